@@ -1,0 +1,3 @@
+//! Adaptive factor screening: which run to do next, and which factors matter.
+
+mod model;

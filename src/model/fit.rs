@@ -1,0 +1,181 @@
+//! The Student-t marginal likelihood of one model, kept current as terms come and go.
+//!
+//! With Σ = I + X·diag(τ²)·Xᵀ, log p(y | model) = -½ log|Σ| - shape·log(scale + ½ yᵀΣ⁻¹y) + const.
+//! A term changes Σ⁻¹ by rank one. The updates wait in a list, which makes a rejected proposal free
+//! to undo and a sparse model cheap on many runs; a long list is folded into a dense matrix.
+
+use super::kernels::{self, Precision};
+use super::{Evidence, Term};
+
+#[derive(Clone)]
+pub struct Fit<'a> {
+    evidence: &'a Evidence,
+    dense: Vec<f64>,
+    /// Only the first `weights.len()` vectors count; the rest is spare room.
+    vectors: Vec<f64>,
+    weights: Vec<f64>,
+    totals: Totals,
+    scratch: Vec<f64>,
+    work: u64,
+}
+
+#[derive(Clone, Copy)]
+struct Totals {
+    /// |Σ| is `determinant`·exp(`log_determinant`), which spares a logarithm a term.
+    determinant: f64,
+    log_determinant: f64,
+    misfit: f64,
+}
+
+/// A state to return to. [`Fit::settle`] and [`Fit::load`] void it.
+#[derive(Clone, Copy)]
+pub struct Mark(usize, Totals);
+
+impl<'a> Fit<'a> {
+    /// The fit of the model with no active term.
+    pub fn new(evidence: &'a Evidence) -> Self {
+        Self {
+            evidence,
+            dense: evidence.dense.clone(),
+            vectors: evidence.vectors.clone(),
+            weights: evidence.weights.clone(),
+            totals: Totals { determinant: 1.0, log_determinant: 0.0, misfit: evidence.misfit },
+            scratch: vec![0.0; evidence.width()],
+            work: 0,
+        }
+    }
+
+    pub fn evidence(&self) -> &'a Evidence {
+        self.evidence
+    }
+
+    /// Starts afresh with these terms, each of the given variance.
+    pub fn load(&mut self, terms: impl Iterator<Item = Term>, variance: f64) {
+        let evidence = self.evidence;
+        self.dense.clone_from(&evidence.dense);
+        self.vectors[..evidence.vectors.len()].copy_from_slice(&evidence.vectors);
+        self.weights.clone_from(&evidence.weights);
+        self.totals = Totals { determinant: 1.0, log_determinant: 0.0, misfit: evidence.misfit };
+        for term in terms {
+            self.add(term, variance);
+            self.settle();
+        }
+    }
+
+    /// Becomes a copy of another fit of the same evidence, without allocating.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.dense.clone_from(&other.dense);
+        self.weights.clone_from(&other.weights);
+        let used = other.weights.len() * self.evidence.width();
+        self.vectors.resize(self.vectors.len().max(used), 0.0);
+        self.vectors[..used].copy_from_slice(&other.vectors[..used]);
+        self.totals = other.totals;
+    }
+
+    /// Adds `variance` to the term's prior variance; the negative takes the term out again.
+    pub fn add(&mut self, term: Term, variance: f64) {
+        let (width, used) = (self.evidence.width(), self.weights.len() * self.evidence.width());
+        if self.vectors.len() < used + width {
+            self.vectors.resize(used + width, 0.0);
+        }
+        self.work += self.solve_cost();
+        let (vectors, spare) = self.vectors.split_at_mut(used);
+        let matrix = Precision { dense: &self.dense, vectors, weights: &self.weights };
+        let (parents, y) = (self.evidence.parents(term), &self.evidence.y);
+        let (length, agreement) = kernels::solve(&matrix, parents, y, &mut spare[..width], &mut self.scratch);
+        let growth = 1.0 + variance * length;
+        let weight = variance / growth;
+        self.weights.push(weight);
+        let totals = &mut self.totals;
+        totals.misfit -= weight * agreement * agreement;
+        totals.determinant *= growth;
+        if !(1e-100..1e100).contains(&totals.determinant) {
+            totals.log_determinant += totals.determinant.ln();
+            totals.determinant = 1.0;
+        }
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark(self.weights.len(), self.totals)
+    }
+
+    pub fn undo(&mut self, mark: Mark) {
+        self.weights.truncate(mark.0);
+        self.totals = mark.1;
+    }
+
+    /// Keeps the updates so far, in whichever form makes the next one cheaper.
+    pub fn settle(&mut self) {
+        let (runs, width) = (self.evidence.runs(), self.evidence.width());
+        if self.dense.is_empty() {
+            if 2 * self.weights.len() <= runs.max(8) {
+                return;
+            }
+            self.dense.resize(runs * width, 0.0);
+            self.dense.iter_mut().step_by(width + 1).for_each(|diagonal| *diagonal = 1.0);
+        }
+        self.work += (self.weights.len() * runs * width / 2) as u64;
+        kernels::fold(&mut self.dense, &self.vectors, &self.weights, width);
+        self.weights.clear();
+    }
+
+    /// Up to a constant that all models of the same evidence share.
+    pub fn log_likelihood(&self) -> f64 {
+        let Totals { determinant, log_determinant, .. } = self.totals;
+        -0.5 * (log_determinant + determinant.ln()) - self.evidence.shape * self.noise_scale().ln()
+    }
+
+    /// The scale of the noise variance's inverse-gamma posterior, in standardised units.
+    pub fn noise_scale(&self) -> f64 {
+        self.evidence.scale + 0.5 * self.totals.misfit
+    }
+
+    /// The squared scale of the Student-t of a quantity whose variance is that of the noise.
+    pub fn noise_variance(&self) -> f64 {
+        self.noise_scale() / self.evidence.shape
+    }
+
+    /// Writes Σ⁻¹x to `out`, where x is the product of two columns, and returns (xᵀΣ⁻¹x, xᵀΣ⁻¹y).
+    pub fn solve(&mut self, columns: [&[f64]; 2], out: &mut [f64]) -> (f64, f64) {
+        self.work += self.solve_cost();
+        let matrix = Precision { dense: &self.dense, vectors: &self.vectors, weights: &self.weights };
+        kernels::solve(&matrix, columns, &self.evidence.y, out, &mut self.scratch)
+    }
+
+    /// Multiplications done so far, with overheads counted in. Budgets use it in place of a clock,
+    /// so that answers do not depend on the machine.
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
+    fn solve_cost(&self) -> u64 {
+        (256 + self.dense.len() + self.weights.len() * (2 * self.evidence.width() + 16)) as u64
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::reference;
+
+    #[test]
+    fn updates_match_the_textbook_likelihood() {
+        for seed in 0..120 {
+            let (space, data, mut rng) = reference::problem(seed, 2..9, 4..45);
+            let evidence = Evidence::new(&space, &data);
+            let (first, mut second) = (space.draw(&mut rng), space.draw(&mut rng));
+            second.scale = first.scale;
+            let slab = space.slab(first.scale);
+            let mut fit = Fit::new(&evidence);
+            fit.load(first.terms(), slab);
+            let (before, mark) = (fit.log_likelihood(), fit.mark());
+            second.terms().for_each(|term| fit.add(term, slab));
+            first.terms().for_each(|term| fit.add(term, -slab));
+            let slow = |model| reference::log_likelihood(&space, &data, model);
+            let error = (fit.log_likelihood() - before) - (slow(&second) - slow(&first));
+            assert!(error.abs() < 1e-6, "seed {seed}: off by {error}");
+            fit.undo(mark);
+            assert_eq!(fit.log_likelihood(), before);
+        }
+    }
+}
