@@ -1,4 +1,6 @@
 //! Adaptive factor screening: which run to do next, and which factors matter.
 
+mod design;
+mod evaluate;
 mod inference;
 mod model;

@@ -1,0 +1,101 @@
+//! The particles of a campaign's data: a function of data and seed, with a cache that only saves time.
+
+use std::sync::Arc;
+
+use quick_cache::Weighter;
+use quick_cache::sync::Cache;
+use sha2::{Digest, Sha256};
+
+use crate::inference::{Particles, Posterior};
+use crate::model::{Data, Evidence, ModelSpace, Stream, random};
+
+/// Past this many runs, replaying them one by one costs more than sampling the posterior afresh.
+const MOST_SEQUENTIAL_RUNS: usize = 48;
+const CACHE_BYTES: u64 = 32 << 20;
+/// The floats that one forecast may hold.
+const FORECAST_FLOATS: f64 = 2.0e7;
+
+type Key = [u8; 32];
+
+#[derive(Clone)]
+struct ByBytes;
+
+impl Weighter<Key, Arc<Particles>> for ByBytes {
+    fn weight(&self, _: &Key, particles: &Arc<Particles>) -> u64 {
+        particles.bytes() as u64
+    }
+}
+
+pub struct Tracker {
+    effort: f64,
+    cache: Cache<Key, Arc<Particles>, ByBytes>,
+}
+
+/// Roughly the nanoseconds that the particles of one planner step may take.
+pub fn step_time(space: &ModelSpace, runs: usize, effort: f64) -> f64 {
+    let breadth = (space.factors() as f64 / 15.0).powf(1.3).max(space.expected_terms() / 16.0).max(1.0);
+    (2.0e6 * breadth * (runs as f64 / 8.0).max(1.0)).min(if runs > MOST_SEQUENTIAL_RUNS { 1.0e9 } else { 4.0e7 })
+        * effort
+}
+
+/// As many particles as one sweep over them can afford.
+pub fn particle_count(space: &ModelSpace, runs: usize, effort: f64) -> usize {
+    let (factors, terms, width) = (space.factors() as f64, space.expected_terms() + 1.0, runs.max(8) as f64);
+    let updates = factors * terms / (factors * space.prior().activity.mean() + 1.0) + 8.0 * terms;
+    let sweep = 60.0 * factors + updates * (20.0 + (2.0 * terms).min(width) * width / 12.0);
+    let storable = FORECAST_FLOATS / (2.0 * width * terms);
+    (step_time(space, runs, effort) / sweep).clamp(64.0, 1024.0 * effort.max(0.25)).min(storable.max(8.0)) as usize
+}
+
+impl Tracker {
+    pub fn new(effort: f64) -> Self {
+        Self { effort, cache: Cache::with_weighter(128, CACHE_BYTES, ByBytes) }
+    }
+
+    pub fn is_sequential(runs: usize) -> bool {
+        runs <= MOST_SEQUENTIAL_RUNS
+    }
+
+    /// The particles, and whether their sampler converged. A campaign's `responses` share one sampler's time.
+    pub fn particles(&self, space: &ModelSpace, data: &Data, seed: u64, responses: usize) -> (Arc<Particles>, bool) {
+        let count = |runs: usize| particle_count(space, runs, self.effort);
+        let rng = |runs: usize| random(seed, Stream::Particles, [runs, 0]);
+        if !Self::is_sequential(data.len()) {
+            let (posterior, count, rng) = (
+                Posterior::auto(space, data, seed, 0.5 * self.effort / responses as f64),
+                count(data.len()),
+                &mut rng(0),
+            );
+            let particles = match posterior.is_prior() {
+                true => Particles::from_prior(space, count, rng),
+                false => Particles::from_posterior(space, &Evidence::new(space, data), &posterior.models, count, rng),
+            };
+            return (Arc::new(particles), posterior.diagnostics.converged);
+        }
+        let keys = prefix_keys(space, data, seed);
+        let cached = keys.iter().enumerate().rev().find_map(|(runs, key)| Some((runs, self.cache.get(key)?)));
+        // The first reweighting draws on the prior alone, where particles are nearly free.
+        let (known, mut particles) =
+            cached.unwrap_or_else(|| (0, Arc::new(Particles::from_prior(space, 2 * count(0), &mut rng(0)))));
+        for runs in known + 1..=data.len() {
+            let evidence = Evidence::new(space, &data.prefix(runs));
+            particles = Arc::new(particles.updated(space, &evidence, count(runs), &mut rng(runs)));
+        }
+        if known < data.len() {
+            self.cache.remove(&keys[known]);
+            self.cache.insert(keys[data.len()], particles.clone());
+        }
+        (particles, true)
+    }
+}
+
+/// A key for each prefix of the data, the empty one first.
+fn prefix_keys(space: &ModelSpace, data: &Data, seed: u64) -> Vec<Key> {
+    let mut hash = Sha256::new_with_prefix(format!("{seed} {space:?}"));
+    let mut keys = vec![hash.clone().finalize().into()];
+    for observation in &data.0 {
+        hash.update(format!("{observation:?}"));
+        keys.push(hash.clone().finalize().into());
+    }
+    keys
+}

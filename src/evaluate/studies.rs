@@ -1,0 +1,129 @@
+//! The named benchmark cells: the paper's case studies and mismatch studies, and the default prior.
+
+use super::{Cell, Lab};
+use crate::model::{Activity, Heredity, ModelSpace, Prior, Simulator};
+
+/// A kind of lab with the prior that screens it, at any size.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Setting {
+    /// The paper's first case study: Beta(2, 8), σ = 0.5
+    Case1,
+    /// Its second: Beta(4, 6), σ = 0.5
+    Case2,
+    /// Its third: Beta(5, 5), σ = 0.25
+    Case3,
+    /// Many factors, few of them active: Beta(2, 23), σ = 0.5
+    Wide,
+    /// The paper's ablation cell: Beta(2, 8), σ² ~ InvGamma(3, 1), τ = 1
+    Ablation,
+    /// Case 1 without interactions
+    MainEffects,
+    /// The default prior on labs with σ = 0.5 and coefficients N(0, 1)
+    DefaultPrior,
+    /// The default prior on labs drawn from itself
+    Default,
+}
+
+/// A list of cells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Study {
+    /// p = 15, T from 4 to 16
+    Case1,
+    /// p from 10 to 26, T = 16
+    Case2,
+    /// p from 4 to 8, T from 8 to 24
+    Case3,
+    /// The ablation cell on labs with other shares of active factors
+    PriorMismatch,
+    /// The ablation cell on labs with weak or no heredity
+    HeredityMismatch,
+    /// The default prior on a grid of sizes
+    Grid,
+}
+
+impl Setting {
+    pub fn prior(self) -> Prior {
+        match self {
+            Self::Case1 => Prior::paper(2.0, 8.0, 2.0, 1.0),
+            Self::Case2 => Prior::paper(4.0, 6.0, 2.0, 1.0),
+            Self::Case3 => Prior::paper(5.0, 5.0, 4.0, 0.25),
+            Self::Wide => Prior::paper(2.0, 23.0, 2.0, 1.0),
+            Self::Ablation => Prior::paper(2.0, 8.0, 1.0, 1.0),
+            Self::MainEffects => Prior { interaction_probability: 0.0, ..Self::Case1.prior() },
+            Self::DefaultPrior | Self::Default => Prior::default(),
+        }
+    }
+
+    /// The factors and the budget of the setting's best-known cell.
+    pub fn usual_size(self) -> (usize, usize) {
+        match self {
+            Self::Case1 | Self::MainEffects => (15, 8),
+            Self::Case2 => (26, 16),
+            Self::Case3 => (6, 16),
+            Self::Wide => (60, 24),
+            Self::Ablation => (10, 8),
+            Self::DefaultPrior | Self::Default => (15, 12),
+        }
+    }
+
+    pub fn cell(self, factors: usize, budget: usize) -> Cell {
+        self.cell_with(factors, budget, "", |_| ())
+    }
+
+    /// A cell whose labs follow a changed prior, while design and decoding keep the setting's.
+    pub fn cell_with(self, factors: usize, budget: usize, note: &str, change: impl Fn(&mut Prior)) -> Cell {
+        let mut truth = self.prior();
+        if self == Self::DefaultPrior {
+            truth.effect_scales = vec![2.0];
+        }
+        change(&mut truth);
+        let noise_sd = (!matches!(self, Self::Ablation | Self::Default)).then(|| 1.0 / truth.effect_scales[0]);
+        let setting = clap::ValueEnum::to_possible_value(&self).expect("no setting is hidden");
+        Cell {
+            name: format!("{}, p = {factors}, T = {budget}{note}", setting.get_name()),
+            lab: Lab::Simulated(Simulator { space: ModelSpace::new(truth, factors), noise_sd }),
+            ..Cell::matched(&ModelSpace::new(self.prior(), factors), budget)
+        }
+    }
+}
+
+impl Study {
+    pub fn cells(self) -> Vec<Cell> {
+        let mismatched = |note: String, change: &dyn Fn(&mut Prior)| Setting::Ablation.cell_with(10, 8, &note, change);
+        let sized =
+            |setting: Setting, sizes: &[(usize, usize)]| sizes.iter().map(|&(p, t)| setting.cell(p, t)).collect();
+        match self {
+            Self::Case1 => (4..=16).step_by(2).map(|budget| Setting::Case1.cell(15, budget)).collect(),
+            Self::Case2 => (10..=26).step_by(4).map(|factors| Setting::Case2.cell(factors, 16)).collect(),
+            Self::Case3 => {
+                sized(Setting::Case3, &[(4, 8), (4, 12), (6, 8), (6, 12), (6, 16), (8, 8), (8, 12), (8, 16), (8, 24)])
+            }
+            Self::PriorMismatch => {
+                let fixed = [0.1, 0.2, 0.3, 0.4, 0.5]
+                    .map(|probability| (format!(", share {probability}"), Activity::Fixed { probability }));
+                let drawn = [(2.0, 8.0), (4.0, 6.0), (6.0, 4.0)]
+                    .map(|(a, b)| (format!(", Beta({a}, {b})"), Activity::Beta { a, b }));
+                fixed
+                    .into_iter()
+                    .chain(drawn)
+                    .map(|(note, activity)| mismatched(note, &|prior| prior.activity = activity))
+                    .collect()
+            }
+            // At π = 1 the looser rules would switch on most pairs; these rates keep about the same number.
+            Self::HeredityMismatch => {
+                [("strong", Heredity::Strong, 1.0), ("weak", Heredity::Weak, 0.16), ("no", Heredity::None, 0.055)]
+                    .into_iter()
+                    .map(|(name, heredity, rate)| {
+                        mismatched(format!(", {name} heredity"), &|prior| {
+                            (prior.heredity, prior.interaction_probability) = (heredity, rate)
+                        })
+                    })
+                    .collect()
+            }
+            Self::Grid => {
+                let factors = [4, 8, 15, 24, 32].into_iter();
+                factors.flat_map(|p| [8, 16, 32].map(|budget| Setting::Default.cell(p, budget))).collect()
+            }
+        }
+    }
+}
