@@ -2,5 +2,8 @@
 
 mod design;
 mod evaluate;
+#[cfg(test)]
+mod fuzz;
 mod inference;
 mod model;
+mod policy;

@@ -1,0 +1,144 @@
+//! Policies and unfinished trainings as safetensors files.
+//!
+//! The metadata holds `format_version`, `recipe` (with the prior), `record`, and a `sha256` over
+//! those two and the tensors. An unfinished training adds `step` and three flat `training.*` tensors.
+
+use std::collections::HashMap;
+
+use safetensors::tensor::TensorView;
+use safetensors::{Dtype, SafeTensors};
+use sha2::{Digest, Sha256};
+
+use super::trainer::Descent;
+use super::weights::{Layout, Weights};
+use super::{Compute, Policy, Recipe, Record, Trainer};
+
+const FORMAT_VERSION: &str = "1";
+const TRAINING_TENSORS: [&str; 3] = ["training.first_moment", "training.second_moment", "training.player"];
+const MAX_CHECKPOINT_BYTES: usize = 16 << 20;
+
+#[derive(Debug, thiserror::Error)]
+#[error("not a usable policy checkpoint: {0}")]
+pub struct BadCheckpoint(String);
+
+struct Contents {
+    recipe: Recipe,
+    record: Record,
+    weights: Weights,
+    training: Option<(usize, Vec<Vec<f32>>)>,
+}
+
+impl Policy {
+    pub fn to_bytes(&self) -> Vec<u8> {
+        write(&self.recipe, &self.record, &self.weights, None)
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, BadCheckpoint> {
+        if bytes.len() > MAX_CHECKPOINT_BYTES {
+            return Err(BadCheckpoint(format!("it is over the limit of {} MiB", MAX_CHECKPOINT_BYTES >> 20)));
+        }
+        match read(bytes).map_err(BadCheckpoint)? {
+            Contents { recipe, record, weights, training: None } => Ok(Self::new(recipe, record, weights)),
+            _ => Err(BadCheckpoint("it holds an unfinished training; finish it with dabs train --resume".into())),
+        }
+    }
+}
+
+impl Trainer {
+    pub fn snapshot(&self) -> Vec<u8> {
+        let Descent { weights, moments: [first, second], step } = &self.descent;
+        write(&self.recipe, &self.record, weights, Some((*step, [first, second, &self.player.values])))
+    }
+
+    pub fn resume(bytes: &[u8], compute: Compute) -> Result<Self, BadCheckpoint> {
+        let Contents { recipe, record, weights, training } = read(bytes).map_err(BadCheckpoint)?;
+        let (step, vectors) = training.ok_or_else(|| BadCheckpoint("its training has finished".into()))?;
+        let [first, second, player] = vectors.try_into().expect("there is a vector for each name");
+        let player = Weights { layout: weights.layout.clone(), values: player };
+        Ok(Self {
+            recipe,
+            record,
+            descent: Descent { weights, moments: [first, second], step },
+            player,
+            compute,
+            played: None,
+        })
+    }
+}
+
+fn write(recipe: &Recipe, record: &Record, weights: &Weights, training: Option<(usize, [&Vec<f32>; 3])>) -> Vec<u8> {
+    let encode = |values: &[f32]| -> Vec<u8> { values.iter().flat_map(|value| value.to_le_bytes()).collect() };
+    let matrices = weights
+        .layout
+        .0
+        .iter()
+        .map(|slot| (&*slot.name, slot.shape.to_vec(), encode(&weights.values[slot.range.clone()])));
+    let vectors = training.iter().flat_map(|(_, vectors)| TRAINING_TENSORS.into_iter().zip(vectors));
+    let tensors: Vec<_> =
+        matrices.chain(vectors.map(|(name, vector)| (name, vec![vector.len()], encode(vector)))).collect();
+
+    let texts =
+        [serde_json::to_string(recipe), serde_json::to_string(record)].map(|text| text.expect("plain data serialises"));
+    let digest = digest(&texts[0], &texts[1], tensors.iter().map(|(_, _, bytes)| &bytes[..]));
+    let [recipe, record] = texts;
+    let entries =
+        [("format_version", FORMAT_VERSION.into()), ("recipe", recipe), ("record", record), ("sha256", digest)];
+    let metadata = entries.into_iter().chain(training.map(|(step, _)| ("step", step.to_string())));
+    let views = tensors.iter().map(|(name, shape, bytes)| {
+        (*name, TensorView::new(Dtype::F32, shape.clone(), bytes).expect("the shape fits"))
+    });
+    safetensors::serialize(views, Some(metadata.map(|(key, value)| (key.to_owned(), value)).collect()))
+        .expect("the tensors are sound")
+}
+
+fn read(bytes: &[u8]) -> Result<Contents, String> {
+    let unreadable = |error| format!("it is cut short, or no safetensors file ({error})");
+    let (file, header) = (
+        SafeTensors::deserialize(bytes).map_err(unreadable)?,
+        SafeTensors::read_metadata(bytes).map_err(unreadable)?.1,
+    );
+    let metadata: HashMap<String, String> = header.metadata().clone().unwrap_or_default();
+    let entry = |key: &str| metadata.get(key).ok_or_else(|| format!("its metadata has no {key}"));
+    if entry("format_version")? != FORMAT_VERSION {
+        return Err(format!(
+            "it has format version {:?}, and this dabs reads {FORMAT_VERSION}",
+            entry("format_version")?
+        ));
+    }
+    let recipe: Recipe =
+        serde_json::from_str(entry("recipe")?).map_err(|error| format!("its recipe is unreadable: {error}"))?;
+    recipe.validate()?;
+    let record =
+        serde_json::from_str(entry("record")?).map_err(|error| format!("its record is unreadable: {error}"))?;
+    let step = metadata.get("step").map(|step| step.parse().map_err(|_| "its step is no number")).transpose()?;
+
+    let layout = Layout::of(&recipe);
+    let matrices = layout.0.iter().map(|slot| (&*slot.name, slot.shape.to_vec()));
+    let expected: Vec<_> =
+        matrices.chain(step.iter().flat_map(|_| TRAINING_TENSORS.map(|name| (name, vec![layout.len()])))).collect();
+    if file.len() != expected.len() {
+        return Err(format!("it has {} tensors, and its recipe needs {}", file.len(), expected.len()));
+    }
+    let found = expected.iter().map(|(name, shape)| match file.tensor(name) {
+        Ok(view) if view.dtype() == Dtype::F32 && view.shape() == shape => Ok(view.data()),
+        _ => Err(format!("its recipe needs a tensor {name} of f32 with shape {shape:?}")),
+    });
+    let found: Vec<&[u8]> = found.collect::<Result<_, _>>()?;
+    if *entry("sha256")? != digest(entry("recipe")?, entry("record")?, found.iter().copied()) {
+        return Err("its checksum does not match, so it was damaged or edited".into());
+    }
+    let mut vectors: Vec<Vec<f32>> = found
+        .iter()
+        .map(|bytes| bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect())
+        .collect();
+    if !vectors.iter().flatten().all(|value| value.is_finite()) {
+        return Err("it holds a weight that is not finite".into());
+    }
+    let training = step.map(|step| (step, vectors.split_off(layout.0.len())));
+    Ok(Contents { recipe, record, weights: Weights { layout, values: vectors.concat() }, training })
+}
+
+fn digest<'a>(recipe: &str, record: &str, tensors: impl Iterator<Item = &'a [u8]>) -> String {
+    let hash = tensors.fold(Sha256::new().chain_update(recipe).chain_update(record), Sha256::chain_update);
+    hex::encode(hash.finalize())
+}

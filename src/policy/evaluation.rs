@@ -1,0 +1,87 @@
+//! A trained policy's screening quality, beside the planner's and the static design's.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::paper::{Bounds, bounds};
+use super::{Architecture, Policy, Span};
+use crate::design::{Planner, Refusal, Static, Strategy};
+use crate::evaluate::{Cell, Metrics, Protocol};
+use crate::model::ModelSpace;
+
+const DECODER_EFFORT: f64 = 0.1;
+/// `auto` trusts no evaluation of fewer campaigns.
+const FEWEST_CAMPAIGNS: usize = 100;
+/// A gap in F1 this small is a tie.
+const TIE: f64 = 0.01;
+
+/// Figures from fresh campaigns drawn from the policy's prior; all strategies meet the same ones.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Evaluation {
+    /// A grid that spans the policy's range.
+    pub sizes: Vec<SizeEvaluation>,
+    /// For the paper's network: bounds on the information that its campaigns gain.
+    pub information: Option<Bounds>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct SizeEvaluation {
+    pub factors: usize,
+    pub budget: usize,
+    pub policy: Metrics,
+    pub planner: Metrics,
+    #[serde(rename = "static")]
+    pub fixed: Metrics,
+}
+
+impl Evaluation {
+    /// Whether the policy kept up with the planner at the evaluated size nearest to this one.
+    pub fn keeps_up(&self, factors: usize, budget: usize) -> bool {
+        let apart = |a: usize, b: usize| (a as f64 / b as f64).ln().abs();
+        let distance = |size: &SizeEvaluation| apart(size.factors, factors) + apart(size.budget, budget);
+        self.sizes.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).is_some_and(|size| {
+            let scores = size.policy.f1.zip(size.planner.f1);
+            size.policy.campaigns >= FEWEST_CAMPAIGNS
+                && scores.is_some_and(|(policy, planner)| policy.mean >= planner.mean - TIE)
+        })
+    }
+}
+
+/// Both ends, and up to two sizes between them, about a doubling apart.
+fn grid(span: Span) -> Vec<usize> {
+    let gaps = (span.max() as f64 / span.min() as f64).log2().ceil().min(3.0) as usize;
+    (0..=gaps).map(|point| span.at(point as f64 / gaps.max(1) as f64)).collect()
+}
+
+impl Policy {
+    /// How many times [`Self::evaluate`] calls `go_on`.
+    pub fn evaluation_length(&self) -> usize {
+        3 * grid(self.recipe.factors).len() * grid(self.recipe.budget).len() * self.recipe.training.evaluation_campaigns
+    }
+
+    /// Fills in the record's evaluation. `go_on` is called before each campaign and can stop it.
+    pub fn evaluate(&mut self, go_on: &(dyn Fn() -> bool + Sync)) -> Result<(), Refusal> {
+        let (recipe, campaigns) = (&self.recipe, self.recipe.training.evaluation_campaigns);
+        if campaigns == 0 {
+            return Ok(());
+        }
+        let protocol = Protocol { campaigns, seed: recipe.training.seed, decoder_effort: DECODER_EFFORT };
+        let (planner, fixed, mut sizes) = (Planner::default(), Static::default(), Vec::new());
+        for factors in grid(recipe.factors) {
+            for budget in grid(recipe.budget) {
+                let cell = Cell::matched(&ModelSpace::new(recipe.prior.clone(), factors), budget);
+                let measure = |strategy: &dyn Strategy| cell.evaluate(strategy, protocol, go_on);
+                sizes.push(SizeEvaluation {
+                    factors,
+                    budget,
+                    policy: measure(self)?,
+                    planner: measure(&planner)?,
+                    fixed: measure(&fixed)?,
+                });
+            }
+        }
+        let information = (recipe.architecture == Architecture::Paper).then(|| bounds(self, campaigns)).transpose()?;
+        self.record.evaluation = Some(Evaluation { sizes, information });
+        Ok(())
+    }
+}

@@ -1,0 +1,165 @@
+//! Message passing between factors and pairs of runs, and the heads that propose a run.
+//!
+//! Sums over neighbours are batched products with small constant matrices built on the host.
+
+use burn::tensor::Tensor;
+use burn::tensor::activation::relu;
+
+use super::features::{FACTOR_INPUTS, Features, PAIR_INPUTS, RUN_INPUTS};
+use super::proposal::Proposal;
+use crate::model::members;
+use crate::policy::Recipe;
+use crate::policy::weights::{Bound, Layout, values};
+
+/// The width of the head, which is evaluated for every run and factor.
+const HEAD: usize = 16;
+
+pub struct Outputs {
+    /// The logit of starting from each earlier run, [state·run, 1].
+    pub bases: Tensor<2>,
+    /// The logit of flipping each factor against each run, [state·run·factor, 1].
+    pub flips: Tensor<2>,
+    /// The logit that each factor is active, [state·factor, 1]. It only helps training.
+    pub activity: Tensor<2>,
+}
+
+pub fn layout(recipe: &Recipe) -> Layout {
+    let (width, mut layout) = (recipe.training.width, Layout::default());
+    layout.matrix("factor.input", [FACTOR_INPUTS, width], 1.0);
+    layout.matrix("pair.input", [PAIR_INPUTS, width], 1.0);
+    for round in 0..recipe.training.rounds {
+        layout.matrix(format!("{round}.pair.own"), [width, width], 0.7);
+        layout.matrix(format!("{round}.pair.factors"), [width, 2 * width], 0.5);
+        layout.linear(&format!("{round}.factor.hidden"), [4 * width, 2 * width], 1.0);
+        layout.matrix(format!("{round}.factor.output"), [2 * width, width], 0.5);
+    }
+    layout.matrix("run.hidden", [RUN_INPUTS + 2 * width, width], 1.0);
+    layout.matrix("run.base", [width, 1], 0.1);
+    layout.matrix("head.run", [width, HEAD], 0.5);
+    layout.matrix("head.factor", [width, HEAD], 1.0);
+    layout.matrix("head.pair", [width, HEAD], 0.5);
+    layout.matrix("head.output", [HEAD, 1], 0.1);
+    layout.matrix("head.direct", [width, 2], 0.1);
+    layout
+}
+
+/// The constant matrices of a batch of states of one shape.
+#[derive(Default)]
+struct Wiring {
+    /// [state, pair, factor, 2]: whether the factor differs in the pair, and a share for the mean of all.
+    to_pairs: Vec<f32>,
+    /// [state, factor, 2, pair]: the pairs that the factor differs in, and those that it agrees in.
+    to_factors: Vec<f32>,
+    /// [state, run, pair]: the pairs that hold the run.
+    to_runs: Vec<f32>,
+    /// [state, run, other run]: the row of their pair.
+    pair_rows: Vec<i32>,
+    /// [state, run, factor, other run]: whether the two runs differ or agree in the factor.
+    contrasts: Vec<f32>,
+}
+
+impl Wiring {
+    fn add(&mut self, state: &Features, first_row: usize) {
+        let (factors, runs, pairs) = (state.factors, state.runs.len(), &state.pairs);
+        let differing: Vec<u128> = pairs.iter().map(|&(s, t)| state.runs[s].0 ^ state.runs[t].0).collect();
+        let mut counts = vec![0.0_f32; factors];
+        let mut differs = vec![false; factors * pairs.len()];
+        for (pair, &set) in differing.iter().enumerate() {
+            let (start, weight) = (self.to_pairs.len(), (set.count_ones() as f32 + 1.0).sqrt().recip());
+            self.to_pairs.extend((0..factors).flat_map(|_| [0.0, 1.0 / factors as f32]));
+            for factor in members(set) {
+                self.to_pairs[start + 2 * factor] = weight;
+                differs[factor * pairs.len() + pair] = true;
+                counts[factor] += 1.0;
+            }
+        }
+        for (differs, count) in differs.chunks_exact(pairs.len()).zip(counts) {
+            for (side, count) in [(true, count), (false, pairs.len() as f32 - count)] {
+                let weight = (count + 1.0).powf(-0.75);
+                self.to_factors.extend(differs.iter().map(|&differs| if differs == side { weight } else { 0.0 }));
+            }
+        }
+        for run in 0..runs {
+            let mut rows = vec![None; runs];
+            for (pair, &(s, t)) in pairs.iter().enumerate().filter(|(_, (s, t))| *s == run || *t == run) {
+                rows[s + t - run] = Some(first_row + pair);
+            }
+            let weight = (rows.iter().flatten().count() as f32 + 1.0).powf(-0.75);
+            self.to_runs.extend(pairs.iter().map(|&(s, t)| if s == run || t == run { weight } else { 0.0 }));
+            self.pair_rows.extend(rows.iter().map(|row| row.unwrap_or(0) as i32));
+            let start = self.contrasts.len();
+            for _ in 0..factors {
+                self.contrasts.extend(rows.iter().map(|row| if row.is_some() { -weight } else { 0.0 }));
+            }
+            for (other, _) in rows.iter().enumerate().filter(|(_, row)| row.is_some()) {
+                members(state.runs[run].0 ^ state.runs[other].0)
+                    .for_each(|factor| self.contrasts[start + factor * runs + other] = weight);
+            }
+        }
+    }
+}
+
+/// All states must have the same numbers of factors and runs.
+pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Outputs {
+    let (batch, width) = (states.len(), recipe.training.width);
+    let (factors, runs, pairs) = (states[0].factors, states[0].runs.len(), states[0].pairs.len());
+    let mut wiring = Wiring::default();
+    states.iter().enumerate().for_each(|(index, state)| wiring.add(state, index * pairs));
+    let to_pairs = weights.input(wiring.to_pairs, [batch, pairs, 2 * factors]);
+    let to_factors = weights.input(wiring.to_factors, [batch, 2 * factors, pairs]);
+    let inputs = |pick: fn(&Features) -> &[f32], rows: usize, columns: usize| {
+        weights.input(states.iter().map(|state| pick(state)).collect::<Vec<_>>().concat(), [batch * rows, columns])
+    };
+    let map = |input: &Tensor<2>, name: &str| input.clone().matmul(weights.get(name));
+    // Weighs the nodes of each state by the rows of `wiring`, and lays the sums out `columns` wide.
+    let gather = |wiring: &Tensor<3>, nodes: Tensor<2>, columns: usize| {
+        let [batch, rows, sources] = wiring.dims();
+        let depth = nodes.shape().num_elements() / (batch * sources);
+        wiring.clone().matmul(nodes.reshape([batch, sources, depth])).reshape([batch * rows * depth / columns, columns])
+    };
+    let averaging =
+        |rows: usize| weights.input(vec![1.0 / factors as f32; batch * rows * factors], [batch, rows, factors]);
+    let (to_mean, mean_square) = (averaging(factors), weights.input(vec![1.0 / width as f32; width], [width, 1]));
+
+    let mut factor = map(&inputs(|state| &state.factor_inputs, factors, FACTOR_INPUTS), "factor.input");
+    let mut pair = map(&inputs(|state| &state.pair_inputs, pairs, PAIR_INPUTS), "pair.input");
+    for round in 0..recipe.training.rounds {
+        let name = |part: &str| format!("{round}.{part}");
+        pair =
+            relu(map(&pair, &name("pair.own")) + gather(&to_pairs, map(&factor, &name("pair.factors")), width)) + pair;
+        let heard =
+            vec![factor.clone(), gather(&to_factors, pair.clone(), 2 * width), gather(&to_mean, factor.clone(), width)];
+        factor =
+            map(&relu(weights.linear(&name("factor.hidden"), Tensor::cat(heard, 1))), &name("factor.output")) + factor;
+        factor = factor.clone() / (factor.square().matmul(mean_square.clone()) + 1e-4).sqrt();
+    }
+
+    let heard = vec![
+        inputs(|state| &state.run_inputs, runs, RUN_INPUTS),
+        gather(&weights.input(wiring.to_runs, [batch, runs, pairs]), pair.clone(), width),
+        gather(&averaging(runs), factor.clone(), width),
+    ];
+    let run = relu(map(&Tensor::cat(heard, 1), "run.hidden"));
+    let neighbours = map(&pair, "head.pair").select(0, weights.indices(wiring.pair_rows));
+    let local = gather(&weights.input(wiring.contrasts, [batch * runs, factors, runs]), neighbours, HEAD);
+    let hidden =
+        local.reshape([batch, runs, factors * HEAD]) + map(&factor, "head.factor").reshape([batch, 1, factors * HEAD]);
+    let hidden =
+        relu(hidden.reshape([batch * runs, factors, HEAD]) + map(&run, "head.run").reshape([batch * runs, 1, HEAD]));
+    let direct = map(&factor, "head.direct");
+    let flips = map(&hidden.reshape([batch * runs * factors, HEAD]), "head.output").reshape([batch, runs, factors])
+        + direct.clone().narrow(1, 0, 1).reshape([batch, 1, factors]);
+    Outputs {
+        bases: map(&run, "run.base"),
+        flips: flips.reshape([batch * runs * factors, 1]),
+        activity: direct.narrow(1, 1, 1),
+    }
+}
+
+impl Outputs {
+    pub fn proposals<'a>(&self, states: &[&'a Features]) -> Vec<Proposal<'a>> {
+        let (bases, flips) = (values(self.bases.clone()), values(self.flips.clone()));
+        let logits = bases.chunks_exact(bases.len() / states.len()).zip(flips.chunks_exact(flips.len() / states.len()));
+        states.iter().zip(logits).map(|(state, (bases, flips))| Proposal::new(&state.runs, bases, flips)).collect()
+    }
+}

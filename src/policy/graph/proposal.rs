@@ -1,0 +1,139 @@
+//! The network's output as a distribution over runs: pick an earlier run, then flip each factor or not.
+
+use rand::RngExt;
+
+use crate::model::{Random, Run, members};
+
+/// Logits are cut here, so that no probability is exactly 0 or 1.
+const LOGIT_LIMIT: f32 = 15.0;
+
+pub struct Proposal<'a> {
+    runs: &'a [Run],
+    factors: usize,
+    base_chances: Vec<f32>,
+    /// [run, factor].
+    flip_logits: Vec<f32>,
+    flip_chances: Vec<f32>,
+    /// For each run, the log probability that no factor flips.
+    log_unchanged: Vec<f32>,
+}
+
+/// A gradient in the logits.
+pub struct Slopes {
+    pub bases: Vec<f32>,
+    pub flips: Vec<f32>,
+}
+
+impl<'a> Proposal<'a> {
+    pub fn new(runs: &'a [Run], bases: &[f32], flips: &[f32]) -> Self {
+        let factors = flips.len() / runs.len();
+        let flip_logits: Vec<f32> = flips.iter().map(|logit| logit.clamp(-LOGIT_LIMIT, LOGIT_LIMIT)).collect();
+        let odds: Vec<f32> = flip_logits.iter().map(|logit| logit.exp()).collect();
+        let log_unchanged =
+            odds.chunks_exact(factors).map(|row| -row.iter().map(|odds| odds.ln_1p()).sum::<f32>()).collect();
+        let flip_chances = odds.iter().map(|odds| odds / (1.0 + odds)).collect();
+        Self { runs, factors, base_chances: softmax(bases), flip_logits, flip_chances, log_unchanged }
+    }
+
+    pub fn draw(&self, rng: &mut Random) -> Run {
+        let mut left: f32 = rng.random();
+        let passed = self.base_chances.iter().position(|chance| {
+            left -= chance;
+            left < 0.0
+        });
+        let base = passed.unwrap_or(0);
+        let chances = &self.flip_chances[base * self.factors..][..self.factors];
+        self.runs[base].flipped(Run::from_highs(chances.iter().map(|&chance| rng.random::<f32>() < chance)).0)
+    }
+
+    /// For each base, the log probability of picking it and arriving at `run`.
+    fn log_paths(&self, run: Run) -> Vec<f32> {
+        let path = |(base, logits): (usize, &[f32])| {
+            let flips: f32 = members(run.0 ^ self.runs[base].0).map(|factor| logits[factor]).sum();
+            self.base_chances[base].ln() + self.log_unchanged[base] + flips
+        };
+        self.flip_logits.chunks_exact(self.factors).enumerate().map(path).collect()
+    }
+
+    /// The gradient of `entropy_weight` times the entropy of base and flips.
+    pub fn entropy_slopes(&self, entropy_weight: f32) -> Slopes {
+        let rows = || self.flip_logits.chunks_exact(self.factors).zip(self.flip_chances.chunks_exact(self.factors));
+        let surprises: Vec<f32> = (rows().zip(&self.log_unchanged).zip(&self.base_chances))
+            .map(|(((logits, chances), unchanged), base)| {
+                -base.ln() - unchanged - logits.iter().zip(chances).map(|(logit, chance)| logit * chance).sum::<f32>()
+            })
+            .collect();
+        let entropy: f32 = surprises.iter().zip(&self.base_chances).map(|(surprise, base)| surprise * base).sum();
+        let bases = surprises
+            .iter()
+            .zip(&self.base_chances)
+            .map(|(surprise, base)| entropy_weight * base * (surprise - entropy));
+        let flips = rows().zip(&self.base_chances).flat_map(|((logits, chances), base)| {
+            logits
+                .iter()
+                .zip(chances)
+                .map(move |(logit, chance)| -entropy_weight * base * logit * chance * (1.0 - chance))
+        });
+        Slopes { bases: bases.collect(), flips: flips.collect() }
+    }
+
+    /// Adds the gradient of `weight` times the log probability of `run`, over all paths to it.
+    pub fn reinforce(&self, run: Run, weight: f32, slopes: &mut Slopes) {
+        for (base, share) in softmax(&self.log_paths(run)).into_iter().enumerate() {
+            slopes.bases[base] += weight * (share - self.base_chances[base]);
+            if share > 1e-5 {
+                let (row, pull) = (base * self.factors..(base + 1) * self.factors, weight * share);
+                slopes.flips[row.clone()]
+                    .iter_mut()
+                    .zip(&self.flip_chances[row.clone()])
+                    .for_each(|(slope, chance)| *slope -= pull * chance);
+                members(run.0 ^ self.runs[base].0).for_each(|factor| slopes.flips[row.start + factor] += pull);
+            }
+        }
+    }
+}
+
+fn softmax(logits: &[f32]) -> Vec<f32> {
+    let top = logits.iter().copied().fold(f32::NEG_INFINITY, f32::max);
+    let weights: Vec<f32> = logits.iter().map(|logit| (logit - top).max(-30.0).exp()).collect();
+    let total: f32 = weights.iter().sum();
+    weights.into_iter().map(|weight| weight / total).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Stream, random};
+
+    /// 0.7 × log p(run) + 0.3 × entropy, by summing over every base and every set of flips.
+    fn objective(runs: &[Run], logits: &[f32], run: Run) -> f64 {
+        let (bases, flips) = logits.split_at(runs.len());
+        let (mut chance_of_run, mut entropy) = (0.0, 0.0);
+        for (base, picked) in softmax(bases).into_iter().enumerate() {
+            for set in (0..16).map(Run) {
+                let each = (0..4).map(|k| 1.0 / (1.0 + (-set.level(k) * f64::from(flips[4 * base + k])).exp()));
+                let chance = f64::from(picked) * each.product::<f64>();
+                entropy -= chance * chance.ln();
+                chance_of_run += if runs[base].flipped(set.0) == run { chance } else { 0.0 };
+            }
+        }
+        0.7 * chance_of_run.ln() + 0.3 * entropy
+    }
+
+    #[test]
+    fn slopes_match_finite_differences() {
+        let (runs, rng) = ([Run(3), Run(9), Run(14)], &mut random(1, Stream::Evaluation, [0, 0]));
+        let logits: Vec<f32> = (0..15).map(|_| rng.random_range(-2.0..2.0)).collect();
+        let proposal = Proposal::new(&runs, &logits[..3], &logits[3..]);
+        let (run, mut slopes) = (proposal.draw(rng), proposal.entropy_slopes(0.3));
+        proposal.reinforce(run, 0.7, &mut slopes);
+        for (index, slope) in slopes.bases.iter().chain(&slopes.flips).enumerate() {
+            let nudged = |by: f32| {
+                let mut logits = logits.clone();
+                logits[index] += by;
+                objective(&runs, &logits, run)
+            };
+            assert!((f64::from(*slope) - (nudged(0.01) - nudged(-0.01)) / 0.02).abs() < 1e-3, "logit {index}");
+        }
+    }
+}

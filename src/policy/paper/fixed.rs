@@ -1,0 +1,47 @@
+//! The paper's static baseline: one fixed design, optimised on sPCE.
+
+use crate::design::{Choice, Refusal, Situation, Strategy};
+use crate::model::{ModelSpace, Run};
+use crate::policy::weights::values;
+use crate::policy::{Architecture, Compute, Recipe, Span, Trainer, TrainingOptions};
+
+const STEPS: usize = 600;
+
+pub struct SpceStatic(Vec<Run>);
+
+impl SpceStatic {
+    /// This is the first phase of the paper's training, by itself.
+    pub fn optimise(space: &ModelSpace, budget: usize) -> Result<Self, Refusal> {
+        let options = TrainingOptions {
+            static_steps: Some(STEPS),
+            batch_size: Some(64),
+            width: Some(4),
+            ..TrainingOptions::default()
+        };
+        let recipe = Recipe::new(
+            Architecture::Paper,
+            Span::One(space.factors()),
+            Span::One(budget),
+            space.prior().clone(),
+            &options,
+        );
+        let mut trainer = Trainer::new(recipe.map_err(Refusal)?, Compute::cpu());
+        while trainer.step() < STEPS {
+            trainer.advance().map_err(|diverged| Refusal(diverged.to_string()))?;
+        }
+        let logits = values(trainer.policy().bound.get("static"));
+        Ok(Self(
+            logits.chunks(space.factors()).map(|run| Run::from_highs(run.iter().map(|&logit| logit > 0.0))).collect(),
+        ))
+    }
+}
+
+impl Strategy for SpceStatic {
+    fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
+        let runs = self.0.get(situation.step()..situation.step() + count).filter(|_| situation.constraints.is_empty());
+        Ok(runs
+            .ok_or_else(|| Refusal("a fixed design cannot go past its budget or keep to rules".into()))?
+            .to_vec()
+            .into())
+    }
+}
