@@ -1,0 +1,139 @@
+//! Whether to go on, and the result in plain sentences.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::analysis::FactorFinding;
+use super::{Analysis, Definition, Transform, Verdict};
+
+/// More runs are worth it while this many wrong calls are expected, even with no factor open.
+const TOLERATED_ERRORS: f64 = 0.5;
+/// A sentence names this many factors and counts the rest.
+const MOST_NAMED: usize = 8;
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Stopping {
+    pub settled_active: Vec<String>,
+    pub settled_inactive: Vec<String>,
+    pub open: Vec<String>,
+    /// How many of the factors called active are expected not to be.
+    pub expected_false_factors: f64,
+    /// How many of the other factors are expected to be active.
+    pub expected_missed_factors: f64,
+    /// True while a factor is open, or half a wrong call or more is expected.
+    pub more_runs_worthwhile: bool,
+    pub advice: String,
+}
+
+impl Stopping {
+    pub fn judge(factors: &[FactorFinding], converged: bool, runs_left: usize) -> Self {
+        let named = |verdict| {
+            factors
+                .iter()
+                .filter(|factor| factor.verdict == verdict)
+                .map(|factor| factor.name.clone())
+                .collect::<Vec<_>>()
+        };
+        let (false_calls, missed) =
+            factors.iter().map(|factor| &factor.finding).fold((0.0, 0.0), |(false_calls, missed), finding| {
+                if finding.active {
+                    (false_calls + 1.0 - finding.probability, missed)
+                } else {
+                    (false_calls, missed + finding.probability)
+                }
+            });
+        let open = named(Verdict::Open);
+        let worthwhile = !open.is_empty() || false_calls + missed >= TOLERATED_ERRORS || !converged;
+        let errors =
+            format!("stopping now, expect {false_calls:.1} factors wrongly called active and {missed:.1} missed");
+        let advice = match (worthwhile, runs_left) {
+            (false, _) => format!("You can stop: every factor is settled; {errors}."),
+            (true, 0) => format!("More runs would help, so consider raising the budget: {errors}."),
+            (true, _) => format!("Go on: {errors}."),
+        };
+        Self {
+            settled_active: named(Verdict::Active),
+            settled_inactive: named(Verdict::Inactive),
+            open,
+            expected_false_factors: false_calls,
+            expected_missed_factors: missed,
+            more_runs_worthwhile: worthwhile,
+            advice,
+        }
+    }
+}
+
+/// A probability as a percentage that never claims certainty by rounding.
+pub fn percent(probability: f64) -> String {
+    match probability {
+        ..0.005 => "<1%".into(),
+        0.995.. => ">99%".into(),
+        _ => format!("{:.0}%", 100.0 * probability),
+    }
+}
+
+/// Three significant digits.
+pub fn rounded(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        size @ 1e-3..1e6 => format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize),
+        _ => format!("{value:.2e}"),
+    }
+}
+
+/// "a, b and c", cut short where the list is long.
+pub fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
+    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.len() > MOST_NAMED + 1 {
+        let rest = items.split_off(MOST_NAMED).len();
+        items.push(format!("{rest} more"));
+    }
+    match items.split_last() {
+        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+pub fn conclude(analysis: &Analysis, definition: &Definition, response: usize) -> Vec<String> {
+    if analysis.noise_sd.is_none() {
+        return vec!["There are too few differing results for a conclusion.".into(), analysis.stopping.advice.clone()];
+    }
+    let unit = match (analysis.transform, &definition.responses[response].unit) {
+        (Transform::Log, _) => " on the log scale".into(),
+        (Transform::None, Some(unit)) if !unit.is_empty() => format!(" {unit}"),
+        (Transform::None, _) => String::new(),
+    };
+    let mut ranked: Vec<_> = analysis.factors.iter().zip(&definition.factors).collect();
+    ranked.sort_by(|a, b| b.0.finding.probability.total_cmp(&a.0.finding.probability));
+    let with = |verdict| ranked.iter().filter(move |(factor, _)| factor.verdict == verdict);
+    let chance = |factor: &FactorFinding| format!("{} ({})", factor.name, percent(factor.finding.probability));
+
+    let mut sentences = vec![match listed(with(Verdict::Active).map(|(factor, _)| chance(factor))) {
+        names if names.is_empty() => format!("No factor is yet shown to matter for {}.", analysis.response),
+        names => format!("What matters for {}: {names}.", analysis.response),
+    }];
+    let effects = with(Verdict::Active).filter_map(|(found, factor)| Some((found.finding.effect?, factor)));
+    if let Some((effect, factor)) = effects.max_by(|a, b| a.0.mean.abs().total_cmp(&b.0.mean.abs())) {
+        let (name, low, high, level) = (&factor.name, &factor.low, &factor.high, 100.0 * analysis.level);
+        let [mean, lower, upper] = [effect.mean, effect.lower, effect.upper].map(rounded);
+        sentences.push(format!(
+            "The largest effect: taking {name} from {low} to {high} changes {} by {mean}{unit} on average ({level:.0}% interval {lower} to {upper}).",
+            analysis.response
+        ));
+    }
+    let pairs = analysis.interactions.iter().filter(|pair| pair.finding.active);
+    let groups = [
+        (
+            "Likely to interact",
+            listed(pairs.map(|pair| format!("{} ({})", pair.factors.join(" × "), percent(pair.finding.probability)))),
+        ),
+        ("Unlikely to matter", listed(with(Verdict::Inactive).map(|(factor, _)| &factor.name))),
+        ("Still open", listed(with(Verdict::Open).map(|(factor, _)| chance(factor)))),
+    ];
+    sentences.extend(
+        groups.into_iter().filter(|(_, names)| !names.is_empty()).map(|(title, names)| format!("{title}: {names}.")),
+    );
+    sentences.push(format!("The chance that nothing matters is {}.", percent(analysis.nothing_active_probability)));
+    sentences.push(analysis.stopping.advice.clone());
+    sentences
+}

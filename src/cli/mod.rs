@@ -1,0 +1,110 @@
+//! The command line: a file for each command.
+
+mod backup;
+mod bench;
+mod comparison;
+mod database;
+mod doctor;
+mod health;
+mod key;
+mod replay;
+mod serve;
+mod train;
+mod worker;
+
+use std::io::IsTerminal;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand, ValueEnum};
+use indicatif::{ProgressBar, ProgressStyle};
+use tracing_subscriber::EnvFilter;
+
+use crate::model::Prior;
+
+#[derive(Parser)]
+#[command(version, about)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// How log lines are written; RUST_LOG sets their level
+    #[arg(long, global = true, env = "DABS_LOG_FORMAT", value_enum, default_value_t = LogFormat::Auto)]
+    log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum LogFormat {
+    /// Text on a terminal, and JSON elsewhere
+    Auto,
+    Text,
+    Json,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the API, the web app and training workers
+    Serve(serve::Serve),
+    /// Run training workers only, against DATABASE_URL
+    Worker(worker::Worker),
+    /// Train a policy and write its checkpoint
+    Train(Box<train::Train>),
+    /// Compare strategies on simulated campaigns
+    Bench(Box<bench::Bench>),
+    /// Compare strategies on a real complete factorial
+    Replay(Box<replay::Replay>),
+    /// Create, list and revoke API keys
+    Key(key::Key),
+    /// Check the database, and training on the device against the CPU
+    Doctor(doctor::Doctor),
+    /// Exit with 0 if the service is ready, for container health checks
+    Health(health::Health),
+    /// Write the private database to a file
+    Backup(backup::Backup),
+    /// Load a backup into a new data folder
+    Restore(backup::Backup),
+}
+
+/// Runs the `dabs` command with the process's arguments.
+pub fn run() -> ExitCode {
+    let Arguments { command, log_format } = Arguments::parse();
+    let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new("warn,dabs=info"));
+    let (logs, on_terminal) = (
+        tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr),
+        std::io::stderr().is_terminal(),
+    );
+    match log_format {
+        LogFormat::Json => logs.json().flatten_event(true).with_span_list(false).init(),
+        LogFormat::Auto if !on_terminal => logs.json().flatten_event(true).with_span_list(false).init(),
+        LogFormat::Auto | LogFormat::Text => logs.with_ansi(on_terminal).with_target(false).init(),
+    }
+    let outcome = match command {
+        Command::Serve(serve) => block_on(serve.run()),
+        Command::Worker(worker) => block_on(worker.run()),
+        Command::Train(train) => train.run(),
+        Command::Bench(bench) => bench.run(),
+        Command::Replay(replay) => replay.run(),
+        Command::Key(key) => block_on(key.run()),
+        Command::Doctor(doctor) => block_on(doctor.run()),
+        Command::Health(health) => block_on(health.run()),
+        Command::Backup(backup) => block_on(backup.write()),
+        Command::Restore(backup) => block_on(backup.restore()),
+    };
+    outcome.map(|()| ExitCode::SUCCESS).unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::FAILURE
+    })
+}
+
+fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+    tokio::runtime::Runtime::new()?.block_on(command)
+}
+
+fn progress_bar(length: usize, message: impl Into<String>) -> ProgressBar {
+    let style =
+        ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left").expect("the template is sound");
+    ProgressBar::new(length as u64).with_style(style).with_message(message.into())
+}
+
+fn parse_prior(text: &str) -> Result<Prior, String> {
+    let prior: Prior = serde_json::from_str(text).map_err(|error| error.to_string())?;
+    prior.validate().map(|()| prior)
+}

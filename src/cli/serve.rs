@@ -1,0 +1,82 @@
+//! `dabs serve`.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use axum::http::HeaderValue;
+use axum::serve::ListenerExt;
+use tokio::net::TcpListener;
+
+use super::database::DatabaseFlags;
+use super::worker::{TrainingFlags, shutdown_signal};
+use crate::http::{self, Exposure};
+
+/// How long open requests get at shutdown.
+const DRAIN_TIME: Duration = Duration::from_secs(20);
+
+#[derive(clap::Args)]
+pub struct Serve {
+    /// The address to listen on; any but loopback needs an API key or --allow-unauthenticated
+    #[arg(long, env = "DABS_BIND", default_value = "127.0.0.1:8080", value_parser = parse_address)]
+    bind: SocketAddr,
+    /// While there is no API key, let anyone who can reach the address do anything
+    #[arg(long, env = "DABS_ALLOW_UNAUTHENTICATED", value_parser = clap::builder::BoolishValueParser::new())]
+    allow_unauthenticated: bool,
+    /// Origins whose pages may call the API, such as https://lims.example.org
+    #[arg(long, env = "DABS_CORS_ORIGINS", value_delimiter = ',', value_parser = parse_origin)]
+    cors_origins: Vec<HeaderValue>,
+    #[command(flatten)]
+    database: DatabaseFlags,
+    #[command(flatten)]
+    training: TrainingFlags,
+}
+
+pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
+    let addresses =
+        std::net::ToSocketAddrs::to_socket_addrs(text).map_err(|error| format!("{error}; give HOST:PORT"))?;
+    addresses.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| "the name has no address".into())
+}
+
+fn parse_origin(text: &str) -> Result<HeaderValue, &'static str> {
+    let site = text.strip_prefix("https://").or(text.strip_prefix("http://")).filter(|site| !site.contains(['/', '*']));
+    site.and_then(|_| text.parse().ok()).ok_or("give a scheme and a host, with no path or wildcard")
+}
+
+impl Serve {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let (shutdown, compute) = (shutdown_signal()?, self.training.compute()?);
+        let database = self.database.open(false).await?;
+        let (store, loopback_only) = (&database.store, self.bind.ip().is_loopback());
+        ensure!(
+            loopback_only
+                || self.allow_unauthenticated
+                || store.keys().await?.iter().any(|key| key.revoked_at.is_none()),
+            "{} is open to the network and there is no API key; make one with `dabs key create NAME --role admin`, or pass --allow-unauthenticated",
+            self.bind
+        );
+        let exposure =
+            Exposure { loopback_only, allow_unauthenticated: self.allow_unauthenticated, origins: self.cors_origins };
+        let service = http::service(store.clone(), exposure).await?;
+        let listener = TcpListener::bind(self.bind)
+            .await
+            .with_context(|| format!("cannot listen on {}; choose another --bind", self.bind))?;
+        println!("dabs is at http://{}", listener.local_addr()?);
+
+        let server = axum::serve(listener.tap_io(|stream| drop(stream.set_nodelay(true))), service)
+            .with_graceful_shutdown(shutdown.clone().cancelled_owned());
+        let requests = async {
+            let overdue = async {
+                shutdown.cancelled().await;
+                tokio::time::sleep(DRAIN_TIME).await;
+            };
+            tokio::select! {
+                served = server => served,
+                () = overdue => Ok(()),
+            }
+        };
+        let (served, ()) = tokio::join!(requests, self.training.work(store, compute, &shutdown));
+        store.close().await;
+        Ok(served?)
+    }
+}

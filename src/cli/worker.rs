@@ -1,0 +1,78 @@
+//! `dabs worker`, and the training flags that it shares with `dabs serve`.
+
+use std::time::Duration;
+
+use anyhow::{anyhow, ensure};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio_util::sync::CancellationToken;
+
+use super::database::DatabaseFlags;
+use crate::policy::{Compute, DeviceChoice};
+use crate::store::Store;
+use crate::worker::Workers;
+
+#[derive(clap::Args)]
+pub struct Worker {
+    #[command(flatten)]
+    database: DatabaseFlags,
+    #[command(flatten)]
+    training: TrainingFlags,
+}
+
+#[derive(clap::Args)]
+pub struct TrainingFlags {
+    /// Training jobs to run at a time
+    #[arg(long, env = "DABS_WORKERS", default_value_t = 1, value_parser = clap::value_parser!(u8).range(..=64))]
+    workers: u8,
+    /// Where to train
+    #[arg(long, env = "DABS_DEVICE", value_enum, default_value_t)]
+    device: DeviceChoice,
+    /// Seconds of silence after which a worker's jobs go to another; the same for all workers
+    #[arg(long, env = "DABS_LEASE_SECONDS", default_value_t = 20, value_parser = clap::value_parser!(u64).range(1..=3600))]
+    lease_seconds: u64,
+}
+
+impl TrainingFlags {
+    /// None if there are to be no workers.
+    pub fn compute(&self) -> anyhow::Result<Option<Compute>> {
+        (self.workers > 0)
+            .then(|| Compute::open(self.device).map_err(|reason| anyhow!("--device: {reason}")))
+            .transpose()
+    }
+
+    pub async fn work(&self, store: &Store, compute: Option<Compute>, shutdown: &CancellationToken) {
+        if let Some(compute) = compute {
+            Workers::new(store.clone(), compute, shutdown.clone())
+                .run(self.workers.into(), Duration::from_secs(self.lease_seconds))
+                .await;
+        }
+    }
+}
+
+impl Worker {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let (shutdown, compute) = (shutdown_signal()?, self.training.compute()?);
+        ensure!(compute.is_some(), "--workers is 0, which leaves dabs worker nothing to do");
+        ensure!(self.database.url().is_some(), "dabs worker needs DATABASE_URL, set to the database of the API");
+        let database = self.database.open(false).await?;
+        self.training.work(&database.store, compute, &shutdown).await;
+        database.store.close().await;
+        Ok(())
+    }
+}
+
+/// Cancelled by SIGTERM or Ctrl-C.
+pub fn shutdown_signal() -> std::io::Result<CancellationToken> {
+    let (mut terminate, mut interrupt, token) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?, CancellationToken::new());
+    let shutdown = token.clone();
+    tokio::spawn(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+        tracing::info!("shutting down");
+        shutdown.cancel();
+    });
+    Ok(token)
+}

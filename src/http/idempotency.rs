@@ -1,0 +1,118 @@
+//! Idempotency-Key: a POST sent again gets its first answer, and changes nothing.
+
+use std::sync::Arc;
+
+use axum::extract::{FromRequestParts, Request, State};
+use axum::http::request::Parts;
+use axum::http::{HeaderName, Method, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+
+use super::App;
+use super::extract::{FILE_LIMIT, read_body};
+use super::problem::{Problem, Result};
+use crate::campaign::{Author, invalid};
+use crate::store::Receipt;
+
+pub const HEADER: HeaderName = HeaderName::from_static("idempotency-key");
+const MAX_KEY_LENGTH: usize = 255;
+
+/// A JSON answer in a form that can be stored.
+pub struct Reply {
+    status: StatusCode,
+    body: String,
+}
+
+#[derive(Clone)]
+struct Ticket {
+    key: Vec<u8>,
+    request_sha256: Vec<u8>,
+}
+
+/// Who is calling, and under which Idempotency-Key.
+#[derive(Clone)]
+pub struct Caller {
+    pub author: Author,
+    ticket: Option<Ticket>,
+}
+
+impl Reply {
+    pub fn new(status: StatusCode, body: &impl Serialize) -> Self {
+        Self { status, body: serde_json::to_string(body).expect("plain data serialises") }
+    }
+}
+
+impl IntoResponse for Reply {
+    fn into_response(self) -> Response {
+        (self.status, [(header::CONTENT_TYPE, "application/json")], self.body).into_response()
+    }
+}
+
+impl Caller {
+    pub fn has_key(&self) -> bool {
+        self.ticket.is_some()
+    }
+
+    /// To be stored together with the request's effect.
+    pub fn receipt(&self, reply: &Reply) -> Option<Receipt> {
+        let Ticket { key, request_sha256 } = self.ticket.clone()?;
+        Some(Receipt { key, request_sha256, status: reply.status.as_u16() as i16, body: reply.body.clone() })
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for Caller {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        Ok(Self { author: parts.extensions.remove().unwrap_or_default(), ticket: parts.extensions.remove() })
+    }
+}
+
+pub async fn replay(State(app): State<Arc<App>>, request: Request, next: Next) -> Result<Response> {
+    let is_routed = request.extensions().get::<axum::extract::MatchedPath>().is_some();
+    let Some(key) = request.headers().get(HEADER).filter(|_| request.method() == Method::POST && is_routed).cloned()
+    else {
+        return Ok(next.run(request).await);
+    };
+    if !(1..=MAX_KEY_LENGTH).contains(&key.len()) {
+        return Err(invalid!("Idempotency-Key must have 1 to {MAX_KEY_LENGTH} characters").into());
+    }
+    let (mut parts, body) = request.into_parts();
+    let body = read_body(&parts.headers, body, FILE_LIMIT).await?;
+    let owner = parts.extensions.get::<Author>().and_then(|author| author.key.clone());
+    let ticket = Ticket {
+        key: Sha256::new()
+            .chain_update(serde_json::json!([owner, parts.uri.path()]).to_string())
+            .chain_update(key)
+            .finalize()
+            .to_vec(),
+        request_sha256: Sha256::new()
+            .chain_update(parts.uri.query().unwrap_or_default())
+            .chain_update([0])
+            .chain_update(&body)
+            .finalize()
+            .to_vec(),
+    };
+    if let Some(answer) = stored_answer(&app, &ticket).await? {
+        return Ok(answer);
+    }
+    parts.extensions.insert(ticket.clone());
+    let response = next.run(Request::from_parts(parts, body.into())).await;
+    // A twin of this request may have won a race with it.
+    let twin = if response.status().is_client_error() { stored_answer(&app, &ticket).await? } else { None };
+    Ok(twin.unwrap_or(response))
+}
+
+async fn stored_answer(app: &App, ticket: &Ticket) -> Result<Option<Response>> {
+    let Some(receipt) = app.store.receipt(&ticket.key).await? else { return Ok(None) };
+    if receipt.request_sha256 != ticket.request_sha256 {
+        return Err(invalid!(
+            "this Idempotency-Key was used for another request, and this one was not stored; send it with a new key"
+        )
+        .into());
+    }
+    let status = StatusCode::from_u16(receipt.status as u16).map_err(Problem::internal)?;
+    Ok(Some(([("idempotency-replayed", "true")], Reply { status, body: receipt.body }).into_response()))
+}

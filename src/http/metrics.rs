@@ -1,0 +1,100 @@
+//! Prometheus metrics, and the log line of each request.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::time::Instant;
+
+use axum::extract::{MatchedPath, Request, State};
+use axum::http::Method;
+use axum::middleware::Next;
+use axum::response::Response;
+use prometheus_client::encoding::text::encode;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::Registry;
+use tracing::Instrument;
+
+use super::App;
+
+type Labels = Vec<(&'static str, String)>;
+type Timings = Family<Labels, Histogram, fn() -> Histogram>;
+type Level = Gauge<f64, AtomicU64>;
+
+pub struct Metrics {
+    requests: Timings,
+    waits: Timings,
+    work: Timings,
+}
+
+impl Metrics {
+    pub fn new() -> Self {
+        let timings = || Timings::new_with_constructor(|| Histogram::new(exponential_buckets(0.0005, 2.0, 16)));
+        Self { requests: timings(), waits: timings(), work: timings() }
+    }
+
+    /// The histograms of a lane's waiting and working.
+    pub fn lane(&self, name: &str) -> [Histogram; 2] {
+        [&self.waits, &self.work].map(|family| family.get_or_create(&vec![("lane", name.into())]).clone())
+    }
+
+    /// `policies` comes from the database, so it covers the workers of other processes too.
+    pub fn text(&self, policies: &[(String, i64, f64, f64)]) -> String {
+        let mut registry = Registry::with_prefix("dabs");
+        registry.register("http_request_duration_seconds", "Time to answer a request", self.requests.clone());
+        registry.register("compute_wait_seconds", "Time that heavy work waited for a thread", self.waits.clone());
+        registry.register("compute_seconds", "Time that heavy work took", self.work.clone());
+        let with =
+            |status: &str| policies.iter().find(|row| row.0 == status).map_or((0.0, 0.0), |row| (row.1 as f64, row.2));
+        let by_status = Family::<Labels, Level>::default();
+        for status in ["queued", "training", "ready", "failed", "cancelled"] {
+            by_status.get_or_create(&vec![("status", status.into())]).set(with(status).0);
+        }
+        registry.register("policies", "Training jobs by status", by_status);
+        for (name, help, value) in [
+            ("queue_depth", "Training jobs that wait for a worker", with("queued").0),
+            (
+                "training_progress",
+                "Mean progress of the running jobs",
+                with("training").1 / with("training").0.max(1.0),
+            ),
+            (
+                "training_seconds",
+                "Time spent training, over all jobs",
+                policies.iter().fold(0.0, |sum, row| sum + row.3),
+            ),
+        ] {
+            let level = Level::default();
+            level.set(value);
+            registry.register(name, help, level);
+        }
+        let mut text = String::new();
+        encode(&mut text, &registry).expect("a string takes any text");
+        text
+    }
+}
+
+/// Logs the route's pattern and ids, but no header or query, where a secret could stand.
+pub async fn observe(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
+    let route = request.extensions().get::<MatchedPath>().map_or("unknown", MatchedPath::as_str).to_owned();
+    let is_known = [Method::GET, Method::HEAD, Method::POST, Method::PATCH, Method::OPTIONS].contains(request.method());
+    let method = if is_known { request.method().to_string() } else { "other".into() };
+    let request_id = request.headers().get("x-request-id").and_then(|id| id.to_str().ok()).unwrap_or_default();
+    let id = request
+        .uri()
+        .path()
+        .split('/')
+        .nth(2)
+        .and_then(|id| id.parse::<uuid::Uuid>().ok())
+        .map(tracing::field::display);
+    let span = tracing::info_span!("request", request_id = &request_id[..request_id.len().min(128)], method, route, id);
+    let started = Instant::now();
+    let response = next.run(request).instrument(span.clone()).await;
+    let (status, seconds) = (response.status().as_u16(), started.elapsed().as_secs_f64());
+    span.in_scope(|| tracing::info!(status, seconds, "answered"));
+    app.metrics
+        .requests
+        .get_or_create(&vec![("method", method), ("route", route), ("status", status.to_string())])
+        .observe(seconds);
+    response
+}

@@ -1,0 +1,107 @@
+//! The HTTP service: a file for each resource, with errors, access and pages beside them.
+
+mod access;
+mod campaigns;
+mod change;
+mod extract;
+mod health;
+mod idempotency;
+mod lanes;
+mod metrics;
+mod pages;
+mod policies;
+mod posterior;
+mod problem;
+mod runs;
+mod sheets;
+mod spec;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::http::{HeaderName, HeaderValue, Method, header};
+use axum::middleware::{from_fn, from_fn_with_state};
+use quick_cache::sync::Cache;
+use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::cors::CorsLayer;
+use tower_http::request_id::{MakeRequestUuid, PropagateRequestIdLayer, SetRequestIdLayer};
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_swagger_ui::{Config, SwaggerUi};
+use uuid::Uuid;
+
+pub use access::Exposure;
+
+use crate::campaign::{Analysis, Strategies};
+use crate::policy::{BUNDLED, Policy};
+use crate::store::{Origin, PolicyRow, Store};
+
+type Routes = OpenApiRouter<Arc<App>>;
+
+/// What the handlers share. The caches only save time, so any replica gives the same answers.
+pub struct App {
+    store: Store,
+    exposure: Exposure,
+    lanes: lanes::Lanes,
+    metrics: metrics::Metrics,
+    strategies: Strategies,
+    bundled: (Uuid, Arc<Policy>),
+    policies: Cache<Uuid, Arc<Policy>>,
+    analyses: Cache<String, Arc<Analysis>>,
+}
+
+pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router> {
+    // Stored like any other policy, so that its campaigns keep it when a later version ships another.
+    let bundled = Policy::from_bytes(BUNDLED)?;
+    let row = PolicyRow::ready("bundled".into(), Origin::Bundled, &bundled, BUNDLED);
+    store.insert_policy(&row, Some(BUNDLED), 0, None).await?;
+
+    let (metrics, cors) = (metrics::Metrics::new(), cors(&exposure.origins));
+    let (lanes, strategies, bundled) =
+        (lanes::Lanes::new(&metrics), Strategies::default(), (row.id, Arc::new(bundled)));
+    let app = Arc::new(App {
+        store,
+        exposure,
+        lanes,
+        metrics,
+        strategies,
+        bundled,
+        policies: Cache::new(16),
+        analyses: Cache::new(32),
+    });
+    let resources = [
+        campaigns::routes(),
+        runs::routes(),
+        sheets::routes(),
+        posterior::routes(),
+        policies::routes(),
+        health::routes(),
+    ];
+    let (api, document) = resources.into_iter().fold(Routes::new(), Routes::merge).split_for_parts();
+    // Swagger UI would otherwise send the document's address to an online validator.
+    let swagger = SwaggerUi::new("/docs")
+        .url("/openapi.json", spec::complete(document))
+        .config(Config::default().validator_url("none").try_it_out_enabled(true));
+
+    let mut router = (api.merge(pages::routes()).merge(swagger))
+        .layer(from_fn_with_state(app.clone(), idempotency::replay))
+        .layer(from_fn_with_state(app.clone(), access::guard))
+        .layer(CatchPanicLayer::new())
+        .layer(from_fn(problem::ensure_problem));
+    if let Some(cors) = cors {
+        router = router.layer(cors);
+    }
+    Ok(router
+        .layer(from_fn_with_state(app.clone(), metrics::observe))
+        .layer(PropagateRequestIdLayer::x_request_id())
+        .layer(SetRequestIdLayer::x_request_id(MakeRequestUuid))
+        .with_state(app))
+}
+
+fn cors(origins: &[HeaderValue]) -> Option<CorsLayer> {
+    let headers = [header::AUTHORIZATION, header::CONTENT_TYPE, idempotency::HEADER];
+    let layer = CorsLayer::new()
+        .allow_origin(origins.to_vec())
+        .allow_methods([Method::GET, Method::POST, Method::PATCH])
+        .allow_headers(headers);
+    (!origins.is_empty()).then(|| layer.expose_headers([header::RETRY_AFTER, HeaderName::from_static("x-request-id")]))
+}

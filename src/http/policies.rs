@@ -1,0 +1,195 @@
+//! Policies: train, watch, cancel, export and import.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+use uuid::Uuid;
+
+use super::extract::{Binary, Body, File, Ids, Paging, Query};
+use super::idempotency::{Caller, Reply};
+use super::pages::svg;
+use super::problem::{Problem, Result};
+use super::{App, Routes};
+use crate::campaign::{Fault, check_text, conflict, invalid, word};
+use crate::model::Prior;
+use crate::plot::{LineChart, Series};
+use crate::policy::{Architecture, Policy, Recipe, Span, TrainingOptions};
+use crate::store::{Origin, PolicyRow, PolicyStatus};
+
+const MAX_QUEUED_JOBS: i64 = 32;
+
+pub fn routes() -> Routes {
+    (Routes::new()
+        .routes(routes!(train_policy, list_policies))
+        .routes(routes!(get_policy))
+        .routes(routes!(cancel_policy)))
+    .routes(routes!(get_curve))
+    .routes(routes!(export_policy))
+    .routes(routes!(import_policy))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"name": "five factors", "factors": 5, "budget": 12, "training": {"steps": 1000}})))]
+struct NewPolicy {
+    name: String,
+    factors: Span,
+    budget: Span,
+    #[serde(default)]
+    prior: Prior,
+    #[serde(default)]
+    architecture: Architecture,
+    #[serde(default)]
+    training: TrainingOptions,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct Naming {
+    /// `imported` if left out.
+    name: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct PolicyPage {
+    policies: Vec<PolicyRow>,
+    /// Null on the last page.
+    next_cursor: Option<Uuid>,
+}
+
+impl App {
+    async fn policy(&self, id: Uuid) -> Result<PolicyRow> {
+        self.store.policy(id).await?.ok_or_else(|| Problem::not_found("policy", id))
+    }
+
+    async fn checkpoint(&self, id: Uuid) -> Result<Vec<u8>> {
+        match self.store.checkpoint(id).await? {
+            Some(checkpoint) => Ok(checkpoint),
+            None => Err(conflict!(
+                "the policy is {}, and only a ready one has a checkpoint",
+                word(self.policy(id).await?.status)
+            )
+            .into()),
+        }
+    }
+
+    /// A ready policy never changes, so the cache is never stale.
+    pub(super) async fn loaded_policy(&self, id: Uuid) -> Result<Arc<Policy>> {
+        let load = async {
+            let checkpoint = self.checkpoint(id).await?;
+            self.lanes
+                .policy
+                .run(move || Policy::from_bytes(&checkpoint))
+                .await?
+                .map(Arc::new)
+                .map_err(Problem::internal)
+        };
+        self.policies.get_or_insert_async(&id, load).await
+    }
+
+    async fn add_policy(
+        &self,
+        row: PolicyRow,
+        checkpoint: Option<&[u8]>,
+        status: StatusCode,
+        caller: &Caller,
+    ) -> Result<Reply> {
+        check_text("name", &row.name)?;
+        let reply = Reply::new(status, &row);
+        match self.store.insert_policy(&row, checkpoint, MAX_QUEUED_JOBS, caller.receipt(&reply).as_ref()).await? {
+            true => Ok(reply),
+            false => Err(Problem::new(
+                StatusCode::TOO_MANY_REQUESTS,
+                format!("the queue is at its limit of {MAX_QUEUED_JOBS} jobs; wait, or cancel one"),
+            )),
+        }
+    }
+}
+
+/// Queue a policy for training.
+#[utoipa::path(post, path = "/policies", tag = "policies", request_body = NewPolicy, responses((status = 202, body = PolicyRow, description = "Queued")))]
+async fn train_policy(State(app): State<Arc<App>>, caller: Caller, Body(request): Body<NewPolicy>) -> Result<Reply> {
+    let recipe = Recipe::new(request.architecture, request.factors, request.budget, request.prior, &request.training)
+        .map_err(Fault::Invalid)?;
+    app.add_policy(PolicyRow::queued(request.name, recipe), None, StatusCode::ACCEPTED, &caller).await
+}
+
+/// List policies, newest first.
+#[utoipa::path(get, path = "/policies", tag = "policies", params(Paging), responses((status = 200, body = PolicyPage, description = "One page")))]
+async fn list_policies(State(app): State<Arc<App>>, Query(paging): Query<Paging>) -> Result<Json<PolicyPage>> {
+    let mut policies = app.store.policies(paging.cursor, paging.to_fetch()?).await?;
+    Ok(Json(PolicyPage { next_cursor: paging.trim(&mut policies, |policy| policy.id), policies }))
+}
+
+/// Read a policy: its progress, its curve and, once ready, its evaluation.
+#[utoipa::path(get, path = "/policies/{id}", tag = "policies", params(("id" = Uuid, Path)), responses((status = 200, body = PolicyRow, description = "The policy")))]
+async fn get_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<PolicyRow>> {
+    app.policy(id).await.map(Json)
+}
+
+/// Cancel a policy that is queued or training.
+#[utoipa::path(post, path = "/policies/{id}/cancel", tag = "policies", params(("id" = Uuid, Path)),
+    responses((status = 200, body = PolicyRow, description = "Cancelled")))]
+async fn cancel_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<PolicyRow>> {
+    app.store.cancel_policy(id).await?;
+    match app.policy(id).await? {
+        policy if policy.status == PolicyStatus::Cancelled => Ok(Json(policy)),
+        policy => Err(conflict!("the policy is already {}, so there is nothing to cancel", word(policy.status)).into()),
+    }
+}
+
+/// Draw a policy's training curve.
+#[utoipa::path(get, path = "/policies/{id}/curve", tag = "policies", params(("id" = Uuid, Path)),
+    responses((status = 200, body = String, content_type = "image/svg+xml", description = "The curve so far")))]
+async fn get_curve(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<impl IntoResponse> {
+    let policy = app.policy(id).await?;
+    let (name, y_label) = if policy.recipe.architecture == Architecture::Paper {
+        ("sPCE", "Information, nats")
+    } else {
+        ("F1", "F1 in training")
+    };
+    let series = vec![Series {
+        name: Some(name.into()),
+        points: policy.record.curve.iter().map(|point| (point.step as f64, point.value, 0.0)).collect(),
+    }];
+    Ok(svg(app
+        .lanes
+        .files
+        .run(move || LineChart { width: 760, x_label: "Training step", y_label, is_share: false, series }.svg())
+        .await?))
+}
+
+/// Export a ready policy's checkpoint.
+#[utoipa::path(get, path = "/policies/{id}/export", tag = "policies", params(("id" = Uuid, Path)),
+    responses((status = 200, body = Binary, content_type = "application/octet-stream", description = "A safetensors file")))]
+async fn export_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<impl IntoResponse> {
+    Ok((
+        [(header::CONTENT_DISPOSITION, format!("attachment; filename=\"policy-{id}.safetensors\""))],
+        app.checkpoint(id).await?,
+    ))
+}
+
+/// Import a checkpoint, sent as the raw body.
+#[utoipa::path(post, path = "/policies/import", tag = "policies", params(Naming), request_body(content = Binary, content_type = "application/octet-stream"),
+    responses((status = 201, body = PolicyRow, description = "The policy, ready")))]
+async fn import_policy(
+    State(app): State<Arc<App>>,
+    Query(Naming { name }): Query<Naming>,
+    caller: Caller,
+    File(file): File,
+) -> Result<Reply> {
+    let checkpoint = file.clone();
+    let read = move || {
+        Policy::from_bytes(&file)
+            .map(|policy| PolicyRow::ready(name.unwrap_or("imported".into()), Origin::Imported, &policy, &file))
+    };
+    let row = app.lanes.files.run(read).await?.map_err(|error| invalid!("{error}"))?;
+    app.add_policy(row, Some(&checkpoint), StatusCode::CREATED, &caller).await
+}

@@ -1,0 +1,111 @@
+//! What the data says: the posterior, its pictures and the report.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::header;
+use axum::response::{Html, IntoResponse};
+use serde::Deserialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+use uuid::Uuid;
+
+use super::extract::{Ids, Query};
+use super::pages::svg;
+use super::problem::Result;
+use super::{App, Routes};
+use crate::campaign::{Analysis, AnalysisQuery, Campaign, Fault, Trajectory};
+use crate::report::{self, plots};
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(get_posterior))
+        .routes(routes!(get_trajectory))
+        .routes(routes!(get_plot))
+        .routes(routes!(get_report))
+}
+
+#[derive(Clone, Copy, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+enum Picture {
+    Design,
+    Probabilities,
+    Effects,
+}
+
+impl App {
+    /// Blocks, so it belongs in a lane. Requests for the same answer share one computation.
+    fn analysis(&self, campaign: &Campaign, query: &AnalysisQuery) -> std::result::Result<Arc<Analysis>, Fault> {
+        let key = format!("{} {} {query:?}", campaign.id, campaign.version);
+        self.analyses.get_or_insert_with(&key, || campaign.analyse(query).map(Arc::new))
+    }
+
+    async fn with_analysis<T: Send + 'static>(
+        self: Arc<Self>,
+        id: Uuid,
+        query: AnalysisQuery,
+        then: impl FnOnce(&Campaign, Arc<Analysis>) -> std::result::Result<T, Fault> + Send + 'static,
+    ) -> Result<T> {
+        let (campaign, app) = (self.campaign(id).await?, self.clone());
+        Ok(self.lanes.analysis.run(move || then(&campaign, app.analysis(&campaign, &query)?)).await??)
+    }
+}
+
+/// Read which factors and interactions matter.
+///
+/// The same data and query give the same answer on every call and replica, in any order of the runs.
+#[utoipa::path(get, path = "/campaigns/{id}/posterior", tag = "results", params(("id" = Uuid, Path), AnalysisQuery),
+    responses((status = 200, body = Analysis, description = "The posterior")))]
+async fn get_posterior(
+    State(app): State<Arc<App>>,
+    Ids(id): Ids<Uuid>,
+    Query(query): Query<AnalysisQuery>,
+) -> Result<Json<Arc<Analysis>>> {
+    app.with_analysis(id, query, |_, analysis| Ok(Json(analysis))).await
+}
+
+/// Read each factor's probability run by run.
+#[utoipa::path(get, path = "/campaigns/{id}/trajectory", tag = "results", params(("id" = Uuid, Path), AnalysisQuery),
+    responses((status = 200, body = Trajectory, description = "At most 33 points")))]
+async fn get_trajectory(
+    State(app): State<Arc<App>>,
+    Ids(id): Ids<Uuid>,
+    Query(query): Query<AnalysisQuery>,
+) -> Result<Json<Trajectory>> {
+    app.with_analysis(id, query, |campaign, analysis| campaign.trajectory(&analysis).map(Json)).await
+}
+
+/// Draw the design with its responses, the probabilities run by run, or the effects.
+#[utoipa::path(get, path = "/campaigns/{id}/plots/{picture}", tag = "results", params(("id" = Uuid, Path), ("picture" = inline(Picture), Path), AnalysisQuery),
+    responses((status = 200, body = String, content_type = "image/svg+xml", description = "The picture")))]
+async fn get_plot(
+    State(app): State<Arc<App>>,
+    Ids((id, picture)): Ids<(Uuid, Picture)>,
+    Query(query): Query<AnalysisQuery>,
+) -> Result<impl IntoResponse> {
+    let draw = move |campaign: &Campaign, analysis: Arc<Analysis>| match picture {
+        Picture::Design => plots::design(campaign, &analysis),
+        Picture::Probabilities => Ok(plots::probabilities(&campaign.trajectory(&analysis)?)),
+        Picture::Effects => Ok(plots::effects(&analysis)),
+    };
+    app.with_analysis(id, query, draw).await.map(svg)
+}
+
+/// Get the report: one self-contained, printable page.
+#[utoipa::path(get, path = "/campaigns/{id}/report", tag = "results", params(("id" = Uuid, Path)),
+    responses((status = 200, body = String, content_type = "text/html", description = "The report")))]
+async fn get_report(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<impl IntoResponse> {
+    let (campaign, shared) = (app.campaign(id).await?, app.clone());
+    let render = move || {
+        let analyses = campaign.definition.responses.iter().map(|response| {
+            let analysis = shared.analysis(
+                &campaign,
+                &AnalysisQuery { response: Some(response.name.clone()), ..AnalysisQuery::default() },
+            )?;
+            Ok((campaign.trajectory(&analysis)?, analysis))
+        });
+        report::render(&campaign, &analyses.collect::<std::result::Result<Vec<_>, Fault>>()?)
+    };
+    Ok(([(header::CONTENT_SECURITY_POLICY, report::security_policy())], Html(app.lanes.analysis.run(render).await??)))
+}

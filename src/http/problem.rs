@@ -1,0 +1,130 @@
+//! Errors as RFC 9457 problem documents.
+
+use axum::extract::Request;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::campaign::Fault;
+
+pub const CONTENT_TYPE: &str = "application/problem+json";
+
+pub type Result<T> = std::result::Result<T, Problem>;
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Problem {
+    /// Stable, and the same for every error of one kind.
+    #[serde(rename = "type")]
+    #[schema(examples("urn:dabs:problem:invalid"))]
+    kind: String,
+    title: &'static str,
+    status: u16,
+    /// Names the field and the fix.
+    detail: String,
+}
+
+impl Problem {
+    pub fn new(status: StatusCode, detail: impl Into<String>) -> Self {
+        let kind = match status.as_u16() {
+            400 => "malformed",
+            401 => "unauthenticated",
+            403 => "forbidden",
+            404 => "not-found",
+            405 => "method-not-allowed",
+            408 => "timeout",
+            409 => "conflict",
+            413 => "too-large",
+            429 => "overloaded",
+            503 => "unavailable",
+            500.. => "internal",
+            _ => "invalid",
+        };
+        Self {
+            kind: format!("urn:dabs:problem:{kind}"),
+            title: status.canonical_reason().unwrap_or("Error"),
+            status: status.as_u16(),
+            detail: detail.into(),
+        }
+    }
+
+    pub fn not_found(what: &str, id: impl std::fmt::Display) -> Self {
+        Self::new(StatusCode::NOT_FOUND, format!("there is no {what} with id {id}"))
+    }
+
+    /// The cause goes to the log only, since it may tell of the server's insides.
+    pub fn internal(cause: impl std::fmt::Display) -> Self {
+        tracing::error!("{cause}");
+        Self::new(
+            StatusCode::INTERNAL_SERVER_ERROR,
+            "dabs failed; its log has the cause under this response's x-request-id",
+        )
+    }
+}
+
+impl From<Fault> for Problem {
+    fn from(fault: Fault) -> Self {
+        let status = match fault {
+            Fault::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
+            Fault::Conflict(_) => StatusCode::CONFLICT,
+            Fault::NotFound(_) => StatusCode::NOT_FOUND,
+        };
+        Self::new(status, fault.to_string())
+    }
+}
+
+impl From<sqlx::Error> for Problem {
+    fn from(error: sqlx::Error) -> Self {
+        if crate::store::is_transient(&error) {
+            tracing::warn!("the database is unavailable: {error}");
+            Self::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "the database is unavailable; send the same request again shortly",
+            )
+        } else if error.as_database_error().is_some_and(|error| error.constraint() == Some("receipts_pkey")) {
+            Self::new(
+                StatusCode::CONFLICT,
+                "another request with this Idempotency-Key came first; send this one again for its answer",
+            )
+        } else {
+            Self::internal(error)
+        }
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let status = StatusCode::from_u16(self.status).expect("it came from a status code");
+        let mut response = (status, [(header::CONTENT_TYPE, CONTENT_TYPE)], axum::Json(&self)).into_response();
+        let extra = match self.status {
+            401 => Some((header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),
+            429 | 503 => Some((header::RETRY_AFTER, HeaderValue::from_static("1"))),
+            _ => None,
+        };
+        response.headers_mut().extend(extra);
+        response
+    }
+}
+
+/// Turns the errors that the router and other layers make into problems too.
+pub async fn ensure_problem(request: Request, next: Next) -> Response {
+    let (method, path) = (request.method().clone(), request.uri().path().to_owned());
+    let mut response = next.run(request).await;
+    let status = response.status();
+    if status.as_u16() >= 400 && response.headers().get(header::CONTENT_TYPE).is_none_or(|kind| kind != CONTENT_TYPE) {
+        let problem = match status {
+            StatusCode::NOT_FOUND => Problem::new(status, format!("there is no route {path}; /docs lists the routes")),
+            StatusCode::METHOD_NOT_ALLOWED => {
+                Problem::new(status, format!("{path} does not take {method}; the Allow header lists what it takes"))
+            }
+            _ if status.is_server_error() => Problem::internal(format!("{method} {path} gave {status}")),
+            _ => Problem::new(status, format!("{method} {path} was refused; /docs describes the route")),
+        };
+        let allow = response.headers_mut().remove(header::ALLOW);
+        response = problem.into_response();
+        response.headers_mut().extend(allow.map(|allow| (header::ALLOW, allow)));
+    }
+    response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    response
+}

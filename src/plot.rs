@@ -1,0 +1,163 @@
+//! SVG charts: the shared canvas and style, and line charts.
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+pub type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+pub const INK: RGBColor = RGBColor(0x1c, 0x27, 0x33);
+pub const MUTED: RGBColor = RGBColor(0x5b, 0x67, 0x73);
+pub const FAINT: RGBColor = RGBColor(0xe3, 0xe7, 0xeb);
+pub const ACCENT: RGBColor = RGBColor(0x0b, 0x5c, 0xad);
+/// Dark enough to serve as text on white.
+const PALETTE: [RGBColor; 6] = [
+    ACCENT,
+    RGBColor(0xb8, 0x4a, 0),
+    RGBColor(0, 0x77, 0x55),
+    RGBColor(0x9a, 0x3f, 0x86),
+    INK,
+    RGBColor(0x80, 0x66, 0),
+];
+const LONGEST_LABEL: usize = 30;
+const LINE_HEIGHT: i32 = 16;
+
+pub struct Series {
+    /// A series without a name is drawn faintly, as background.
+    pub name: Option<String>,
+    /// x, y and the half-width of y's interval.
+    pub points: Vec<(f64, f64, f64)>,
+}
+
+pub struct LineChart<'a> {
+    pub width: u32,
+    pub x_label: &'a str,
+    pub y_label: &'a str,
+    /// Whether y runs from 0 to 1.
+    pub is_share: bool,
+    pub series: Vec<Series>,
+}
+
+pub fn svg(size: (u32, u32), draw: impl FnOnce(&Canvas) -> Drawn) -> String {
+    let mut text = String::new();
+    let canvas = SVGBackend::with_string(&mut text, size).into_drawing_area();
+    canvas
+        .fill(&WHITE)
+        .and_then(|()| draw(&canvas))
+        .and_then(|()| canvas.present())
+        .expect("drawing into memory cannot fail");
+    drop(canvas);
+    text
+}
+
+pub fn font(colour: &RGBColor, align: HPos) -> TextStyle<'static> {
+    ("sans-serif", 15).into_font().color(colour).pos(Pos::new(align, VPos::Center))
+}
+
+/// Keeps both ends of a long name, since similar names often differ last.
+pub fn label(name: &str) -> String {
+    shorten(name, LONGEST_LABEL)
+}
+
+pub fn shorten(name: &str, longest: usize) -> String {
+    let letters: Vec<char> = name.chars().collect();
+    match letters.len().checked_sub(longest) {
+        Some(excess @ 1..) => {
+            letters[..longest * 3 / 5].iter().chain(&['…']).chain(&letters[longest * 3 / 5 + excess + 1..]).collect()
+        }
+        _ => name.into(),
+    }
+}
+
+/// The pixels that the widest of these labels needs.
+pub fn label_width<'a>(labels: impl Iterator<Item = &'a String>) -> u32 {
+    let width = |label: &String| {
+        label.chars().map(|letter| if letter.is_uppercase() || !letter.is_ascii() { 10 } else { 7 }).sum::<u32>()
+    };
+    labels.map(width).max().unwrap_or(0).min(330) + 14
+}
+
+/// A range that holds the values with some room, and is never empty.
+pub fn padded(values: impl Iterator<Item = f64>) -> std::ops::Range<f64> {
+    let (low, high) =
+        values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+    // The axis cannot find ticks within a span that is lost in the values' last digits.
+    let room = (0.07 * (high - low)).max(1e-6 * high.abs()).max(1e-12);
+    match () {
+        _ if low > high => 0.0..1.0,
+        _ if low == high => low - low.abs().max(1.0) / 2.0..high + high.abs().max(1.0) / 2.0,
+        _ => low - room..high + room,
+    }
+}
+
+/// An axis label without the noise of floating point.
+pub fn tick(value: &f64) -> String {
+    let tidy: f64 = format!("{value:.7e}").parse().unwrap_or(*value);
+    if tidy == 0.0 || (1e-4..1e7).contains(&tidy.abs()) { (tidy + 0.0).to_string() } else { format!("{tidy:e}") }
+}
+
+impl LineChart<'_> {
+    /// Each line is named at its end, so colour is never the only key.
+    pub fn svg(&self) -> String {
+        let points = || self.series.iter().flat_map(|series| &series.points);
+        let (first, last) =
+            points().fold((f64::INFINITY, 1.0_f64), |(first, last), point| (first.min(point.0), last.max(point.0)));
+        let heights = if self.is_share { 0.0..1.02 } else { padded(points().map(|point| point.1)) };
+        let names = self.series.iter().filter_map(|series| series.name.as_ref());
+        svg((self.width, 300), |canvas| {
+            let mut builder = ChartBuilder::on(canvas);
+            builder.margin(12).margin_right(label_width(names) + 18).x_label_area_size(38).y_label_area_size(52);
+            let mut chart = builder.build_cartesian_2d(first.min(last - 1.0)..last, heights)?;
+            let whole = |value: &f64| if value.fract() == 0.0 { tick(value) } else { String::new() };
+            let share = |value: &f64| if self.is_share { format!("{:.0}%", 100.0 * value) } else { tick(value) };
+            let mut mesh = chart.configure_mesh();
+            mesh.disable_x_mesh().max_light_lines(0).bold_line_style(FAINT).axis_style(MUTED).x_labels(9).y_labels(6);
+            mesh.label_style(("sans-serif", 14, &MUTED)).axis_desc_style(("sans-serif", 15, &INK));
+            mesh.x_desc(self.x_label)
+                .y_desc(self.y_label)
+                .x_label_formatter(&whole)
+                .y_label_formatter(&share)
+                .draw()?;
+
+            let path = |series: &Series| series.points.iter().map(|point| (point.0, point.1)).collect::<Vec<_>>();
+            for series in self.series.iter().filter(|series| series.name.is_none()) {
+                chart.draw_series(LineSeries::new(path(series), MUTED.mix(0.3)))?;
+            }
+            let mut ends = Vec::new();
+            for (index, (series, name)) in
+                self.series.iter().filter_map(|series| Some((series, series.name.as_ref()?))).enumerate()
+            {
+                let (colour, path) = (&PALETTE[index % PALETTE.len()], path(series));
+                if index % 2 == 0 {
+                    chart.draw_series(LineSeries::new(path.clone(), colour.stroke_width(2)))?;
+                } else {
+                    chart.draw_series(DashedLineSeries::new(
+                        path.clone(),
+                        3 + 2 * index as u32,
+                        3,
+                        colour.stroke_width(2),
+                    ))?;
+                }
+                let bars = series.points.iter().filter(|point| point.2 > 0.0);
+                chart.draw_series(
+                    bars.map(|&(x, y, margin)| {
+                        ErrorBar::new_vertical(x, y - margin, y, y + margin, colour.filled(), 5)
+                    }),
+                )?;
+                chart.draw_series(path.last().map(|&end| Circle::new(end, 3, colour.filled())))?;
+                ends.extend(path.last().map(|end| (chart.backend_coord(end), name, colour)));
+            }
+            // Names are pushed down off each other, as far as the chart's foot allows.
+            ends.sort_by_key(|((_, y), ..)| *y);
+            let (right, mut free) = (chart.backend_coord(&(last, 0.0)).0, 0);
+            for (index, &(end, name, colour)) in ends.iter().enumerate() {
+                let y = end.1.max(free).min(270 - LINE_HEIGHT * (ends.len() - index - 1) as i32);
+                canvas.draw(&PathElement::new([end, (right + 15, y)], colour.mix(0.5)))?;
+                canvas.draw_text(name, &font(colour, HPos::Left), (right + 18, y))?;
+                free = y + LINE_HEIGHT;
+            }
+            Ok(())
+        })
+    }
+}

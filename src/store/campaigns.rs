@@ -1,0 +1,139 @@
+//! Campaigns and their runs.
+//!
+//! A write is one statement that succeeds only if the campaign's version is still the one that was
+//! read. So writes are serial and atomic, and a slow design holds no lock. A writer that loses this
+//! race takes the row's lock for its second try.
+
+use sqlx::types::Json;
+use sqlx::{PgExecutor, Postgres, Transaction};
+use tokio::sync::MutexGuard;
+use uuid::Uuid;
+
+use super::{Receipt, Result, Store};
+use crate::campaign::{Campaign, LabRun, Tally};
+
+/// One attempt to change a campaign.
+pub struct Writer<'a> {
+    store: &'a Store,
+    lock: Option<(Transaction<'static, Postgres>, MutexGuard<'a, ()>)>,
+    before: Campaign,
+}
+
+async fn load(executor: impl PgExecutor<'_>, id: Uuid) -> Result<Option<Campaign>> {
+    let query =
+        "select to_json(c), (select coalesce(json_agg(r order by number), '[]') from runs r where campaign_id = $1)
+        from campaigns c where id = $1";
+    let row: Option<(Json<Campaign>, Json<Vec<LabRun>>)> =
+        sqlx::query_as(query).bind(id).fetch_optional(executor).await?;
+    Ok(row.map(|(campaign, runs)| Campaign { runs: runs.0, ..campaign.0 }))
+}
+
+/// Writes what differs from `before`, and tells whether the version was still current.
+async fn save(
+    executor: impl PgExecutor<'_>,
+    before: &Campaign,
+    after: &Campaign,
+    receipt: Option<&Receipt>,
+) -> Result<bool> {
+    let query = "with written as (
+            update campaigns set version = version + 1, definition = coalesce($3, definition), history = coalesce($4, history),
+                resolved_strategy = $5, policy_id = $6, strategy_reason = $7, archived = $8
+            where id = $1 and version = $2 returning id
+        ), saved_runs as (
+            insert into runs
+            select written.id, r.number, r.id, r.status, r.source, r.client, r.planned, r.levels, r.blocks, r.readings,
+                r.impossible, r.origin, r.history, r.created_at
+            from written, jsonb_populate_recordset(null::runs, $9) r
+            on conflict (campaign_id, number) do update set
+                (status, levels, blocks, readings, impossible, origin, history) = (excluded.status, excluded.levels,
+                excluded.blocks, excluded.readings, excluded.impossible, excluded.origin, excluded.history)
+        ), saved_receipt as (
+            insert into receipts (key, request_sha256, status, body) select $10, $11, $12, $13 from written where $10::bytea is not null
+        )
+        select exists (select from written)";
+    let changed: Vec<&LabRun> = after.runs.iter().filter(|run| before.runs.get(run.number - 1) != Some(run)).collect();
+    sqlx::query_scalar(query)
+        .bind(before.id)
+        .bind(before.version)
+        .bind((before.definition != after.definition).then_some(Json(&after.definition)))
+        .bind((before.history != after.history).then_some(Json(&after.history)))
+        .bind(crate::campaign::word(after.serving.source))
+        .bind(after.serving.policy_id)
+        .bind(&after.serving.reason)
+        .bind(after.archived)
+        .bind(Json(changed))
+        .bind(receipt.map(|receipt| &receipt.key))
+        .bind(receipt.map(|receipt| &receipt.request_sha256))
+        .bind(receipt.map(|receipt| receipt.status))
+        .bind(receipt.map(|receipt| &receipt.body))
+        // Reading to the end waits for the commit, which follows the row.
+        .fetch_all(executor)
+        .await
+        .map(|rows: Vec<bool>| rows == [true])
+}
+
+impl Store {
+    pub async fn insert_campaign(&self, campaign: &Campaign, receipt: Option<&Receipt>) -> Result<()> {
+        let mut transaction = self.pool.begin().await?;
+        let insert = sqlx::query("insert into campaigns select * from jsonb_populate_record(null::campaigns, $1)");
+        insert.bind(Json(campaign)).execute(&mut *transaction).await?;
+        if receipt.is_some() || !campaign.runs.is_empty() {
+            save(&mut *transaction, &Campaign { runs: Vec::new(), ..campaign.clone() }, campaign, receipt).await?;
+        }
+        transaction.commit().await
+    }
+
+    pub async fn campaign(&self, id: Uuid) -> Result<Option<Campaign>> {
+        load(&self.pool, id).await
+    }
+
+    /// Newest first, without their runs, from just after `cursor`.
+    pub async fn campaigns(
+        &self,
+        archived: bool,
+        cursor: Option<Uuid>,
+        limit: usize,
+    ) -> Result<Vec<(Campaign, Tally)>> {
+        let query = "select to_json(c), (select json_build_object(
+                'observed', count(*) filter (where status = 'observed'), 'pending', count(*) filter (where status = 'pending'),
+                'failed', count(*) filter (where status = 'failed'), 'excluded', count(*) filter (where status = 'excluded'))
+                from runs where campaign_id = c.id)
+            from campaigns c where archived = $1 and id < $2 order by id desc limit $3";
+        let query = sqlx::query_as(query).bind(archived).bind(cursor.unwrap_or(Uuid::max())).bind(limit as i64);
+        let rows: Vec<(Json<Campaign>, Json<Tally>)> = query.fetch_all(&self.pool).await?;
+        Ok(rows.into_iter().map(|(campaign, tally)| (campaign.0, tally.0)).collect())
+    }
+
+    /// With `exclusive`, no other write can come between this read and [`Writer::commit`].
+    pub async fn writer(&self, id: Uuid, exclusive: bool) -> Result<Option<Writer<'_>>> {
+        if !exclusive {
+            return Ok(load(&self.pool, id).await?.map(|before| Writer { store: self, lock: None, before }));
+        }
+        let turn = self.turns[id.as_u128() as usize % self.turns.len()].lock().await;
+        let mut transaction = self.pool.begin().await?;
+        sqlx::query("select from campaigns where id = $1 for no key update")
+            .bind(id)
+            .execute(&mut *transaction)
+            .await?;
+        let before = load(&mut *transaction, id).await?;
+        Ok(before.map(|before| Writer { store: self, lock: Some((transaction, turn)), before }))
+    }
+}
+
+impl Writer<'_> {
+    pub fn campaign(&self) -> &Campaign {
+        &self.before
+    }
+
+    /// True once the change is on disk; false if another write came first, and nothing was stored.
+    pub async fn commit(self, after: &Campaign, receipt: Option<&Receipt>) -> Result<bool> {
+        match self.lock {
+            _ if *after == self.before && receipt.is_none() => Ok(true),
+            None => save(&self.store.pool, &self.before, after, receipt).await,
+            Some((mut transaction, _turn)) => {
+                let saved = save(&mut *transaction, &self.before, after, receipt).await?;
+                transaction.commit().await.map(|()| saved)
+            }
+        }
+    }
+}

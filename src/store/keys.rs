@@ -1,0 +1,80 @@
+//! API keys. Only their digests are stored; 256 random bits need no slow hash.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use sqlx::types::Json;
+
+use super::{Result, Store};
+
+/// Each role may do all that the one before it may.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    /// Read campaigns, policies and metrics
+    Read,
+    /// Also create and run campaigns
+    Write,
+    /// Also train, cancel and import policies
+    Admin,
+}
+
+pub enum Credentials {
+    /// No key has ever been made, so none is asked for.
+    Open,
+    Refused,
+    Key {
+        name: String,
+        role: Role,
+    },
+}
+
+#[derive(sqlx::FromRow)]
+pub struct KeyRow {
+    pub name: String,
+    pub role: String,
+    pub created_at: DateTime<Utc>,
+    pub revoked_at: Option<DateTime<Utc>>,
+}
+
+impl Store {
+    /// The new secret, or None if the name is taken. A revoked key keeps its name, since histories cite it.
+    pub async fn create_key(&self, name: &str, role: Role) -> Result<Option<String>> {
+        let secret = format!("dabs_{}", hex::encode(rand::random::<[u8; 32]>()));
+        let query =
+            sqlx::query("insert into api_keys (name, role, sha256) values ($1, $2, $3) on conflict (name) do nothing");
+        let result = query
+            .bind(name)
+            .bind(crate::campaign::word(role))
+            .bind(&Sha256::digest(&secret)[..])
+            .execute(&self.pool)
+            .await?;
+        Ok((result.rows_affected() == 1).then_some(secret))
+    }
+
+    /// False if there is no such key.
+    pub async fn revoke_key(&self, name: &str) -> Result<bool> {
+        let query = sqlx::query("update api_keys set revoked_at = coalesce(revoked_at, now()) where name = $1");
+        Ok(query.bind(name).execute(&self.pool).await?.rows_affected() == 1)
+    }
+
+    pub async fn keys(&self) -> Result<Vec<KeyRow>> {
+        sqlx::query_as("select name, role, created_at, revoked_at from api_keys order by created_at")
+            .fetch_all(&self.pool)
+            .await
+    }
+
+    /// Revoked keys count as made, so revoking the last one locks the service rather than opening it.
+    pub async fn credentials(&self, secret: Option<&str>) -> Result<Credentials> {
+        let query = "select exists (select from api_keys),
+            (select json_build_array(name, role) from api_keys where sha256 = $1 and revoked_at is null)";
+        let digest = secret.map(|secret| Sha256::digest(secret).to_vec());
+        let (guarded, key): (bool, Option<Json<(String, Role)>>) =
+            sqlx::query_as(query).bind(digest).fetch_one(&self.pool).await?;
+        Ok(match key {
+            Some(Json((name, role))) => Credentials::Key { name, role },
+            None if guarded => Credentials::Refused,
+            None => Credentials::Open,
+        })
+    }
+}

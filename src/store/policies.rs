@@ -1,0 +1,192 @@
+//! Policies and their checkpoints.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use sqlx::types::Json;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::{Receipt, Result, Store, jobs};
+use crate::campaign::{Candidate, word};
+use crate::policy::{Policy, Recipe, Record};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum PolicyStatus {
+    Queued,
+    Training,
+    Ready,
+    Failed,
+    Cancelled,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = PolicyOrigin)]
+pub enum Origin {
+    Trained,
+    Imported,
+    /// Shipped in this or an earlier version of dabs.
+    Bundled,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[schema(as = Policy)]
+pub struct PolicyRow {
+    pub id: Uuid,
+    pub name: String,
+    pub origin: Origin,
+    pub status: PolicyStatus,
+    /// From 0 to 1, the final evaluation included.
+    pub progress: f64,
+    /// Why it failed.
+    pub error: Option<String>,
+    #[serde(flatten)]
+    pub recipe: Recipe,
+    #[serde(flatten)]
+    pub record: Record,
+    /// Of the checkpoint, once ready.
+    pub sha256: Option<String>,
+    pub created_at: DateTime<Utc>,
+    pub finished_at: Option<DateTime<Utc>>,
+}
+
+/// Selects policies in the shape of [`PolicyRow`], without their weights.
+macro_rules! select_rows {
+    ($rest:literal) => {
+        concat!(
+            "select recipe || record || jsonb_build_object('id', id, 'name', name, 'origin', origin, 'status', status,
+                'progress', progress, 'error', error, 'sha256', sha256, 'created_at', created_at, 'finished_at', finished_at)
+            from policies ",
+            $rest
+        )
+    };
+}
+
+pub(super) fn sha256(checkpoint: &[u8]) -> String {
+    hex::encode(Sha256::digest(checkpoint))
+}
+
+impl PolicyRow {
+    pub fn queued(name: String, recipe: Recipe) -> Self {
+        Self {
+            id: Uuid::now_v7(),
+            name,
+            origin: Origin::Trained,
+            status: PolicyStatus::Queued,
+            progress: 0.0,
+            error: None,
+            recipe,
+            record: Record::default(),
+            sha256: None,
+            created_at: crate::campaign::now(),
+            finished_at: None,
+        }
+    }
+
+    /// A policy that was trained elsewhere. `checkpoint` is the file that it was read from.
+    pub fn ready(name: String, origin: Origin, policy: &Policy, checkpoint: &[u8]) -> Self {
+        let mut row =
+            Self { origin, status: PolicyStatus::Ready, progress: 1.0, ..Self::queued(name, policy.recipe.clone()) };
+        (row.record, row.sha256, row.finished_at) =
+            (policy.record.clone(), Some(sha256(checkpoint)), Some(row.created_at));
+        if origin == Origin::Bundled {
+            // Every replica of one version derives the same id, which sorts before all others.
+            let digest = Sha256::digest(checkpoint);
+            row.id = uuid::Builder::from_unix_timestamp_millis(0, digest.first_chunk().expect("a digest has 32 bytes"))
+                .into_uuid();
+        }
+        row
+    }
+}
+
+impl Store {
+    /// Stores a policy, with its training job if it is queued. False if `most_waiting` jobs wait already.
+    pub async fn insert_policy(
+        &self,
+        row: &PolicyRow,
+        checkpoint: Option<&[u8]>,
+        most_waiting: i64,
+        receipt: Option<&Receipt>,
+    ) -> Result<bool> {
+        let mut transaction = self.pool.begin().await?;
+        if row.status == PolicyStatus::Queued && !jobs::enqueue_within(&mut transaction, row.id, most_waiting).await? {
+            return Ok(false);
+        }
+        let insert = "insert into policies (id, created_at, name, origin, recipe, status, progress, record, checkpoint, sha256, finished_at)
+            values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) on conflict (id) do nothing";
+        sqlx::query(insert)
+            .bind(row.id)
+            .bind(row.created_at)
+            .bind(&row.name)
+            .bind(word(row.origin))
+            .bind(Json(&row.recipe))
+            .bind(word(row.status))
+            .bind(row.progress)
+            .bind(Json(&row.record))
+            .bind(checkpoint)
+            .bind(&row.sha256)
+            .bind(row.finished_at)
+            .execute(&mut *transaction)
+            .await?;
+        if let Some(receipt) = receipt {
+            receipt.insert(&mut *transaction).await?;
+        }
+        transaction.commit().await.map(|()| true)
+    }
+
+    pub async fn policy(&self, id: Uuid) -> Result<Option<PolicyRow>> {
+        let row: Option<Json<PolicyRow>> =
+            sqlx::query_scalar(select_rows!("where id = $1")).bind(id).fetch_optional(&self.pool).await?;
+        Ok(row.map(|row| row.0))
+    }
+
+    /// Newest first, from just after `cursor`.
+    pub async fn policies(&self, cursor: Option<Uuid>, limit: usize) -> Result<Vec<PolicyRow>> {
+        let query = sqlx::query_scalar(select_rows!("where id < $1 order by id desc limit $2"));
+        let rows: Vec<Json<PolicyRow>> =
+            query.bind(cursor.unwrap_or(Uuid::max())).bind(limit as i64).fetch_all(&self.pool).await?;
+        Ok(rows.into_iter().map(|row| row.0).collect())
+    }
+
+    pub async fn policy_with_digest(&self, sha256: &str) -> Result<Option<Uuid>> {
+        sqlx::query_scalar("select id from policies where sha256 = $1 order by id limit 1")
+            .bind(sha256)
+            .fetch_optional(&self.pool)
+            .await
+    }
+
+    pub async fn checkpoint(&self, id: Uuid) -> Result<Option<Vec<u8>>> {
+        sqlx::query_scalar("select checkpoint from policies where id = $1 and status = 'ready'")
+            .bind(id)
+            .fetch_optional(&self.pool)
+            .await
+    }
+
+    /// The ready policies for this many factors, newest first, and `pinned` whatever its size. Policies
+    /// of earlier versions go on serving their campaigns, but only `bundled` is offered to new ones.
+    pub async fn candidates(&self, factors: usize, pinned: Option<Uuid>, bundled: Uuid) -> Result<Vec<Candidate>> {
+        let query = "select jsonb_build_object('id', id, 'name', name, 'recipe', recipe, 'bundled', id = $3,
+                'evaluation', case when origin <> 'bundled' then record -> 'evaluation' end)
+            from policies where status = 'ready' and (id = $2 or (origin <> 'bundled' or id = $3)
+                and (recipe -> 'factors' = to_jsonb($1) or $1 between (recipe #>> '{factors,min}')::int and (recipe #>> '{factors,max}')::int))
+            order by id desc";
+        let rows: Vec<Json<Candidate>> =
+            sqlx::query_scalar(query).bind(factors as i32).bind(pinned).bind(bundled).fetch_all(&self.pool).await?;
+        Ok(rows.into_iter().map(|row| row.0).collect())
+    }
+
+    /// Does nothing to a policy that has ended. Its worker learns of it at the next write.
+    pub async fn cancel_policy(&self, id: Uuid) -> Result<()> {
+        let query = "update policies set status = 'cancelled', snapshot = null, finished_at = now() where id = $1 and status in ('queued', 'training')";
+        sqlx::query(query).bind(id).execute(&self.pool).await.map(drop)
+    }
+
+    /// For each status in use: the policies, their summed progress, and their seconds of training.
+    pub async fn policy_totals(&self) -> Result<Vec<(String, i64, f64, f64)>> {
+        let query = "select status, count(*), sum(progress), sum((record ->> 'training_seconds')::float8) from policies
+            where origin = 'trained' group by status";
+        sqlx::query_as(query).fetch_all(&self.pool).await
+    }
+}

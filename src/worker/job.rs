@@ -1,0 +1,128 @@
+//! One training job: claim, train with checkpoints, evaluate, store.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use graphile_worker::{IntoTaskHandlerResult, TaskHandler, WorkerContext};
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::Workers;
+use crate::policy::{Policy, Trainer};
+use crate::store::{self, Claim, Ending, Lease, TRAINING_TASK};
+
+const SAVE_INTERVAL: Duration = Duration::from_secs(2);
+/// The share of the progress bar that the final evaluation gets.
+const EVALUATION_SHARE: f64 = 0.1;
+
+#[derive(Deserialize, Serialize)]
+pub struct TrainPolicy {
+    policy: Uuid,
+}
+
+impl TaskHandler for TrainPolicy {
+    const IDENTIFIER: &'static str = TRAINING_TASK;
+
+    async fn run(self, context: WorkerContext) -> impl IntoTaskHandlerResult {
+        let workers = context.get_ext::<Workers>().expect("the queue is started with its workers");
+        workers.work(self.policy).await.map_err(|error| format!("{error:#}"))
+    }
+}
+
+impl Workers {
+    async fn work(&self, policy: Uuid) -> anyhow::Result<()> {
+        let Some(claim) = self.patiently(|| self.store.claim(policy)).await? else { return Ok(()) };
+        let lease = claim.lease;
+        if let Some(ending) = self.train(claim).await?
+            && self.patiently(|| self.store.end(lease, &ending)).await?
+        {
+            match ending {
+                Ending::Ready { .. } => tracing::info!(%policy, "the policy is ready"),
+                Ending::Failed(cause) => tracing::warn!(%policy, "training failed: {cause}"),
+                Ending::Interrupted => tracing::info!(%policy, "training is saved and queued again"),
+            }
+            return Ok(());
+        }
+        // Success would delete the job from under the worker that has it now; a failure leaves it alone.
+        anyhow::ensure!(
+            self.patiently(|| self.store.has_ended(policy)).await?,
+            "another worker has taken over policy {policy}"
+        );
+        Ok(())
+    }
+
+    /// None if the lease was lost or the policy cancelled.
+    async fn train(&self, Claim { lease, recipe, snapshot }: Claim) -> store::Result<Option<Ending>> {
+        let mut trainer = match snapshot.map(|snapshot| Trainer::resume(&snapshot, self.compute.clone())) {
+            Some(Ok(trainer)) => trainer,
+            Some(Err(error)) => return Ok(Some(Ending::Failed(error.to_string()))),
+            None => Trainer::new(recipe, self.compute.clone()),
+        };
+        tracing::info!(policy = %lease.policy, step = trainer.step(), device = self.compute.name(), "training");
+        while !trainer.is_finished() {
+            if self.shutdown.is_cancelled() {
+                return Ok(Some(Ending::Interrupted));
+            }
+            let shutdown = self.shutdown.clone();
+            let stretch = self.threads.run(move || {
+                let started = Instant::now();
+                while !trainer.is_finished() && started.elapsed() < SAVE_INTERVAL && !shutdown.is_cancelled() {
+                    trainer.advance().map_err(|diverged| diverged.to_string())?;
+                }
+                Ok(((trainer.record().clone(), trainer.snapshot()), trainer))
+            });
+            let saved;
+            (saved, trainer) = match stretch.await.flatten() {
+                Ok(advanced) => advanced,
+                Err(cause) => return Ok(Some(Ending::Failed(cause))),
+            };
+            let progress = (1.0 - EVALUATION_SHARE) * trainer.step() as f64 / trainer.recipe().total_steps() as f64;
+            if !self.patiently(|| self.store.report(lease, progress, Some(&saved))).await? {
+                return Ok(None);
+            }
+        }
+        self.evaluate(lease, trainer.policy()).await
+    }
+
+    async fn evaluate(&self, lease: Lease, mut policy: Policy) -> store::Result<Option<Ending>> {
+        let (done, length, stop) =
+            (Arc::new(AtomicUsize::new(0)), policy.evaluation_length() + 1, self.shutdown.child_token());
+        let _stop_on_return = stop.clone().drop_guard();
+        let counter = done.clone();
+        let mut evaluation = std::pin::pin!(self.threads.run(move || {
+            let go_on = || {
+                counter.fetch_add(1, Ordering::Relaxed);
+                !stop.is_cancelled()
+            };
+            policy.evaluate(&go_on).map(|()| policy).map_err(|refusal| refusal.to_string())
+        }));
+        loop {
+            match tokio::time::timeout(SAVE_INTERVAL / 2, &mut evaluation).await.map(Result::flatten) {
+                Ok(Ok(policy)) => {
+                    return Ok(Some(Ending::Ready { checkpoint: policy.to_bytes(), record: policy.record }));
+                }
+                Ok(Err(_)) if self.shutdown.is_cancelled() => return Ok(Some(Ending::Interrupted)),
+                Ok(Err(cause)) => return Ok(Some(Ending::Failed(cause))),
+                Err(_still_running) => {}
+            }
+            let progress = 1.0 - EVALUATION_SHARE * (1.0 - done.load(Ordering::Relaxed) as f64 / length as f64);
+            if !self.patiently(|| self.store.report(lease, progress, None)).await? {
+                return Ok(None);
+            }
+        }
+    }
+
+    /// Waits out a database outage. Giving up during one would leave the job locked by a live worker.
+    async fn patiently<T, F: Future<Output = store::Result<T>>>(&self, query: impl Fn() -> F) -> store::Result<T> {
+        loop {
+            match query().await {
+                Err(error) if store::is_transient(&error) && !self.shutdown.is_cancelled() => {
+                    tracing::warn!("waiting for the database: {error}");
+                    tokio::time::sleep(Duration::from_millis(500)).await;
+                }
+                result => return result,
+            }
+        }
+    }
+}

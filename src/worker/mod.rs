@@ -1,0 +1,62 @@
+//! Background workers that take training jobs from the queue in PostgreSQL.
+
+mod job;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use graphile_worker::WorkerOptions;
+use tokio_util::sync::CancellationToken;
+
+use crate::policy::Compute;
+use crate::store::{QUEUE_SCHEMA, Store};
+use crate::threads::Threads;
+
+/// How long a job may take to reach its next checkpoint at shutdown. Past it, the last one stands.
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(20);
+
+#[derive(Clone, Debug)]
+pub struct Workers {
+    store: Store,
+    compute: Compute,
+    threads: Arc<Threads>,
+    shutdown: CancellationToken,
+}
+
+impl Workers {
+    pub fn new(store: Store, compute: Compute, shutdown: CancellationToken) -> Self {
+        Self { store, compute, threads: Arc::new(Threads::new("training", 19)), shutdown }
+    }
+
+    /// Runs up to `count` jobs at a time until shutdown. A worker that is silent for `lease` loses its jobs.
+    pub async fn run(self, count: usize, lease: Duration) {
+        tracing::info!(device = self.compute.name(), count, "training workers started");
+        while !self.shutdown.is_cancelled() {
+            // The queue's loop ends on some database errors. A new one takes over its jobs as a crashed worker's.
+            if let Err(error) = self.serve_queue(count, lease).await {
+                tracing::warn!("the job queue stopped and will start again: {error:#}");
+                self.shutdown.run_until_cancelled(tokio::time::sleep(Duration::from_secs(1))).await;
+            }
+        }
+    }
+
+    async fn serve_queue(&self, count: usize, lease: Duration) -> anyhow::Result<()> {
+        let worker = WorkerOptions::default()
+            .pg_pool(self.store.pool().clone())
+            .schema(QUEUE_SCHEMA)
+            .concurrency(count)
+            .heartbeat_interval(lease / 5)
+            .sweep_interval(lease / 5)
+            .sweep_threshold(lease)
+            .recovery_delay(Duration::ZERO)
+            .listen_os_shutdown_signals(false)
+            .shutdown_signal(self.shutdown.clone().cancelled_owned())
+            .shutdown_grace_period(SHUTDOWN_GRACE)
+            .shutdown_interrupted_job_retry_delay(Duration::ZERO)
+            .add_extension(self.clone())
+            .define_job::<job::TrainPolicy>()
+            .init()
+            .await?;
+        Ok(worker.run().await?)
+    }
+}

@@ -1,0 +1,119 @@
+// Training a policy, and watching it.
+
+import { call, download, text } from "./api.js";
+import { button, card, el, errorBox, field, fill, form, heading, picture, select, submit, table } from "./dom.js";
+
+/**
+ * @typedef {number | {min: number, max: number}} Span
+ * @typedef {{f1: {mean: number, margin: number} | null}} Metrics
+ * @typedef {{id: string, name: string, status: string, progress: number, error: string | null, architecture: string, factors: Span, budget: Span,
+ *   curve: object[], evaluation: {sizes: {factors: number, budget: number, policy: Metrics, planner: Metrics, static: Metrics}[]} | null}} Policy
+ */
+
+const POLL_MILLISECONDS = 1500;
+
+export async function policiesPage() {
+  const list = el("div");
+  /** @type {Map<string, {state: string, element: HTMLElement}>} */
+  const shown = new Map();
+  // Only a policy that changed is drawn again, and the keyboard keeps its place.
+  const update = async () => {
+    /** @type {{policies: Policy[]}} */
+    const { policies } = await call("GET", "/policies");
+    for (const policy of policies.reverse()) {
+      const [state, old] = [`${policy.status} ${policy.progress}`, shown.get(policy.id)];
+      if (old?.state === state) continue;
+      shown.set(policy.id, { state, element: old?.element ?? list.insertBefore(el("div"), list.firstChild) });
+      const [drawn, focused] = [await policyCard(policy, update), document.activeElement?.id];
+      shown.get(policy.id)?.element.replaceChildren(drawn);
+      if (focused) document.getElementById(focused)?.focus();
+    }
+  };
+  await update();
+  const trouble = el("div");
+  const poll = async () => {
+    if (!list.isConnected) return;
+    await update().then(
+      () => fill(trouble),
+      (error) => fill(trouble, errorBox(error)),
+    );
+    setTimeout(poll, POLL_MILLISECONDS);
+  };
+  setTimeout(poll, POLL_MILLISECONDS);
+  const subtitle = "A policy is a trained network that picks a run at once. Campaigns work without your training one.";
+  return [heading("Policies", subtitle), trainingForm(update), trouble, list];
+}
+
+/** @param {() => Promise<void>} update */
+function trainingForm(update) {
+  /** @param {string} name @param {number} value @param {number} max */
+  const number = (name, value, max) => el("input", { name, type: "number", min: 2, max, value, required: true });
+  const name = el("input", { name: "name", required: true });
+  const [factors, budget, steps] = [number("factors", 8, 64), number("budget", 12, 64), number("steps", 2000, 1e6)];
+  const architecture = select("architecture", [
+    ["graph", "Graph (recommended)"],
+    ["paper", "The paper's"],
+  ]);
+  const train = async () => {
+    const sizes = { factors: factors.valueAsNumber, budget: budget.valueAsNumber };
+    await call("POST", "/policies", {
+      name: name.value,
+      ...sizes,
+      architecture: architecture.value,
+      training: { steps: steps.valueAsNumber },
+    });
+    await update();
+  };
+  const fields = [
+    field("Name", name),
+    field("Factors", factors),
+    field("Runs", budget),
+    field("Steps", steps),
+    field("Network", architecture),
+  ];
+  return card("Train a policy", form(train, el("div", { class: "row" }, fields, submit("Start training", "train"))));
+}
+
+/** @param {Policy} policy @param {() => Promise<void>} update */
+async function policyCard(policy, update) {
+  const path = `/policies/${policy.id}`;
+  const span = (/** @type {Span} */ size) => (typeof size === "number" ? size : `${size.min} to ${size.max}`);
+  const score = (/** @type {Metrics} */ { f1 }) => f1 && `${f1.mean.toFixed(2)} ± ${f1.margin.toFixed(2)}`;
+  const rows = policy.evaluation?.sizes.map((size) => [
+    String(size.factors),
+    String(size.budget),
+    ...[size.policy, size.planner, size.static].map(score),
+  ]);
+  const running = ["queued", "training"].includes(policy.status);
+  const comparison =
+    rows &&
+    el(
+      "div",
+      {},
+      el("p", { class: "muted" }, "F1 on fresh simulated campaigns: 1 finds every active factor and no other."),
+      table(`Evaluation of ${policy.name}`, ["Factors", "Runs", "This policy", "Planner", "Fixed design"], rows),
+    );
+  return card(
+    policy.name,
+    el(
+      "p",
+      {},
+      el("strong", {}, running ? `${policy.status}, ${Math.floor(100 * policy.progress)}%` : policy.status),
+      ` · ${policy.architecture} network · ${span(policy.factors)} factors · ${span(policy.budget)} runs`,
+    ),
+    running && el("progress", { value: policy.progress, "aria-label": "Progress" }),
+    policy.error && el("p", { class: "notice" }, policy.error),
+    el(
+      "div",
+      { class: "columns" },
+      policy.curve.length > 0 && picture(await text(`${path}/curve`), "The training curve."),
+      comparison,
+    ),
+    el(
+      "div",
+      { class: "row" },
+      running && button("Cancel", () => call("POST", `${path}/cancel`).then(update), { id: `cancel-${policy.id}` }),
+      policy.status === "ready" && button("Export checkpoint", () => download(`${path}/export`, "policy.safetensors")),
+    ),
+  );
+}
