@@ -20,7 +20,7 @@ const PALETTE: [RGBColor; 6] = [
     INK,
     RGBColor(0x80, 0x66, 0),
 ];
-const LONGEST_LABEL: usize = 30;
+const LONGEST_LABEL: usize = 26;
 const LINE_HEIGHT: i32 = 16;
 
 pub struct Series {
@@ -75,7 +75,7 @@ pub fn label_width<'a>(labels: impl Iterator<Item = &'a String>) -> u32 {
     let width = |label: &String| {
         label.chars().map(|letter| if letter.is_uppercase() || !letter.is_ascii() { 10 } else { 7 }).sum::<u32>()
     };
-    labels.map(width).max().unwrap_or(0).min(330) + 14
+    labels.map(width).max().unwrap_or(0).min(260) + 14
 }
 
 /// A range that holds the values with some room, and is never empty.

@@ -12,6 +12,9 @@ import { runsCard, uploadCard } from "./runs.js";
  * @typedef {{campaign: Campaign, runs: Run[], path: string, refresh: (...focus: string[]) => Promise<void>}} View
  */
 
+/** A run with more factors than this needs the page's whole width. */
+const MOST_FACTORS_BESIDE = 15;
+
 /** @param {string} id */
 export async function campaignPage(id) {
   const path = `/campaigns/${id}`;
@@ -55,7 +58,7 @@ export async function campaignPage(id) {
         ),
       el(
         "div",
-        { class: "columns" },
+        { class: campaign.factors.length <= MOST_FACTORS_BESIDE && "columns" },
         nextRuns(view),
         el(
           "div",

@@ -8,6 +8,7 @@ import { changeRun, withUnit } from "./runs.js";
 import { readings } from "./typed.js";
 
 const FIRST_RESULT = ".run input";
+const LONG_NAME = 30;
 
 /** @param {View} view */
 export function nextRuns(view) {
@@ -65,10 +66,15 @@ function levels(campaign, run) {
     const value = el(
       "dd",
       {},
-      [level, factor.unit].filter(Boolean).join(" "),
+      [level, typeof factor[side] === "number" && factor.unit].filter(Boolean).join(" "),
       level !== side && el("span", {}, side === "high" ? "▲ high" : "▽ low"),
     );
-    return el("div", { class: side }, el("dt", {}, factor.name), value);
+    return el(
+      "div",
+      { class: factor.name.length > LONG_NAME ? `${side} long` : side },
+      el("dt", {}, factor.name),
+      value,
+    );
   });
   return el("dl", { class: "levels" }, items);
 }

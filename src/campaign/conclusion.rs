@@ -44,13 +44,13 @@ impl Stopping {
             });
         let open = named(Verdict::Open);
         let worthwhile = !open.is_empty() || false_calls + missed >= TOLERATED_ERRORS || !converged;
-        let errors =
-            format!("stopping now, expect {false_calls:.1} factors wrongly called active and {missed:.1} missed");
-        let advice = match (worthwhile, runs_left) {
-            (false, _) => format!("You can stop: every factor is settled; {errors}."),
-            (true, 0) => format!("More runs would help, so consider raising the budget: {errors}."),
-            (true, _) => format!("Go on: {errors}."),
+        let verdict = match (worthwhile, runs_left) {
+            (false, _) => "You can stop: every factor is settled.",
+            (true, 0) => "More runs would help, so consider raising the budget.",
+            (true, _) => "More runs would help, so go on.",
         };
+        let advice =
+            format!("{verdict} If you stop now, expect {false_calls:.1} false finds and {missed:.1} missed factors.");
         Self {
             settled_active: named(Verdict::Active),
             settled_inactive: named(Verdict::Inactive),
@@ -114,7 +114,8 @@ pub fn conclude(analysis: &Analysis, definition: &Definition, response: usize) -
     }];
     let effects = with(Verdict::Active).filter_map(|(found, factor)| Some((found.finding.effect?, factor)));
     if let Some((effect, factor)) = effects.max_by(|a, b| a.0.mean.abs().total_cmp(&b.0.mean.abs())) {
-        let (name, low, high, level) = (&factor.name, &factor.low, &factor.high, 100.0 * analysis.level);
+        let (name, low, high, level) =
+            (&factor.name, &factor.low, factor.with_unit(&factor.high), 100.0 * analysis.level);
         let [mean, lower, upper] = [effect.mean, effect.lower, effect.upper].map(rounded);
         sentences.push(format!(
             "The largest effect: taking {name} from {low} to {high} changes {} by {mean}{unit} on average ({level:.0}% interval {lower} to {upper}).",

@@ -84,6 +84,12 @@ impl Factor {
         if high { &self.high } else { &self.low }
     }
 
+    /// A label speaks for itself, so only a number gets the unit.
+    pub fn with_unit(&self, level: &Level) -> String {
+        let unit = self.unit.as_deref().filter(|_| level.number().is_some());
+        format!("{level} {}", unit.unwrap_or_default()).trim_end().into()
+    }
+
     pub fn is_high(&self, level: &Level) -> Result<bool, Fault> {
         [false, true].into_iter().find(|&high| self.level(high) == level).ok_or_else(|| {
             invalid!("{} is neither level; give {} or {}", level.literal(), self.low.literal(), self.high.literal())

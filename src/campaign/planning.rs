@@ -56,8 +56,12 @@ impl PlanRequest {
         if !(0.0..=1000.0).contains(&self.effect_size) {
             return Err(invalid!("effect_size is {:?}; give 0 to 1000 noise standard deviations", self.effect_size));
         }
-        let step = if self.factors <= 32 { 4 } else { 12 };
-        let mut budgets = self.budgets.clone().unwrap_or_else(|| [1, 2, 3, 4, 6, 8].map(|steps| steps * step).to_vec());
+        let usual = match self.factors {
+            ..=10 => [4, 6, 8, 10, 12, 16],
+            11..=32 => [4, 8, 12, 16, 24, 32],
+            _ => [12, 24, 36, 48, 72, 96],
+        };
+        let mut budgets = self.budgets.clone().unwrap_or_else(|| usual.to_vec());
         check_count("budgets", budgets.len(), 1, MAX_POINTS)?;
         budgets.iter().try_for_each(|&runs| check_count("budgets", runs, 2, MAX_RUNS))?;
         self.campaigns

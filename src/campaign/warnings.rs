@@ -5,11 +5,15 @@ use utoipa::ToSchema;
 
 use super::conclusion::listed;
 use super::{Campaign, Transform};
-use crate::inference::{Posterior, aliased_factors, log_scale_gain, outliers};
-use crate::model::{Data, ModelSpace};
+use crate::inference::{Posterior, aliases, log_scale_gain, outliers};
+use crate::model::{Data, ModelSpace, Term, members};
 
 /// The log scale is suggested once it explains the data this many nats better.
 const LOG_GAIN: f64 = 3.0;
+/// An interaction this probable is a serious rival to the terms that it is aliased with.
+const RIVAL: f64 = 0.1;
+const MOST_RIVALS: usize = 500;
+const MOST_ALIAS_WARNINGS: usize = 4;
 const FEWEST_TO_COMPARE: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
@@ -99,56 +103,38 @@ pub fn warnings(
     }
 
     if !posterior.is_prior() {
-        let named = |factors: Vec<usize>| {
-            factors.into_iter().map(|factor| campaign.definition.factors[factor].name.clone()).collect::<Vec<_>>()
-        };
-        let (unvaried, groups) = aliased_factors(space, data);
-        if !unvaried.is_empty() {
-            let (factors, within) = (named(unvaried), if data.has_blocks() { " within a block" } else { "" });
-            warn(Kind::Unvaried, format!("No run has varied {}{within} yet.", listed(&factors)), vec![], factors);
-        }
-        // Group tests leave many inactive factors tied on purpose; a tie matters only where one may be active.
-        let chance = |group: &[usize]| {
-            group.iter().map(|&factor| posterior.inclusion.of(crate::model::Term::main(factor))).sum::<f64>()
-        };
-        let finished = campaign.remaining() + campaign.tally().pending == 0;
-        for factors in groups.into_iter().filter(|group| finished || chance(group) > 0.5).map(named) {
-            warn(
-                Kind::Aliased,
-                format!(
-                    "The runs cannot tell {} apart: they are aliased, having always changed together.",
-                    listed(&factors)
-                ),
-                vec![],
-                factors,
-            );
-        }
-        if let Some(factors) = rival_factors(posterior).map(named) {
-            let message = format!(
-                "The runs cannot tell apart several explanations that involve {}: their interactions are aliased.",
-                listed(&factors)
-            );
-            warn(Kind::Aliased, message, vec![], factors);
-        }
+        found.extend(design_warnings(campaign, space, data, posterior));
     }
     found
 }
 
-/// The factors in which the leading models differ, where those tie and together hold much of the posterior.
-fn rival_factors(posterior: &Posterior) -> Option<Vec<usize>> {
-    let models = posterior.top_models(8);
-    let (best, top) = *models.first()?;
-    let tied = models.iter().filter(|(model, chance)| {
-        !model.pairs.is_empty() && *chance > 0.85 * top && model.term_count() == best.term_count()
-    });
-    let (total, differing) = tied.fold((0.0, 0), |(total, set), (model, chance)| {
-        let only_one = model
-            .terms()
-            .filter(|&term| !best.contains(term))
-            .chain(best.terms().filter(|&term| !model.contains(term)));
-        (total + chance, only_one.fold(set, |set, term| set | term.set()))
-    });
-    (total > 0.15 && differing != 0).then(|| crate::model::members(differing).collect())
+fn design_warnings(campaign: &Campaign, space: &ModelSpace, data: &Data, posterior: &Posterior) -> Vec<Warning> {
+    let inclusion = &posterior.inclusion;
+    let names = |set| members(set).map(|factor| campaign.definition.factors[factor].name.clone()).collect::<Vec<_>>();
+    let about = |kind, terms: &[Term], words: &dyn Fn(String) -> String| Warning {
+        kind,
+        message: words(listed(terms.iter().map(|term| names(term.set()).join(" × ")))),
+        runs: Vec::new(),
+        factors: names(terms.iter().fold(0, |set, term| set | term.set())),
+    };
+    let rivals = inclusion.terms().filter(|&term| term.is_main() || inclusion.of(term) >= RIVAL);
+    let (mut unvaried, groups) = aliases(space, data, rivals.take(MOST_RIVALS));
+    unvaried.retain(|term| term.is_main());
+    let within = if data.has_blocks() { " within a block" } else { "" };
+    let unvaried = (!unvaried.is_empty())
+        .then(|| about(Kind::Unvaried, &unvaried, &|names| format!("No run has varied {names}{within} yet.")));
+
+    // Group tests leave inactive factors tied on purpose, so while runs are left only likely terms count.
+    let finished = campaign.remaining() + campaign.tally().pending == 0;
+    let mut groups: Vec<(f64, Vec<Term>)> =
+        groups.into_iter().map(|group| (group.iter().map(|&term| inclusion.of(term)).sum(), group)).collect();
+    groups.retain(|(chance, group)| *chance > 0.5 || (finished && group[1].is_main()));
+    groups.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let tied = |names| format!("The runs cannot tell {names} apart: they are aliased, having always changed together.");
+    unvaried
+        .into_iter()
+        .chain(groups.iter().take(MOST_ALIAS_WARNINGS).map(|(_, group)| about(Kind::Aliased, group, &tied)))
+        .collect()
 }
 
 /// The one response that lies far from all others and joins them once its decimal point is moved,

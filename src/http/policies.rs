@@ -162,7 +162,7 @@ async fn get_curve(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<im
     Ok(svg(app
         .lanes
         .files
-        .run(move || LineChart { width: 760, x_label: "Training step", y_label, is_share: false, series }.svg())
+        .run(move || LineChart { width: 600, x_label: "Training step", y_label, is_share: false, series }.svg())
         .await?))
 }
 

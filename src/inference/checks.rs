@@ -3,7 +3,7 @@
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::Posterior;
-use crate::model::{Data, Evidence, Fit, ModelSpace, Observation, dot};
+use crate::model::{Data, Evidence, Fit, ModelSpace, Observation, Term, dot};
 
 const CHECK_WORK: f64 = 5.0e8;
 /// The chance that a campaign which follows the model gets an outlier warning.
@@ -86,21 +86,21 @@ pub fn log_scale_gain(space: &ModelSpace, data: &Data, posterior: &Posterior) ->
     Some(best(&on_log_scale)? + log_jacobian - best(posterior)?)
 }
 
-/// The factors that the runs say nothing about, and the groups of factors that always moved together.
-pub fn aliased_factors(space: &ModelSpace, data: &Data) -> (Vec<usize>, Vec<Vec<usize>>) {
+/// Among `terms`: those that the runs say nothing about, and the groups whose columns always moved together.
+pub fn aliases(space: &ModelSpace, data: &Data, terms: impl Iterator<Item = Term>) -> (Vec<Term>, Vec<Vec<Term>>) {
     let evidence = Evidence::new(&space.without_inactive_effects(), data);
     let mut fit = Fit::new(&evidence);
-    let (mut unvaried, mut groups) = (Vec::new(), Vec::<(Vec<usize>, Vec<f64>, f64)>::new());
-    for factor in 0..space.factors() {
+    let (mut unvaried, mut groups) = (Vec::new(), Vec::<(Vec<Term>, Vec<f64>, f64)>::new());
+    for term in terms {
         let mut projected = vec![0.0; evidence.width()];
-        let length = fit.solve([evidence.column(factor), evidence.ones()], &mut projected).0;
+        let length = fit.solve(evidence.parents(term), &mut projected).0;
         if length < 1e-9 {
-            unvaried.push(factor);
+            unvaried.push(term);
             continue;
         }
         match groups.iter_mut().find(|(_, other, size)| dot(other, &projected).powi(2) > (1.0 - 1e-9) * size * length) {
-            Some((group, ..)) => group.push(factor),
-            None => groups.push((vec![factor], projected, length)),
+            Some((group, ..)) => group.push(term),
+            None => groups.push((vec![term], projected, length)),
         }
     }
     (unvaried, groups.into_iter().map(|(group, ..)| group).filter(|group| group.len() > 1).collect())

@@ -22,6 +22,9 @@ const MOST_DEFAULT_DRAWS: usize = 80_000;
 const MOST_STORED_TERMS: usize = 40_000_000;
 const R_HAT_LIMIT: f64 = 1.1;
 const ERROR_LIMIT: f64 = 0.035;
+/// Sampling ends early once it has this standard error from this many draws.
+const PRECISE: f64 = 0.004;
+const AMPLE_DRAWS: usize = 2000;
 const MANY_RUNS: usize = 48;
 const FEWEST_DRAWS: usize = 64;
 
@@ -99,7 +102,9 @@ pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length
         burn_in += 1;
     }
 
-    let mut limit = if options.samples.is_some() { ceiling } else { budget };
+    rescue_stranded(space, &mut chains);
+
+    let mut limit = if options.samples.is_some() { ceiling } else { budget / 4.0 };
     let (most_draws, mut stored) = (options.samples.unwrap_or(MOST_DEFAULT_DRAWS), 0);
     loop {
         for chain in &mut chains {
@@ -112,7 +117,9 @@ pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length
             continue;
         }
         let diagnostics = diagnose(&chains, space.factors(), burn_in);
-        if diagnostics.converged || full || limit >= ceiling.min(PATIENCE * budget) {
+        let is_precise = diagnostics.standard_error <= Some(PRECISE) && diagnostics.samples >= Some(AMPLE_DRAWS);
+        if (diagnostics.converged && (is_precise || limit >= budget)) || full || limit >= ceiling.min(PATIENCE * budget)
+        {
             return (Weighted::from_draws(chains.iter().flat_map(|chain| &chain.draws)), diagnostics);
         }
         limit = ceiling.min(2.0 * limit);
@@ -131,6 +138,17 @@ fn start(space: &ModelSpace, evidence: &Evidence, replicas: usize, seed: u64, in
         replicas[0].model = forward_selection(space, evidence, evidence.contrasts().min(640) * (5 - 3 * index) / 8);
     }
     Chain { replicas, starts_fitted, draws: Vec::new(), rng }
+}
+
+/// Moves each chain whose mode has no weight to the best chain's model. A mode's mass is at most about its
+/// likelihood, and at least its model's prior times likelihood, so no mode that matters is dropped.
+fn rescue_stranded(space: &ModelSpace, chains: &mut [Chain]) {
+    let states = chains.iter().map(|chain| &chain.replicas[0]);
+    let scored = states.map(|state| (space.log_prior(&state.model) + state.log_likelihood, state.clone()));
+    let (least_mass, best) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are chains");
+    for chain in chains.iter_mut().filter(|chain| chain.replicas[0].log_likelihood + 20.0 < least_mass) {
+        chain.replicas[0] = best.clone();
+    }
 }
 
 /// Compares each term's probability across the halves of all chains.

@@ -14,7 +14,7 @@ mod weighted;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use checks::{aliased_factors, log_scale_gain, outliers};
+pub use checks::{aliases, log_scale_gain, outliers};
 pub use estimates::Estimate;
 pub use gibbs::Diagnostics;
 pub use particles::Particles;

@@ -2,7 +2,7 @@ use rand::RngExt;
 use rand_distr::{Distribution, Gamma, StandardNormal};
 
 use super::*;
-use crate::model::{Heredity, Prior, Run, Simulator, Stream, Term, all_factors, random, reference};
+use crate::model::{Activity, Prior, Run, Simulator, Stream, Term, all_factors, random, reference};
 
 fn with(method: Method, effort: f64) -> Options {
     Options { method, effort, ..Options::default() }
@@ -77,11 +77,15 @@ fn a_sampler_that_is_cut_short_says_so() {
 
 #[test]
 fn a_large_campaign_finds_its_terms() {
-    let space = ModelSpace::new(Prior { effect_scales: vec![4.0], ..Prior::default() }, 50);
+    let space = ModelSpace::new(
+        Prior { effect_scales: vec![4.0], activity: Activity::Fixed { probability: 0.2 }, ..Prior::default() },
+        50,
+    );
     let (truth, data) = simulated(&space, 160, 5);
     let posterior = Posterior::auto(&space, &data, 0, 0.05);
     let clear = truth.coefficients.iter().filter(|(_, coefficient)| coefficient.abs() > 1.0);
-    assert!(clear.clone().count() > 5 && clear.into_iter().all(|(term, _)| posterior.inclusion.of(*term) > 0.9));
+    let chances: Vec<f64> = clear.map(|(term, _)| posterior.inclusion.of(*term)).collect();
+    assert!(chances.len() > 5 && chances.iter().all(|&chance| chance > 0.9), "{chances:?}");
 }
 
 #[test]
@@ -162,7 +166,7 @@ fn estimates_match_draws_from_the_joint_posterior() {
 
 #[test]
 fn intervals_cover_and_outlier_warnings_are_rare_on_simulated_campaigns() {
-    let space = ModelSpace::new(Prior { heredity: Heredity::Strong, ..Prior::default() }, 4);
+    let space = ModelSpace::new(Prior::default(), 4);
     let terms: Vec<Term> = (0..4).map(Term::main).collect();
     let (mut sure, mut covered, mut noise_covered, mut warned, campaigns) = (0.0, 0.0, 0.0, 0.0, 1000);
     for seed in 0..campaigns {

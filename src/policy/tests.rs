@@ -21,7 +21,7 @@ fn trained(recipe: Recipe) -> Trainer {
 
 fn next(policy: &Policy, factors: usize, budget: usize, data: &Data) -> Run {
     let (space, done) = (ModelSpace::new(policy.recipe.prior.clone(), factors), data.runs().collect::<Vec<_>>());
-    let (responses, constraints) = (&[data.clone()], &Constraints::default());
+    let (responses, constraints) = (std::slice::from_ref(data), &Constraints::default());
     policy
         .choose(
             &Situation { space: &space, budget, responses, done: &done, open: &[], blocks: &[], constraints, seed: 9 },

@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use burn::optim::{AdamConfig, AdamState, AdaptiveMomentumState, Optimizer};
 use burn::tensor::Device;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -79,13 +80,15 @@ impl Descent {
     }
 }
 
-/// Adds up the gradients of shards, in their order.
-pub fn total(mut shards: Vec<Vec<f32>>) -> Vec<f32> {
-    let mut sum = shards.swap_remove(0);
-    for shard in shards {
+/// Adds up the shards' vectors in their order, computed on all cores but only a few at a time.
+pub fn sum_shards(count: usize, shard: impl Fn(usize) -> Vec<f32> + Sync) -> Vec<f32> {
+    let wave = (2 * rayon::current_num_threads()).max(8);
+    let waves = (0..count).step_by(wave).map(|start| (start..count.min(start + wave)).into_par_iter().map(&shard));
+    let add = |mut sum: Vec<f32>, shard: Vec<f32>| {
         sum.iter_mut().zip(shard).for_each(|(sum, entry)| *sum += entry);
-    }
-    sum
+        sum
+    };
+    waves.flat_map(|wave| wave.collect::<Vec<_>>()).reduce(add).expect("there is a shard")
 }
 
 impl Trainer {

@@ -6,9 +6,10 @@ use plotters::style::text_anchor::HPos;
 use crate::campaign::{Analysis, Campaign, Fault, Trajectory, Transform, percent};
 use crate::plot::{ACCENT, FAINT, INK, LineChart, MUTED, Series, font, label, label_width, padded, shorten, svg, tick};
 
-const WIDTH: u32 = 760;
+const WIDTH: u32 = 600;
 const MOST_RUNS: usize = 64;
 const NAMED_LINES: usize = 6;
+const MOST_EFFECTS: usize = 20;
 const MOST_INTERACTIONS: usize = 8;
 const PLOTTED_INTERACTION: f64 = 0.2;
 
@@ -19,7 +20,7 @@ pub fn design(campaign: &Campaign, analysis: &Analysis) -> Result<String, Fault>
     let shown: Vec<_> = data.0.iter().zip(numbers).skip(data.len().saturating_sub(MOST_RUNS)).collect();
     let names: Vec<String> = definition.factors.iter().map(|factor| label(&factor.name)).collect();
     let (left, top, row) = (label_width(names.iter()).max(110) as i32, 150, if names.len() > 24 { 15 } else { 22 });
-    let column = ((WIDTH as i32 - left - 8) / shown.len().max(1) as i32).min(52);
+    let column = ((WIDTH as i32 - left - 8) / shown.len().max(1) as i32).min(60);
     let (right, bottom) = (left + column * shown.len().max(1) as i32, top + row * names.len() as i32);
     Ok(svg((WIDTH, bottom as u32 + 44), |canvas| {
         let area = canvas.clone().shrink((0, 0), (right, top - 8));
@@ -97,6 +98,7 @@ pub fn probabilities(trajectory: &Trajectory) -> String {
 pub fn effects(analysis: &Analysis) -> String {
     let mut rows: Vec<_> = analysis.factors.iter().map(|factor| (label(&factor.name), &factor.finding)).collect();
     rows.sort_by(|a, b| b.1.probability.total_cmp(&a.1.probability));
+    let hidden = rows.split_off(rows.len().min(MOST_EFFECTS)).len();
     let pairs = analysis
         .interactions
         .iter()
@@ -104,7 +106,7 @@ pub fn effects(analysis: &Analysis) -> String {
         .take(MOST_INTERACTIONS);
     rows.extend(
         pairs.map(|pair| {
-            (format!("{} × {}", shorten(&pair.factors[0], 16), shorten(&pair.factors[1], 16)), &pair.finding)
+            (format!("{} × {}", shorten(&pair.factors[0], 14), shorten(&pair.factors[1], 14)), &pair.finding)
         }),
     );
     let (left, count) = (label_width(rows.iter().map(|(name, _)| name)), rows.len() as f64);
@@ -114,13 +116,13 @@ pub fn effects(analysis: &Analysis) -> String {
         .flat_map(|effect| [effect.lower, effect.mean, effect.upper]);
     let span = padded(ends.chain([0.0]));
     let scale = if analysis.transform == Transform::Log { "log " } else { "" };
-    svg((WIDTH, 72 + rows.len() as u32 * if rows.len() > 24 { 17 } else { 25 }), |canvas| {
+    svg((WIDTH, 72 + 24 * rows.len() as u32), |canvas| {
         let mut builder = ChartBuilder::on(canvas);
-        builder.margin_top(26).margin_left(left).margin_right(70).margin_bottom(6).x_label_area_size(40);
+        builder.margin_top(26).margin_left(left).margin_right(56).margin_bottom(6).x_label_area_size(40);
         let mut chart = builder.build_cartesian_2d(span, 0.0..count)?;
         let title = format!(
-            "Change in {scale}{} from low to high, with {:.0}% interval",
-            shorten(&analysis.response, 20),
+            "Change in {scale}{}, low to high ({:.0}% interval)",
+            shorten(&analysis.response, 16),
             100.0 * analysis.level
         );
         let mut mesh = chart.configure_mesh();
@@ -128,10 +130,17 @@ pub fn effects(analysis: &Analysis) -> String {
             .max_light_lines(0)
             .bold_line_style(FAINT)
             .axis_style(MUTED)
-            .x_labels(7)
+            .x_labels(6)
             .x_label_formatter(&tick);
         mesh.label_style(("sans-serif", 14, &MUTED)).axis_desc_style(("sans-serif", 15, &INK)).x_desc(title).draw()?;
         chart.draw_series([PathElement::new([(0.0, 0.0), (0.0, count)], MUTED)])?;
+        if hidden > 0 {
+            canvas.draw_text(
+                &format!("Not shown: {hidden} less probable factors"),
+                &font(&MUTED, HPos::Left),
+                (8, 12),
+            )?;
+        }
         canvas.draw_text("Chance", &font(&MUTED, HPos::Right), (WIDTH as i32 - 8, 12))?;
         for (index, (name, finding)) in rows.iter().enumerate() {
             let height = count - index as f64 - 0.5;

@@ -60,7 +60,7 @@ impl Store {
             returning status = 'training', lease, recipe, snapshot";
         let cause =
             format!("{MAX_ATTEMPTS} workers in a row stopped without saving a step; check their memory and logs");
-        let rows: Vec<(bool, i64, Json<Recipe>, Option<Vec<u8>>)> =
+        let rows: Vec<(bool, i64, Json<Recipe>, _)> =
             sqlx::query_as(query).bind(policy).bind(MAX_ATTEMPTS).bind(cause).fetch_all(&self.pool).await?;
         let claimed = rows.into_iter().find(|(training, ..)| *training);
         Ok(claimed.map(|(_, number, recipe, snapshot)| Claim {

@@ -93,7 +93,15 @@ fn try_row<'a>(row: &Row, definition: &'a Definition) -> Result<Result<Columns, 
 pub fn locate(bytes: &[u8], definition: &Definition, worksheet: Option<&str>) -> Result<Sheet, Fault> {
     let mut missing: Vec<&str> = definition.factors.iter().map(|factor| &*factor.name).collect();
     let (mut sheets, mut unreadable) = (Vec::<Sheet>::new(), None);
-    for table in readings(bytes)? {
+    let of_factors = definition.factors.iter().flat_map(|factor| {
+        [factor.name.clone(), factor.low.to_string(), factor.high.to_string(), factor.unit.clone().unwrap_or_default()]
+    });
+    let of_responses = definition
+        .responses
+        .iter()
+        .flat_map(|response| [response.name.clone(), response.unit.clone().unwrap_or_default()]);
+    let words: Vec<String> = of_factors.chain(of_responses).chain(definition.blocks.clone()).collect();
+    for table in readings(bytes, &words)? {
         let Ok(mut table) = table.map_err(|fault| unreadable.get_or_insert(fault)) else { continue };
         if worksheet.zip(table.worksheet.as_deref()).is_some_and(|(wanted, name)| folded(wanted) != folded(name)) {
             continue;

@@ -145,7 +145,8 @@ impl Campaign {
     fn match_rows(&self, rows: &[SheetRow], replicates: bool) -> Vec<Option<usize>> {
         let digests: Vec<Option<String>> = rows.iter().map(|row| Some(row.entry.digest())).collect();
         let fresh = |row: usize| !replicates && rows[row].entry.has_readings();
-        let tests: [&dyn Fn(usize, &LabRun) -> bool; 4] = [
+        type Test<'a> = &'a dyn Fn(usize, &LabRun) -> bool;
+        let tests: [Test; 4] = [
             &|row, run| rows[row].id == Some(run.id),
             &|row, run| fresh(row) && run.origin == digests[row],
             &|row, run| fresh(row) && rows[row].entry.repeats(run, &self.definition),

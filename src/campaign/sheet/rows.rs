@@ -157,7 +157,7 @@ fn levels(
 /// Reads a sheet that belongs to no campaign: coded factors, then the response in the last column.
 pub fn read_factorial(bytes: &[u8]) -> Result<(usize, Data), Fault> {
     let is_title = |cell: &Cell| cell.text().chars().any(char::is_alphabetic);
-    let headers = readings(bytes)?.flatten().flat_map(|table| {
+    let headers = readings(bytes, &[])?.flatten().flat_map(|table| {
         let titled = table.rows.into_iter().take(100).filter(|row| row.cells.iter().all(|(_, cell)| is_title(cell)));
         titled.map(|row| row.cells.iter().map(|(_, cell)| cell.text()).collect::<Vec<_>>())
     });

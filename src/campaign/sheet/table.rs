@@ -4,13 +4,17 @@ use std::io::{Cursor, Read};
 
 use calamine::{DataRef, Reader, Xlsx};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, MACINTOSH, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
+use crate::campaign::factor::folded;
 use crate::campaign::{Fault, invalid};
 
 const MAX_UNPACKED_BYTES: u64 = 64 << 20;
 const MAX_CELLS: usize = 1_000_000;
 const MAX_SHEETS: usize = 32;
+const CODE_PAGES: &str = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp1258 windows-874 shift_jis gbk big5 euc-kr macintosh utf-8";
+/// The bytes that a code page is guessed from.
+const SAMPLE: usize = 1 << 16;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
@@ -27,7 +31,7 @@ pub struct Row {
     pub cells: Vec<(usize, Cell)>,
 }
 
-/// One way to read the file: a worksheet, or text in one encoding with one delimiter.
+/// One way to read the file: a worksheet, or text with one delimiter.
 pub struct Table {
     /// Rows with no cell are left out.
     pub rows: Vec<Row>,
@@ -55,49 +59,54 @@ impl Row {
     }
 }
 
-/// Every plausible reading of the file, likeliest first. The caller knows the column names, and so can pick.
-pub fn readings(bytes: &[u8]) -> Result<Box<dyn Iterator<Item = Result<Table, Fault>> + '_>, Fault> {
+/// Every plausible reading of the file, for a caller that knows the column names and so can pick.
+/// `words` are expected in the file, and help to tell its code page.
+pub fn readings(bytes: &[u8], words: &[String]) -> Result<Box<dyn Iterator<Item = Result<Table, Fault>>>, Fault> {
     match bytes {
         [] => Err(invalid!("the file is empty; send it as the request's raw body")),
         [b'P', b'K', 3, 4, ..] => Ok(Box::new(worksheets(bytes)?.into_iter().map(Ok))),
         [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             Err(invalid!("the file is an old .xls or a password-protected workbook; save it as plain .xlsx or CSV"))
         }
-        _ => Ok(Box::new(texts(bytes)?.flat_map(|text| {
-            let delimiters: Vec<u8> = [b',', b';', b'\t', b'|']
-                .into_iter()
-                .filter(|&delimiter| text.as_bytes().contains(&delimiter))
-                .collect();
-            delimiters.into_iter().map(move |delimiter| delimited(&text, delimiter))
-        }))),
+        _ => {
+            // A byte-order mark overrides the encoding given here.
+            let text = encoding(bytes, words)
+                .decode(bytes)
+                .0
+                .replace("\r\r\n", "\n")
+                .replace("\r\n", "\n")
+                .replace('\r', "\n");
+            if text.contains('\0') {
+                return Err(invalid!(
+                    "the file holds NUL bytes, so it is neither text nor xlsx; save it as CSV in UTF-8"
+                ));
+            }
+            let delimiters: Vec<u8> =
+                b",;\t|".iter().copied().filter(|delimiter| text.as_bytes().contains(delimiter)).collect();
+            Ok(Box::new(delimiters.into_iter().map(move |delimiter| delimited(&text, delimiter))))
+        }
     }
 }
 
-fn texts(bytes: &[u8]) -> Result<impl Iterator<Item = String>, Fault> {
-    // Without a byte-order mark, UTF-16 shows in the zero halves of its digits and delimiters.
+fn encoding(bytes: &[u8], words: &[String]) -> &'static Encoding {
+    // UTF-16 shows in the zero halves of its digits and delimiters.
     let zeros = |parity: usize| bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
-    let (encodings, start): (Vec<&'static Encoding>, _) = match Encoding::for_bom(bytes) {
-        Some((encoding, length)) => (vec![encoding], length),
-        None if zeros(1) > bytes.len() / 8 => (vec![UTF_16LE], 0),
-        None if zeros(0) > bytes.len() / 8 => (vec![UTF_16BE], 0),
-        None if std::str::from_utf8(bytes).is_ok() => (vec![UTF_8], 0),
-        None => {
-            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-            detector.feed(&bytes[..bytes.len().min(1 << 18)], false);
-            let mut encodings =
-                vec![WINDOWS_1252, detector.guess(None, Utf8Detection::Deny), WINDOWS_1250, WINDOWS_1251, MACINTOSH];
-            encodings.dedup();
-            (encodings, 0)
-        }
-    };
-    let decode = move |encoding: &'static Encoding| {
-        encoding.decode_without_bom_handling_and_without_replacement(&bytes[start..])
-    };
-    let mut texts = encodings.into_iter().filter_map(decode).filter(|text| !text.contains('\0')).peekable();
-    match texts.peek() {
-        Some(_) => Ok(texts.map(|text| text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))),
-        None => Err(invalid!("the file is neither text in a known encoding nor xlsx; save it as CSV in UTF-8")),
+    if zeros(0).max(zeros(1)) > bytes.len() / 8 {
+        return if zeros(1) > zeros(0) { UTF_16LE } else { UTF_16BE };
     }
+    if std::str::from_utf8(bytes).is_ok() {
+        return UTF_8;
+    }
+    let (sample, mut detector) = (&bytes[..bytes.len().min(SAMPLE)], EncodingDetector::new(Iso2022JpDetection::Deny));
+    detector.feed(sample, false);
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    let telling: Vec<String> = words.iter().filter(|word| !word.is_ascii()).map(|word| folded(word)).collect();
+    let missed = |encoding: &&'static Encoding| {
+        let text = folded(&encoding.decode_without_bom_handling(sample).0);
+        telling.iter().filter(|word| !text.contains(*word)).count()
+    };
+    let code_pages = CODE_PAGES.split(' ').filter_map(|label| Encoding::for_label(label.as_bytes()));
+    [guess].into_iter().chain(code_pages).min_by_key(missed).unwrap_or(guess)
 }
 
 fn delimited(text: &str, delimiter: u8) -> Result<Table, Fault> {

@@ -56,6 +56,8 @@ fn files_as_people_save_them_read_like_the_clean_one() {
         utf16(format!("\u{feff}{}", CLEAN.replace(',', "\t")), u16::to_le_bytes),
         utf16(CLEAN.into(), u16::to_be_bytes),
         encoding_rs::WINDOWS_1252.encode(&german).0.into(),
+        encoding_rs::GBK.encode(CLEAN).0.into(),
+        [b"stray \xff\n", CLEAN.as_bytes()].concat(),
         encoding_rs::MACINTOSH.encode(CLEAN).0.into(),
         format!("sep=;\nTrial 7, spring\n\n{};;;\n", german.replace("1234,25", "1.234,25")).into(),
         CLEAN.replace("1234.25", "\"1,234.25\"").replace('é', "e\u{301}").into(),
@@ -66,6 +68,12 @@ fn files_as_people_save_them_read_like_the_clean_one() {
     for (index, file) in files.iter().enumerate() {
         assert_eq!(import(campaign(), file, ""), Ok(vec![(0, 61.5), (7, 1234.25), (6, -0.125)]), "file {index}");
     }
+}
+
+#[test]
+fn the_labels_tell_the_code_page_where_the_header_cannot() {
+    let campaign = campaign_of(json!([{"name": "a", "low": "да", "high": "нет"}, {"name": "b"}]));
+    assert_eq!(import(campaign, &encoding_rs::WINDOWS_1251.encode("a,b,yield\nнет,-1,5\n").0, ""), Ok(vec![(1, 5.0)]));
 }
 
 #[test]

@@ -10,6 +10,7 @@ pub const CONTEXT: usize = 8;
 pub const FACTOR_INPUTS: usize = CONTEXT + 14;
 pub const PAIR_INPUTS: usize = CONTEXT + 10;
 pub const RUN_INPUTS: usize = 6;
+pub const LEVEL_INPUTS: usize = 3;
 /// Close pairs carry the group tests, so long campaigns keep only this many of the closest.
 const MOST_PAIRS: usize = 96;
 
@@ -22,6 +23,8 @@ pub struct Features {
     pub factor_inputs: Vec<f32>,
     pub pair_inputs: Vec<f32>,
     pub run_inputs: Vec<f32>,
+    /// For each run and factor.
+    pub level_inputs: Vec<f32>,
 }
 
 impl Features {
@@ -86,6 +89,8 @@ impl Features {
             ])
         });
 
+        let balances: Vec<f64> =
+            (0..factors).map(|factor| runs.iter().map(|run| run.level(factor)).sum::<f64>() / done).collect();
         // Factors that always moved together look alike, so their rank in that group breaks the tie.
         let pattern =
             |factor: usize| Run::from_highs(runs.iter().map(|run| run.is_high(factor) != runs[0].is_high(factor))).0;
@@ -100,7 +105,7 @@ impl Features {
                 rank.ln_1p(),
                 f64::from(rank == 0.0),
                 group.ln(),
-                2.0 * (levels().sum::<f64>() / done).abs() - 1.0,
+                2.0 * balances[index].abs() - 1.0,
                 f64::from(patterns[index] == 0),
                 2.0 * correlation.abs(),
                 factor.early_log_odds / 2.0,
@@ -125,8 +130,13 @@ impl Features {
                 apart.ln_1p(),
             ]
         });
+        let level_inputs = reading.novelty.iter().enumerate().flat_map(|(index, [main, pairs])| {
+            let (run, factor) = (runs[index / factors], index % factors);
+            [2.0 * main, (3.0 * pairs).asinh(), 2.0 * run.level(factor) * balances[factor]]
+        });
         let single = |value: f64| value.clamp(-20.0, 20.0) as f32;
         let (factor_inputs, pair_inputs) = (factor_inputs.map(single).collect(), pair_inputs.map(single).collect());
-        Self { factors, factor_inputs, pair_inputs, run_inputs: run_inputs.map(single).collect(), runs, pairs }
+        let (run_inputs, level_inputs) = (run_inputs.map(single).collect(), level_inputs.map(single).collect());
+        Self { factors, runs, pairs, factor_inputs, pair_inputs, run_inputs, level_inputs }
     }
 }

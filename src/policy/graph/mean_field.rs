@@ -29,6 +29,9 @@ pub struct Reading {
     pub factors: Vec<FactorReading>,
     /// For each run: how little the others leave unexplained of it, and its studentised residual.
     pub runs: Vec<(f64, f64)>,
+    /// For each run and factor: how much of the run's main-effect column, and of its likely interactions'
+    /// columns, the other terms leave unexplained. Where that is little, flipping the factor tells more.
+    pub novelty: Vec<[f64; 2]>,
     /// In the evidence's standardised units.
     pub noise_sd: f64,
     pub slab: f64,
@@ -55,7 +58,8 @@ pub fn read(space: &ModelSpace, evidence: &Evidence) -> Reading {
         prior.noise.map_or((0.0, 0.0), |noise| (noise.shape, noise.scale / evidence.unit().powi(2)));
 
     let factors = vec![FactorReading { log_odds: prior_log_odds, ..FactorReading::default() }; count];
-    let mut reading = Reading { factors, runs: Vec::new(), noise_sd: 1.0, slab: usual_slab };
+    let mut reading =
+        Reading { factors, runs: Vec::new(), novelty: vec![[0.0; 2]; runs * count], noise_sd: 1.0, slab: usual_slab };
     let mut variances: Vec<f64> = terms.iter().map(|&term| usual_slab * space.probability(term)).collect();
     // For each pair, the factor by which it last multiplied each parent's odds.
     let mut messages = vec![[1.0; 2]; terms.len()];
@@ -112,6 +116,19 @@ pub fn read(space: &ModelSpace, evidence: &Evidence) -> Reading {
                 [a, b].into_iter().for_each(|parent| reading.factors[parent].interactions += probability);
                 probability
             };
+            if pass + 1 == PASSES {
+                let [first, second] = evidence.parents(term);
+                for (run, solved) in solved.col_as_slice(index).iter().enumerate() {
+                    let novelty = first[run] * second[run] * solved * alone - length / runs as f64;
+                    if term.is_main() {
+                        reading.novelty[run * count + a][0] = novelty;
+                    } else {
+                        [a, b]
+                            .into_iter()
+                            .for_each(|parent| reading.novelty[run * count + parent][1] += probability * novelty);
+                    }
+                }
+            }
             // The Gaussian prior whose posterior has the same second moment.
             let moment = probability * spread * (1.0 + spread * surprise);
             let matched = 2.0 * moment / (1.0 + (1.0 + 4.0 * surprise * moment).sqrt());

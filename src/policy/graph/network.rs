@@ -5,7 +5,7 @@
 use burn::tensor::Tensor;
 use burn::tensor::activation::relu;
 
-use super::features::{FACTOR_INPUTS, Features, PAIR_INPUTS, RUN_INPUTS};
+use super::features::{FACTOR_INPUTS, Features, LEVEL_INPUTS, PAIR_INPUTS, RUN_INPUTS};
 use super::proposal::Proposal;
 use crate::model::members;
 use crate::policy::Recipe;
@@ -38,6 +38,7 @@ pub fn layout(recipe: &Recipe) -> Layout {
     layout.matrix("head.run", [width, HEAD], 0.5);
     layout.matrix("head.factor", [width, HEAD], 1.0);
     layout.matrix("head.pair", [width, HEAD], 0.5);
+    layout.matrix("head.level", [LEVEL_INPUTS, HEAD], 1.0);
     layout.matrix("head.output", [HEAD, 1], 0.1);
     layout.matrix("head.direct", [width, 2], 0.1);
     layout
@@ -141,7 +142,8 @@ pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Output
     ];
     let run = relu(map(&Tensor::cat(heard, 1), "run.hidden"));
     let neighbours = map(&pair, "head.pair").select(0, weights.indices(wiring.pair_rows));
-    let local = gather(&weights.input(wiring.contrasts, [batch * runs, factors, runs]), neighbours, HEAD);
+    let local = gather(&weights.input(wiring.contrasts, [batch * runs, factors, runs]), neighbours, HEAD)
+        + map(&inputs(|state| &state.level_inputs, runs * factors, LEVEL_INPUTS), "head.level");
     let hidden =
         local.reshape([batch, runs, factors * HEAD]) + map(&factor, "head.factor").reshape([batch, 1, factors * HEAD]);
     let hidden =

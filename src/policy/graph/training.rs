@@ -1,7 +1,6 @@
 //! Policy-gradient training of the graph: on the planner's criterion, then on whole campaigns' F1.
 
 use rand::seq::SliceRandom;
-use rayon::prelude::*;
 
 use super::features::Features;
 use super::lesson::{GROUP, Lesson, Shard, State};
@@ -10,7 +9,7 @@ use super::network::forward;
 use super::proposal::{Proposal, Slopes};
 use crate::design::{Criterion, Forecast, Scorer};
 use crate::model::{Random, Run, Stream, random};
-use crate::policy::trainer::{Descent, total};
+use crate::policy::trainer::{Descent, sum_shards};
 use crate::policy::weights::{Bound, Weights, values};
 use crate::policy::{Compute, Diverged, Recipe, Trainer};
 
@@ -97,12 +96,12 @@ fn train(
             }
         };
         let weights = &descent.weights;
-        let gradients = shards.par_iter().enumerate().map(|(index, shard)| {
-            let rng = &mut stream(step, index + 1);
+        let sum = sum_shards(shards.len(), |index| {
+            let (shard, rng) = (shards[index], &mut stream(step, index + 1));
             let judge = |state: &State, proposal: &Proposal| slopes(shard, state, proposal, objective, rng);
             gradient(recipe, &weights.bind(&device), shard, shards.len(), judge).1
         });
-        descent.apply(total(gradients.collect()), training.learning_rate * rate)?;
+        descent.apply(sum, training.learning_rate * rate)?;
     }
     Ok(())
 }

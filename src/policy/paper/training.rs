@@ -5,16 +5,17 @@ use std::ops::Range;
 use burn::tensor::Tensor;
 use rand::RngExt;
 use rand_distr::{Open01, StandardNormal};
-use rayon::prelude::*;
 
 use super::network::{History, noise_unit, products, terms};
 use super::spce::Contrasts;
 use crate::model::{Evidence, ModelSpace, Noise, Prior, Random, Simulator, Stream, Truth, random};
-use crate::policy::trainer::{Descent, total};
+use crate::policy::trainer::{Descent, sum_shards};
 use crate::policy::weights::{Bound, Weights, values};
 use crate::policy::{Compute, Diverged, Recipe};
 
+/// A stretch has this many steps, or fewer if they are large.
 const STRETCH: usize = 10;
+const STRETCH_LIKELIHOODS: usize = 1 << 20;
 /// The static design has few parameters and fewer steps, so it takes longer strides.
 const STATIC_RATE: f64 = 30.0;
 const ANNEALING_SHARE: f64 = 0.8;
@@ -45,7 +46,8 @@ struct Batch<'a> {
 /// Returns the mean sPCE of the stretch.
 pub fn advance(recipe: &Recipe, compute: &Compute, descent: &mut Descent) -> Result<f64, Diverged> {
     let (training, mut sum) = (&recipe.training, 0.0);
-    let steps = STRETCH.min(recipe.total_steps() - descent.step);
+    let affordable = STRETCH_LIKELIHOODS / (training.batch_size * training.contrastive_samples);
+    let steps = affordable.clamp(1, STRETCH).min(recipe.total_steps() - descent.step);
     for _ in 0..steps {
         let (adaptive, done) = match descent.step.checked_sub(training.static_steps) {
             Some(step) => (true, step as f64 / training.steps as f64),
@@ -88,15 +90,13 @@ fn loss(recipe: &Recipe, compute: &Compute, weights: &Weights, step: usize, phas
         .clamp(1, if compute.is_cpu() { 64 } else { 512 })
         .min(size.div_ceil(2));
     let device = compute.device.clone().autodiff();
-    let outcomes: Vec<Outcome> = (0..size.div_ceil(shard))
-        .into_par_iter()
-        .map(|index| batch.shard(&weights.bind(&device), index * shard..size.min((index + 1) * shard)))
-        .collect();
-    Outcome {
-        spce: outcomes.iter().map(|outcome| outcome.spce).sum(),
-        loss: outcomes.iter().map(|outcome| outcome.loss).sum(),
-        gradient: total(outcomes.into_iter().map(|outcome| outcome.gradient).collect()),
-    }
+    let mut gradient = sum_shards(size.div_ceil(shard), |index| {
+        let outcome = batch.shard(&weights.bind(&device), index * shard..size.min((index + 1) * shard));
+        // The two figures ride along behind the gradient.
+        [outcome.gradient, vec![outcome.spce as f32, outcome.loss as f32]].concat()
+    });
+    let figures = gradient.split_off(weights.values.len());
+    Outcome { spce: figures[0].into(), loss: figures[1].into(), gradient }
 }
 
 impl Batch<'_> {

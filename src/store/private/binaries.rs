@@ -33,9 +33,12 @@ pub async fn find(wanted: Option<u32>, downloads: &Path) -> anyhow::Result<PathB
         Some(folder) => vec![folder.clone()],
         None => std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).chain(installed).collect(),
     };
-    let versions = folders.into_iter().filter_map(|folder| Some((major(&folder)?, folder.canonicalize().ok()?)));
-    if let Some((_, folder)) =
-        versions.filter(|(major, _)| wanted.map_or(*major >= OLDEST_MAJOR, |wanted| *major == wanted)).max()
+    // A folder on PATH may hold only links or wrappers, so one with all the programs comes first.
+    let versions = folders
+        .into_iter()
+        .filter_map(|folder| Some((major(&folder)?, folder.join("pg_dump").is_file(), folder.canonicalize().ok()?)));
+    if let Some((.., folder)) =
+        versions.filter(|(major, ..)| wanted.map_or(*major >= OLDEST_MAJOR, |wanted| *major == wanted)).max()
     {
         return Ok(folder);
     }
