@@ -29,7 +29,7 @@ create table campaigns (
     strategy_reason text not null,
     archived boolean not null,
     history jsonb not null,
-    -- Raised by every write to the campaign or its runs, which puts those writes in one order.
+    -- Replaced by every write to the campaign or its runs, which puts those writes in one order.
     version bigint not null
 );
 

@@ -91,6 +91,11 @@ impl Order {
         policy.is_some_and(|policy| policy.accepts(&self.situation(), self.missing).is_ok())
     }
 
+    /// Factors times runs, which the cost of a forward pass follows.
+    pub fn size(&self) -> usize {
+        self.space.factors() * self.done.len()
+    }
+
     fn situation(&self) -> Situation<'_> {
         let Self { space, responses, done, open, blocks, constraints, .. } = self;
         Situation { space, budget: self.budget, responses, done, open, blocks, constraints, seed: self.seed }

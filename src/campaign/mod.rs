@@ -76,7 +76,7 @@ pub struct Campaign {
     pub archived: bool,
     /// Changes to the campaign itself; each run has its own history.
     pub history: Vec<Event>,
-    /// Counts the stored changes.
+    /// New with every stored change.
     pub version: i64,
     /// By number, from 1 without gaps.
     #[serde(default, skip_serializing)]

@@ -16,6 +16,9 @@ use super::problem::Result;
 use super::{App, Routes};
 use crate::campaign::{Campaign, Correction, MAX_RUNS, Measurement, RunRequest, RunView, invalid};
 
+/// A forward pass this small takes about as long as handing it to another thread and back.
+const INLINE_SIZE: usize = 256;
+
 pub fn routes() -> Routes {
     (Routes::new().routes(routes!(next_design)).routes(routes!(observe)).routes(routes!(observe_many)))
         .routes(routes!(list_runs))
@@ -72,9 +75,13 @@ async fn assign(app: Arc<App>, mut campaign: Campaign, request: &RunRequest) -> 
             Some(id) => Some(app.loaded_policy(id).await?),
             None => None,
         };
-        let lane = if order.is_quick(policy.as_deref()) { &app.lanes.policy } else { &app.lanes.design };
-        let (app, order) = (app.clone(), order.clone());
-        chosen = Some(lane.run(move || order.choose(&app.strategies, policy.as_deref())).await??);
+        let (is_quick, shared) = (order.is_quick(policy.as_deref()), (app.clone(), order.clone()));
+        let choose = move || shared.1.choose(&shared.0.strategies, policy.as_deref());
+        chosen = Some(match is_quick {
+            true if order.size() <= INLINE_SIZE => choose(),
+            true => app.lanes.policy.run(choose).await?,
+            false => app.lanes.design.run(choose).await?,
+        }?);
     }
     let (indices, warnings) = campaign.fill(&order, chosen)?;
     let reply = Reply::new(

@@ -1,8 +1,10 @@
 //! Campaigns and their runs.
 //!
 //! A write is one statement that succeeds only if the campaign's version is still the one that was
-//! read. So writes are serial and atomic, and a slow design holds no lock. A writer that loses this
-//! race takes the row's lock for its second try.
+//! read. So writes are serial and atomic, a slow design holds no lock, and a write may start from a
+//! remembered copy. A writer that loses the race takes the row's lock for its last try.
+
+use std::sync::Arc;
 
 use sqlx::types::Json;
 use sqlx::{PgExecutor, Postgres, Transaction};
@@ -12,11 +14,25 @@ use uuid::Uuid;
 use super::{Receipt, Result, Store};
 use crate::campaign::{Campaign, LabRun, Tally};
 
+/// Campaigns with more runs are not worth their room in memory.
+const MOST_REMEMBERED_RUNS: usize = 32;
+
+/// Where an attempt gets its campaign, from the quickest way to the surest.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Attempt {
+    /// As this process last wrote it. It may be stale, so only a stored write confirms it.
+    Remembered,
+    Read,
+    /// No other write can come before the commit.
+    Locked,
+}
+
 /// One attempt to change a campaign.
 pub struct Writer<'a> {
     store: &'a Store,
     lock: Option<(Transaction<'static, Postgres>, MutexGuard<'a, ()>)>,
-    before: Campaign,
+    before: Arc<Campaign>,
+    attempt: Attempt,
 }
 
 async fn load(executor: impl PgExecutor<'_>, id: Uuid) -> Result<Option<Campaign>> {
@@ -36,7 +52,7 @@ async fn save(
     receipt: Option<&Receipt>,
 ) -> Result<bool> {
     let query = "with written as (
-            update campaigns set version = version + 1, definition = coalesce($3, definition), history = coalesce($4, history),
+            update campaigns set version = $14, definition = coalesce($3, definition), history = coalesce($4, history),
                 resolved_strategy = $5, policy_id = $6, strategy_reason = $7, archived = $8
             where id = $1 and version = $2 returning id
         ), saved_runs as (
@@ -66,6 +82,7 @@ async fn save(
         .bind(receipt.map(|receipt| &receipt.request_sha256))
         .bind(receipt.map(|receipt| receipt.status))
         .bind(receipt.map(|receipt| &receipt.body))
+        .bind(after.version)
         // Reading to the end waits for the commit, which follows the row.
         .fetch_all(executor)
         .await
@@ -104,19 +121,22 @@ impl Store {
         Ok(rows.into_iter().map(|(campaign, tally)| (campaign.0, tally.0)).collect())
     }
 
-    /// With `exclusive`, no other write can come between this read and [`Writer::commit`].
-    pub async fn writer(&self, id: Uuid, exclusive: bool) -> Result<Option<Writer<'_>>> {
-        if !exclusive {
-            return Ok(load(&self.pool, id).await?.map(|before| Writer { store: self, lock: None, before }));
-        }
-        let turn = self.turns[id.as_u128() as usize % self.turns.len()].lock().await;
-        let mut transaction = self.pool.begin().await?;
-        sqlx::query("select from campaigns where id = $1 for no key update")
-            .bind(id)
-            .execute(&mut *transaction)
-            .await?;
-        let before = load(&mut *transaction, id).await?;
-        Ok(before.map(|before| Writer { store: self, lock: Some((transaction, turn)), before }))
+    /// None if there is no such campaign, or none is remembered.
+    pub async fn writer(&self, id: Uuid, attempt: Attempt) -> Result<Option<Writer<'_>>> {
+        let (before, lock) = match attempt {
+            Attempt::Remembered => (self.remembered.remove(&id).map(|(_, campaign)| campaign), None),
+            Attempt::Read => (load(&self.pool, id).await?.map(Arc::new), None),
+            Attempt::Locked => {
+                let turn = self.turns[id.as_u128() as usize % self.turns.len()].lock().await;
+                let mut transaction = self.pool.begin().await?;
+                sqlx::query("select from campaigns where id = $1 for no key update")
+                    .bind(id)
+                    .execute(&mut *transaction)
+                    .await?;
+                (load(&mut *transaction, id).await?.map(Arc::new), Some((transaction, turn)))
+            }
+        };
+        Ok(before.map(|before| Writer { store: self, lock, before, attempt }))
     }
 }
 
@@ -125,15 +145,24 @@ impl Writer<'_> {
         &self.before
     }
 
-    /// True once the change is on disk; false if another write came first, and nothing was stored.
-    pub async fn commit(self, after: &Campaign, receipt: Option<&Receipt>) -> Result<bool> {
-        match self.lock {
-            _ if *after == self.before && receipt.is_none() => Ok(true),
-            None => save(&self.store.pool, &self.before, after, receipt).await,
-            Some((mut transaction, _turn)) => {
-                let saved = save(&mut *transaction, &self.before, after, receipt).await?;
-                transaction.commit().await.map(|()| saved)
-            }
+    /// True once the change is on disk; false if the campaign was out of date, and nothing was stored.
+    pub async fn commit(self, mut after: Campaign, receipt: Option<&Receipt>) -> Result<bool> {
+        if after == *self.before && receipt.is_none() {
+            return Ok(self.attempt != Attempt::Remembered);
         }
+        // Random rather than counted, so that no version comes twice after a restore or a failover.
+        after.version = rand::random();
+        let saved = match self.lock {
+            None => save(&self.store.pool, &self.before, &after, receipt).await?,
+            Some((mut transaction, _turn)) => {
+                let saved = save(&mut *transaction, &self.before, &after, receipt).await?;
+                transaction.commit().await.map(|()| saved)?
+            }
+        };
+        // Beside any other strategy's work, reading the campaign costs nothing.
+        if saved && after.serving.policy_id.is_some() && after.runs.len() <= MOST_REMEMBERED_RUNS {
+            self.store.remembered.insert(after.id, Arc::new(after));
+        }
+        Ok(saved)
     }
 }

@@ -1,11 +1,19 @@
 //! API keys. Only their digests are stored; 256 random bits need no slow hash.
 
+use std::time::{Duration, Instant};
+
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sqlx::types::Json;
 
 use super::{Result, Store};
+
+/// A replica trusts what it learned of a key for this long. Changes to keys wait it out before they return.
+const TRUSTED_FOR: Duration = Duration::from_millis(250);
+
+/// Answers by the secret's digest, with the time at which each was asked for.
+pub(super) type Recent = quick_cache::sync::Cache<Option<Vec<u8>>, (Instant, Credentials)>;
 
 /// Each role may do all that the one before it may.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
@@ -19,6 +27,7 @@ pub enum Role {
     Admin,
 }
 
+#[derive(Clone, Debug)]
 pub enum Credentials {
     /// No key has ever been made, so none is asked for.
     Open,
@@ -49,13 +58,16 @@ impl Store {
             .bind(&Sha256::digest(&secret)[..])
             .execute(&self.pool)
             .await?;
+        tokio::time::sleep(TRUSTED_FOR).await;
         Ok((result.rows_affected() == 1).then_some(secret))
     }
 
     /// False if there is no such key.
     pub async fn revoke_key(&self, name: &str) -> Result<bool> {
         let query = sqlx::query("update api_keys set revoked_at = coalesce(revoked_at, now()) where name = $1");
-        Ok(query.bind(name).execute(&self.pool).await?.rows_affected() == 1)
+        let result = query.bind(name).execute(&self.pool).await?;
+        tokio::time::sleep(TRUSTED_FOR).await;
+        Ok(result.rows_affected() == 1)
     }
 
     pub async fn keys(&self) -> Result<Vec<KeyRow>> {
@@ -68,13 +80,18 @@ impl Store {
     pub async fn credentials(&self, secret: Option<&str>) -> Result<Credentials> {
         let query = "select exists (select from api_keys),
             (select json_build_array(name, role) from api_keys where sha256 = $1 and revoked_at is null)";
-        let digest = secret.map(|secret| Sha256::digest(secret).to_vec());
+        let (digest, asked) = (secret.map(|secret| Sha256::digest(secret).to_vec()), Instant::now());
+        if let Some((_, credentials)) = self.credentials.get(&digest).filter(|(at, _)| at.elapsed() < TRUSTED_FOR) {
+            return Ok(credentials);
+        }
         let (guarded, key): (bool, Option<Json<(String, Role)>>) =
-            sqlx::query_as(query).bind(digest).fetch_one(&self.pool).await?;
-        Ok(match key {
+            sqlx::query_as(query).bind(&digest).fetch_one(&self.pool).await?;
+        let credentials = match key {
             Some(Json((name, role))) => Credentials::Key { name, role },
             None if guarded => Credentials::Refused,
             None => Credentials::Open,
-        })
+        };
+        self.credentials.insert(digest, (asked, credentials.clone()));
+        Ok(credentials)
     }
 }

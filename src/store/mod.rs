@@ -11,14 +11,19 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
+use quick_cache::sync::Cache;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{ConnectOptions, Connection, PgPool};
+use uuid::Uuid;
 
+pub use campaigns::Attempt;
 pub use jobs::{Claim, Ending, Lease, QUEUE_SCHEMA, TRAINING_TASK};
 pub use keys::{Credentials, Role};
 pub use policies::{Origin, PolicyRow, PolicyStatus};
 pub use private::PrivateDatabase;
 pub use receipts::Receipt;
+
+use crate::campaign::Campaign;
 
 pub type Result<T> = std::result::Result<T, sqlx::Error>;
 
@@ -34,6 +39,8 @@ pub struct Store {
     pool: PgPool,
     /// Contended writers of one campaign wait here rather than each holding a connection.
     turns: Arc<[tokio::sync::Mutex<()>; 64]>,
+    remembered: Arc<Cache<Uuid, Arc<Campaign>>>,
+    credentials: Arc<keys::Recent>,
 }
 
 impl Store {
@@ -56,8 +63,10 @@ impl Store {
                 Ok(true)
             }))
             // An acknowledged result must be on disk, and a stalled replica must not hold a campaign's lock for ever.
+            // Planning the write statement anew each time would cost as much as running it.
             .after_connect(|connection, _| Box::pin(async move {
                 let settings = "select set_config('idle_in_transaction_session_timeout', '60s', false),
+                    set_config('plan_cache_mode', 'force_generic_plan', false),
                     case when current_setting('synchronous_commit') = 'off' then set_config('synchronous_commit', 'on', false) end";
                 sqlx::query(settings).execute(connection).await.map(drop)
             }))
@@ -73,7 +82,8 @@ impl Store {
             .await
             .context("cannot set up the job queue")?;
         first.close().await?;
-        Ok(Self { pool, turns: Arc::new(std::array::from_fn(|_| tokio::sync::Mutex::new(()))) })
+        let turns = Arc::new(std::array::from_fn(|_| tokio::sync::Mutex::new(())));
+        Ok(Self { pool, turns, remembered: Arc::new(Cache::new(256)), credentials: Arc::new(Cache::new(256)) })
     }
 
     /// For the job queue, which runs its own queries.

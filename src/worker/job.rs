@@ -11,6 +11,7 @@ use uuid::Uuid;
 use super::Workers;
 use crate::policy::{Policy, Trainer};
 use crate::store::{self, Claim, Ending, Lease, TRAINING_TASK};
+use crate::threads::Threads;
 
 const SAVE_INTERVAL: Duration = Duration::from_secs(2);
 /// The share of the progress bar that the final evaluation gets.
@@ -60,12 +61,14 @@ impl Workers {
             None => Trainer::new(recipe, self.compute.clone()),
         };
         tracing::info!(policy = %lease.policy, step = trainer.step(), device = self.compute.name(), "training");
+        // The job's own threads, whose end gives their memory back.
+        let threads = Threads::new("training", 19);
         while !trainer.is_finished() {
             if self.shutdown.is_cancelled() {
                 return Ok(Some(Ending::Interrupted));
             }
             let shutdown = self.shutdown.clone();
-            let stretch = self.threads.run(move || {
+            let stretch = threads.run(move || {
                 let started = Instant::now();
                 while !trainer.is_finished() && started.elapsed() < SAVE_INTERVAL && !shutdown.is_cancelled() {
                     trainer.advance().map_err(|diverged| diverged.to_string())?;
@@ -82,15 +85,15 @@ impl Workers {
                 return Ok(None);
             }
         }
-        self.evaluate(lease, trainer.policy()).await
+        self.evaluate(&threads, lease, trainer.policy()).await
     }
 
-    async fn evaluate(&self, lease: Lease, mut policy: Policy) -> store::Result<Option<Ending>> {
+    async fn evaluate(&self, threads: &Threads, lease: Lease, mut policy: Policy) -> store::Result<Option<Ending>> {
         let (done, length, stop) =
             (Arc::new(AtomicUsize::new(0)), policy.evaluation_length() + 1, self.shutdown.child_token());
         let _stop_on_return = stop.clone().drop_guard();
         let counter = done.clone();
-        let mut evaluation = std::pin::pin!(self.threads.run(move || {
+        let mut evaluation = std::pin::pin!(threads.run(move || {
             let go_on = || {
                 counter.fetch_add(1, Ordering::Relaxed);
                 !stop.is_cancelled()

@@ -2,7 +2,6 @@
 
 mod job;
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use graphile_worker::WorkerOptions;
@@ -10,7 +9,6 @@ use tokio_util::sync::CancellationToken;
 
 use crate::policy::Compute;
 use crate::store::{QUEUE_SCHEMA, Store};
-use crate::threads::Threads;
 
 /// How long a job may take to reach its next checkpoint at shutdown. Past it, the last one stands.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(20);
@@ -19,13 +17,12 @@ const SHUTDOWN_GRACE: Duration = Duration::from_secs(20);
 pub struct Workers {
     store: Store,
     compute: Compute,
-    threads: Arc<Threads>,
     shutdown: CancellationToken,
 }
 
 impl Workers {
     pub fn new(store: Store, compute: Compute, shutdown: CancellationToken) -> Self {
-        Self { store, compute, threads: Arc::new(Threads::new("training", 19)), shutdown }
+        Self { store, compute, shutdown }
     }
 
     /// Runs up to `count` jobs at a time until shutdown. A worker that is silent for `lease` loses its jobs.

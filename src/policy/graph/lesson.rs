@@ -25,8 +25,9 @@ pub struct State {
     pub features: Features,
     pub evidence: Evidence,
     pub models: Weighted,
-    /// The run that the policy took here, and by how much the campaign then beat its rivals.
+    /// The run that the policy took here, how likely it was to, and by how much the campaign then beat its rivals.
     pub taken: Run,
+    pub log_chance: f32,
     pub advantage: f32,
 }
 
@@ -97,13 +98,17 @@ fn play_group(
             campaigns.par_iter().map(|campaign| Features::new(&space, &campaign.data, budget)).collect();
         let views: Vec<&Features> = features.iter().collect();
         let proposals = forward(recipe, weights, &views).proposals(&views);
-        let runs: Vec<Run> =
-            proposals.iter().zip(&mut campaigns).map(|(proposal, campaign)| proposal.draw(&mut campaign.rng)).collect();
-        let states = campaigns.par_iter_mut().zip(features).zip(runs).map(|((campaign, features), taken)| {
-            let (evidence, models) = (Evidence::new(&space, &campaign.data), campaign.particles.weighted());
-            campaign.measure(&space, taken);
-            State { features, evidence, models, taken, advantage: 0.0 }
-        });
+        let draws = proposals
+            .iter()
+            .zip(&mut campaigns)
+            .map(|(proposal, campaign)| (proposal, proposal.draw(&mut campaign.rng)));
+        let runs: Vec<(Run, f32)> = draws.map(|(proposal, run)| (run, proposal.log_chance(run))).collect();
+        let states =
+            campaigns.par_iter_mut().zip(features).zip(runs).map(|((campaign, features), (taken, log_chance))| {
+                let (evidence, models) = (Evidence::new(&space, &campaign.data), campaign.particles.weighted());
+                campaign.measure(&space, taken);
+                State { features, evidence, models, taken, log_chance, advantage: 0.0 }
+            });
         shards.push(Shard { space: space.clone(), remaining: budget - done, states: states.collect() });
     }
 

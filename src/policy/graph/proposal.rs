@@ -55,6 +55,12 @@ impl<'a> Proposal<'a> {
         self.flip_logits.chunks_exact(self.factors).enumerate().map(path).collect()
     }
 
+    pub fn log_chance(&self, run: Run) -> f32 {
+        let paths = self.log_paths(run);
+        let top = paths.iter().copied().fold(f32::NEG_INFINITY, f32::max);
+        top + paths.iter().map(|path| (path - top).exp()).sum::<f32>().ln()
+    }
+
     /// The gradient of `entropy_weight` times the entropy of base and flips.
     pub fn entropy_slopes(&self, entropy_weight: f32) -> Slopes {
         let rows = || self.flip_logits.chunks_exact(self.factors).zip(self.flip_chances.chunks_exact(self.factors));

@@ -19,8 +19,9 @@ const DRAWS: usize = 24;
 const ENTROPY: [f64; 2] = [0.015, 0.001];
 const ACTIVITY_WEIGHT: f32 = 1.0;
 /// Fine-tuning's share of the learning rate, and the weight of a campaign's F1 beside the criterion.
-const FINETUNE_RATE: f64 = 0.1;
-const FINETUNE_WEIGHT: f32 = 10.0;
+const FINETUNE_RATE: f64 = 0.04;
+const FINETUNE_WEIGHT: f32 = 5.0;
+const TRUST: f32 = 0.2;
 
 /// How the steps from one `step` to the next lesson are laid out.
 struct Stretch {
@@ -171,7 +172,11 @@ fn slopes(shard: &Shard, state: &State, proposal: &Proposal, objective: Objectiv
         proposal.reinforce(run, (score - baseline) / (DRAWS - 1) as f32, &mut slopes);
     }
     if objective.campaign > 0.0 {
-        proposal.reinforce(state.taken, objective.campaign * state.advantage, &mut slopes);
+        // The run was taken by older weights, so its pull ends once its chance has moved far enough.
+        let ratio = (proposal.log_chance(state.taken) - state.log_chance).exp();
+        if (ratio - 1.0) * state.advantage.signum() < TRUST {
+            proposal.reinforce(state.taken, objective.campaign * state.advantage * ratio.min(2.0), &mut slopes);
+        }
     }
     slopes
 }
