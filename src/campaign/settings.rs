@@ -30,6 +30,7 @@ pub struct Candidate {
     pub recipe: Recipe,
     pub evaluation: Option<Evaluation>,
     /// Whether it ships in this version of the binary.
+    #[serde(skip)]
     pub bundled: bool,
 }
 
@@ -76,14 +77,13 @@ impl Serving {
             _ => None,
         };
         let fitting = || candidates.iter().filter(|policy| policy.recipe.fits(&space, budget).is_ok());
-        let keeps_up = |policy: &&Candidate| {
-            policy.evaluation.as_ref().is_some_and(|evaluation| evaluation.keeps_up(factors, budget))
+        let shown = |policy: &Candidate, test: fn(&Evaluation, usize, usize) -> bool| {
+            policy.evaluation.as_ref().is_some_and(|evaluation| test(evaluation, factors, budget))
         };
-        let best =
-            fitting().find(keeps_up).map(|policy| (policy, "fits, and kept up with the planner in its evaluation"));
-        let best = best.or_else(|| {
-            Some((fitting().find(|policy| policy.bundled)?, "ships with dabs and covers this size and prior"))
-        });
+        let own = fitting().find(|policy| !policy.bundled && shown(policy, Evaluation::keeps_up));
+        let bundled = fitting().find(|policy| policy.bundled && !shown(policy, Evaluation::falls_short));
+        let best = (own.map(|policy| (policy, "fits, and kept up with the planner in its evaluation")))
+            .or(bundled.map(|policy| (policy, "ships with dabs and covers this size and prior")));
 
         match (definition.strategy, pinned, obstacle) {
             (StrategyName::Planner | StrategyName::Static | StrategyName::PlackettBurman, Some(_), _) => {
@@ -114,7 +114,7 @@ impl Serving {
             (StrategyName::Auto, None, None) => match best {
                 Some((policy, reason)) => trained(policy, reason),
                 None if fitting().next().is_some() => {
-                    untrained(Source::Planner, "No policy that fits has been shown to keep up with the planner.")
+                    untrained(Source::Planner, "No policy has been shown to keep up with the planner at this size.")
                 }
                 None => untrained(Source::Planner, "No policy fits this size and prior."),
             },
@@ -176,11 +176,11 @@ impl Campaign {
             // The campaign keeps its policy while that still fits, and never moves to another by itself.
             match Serving::resolve(&new, self.serving.policy_id, candidates) {
                 Ok(_) => {}
-                Err(fault) if new.strategy == StrategyName::Auto => {
+                Err(_) if new.strategy == StrategyName::Auto => {
                     self.serving = Serving {
                         source: Source::Planner,
                         policy_id: None,
-                        reason: format!("The campaign outgrew its policy ({fault})."),
+                        reason: "The campaign's policy does not cover its new budget or rules.".into(),
                     };
                 }
                 Err(fault) => return Err(invalid!("{fault}; send strategy \"auto\" along with this change")),

@@ -15,8 +15,8 @@ use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
 use crate::campaign::{
-    Amendment, Campaign, CampaignView, Definition, Event, Export, NewCampaign, Plan, PlanRequest, Revealed, Serving,
-    Source, StrategyName, invalid,
+    Amendment, Campaign, CampaignView, Candidate, Definition, Event, Export, NewCampaign, Plan, PlanRequest, Revealed,
+    Serving, Source, StrategyName, invalid,
 };
 
 pub fn routes() -> Routes {
@@ -64,8 +64,15 @@ struct HistoryEntry {
 
 impl App {
     async fn serving(&self, definition: &Definition, pinned: Option<Uuid>) -> Result<Serving> {
-        let candidates = self.store.candidates(definition.factors.len(), pinned, self.bundled.0).await?;
-        Ok(Serving::resolve(definition, pinned, &candidates)?)
+        Ok(Serving::resolve(definition, pinned, &self.candidates(definition, pinned).await?)?)
+    }
+
+    async fn candidates(&self, definition: &Definition, pinned: Option<Uuid>) -> Result<Vec<Candidate>> {
+        let (mut candidates, (id, policy)) =
+            (self.store.candidates(definition.factors.len(), pinned).await?, &self.bundled);
+        let (recipe, evaluation) = (policy.recipe.clone(), policy.record.evaluation.clone());
+        candidates.push(Candidate { id: *id, name: "bundled".into(), recipe, evaluation, bundled: true });
+        Ok(candidates)
     }
 
     async fn create(&self, campaign: Campaign, caller: &Caller) -> Result<Reply> {
@@ -121,7 +128,7 @@ async fn amend_campaign(
 ) -> Result<Reply> {
     let current = app.campaign(id).await?;
     let pinned = amendment.policy_id.or(current.serving.policy_id);
-    let candidates = app.store.candidates(current.definition.factors.len(), pinned, app.bundled.0).await?;
+    let candidates = app.candidates(&current.definition, pinned).await?;
     let amend = |campaign: &mut Campaign| {
         campaign.amend(&amendment, &candidates, &caller.author)?;
         Ok(Reply::new(StatusCode::OK, &campaign.view()))
@@ -173,7 +180,7 @@ async fn import_campaign(
         (StrategyName::Auto, None) => Serving {
             source: Source::Planner,
             policy_id: None,
-            reason: "The campaign was imported without a policy that this server has.".into(),
+            reason: "The imported campaign has no policy that this server knows.".into(),
         },
         (StrategyName::Policy, None) => {
             return Err(invalid!("policy_sha256 matches no policy here; import the campaign's policy first").into());

@@ -109,9 +109,14 @@ impl<S: Sync, T: DeserializeOwned, const LIMIT: usize> FromRequest<S> for Body<T
         if text[0] != b'{' {
             return Err(malformed(&"it must start with {"));
         }
-        let mut reader = serde_json::Deserializer::from_slice(text);
-        match serde_path_to_error::deserialize(&mut reader) {
-            Ok(value) => reader.end().map(|()| Self(value)).map_err(|error| malformed(&error)),
+        let (mut reader, mut unknown) = (serde_json::Deserializer::from_slice(text), None);
+        // Stored types tolerate unknown fields, and also stand in request bodies.
+        let mut note = |path: serde_ignored::Path| unknown = Some(invalid!("{path} is an unknown field; remove it"));
+        match serde_path_to_error::deserialize(serde_ignored::Deserializer::new(&mut reader, &mut note)) {
+            Ok(value) => {
+                reader.end().map_err(|error| malformed(&error))?;
+                unknown.map_or(Ok(Self(value)), |fault| Err(fault.into()))
+            }
             Err(error) if error.inner().is_data() => Err(misfit("the body", error.path(), error.inner())),
             Err(error) => Err(malformed(&error)),
         }

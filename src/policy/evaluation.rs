@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::paper::{Bounds, bounds};
 use super::{Architecture, Policy, Span};
 use crate::design::{Planner, Refusal, Static, Strategy};
-use crate::evaluate::{Cell, Metrics, Protocol};
+use crate::evaluate::{Cell, Figure, Metrics, Protocol};
 use crate::model::ModelSpace;
 
 const DECODER_EFFORT: f64 = 0.1;
@@ -35,15 +35,23 @@ pub struct SizeEvaluation {
 }
 
 impl Evaluation {
-    /// Whether the policy kept up with the planner at the evaluated size nearest to this one.
-    pub fn keeps_up(&self, factors: usize, budget: usize) -> bool {
+    /// The policy's and the planner's F1 at the evaluated size nearest to this one.
+    fn scores_near(&self, factors: usize, budget: usize) -> Option<(Figure, Figure)> {
         let apart = |a: usize, b: usize| (a as f64 / b as f64).ln().abs();
         let distance = |size: &SizeEvaluation| apart(size.factors, factors) + apart(size.budget, budget);
-        self.sizes.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).is_some_and(|size| {
-            let scores = size.policy.f1.zip(size.planner.f1);
-            size.policy.campaigns >= FEWEST_CAMPAIGNS
-                && scores.is_some_and(|(policy, planner)| policy.mean >= planner.mean - TIE)
-        })
+        let nearest = self.sizes.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        nearest.policy.f1.zip(nearest.planner.f1).filter(|_| nearest.policy.campaigns >= FEWEST_CAMPAIGNS)
+    }
+
+    /// Whether the policy has been shown to tie with the planner or beat it.
+    pub fn keeps_up(&self, factors: usize, budget: usize) -> bool {
+        self.scores_near(factors, budget).is_some_and(|(policy, planner)| policy.mean >= planner.mean - TIE)
+    }
+
+    /// Whether it has been shown to be behind the planner, with no overlap of their intervals.
+    pub fn falls_short(&self, factors: usize, budget: usize) -> bool {
+        self.scores_near(factors, budget)
+            .is_some_and(|(policy, planner)| policy.mean + policy.margin < planner.mean - planner.margin)
     }
 }
 

@@ -164,16 +164,15 @@ impl Store {
             .await
     }
 
-    /// The ready policies for this many factors, newest first, and `pinned` whatever its size. Policies
-    /// of earlier versions go on serving their campaigns, but only `bundled` is offered to new ones.
-    pub async fn candidates(&self, factors: usize, pinned: Option<Uuid>, bundled: Uuid) -> Result<Vec<Candidate>> {
-        let query = "select jsonb_build_object('id', id, 'name', name, 'recipe', recipe, 'bundled', id = $3,
-                'evaluation', case when origin <> 'bundled' then record -> 'evaluation' end)
-            from policies where status = 'ready' and (id = $2 or (origin <> 'bundled' or id = $3)
-                and (recipe -> 'factors' = to_jsonb($1) or $1 between (recipe #>> '{factors,min}')::int and (recipe #>> '{factors,max}')::int))
+    /// The ready policies that were trained or imported for this many factors, newest first, and `pinned`
+    /// whatever it is. So a policy that an earlier version bundled serves its campaigns, but no new ones.
+    pub async fn candidates(&self, factors: usize, pinned: Option<Uuid>) -> Result<Vec<Candidate>> {
+        let query = "select jsonb_build_object('id', id, 'name', name, 'recipe', recipe, 'evaluation', record -> 'evaluation')
+            from policies where status = 'ready' and (id = $2 or origin <> 'bundled' and (recipe -> 'factors' = to_jsonb($1)
+                or $1 between (recipe #>> '{factors,min}')::int and (recipe #>> '{factors,max}')::int))
             order by id desc";
         let rows: Vec<Json<Candidate>> =
-            sqlx::query_scalar(query).bind(factors as i32).bind(pinned).bind(bundled).fetch_all(&self.pool).await?;
+            sqlx::query_scalar(query).bind(factors as i32).bind(pinned).fetch_all(&self.pool).await?;
         Ok(rows.into_iter().map(|row| row.0).collect())
     }
 
