@@ -1,0 +1,81 @@
+//! Keys, roles, and the guards of a server that has none.
+
+use serde_json::json;
+
+use crate::support::{Server, dabs, lab, succeeds};
+
+#[tokio::test]
+async fn keys_have_roles_are_named_in_the_history_and_can_be_revoked() {
+    let server = Server::with(&["--workers", "0"]);
+    let secrets = ["read", "write", "admin"]
+        .map(|role| server.command(&["key", "create", &format!("{role}-key"), "--role", role]).unwrap());
+    let [reader, writer, admin] =
+        secrets.clone().map(|secret| server.client.with("Authorization", &format!("Bearer {secret}")));
+    let spec = server.client.get("/openapi.json").await.json(200);
+    for (route, methods) in spec["paths"].as_object().unwrap().iter().filter(|(route, _)| !route.starts_with("/health"))
+    {
+        for method in methods.as_object().unwrap().keys() {
+            server.client.send(&method.to_uppercase(), route, "").await.refused(401, "API key");
+        }
+    }
+    server.client.with("Authorization", "Bearer dabs_wrong").get("/campaigns").await.refused(401, "API key");
+    assert_eq!(
+        [
+            server.client.get("/health").await.status,
+            server.client.get("/").await.status,
+            reader.get("/campaigns").await.status
+        ],
+        [200; 3]
+    );
+    reader.try_campaign(json!({})).await.refused(403, "write role");
+    writer.post("/policies", json!({})).await.refused(403, "admin role");
+    admin.train(4, 4, "graph", json!({})).await;
+    let runs = writer.campaign(json!({})).await.screen(1, lab).await;
+    assert_eq!(runs[0]["history"][0]["key"], "write-key");
+
+    assert!(server.command(&["key", "create", "read-key"]).unwrap_err().contains("exists"));
+    for name in ["read-key", "write-key", "admin-key"] {
+        server.command(&["key", "revoke", name]).unwrap();
+    }
+    for client in [&admin, &server.client] {
+        client.get("/campaigns").await.refused(401, "API key");
+    }
+    let dump = server.folder.path().join("dump.sql");
+    server.command(&["backup", dump.to_str().unwrap()]).unwrap();
+    let written =
+        [server.log(), server.command(&["key", "list"]).unwrap(), std::fs::read_to_string(dump).unwrap()].concat();
+    assert!(written.contains("revoked") && secrets.iter().all(|secret| !written.contains(&secret[5..])));
+}
+
+#[tokio::test]
+async fn a_server_without_keys_refuses_foreign_sites_and_the_network() {
+    let server = Server::start();
+    for route in ["/campaigns", "/health", "/"] {
+        server.client.with("Host", "lab.example").get(route).await.refused(403, "foreign Host");
+    }
+    server.client.with("Origin", "https://lab.example").try_campaign(json!({})).await.refused(403, "foreign Origin");
+    let own = server.client.with("Origin", &server.client.url).get("/campaigns").await;
+    assert!(own.status == 200 && !own.headers.contains_key("access-control-allow-origin"));
+    let open = succeeds(dabs(&["serve", "--bind", "0.0.0.0:0"]).env("DATABASE_URL", server.database_url()));
+    assert!(open.unwrap_err().contains("--allow-unauthenticated"));
+
+    let shared = Server::with(&["--cors-origins", "https://lab.example"]);
+    let allowed = shared.client.with("Origin", "https://lab.example").with("Access-Control-Request-Method", "POST");
+    for answer in [allowed.send("OPTIONS", "/campaigns", "").await, allowed.get("/campaigns").await] {
+        assert!(answer.status == 200 && answer.headers["access-control-allow-origin"] == "https://lab.example");
+    }
+}
+
+#[test]
+fn a_database_password_reaches_no_log() {
+    let nobody_listens = tempfile::tempdir().unwrap();
+    let socket = format!("host={}", nobody_listens.path().display());
+    for url in [
+        format!("postgres://u:hunter2@localhost/d?{socket}&pasword=hunter2"),
+        "postgres://u:hunter2@localhost:port/d".into(),
+    ] {
+        let log = succeeds(dabs(&["serve"]).env("DATABASE_URL", &url).env("RUST_LOG", "trace")).unwrap_err();
+        let help = succeeds(dabs(&["serve", "--help"]).env("DATABASE_URL", &url)).unwrap();
+        assert!(log.contains("error: ") && !log.contains("hunter2") && !help.contains("hunter2"), "{log}");
+    }
+}

@@ -1,0 +1,86 @@
+//! The OpenAPI document, and errors.
+
+use serde_json::{Value, json};
+
+use crate::support::{Server, factors};
+
+const SPEC: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/openapi/openapi.json");
+
+#[tokio::test]
+async fn the_committed_spec_is_the_served_one() {
+    let served = Server::start().client.get("/openapi.json").await.json(200);
+    if std::env::var_os("DABS_UPDATE_SPEC").is_some() {
+        std::fs::write(SPEC, format!("{served:#}\n")).unwrap();
+    }
+    let committed: Value = serde_json::from_slice(&std::fs::read(SPEC).unwrap()).unwrap();
+    assert!(committed == served, "the spec has drifted; run the tests with DABS_UPDATE_SPEC=1");
+}
+
+#[tokio::test]
+async fn the_specs_examples_work_together() {
+    let server = Server::with(&["--workers", "0"]);
+    let spec = server.client.get("/openapi.json").await.json(200);
+    let example = |name: &str| spec["components"]["schemas"][name]["examples"][0].clone();
+    let campaign = server.client.adopt(server.client.post("/campaigns", example("NewCampaign")).await.json(201));
+    let run = campaign.next(example("RunRequest")).await.remove(0);
+    campaign.post("/observations", example("Measurement")).await.json(201);
+    campaign.correct(&run, example("Correction")).await.json(200);
+    campaign.patch("", example("Amendment")).await.json(200);
+    let sheet = &spec["paths"]["/campaigns/{id}/import"]["post"]["requestBody"]["content"]["text/csv"]["example"];
+    campaign.import("", sheet.as_str().unwrap()).await.json(201);
+    server.client.post("/policies", example("NewPolicy")).await.json(202);
+    server.client.post("/plans", example("PlanRequest")).await.json(200);
+    assert!(server.client.get("/docs").await.text().contains("swagger-ui"));
+}
+
+#[tokio::test]
+async fn every_error_is_a_problem_that_names_its_cause() {
+    let server = Server::start();
+    let client = &server.client;
+    client.get("/nowhere").await.refused(404, "/nowhere");
+    client.get("/campaigns/7").await.refused(404, "UUID");
+    client.get("/campaigns/00000000-0000-0000-0000-000000000000/posterior").await.refused(404, "no campaign");
+    client.send("DELETE", "/campaigns", "").await.refused(405, "DELETE");
+    client.send("POST", "/campaigns", "{\"name\": ").await.refused(400, "JSON");
+    client.send("POST", "/campaigns", vec![b' '; 3 << 20]).await.refused(413, "limit of 2 MiB");
+    client.get("/campaigns?limit=0").await.refused(422, "limit");
+    let refusals = [
+        (json!({"colour": "red"}), "unknown field `colour`"),
+        (json!({"budget": "many"}), "budget"),
+        (json!({"budget": 513}), "budget: 513 is outside the limits"),
+        (json!({"factors": factors(129)}), "limits of 2 to 128"),
+        (json!({"name": "a\u{0}b"}), "control character"),
+        (json!({"name": "n".repeat(201)}), "limit of 200"),
+        (json!({"factors": [{"name": "pH"}, {"name": "PH "}]}), "duplicates"),
+        (json!({"factors": [{"name": "a", "low": 1, "high": 1.0}, {"name": "b"}]}), "factors[0] has 1 as both"),
+        (json!({"prior": {"activity": {"a": 2}}}), "prior.activity"),
+        (json!({"prior": {"effect_scales": []}}), "prior.effect_scales"),
+        (json!({"prior": {"interaction_probability": 1.5}}), "prior.interaction_probability"),
+        (json!({"strategy": "plackett-burman", "budget": 7}), "budget of 8"),
+        (json!({"strategy": "policy", "factors": factors(70)}), "no ready policy fits"),
+    ];
+    for (fields, words) in refusals {
+        client.try_campaign(fields).await.refused(422, words);
+    }
+    let campaign = client.campaign(json!({"factors": factors(20)})).await;
+    for (query, words) in [
+        ("method=exact", "method=gibbs"),
+        ("samples=9999999", "samples"),
+        ("level=1", "level"),
+        ("response=mass", "mass"),
+        ("sead=1", "sead"),
+    ] {
+        client.get(&format!("{}/posterior?{query}", campaign.path)).await.refused(422, words);
+    }
+    let run = campaign.next(json!({})).await.remove(0);
+    campaign.post("/next-design", json!({"count": 385})).await.refused(422, "384");
+    campaign.post("/observations", json!({"run_id": run["id"]})).await.refused(422, "response is missing");
+    campaign.post("/observations", json!({"response": 1})).await.refused(422, "run_id");
+    campaign.post("/observations", json!({"response": 1, "settings": {"x0": 1}})).await.refused(422, "lacks \"x1\"");
+    campaign
+        .post("/observations", json!({"response": 1, "settings": {"x0": 0.99}}))
+        .await
+        .refused(422, "settings.x0: 0.99 is neither level");
+    campaign.observe(&run, 1e300).await.refused(422, "limit");
+    assert_eq!(campaign.runs().await, [run]);
+}

@@ -1,0 +1,198 @@
+//! Training through the queue, and what campaigns make of the policies.
+
+use nix::sys::signal::Signal;
+use serde_json::{Value, json};
+
+use crate::support::{Server, eventually, factors, lab};
+
+fn long_training() -> Value {
+    json!({"steps": 1500, "static_steps": 0, "batch_size": 8, "contrastive_samples": 16, "width": 8, "evaluation_campaigns": 0})
+}
+
+/// The weights, without the header that tells how long they took.
+async fn weights(server: &Server, path: &str) -> Vec<u8> {
+    let bytes = server.client.get(&format!("{path}/export")).await.bytes;
+    bytes[8 + u64::from_le_bytes(bytes[..8].try_into().unwrap()) as usize..].to_vec()
+}
+
+#[tokio::test]
+async fn a_trained_policy_serves_the_campaigns_that_it_fits_here_and_elsewhere() {
+    let (server, other) = (Server::start(), Server::with(&["--workers", "0"]));
+    for architecture in ["paper", "graph"] {
+        let path = server
+            .client
+            .train(5, 6, architecture, json!({"steps": 20, "batch_size": 16, "evaluation_campaigns": 10}))
+            .await;
+        let policy = server.client.ended(&path).await;
+        assert_eq!(
+            (&policy["status"], &policy["progress"], &policy["devices"]),
+            (&json!("ready"), &json!(1.0), &json!(["cpu"]))
+        );
+        assert!(
+            policy["curve"][0]["value"].is_f64()
+                && policy["evaluation"]["information"].is_object() == (architecture == "paper")
+        );
+        assert!(
+            ["policy", "planner", "static"]
+                .iter()
+                .all(|strategy| policy["evaluation"]["sizes"][0][strategy]["f1"]["mean"].is_f64())
+        );
+
+        let fits = json!({"factors": factors(5), "budget": 6, "policy_id": policy["id"]});
+        let runs = server.client.campaign(fits.clone()).await.screen(6, lab).await;
+        assert!(runs.iter().all(|run| run["source"] == "policy"));
+        for (key, value, words) in [
+            ("factors", factors(4), "5 factors"),
+            ("budget", json!(7), "budget of 6"),
+            ("prior", json!({"intercept": false}), "prior.intercept"),
+        ] {
+            let mut fields = fits.clone();
+            fields[key] = value;
+            server.client.try_campaign(fields).await.refused(422, words);
+        }
+        // Ten campaigns show nothing, so auto does not take it up.
+        assert_ne!(
+            server.client.campaign(json!({"factors": factors(5), "budget": 6})).await.created["policy_id"],
+            policy["id"]
+        );
+
+        let checkpoint = server.client.get(&format!("{path}/export")).await.bytes;
+        other
+            .client
+            .send("POST", "/policies/import", &checkpoint[..checkpoint.len() - 9])
+            .await
+            .refused(422, "cut short");
+        let imported = other.client.send("POST", "/policies/import?name=moved", checkpoint).await.json(201);
+        let there = other
+            .client
+            .campaign(json!({"factors": factors(5), "budget": 6, "policy_id": imported["id"]}))
+            .await
+            .screen(6, lab)
+            .await;
+        assert!(there.iter().zip(&runs).all(|(there, here)| there["coded"] == here["coded"]));
+    }
+}
+
+#[tokio::test]
+async fn auto_takes_up_a_policy_that_keeps_up_but_not_under_a_running_campaign() {
+    let server = Server::start();
+    let size = json!({"factors": factors(2), "budget": 2});
+    let before = server.client.campaign(size.clone()).await;
+    // After two runs nothing can be told apart, so any policy ties with the planner.
+    let policy = server
+        .client
+        .ended(&server.client.train(2, 2, "graph", json!({"steps": 1, "evaluation_campaigns": 100})).await)
+        .await;
+    let after = server.client.campaign(size).await.created;
+    assert!(after["policy_id"] == policy["id"] && after["strategy_reason"].as_str().unwrap().contains("kept up"));
+    assert_eq!(before.get("").await["resolved_strategy"], "planner");
+}
+
+#[tokio::test]
+async fn auto_leaves_the_bundled_policy_out_where_it_fell_short() {
+    let server = Server::start();
+    let sizes = [
+        (4, 4, "policy"),
+        (11, 4, "policy"),
+        (12, 5, "planner"),
+        (32, 6, "policy"),
+        (22, 32, "policy"),
+        (32, 22, "policy"),
+        (23, 23, "planner"),
+        (33, 12, "planner"),
+    ];
+    for (count, budget, source) in sizes {
+        let campaign = server.client.campaign(json!({"factors": factors(count), "budget": budget})).await;
+        assert_eq!(campaign.created["resolved_strategy"], source, "{count} factors, {budget} runs");
+    }
+    let asked_for = server.client.campaign(json!({"factors": factors(32), "budget": 32, "strategy": "policy"})).await;
+    assert_eq!(asked_for.screen(32, lab).await[31]["source"], "policy");
+}
+
+#[tokio::test]
+async fn jobs_can_be_cancelled_diverge_and_fill_the_queue() {
+    let server = Server::start();
+    let endless = server.client.train(4, 4, "paper", json!({"steps": 1_000_000, "batch_size": 4})).await;
+    let diverging = server.client.train(4, 4, "paper", json!({"steps": 50, "learning_rate": 1e5})).await;
+    let running = server.client.policy_when(&endless, |policy| policy["progress"].as_f64() > Some(0.0)).await;
+    server.client.try_campaign(json!({"policy_id": running["id"]})).await.refused(422, "no ready policy");
+    assert_eq!(server.client.post(&format!("{endless}/cancel"), json!({})).await.json(200)["status"], "cancelled");
+    let failed = server.client.ended(&diverging).await;
+    assert!(failed["status"] == "failed" && failed["error"].as_str().unwrap().contains("diverged"));
+    server.client.get(&format!("{diverging}/export")).await.refused(409, "failed");
+    server
+        .client
+        .post("/policies", json!({"name": "big", "factors": 27, "budget": 8, "architecture": "paper"}))
+        .await
+        .refused(422, "2 to 26");
+    server
+        .client
+        .post("/policies", json!({"name": "big", "factors": 5, "budget": 8, "training": {"steps": 1_000_001}}))
+        .await
+        .refused(422, "training.steps");
+
+    let idle = Server::with(&["--workers", "0"]);
+    for _ in 0..32 {
+        idle.client.train(4, 4, "graph", json!({})).await;
+    }
+    let full =
+        idle.client.post("/policies", json!({"name": "more", "factors": {"min": 4, "max": 8}, "budget": 8})).await;
+    full.refused(429, "limit of 32");
+    assert!(
+        full.headers.contains_key("retry-after")
+            && idle.client.get("/metrics").await.text().contains("dabs_queue_depth 32")
+    );
+}
+
+#[tokio::test]
+async fn training_survives_a_crash_and_a_shutdown_with_the_same_result() {
+    let mut server = Server::start();
+    let (path, mut progress) = (server.client.train(6, 8, "paper", long_training()).await, 0.0);
+    for signal in [Signal::SIGKILL, Signal::SIGTERM] {
+        progress = server.client.policy_when(&path, |policy| policy["progress"].as_f64().unwrap() > progress).await["progress"].as_f64().unwrap();
+        assert_eq!(server.restart(signal).success(), signal == Signal::SIGTERM);
+    }
+    let unbroken = server.client.train(6, 8, "paper", long_training()).await;
+    for path in [&path, &unbroken] {
+        assert_eq!(server.client.ended(path).await["status"], "ready");
+    }
+    assert!(weights(&server, &path).await == weights(&server, &unbroken).await);
+    assert_eq!(server.log().matches("\"step\":0,").count(), 2, "no restart began from nothing");
+}
+
+#[tokio::test]
+async fn a_worker_paused_past_its_lease_does_no_harm() {
+    let server = Server::with(&["--workers", "0"]);
+    let (path, late) = (server.client.train(6, 8, "paper", long_training()).await, server.worker("late.log"));
+    server.client.policy_when(&path, |policy| policy["progress"].as_f64() > Some(0.0)).await;
+    late.signal(Signal::SIGSTOP);
+    let mut successor = server.worker("successor.log");
+    let result = server.client.ended(&path).await;
+    successor.stop(Signal::SIGTERM);
+    late.signal(Signal::SIGCONT);
+    // Its only slot is free again once it has given the first job up.
+    assert_eq!(
+        server
+            .client
+            .ended(&server.client.train(4, 4, "graph", json!({"steps": 1, "evaluation_campaigns": 0})).await)
+            .await["status"],
+        "ready"
+    );
+    assert!(result["status"] == "ready" && server.client.get(&path).await.json(200) == result);
+}
+
+#[tokio::test]
+async fn a_job_that_keeps_killing_its_workers_fails() {
+    let server = Server::with(&["--workers", "0"]);
+    // One stretch of this takes far longer than a worker is left alive.
+    let path = server
+        .client
+        .train(20, 40, "paper", json!({"static_steps": 0, "batch_size": 8192, "contrastive_samples": 8192}))
+        .await;
+    for attempt in 1..=5 {
+        let _killed_on_drop = server.worker("log");
+        eventually("a claim", async || (server.log().matches("\"step\":0,").count() >= attempt).then_some(())).await;
+    }
+    let _last = server.worker("log");
+    assert!(server.client.ended(&path).await["error"].as_str().unwrap().contains("5 workers in a row"));
+}

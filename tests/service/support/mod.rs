@@ -1,0 +1,28 @@
+//! Servers and clients for the tests.
+
+mod client;
+mod server;
+
+use std::time::{Duration, Instant};
+
+pub use client::{Campaign, Client, factors};
+pub use server::{Process, Server, dabs, succeeds};
+
+/// Polls until there is a value. The deadline only ends a test that hangs; it measures nothing.
+pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
+    let started = Instant::now();
+    loop {
+        if let Some(value) = probe().await {
+            return value;
+        }
+        assert!(started.elapsed() < Duration::from_secs(300), "gave up waiting for {what}");
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+}
+
+/// A lab in which factors 0 and 2 matter and interact, with noise that is fixed by the run's number.
+pub fn lab(run: &serde_json::Value) -> f64 {
+    let level = |factor: usize| run["coded"][factor].as_f64().unwrap();
+    let noise = (run["number"].as_f64().unwrap() * 12.9898).sin() * 0.7;
+    60.0 + 6.0 * level(0) - 4.0 * level(2) + 3.0 * level(0) * level(2) + noise
+}
