@@ -20,6 +20,9 @@ impl Threads {
         };
         let pool =
             ThreadPoolBuilder::new().thread_name(move |index| format!("{name}-{index}")).start_handler(lower_priority);
+        // The allocator gives memory back only as it is used again, which an idle server never does.
+        // SAFETY: mi_collect may be called from any thread.
+        let pool = pool.exit_handler(|_| unsafe { libmimalloc_sys::mi_collect(true) });
         Self(pool.build().expect("the system can start threads"))
     }
 

@@ -73,6 +73,7 @@ pub struct Order {
 }
 
 /// Runs chosen for an order.
+#[derive(Clone)]
 pub struct Chosen {
     source: Source,
     choice: Choice,
@@ -86,14 +87,10 @@ impl Order {
         self.missing == 0
     }
 
-    /// Whether choosing takes no more than a forward pass.
-    pub fn is_quick(&self, policy: Option<&Policy>) -> bool {
-        policy.is_some_and(|policy| policy.accepts(&self.situation(), self.missing).is_ok())
-    }
-
-    /// Factors times runs, which the cost of a forward pass follows.
-    pub fn size(&self) -> usize {
-        self.space.factors() * self.done.len()
+    /// If one forward pass of the policy fills the order: all that its result depends on, besides the policy.
+    pub fn forward_pass_inputs(&self, policy: Option<&Policy>) -> Option<String> {
+        let data = policy?.accepts(&self.situation(), self.missing).ok()?;
+        Some(format!("{} {} {} {} {data:?}", self.space.factors(), self.budget, self.seed, self.done.len()))
     }
 
     fn situation(&self) -> Situation<'_> {

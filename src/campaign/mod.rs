@@ -20,7 +20,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 pub use analysis::{Analysis, AnalysisQuery, Trajectory, Verdict};
-pub use assign::{RunRequest, Source, Strategies};
+pub use assign::{Chosen, Order, RunRequest, Source, Strategies};
 pub use conclusion::{percent, rounded};
 pub use definition::{Definition, MAX_BUDGET, NewCampaign, StrategyName, Transform};
 pub use demonstration::Revealed;

@@ -243,6 +243,10 @@ impl Campaign {
         self.runs[index].view(&self.definition)
     }
 
+    pub fn run_views(&self, indices: impl IntoIterator<Item = usize>) -> Vec<RunView> {
+        indices.into_iter().map(|index| self.run_view(index)).collect()
+    }
+
     /// Adds a pending run and returns its index.
     pub(super) fn add_run(&mut self, run: Run, source: Source, blocks: Vec<Option<String>>) -> Result<usize, Fault> {
         if self.runs.len() >= MAX_RUNS {

@@ -3,6 +3,7 @@
 mod access;
 mod campaigns;
 mod change;
+mod designs;
 mod extract;
 mod health;
 mod idempotency;
@@ -31,7 +32,7 @@ use uuid::Uuid;
 
 pub use access::Exposure;
 
-use crate::campaign::{Analysis, Strategies};
+use crate::campaign::{Analysis, Chosen, Strategies};
 use crate::policy::{BUNDLED, Policy};
 use crate::store::{Origin, PolicyRow, Store};
 
@@ -46,6 +47,7 @@ pub struct App {
     strategies: Strategies,
     bundled: (Uuid, Arc<Policy>),
     policies: Cache<Uuid, Arc<Policy>>,
+    passes: Cache<(Uuid, String), Chosen>,
     analyses: Cache<String, Arc<Analysis>>,
 }
 
@@ -66,10 +68,12 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
         strategies,
         bundled,
         policies: Cache::new(16),
+        passes: Cache::new(1024),
         analyses: Cache::new(32),
     });
     let resources = [
         campaigns::routes(),
+        designs::routes(),
         runs::routes(),
         sheets::routes(),
         posterior::routes(),

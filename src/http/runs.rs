@@ -1,4 +1,4 @@
-//! The loop: ask for runs, send results, correct them.
+//! Runs and their results: send, list and correct.
 
 use std::sync::Arc;
 
@@ -14,24 +14,13 @@ use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, Correction, MAX_RUNS, Measurement, RunRequest, RunView, invalid};
-
-/// A forward pass this small takes about as long as handing it to another thread and back.
-const INLINE_SIZE: usize = 256;
+use crate::campaign::{Campaign, Correction, MAX_RUNS, Measurement, RunView, invalid};
 
 pub fn routes() -> Routes {
-    (Routes::new().routes(routes!(next_design)).routes(routes!(observe)).routes(routes!(observe_many)))
+    (Routes::new().routes(routes!(observe)).routes(routes!(observe_many)))
         .routes(routes!(list_runs))
         .routes(routes!(get_run, correct_run))
         .routes(routes!(simulate))
-}
-
-#[derive(Serialize, ToSchema)]
-struct Design {
-    runs: Vec<RunView>,
-    /// Runs that can still be asked for after these.
-    remaining: usize,
-    warnings: Vec<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -45,50 +34,8 @@ struct Measurements {
     observations: Vec<Measurement>,
 }
 
-fn views(campaign: &Campaign, indices: impl IntoIterator<Item = usize>) -> Vec<RunView> {
-    indices.into_iter().map(|index| campaign.run_view(index)).collect()
-}
-
 fn created_if(stored: bool) -> StatusCode {
     if stored { StatusCode::CREATED } else { StatusCode::OK }
-}
-
-/// Get the next runs to do.
-///
-/// Returns the client's open runs, oldest first, and creates only those that are missing, so a retry
-/// never spends budget. Near the end of the budget it returns fewer, and with none to give it is 409.
-#[utoipa::path(post, path = "/campaigns/{id}/next-design", tag = "runs", params(("id" = Uuid, Path)), request_body = Option<RunRequest>,
-    responses((status = 200, body = Design, description = "The runs")))]
-async fn next_design(
-    State(app): State<Arc<App>>,
-    Ids(id): Ids<Uuid>,
-    caller: Caller,
-    Body(request): Body<RunRequest>,
-) -> Result<Reply> {
-    app.change(id, &caller, |campaign| assign(app.clone(), campaign, &request)).await
-}
-
-async fn assign(app: Arc<App>, mut campaign: Campaign, request: &RunRequest) -> Result<(Campaign, Reply)> {
-    let (order, mut chosen) = (Arc::new(campaign.order(request)?), None);
-    if !order.is_filled() {
-        let policy = match campaign.serving.policy_id {
-            Some(id) => Some(app.loaded_policy(id).await?),
-            None => None,
-        };
-        let (is_quick, shared) = (order.is_quick(policy.as_deref()), (app.clone(), order.clone()));
-        let choose = move || shared.1.choose(&shared.0.strategies, policy.as_deref());
-        chosen = Some(match is_quick {
-            true if order.size() <= INLINE_SIZE => choose(),
-            true => app.lanes.policy.run(choose).await?,
-            false => app.lanes.design.run(choose).await?,
-        }?);
-    }
-    let (indices, warnings) = campaign.fill(&order, chosen)?;
-    let reply = Reply::new(
-        StatusCode::OK,
-        &Design { runs: views(&campaign, indices), remaining: campaign.remaining(), warnings },
-    );
-    Ok((campaign, reply))
 }
 
 /// Send a run's result.
@@ -106,6 +53,7 @@ async fn observe(
     measurement.replicate |= caller.has_key();
     let observe = |campaign: &mut Campaign| {
         let (index, stored) = campaign.observe(&measurement, &[], &caller.author)?;
+        app.anticipate(campaign);
         Ok(Reply::new(created_if(stored), &campaign.run_view(index)))
     };
     app.edit(id, &caller, observe).await
@@ -135,7 +83,7 @@ async fn observe_many(
                 indices.push(index);
                 any_stored |= stored;
             }
-            let reply = Reply::new(created_if(any_stored), &Runs { runs: views(&campaign, indices) });
+            let reply = Reply::new(created_if(any_stored), &Runs { runs: campaign.run_views(indices) });
             Ok((campaign, reply))
         });
         async { work.await? }
@@ -147,7 +95,7 @@ async fn observe_many(
 #[utoipa::path(get, path = "/campaigns/{id}/runs", tag = "runs", params(("id" = Uuid, Path)), responses((status = 200, body = Runs, description = "The runs")))]
 async fn list_runs(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<Runs>> {
     let campaign = app.campaign(id).await?;
-    Ok(Json(Runs { runs: views(&campaign, 0..campaign.runs.len()) }))
+    Ok(Json(Runs { runs: campaign.run_views(0..campaign.runs.len()) }))
 }
 
 /// Read a run, with its history.
@@ -181,7 +129,7 @@ async fn correct_run(
 async fn simulate(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, caller: Caller) -> Result<Reply> {
     let simulate = |campaign: &mut Campaign| {
         let measured = campaign.simulate(&caller.author)?;
-        Ok(Reply::new(StatusCode::OK, &Runs { runs: views(campaign, measured) }))
+        Ok(Reply::new(StatusCode::OK, &Runs { runs: campaign.run_views(measured) }))
     };
     app.edit(id, &caller, simulate).await
 }

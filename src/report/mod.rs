@@ -69,7 +69,7 @@ pub fn render(campaign: &Campaign, analyses: &[(Trajectory, Arc<Analysis>)]) -> 
     let report = Report {
         campaign,
         sections: sections.collect::<Result<_, Fault>>()?,
-        runs: (0..campaign.runs.len()).map(|index| campaign.run_view(index)).collect(),
+        runs: campaign.run_views(0..campaign.runs.len()),
         changes,
         is_wide: campaign.definition.factors.len() > MOST_COLUMNS,
         prior: plain(&serde_json::json!(campaign.definition.prior)),

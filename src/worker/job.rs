@@ -55,14 +55,14 @@ impl Workers {
 
     /// None if the lease was lost or the policy cancelled.
     async fn train(&self, Claim { lease, recipe, snapshot }: Claim) -> store::Result<Option<Ending>> {
+        // The job's own threads, whose end gives its memory back.
+        let threads = Threads::new("training", 19);
         let mut trainer = match snapshot.map(|snapshot| Trainer::resume(&snapshot, self.compute.clone())) {
             Some(Ok(trainer)) => trainer,
             Some(Err(error)) => return Ok(Some(Ending::Failed(error.to_string()))),
             None => Trainer::new(recipe, self.compute.clone()),
         };
         tracing::info!(policy = %lease.policy, step = trainer.step(), device = self.compute.name(), "training");
-        // The job's own threads, whose end gives their memory back.
-        let threads = Threads::new("training", 19);
         while !trainer.is_finished() {
             if self.shutdown.is_cancelled() {
                 return Ok(Some(Ending::Interrupted));

@@ -47,6 +47,26 @@ async fn a_corrected_campaign_has_the_posterior_of_one_without_the_mistakes() {
 }
 
 #[tokio::test]
+async fn the_run_after_a_correction_rests_on_the_corrected_value() {
+    let server = Server::start();
+    let [clean, corrected] = [
+        server.client.campaign(json!({"factors": factors(20)})).await,
+        server.client.campaign(json!({"factors": factors(20)})).await,
+    ];
+    let expected = clean.screen(9, lab).await;
+    let runs = corrected.screen(6, |run| if run["number"] == 6 { -400.0 } else { lab(run) }).await;
+    corrected.correct(&runs[5], json!({"response": lab(&runs[5])})).await.json(200);
+    assert!(
+        corrected
+            .screen(3, lab)
+            .await
+            .iter()
+            .zip(&expected[6..])
+            .all(|(run, expected)| run["coded"] == expected["coded"])
+    );
+}
+
+#[tokio::test]
 async fn a_failed_run_spends_no_budget_and_an_impossible_one_never_returns() {
     let server = Server::start();
     for strategy in ["auto", "planner", "static"] {
