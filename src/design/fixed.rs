@@ -6,6 +6,7 @@ use quick_cache::sync::Cache;
 use rand::seq::SliceRandom;
 
 use super::d_optimal::DOptimal;
+use super::discriminate::polish;
 use super::{Choice, Refusal, Situation, Strategy, hadamard};
 use crate::model::{Run, Stream, all_factors, random};
 
@@ -32,7 +33,8 @@ impl Strategy for Static {
         // The plan is the same for every seed, so campaigns of one shape share it.
         let key = format!("{budget} {space:?} {constraints:?}");
         let plan = self.plans.get_or_insert_with(&key, || {
-            Ok::<_, Refusal>(Arc::new(design.augment(&[], budget, &mut random(0, Stream::Design, [0, 0]))))
+            let rng = &mut random(0, Stream::Design, [0, 0]);
+            Ok::<_, Refusal>(Arc::new(polish(space, constraints, design.augment(&[], budget, rng), rng)))
         })?;
         let (mut left, off_plan) = unused(shuffled(plan.to_vec(), situation.seed), situation);
         if off_plan || left.len() < count {

@@ -4,6 +4,7 @@ mod baselines;
 mod constraints;
 mod criterion;
 mod d_optimal;
+mod discriminate;
 mod fixed;
 mod forecast;
 mod hadamard;

@@ -48,6 +48,11 @@ fn the_planner_beats_the_static_design_singly_and_in_batches() {
 }
 
 #[test]
+fn the_static_design_holds_up_where_many_factors_are_active() {
+    assert!(measure(&Setting::Case3.cell(6, 16), &Static::default(), 500).f1.unwrap().mean > 0.95);
+}
+
+#[test]
 fn a_replayed_factorial_keeps_its_factors_and_effects() {
     let response = |run: Run| 10.0 * run.level(0) + 1.5 * run.level(1);
     let factorial = Factorial::new(3, &(0..8).map(Run).map(|run| (run, response(run))).collect()).unwrap();

@@ -121,8 +121,12 @@ impl<'a> Fit<'a> {
 
     /// Up to a constant that all models of the same evidence share.
     pub fn log_likelihood(&self) -> f64 {
-        let Totals { determinant, log_determinant, .. } = self.totals;
-        -0.5 * (log_determinant + determinant.ln()) - self.evidence.shape * self.noise_scale().ln()
+        -0.5 * self.log_determinant() - self.evidence.shape * self.noise_scale().ln()
+    }
+
+    /// log|Σ|, less that of the model with no active term.
+    pub fn log_determinant(&self) -> f64 {
+        self.totals.log_determinant + self.totals.determinant.ln()
     }
 
     /// The scale of the noise variance's inverse-gamma posterior, in standardised units.
