@@ -59,13 +59,12 @@ export async function campaignPage(id) {
       el(
         "div",
         { class: campaign.factors.length <= MOST_FACTORS_BESIDE && "columns" },
-        nextRuns(view),
+        el("div", {}, nextRuns(view), await truth(view)),
         el(
           "div",
           {},
           names.length > 1 && el("div", { class: "card" }, field("Show the results for", chooser)),
           conclusion,
-          await truth(view),
         ),
       ),
       pictures,

@@ -106,7 +106,12 @@ async function policyCard(policy, update) {
     el(
       "div",
       { class: "columns" },
-      policy.curve.length > 0 && picture(await text(`${path}/curve`), "The training curve."),
+      policy.curve.length > 0 &&
+        picture(
+          await text(`${path}/curve`),
+          "The training curve.",
+          "Each point is a few training campaigns, so the line is noisy.",
+        ),
       comparison,
     ),
     el(
