@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::support::{Server, eventually, factors, lab};
 
 fn long_training() -> Value {
-    json!({"steps": 1500, "static_steps": 0, "batch_size": 8, "contrastive_samples": 16, "width": 8, "evaluation_campaigns": 0})
+    json!({"steps": 3000, "static_steps": 0, "batch_size": 8, "contrastive_samples": 16, "width": 8, "evaluation_campaigns": 0})
 }
 
 /// The weights, without the header that tells how long they took.
@@ -149,7 +149,12 @@ async fn training_survives_a_crash_and_a_shutdown_with_the_same_result() {
     let mut server = Server::start();
     let (path, mut progress) = (server.client.train(6, 8, "paper", long_training()).await, 0.0);
     for signal in [Signal::SIGKILL, Signal::SIGTERM] {
-        progress = server.client.policy_when(&path, |policy| policy["progress"].as_f64().unwrap() > progress).await["progress"].as_f64().unwrap();
+        progress = server
+            .client
+            .policy_when(&path, |policy| policy["progress"].as_f64().unwrap() > f64::min(progress, 0.99))
+            .await["progress"]
+            .as_f64()
+            .unwrap();
         assert_eq!(server.restart(signal).success(), signal == Signal::SIGTERM);
     }
     let unbroken = server.client.train(6, 8, "paper", long_training()).await;
