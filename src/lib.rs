@@ -6,6 +6,7 @@ mod campaign;
 mod cli;
 mod design;
 mod evaluate;
+mod findings;
 #[cfg(test)]
 mod fuzz;
 mod http;
@@ -14,8 +15,10 @@ mod model;
 mod plot;
 mod policy;
 mod report;
+mod sheet;
 mod store;
 mod threads;
+mod words;
 mod worker;
 
 pub use cli::run;

@@ -8,7 +8,6 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::factor::{Factor, Level, check_text, folded};
-use super::sheet::OWN_COLUMNS;
 use super::{Fault, invalid};
 use crate::design::{Constraints, Rule};
 use crate::model::{MAX_FACTORS, ModelSpace, Prior, Run, all_factors, bit, members};
@@ -17,6 +16,9 @@ pub const MAX_BUDGET: usize = 512;
 const MAX_RESPONSES: usize = 8;
 const MAX_BLOCKS: usize = 4;
 const MAX_RULES: usize = 256;
+
+/// The run sheet's own columns, which no factor, response or block may be named after.
+pub const OWN_COLUMNS: [&str; 3] = ["run_number", "run_id", "run_status"];
 
 /// Levels by factor name.
 pub type Settings = IndexMap<String, Level>;
@@ -144,7 +146,7 @@ impl NewCampaign {
     }
 }
 
-pub(super) fn check_count(field: &str, count: usize, least: usize, most: usize) -> Result<(), Fault> {
+pub fn check_count(field: &str, count: usize, least: usize, most: usize) -> Result<(), Fault> {
     match (least..=most).contains(&count) {
         true => Ok(()),
         false => Err(invalid!("{field}: {count} is outside the limits of {least} to {most}")),

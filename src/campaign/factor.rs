@@ -96,7 +96,7 @@ impl Factor {
         })
     }
 
-    pub(super) fn validate(&self, place: &str) -> Result<(), Fault> {
+    pub fn validate(&self, place: &str) -> Result<(), Fault> {
         check_text(&format!("{place}.name"), &self.name)?;
         for (key, level) in [("low", &self.low), ("high", &self.high)] {
             if let Level::Label(label) = level {

@@ -1,34 +1,28 @@
-//! Campaigns in the lab's words: named factors, real levels, run states, sheets and reports. No HTTP or SQL.
+//! Campaigns in the lab's words: named factors, real levels, runs and their rules. No HTTP or SQL.
 
-mod analysis;
 mod assign;
-mod conclusion;
 mod definition;
 mod demonstration;
 mod export;
 mod factor;
-mod planning;
 mod record;
 mod runs;
 mod settings;
-pub mod sheet;
-mod warnings;
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-pub use analysis::{Analysis, AnalysisQuery, Trajectory, Verdict};
 pub use assign::{Chosen, Order, RunRequest, Source, Strategies};
-pub use conclusion::{percent, rounded};
-pub use definition::{Definition, MAX_BUDGET, NewCampaign, StrategyName, Transform};
+pub use definition::{
+    Definition, MAX_BUDGET, NewCampaign, OWN_COLUMNS, Response, StrategyName, Transform, check_count,
+};
 pub use demonstration::Revealed;
 pub use export::Export;
-pub use factor::{Factor, Level, check_text};
-pub use planning::{Plan, PlanRequest};
-pub use record::{Correction, Measurement};
-pub use runs::{Author, Event, LabRun, RunView, Status, now};
+pub use factor::{Factor, Level, check_text, folded};
+pub use record::{Correction, Entry, Measurement, check_readings};
+pub use runs::{Author, Event, LabRun, RunView, Status, mean, now};
 pub use settings::{Amendment, Candidate, Serving};
 
 /// The most runs that a campaign stores, failed and unplanned ones included.
@@ -151,7 +145,7 @@ impl Campaign {
         })
     }
 
-    fn check_writable(&self) -> Result<(), Fault> {
+    pub fn check_writable(&self) -> Result<(), Fault> {
         match self.archived {
             true => {
                 Err(conflict!("the campaign is archived; PATCH it with {{\"archived\": false}} and send this again"))

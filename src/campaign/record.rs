@@ -77,7 +77,7 @@ pub struct Correction {
 
 /// A checked result, from JSON or from a sheet.
 #[derive(Clone, Debug)]
-pub(super) struct Entry {
+pub struct Entry {
     pub levels: Option<Run>,
     pub blocks: Vec<Option<String>>,
     pub readings: Vec<Vec<f64>>,
@@ -88,7 +88,7 @@ fn not_null<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Reading
     Readings::deserialize(deserializer).map(Some)
 }
 
-pub(super) fn check_readings(field: &str, readings: &[f64]) -> Result<(), Fault> {
+pub fn check_readings(field: &str, readings: &[f64]) -> Result<(), Fault> {
     check_count(&format!("{field}: the number of readings"), readings.len(), 1, MAX_READINGS)?;
     match readings.iter().find(|value| value.abs() > MAX_MAGNITUDE) {
         Some(value) => Err(invalid!("{field} is {value:e}, beyond the limit of ±{MAX_MAGNITUDE:e}; use a larger unit")),
@@ -218,7 +218,7 @@ impl Campaign {
     }
 
     /// Stores what the run does not have yet, and refuses to overwrite what it has.
-    pub(super) fn enter(&mut self, index: usize, entry: &Entry, action: &str, author: &Author) -> Result<bool, Fault> {
+    pub fn enter(&mut self, index: usize, entry: &Entry, action: &str, author: &Author) -> Result<bool, Fault> {
         let mut run = self.runs[index].clone();
         if !run.has_readings() {
             run.levels.run = entry.levels.unwrap_or(run.levels.run);

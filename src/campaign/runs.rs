@@ -15,7 +15,7 @@ use super::{Campaign, Definition, Fault, Level, MAX_RUNS, Source, Transform, che
 use crate::model::{Data, MAX_FACTORS, Observation, Run};
 
 const MAX_REASON_LENGTH: usize = 2000;
-pub(super) const MAX_EVENTS: usize = 500;
+pub const MAX_EVENTS: usize = 500;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -149,13 +149,7 @@ impl Author {
     }
 
     /// Adds to a history the keys in which two JSON objects differ, and tells whether there are any.
-    pub(super) fn note(
-        &self,
-        history: &mut Vec<Event>,
-        action: &str,
-        before: &Value,
-        after: &Value,
-    ) -> Result<bool, Fault> {
+    pub fn note(&self, history: &mut Vec<Event>, action: &str, before: &Value, after: &Value) -> Result<bool, Fault> {
         if before == after {
             return Ok(false);
         }
@@ -228,7 +222,7 @@ impl LabRun {
 
 /// Numbers for block labels that depend on the labels alone, not on the order of the runs.
 /// Runs without a label form a block of their own.
-pub(super) fn block_numbers(labels: &[&[Option<String>]]) -> Vec<Vec<u32>> {
+pub fn block_numbers(labels: &[&[Option<String>]]) -> Vec<Vec<u32>> {
     let in_use = |block: usize| labels.iter().any(|run| run[block].is_some());
     let keys = |run: &[Option<String>]| -> Vec<(usize, Option<String>)> {
         (0..run.len()).filter(|&block| in_use(block)).map(|block| (block, run[block].as_deref().map(folded))).collect()
@@ -248,7 +242,7 @@ impl Campaign {
     }
 
     /// Adds a pending run and returns its index.
-    pub(super) fn add_run(&mut self, run: Run, source: Source, blocks: Vec<Option<String>>) -> Result<usize, Fault> {
+    pub fn add_run(&mut self, run: Run, source: Source, blocks: Vec<Option<String>>) -> Result<usize, Fault> {
         if self.runs.len() >= MAX_RUNS {
             return Err(conflict!("the campaign has reached the limit of {MAX_RUNS} runs"));
         }

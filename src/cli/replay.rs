@@ -8,9 +8,9 @@ use anyhow::{Context, anyhow, ensure};
 use super::comparison::Comparison;
 use super::parse_prior;
 use crate::campaign::MAX_BUDGET;
-use crate::campaign::sheet::read_factorial;
 use crate::evaluate::{Cell, Factorial, Lab};
 use crate::model::{MAX_FACTORS, ModelSpace, Prior};
+use crate::sheet::read_factorial;
 
 #[derive(clap::Args)]
 pub struct Replay {

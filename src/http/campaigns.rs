@@ -15,9 +15,10 @@ use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
 use crate::campaign::{
-    Amendment, Campaign, CampaignView, Candidate, Definition, Event, Export, NewCampaign, Plan, PlanRequest, Revealed,
-    Serving, Source, StrategyName, invalid,
+    Amendment, Campaign, CampaignView, Candidate, Definition, Event, Export, NewCampaign, Revealed, Serving, Source,
+    StrategyName, invalid,
 };
+use crate::findings::{Plan, PlanRequest};
 
 pub fn routes() -> Routes {
     (Routes::new().routes(routes!(create_campaign, list_campaigns)).routes(routes!(get_campaign, amend_campaign)))

@@ -32,7 +32,8 @@ use uuid::Uuid;
 
 pub use access::Exposure;
 
-use crate::campaign::{Analysis, Chosen, Strategies};
+use crate::campaign::{Chosen, Strategies};
+use crate::findings::Analysis;
 use crate::policy::{BUNDLED, Policy};
 use crate::store::{Origin, PolicyRow, Store};
 

@@ -15,7 +15,8 @@ use super::extract::{Ids, Query};
 use super::pages::svg;
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Analysis, AnalysisQuery, Campaign, Fault, Trajectory};
+use crate::campaign::{Campaign, Fault};
+use crate::findings::{Analysis, AnalysisQuery, Trajectory};
 use crate::report::{self, plots};
 
 pub fn routes() -> Routes {

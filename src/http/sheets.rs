@@ -13,7 +13,7 @@ use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
 use crate::campaign::Campaign;
-use crate::campaign::sheet::{ImportOptions, ImportSummary, SheetRows};
+use crate::sheet::{ImportOptions, ImportSummary, SheetRows};
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(import_sheet)).routes(routes!(get_sheet))

@@ -9,8 +9,10 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use crate::campaign::{Analysis, Campaign, Event, Fault, RunView, Trajectory, percent, rounded, word};
+use crate::campaign::{Campaign, Event, Fault, RunView, word};
+use crate::findings::{Analysis, Trajectory};
 use crate::inference::Estimate;
+use crate::words::{percent, rounded};
 
 const STYLE: &str = include_str!("../../templates/report.css");
 /// With more factors than this, a run's levels are one string of signs rather than a column each.
@@ -88,7 +90,7 @@ fn nothing_active(analysis: &Analysis) -> String {
 }
 
 fn result(run: &RunView, response: &str) -> String {
-    run.responses.get(response).copied().map(crate::campaign::sheet::exact).unwrap_or_default()
+    run.responses.get(response).copied().map(crate::sheet::exact).unwrap_or_default()
 }
 
 fn signs(run: &RunView) -> String {

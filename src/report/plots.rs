@@ -3,8 +3,10 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use crate::campaign::{Analysis, Campaign, Fault, Trajectory, Transform, percent};
+use crate::campaign::{Campaign, Fault, Transform};
+use crate::findings::{Analysis, Trajectory};
 use crate::plot::{ACCENT, FAINT, INK, LineChart, MUTED, Series, font, label, label_width, padded, shorten, svg, tick};
+use crate::words::percent;
 
 const WIDTH: u32 = 600;
 const MOST_RUNS: usize = 64;

@@ -2,15 +2,16 @@
 
 use uuid::Uuid;
 
+use super::ImportOptions;
 use super::cells::{self, LevelReading, LevelStyle, shortened, unguarded};
 use super::header::{Sheet, locate};
 use super::numbers::Notation;
 use super::table::{Cell, Row, readings};
-use super::{ImportOptions, OWN_COLUMNS};
-use crate::campaign::definition::Response;
-use crate::campaign::factor::folded;
-use crate::campaign::record::{Entry, check_readings};
+use crate::campaign::OWN_COLUMNS;
+use crate::campaign::Response;
+use crate::campaign::folded;
 use crate::campaign::{Definition, Factor, Fault, Level, MAX_RUNS, Status, StrategyName, check_text, invalid};
+use crate::campaign::{Entry, check_readings};
 use crate::model::{Data, MAX_FACTORS, Prior, Run, bit};
 
 pub struct SheetRow {

@@ -1,11 +1,11 @@
 //! Finding the header row, and which column holds what.
 
-use super::OWN_COLUMNS;
 use super::cells::unguarded;
 use super::table::{Row, Table, readings};
-use crate::campaign::conclusion::listed;
-use crate::campaign::factor::folded;
+use crate::campaign::OWN_COLUMNS;
+use crate::campaign::folded;
 use crate::campaign::{Definition, Fault, invalid};
+use crate::words::listed;
 
 /// Titles and notes may stand above the header, up to this many rows.
 const SEARCHED_ROWS: usize = 100;

@@ -9,7 +9,7 @@ use super::cells::LevelStyle;
 use super::header::locate;
 use super::numbers::DecimalMark;
 use super::rows::SheetRow;
-use crate::campaign::record::check_readings;
+use crate::campaign::check_readings;
 use crate::campaign::{Author, Campaign, Correction, Definition, Fault, LabRun, Source, Status, invalid};
 
 #[derive(Clone, Debug, Default, Deserialize, IntoParams)]
@@ -83,7 +83,7 @@ impl SheetRows {
                 check_readings(&format!("row {}", row.number), all)?;
             }
         }
-        let title = |(response, column): (&crate::campaign::definition::Response, &Option<usize>)| {
+        let title = |(response, column): (&crate::campaign::Response, &Option<usize>)| {
             Some((response.name.clone(), sheet.header.get((*column)?)?.text()))
         };
         let response_columns = definition.responses.iter().zip(&sheet.columns.responses).filter_map(title).collect();

@@ -6,7 +6,7 @@ use calamine::{DataRef, Reader, Xlsx};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::campaign::factor::folded;
+use crate::campaign::folded;
 use crate::campaign::{Fault, invalid};
 
 const MAX_UNPACKED_BYTES: u64 = 64 << 20;

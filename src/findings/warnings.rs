@@ -3,10 +3,10 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::conclusion::listed;
-use super::{Campaign, Transform};
+use crate::campaign::{Campaign, Transform};
 use crate::inference::{Posterior, aliases, log_scale_gain, outliers};
 use crate::model::{Data, ModelSpace, Term, members};
+use crate::words::listed;
 
 /// The log scale is suggested once it explains the data this many nats better.
 const LOG_GAIN: f64 = 3.0;

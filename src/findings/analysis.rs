@@ -4,9 +4,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::conclusion::{Stopping, conclude};
-use super::definition::check_count;
 use super::warnings::{Warning, warnings};
-use super::{Campaign, Fault, Transform, invalid};
+use crate::campaign::{Campaign, Fault, Transform, check_count, invalid};
 use crate::inference::{Diagnostics, Estimate, Method, Options, Posterior};
 use crate::model::{Term, members};
 

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::numbers::{DecimalMark, Notation, Parsed};
 use super::table::Cell;
-use crate::campaign::factor::folded;
+use crate::campaign::folded;
 use crate::campaign::{Factor, Level, Status};
 
 /// Whether a sheet's levels are the factors' own, or -1/1, +/- and low/high.

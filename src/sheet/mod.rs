@@ -13,6 +13,3 @@ mod write;
 pub use import::{ImportOptions, ImportSummary, SheetRows};
 pub use rows::read_factorial;
 pub use write::exact;
-
-/// The run sheet's own columns, which no factor, response or block may be named after.
-pub const OWN_COLUMNS: [&str; 3] = ["run_number", "run_id", "run_status"];

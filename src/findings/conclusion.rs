@@ -4,12 +4,12 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::analysis::FactorFinding;
-use super::{Analysis, Definition, Transform, Verdict};
+use super::analysis::{Analysis, Verdict};
+use crate::campaign::{Definition, Transform};
+use crate::words::{listed, percent, rounded};
 
 /// More runs are worth it while this many wrong calls are expected, even with no factor open.
 const TOLERATED_ERRORS: f64 = 0.5;
-/// A sentence names this many factors and counts the rest.
-const MOST_NAMED: usize = 8;
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Stopping {
@@ -60,37 +60,6 @@ impl Stopping {
             more_runs_worthwhile: worthwhile,
             advice,
         }
-    }
-}
-
-/// A probability as a percentage that never claims certainty by rounding.
-pub fn percent(probability: f64) -> String {
-    match probability {
-        ..0.005 => "<1%".into(),
-        0.995.. => ">99%".into(),
-        _ => format!("{:.0}%", 100.0 * probability),
-    }
-}
-
-/// Three significant digits.
-pub fn rounded(value: f64) -> String {
-    match value.abs() {
-        0.0 => "0".into(),
-        size @ 1e-3..1e6 => format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize),
-        _ => format!("{value:.2e}"),
-    }
-}
-
-/// "a, b and c", cut short where the list is long.
-pub fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
-    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
-    if items.len() > MOST_NAMED + 1 {
-        let rest = items.split_off(MOST_NAMED).len();
-        items.push(format!("{rest} more"));
-    }
-    match items.split_last() {
-        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
-        _ => items.concat(),
     }
 }
 

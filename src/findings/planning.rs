@@ -3,8 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::definition::check_count;
-use super::{Fault, Source, invalid};
+use crate::campaign::{Fault, Source, check_count, invalid};
 use crate::design::{Planner, Static, Strategy};
 use crate::evaluate::{Figure, PowerPoint, power_curve};
 use crate::model::{MAX_FACTORS, ModelSpace, Prior};

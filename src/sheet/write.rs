@@ -1,8 +1,8 @@
 //! The run sheet, to be filled in and sent back.
 
-use super::OWN_COLUMNS;
 use super::cells::guarded;
-use crate::campaign::runs::mean;
+use crate::campaign::OWN_COLUMNS;
+use crate::campaign::mean;
 use crate::campaign::{Campaign, Level};
 
 /// The shortest form that reads back as the same number.
