@@ -87,10 +87,9 @@ impl Order {
         self.missing == 0
     }
 
-    /// If one forward pass of the policy fills the order: all that its result depends on, besides the policy.
-    pub fn forward_pass_inputs(&self, policy: Option<&Policy>) -> Option<String> {
-        let data = policy?.accepts(&self.situation(), self.missing).ok()?;
-        Some(format!("{} {} {} {} {data:?}", self.space.factors(), self.budget, self.seed, self.done.len()))
+    /// Whether one forward pass of the policy fills the order.
+    pub fn suits(&self, policy: &Policy) -> bool {
+        policy.accepts(&self.situation(), self.missing).is_ok()
     }
 
     fn situation(&self) -> Situation<'_> {

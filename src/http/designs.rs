@@ -57,29 +57,9 @@ impl App {
             Some(id) => Some(self.loaded_policy(id).await?),
             None => None,
         };
-        let (pass, app) = (policy_id.zip(order.forward_pass_inputs(policy.as_deref())), self.clone());
-        let choose = move || order.choose(&app.strategies, policy.as_deref());
-        match pass {
-            Some(inputs) => {
-                self.passes.get_or_insert_async(&inputs, async { Ok(self.lanes.policy.run(choose).await??) }).await
-            }
-            None => Ok(self.lanes.design.run(choose).await??),
-        }
-    }
-
-    /// Starts the forward pass that the next request is likely to want, while a result goes to disk.
-    /// Passes are cached by their inputs, so one that turns out not to be wanted does no harm.
-    pub(super) fn anticipate(self: &Arc<Self>, campaign: &Campaign) {
-        let Some((id, policy)) = campaign.serving.policy_id.and_then(|id| Some((id, self.policies.get(&id)?))) else {
-            return;
-        };
-        let likely = campaign
-            .order(&RunRequest::default())
-            .ok()
-            .filter(|order| order.forward_pass_inputs(Some(&policy)).is_some());
-        if let Some(order) = likely {
-            let app = self.clone();
-            tokio::spawn(async move { app.choose(Some(id), Arc::new(order)).await });
-        }
+        let is_forward_pass = policy.as_deref().is_some_and(|policy| order.suits(policy));
+        let lane = if is_forward_pass { &self.lanes.policy } else { &self.lanes.design };
+        let app = self.clone();
+        Ok(lane.run(move || order.choose(&app.strategies, policy.as_deref())).await??)
     }
 }

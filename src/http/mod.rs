@@ -32,7 +32,7 @@ use uuid::Uuid;
 
 pub use access::Exposure;
 
-use crate::campaign::{Chosen, Strategies};
+use crate::campaign::Strategies;
 use crate::findings::Analysis;
 use crate::policy::{BUNDLED, Policy};
 use crate::store::{Origin, PolicyRow, Store};
@@ -48,7 +48,6 @@ pub struct App {
     strategies: Strategies,
     bundled: (Uuid, Arc<Policy>),
     policies: Cache<Uuid, Arc<Policy>>,
-    passes: Cache<(Uuid, String), Chosen>,
     analyses: Cache<String, Arc<Analysis>>,
 }
 
@@ -69,7 +68,6 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
         strategies,
         bundled,
         policies: Cache::new(16),
-        passes: Cache::new(1024),
         analyses: Cache::new(32),
     });
     let resources = [

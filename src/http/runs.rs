@@ -53,7 +53,6 @@ async fn observe(
     measurement.replicate |= caller.has_key();
     let observe = |campaign: &mut Campaign| {
         let (index, stored) = campaign.observe(&measurement, &[], &caller.author)?;
-        app.anticipate(campaign);
         Ok(Reply::new(created_if(stored), &campaign.run_view(index)))
     };
     app.edit(id, &caller, observe).await
