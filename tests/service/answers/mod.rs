@@ -1,0 +1,1 @@
+//! Predictions, best settings and the fit.

@@ -1,0 +1,1 @@
+//! Kinds of factors and results, and campaigns that change.

@@ -1,0 +1,1 @@
+//! Labs that slip, drift and interact.
