@@ -6,8 +6,7 @@ use rand::seq::index::sample;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::record::Entry;
-use super::{Author, Campaign, Fault, Status, conflict};
+use super::{Author, Campaign, Entry, Fault, Status, conflict};
 use crate::model::{Model, Stream, Term, Truth, bit, members, random};
 
 const MEAN: f64 = 50.0;

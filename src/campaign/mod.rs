@@ -1,79 +1,51 @@
 //! Campaigns in the lab's words: named factors, real levels, runs and their rules. No HTTP or SQL.
 
-mod assign;
+mod amend;
 mod definition;
 mod demonstration;
-mod export;
-mod factor;
-mod record;
+mod fault;
+mod history;
 mod runs;
-mod settings;
+mod stored;
+mod strategy;
+mod text;
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-pub use assign::{Chosen, Order, RunRequest, Source, Strategies};
+pub use amend::Amendment;
 pub use definition::{
-    Definition, MAX_BUDGET, NewCampaign, OWN_COLUMNS, Response, StrategyName, Transform, check_count,
+    Definition, Factor, Level, MAX_BUDGET, NewCampaign, OWN_COLUMNS, Response, Settings, StrategyName, Transform,
 };
 pub use demonstration::Revealed;
-pub use export::Export;
-pub use factor::{Factor, Level, check_text, folded};
-pub use record::{Correction, Entry, Measurement, check_readings};
-pub use runs::{Author, Event, LabRun, RunView, Status, mean, now};
-pub use settings::{Amendment, Candidate, Serving};
+pub use fault::{Fault, check_count};
+pub(crate) use fault::{conflict, invalid};
+pub use history::{Author, Event, now};
+pub use runs::{
+    Chosen, Correction, DesignTask, Entry, LabRun, Measurement, RunRequest, RunView, Source, Status, Strategies,
+    check_readings, mean,
+};
+pub use stored::{Export, StoredCampaign, StoredDefinition, StoredEvent, StoredRun};
+pub use strategy::{Candidate, ResolvedStrategy};
+pub use text::{api_name, api_name as word, check_text, folded};
 
 /// The most runs that a campaign stores, failed and unplanned ones included.
 pub const MAX_RUNS: usize = 2048;
 
-/// Why a request cannot be met, in words for the user.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Fault {
-    /// The request is wrong in itself.
-    #[error("{0}")]
-    Invalid(String),
-    /// The request is at odds with what is stored.
-    #[error("{0}")]
-    Conflict(String),
-    #[error("{0}")]
-    NotFound(String),
-}
-
-impl Fault {
-    /// Says where in a larger request the fault lies.
-    pub fn at(self, place: &str) -> Self {
-        match self {
-            Self::Invalid(message) => Self::Invalid(format!("{place}: {message}")),
-            Self::Conflict(message) => Self::Conflict(format!("{place}: {message}")),
-            Self::NotFound(message) => Self::NotFound(format!("{place}: {message}")),
-        }
-    }
-}
-
-macro_rules! invalid {
-    ($($message:tt)*) => { $crate::campaign::Fault::Invalid(format!($($message)*)) };
-}
-macro_rules! conflict {
-    ($($message:tt)*) => { $crate::campaign::Fault::Conflict(format!($($message)*)) };
-}
-pub(crate) use {conflict, invalid};
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Campaign {
     pub id: Uuid,
     pub created_at: DateTime<Utc>,
     pub definition: Definition,
-    #[serde(flatten)]
-    pub serving: Serving,
+    pub serving: ResolvedStrategy,
     pub archived: bool,
     /// Changes to the campaign itself; each run has its own history.
     pub history: Vec<Event>,
     /// New with every stored change.
     pub version: i64,
     /// By number, from 1 without gaps.
-    #[serde(default, skip_serializing)]
     pub runs: Vec<LabRun>,
 }
 
@@ -93,7 +65,7 @@ pub struct CampaignView {
     #[serde(flatten)]
     pub definition: Definition,
     #[serde(flatten)]
-    pub serving: Serving,
+    pub serving: ResolvedStrategy,
     pub observed: usize,
     pub pending: usize,
     pub failed: usize,
@@ -105,8 +77,8 @@ pub struct CampaignView {
 }
 
 impl Campaign {
-    pub fn new(definition: Definition, serving: Serving) -> Self {
-        let (id, created_at) = (Uuid::now_v7(), runs::now());
+    pub fn new(definition: Definition, serving: ResolvedStrategy) -> Self {
+        let (id, created_at) = (Uuid::now_v7(), now());
         Self { id, created_at, definition, serving, archived: false, history: Vec::new(), version: 0, runs: Vec::new() }
     }
 
@@ -159,9 +131,4 @@ impl Tally {
     fn remaining(self, budget: usize) -> usize {
         budget.saturating_sub(self.observed + self.pending + self.excluded)
     }
-}
-
-/// The word that the API uses for a status, source or strategy.
-pub fn word(value: impl Serialize) -> String {
-    serde_json::json!(value).as_str().unwrap_or_default().to_owned()
 }

@@ -15,8 +15,8 @@ use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
 use crate::campaign::{
-    Amendment, Campaign, CampaignView, Candidate, Definition, Event, Export, NewCampaign, Revealed, Serving, Source,
-    StrategyName, invalid,
+    Amendment, Campaign, CampaignView, Candidate, Definition, Event, Export, NewCampaign, ResolvedStrategy, Revealed,
+    Source, StrategyName, invalid,
 };
 use crate::findings::{Plan, PlanRequest};
 
@@ -64,8 +64,8 @@ struct HistoryEntry {
 }
 
 impl App {
-    async fn serving(&self, definition: &Definition, pinned: Option<Uuid>) -> Result<Serving> {
-        Ok(Serving::resolve(definition, pinned, &self.candidates(definition, pinned).await?)?)
+    async fn serving(&self, definition: &Definition, pinned: Option<Uuid>) -> Result<ResolvedStrategy> {
+        Ok(ResolvedStrategy::resolve(definition, pinned, &self.candidates(definition, pinned).await?)?)
     }
 
     async fn candidates(&self, definition: &Definition, pinned: Option<Uuid>) -> Result<Vec<Candidate>> {
@@ -178,7 +178,7 @@ async fn import_campaign(
         None => None,
     };
     let serving = match (export.definition.strategy, policy) {
-        (StrategyName::Auto, None) => Serving {
+        (StrategyName::Auto, None) => ResolvedStrategy {
             source: Source::Planner,
             policy_id: None,
             reason: "The imported campaign has no policy that this server knows.".into(),
@@ -186,7 +186,7 @@ async fn import_campaign(
         (StrategyName::Policy, None) => {
             return Err(invalid!("policy_sha256 matches no policy here; import the campaign's policy first").into());
         }
-        _ => app.serving(&export.definition, policy).await?,
+        _ => app.serving(&export.definition.clone().into(), policy).await?,
     };
     app.create(export.into_campaign(serving), &caller).await
 }

@@ -13,7 +13,7 @@ use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, Chosen, Order, RunRequest, RunView};
+use crate::campaign::{Campaign, Chosen, DesignTask, RunRequest, RunView};
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(next_design))
@@ -43,23 +43,23 @@ async fn next_design(
 }
 
 async fn assign(app: &Arc<App>, mut campaign: Campaign, request: &RunRequest) -> Result<(Campaign, Reply)> {
-    let order = Arc::new(campaign.order(request)?);
+    let task = Arc::new(campaign.design_task(request)?);
     let chosen =
-        if order.is_filled() { None } else { Some(app.choose(campaign.serving.policy_id, order.clone()).await?) };
-    let (indices, warnings) = campaign.fill(&order, chosen)?;
+        if task.is_filled() { None } else { Some(app.choose(campaign.serving.policy_id, task.clone()).await?) };
+    let (indices, warnings) = campaign.fill(&task, chosen)?;
     let design = Design { runs: campaign.run_views(indices), remaining: campaign.remaining(), warnings };
     Ok((campaign, Reply::new(StatusCode::OK, &design)))
 }
 
 impl App {
-    async fn choose(self: &Arc<Self>, policy_id: Option<Uuid>, order: Arc<Order>) -> Result<Chosen> {
+    async fn choose(self: &Arc<Self>, policy_id: Option<Uuid>, task: Arc<DesignTask>) -> Result<Chosen> {
         let policy = match policy_id {
             Some(id) => Some(self.loaded_policy(id).await?),
             None => None,
         };
-        let is_forward_pass = policy.as_deref().is_some_and(|policy| order.suits(policy));
+        let is_forward_pass = policy.as_deref().is_some_and(|policy| task.suits(policy));
         let lane = if is_forward_pass { &self.lanes.policy } else { &self.lanes.design };
         let app = self.clone();
-        Ok(lane.run(move || order.choose(&app.strategies, policy.as_deref())).await??)
+        Ok(lane.run(move || task.choose(&app.strategies, policy.as_deref())).await??)
     }
 }

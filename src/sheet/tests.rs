@@ -3,7 +3,7 @@ use std::io::{Cursor, Read, Write};
 use serde_json::json;
 
 use super::*;
-use crate::campaign::{Author, Campaign, Fault, NewCampaign, Serving};
+use crate::campaign::{Author, Campaign, Fault, NewCampaign, ResolvedStrategy};
 use crate::fuzz;
 use crate::model::{Stream, random};
 
@@ -12,7 +12,7 @@ const CLEAN: &str = "température,catalyst,dose,yield\n140,old,0.5,61.5\n180,new
 fn campaign_of(factors: serde_json::Value) -> Campaign {
     let request = json!({"name": "sheets", "budget": 8, "strategy": "planner", "factors": factors, "responses": [{"name": "yield", "unit": "%"}]});
     let definition = serde_json::from_value::<NewCampaign>(request).unwrap().resolve().unwrap();
-    Campaign::new(definition.clone(), Serving::resolve(&definition, None, &[]).unwrap())
+    Campaign::new(definition.clone(), ResolvedStrategy::resolve(&definition, None, &[]).unwrap())
 }
 
 fn campaign() -> Campaign {

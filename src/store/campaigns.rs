@@ -12,7 +12,7 @@ use tokio::sync::MutexGuard;
 use uuid::Uuid;
 
 use super::{Receipt, Result, Store};
-use crate::campaign::{Campaign, LabRun, Tally};
+use crate::campaign::{Campaign, StoredCampaign, StoredDefinition, StoredEvent, StoredRun, Tally, api_name};
 
 /// Campaigns with more runs are not worth their room in memory.
 const MOST_REMEMBERED_RUNS: usize = 32;
@@ -39,9 +39,9 @@ async fn load(executor: impl PgExecutor<'_>, id: Uuid) -> Result<Option<Campaign
     let query =
         "select to_json(c), (select coalesce(json_agg(r order by number), '[]') from runs r where campaign_id = $1)
         from campaigns c where id = $1";
-    let row: Option<(Json<Campaign>, Json<Vec<LabRun>>)> =
+    let row: Option<(Json<StoredCampaign>, Json<Vec<StoredRun>>)> =
         sqlx::query_as(query).bind(id).fetch_optional(executor).await?;
-    Ok(row.map(|(campaign, runs)| Campaign { runs: runs.0, ..campaign.0 }))
+    Ok(row.map(|(campaign, runs)| campaign.0.with_runs(runs.0)))
 }
 
 /// Writes what differs from `before`, and tells whether the version was still current.
@@ -67,13 +67,15 @@ async fn save(
             insert into receipts (key, request_sha256, status, body) select $10, $11, $12, $13 from written where $10::bytea is not null
         )
         select exists (select from written)";
-    let changed: Vec<&LabRun> = after.runs.iter().filter(|run| before.runs.get(run.number - 1) != Some(run)).collect();
+    let changed = after.runs.iter().filter(|run| before.runs.get(run.number - 1) != Some(run));
+    let changed: Vec<StoredRun> = changed.map(Into::into).collect();
+    let history = || after.history.iter().map(StoredEvent::from).collect::<Vec<_>>();
     sqlx::query_scalar(query)
         .bind(before.id)
         .bind(before.version)
-        .bind((before.definition != after.definition).then_some(Json(&after.definition)))
-        .bind((before.history != after.history).then_some(Json(&after.history)))
-        .bind(crate::campaign::word(after.serving.source))
+        .bind((before.definition != after.definition).then(|| Json(StoredDefinition::from(&after.definition))))
+        .bind((before.history != after.history).then(|| Json(history())))
+        .bind(api_name(after.serving.source))
         .bind(after.serving.policy_id)
         .bind(&after.serving.reason)
         .bind(after.archived)
@@ -93,7 +95,7 @@ impl Store {
     pub async fn insert_campaign(&self, campaign: &Campaign, receipt: Option<&Receipt>) -> Result<()> {
         let mut transaction = self.pool.begin().await?;
         let insert = sqlx::query("insert into campaigns select * from jsonb_populate_record(null::campaigns, $1)");
-        insert.bind(Json(campaign)).execute(&mut *transaction).await?;
+        insert.bind(Json(StoredCampaign::from(campaign))).execute(&mut *transaction).await?;
         if receipt.is_some() || !campaign.runs.is_empty() {
             save(&mut *transaction, &Campaign { runs: Vec::new(), ..campaign.clone() }, campaign, receipt).await?;
         }
@@ -117,8 +119,8 @@ impl Store {
                 from runs where campaign_id = c.id)
             from campaigns c where archived = $1 and id < $2 order by id desc limit $3";
         let query = sqlx::query_as(query).bind(archived).bind(cursor.unwrap_or(Uuid::max())).bind(limit as i64);
-        let rows: Vec<(Json<Campaign>, Json<Tally>)> = query.fetch_all(&self.pool).await?;
-        Ok(rows.into_iter().map(|(campaign, tally)| (campaign.0, tally.0)).collect())
+        let rows: Vec<(Json<StoredCampaign>, Json<Tally>)> = query.fetch_all(&self.pool).await?;
+        Ok(rows.into_iter().map(|(campaign, tally)| (campaign.0.with_runs(Vec::new()), tally.0)).collect())
     }
 
     /// None if there is no such campaign, or none is remembered.

@@ -1,21 +1,21 @@
-//! A run as the lab knows it, and the history of what happened to it.
+//! A run as the lab knows it: handed out, measured and corrected.
+
+mod assign;
+mod observe;
 
 use std::collections::{BTreeSet, HashMap};
 
-use chrono::{DateTime, SubsecRound, Utc};
+use chrono::{DateTime, Utc};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::definition::Settings;
-use super::factor::folded;
-use super::{Campaign, Definition, Fault, Level, MAX_RUNS, Source, Transform, check_text, conflict, invalid};
-use crate::model::{Data, MAX_FACTORS, Observation, Run};
+pub use assign::{Chosen, DesignTask, RunRequest, Source, Strategies};
+pub use observe::{Correction, Entry, Measurement, check_readings};
 
-const MAX_REASON_LENGTH: usize = 2000;
-pub const MAX_EVENTS: usize = 500;
+use super::{Campaign, Definition, Event, Fault, Level, MAX_RUNS, Settings, Transform, conflict, folded, now};
+use crate::model::{Data, MAX_FACTORS, Observation, Run};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -37,9 +37,7 @@ pub struct Pattern {
     pub factors: usize,
 }
 
-/// A run as it is stored and exported.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[schema(as = StoredRun)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct LabRun {
     pub id: Uuid,
     pub number: usize,
@@ -47,10 +45,8 @@ pub struct LabRun {
     pub source: Source,
     pub client: Option<String>,
     /// The levels asked for, if the run was asked for.
-    #[schema(value_type = Option<String>)]
     pub planned: Option<Pattern>,
     /// The levels used, one `+` or `-` a factor.
-    #[schema(value_type = String)]
     pub levels: Pattern,
     /// A label for each of the campaign's blocks.
     pub blocks: Vec<Option<String>>,
@@ -61,30 +57,6 @@ pub struct LabRun {
     pub origin: Option<String>,
     pub history: Vec<Event>,
     pub created_at: DateTime<Utc>,
-}
-
-/// One change: who made it, when and why, with the fields that it changed.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Event {
-    pub at: DateTime<Utc>,
-    /// `observed`, `imported`, `corrected`, `failed`, `excluded`, `restored` or `amended`.
-    pub action: String,
-    /// The name of the API key used.
-    pub key: Option<String>,
-    /// The person or system, as the request named it.
-    pub by: Option<String>,
-    pub reason: Option<String>,
-    #[schema(value_type = Object)]
-    pub before: Value,
-    #[schema(value_type = Object)]
-    pub after: Value,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Author {
-    pub key: Option<String>,
-    pub by: Option<String>,
-    pub reason: Option<String>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -112,11 +84,6 @@ pub struct RunView {
     pub created_at: DateTime<Utc>,
 }
 
-/// To the microsecond, as PostgreSQL keeps it.
-pub fn now() -> DateTime<Utc> {
-    Utc::now().trunc_subsecs(6)
-}
-
 impl From<Pattern> for String {
     fn from(pattern: Pattern) -> Self {
         (0..pattern.factors).map(|factor| if pattern.run.is_high(factor) { '+' } else { '-' }).collect()
@@ -131,46 +98,6 @@ impl TryFrom<String> for Pattern {
             true => Ok(Self { run: Run::from_highs(text.chars().map(|sign| sign == '+')), factors: text.len() }),
             false => Err("levels are written as one + or - a factor"),
         }
-    }
-}
-
-impl Author {
-    /// The same key, with the name and the reason that a request gives.
-    pub fn saying(&self, by: &Option<String>, reason: &Option<String>) -> Result<Self, Fault> {
-        let given = |text: &Option<String>| text.clone().filter(|text| !text.is_empty());
-        let (by, reason) = (given(by), given(reason));
-        by.iter().try_for_each(|by| check_text("by", by))?;
-        if reason.as_ref().is_some_and(|reason| reason.chars().count() > MAX_REASON_LENGTH || reason.contains('\0')) {
-            return Err(invalid!(
-                "reason must be text within the limit of {MAX_REASON_LENGTH} characters, without NUL"
-            ));
-        }
-        Ok(Self { key: self.key.clone(), by, reason })
-    }
-
-    /// Adds to a history the keys in which two JSON objects differ, and tells whether there are any.
-    pub fn note(&self, history: &mut Vec<Event>, action: &str, before: &Value, after: &Value) -> Result<bool, Fault> {
-        if before == after {
-            return Ok(false);
-        }
-        if history.len() >= MAX_EVENTS {
-            return Err(conflict!("this history has reached the limit of {MAX_EVENTS} changes"));
-        }
-        let changed = |side: &Value| {
-            let fields = side.as_object().into_iter().flatten().filter(|(key, _)| before[key] != after[key]);
-            Value::Object(fields.map(|(key, value)| (key.clone(), value.clone())).collect())
-        };
-        let Self { key, by, reason } = self.clone();
-        history.push(Event {
-            at: now(),
-            action: action.into(),
-            key,
-            by,
-            reason,
-            before: changed(before),
-            after: changed(after),
-        });
-        Ok(true)
     }
 }
 

@@ -9,9 +9,8 @@ use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::definition::{Settings, check_count};
-use super::runs::mean;
-use super::{Author, Campaign, Definition, Fault, LabRun, Level, Source, Status, conflict, invalid};
+use super::{LabRun, Source, Status, mean};
+use crate::campaign::{Author, Campaign, Definition, Fault, Level, Settings, check_count, conflict, folded, invalid};
 use crate::model::Run;
 
 const MAX_READINGS: usize = 100;
@@ -163,8 +162,7 @@ impl Entry {
         let mut blocks = definition.blocks.iter().zip(&run.blocks).zip(&self.blocks);
         let block = blocks.find_map(|((name, stored), sent)| {
             let (stored, sent) = (stored.as_ref()?, sent.as_ref()?);
-            (super::factor::folded(stored) != super::factor::folded(sent))
-                .then(|| format!("{name} = {stored:?}, not {sent:?}"))
+            (folded(stored) != folded(sent)).then(|| format!("{name} = {stored:?}, not {sent:?}"))
         });
         response.or(block).or_else(|| {
             self.levels.filter(|levels| *levels != run.levels.run).map(|_| "a result at other settings".into())

@@ -6,10 +6,14 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::definition::check_count;
-use super::record::check_readings;
-use super::runs::MAX_EVENTS;
-use super::{Campaign, Definition, Event, Fault, LabRun, MAX_RUNS, Serving, Status, check_text, invalid};
+use super::definition::StoredDefinition;
+use super::event::StoredEvent;
+use super::run::StoredRun;
+use crate::campaign::history::MAX_EVENTS;
+use crate::campaign::{
+    Campaign, Definition, Fault, LabRun, MAX_RUNS, ResolvedStrategy, Status, check_count, check_readings, check_text,
+    invalid,
+};
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -18,19 +22,26 @@ const FORMAT_VERSION: u32 = 1;
 #[schema(as = CampaignExport)]
 pub struct Export {
     pub format_version: u32,
-    pub definition: Definition,
+    pub definition: StoredDefinition,
     /// Identifies the campaign's policy on any server that has it.
     pub policy_sha256: Option<String>,
     pub archived: bool,
     pub created_at: DateTime<Utc>,
-    pub history: Vec<Event>,
-    pub runs: Vec<LabRun>,
+    pub history: Vec<StoredEvent>,
+    pub runs: Vec<StoredRun>,
 }
 
 impl Campaign {
     pub fn export(self, policy_sha256: Option<String>) -> Export {
-        let Self { definition, archived, created_at, history, runs, .. } = self;
-        Export { format_version: FORMAT_VERSION, definition, policy_sha256, archived, created_at, history, runs }
+        Export {
+            format_version: FORMAT_VERSION,
+            definition: (&self.definition).into(),
+            policy_sha256,
+            archived: self.archived,
+            created_at: self.created_at,
+            history: self.history.iter().map(Into::into).collect(),
+            runs: self.runs.iter().map(Into::into).collect(),
+        }
     }
 }
 
@@ -45,14 +56,15 @@ impl Export {
         if holds_nul(&serde_json::json!(self)) {
             return Err(invalid!("the export holds a NUL character; remove it"));
         }
-        self.definition.validate().map_err(|fault| fault.at("definition"))?;
+        let definition = Definition::from(self.definition.clone());
+        definition.validate().map_err(|fault| fault.at("definition"))?;
         check_count("runs", self.runs.len(), 0, MAX_RUNS)?;
         let mut ids = HashSet::new();
         for (index, run) in self.runs.iter().enumerate() {
             if run.number != index + 1 || !ids.insert(run.id) {
                 return Err(invalid!("runs[{index}] must have number {} and an id of its own", index + 1));
             }
-            self.check_run(run).map_err(|fault| fault.at(&format!("runs[{index}]")))?;
+            Self::check_run(&definition, &run.clone().into()).map_err(|fault| fault.at(&format!("runs[{index}]")))?;
         }
         let events = || self.history.iter().chain(self.runs.iter().flat_map(|run| &run.history));
         if !events().all(|event| event.before.is_object() && event.after.is_object()) {
@@ -65,8 +77,7 @@ impl Export {
         }
     }
 
-    fn check_run(&self, run: &LabRun) -> Result<(), Fault> {
-        let definition = &self.definition;
+    fn check_run(definition: &Definition, run: &LabRun) -> Result<(), Fault> {
         let exactly = |field, count, wanted| check_count(field, count, wanted, wanted);
         run.planned
             .iter()
@@ -93,9 +104,14 @@ impl Export {
     }
 
     /// The campaign under a new id. Runs keep theirs, so printed sheets stay valid.
-    pub fn into_campaign(self, serving: Serving) -> Campaign {
-        let Self { definition, archived, created_at, history, runs, .. } = self;
-        Campaign { archived, created_at, history, runs, ..Campaign::new(definition, serving) }
+    pub fn into_campaign(self, serving: ResolvedStrategy) -> Campaign {
+        Campaign {
+            archived: self.archived,
+            created_at: self.created_at,
+            history: self.history.into_iter().map(Into::into).collect(),
+            runs: self.runs.into_iter().map(Into::into).collect(),
+            ..Campaign::new(self.definition.into(), serving)
+        }
     }
 }
 

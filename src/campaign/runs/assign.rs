@@ -4,9 +4,10 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::definition::{Settings, check_count};
-use super::runs::block_numbers;
-use super::{Campaign, Fault, Level, Status, StrategyName, check_text, conflict, invalid};
+use super::block_numbers;
+use crate::campaign::{
+    Campaign, Fault, Level, Settings, Status, StrategyName, check_count, check_text, conflict, invalid,
+};
 use crate::design::{Choice, Constraints, PlackettBurman, Planner, Refusal, Rule, Situation, Static, Strategy};
 use crate::model::{Data, ModelSpace, Run, all_factors, members};
 use crate::policy::Policy;
@@ -54,7 +55,7 @@ pub struct Strategies {
 }
 
 /// A request for runs, checked and put in coded terms. It owns its data, so any thread can choose.
-pub struct Order {
+pub struct DesignTask {
     /// The client's open runs that the answer starts with.
     held: Vec<usize>,
     missing: usize,
@@ -72,7 +73,7 @@ pub struct Order {
     constraints: Constraints,
 }
 
-/// Runs chosen for an order.
+/// Runs chosen for a task.
 #[derive(Clone)]
 pub struct Chosen {
     source: Source,
@@ -81,13 +82,13 @@ pub struct Chosen {
     detour: Option<Refusal>,
 }
 
-impl Order {
+impl DesignTask {
     /// Whether any run has to be chosen.
     pub fn is_filled(&self) -> bool {
         self.missing == 0
     }
 
-    /// Whether one forward pass of the policy fills the order.
+    /// Whether one forward pass of the policy fills the task.
     pub fn suits(&self, policy: &Policy) -> bool {
         policy.accepts(&self.situation(), self.missing).is_ok()
     }
@@ -121,7 +122,7 @@ impl Order {
 }
 
 impl Campaign {
-    pub fn order(&self, request: &RunRequest) -> Result<Order, Fault> {
+    pub fn design_task(&self, request: &RunRequest) -> Result<DesignTask, Fault> {
         self.check_writable()?;
         let (definition, count) = (&self.definition, request.count.unwrap_or(1));
         check_count("count", count, 1, MAX_BATCH)?;
@@ -161,7 +162,7 @@ impl Campaign {
         let all_labels = done.clone().chain(open.clone()).map(|run| &run.blocks[..]).chain([&labels[..]]);
         let responses =
             definition.responses.iter().enumerate().map(|(index, response)| self.data(index, response.transform).0);
-        Ok(Order {
+        Ok(DesignTask {
             held: held.iter().map(|run| run.number - 1).collect(),
             missing,
             client: request.client.clone(),
@@ -180,12 +181,12 @@ impl Campaign {
     }
 
     /// Stores the chosen runs. Returns the indices of all runs for the client, and notes for it.
-    pub fn fill(&mut self, order: &Order, chosen: Option<Chosen>) -> Result<(Vec<usize>, Vec<String>), Fault> {
-        let (mut indices, mut notes) = (order.held.clone(), Vec::new());
+    pub fn fill(&mut self, task: &DesignTask, chosen: Option<Chosen>) -> Result<(Vec<usize>, Vec<String>), Fault> {
+        let (mut indices, mut notes) = (task.held.clone(), Vec::new());
         if let Some(Chosen { source, choice, detour }) = chosen {
             for run in choice.runs {
-                let index = self.add_run(run, source, order.labels.clone())?;
-                self.runs[index].client.clone_from(&order.client);
+                let index = self.add_run(run, source, task.labels.clone())?;
+                self.runs[index].client.clone_from(&task.client);
                 indices.push(index);
             }
             notes.extend(detour.map(|refusal| format!("The planner chose, because {refusal}.")));

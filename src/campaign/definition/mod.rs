@@ -1,5 +1,7 @@
 //! What a campaign studies: factors, responses, blocks, prior and rules.
 
+mod factor;
+
 use std::collections::HashMap;
 
 use indexmap::IndexMap;
@@ -7,8 +9,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::factor::{Factor, Level, check_text, folded};
-use super::{Fault, invalid};
+pub use factor::{Factor, Level};
+
+use super::{Fault, check_count, check_text, folded, invalid};
 use crate::design::{Constraints, Rule};
 use crate::model::{MAX_FACTORS, ModelSpace, Prior, Run, all_factors, bit, members};
 
@@ -99,7 +102,7 @@ pub struct NewCampaign {
     pub demonstration: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 pub struct Definition {
     pub name: String,
     pub factors: Vec<Factor>,
@@ -115,7 +118,7 @@ pub struct Definition {
 }
 
 impl Transform {
-    fn is_none(&self) -> bool {
+    pub fn is_none(&self) -> bool {
         *self == Self::None
     }
 
@@ -143,13 +146,6 @@ impl NewCampaign {
         let definition =
             Definition { name, factors, responses, blocks, budget, strategy, seed, prior, forbidden, demonstration };
         definition.validate().map(|()| definition)
-    }
-}
-
-pub fn check_count(field: &str, count: usize, least: usize, most: usize) -> Result<(), Fault> {
-    match (least..=most).contains(&count) {
-        true => Ok(()),
-        false => Err(invalid!("{field}: {count} is outside the limits of {least} to {most}")),
     }
 }
 
