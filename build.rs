@@ -1,4 +1,15 @@
 fn main() {
-    // sqlx embeds the migrations at compile time, and cannot tell Cargo about a new file.
-    println!("cargo::rerun-if-changed=migrations");
+    // Macros embed these folders, and cannot tell Cargo about a new file.
+    for folder in ["migrations", ".sqlx", "web"] {
+        println!("cargo::rerun-if-changed={folder}");
+    }
+    // Queries are checked against .sqlx, whatever DATABASE_URL says. Only scripts/prepare-sql asks a database.
+    println!("cargo::rerun-if-env-changed=DABS_PREPARE_SQL");
+    match std::env::var("DABS_PREPARE_SQL") {
+        Ok(folder) => {
+            println!("cargo::rustc-env=SQLX_OFFLINE=false");
+            println!("cargo::rustc-env=SQLX_OFFLINE_DIR={folder}");
+        }
+        Err(_) => println!("cargo::rustc-env=SQLX_OFFLINE=true"),
+    }
 }

@@ -16,6 +16,7 @@ use prometheus_client::registry::Registry;
 use tracing::Instrument;
 
 use super::App;
+use crate::store::PolicyTotal;
 
 type Labels = Vec<(&'static str, String)>;
 type Timings = Family<Labels, Histogram, fn() -> Histogram>;
@@ -39,29 +40,26 @@ impl Metrics {
     }
 
     /// `policies` comes from the database, so it covers the workers of other processes too.
-    pub fn text(&self, policies: &[(String, i64, f64, f64)]) -> String {
+    pub fn text(&self, policies: &[PolicyTotal]) -> String {
         let mut registry = Registry::with_prefix("dabs");
         registry.register("http_request_duration_seconds", "Time to answer a request", self.requests.clone());
         registry.register("compute_wait_seconds", "Time that heavy work waited for a thread", self.waits.clone());
         registry.register("compute_seconds", "Time that heavy work took", self.work.clone());
-        let with =
-            |status: &str| policies.iter().find(|row| row.0 == status).map_or((0.0, 0.0), |row| (row.1 as f64, row.2));
+        let with = |status: &str| policies.iter().find(|total| total.status == status);
+        let count = |status: &str| with(status).map_or(0.0, |total| total.count as f64);
+        let progress = with("training").map_or(0.0, |total| total.summed_progress / total.count as f64);
         let by_status = Family::<Labels, Level>::default();
         for status in ["queued", "training", "ready", "failed", "cancelled"] {
-            by_status.get_or_create(&vec![("status", status.into())]).set(with(status).0);
+            by_status.get_or_create(&vec![("status", status.into())]).set(count(status));
         }
         registry.register("policies", "Training jobs by status", by_status);
         for (name, help, value) in [
-            ("queue_depth", "Training jobs that wait for a worker", with("queued").0),
-            (
-                "training_progress",
-                "Mean progress of the running jobs",
-                with("training").1 / with("training").0.max(1.0),
-            ),
+            ("queue_depth", "Training jobs that wait for a worker", count("queued")),
+            ("training_progress", "Mean progress of the running jobs", progress),
             (
                 "training_seconds",
                 "Time spent training, over all jobs",
-                policies.iter().fold(0.0, |sum, row| sum + row.3),
+                policies.iter().fold(0.0, |sum, total| sum + total.training_seconds),
             ),
         ] {
             let level = Level::default();

@@ -38,7 +38,6 @@ pub enum Credentials {
     },
 }
 
-#[derive(sqlx::FromRow)]
 pub struct KeyRow {
     pub name: String,
     pub role: String,
@@ -50,45 +49,48 @@ impl Store {
     /// The new secret, or None if the name is taken. A revoked key keeps its name, since histories cite it.
     pub async fn create_key(&self, name: &str, role: Role) -> Result<Option<String>> {
         let secret = format!("dabs_{}", hex::encode(rand::random::<[u8; 32]>()));
-        let query =
-            sqlx::query("insert into api_keys (name, role, sha256) values ($1, $2, $3) on conflict (name) do nothing");
-        let result = query
-            .bind(name)
-            .bind(crate::campaign::word(role))
-            .bind(&Sha256::digest(&secret)[..])
-            .execute(&self.pool)
-            .await?;
+        let query = sqlx::query!(
+            "insert into api_keys (name, role, sha256) values ($1, $2, $3) on conflict (name) do nothing",
+            name,
+            crate::campaign::word(role),
+            &Sha256::digest(&secret)[..],
+        );
+        let result = query.execute(&self.pool).await?;
         tokio::time::sleep(TRUSTED_FOR).await;
         Ok((result.rows_affected() == 1).then_some(secret))
     }
 
     /// False if there is no such key.
     pub async fn revoke_key(&self, name: &str) -> Result<bool> {
-        let query = sqlx::query("update api_keys set revoked_at = coalesce(revoked_at, now()) where name = $1");
-        let result = query.bind(name).execute(&self.pool).await?;
+        let query = sqlx::query!("update api_keys set revoked_at = coalesce(revoked_at, now()) where name = $1", name);
+        let result = query.execute(&self.pool).await?;
         tokio::time::sleep(TRUSTED_FOR).await;
         Ok(result.rows_affected() == 1)
     }
 
     pub async fn keys(&self) -> Result<Vec<KeyRow>> {
-        sqlx::query_as("select name, role, created_at, revoked_at from api_keys order by created_at")
-            .fetch_all(&self.pool)
-            .await
+        let query =
+            sqlx::query_as!(KeyRow, "select name, role, created_at, revoked_at from api_keys order by created_at");
+        query.fetch_all(&self.pool).await
     }
 
     /// Revoked keys count as made, so revoking the last one locks the service rather than opening it.
     pub async fn credentials(&self, secret: Option<&str>) -> Result<Credentials> {
-        let query = "select exists (select from api_keys),
-            (select json_build_array(name, role) from api_keys where sha256 = $1 and revoked_at is null)";
-        let (digest, asked) = (secret.map(|secret| Sha256::digest(secret).to_vec()), Instant::now());
+        let digest = secret.map(|secret| Sha256::digest(secret).to_vec());
+        let asked = Instant::now();
         if let Some((_, credentials)) = self.credentials.get(&digest).filter(|(at, _)| at.elapsed() < TRUSTED_FOR) {
             return Ok(credentials);
         }
-        let (guarded, key): (bool, Option<Json<(String, Role)>>) =
-            sqlx::query_as(query).bind(&digest).fetch_one(&self.pool).await?;
-        let credentials = match key {
+        let query = sqlx::query!(
+            r#"select exists (select from api_keys) as "guarded!",
+                (select json_build_array(name, role) from api_keys where sha256 = $1 and revoked_at is null)
+                as "key: Json<(String, Role)>""#,
+            digest.as_deref(),
+        );
+        let row = query.fetch_one(&self.pool).await?;
+        let credentials = match row.key {
             Some(Json((name, role))) => Credentials::Key { name, role },
-            None if guarded => Credentials::Refused,
+            None if row.guarded => Credentials::Refused,
             None => Credentials::Open,
         };
         self.credentials.insert(digest, (asked, credentials.clone()));

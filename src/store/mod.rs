@@ -5,6 +5,7 @@ mod jobs;
 mod keys;
 mod policies;
 mod private;
+mod queue;
 mod receipts;
 
 use std::sync::Arc;
@@ -17,10 +18,11 @@ use sqlx::{ConnectOptions, Connection, PgPool};
 use uuid::Uuid;
 
 pub use campaigns::Attempt;
-pub use jobs::{Claim, Ending, Lease, QUEUE_SCHEMA, TRAINING_TASK};
+pub use jobs::{Claim, Ending, Lease};
 pub use keys::{Credentials, Role};
-pub use policies::{Origin, PolicyRow, PolicyStatus};
+pub use policies::{Origin, PolicyRow, PolicyStatus, PolicyTotal};
 pub use private::PrivateDatabase;
+pub use queue::{QUEUE_SCHEMA, TRAINING_TASK};
 pub use receipts::Receipt;
 
 use crate::campaign::Campaign;
@@ -56,23 +58,30 @@ impl Store {
             .max_connections(connections)
             .acquire_timeout(ACQUIRE_TIMEOUT)
             .test_before_acquire(false)
-            .before_acquire(|connection, meta| Box::pin(async move {
-                if meta.idle_for > TRUSTED_IDLE {
-                    connection.ping().await?;
-                }
-                Ok(true)
-            }))
+            .before_acquire(|connection, meta| {
+                Box::pin(async move {
+                    if meta.idle_for > TRUSTED_IDLE {
+                        connection.ping().await?;
+                    }
+                    Ok(true)
+                })
+            })
             // An acknowledged result must be on disk, and a stalled replica must not hold a campaign's lock for ever.
             // Planning the write statement anew each time would cost as much as running it.
-            .after_connect(|connection, _| Box::pin(async move {
-                let settings = "select set_config('idle_in_transaction_session_timeout', '60s', false),
-                    set_config('plan_cache_mode', 'force_generic_plan', false),
-                    case when current_setting('synchronous_commit') = 'off' then set_config('synchronous_commit', 'on', false) end";
-                sqlx::query(settings).execute(connection).await.map(drop)
-            }))
+            .after_connect(|connection, _| {
+                Box::pin(async move {
+                    let settings = sqlx::query!(
+                        "select set_config('idle_in_transaction_session_timeout', '60s', false) as idle,
+                        set_config('plan_cache_mode', 'force_generic_plan', false) as plans,
+                        case when current_setting('synchronous_commit') = 'off'
+                            then set_config('synchronous_commit', 'on', false) end as commits"
+                    );
+                    settings.fetch_all(connection).await.map(drop)
+                })
+            })
             .connect_lazy_with(options);
 
-        sqlx::query("select pg_advisory_lock($1)").bind(MIGRATION_LOCK).execute(&mut first).await?;
+        sqlx::query!("select pg_advisory_lock($1)", MIGRATION_LOCK).execute(&mut first).await?;
         sqlx::migrate!()
             .run(&mut first)
             .await
@@ -92,14 +101,17 @@ impl Store {
     }
 
     pub async fn ping(&self) -> Result<()> {
-        sqlx::query("select 1").execute(&self.pool).await.map(drop)
+        sqlx::query!("select 1 as one").fetch_one(&self.pool).await.map(drop)
     }
 
     /// The server's version, whether it syncs to disk, and whether this connection is encrypted.
     pub async fn describe(&self) -> Result<(String, bool, bool)> {
-        let query = "select current_setting('server_version'), current_setting('fsync') = 'on',
-            coalesce((select ssl from pg_stat_ssl where pid = pg_backend_pid()), false)";
-        sqlx::query_as(query).fetch_one(&self.pool).await
+        let query = sqlx::query!(
+            r#"select current_setting('server_version') as "version!", current_setting('fsync') = 'on' as "syncs!",
+                coalesce((select ssl from pg_stat_ssl where pid = pg_backend_pid()), false) as "encrypted!""#
+        );
+        let row = query.fetch_one(&self.pool).await?;
+        Ok((row.version, row.syncs, row.encrypted))
     }
 
     pub async fn close(&self) {

@@ -7,7 +7,7 @@ use sqlx::types::Json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Receipt, Result, Store, jobs};
+use super::{Receipt, Result, Store, queue};
 use crate::campaign::{Candidate, word};
 use crate::policy::{Policy, Recipe, Record};
 
@@ -52,16 +52,12 @@ pub struct PolicyRow {
     pub finished_at: Option<DateTime<Utc>>,
 }
 
-/// Selects policies in the shape of [`PolicyRow`], without their weights.
-macro_rules! select_rows {
-    ($rest:literal) => {
-        concat!(
-            "select recipe || record || jsonb_build_object('id', id, 'name', name, 'origin', origin, 'status', status,
-                'progress', progress, 'error', error, 'sha256', sha256, 'created_at', created_at, 'finished_at', finished_at)
-            from policies ",
-            $rest
-        )
-    };
+/// The trained policies that have one status.
+pub struct PolicyTotal {
+    pub status: String,
+    pub count: i64,
+    pub summed_progress: f64,
+    pub training_seconds: f64,
 }
 
 pub(super) fn sha256(checkpoint: &[u8]) -> String {
@@ -111,25 +107,26 @@ impl Store {
         receipt: Option<&Receipt>,
     ) -> Result<bool> {
         let mut transaction = self.pool.begin().await?;
-        if row.status == PolicyStatus::Queued && !jobs::enqueue_within(&mut transaction, row.id, most_waiting).await? {
+        if row.status == PolicyStatus::Queued && !queue::enqueue_within(&mut transaction, row.id, most_waiting).await? {
             return Ok(false);
         }
-        let insert = "insert into policies (id, created_at, name, origin, recipe, status, progress, record, checkpoint, sha256, finished_at)
-            values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) on conflict (id) do nothing";
-        sqlx::query(insert)
-            .bind(row.id)
-            .bind(row.created_at)
-            .bind(&row.name)
-            .bind(word(row.origin))
-            .bind(Json(&row.recipe))
-            .bind(word(row.status))
-            .bind(row.progress)
-            .bind(Json(&row.record))
-            .bind(checkpoint)
-            .bind(&row.sha256)
-            .bind(row.finished_at)
-            .execute(&mut *transaction)
-            .await?;
+        let insert = sqlx::query!(
+            "insert into policies
+                (id, created_at, name, origin, recipe, status, progress, record, checkpoint, sha256, finished_at)
+            values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) on conflict (id) do nothing",
+            row.id,
+            row.created_at,
+            row.name,
+            word(row.origin),
+            Json(&row.recipe) as _,
+            word(row.status),
+            row.progress,
+            Json(&row.record) as _,
+            checkpoint,
+            row.sha256,
+            row.finished_at,
+        );
+        insert.execute(&mut *transaction).await?;
         if let Some(receipt) = receipt {
             receipt.insert(&mut *transaction).await?;
         }
@@ -137,55 +134,78 @@ impl Store {
     }
 
     pub async fn policy(&self, id: Uuid) -> Result<Option<PolicyRow>> {
-        let row: Option<Json<PolicyRow>> =
-            sqlx::query_scalar(select_rows!("where id = $1")).bind(id).fetch_optional(&self.pool).await?;
-        Ok(row.map(|row| row.0))
+        Ok(self.policies_between(id, id, 1).await?.pop())
     }
 
     /// Newest first, from just after `cursor`.
     pub async fn policies(&self, cursor: Option<Uuid>, limit: usize) -> Result<Vec<PolicyRow>> {
-        let query = sqlx::query_scalar(select_rows!("where id < $1 order by id desc limit $2"));
-        let rows: Vec<Json<PolicyRow>> =
-            query.bind(cursor.unwrap_or(Uuid::max())).bind(limit as i64).fetch_all(&self.pool).await?;
+        let newest = cursor.map_or(Uuid::max(), |cursor| Uuid::from_u128(cursor.as_u128().saturating_sub(1)));
+        self.policies_between(Uuid::nil(), newest, limit).await
+    }
+
+    /// Newest first, with both ends included.
+    async fn policies_between(&self, oldest: Uuid, newest: Uuid, limit: usize) -> Result<Vec<PolicyRow>> {
+        let query = sqlx::query_scalar!(
+            r#"select recipe || record || jsonb_build_object('id', id, 'name', name, 'origin', origin, 'status', status,
+                'progress', progress, 'error', error, 'sha256', sha256, 'created_at', created_at,
+                'finished_at', finished_at) as "row!: Json<PolicyRow>"
+            from policies where id between $1 and $2 order by id desc limit $3"#,
+            oldest,
+            newest,
+            limit as i64,
+        );
+        let rows = query.fetch_all(&self.pool).await?;
         Ok(rows.into_iter().map(|row| row.0).collect())
     }
 
     pub async fn policy_with_digest(&self, sha256: &str) -> Result<Option<Uuid>> {
-        sqlx::query_scalar("select id from policies where sha256 = $1 order by id limit 1")
-            .bind(sha256)
-            .fetch_optional(&self.pool)
-            .await
+        let query = sqlx::query_scalar!("select id from policies where sha256 = $1 order by id limit 1", sha256);
+        query.fetch_optional(&self.pool).await
     }
 
     pub async fn checkpoint(&self, id: Uuid) -> Result<Option<Vec<u8>>> {
-        sqlx::query_scalar("select checkpoint from policies where id = $1 and status = 'ready'")
-            .bind(id)
-            .fetch_optional(&self.pool)
-            .await
+        let query = sqlx::query_scalar!(
+            r#"select checkpoint as "checkpoint!" from policies where id = $1 and status = 'ready'"#,
+            id,
+        );
+        query.fetch_optional(&self.pool).await
     }
 
     /// The ready policies that were trained or imported for this many factors, newest first, and `pinned`
     /// whatever it is. So a policy that an earlier version bundled serves its campaigns, but no new ones.
     pub async fn candidates(&self, factors: usize, pinned: Option<Uuid>) -> Result<Vec<Candidate>> {
-        let query = "select jsonb_build_object('id', id, 'name', name, 'recipe', recipe, 'evaluation', record -> 'evaluation')
-            from policies where status = 'ready' and (id = $2 or origin <> 'bundled' and (recipe -> 'factors' = to_jsonb($1)
+        let query = sqlx::query_scalar!(
+            r#"select jsonb_build_object('id', id, 'name', name, 'recipe', recipe, 'evaluation', record -> 'evaluation')
+                as "candidate!: Json<Candidate>"
+            from policies
+            where status = 'ready' and (id = $2 or origin <> 'bundled' and (recipe -> 'factors' = to_jsonb($1::int)
                 or $1 between (recipe #>> '{factors,min}')::int and (recipe #>> '{factors,max}')::int))
-            order by id desc";
-        let rows: Vec<Json<Candidate>> =
-            sqlx::query_scalar(query).bind(factors as i32).bind(pinned).fetch_all(&self.pool).await?;
+            order by id desc"#,
+            factors as i32,
+            pinned,
+        );
+        let rows = query.fetch_all(&self.pool).await?;
         Ok(rows.into_iter().map(|row| row.0).collect())
     }
 
     /// Does nothing to a policy that has ended. Its worker learns of it at the next write.
     pub async fn cancel_policy(&self, id: Uuid) -> Result<()> {
-        let query = "update policies set status = 'cancelled', snapshot = null, finished_at = now() where id = $1 and status in ('queued', 'training')";
-        sqlx::query(query).bind(id).execute(&self.pool).await.map(drop)
+        let query = sqlx::query!(
+            "update policies set status = 'cancelled', snapshot = null, finished_at = now()
+            where id = $1 and status in ('queued', 'training')",
+            id,
+        );
+        query.execute(&self.pool).await.map(drop)
     }
 
-    /// For each status in use: the policies, their summed progress, and their seconds of training.
-    pub async fn policy_totals(&self) -> Result<Vec<(String, i64, f64, f64)>> {
-        let query = "select status, count(*), sum(progress), sum((record ->> 'training_seconds')::float8) from policies
-            where origin = 'trained' group by status";
-        sqlx::query_as(query).fetch_all(&self.pool).await
+    /// One for each status in use.
+    pub async fn policy_totals(&self) -> Result<Vec<PolicyTotal>> {
+        let query = sqlx::query_as!(
+            PolicyTotal,
+            r#"select status, count(*) as "count!", sum(progress) as "summed_progress!",
+                sum((record ->> 'training_seconds')::float8) as "training_seconds!"
+            from policies where origin = 'trained' group by status"#,
+        );
+        query.fetch_all(&self.pool).await
     }
 }

@@ -118,8 +118,8 @@ impl PrivateDatabase {
             file.display()
         );
         let mut connection = self.options().connect().await?;
-        let used: bool =
-            sqlx::query_scalar("select to_regclass('campaigns') is not null").fetch_one(&mut connection).await?;
+        let query = sqlx::query_scalar!(r#"select to_regclass('campaigns') is not null as "used!""#);
+        let used = query.fetch_one(&mut connection).await?;
         ensure!(!used, "this data folder already holds a database; restore into a new --data-dir");
         run(self
             .client("psql")
