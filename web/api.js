@@ -35,7 +35,9 @@ export async function request(method, path, body) {
   const headers = new Headers(hasKey() ? { Authorization: `Bearer ${sessionStorage.getItem(KEY)}` } : {});
   const isFile = body instanceof Blob;
   if (body) headers.set("Content-Type", isFile ? "application/octet-stream" : "application/json");
-  const response = await fetch(path, { method, headers, body: isFile ? body : JSON.stringify(body) }).catch(() => {
+  // Relative to the page, which a proxy may serve under a sub-path.
+  const address = `.${path}`;
+  const response = await fetch(address, { method, headers, body: isFile ? body : JSON.stringify(body) }).catch(() => {
     throw new Error("The server cannot be reached. What you typed is still here; try again.");
   });
   if (response.status === 401) throw new KeyNeeded("This server needs an API key. Enter one under Key, at the top.");

@@ -26,12 +26,20 @@ pub struct Exposure {
 pub fn required_role(method: &Method, route: &str) -> Option<Role> {
     let is_public = ["/health", "/docs", "/app/"].iter().any(|start| route.starts_with(start))
         || ["/", "/openapi.json"].contains(&route);
-    match () {
-        _ if is_public => None,
-        _ if method.is_safe() || route == "/plans" => Some(Role::Read),
-        _ if route.starts_with("/policies") => Some(Role::Admin),
-        _ => Some(Role::Write),
+    if is_public {
+        None
+    } else if only_reads(method, route) {
+        Some(Role::Read)
+    } else if route.starts_with("/policies") {
+        Some(Role::Admin)
+    } else {
+        Some(Role::Write)
     }
+}
+
+/// Whether a route stores nothing. Some of these are POST only because they take a body.
+pub fn only_reads(method: &Method, route: &str) -> bool {
+    method.is_safe() || ["/plans", "/campaigns/{id}/predict"].contains(&route)
 }
 
 pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next) -> Result<Response> {

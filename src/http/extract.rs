@@ -1,23 +1,25 @@
 //! Reading requests, with errors that name the field.
 
-use std::time::Duration;
+use std::error::Error;
 
-use axum::body::Bytes;
+use axum::body::{Bytes, HttpBody};
 use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
+use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tower_http::timeout::TimeoutError;
 use utoipa::IntoParams;
 use utoipa::openapi::{KnownFormat, ObjectBuilder, RefOr, Schema, SchemaFormat, Type};
 use uuid::Uuid;
 
+use super::limits::{BODY_DEADLINE, JSON_LIMIT};
 use super::problem::{Problem, Result};
 use crate::campaign::{Fault, invalid};
 
-pub const JSON_LIMIT: usize = 2 << 20;
-pub const FILE_LIMIT: usize = 16 << 20;
-const BODY_TIMEOUT: Duration = Duration::from_secs(60);
+pub use super::limits::FILE_LIMIT;
+
 const MAX_PAGE: usize = 200;
 
 /// A JSON object of at most `LIMIT` bytes. No body counts as `{}`.
@@ -52,42 +54,31 @@ impl Paging {
     }
 }
 
-pub async fn read_body(headers: &HeaderMap, body: axum::body::Body, limit: usize) -> Result<Bytes> {
+pub async fn read_body(headers: &HeaderMap, mut body: axum::body::Body, limit: usize) -> Result<Bytes> {
     let too_large = || {
-        Problem::new(
-            StatusCode::PAYLOAD_TOO_LARGE,
-            format!("the body is over this route's limit of {} MiB", limit >> 20),
-        )
+        let detail = format!("the body is over this route's limit of {} MiB", limit >> 20);
+        Problem::new(StatusCode::PAYLOAD_TOO_LARGE, detail)
     };
-    let declared = headers.get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<usize>().ok());
-    // A client that is still sending would see a broken connection in place of the refusal, so a moderate excess is read out.
-    let readable = declared
-        .filter(|&length| length <= 4 * FILE_LIMIT && !headers.contains_key(header::EXPECT))
-        .unwrap_or(0)
-        .max(limit);
-    if declared.is_some_and(|length| length > readable) {
+    // This client waits for a go-ahead, so it can be spared the upload.
+    if headers.contains_key(header::EXPECT) && body.size_hint().lower() > limit as u64 {
         return Err(too_large());
     }
-    let read = async {
-        let (mut body, mut kept, mut length) = (body, Vec::new(), 0);
-        while let Some(frame) = http_body_util::BodyExt::frame(&mut body).await {
-            let data = frame
-                .map_err(|_| Problem::new(StatusCode::BAD_REQUEST, "the body was cut short; send it again"))?
-                .into_data()
-                .unwrap_or_default();
-            length += data.len();
-            match length {
-                _ if length > readable => break,
-                _ if length > limit => kept = Vec::new(),
-                _ => kept.extend_from_slice(&data),
-            }
+    match Limited::new(&mut body, limit).collect().await {
+        Ok(whole) => Ok(whole.to_bytes()),
+        Err(error) if is_caused_by::<LengthLimitError>(&*error) => {
+            while let Some(Ok(_)) = body.frame().await {}
+            Err(too_large())
         }
-        if length > limit { Err(too_large()) } else { Ok(kept.into()) }
-    };
-    let late = |_| {
-        Problem::new(StatusCode::REQUEST_TIMEOUT, format!("the body took over the limit of {BODY_TIMEOUT:?} to arrive"))
-    };
-    tokio::time::timeout(BODY_TIMEOUT, read).await.map_err(late)?
+        Err(error) if is_caused_by::<TimeoutError>(&*error) => {
+            let detail = format!("the body took over the limit of {BODY_DEADLINE:?} to arrive");
+            Err(Problem::new(StatusCode::REQUEST_TIMEOUT, detail))
+        }
+        Err(_) => Err(Problem::new(StatusCode::BAD_REQUEST, "the body was cut short; send it again")),
+    }
+}
+
+fn is_caused_by<E: Error + 'static>(error: &(dyn Error + 'static)) -> bool {
+    error.is::<E>() || error.source().is_some_and(is_caused_by::<E>)
 }
 
 fn misfit(place: &str, path: &serde_path_to_error::Path, cause: impl std::fmt::Display) -> Problem {

@@ -75,7 +75,8 @@ impl Metrics {
 /// Logs the route's pattern and ids, but no header or query, where a secret could stand.
 pub async fn observe(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
     let route = request.extensions().get::<MatchedPath>().map_or("unknown", MatchedPath::as_str).to_owned();
-    let is_known = [Method::GET, Method::HEAD, Method::POST, Method::PATCH, Method::OPTIONS].contains(request.method());
+    let is_known = [Method::GET, Method::HEAD, Method::POST, Method::PATCH, Method::DELETE, Method::OPTIONS]
+        .contains(request.method());
     let method = if is_known { request.method().to_string() } else { "other".into() };
     let request_id = request.headers().get("x-request-id").and_then(|id| id.to_str().ok()).unwrap_or_default();
     let id = request

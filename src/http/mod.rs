@@ -8,6 +8,7 @@ mod extract;
 mod health;
 mod idempotency;
 mod lanes;
+mod limits;
 mod metrics;
 mod pages;
 mod policies;
@@ -25,9 +26,10 @@ use axum::middleware::{from_fn, from_fn_with_state};
 use quick_cache::sync::Cache;
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::cors::CorsLayer;
+use tower_http::limit::RequestBodyLimitLayer;
 use tower_http::request_id::{MakeRequestUuid, PropagateRequestIdLayer, SetRequestIdLayer};
+use tower_http::timeout::RequestBodyDeadlineLayer;
 use utoipa_axum::router::OpenApiRouter;
-use utoipa_swagger_ui::{Config, SwaggerUi};
 use uuid::Uuid;
 
 pub use access::Exposure;
@@ -80,14 +82,12 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
         health::routes(),
     ];
     let (api, document) = resources.into_iter().fold(Routes::new(), Routes::merge).split_for_parts();
-    // Swagger UI would otherwise send the document's address to an online validator.
-    let swagger = SwaggerUi::new("/docs")
-        .url("/openapi.json", spec::complete(document))
-        .config(Config::default().validator_url("none").try_it_out_enabled(true));
 
-    let mut router = (api.merge(pages::routes()).merge(swagger))
+    let mut router = (api.merge(pages::routes()).merge(spec::routes(document)))
         .layer(from_fn_with_state(app.clone(), idempotency::replay))
         .layer(from_fn_with_state(app.clone(), access::guard))
+        .layer(RequestBodyLimitLayer::new(limits::MOST_READ))
+        .layer(RequestBodyDeadlineLayer::new(limits::BODY_DEADLINE))
         .layer(CatchPanicLayer::new())
         .layer(from_fn(problem::ensure_problem));
     if let Some(cors) = cors {
@@ -101,10 +101,10 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
 }
 
 fn cors(origins: &[HeaderValue]) -> Option<CorsLayer> {
-    let headers = [header::AUTHORIZATION, header::CONTENT_TYPE, idempotency::HEADER];
     let layer = CorsLayer::new()
         .allow_origin(origins.to_vec())
-        .allow_methods([Method::GET, Method::POST, Method::PATCH])
-        .allow_headers(headers);
-    (!origins.is_empty()).then(|| layer.expose_headers([header::RETRY_AFTER, HeaderName::from_static("x-request-id")]))
+        .allow_methods([Method::GET, Method::POST, Method::PATCH, Method::DELETE])
+        .allow_headers([header::AUTHORIZATION, header::CONTENT_TYPE, header::IF_MATCH, idempotency::HEADER])
+        .expose_headers([header::ETAG, header::RETRY_AFTER, HeaderName::from_static("x-request-id")]);
+    (!origins.is_empty()).then_some(layer)
 }

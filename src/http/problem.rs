@@ -7,6 +7,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::limits::{FILE_LIMIT, JSON_LIMIT};
 use crate::campaign::Fault;
 
 pub const CONTENT_TYPE: &str = "application/problem+json";
@@ -35,6 +36,7 @@ impl Problem {
             405 => "method-not-allowed",
             408 => "timeout",
             409 => "conflict",
+            412 => "stale",
             413 => "too-large",
             429 => "overloaded",
             503 => "unavailable",
@@ -118,6 +120,14 @@ pub async fn ensure_problem(request: Request, next: Next) -> Response {
             StatusCode::METHOD_NOT_ALLOWED => {
                 Problem::new(status, format!("{path} does not take {method}; the Allow header lists what it takes"))
             }
+            StatusCode::PAYLOAD_TOO_LARGE => Problem::new(
+                status,
+                format!(
+                    "the body is over the limits of {} MiB for JSON and {} MiB for a file",
+                    JSON_LIMIT >> 20,
+                    FILE_LIMIT >> 20
+                ),
+            ),
             _ if status.is_server_error() => Problem::internal(format!("{method} {path} gave {status}")),
             _ => Problem::new(status, format!("{method} {path} was refused; /docs describes the route")),
         };

@@ -1,28 +1,69 @@
-//! What the OpenAPI document says of all routes alike: errors, keys and idempotency.
+//! The OpenAPI document and its viewer, and what it says of all routes alike: errors, keys and idempotency.
 
-use axum::http::Method;
+use std::sync::Arc;
+
+use axum::http::{HeaderMap, HeaderValue, Method, header};
+use axum::middleware::map_response;
+use axum::response::Response;
+use axum::routing::get;
+use axum::{Json, Router};
 use utoipa::openapi::path::{Operation, ParameterBuilder, ParameterIn};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
-use utoipa::openapi::{Content, InfoBuilder, OpenApi, Ref, ResponseBuilder};
+use utoipa::openapi::{Content, InfoBuilder, OpenApi, Ref, ResponseBuilder, Server};
 use utoipa::{PartialSchema, ToSchema};
+use utoipa_swagger_ui::{Config, SwaggerUi};
 
-use super::access::required_role;
+use super::access::{only_reads, required_role};
 use super::problem::{CONTENT_TYPE, Problem};
 
 const DESCRIPTION: &str = "Adaptive factor screening. Create a campaign, then repeat: ask for the next design, do the run, \
     send the observation. Read the posterior at any time. The examples fit each other: create the example campaign and \
     paste its id into the other routes.";
 
-pub fn complete(mut document: OpenApi) -> OpenApi {
+pub fn routes<S: Clone + Send + Sync + 'static>(document: OpenApi) -> Router<S> {
+    let document = Arc::new(complete(document));
+    let served_from = move |base: Option<&str>| {
+        let mut document = OpenApi::clone(&document);
+        document.servers = base.map(|base| vec![Server::new(base)]);
+        Json(document)
+    };
+    // The viewer's copy finds the API by a relative address, which code generators would not follow.
+    let for_viewer = served_from.clone();
+    // Swagger UI would otherwise send the document's address to an online validator.
+    let config = Config::from("openapi.json").validator_url("none").try_it_out_enabled(true);
+    Router::from(SwaggerUi::new("/docs").config(config))
+        .layer(map_response(redirect_relatively))
+        .route("/docs/openapi.json", get(async move || for_viewer(Some(".."))))
+        .route("/openapi.json", get(async move |headers: HeaderMap| served_from(forwarded_prefix(&headers))))
+}
+
+/// The sub-path under which a proxy says that it serves dabs. It is a path on the same host, or it is ignored.
+fn forwarded_prefix(headers: &HeaderMap) -> Option<&str> {
+    let prefix = headers.get("x-forwarded-prefix")?.to_str().ok()?.trim_end_matches('/');
+    (prefix.starts_with('/') && !prefix.starts_with("//") && !prefix.contains('\\')).then_some(prefix)
+}
+
+/// The viewer's own redirect, from /docs to /docs/, would leave a proxy's sub-path.
+async fn redirect_relatively(mut response: Response) -> Response {
+    if let Some(location) = response.headers_mut().get_mut(header::LOCATION) {
+        *location = HeaderValue::from_static("docs/");
+    }
+    response
+}
+
+fn complete(mut document: OpenApi) -> OpenApi {
     document.info =
         InfoBuilder::new().title("dabs").version(env!("CARGO_PKG_VERSION")).description(Some(DESCRIPTION)).build();
     let components = document.components.get_or_insert_default();
     components.schemas.insert(Problem::name().into(), Problem::schema());
     components.add_security_scheme("key", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)));
     for (route, item) in &mut document.paths.paths {
-        for (method, operation) in
-            [(Method::GET, &mut item.get), (Method::POST, &mut item.post), (Method::PATCH, &mut item.patch)]
-        {
+        for (method, operation) in [
+            (Method::GET, &mut item.get),
+            (Method::POST, &mut item.post),
+            (Method::PATCH, &mut item.patch),
+            (Method::DELETE, &mut item.delete),
+        ] {
             operation.iter_mut().for_each(|operation| complete_operation(operation, &method, route));
         }
     }
@@ -47,7 +88,7 @@ fn complete_operation(operation: &mut Operation, method: &Method, route: &str) {
         operation.description =
             Some(operation.description.take().map_or(note.clone(), |text| format!("{text}\n\n{note}")));
     }
-    if method == Method::POST && route != "/plans" && !route.ends_with("/cancel") {
+    if method == Method::POST && !only_reads(method, route) && !route.ends_with("/cancel") {
         let description =
             "Any unique text. The same request sent again with it gets the first answer and stores nothing.";
         let key = ParameterBuilder::new()
