@@ -24,9 +24,9 @@ fn campaigns(cell: &Cell, strategy: &dyn Strategy, count: usize) -> Vec<Data> {
 }
 
 /// Asks for the `count` runs that follow the first `done`.
-fn step(strategy: &dyn Strategy, cell: &Cell, data: &Data, done: usize, count: usize) -> Vec<Run> {
-    let (responses, constraints) = (&[data.prefix(done)], &Constraints::default());
-    let done: &Vec<Run> = &responses[0].runs().collect();
+fn step(strategy: &dyn Strategy, cell: &Cell, data: &Data, done: usize, count: usize) -> Vec<Point> {
+    let (responses, constraints) = (&[data.prefix(done)], &Constraints::none(&cell.space));
+    let done: &Vec<Point> = &responses[0].points().cloned().collect();
     let situation = Situation {
         space: &cell.space,
         budget: cell.budget,
@@ -45,9 +45,9 @@ fn posterior(bencher: Bencher) {
     let cell = Setting::Default.cell(15, 16);
     let data = campaigns(&cell, &Planner::with_effort(0.1), 10);
     let data = RefCell::new(data.iter().cycle());
-    let terms: Vec<Term> = (0..15).map(Term::main).collect();
     bencher.with_inputs(|| data.borrow_mut().next().unwrap()).bench_local_values(|data| {
-        Posterior::auto(&cell.space, data, 0, 1.0).estimates(&cell.space, &terms, 0.95).is_some()
+        let posterior = Posterior::auto(&cell.space, data, 0, 1.0);
+        posterior.estimates(&cell.space, &posterior.main_contrasts(&cell.space), 0.95).is_some()
     });
 }
 

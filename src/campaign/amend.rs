@@ -68,7 +68,7 @@ impl Campaign {
             return Err(conflict!("budget {} is below the {spent} runs already done or handed out", new.budget));
         }
         let forbidden = |run: &&super::LabRun| {
-            new.forbidden != old.forbidden && rules.iter().any(|rule| rule.forbids(run.levels.run))
+            new.forbidden != old.forbidden && rules.iter().any(|rule| rule.forbids(&run.levels.run.into()))
         };
         if let Some(run) = self.with_status(Status::Pending).find(forbidden) {
             return Err(conflict!("forbidden rules out the open run {}; mark that run failed first", run.number));

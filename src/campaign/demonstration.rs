@@ -36,10 +36,16 @@ impl Campaign {
         let chosen =
             sample(&mut random(seed, Stream::Demonstration, [0, 0]), factors, factors.div_ceil(3).min(3)).into_vec();
         let pairs = chosen.get(1).map(|&second| Term::pair(chosen[0], second)).into_iter().collect();
-        let model = Model { active: chosen.iter().fold(0, |set, &factor| set | bit(factor)), pairs, scale: 0 };
+        let model =
+            Model { active: chosen.iter().fold(0, |set, &factor| set | bit(factor)), pairs, ..Model::default() };
         let rng = &mut random(seed, Stream::Demonstration, [0, response + 1]);
         let mut size = || f64::from(rng.random_range(25..70)) / 10.0 * if rng.random() { 1.0 } else { -1.0 };
-        Ok(Truth { coefficients: model.terms().map(|term| (term, size())).collect(), model, noise_sd: 1.0 })
+        Ok(Truth {
+            coefficients: model.terms().map(|term| (term, size())).collect(),
+            model,
+            noise_sd: 1.0,
+            ..Truth::default()
+        })
     }
 
     /// Has the simulated lab measure every open run, and returns their indices.
@@ -52,8 +58,9 @@ impl Campaign {
         let open: Vec<usize> = self.with_status(Status::Pending).map(|run| run.number - 1).collect();
         for &index in &open {
             let rng = &mut random(self.definition.seed, Stream::Demonstration, [index + 1, 0]);
-            let reading =
-                |truth: &Truth| vec![((MEAN + truth.measure(self.runs[index].levels.run, rng)) * 10.0).round() / 10.0];
+            let reading = |truth: &Truth| {
+                vec![((MEAN + truth.measure(&self.runs[index].levels.run.into(), rng)) * 10.0).round() / 10.0]
+            };
             let entry = Entry { readings: truths.iter().map(reading).collect(), ..Entry::blank(&self.definition) };
             self.enter(index, &entry, "observed", &author)?;
         }

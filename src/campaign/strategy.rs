@@ -69,7 +69,7 @@ impl ResolvedStrategy {
                 "strategy: a Plackett-Burman design is fixed and cannot avoid forbidden combinations; use \"static\" or \"auto\""
             )),
             (StrategyName::PlackettBurman, ..) => {
-                let size = PlackettBurman::size(factors, budget).map_err(|refusal| invalid!("strategy: {refusal}"))?;
+                let size = PlackettBurman::size(&space, budget).map_err(|refusal| invalid!("strategy: {refusal}"))?;
                 untrained(Source::PlackettBurman, &format!("A Plackett-Burman design of {size} runs was asked for."))
             }
             (StrategyName::Auto, None, Some(obstacle)) => {

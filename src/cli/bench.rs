@@ -7,16 +7,16 @@ use super::parse_prior;
 use crate::campaign::MAX_BUDGET;
 use crate::evaluate::studies::{Setting, Study};
 use crate::evaluate::{Cell, Lab};
-use crate::model::{MAX_FACTORS, ModelSpace, Prior, Simulator};
+use crate::model::{MAX_FACTORS, ModelSpace, PriorRequest, Simulator};
 
 #[derive(clap::Args)]
 pub struct Bench {
     /// Named lists of cells to run; without one, the flags below give the cells
     #[arg(value_enum, conflicts_with_all = ["setting", "factors", "budget", "prior", "truth", "noise_sd"])]
     studies: Vec<Study>,
-    /// The kind of lab, and the prior that screens it
-    #[arg(long, value_enum, default_value = "case1")]
-    setting: Setting,
+    /// The kind of lab, and the prior that screens it [default: case1]
+    #[arg(long, value_enum)]
+    setting: Option<Setting>,
     /// Numbers of factors [default: the setting's usual one]
     #[arg(long, value_delimiter = ',', value_parser = clap::value_parser!(u16).range(2..=MAX_FACTORS as i64))]
     factors: Vec<u16>,
@@ -24,11 +24,11 @@ pub struct Bench {
     #[arg(long, value_delimiter = ',', value_parser = clap::value_parser!(u16).range(1..=MAX_BUDGET as i64))]
     budget: Vec<u16>,
     /// A prior of your own for design and decoding, in the API's JSON
-    #[arg(long, value_parser = parse_prior, conflicts_with = "setting")]
-    prior: Option<Prior>,
-    /// The prior that labs are drawn from [default: --prior, or the setting's labs]
     #[arg(long, value_parser = parse_prior)]
-    truth: Option<Prior>,
+    prior: Option<PriorRequest>,
+    /// The prior that labs are drawn from [default: the labs of --setting, else --prior]
+    #[arg(long, value_parser = parse_prior)]
+    truth: Option<PriorRequest>,
     /// A fixed noise level for those labs
     #[arg(long)]
     noise_sd: Option<f64>,
@@ -46,19 +46,29 @@ impl Bench {
             if given.is_empty() { vec![usual] } else { given.iter().map(|&size| size.into()).collect() }
         };
         let (factors, budgets) =
-            (sizes(&self.factors, self.setting.usual_size().0), sizes(&self.budget, self.setting.usual_size().1));
+            (sizes(&self.factors, self.setting().usual_size().0), sizes(&self.budget, self.setting().usual_size().1));
         let cells = factors.iter().flat_map(|&factors| budgets.iter().map(move |&budget| (factors, budget)));
         self.comparison.run(cells.map(|(factors, budget)| self.cell(factors, budget)).collect())
     }
 
+    fn setting(&self) -> Setting {
+        self.setting.unwrap_or(Setting::Case1)
+    }
+
     fn cell(&self, factors: usize, budget: usize) -> Cell {
         let mut cell = match &self.prior {
-            Some(prior) => Cell::matched(&ModelSpace::new(prior.clone(), factors), budget),
-            None => self.setting.cell(factors, budget),
+            Some(prior) if self.setting.is_none() => {
+                Cell::matched(&ModelSpace::new(prior.resolve(factors), factors), budget)
+            }
+            Some(prior) => {
+                let cell = self.setting().cell(factors, budget);
+                Cell { space: cell.space.with_prior(prior.resolve(factors)), ..cell }
+            }
+            None => self.setting().cell(factors, budget),
         };
         if let Lab::Simulated(simulator) = &mut cell.lab {
             if let Some(truth) = &self.truth {
-                *simulator = Simulator::from_prior(&ModelSpace::new(truth.clone(), factors));
+                *simulator = Simulator::from_prior(&ModelSpace::new(truth.resolve(factors), factors));
             }
             simulator.noise_sd = self.noise_sd.or(simulator.noise_sd);
         }

@@ -1,30 +1,21 @@
-//! What `dabs bench` and `dabs replay` share: strategies by name, and the table, JSON and curves.
+//! What `dabs bench` and `dabs replay` share: strategies by name, and running them on cells.
 
 use std::fs;
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, ensure};
 use indexmap::IndexMap;
-use serde::Serialize;
 
 use super::progress_bar;
-use crate::design::{Myopic, PlackettBurman, Planner, Pruning, RandomRuns, Refusal, Static, Strategy};
-use crate::evaluate::{Cell, Figure, Metrics, Protocol};
-use crate::plot::{LineChart, Series, label};
+use super::results::{Row, curves, table};
+use crate::design::{
+    DefinitiveScreening, Myopic, PlackettBurman, Planner, Pruning, RandomRuns, Refusal, Static, Strategy,
+};
+use crate::evaluate::{Cell, Metrics, Outcome, Protocol};
 use crate::policy::{BUNDLED, Policy, SpceStatic};
 
-const NAMES: &str = "planner, static, spce-static, plackett-burman, myopic, pruning, random, bundled";
-
-type Pick = fn(&Metrics) -> Option<Figure>;
-/// Each figure's title, the file of its curve, and where to find it.
-const FIGURES: [(&str, &str, Pick); 6] = [
-    ("F1", "f1", |metrics| metrics.f1),
-    ("TPR", "tpr", |metrics| metrics.true_positive_rate),
-    ("FDR", "fdr", |metrics| metrics.false_discovery_rate),
-    ("Average precision", "average-precision", |metrics| metrics.average_precision),
-    ("Interaction F1", "interaction-f1", |metrics| metrics.interaction_f1),
-    ("False alarms", "false-alarms", |metrics| metrics.false_alarm_rate),
-];
+const NAMES: &str =
+    "planner, static, spce-static, plackett-burman, definitive-screening, myopic, pruning, random, bundled";
 
 #[derive(clap::Args)]
 pub struct Comparison {
@@ -41,29 +32,26 @@ pub struct Comparison {
     /// The decoder's length, as a share of the service's default
     #[arg(long, default_value_t = 0.1)]
     decoder_effort: f64,
+    /// The planner's particles and search, as a share of the service's
+    #[arg(long, default_value_t = 1.0)]
+    planner_effort: f64,
+    /// Tell dabs the noise level, as this multiple of the true one
+    #[arg(long, value_name = "MULTIPLE")]
+    noise_guess: Option<f64>,
     /// A folder for results.md, results.json and the SVG curves
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
 
-#[derive(Serialize)]
-pub struct Row {
-    pub cell: String,
-    pub factors: usize,
-    pub budget: usize,
-    pub strategy: String,
-    #[serde(flatten)]
-    pub metrics: Metrics,
-}
-
 type Maker = Box<dyn Fn(&Cell) -> Result<Box<dyn Strategy>, Refusal>>;
 
-fn maker(name: &str) -> anyhow::Result<Maker> {
+fn maker(name: &str, planner_effort: f64) -> anyhow::Result<Maker> {
     let checkpoint = match name {
-        "planner" => return Ok(Box::new(|_| Ok(Box::new(Planner::default())))),
+        "planner" => return Ok(Box::new(move |_| Ok(Box::new(Planner::with_effort(planner_effort))))),
         "static" => return Ok(Box::new(|_| Ok(Box::new(Static::default())))),
         "spce-static" => return Ok(Box::new(|cell| Ok(Box::new(SpceStatic::optimise(&cell.space, cell.budget)?)))),
         "plackett-burman" => return Ok(Box::new(|_| Ok(Box::new(PlackettBurman)))),
+        "definitive-screening" => return Ok(Box::new(|_| Ok(Box::new(DefinitiveScreening)))),
         "myopic" => return Ok(Box::new(|_| Ok(Box::new(Myopic::default())))),
         "pruning" => return Ok(Box::new(|_| Ok(Box::new(Pruning)))),
         "random" => return Ok(Box::new(|_| Ok(Box::new(RandomRuns)))),
@@ -77,129 +65,80 @@ fn maker(name: &str) -> anyhow::Result<Maker> {
 
 impl Comparison {
     pub fn run(&self, cells: Vec<Cell>) -> anyhow::Result<()> {
+        self.report(&self.measure(cells, false)?)
+    }
+
+    /// Adds a row for each strategy and budget over all cells, each of which then gets labs of its own.
+    pub fn run_with_totals(&self, cells: Vec<Cell>) -> anyhow::Result<()> {
+        self.report(&self.measure(cells, true)?)
+    }
+
+    fn measure(&self, cells: Vec<Cell>, with_totals: bool) -> anyhow::Result<Vec<Row>> {
         ensure!((0.001..=100.0).contains(&self.decoder_effort), "--decoder-effort must be from 0.001 to 100");
-        let makers: Vec<Maker> = self.strategies.iter().map(|name| maker(name)).collect::<Result<_, _>>()?;
+        ensure!((0.001..=100.0).contains(&self.planner_effort), "--planner-effort must be from 0.001 to 100");
+        ensure!(
+            self.noise_guess.is_none_or(|guess| (0.01..=100.0).contains(&guess)),
+            "--noise-guess must be from 0.01 to 100"
+        );
+        let makers: Vec<Maker> =
+            self.strategies.iter().map(|name| maker(name, self.planner_effort)).collect::<Result<_, _>>()?;
         self.out.iter().try_for_each(|folder| {
             fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))
         })?;
-        let protocol =
-            Protocol { campaigns: self.campaigns as usize, seed: self.seed, decoder_effort: self.decoder_effort };
-        let (bar, mut rows) = (progress_bar(cells.len() * makers.len() * protocol.campaigns, ""), Vec::new());
-        for cell in cells.into_iter().map(|cell| Cell { batch: self.batch.into(), ..cell }) {
+        let campaigns = self.campaigns as usize;
+        let bar = progress_bar(cells.len() * makers.len() * campaigns, "");
+        let mut rows = Vec::new();
+        let mut pooled: IndexMap<(usize, &String), Vec<Outcome>> = IndexMap::new();
+        for (index, cell) in cells.into_iter().enumerate() {
+            let cell = Cell { batch: self.batch.into(), noise_guess: self.noise_guess, ..cell };
+            let seed = if with_totals { self.seed.wrapping_add((index as u64) << 32) } else { self.seed };
+            let protocol = Protocol { campaigns, seed, decoder_effort: self.decoder_effort, judges_verdicts: true };
             for (name, make) in self.strategies.iter().zip(&makers) {
                 bar.set_message(format!("{}, {name}", cell.name));
-                let (end, tick) = (bar.position() + protocol.campaigns as u64, || {
+                let end = bar.position() + campaigns as u64;
+                let tick = || {
                     bar.inc(1);
                     true
-                });
-                match make(&cell).and_then(|strategy| cell.evaluate(&*strategy, protocol, &tick)) {
-                    Ok(metrics) => rows.push(Row {
-                        cell: cell.name.clone(),
-                        factors: cell.space.factors(),
-                        budget: cell.budget,
-                        strategy: name.clone(),
-                        metrics,
-                    }),
+                };
+                match make(&cell).and_then(|strategy| cell.outcomes(&*strategy, protocol, &tick)) {
+                    Ok(outcomes) => {
+                        rows.push(Row {
+                            cell: cell.name.clone(),
+                            factors: cell.space.factors(),
+                            budget: cell.budget,
+                            strategy: name.clone(),
+                            metrics: Metrics::of(&outcomes),
+                        });
+                        pooled.entry((cell.budget, name)).or_default().extend(outcomes);
+                    }
                     Err(refusal) => bar.suspend(|| eprintln!("{name} is left out of {}: {refusal}", cell.name)),
                 }
                 bar.set_position(end);
             }
         }
         bar.finish_and_clear();
-        ensure!(!rows.is_empty(), "no strategy could run any cell");
-        println!("{}", table(&rows));
+        let factors = rows.iter().map(|row| row.factors).max().context("no strategy could run any cell")?;
+        let totals = pooled.into_iter().filter(|(_, outcomes)| with_totals && outcomes.len() > campaigns);
+        rows.extend(totals.map(|((budget, name), outcomes)| Row {
+            cell: format!("all, T = {budget}"),
+            factors,
+            budget,
+            strategy: name.clone(),
+            metrics: Metrics::of(&outcomes),
+        }));
+        Ok(rows)
+    }
+
+    fn report(&self, rows: &[Row]) -> anyhow::Result<()> {
+        println!("{}", table(rows));
         let Some(folder) = &self.out else { return Ok(()) };
-        let json = serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "seed": self.seed, "batch": self.batch, "decoder_effort": self.decoder_effort, "results": rows});
-        let files = [
-            ("results.md".into(), table(&rows)),
-            ("results.json".into(), format!("{json:#}")),
-            ("calibration.svg".into(), calibration(&rows)),
-        ];
-        let curves = FIGURES.map(|(title, file, pick)| (format!("{file}.svg"), curve(&rows, title, pick)));
-        files.into_iter().chain(curves).try_for_each(|(name, text)| {
+        let json = serde_json::json!({
+            "version": env!("CARGO_PKG_VERSION"), "seed": self.seed, "batch": self.batch,
+            "decoder_effort": self.decoder_effort, "results": rows,
+        });
+        let files = [("results.md".into(), table(rows)), ("results.json".into(), format!("{json:#}"))];
+        files.into_iter().chain(curves(rows)).try_for_each(|(name, text)| {
             fs::write(folder.join(&name), text).with_context(|| format!("cannot write {name}"))
         })
     }
-}
-
-/// In Markdown, with 95% intervals.
-pub fn table(rows: &[Row]) -> String {
-    let titles = ["Cell", "Strategy"].into_iter().chain(FIGURES.map(|(title, ..)| title)).chain(["Calibration error"]);
-    let mut lines: Vec<Vec<String>> = vec![titles.map(String::from).collect()];
-    lines.extend(rows.iter().map(|row| {
-        let figures = FIGURES
-            .map(|(.., pick)| pick(&row.metrics).map(|figure| format!("{:.3} ± {:.3}", figure.mean, figure.margin)));
-        let figures = figures.into_iter().chain([row.metrics.calibration_error().map(|error| format!("{error:.3}"))]);
-        [row.cell.clone(), row.strategy.clone()].into_iter().chain(figures.map(Option::unwrap_or_default)).collect()
-    }));
-    let widths: Vec<usize> = (0..lines[0].len())
-        .map(|column| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0))
-        .collect();
-    lines.insert(1, widths.iter().map(|&width| "-".repeat(width)).collect());
-    let padded = |line: &Vec<String>| {
-        line.iter().zip(&widths).map(|(text, &width)| format!("| {text:width$} ")).collect::<String>() + "|\n"
-    };
-    lines.iter().map(padded).collect()
-}
-
-/// Against the budget if that varies, else against the factors, else against the cell's place in the table.
-fn curve(rows: &[Row], title: &str, pick: Pick) -> String {
-    let varies = |size: fn(&Row) -> usize| rows.iter().any(|row| size(row) != size(&rows[0]));
-    let (by_budget, by_factors) = (varies(|row| row.budget), varies(|row| row.factors));
-    let cells: indexmap::IndexSet<&String> = rows.iter().map(|row| &row.cell).collect();
-    let mut lines: IndexMap<String, Vec<(f64, f64, f64)>> = IndexMap::new();
-    for row in rows {
-        let name = if by_budget && by_factors {
-            format!("{}, p = {}", row.strategy, row.factors)
-        } else {
-            row.strategy.clone()
-        };
-        let place = cells.get_index_of(&row.cell).unwrap_or(0) + 1;
-        let x = if by_budget {
-            row.budget
-        } else if by_factors {
-            row.factors
-        } else {
-            place
-        };
-        lines.entry(name).or_default().extend(pick(&row.metrics).map(|figure| (x as f64, figure.mean, figure.margin)));
-    }
-    chart(
-        lines,
-        if by_budget {
-            "Runs"
-        } else if by_factors {
-            "Factors"
-        } else {
-            "Cell, in the table's order"
-        },
-        title,
-    )
-}
-
-/// Each strategy's terms, pooled over the cells.
-fn calibration(rows: &[Row]) -> String {
-    let mut pooled: IndexMap<String, [(f64, f64, f64); 10]> = IndexMap::new();
-    for (row, bin) in rows.iter().flat_map(|row| row.metrics.calibration.iter().map(move |bin| (row, bin))) {
-        let (sums, terms) = (
-            &mut pooled.entry(row.strategy.clone()).or_default()[((10.0 * bin.mean_probability) as usize).min(9)],
-            bin.terms as f64,
-        );
-        *sums = (sums.0 + terms, sums.1 + terms * bin.mean_probability, sums.2 + terms * bin.share_active);
-    }
-    let point = |(terms, chances, active): (f64, f64, f64)| {
-        let share = active / terms;
-        (terms > 0.0).then(|| (100.0 * chances / terms, share, 1.96 * (share * (1.0 - share) / terms).sqrt()))
-    };
-    let lines = pooled.into_iter().map(|(name, bins)| (name, bins.into_iter().filter_map(point).collect()));
-    chart(
-        lines.chain([("ideal".into(), vec![(0.0, 0.0, 0.0), (100.0, 1.0, 0.0)])]).collect(),
-        "Probability given, %",
-        "Share active",
-    )
-}
-
-fn chart(lines: IndexMap<String, Vec<(f64, f64, f64)>>, x_label: &str, y_label: &str) -> String {
-    let series = lines.into_iter().map(|(name, points)| Series { name: Some(label(&name)), points }).collect();
-    LineChart { width: 760, x_label, y_label, is_share: true, series }.svg()
 }

@@ -59,7 +59,7 @@ fn check_training(architecture: Architecture, compute: &Compute) -> anyhow::Resu
         learning_rate: Some(0.01),
         ..TrainingOptions::default()
     };
-    let recipe = Recipe::new(architecture, Span::One(6), Span::One(4), Prior::default(), &options)
+    let recipe = Recipe::new(architecture, Span::One(6), Span::One(4), Prior::sparse(), &options)
         .map_err(|reason| anyhow!(reason))?;
     let (mut trainer, started) = (Trainer::new(recipe, compute.clone()), Instant::now());
     while !trainer.is_finished() {

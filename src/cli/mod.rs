@@ -8,6 +8,7 @@ mod doctor;
 mod health;
 mod key;
 mod replay;
+mod results;
 mod serve;
 mod train;
 mod worker;
@@ -19,7 +20,7 @@ use clap::{Parser, Subcommand, ValueEnum};
 use indicatif::{ProgressBar, ProgressStyle};
 use tracing_subscriber::EnvFilter;
 
-use crate::model::Prior;
+use crate::model::{MAX_FACTORS, PriorRequest};
 
 #[derive(Parser)]
 #[command(version, about)]
@@ -104,7 +105,7 @@ fn progress_bar(length: usize, message: impl Into<String>) -> ProgressBar {
     ProgressBar::new(length as u64).with_style(style).with_message(message.into())
 }
 
-fn parse_prior(text: &str) -> Result<Prior, String> {
-    let prior: Prior = serde_json::from_str(text).map_err(|error| error.to_string())?;
-    prior.validate().map(|()| prior)
+fn parse_prior(text: &str) -> Result<PriorRequest, String> {
+    let prior: PriorRequest = serde_json::from_str(text).map_err(|error| error.to_string())?;
+    prior.resolve(MAX_FACTORS).validate().map(|()| prior)
 }

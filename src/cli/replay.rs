@@ -1,6 +1,6 @@
 //! `dabs replay`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, anyhow, ensure};
@@ -9,8 +9,18 @@ use super::comparison::Comparison;
 use super::parse_prior;
 use crate::campaign::MAX_BUDGET;
 use crate::evaluate::{Cell, Factorial, Lab};
-use crate::model::{MAX_FACTORS, ModelSpace, Prior};
+use crate::model::{MAX_FACTORS, ModelSpace, PriorRequest};
 use crate::sheet::read_factorial;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum NamedCell {
+    /// At least 20 factors, 16 runs, noise 0.1
+    Quiet,
+    /// The same with noise 0.3
+    Noisy,
+    /// The table's factors and two more, 12 runs, noise 0.2
+    Tight,
+}
 
 #[derive(clap::Args)]
 pub struct Replay {
@@ -25,27 +35,43 @@ pub struct Replay {
     budget: Vec<u16>,
     /// The prior, in the API's JSON
     #[arg(long, value_parser = parse_prior, default_value = "{}")]
-    prior: Prior,
+    prior: PriorRequest,
+    /// Added to each measurement, in standard deviations of the response
+    #[arg(long, default_value_t = 0.1)]
+    noise: f64,
+    /// A named size and noise level, in place of those flags
+    #[arg(long, value_enum, conflicts_with_all = ["factors", "budget", "noise"])]
+    cell: Option<NamedCell>,
     #[command(flatten)]
     comparison: Comparison,
 }
 
 impl Replay {
     pub fn run(self) -> anyhow::Result<()> {
-        let (space, mut cells) = (ModelSpace::new(self.prior, self.factors.into()), Vec::new());
+        ensure!((0.0..=100.0).contains(&self.noise), "--noise must be from 0 to 100");
+        let mut cells = Vec::new();
         for path in &self.files {
-            let read = || {
-                let (factors, data) = read_factorial(&std::fs::read(path)?)?;
-                ensure!(factors <= space.factors(), "it has {factors} factors; raise --factors");
-                Factorial::new(factors, &data).map_err(|reason| anyhow!(reason))
-            };
-            let factorial = Arc::new(read().with_context(|| path.display().to_string())?);
-            cells.extend(self.budget.iter().map(|&budget| Cell {
-                name: format!("{}, T = {budget}", path.file_stem().unwrap_or_default().display()),
-                lab: Lab::Replayed(factorial.clone()),
-                ..Cell::matched(&space, budget.into())
-            }));
+            cells.extend(self.cells(path).with_context(|| path.display().to_string())?);
         }
-        self.comparison.run(cells)
+        self.comparison.run_with_totals(cells)
+    }
+
+    fn cells(&self, path: &Path) -> anyhow::Result<Vec<Cell>> {
+        let (real, data) = read_factorial(&std::fs::read(path)?)?;
+        let (factors, budgets, noise) = match self.cell {
+            Some(NamedCell::Quiet) => ((real + 2).max(20), vec![16], 0.1),
+            Some(NamedCell::Noisy) => ((real + 2).max(20), vec![16], 0.3),
+            Some(NamedCell::Tight) => (real + 2, vec![12], 0.2),
+            None => (self.factors.into(), self.budget.clone(), self.noise),
+        };
+        ensure!(real <= factors, "it has {real} factors; raise --factors");
+        let factorial = Arc::new(Factorial::new(real, &data).map_err(|reason| anyhow!(reason))?);
+        let space = ModelSpace::new(self.prior.resolve(factors), factors);
+        let cell = |budget: u16| Cell {
+            name: format!("{}, T = {budget}", path.file_stem().unwrap_or_default().display()),
+            lab: Lab::Replayed { factorial: factorial.clone(), noise },
+            ..Cell::matched(&space, budget.into())
+        };
+        Ok(budgets.into_iter().map(cell).collect())
     }
 }

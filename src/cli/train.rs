@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, ensure};
 
-use super::comparison::{Row, table};
+use super::results::{Row, table};
 use super::{parse_prior, progress_bar};
 use crate::evaluate::studies::Setting;
-use crate::model::Prior;
+use crate::model::PriorRequest;
 use crate::policy::{Architecture, Compute, DeviceChoice, Policy, Recipe, Span, Trainer, TrainingOptions};
 
 const SAVE_INTERVAL: Duration = Duration::from_secs(5);
@@ -30,7 +30,7 @@ pub struct Train {
     architecture: Architecture,
     /// The prior, in the API's JSON
     #[arg(long, value_parser = parse_prior)]
-    prior: Option<Prior>,
+    prior: Option<PriorRequest>,
     /// Take the prior of a benchmark setting
     #[arg(long, value_enum, default_value = "default", conflicts_with = "prior")]
     setting: Setting,
@@ -89,7 +89,11 @@ impl Train {
         let trainer = match (&self.from, self.factors.zip(self.budget)) {
             (Some(path), _) => Trainer::continuing(Policy::from_bytes(&read(path)?)?, &self.training, compute),
             (None, Some((factors, budget))) => {
-                let prior = self.prior.clone().unwrap_or_else(|| self.setting.prior());
+                let prior = match (&self.prior, self.setting) {
+                    (Some(prior), _) => prior.clone(),
+                    (None, Setting::Default) => PriorRequest::default(),
+                    (None, setting) => setting.prior(factors.max()).into(),
+                };
                 Recipe::new(self.architecture, factors, budget, prior, &self.training)
                     .map(|recipe| Trainer::new(recipe, compute))
             }

@@ -4,8 +4,8 @@ use faer::linalg::solvers::Solve;
 use faer::{Col, Mat, Side};
 
 use super::tracker::Tracker;
-use super::{Choice, Criterion, Forecast, Refusal, Scorer, Situation, Strategy};
-use crate::model::{Data, Evidence, FactorSet, Run, all_factors, bit, members};
+use super::{Choice, Criterion, Forecast, Objective, Refusal, Scorer, Situation, Strategy};
+use crate::model::{Corner, Data, Evidence, FactorSet, all_factors, bit, members};
 
 /// The paper leaves this count unstated; below ten factors it tries every run.
 const MYOPIC_CANDIDATES: usize = 64;
@@ -16,7 +16,7 @@ pub struct RandomRuns;
 impl Strategy for RandomRuns {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
         let rng = &mut situation.rng();
-        Ok((0..count).map(|_| situation.constraints.draw(situation.space.factors(), rng)).collect::<Vec<_>>().into())
+        Ok((0..count).map(|_| situation.constraints.draw(rng)).collect::<Vec<_>>().into())
     }
 }
 
@@ -37,13 +37,15 @@ impl Strategy for Myopic {
             return RandomRuns.choose(situation, 1);
         }
         let models = self.0.particles(space, data, situation.seed, 1).0.weighted();
-        let forecast = Forecast::new(space, &evidence, &models.thinned(usize::MAX));
+        let forecast = Forecast::new(space, &evidence, &models.thinned(usize::MAX), situation.next_run());
         let mut scorer = Scorer::new(&forecast, Criterion::MODEL_INFORMATION);
         let candidates = match space.factors() {
-            ..10 => (0..bit(space.factors())).map(|run| situation.constraints.near(Run(run))).collect(),
+            ..10 if space.is_two_level() => {
+                (0..bit(space.factors())).map(|run| situation.constraints.near(Corner(run).into())).collect()
+            }
             _ => RandomRuns.choose(situation, MYOPIC_CANDIDATES)?.runs,
         };
-        let best = candidates.into_iter().map(|run| (scorer.score(run), run)).max_by(|a, b| a.0.total_cmp(&b.0));
+        let best = candidates.into_iter().map(|run| (scorer.score(&run), run)).max_by(|a, b| a.0.total_cmp(&b.0));
         Ok(vec![best.expect("there are candidates").1].into())
     }
 }
@@ -59,16 +61,16 @@ impl Strategy for Pruning {
         let kept = (stage_ends.filter(|&end| end <= data.len())).fold(all_factors(factors), |kept, end| {
             stronger_half(kept, &data.prefix(end), situation.space.prior().intercept)
         });
-        let run = situation.constraints.draw(factors, &mut situation.rng());
-        Ok(vec![situation.constraints.near(Run(run.0 & kept))].into())
+        let run = situation.constraints.draw(&mut situation.rng());
+        Ok(vec![situation.constraints.near(run.restricted_to(kept))].into())
     }
 }
 
 fn stronger_half(kept: FactorSet, data: &Data, intercept: bool) -> FactorSet {
     let factors: Vec<usize> = members(kept).collect();
     let mean = if intercept { data.responses().sum::<f64>() / data.len() as f64 } else { 0.0 };
-    let x = Mat::from_fn(data.len(), factors.len(), |row, column| data.0[row].run.level(factors[column]));
-    let y = Col::from_fn(data.len(), |row| data.0[row].response - mean);
+    let x = Mat::from_fn(data.len(), factors.len(), |row, column| data.rows[row].point.level(factors[column]));
+    let y = Col::from_fn(data.len(), |row| data.rows[row].response - mean);
     let ridge = x.transpose() * &x + Mat::<f64>::identity(factors.len(), factors.len());
     let estimates = ridge.llt(Side::Lower).expect("XᵀX + I is positive definite").solve(x.transpose() * y);
     let mut order: Vec<usize> = (0..factors.len()).collect();

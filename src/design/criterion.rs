@@ -6,7 +6,8 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16, i32x16};
 
 use super::forecast::{Forecast, Moments};
-use crate::model::Run;
+use super::search::Objective;
+use crate::model::Point;
 
 const POINTS: usize = 32;
 /// The grid is `FOCUS`·sinh(u) for evenly spaced u, in spreads of the mixture: fine where
@@ -55,8 +56,8 @@ impl Criterion {
 pub struct Scorer<'a> {
     forecast: &'a Forecast,
     criterion: Criterion,
-    kept: (Run, Moments),
-    tried: (Run, Moments),
+    kept: (Point, Moments),
+    tried: (Point, Moments),
     by_factor: Vec<Grid>,
 }
 
@@ -65,14 +66,16 @@ impl<'a> Scorer<'a> {
         let by_factor = vec![Grid([0.0; POINTS]); forecast.factors];
         Self { forecast, criterion, kept: Default::default(), tried: Default::default(), by_factor }
     }
+}
 
+impl Objective for Scorer<'_> {
     /// Up to a constant that all runs share.
-    pub fn score(&mut self, run: Run) -> f32 {
+    fn score(&mut self, point: &Point) -> f32 {
         let (base, moments) = &self.kept;
-        self.tried.0 = run;
+        self.tried.0.clone_from(point);
         self.tried.1.means.clone_from(&moments.means);
         self.tried.1.variances.clone_from(&moments.variances);
-        self.forecast.predict(run, run.0 ^ base.0, &mut self.tried.1);
+        self.forecast.predict(point, point.differences(base), &mut self.tried.1);
         let (forecast, moments, criterion, by_factor) =
             (self.forecast, &self.tried.1, self.criterion, &mut self.by_factor);
         // Student-t densities with 3, 7 or 15 degrees of freedom are whole powers, which vectorise.
@@ -83,8 +86,7 @@ impl<'a> Scorer<'a> {
         })
     }
 
-    /// Makes the run scored last the base of later ones.
-    pub fn keep(&mut self) {
+    fn keep(&mut self) {
         std::mem::swap(&mut self.kept, &mut self.tried);
     }
 }

@@ -1,23 +1,28 @@
 //! Bayesian D-optimal designs by coordinate exchange.
 //!
-//! The design maximises log|I + K|, where K is the runs' covariance when each term has variance
-//! τ² times its probability. K depends on two runs only through their weighted agreement, so the
+//! The design maximises log|I + K|, where K is the runs' covariance when each main effect and pair has
+//! variance τ² times its probability. K depends on two runs only through their weighted agreement, so the
 //! cost does not grow with the number of interactions.
 
 use faer::{Col, Mat};
 
 use super::Constraints;
+use super::constraints::Shift;
 use crate::inference::Inclusion;
-use crate::model::{ModelSpace, Random, Run, Term, members};
+use crate::model::abandon::is_abandoned;
+use crate::model::{ModelSpace, Point, Random, Term, bend, members};
 
 /// Multiplications to spend on restarts.
 const RESTART_WORK: f64 = 2.0e8;
 const MOST_RESTARTS: f64 = 60.0;
-/// Up to this many runs every flip is tried; past it only those that look best to first order.
+/// Up to this many runs every change is tried; past it only those that look best to first order.
 const SMALL_DESIGN: usize = 48;
 
 pub struct DOptimal<'a> {
+    space: &'a ModelSpace,
     weights: Vec<f64>,
+    /// The agreement of a corner with itself.
+    full: Agreement,
     /// A pair's variance, as a multiple of the product of its factors' weights.
     pair_rate: f64,
     slab: f64,
@@ -28,12 +33,23 @@ pub struct DOptimal<'a> {
     /// The blocks of each known run and then those of all new runs, or nothing.
     blocks: &'a [Vec<u32>],
     constraints: &'a Constraints,
+    shifts: Vec<Shift>,
+}
+
+/// Sums over the factors of weight times kernel, and of its square.
+#[derive(Clone, Copy)]
+struct Agreement {
+    sum: f64,
+    squares: f64,
 }
 
 /// A design under construction, with the inverse of I + K over the rows that are in place.
+#[derive(Clone)]
 struct Exchange<'a> {
     design: &'a DOptimal<'a>,
-    runs: Vec<Run>,
+    runs: Vec<Point>,
+    /// The same runs, by factor.
+    levels: Vec<Vec<f64>>,
     inverse: Mat<f64>,
     log_determinant: f64,
 }
@@ -41,65 +57,82 @@ struct Exchange<'a> {
 /// A candidate for one row.
 struct Candidate {
     place: usize,
-    run: Run,
-    agreement: Col<f64>,
+    point: Point,
+    agreements: Vec<Agreement>,
     solved: Col<f64>,
     /// Its variance given the other rows, by which the determinant grows.
     variance: f64,
 }
 
+impl Agreement {
+    /// With one factor's kernel changed.
+    fn change(&mut self, weight: f64, from: f64, to: f64) {
+        self.sum += weight * (to - from);
+        self.squares += weight * weight * (to * to - from * from);
+    }
+}
+
 impl<'a> DOptimal<'a> {
-    pub fn from_prior(space: &ModelSpace, constraints: &'a Constraints) -> Self {
+    pub fn from_prior(space: &'a ModelSpace, constraints: &'a Constraints) -> Self {
         Self::from_posteriors(space, &[Inclusion::prior(space)], constraints)
     }
 
     /// Weighs each factor by its mean probability over the responses.
-    pub fn from_posteriors(space: &ModelSpace, inclusions: &[Inclusion], constraints: &'a Constraints) -> Self {
+    pub fn from_posteriors(space: &'a ModelSpace, inclusions: &[Inclusion], constraints: &'a Constraints) -> Self {
+        let prior = space.prior();
         let mean = |term| inclusions.iter().map(|inclusion| inclusion.of(term)).sum::<f64>() / inclusions.len() as f64;
         // The floor keeps a factor that looks inactive in play.
         let weights: Vec<f64> = (0..space.factors()).map(|factor| mean(Term::main(factor)).max(0.01)).collect();
         let products = Term::pairs(space.factors()).map(|pair| weights[pair.factors().0] * weights[pair.factors().1]);
-        let pair_rate = Term::pairs(space.factors()).map(mean).sum::<f64>() / products.sum::<f64>().max(1e-12);
-        let scales = &space.prior().effect_scales;
+        let pair_rate = Term::pairs(space.factors()).map(mean).sum::<f64>() / products.sum::<f64>().max(1e-12)
+            + prior.interaction_ratios.iter().sum::<f64>() / prior.interaction_ratios.len() as f64;
+        let scales = &prior.effect_scales;
         let slab = (2.0 * scales.iter().map(|scale| scale.ln()).sum::<f64>() / scales.len() as f64).exp();
         let block_offset = 100.0 * (1.0 + slab * space.expected_terms());
-        let offset = if space.prior().intercept { block_offset } else { 0.0 };
-        Self { weights, pair_rate, slab, offset, block_offset, blocks: &[], constraints }
+        Self {
+            space,
+            full: Agreement { sum: weights.iter().sum(), squares: weights.iter().map(|weight| weight * weight).sum() },
+            weights,
+            pair_rate,
+            slab,
+            offset: if prior.intercept { block_offset } else { 0.0 },
+            block_offset,
+            blocks: &[],
+            constraints,
+            shifts: constraints.shifts(),
+        }
     }
 
     pub fn in_blocks(self, blocks: &'a [Vec<u32>]) -> Self {
         Self { blocks, ..self }
     }
 
-    /// The covariance that two rows owe to their common blocks.
-    fn shared_blocks(&self, a: usize, b: usize) -> f64 {
-        let Some(last) = self.blocks.len().checked_sub(1) else { return 0.0 };
-        self.block_offset
-            * self.blocks[a.min(last)].iter().filter(|block| self.blocks[b.min(last)].contains(block)).count() as f64
-    }
-
     /// The best `count` runs to add to `known`.
-    pub fn augment(&self, known: &[Run], count: usize, rng: &mut Random) -> Vec<Run> {
+    pub fn augment(&self, known: &[Point], count: usize, rng: &mut Random) -> Vec<Point> {
         let size = known.len() + count;
-        let mut base =
-            Exchange { design: self, runs: known.to_vec(), inverse: Mat::zeros(size, size), log_determinant: 0.0 };
-        base.runs.resize(size, Run(0));
-        for (row, &run) in known.iter().enumerate() {
-            base.insert(&base.candidate(row, run));
+        let mut base = Exchange {
+            design: self,
+            runs: vec![Point::default(); size],
+            levels: vec![vec![-1.0; size]; self.weights.len()],
+            inverse: Mat::zeros(size, size),
+            log_determinant: 0.0,
+        };
+        for (row, point) in known.iter().enumerate() {
+            base.insert(base.candidate(row, point.clone()));
         }
-        let pass_work = (count * self.weights.len() * size * size.min(SMALL_DESIGN)) as f64 * 3.0;
+        let pass_work = (count * self.shifts.len() * size * size.min(SMALL_DESIGN)) as f64 * 3.0;
         let restarts = (RESTART_WORK / (4.0 * pass_work)).clamp(1.0, MOST_RESTARTS) as usize;
         let mut best: Option<Exchange> = None;
         for _ in 0..restarts {
-            let mut exchange = Exchange { runs: base.runs.clone(), inverse: base.inverse.clone(), ..base };
+            let mut exchange = base.clone();
             for row in known.len()..size {
-                exchange.place(row, self.constraints.draw(self.weights.len(), rng));
+                exchange.place(row, self.constraints.draw(rng));
             }
             for _ in 0..if size > 4 * SMALL_DESIGN { 1 } else { 8 } {
                 let before = exchange.log_determinant;
                 for row in known.len()..size {
                     exchange.remove(row);
-                    exchange.place(row, exchange.runs[row]);
+                    exchange.place(row, exchange.runs[row].clone());
                 }
                 if exchange.log_determinant < before + 1e-6 {
                     break;
@@ -112,72 +145,96 @@ impl<'a> DOptimal<'a> {
         best.expect("there is at least one restart").runs.split_off(known.len())
     }
 
-    fn agreement(&self, a: Run, b: Run) -> f64 {
-        self.weights.iter().sum::<f64>() - 2.0 * members(a.0 ^ b.0).map(|factor| self.weights[factor]).sum::<f64>()
+    /// The covariance that two rows owe to their common blocks.
+    fn shared_blocks(&self, a: usize, b: usize) -> f64 {
+        let Some(last) = self.blocks.len().checked_sub(1) else { return 0.0 };
+        self.block_offset
+            * self.blocks[a.min(last)].iter().filter(|block| self.blocks[b.min(last)].contains(block)).count() as f64
     }
 
-    /// The covariance of two runs as a function of their agreement.
-    fn kernel(&self) -> impl Fn(f64) -> f64 + '_ {
-        let squares: f64 = self.weights.iter().map(|weight| weight * weight).sum();
-        move |agreement| {
-            self.offset + self.slab * (agreement + self.pair_rate * (agreement * agreement - squares) / 2.0)
+    /// A factor's kernel against one of its levels, with curvature at its prior probability.
+    fn kernel(&self, factor: usize, level: f64) -> impl Fn(f64) -> f64 + '_ {
+        let kind = self.space.kind(factor);
+        let bent = if kind.is_number() { self.space.prior().curvature_probability * bend(level) } else { 0.0 };
+        move |other| kind.kernel(level, other) + bent * bend(other)
+    }
+
+    fn agreement(&self, a: &Point, b: &Point) -> Agreement {
+        let mut change = Agreement { sum: 0.0, squares: 0.0 };
+        for factor in members(a.differences(b) | a.off_ends()) {
+            change.change(self.weights[factor], 1.0, self.kernel(factor, a.level(factor))(b.level(factor)));
         }
+        Agreement { sum: self.full.sum + change.sum, squares: self.full.squares + change.squares }
+    }
+
+    fn covariance(&self, Agreement { sum, squares }: Agreement) -> f64 {
+        self.offset + self.slab * (sum + self.pair_rate * (sum * sum - squares) / 2.0)
     }
 }
 
 impl Exchange<'_> {
-    fn candidate(&self, place: usize, run: Run) -> Candidate {
-        self.assess(place, run, Col::from_fn(self.runs.len(), |row| self.design.agreement(run, self.runs[row])))
+    fn candidate(&self, place: usize, point: Point) -> Candidate {
+        let agreements = self.runs.iter().map(|run| self.design.agreement(&point, run)).collect();
+        self.assess(place, point, agreements)
     }
 
-    fn assess(&self, place: usize, run: Run, agreement: Col<f64>) -> Candidate {
-        let kernel = self.design.kernel();
+    fn assess(&self, place: usize, point: Point, agreements: Vec<Agreement>) -> Candidate {
+        let design = self.design;
         let covariance =
-            Col::from_fn(agreement.nrows(), |row| kernel(agreement[row]) + self.design.shared_blocks(place, row));
+            Col::from_fn(agreements.len(), |row| design.covariance(agreements[row]) + design.shared_blocks(place, row));
         let solved = &self.inverse * &covariance;
-        let own = 1.0 + kernel(self.design.weights.iter().sum()) + self.design.shared_blocks(place, place);
+        let own = 1.0 + design.covariance(design.agreement(&point, &point)) + design.shared_blocks(place, place);
         let variance = own - covariance.transpose() * &solved;
-        Candidate { place, run, agreement, solved, variance: variance.max(1.0) }
+        Candidate { place, point, agreements, solved, variance: variance.max(1.0) }
     }
 
-    /// Fills an empty row with the best run that single flips lead to from `start`.
-    fn place(&mut self, row: usize, start: Run) {
+    /// Fills an empty row with the best run that single changes lead to from `start`.
+    fn place(&mut self, row: usize, start: Point) {
         let mut best = self.candidate(row, start);
-        while let Some(better) = self.improve(&best) {
+        while !is_abandoned()
+            && let Some(better) = self.improve(&best)
+        {
             best = better;
         }
-        self.insert(&best);
+        self.insert(best);
     }
 
     fn improve(&self, current: &Candidate) -> Option<Candidate> {
         let (design, size) = (self.design, self.runs.len());
         let pulls: Vec<f64> =
-            (0..size).map(|row| current.solved[row] * (1.0 + design.pair_rate * current.agreement[row])).collect();
-        let promise = |factor: usize| {
-            let pull: f64 = self.runs.iter().zip(&pulls).map(|(run, pull)| pull * run.level(factor)).sum();
-            (design.weights[factor] * current.run.level(factor) * pull, factor)
+            (0..size).map(|row| current.solved[row] * (1.0 + design.pair_rate * current.agreements[row].sum)).collect();
+        let promise = |&shift: &Shift| {
+            let from = design.kernel(shift.factor, current.point.level(shift.factor));
+            let to = design.kernel(shift.factor, design.constraints.level_after(&current.point, shift));
+            let runs = self.levels[shift.factor].iter().zip(&pulls);
+            let pull: f64 = runs.map(|(&level, pull)| pull * (from(level) - to(level)) / 2.0).sum();
+            (design.weights[shift.factor] * pull, shift)
         };
-        let mut flips: Vec<(f64, usize)> = (0..design.weights.len()).map(promise).collect();
-        // Rounded, so that flips which tie keep one order on every processor.
-        flips.sort_by_key(|(promise, _)| (-promise * 1e7).round() as i64);
-        let runs = flips.into_iter().filter_map(|(_, factor)| design.constraints.flip(current.run, factor));
-        let flipped = runs.take(if size <= SMALL_DESIGN { usize::MAX } else { 3 }).map(|run| {
-            let change = |row: usize| -> f64 {
-                members(run.0 ^ current.run.0)
-                    .map(|k| 2.0 * design.weights[k] * run.level(k) * self.runs[row].level(k))
-                    .sum()
-            };
-            self.assess(current.place, run, Col::from_fn(size, |row| current.agreement[row] + change(row)))
+        let mut shifts: Vec<(f64, Shift)> = design.shifts.iter().map(promise).collect();
+        // Rounded, so that changes which tie keep one order on every processor.
+        shifts.sort_by_key(|(promise, _)| (-promise * 1e7).round() as i64);
+        let points = shifts.into_iter().filter_map(|(_, shift)| design.constraints.shifted(&current.point, shift));
+        let mut candidates = points.take(if size <= SMALL_DESIGN { usize::MAX } else { 3 }).map(|point| {
+            let mut agreements = current.agreements.clone();
+            for factor in members(point.differences(&current.point)) {
+                let from = design.kernel(factor, current.point.level(factor));
+                let to = design.kernel(factor, point.level(factor));
+                for (agreement, &level) in agreements.iter_mut().zip(&self.levels[factor]) {
+                    agreement.change(design.weights[factor], from(level), to(level));
+                }
+            }
+            self.assess(current.place, point, agreements)
         });
-        flipped.into_iter().find(|candidate| candidate.variance > current.variance * (1.0 + 1e-6))
+        candidates.find(|candidate| candidate.variance > current.variance * (1.0 + 1e-6))
     }
 
-    fn insert(&mut self, candidate: &Candidate) {
-        let (row, mut direction) = (candidate.place, candidate.solved.clone());
+    fn insert(&mut self, candidate: Candidate) {
+        let Candidate { place: row, point, solved: mut direction, variance, .. } = candidate;
         direction[row] = -1.0;
-        self.add_outer(&direction, 1.0 / candidate.variance);
-        self.runs[row] = candidate.run;
-        self.log_determinant += candidate.variance.ln();
+        self.add_outer(&direction, 1.0 / variance);
+        self.levels.iter_mut().enumerate().for_each(|(factor, levels)| levels[row] = point.level(factor));
+        self.runs[row] = point;
+        self.log_determinant += variance.ln();
     }
 
     fn remove(&mut self, row: usize) {

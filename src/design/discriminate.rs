@@ -6,7 +6,7 @@
 use rand::RngExt;
 
 use super::Constraints;
-use crate::model::{Data, Evidence, Fit, Model, ModelSpace, Random, Run, bit};
+use crate::model::{Data, Evidence, Fit, Model, ModelSpace, Point, Random, bit};
 
 const COMPARISONS: usize = 400;
 const PASSES: usize = 3;
@@ -15,16 +15,20 @@ const DENSE_SHARE: f64 = 0.3;
 const MOST_LEVELS: usize = 200;
 
 /// Flips single levels for as long as that makes the models easier to tell apart.
-pub fn polish(space: &ModelSpace, constraints: &Constraints, mut runs: Vec<Run>, rng: &mut Random) -> Vec<Run> {
-    if space.prior().activity.mean() < DENSE_SHARE || space.factors() * runs.len() > MOST_LEVELS {
+pub fn polish(space: &ModelSpace, constraints: &Constraints, mut runs: Vec<Point>, rng: &mut Random) -> Vec<Point> {
+    // Where all active factors interact a little, no two models make the same predictions.
+    let are_lists_of_terms = space.prior().is_list_of_terms() && space.is_two_level() && constraints.has_corners_only();
+    if !are_lists_of_terms || space.prior().activity.mean() < DENSE_SHARE || space.factors() * runs.len() > MOST_LEVELS
+    {
         return runs;
     }
     let space = &space.without_inactive_effects();
     let rivals: Vec<[Model; 2]> = (0..COMPARISONS).map(|_| neighbours(space, rng)).collect();
+    let flips = constraints.shifts();
     let mut least = confusion(space, &runs, &rivals);
     for index in (0..space.factors() * runs.len()).cycle().take(PASSES * space.factors() * runs.len()) {
         let (row, factor) = (index % runs.len(), index / runs.len());
-        let Some(flipped) = constraints.flip(runs[row], factor) else { continue };
+        let Some(flipped) = constraints.shifted(&runs[row], flips[factor]) else { continue };
         let kept = std::mem::replace(&mut runs[row], flipped);
         match confusion(space, &runs, &rivals) {
             tried if tried < least * (1.0 - 1e-6) => least = tried,
@@ -43,12 +47,20 @@ fn neighbours(space: &ModelSpace, rng: &mut Random) -> [Model; 2] {
         true => model.contains(*pair),
         false => rng.random_bool(space.prior().interaction_probability),
     };
-    [Model { active, pairs: space.allowed_pairs(active).filter(is_active).collect(), scale: model.scale }, model]
+    [
+        Model {
+            active,
+            pairs: space.allowed_pairs(active).filter(is_active).collect(),
+            scale: model.scale,
+            ..Model::default()
+        },
+        model,
+    ]
 }
 
 /// The summed Bhattacharyya coefficients of the rivals' predictions, which bound the chance of mistaking them.
-fn confusion(space: &ModelSpace, runs: &[Run], rivals: &[[Model; 2]]) -> f64 {
-    let evidence = Evidence::new(space, &runs.iter().map(|&run| (run, 0.0)).collect::<Data>());
+fn confusion(space: &ModelSpace, runs: &[Point], rivals: &[[Model; 2]]) -> f64 {
+    let evidence = Evidence::new(space, &runs.iter().map(|run| (run.clone(), 0.0)).collect::<Data>());
     let mut fit = Fit::new(&evidence);
     let overlap = |[a, b]: &[Model; 2]| {
         let slab = space.slab(a.scale);

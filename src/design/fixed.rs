@@ -1,4 +1,4 @@
-//! Designs that ignore the responses.
+//! Optimal designs that ignore the responses, with and without centre runs.
 
 use std::sync::Arc;
 
@@ -7,13 +7,17 @@ use rand::seq::SliceRandom;
 
 use super::d_optimal::DOptimal;
 use super::discriminate::polish;
-use super::{Choice, Refusal, Situation, Strategy, hadamard};
-use crate::model::{Run, Stream, all_factors, random};
+use super::{Choice, Refusal, Situation, Strategy};
+use crate::model::abandon::is_abandoned;
+use crate::model::{FactorKind, FactorSet, Point, Real, Stream, members, random, set_of};
 
 /// A Bayesian D-optimal design for the whole budget, in an order drawn from the seed.
 pub struct Static {
-    plans: Cache<String, Arc<Vec<Run>>>,
+    plans: Cache<String, Arc<Vec<Point>>>,
 }
+
+/// That design, with a few of its runs given to the middle of every number.
+pub struct WithCentreRuns<'a>(pub &'a Static);
 
 impl Default for Static {
     fn default() -> Self {
@@ -25,7 +29,7 @@ impl Strategy for Static {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
         let Situation { space, budget, constraints, .. } = *situation;
         let design = DOptimal::from_prior(space, constraints);
-        let known: Vec<Run> = situation.known().collect();
+        let known: Vec<Point> = situation.known().cloned().collect();
         // Later blocks are unknown, so each request is made the best addition within its own.
         if situation.has_blocks() {
             return Ok(design.in_blocks(situation.blocks).augment(&known, count, &mut situation.rng()).into());
@@ -34,10 +38,11 @@ impl Strategy for Static {
         let key = format!("{budget} {space:?} {constraints:?}");
         let plan = self.plans.get_or_insert_with(&key, || {
             let rng = &mut random(0, Stream::Design, [0, 0]);
-            Ok::<_, Refusal>(Arc::new(polish(space, constraints, design.augment(&[], budget, rng), rng)))
+            let plan = polish(space, constraints, design.augment(&[], budget, rng), rng);
+            if is_abandoned() { Err(Refusal::abandoned()) } else { Ok(Arc::new(plan)) }
         })?;
         let (mut left, off_plan) = unused(shuffled(plan.to_vec(), situation.seed), situation);
-        if off_plan || left.len() < count {
+        if off_plan > 0 || left.len() < count {
             left = design.augment(&known, budget.saturating_sub(known.len()).max(count), &mut situation.rng());
         }
         left.truncate(count);
@@ -45,53 +50,88 @@ impl Strategy for Static {
     }
 }
 
-/// The largest Plackett-Burman design within the budget, then its mirror image.
-pub struct PlackettBurman;
-
-impl PlackettBurman {
-    pub fn size(factors: usize, budget: usize) -> Result<usize, Refusal> {
-        let mut fitting = hadamard::SIZES.into_iter().filter(|&size| size > factors).peekable();
-        let smallest = *fitting
-            .peek()
-            .ok_or_else(|| Refusal(format!("Plackett-Burman designs take at most 47 factors, not {factors}")))?;
-        fitting.rfind(|&size| size <= budget).ok_or_else(|| {
-            Refusal(format!(
-                "a Plackett-Burman design for {factors} factors needs a budget of {smallest} runs, not {budget}"
-            ))
-        })
-    }
-}
-
-impl Strategy for PlackettBurman {
-    fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
-        if !situation.constraints.is_empty() {
-            return Err(Refusal(
-                "a Plackett-Burman design is fixed, so it cannot avoid forbidden or impossible runs or hold a factor"
-                    .into(),
-            ));
+impl WithCentreRuns<'_> {
+    /// How many centre runs a budget gets: two to five, so that the other runs come in fours where they can.
+    pub fn count(budget: usize) -> Result<usize, Refusal> {
+        match budget {
+            ..6 => Err(Refusal(format!("a design with centre runs needs a budget of 6 runs, not {budget}"))),
+            _ => Ok(Some(2 + (budget - 2) % 4).filter(|count| 3 * count <= budget).unwrap_or(2)),
         }
-        let factors = all_factors(situation.space.factors());
-        let size = Self::size(situation.space.factors(), situation.budget)?;
-        let design =
-            shuffled(hadamard::design(size).into_iter().map(|run| Run(run.0 & factors)).collect(), situation.seed);
-        let with_mirror = design.iter().copied().chain(design.iter().map(|run| run.flipped(factors)));
-        let (left, _) = unused(with_mirror.cycle().take(situation.step() + count).collect(), situation);
-        Ok(left[..count].to_vec().into())
     }
 }
 
-fn shuffled(mut plan: Vec<Run>, seed: u64) -> Vec<Run> {
+impl Strategy for WithCentreRuns<'_> {
+    fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
+        let (space, constraints) = (situation.space, situation.constraints);
+        let is_free = |&factor: &usize| constraints.choices(factor).len() > 1;
+        let numbers: FactorSet = set_of(members(space.factors_where(FactorKind::is_number)).filter(is_free));
+        if numbers == 0 {
+            return Err(Refusal("centre runs need a numeric factor that is not held or fixed".into()));
+        }
+        let centred =
+            |point: Point| members(numbers).fold(point, |point, factor| point.with(factor, middle(space.kind(factor))));
+        // A measured value may miss the middle a little.
+        let is_centre = |point: &Point| {
+            members(numbers).all(|factor| (point.level(factor) - middle(space.kind(factor))).abs() < 0.2)
+        };
+
+        let total = Self::count(situation.budget)?;
+        let mut centres = situation.known().filter(|point| is_centre(point)).count();
+        let rng = &mut situation.rng();
+        let mut runs: Vec<Option<Point>> = Vec::new();
+        for step in situation.step()..situation.step() + count {
+            // Spread evenly, they also show a drift.
+            let is_due = centres < total && (2 * centres + 1) * situation.budget <= 2 * total * (step + 1);
+            runs.push(is_due.then(|| centred(constraints.draw(rng))));
+            centres += usize::from(is_due);
+        }
+
+        let others = |points: &[Point]| points.iter().filter(|point| !is_centre(point)).cloned().collect::<Vec<_>>();
+        let is_kept = situation.known().map(|point| !is_centre(point)).chain(std::iter::repeat(true));
+        let blocks: Vec<Vec<u32>> = situation
+            .blocks
+            .iter()
+            .zip(is_kept)
+            .filter(|(_, is_kept)| *is_kept)
+            .map(|(blocks, _)| blocks.clone())
+            .collect();
+        let (done, open) = (others(situation.done), others(situation.open));
+        let rest =
+            Situation { budget: situation.budget - total, done: &done, open: &open, blocks: &blocks, ..*situation };
+        let missing = runs.iter().filter(|run| run.is_none()).count();
+        let mut chosen = if missing > 0 { self.0.choose(&rest, missing)?.runs } else { Vec::new() }.into_iter();
+        let runs: Vec<Point> = runs.into_iter().filter_map(|run| run.or_else(|| chosen.next())).collect();
+        if runs.iter().any(|point| is_centre(point) && !constraints.allows_exactly(point)) {
+            return Err(Refusal("the centre run is forbidden or was marked impossible".into()));
+        }
+        Ok(runs.into())
+    }
+}
+
+/// A number's listed level nearest its middle, or the middle itself if only its ends are listed.
+pub(super) fn middle(kind: &FactorKind) -> f64 {
+    kind.levels().into_iter().filter(|level| level.abs() < 1.0).min_by_key(|level| Real(level.abs())).unwrap_or(0.0)
+}
+
+pub(super) fn shuffled(mut plan: Vec<Point>, seed: u64) -> Vec<Point> {
     plan.shuffle(&mut random(seed, Stream::Design, [0, 1]));
     plan
 }
 
-/// The planned runs that nobody has done or taken, and whether any known run is not in the plan.
-fn unused(mut plan: Vec<Run>, situation: &Situation) -> (Vec<Run>, bool) {
-    let mut off_plan = false;
-    for run in situation.known() {
-        match plan.iter().position(|&planned| planned == run) {
+/// The planned runs that nobody has done or taken, and how many known runs are not in the plan.
+pub(super) fn unused(mut plan: Vec<Point>, situation: &Situation) -> (Vec<Point>, usize) {
+    // A run counts as done if its measured values came close.
+    let is_close = |a: &Point, b: &Point| {
+        let is_near =
+            |factor: usize| situation.space.kind(factor).is_number() && (a.level(factor) - b.level(factor)).abs() < 0.1;
+        members(a.differences(b)).all(is_near)
+    };
+    let mut off_plan = 0;
+    for point in situation.known() {
+        let exact = plan.iter().position(|planned| planned == point);
+        match exact.or_else(|| plan.iter().position(|planned| is_close(planned, point))) {
             Some(index) => drop(plan.remove(index)),
-            None => off_plan = true,
+            None => off_plan += 1,
         }
     }
     (plan, off_plan)

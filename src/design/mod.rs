@@ -1,6 +1,7 @@
 //! Strategies that choose runs: the planner, fixed designs and the paper's baselines.
 
 mod baselines;
+mod classical;
 mod constraints;
 mod criterion;
 mod d_optimal;
@@ -15,14 +16,16 @@ mod tests;
 mod tracker;
 
 pub use baselines::{Myopic, Pruning, RandomRuns};
+pub use classical::{DefinitiveScreening, PlackettBurman};
 pub use constraints::{Constraints, Rule};
 pub use criterion::{Criterion, Scorer};
-pub use fixed::{PlackettBurman, Static};
-pub use forecast::Forecast;
+pub use fixed::{Static, WithCentreRuns};
+pub use forecast::{Forecast, NextRun};
 pub use planner::{Planner, opening_changes};
+pub use search::Objective;
 pub use tracker::particle_count;
 
-use crate::model::{Data, ModelSpace, Random, Run, Stream, random};
+use crate::model::{Data, ModelSpace, Point, Random, Stream, random};
 
 /// All that a strategy may know about a campaign.
 #[derive(Clone, Copy)]
@@ -32,18 +35,28 @@ pub struct Situation<'a> {
     /// One entry a response, each in the order of the runs.
     pub responses: &'a [Data],
     /// The runs with at least one response.
-    pub done: &'a [Run],
+    pub done: &'a [Point],
     /// The runs handed out and not yet answered.
-    pub open: &'a [Run],
+    pub open: &'a [Point],
     /// The blocks of each known run and then those of the new runs; may be empty if there are none.
+    /// The responses' rows must number the blocks in the same way.
     pub blocks: &'a [Vec<u32>],
     pub constraints: &'a Constraints,
     pub seed: u64,
 }
 
 impl Situation<'_> {
-    pub fn known(&self) -> impl Iterator<Item = Run> + '_ {
-        self.done.iter().chain(self.open).copied()
+    pub fn known(&self) -> impl Iterator<Item = &Point> + '_ {
+        self.done.iter().chain(self.open)
+    }
+
+    /// The blocks of the run at this place among the known and the new ones.
+    pub fn blocks_of(&self, index: usize) -> &[u32] {
+        self.blocks.get(index).or(self.blocks.last()).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn next_run(&self) -> NextRun<'_> {
+        NextRun { blocks: self.blocks_of(self.step()), may_be_off_ends: !self.constraints.has_corners_only() }
     }
 
     pub fn has_blocks(&self) -> bool {
@@ -63,13 +76,13 @@ impl Situation<'_> {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Choice {
-    pub runs: Vec<Run>,
+    pub runs: Vec<Point>,
     /// False if the runs rest on a posterior that did not converge.
     pub converged: bool,
 }
 
-impl From<Vec<Run>> for Choice {
-    fn from(runs: Vec<Run>) -> Self {
+impl From<Vec<Point>> for Choice {
+    fn from(runs: Vec<Point>) -> Self {
         Self { runs, converged: true }
     }
 }
@@ -78,6 +91,12 @@ impl From<Vec<Run>> for Choice {
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{0}")]
 pub struct Refusal(pub String);
+
+impl Refusal {
+    pub fn abandoned() -> Self {
+        Self("nobody waits for these runs any more".into())
+    }
+}
 
 pub trait Strategy: Send + Sync {
     /// The next `count` runs: a function of the situation alone.

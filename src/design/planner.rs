@@ -7,9 +7,9 @@ use rand::seq::index::sample;
 use super::d_optimal::DOptimal;
 use super::search::Search;
 use super::tracker::{Tracker, particle_count, step_time};
-use super::{Choice, Criterion, Forecast, Refusal, Situation, Strategy};
+use super::{Choice, Criterion, Forecast, NextRun, Refusal, Scorer, Situation, Static, Strategy};
 use crate::inference::Particles;
-use crate::model::{Data, Evidence, ModelSpace, Random, Run, Stream, bit, random};
+use crate::model::{Data, Evidence, ModelSpace, Observation, Point, Random, Stream, random, set_of};
 
 /// Imagined results guide this many unanswered runs. Further out, a few imagined labs would
 /// dictate the design, so a larger batch is D-optimal under the current probabilities.
@@ -22,13 +22,16 @@ const SEARCH_SHARE: f64 = 0.4;
 pub struct Planner {
     effort: f64,
     tracker: Tracker,
+    fixed: Static,
 }
 
 /// One response's data, real or partly imagined, with its particles.
 #[derive(Clone)]
-struct World {
-    data: Data,
+pub(super) struct World {
+    pub data: Data,
     particles: Arc<Particles>,
+    /// The place in the order of the runs that all imagined results share.
+    position: u32,
     rng: Random,
 }
 
@@ -47,7 +50,19 @@ impl Default for Planner {
 impl Planner {
     /// `effort` scales the particles and the search; the service runs at 1.
     pub fn with_effort(effort: f64) -> Self {
-        Self { effort, tracker: Tracker::new(effort) }
+        Self { effort, tracker: Tracker::new(effort), fixed: Static::default() }
+    }
+
+    /// Each response's world, and whether all their samplers converged. `space` must be without inactive effects.
+    pub(super) fn worlds(&self, situation: &Situation, space: &ModelSpace) -> (Vec<World>, bool) {
+        let mut worlds = Vec::new();
+        let mut converged = true;
+        for data in situation.responses {
+            let (particles, settled) = self.tracker.particles(space, data, situation.seed, situation.responses.len());
+            worlds.push(World { data: data.clone(), particles, position: data.next_position(), rng: situation.rng() });
+            converged &= settled;
+        }
+        (worlds, converged)
     }
 
     /// Chooses one run after another, each knowing imagined results of those before it.
@@ -57,19 +72,20 @@ impl Planner {
         space: &ModelSpace,
         mut worlds: Vec<World>,
         count: usize,
-    ) -> Vec<Run> {
-        let mut known: Vec<Run> = situation.known().collect();
-        let (responses, mut imagined) = (worlds.len(), situation.done.len());
+    ) -> Vec<Point> {
+        let mut known: Vec<Point> = situation.known().cloned().collect();
+        let mut imagined = situation.done.len();
         for _ in 0..count {
             if imagined == situation.done.len() && imagined < known.len() {
-                let copies = FANTASIES.div_ceil(responses);
+                let copies = FANTASIES.div_ceil(worlds.len());
                 worlds = worlds.iter().flat_map(|world| std::iter::repeat_n(world.clone(), copies)).collect();
                 for (index, world) in worlds.iter_mut().enumerate() {
                     world.rng = random(situation.seed, Stream::Fantasy, [imagined, index]);
                 }
             }
-            for &run in &known[imagined..] {
-                worlds.iter_mut().for_each(|world| world.imagine(space, run, self.effort / 3.0));
+            for (index, point) in known.iter().enumerate().skip(imagined) {
+                let blocks = situation.blocks_of(index);
+                worlds.iter_mut().for_each(|world| world.imagine(space, point, blocks, self.effort / 3.0));
             }
             imagined = known.len();
             known.push(self.next(situation, space, &worlds, &known));
@@ -77,71 +93,88 @@ impl Planner {
         known.split_off(situation.step())
     }
 
-    fn next(&self, situation: &Situation, space: &ModelSpace, worlds: &[World], known: &[Run]) -> Run {
-        let (factors, constraints) = (space.factors(), situation.constraints);
+    fn next(&self, situation: &Situation, space: &ModelSpace, worlds: &[World], known: &[Point]) -> Point {
+        let constraints = situation.constraints;
         let rng = &mut random(situation.seed, Stream::Design, [known.len(), 0]);
-        // Several responses share one forecast's memory and time.
-        let most = (4 * particle_count(space, known.len(), self.effort) / worlds.len()).max(8);
-        let forecasts: Vec<Forecast> = worlds.iter().filter_map(|world| world.forecast(space, most)).collect();
         match known {
-            // Under a prior that treats both levels alike, all first runs are equally good.
-            [] => constraints.draw(factors, rng),
+            // Under a prior that treats all levels alike, all first runs are equally good.
+            [] => return constraints.draw(rng),
             // One result says little or nothing, so a rule that looks ahead beats the greedy criterion here.
             [first] => {
-                let changed = sample(rng, factors, opening_changes(factors, situation.budget));
-                constraints.near(first.flipped(changed.iter().fold(0, |set, factor| set | bit(factor))))
+                let changed = sample(rng, space.factors(), opening_changes(space.factors(), situation.budget));
+                return constraints.changed(first, set_of(changed), rng);
             }
-            _ if forecasts.is_empty() => DOptimal::from_prior(space, constraints).augment(known, 1, rng)[0],
-            _ => {
-                let criterion = Criterion::for_remaining(situation.budget.saturating_sub(known.len()));
-                let time = step_time(space, known.len(), self.effort) * SEARCH_SHARE;
-                Search::new(&forecasts, criterion, constraints, time).best(known, rng)
-            }
+            _ => {}
         }
+        // Several responses share one forecast's memory and time.
+        let most = (4 * particle_count(space, known.len(), self.effort) / worlds.len()).max(8);
+        let forecasts: Vec<Forecast> =
+            worlds.iter().filter_map(|world| world.forecast(space, most, situation.next_run())).collect();
+        if forecasts.is_empty() {
+            return DOptimal::from_prior(space, constraints)
+                .in_blocks(situation.blocks)
+                .augment(known, 1, rng)
+                .remove(0);
+        }
+        let criterion = Criterion::for_remaining(situation.budget.saturating_sub(known.len()));
+        let scorers: Vec<Scorer> = forecasts.iter().map(|forecast| Scorer::new(forecast, criterion)).collect();
+        let time = step_time(space, known.len(), self.effort) * SEARCH_SHARE;
+        Search::new(scorers, constraints, time / forecasts.iter().map(Forecast::cost).sum::<f64>()).best(known, rng)
     }
 }
 
 impl Strategy for Planner {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
-        let space = &situation.space.without_inactive_effects();
-        let (mut worlds, mut converged) = (Vec::new(), true);
-        for data in situation.responses {
-            let (particles, settled) = self.tracker.particles(space, data, situation.seed, situation.responses.len());
-            worlds.push(World { data: data.clone(), particles, rng: situation.rng() });
-            converged &= settled;
+        // Few runs will follow such a first batch, so it must stand on its own.
+        if situation.step() == 0 && count > 2 && (2 * count >= situation.budget || count > situation.space.factors()) {
+            return self.fixed.choose(&Situation { budget: count, ..*situation }, count);
         }
+        let space = &situation.space.without_inactive_effects();
+        let (worlds, converged) = self.worlds(situation, space);
         let unanswered = situation.open.len() + count;
         let can_imagine = unanswered <= MOST_IMAGINED_RUNS && Tracker::is_sequential(situation.step() + count);
-        // Forecasts compare a run with the average run, which a batch in a block of its own cannot do.
+        // A block's first run only fixes its offset, which choosing one run at a time cannot foresee.
         if unanswered == 1 || (can_imagine && !situation.has_blocks()) {
             return Ok(Choice { runs: self.imagine_batch(situation, space, worlds, count), converged });
         }
         let inclusions: Vec<_> =
             worlds.iter().map(|world| world.particles.weighted().inclusion(space.factors())).collect();
-        let known: Vec<Run> = situation.known().collect();
+        let known: Vec<Point> = situation.known().cloned().collect();
         let design = DOptimal::from_posteriors(space, &inclusions, situation.constraints).in_blocks(situation.blocks);
         Ok(Choice { runs: design.augment(&known, count, &mut situation.rng()), converged })
     }
 }
 
 impl World {
-    fn forecast(&self, space: &ModelSpace, most_models: usize) -> Option<Forecast> {
+    pub fn forecast(&self, space: &ModelSpace, most_models: usize, next: NextRun) -> Option<Forecast> {
         let evidence = Evidence::new(space, &self.data);
-        evidence.is_proper().then(|| Forecast::new(space, &evidence, &self.particles.weighted().thinned(most_models)))
+        let models = self.particles.weighted();
+        evidence.is_proper().then(|| Forecast::new(space, &evidence, &models.thinned(most_models), next))
     }
 
-    fn imagine(&mut self, space: &ModelSpace, run: Run, effort: f64) {
+    fn imagine(&mut self, space: &ModelSpace, point: &Point, blocks: &[u32], effort: f64) {
         let evidence = Evidence::new(space, &self.data);
         let response = if evidence.is_proper() {
             let model = self.particles.draw(&mut self.rng);
-            Forecast::imagine(space, &evidence, model, run, &mut self.rng)
+            Forecast::imagine(space, &evidence, model, point, blocks, &mut self.rng)
         } else {
             // Until two responses differ, any new value only fixes the mean or the unit.
             evidence.centre() + evidence.centre().abs() + 1.0
         };
-        self.data.push(run, response);
+        self.add(point, response, blocks);
         let count = particle_count(space, self.data.len(), effort);
         self.particles =
             Arc::new(self.particles.updated(space, &Evidence::new(space, &self.data), count, &mut self.rng));
+    }
+
+    /// Adds a result without moving the particles.
+    pub fn add(&mut self, point: &Point, response: f64, blocks: &[u32]) {
+        let (blocks, position) = (blocks.to_vec(), Some(self.position));
+        self.data.rows.push(Observation {
+            blocks,
+            position,
+            trusted: true,
+            ..Observation::new(point.clone(), response)
+        });
     }
 }

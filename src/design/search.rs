@@ -1,50 +1,70 @@
-//! Local search for the run that scores best across several forecasts.
+//! Local search for the run that scores best.
 
 use std::collections::HashSet;
 
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 
-use super::{Constraints, Criterion, Forecast, Scorer};
-use crate::model::{Random, Run, bit};
+use super::Constraints;
+use super::constraints::Shift;
+use crate::model::abandon::is_abandoned;
+use crate::model::{Point, Random, set_of};
 
-pub struct Search<'a> {
-    scorers: Vec<Scorer<'a>>,
+/// What a run is worth.
+pub trait Objective {
+    fn score(&mut self, point: &Point) -> f32;
+
+    /// Makes the run scored last the base of later ones, which may then share its work.
+    fn keep(&mut self) {}
+}
+
+/// The sum of several objectives.
+impl<O: Objective> Objective for Vec<O> {
+    fn score(&mut self, point: &Point) -> f32 {
+        self.iter_mut().map(|objective| objective.score(point)).sum()
+    }
+
+    fn keep(&mut self) {
+        self.iter_mut().for_each(O::keep);
+    }
+}
+
+pub struct Search<'a, O> {
+    objective: O,
     constraints: &'a Constraints,
-    factors: usize,
-    seen: HashSet<Run>,
+    shifts: Vec<Shift>,
+    seen: HashSet<Point>,
     /// How many runs the search may score.
     allowance: usize,
 }
 
-impl<'a> Search<'a> {
-    /// `time` is roughly the nanoseconds to spend, as `Forecast::cost` counts them.
-    pub fn new(forecasts: &'a [Forecast], criterion: Criterion, constraints: &'a Constraints, time: f64) -> Self {
-        let factors = forecasts[0].factors;
-        let affordable = time / forecasts.iter().map(Forecast::cost).sum::<f64>();
-        let scorers = forecasts.iter().map(|forecast| Scorer::new(forecast, criterion)).collect();
-        let allowance = (affordable as usize).clamp(4 * factors, 40 * factors);
-        Self { scorers, constraints, factors, seen: HashSet::new(), allowance }
+impl<'a, O: Objective> Search<'a, O> {
+    /// `affordable` is the number of scores that there is time for.
+    pub fn new(objective: O, constraints: &'a Constraints, affordable: f64) -> Self {
+        let shifts = constraints.shifts();
+        let allowance = (affordable as usize).clamp(4 * shifts.len(), 40 * shifts.len()).max(5);
+        Self { objective, constraints, shifts, seen: HashSet::new(), allowance }
     }
 
     /// Climbs from the best of many starts. Most starts change a group of factors against an earlier
     /// run, since such group tests are what informative runs usually are.
-    pub fn best(mut self, earlier: &[Run], rng: &mut Random) -> Run {
-        let mut starts: Vec<(f32, Run)> = Vec::new();
+    pub fn best(mut self, earlier: &[Point], rng: &mut Random) -> Point {
+        let factors = self.shifts.last().map_or(0, |shift| shift.factor + 1);
+        let mut starts: Vec<(f32, Point)> = Vec::new();
         for _ in 0..self.allowance / 5 {
-            let base = earlier.choose(rng).copied().unwrap_or_default();
+            let base = earlier.choose(rng).cloned().unwrap_or_default();
             let share = rng.random_range(0.05..0.55);
-            let group = (0..self.factors).filter(|_| rng.random_bool(share)).fold(0, |set, factor| set | bit(factor));
-            let run = self.constraints.near(base.flipped(group));
-            starts.extend(self.score_if_new(run).map(|score| (score, run)));
+            let group = set_of((0..factors).filter(|_| rng.random_bool(share)));
+            let point = self.constraints.changed(&base, group, rng);
+            starts.extend(self.score_if_new(&point).map(|score| (score, point)));
         }
         starts.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut best = starts[0];
-        for start in starts {
-            if self.seen.len() >= self.allowance {
+        let mut best = starts[0].clone();
+        for (_, start) in starts {
+            if self.seen.len() >= self.allowance || is_abandoned() {
                 break;
             }
-            let top = self.climb(start.1, rng);
+            let top = self.climb(start, rng);
             if top.0 > best.0 {
                 best = top;
             }
@@ -52,33 +72,34 @@ impl<'a> Search<'a> {
         best.1
     }
 
-    fn climb(&mut self, start: Run, rng: &mut Random) -> (f32, Run) {
-        let mut top = (self.score(start), start);
-        self.scorers.iter_mut().for_each(Scorer::keep);
-        let mut order: Vec<usize> = (0..self.factors).collect();
+    fn climb(&mut self, start: Point, rng: &mut Random) -> (f32, Point) {
+        let mut top = (self.score(&start), start);
+        self.objective.keep();
+        let mut order = self.shifts.clone();
         order.shuffle(rng);
         let mut failures = 0;
-        for &factor in order.iter().cycle() {
-            if failures == self.factors || self.seen.len() >= self.allowance + self.factors {
+        for &shift in order.iter().cycle() {
+            if failures == order.len() || self.seen.len() >= self.allowance + order.len() {
                 break;
             }
             failures += 1;
-            if let Some(run) = self.constraints.flip(top.1, factor)
-                && let Some(score) = self.score_if_new(run).filter(|score| *score > top.0)
+            if let Some(point) = self.constraints.shifted(&top.1, shift)
+                && let Some(score) = self.score_if_new(&point).filter(|score| *score > top.0)
             {
-                (top, failures) = ((score, run), 0);
-                self.scorers.iter_mut().for_each(Scorer::keep);
+                top = (score, point);
+                failures = 0;
+                self.objective.keep();
             }
         }
         top
     }
 
-    fn score_if_new(&mut self, run: Run) -> Option<f32> {
-        self.seen.insert(run).then(|| self.score(run))
+    fn score_if_new(&mut self, point: &Point) -> Option<f32> {
+        self.seen.insert(point.clone()).then(|| self.score(point))
     }
 
-    fn score(&mut self, run: Run) -> f32 {
-        let score: f32 = self.scorers.iter_mut().map(|scorer| scorer.score(run)).sum();
+    fn score(&mut self, point: &Point) -> f32 {
+        let score = self.objective.score(point);
         if score.is_nan() { f32::MIN } else { score }
     }
 }

@@ -7,7 +7,8 @@ use quick_cache::sync::Cache;
 use sha2::{Digest, Sha256};
 
 use crate::inference::{Particles, Posterior};
-use crate::model::{Data, Evidence, ModelSpace, Stream, random};
+use crate::model::abandon::is_abandoned;
+use crate::model::{Data, Evidence, Likelihood, ModelSpace, Stream, random};
 
 /// Past this many runs, replaying them one by one costs more than sampling the posterior afresh.
 const MOST_SEQUENTIAL_RUNS: usize = 48;
@@ -41,9 +42,15 @@ pub fn step_time(space: &ModelSpace, runs: usize, effort: f64) -> f64 {
 /// As many particles as one sweep over them can afford.
 pub fn particle_count(space: &ModelSpace, runs: usize, effort: f64) -> usize {
     let (factors, terms, width) = (space.factors() as f64, space.expected_terms() + 1.0, runs.max(8) as f64);
-    let updates = factors * terms / (factors * space.prior().activity.mean() + 1.0) + 8.0 * terms;
-    let sweep = 60.0 * factors + updates * (20.0 + (2.0 * terms).min(width) * width / 12.0);
-    let storable = FORECAST_FLOATS / (2.0 * width * terms);
+    let (sweep, floats) = if space.prior().is_list_of_terms() && space.is_two_level() {
+        let updates = factors * terms / (factors * space.prior().activity.mean() + 1.0) + 8.0 * terms;
+        (60.0 * factors + updates * (20.0 + (2.0 * terms).min(width) * width / 12.0), 2.0 * width * terms)
+    } else {
+        // A flip of each factor, a move for each term and about a dozen others; twelve units of work take a nanosecond.
+        let proposals = factors * if space.has_pairs() { 2.0 } else { 1.0 } + terms + 12.0;
+        (proposals * Likelihood::cost_in_lanes(runs + 2, terms) / 12.0, width * width / 2.0)
+    };
+    let storable = FORECAST_FLOATS / floats;
     (step_time(space, runs, effort) / sweep).clamp(64.0, 1024.0 * effort.max(0.25)).min(storable.max(8.0)) as usize
 }
 
@@ -60,15 +67,13 @@ impl Tracker {
     pub fn particles(&self, space: &ModelSpace, data: &Data, seed: u64, responses: usize) -> (Arc<Particles>, bool) {
         let count = |runs: usize| particle_count(space, runs, self.effort);
         let rng = |runs: usize| random(seed, Stream::Particles, [runs, 0]);
-        if !Self::is_sequential(data.len()) {
-            let (posterior, count, rng) = (
-                Posterior::auto(space, data, seed, 0.5 * self.effort / responses as f64),
-                count(data.len()),
-                &mut rng(0),
-            );
-            let particles = match posterior.is_prior() {
-                true => Particles::from_prior(space, count, rng),
-                false => Particles::from_posterior(space, &Evidence::new(space, data), &posterior.models, count, rng),
+        // A particle has no weight for a censored result until it holds a value for it.
+        if !Self::is_sequential(data.len()) || data.has_censored() {
+            let posterior = Posterior::auto(space, data, seed, 0.5 * self.effort / responses as f64);
+            let particles = if posterior.is_prior() || is_abandoned() {
+                Particles::from_prior(space, count(data.len()), &mut rng(0))
+            } else {
+                Particles::from_posterior(space, data, &posterior, count(data.len()), &mut rng(0))
             };
             return (Arc::new(particles), posterior.diagnostics.converged);
         }
@@ -81,7 +86,7 @@ impl Tracker {
             let evidence = Evidence::new(space, &data.prefix(runs));
             particles = Arc::new(particles.updated(space, &evidence, count(runs), &mut rng(runs)));
         }
-        if known < data.len() {
+        if known < data.len() && !is_abandoned() {
             self.cache.remove(&keys[known]);
             self.cache.insert(keys[data.len()], particles.clone());
         }
@@ -91,9 +96,9 @@ impl Tracker {
 
 /// A key for each prefix of the data, the empty one first.
 fn prefix_keys(space: &ModelSpace, data: &Data, seed: u64) -> Vec<Key> {
-    let mut hash = Sha256::new_with_prefix(format!("{seed} {space:?}"));
+    let mut hash = Sha256::new_with_prefix(format!("{seed} {space:?} {:?}", data.noise));
     let mut keys = vec![hash.clone().finalize().into()];
-    for observation in &data.0 {
+    for observation in &data.rows {
         hash.update(format!("{observation:?}"));
         keys.push(hash.clone().finalize().into());
     }

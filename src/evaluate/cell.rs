@@ -1,22 +1,14 @@
 //! One benchmark cell: a kind of lab, a prior and a budget, and the campaigns run in it.
 
-use std::sync::Arc;
-
 use rand::RngExt;
 use rayon::prelude::*;
 
 use super::metrics::Outcome;
-use super::{Factorial, Metrics};
+use super::{Lab, Metrics};
 use crate::design::{Constraints, Refusal, Situation, Strategy};
 use crate::inference::Posterior;
-use crate::model::{Data, ModelSpace, Random, Run, Simulator, Stream, random};
-
-#[derive(Clone, Debug)]
-pub enum Lab {
-    Simulated(Simulator),
-    /// A real complete factorial, hidden among inert factors.
-    Replayed(Arc<Factorial>),
-}
+use crate::model::abandon::is_abandoned;
+use crate::model::{Data, ModelSpace, NoiseHint, Observation, Point, Random, Simulator, Stream, random};
 
 #[derive(Clone, Debug)]
 pub struct Cell {
@@ -27,6 +19,8 @@ pub struct Cell {
     pub budget: usize,
     /// Runs chosen together before any of them is measured.
     pub batch: usize,
+    /// The lab's guess at its noise, as a multiple of the true level.
+    pub noise_guess: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -35,13 +29,22 @@ pub struct Protocol {
     pub seed: u64,
     /// The decoder's length, as a share of the service's default.
     pub decoder_effort: f64,
+    /// Whether to judge the verdicts and the advice to stop too, which takes about as long as a short decoder.
+    pub judges_verdicts: bool,
 }
 
 impl Cell {
     /// Campaigns drawn from the prior itself.
     pub fn matched(space: &ModelSpace, budget: usize) -> Self {
         let name = format!("p = {}, T = {budget}", space.factors());
-        Self { name, space: space.clone(), lab: Lab::Simulated(Simulator::from_prior(space)), budget, batch: 1 }
+        Self {
+            name,
+            space: space.clone(),
+            lab: Lab::Simulated(Simulator::from_prior(space)),
+            budget,
+            batch: 1,
+            noise_guess: None,
+        }
     }
 
     /// Runs campaigns on all cores. `go_on` is called before each and can call the rest off.
@@ -51,11 +54,24 @@ impl Cell {
         protocol: Protocol,
         go_on: &(dyn Fn() -> bool + Sync),
     ) -> Result<Metrics, Refusal> {
-        let outcomes = (0..protocol.campaigns).into_par_iter().map(|index| match go_on() {
-            true => self.campaign(strategy, protocol, index),
-            false => Err(Refusal("the evaluation was stopped".into())),
-        });
-        Ok(Metrics::of(&outcomes.collect::<Result<Vec<_>, _>>()?))
+        Ok(Metrics::of(&self.outcomes(strategy, protocol, go_on)?))
+    }
+
+    /// The same, campaign by campaign.
+    pub fn outcomes(
+        &self,
+        strategy: &dyn Strategy,
+        protocol: Protocol,
+        go_on: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Vec<Outcome>, Refusal> {
+        let outcome = |index| {
+            if go_on() {
+                self.campaign(strategy, protocol, index)
+            } else {
+                Err(Refusal("the evaluation was stopped".into()))
+            }
+        };
+        (0..protocol.campaigns).into_par_iter().map(outcome).collect()
     }
 
     /// The lab's stream depends on the seed and the index alone, so every strategy meets the same
@@ -63,22 +79,16 @@ impl Cell {
     fn campaign(&self, strategy: &dyn Strategy, protocol: Protocol, index: usize) -> Result<Outcome, Refusal> {
         let rng = &mut random(protocol.seed, Stream::Evaluation, [index, 0]);
         let seed = rng.random();
-        let (data, truth, unclear) = match &self.lab {
-            Lab::Simulated(simulator) => {
-                let truth = simulator.draw(rng);
-                (self.screen(strategy, seed, rng, |run, rng| truth.measure(run, rng))?, truth.model, 0)
-            }
-            Lab::Replayed(factorial) => {
-                let hidden = factorial.hide(self.space.factors(), rng);
-                (
-                    self.screen(strategy, seed, rng, |run, rng| hidden.measure(run, rng))?,
-                    hidden.model(),
-                    hidden.unclear(),
-                )
-            }
-        };
+        let lab = self.lab.draw(self.space.factors(), self.budget, rng);
+        let noise = self.noise_guess.map_or(NoiseHint::Unknown, |multiple| NoiseHint::Guess(multiple * lab.noise_sd));
+        let data = self.screen_on(Data { rows: Vec::new(), noise }, strategy, seed, rng, &lab.measure)?;
         let posterior = Posterior::auto(&self.space, &data, seed, protocol.decoder_effort);
-        Ok(Outcome::new(&posterior.inclusion, &truth, unclear, matches!(self.lab, Lab::Simulated(_))))
+        let outcome = Outcome::new(&posterior.inclusion, &lab.truth, lab.unclear, lab.has_known_pairs);
+        if !protocol.judges_verdicts {
+            return Ok(outcome);
+        }
+        let estimates = posterior.estimates(&self.space, &posterior.main_contrasts(&self.space), 0.95);
+        Ok(outcome.with_verdicts(&posterior.verdicts(&self.space, estimates.as_ref()), &lab.truth, lab.unclear))
     }
 
     /// Spends the budget as the strategy directs.
@@ -87,26 +97,46 @@ impl Cell {
         strategy: &dyn Strategy,
         seed: u64,
         rng: &mut Random,
-        measure: impl Fn(Run, &mut Random) -> f64,
+        measure: impl Fn(&Point, &mut Random) -> f64,
     ) -> Result<Data, Refusal> {
-        let (mut data, mut done, constraints) = ([Data::default()], Vec::new(), &Constraints::default());
+        self.screen_on(Data::default(), strategy, seed, rng, |point, _, rng| measure(point, rng))
+    }
+
+    /// Spends what `data` leaves of it. `measure` also gets the run's index.
+    pub fn screen_on(
+        &self,
+        data: Data,
+        strategy: &dyn Strategy,
+        seed: u64,
+        rng: &mut Random,
+        measure: impl Fn(&Point, usize, &mut Random) -> f64,
+    ) -> Result<Data, Refusal> {
+        let mut done: Vec<Point> = data.points().cloned().collect();
+        let mut responses = [data];
+        let constraints = &Constraints::none(&self.space);
         while done.len() < self.budget {
+            if is_abandoned() {
+                return Err(Refusal::abandoned());
+            }
             let situation = Situation {
                 space: &self.space,
                 budget: self.budget,
-                responses: &data,
+                responses: &responses,
                 done: &done,
                 open: &[],
                 blocks: &[],
                 constraints,
                 seed,
             };
-            for run in strategy.choose(&situation, self.batch.min(self.budget - done.len()))?.runs {
-                data[0].push(run, measure(run, rng));
-                done.push(run);
+            let runs = strategy.choose(&situation, self.batch.min(self.budget - done.len()))?.runs;
+            let position = Some(responses[0].next_position());
+            for point in runs {
+                let response = measure(&point, done.len(), rng);
+                responses[0].rows.push(Observation { position, ..Observation::new(point.clone(), response) });
+                done.push(point);
             }
         }
-        let [data] = data;
+        let [data] = responses;
         Ok(data)
     }
 }

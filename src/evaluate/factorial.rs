@@ -2,15 +2,12 @@
 
 use rand::RngExt;
 use rand::seq::index::sample;
-use rand_distr::StandardNormal;
 
-use crate::model::{Data, FactorSet, Model, Random, Run, bit};
+use crate::model::{Corner, Data, FactorSet, Model, Random, bit};
 
 /// A factor with this share of the variance counts as active; one below `INERT_SHARE` as inert.
 const ACTIVE_SHARE: f64 = 0.05;
 const INERT_SHARE: f64 = 0.01;
-/// Added to each measurement, in standard deviations of the response.
-const NOISE: f64 = 0.1;
 
 #[derive(Debug)]
 pub struct Factorial {
@@ -33,9 +30,12 @@ impl Factorial {
         if factors > 20 || data.len() < 1 << factors {
             return Err(format!("{} runs are not a complete factorial of {factors} factors", data.len()));
         }
+        if data.points().any(|point| point.off_ends() != 0) {
+            return Err("a run has a level other than low and high".into());
+        }
         let mut cells = vec![(0.0, 0.0); 1 << factors];
-        for observation in &data.0 {
-            let cell = &mut cells[observation.run.0 as usize];
+        for observation in &data.rows {
+            let cell = &mut cells[observation.point.corner().0 as usize];
             *cell = (cell.0 + observation.response, cell.1 + 1.0);
         }
         let missing = cells.iter().filter(|(_, count)| *count == 0.0).count();
@@ -60,6 +60,11 @@ impl Factorial {
         self.shares.len()
     }
 
+    /// The standard deviation of its responses.
+    pub fn spread(&self) -> f64 {
+        self.spread
+    }
+
     pub fn hide(&self, among: usize, rng: &mut Random) -> Hidden<'_> {
         let places = sample(rng, among, self.factors());
         Hidden { factorial: self, places: places.iter().map(|place| (place, rng.random())).collect() }
@@ -67,9 +72,9 @@ impl Factorial {
 }
 
 impl Hidden<'_> {
-    pub fn measure(&self, run: Run, rng: &mut Random) -> f64 {
-        let real = Run::from_highs(self.places.iter().map(|&(place, mirrored)| run.is_high(place) != mirrored));
-        self.factorial.responses[real.0 as usize] + NOISE * self.factorial.spread * rng.sample::<f64, _>(StandardNormal)
+    pub fn response(&self, run: Corner) -> f64 {
+        let real = Corner::from_highs(self.places.iter().map(|&(place, mirrored)| run.is_high(place) != mirrored));
+        self.factorial.responses[real.0 as usize]
     }
 
     pub fn model(&self) -> Model {

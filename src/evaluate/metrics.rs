@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::inference::Inclusion;
-use crate::model::{FactorSet, Model, Term};
+use crate::inference::{Inclusion, Verdict, Verdicts};
+use crate::model::{FactorSet, Model, Term, bit};
 
 const BINS: usize = 10;
 
@@ -38,6 +38,33 @@ pub struct Metrics {
     pub false_alarm_rate: Option<Figure>,
     /// Main effects and interactions together; empty bins are left out.
     pub calibration: Vec<CalibrationBin>,
+    /// Left out where verdicts were not judged.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub verdicts: Option<VerdictRates>,
+}
+
+/// How far the verdicts and the advice to stop can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct VerdictRates {
+    /// Of the active factors, the share with the verdict `active`.
+    pub found: Option<f64>,
+    /// Of the verdicts `active`, the share that fell on an inert factor.
+    pub wrong: Option<f64>,
+    /// Of the active factors, the share with the verdict `inactive`.
+    pub dismissed: Option<f64>,
+    /// The share of campaigns that advised stopping while a call was wrong.
+    pub bad_stop: Option<f64>,
+    /// Of the campaigns with no active factor, the share with a verdict `active`.
+    pub sure_alarm: Option<f64>,
+}
+
+/// One campaign's verdicts, counted.
+#[derive(Clone, Copy, Default)]
+struct Judged {
+    found: f64,
+    wrong: f64,
+    dismissed: f64,
+    is_bad_stop: bool,
 }
 
 /// What one campaign got right.
@@ -47,6 +74,7 @@ pub struct Outcome {
     average_precision: f64,
     /// Count, summed probability and active terms.
     bins: [(usize, f64, usize); BINS],
+    judged: Option<Judged>,
 }
 
 struct Calls {
@@ -105,7 +133,42 @@ impl Outcome {
         };
         let precisions: f64 = mains.iter().filter(|(_, active)| *active).map(|(chance, _)| precision_at(*chance)).sum();
         let (mains, pairs) = (Calls::of(&mains), Calls::of(&pairs));
-        Self { average_precision: precisions / mains.active, mains, pairs, bins }
+        Self { average_precision: precisions / mains.active, mains, pairs, bins, judged: None }
+    }
+
+    pub fn with_verdicts(self, verdicts: &Verdicts, truth: &Model, unclear: FactorSet) -> Self {
+        let count = |wanted: Verdict, among: FactorSet| {
+            let factors = verdicts.factors.iter().enumerate();
+            factors.filter(|&(factor, &verdict)| verdict == wanted && among & bit(factor) != 0).count() as f64
+        };
+        let is_right = self.mains.hits == self.mains.active && self.mains.hits == self.mains.called;
+        let judged = Judged {
+            found: count(Verdict::Active, truth.active),
+            wrong: count(Verdict::Active, !(truth.active | unclear)),
+            dismissed: count(Verdict::Inactive, truth.active),
+            is_bad_stop: verdicts.is_settled() && !is_right,
+        };
+        Self { judged: Some(judged), ..self }
+    }
+}
+
+impl VerdictRates {
+    fn of(outcomes: &[Outcome]) -> Option<Self> {
+        let judged: Vec<(Judged, f64)> =
+            outcomes.iter().map(|outcome| Some((outcome.judged?, outcome.mains.active))).collect::<Option<_>>()?;
+        // Each campaign gives a numerator and a denominator.
+        let rate = |parts: fn(&Judged, f64) -> (f64, f64)| {
+            let parts = judged.iter().map(|(judged, active)| parts(judged, *active));
+            let (count, total) = parts.fold((0.0, 0.0), |sum, part| (sum.0 + part.0, sum.1 + part.1));
+            (total > 0.0).then(|| count / total)
+        };
+        Some(Self {
+            found: rate(|judged, active| (judged.found, active)),
+            wrong: rate(|judged, _| (judged.wrong, judged.found + judged.wrong)),
+            dismissed: rate(|judged, active| (judged.dismissed, active)),
+            bad_stop: rate(|judged, _| (judged.is_bad_stop.into(), 1.0)),
+            sure_alarm: rate(|judged, active| if active > 0.0 { (0.0, 0.0) } else { (judged.wrong.min(1.0), 1.0) }),
+        })
     }
 }
 
@@ -134,6 +197,7 @@ impl Metrics {
                 outcomes.iter().filter(|o| o.mains.active == 0.0).map(|o| o.mains.called.min(1.0)),
             ),
             calibration: calibration.collect(),
+            verdicts: VerdictRates::of(outcomes),
         }
     }
 

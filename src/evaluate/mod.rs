@@ -2,13 +2,15 @@
 
 mod cell;
 mod factorial;
+mod lab;
 mod metrics;
 mod power;
 pub mod studies;
 #[cfg(test)]
 mod tests;
 
-pub use cell::{Cell, Lab, Protocol};
+pub use cell::{Cell, Protocol};
 pub use factorial::Factorial;
-pub use metrics::{Figure, Metrics};
-pub use power::{PowerPoint, power_curve};
+pub use lab::{Lab, Trouble};
+pub use metrics::{Figure, Metrics, Outcome};
+pub use power::PowerStudy;

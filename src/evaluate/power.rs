@@ -1,55 +1,81 @@
 //! How many runs a lab needs: the chance of finding an effect of a given size, by simulation.
 
 use rand::RngExt;
-use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::{Cell, Figure};
 use crate::design::{Refusal, Strategy};
 use crate::inference::Posterior;
-use crate::model::{Model, ModelSpace, Simulator, Stream, Term, Truth, bit, random};
+use crate::model::{Data, ModelSpace, Random, Simulator, Stream, Term, Truth, bit, random};
 
 /// A short decoder is enough to tell on which side of one half a probability lies.
-const DECODER_EFFORT: f64 = 0.01;
+const DECODER_EFFORT: f64 = 0.02;
 
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct PowerPoint {
-    pub runs: usize,
-    /// The chance that a factor with the effect is called active, among other factors drawn from the prior.
-    pub detection_rate: Figure,
-    /// The chance that some factor is called active when none is.
-    pub false_alarm_rate: Figure,
+/// Simulated labs that can be screened with more and more runs.
+pub struct PowerStudy<'a> {
+    space: &'a ModelSpace,
+    /// Each with the effect on its factor, among other factors drawn from the prior.
+    with_effect: Vec<(usize, Screening)>,
+    /// Labs in which nothing is active.
+    without: Vec<Screening>,
 }
 
-/// `effect` is the change from low to high in noise standard deviations. `campaigns` must be positive.
-pub fn power_curve(
-    space: &ModelSpace,
-    strategy: &dyn Strategy,
-    effect: f64,
-    budgets: &[usize],
-    campaigns: usize,
+struct Screening {
+    truth: Truth,
     seed: u64,
-) -> Result<Vec<PowerPoint>, Refusal> {
-    let simulator = Simulator::from_prior(space);
-    let point = |&runs: &usize| {
-        let cell = Cell::matched(space, runs);
-        let (mut found, mut alarms) = (Vec::new(), Vec::new());
+    rng: Random,
+    data: Data,
+}
+
+impl<'a> PowerStudy<'a> {
+    /// `effect` is the change from low to high in noise standard deviations. `campaigns` must be positive.
+    pub fn new(space: &'a ModelSpace, effect: f64, campaigns: usize, seed: u64) -> Self {
+        let simulator = Simulator::from_prior(space);
+        let mut study = Self { space, with_effect: Vec::new(), without: Vec::new() };
         for index in 0..campaigns {
-            let rng = &mut random(seed, Stream::Evaluation, [index, 1]);
-            let (seed, factor, mut truth) = (rng.random(), rng.random_range(0..space.factors()), simulator.draw(rng));
-            let nothing = Truth { model: Model::default(), coefficients: Vec::new(), noise_sd: truth.noise_sd };
+            let mut rng = random(seed, Stream::Evaluation, [index, 1]);
+            let factor = rng.random_range(0..space.factors());
+            let mut truth = simulator.draw(&mut rng);
+            let nothing = Truth { noise_sd: truth.noise_sd, ..Truth::default() };
             truth.model.active |= bit(factor);
             truth.coefficients.retain(|(term, _)| *term != Term::main(factor));
             truth.coefficients.push((Term::main(factor), truth.noise_sd * effect / 2.0));
-            let mut chances = |truth: &Truth| {
-                let data = cell.screen(strategy, seed, rng, |run, rng| truth.measure(run, rng))?;
-                Ok::<_, Refusal>(Posterior::auto(space, &data, seed, DECODER_EFFORT).inclusion.factors())
-            };
-            found.push(f64::from(chances(&truth)?[factor] > 0.5));
-            alarms.push(f64::from(chances(&nothing)?.iter().any(|&chance| chance > 0.5)));
+            study.with_effect.push((factor, Screening::new(truth, rng)));
+            study.without.push(Screening::new(nothing, random(seed, Stream::Evaluation, [index, 2])));
         }
-        let rate = |values: Vec<f64>| Figure::of(values.into_iter()).expect("there is a campaign");
-        Ok(PowerPoint { runs, detection_rate: rate(found), false_alarm_rate: rate(alarms) })
-    };
-    budgets.iter().map(point).collect()
+        study
+    }
+
+    /// Discards the runs so far, for a strategy that plans a whole budget at once.
+    pub fn start_over(&mut self) {
+        let screenings = self.with_effect.iter_mut().map(|(_, screening)| screening).chain(&mut self.without);
+        screenings.for_each(|screening| screening.data = Data::default());
+    }
+
+    /// Goes on to this many runs. Returns the chance that the effect's factor is called active, and the
+    /// chance that some factor is when none is.
+    pub fn extend(&mut self, strategy: &dyn Strategy, runs: usize) -> Result<[Figure; 2], Refusal> {
+        let cell = Cell::matched(self.space, runs);
+        let mut found = Vec::new();
+        for (factor, screening) in &mut self.with_effect {
+            found.push(f64::from(screening.extend(&cell, strategy)?[*factor] > 0.5));
+        }
+        let mut alarms = Vec::new();
+        for screening in &mut self.without {
+            alarms.push(f64::from(screening.extend(&cell, strategy)?.iter().any(|&chance| chance > 0.5)));
+        }
+        Ok([found, alarms].map(|values| Figure::of(values.into_iter()).expect("there is a campaign")))
+    }
+}
+
+impl Screening {
+    fn new(truth: Truth, mut rng: Random) -> Self {
+        Self { truth, seed: rng.random(), rng, data: Data::default() }
+    }
+
+    /// Returns each factor's probability. The lab's drift is spread over the budget of the moment.
+    fn extend(&mut self, cell: &Cell, strategy: &dyn Strategy) -> Result<Vec<f64>, Refusal> {
+        let measure = |point: &_, index, rng: &mut _| self.truth.measure_at(point, index, cell.budget, rng);
+        self.data = cell.screen_on(std::mem::take(&mut self.data), strategy, self.seed, &mut self.rng, measure)?;
+        Ok(Posterior::auto(&cell.space, &self.data, self.seed, DECODER_EFFORT).inclusion.factors())
+    }
 }

@@ -1,6 +1,6 @@
 //! The named benchmark cells: the paper's case studies and mismatch studies, and the default prior.
 
-use super::{Cell, Lab};
+use super::{Cell, Lab, Trouble};
 use crate::model::{Activity, Heredity, ModelSpace, Prior, Simulator};
 
 /// A kind of lab with the prior that screens it, at any size.
@@ -22,6 +22,18 @@ pub enum Setting {
     DefaultPrior,
     /// The default prior on labs drawn from itself
     Default,
+    /// The sparse preset on labs drawn from itself
+    Sparse,
+    /// The default prior on labs with at least one active factor, σ = 0.5 and coefficients N(0, 1)
+    Clean,
+    /// The same, with one run off by 8
+    Slip,
+    /// The same, with the mean moving by 4 from the first run to the last
+    Drift,
+    /// The same, with nothing active
+    Null,
+    /// The default prior on labs with one of four labels off by 2, and a number whose middle is
+    Mixed,
 }
 
 /// A list of cells.
@@ -39,19 +51,34 @@ pub enum Study {
     HeredityMismatch,
     /// The default prior on a grid of sizes
     Grid,
+    /// The settings clean, slip, drift and null
+    Troubles,
 }
 
 impl Setting {
-    pub fn prior(self) -> Prior {
+    pub fn prior(self, factors: usize) -> Prior {
         match self {
             Self::Case1 => Prior::paper(2.0, 8.0, 2.0, 1.0),
             Self::Case2 => Prior::paper(4.0, 6.0, 2.0, 1.0),
             Self::Case3 => Prior::paper(5.0, 5.0, 4.0, 0.25),
             Self::Wide => Prior::paper(2.0, 23.0, 2.0, 1.0),
             Self::Ablation => Prior::paper(2.0, 8.0, 1.0, 1.0),
-            Self::MainEffects => Prior { interaction_probability: 0.0, ..Self::Case1.prior() },
-            Self::DefaultPrior | Self::Default => Prior::default(),
+            Self::MainEffects => Prior { interaction_probability: 0.0, ..Self::Case1.prior(factors) },
+            Self::Sparse => Prior::sparse(),
+            _ => Prior::lab(factors),
         }
+    }
+
+    /// The labs, where no prior describes them.
+    fn own_lab(self) -> Option<Lab> {
+        Some(match self {
+            Self::Clean => Lab::Troubled(Trouble::None),
+            Self::Slip => Lab::Troubled(Trouble::Slip),
+            Self::Drift => Lab::Troubled(Trouble::Drift),
+            Self::Null => Lab::Troubled(Trouble::NothingActive),
+            Self::Mixed => Lab::Mixed,
+            _ => return None,
+        })
     }
 
     /// The factors and the budget of the setting's best-known cell.
@@ -62,7 +89,9 @@ impl Setting {
             Self::Case3 => (6, 16),
             Self::Wide => (60, 24),
             Self::Ablation => (10, 8),
-            Self::DefaultPrior | Self::Default => (15, 12),
+            Self::DefaultPrior | Self::Default | Self::Sparse => (15, 12),
+            Self::Clean | Self::Slip | Self::Drift | Self::Null => (15, 16),
+            Self::Mixed => (8, 16),
         }
     }
 
@@ -72,17 +101,25 @@ impl Setting {
 
     /// A cell whose labs follow a changed prior, while design and decoding keep the setting's.
     pub fn cell_with(self, factors: usize, budget: usize, note: &str, change: impl Fn(&mut Prior)) -> Cell {
-        let mut truth = self.prior();
+        let mut truth = self.prior(factors);
         if self == Self::DefaultPrior {
-            truth.effect_scales = vec![2.0];
+            truth = Prior { effect_scales: vec![2.0], ..Prior::sparse() };
         }
         change(&mut truth);
-        let noise_sd = (!matches!(self, Self::Ablation | Self::Default)).then(|| 1.0 / truth.effect_scales[0]);
+        let noise_sd =
+            (!matches!(self, Self::Ablation | Self::Default | Self::Sparse)).then(|| 1.0 / truth.effect_scales[0]);
         let setting = clap::ValueEnum::to_possible_value(&self).expect("no setting is hidden");
+        let simulated = Lab::Simulated(Simulator { space: ModelSpace::new(truth, factors), noise_sd });
+        let space = match self {
+            Self::Mixed => {
+                ModelSpace::with_factors(self.prior(factors), Lab::mixed_kinds(factors), vec![None; factors])
+            }
+            _ => ModelSpace::new(self.prior(factors), factors),
+        };
         Cell {
             name: format!("{}, p = {factors}, T = {budget}{note}", setting.get_name()),
-            lab: Lab::Simulated(Simulator { space: ModelSpace::new(truth, factors), noise_sd }),
-            ..Cell::matched(&ModelSpace::new(self.prior(), factors), budget)
+            lab: self.own_lab().unwrap_or(simulated),
+            ..Cell::matched(&space, budget)
         }
     }
 }
@@ -102,7 +139,7 @@ impl Study {
                 let fixed = [0.1, 0.2, 0.3, 0.4, 0.5]
                     .map(|probability| (format!(", share {probability}"), Activity::Fixed { probability }));
                 let drawn = [(2.0, 8.0), (4.0, 6.0), (6.0, 4.0)]
-                    .map(|(a, b)| (format!(", Beta({a}, {b})"), Activity::Beta { a, b }));
+                    .map(|(a, b)| (format!(", Beta({a}, {b})"), Activity::beta(a, b)));
                 fixed
                     .into_iter()
                     .chain(drawn)
@@ -120,6 +157,9 @@ impl Study {
                     })
                     .collect()
             }
+            Self::Troubles => [Setting::Clean, Setting::Slip, Setting::Drift, Setting::Null]
+                .map(|setting| setting.cell(15, 16))
+                .to_vec(),
             Self::Grid => {
                 let factors = [4, 8, 15, 24, 32].into_iter();
                 factors.flat_map(|p| [8, 16, 32].map(|budget| Setting::Default.cell(p, budget))).collect()

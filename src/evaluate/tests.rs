@@ -1,12 +1,12 @@
-use super::metrics::Outcome;
 use super::studies::Setting;
 use super::*;
 use crate::design::{Planner, Static, Strategy};
 use crate::inference::Inclusion;
-use crate::model::{Model, ModelSpace, Prior, Run, Stream, random};
+use crate::model::{Corner, Model, ModelSpace, Prior, Stream, random};
 
 fn measure(cell: &Cell, strategy: &dyn Strategy, campaigns: usize) -> Metrics {
-    cell.evaluate(strategy, Protocol { campaigns, seed: 11, decoder_effort: 0.03 }, &|| true).unwrap()
+    cell.evaluate(strategy, Protocol { campaigns, seed: 11, decoder_effort: 0.03, judges_verdicts: false }, &|| true)
+        .unwrap()
 }
 
 #[test]
@@ -54,15 +54,15 @@ fn the_static_design_holds_up_where_many_factors_are_active() {
 
 #[test]
 fn a_replayed_factorial_keeps_its_factors_and_effects() {
-    let response = |run: Run| 10.0 * run.level(0) + 1.5 * run.level(1);
-    let factorial = Factorial::new(3, &(0..8).map(Run).map(|run| (run, response(run))).collect()).unwrap();
+    let response = |run: Corner| 10.0 * run.level(0) + 1.5 * run.level(1);
+    let factorial = Factorial::new(3, &(0..8).map(Corner).map(|run| (run, response(run))).collect()).unwrap();
     let rng = &mut random(0, Stream::Evaluation, [0, 0]);
     let hidden = factorial.hide(12, rng);
     assert_eq!((hidden.model().active.count_ones(), hidden.unclear().count_ones()), (1, 1));
-    let change = hidden.measure(Run(hidden.model().active), rng) - hidden.measure(Run(0), rng);
-    assert!((change.abs() - 20.0).abs() < 5.0);
+    let change = hidden.response(Corner(hidden.model().active)) - hidden.response(Corner(0));
+    assert_eq!(change.abs(), 20.0);
     assert!(
-        Factorial::new(3, &(0..8).map(|index| (Run(index / 2), index as f64)).collect())
+        Factorial::new(3, &(0..8).map(|index| (Corner(index / 2), index as f64)).collect())
             .unwrap_err()
             .contains("lacks 4")
     );
@@ -70,12 +70,12 @@ fn a_replayed_factorial_keeps_its_factors_and_effects() {
 
 #[test]
 fn power_grows_with_the_runs_and_the_effect() {
+    let space = ModelSpace::new(Prior::lab(6), 6);
     let curve = |effect| {
-        power_curve(&ModelSpace::new(Prior::default(), 6), &Static::default(), effect, &[4, 16], 80, 0).unwrap()
+        let mut study = PowerStudy::new(&space, effect, 80, 0);
+        [4, 16].map(|runs| study.extend(&Planner::with_effort(0.05), runs).unwrap().map(|figure| figure.mean))
     };
-    let (small, large) = (curve(0.5), curve(6.0));
-    assert!(
-        large[1].detection_rate.mean > 0.85 && large[0].detection_rate.mean < 0.6 && small[1].detection_rate.mean < 0.5
-    );
-    assert!(large[1].false_alarm_rate.mean < 0.25);
+    let (small, large) = (curve(0.5), curve(8.0));
+    assert!(large[1][0] > 0.85 && large[0][0] < 0.7 && small[1][0] < 0.5, "{small:?} {large:?}");
+    assert!(large[1][1] < 0.25, "{large:?}");
 }

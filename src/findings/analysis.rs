@@ -165,10 +165,11 @@ impl Campaign {
         let mut terms: Vec<Term> =
             inclusion.terms().filter(|&term| term.is_main() || inclusion.of(term) >= SHOWN_INTERACTION).collect();
         terms[space.factors()..].sort_by(|&a, &b| inclusion.of(b).total_cmp(&inclusion.of(a)));
-        let estimates = posterior.estimates(&space, &terms, level);
+        let contrasts: Vec<_> = terms.iter().map(|&term| posterior.contrast(&space, term)).collect();
+        let estimates = posterior.estimates(&space, &contrasts, level);
         let finding = |index: usize| {
             let (probability, coefficient) =
-                (inclusion.of(terms[index]), estimates.as_ref().map(|estimates| estimates.coefficients[index]));
+                (inclusion.of(terms[index]), estimates.as_ref().map(|estimates| estimates.coefficients[index].overall));
             Finding {
                 probability,
                 active: probability > 0.5,

@@ -5,17 +5,23 @@ use utoipa::ToSchema;
 
 use crate::campaign::{Fault, Source, check_count, invalid};
 use crate::design::{Planner, Static, Strategy};
-use crate::evaluate::{Figure, PowerPoint, power_curve};
-use crate::model::{MAX_FACTORS, ModelSpace, Prior};
+use crate::evaluate::{Figure, PowerStudy};
+use crate::model::{MAX_FACTORS, ModelSpace, PriorRequest};
 use crate::plot::{LineChart, Series};
-use crate::policy::Policy;
 
 const MAX_RUNS: usize = 128;
 const MAX_POINTS: usize = 12;
 const CAMPAIGNS: [usize; 2] = [20, 1000];
+const MOST_DEFAULT_CAMPAIGNS: usize = 200;
 const PLANNER_EFFORT: f64 = 0.05;
+/// Past this many runs the planner is too slow to simulate, and gains little on the static design.
+const MOST_PLANNED_RUNS: usize = 48;
 /// Roughly the seconds that a plan takes by default, and at most.
-const SECONDS: [f64; 2] = [4.0, 60.0];
+const USUAL_SECONDS: f64 = 3.0;
+const MOST_SECONDS: f64 = 60.0;
+/// A curve without given budgets goes on, by these steps, until detection reaches `ENOUGH`.
+const LADDER: [usize; 8] = [20, 24, 32, 40, 48, 64, 96, 128];
+const ENOUGH: f64 = 0.8;
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -26,10 +32,12 @@ pub struct PlanRequest {
     /// The change from low to high that is worth finding, in noise standard deviations.
     #[schema(minimum = 0, maximum = 1000)]
     pub effect_size: f64,
-    /// The numbers of runs to try; a range that suits the factors if left out.
+    /// The numbers of runs to try. If left out, the curve goes on until detection reaches 80%.
     pub budgets: Option<Vec<usize>>,
+    /// Without `budgets`: the curve also reaches this many runs, up to 128.
+    pub reach: Option<usize>,
     #[serde(default)]
-    pub prior: Prior,
+    pub prior: PriorRequest,
     /// Simulated campaigns for each number of runs; as many as take a few seconds if left out.
     #[schema(minimum = 20, maximum = 1000)]
     pub campaigns: Option<usize>,
@@ -37,66 +45,132 @@ pub struct PlanRequest {
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct PowerPoint {
+    pub runs: usize,
+    /// What chose the simulated runs at this budget.
+    pub strategy: Source,
+    /// The chance that a factor with the effect is called active, among other factors drawn from the prior.
+    pub detection_rate: Figure,
+    /// The chance that some factor is called active when none is.
+    pub false_alarm_rate: Figure,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Plan {
-    /// What chose the simulated runs. The planner runs at a twentieth of its effort here, and large
+    /// What chose the first point's runs. The planner runs at a twentieth of its effort here, and large
     /// plans use the static design, so real campaigns tend to do a little better.
     pub strategy: Source,
     pub campaigns: usize,
     pub effect_size: f64,
     pub points: Vec<PowerPoint>,
+    /// The least budget on the curve with a detection rate of 80% or more.
+    pub suggested_budget: Option<usize>,
+    /// The same in a sentence.
+    pub advice: String,
     /// The points as an SVG chart.
     pub plot: String,
 }
 
+/// The seconds that simulating one lab takes, with the effect and without, as measured at 15 factors.
+struct Cost {
+    breadth: f64,
+    uses_planner: bool,
+}
+
+impl Cost {
+    fn is_planned(&self, runs: usize) -> bool {
+        self.uses_planner && runs <= MOST_PLANNED_RUNS
+    }
+
+    fn of_point(&self, before: usize, runs: usize) -> f64 {
+        let depth = |runs: usize| (runs as f64 / 16.0).max(1.0).powi(2);
+        let steps: f64 = if self.is_planned(runs) { (before..runs).map(depth).sum() } else { 0.0 };
+        2.0 * self.breadth * (6e-4 * steps + 1.5e-3 * depth(runs))
+    }
+
+    fn of_curve(&self, budgets: &[usize]) -> f64 {
+        budgets.iter().zip([0].iter().chain(budgets)).map(|(&runs, &before)| self.of_point(before, runs)).sum()
+    }
+}
+
 impl PlanRequest {
-    pub fn simulate(&self, bundled: &Policy) -> Result<Plan, Fault> {
+    /// The budgets that the curve must have, rising.
+    fn budgets(&self) -> Result<Vec<usize>, Fault> {
+        let mut budgets = match (&self.budgets, self.factors) {
+            (Some(given), _) => given.clone(),
+            (None, ..=10) => vec![4, 6, 8, 10, 12, 16],
+            (None, 11..=32) => vec![4, 8, 12, 16, 24, 32],
+            (None, _) => vec![12, 24, 36, 48, 72, 96],
+        };
+        check_count("budgets", budgets.len(), 1, MAX_POINTS)?;
+        budgets.iter().try_for_each(|&runs| check_count("budgets", runs, 2, MAX_RUNS))?;
+        if let Some(reach) = self.reach.map(|reach| reach.clamp(2, MAX_RUNS)).filter(|_| self.budgets.is_none()) {
+            let last = budgets[budgets.len() - 1];
+            budgets.extend(LADDER.into_iter().filter(|runs| (last..reach).contains(runs)).chain([reach]));
+        }
+        budgets.sort_unstable();
+        budgets.dedup();
+        Ok(budgets)
+    }
+
+    pub fn simulate(&self) -> Result<Plan, Fault> {
         check_count("factors", self.factors, 2, MAX_FACTORS)?;
-        self.prior.validate().map_err(Fault::Invalid)?;
+        let prior = self.prior.resolve(self.factors);
+        prior.validate().map_err(Fault::Invalid)?;
+        let space = ModelSpace::new(prior, self.factors);
         if !(0.0..=1000.0).contains(&self.effect_size) {
             return Err(invalid!("effect_size is {:?}; give 0 to 1000 noise standard deviations", self.effect_size));
         }
-        let usual = match self.factors {
-            ..=10 => [4, 6, 8, 10, 12, 16],
-            11..=32 => [4, 8, 12, 16, 24, 32],
-            _ => [12, 24, 36, 48, 72, 96],
-        };
-        let mut budgets = self.budgets.clone().unwrap_or_else(|| usual.to_vec());
-        check_count("budgets", budgets.len(), 1, MAX_POINTS)?;
-        budgets.iter().try_for_each(|&runs| check_count("budgets", runs, 2, MAX_RUNS))?;
-        self.campaigns
-            .iter()
-            .try_for_each(|&campaigns| check_count("campaigns", campaigns, CAMPAIGNS[0], CAMPAIGNS[1]))?;
-        budgets.sort_unstable();
-        budgets.dedup();
+        self.campaigns.iter().try_for_each(|&count| check_count("campaigns", count, CAMPAIGNS[0], CAMPAIGNS[1]))?;
+        let budgets = self.budgets()?;
 
-        let space = ModelSpace::new(self.prior.clone(), self.factors);
-        // Seconds for one campaign of each budget, with and without the effect.
-        let seconds = |each_run: f64| {
-            let sizes = budgets.iter().map(|&runs| (runs as f64, (runs as f64 / 16.0).max(1.0)));
-            let width = (self.factors as f64 / 15.0).max(1.0).powf(1.5);
-            let decoding = |runs: f64, length: f64| 1e-3 * width * length + 3e-8 * space.expected_terms() * runs * runs;
-            sizes.map(|(runs, length)| 2.0 * (runs * each_run * width * length + decoding(runs, length))).sum::<f64>()
-        };
-        let (planner, fixed) = (Planner::with_effort(PLANNER_EFFORT), Static::default());
-        let (source, strategy, cost): (_, &dyn Strategy, _) =
-            match budgets.iter().all(|&runs| bundled.recipe.fits(&space, runs).is_ok()) {
-                true => (Source::Policy, bundled, seconds(2e-4)),
-                false if seconds(4e-4) * CAMPAIGNS[0] as f64 <= 2.0 * SECONDS[0] => {
-                    (Source::Planner, &planner, seconds(4e-4))
-                }
-                false => (Source::Static, &fixed, seconds(0.0)),
-            };
-        let campaigns = self.campaigns.unwrap_or(((SECONDS[0] / cost) as usize).clamp(CAMPAIGNS[0], 200));
-        if cost * campaigns as f64 > SECONDS[1] {
+        let breadth = (self.factors as f64 / 15.0).max(space.expected_terms() / 8.0).max(0.7).powf(1.3);
+        let mut cost = Cost { breadth, uses_planner: true };
+        cost.uses_planner = cost.of_curve(&budgets) * CAMPAIGNS[0] as f64 <= 3.0 * USUAL_SECONDS;
+        let affordable = (USUAL_SECONDS / cost.of_curve(&budgets)) as usize;
+        let campaigns = self.campaigns.unwrap_or(affordable.clamp(CAMPAIGNS[0], MOST_DEFAULT_CAMPAIGNS));
+        let is_affordable = |budgets: &[usize]| cost.of_curve(budgets) * campaigns as f64 <= MOST_SECONDS;
+        if !is_affordable(&budgets) {
             return Err(invalid!(
-                "campaigns and budgets ask for more than the limit of about {} s of simulation; give fewer or smaller ones",
-                SECONDS[1]
+                "campaigns and budgets ask for more than the limit of about {MOST_SECONDS} s of simulation; give fewer or smaller ones"
             ));
         }
-        let points = power_curve(&space, strategy, self.effect_size, &budgets, campaigns, self.seed.unwrap_or(0));
-        let points = points.map_err(|refusal| invalid!("{refusal}"))?;
-        Ok(Plan { strategy: source, campaigns, effect_size: self.effect_size, plot: plot(&points), points })
+
+        let (planner, fixed) = (Planner::with_effort(PLANNER_EFFORT), Static::default());
+        let mut study = PowerStudy::new(&space, self.effect_size, campaigns, self.seed.unwrap_or(0));
+        let mut points: Vec<PowerPoint> = Vec::new();
+        let last = budgets[budgets.len() - 1];
+        let further = LADDER.into_iter().filter(|&runs| runs > last && self.budgets.is_none());
+        let all: Vec<usize> = budgets.iter().copied().chain(further).collect();
+        for (index, &runs) in all.iter().enumerate() {
+            if runs > last && (points.iter().any(is_enough) || !is_affordable(&all[..=index])) {
+                break;
+            }
+            let (source, strategy): (_, &dyn Strategy) = if cost.is_planned(runs) {
+                (Source::Planner, &planner)
+            } else {
+                study.start_over();
+                (Source::Static, &fixed)
+            };
+            let [detection_rate, false_alarm_rate] =
+                study.extend(strategy, runs).map_err(|refusal| invalid!("{refusal}"))?;
+            points.push(PowerPoint { runs, strategy: source, detection_rate, false_alarm_rate });
+        }
+        let suggested_budget = points.iter().find(|point| is_enough(point)).map(|point| point.runs);
+        let advice = match suggested_budget {
+            Some(runs) => format!("About {runs} runs find an effect of this size four times in five."),
+            None => format!(
+                "Even {} runs do not find an effect of this size four times in five. Levels further apart would help.",
+                points[points.len() - 1].runs
+            ),
+        };
+        let (strategy, plot) = (points[0].strategy, plot(&points));
+        Ok(Plan { strategy, campaigns, effect_size: self.effect_size, points, suggested_budget, advice, plot })
     }
+}
+
+fn is_enough(point: &PowerPoint) -> bool {
+    point.detection_rate.mean >= ENOUGH
 }
 
 fn plot(points: &[PowerPoint]) -> String {

@@ -151,7 +151,7 @@ fn slipped_decimal(data: &Data) -> Option<(usize, f64)> {
         let apart = high < 5.0 * low && (size > 3.0 * high || size < low / 3.0);
         let shift = ((low * high).sqrt() / size).log10().round() as i32;
         // Shifting the exponent of the decimal form keeps the digits exact.
-        let meant: f64 = format!("{}e{shift}", data.0[index].response).parse().ok()?;
+        let meant: f64 = format!("{}e{shift}", data.rows[index].response).parse().ok()?;
         let margin = (0.5 * (high - low)).max(0.05 * high);
         (apart && shift != 0 && (low - margin..high + margin).contains(&meant.abs())).then_some((index, meant))
     })

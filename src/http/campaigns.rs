@@ -201,6 +201,5 @@ async fn reveal_truth(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result
 /// Simulate the chance of finding an effect against the number of runs. Nothing is stored.
 #[utoipa::path(post, path = "/plans", tag = "campaigns", request_body = PlanRequest, responses((status = 200, body = Plan, description = "The budget curve")))]
 async fn plan_budget(State(app): State<Arc<App>>, Body(request): Body<PlanRequest>) -> Result<Json<Plan>> {
-    let bundled = app.bundled.1.clone();
-    Ok(Json(app.lanes.analysis.run(move || request.simulate(&bundled)).await??))
+    Ok(Json(app.lanes.analysis.run(move || request.simulate()).await??))
 }

@@ -17,7 +17,7 @@ use super::pages::svg;
 use super::problem::{Problem, Result};
 use super::{App, Routes};
 use crate::campaign::{Fault, check_text, conflict, invalid, word};
-use crate::model::Prior;
+use crate::model::PriorRequest;
 use crate::plot::{LineChart, Series};
 use crate::policy::{Architecture, Policy, Recipe, Span, TrainingOptions};
 use crate::store::{Origin, PolicyRow, PolicyStatus};
@@ -42,7 +42,7 @@ struct NewPolicy {
     factors: Span,
     budget: Span,
     #[serde(default)]
-    prior: Prior,
+    prior: PriorRequest,
     #[serde(default)]
     architecture: Architecture,
     #[serde(default)]

@@ -1,9 +1,10 @@
 //! Signs that the data or the design does not suit the model.
 
-use statrs::distribution::{ContinuousCDF, StudentsT};
+use indexmap::IndexMap;
+use statrs::distribution::{ChiSquared, ContinuousCDF, StudentsT};
 
 use super::Posterior;
-use crate::model::{Data, Evidence, Fit, ModelSpace, Observation, Term, dot};
+use crate::model::{Data, Evidence, Fit, ModelSpace, NoiseHint, Observation, Term, dot, members};
 
 const CHECK_WORK: f64 = 5.0e8;
 /// The chance that a campaign which follows the model gets an outlier warning.
@@ -19,24 +20,16 @@ pub fn outliers(space: &ModelSpace, data: &Data, posterior: &Posterior) -> Vec<u
     }
     let freedom = evidence.freedom() - 1.0;
     let student = StudentsT::new(0.0, 1.0, freedom).expect("there are contrasts to spare");
-    let (mut fit, mut solved, mut unit) =
-        (Fit::new(evidence), vec![0.0; evidence.width()], vec![0.0; evidence.width()]);
     // For each run and model: the log weight that the model has without the run, and the run's p-value.
     let mut held_out = vec![Vec::new(); data.len()];
-    for (model, weight) in posterior.representatives(CHECK_WORK / (1.0 + data.len() as f64 / 16.0), 128) {
-        fit.load(model.terms(), space.slab(model.scale));
-        for (run, held_out) in held_out.iter_mut().enumerate() {
-            unit[run] = 1.0;
-            let (precision, residual) = fit.solve([&unit, evidence.ones()], &mut solved);
-            unit[run] = 0.0;
-            if precision > 1e-9 {
-                let surprise = residual * residual / precision;
-                let rest = (2.0 * fit.noise_scale() - surprise).max(1e-12 * surprise);
-                let log_density = 0.5 * (precision / rest).ln() - (freedom + 1.0) / 2.0 * (surprise / rest).ln_1p();
-                held_out.push((weight.ln() - log_density, 2.0 * student.sf((freedom * surprise / rest).sqrt())));
+    posterior.for_each_fit(space, CHECK_WORK / (1.0 + data.len() as f64 / 16.0), 128, |sample| {
+        for (run, held_out) in sample.fit.held_out().into_iter().zip(&mut held_out) {
+            if let Some(run) = run {
+                let (log_density, squared_t) = sample.judge(run);
+                held_out.push((sample.weight.ln() - log_density, 2.0 * student.sf(squared_t.sqrt())));
             }
         }
-    }
+    });
     let unlikely = |models: &Vec<(f64, f64)>| {
         let top = models.iter().fold(f64::NEG_INFINITY, |top, model| top.max(model.0));
         let (total, p_value) = models.iter().fold((0.0, 0.0), |sum, (log_weight, p_value)| {
@@ -45,13 +38,8 @@ pub fn outliers(space: &ModelSpace, data: &Data, posterior: &Posterior) -> Vec<u
         });
         p_value < total * FALSE_WARNINGS / data.len() as f64
     };
-    let mut found: Vec<usize> = data
-        .canonical_order()
-        .into_iter()
-        .zip(&held_out)
-        .filter(|(_, models)| unlikely(models))
-        .map(|(run, _)| run)
-        .collect();
+    let runs = posterior.order.iter().zip(&held_out);
+    let mut found: Vec<usize> = runs.filter(|(_, models)| unlikely(models)).map(|(&run, _)| run).collect();
     found.sort_unstable();
     found
 }
@@ -62,8 +50,9 @@ pub fn outliers(space: &ModelSpace, data: &Data, posterior: &Posterior) -> Vec<u
 /// a prior that is tied to the response's unit.
 pub fn log_scale_gain(space: &ModelSpace, data: &Data, posterior: &Posterior) -> Option<f64> {
     let (low, high) = data.responses().fold((f64::INFINITY, 0.0_f64), |(low, high), y| (low.min(y), high.max(y)));
-    let unit_free = space.prior().noise.is_none() && space.prior().intercept;
+    let unit_free = space.prior().noise.is_none() && space.prior().intercept && data.noise == NoiseHint::Unknown;
     if !unit_free
+        || data.has_censored()
         || posterior.is_prior()
         || low <= 0.0
         || high < 3.0 * low
@@ -71,15 +60,16 @@ pub fn log_scale_gain(space: &ModelSpace, data: &Data, posterior: &Posterior) ->
     {
         return None;
     }
-    let logged = Data(data.0.iter().map(|row| Observation { response: row.response.ln(), ..row.clone() }).collect());
+    let logged = data.with_rows(data.rows.iter().map(|row| Observation { response: row.response.ln(), ..row.clone() }));
     let on_log_scale = Posterior::auto(space, &logged, 0, 0.1);
     let best = |posterior: &Posterior| {
-        let (evidence, mut fit) = (&posterior.evidence, Fit::new(&posterior.evidence));
-        let scores = posterior.representatives(CHECK_WORK, 128).into_iter().map(|(model, _)| {
-            fit.load(model.terms(), space.slab(model.scale));
-            space.log_prior(model) + fit.log_likelihood() - evidence.contrasts() as f64 * evidence.unit().ln()
+        let evidence = &posterior.evidence;
+        let mut best = None;
+        posterior.for_each_fit(space, CHECK_WORK, 128, |sample| {
+            let score = evidence.log_prior(space, sample.model) + sample.fit.log_likelihood();
+            best = Some(score.max(best.unwrap_or(score)));
         });
-        scores.reduce(f64::max)
+        Some(best? - evidence.contrasts() as f64 * evidence.unit().ln())
     };
     let mean_log = logged.canonical().responses().sum::<f64>() / data.len() as f64;
     let log_jacobian = -mean_log * posterior.evidence.contrasts() as f64;
@@ -98,10 +88,67 @@ pub fn aliases(space: &ModelSpace, data: &Data, terms: impl Iterator<Item = Term
             unvaried.push(term);
             continue;
         }
+        // A factor of several levels is more than this one column.
+        if members(term.set()).any(|factor| space.kind(factor).level_count() > 2) {
+            continue;
+        }
         match groups.iter_mut().find(|(_, other, size)| dot(other, &projected).powi(2) > (1.0 - 1e-9) * size * length) {
             Some((group, ..)) => group.push(term),
             None => groups.push((vec![term], projected, length)),
         }
     }
     (unvaried, groups.into_iter().map(|(group, ..)| group).filter(|group| group.len() > 1).collect())
+}
+
+/// Runs at the same settings, in the same blocks.
+pub struct Replicates {
+    /// The rows of each group, single runs too.
+    pub groups: Vec<Vec<usize>>,
+    /// The standard deviation within the groups.
+    pub spread: f64,
+    freedom: usize,
+}
+
+impl Replicates {
+    /// None if there are too few to judge by, or if their agreement can be chance, as with counts.
+    pub fn find(data: &Data) -> Option<Self> {
+        let mut groups: IndexMap<_, Vec<usize>> = IndexMap::new();
+        for index in data.canonical_order() {
+            let row = &data.rows[index];
+            // A run that is censored, or that the lab vouches for, stays on its own.
+            let apart = (row.censored.is_some() || row.trusted).then_some(index);
+            groups.entry((&row.point, &row.blocks, apart)).or_default().push(index);
+        }
+        let squares = groups.values().map(|rows| {
+            let mean = mean_response(data, rows);
+            rows.iter().map(|&row| (data.rows[row].response - mean).powi(2)).sum::<f64>()
+        });
+        let freedom = data.len() - groups.len();
+        let spread = (squares.sum::<f64>() / freedom as f64).sqrt();
+        let can_judge = freedom >= 2 && !matches!(data.noise, NoiseHint::AtLeast(_));
+        can_judge.then(|| Self { groups: groups.into_values().collect(), spread, freedom })
+    }
+
+    /// Whether noise of this size is several times their spread, beyond what chance allows.
+    pub fn agree_far_better_than(&self, noise_sd: f64) -> bool {
+        let share = self.spread / noise_sd;
+        let chi_squared = ChiSquared::new(self.freedom as f64).expect("there are replicates");
+        share < 1.0 / 3.0 && chi_squared.cdf(self.freedom as f64 * share * share) < 1e-3
+    }
+
+    /// Whether so much of the data is repeated that false replicates would inflate the evidence.
+    pub fn are_many(&self) -> bool {
+        self.freedom >= 3 && 3 * self.freedom >= self.groups.len()
+    }
+
+    /// One row for each group.
+    pub fn averaged(&self, data: &Data) -> Data {
+        let averaged =
+            |rows: &Vec<usize>| Observation { response: mean_response(data, rows), ..data.rows[rows[0]].clone() };
+        data.with_rows(self.groups.iter().map(averaged))
+    }
+}
+
+fn mean_response(data: &Data, rows: &[usize]) -> f64 {
+    rows.iter().map(|&row| data.rows[row].response).sum::<f64>() / rows.len() as f64
 }

@@ -5,16 +5,19 @@ use rand_distr::Exp1;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::greedy::forward_selection;
-use super::moves::{Mover, State};
+use super::starts::Starts;
+use super::sweep::{State, Sweeper};
 use super::{Inclusion, Options, Weighted};
-use crate::model::{Evidence, Model, ModelSpace, Random, Stream, random};
+use crate::model::abandon::is_abandoned;
+use crate::model::{Evidence, Factorisation, Likelihood, Model, ModelSpace, Random, Stream, random};
 
 const CHAINS: usize = 4;
 /// The ceiling on any one posterior, in the units of `Fit::work`: some seconds.
-const MOST_WORK: f64 = 3.5e10;
-/// The default length at 15 factors and 16 runs, which takes well under 100 ms.
+pub const MOST_WORK: f64 = 3.5e10;
+/// The default length at 15 factors and 16 runs, for models that are lists of terms: about 40 ms.
 const BASE_WORK: f64 = 5.5e8;
+/// The same for other models, whose posterior is smoother: about 20 ms.
+const BASE_WHOLE_WORK: f64 = 2.0e8;
 /// How many times its default length a sampler may take to converge.
 const PATIENCE: f64 = 4.0;
 const MOST_DEFAULT_DRAWS: usize = 80_000;
@@ -25,7 +28,6 @@ const ERROR_LIMIT: f64 = 0.035;
 /// Sampling ends early once it has this standard error from this many draws.
 const PRECISE: f64 = 0.004;
 const AMPLE_DRAWS: usize = 2000;
-const MANY_RUNS: usize = 48;
 const FEWEST_DRAWS: usize = 64;
 
 /// How far the answer can be trusted. Enumeration always converges and has no other figure.
@@ -43,118 +45,169 @@ pub struct Diagnostics {
     pub standard_error: Option<f64>,
 }
 
-struct Chain {
-    /// The posterior's replica first, then a flatter one.
-    replicas: Vec<State>,
-    /// Whether it starts at a fitted model, which warming up would only undo.
-    starts_fitted: bool,
-    draws: Vec<Model>,
-    rng: Random,
+/// The chains' replicas, each chain's together: the posterior's first, then a flatter one.
+struct Chains<'a> {
+    sweeper: Sweeper<'a>,
+    states: Vec<State>,
+    powers: Vec<f64>,
+    /// Whether each chain starts at a fitted model, which warming up would only undo.
+    starts_fitted: Vec<bool>,
+    rngs: Vec<Random>,
+    starting_work: f64,
 }
 
-impl Chain {
-    /// Sweeps each replica, at a share `warmth` of its power, and lets neighbours trade states.
-    fn advance(&mut self, mover: &mut Mover, powers: &[f64], warmth: f64) {
-        let warmth = if self.starts_fitted { 1.0 } else { warmth };
-        for (replica, power) in self.replicas.iter_mut().zip(powers) {
-            mover.sweep(replica, power * warmth, &mut self.rng);
-        }
-        for flat in (1..powers.len()).rev() {
-            let gain = self.replicas[flat].log_likelihood - self.replicas[flat - 1].log_likelihood;
-            if warmth * (powers[flat - 1] - powers[flat]) * gain > -self.rng.sample::<f64, _>(Exp1) {
-                self.replicas.swap(flat - 1, flat);
-            }
-        }
+/// How much work a sampler may do.
+struct Allowance {
+    usual: f64,
+    ceiling: f64,
+}
+
+impl Allowance {
+    fn new(space: &ModelSpace, evidence: &Evidence, effort: f64, length: f64) -> Self {
+        let breadth = (space.factors() as f64 / 15.0).max(1.0).powf(1.5);
+        let depth = (evidence.runs() as f64 / 16.0).max(1.0);
+        let (usual, ceiling) = if evidence.is_low_rank() {
+            (effort * length * BASE_WORK * (breadth * depth), effort * MOST_WORK)
+        } else {
+            (effort * length * BASE_WHOLE_WORK * breadth * depth * depth, effort * 2.0 * MOST_WORK)
+        };
+        Self { usual: usual.min(ceiling), ceiling }
     }
 }
 
 /// The likelihood sharpens with the runs, so the flat replica moves closer; on many runs it stops paying.
-fn powers(contrasts: usize) -> Vec<f64> {
-    match contrasts {
-        0..=5 | 97.. => vec![1.0],
-        _ => vec![1.0, 1.0 - 0.35 * (16.0 / contrasts.max(16) as f64).sqrt()],
+fn powers(evidence: &Evidence) -> Vec<f64> {
+    let contrasts = evidence.contrasts();
+    // Censored values are drawn at full power, which a flat replica could not trade.
+    let can_trade = evidence.is_low_rank() || (Likelihood::takes_lanes(evidence) && evidence.scope().limits.is_empty());
+    if can_trade && (6..=96).contains(&contrasts) {
+        vec![1.0, 1.0 - 0.35 * (16.0 / contrasts.max(16) as f64).sqrt()]
+    } else {
+        vec![1.0]
+    }
+}
+
+impl<'a> Chains<'a> {
+    fn start(space: &'a ModelSpace, evidence: &'a Evidence, seed: u64, ceiling: f64) -> Self {
+        let powers = powers(evidence);
+        let fills_lanes = !evidence.is_low_rank() && Likelihood::takes_lanes(evidence);
+        let count = if fills_lanes { Factorisation::LANES / powers.len() } else { CHAINS };
+        let mut rngs: Vec<Random> = (0..count).map(|chain| random(seed, Stream::Gibbs, [chain, 0])).collect();
+        let starts = Starts::new(space, evidence, 0.25 * ceiling);
+        let mut states = Vec::new();
+        let mut starts_fitted = Vec::new();
+        for (chain, rng) in rngs.iter_mut().enumerate() {
+            states.extend(powers.iter().map(|_| State::new(starts.draw(rng))));
+            let fitted = starts.fitted(chain);
+            starts_fitted.push(fitted.is_some());
+            if let Some(model) = fitted {
+                states[chain * powers.len()].model = model;
+            }
+        }
+        let mut sweeper = Sweeper::new(space, evidence);
+        if let Sweeper::Whole(whole) = &mut sweeper {
+            whole.work_limit = ceiling - starts.work;
+            whole.is_adapting = true;
+            whole.evaluate(&mut states);
+            whole.focus(&states);
+        }
+        Self { sweeper, states, powers, starts_fitted, rngs, starting_work: starts.work }
+    }
+
+    fn work(&self) -> f64 {
+        self.starting_work + self.sweeper.work()
+    }
+
+    /// Sweeps each replica, at a share `warmth` of its power, and lets neighbours trade states.
+    fn advance(&mut self, warmth: f64) {
+        let warmths: Vec<f64> = self.starts_fitted.iter().map(|&fitted| if fitted { 1.0 } else { warmth }).collect();
+        let powers = &self.powers;
+        let warmed: Vec<f64> =
+            warmths.iter().flat_map(|warmth| powers.iter().map(move |power| power * warmth)).collect();
+        self.sweeper.sweep(&mut self.states, &warmed, 1, &mut self.rngs);
+        for ((replicas, rng), warmth) in self.states.chunks_mut(powers.len()).zip(&mut self.rngs).zip(warmths) {
+            for flat in (1..powers.len()).rev() {
+                let gain = replicas[flat].log_likelihood - replicas[flat - 1].log_likelihood;
+                if warmth * (powers[flat - 1] - powers[flat]) * gain > -rng.sample::<f64, _>(Exp1) {
+                    replicas.swap(flat - 1, flat);
+                }
+            }
+        }
+    }
+
+    /// Returns the number of sweeps.
+    fn burn_in(&mut self, asked: Option<usize>, allowance: &Allowance) -> usize {
+        // Chains that all start fitted need few sweeps, but each of those is costly.
+        let (most_sweeps, share) = if self.starts_fitted.contains(&false) { (500.0, 0.2) } else { (20.0, 0.6) };
+        let mut sweeps = 0;
+        loop {
+            let done = match asked {
+                Some(asked) => ((sweeps as f64 + 0.5) / asked as f64).max(self.work() / (0.5 * allowance.ceiling)),
+                None => (sweeps as f64 / most_sweeps).max(self.work() / (share * allowance.usual)),
+            };
+            if done >= 1.0 || is_abandoned() {
+                break;
+            }
+            // Warming up slowly keeps a chain from freezing into the first mode that it meets.
+            self.advance((0.4 + 1.2 * done).min(1.0));
+            sweeps += 1;
+        }
+        sweeps
     }
 }
 
 /// `length` multiplies the default length, within the same ceiling.
 pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length: f64) -> (Weighted, Diagnostics) {
-    let size = (space.factors() as f64 / 15.0).max(1.0).powf(1.5) * (evidence.runs() as f64 / 16.0).max(1.0);
-    let ceiling = options.effort * MOST_WORK;
-    let budget = (options.effort * length * BASE_WORK * size).min(ceiling);
-    let powers = powers(evidence.contrasts());
-    let mut mover = Mover::new(space, evidence);
-    let mut chains: Vec<Chain> =
-        (0..CHAINS).map(|index| start(space, evidence, powers.len(), options.seed, index)).collect();
-
-    let mut burn_in = 0;
-    loop {
-        let spent = mover.work() as f64;
-        let done = match options.burn_in {
-            Some(sweeps) => ((burn_in as f64 + 0.5) / sweeps as f64).max(spent / (0.5 * ceiling)),
-            None => (burn_in as f64 / 500.0).max(spent / (0.2 * budget)),
-        };
-        if done >= 1.0 {
-            break;
-        }
-        // Warming up slowly keeps a chain from freezing into the first mode that it meets.
-        let warmth = (0.4 + 1.2 * done).min(1.0);
-        chains.iter_mut().for_each(|chain| chain.advance(&mut mover, &powers, warmth));
-        burn_in += 1;
+    let allowance = Allowance::new(space, evidence, options.effort, length);
+    let Allowance { usual, ceiling } = allowance;
+    let mut chains = Chains::start(space, evidence, options.seed, ceiling);
+    let burn_in = chains.burn_in(options.burn_in, &allowance);
+    let replicas = chains.powers.len();
+    rescue_stranded(space, evidence, &mut chains.states, replicas);
+    if let Sweeper::Whole(whole) = &mut chains.sweeper {
+        whole.is_adapting = false;
+        whole.focus(&chains.states);
     }
 
-    rescue_stranded(space, &mut chains);
-
-    let mut limit = if options.samples.is_some() { ceiling } else { budget / 4.0 };
-    let (most_draws, mut stored) = (options.samples.unwrap_or(MOST_DEFAULT_DRAWS), 0);
+    let mut draws: Vec<Vec<Model>> = vec![Vec::new(); chains.rngs.len()];
+    let mut limit = if options.samples.is_some() { ceiling } else { usual / 4.0 };
+    let most_draws = options.samples.unwrap_or(MOST_DEFAULT_DRAWS);
+    let mut stored = 0;
     loop {
-        for chain in &mut chains {
-            chain.advance(&mut mover, &powers, 1.0);
-            stored += chain.replicas[0].model.term_count();
-            chain.draws.push(chain.replicas[0].model.clone());
+        chains.advance(1.0);
+        for (draws, state) in draws.iter_mut().zip(chains.states.iter().step_by(replicas)) {
+            stored += state.model.term_count() + 8 * state.model.imputed.len();
+            draws.push(state.model.clone());
         }
-        let full = CHAINS * chains[0].draws.len() >= most_draws || stored > MOST_STORED_TERMS;
-        if chains[0].draws.len() < 2 || (!full && (mover.work() as f64) < limit) {
+        let is_full = draws.len() * draws[0].len() >= most_draws || stored > MOST_STORED_TERMS || is_abandoned();
+        if draws[0].len() < 2 || (!is_full && chains.work() < limit) {
             continue;
         }
-        let diagnostics = diagnose(&chains, space.factors(), burn_in);
+        let diagnostics = diagnose(&draws, space.factors(), burn_in);
         let is_precise = diagnostics.standard_error <= Some(PRECISE) && diagnostics.samples >= Some(AMPLE_DRAWS);
-        if (diagnostics.converged && (is_precise || limit >= budget)) || full || limit >= ceiling.min(PATIENCE * budget)
-        {
-            return (Weighted::from_draws(chains.iter().flat_map(|chain| &chain.draws)), diagnostics);
+        let is_enough = diagnostics.converged && (is_precise || limit >= usual);
+        if is_enough || is_full || limit >= ceiling.min(PATIENCE * usual) {
+            return (Weighted::from_draws(draws.iter().flatten()), diagnostics);
         }
         limit = ceiling.min(2.0 * limit);
     }
 }
 
-/// Starts from prior draws, to be overdispersed. On many runs these are small ones, which are cheap,
-/// and half of the chains start from forward selection instead.
-fn start(space: &ModelSpace, evidence: &Evidence, replicas: usize, seed: u64, index: usize) -> Chain {
-    let mut rng = random(seed, Stream::Gibbs, [index, 0]);
-    let tries = 1 + evidence.runs() / 32;
-    let mut draw = || (0..tries).map(|_| space.draw(&mut rng)).min_by_key(Model::term_count).expect("there is a try");
-    let mut replicas: Vec<State> = (0..replicas).map(|_| State { model: draw(), log_likelihood: 0.0 }).collect();
-    let starts_fitted = evidence.contrasts() >= MANY_RUNS && index < CHAINS / 2;
-    if starts_fitted {
-        replicas[0].model = forward_selection(space, evidence, evidence.contrasts().min(640) * (5 - 3 * index) / 8);
-    }
-    Chain { replicas, starts_fitted, draws: Vec::new(), rng }
-}
-
 /// Moves each chain whose mode has no weight to the best chain's model. A mode's mass is at most about its
 /// likelihood, and at least its model's prior times likelihood, so no mode that matters is dropped.
-fn rescue_stranded(space: &ModelSpace, chains: &mut [Chain]) {
-    let states = chains.iter().map(|chain| &chain.replicas[0]);
-    let scored = states.map(|state| (space.log_prior(&state.model) + state.log_likelihood, state.clone()));
+fn rescue_stranded(space: &ModelSpace, evidence: &Evidence, states: &mut [State], replicas: usize) {
+    let score = |state: &State| (evidence.log_prior(space, &state.model) + state.log_likelihood, state.clone());
+    let scored = states.iter().step_by(replicas).map(score);
     let (least_mass, best) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are chains");
-    for chain in chains.iter_mut().filter(|chain| chain.replicas[0].log_likelihood + 20.0 < least_mass) {
-        chain.replicas[0] = best.clone();
+    for state in states.iter_mut().step_by(replicas).filter(|state| state.log_likelihood + 20.0 < least_mass) {
+        *state = best.clone();
     }
 }
 
 /// Compares each term's probability across the halves of all chains.
-fn diagnose(chains: &[Chain], factors: usize, burn_in: usize) -> Diagnostics {
-    let length = chains[0].draws.len() / 2;
-    let halves: Vec<Inclusion> = (chains.iter().flat_map(|chain| chain.draws.chunks_exact(length).take(2)))
+fn diagnose(chains: &[Vec<Model>], factors: usize, burn_in: usize) -> Diagnostics {
+    let length = chains[0].len() / 2;
+    let halves: Vec<Inclusion> = (chains.iter().flat_map(|draws| draws.chunks_exact(length).take(2)))
         .map(|half| Inclusion::tally(factors, half.iter().map(|model| (model, 1.0 / length as f64))))
         .collect();
     let count = halves.len() as f64;
@@ -168,10 +221,10 @@ fn diagnose(chains: &[Chain], factors: usize, burn_in: usize) -> Diagnostics {
         r_hat = r_hat.max((1.0 + between / within).sqrt());
         standard_error = standard_error.max((between / count).sqrt());
     }
-    let samples = CHAINS * chains[0].draws.len();
+    let samples = chains.len() * chains[0].len();
     Diagnostics {
         converged: r_hat <= R_HAT_LIMIT && standard_error <= ERROR_LIMIT && samples >= FEWEST_DRAWS,
-        chains: Some(CHAINS),
+        chains: Some(chains.len()),
         samples: Some(samples),
         burn_in: Some(burn_in),
         r_hat: Some(r_hat),

@@ -1,16 +1,23 @@
-//! A starting model for a chain, by forward selection.
+//! Starting models for chains, by forward selection.
 //!
 //! With many runs and many active terms, no single term stands out, and chains that start from the
 //! prior all sink into a small model and agree there. An overfitted start reaches the other mode.
 
-use crate::model::{Evidence, FactorSet, Fit, Heredity, Model, ModelSpace, Term, bit, dot, members};
+use crate::model::abandon::is_abandoned;
+use crate::model::{Evidence, FactorSet, Fit, Heredity, Likelihood, Model, ModelSpace, Term, dot, members, set_of};
+
+/// The terms that a round of climbing tries.
+const TRIED_IN_A_ROUND: usize = 8;
+
+fn certain_factors(space: &ModelSpace) -> FactorSet {
+    set_of((0..space.factors()).filter(|&factor| space.log_odds(factor, 0) == f64::INFINITY))
+}
 
 /// A model of about `size` terms that the prior allows.
 pub fn forward_selection(space: &ModelSpace, evidence: &Evidence, size: usize) -> Model {
     let (prior, factors) = (space.prior(), space.factors());
     let (rate, scale) = (prior.interaction_probability, prior.effect_scales.len() - 1);
-    let certain = (0..factors).filter(|&factor| space.log_odds(factor, 0) == f64::INFINITY);
-    let mut model = Model { active: certain.fold(0, |set, factor| set | bit(factor)), pairs: Vec::new(), scale };
+    let mut model = Model { active: certain_factors(space), scale, ..Model::default() };
     let (mut fit, mut residual, mut product) =
         (Fit::new(evidence), vec![0.0; evidence.width()], vec![0.0; evidence.width()]);
     fit.load(model.terms(), space.slab(scale));
@@ -52,4 +59,75 @@ pub fn forward_selection(space: &ModelSpace, evidence: &Evidence, size: usize) -
         model.pairs = space.allowed_pairs(model.active).collect();
     }
     model
+}
+
+/// A model of any kind that no obvious addition improves, and the work that finding it took.
+pub fn climb(space: &ModelSpace, evidence: &Evidence, most_work: f64) -> (Model, f64) {
+    let prior = space.prior();
+    let scope = evidence.scope();
+    let mut likelihood = Likelihood::new(space, evidence);
+    let mut fitting_work = 0.0;
+    let mut best = (f64::NEG_INFINITY, Model::default());
+    let mut values = Vec::new();
+    let mut try_out = |mut model: Model, best: &mut (f64, Model), other_work: f64| {
+        scope.settle_certainties(space, &mut model);
+        if likelihood.work() + other_work < most_work || best.0 == f64::NEG_INFINITY {
+            likelihood.of_each([&model], &mut values);
+            let score = evidence.log_prior(space, &model) + values[0];
+            if score > best.0 || best.0 == f64::NEG_INFINITY {
+                *best = (score, model);
+            }
+        }
+    };
+    let start = Model { active: certain_factors(space), imputed: scope.limits.clone(), ..Model::default() };
+    try_out(start, &mut best, 0.0);
+    while best.0.is_finite() && !is_abandoned() {
+        let before = best.0;
+        fitting_work += Fit::load_cost(evidence, best.1.term_count() as f64);
+        for term in promising_terms(space, evidence, &best.1) {
+            let mut grown = Model { active: best.1.active | term.set(), ..best.1.clone() };
+            if space.has_pairs() && !term.is_main() && !grown.contains(term) {
+                grown.pairs.push(term);
+                grown.pairs.sort_unstable();
+            }
+            if grown != best.1 {
+                try_out(grown, &mut best, fitting_work);
+            }
+        }
+        for scale in
+            [best.1.scale + 1, best.1.scale.wrapping_sub(1)].into_iter().filter(|&at| at < prior.effect_scales.len())
+        {
+            try_out(Model { scale, ..best.1.clone() }, &mut best, fitting_work);
+        }
+        for ratio in [best.1.ratio + 1, best.1.ratio.wrapping_sub(1)]
+            .into_iter()
+            .filter(|&at| at < prior.interaction_ratios.len())
+        {
+            try_out(Model { ratio, ..best.1.clone() }, &mut best, fitting_work);
+        }
+        if best.0 <= before {
+            break;
+        }
+    }
+    (best.1, likelihood.work() + fitting_work)
+}
+
+/// The terms that the model lacks and that follow its residuals most closely.
+fn promising_terms(space: &ModelSpace, evidence: &Evidence, model: &Model) -> Vec<Term> {
+    let mut fit = Fit::new(evidence);
+    fit.load_model(space, model);
+    let residuals = fit.residuals();
+    let is_lacking = |term: Term| term.set() & !model.active != 0 || (space.has_pairs() && !model.contains(term));
+    let mut scored = Vec::new();
+    for first in 0..space.factors() {
+        let product: Vec<f64> =
+            evidence.column(first).iter().zip(&residuals).map(|(x, residual)| x * residual).collect();
+        for term in (first..space.factors()).map(|second| Term::pair(first, second)).filter(|&term| is_lacking(term)) {
+            // Pairs of two new factors are many, and would crowd out the rest by chance alone.
+            let share = if (term.set() & !model.active).count_ones() > 1 { 0.5 } else { 1.0 };
+            scored.push((share * dot(&product, evidence.parents(term)[1]).powi(2), term));
+        }
+    }
+    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
+    scored.into_iter().take(TRIED_IN_A_ROUND).map(|(_, term)| term).collect()
 }

@@ -2,34 +2,38 @@
 
 use rand::RngExt;
 
-use super::Weighted;
-use super::moves::{Mover, State};
-use crate::model::{Evidence, Model, ModelSpace, Random};
+use super::sweep::{State, Sweeper};
+use super::{Posterior, Weighted};
+use crate::model::{Data, Evidence, Model, ModelSpace, Random, Scope, logit};
 
 /// Equally weighted draws from the posterior.
 #[derive(Clone, Debug)]
-pub struct Particles(Vec<State>);
+pub struct Particles {
+    states: Vec<State>,
+    /// That of the evidence which they last followed.
+    scope: Scope,
+}
 
 impl Particles {
     pub fn from_prior(space: &ModelSpace, count: usize, rng: &mut Random) -> Self {
-        Self((0..count).map(|_| State { model: space.draw(rng), log_likelihood: 0.0 }).collect())
+        Self { states: (0..count).map(|_| State::new(space.draw(rng))).collect(), scope: Scope::default() }
     }
 
-    /// Draws from a weighted posterior under the same evidence.
+    /// Draws from the posterior of the same data.
     pub fn from_posterior(
         space: &ModelSpace,
-        evidence: &Evidence,
-        models: &Weighted,
+        data: &Data,
+        posterior: &Posterior,
         count: usize,
         rng: &mut Random,
     ) -> Self {
-        let mut mover = Mover::new(space, evidence);
-        let weights: Vec<f64> = models.0.iter().map(|(_, weight)| *weight).collect();
-        let state = |index: usize| {
-            let model = models.0[index].0.clone();
-            State { log_likelihood: if evidence.is_proper() { mover.log_likelihood(&model) } else { 0.0 }, model }
-        };
-        Self(resample(&weights, count, rng).map(state).collect())
+        let evidence = Evidence::new(space, data);
+        let models = &posterior.models.0;
+        let weights: Vec<f64> = models.iter().map(|(_, weight)| *weight).collect();
+        let state = |index: usize| State::new(models[index].0.reordered(&posterior.order));
+        let mut states: Vec<State> = resample(&weights, count, rng).map(state).collect();
+        Sweeper::new(space, &evidence).evaluate(&mut states);
+        Self { states, scope: evidence.scope().clone() }
     }
 
     /// Moves on to `evidence`, which extends the last: reweights, resamples to `count`, and sweeps.
@@ -37,33 +41,44 @@ impl Particles {
         if !evidence.is_proper() || evidence.contrasts() == 0 {
             return self.clone();
         }
-        let mut mover = Mover::new(space, evidence);
-        let gains: Vec<f64> =
-            self.0.iter().map(|state| mover.log_likelihood(&state.model) - state.log_likelihood).collect();
-        let top = gains.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let scope = evidence.scope();
+        let mut sweeper = Sweeper::new(space, evidence);
+        let mut candidates = self.states.clone();
+        candidates.iter_mut().for_each(|state| scope.widen(&self.scope, space, &mut state.model, rng));
+        let mut log_weights: Vec<f64> = self.states.iter().map(|state| -state.log_likelihood).collect();
+        // Each particle also meets the newest run as a faulty one, which draws from the prior would seldom do.
+        if let Some(&newest) = scope.suspects.last().filter(|&&run| usize::from(run) >= self.scope.runs) {
+            let log_odds = logit(space.prior().faults.probability);
+            candidates.extend_from_within(..);
+            candidates[self.states.len()..].iter_mut().for_each(|state| state.model.faults.push(newest));
+            log_weights.extend(self.states.iter().map(|state| log_odds - state.log_likelihood));
+        }
+        sweeper.evaluate(&mut candidates);
+        log_weights.iter_mut().zip(&candidates).for_each(|(weight, state)| *weight += state.log_likelihood);
+        let top = log_weights.iter().copied().filter(|weight| weight.is_finite()).fold(f64::NEG_INFINITY, f64::max);
         let weights: Vec<f64> =
-            gains.iter().map(|gain| if gain.is_finite() { (gain - top).exp() } else { 0.0 }).collect();
+            log_weights.iter().map(|weight| if weight.is_finite() { (weight - top).exp() } else { 0.0 }).collect();
         // A surprising result leaves few survivors, which need longer to spread out again.
         let surviving =
-            weights.iter().sum::<f64>().powi(2) / weights.iter().map(|w| w * w).sum::<f64>() / weights.len() as f64;
+            weights.iter().sum::<f64>().powi(2) / weights.iter().map(|w| w * w).sum::<f64>() / self.states.len() as f64;
         let sweeps = 1 + usize::from(surviving < 0.15) + 2 * usize::from(surviving < 0.04);
-        let mut states: Vec<State> = resample(&weights, count, rng).map(|index| self.0[index].clone()).collect();
-        for state in &mut states {
-            (0..sweeps).for_each(|_| mover.sweep(state, 1.0, rng));
-        }
-        Self(states)
+        let mut states: Vec<State> = resample(&weights, count, rng).map(|index| candidates[index].clone()).collect();
+        sweeper.focus(&states);
+        sweeper.sweep(&mut states, &[1.0], sweeps, std::slice::from_mut(rng));
+        Self { states, scope: scope.clone() }
     }
 
     pub fn draw(&self, rng: &mut Random) -> &Model {
-        &self.0[rng.random_range(0..self.0.len())].model
+        &self.states[rng.random_range(0..self.states.len())].model
     }
 
     pub fn weighted(&self) -> Weighted {
-        Weighted::from_draws(self.0.iter().map(|state| &state.model))
+        Weighted::from_draws(self.states.iter().map(|state| &state.model))
     }
 
     pub fn bytes(&self) -> usize {
-        self.0.iter().map(|state| size_of::<State>() + 2 * state.model.pairs.capacity()).sum()
+        let lists = |model: &Model| 2 * (model.pairs.capacity() + model.faults.capacity()) + 16 * model.imputed.len();
+        self.states.iter().map(|state| size_of::<State>() + lists(&state.model)).sum()
     }
 }
 

@@ -36,6 +36,11 @@ impl Weighted {
         Inclusion::tally(factors, self.0.iter().map(|(model, weight)| (model, *weight)))
     }
 
+    /// The probability that the test holds.
+    pub fn probability(&self, test: impl Fn(&Model) -> bool) -> f64 {
+        self.0.iter().filter(|(model, _)| test(model)).fold(0.0, |sum, (_, weight)| sum + weight).min(1.0)
+    }
+
     /// At most about `most` models that stand for all: heavy ones as they are, the rest sampled evenly.
     pub fn thinned(&self, most: usize) -> Vec<(&Model, f64)> {
         let step = if self.0.len() <= most { 0.0 } else { 1.0 / most as f64 };
@@ -93,7 +98,7 @@ impl Inclusion {
         (0..self.factors).map(|factor| self.of(Term::main(factor))).collect()
     }
 
-    fn entry(&mut self, term: Term) -> &mut f64 {
+    pub(super) fn entry(&mut self, term: Term) -> &mut f64 {
         let (a, b) = term.factors();
         &mut self.table[a * self.factors + b]
     }

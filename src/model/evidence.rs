@@ -5,54 +5,49 @@ use std::collections::BTreeSet;
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, Side};
 
-use super::kernels::{self, LANES, Precision};
-use super::{Data, ModelSpace, Term};
+use super::noise::NoisePrior;
+use super::vectors::{self, LANES, Precision};
+use super::{Data, Model, ModelSpace, NoiseHint, Observation, Point, Scope, Term};
 
 /// A column that keeps less than this share of its length adds no new direction.
 const DEPENDENT: f64 = 1e-9;
 
 #[derive(Clone, Debug)]
 pub struct Evidence {
-    runs: usize,
+    rows: Vec<Observation>,
     width: usize,
     /// One column a factor, then a column of ones.
     columns: Vec<f64>,
     /// The responses, less `centre`, in units of `unit`.
-    pub(super) y: Vec<f64>,
+    y: Vec<f64>,
     centre: f64,
     unit: f64,
+    /// The columns with a flat prior that are independent: the mean's (None) and the blocks'.
+    nuisance: Vec<(Option<u32>, Vec<f64>)>,
+    scope: Scope,
+    low_rank: bool,
     /// The precision of the model with no active term, in the form of [`Precision`].
     pub(super) dense: Vec<f64>,
     pub(super) vectors: Vec<f64>,
     pub(super) weights: Vec<f64>,
     /// yᵀΣ⁻¹y under that model.
     pub(super) misfit: f64,
-    /// The posterior shape and the prior scale of the noise variance.
-    pub(super) shape: f64,
-    pub(super) scale: f64,
+    pub(super) noise: NoisePrior,
 }
 
 impl Evidence {
     pub fn new(space: &ModelSpace, data: &Data) -> Self {
-        let blocks: BTreeSet<u32> = data.0.iter().flat_map(|row| row.blocks.iter().copied()).collect();
-        let indicators =
-            blocks.iter().map(|block| data.0.iter().map(|row| row.blocks.contains(block).into()).collect());
-        let responses: Vec<f64> = data.responses().collect();
-        Self::build(space, |run, factor| data.0[run].run.level(factor), &responses, indicators.collect())
+        Self::build(space, data, |run, factor| data.rows[run].point.level(factor))
     }
 
     /// For levels anywhere between low and high, as gradients need them.
     pub fn from_levels(space: &ModelSpace, level: impl Fn(usize, usize) -> f64, responses: &[f64]) -> Self {
-        Self::build(space, level, responses, Vec::new())
+        Self::build(space, &responses.iter().map(|&response| (Point::default(), response)).collect(), level)
     }
 
-    fn build(
-        space: &ModelSpace,
-        level: impl Fn(usize, usize) -> f64,
-        responses: &[f64],
-        blocks: Vec<Vec<f64>>,
-    ) -> Self {
-        let (prior, runs) = (space.prior(), responses.len());
+    fn build(space: &ModelSpace, data: &Data, level: impl Fn(usize, usize) -> f64) -> Self {
+        let prior = space.prior();
+        let runs = data.len();
         let width = runs.max(1).next_multiple_of(LANES);
         let mut columns = vec![0.0; (space.factors() + 1) * width];
         for (factor, column) in columns.chunks_exact_mut(width).enumerate() {
@@ -61,58 +56,71 @@ impl Evidence {
             }
         }
         // Averaging differences from the first response makes a constant response exactly zero.
-        let centre = match responses.first() {
-            Some(first) if prior.intercept => first + responses.iter().map(|y| y - first).sum::<f64>() / runs as f64,
+        let centre = match data.responses().next() {
+            Some(first) if prior.intercept => first + data.responses().map(|y| y - first).sum::<f64>() / runs as f64,
             _ => 0.0,
         };
-        let largest = responses.iter().fold(0.0_f64, |largest, y| largest.max((y - centre).abs()));
-        let unit = largest.max(prior.noise.map_or(0.0, |noise| noise.scale.sqrt()));
+        let largest = data.responses().fold(0.0_f64, |largest, y| largest.max((y - centre).abs()));
+        let unit = largest.max(NoisePrior::size(prior.noise, data.noise));
         let unit = if unit > 0.0 { unit } else { 1.0 };
-        let mut y: Vec<f64> = responses.iter().map(|y| (y - centre) / unit).collect();
+        let mut y: Vec<f64> = data.responses().map(|y| (y - centre) / unit).collect();
         y.resize(width, 0.0);
 
-        let (dense, vectors, weights) = (Vec::new(), Vec::new(), Vec::new());
-        let scale = prior.noise.map_or(0.0, |noise| noise.scale / unit / unit);
-        let mut evidence =
-            Self { runs, width, columns, y, centre, unit, dense, vectors, weights, misfit: 0.0, shape: 0.0, scale };
-        if prior.inactive_scale > 0.0 && runs > 0 {
+        let is_plain = |row: &Observation| row.point.off_ends() == 0 && row.censored.is_none() && row.weight == 1.0;
+        let mut evidence = Self {
+            rows: data.rows.clone(),
+            width,
+            columns,
+            y,
+            centre,
+            unit,
+            nuisance: Vec::new(),
+            scope: Scope::new(space, data),
+            low_rank: prior.is_list_of_terms() && space.is_two_level() && data.rows.iter().all(is_plain),
+            dense: Vec::new(),
+            vectors: Vec::new(),
+            weights: Vec::new(),
+            misfit: 0.0,
+            noise: NoisePrior::new(None, NoiseHint::Unknown, unit, 0),
+        };
+        if evidence.low_rank && prior.inactive_scale > 0.0 && runs > 0 {
             evidence.dense = evidence.inactive_precision(space);
         }
-        for column in prior.intercept.then(|| vec![1.0; runs]).into_iter().chain(blocks) {
-            evidence.project_off(column);
+        let blocks: BTreeSet<u32> = data.rows.iter().flat_map(|row| row.blocks.iter().copied()).collect();
+        for block in prior.intercept.then_some(None).into_iter().chain(blocks.into_iter().map(Some)) {
+            evidence.project_off(block);
         }
-        evidence.shape = prior.noise.map_or(0.0, |noise| noise.shape) + evidence.contrasts() as f64 / 2.0;
+        evidence.noise = NoisePrior::new(prior.noise, data.noise, unit, evidence.contrasts());
         evidence.misfit = evidence.solve(&evidence.y).1.max(0.0);
         evidence
     }
 
     /// The inverse of I + s²XXᵀ over every term, which all models share.
     fn inactive_precision(&self, space: &ModelSpace) -> Vec<f64> {
-        let variance = space.prior().inactive_scale.powi(2);
-        let covariance = Mat::from_fn(self.runs, self.runs, |s, t| {
-            let products = (0..space.factors()).map(|k| self.column(k)[s] * self.column(k)[t]);
-            let (sum, squares) = products.fold((0.0, 0.0), |(sum, squares), x| (sum + x, squares + x * x));
-            let pairs = if space.has_pairs() { (sum * sum - squares) / 2.0 } else { 0.0 };
-            f64::from(s == t) + variance * (sum + pairs)
+        let covariance = Mat::from_fn(self.runs(), self.runs(), |s, t| {
+            f64::from(s == t) + space.inactive_covariance(|factor| self.column(factor)[s] * self.column(factor)[t])
         });
         let inverse = covariance.llt(Side::Lower).expect("I + s²XXᵀ is positive definite").inverse();
-        let mut dense = vec![0.0; self.runs * self.width];
+        let mut dense = vec![0.0; self.runs() * self.width];
         for (s, row) in dense.chunks_exact_mut(self.width).enumerate() {
-            for (t, entry) in row[..self.runs].iter_mut().enumerate() {
+            for (t, entry) in row[..self.runs()].iter_mut().enumerate() {
                 *entry = inverse[(s, t)];
             }
         }
         dense
     }
 
-    /// Gives the column a flat prior, which is a rank-one update of infinite variance.
-    fn project_off(&mut self, mut column: Vec<f64>) {
+    /// Gives the mean, or a block's offset, a flat prior: a rank-one update of infinite variance.
+    fn project_off(&mut self, block: Option<u32>) {
+        let is_member = |row: &Observation| block.is_none_or(|block| row.blocks.contains(&block));
+        let mut column: Vec<f64> = self.rows.iter().map(|row| is_member(row).into()).collect();
         column.resize(self.width, 0.0);
         let (solved, length) = self.solve(&column);
         let unprojected = Precision { dense: &self.dense, vectors: &[], weights: &[] };
         if length > DEPENDENT * self.solve_with(unprojected, &column).1 {
             self.vectors.extend(solved);
             self.weights.push(1.0 / length);
+            self.nuisance.push((block, column));
         }
     }
 
@@ -122,12 +130,59 @@ impl Evidence {
 
     fn solve_with(&self, matrix: Precision, column: &[f64]) -> (Vec<f64>, f64) {
         let (mut solved, mut scratch) = (vec![0.0; self.width], vec![0.0; self.width]);
-        let length = kernels::solve(&matrix, [column, self.ones()], &self.y, &mut solved, &mut scratch).0;
+        let length = vectors::solve(&matrix, [column, self.ones()], &self.y, &mut solved, &mut scratch).0;
         (solved, length)
     }
 
     pub fn runs(&self) -> usize {
-        self.runs
+        self.rows.len()
+    }
+
+    pub fn rows(&self) -> &[Observation] {
+        &self.rows
+    }
+
+    pub fn scope(&self) -> &Scope {
+        &self.scope
+    }
+
+    /// Whether each term of a model changes the covariance by rank one, which allows the fastest arithmetic.
+    pub fn is_low_rank(&self) -> bool {
+        self.low_rank
+    }
+
+    pub fn log_prior(&self, space: &ModelSpace, model: &Model) -> f64 {
+        space.log_prior(model) + self.scope.log_prior(space, model)
+    }
+
+    /// The padded columns of the mean and the blocks.
+    pub fn nuisance(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
+        self.nuisance.iter().map(|(_, column)| &column[..])
+    }
+
+    /// A new run's entries in those columns. A run in a block with no result yet counts as an average one.
+    pub fn nuisance_of(&self, blocks: &[u32]) -> Vec<f64> {
+        let has_result = |block: &u32| self.rows.iter().any(|row| row.blocks.contains(block));
+        let is_known = !blocks.is_empty() && blocks.iter().all(has_result);
+        let entry = |(block, column): &(Option<u32>, Vec<f64>)| match block {
+            None => 1.0,
+            Some(block) if is_known => blocks.contains(block).into(),
+            Some(_) => column.iter().sum::<f64>() / self.runs() as f64,
+        };
+        self.nuisance.iter().map(entry).collect()
+    }
+
+    /// The standardised responses with the model's values for the censored runs.
+    pub fn complete(&self, model: &Model, responses: &mut Vec<f64>) {
+        responses.clone_from(&self.y);
+        for (run, value) in &model.imputed {
+            responses[usize::from(*run)] = (value.0 - self.centre) / self.unit;
+        }
+    }
+
+    /// The least variance that the noise can have, in standardised units.
+    pub fn least_noise_variance(&self) -> f64 {
+        self.noise.least_variance()
     }
 
     /// The length of a padded column.
@@ -137,17 +192,17 @@ impl Evidence {
 
     /// The runs left once the mean and the blocks are estimated.
     pub fn contrasts(&self) -> usize {
-        self.runs - self.weights.len()
+        self.runs() - self.weights.len()
     }
 
     /// The degrees of freedom of every Student-t in the posterior.
     pub fn freedom(&self) -> f64 {
-        2.0 * self.shape
+        2.0 * self.noise.shape
     }
 
     /// Whether the noise level has a proper posterior, without which models cannot be compared.
     pub fn is_proper(&self) -> bool {
-        self.scale > 0.0 || (self.contrasts() > 0 && self.misfit > 1e-13)
+        self.noise.is_informative() || (self.contrasts() > 0 && self.misfit > 1e-13)
     }
 
     /// The size, in the response's unit, of 1 in the standardised responses.

@@ -2,14 +2,20 @@
 //!
 //! With Σ = I + X·diag(τ²)·Xᵀ, log p(y | model) = -½ log|Σ| - shape·log(scale + ½ yᵀΣ⁻¹y) + const.
 //! A term changes Σ⁻¹ by rank one. The updates wait in a list, which makes a rejected proposal free
-//! to undo and a sparse model cheap on many runs; a long list is folded into a dense matrix.
+//! to undo and a sparse model cheap on many runs; a long list is folded into a dense matrix. A model
+//! that is more than a list of terms starts from the inverse of its whole covariance.
 
-use super::kernels::{self, Precision};
-use super::{Evidence, Term};
+use faer::Side;
+use faer::linalg::solvers::DenseSolveCore;
+
+use super::vectors::{self, Precision};
+use super::{Covariance, Evidence, Model, ModelSpace, Term};
 
 #[derive(Clone)]
 pub struct Fit<'a> {
     evidence: &'a Evidence,
+    /// The standardised responses, with the model's values for censored runs.
+    y: Vec<f64>,
     dense: Vec<f64>,
     /// Only the first `weights.len()` vectors count; the rest is spare room.
     vectors: Vec<f64>,
@@ -27,6 +33,17 @@ struct Totals {
     misfit: f64,
 }
 
+/// A run as the other runs predict it, in standardised units.
+#[derive(Clone, Copy)]
+pub struct HeldOut {
+    /// One over the prediction's variance, in noise variances.
+    pub precision: f64,
+    /// The result less the prediction.
+    pub error: f64,
+    /// The run's share of the misfit.
+    pub surprise: f64,
+}
+
 /// A state to return to. [`Fit::settle`] and [`Fit::load`] void it.
 #[derive(Clone, Copy)]
 pub struct Mark(usize, Totals);
@@ -36,6 +53,7 @@ impl<'a> Fit<'a> {
     pub fn new(evidence: &'a Evidence) -> Self {
         Self {
             evidence,
+            y: evidence.responses().to_vec(),
             dense: evidence.dense.clone(),
             vectors: evidence.vectors.clone(),
             weights: evidence.weights.clone(),
@@ -62,6 +80,77 @@ impl<'a> Fit<'a> {
         }
     }
 
+    /// Starts afresh with any model of the space.
+    pub fn load_model(&mut self, space: &ModelSpace, model: &Model) {
+        let evidence = self.evidence;
+        if evidence.is_low_rank() {
+            return self.load(model.terms(), space.slab(model.scale));
+        }
+        let covariance = Covariance::new(space, evidence, model).of_results();
+        let factor = covariance.llt(Side::Lower).expect("a covariance with noise is positive definite");
+        let inverse = factor.inverse();
+        self.dense.clear();
+        self.dense.resize(evidence.runs() * evidence.width(), 0.0);
+        for (run, row) in self.dense.chunks_exact_mut(evidence.width()).enumerate() {
+            row[..evidence.runs()].copy_from_slice(inverse.col_as_slice(run));
+        }
+        evidence.complete(model, &mut self.y);
+        self.weights.clear();
+        let mut log_determinant: f64 = factor.L().diagonal().column_vector().iter().map(|root| 2.0 * root.ln()).sum();
+        let mut solved = vec![0.0; evidence.width()];
+        for column in evidence.nuisance() {
+            let length = self.solve([column, evidence.ones()], &mut solved).0;
+            self.vectors[self.weights.len() * evidence.width()..][..evidence.width()].copy_from_slice(&solved);
+            self.weights.push(1.0 / length);
+            log_determinant += length.ln();
+        }
+        let misfit = vectors::dot(&self.residuals(), &self.y).max(0.0);
+        self.totals = Totals { determinant: 1.0, log_determinant, misfit };
+    }
+
+    /// Roughly the multiplications that [`Fit::load_model`] takes for a model of this many terms.
+    pub fn load_cost(evidence: &Evidence, terms: f64) -> f64 {
+        let runs = evidence.runs() as f64;
+        if evidence.is_low_rank() {
+            3.0 * (terms + 1.0) * (2.0 * terms + 2.0).min(runs) * runs
+        } else {
+            // The constant stands for the allocations.
+            4.0e4 + runs * runs * (runs + 4.0 * terms + 40.0)
+        }
+    }
+
+    pub fn responses(&self) -> &[f64] {
+        &self.y
+    }
+
+    /// Σ⁻¹y, padded.
+    pub fn residuals(&mut self) -> Vec<f64> {
+        let mut residuals = vec![0.0; self.evidence.width()];
+        self.solve([&self.y.clone(), self.evidence.ones()], &mut residuals);
+        residuals
+    }
+
+    /// How each run looks from the others; None if they cannot predict it, as when it is alone in its block.
+    pub fn held_out(&mut self) -> Vec<Option<HeldOut>> {
+        let width = self.evidence.width();
+        let residuals = self.residuals();
+        let held_out = |(run, residual): (usize, &f64)| {
+            let updates = self.vectors.chunks_exact(width).zip(&self.weights);
+            let removed: f64 = updates.map(|(vector, weight)| weight * vector[run] * vector[run]).sum();
+            let precision = self.dense.get(run * (width + 1)).unwrap_or(&1.0) - removed;
+            let error = residual / precision;
+            (precision > 1e-9).then_some(HeldOut { precision, error, surprise: residual * error })
+        };
+        residuals[..self.evidence.runs()].iter().enumerate().map(held_out).collect()
+    }
+
+    /// Moves one standardised response, given its entries from [`Fit::solve`] on the run's own unit column.
+    pub fn move_response(&mut self, run: usize, to: f64, (precision, residual): (f64, f64)) {
+        let step = to - self.y[run];
+        self.totals.misfit += step * (2.0 * residual + step * precision);
+        self.y[run] = to;
+    }
+
     /// Becomes a copy of another fit of the same evidence, without allocating.
     pub fn copy_from(&mut self, other: &Self) {
         self.dense.clone_from(&other.dense);
@@ -81,8 +170,8 @@ impl<'a> Fit<'a> {
         self.work += self.solve_cost();
         let (vectors, spare) = self.vectors.split_at_mut(used);
         let matrix = Precision { dense: &self.dense, vectors, weights: &self.weights };
-        let (parents, y) = (self.evidence.parents(term), &self.evidence.y);
-        let (length, agreement) = kernels::solve(&matrix, parents, y, &mut spare[..width], &mut self.scratch);
+        let (parents, y) = (self.evidence.parents(term), &self.y);
+        let (length, agreement) = vectors::solve(&matrix, parents, y, &mut spare[..width], &mut self.scratch);
         let growth = 1.0 + variance * length;
         let weight = variance / growth;
         self.weights.push(weight);
@@ -115,35 +204,40 @@ impl<'a> Fit<'a> {
             self.dense.iter_mut().step_by(width + 1).for_each(|diagonal| *diagonal = 1.0);
         }
         self.work += (self.weights.len() * runs * width / 2) as u64;
-        kernels::fold(&mut self.dense, &self.vectors, &self.weights, width);
+        vectors::fold(&mut self.dense, &self.vectors, &self.weights, width);
         self.weights.clear();
     }
 
     /// Up to a constant that all models of the same evidence share.
     pub fn log_likelihood(&self) -> f64 {
-        -0.5 * self.log_determinant() - self.evidence.shape * self.noise_scale().ln()
+        -0.5 * self.log_determinant() + self.evidence.noise.log_marginal(self.totals.misfit)
     }
 
-    /// log|Σ|, less that of the model with no active term.
+    /// log|Σ|, up to such a constant.
     pub fn log_determinant(&self) -> f64 {
         self.totals.log_determinant + self.totals.determinant.ln()
     }
 
     /// The scale of the noise variance's inverse-gamma posterior, in standardised units.
     pub fn noise_scale(&self) -> f64 {
-        self.evidence.scale + 0.5 * self.totals.misfit
+        self.noise_scale_at(0.5)
+    }
+
+    /// The same where that posterior is a mixture: `share`, from 0 to 1, picks one of its parts by weight.
+    pub fn noise_scale_at(&self, share: f64) -> f64 {
+        self.evidence.noise.posterior_scale(self.totals.misfit, share)
     }
 
     /// The squared scale of the Student-t of a quantity whose variance is that of the noise.
     pub fn noise_variance(&self) -> f64 {
-        self.noise_scale() / self.evidence.shape
+        self.noise_scale() / self.evidence.noise.shape
     }
 
     /// Writes Σ⁻¹x to `out`, where x is the product of two columns, and returns (xᵀΣ⁻¹x, xᵀΣ⁻¹y).
     pub fn solve(&mut self, columns: [&[f64]; 2], out: &mut [f64]) -> (f64, f64) {
         self.work += self.solve_cost();
         let matrix = Precision { dense: &self.dense, vectors: &self.vectors, weights: &self.weights };
-        kernels::solve(&matrix, columns, &self.evidence.y, out, &mut self.scratch)
+        vectors::solve(&matrix, columns, &self.y, out, &mut self.scratch)
     }
 
     /// Multiplications done so far, with overheads counted in. Budgets use it in place of a clock,
@@ -165,7 +259,7 @@ mod tests {
     #[test]
     fn updates_match_the_textbook_likelihood() {
         for seed in 0..120 {
-            let (space, data, mut rng) = reference::problem(seed, 2..9, 4..45);
+            let (space, data, mut rng) = reference::sparse_problem(seed, 2..9, 4..45);
             let evidence = Evidence::new(&space, &data);
             let (first, mut second) = (space.draw(&mut rng), space.draw(&mut rng));
             second.scale = first.scale;

@@ -1,23 +1,41 @@
 //! The screening model: prior, coded runs, marginal likelihood and simulator. No I/O.
 
+pub mod abandon;
+mod covariance;
 mod data;
 mod evidence;
 mod fit;
-mod kernels;
+mod kind;
+mod likelihood;
+mod noise;
+mod point;
+mod presets;
 mod prior;
 #[cfg(test)]
 pub mod reference;
-mod run;
+mod scope;
 mod seed;
 mod simulate;
 mod space;
+mod state;
+mod terms;
+mod vectors;
 
-pub use data::{Data, Observation};
+pub use covariance::Covariance;
+pub use data::{Censored, Data, Observation};
 pub use evidence::Evidence;
-pub use fit::Fit;
-pub use kernels::dot;
-pub use prior::{Activity, Heredity, Noise, Prior};
-pub use run::{FactorSet, MAX_FACTORS, Model, Run, Term, all_factors, bit, members};
+pub use fit::{Fit, HeldOut};
+pub use kind::{FactorKind, bend};
+pub use likelihood::{Factorisation, Likelihood};
+pub use noise::NoiseHint;
+pub use point::Corner as Run;
+pub use point::{Corner, Point, Real};
+pub use presets::PriorRequest;
+pub use prior::{Activity, Departure, Heredity, Noise, Preset, Prior, logit};
+pub use scope::Scope;
 pub use seed::{Random, Stream, random};
-pub use simulate::{Simulator, Truth};
-pub use space::ModelSpace;
+pub use simulate::{Shape, Simulator, Truth};
+pub use space::{ModelSpace, draw_subset, happens, log_choice};
+pub use state::Model;
+pub use terms::{FactorSet, MAX_FACTORS, Term, all_factors, bit, members, set_of};
+pub use vectors::dot;

@@ -3,7 +3,13 @@
 use rand::RngExt;
 use rand_distr::{Distribution, Gamma, StandardNormal};
 
-use super::{Model, ModelSpace, Random, Run, Term};
+use super::{
+    Covariance, Data, Evidence, FactorKind, Model, ModelSpace, Point, Random, Term, bend, bit, draw_subset, happens,
+    members,
+};
+
+/// A lab gets whole orders of interaction for as long as they fit in this many terms; pairs it always gets.
+const MOST_TERMS: usize = 4096;
 
 #[derive(Clone, Debug)]
 pub struct Simulator {
@@ -12,11 +18,52 @@ pub struct Simulator {
     pub noise_sd: Option<f64>,
 }
 
-#[derive(Clone, Debug)]
+/// One of the shapes that make up a factor's kernel.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Shape {
+    Line,
+    Bend,
+    /// One of this many labels, against their average.
+    Label {
+        code: f64,
+        count: usize,
+    },
+}
+
+#[derive(Clone, Debug, Default)]
 pub struct Truth {
+    /// Its pairs are those that stand out, or whose coefficient passes half the noise level.
     pub model: Model,
+    /// Of the terms that are products of one or two levels.
     pub coefficients: Vec<(Term, f64)>,
+    /// All other terms: a shape of each factor, and the coefficient.
+    pub shapes: Vec<(Vec<(usize, Shape)>, f64)>,
     pub noise_sd: f64,
+    /// The chance that a run is faulty, and the standard deviation of its error then.
+    pub faults: (f64, f64),
+    /// The change in the mean from the middle of the campaign to its end.
+    pub drift: f64,
+}
+
+impl Shape {
+    fn at(self, level: f64) -> f64 {
+        match self {
+            Self::Line => level,
+            Self::Bend => bend(level),
+            Self::Label { code, count } => {
+                let count = count as f64;
+                (f64::from(level == code) - 1.0 / count) * (count / (count - 1.0)).sqrt()
+            }
+        }
+    }
+
+    fn all(kind: &FactorKind, curved: bool) -> Vec<Self> {
+        match kind.between_labels() {
+            Some(_) => kind.levels().into_iter().map(|code| Self::Label { code, count: kind.level_count() }).collect(),
+            None if curved => vec![Self::Line, Self::Bend],
+            None => vec![Self::Line],
+        }
+    }
 }
 
 impl Simulator {
@@ -26,30 +73,138 @@ impl Simulator {
 
     pub fn draw(&self, rng: &mut Random) -> Truth {
         let (space, prior) = (&self.space, self.space.prior());
-        let model = space.draw(rng);
+        let mut model = space.draw(rng);
         let noise_sd = self.noise_sd.unwrap_or_else(|| {
             prior.noise.map_or(1.0, |noise| {
                 let precision: f64 = Gamma::new(noise.shape, 1.0).expect("the prior is validated").sample(rng);
                 (noise.scale / precision.max(1e-12)).sqrt()
             })
         });
-        let mut terms: Vec<(Term, f64)> = model.terms().map(|term| (term, prior.effect_scales[model.scale])).collect();
-        if prior.inactive_scale > 0.0 {
-            let pairs = Term::pairs(space.factors()).filter(|_| space.has_pairs());
-            let inactive = (0..space.factors()).map(Term::main).chain(pairs).filter(|&term| !model.contains(term));
-            terms.extend(inactive.map(|term| (term, prior.inactive_scale)));
+        let no_runs = Evidence::new(space, &Data::default());
+        model.curved = draw_subset(model.active & no_runs.scope().bendable, prior.curvature_probability, rng);
+        model.drifts = happens(prior.drift.probability, rng);
+        let covariance = Covariance::new(space, &no_runs, &model);
+
+        let faults = (prior.faults.probability, noise_sd * covariance.fault_variance().sqrt());
+        let mut truth = Truth { model: model.clone(), noise_sd, faults, ..Truth::default() };
+        let mut coefficient = |variance: f64| noise_sd * variance.sqrt() * rng.sample::<f64, _>(StandardNormal);
+        for (shapes, variance) in self.terms(&model, &covariance) {
+            match shapes[..] {
+                [(a, Shape::Line)] => truth.coefficients.push((Term::main(a), coefficient(variance))),
+                [(a, Shape::Line), (b, Shape::Line)] => {
+                    truth.coefficients.push((Term::pair(a, b), coefficient(variance)));
+                }
+                _ => truth.shapes.push((shapes, coefficient(variance))),
+            }
         }
-        let coefficients = terms
-            .into_iter()
-            .map(|(term, scale)| (term, noise_sd * scale * rng.sample::<f64, _>(StandardNormal)))
-            .collect();
-        Truth { model, coefficients, noise_sd }
+        if model.drifts {
+            truth.drift = coefficient(covariance.drift_variance());
+        }
+        if covariance.ratio() > 0.0 {
+            let large = truth.coefficients.iter().filter(|(term, size)| !term.is_main() && size.abs() > noise_sd / 2.0);
+            truth.model.pairs.extend(large.map(|(term, _)| term));
+            truth.model.pairs.sort_unstable();
+            truth.model.pairs.dedup();
+        }
+        truth
+    }
+
+    /// The covariance as a sum of independent terms, each with its variance.
+    fn terms(&self, model: &Model, covariance: &Covariance) -> Vec<(Vec<(usize, Shape)>, f64)> {
+        let space = &self.space;
+        let mut listed: Vec<Term> = model.terms().collect();
+        let all_pairs = Term::pairs(space.factors()).filter(|_| space.has_pairs());
+        let others =
+            (0..space.factors()).map(Term::main).chain(all_pairs).filter(|_| space.prior().inactive_scale > 0.0);
+        listed.extend(others.filter(|&term| !model.contains(term)));
+        let straight =
+            |factor: usize| Shape::all(space.kind(factor), false).into_iter().map(move |shape| (factor, shape));
+        let mut terms = Vec::new();
+        for &term in &listed {
+            let (a, b) = term.factors();
+            let shapes: Vec<Vec<_>> = if term.is_main() {
+                straight(a).map(|shape| vec![shape]).collect()
+            } else {
+                straight(a).flat_map(|first| straight(b).map(move |second| vec![first, second])).collect()
+            };
+            terms.extend(shapes.into_iter().map(|shapes| (shapes, covariance.term_variance(term))));
+        }
+
+        let is_listed = |shapes: &[(usize, Shape)]| match *shapes {
+            _ if shapes.iter().any(|(_, shape)| *shape == Shape::Bend) => false,
+            [_] => true,
+            [(a, _), (b, _)] => listed.contains(&Term::pair(a, b)),
+            _ => false,
+        };
+        let mut order = vec![(Vec::<(usize, Shape)>::new(), covariance.slab())];
+        for degree in 1..=if covariance.ratio() > 0.0 { model.active.count_ones() } else { 1 } {
+            let ratio = if degree == 1 { 1.0 } else { covariance.ratio() };
+            let mut next = Vec::new();
+            for (shapes, variance) in &order {
+                for factor in members(model.active).filter(|&factor| shapes.last().is_none_or(|last| last.0 < factor)) {
+                    for shape in Shape::all(space.kind(factor), model.curved & bit(factor) != 0) {
+                        next.push((
+                            [shapes, &[(factor, shape)][..]].concat(),
+                            variance * ratio * covariance.weight(factor),
+                        ));
+                    }
+                }
+                if degree > 2 && terms.len() + next.len() > MOST_TERMS {
+                    return terms;
+                }
+            }
+            terms.extend(next.iter().filter(|(shapes, _)| !is_listed(shapes)).cloned());
+            order = next;
+        }
+        terms
     }
 }
 
 impl Truth {
-    pub fn measure(&self, run: Run, rng: &mut Random) -> f64 {
-        let mean: f64 = self.coefficients.iter().map(|(term, coefficient)| coefficient * term.value(run)).sum();
-        mean + self.noise_sd * rng.sample::<f64, _>(StandardNormal)
+    /// The response without noise, faults or drift.
+    pub fn mean(&self, point: &Point) -> f64 {
+        let products: f64 = self.coefficients.iter().map(|&(term, coefficient)| coefficient * point.value(term)).sum();
+        let shaped = self.shapes.iter().map(|(shapes, coefficient)| {
+            shapes.iter().fold(*coefficient, |product, &(factor, shape)| product * shape.at(point.level(factor)))
+        });
+        products + shaped.sum::<f64>()
+    }
+
+    /// A result in the middle of the campaign, where there is no drift.
+    pub fn measure(&self, point: &Point, rng: &mut Random) -> f64 {
+        let result = self.mean(point) + self.noise_sd * rng.sample::<f64, _>(StandardNormal);
+        let (chance, sd) = self.faults;
+        if happens(chance, rng) { result + sd * rng.sample::<f64, _>(StandardNormal) } else { result }
+    }
+
+    /// The result of the run at `index` in a campaign of `budget` runs.
+    pub fn measure_at(&self, point: &Point, index: usize, budget: usize, rng: &mut Random) -> f64 {
+        let time = 2.0 * index as f64 / (budget.max(2) - 1) as f64 - 1.0;
+        self.measure(point, rng) + self.drift * time
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::reference;
+
+    #[test]
+    fn a_labs_terms_add_up_to_its_models_covariance() {
+        for seed in 0..80 {
+            let (space, data, mut rng) = reference::problem(seed, 2..6, 4..5);
+            let evidence = Evidence::new(&space, &data);
+            let model = reference::draw(&space, &evidence, &mut rng);
+            let covariance = Covariance::new(&space, &evidence, &model);
+            let terms = Simulator::from_prior(&space).terms(&model, &covariance);
+            let (a, b) = (&data.rows[0].point, &data.rows[1].point);
+            let shared = terms.iter().map(|(shapes, variance)| {
+                let both = shapes.iter().map(|&(factor, shape)| shape.at(a.level(factor)) * shape.at(b.level(factor)));
+                variance * both.product::<f64>()
+            });
+            let slow = reference::signal(&space, &model, a, b);
+            assert!((shared.sum::<f64>() - slow).abs() < 1e-8, "seed {seed}");
+            assert!((covariance.between(a, b) - slow).abs() < 1e-8, "seed {seed}");
+        }
     }
 }

@@ -3,12 +3,14 @@
 use rand::RngExt;
 use rand_distr::{Beta, Distribution};
 
-use super::{Activity, FactorSet, Heredity, Model, Prior, Random, Term, all_factors, bit, members};
+use super::prior::logit;
+use super::{Activity, FactorKind, FactorSet, Heredity, Model, Prior, Random, Term, all_factors, bit, members, set_of};
 
 /// A validated prior applied to a campaign's factors.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ModelSpace {
     prior: Prior,
+    kinds: Vec<FactorKind>,
     /// A factor with a probability of its own is independent of the others.
     own: Vec<Option<f64>>,
     /// The factors that share the prior's activity.
@@ -25,14 +27,33 @@ impl ModelSpace {
     }
 
     pub fn with_own_probabilities(prior: Prior, own: Vec<Option<f64>>) -> Self {
-        let shared = (0..own.len()).filter(|&k| own[k].is_none()).fold(0, |set, k| set | bit(k));
+        Self::with_factors(prior, vec![FactorKind::two_levels(); own.len()], own)
+    }
+
+    pub fn with_factors(prior: Prior, kinds: Vec<FactorKind>, own: Vec<Option<f64>>) -> Self {
+        let shared = set_of((0..own.len()).filter(|&factor| own[factor].is_none()));
         let count = shared.count_ones() as usize;
-        let log_odds = |others: usize| match prior.activity {
-            Activity::Beta { a, b } => ((a + others as f64) / (b + (count - 1 - others) as f64)).ln(),
-            Activity::Fixed { probability } => logit(probability),
-        };
-        let log_none_shared = (0..shared.count_ones()).map(|seen| prior.activity.inactive_after(seen).ln()).sum();
-        Self { shared_log_odds: (0..count).map(log_odds).collect(), log_none_shared, prior, own, shared }
+        let shared_log_odds = (0..count).map(|others| prior.activity.log_odds(others, count)).collect();
+        let log_none_shared = prior.activity.log_all_inactive(shared.count_ones());
+        Self { prior, kinds, own, shared, shared_log_odds, log_none_shared }
+    }
+
+    /// The same factors under another prior.
+    pub fn with_prior(&self, prior: Prior) -> Self {
+        Self::with_factors(prior, self.kinds.clone(), self.own.clone())
+    }
+
+    pub fn kind(&self, factor: usize) -> &FactorKind {
+        &self.kinds[factor]
+    }
+
+    /// The factors whose kind passes the test.
+    pub fn factors_where(&self, test: impl Fn(&FactorKind) -> bool) -> FactorSet {
+        set_of((0..self.factors()).filter(|&factor| test(&self.kinds[factor])))
+    }
+
+    pub fn is_two_level(&self) -> bool {
+        self.kinds.iter().all(|kind| kind.level_count() == 2)
     }
 
     pub fn prior(&self) -> &Prior {
@@ -47,6 +68,7 @@ impl ModelSpace {
         self.shared != all_factors(self.factors())
     }
 
+    /// Whether pairs can stand out.
     pub fn has_pairs(&self) -> bool {
         self.prior.interaction_probability > 0.0
     }
@@ -59,6 +81,14 @@ impl ModelSpace {
     /// What an active term adds to the variance of an inactive one, in noise variances.
     pub fn slab(&self, scale: usize) -> f64 {
         self.prior.effect_scales[scale].powi(2) - self.prior.inactive_scale.powi(2)
+    }
+
+    /// What all main effects and pairs add even when inactive, given each factor's kernel between two points.
+    pub fn inactive_covariance(&self, kernel: impl Fn(usize) -> f64) -> f64 {
+        let kernels = (0..self.factors()).map(kernel);
+        let (sum, squares) = kernels.fold((0.0, 0.0), |(sum, squares), c| (sum + c, squares + c * c));
+        let pairs = if self.has_pairs() { (sum * sum - squares) / 2.0 } else { 0.0 };
+        self.prior.inactive_scale.powi(2) * (sum + pairs)
     }
 
     /// Prior log odds that `factor` is active, given the other active factors.
@@ -80,14 +110,15 @@ impl ModelSpace {
 
     /// The log prior probability of one choice of `chosen` active pairs among `allowed`.
     pub fn log_pairs(&self, chosen: usize, allowed: usize) -> f64 {
-        let rate = self.prior.interaction_probability;
-        let part = |count: usize, chance: f64| if count == 0 { 0.0 } else { count as f64 * chance.ln() };
-        part(chosen, rate) + part(allowed - chosen, 1.0 - rate)
+        log_choice(chosen, allowed, self.prior.interaction_probability)
     }
 
+    /// Leaves out curvature, faults and drift, which [`Evidence::log_prior`](super::Evidence::log_prior) adds.
     pub fn log_prior(&self, model: &Model) -> f64 {
+        let size = |set: FactorSet| set.count_ones() as usize;
         self.log_activity(model.active) + self.log_pairs(model.pairs.len(), self.allowed_pairs(model.active).count())
-            - (self.prior.effect_scales.len() as f64).ln()
+            - ((self.prior.effect_scales.len() * self.prior.interaction_ratios.len()) as f64).ln()
+            + log_choice(size(model.minor), size(model.active), self.prior.minor.probability)
     }
 
     /// The factors that heredity lets `factor` interact with.
@@ -116,9 +147,10 @@ impl ModelSpace {
         if term.is_main() {
             return single(a);
         }
-        let neither = match self.shared & term.set() == term.set() {
-            true => self.prior.activity.inactive_after(0) * self.prior.activity.inactive_after(1),
-            false => (1.0 - single(a)) * (1.0 - single(b)),
+        let neither = if self.shared & term.set() == term.set() {
+            self.prior.activity.log_all_inactive(2).exp()
+        } else {
+            (1.0 - single(a)) * (1.0 - single(b))
         };
         let allowed = match self.prior.heredity {
             Heredity::Strong => (single(a) + single(b) + neither - 1.0).max(0.0),
@@ -134,20 +166,35 @@ impl ModelSpace {
         mains.chain(Term::pairs(self.factors())).map(|term| self.probability(term)).sum()
     }
 
+    /// A model without curvature, faults or drift, which depend on the runs.
     pub fn draw(&self, rng: &mut Random) -> Model {
         let share = match self.prior.activity {
-            Activity::Beta { a, b } => Beta::new(a, b).expect("the prior is validated").sample(rng),
+            Activity::Beta { none, .. } if happens(none, rng) => 0.0,
+            Activity::Beta { a, b, .. } => Beta::new(a, b).expect("the prior is validated").sample(rng),
             Activity::Fixed { probability } => probability,
         };
-        let active = (0..self.factors())
-            .filter(|&k| rng.random::<f64>() < self.own[k].unwrap_or(share))
-            .fold(0, |set, k| set | bit(k));
+        let active = set_of((0..self.factors()).filter(|&k| rng.random::<f64>() < self.own[k].unwrap_or(share)));
         let rate = self.prior.interaction_probability;
         let pairs = self.allowed_pairs(active).filter(|_| rng.random::<f64>() < rate).collect();
-        Model { active, pairs, scale: rng.random_range(0..self.prior.effect_scales.len()) }
+        let scale = rng.random_range(0..self.prior.effect_scales.len());
+        let ratios = self.prior.interaction_ratios.len();
+        let ratio = if ratios > 1 { rng.random_range(0..ratios) } else { 0 };
+        let minor = draw_subset(active, self.prior.minor.probability, rng);
+        Model { active, pairs, scale, ratio, minor, ..Model::default() }
     }
 }
 
-fn logit(probability: f64) -> f64 {
-    (probability / (1.0 - probability)).ln()
+/// Draws nothing if the chance is 0, so that a part of the model that is switched off leaves seeded results as they are.
+pub fn happens(chance: f64, rng: &mut Random) -> bool {
+    chance > 0.0 && rng.random::<f64>() < chance
+}
+
+pub fn draw_subset(set: FactorSet, chance: f64, rng: &mut Random) -> FactorSet {
+    set_of(members(set).filter(|_| happens(chance, rng)))
+}
+
+/// The log probability of one choice of `chosen` among `count`, each taken with this chance.
+pub fn log_choice(chosen: usize, count: usize, chance: f64) -> f64 {
+    let part = |count: usize, chance: f64| if count == 0 { 0.0 } else { count as f64 * chance.ln() };
+    part(chosen, chance) + part(count - chosen, 1.0 - chance)
 }

@@ -73,11 +73,12 @@ impl Policy {
         if campaigns == 0 {
             return Ok(());
         }
-        let protocol = Protocol { campaigns, seed: recipe.training.seed, decoder_effort: DECODER_EFFORT };
+        let protocol =
+            Protocol { campaigns, seed: recipe.training.seed, decoder_effort: DECODER_EFFORT, judges_verdicts: false };
         let (planner, fixed, mut sizes) = (Planner::default(), Static::default(), Vec::new());
         for factors in grid(recipe.factors) {
             for budget in grid(recipe.budget) {
-                let cell = Cell::matched(&ModelSpace::new(recipe.prior.clone(), factors), budget);
+                let cell = Cell::matched(&ModelSpace::new(recipe.prior_for(factors), factors), budget);
                 let measure = |strategy: &dyn Strategy| cell.evaluate(strategy, protocol, go_on);
                 sizes.push(SizeEvaluation {
                     factors,

@@ -22,7 +22,7 @@ pub use recipe::{Architecture, Recipe, Span, TrainingOptions};
 pub use trainer::{CurvePoint, Diverged, Trainer};
 
 use crate::design::{Choice, Refusal, Situation, Strategy};
-use crate::model::{Data, ModelSpace, Prior};
+use crate::model::{Data, ModelSpace, NoiseHint, Prior};
 use weights::{Bound, Weights};
 
 /// The checkpoint that ships in the binary; docs/policies.md has the command that made it.
@@ -59,6 +59,9 @@ impl Policy {
             _ if !situation.constraints.is_empty() => "avoid forbidden or impossible runs, or hold a factor",
             _ if situation.step() >= situation.budget => "go past its budget",
             [data] if data.has_blocks() => "allow for blocks",
+            [data] if data.points().any(|point| point.off_ends() != 0) => "use runs between or beyond the levels",
+            [data] if data.has_censored() => "use results beyond a limit of detection",
+            [data] if data.noise != NoiseHint::Unknown => "use counts, proportions or a known noise level",
             [data] => return Ok(data),
             _ => "serve several responses",
         };
@@ -73,8 +76,10 @@ impl Recipe {
             format!("it was trained for {} factors, and the campaign has {}", self.factors, space.factors())
         } else if !self.budget.contains(budget) {
             format!("it was trained for a budget of {} runs, and the campaign has {budget}", self.budget)
-        } else if let Some(key) = first_difference(&self.prior, space.prior()) {
+        } else if let Some(key) = first_difference(&self.prior_for(space.factors()), space.prior()) {
             format!("it was trained under another prior.{key}")
+        } else if !space.is_two_level() {
+            "it takes factors of two levels only".into()
         } else if space.has_own_probabilities() {
             "it cannot take a prior_probability for a single factor".into()
         } else {
@@ -89,7 +94,7 @@ fn first_difference(a: &Prior, b: &Prior) -> Option<String> {
         return None;
     }
     let (a, b) = (serde_json::to_value(a).ok()?, serde_json::to_value(b).ok()?);
-    a.as_object()?.iter().find(|(key, value)| b[key] != **value).map(|(key, _)| key.clone())
+    a.as_object()?.iter().find(|(key, value)| *key != "preset" && b[key] != **value).map(|(key, _)| key.clone())
 }
 
 impl Strategy for Policy {
@@ -99,6 +104,6 @@ impl Strategy for Policy {
             Architecture::Paper => paper::choose(&self.recipe, &self.bound, data),
             Architecture::Graph => graph::choose(&self.recipe, &self.bound, situation, data),
         };
-        Ok(vec![run].into())
+        Ok(vec![run.into()].into())
     }
 }

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::model::Prior;
+use crate::model::{Preset, Prior, PriorRequest};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -32,6 +32,10 @@ pub struct Recipe {
     pub factors: Span,
     pub budget: Span,
     pub prior: Prior,
+    /// Whether `prior.activity` is the lab preset's for each number of factors. It is shown for the largest.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    pub activity_by_size: bool,
     pub training: Training,
 }
 
@@ -152,15 +156,28 @@ impl Recipe {
         architecture: Architecture,
         factors: Span,
         budget: Span,
-        prior: Prior,
+        prior: impl Into<PriorRequest>,
         options: &TrainingOptions,
     ) -> Result<Self, String> {
         let mut training = options.or_defaults(architecture);
         if architecture == Architecture::Paper && options.static_steps.is_none() {
             training.static_steps = training.steps / 4;
         }
-        let recipe = Self { architecture, factors, budget, prior, training };
+        let mut prior = prior.into();
+        if architecture == Architecture::Paper {
+            prior.preset.get_or_insert(Preset::Sparse);
+        }
+        let activity_by_size =
+            prior.preset() == Preset::Lab && prior.activity.is_none() && factors.min() < factors.max();
+        let recipe =
+            Self { architecture, factors, budget, prior: prior.resolve(factors.max()), activity_by_size, training };
         recipe.validate().map(|()| recipe)
+    }
+
+    /// The prior that it was trained under at this size.
+    pub fn prior_for(&self, factors: usize) -> Prior {
+        let activity = if self.activity_by_size { Prior::lab(factors).activity } else { self.prior.activity };
+        Prior { activity, ..self.prior.clone() }
     }
 
     pub fn validate(&self) -> Result<(), String> {
@@ -177,6 +194,11 @@ impl Recipe {
                     "{name} is a range, and the paper's network serves one size; use architecture \"graph\""
                 ));
             }
+        }
+        if paper && !self.prior.is_list_of_terms() {
+            return Err(
+                "prior: the paper's network takes the sparse preset, without minor factors, faults or drift".into()
+            );
         }
         match paper {
             true if self.training.finetune_steps > 0 => {

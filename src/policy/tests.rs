@@ -4,7 +4,7 @@ use super::*;
 use crate::design::{Constraints, RandomRuns};
 use crate::evaluate::studies::Setting;
 use crate::evaluate::{Cell, Protocol};
-use crate::model::{Run, Simulator, Stream, random};
+use crate::model::{Corner, Simulator, Stream, random};
 
 fn recipe(architecture: Architecture, size: (usize, usize), prior: Prior, options: serde_json::Value) -> Recipe {
     Recipe::new(architecture, Span::One(size.0), Span::One(size.1), prior, &serde_json::from_value(options).unwrap())
@@ -19,9 +19,10 @@ fn trained(recipe: Recipe) -> Trainer {
     trainer
 }
 
-fn next(policy: &Policy, factors: usize, budget: usize, data: &Data) -> Run {
-    let (space, done) = (ModelSpace::new(policy.recipe.prior.clone(), factors), data.runs().collect::<Vec<_>>());
-    let (responses, constraints) = (std::slice::from_ref(data), &Constraints::default());
+fn next(policy: &Policy, factors: usize, budget: usize, data: &Data) -> Corner {
+    let (space, done) =
+        (ModelSpace::new(policy.recipe.prior.clone(), factors), data.points().cloned().collect::<Vec<_>>());
+    let (responses, constraints) = (std::slice::from_ref(data), &Constraints::none(&space));
     policy
         .choose(
             &Situation { space: &space, budget, responses, done: &done, open: &[], blocks: &[], constraints, seed: 9 },
@@ -34,7 +35,7 @@ fn next(policy: &Policy, factors: usize, budget: usize, data: &Data) -> Run {
 #[test]
 fn the_gradient_of_the_papers_loss_matches_finite_differences() {
     for prior in
-        [Setting::Ablation.prior(), Prior::default(), Prior { interaction_probability: 0.0, ..Prior::default() }]
+        [Setting::Ablation.prior(4), Prior::sparse(), Prior { interaction_probability: 0.0, ..Prior::sparse() }]
     {
         let options = serde_json::json!({"steps": 20, "batch_size": 16, "width": 8, "contrastive_samples": 32, "learning_rate": 0.02});
         let mut trainer = trained(recipe(Architecture::Paper, (4, 5), prior, options));
@@ -63,7 +64,7 @@ fn training_raises_spce_on_fresh_seeds() {
     let recipe = recipe(
         Architecture::Paper,
         (8, 4),
-        Setting::Case1.prior(),
+        Setting::Case1.prior(4),
         serde_json::json!({"steps": 300, "static_steps": 200, "batch_size": 64}),
     );
     let [before, after] = [Trainer::new(recipe.clone(), Compute::cpu()), trained(recipe)]
@@ -77,11 +78,11 @@ fn the_graph_learns_to_beat_random_runs() {
     let policy = trained(recipe(
         Architecture::Graph,
         (12, 6),
-        Setting::Case1.prior(),
+        Setting::Case1.prior(4),
         serde_json::json!({"steps": 600, "batch_size": 32}),
     ))
     .policy();
-    let protocol = Protocol { campaigns: 600, seed: 5, decoder_effort: 0.02 };
+    let protocol = Protocol { campaigns: 600, seed: 5, decoder_effort: 0.02, judges_verdicts: false };
     let f1 = |strategy: &dyn Strategy| {
         Setting::Case1.cell(12, 6).evaluate(strategy, protocol, &|| true).unwrap().f1.unwrap().mean
     };
@@ -94,7 +95,7 @@ fn a_resumed_training_ends_with_the_same_weights() {
     for (architecture, options) in
         [(Architecture::Paper, serde_json::json!({"steps": 24, "batch_size": 8})), (Architecture::Graph, graph)]
     {
-        let recipe = recipe(architecture, (4, 4), Prior::default(), options);
+        let recipe = recipe(architecture, (4, 4), Prior::sparse(), options);
         let mut trainer = Trainer::new(recipe.clone(), Compute::cpu());
         while !trainer.is_finished() {
             trainer = Trainer::resume(&trainer.snapshot(), Compute::cpu()).unwrap();
@@ -109,20 +110,25 @@ fn designs_ignore_the_order_of_runs_the_unit_and_for_the_graph_which_level_is_hi
     let paper = trained(recipe(
         Architecture::Paper,
         (9, 24),
-        Prior::default(),
+        Prior::sparse(),
         serde_json::json!({"steps": 4, "batch_size": 4, "learning_rate": 0.05}),
     ));
     for policy in [Policy::from_bytes(BUNDLED).unwrap(), paper.policy()] {
         for seed in 0..20 {
             let rng = &mut random(seed, Stream::Evaluation, [0, 0]);
-            let cell = Cell::matched(&ModelSpace::new(Prior::default(), 9), 24);
+            let cell = Cell::matched(&ModelSpace::new(Prior::sparse(), 9), 24);
             let truth = Simulator::from_prior(&cell.space).draw(rng);
             let data = cell
                 .screen(&policy, seed, rng, |run, rng| truth.measure(run, rng))
                 .unwrap()
                 .prefix(rng.random_range(1..22));
-            let changed = |change: &dyn Fn(Run, f64) -> (Run, f64)| {
-                next(&policy, 9, 24, &data.0.iter().rev().map(|row| change(row.run, row.response)).collect())
+            let changed = |change: &dyn Fn(Corner, f64) -> (Corner, f64)| {
+                next(
+                    &policy,
+                    9,
+                    24,
+                    &data.rows.iter().rev().map(|row| change(row.point.corner(), row.response)).collect(),
+                )
             };
             let plain = next(&policy, 9, 24, &data);
             assert_eq!(changed(&|run, y| (run, y)), plain, "reordered, seed {seed}");
@@ -144,12 +150,12 @@ fn designs_ignore_the_order_of_runs_the_unit_and_for_the_graph_which_level_is_hi
 fn the_bundled_policy_is_small_and_was_evaluated_over_its_range() {
     let policy = Policy::from_bytes(BUNDLED).unwrap();
     let (recipe, sizes) = (&policy.recipe, &policy.record.evaluation.as_ref().unwrap().sizes);
-    assert!(BUNDLED.len() < 2_000_000 && recipe.prior == Prior::default());
+    assert!(BUNDLED.len() < 2_000_000 && recipe.prior == Prior::sparse());
     let corners = [(recipe.factors.min(), recipe.budget.min()), (recipe.factors.max(), recipe.budget.max())];
     assert!(corners.iter().all(|&corner| sizes.iter().any(|size| (size.factors, size.budget) == corner)));
     // The stored figures must still describe what this code does with these weights.
     let size = sizes.iter().find(|size| (size.factors, size.budget) == (16, 16)).unwrap();
-    let protocol = Protocol { campaigns: 300, seed: 21, decoder_effort: 0.05 };
+    let protocol = Protocol { campaigns: 300, seed: 21, decoder_effort: 0.05, judges_verdicts: false };
     let (now, then) = (
         Setting::Default.cell(16, 16).evaluate(&policy, protocol, &|| true).unwrap().f1.unwrap(),
         size.policy.f1.unwrap(),
@@ -163,7 +169,7 @@ fn damaged_checkpoints_are_refused() {
     let policy = trained(recipe(
         Architecture::Graph,
         (3, 3),
-        Prior::default(),
+        Prior::sparse(),
         serde_json::json!({"steps": 1, "width": 4, "rounds": 1}),
     ))
     .policy();

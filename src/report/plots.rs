@@ -19,7 +19,7 @@ const PLOTTED_INTERACTION: f64 = 0.2;
 pub fn design(campaign: &Campaign, analysis: &Analysis) -> Result<String, Fault> {
     let definition = &campaign.definition;
     let (data, numbers) = campaign.data(definition.response_index(&analysis.response)?, Transform::None);
-    let shown: Vec<_> = data.0.iter().zip(numbers).skip(data.len().saturating_sub(MOST_RUNS)).collect();
+    let shown: Vec<_> = data.rows.iter().zip(numbers).skip(data.len().saturating_sub(MOST_RUNS)).collect();
     let names: Vec<String> = definition.factors.iter().map(|factor| label(&factor.name)).collect();
     let (left, top, row) = (label_width(names.iter()).max(110) as i32, 150, if names.len() > 24 { 15 } else { 22 });
     let column = ((WIDTH as i32 - left - 8) / shown.len().max(1) as i32).min(60);
@@ -50,7 +50,7 @@ pub fn design(campaign: &Campaign, analysis: &Analysis) -> Result<String, Fault>
             for (index, (observation, _)) in shown.iter().enumerate() {
                 let x = left + column * index as i32;
                 let (fill, sign, ink) =
-                    if observation.run.is_high(factor) { (MUTED, "+", WHITE) } else { (FAINT, "−", INK) };
+                    if observation.point.corner().is_high(factor) { (MUTED, "+", WHITE) } else { (FAINT, "−", INK) };
                 canvas.draw(&Rectangle::new([(x + 1, y + 1), (x + column - 1, y + row - 1)], fill.filled()))?;
                 if column >= 13 {
                     canvas.draw_text(sign, &font(&ink, HPos::Center), (x + column / 2, y + row / 2))?;

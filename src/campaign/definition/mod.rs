@@ -182,7 +182,9 @@ impl Definition {
                 ));
             }
         }
-        Constraints::new(self.rules()?).map(drop).map_err(|refusal| invalid!("forbidden: {refusal}"))
+        Constraints::new(&self.space(), self.rules()?, &[])
+            .map(drop)
+            .map_err(|refusal| invalid!("forbidden: {refusal}"))
     }
 
     pub fn space(&self) -> ModelSpace {
@@ -205,13 +207,13 @@ impl Definition {
 
     /// The named factors and their levels. `field` says where the settings stand in the request.
     pub fn partial_run(&self, field: &str, settings: &Settings) -> Result<Rule, Fault> {
-        let mut rule = Rule { factors: 0, levels: Run(0) };
+        let mut rule = Rule { factors: 0, levels: Run(0).into() };
         for (name, level) in settings {
             let index = self.factors.iter().position(|factor| factor.name == *name);
             let index = index.ok_or_else(|| invalid!("{field} names {name:?}, which is no factor of this campaign"))?;
             rule.factors |= bit(index);
             if self.factors[index].is_high(level).map_err(|fault| fault.at(&format!("{field}.{name}")))? {
-                rule.levels.0 |= bit(index);
+                rule.levels = rule.levels.with(index, 1.0);
             }
         }
         Ok(rule)
@@ -223,7 +225,7 @@ impl Definition {
             Some(missing) => {
                 Err(invalid!("settings lacks {:?}; give the level of every factor", self.factors[missing].name))
             }
-            None => Ok(given.levels),
+            None => Ok(given.levels.corner()),
         }
     }
 

@@ -9,7 +9,7 @@ use crate::campaign::{
     Campaign, Fault, Level, Settings, Status, StrategyName, check_count, check_text, conflict, invalid,
 };
 use crate::design::{Choice, Constraints, PlackettBurman, Planner, Refusal, Rule, Situation, Static, Strategy};
-use crate::model::{Data, ModelSpace, Run, all_factors, members};
+use crate::model::{Data, ModelSpace, Point, all_factors, members};
 use crate::policy::Policy;
 
 const MAX_BATCH: usize = 384;
@@ -67,8 +67,8 @@ pub struct DesignTask {
     budget: usize,
     seed: u64,
     responses: Vec<Data>,
-    done: Vec<Run>,
-    open: Vec<Run>,
+    done: Vec<Point>,
+    open: Vec<Point>,
     blocks: Vec<Vec<u32>>,
     constraints: Constraints,
 }
@@ -128,14 +128,14 @@ impl Campaign {
         check_count("count", count, 1, MAX_BATCH)?;
         request.client.iter().try_for_each(|client| check_text("client", client))?;
         let hold = definition.partial_run("hold", &request.hold)?;
-        let holds: Vec<Rule> =
-            members(hold.factors).map(|factor| Rule::hold(factor, hold.levels.is_high(factor))).collect();
+        let holds: Vec<(usize, f64)> =
+            members(hold.factors).map(|factor| (factor, hold.levels.level(factor))).collect();
         let mut labels = vec![None; definition.blocks.len()];
         definition.label_blocks(&request.blocks, &mut labels)?;
 
         let held: Vec<_> =
             self.with_status(Status::Pending).filter(|run| run.client == request.client).take(count).collect();
-        if let Some(run) = held.iter().find(|run| holds.iter().any(|rule| rule.forbids(run.levels.run))) {
+        if let Some(run) = held.iter().find(|run| !hold.forbids(&run.levels.run.into())) {
             return Err(conflict!(
                 "hold does not match this client's open run {}; finish it or mark it failed first",
                 run.number
@@ -153,8 +153,8 @@ impl Campaign {
             .runs
             .iter()
             .filter(|run| run.impossible)
-            .map(|run| Rule { factors: everything, levels: run.levels.run });
-        let constraints = Constraints::new(definition.rules()?.into_iter().chain(impossible).chain(holds).collect()).map_err(|_| {
+            .map(|run| Rule { factors: everything, levels: run.levels.run.into() });
+        let constraints = Constraints::new(&definition.space(), definition.rules()?.into_iter().chain(impossible).collect(), &holds).map_err(|_| {
             invalid!("hold, forbidden and the runs marked impossible together leave no run that can be done; relax one of them")
         })?;
 
@@ -172,8 +172,8 @@ impl Campaign {
             budget: definition.budget,
             seed: definition.seed,
             responses: responses.collect(),
-            done: done.map(|run| run.levels.run).collect(),
-            open: open.map(|run| run.levels.run).collect(),
+            done: done.map(|run| run.levels.run.into()).collect(),
+            open: open.map(|run| run.levels.run.into()).collect(),
             blocks: block_numbers(&all_labels.collect::<Vec<_>>()),
             labels,
             constraints,
@@ -185,7 +185,7 @@ impl Campaign {
         let (mut indices, mut notes) = (task.held.clone(), Vec::new());
         if let Some(Chosen { source, choice, detour }) = chosen {
             for run in choice.runs {
-                let index = self.add_run(run, source, task.labels.clone())?;
+                let index = self.add_run(run.corner(), source, task.labels.clone())?;
                 self.runs[index].client.clone_from(&task.client);
                 indices.push(index);
             }

@@ -199,10 +199,9 @@ impl Campaign {
             self.with_status(Status::Observed).filter_map(|run| Some((run, value(run)?))).collect();
         let blocks = block_numbers(&rows.iter().map(|(run, _)| &run.blocks[..]).collect::<Vec<_>>());
         let observations = rows.iter().zip(blocks).map(|(&(run, response), blocks)| Observation {
-            run: run.levels.run,
-            response,
             blocks,
+            ..Observation::new(run.levels.run.into(), response)
         });
-        (Data(observations.collect()), rows.iter().map(|(run, _)| run.number).collect())
+        (Data::default().with_rows(observations), rows.iter().map(|(run, _)| run.number).collect())
     }
 }

@@ -4,7 +4,7 @@
 //! prior fixes them, on the response's origin and unit.
 
 use super::mean_field::{self, chance};
-use crate::model::{Data, Evidence, FactorSet, ModelSpace, Run, members};
+use crate::model::{Corner, Data, Evidence, FactorSet, ModelSpace, Point, members};
 
 pub const CONTEXT: usize = 8;
 pub const FACTOR_INPUTS: usize = CONTEXT + 14;
@@ -17,7 +17,7 @@ const MOST_PAIRS: usize = 96;
 pub struct Features {
     pub factors: usize,
     /// Sorted by response, so that a seeded draw does not depend on their order either.
-    pub runs: Vec<Run>,
+    pub runs: Vec<Corner>,
     /// The two runs of each pair.
     pub pairs: Vec<(usize, usize)>,
     pub factor_inputs: Vec<f32>,
@@ -31,17 +31,17 @@ impl Features {
     /// The data must hold a run.
     pub fn new(space: &ModelSpace, data: &Data, budget: usize) -> Self {
         let mut data = data.canonical();
-        data.0.sort_by(|a, b| a.response.total_cmp(&b.response));
+        data.rows.sort_by(|a, b| a.response.total_cmp(&b.response));
         // The wider gap comes first, which makes the order the same for -y.
-        if let [first, second, ..] = &data.0[..]
-            && let [.., before_last, last] = &data.0[..]
+        if let [first, second, ..] = &data.rows[..]
+            && let [.., before_last, last] = &data.rows[..]
             && second.response - first.response < last.response - before_last.response
         {
-            data.0.reverse();
+            data.rows.reverse();
         }
         let (factors, count, prior) = (space.factors(), data.len(), space.prior());
-        let (runs, evidence): (Vec<Run>, _) =
-            (data.runs().collect(), Evidence::new(&space.without_inactive_effects(), &data));
+        let (runs, evidence): (Vec<Corner>, _) =
+            (data.points().map(Point::corner).collect(), Evidence::new(&space.without_inactive_effects(), &data));
         let (y, reading) = (&evidence.responses()[..count], mean_field::read(space, &evidence));
         let chances: Vec<f64> = reading.factors.iter().map(|factor| chance(factor.log_odds)).collect();
         let spread = (y.iter().map(|y| y * y).sum::<f64>() / count as f64).sqrt().max(1e-9);
@@ -93,7 +93,7 @@ impl Features {
             (0..factors).map(|factor| runs.iter().map(|run| run.level(factor)).sum::<f64>() / done).collect();
         // Factors that always moved together look alike, so their rank in that group breaks the tie.
         let pattern =
-            |factor: usize| Run::from_highs(runs.iter().map(|run| run.is_high(factor) != runs[0].is_high(factor))).0;
+            |factor: usize| Corner::from_highs(runs.iter().map(|run| run.is_high(factor) != runs[0].is_high(factor))).0;
         let patterns: Vec<u128> = (0..factors).map(pattern).collect();
         let factor_inputs = reading.factors.iter().enumerate().flat_map(|(index, factor)| {
             let twins = |among: &[u128]| among.iter().filter(|&&other| other == patterns[index]).count() as f64;

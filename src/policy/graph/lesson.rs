@@ -8,9 +8,9 @@ use rayon::prelude::*;
 
 use super::features::Features;
 use super::network::forward;
-use crate::design::{Constraints, particle_count};
+use crate::design::particle_count;
 use crate::inference::{Particles, Weighted};
-use crate::model::{Data, Evidence, ModelSpace, Random, Run, Simulator, Stream, Truth, random};
+use crate::model::{Corner, Data, Evidence, ModelSpace, Random, Simulator, Stream, Truth, random};
 use crate::policy::Recipe;
 use crate::policy::weights::{Bound, Weights};
 
@@ -26,7 +26,7 @@ pub struct State {
     pub evidence: Evidence,
     pub models: Weighted,
     /// The run that the policy took here, how likely it was to, and by how much the campaign then beat its rivals.
-    pub taken: Run,
+    pub taken: Corner,
     pub log_chance: f32,
     pub advantage: f32,
 }
@@ -78,7 +78,7 @@ fn play_group(
     (factors, budget): (usize, usize),
     [step, group]: [usize; 2],
 ) -> (Vec<Shard>, Vec<f64>) {
-    let space = Arc::new(ModelSpace::new(recipe.prior.clone(), factors).without_inactive_effects());
+    let space = Arc::new(ModelSpace::new(recipe.prior_for(factors), factors).without_inactive_effects());
     let (simulator, rivals) = (Simulator::from_prior(&space), if step < recipe.training.steps { 1 } else { RIVALS });
     let stream = |index: usize, part: usize| {
         random(recipe.training.seed, Stream::Training, [step, 1 + 2 * (group * GROUP + index) + part])
@@ -86,7 +86,7 @@ fn play_group(
     let start = |index: usize| {
         let (truth, mut rng) = (simulator.draw(&mut stream(index / rivals, 0)), stream(index, 1));
         let particles = Particles::from_prior(&space, particle_count(&space, 0, TEACHER_EFFORT), &mut rng);
-        let first = Constraints::default().draw(factors, &mut rng);
+        let first = Corner::draw(factors, &mut rng);
         let mut campaign = Campaign { truth, data: Data::default(), particles, rng };
         campaign.measure(&space, first);
         campaign
@@ -102,7 +102,7 @@ fn play_group(
             .iter()
             .zip(&mut campaigns)
             .map(|(proposal, campaign)| (proposal, proposal.draw(&mut campaign.rng)));
-        let runs: Vec<(Run, f32)> = draws.map(|(proposal, run)| (run, proposal.log_chance(run))).collect();
+        let runs: Vec<(Corner, f32)> = draws.map(|(proposal, run)| (run, proposal.log_chance(run))).collect();
         let states =
             campaigns.par_iter_mut().zip(features).zip(runs).map(|((campaign, features), (taken, log_chance))| {
                 let (evidence, models) = (Evidence::new(&space, &campaign.data), campaign.particles.weighted());
@@ -125,8 +125,8 @@ fn play_group(
 }
 
 impl Campaign {
-    fn measure(&mut self, space: &ModelSpace, run: Run) {
-        self.data.push(run, self.truth.measure(run, &mut self.rng));
+    fn measure(&mut self, space: &ModelSpace, run: Corner) {
+        self.data.push(run, self.truth.measure(&run.into(), &mut self.rng));
         let count = particle_count(space, self.data.len(), TEACHER_EFFORT);
         self.particles = self.particles.updated(space, &Evidence::new(space, &self.data), count, &mut self.rng);
     }

@@ -14,14 +14,14 @@ pub use training::{advance, probe};
 use super::Recipe;
 use super::weights::Bound;
 use crate::design::Situation;
-use crate::model::{Data, Run};
+use crate::model::{Corner, Data};
 use features::Features;
 
 /// One forward pass and a seeded draw.
-pub fn choose(recipe: &Recipe, weights: &Bound, situation: &Situation, data: &Data) -> Run {
+pub fn choose(recipe: &Recipe, weights: &Bound, situation: &Situation, data: &Data) -> Corner {
     let rng = &mut situation.rng();
     if data.is_empty() {
-        return situation.constraints.draw(situation.space.factors(), rng);
+        return Corner::draw(situation.space.factors(), rng);
     }
     let features = Features::new(situation.space, data, situation.budget);
     network::forward(recipe, weights, &[&features]).proposals(&[&features])[0].draw(rng)

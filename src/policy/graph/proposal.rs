@@ -2,13 +2,13 @@
 
 use rand::RngExt;
 
-use crate::model::{Random, Run, members};
+use crate::model::{Corner, Random, members};
 
 /// Logits are cut here, so that no probability is exactly 0 or 1.
 const LOGIT_LIMIT: f32 = 15.0;
 
 pub struct Proposal<'a> {
-    runs: &'a [Run],
+    runs: &'a [Corner],
     factors: usize,
     base_chances: Vec<f32>,
     /// [run, factor].
@@ -25,7 +25,7 @@ pub struct Slopes {
 }
 
 impl<'a> Proposal<'a> {
-    pub fn new(runs: &'a [Run], bases: &[f32], flips: &[f32]) -> Self {
+    pub fn new(runs: &'a [Corner], bases: &[f32], flips: &[f32]) -> Self {
         let factors = flips.len() / runs.len();
         let flip_logits: Vec<f32> = flips.iter().map(|logit| logit.clamp(-LOGIT_LIMIT, LOGIT_LIMIT)).collect();
         let odds: Vec<f32> = flip_logits.iter().map(|logit| logit.exp()).collect();
@@ -35,7 +35,7 @@ impl<'a> Proposal<'a> {
         Self { runs, factors, base_chances: softmax(bases), flip_logits, flip_chances, log_unchanged }
     }
 
-    pub fn draw(&self, rng: &mut Random) -> Run {
+    pub fn draw(&self, rng: &mut Random) -> Corner {
         let mut left: f32 = rng.random();
         let passed = self.base_chances.iter().position(|chance| {
             left -= chance;
@@ -43,11 +43,11 @@ impl<'a> Proposal<'a> {
         });
         let base = passed.unwrap_or(0);
         let chances = &self.flip_chances[base * self.factors..][..self.factors];
-        self.runs[base].flipped(Run::from_highs(chances.iter().map(|&chance| rng.random::<f32>() < chance)).0)
+        self.runs[base].flipped(Corner::from_highs(chances.iter().map(|&chance| rng.random::<f32>() < chance)).0)
     }
 
     /// For each base, the log probability of picking it and arriving at `run`.
-    fn log_paths(&self, run: Run) -> Vec<f32> {
+    fn log_paths(&self, run: Corner) -> Vec<f32> {
         let path = |(base, logits): (usize, &[f32])| {
             let flips: f32 = members(run.0 ^ self.runs[base].0).map(|factor| logits[factor]).sum();
             self.base_chances[base].ln() + self.log_unchanged[base] + flips
@@ -55,7 +55,7 @@ impl<'a> Proposal<'a> {
         self.flip_logits.chunks_exact(self.factors).enumerate().map(path).collect()
     }
 
-    pub fn log_chance(&self, run: Run) -> f32 {
+    pub fn log_chance(&self, run: Corner) -> f32 {
         let paths = self.log_paths(run);
         let top = paths.iter().copied().fold(f32::NEG_INFINITY, f32::max);
         top + paths.iter().map(|path| (path - top).exp()).sum::<f32>().ln()
@@ -84,7 +84,7 @@ impl<'a> Proposal<'a> {
     }
 
     /// Adds the gradient of `weight` times the log probability of `run`, over all paths to it.
-    pub fn reinforce(&self, run: Run, weight: f32, slopes: &mut Slopes) {
+    pub fn reinforce(&self, run: Corner, weight: f32, slopes: &mut Slopes) {
         for (base, share) in softmax(&self.log_paths(run)).into_iter().enumerate() {
             slopes.bases[base] += weight * (share - self.base_chances[base]);
             if share > 1e-5 {
@@ -112,11 +112,11 @@ mod tests {
     use crate::model::{Stream, random};
 
     /// 0.7 × log p(run) + 0.3 × entropy, by summing over every base and every set of flips.
-    fn objective(runs: &[Run], logits: &[f32], run: Run) -> f64 {
+    fn objective(runs: &[Corner], logits: &[f32], run: Corner) -> f64 {
         let (bases, flips) = logits.split_at(runs.len());
         let (mut chance_of_run, mut entropy) = (0.0, 0.0);
         for (base, picked) in softmax(bases).into_iter().enumerate() {
-            for set in (0..16).map(Run) {
+            for set in (0..16).map(Corner) {
                 let each = (0..4).map(|k| 1.0 / (1.0 + (-set.level(k) * f64::from(flips[4 * base + k])).exp()));
                 let chance = f64::from(picked) * each.product::<f64>();
                 entropy -= chance * chance.ln();
@@ -128,7 +128,7 @@ mod tests {
 
     #[test]
     fn slopes_match_finite_differences() {
-        let (runs, rng) = ([Run(3), Run(9), Run(14)], &mut random(1, Stream::Evaluation, [0, 0]));
+        let (runs, rng) = ([Corner(3), Corner(9), Corner(14)], &mut random(1, Stream::Evaluation, [0, 0]));
         let logits: Vec<f32> = (0..15).map(|_| rng.random_range(-2.0..2.0)).collect();
         let proposal = Proposal::new(&runs, &logits[..3], &logits[3..]);
         let (run, mut slopes) = (proposal.draw(rng), proposal.entropy_slopes(0.3));

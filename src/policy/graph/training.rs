@@ -7,8 +7,8 @@ use super::lesson::{GROUP, Lesson, Shard, State};
 use super::mean_field::chance;
 use super::network::forward;
 use super::proposal::{Proposal, Slopes};
-use crate::design::{Criterion, Forecast, Scorer};
-use crate::model::{Random, Run, Stream, random};
+use crate::design::{Criterion, Forecast, NextRun, Objective as _, Scorer};
+use crate::model::{Corner, Random, Stream, random};
 use crate::policy::trainer::{Descent, sum_shards};
 use crate::policy::weights::{Bound, Weights, values};
 use crate::policy::{Compute, Diverged, Recipe, Trainer};
@@ -156,14 +156,15 @@ fn gradient(
 
 fn slopes(shard: &Shard, state: &State, proposal: &Proposal, objective: Objective, rng: &mut Random) -> Slopes {
     let mut slopes = proposal.entropy_slopes(objective.entropy);
-    let runs: Vec<Run> = (0..DRAWS).map(|_| proposal.draw(rng)).collect();
+    let runs: Vec<Corner> = (0..DRAWS).map(|_| proposal.draw(rng)).collect();
     let scores: Vec<f32> = if state.evidence.is_proper() && state.evidence.runs() > 1 {
-        let forecast = Forecast::new(&shard.space, &state.evidence, &state.models.thinned(usize::MAX));
+        let forecast =
+            Forecast::new(&shard.space, &state.evidence, &state.models.thinned(usize::MAX), NextRun::default());
         let mut scorer = Scorer::new(&forecast, Criterion::for_remaining(shard.remaining));
-        runs.iter().map(|&run| scorer.score(run)).collect()
+        runs.iter().map(|&run| scorer.score(&run.into())).collect()
     } else {
         // The planner's second run follows a rule, not its criterion.
-        let changed = |run: &Run| (run.0 ^ state.features.runs[0].0).count_ones() as f32;
+        let changed = |run: &Corner| (run.0 ^ state.features.runs[0].0).count_ones() as f32;
         let wanted = crate::design::opening_changes(shard.space.factors(), shard.remaining + 1) as f32;
         runs.iter().map(|run| -(changed(run) - wanted).abs() / shard.space.factors() as f32).collect()
     };

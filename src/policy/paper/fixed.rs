@@ -1,17 +1,20 @@
 //! The paper's static baseline: one fixed design, optimised on sPCE.
 
 use crate::design::{Choice, Refusal, Situation, Strategy};
-use crate::model::{ModelSpace, Run};
+use crate::model::{Corner, ModelSpace, Point};
 use crate::policy::weights::values;
 use crate::policy::{Architecture, Compute, Recipe, Span, Trainer, TrainingOptions};
 
 const STEPS: usize = 600;
 
-pub struct SpceStatic(Vec<Run>);
+pub struct SpceStatic(Vec<Point>);
 
 impl SpceStatic {
     /// This is the first phase of the paper's training, by itself.
     pub fn optimise(space: &ModelSpace, budget: usize) -> Result<Self, Refusal> {
+        if !space.is_two_level() {
+            return Err(Refusal("it takes factors of two levels only".into()));
+        }
         let options = TrainingOptions {
             static_steps: Some(STEPS),
             batch_size: Some(64),
@@ -31,7 +34,10 @@ impl SpceStatic {
         }
         let logits = values(trainer.policy().bound.get("static"));
         Ok(Self(
-            logits.chunks(space.factors()).map(|run| Run::from_highs(run.iter().map(|&logit| logit > 0.0))).collect(),
+            logits
+                .chunks(space.factors())
+                .map(|run| Corner::from_highs(run.iter().map(|&logit| logit > 0.0)).into())
+                .collect(),
         ))
     }
 }

@@ -12,11 +12,11 @@ pub use training::{advance, probe};
 
 use super::Recipe;
 use super::weights::{Bound, values};
-use crate::model::{Data, Run};
+use crate::model::{Corner, Data};
 use network::History;
 
 /// One forward pass, with the logits cut at zero.
-pub fn choose(recipe: &Recipe, weights: &Bound, data: &Data) -> Run {
+pub fn choose(recipe: &Recipe, weights: &Bound, data: &Data) -> Corner {
     let factors = recipe.factors.max();
     let mut history = History::new(recipe, weights, 1);
     // Single precision would lose a small spread around a large mean, so the host standardises first.
@@ -30,5 +30,5 @@ pub fn choose(recipe: &Recipe, weights: &Bound, data: &Data) -> Run {
             weights.input(vec![(response * unit).clamp(-1e6, 1e6) as f32], [1, 1]),
         );
     }
-    Run::from_highs(values(history.logits(None)).into_iter().map(|logit| logit > 0.0))
+    Corner::from_highs(values(history.logits(None)).into_iter().map(|logit| logit > 0.0))
 }

@@ -1,21 +1,16 @@
-//! One sweep of Metropolis-within-Gibbs moves over models, with coefficients and noise integrated out.
+//! Sweeps of models that are lists of terms, by rank-one updates.
 
 use rand::RngExt;
 use rand_distr::Exp1;
 
+use super::State;
+use super::proposals::{flip_with_pairs, pick};
 use crate::model::{Evidence, FactorSet, Fit, Model, ModelSpace, Random, Term, all_factors, bit, members};
 
 /// Work charged for drawing and judging one proposal, in the units of [`Fit::work`].
 const PROPOSAL_WORK: u64 = 400;
 
-#[derive(Clone, Debug)]
-pub struct State {
-    pub model: Model,
-    pub log_likelihood: f64,
-}
-
-/// Buffers for sweeping any number of states under one body of evidence.
-pub struct Mover<'a> {
+pub struct TermSweeper<'a> {
     space: &'a ModelSpace,
     fit: Fit<'a>,
     spare: Fit<'a>,
@@ -31,7 +26,7 @@ pub struct Mover<'a> {
     proposals: u64,
 }
 
-impl<'a> Mover<'a> {
+impl<'a> TermSweeper<'a> {
     pub fn new(space: &'a ModelSpace, evidence: &'a Evidence) -> Self {
         Self {
             space,
@@ -102,26 +97,8 @@ impl<'a> Mover<'a> {
 
     /// Switches a factor on or off together with the interactions that depend on it.
     fn flip(&mut self, factor: usize, rng: &mut Random) {
-        let space = self.space;
         let birth = self.active & bit(factor) == 0;
-        let gated = space.allowed_partners(factor, self.active | bit(factor))
-            & !space.allowed_partners(factor, self.active & !bit(factor));
-        let (prior_rate, count) = (space.prior().interaction_probability, gated.count_ones() as usize);
-        // Pairs drawn at the prior's rate suit scarce data. Once data is plentiful each wrong pair
-        // is costly, so half of the proposals bring few or none.
-        let sparse = prior_rate < 1.0 && prior_rate * count as f64 > 0.5 && rng.random();
-        let rate = if sparse { 0.5 / count as f64 } else { prior_rate };
-        let chosen = match birth {
-            true if rate >= 1.0 => gated,
-            true => members(gated).filter(|_| rng.random::<f64>() < rate).fold(0, |set, k| set | bit(k)),
-            false => self.partners[factor] & gated,
-        };
-        let mut log_ratio = space.log_odds(factor, self.active);
-        if sparse {
-            let taken = chosen.count_ones() as usize;
-            log_ratio += taken as f64 * (prior_rate / rate).ln()
-                + (count - taken) as f64 * ((1.0 - prior_rate) / (1.0 - rate)).ln();
-        }
+        let (chosen, log_ratio) = flip_with_pairs(self.space, factor, self.active, self.partners[factor], rng);
         self.change.push((Term::main(factor), birth));
         self.change.extend(members(chosen).map(|partner| (Term::pair(factor, partner), birth)));
         self.judge(if birth { log_ratio } else { -log_ratio }, rng);
@@ -203,8 +180,4 @@ impl<'a> Mover<'a> {
             self.partners[b] ^= bit(a);
         }
     }
-}
-
-fn pick(set: FactorSet, rng: &mut Random) -> usize {
-    members(set).nth(rng.random_range(0..set.count_ones()) as usize).expect("the index is below the count")
 }

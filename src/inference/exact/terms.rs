@@ -1,27 +1,20 @@
-//! The posterior by enumeration of every model.
+//! Enumeration of models that are lists of terms, each by rank-one updates of its parent.
 
-use super::Weighted;
-use crate::model::{Evidence, FactorSet, Fit, Heredity, Model, ModelSpace, Term, all_factors, bit, members};
+use crate::inference::Weighted;
+use crate::model::abandon::is_abandoned;
+use crate::model::{Evidence, FactorSet, Fit, Model, ModelSpace, Term, all_factors, bit, members};
 
 /// Models this many nats below the best one so far cannot move any reported figure.
 const NEGLIGIBLE: f64 = 36.0;
 
-/// How many models the prior allows. A float, since it overflows any integer.
-pub fn model_count(space: &ModelSpace) -> f64 {
-    let (prior, factors) = (space.prior(), space.factors());
-    let pairs = |count: usize| (count * count.saturating_sub(1) / 2) as i32;
-    let uncertain = prior.interaction_probability > 0.0 && prior.interaction_probability < 1.0;
-    let (mut sets, mut total) = (1.0, 0.0);
-    for active in 0..=factors {
-        let allowed = match prior.heredity {
-            Heredity::Strong => pairs(active),
-            Heredity::Weak => pairs(factors) - pairs(factors - active),
-            Heredity::None => pairs(factors),
-        };
-        total += sets * if uncertain { 2f64.powi(allowed) } else { 1.0 };
-        sets *= (factors - active) as f64 / (active + 1) as f64;
-    }
-    total * prior.effect_scales.len() as f64
+/// Roughly the work for one model, in the units of [`Fit::work`].
+pub fn cost(space: &ModelSpace, evidence: &Evidence) -> f64 {
+    let (factors, runs) = (space.factors() as f64, evidence.runs() as f64);
+    // With every pair active, a model adds a third of the factors' terms to its parent, not one.
+    let added = if space.prior().interaction_probability >= 1.0 { factors / 3.0 + 1.0 } else { 1.0 };
+    let depth = if space.has_pairs() { factors * factors / 4.0 } else { factors / 2.0 };
+    let rows = if space.prior().inactive_scale > 0.0 { runs } else { (2.0 * depth).min(runs) };
+    added * (1000.0 + 3.0 * rows * runs)
 }
 
 pub fn enumerate(space: &ModelSpace, evidence: &Evidence) -> Weighted {
@@ -48,6 +41,9 @@ struct Walk<'a> {
 impl Walk<'_> {
     /// Visits `active`, fitted in `fits[0]`, and its supersets that add factors from `next` on.
     fn factors(&mut self, fits: &mut [Fit], active: FactorSet, next: usize) {
+        if is_abandoned() {
+            return;
+        }
         let space = self.space;
         let (fit, deeper) = fits.split_first_mut().expect("there is a fit for each depth");
         let every_pair = space.prior().interaction_probability >= 1.0;
@@ -93,7 +89,8 @@ impl Walk<'_> {
     fn record(&mut self, active: FactorSet, pairs: &[Term], log_weight: f64) {
         if log_weight > self.best - NEGLIGIBLE {
             self.best = self.best.max(log_weight);
-            self.found.push((Model { active, pairs: pairs.to_vec(), scale: self.scale }, log_weight));
+            self.found
+                .push((Model { active, pairs: pairs.to_vec(), scale: self.scale, ..Model::default() }, log_weight));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! What each model in a posterior predicts for any run, laid out for fast evaluation.
+//! Predictions of models that are lists of terms, at corners.
 //!
 //! With δ the run's terms less their means over the data, a model of slab variance d predicts
 //! mean d·(Xδ)ᵀΣ⁻¹y and variance, in noise variances, 1 + 1/n + d·|δ|² - d²·(Xδ)ᵀΣ⁻¹(Xδ).
@@ -8,20 +8,14 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8};
-use rand_distr::{Distribution, StudentT};
 
-use crate::model::{Evidence, FactorSet, Fit, MAX_FACTORS, Model, ModelSpace, Random, Run, dot, members};
+use super::Moments;
+use crate::model::{Corner, Evidence, FactorSet, Fit, MAX_FACTORS, Model, ModelSpace, dot};
 
 const LANES: usize = 8;
 
-pub struct Forecast {
-    pub(super) factors: usize,
-    pub(super) freedom: f64,
-    /// Padded with zeros to whole vectors, and so are the moments.
-    pub(super) weights: Vec<f32>,
-    /// Each model's active factors, end to end, and where each model's stop.
-    pub(super) active: Vec<u8>,
-    pub(super) active_ends: Vec<usize>,
+pub struct TermLists {
+    factors: usize,
     models: Vec<Predictor>,
     entries: Vec<Entry>,
     /// For each entry the term's column, then Σ⁻¹ times it.
@@ -44,24 +38,12 @@ struct Entry {
     variance: f32,
 }
 
-/// Each model's predictive centre and squared scale for one run, in standardised units.
-#[derive(Clone, Default)]
-pub struct Moments {
-    pub means: Vec<f32>,
-    pub variances: Vec<f32>,
-}
-
-impl Forecast {
-    /// The evidence must be proper.
+impl TermLists {
     pub fn new(space: &ModelSpace, evidence: &Evidence, models: &[(&Model, f64)]) -> Self {
         let width = evidence.width();
         let entry_count: usize = models.iter().map(|(model, _)| model.term_count() + 1).sum();
         let mut forecast = Self {
             factors: space.factors(),
-            freedom: evidence.freedom(),
-            weights: models.iter().map(|(_, weight)| *weight as f32).collect(),
-            active: Vec::new(),
-            active_ends: Vec::with_capacity(models.len()),
             models: Vec::with_capacity(models.len()),
             entries: Vec::with_capacity(entry_count),
             rows: Vec::with_capacity(entry_count * 2 * width),
@@ -87,12 +69,9 @@ impl Forecast {
                 forecast.push([a, if a == b { MAX_FACTORS } else { b }], coefficient, -2.0 * slab * average, &row);
             }
             forecast.push([MAX_FACTORS; 2], mean, variance, &offset);
-            forecast.active.extend(members(model.active).map(|factor| factor as u8));
-            forecast.active_ends.push(forecast.active.len());
             let (entries, noise_variance) = (start..forecast.entries.len(), fit.noise_variance() as f32);
             forecast.models.push(Predictor { entries, involved, slab: slab as f32, noise_variance });
         }
-        forecast.weights.resize(models.len().next_multiple_of(16), 0.0);
         forecast
     }
 
@@ -101,16 +80,17 @@ impl Forecast {
         self.rows.extend(row.iter().map(|&x| x as f32));
     }
 
-    /// Roughly the nanoseconds that scoring one run takes.
-    pub fn cost(&self) -> f64 {
-        (12 * self.models.len() + self.active.len() + self.rows.len() / 40 + 40 * self.factors) as f64
+    /// Roughly the nanoseconds for one prediction, as measured.
+    pub fn cost(&self) -> usize {
+        self.rows.len() / 40
     }
 
-    /// Brings `moments` up to date for `run`, which differs in `changed` from the run that they were for.
-    pub fn predict(&self, run: Run, changed: FactorSet, moments: &mut Moments) {
-        let changed = (!moments.means.is_empty()).then_some(changed);
-        moments.means.resize(self.weights.len(), 0.0);
-        moments.variances.resize(self.weights.len(), 1.0);
+    pub fn noise_variance(&self, model: usize) -> f32 {
+        self.models[model].noise_variance
+    }
+
+    /// Leaves the moments of a model as they are if none of its factors has changed.
+    pub fn predict(&self, run: Corner, changed: Option<FactorSet>, moments: &mut Moments) {
         let mut levels = [1.0; 256];
         (0..self.factors).for_each(|factor| levels[factor] = run.level(factor) as f32);
         dispatch!(Level::new(), simd => {
@@ -125,21 +105,12 @@ impl Forecast {
             }
         });
     }
-
-    /// A response drawn from one model's predictive distribution, in the response's unit.
-    pub fn imagine(space: &ModelSpace, evidence: &Evidence, model: &Model, run: Run, rng: &mut Random) -> f64 {
-        let mut moments = Moments::default();
-        Self::new(space, evidence, &[(model, 1.0)]).predict(run, 0, &mut moments);
-        let noise: f64 = StudentT::new(evidence.freedom()).expect("the evidence is proper").sample(rng);
-        let spread = f64::from(moments.variances[0]).sqrt();
-        evidence.centre() + evidence.unit() * (f64::from(moments.means[0]) + spread * noise.clamp(-30.0, 30.0))
-    }
 }
 
 #[inline(always)]
 fn predict<S: Simd>(
     simd: S,
-    forecast: &Forecast,
+    forecast: &TermLists,
     levels: &[f32; 256],
     changed: Option<FactorSet>,
     moments: &mut Moments,

@@ -1,4 +1,4 @@
-//! Vector kernels of the likelihood, with instructions chosen at run time.
+//! Vector arithmetic of the likelihood, with instructions chosen at run time.
 //!
 //! Vectors are padded with zeros to whole lanes. Sums keep one order and multiplications are never
 //! fused, so every processor gets the same bits.

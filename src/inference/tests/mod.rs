@@ -1,8 +1,12 @@
+mod lab;
+
 use rand::RngExt;
 use rand_distr::{Distribution, Gamma, StandardNormal};
 
 use super::*;
-use crate::model::{Activity, Prior, Run, Simulator, Stream, Term, all_factors, random, reference};
+use crate::model::{
+    Activity, Corner, Data, Evidence, ModelSpace, Point, Prior, Simulator, Stream, Term, random, reference,
+};
 
 fn with(method: Method, effort: f64) -> Options {
     Options { method, effort, ..Options::default() }
@@ -15,8 +19,8 @@ fn largest_gap(a: &Inclusion, b: &Inclusion) -> f64 {
 #[test]
 fn enumeration_matches_brute_force() {
     for seed in 0..40 {
-        let (space, data, _) = reference::problem(seed, 2..5, 4..14);
-        let slow = Weighted(reference::posterior(&space, &data)).inclusion(space.factors());
+        let (space, data, _) = reference::sparse_problem(seed, 2..5, 4..14);
+        let slow = Weighted(reference::posterior(&space, &data, 0)).inclusion(space.factors());
         let fast = Posterior::compute(&space, &data, &with(Method::Exact, 1.0)).unwrap();
         assert!(largest_gap(&slow, &fast.inclusion) < 1e-8, "seed {seed}");
     }
@@ -25,12 +29,18 @@ fn enumeration_matches_brute_force() {
 #[test]
 fn the_prior_sums_to_one_and_has_its_stated_marginals() {
     for seed in 0..30 {
-        let (space, _, _) = reference::problem(seed, 2..5, 4..5);
-        let models = reference::models(&space);
-        let weighted =
-            Weighted(models.into_iter().map(|model| (model.clone(), space.log_prior(&model).exp())).collect());
+        let (space, mut data, _) = reference::problem(seed, 2..5, 4..5);
+        data.rows.iter_mut().for_each(|row| row.trusted = true);
+        let evidence = Evidence::new(&space, &data);
+        let models = reference::models(&space, evidence.scope());
+        let weighted = Weighted(
+            models.into_iter().map(|model| (model.clone(), evidence.log_prior(&space, &model).exp())).collect(),
+        );
         assert!((weighted.0.iter().map(|(_, weight)| weight).sum::<f64>() - 1.0).abs() < 1e-9, "seed {seed}");
-        assert_eq!(weighted.0.iter().filter(|(_, weight)| *weight > 0.0).count() as f64, exact::model_count(&space));
+        assert_eq!(
+            weighted.0.iter().filter(|(_, weight)| *weight > 0.0).count() as f64,
+            exact::model_count(&space, &evidence)
+        );
         assert!(largest_gap(&weighted.inclusion(space.factors()), &Inclusion::prior(&space)) < 1e-9, "seed {seed}");
     }
 }
@@ -38,7 +48,7 @@ fn the_prior_sums_to_one_and_has_its_stated_marginals() {
 #[test]
 fn gibbs_and_particles_match_enumeration_under_every_kind_of_prior() {
     for seed in 0..30 {
-        let (space, data, mut rng) = reference::problem(seed, 3..6, 5..20);
+        let (space, data, mut rng) = reference::sparse_problem(seed, 3..6, 5..20);
         let exact = Posterior::compute(&space, &data, &with(Method::Exact, 1.0)).unwrap().inclusion;
         let sampled = Posterior::compute(&space, &data, &with(Method::Gibbs, 0.3)).unwrap();
         assert!(sampled.diagnostics.converged && largest_gap(&exact, &sampled.inclusion) < 0.04, "Gibbs, seed {seed}");
@@ -52,8 +62,8 @@ fn gibbs_and_particles_match_enumeration_under_every_kind_of_prior() {
 fn simulated(space: &ModelSpace, runs: usize, seed: u64) -> (crate::model::Truth, Data) {
     let rng = &mut random(seed, Stream::Evaluation, [0, 0]);
     let truth = Simulator::from_prior(space).draw(rng);
-    let data = (0..runs).map(|_| Run(rng.random::<u128>() & all_factors(space.factors()))).collect::<Vec<_>>();
-    let data = data.into_iter().map(|run| (run, truth.measure(run, rng))).collect();
+    let data = (0..runs).map(|_| Point::from(Corner::draw(space.factors(), rng))).collect::<Vec<_>>();
+    let data = data.into_iter().map(|run| (run.clone(), truth.measure(&run, rng))).collect();
     (truth, data)
 }
 
@@ -70,7 +80,7 @@ fn gibbs_mixes_where_local_moves_stick() {
 
 #[test]
 fn a_sampler_that_is_cut_short_says_so() {
-    let space = ModelSpace::new(Prior::default(), 40);
+    let space = ModelSpace::new(Prior::sparse(), 40);
     let options = Options { samples: Some(80), burn_in: Some(0), ..with(Method::Gibbs, 1.0) };
     assert!(!Posterior::compute(&space, &simulated(&space, 16, 3).1, &options).unwrap().diagnostics.converged);
 }
@@ -78,7 +88,7 @@ fn a_sampler_that_is_cut_short_says_so() {
 #[test]
 fn a_large_campaign_finds_its_terms() {
     let space = ModelSpace::new(
-        Prior { effect_scales: vec![4.0], activity: Activity::Fixed { probability: 0.2 }, ..Prior::default() },
+        Prior { effect_scales: vec![4.0], activity: Activity::Fixed { probability: 0.2 }, ..Prior::sparse() },
         50,
     );
     let (truth, data) = simulated(&space, 160, 5);
@@ -90,25 +100,26 @@ fn a_large_campaign_finds_its_terms() {
 
 #[test]
 fn answers_depend_neither_on_the_order_of_the_runs_nor_on_the_unit() {
-    let space = ModelSpace::new(Prior::default(), 12);
+    let space = ModelSpace::new(Prior::sparse(), 12);
     let (_, data) = simulated(&space, 14, 1);
     let answer = |data: &Data| Posterior::auto(&space, data, 0, 0.1);
-    let (plain, reversed) = (answer(&data), answer(&Data(data.0.iter().rev().cloned().collect())));
+    let (plain, reversed) = (answer(&data), answer(&data.with_rows(data.rows.iter().rev().cloned())));
     assert_eq!(largest_gap(&plain.inclusion, &reversed.inclusion), 0.0);
     for (a, b) in [(1e-60, 0.0), (1e60, 0.0), (-3.0, 1e5)] {
-        let rescaled = answer(&data.0.iter().map(|row| (row.run, a * row.response + b)).collect());
+        let rescaled = answer(&data.rows.iter().map(|row| (row.point.clone(), a * row.response + b)).collect());
         assert!(largest_gap(&plain.inclusion, &rescaled.inclusion) < 1e-9, "{a} y + {b}");
-        let mean =
-            |posterior: &Posterior| posterior.estimates(&space, &[Term::main(0)], 0.9).unwrap().coefficients[0].mean;
+        let mean = |posterior: &Posterior| {
+            posterior.estimates(&space, &posterior.main_contrasts(&space), 0.9).unwrap().coefficients[0].overall.mean
+        };
         assert!((mean(&rescaled) / a / mean(&plain) - 1.0).abs() < 1e-6);
     }
 }
 
 #[test]
 fn too_little_data_gives_the_prior() {
-    let space = ModelSpace::new(Prior::default(), 4);
+    let space = ModelSpace::new(Prior::sparse(), 4);
     for responses in [&[][..], &[5.0], &[0.1; 7]] {
-        let posterior = Posterior::auto(&space, &(0..).map(Run).zip(responses.iter().copied()).collect(), 0, 1.0);
+        let posterior = Posterior::auto(&space, &(0..).map(Corner).zip(responses.iter().copied()).collect(), 0, 1.0);
         assert!(posterior.is_prior() && posterior.estimates(&space, &[], 0.95).is_none());
         assert_eq!(posterior.inclusion.factors(), [0.2; 4]);
     }
@@ -120,14 +131,21 @@ fn estimates_match_draws_from_the_joint_posterior() {
     use faer::linalg::solvers::DenseSolveCore;
     use faer::{Mat, Side};
     for seed in 0..12 {
-        let (space, data, mut rng) = reference::problem(seed, 2..4, 8..14);
+        let (space, data, mut rng) = reference::sparse_problem(seed, 2..4, 8..14);
+        let prior = space.prior();
         let basis = reference::contrasts(&space, &data);
-        let y = basis.transpose() * Mat::from_fn(data.len(), 1, |run, _| data.0[run].response);
+        let y = basis.transpose() * Mat::from_fn(data.len(), 1, |run, _| data.rows[run].response);
         let (mut first, mut noise) = (Vec::new(), Vec::new());
-        for (model, weight) in reference::posterior(&space, &data) {
-            let terms = reference::variances(&space, &model);
+        for (model, weight) in reference::posterior(&space, &data, 0) {
+            let size =
+                |term| if model.contains(term) { prior.effect_scales[model.scale] } else { prior.inactive_scale };
+            let pairs = Term::pairs(space.factors()).filter(|_| space.has_pairs());
+            let terms: Vec<(Term, f64)> =
+                (0..space.factors()).map(Term::main).chain(pairs).map(|term| (term, size(term).powi(2))).collect();
             let x = basis.transpose()
-                * Mat::from_fn(data.len(), terms.len(), |run, k| terms[k].0.value(data.0[run].run) * terms[k].1.sqrt());
+                * Mat::from_fn(data.len(), terms.len(), |run, k| {
+                    data.rows[run].point.value(terms[k].0) * terms[k].1.sqrt()
+                });
             let covariance = (x.transpose() * &x + Mat::<f64>::identity(terms.len(), terms.len()))
                 .llt(Side::Lower)
                 .unwrap()
@@ -145,8 +163,9 @@ fn estimates_match_draws_from_the_joint_posterior() {
                 noise.push(sd);
             }
         }
-        let estimates = Posterior::auto(&space, &data, 0, 1.0).estimates(&space, &[Term::main(0)], 0.8).unwrap();
-        for (draws, estimate) in [(first, estimates.coefficients[0]), (noise, estimates.noise_sd)] {
+        let posterior = Posterior::auto(&space, &data, 0, 1.0);
+        let estimates = posterior.estimates(&space, &posterior.main_contrasts(&space), 0.8).unwrap();
+        for (draws, estimate) in [(first, estimates.coefficients[0].overall), (noise, estimates.noise_sd)] {
             let share = |test: &dyn Fn(f64) -> bool| {
                 draws.iter().filter(|&&draw| test(draw)).count() as f64 / draws.len() as f64
             };
@@ -166,13 +185,13 @@ fn estimates_match_draws_from_the_joint_posterior() {
 
 #[test]
 fn intervals_cover_and_outlier_warnings_are_rare_on_simulated_campaigns() {
-    let space = ModelSpace::new(Prior::default(), 4);
+    let space = ModelSpace::new(Prior::sparse(), 4);
     let terms: Vec<Term> = (0..4).map(Term::main).collect();
     let (mut sure, mut covered, mut noise_covered, mut warned, campaigns) = (0.0, 0.0, 0.0, 0.0, 1000);
     for seed in 0..campaigns {
         let (truth, data) = simulated(&space, 12, seed);
         let posterior = Posterior::auto(&space, &data, 0, 1.0);
-        let estimates = posterior.estimates(&space, &terms, 0.9).unwrap();
+        let estimates = posterior.estimates(&space, &posterior.main_contrasts(&space), 0.9).unwrap();
         let holds = |estimate: &Estimate, value: f64| f64::from((estimate.lower..=estimate.upper).contains(&value));
         // An interval that ends on the spike at zero covers more than its level, so only sure terms count.
         for (term, estimate) in
@@ -180,7 +199,7 @@ fn intervals_cover_and_outlier_warnings_are_rare_on_simulated_campaigns() {
         {
             sure += 1.0;
             covered += holds(
-                estimate,
+                &estimate.overall,
                 truth.coefficients.iter().find(|(other, _)| other == term).map_or(0.0, |found| found.1),
             );
         }

@@ -1,0 +1,232 @@
+//! Predictions of any models, as Gaussian processes, sixteen models to a vector.
+//!
+//! A new run is one more row of the bordered LDLᵀ factorisation that gives the likelihood. Its pivot is its
+//! variance, and its product with the responses' row is its mean, with the mean and the blocks allowed for.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16};
+
+use super::{MODELS_IN_A_VECTOR, Moments};
+use crate::model::{
+    Covariance, Evidence, FactorKind, FactorSet, Factorisation, Model, ModelSpace, Point, Term, bend, members,
+};
+
+/// One number for each model of a group.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Lanes([f32; MODELS_IN_A_VECTOR]);
+
+pub struct Processes {
+    kinds: Vec<FactorKind>,
+    runs: usize,
+    /// Each factor's levels in the runs.
+    levels: Vec<Vec<f32>>,
+    /// The product of the new run's time with each run's, and with its own.
+    times: Vec<f32>,
+    /// The new run's entries in the columns of the mean and the blocks.
+    nuisance: Vec<f32>,
+    groups: Vec<Group>,
+}
+
+#[derive(Default)]
+struct Group {
+    involved: FactorSet,
+    /// Each factor that is active in some model, with its weights and curvatures.
+    active: Vec<(usize, Lanes, Lanes)>,
+    /// The pairs that stand out, each with its model's lane.
+    pairs: Vec<(usize, Term)>,
+    slab: Lanes,
+    ratio: Lanes,
+    drift: Lanes,
+    noise_variance: Lanes,
+    /// L, packed by rows, with the inverse of D on its diagonal.
+    factor: Vec<Lanes>,
+}
+
+#[derive(Clone, Default)]
+pub struct Scratch {
+    /// For each factor: its kernel between the new run and each run, and with itself.
+    straight: Vec<f32>,
+    /// What curvature adds to those; empty for a factor at an end.
+    bent: Vec<Vec<f32>>,
+    row: Vec<Lanes>,
+}
+
+impl Lanes {
+    #[inline(always)]
+    fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
+        f32x16::from_slice(simd, &self.0)
+    }
+}
+
+impl Processes {
+    pub fn new(space: &ModelSpace, evidence: &Evidence, models: &[(&Model, f64)], blocks: &[u32]) -> Self {
+        let runs = evidence.runs();
+        let scope = evidence.scope();
+        let mut factorisation = Factorisation::new(space, evidence);
+        let groups = models.chunks(MODELS_IN_A_VECTOR).enumerate().map(|(index, models)| {
+            let models: Vec<&Model> = models.iter().map(|(model, _)| *model).collect();
+            Group::new(space, evidence, &models, index * MODELS_IN_A_VECTOR, &mut factorisation)
+        });
+        let mut times: Vec<f32> = scope.times.iter().map(|time| (time * scope.next_time) as f32).collect();
+        times.resize(runs, 0.0);
+        times.push(scope.next_time.powi(2) as f32);
+        let single = |values: &[f64]| values.iter().map(|&value| value as f32).collect::<Vec<f32>>();
+        Self {
+            kinds: (0..space.factors()).map(|factor| space.kind(factor).clone()).collect(),
+            runs,
+            levels: (0..space.factors()).map(|factor| single(&evidence.column(factor)[..runs])).collect(),
+            times,
+            nuisance: single(&evidence.nuisance_of(blocks)),
+            groups: groups.collect(),
+        }
+    }
+
+    /// Roughly the nanoseconds for one prediction, as measured.
+    pub fn cost(&self) -> usize {
+        let of_group =
+            |group: &Group| 40 + 2 * group.factor.len() / 3 + (group.active.len() + group.pairs.len()) * self.runs;
+        self.groups.iter().map(of_group).sum::<usize>() + self.kinds.len() * self.runs / 2
+    }
+
+    pub fn noise_variance(&self, model: usize) -> f32 {
+        self.groups[model / MODELS_IN_A_VECTOR].noise_variance.0[model % MODELS_IN_A_VECTOR]
+    }
+
+    pub fn predict(&self, point: &Point, changed: Option<FactorSet>, moments: &mut Moments) {
+        let Moments { means, variances, scratch } = moments;
+        self.fill_kernels(point, scratch);
+        scratch.row.resize(self.runs + self.nuisance.len() + 1, Lanes::default());
+        let outputs = means.chunks_exact_mut(MODELS_IN_A_VECTOR).zip(variances.chunks_exact_mut(MODELS_IN_A_VECTOR));
+        dispatch!(Level::new(), simd => {
+            for (group, (means, variances)) in self.groups.iter().zip(outputs) {
+                if changed.is_none_or(|changed| group.involved & changed != 0) {
+                    let own = self.fill_row(simd, group, scratch);
+                    let (mean, variance) = group.eliminate(simd, &mut scratch.row[..self.runs + self.nuisance.len()], own);
+                    mean.store_slice(means);
+                    (variance.max(1.0) * group.noise_variance.load(simd)).store_slice(variances);
+                }
+            }
+        });
+    }
+
+    fn fill_kernels(&self, point: &Point, scratch: &mut Scratch) {
+        scratch.straight.clear();
+        scratch.bent.resize(self.kinds.len(), Vec::new());
+        for (factor, (kind, levels)) in self.kinds.iter().zip(&self.levels).enumerate() {
+            let level = point.level(factor) as f32;
+            let others = || levels.iter().copied().chain([level]);
+            match kind.between_labels().map(|different| different as f32) {
+                Some(different) => {
+                    scratch.straight.extend(others().map(|other| if other == level { 1.0 } else { different }))
+                }
+                None => scratch.straight.extend(others().map(|other| level * other)),
+            }
+            scratch.bent[factor].clear();
+            if kind.is_number() && level.abs() != 1.0 {
+                scratch.bent[factor].extend(others().map(|other| (bend(level.into()) * bend(other.into())) as f32));
+            }
+        }
+    }
+
+    /// Writes the new run's row of the bordered matrix, and returns its own variance.
+    #[inline(always)]
+    fn fill_row<S: Simd>(&self, simd: S, group: &Group, scratch: &mut Scratch) -> f32x16<S> {
+        let length = self.runs + 1;
+        let straight = |factor: usize| &scratch.straight[factor * length..][..length];
+        let row = &mut scratch.row[..length];
+        row.fill(Lanes::default());
+        for (factor, weight, curvature) in &group.active {
+            let weight = weight.load(simd);
+            let growth = weight * group.ratio.load(simd);
+            let bent = &scratch.bent[*factor];
+            if bent.is_empty() {
+                for (entry, &kernel) in row.iter_mut().zip(straight(*factor)) {
+                    let product = entry.load(simd);
+                    (product + (product * growth + weight) * kernel).store_slice(&mut entry.0);
+                }
+            } else {
+                for ((entry, &kernel), &bent) in row.iter_mut().zip(straight(*factor)).zip(bent) {
+                    let (product, kernel) = (entry.load(simd), curvature.load(simd) * bent + kernel);
+                    (product + (product * growth + weight) * kernel).store_slice(&mut entry.0);
+                }
+            }
+        }
+        for &(lane, pair) in &group.pairs {
+            let parents = straight(pair.factors().0).iter().zip(straight(pair.factors().1));
+            row.iter_mut().zip(parents).for_each(|(entry, (a, b))| entry.0[lane] += a * b);
+        }
+        for (entry, &time) in row.iter_mut().zip(&self.times) {
+            (entry.load(simd) * group.slab.load(simd) + group.drift.load(simd) * time).store_slice(&mut entry.0);
+        }
+        let own = row[self.runs].load(simd) + 1.0;
+        for (entry, &value) in scratch.row[self.runs..].iter_mut().zip(&self.nuisance) {
+            *entry = Lanes([value; MODELS_IN_A_VECTOR]);
+        }
+        own
+    }
+}
+
+impl Group {
+    /// `first` is the place of the group's first model among all.
+    fn new(
+        space: &ModelSpace,
+        evidence: &Evidence,
+        models: &[&Model],
+        first: usize,
+        factorisation: &mut Factorisation,
+    ) -> Self {
+        let size = factorisation.size();
+        let active = members(models.iter().fold(0, |set, model| set | model.active));
+        let mut group = Self {
+            active: active.map(|factor| (factor, Lanes::default(), Lanes::default())).collect(),
+            noise_variance: Lanes([1.0; MODELS_IN_A_VECTOR]),
+            factor: vec![Lanes::default(); size * (size + 1) / 2],
+            ..Self::default()
+        };
+        for (lane, model) in models.iter().enumerate() {
+            let within = lane % Factorisation::LANES;
+            if within == 0 {
+                factorisation.factorise(models[lane..].iter().copied());
+            }
+            group
+                .factor
+                .iter_mut()
+                .zip(factorisation.entries(within))
+                .for_each(|(entry, value)| entry.0[lane] = value as f32);
+            // Steps of the golden ratio spread the models evenly over the parts of the noise's posterior.
+            let share = (0.5 + 0.618_034 * (first + lane) as f64).fract();
+            group.noise_variance.0[lane] = factorisation.noise_variance(within, share) as f32;
+            let covariance = Covariance::new(space, evidence, model);
+            for (factor, weight, curvature) in &mut group.active {
+                weight.0[lane] = covariance.weight(*factor) as f32;
+                curvature.0[lane] = covariance.curvature(*factor) as f32;
+            }
+            group.involved |= model.involved();
+            group.pairs.extend(model.pairs.iter().map(|&pair| (lane, pair)));
+            group.slab.0[lane] = covariance.slab() as f32;
+            group.ratio.0[lane] = covariance.ratio() as f32;
+            group.drift.0[lane] = covariance.drift_variance() as f32;
+        }
+        group
+    }
+
+    /// The new run's mean, and its variance in noise variances.
+    #[inline(always)]
+    fn eliminate<S: Simd>(&self, simd: S, row: &mut [Lanes], mut variance: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
+        let (mut above, responses) = self.factor.split_at(row.len() * (row.len() + 1) / 2);
+        let mut mean = f32x16::splat(simd, 0.0);
+        for column in 0..row.len() {
+            let (earlier, rest) = above.split_at(column + 1);
+            above = rest;
+            let mut sum = row[column].load(simd);
+            for (own, other) in row[..column].iter().zip(earlier) {
+                sum -= own.load(simd) * other.load(simd);
+            }
+            sum.store_slice(&mut row[column].0);
+            variance -= sum * sum * earlier[column].load(simd);
+            mean += sum * responses[column].load(simd);
+        }
+        (mean, variance)
+    }
+}

@@ -1,0 +1,151 @@
+//! Sweeps in which each proposal is factorised whole. All states move in step, to share vector lanes.
+
+use rand::RngExt;
+use rand::distr::weighted::WeightedIndex;
+use rand_distr::Exp1;
+
+use super::State;
+use super::impute::impute;
+use super::proposals::{Move, Proposer};
+use crate::model::abandon::is_abandoned;
+use crate::model::{Evidence, Fit, Likelihood, Model, ModelSpace, Random};
+
+/// The states that suspicion of a run is taken from, beside the model with nothing active.
+const PILOTS: usize = 4;
+/// On many runs, a move that was hopeless when last tried is still tried in this share of the sweeps.
+const RARELY: f64 = 0.04;
+
+pub struct WholeSweeper<'a> {
+    proposer: Proposer<'a>,
+    evidence: &'a Evidence,
+    likelihood: Likelihood<'a>,
+    moves: Vec<Move>,
+    /// For each state and move, the share of sweeps that try it. Empty where proposals are cheap.
+    visits: Vec<Vec<f64>>,
+    /// Whether `visits` may still change, which is sound only while draws are discarded.
+    pub is_adapting: bool,
+    /// A sweep ends early once the work passes this.
+    pub work_limit: f64,
+    other_work: f64,
+}
+
+/// A proposal that waits for its likelihood.
+struct Pending {
+    state: usize,
+    model: Model,
+    log_ratio: f64,
+}
+
+impl<'a> WholeSweeper<'a> {
+    pub fn new(space: &'a ModelSpace, evidence: &'a Evidence) -> Self {
+        let suspicion = WeightedIndex::new(evidence.scope().suspects.iter().map(|_| 1.0)).ok();
+        let proposer = Proposer { space, scope: evidence.scope(), suspicion };
+        Self {
+            moves: proposer.moves(),
+            proposer,
+            evidence,
+            likelihood: Likelihood::new(space, evidence),
+            visits: Vec::new(),
+            is_adapting: false,
+            work_limit: f64::INFINITY,
+            other_work: 0.0,
+        }
+    }
+
+    pub fn work(&self) -> f64 {
+        self.likelihood.work() + self.other_work
+    }
+
+    pub fn evaluate(&mut self, states: &mut [State]) {
+        let mut values = Vec::new();
+        self.likelihood.of_each(states.iter().map(|state| &state.model), &mut values);
+        states.iter_mut().zip(values).for_each(|(state, value)| state.log_likelihood = value);
+    }
+
+    /// Suspects most the runs that the others predict worst.
+    pub fn focus(&mut self, states: &[State]) {
+        let suspects = &self.evidence.scope().suspects;
+        if suspects.is_empty() {
+            return;
+        }
+        let mut weights = vec![0.02; suspects.len()];
+        let mut fit = Fit::new(self.evidence);
+        let sound = states.iter().filter(|state| state.log_likelihood.is_finite()).map(|state| &state.model);
+        let pilots = if Likelihood::takes_lanes(self.evidence) { PILOTS } else { 1 };
+        for model in sound.step_by(states.len().div_ceil(pilots)).chain([&Model::default()]) {
+            fit.load_model(self.proposer.space, model);
+            self.other_work += Fit::load_cost(self.evidence, model.term_count() as f64);
+            let held_out = fit.held_out();
+            for (weight, run) in weights.iter_mut().zip(suspects) {
+                let squared_t = held_out[usize::from(*run)].map_or(0.0, |run| run.surprise / fit.noise_variance());
+                *weight += if model.faults.contains(run) { 1.0 } else { (0.002 * (0.7 * squared_t).exp()).min(1.0) };
+            }
+        }
+        self.proposer.suspicion = WeightedIndex::new(weights).ok();
+    }
+
+    pub fn sweep(&mut self, states: &mut [State], powers: &[f64], rngs: &mut [Random]) {
+        if self.is_adapting && !Likelihood::takes_lanes(self.evidence) {
+            self.visits.resize(states.len(), vec![1.0; self.moves.len()]);
+        }
+        let each = states.len() / rngs.len();
+        let mut cursors = vec![0; states.len()];
+        let mut pending: Vec<Pending> = Vec::with_capacity(states.len());
+        let mut values = Vec::new();
+        while self.work() < self.work_limit && !is_abandoned() {
+            for (index, (state, cursor)) in states.iter().zip(&mut cursors).enumerate() {
+                pending.extend(self.next_proposal(index, &state.model, cursor, &mut rngs[index / each]));
+            }
+            if pending.is_empty() {
+                break;
+            }
+            self.likelihood.of_each(pending.iter().map(|proposal| &proposal.model), &mut values);
+            for (Pending { state: index, model, log_ratio }, &proposed) in pending.drain(..).zip(&values) {
+                let state = &mut states[index];
+                // Between two models that are both too large to compute, the prior decides.
+                let gain = if proposed == state.log_likelihood { 0.0 } else { proposed - state.log_likelihood };
+                let log_odds = log_ratio + powers[index % powers.len()] * gain;
+                if log_odds >= 0.0 || log_odds > -rngs[index / each].sample::<f64, _>(Exp1) {
+                    *state = State { model, log_likelihood: proposed };
+                }
+                self.adapt(index, cursors[index] - 1, log_odds);
+            }
+        }
+        if !self.evidence.scope().limits.is_empty() {
+            self.impute(states, rngs);
+        }
+    }
+
+    fn next_proposal(&self, state: usize, from: &Model, cursor: &mut usize, rng: &mut Random) -> Option<Pending> {
+        loop {
+            let step = *self.moves.get(*cursor)?;
+            let is_visited = self.visits.get(state).is_none_or(|visits| rng.random::<f64>() < visits[*cursor]);
+            *cursor += 1;
+            if is_visited && let Some((model, log_ratio)) = self.proposer.propose(step, from, rng) {
+                return Some(Pending { state, model, log_ratio });
+            }
+        }
+    }
+
+    /// A factor is flipped about as often as the flip might be accepted, in either direction.
+    fn adapt(&mut self, state: usize, step: usize, log_odds: f64) {
+        if let (true, Some(visits)) = (self.is_adapting, self.visits.get_mut(state)) {
+            let share = (2.0 * (log_odds / 3.0).exp()).min(1.0);
+            visits[step] = match self.moves[step] {
+                Move::Flip(_) | Move::Minor(_) | Move::Curve(_) | Move::Drift => share.max(RARELY),
+                // These try something else each time, so one failure says little.
+                _ => share.max(0.8 * visits[step]).max(5.0 * RARELY),
+            };
+        }
+    }
+
+    fn impute(&mut self, states: &mut [State], rngs: &mut [Random]) {
+        let each = states.len() / rngs.len();
+        let mut fit = Fit::new(self.evidence);
+        for (index, state) in states.iter_mut().enumerate().filter(|(_, state)| state.log_likelihood.is_finite()) {
+            impute(self.proposer.space, &mut fit, &mut state.model, &mut rngs[index / each]);
+            self.other_work += Fit::load_cost(self.evidence, state.model.term_count() as f64);
+        }
+        self.evaluate(states);
+    }
+}

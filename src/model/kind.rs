@@ -1,0 +1,65 @@
+//! Kinds of factors, and how alike two of a factor's levels are.
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum FactorKind {
+    /// The coded levels that designs use, rising from -1 to 1. Results may come at any value.
+    Number { levels: Vec<f64> },
+    /// This many levels that have no order.
+    Labels(usize),
+}
+
+/// The shape of curvature: zero at both ends, so that runs there say nothing about it.
+#[inline(always)]
+pub fn bend(level: f64) -> f64 {
+    level * level - 1.0
+}
+
+impl FactorKind {
+    pub fn two_levels() -> Self {
+        Self::Number { levels: vec![-1.0, 1.0] }
+    }
+
+    /// The coded level of one of `count` labels.
+    pub fn label_code(index: usize, count: usize) -> f64 {
+        2.0 * index as f64 / (count - 1) as f64 - 1.0
+    }
+
+    pub fn level_count(&self) -> usize {
+        match self {
+            Self::Number { levels } => levels.len(),
+            Self::Labels(count) => *count,
+        }
+    }
+
+    /// The coded levels that designs use.
+    pub fn levels(&self) -> Vec<f64> {
+        match self {
+            Self::Number { levels } => levels.clone(),
+            Self::Labels(count) => (0..*count).map(|index| Self::label_code(index, *count)).collect(),
+        }
+    }
+
+    pub fn is_number(&self) -> bool {
+        matches!(self, Self::Number { .. })
+    }
+
+    /// The kernel between two different labels, where there are more than two. Otherwise the kernel
+    /// is the product of the levels.
+    #[inline(always)]
+    pub fn between_labels(&self) -> Option<f64> {
+        match *self {
+            Self::Labels(count @ 3..) => Some(-1.0 / (count - 1) as f64),
+            _ => None,
+        }
+    }
+
+    /// The factor's kernel without curvature.
+    #[inline(always)]
+    pub fn kernel(&self, a: f64, b: f64) -> f64 {
+        match self.between_labels() {
+            Some(_) if a == b => 1.0,
+            Some(different) => different,
+            None => a * b,
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! The marginal likelihood of any models, each from a factorisation of its whole covariance.
+
+mod lanes;
+mod pooled;
+
+pub use lanes::Factorisation;
+
+use super::{Evidence, Model, ModelSpace};
+
+/// Past this many runs, pooling equal settings and a blocked Cholesky beat eight models side by side.
+const MOST_RUNS_IN_LANES: usize = 80;
+/// With a variance above this, rounding swamps the noise. It takes dozens of strongly interacting factors.
+const LARGEST_VARIANCE: f64 = 1e11;
+
+pub struct Likelihood<'a> {
+    space: &'a ModelSpace,
+    evidence: &'a Evidence,
+    lanes: Option<Factorisation<'a>>,
+    work: f64,
+}
+
+impl<'a> Likelihood<'a> {
+    pub fn new(space: &'a ModelSpace, evidence: &'a Evidence) -> Self {
+        let lanes = Self::takes_lanes(evidence).then(|| Factorisation::new(space, evidence));
+        Self { space, evidence, lanes, work: 0.0 }
+    }
+
+    /// Whether models are cheapest eight at a time.
+    pub fn takes_lanes(evidence: &Evidence) -> bool {
+        evidence.runs() <= MOST_RUNS_IN_LANES
+    }
+
+    /// Up to a constant that all models of the same evidence share; minus infinity where rounding prevents it.
+    pub fn of_each<'m>(&mut self, models: impl IntoIterator<Item = &'m Model>, out: &mut Vec<f64>) {
+        out.clear();
+        let mut models = models.into_iter().peekable();
+        let Some(lanes) = &mut self.lanes else {
+            for model in models {
+                let (log_likelihood, work) = pooled::log_likelihood(self.space, self.evidence, model);
+                self.work += work;
+                out.push(log_likelihood.filter(|value| value.is_finite()).unwrap_or(f64::NEG_INFINITY));
+            }
+            return;
+        };
+        while models.peek().is_some() {
+            let mut terms = 0;
+            let count = lanes.factorise(models.by_ref().inspect(|model| terms += model.term_count()));
+            self.work += Factorisation::cost(lanes.size(), terms as f64);
+            out.extend((0..count).map(|lane| lanes.log_likelihood(lane)));
+        }
+    }
+
+    /// Roughly the work for one model of this many terms, in the units of [`Fit::work`](super::Fit::work).
+    pub fn cost(evidence: &Evidence, terms: f64) -> f64 {
+        if Self::takes_lanes(evidence) {
+            Self::cost_in_lanes(evidence.runs() + evidence.nuisance().len() + 1, terms)
+        } else {
+            pooled::cost(evidence, (evidence.runs() as f64).min(terms.exp2()), terms)
+        }
+    }
+
+    /// The same for a bordered matrix of this many rows.
+    pub fn cost_in_lanes(rows: usize, terms: f64) -> f64 {
+        let lanes = Factorisation::LANES as f64;
+        Factorisation::cost(rows, lanes * terms) / lanes
+    }
+
+    pub fn work(&self) -> f64 {
+        self.work
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Fit, reference};
+
+    #[test]
+    fn every_factorisation_matches_the_textbook_likelihood() {
+        for seed in 0..150 {
+            let (space, data, mut rng) = reference::problem(seed, 2..7, 4..40);
+            let evidence = Evidence::new(&space, &data);
+            let models: Vec<Model> = (0..11).map(|_| reference::draw(&space, &evidence, &mut rng)).collect();
+            let slow: Vec<f64> = models.iter().map(|model| reference::log_likelihood(&space, &data, model)).collect();
+            let mut in_lanes = Vec::new();
+            Likelihood::new(&space, &evidence).of_each(&models, &mut in_lanes);
+            let pooled = models.iter().map(|model| pooled::log_likelihood(&space, &evidence, model).0.unwrap());
+            let mut fit = Fit::new(&evidence);
+            let inverted = models.iter().map(|model| {
+                fit.load_model(&space, model);
+                fit.log_likelihood()
+            });
+            for (name, fast) in [("lanes", in_lanes), ("pooled", pooled.collect()), ("fit", inverted.collect())] {
+                for index in 1..models.len() {
+                    let error = (fast[index] - fast[0]) - (slow[index] - slow[0]);
+                    assert!(error.abs() < 1e-4, "seed {seed}, {name}: off by {error}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! One explanation of the data.
+
+use super::{FactorSet, Real, Term, members};
+
+/// What is active, how large it is, and what went wrong in the lab. Coefficients and noise are integrated out.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Model {
+    pub active: FactorSet,
+    /// The pairs that stand out. Sorted, like the other lists, so that equal models compare equal.
+    pub pairs: Vec<Term>,
+    /// An index into the prior's effect scales.
+    pub scale: usize,
+    /// An index into its interaction ratios.
+    pub ratio: usize,
+    /// The active factors whose effects are small.
+    pub minor: FactorSet,
+    /// The active numbers that bend.
+    pub curved: FactorSet,
+    pub drifts: bool,
+    /// The faulty runs, by their place in the evidence.
+    pub faults: Vec<u16>,
+    /// A value for each censored run, in the response's unit.
+    pub imputed: Vec<(u16, Real)>,
+}
+
+impl Model {
+    /// The main effects, and the pairs that stand out.
+    pub fn terms(&self) -> impl Iterator<Item = Term> + Clone + '_ {
+        members(self.active).map(Term::main).chain(self.pairs.iter().copied())
+    }
+
+    pub fn term_count(&self) -> usize {
+        self.active.count_ones() as usize + self.pairs.len()
+    }
+
+    pub fn contains(&self, term: Term) -> bool {
+        if term.is_main() { self.active & term.set() != 0 } else { self.pairs.binary_search(&term).is_ok() }
+    }
+
+    /// The factors that the response depends on.
+    pub fn involved(&self) -> FactorSet {
+        self.pairs.iter().fold(self.active, |set, pair| set | pair.set())
+    }
+
+    /// The same model for the runs in another order: `places` holds each run's new place.
+    pub fn reordered(&self, places: &[usize]) -> Self {
+        let place = |run: u16| places[usize::from(run)] as u16;
+        let mut model = self.clone();
+        model.faults.iter_mut().for_each(|run| *run = place(*run));
+        model.faults.sort_unstable();
+        model.imputed.iter_mut().for_each(|(run, _)| *run = place(*run));
+        model.imputed.sort_unstable();
+        model
+    }
+}
