@@ -5,19 +5,22 @@ use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::{Fault, check_text, conflict, invalid};
+use super::fault::{Fault, conflict};
+use super::text::{check_remark, check_text};
 
-const MAX_REASON_LENGTH: usize = 2000;
 pub const MAX_EVENTS: usize = 500;
 
 /// One change: who made it, when and why, with the fields that it changed.
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 pub struct Event {
     pub at: DateTime<Utc>,
-    /// `observed`, `imported`, `corrected`, `failed`, `excluded`, `restored` or `amended`.
+    /// `observed`, `imported`, `corrected`, `failed`, `excluded`, `restored`, `noted`, `amended` or `followed up`.
     pub action: String,
     /// The name of the API key used.
     pub key: Option<String>,
+    /// The key that an imported campaign names for this change, which this server cannot vouch for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unverified_key: Option<String>,
     /// The person or system, as the request named it.
     pub by: Option<String>,
     pub reason: Option<String>,
@@ -42,20 +45,18 @@ pub fn now() -> DateTime<Utc> {
 impl Author {
     /// The same key, with the name and the reason that a request gives.
     pub fn saying(&self, by: &Option<String>, reason: &Option<String>) -> Result<Self, Fault> {
-        let given = |text: &Option<String>| text.clone().filter(|text| !text.is_empty());
-        let (by, reason) = (given(by), given(reason));
+        let by = by.clone().filter(|text| !text.is_empty());
+        let reason = reason.clone().filter(|text| !text.is_empty());
         by.iter().try_for_each(|by| check_text("by", by))?;
-        if reason.as_ref().is_some_and(|reason| reason.chars().count() > MAX_REASON_LENGTH || reason.contains('\0')) {
-            return Err(invalid!(
-                "reason must be text within the limit of {MAX_REASON_LENGTH} characters, without NUL"
-            ));
-        }
+        reason.iter().try_for_each(|reason| check_remark("reason", reason))?;
         Ok(Self { key: self.key.clone(), by, reason })
     }
 
-    /// Adds to a history the keys in which two JSON objects differ, and tells whether there are any.
-    pub fn note(&self, history: &mut Vec<Event>, action: &str, before: &Value, after: &Value) -> Result<bool, Fault> {
-        if before == after {
+    /// Adds to a history the keys in which two JSON objects differ, or else the reason alone.
+    /// Tells whether it added anything.
+    pub fn record(&self, history: &mut Vec<Event>, action: &str, before: &Value, after: &Value) -> Result<bool, Fault> {
+        let is_retry = history.last().is_some_and(|last| last.reason == self.reason && last.by == self.by);
+        if before == after && (self.reason.is_none() || is_retry) {
             return Ok(false);
         }
         if history.len() >= MAX_EVENTS {
@@ -65,13 +66,13 @@ impl Author {
             let fields = side.as_object().into_iter().flatten().filter(|(key, _)| before[key] != after[key]);
             Value::Object(fields.map(|(key, value)| (key.clone(), value.clone())).collect())
         };
-        let Self { key, by, reason } = self.clone();
         history.push(Event {
             at: now(),
-            action: action.into(),
-            key,
-            by,
-            reason,
+            action: if before == after { "noted" } else { action }.into(),
+            key: self.key.clone(),
+            unverified_key: None,
+            by: self.by.clone(),
+            reason: self.reason.clone(),
             before: changed(before),
             after: changed(after),
         });

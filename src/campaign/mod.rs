@@ -1,35 +1,42 @@
 //! Campaigns in the lab's words: named factors, real levels, runs and their rules. No HTTP or SQL.
 
-mod amend;
+mod changes;
+mod data;
 mod definition;
 mod demonstration;
 mod fault;
 mod history;
 mod runs;
+mod scale;
 mod stored;
 mod strategy;
+#[cfg(test)]
+mod tests;
 mod text;
+mod view;
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 use uuid::Uuid;
 
-pub use amend::Amendment;
+pub use changes::{Amendment, FactorStanding, FollowUp, FollowUpSummary};
 pub use definition::{
-    Definition, Factor, Level, MAX_BUDGET, NewCampaign, OWN_COLUMNS, Response, Settings, StrategyName, Transform,
+    Definition, Factor, Goal, Level, MAX_BUDGET, MAX_LEVELS, NewCampaign, NewFactor, OWN_COLUMNS, Reading, Response,
+    ResponseKind, SentReading, Settings, StrategyName, Transform, mean,
 };
 pub use demonstration::Revealed;
 pub use fault::{Fault, check_count};
 pub(crate) use fault::{conflict, invalid};
 pub use history::{Author, Event, now};
 pub use runs::{
-    Chosen, Correction, DesignTask, Entry, LabRun, Measurement, RunRequest, RunView, Source, Status, Strategies,
-    check_readings, mean,
+    Aim, Chosen, Correction, DesignTask, Entry, LabRun, Measurement, Observed, RunRequest, RunView, SheetMark, Source,
+    Status, Strategies,
 };
+pub use scale::Scale;
 pub use stored::{Export, StoredCampaign, StoredDefinition, StoredEvent, StoredRun};
 pub use strategy::{Candidate, ResolvedStrategy};
-pub use text::{api_name, api_name as word, check_text, folded};
+pub use text::{api_name, api_name as word, check_text, folded, normalised};
+pub use view::CampaignView;
 
 /// The most runs that a campaign stores, failed and unplanned ones included.
 pub const MAX_RUNS: usize = 2048;
@@ -58,28 +65,30 @@ pub struct Tally {
     pub excluded: usize,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
-#[schema(as = Campaign)]
-pub struct CampaignView {
-    pub id: Uuid,
-    #[serde(flatten)]
-    pub definition: Definition,
-    #[serde(flatten)]
-    pub serving: ResolvedStrategy,
-    pub observed: usize,
-    pub pending: usize,
-    pub failed: usize,
-    pub excluded: usize,
-    /// Runs that can still be asked for. Failed runs spend no budget.
-    pub remaining: usize,
-    pub archived: bool,
-    pub created_at: DateTime<Utc>,
-}
-
 impl Campaign {
+    /// `candidates` are the ready policies, newest first.
+    pub fn create(request: NewCampaign, candidates: &[Candidate]) -> Result<Self, Fault> {
+        let pinned = request.policy_id;
+        let states_prior = request.prior.is_some();
+        let mut definition = request.resolve()?;
+        if !states_prior {
+            strategy::take_prior_of_policy(&mut definition, pinned, candidates)?;
+        }
+        let serving = ResolvedStrategy::resolve(&definition, pinned, candidates)?;
+        Ok(Self::new(definition, serving))
+    }
+
     pub fn new(definition: Definition, serving: ResolvedStrategy) -> Self {
-        let (id, created_at) = (Uuid::now_v7(), now());
-        Self { id, created_at, definition, serving, archived: false, history: Vec::new(), version: 0, runs: Vec::new() }
+        Self {
+            id: Uuid::now_v7(),
+            created_at: now(),
+            definition,
+            serving,
+            archived: false,
+            history: Vec::new(),
+            version: 0,
+            runs: Vec::new(),
+        }
     }
 
     pub fn with_status(&self, status: Status) -> impl Iterator<Item = &LabRun> + Clone {
@@ -87,29 +96,25 @@ impl Campaign {
     }
 
     pub fn tally(&self) -> Tally {
-        let [observed, pending, failed, excluded] =
-            [Status::Observed, Status::Pending, Status::Failed, Status::Excluded]
-                .map(|status| self.with_status(status).count());
-        Tally { observed, pending, failed, excluded }
+        let count = |status| self.with_status(status).count();
+        Tally {
+            observed: count(Status::Observed),
+            pending: count(Status::Pending),
+            failed: count(Status::Failed),
+            excluded: count(Status::Excluded),
+        }
     }
 
     pub fn remaining(&self) -> usize {
         self.tally().remaining(self.definition.budget)
     }
 
-    pub fn view(&self) -> CampaignView {
-        self.view_with(self.tally())
+    pub fn last_activity(&self) -> DateTime<Utc> {
+        let amendments = self.history.last().map(|event| event.at);
+        self.runs.iter().map(LabRun::last_activity).chain(amendments).fold(self.created_at, Ord::max)
     }
 
-    /// For listings, which count the runs without loading them.
-    pub fn view_with(&self, tally: Tally) -> CampaignView {
-        let (Tally { observed, pending, failed, excluded }, remaining) =
-            (tally, tally.remaining(self.definition.budget));
-        let Self { id, created_at, archived, .. } = *self;
-        let (definition, serving) = (self.definition.clone(), self.serving.clone());
-        CampaignView { id, definition, serving, observed, pending, failed, excluded, remaining, archived, created_at }
-    }
-
+    /// The index of the run with this id.
     pub fn find(&self, id: Uuid) -> Result<usize, Fault> {
         let index = self.runs.iter().position(|run| run.id == id);
         index.ok_or_else(|| {
@@ -117,13 +122,38 @@ impl Campaign {
         })
     }
 
-    pub fn check_writable(&self) -> Result<(), Fault> {
-        match self.archived {
-            true => {
-                Err(conflict!("the campaign is archived; PATCH it with {{\"archived\": false}} and send this again"))
-            }
-            false => Ok(()),
+    fn find_number(&self, number: usize) -> Result<usize, Fault> {
+        if !(1..=self.runs.len()).contains(&number) {
+            return Err(Fault::NotFound(format!(
+                "run_number {number} is no run of this campaign, which has {}; ask for one with next-design",
+                self.runs.len()
+            )));
         }
+        Ok(number - 1)
+    }
+
+    /// Adds a pending run and returns its index.
+    pub fn add_run(
+        &mut self,
+        settings: Vec<Level>,
+        source: Source,
+        blocks: Vec<Option<String>>,
+    ) -> Result<usize, Fault> {
+        let index = self.runs.len();
+        if index >= MAX_RUNS {
+            return Err(conflict!("the campaign has reached the limit of {MAX_RUNS} runs"));
+        }
+        self.runs.push(LabRun::new(index + 1, source, settings, blocks, self.definition.responses.len()));
+        Ok(index)
+    }
+
+    pub fn check_writable(&self) -> Result<(), Fault> {
+        if self.archived {
+            return Err(conflict!(
+                "the campaign is archived; PATCH it with {{\"archived\": false}} and send this again"
+            ));
+        }
+        Ok(())
     }
 }
 

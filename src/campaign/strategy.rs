@@ -4,8 +4,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Definition, Fault, Source, StrategyName, invalid};
-use crate::design::PlackettBurman;
+use super::definition::{Definition, Factor, ResponseKind, StrategyName};
+use super::fault::{Fault, invalid};
+use super::runs::Source;
+use crate::design::{DefinitiveScreening, PlackettBurman, Refusal, WithCentreRuns};
 use crate::policy::{Evaluation, Recipe};
 
 /// What chooses a campaign's runs. It is settled at creation, so no upgrade or new policy changes it.
@@ -34,72 +36,183 @@ pub struct Candidate {
 impl ResolvedStrategy {
     /// `candidates` are the ready policies, newest first; `pinned` must be among them.
     pub fn resolve(definition: &Definition, pinned: Option<Uuid>, candidates: &[Candidate]) -> Result<Self, Fault> {
-        let (factors, budget, space) = (definition.factors.len(), definition.budget, definition.space());
-        let untrained = |source: Source, reason: &str| Ok(Self { source, policy_id: None, reason: reason.into() });
-        let trained = |policy: &Candidate, reason: &str| {
-            Ok(Self {
-                source: Source::Policy,
-                policy_id: Some(policy.id),
-                reason: format!("The policy {:?} {reason}.", policy.name),
-            })
-        };
-        // What would send every run, not just some, to the planner.
-        let obstacle = match definition {
-            _ if definition.responses.len() > 1 => Some("serve several responses"),
-            _ if !definition.forbidden.is_empty() => Some("avoid forbidden combinations"),
-            _ if !definition.blocks.is_empty() => Some("allow for blocks"),
-            _ => None,
-        };
-        let fitting = || candidates.iter().filter(|policy| policy.recipe.fits(&space, budget).is_ok());
-        let shown = |policy: &Candidate, test: fn(&Evaluation, usize, usize) -> bool| {
-            policy.evaluation.as_ref().is_some_and(|evaluation| test(evaluation, factors, budget))
-        };
-        let own = fitting().find(|policy| !policy.bundled && shown(policy, Evaluation::keeps_up));
-        let bundled = fitting().find(|policy| policy.bundled && !shown(policy, Evaluation::falls_short));
-        let best = (own.map(|policy| (policy, "fits, and kept up with the planner in its evaluation")))
-            .or(bundled.map(|policy| (policy, "ships with dabs and covers this size and prior")));
-
-        match (definition.strategy, pinned, obstacle) {
-            (StrategyName::Planner | StrategyName::Static | StrategyName::PlackettBurman, Some(_), _) => {
-                Err(invalid!("policy_id needs strategy \"auto\" or \"policy\""))
+        match (definition.strategy, pinned) {
+            (StrategyName::Auto, None) => Ok(Self::automatic(definition, candidates)),
+            (StrategyName::Auto | StrategyName::Policy, _) => Self::by_policy(definition, pinned, candidates),
+            (_, Some(_)) => Err(invalid!("policy_id needs strategy \"auto\" or \"policy\"")),
+            (StrategyName::Planner, None) => Ok(Self::untrained(Source::Planner, "The planner was asked for.")),
+            (StrategyName::Static, None) => {
+                Ok(Self::untrained(Source::Static, "A Bayesian D-optimal design was asked for."))
             }
-            (StrategyName::Planner, ..) => untrained(Source::Planner, "The planner was asked for."),
-            (StrategyName::Static, ..) => untrained(Source::Static, "A Bayesian D-optimal design was asked for."),
-            (StrategyName::PlackettBurman, ..) if !definition.forbidden.is_empty() => Err(invalid!(
-                "strategy: a Plackett-Burman design is fixed and cannot avoid forbidden combinations; use \"static\" or \"auto\""
-            )),
-            (StrategyName::PlackettBurman, ..) => {
-                let size = PlackettBurman::size(&space, budget).map_err(|refusal| invalid!("strategy: {refusal}"))?;
-                untrained(Source::PlackettBurman, &format!("A Plackett-Burman design of {size} runs was asked for."))
-            }
-            (StrategyName::Auto, None, Some(obstacle)) => {
-                untrained(Source::Planner, &format!("A policy's forward pass cannot {obstacle}."))
-            }
-            (_, _, Some(obstacle)) => {
-                Err(invalid!("strategy: a policy's forward pass cannot {obstacle}; use \"auto\" without a policy_id"))
-            }
-            (_, Some(id), None) => {
-                let policy = candidates.iter().find(|policy| policy.id == id);
-                let policy = policy
-                    .ok_or_else(|| invalid!("policy_id {id} is no ready policy; GET /policies shows their status"))?;
-                policy.recipe.fits(&space, budget).map_err(|refusal| invalid!("policy_id: {refusal}"))?;
-                trained(policy, "was pinned")
-            }
-            (StrategyName::Auto, None, None) => match best {
-                Some((policy, reason)) => trained(policy, reason),
-                None if fitting().next().is_some() => {
-                    untrained(Source::Planner, "No policy has been shown to keep up with the planner at this size.")
-                }
-                None => untrained(Source::Planner, "No policy fits this size and prior."),
-            },
-            (StrategyName::Policy, None, None) => {
-                match best.or_else(|| Some((fitting().next()?, "is the newest that fits"))) {
-                    Some((policy, reason)) => trained(policy, reason),
-                    None => Err(invalid!(
-                        "strategy: no ready policy fits {factors} factors, {budget} runs and this prior; train one or use \"auto\""
-                    )),
-                }
-            }
+            (StrategyName::PlackettBurman, None) => Self::plackett_burman(definition),
+            (StrategyName::DefinitiveScreening, None) => Self::definitive_screening(definition),
+            (StrategyName::CentreRuns, None) => Self::centre_runs(definition),
         }
     }
+
+    /// What serves a campaign after a change. It keeps its policy while that fits, and never moves to another.
+    pub fn after_change(&self, definition: &Definition, candidates: &[Candidate]) -> Result<Self, Fault> {
+        match Self::resolve(definition, self.policy_id, candidates) {
+            Ok(_) => Ok(self.clone()),
+            Err(_) if definition.strategy == StrategyName::Auto => {
+                let reason =
+                    "The planner chooses the runs, because the campaign's policy does not cover it as it now is.";
+                Ok(Self::planner_for_obstacle(definition).unwrap_or_else(|| Self::untrained(Source::Planner, reason)))
+            }
+            Err(fault) => Err(invalid!("{fault}; send strategy \"auto\" along with this change")),
+        }
+    }
+
+    pub fn untrained(source: Source, reason: &str) -> Self {
+        Self { source, policy_id: None, reason: reason.into() }
+    }
+
+    fn trained(policy: &Candidate, reason: &str) -> Self {
+        let reason = format!("The policy {:?} {reason}.", policy.name);
+        Self { source: Source::Policy, policy_id: Some(policy.id), reason }
+    }
+
+    fn planner_for_obstacle(definition: &Definition) -> Option<Self> {
+        let reason =
+            format!("The planner chooses the runs, because a trained policy cannot {}.", obstacle(definition)?);
+        Some(Self::untrained(Source::Planner, &reason))
+    }
+
+    fn automatic(definition: &Definition, candidates: &[Candidate]) -> Self {
+        let fitting = fitting(definition, candidates);
+        let reason = if fitting.is_empty() {
+            "The planner chooses the runs, because no trained policy fits this size and prior."
+        } else {
+            "No policy has been shown to keep up with the planner at this size."
+        };
+        Self::planner_for_obstacle(definition)
+            .or_else(|| Self::proven(definition, &fitting))
+            .unwrap_or_else(|| Self::untrained(Source::Planner, reason))
+    }
+
+    /// The newest fitting policy that does as well as the planner, or else the bundled one.
+    fn proven(definition: &Definition, fitting: &[&Candidate]) -> Option<Self> {
+        let shown = |policy: &Candidate, test: fn(&Evaluation, usize, usize) -> bool| {
+            let evaluation = policy.evaluation.as_ref();
+            evaluation.is_some_and(|evaluation| test(evaluation, definition.factors.len(), definition.budget))
+        };
+        if let Some(own) = fitting.iter().find(|policy| !policy.bundled && shown(policy, Evaluation::keeps_up)) {
+            return Some(Self::trained(own, "fits, and kept up with the planner in its evaluation"));
+        }
+        let bundled = fitting.iter().find(|policy| policy.bundled && !shown(policy, Evaluation::falls_short))?;
+        Some(Self::trained(bundled, "ships with dabs and covers this size and prior"))
+    }
+
+    fn by_policy(definition: &Definition, pinned: Option<Uuid>, candidates: &[Candidate]) -> Result<Self, Fault> {
+        if let Some(obstacle) = obstacle(definition) {
+            return Err(invalid!("strategy: a trained policy cannot {obstacle}; use \"auto\" without a policy_id"));
+        }
+        if let Some(id) = pinned {
+            let policy = candidates.iter().find(|policy| policy.id == id);
+            let policy = policy
+                .ok_or_else(|| invalid!("policy_id {id} is no ready policy; GET /policies shows their status"))?;
+            let fit = policy.recipe.fits(&definition.space(), definition.budget);
+            fit.map_err(|refusal| invalid!("policy_id: {refusal}"))?;
+            return Ok(Self::trained(policy, "was pinned"));
+        }
+        let fitting = fitting(definition, candidates);
+        let newest = || fitting.first().map(|policy| Self::trained(policy, "is the newest that fits"));
+        Self::proven(definition, &fitting).or_else(newest).ok_or_else(|| {
+            invalid!(
+                "strategy: no ready policy fits {} factors, {} runs and this prior; train one or use \"auto\"",
+                definition.factors.len(),
+                definition.budget
+            )
+        })
+    }
+
+    fn plackett_burman(definition: &Definition) -> Result<Self, Fault> {
+        check_fixed_design("Plackett-Burman", obstacle_to_two_level_design(definition))?;
+        let size = PlackettBurman::size(&definition.space(), definition.budget).map_err(refused)?;
+        Ok(Self::untrained(Source::PlackettBurman, &format!("A Plackett-Burman design of {size} runs was asked for.")))
+    }
+
+    fn definitive_screening(definition: &Definition) -> Result<Self, Fault> {
+        check_fixed_design("definitive screening", obstacle_of_rules(definition))?;
+        let size = DefinitiveScreening::size(&definition.space(), definition.budget).map_err(refused)?;
+        let reason = format!("A definitive screening design of {size} runs was asked for.");
+        Ok(Self::untrained(Source::DefinitiveScreening, &reason))
+    }
+
+    fn centre_runs(definition: &Definition) -> Result<Self, Fault> {
+        let can_be_centred = |factor: &Factor| factor.is_numeric() && !definition.fixed.contains_key(&factor.name);
+        if !definition.factors.iter().any(can_be_centred) {
+            return Err(invalid!("strategy: centre runs need a numeric factor that is not fixed; use \"static\""));
+        }
+        let count = WithCentreRuns::count(definition.budget).map_err(refused)?;
+        let reason = format!("A Bayesian D-optimal design with {count} centre runs was asked for.");
+        Ok(Self::untrained(Source::CentreRuns, &reason))
+    }
+}
+
+fn refused(refusal: Refusal) -> Fault {
+    invalid!("strategy: {refusal}")
+}
+
+fn check_fixed_design(name: &str, obstacle: Option<&str>) -> Result<(), Fault> {
+    obstacle.map_or(Ok(()), |obstacle| {
+        Err(invalid!("strategy: a {name} design is fixed and cannot {obstacle}; use \"static\" or \"auto\""))
+    })
+}
+
+fn fitting<'a>(definition: &Definition, candidates: &'a [Candidate]) -> Vec<&'a Candidate> {
+    let space = definition.space();
+    candidates.iter().filter(|policy| policy.recipe.fits(&space, definition.budget).is_ok()).collect()
+}
+
+fn obstacle_to_two_level_design(definition: &Definition) -> Option<&'static str> {
+    if definition.factors.iter().any(|factor| factor.levels.len() > 2) {
+        return Some("handle a factor with more than two levels");
+    }
+    obstacle_of_rules(definition)
+}
+
+fn obstacle_of_rules(definition: &Definition) -> Option<&'static str> {
+    if !definition.forbidden.is_empty() {
+        Some("avoid forbidden combinations")
+    } else if !definition.fixed.is_empty() {
+        Some("keep a factor fixed")
+    } else {
+        None
+    }
+}
+
+/// What would keep a policy from choosing any run of the campaign, not just some.
+fn obstacle(definition: &Definition) -> Option<&'static str> {
+    match &definition.responses[..] {
+        [_, _, ..] => Some("serve several responses"),
+        [response] if response.kind != ResponseKind::Measurement => Some("work with counts or proportions"),
+        [response] if response.noise_sd.is_some() => Some("use a known noise level"),
+        _ if !definition.blocks.is_empty() => Some("allow for blocks, such as days or plates"),
+        _ => obstacle_to_two_level_design(definition),
+    }
+}
+
+/// Gives a campaign that states no prior the prior of the policy that it asks for. One that asks for any policy keeps
+/// the default if a policy fits that, and otherwise takes the prior that lets a policy serve it.
+pub fn take_prior_of_policy(
+    definition: &mut Definition,
+    pinned: Option<Uuid>,
+    candidates: &[Candidate],
+) -> Result<(), Fault> {
+    let fits_its_own_prior = |policy: &&Candidate| {
+        let space =
+            Definition { prior: policy.recipe.prior_for(definition.factors.len()), ..definition.clone() }.space();
+        policy.recipe.fits(&space, definition.budget).is_ok()
+    };
+    let policy = match pinned {
+        Some(id) => candidates.iter().find(|policy| policy.id == id),
+        None if definition.strategy == StrategyName::Policy && fitting(definition, candidates).is_empty() => {
+            candidates.iter().filter(fits_its_own_prior).min_by_key(|policy| !policy.bundled)
+        }
+        None => None,
+    };
+    let Some(policy) = policy else { return Ok(()) };
+    definition.prior = policy.recipe.prior_for(definition.factors.len());
+    definition.validate()
 }

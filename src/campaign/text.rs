@@ -1,11 +1,12 @@
 //! Names, labels and notes as users write them.
 
-use serde::Serialize;
+use serde::{Deserialize, Deserializer, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
 use super::fault::{Fault, invalid};
 
-const MAX_NAME_LENGTH: usize = 200;
+pub const MAX_NAME_LENGTH: usize = 200;
+const MAX_REMARK_LENGTH: usize = 2000;
 
 /// Checks a name or label: one line of visible text, of bounded length.
 pub fn check_text(field: &str, text: &str) -> Result<(), Fault> {
@@ -20,13 +21,38 @@ pub fn check_text(field: &str, text: &str) -> Result<(), Fault> {
     }
 }
 
-/// A name without the differences that people and spreadsheets do not keep: case, spacing, Unicode form.
-pub fn folded(name: &str) -> String {
-    let plain: String =
-        name.nfkc().flat_map(char::to_lowercase).filter(|c| !matches!(c, '\u{feff}' | '\u{200b}')).collect();
+/// Checks a note or reason, which may have several lines.
+pub fn check_remark(field: &str, text: &str) -> Result<(), Fault> {
+    if text.chars().count() > MAX_REMARK_LENGTH || text.contains('\0') {
+        return Err(invalid!("{field} must be text within the limit of {MAX_REMARK_LENGTH} characters, without NUL"));
+    }
+    Ok(())
+}
+
+/// Checks a unit, which may be missing or empty.
+pub fn check_unit(place: &str, unit: Option<&str>) -> Result<(), Fault> {
+    match unit {
+        None | Some("") => Ok(()),
+        Some(unit) => check_text(&format!("{place}.unit"), unit),
+    }
+}
+
+/// A name without the differences that nobody can see: spacing and Unicode form.
+pub fn normalised(name: &str) -> String {
+    let plain: String = name.nfkc().filter(|c| !matches!(c, '\u{feff}' | '\u{200b}')).collect();
     let words: Vec<&str> =
         plain.split(|c: char| c.is_whitespace() || c == '_').filter(|word| !word.is_empty()).collect();
     if words.is_empty() { plain.trim().to_owned() } else { words.join(" ") }
+}
+
+/// The same without case, which people often do not keep.
+pub fn folded(name: &str) -> String {
+    normalised(name).chars().flat_map(char::to_lowercase).collect()
+}
+
+/// For a field in which null would pass as "left out", while its sender means something else by it.
+pub fn not_null<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
+    T::deserialize(deserializer).map(Some)
 }
 
 /// What the API calls a status, source or strategy.

@@ -84,7 +84,7 @@ pub fn conclude(analysis: &Analysis, definition: &Definition, response: usize) -
     let effects = with(Verdict::Active).filter_map(|(found, factor)| Some((found.finding.effect?, factor)));
     if let Some((effect, factor)) = effects.max_by(|a, b| a.0.mean.abs().total_cmp(&b.0.mean.abs())) {
         let (name, low, high, level) =
-            (&factor.name, &factor.low, factor.with_unit(&factor.high), 100.0 * analysis.level);
+            (&factor.name, factor.low(), factor.with_unit(factor.high()), 100.0 * analysis.level);
         let [mean, lower, upper] = [effect.mean, effect.lower, effect.upper].map(rounded);
         sentences.push(format!(
             "The largest effect: taking {name} from {low} to {high} changes {} by {mean}{unit} on average ({level:.0}% interval {lower} to {upper}).",

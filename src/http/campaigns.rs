@@ -1,4 +1,4 @@
-//! Campaigns: create, list, change, move between servers, and plan.
+//! Campaigns: create, list, change and plan.
 
 use std::sync::Arc;
 
@@ -10,21 +10,18 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
-use super::extract::{Body, FILE_LIMIT, Ids, Paging, Query};
+use super::etag::IfMatch;
+use super::extract::{Body, Ids, Paging, Query};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{
-    Amendment, Campaign, CampaignView, Candidate, Definition, Event, Export, NewCampaign, ResolvedStrategy, Revealed,
-    Source, StrategyName, invalid,
-};
+use crate::campaign::{Amendment, Campaign, CampaignView, Candidate, Event, NewCampaign, Revealed, check_text};
 use crate::findings::{Plan, PlanRequest};
+use crate::store::Sorting;
 
 pub fn routes() -> Routes {
     (Routes::new().routes(routes!(create_campaign, list_campaigns)).routes(routes!(get_campaign, amend_campaign)))
         .routes(routes!(get_history))
-        .routes(routes!(export_campaign))
-        .routes(routes!(import_campaign))
         .routes(routes!(reveal_truth))
         .routes(routes!(plan_budget))
 }
@@ -41,6 +38,11 @@ struct Listing {
     /// Lists the archived campaigns in place of the others.
     #[serde(default)]
     archived: bool,
+    /// Lists only the campaigns with this text in their name, or in a factor's or response's, in any case.
+    search: Option<String>,
+    /// `created` if left out.
+    #[param(inline)]
+    sort: Option<Sorting>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -64,23 +66,37 @@ struct HistoryEntry {
 }
 
 impl App {
-    async fn serving(&self, definition: &Definition, pinned: Option<Uuid>) -> Result<ResolvedStrategy> {
-        Ok(ResolvedStrategy::resolve(definition, pinned, &self.candidates(definition, pinned).await?)?)
-    }
-
-    async fn candidates(&self, definition: &Definition, pinned: Option<Uuid>) -> Result<Vec<Candidate>> {
-        let (mut candidates, (id, policy)) =
-            (self.store.candidates(definition.factors.len(), pinned).await?, &self.bundled);
-        let (recipe, evaluation) = (policy.recipe.clone(), policy.record.evaluation.clone());
-        candidates.push(Candidate { id: *id, name: "bundled".into(), recipe, evaluation, bundled: true });
+    /// The ready policies that may serve a campaign of this many factors.
+    pub(super) async fn candidates(&self, factors: usize, pinned: Option<Uuid>) -> Result<Vec<Candidate>> {
+        let mut candidates = self.store.candidates(factors, pinned).await?;
+        let (id, policy) = &self.bundled;
+        candidates.push(Candidate {
+            id: *id,
+            name: "bundled".into(),
+            recipe: policy.recipe.clone(),
+            evaluation: policy.record.evaluation.clone(),
+            bundled: true,
+        });
         Ok(candidates)
     }
 
-    async fn create(&self, campaign: Campaign, caller: &Caller) -> Result<Reply> {
-        let reply = Reply::new(StatusCode::CREATED, &campaign.view());
+    /// The campaign with its prior and strategy resolved, not yet stored.
+    pub(super) async fn new_campaign(&self, request: NewCampaign) -> Result<Campaign> {
+        let candidates = self.candidates(request.factors.len(), request.policy_id).await?;
+        Ok(Campaign::create(request, &candidates)?)
+    }
+
+    /// Stores a new campaign with its runs.
+    pub(super) async fn create(&self, campaign: Campaign, caller: &Caller) -> Result<Reply> {
+        let reply = tagged(StatusCode::CREATED, &campaign);
         self.store.insert_campaign(&campaign, caller.receipt(&reply).as_ref()).await?;
         Ok(reply)
     }
+}
+
+fn tagged(status: StatusCode, campaign: &Campaign) -> Reply {
+    let view = campaign.view();
+    Reply::new(status, &view).tagged(view.etag)
 }
 
 /// Create a campaign.
@@ -91,48 +107,47 @@ async fn create_campaign(
     caller: Caller,
     Body(request): Body<NewCampaign>,
 ) -> Result<Reply> {
-    let (pinned, definition) = (request.policy_id, request.resolve()?);
-    let serving = app.serving(&definition, pinned).await?;
-    app.create(Campaign::new(definition, serving), &caller).await
+    app.create(app.new_campaign(request).await?, &caller).await
 }
 
-/// List campaigns, newest first.
+/// List or search campaigns, newest first unless sorted otherwise.
 #[utoipa::path(get, path = "/campaigns", tag = "campaigns", params(Listing), responses((status = 200, body = CampaignPage, description = "One page")))]
-async fn list_campaigns(
-    State(app): State<Arc<App>>,
-    Query(Listing { cursor, limit, archived }): Query<Listing>,
-) -> Result<Json<CampaignPage>> {
+async fn list_campaigns(State(app): State<Arc<App>>, Query(listing): Query<Listing>) -> Result<Json<CampaignPage>> {
+    let Listing { cursor, limit, archived, search, sort } = listing;
+    let search = search.as_deref().map(str::trim).filter(|text| !text.is_empty());
+    search.iter().try_for_each(|text| check_text("search", text))?;
     let paging = Paging { cursor, limit };
-    let rows = app.store.campaigns(archived, cursor, paging.to_fetch()?).await?;
-    let mut campaigns = rows.iter().map(|(campaign, tally)| campaign.view_with(*tally)).collect();
-    Ok(Json(CampaignPage {
-        next_cursor: paging.trim(&mut campaigns, |campaign: &CampaignView| campaign.id),
-        campaigns,
-    }))
+    let mut campaigns =
+        app.store.campaigns(archived, search, sort.unwrap_or_default(), cursor, paging.to_fetch()?).await?;
+    let next_cursor = paging.trim(&mut campaigns, |campaign| campaign.id);
+    Ok(Json(CampaignPage { campaigns, next_cursor }))
 }
 
 /// Read a campaign.
 #[utoipa::path(get, path = "/campaigns/{id}", tag = "campaigns", params(("id" = Uuid, Path)),
-    responses((status = 200, body = CampaignView, description = "The campaign")))]
-async fn get_campaign(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<CampaignView>> {
-    Ok(Json(app.campaign(id).await?.view()))
+    responses((status = 200, body = CampaignView, description = "The campaign", headers(("ETag" = String)))))]
+async fn get_campaign(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Reply> {
+    Ok(tagged(StatusCode::OK, &app.campaign(id).await?))
 }
 
-/// Raise the budget, archive, or change the strategy, the rules or a response's scale.
-#[utoipa::path(patch, path = "/campaigns/{id}", tag = "campaigns", params(("id" = Uuid, Path)), request_body = Amendment,
-    responses((status = 200, body = CampaignView, description = "The changed campaign")))]
+/// Change a campaign: its budget, names, factors, responses, prior, rules or strategy. No run is lost.
+#[utoipa::path(patch, path = "/campaigns/{id}", tag = "campaigns", request_body = Amendment,
+    params(("id" = Uuid, Path), ("If-Match" = Option<String>, Header, nullable = false, description = "The campaign's ETag; 412 if it has changed since.")),
+    responses((status = 200, body = CampaignView, description = "The changed campaign", headers(("ETag" = String)))))]
 async fn amend_campaign(
     State(app): State<Arc<App>>,
     Ids(id): Ids<Uuid>,
     caller: Caller,
+    if_match: IfMatch,
     Body(amendment): Body<Amendment>,
 ) -> Result<Reply> {
     let current = app.campaign(id).await?;
-    let pinned = amendment.policy_id.or(current.serving.policy_id);
-    let candidates = app.candidates(&current.definition, pinned).await?;
+    let factors = current.definition.factors.len() + amendment.add_factors.len();
+    let candidates = app.candidates(factors, amendment.policy_id.or(current.serving.policy_id)).await?;
     let amend = |campaign: &mut Campaign| {
+        if_match.check("the campaign", &campaign.view().etag)?;
         campaign.amend(&amendment, &candidates, &caller.author)?;
-        Ok(Reply::new(StatusCode::OK, &campaign.view()))
+        Ok(tagged(StatusCode::OK, campaign))
     };
     app.edit(id, &caller, amend).await
 }
@@ -148,47 +163,6 @@ async fn get_history(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<
         .collect();
     events.sort_by_key(|entry| entry.event.at);
     Ok(Json(History { events }))
-}
-
-/// Export a whole campaign, with its runs and history.
-#[utoipa::path(get, path = "/campaigns/{id}/export", tag = "campaigns", params(("id" = Uuid, Path)),
-    responses((status = 200, body = Export, description = "The document that POST /campaigns/import takes")))]
-async fn export_campaign(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<Export>> {
-    let campaign = app.campaign(id).await?;
-    let policy = match campaign.serving.policy_id {
-        Some(policy) => app.store.policy(policy).await?,
-        None => None,
-    };
-    Ok(Json(campaign.export(policy.and_then(|policy| policy.sha256))))
-}
-
-/// Import an exported campaign, under a new id.
-///
-/// It keeps its policy if this server has the same checkpoint. If not, `auto` goes on with the planner.
-#[utoipa::path(post, path = "/campaigns/import", tag = "campaigns", request_body = Export,
-    responses((status = 201, body = CampaignView, description = "The campaign")))]
-async fn import_campaign(
-    State(app): State<Arc<App>>,
-    caller: Caller,
-    Body(export): Body<Export, FILE_LIMIT>,
-) -> Result<Reply> {
-    let export = app.lanes.files.run(move || export.validate().map(|()| export)).await??;
-    let policy = match &export.policy_sha256 {
-        Some(sha256) => app.store.policy_with_digest(sha256).await?,
-        None => None,
-    };
-    let serving = match (export.definition.strategy, policy) {
-        (StrategyName::Auto, None) => ResolvedStrategy {
-            source: Source::Planner,
-            policy_id: None,
-            reason: "The imported campaign has no policy that this server knows.".into(),
-        },
-        (StrategyName::Policy, None) => {
-            return Err(invalid!("policy_sha256 matches no policy here; import the campaign's policy first").into());
-        }
-        _ => app.serving(&export.definition.clone().into(), policy).await?,
-    };
-    app.create(export.into_campaign(serving), &caller).await
 }
 
 /// Reveal what a finished demonstration's simulated lab hid.

@@ -6,6 +6,8 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use serde::Serialize;
 use utoipa::ToSchema;
+use utoipa::openapi::{RefOr, Required};
+use utoipa_axum::router::UtoipaMethodRouter;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -16,7 +18,18 @@ use super::{App, Routes};
 use crate::campaign::{Campaign, Chosen, DesignTask, RunRequest, RunView};
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(next_design))
+    Routes::new().routes(with_optional_body(routes!(next_design)))
+}
+
+/// Says that a POST needs no body. utoipa's own way also allows null, which generated clients trip over.
+pub(super) fn with_optional_body<S>(mut route: UtoipaMethodRouter<S>) -> UtoipaMethodRouter<S> {
+    let (_, paths, _) = &mut route;
+    for operation in paths.paths.values_mut().filter_map(|item| item.post.as_mut()) {
+        if let Some(RefOr::T(body)) = &mut operation.request_body {
+            body.required = Some(Required::False);
+        }
+    }
+    route
 }
 
 #[derive(Serialize, ToSchema)]
@@ -31,7 +44,7 @@ struct Design {
 ///
 /// Returns the client's open runs, oldest first, and creates only those that are missing, so a retry
 /// never spends budget. Near the end of the budget it returns fewer, and with none to give it is 409.
-#[utoipa::path(post, path = "/campaigns/{id}/next-design", tag = "runs", params(("id" = Uuid, Path)), request_body = Option<RunRequest>,
+#[utoipa::path(post, path = "/campaigns/{id}/next-design", tag = "runs", params(("id" = Uuid, Path)), request_body = RunRequest,
     responses((status = 200, body = Design, description = "The runs")))]
 async fn next_design(
     State(app): State<Arc<App>>,

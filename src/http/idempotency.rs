@@ -23,6 +23,7 @@ const MAX_KEY_LENGTH: usize = 255;
 pub struct Reply {
     status: StatusCode,
     body: String,
+    etag: Option<String>,
 }
 
 #[derive(Clone)]
@@ -40,13 +41,19 @@ pub struct Caller {
 
 impl Reply {
     pub fn new(status: StatusCode, body: &impl Serialize) -> Self {
-        Self { status, body: serde_json::to_string(body).expect("plain data serialises") }
+        Self { status, body: serde_json::to_string(body).expect("plain data serialises"), etag: None }
+    }
+
+    /// With an ETag header, which a replayed answer lacks.
+    pub fn tagged(self, etag: String) -> Self {
+        Self { etag: Some(etag), ..self }
     }
 }
 
 impl IntoResponse for Reply {
     fn into_response(self) -> Response {
-        (self.status, [(header::CONTENT_TYPE, "application/json")], self.body).into_response()
+        let etag = self.etag.map(|etag| [(header::ETAG, etag)]);
+        (self.status, [(header::CONTENT_TYPE, "application/json")], etag, self.body).into_response()
     }
 }
 
@@ -114,5 +121,5 @@ async fn stored_answer(app: &App, ticket: &Ticket) -> Result<Option<Response>> {
         .into());
     }
     let status = StatusCode::from_u16(receipt.status as u16).map_err(Problem::internal)?;
-    Ok(Some(([("idempotency-replayed", "true")], Reply { status, body: receipt.body }).into_response()))
+    Ok(Some(([("idempotency-replayed", "true")], Reply { status, body: receipt.body, etag: None }).into_response()))
 }

@@ -4,7 +4,10 @@ mod access;
 mod campaigns;
 mod change;
 mod designs;
+mod etag;
+mod exports;
 mod extract;
+mod follow_ups;
 mod health;
 mod idempotency;
 mod lanes;
@@ -74,6 +77,8 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
     });
     let resources = [
         campaigns::routes(),
+        exports::routes(),
+        follow_ups::routes(),
         designs::routes(),
         runs::routes(),
         sheets::routes(),

@@ -10,11 +10,12 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
+use super::etag::IfMatch;
 use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, Correction, MAX_RUNS, Measurement, RunView, invalid};
+use crate::campaign::{Campaign, Correction, MAX_RUNS, Measurement, Observed, RunView, invalid};
 
 pub fn routes() -> Routes {
     (Routes::new().routes(routes!(observe)).routes(routes!(observe_many)))
@@ -30,6 +31,9 @@ struct Runs {
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(examples(json!({"observations": [
+    {"settings": {"temperature": 160, "catalyst": "new", "feed": 12.5, "stirring": 1}, "response": 74.2, "note": "a centre run"}
+]})))]
 struct Measurements {
     observations: Vec<Measurement>,
 }
@@ -38,10 +42,19 @@ fn created_if(stored: bool) -> StatusCode {
     if stored { StatusCode::CREATED } else { StatusCode::OK }
 }
 
+fn run_view(campaign: &Campaign, index: usize, warning: Option<String>) -> RunView {
+    RunView { warnings: Vec::from_iter(warning), ..campaign.run_view(index) }
+}
+
+fn tagged(status: StatusCode, view: RunView) -> Reply {
+    Reply::new(status, &view).tagged(view.etag)
+}
+
 /// Send a run's result.
 ///
-/// Another value for a run that has one is 409. A result without `run_id` counts as sent again if an
-/// unplanned run has the same settings and values, unless it has `replicate` or a new Idempotency-Key.
+/// Another value for a run that has one is 409. A result that names no run closes an open run at its `settings`, or
+/// makes a new one. It counts as sent again if a run came with the same settings and measured values, unless it has
+/// `replicate` or a new Idempotency-Key. Equal counts, proportions and limits are new runs. `warnings` says which it was.
 #[utoipa::path(post, path = "/campaigns/{id}/observations", tag = "runs", params(("id" = Uuid, Path)), request_body = Measurement,
     responses((status = 201, body = RunView, description = "Stored"), (status = 200, body = RunView, description = "It was stored already")))]
 async fn observe(
@@ -52,8 +65,8 @@ async fn observe(
 ) -> Result<Reply> {
     measurement.replicate |= caller.has_key();
     let observe = |campaign: &mut Campaign| {
-        let (index, stored) = campaign.observe(&measurement, &[], &caller.author)?;
-        Ok(Reply::new(created_if(stored), &campaign.run_view(index)))
+        let Observed { index, stored, warning } = campaign.observe(&measurement, &caller.author)?;
+        Ok(tagged(created_if(stored), run_view(campaign, index, warning)))
     };
     app.edit(id, &caller, observe).await
 }
@@ -73,16 +86,13 @@ async fn observe_many(
     batch.observations.iter_mut().for_each(|measurement| measurement.replicate |= caller.has_key());
     let batch = Arc::new(batch);
     let observe = |mut campaign: Campaign| {
-        let (batch, author) = (batch.clone(), caller.author.clone());
+        let batch = batch.clone();
+        let author = caller.author.clone();
         let work = app.lanes.files.run(move || {
-            let (mut indices, mut any_stored) = (Vec::new(), false);
-            for (position, measurement) in batch.observations.iter().enumerate() {
-                let observed = campaign.observe(measurement, &indices, &author);
-                let (index, stored) = observed.map_err(|fault| fault.at(&format!("observations[{position}]")))?;
-                indices.push(index);
-                any_stored |= stored;
-            }
-            let reply = Reply::new(created_if(any_stored), &Runs { runs: campaign.run_views(indices) });
+            let outcomes = campaign.observe_all(&batch.observations, &author)?;
+            let status = created_if(outcomes.iter().any(|outcome| outcome.stored));
+            let runs = outcomes.into_iter().map(|outcome| run_view(&campaign, outcome.index, outcome.warning));
+            let reply = Reply::new(status, &Runs { runs: runs.collect() });
             Ok((campaign, reply))
         });
         async { work.await? }
@@ -99,25 +109,29 @@ async fn list_runs(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Js
 
 /// Read a run, with its history.
 #[utoipa::path(get, path = "/campaigns/{id}/runs/{run_id}", tag = "runs", params(("id" = Uuid, Path), ("run_id" = Uuid, Path)),
-    responses((status = 200, body = RunView, description = "The run")))]
-async fn get_run(State(app): State<Arc<App>>, Ids((id, run)): Ids<(Uuid, Uuid)>) -> Result<Json<RunView>> {
+    responses((status = 200, body = RunView, description = "The run", headers(("ETag" = String)))))]
+async fn get_run(State(app): State<Arc<App>>, Ids((id, run)): Ids<(Uuid, Uuid)>) -> Result<Reply> {
     let campaign = app.campaign(id).await?;
-    Ok(Json(campaign.run_view(campaign.find(run)?)))
+    Ok(tagged(StatusCode::OK, campaign.run_view(campaign.find(run)?)))
 }
 
-/// Correct, fail, exclude or restore a run. The old value stays in its history.
-#[utoipa::path(patch, path = "/campaigns/{id}/runs/{run_id}", tag = "runs", params(("id" = Uuid, Path), ("run_id" = Uuid, Path)),
-    request_body = Correction, responses((status = 200, body = RunView, description = "The changed run")))]
+/// Correct, fail, exclude, restore, trust or annotate a run. The old value stays in its history.
+#[utoipa::path(patch, path = "/campaigns/{id}/runs/{run_id}", tag = "runs", request_body = Correction,
+    params(("id" = Uuid, Path), ("run_id" = Uuid, Path),
+        ("If-Match" = Option<String>, Header, nullable = false, description = "The run's ETag; 412 if it has changed since.")),
+    responses((status = 200, body = RunView, description = "The changed run", headers(("ETag" = String)))))]
 async fn correct_run(
     State(app): State<Arc<App>>,
     Ids((id, run)): Ids<(Uuid, Uuid)>,
     caller: Caller,
+    if_match: IfMatch,
     Body(correction): Body<Correction>,
 ) -> Result<Reply> {
     let correct = |campaign: &mut Campaign| {
         let index = campaign.find(run)?;
-        campaign.correct(index, &correction, &caller.author)?;
-        Ok(Reply::new(StatusCode::OK, &campaign.run_view(index)))
+        if_match.check(&format!("run {}", index + 1), &campaign.run_etag(index))?;
+        let warning = campaign.correct(index, &correction, &caller.author)?;
+        Ok(tagged(StatusCode::OK, run_view(campaign, index, warning)))
     };
     app.edit(id, &caller, correct).await
 }

@@ -97,7 +97,7 @@ fn signs(run: &RunView) -> String {
     let groups = run
         .coded
         .chunks(5)
-        .map(|group| group.iter().map(|&level| if level > 0 { '+' } else { '-' }).collect::<String>());
+        .map(|group| group.iter().map(|level| if level.as_f64() > Some(0.0) { '+' } else { '-' }).collect::<String>());
     groups.collect::<Vec<_>>().join(" ")
 }
 

@@ -50,7 +50,7 @@ pub fn level(cell: &Cell, factor: &Factor, notation: Notation) -> LevelReading {
             }
         }
     };
-    let only = |test: &dyn Fn(&Level) -> bool| (test(&factor.low) != test(&factor.high)).then(|| test(&factor.high));
+    let only = |test: &dyn Fn(&Level) -> bool| (test(factor.low()) != test(factor.high())).then(|| test(factor.high()));
     let value = |level: &Level| level.number().or_else(|| level.to_string().trim().parse().ok());
     // Spreadsheets keep 15 digits, which is no other value.
     let equals =

@@ -94,7 +94,12 @@ pub fn locate(bytes: &[u8], definition: &Definition, worksheet: Option<&str>) ->
     let mut missing: Vec<&str> = definition.factors.iter().map(|factor| &*factor.name).collect();
     let (mut sheets, mut unreadable) = (Vec::<Sheet>::new(), None);
     let of_factors = definition.factors.iter().flat_map(|factor| {
-        [factor.name.clone(), factor.low.to_string(), factor.high.to_string(), factor.unit.clone().unwrap_or_default()]
+        [
+            factor.name.clone(),
+            factor.low().to_string(),
+            factor.high().to_string(),
+            factor.unit.clone().unwrap_or_default(),
+        ]
     });
     let of_responses = definition
         .responses

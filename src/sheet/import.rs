@@ -9,7 +9,6 @@ use super::cells::LevelStyle;
 use super::header::locate;
 use super::numbers::DecimalMark;
 use super::rows::SheetRow;
-use crate::campaign::check_readings;
 use crate::campaign::{Author, Campaign, Correction, Definition, Fault, LabRun, Source, Status, invalid};
 
 #[derive(Clone, Debug, Default, Deserialize, IntoParams)]
@@ -69,18 +68,19 @@ impl SheetRows {
                 continue;
             };
             // Rows that share an id are repeated readings of one run.
-            if (first.entry.levels, &first.entry.blocks) != (row.entry.levels, &row.entry.blocks) {
+            if (&first.entry.settings, &first.entry.blocks) != (&row.entry.settings, &row.entry.blocks) {
                 return Err(invalid!(
                     "row {} has the run_id of row {} but other settings; clear the id for a new run",
                     row.number,
                     first.number
                 ));
             }
-            for (all, more) in
-                first.entry.readings.iter_mut().zip(row.entry.readings).filter(|(_, more)| !more.is_empty())
-            {
+            for (index, more) in row.entry.readings.into_iter().enumerate().filter(|(_, more)| !more.is_empty()) {
+                let all = &mut first.entry.readings[index];
                 all.extend(more);
-                check_readings(&format!("row {}", row.number), all)?;
+                definition.responses[index]
+                    .check_readings(all)
+                    .map_err(|fault| fault.at(&format!("row {}", row.number)))?;
             }
         }
         let title = |(response, column): (&crate::campaign::Response, &Option<usize>)| {
@@ -109,7 +109,7 @@ impl Campaign {
             (sheet.summary.clone(), author.saying(&options.by, &None)?, self.runs.len());
         for (row, matched) in sheet.rows.iter().zip(self.match_rows(&sheet.rows, options.replicates)) {
             let at = |fault: Fault| fault.at(&format!("row {}", row.number));
-            let index = match (matched, row.entry.levels) {
+            let index = match (matched, &row.entry.settings) {
                 (Some(index), _) => index,
                 (None, None) => {
                     return Err(at(invalid!(
@@ -122,12 +122,12 @@ impl Campaign {
                 }
                 (None, Some(levels)) => {
                     if let Some(twin) =
-                        self.runs[..earlier].iter().find(|run| run.levels.run == levels && run.has_readings())
+                        self.runs[..earlier].iter().find(|run| run.settings == *levels && run.has_readings())
                     {
                         let (row, run) = (row.number, twin.number);
                         summary.warnings.push(format!("Row {row} has the settings of run {run} and is stored as a replicate. If it was meant to correct that run, exclude one of them."));
                     }
-                    self.add_run(levels, Source::Import, row.entry.blocks.clone()).map_err(at)?
+                    self.add_run(levels.clone(), Source::Import, row.entry.blocks.clone()).map_err(at)?
                 }
             };
             let changed = self.import_row(index, row, &author).map_err(at)?;
@@ -143,17 +143,17 @@ impl Campaign {
 
     /// The stored run that each row is about. No run serves two rows, so replicates within a file stay apart.
     fn match_rows(&self, rows: &[SheetRow], replicates: bool) -> Vec<Option<usize>> {
-        let digests: Vec<Option<String>> = rows.iter().map(|row| Some(row.entry.digest())).collect();
+        let digests: Vec<Vec<String>> = rows.iter().map(|row| row.entry.digests(&self.definition)).collect();
         let fresh = |row: usize| !replicates && rows[row].entry.has_readings();
         type Test<'a> = &'a dyn Fn(usize, &LabRun) -> bool;
         let tests: [Test; 4] = [
             &|row, run| rows[row].id == Some(run.id),
-            &|row, run| fresh(row) && run.origin == digests[row],
+            &|row, run| fresh(row) && run.came_as(&digests[row]),
             &|row, run| fresh(row) && rows[row].entry.repeats(run, &self.definition),
             &|row, run| {
                 rows[row].entry.has_readings()
                     && run.status == Status::Pending
-                    && rows[row].entry.levels == Some(run.levels.run)
+                    && rows[row].entry.settings.as_ref() == Some(&run.settings)
             },
         ];
         let (mut matches, mut taken) = (vec![None; rows.len()], vec![false; self.runs.len()]);
@@ -169,7 +169,7 @@ impl Campaign {
     fn import_row(&mut self, index: usize, row: &SheetRow, author: &Author) -> Result<bool, Fault> {
         let run = &self.runs[index];
         // A sheet sent again must not undo, or trip over, what was corrected since.
-        let seen = run.has_readings() && run.origin == Some(row.entry.digest());
+        let seen = run.has_readings() && run.came_as(&row.entry.digests(&self.definition));
         let was = |status: Status| run.history.iter().any(|event| event.after["status"] == serde_json::json!(status));
         let status = row.status.filter(|&status| matches!(status, Status::Failed | Status::Excluded) && !was(status));
         let entered = row.entry.has_readings() && !seen && self.enter(index, &row.entry, "imported", author)?;

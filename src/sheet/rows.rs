@@ -11,8 +11,8 @@ use crate::campaign::OWN_COLUMNS;
 use crate::campaign::Response;
 use crate::campaign::folded;
 use crate::campaign::{Definition, Factor, Fault, Level, MAX_RUNS, Status, StrategyName, check_text, invalid};
-use crate::campaign::{Entry, check_readings};
-use crate::model::{Data, MAX_FACTORS, Prior, Run, bit};
+use crate::campaign::{Entry, Reading};
+use crate::model::{Data, MAX_FACTORS, Observation, PriorRequest};
 
 pub struct SheetRow {
     pub number: usize,
@@ -59,29 +59,33 @@ impl Sheet {
             .factors
             .iter()
             .zip(&columns.factors)
-            .filter(|(factor, _)| matches!(factor.low, Level::Number(_)));
+            .filter(|(factor, _)| matches!(factor.low(), Level::Number(_)));
         let numeric: Vec<usize> =
             numeric.map(|(_, column)| *column).chain(columns.responses.iter().flatten().copied()).collect();
         let numbers = rows.iter().flat_map(|row| numeric.iter().filter_map(|&column| row.get(column)));
         let notation = Notation::learn(numbers, self.table.delimiter, options.decimal);
 
-        let mut runs = vec![Run(0); rows.len()];
-        for (index, (factor, &column)) in definition.factors.iter().zip(&columns.factors).enumerate() {
+        let mut runs = vec![Vec::new(); rows.len()];
+        for (factor, &column) in definition.factors.iter().zip(&columns.factors) {
             // The sheet that dabs hands out has run ids, and real levels.
             let highs = levels(&rows, column, factor, notation, options.levels, columns.id.is_some())?;
-            runs.iter_mut().zip(highs).filter(|(_, high)| *high).for_each(|(run, _)| run.0 |= bit(index));
+            for (run, high) in runs.iter_mut().zip(highs) {
+                run.push(if high { factor.high() } else { factor.low() }.clone());
+            }
         }
-        let read = |(row, run): (&&Row, Run)| {
+        let read = |(row, run): (&&Row, Vec<Level>)| {
             let cell = |column: &Option<usize>| column.and_then(|column| row.get(column));
-            let mut entry = Entry { levels: (!columns.factors.is_empty()).then_some(run), ..Entry::blank(definition) };
+            let mut entry =
+                Entry { settings: (!columns.factors.is_empty()).then_some(run), ..Entry::blank(definition) };
             for ((response, column), readings) in
                 definition.responses.iter().zip(&columns.responses).zip(&mut entry.readings)
             {
                 let value =
                     cell(column).map(|cell| cells::response(cell, response.unit.as_deref(), notation)).transpose();
                 if let Some(value) = value.map_err(|cause| fault(row, &response.name, cause))?.flatten() {
-                    check_readings("the value", &[value]).map_err(|cause| fault(row, &response.name, cause))?;
-                    readings.push(value);
+                    readings.push(
+                        response.accept(Reading::Value(value)).map_err(|cause| fault(row, &response.name, cause))?,
+                    );
                 }
             }
             for ((name, column), label) in definition.blocks.iter().zip(&columns.blocks).zip(&mut entry.blocks) {
@@ -114,7 +118,7 @@ fn levels(
     stated: Option<LevelStyle>,
     own_sheet: bool,
 ) -> Result<Vec<bool>, Fault> {
-    let (name, low, high) = (&factor.name, &factor.low, &factor.high);
+    let (name, low, high) = (&factor.name, factor.low(), factor.high());
     let read = |row: &&Row| {
         let cell =
             row.get(column).ok_or_else(|| fault(row, name, format!("the cell is empty; give {low} or {high}")))?;
@@ -167,6 +171,7 @@ pub fn read_factorial(bytes: &[u8]) -> Result<(usize, Data), Fault> {
     names.retain(|name| !OWN_COLUMNS.iter().any(|own| folded(own) == folded(name)));
     let response = names.pop().filter(|_| (2..=MAX_FACTORS).contains(&names.len()));
     let response = response.ok_or_else(|| invalid!("no header row names two or more factors and then a response"))?;
+    let factors = names.len();
     let definition = Definition {
         name: String::new(),
         factors: names.into_iter().map(Factor::coded).collect(),
@@ -175,16 +180,18 @@ pub fn read_factorial(bytes: &[u8]) -> Result<(usize, Data), Fault> {
         budget: 1,
         strategy: StrategyName::Auto,
         seed: 0,
-        prior: Prior::default(),
+        prior: PriorRequest::default().resolve(factors),
         forbidden: Vec::new(),
+        fixed: Default::default(),
         demonstration: false,
     };
     let rows = locate(bytes, &definition, None)?.rows(&definition, &ImportOptions::default())?;
     let result = |row: SheetRow| {
-        row.entry
-            .levels
-            .zip(row.entry.readings[0].first().copied())
-            .ok_or_else(|| invalid!("row {}, column {response:?}: the result is missing", row.number))
+        let result = row.entry.settings.zip(row.entry.readings[0].first().copied());
+        let (settings, reading) =
+            result.ok_or_else(|| invalid!("row {}, column {response:?}: the result is missing", row.number))?;
+        Ok(Observation::new(definition.point(&settings), reading.value()))
     };
-    Ok((definition.factors.len(), rows.into_iter().map(result).collect::<Result<_, _>>()?))
+    let rows = rows.into_iter().map(result).collect::<Result<_, Fault>>()?;
+    Ok((factors, Data { rows, ..Data::default() }))
 }

@@ -25,7 +25,11 @@ fn campaign() -> Campaign {
 fn import(mut campaign: Campaign, bytes: &[u8], query: &str) -> Result<Vec<(u128, f64)>, Fault> {
     let options: ImportOptions = serde_urlencoded::from_str(query).unwrap();
     campaign.import(&SheetRows::read(bytes, &campaign.definition, &options)?, &options, &Author::default())?;
-    Ok(campaign.runs.iter().filter_map(|run| Some((run.levels.run.0, *run.readings[0].first()?))).collect())
+    Ok(campaign
+        .runs
+        .iter()
+        .filter_map(|run| Some((campaign.definition.point(&run.settings).corner().0, run.readings[0].first()?.value())))
+        .collect())
 }
 
 fn workbook() -> Vec<u8> {

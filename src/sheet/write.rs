@@ -2,8 +2,7 @@
 
 use super::cells::guarded;
 use crate::campaign::OWN_COLUMNS;
-use crate::campaign::mean;
-use crate::campaign::{Campaign, Level};
+use crate::campaign::{Campaign, Level, Reading};
 
 /// The shortest form that reads back as the same number.
 pub fn exact(value: f64) -> String {
@@ -20,11 +19,14 @@ impl Campaign {
         for run in &self.runs {
             let own = [run.number.to_string(), run.id.to_string(), crate::campaign::word(run.status)];
             let blocks = run.blocks.iter().map(|label| label.as_deref().map(guarded).unwrap_or_default());
-            let levels = definition.settings(run.levels.run).into_values().map(|level| match level {
+            let levels = run.settings.iter().cloned().map(|level| match level {
                 Level::Label(label) => guarded(&label),
                 Level::Number(number) => number.to_string(),
             });
-            let responses = run.readings.iter().map(|readings| mean(readings).map(exact).unwrap_or_default());
+            let responses = run
+                .readings
+                .iter()
+                .map(|readings| Reading::combined(readings).map(|result| result.to_string()).unwrap_or_default());
             rows.push(own.into_iter().chain(blocks).chain(levels).chain(responses).collect());
         }
         // Excel needs a byte-order mark to read UTF-8, and other readers trip over one, so it comes only when needed.

@@ -6,13 +6,17 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
 use sqlx::{PgExecutor, Postgres, Transaction};
 use tokio::sync::MutexGuard;
+use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Receipt, Result, Store};
-use crate::campaign::{Campaign, StoredCampaign, StoredDefinition, StoredEvent, StoredRun, Tally, api_name};
+use crate::campaign::{
+    Campaign, CampaignView, StoredCampaign, StoredDefinition, StoredEvent, StoredRun, Tally, api_name,
+};
 
 /// Campaigns with more runs are not worth their room in memory.
 const MOST_REMEMBERED_RUNS: usize = 32;
@@ -25,6 +29,16 @@ pub enum Attempt {
     Read,
     /// No other write can come before the commit.
     Locked,
+}
+
+/// The order of a list: newest first, most recently changed first, or by name.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Sorting {
+    #[default]
+    Created,
+    Activity,
+    Name,
 }
 
 /// One attempt to change a campaign.
@@ -41,7 +55,11 @@ async fn load(executor: impl PgExecutor<'_>, id: Uuid) -> Result<Option<Campaign
         from campaigns c where id = $1";
     let row: Option<(Json<StoredCampaign>, Json<Vec<StoredRun>>)> =
         sqlx::query_as(query).bind(id).fetch_optional(executor).await?;
-    Ok(row.map(|(campaign, runs)| campaign.0.with_runs(runs.0)))
+    row.map(|(campaign, runs)| opened(campaign.0, runs.0)).transpose()
+}
+
+fn opened(campaign: StoredCampaign, runs: Vec<StoredRun>) -> Result<Campaign> {
+    campaign.with_runs(runs).map_err(|fault| sqlx::Error::Decode(fault.into()))
 }
 
 /// Writes what differs from `before`, and tells whether the version was still current.
@@ -53,22 +71,28 @@ async fn save(
 ) -> Result<bool> {
     let query = "with written as (
             update campaigns set version = $14, definition = coalesce($3, definition), history = coalesce($4, history),
-                resolved_strategy = $5, policy_id = $6, strategy_reason = $7, archived = $8
+                resolved_strategy = $5, policy_id = $6, strategy_reason = $7, archived = $8, last_activity = $15
             where id = $1 and version = $2 returning id
         ), saved_runs as (
             insert into runs
             select written.id, r.number, r.id, r.status, r.source, r.client, r.planned, r.levels, r.blocks, r.readings,
-                r.impossible, r.origin, r.history, r.created_at
+                r.impossible, r.origin, r.history, r.created_at, r.aim, r.batch, r.held, r.planned_values, r.level_values,
+                r.trusted, r.run_order, r.note, r.lab_id, r.sheet_marks
             from written, jsonb_populate_recordset(null::runs, $9) r
             on conflict (campaign_id, number) do update set
-                (status, levels, blocks, readings, impossible, origin, history) = (excluded.status, excluded.levels,
-                excluded.blocks, excluded.readings, excluded.impossible, excluded.origin, excluded.history)
+                status = excluded.status, planned = excluded.planned, planned_values = excluded.planned_values,
+                levels = excluded.levels, level_values = excluded.level_values, blocks = excluded.blocks,
+                readings = excluded.readings, impossible = excluded.impossible, trusted = excluded.trusted,
+                run_order = excluded.run_order, note = excluded.note, lab_id = excluded.lab_id, origin = excluded.origin,
+                sheet_marks = excluded.sheet_marks, history = excluded.history
         ), saved_receipt as (
             insert into receipts (key, request_sha256, status, body) select $10, $11, $12, $13 from written where $10::bytea is not null
         )
         select exists (select from written)";
-    let changed = after.runs.iter().filter(|run| before.runs.get(run.number - 1) != Some(run));
-    let changed: Vec<StoredRun> = changed.map(Into::into).collect();
+    // A run's stored signs refer to the factors' levels, so they may change with these.
+    let factors_changed = before.definition.factors != after.definition.factors;
+    let changed = after.runs.iter().filter(|run| factors_changed || before.runs.get(run.index()) != Some(run));
+    let changed: Vec<StoredRun> = changed.map(|run| StoredRun::new(run, &after.definition)).collect();
     let history = || after.history.iter().map(StoredEvent::from).collect::<Vec<_>>();
     sqlx::query_scalar(query)
         .bind(before.id)
@@ -85,6 +109,7 @@ async fn save(
         .bind(receipt.map(|receipt| receipt.status))
         .bind(receipt.map(|receipt| &receipt.body))
         .bind(after.version)
+        .bind(after.last_activity())
         // Reading to the end waits for the commit, which follows the row.
         .fetch_all(executor)
         .await
@@ -106,21 +131,50 @@ impl Store {
         load(&self.pool, id).await
     }
 
-    /// Newest first, without their runs, from just after `cursor`.
+    /// One page, from just after the campaign `cursor`. `search` is text in a campaign's, factor's or response's name.
     pub async fn campaigns(
         &self,
         archived: bool,
+        search: Option<&str>,
+        sorting: Sorting,
         cursor: Option<Uuid>,
         limit: usize,
-    ) -> Result<Vec<(Campaign, Tally)>> {
-        let query = "select to_json(c), (select json_build_object(
+    ) -> Result<Vec<CampaignView>> {
+        // Only one branch of the union runs, and the first can walk the index.
+        let query = "with listed as not materialized (
+                select id, last_activity, lower(definition ->> 'name') as name from campaigns
+                where archived = $1 and ($2::text is null or exists (
+                    select from jsonb_array_elements((definition -> 'factors') || (definition -> 'responses')
+                        || jsonb_build_object('name', definition -> 'name')) as named
+                    where strpos(lower(named ->> 'name'), lower($2)) > 0))
+            ), page as (
+                (select id, row_number() over (order by id desc) as place from listed
+                where $3::text = 'created' and id < coalesce($4::uuid, 'ffffffff-ffff-ffff-ffff-ffffffffffff')
+                order by id desc limit $5)
+                union all
+                (select id, row_number() over (order by last_activity desc, id desc) from listed
+                where $3 = 'activity'
+                    and ($4 is null or (last_activity, id) < (select last_activity, id from campaigns where id = $4))
+                order by last_activity desc, id desc limit $5)
+                union all
+                (select id, row_number() over (order by name, id) from listed
+                where $3 = 'name'
+                    and ($4 is null or (name, id) > (select lower(definition ->> 'name'), id from campaigns where id = $4))
+                order by name, id limit $5)
+            )
+            select to_json(c), (select json_build_object(
                 'observed', count(*) filter (where status = 'observed'), 'pending', count(*) filter (where status = 'pending'),
                 'failed', count(*) filter (where status = 'failed'), 'excluded', count(*) filter (where status = 'excluded'))
                 from runs where campaign_id = c.id)
-            from campaigns c where archived = $1 and id < $2 order by id desc limit $3";
-        let query = sqlx::query_as(query).bind(archived).bind(cursor.unwrap_or(Uuid::max())).bind(limit as i64);
+            from page join campaigns c on c.id = page.id order by page.place";
+        let query =
+            sqlx::query_as(query).bind(archived).bind(search).bind(api_name(sorting)).bind(cursor).bind(limit as i64);
         let rows: Vec<(Json<StoredCampaign>, Json<Tally>)> = query.fetch_all(&self.pool).await?;
-        Ok(rows.into_iter().map(|(campaign, tally)| (campaign.0.with_runs(Vec::new()), tally.0)).collect())
+        let view = |(Json(stored), Json(tally)): (Json<StoredCampaign>, Json<Tally>)| {
+            let last_activity = stored.last_activity;
+            Ok(opened(stored, Vec::new())?.view_with(tally, last_activity))
+        };
+        rows.into_iter().map(view).collect()
     }
 
     /// None if there is no such campaign, or none is remembered.

@@ -17,7 +17,7 @@ use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{ConnectOptions, Connection, PgPool};
 use uuid::Uuid;
 
-pub use campaigns::Attempt;
+pub use campaigns::{Attempt, Sorting};
 pub use jobs::{Claim, Ending, Lease};
 pub use keys::{Credentials, Role};
 pub use policies::{Origin, PolicyRow, PolicyStatus, PolicyTotal};

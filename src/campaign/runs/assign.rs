@@ -1,32 +1,25 @@
 //! Handing out runs.
 
+use std::collections::HashMap;
+
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::block_numbers;
-use crate::campaign::{
-    Campaign, Fault, Level, Settings, Status, StrategyName, check_count, check_text, conflict, invalid,
+use super::run::{LabRun, Source, Status};
+use crate::campaign::Campaign;
+use crate::campaign::data::block_numbers;
+use crate::campaign::definition::{Level, Response, Settings, StrategyName};
+use crate::campaign::fault::{Fault, check_count, conflict, invalid};
+use crate::campaign::text::check_text;
+use crate::design::{
+    Choice, Constraints, DefinitiveScreening, PlackettBurman, Planner, Refusal, Rule, Situation, Static, Strategy,
+    WithCentreRuns,
 };
-use crate::design::{Choice, Constraints, PlackettBurman, Planner, Refusal, Rule, Situation, Static, Strategy};
-use crate::model::{Data, ModelSpace, Point, all_factors, members};
+use crate::model::{Data, ModelSpace, Point, all_factors, bit};
 use crate::policy::Policy;
 
 const MAX_BATCH: usize = 384;
-
-/// What chose a run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Source {
-    Policy,
-    Planner,
-    Static,
-    PlackettBurman,
-    /// The lab did, and sent the result as an observation.
-    Manual,
-    /// The lab did, and sent the result in a sheet.
-    Import,
-}
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -37,7 +30,7 @@ pub struct RunRequest {
     pub count: Option<usize>,
     /// Clients with different names never share a run.
     pub client: Option<String>,
-    /// Factors that stay at one level in all these runs.
+    /// Factors that stay at one value in all these runs.
     #[serde(default)]
     #[schema(value_type = HashMap<String, Level>)]
     pub hold: Settings,
@@ -56,11 +49,12 @@ pub struct Strategies {
 
 /// A request for runs, checked and put in coded terms. It owns its data, so any thread can choose.
 pub struct DesignTask {
-    /// The client's open runs that the answer starts with.
-    held: Vec<usize>,
+    /// The client's open runs, which the answer starts with.
+    already_open: Vec<usize>,
     missing: usize,
     client: Option<String>,
     labels: Vec<Option<String>>,
+    held: Vec<(usize, Level)>,
     source: Source,
     planner_stands_by: bool,
     space: ModelSpace,
@@ -73,7 +67,7 @@ pub struct DesignTask {
     constraints: Constraints,
 }
 
-/// Runs chosen for a task.
+/// The runs chosen for a task.
 #[derive(Clone)]
 pub struct Chosen {
     source: Source,
@@ -83,7 +77,7 @@ pub struct Chosen {
 }
 
 impl DesignTask {
-    /// Whether any run has to be chosen.
+    /// Whether the client holds all the runs that it can get, so that none has to be chosen.
     pub fn is_filled(&self) -> bool {
         self.missing == 0
     }
@@ -101,10 +95,13 @@ impl DesignTask {
     /// `policy` is the campaign's, if it has one.
     pub fn choose(&self, strategies: &Strategies, policy: Option<&Policy>) -> Result<Chosen, Fault> {
         let attempt = |strategy: &dyn Strategy| strategy.choose(&self.situation(), self.missing);
+        let with_centre_runs = WithCentreRuns(&strategies.fixed);
         let first = attempt(match (policy, self.source) {
             (Some(policy), _) => policy,
             (None, Source::Static) => &strategies.fixed,
             (None, Source::PlackettBurman) => &PlackettBurman,
+            (None, Source::DefinitiveScreening) => &DefinitiveScreening,
+            (None, Source::CentreRuns) => &with_centre_runs,
             (None, _) => &strategies.planner,
         });
         let chosen = match first {
@@ -122,77 +119,112 @@ impl DesignTask {
 }
 
 impl Campaign {
+    /// What a proposed run must keep to: the forbidden combinations, the runs found impossible, the fixed
+    /// factors, and the factors in `hold`.
+    pub fn constraints(&self, hold: &Settings) -> Result<Constraints, Fault> {
+        let definition = &self.definition;
+        let factors = all_factors(definition.factors.len());
+        let mut rules = definition.rules()?;
+        let impossible = self.runs.iter().filter(|run| run.impossible);
+        rules.extend(impossible.map(|run| Rule { factors, levels: definition.point(&run.settings) }));
+        let held = definition.coded(&definition.held_values(hold)?);
+        Constraints::new(&definition.space(), rules, &held).map_err(|_| {
+            invalid!("hold, fixed, forbidden and the runs marked impossible together leave no run that can be done; relax one of them")
+        })
+    }
+
     pub fn design_task(&self, request: &RunRequest) -> Result<DesignTask, Fault> {
         self.check_writable()?;
-        let (definition, count) = (&self.definition, request.count.unwrap_or(1));
+        let definition = &self.definition;
+        let count = request.count.unwrap_or(1);
         check_count("count", count, 1, MAX_BATCH)?;
         request.client.iter().try_for_each(|client| check_text("client", client))?;
-        let hold = definition.partial_run("hold", &request.hold)?;
-        let holds: Vec<(usize, f64)> =
-            members(hold.factors).map(|factor| (factor, hold.levels.level(factor))).collect();
         let mut labels = vec![None; definition.blocks.len()];
         definition.label_blocks(&request.blocks, &mut labels)?;
 
-        let held: Vec<_> =
-            self.with_status(Status::Pending).filter(|run| run.client == request.client).take(count).collect();
-        if let Some(run) = held.iter().find(|run| !hold.forbids(&run.levels.run.into())) {
+        let already_open = self.open_runs_for(request, count)?;
+        let missing = (count - already_open.len()).min(self.remaining());
+        if already_open.is_empty() && missing == 0 {
             return Err(conflict!(
-                "hold does not match this client's open run {}; finish it or mark it failed first",
-                run.number
+                "the budget of {} runs is spent, with {} still open; PATCH the campaign's budget to go on",
+                definition.budget,
+                self.tally().pending
             ));
         }
-        let missing = (count - held.len()).min(self.remaining());
-        if held.is_empty() && missing == 0 {
-            let (budget, open) = (definition.budget, self.tally().pending);
-            return Err(conflict!(
-                "the budget of {budget} runs is spent, with {open} still open; PATCH the campaign's budget to go on"
-            ));
-        }
-        let everything = all_factors(definition.factors.len());
-        let impossible = self
-            .runs
-            .iter()
-            .filter(|run| run.impossible)
-            .map(|run| Rule { factors: everything, levels: run.levels.run.into() });
-        let constraints = Constraints::new(&definition.space(), definition.rules()?.into_iter().chain(impossible).collect(), &holds).map_err(|_| {
-            invalid!("hold, forbidden and the runs marked impossible together leave no run that can be done; relax one of them")
-        })?;
-
-        let (done, open) = (self.with_status(Status::Observed), self.with_status(Status::Pending));
+        let done = self.with_status(Status::Observed);
+        let open = self.with_status(Status::Pending);
         let all_labels = done.clone().chain(open.clone()).map(|run| &run.blocks[..]).chain([&labels[..]]);
-        let responses =
-            definition.responses.iter().enumerate().map(|(index, response)| self.data(index, response.transform).0);
+        let blocks = block_numbers(&all_labels.collect::<Vec<_>>());
         Ok(DesignTask {
-            held: held.iter().map(|run| run.number - 1).collect(),
+            already_open,
             missing,
             client: request.client.clone(),
+            held: definition.held_values(&request.hold)?,
             source: self.serving.source,
             planner_stands_by: definition.strategy == StrategyName::Auto,
             space: definition.space(),
             budget: definition.budget,
             seed: definition.seed,
-            responses: responses.collect(),
-            done: done.map(|run| run.levels.run.into()).collect(),
-            open: open.map(|run| run.levels.run.into()).collect(),
-            blocks: block_numbers(&all_labels.collect::<Vec<_>>()),
+            responses: self.all_data(&blocks),
+            done: done.map(|run| definition.point(&run.settings)).collect(),
+            open: open.map(|run| definition.point(&run.settings)).collect(),
+            blocks,
             labels,
-            constraints,
+            constraints: self.constraints(&request.hold)?,
         })
+    }
+
+    /// The data of every response. `blocks` starts with those of the observed runs, so that all share one numbering.
+    fn all_data(&self, blocks: &[Vec<u32>]) -> Vec<Data> {
+        let observed = self.with_status(Status::Observed).map(|run| run.number);
+        let by_number: HashMap<usize, &Vec<u32>> = observed.zip(blocks).collect();
+        let of_response = |(index, response): (usize, &Response)| {
+            let (mut data, numbers) = self.data(index, response.transform);
+            for (row, number) in data.rows.iter_mut().zip(numbers) {
+                row.blocks.clone_from(by_number[&number]);
+            }
+            data
+        };
+        self.definition.responses.iter().enumerate().map(of_response).collect()
+    }
+
+    /// Up to `count` of the client's open runs, oldest first.
+    fn open_runs_for(&self, request: &RunRequest, count: usize) -> Result<Vec<usize>, Fault> {
+        let hold = self.definition.some_values("hold", &request.hold)?;
+        let open = self.with_status(Status::Pending).filter(|run| run.client == request.client).take(count);
+        let breaks_hold = |run: &&LabRun| hold.iter().any(|(factor, value)| run.settings[*factor] != *value);
+        if let Some(run) = open.clone().find(breaks_hold) {
+            return Err(conflict!(
+                "hold does not match this client's open run {}; finish it or mark it failed first",
+                run.number
+            ));
+        }
+        Ok(open.map(LabRun::index).collect())
     }
 
     /// Stores the chosen runs. Returns the indices of all runs for the client, and notes for it.
     pub fn fill(&mut self, task: &DesignTask, chosen: Option<Chosen>) -> Result<(Vec<usize>, Vec<String>), Fault> {
-        let (mut indices, mut notes) = (task.held.clone(), Vec::new());
-        if let Some(Chosen { source, choice, detour }) = chosen {
-            for run in choice.runs {
-                let index = self.add_run(run.corner(), source, task.labels.clone())?;
-                self.runs[index].client.clone_from(&task.client);
-                indices.push(index);
+        let mut indices = task.already_open.clone();
+        let Some(Chosen { source, choice, detour }) = chosen else { return Ok((indices, Vec::new())) };
+        let batch = self.runs.iter().filter_map(|run| run.batch).max().unwrap_or(0).saturating_add(1);
+        for point in &choice.runs {
+            let mut settings = self.definition.values_at(point);
+            // A held value stays as it was given, where its code would come back rounded.
+            for (factor, value) in &task.held {
+                settings[*factor] = value.clone();
             }
-            notes.extend(detour.map(|refusal| format!("The planner chose, because {refusal}.")));
-            notes.extend((!choice.converged).then(|| {
-                "The posterior behind these runs has not converged, so they may tell less than they could.".into()
-            }));
+            let index = self.add_run(settings, source, task.labels.clone())?;
+            let run = &mut self.runs[index];
+            run.client.clone_from(&task.client);
+            run.batch = Some(batch);
+            run.held = task.held.iter().map(|(factor, _)| bit(*factor)).sum();
+            indices.push(index);
+        }
+        let mut notes = Vec::from_iter(detour.map(|refusal| format!("The planner chose, because {refusal}.")));
+        if !choice.converged {
+            notes.push(
+                "The posterior behind these runs has not converged, so they may tell less than they could.".into(),
+            );
         }
         Ok((indices, notes))
     }

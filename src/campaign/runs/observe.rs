@@ -1,40 +1,31 @@
-//! Taking results, and correcting them.
-
-use std::collections::HashMap;
+//! Taking a result: which run it belongs to, and whether it has come before.
 
 use indexmap::IndexMap;
-use serde::{Deserialize, Deserializer};
-use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
+use serde::Deserialize;
+use serde_json::json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{LabRun, Source, Status, mean};
-use crate::campaign::{Author, Campaign, Definition, Fault, Level, Settings, check_count, conflict, folded, invalid};
-use crate::model::Run;
+use super::entry::{Entry, MaybeReadings, Readings, take_readings};
+use super::run::{LabRun, Source, Status};
+use crate::campaign::definition::{Definition, Level, Reading, ResponseKind, Settings};
+use crate::campaign::fault::{Fault, conflict, invalid};
+use crate::campaign::{Author, Campaign};
 
-const MAX_READINGS: usize = 100;
-/// Squares and sums of larger values would overflow.
-const MAX_MAGNITUDE: f64 = 1e100;
+/// Settings whose codes are all this near those of an open run were probably measured on that run.
+const NEARLY_THE_SAME_CODE: f64 = 0.2;
 
-/// One reading, or repeated readings of the same run, which are averaged.
-#[derive(Clone, Debug, Deserialize, ToSchema)]
-#[serde(untagged, expecting = "a response is a number, or a list of repeated readings")]
-pub enum Readings {
-    One(f64),
-    Repeated(Vec<f64>),
-}
-
-/// Null for a response that is missing.
-#[derive(Clone, Debug, Deserialize, ToSchema)]
-pub struct MaybeReadings(Option<Readings>);
-
-/// The result of a run: name the run by `run_id`, by `settings`, or by both if it was done off plan.
+/// The result of a run. Name the run by `run_id`, `run_number`, `lab_id` or `settings`. If it was done off plan, or
+/// its settings were measured, send `settings` along with one of the others.
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"response": 61.5, "settings": {"temperature": 140, "catalyst": "new", "feed": 10, "stirring": -1}})))]
+#[schema(examples(json!({"run_number": 1, "response": 61.5})))]
 pub struct Measurement {
     pub run_id: Option<Uuid>,
+    #[schema(minimum = 1)]
+    pub run_number: Option<usize>,
+    /// The lab's own name for the run. A result sent again with it is never stored twice.
+    pub lab_id: Option<String>,
     /// For a campaign with one response.
     pub response: Option<Readings>,
     /// By name. A response that is null or left out is missing, and may be sent later.
@@ -44,263 +35,191 @@ pub struct Measurement {
     #[serde(default)]
     #[schema(value_type = HashMap<String, Level>)]
     pub blocks: IndexMap<String, Level>,
-    /// Stores a new run even though one with the same settings and result exists.
+    /// Its place in the order in which the lab did all the campaign's runs, which shows drift.
+    pub order: Option<u32>,
+    /// Added to the run's notes.
+    pub note: Option<String>,
+    /// Says that this is a further measurement, even if one with the same settings and result exists.
     #[serde(default)]
     pub replicate: bool,
     /// Who measured it, for the history.
     pub by: Option<String>,
 }
 
-/// A change to a run. What is left out stays as it is.
-#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(examples(json!({"response": 12.5, "reason": "typing slip"})))]
-pub struct Correction {
-    #[serde(default, deserialize_with = "not_null")]
-    #[schema(nullable = false)]
-    pub response: Option<Readings>,
-    /// By name; null takes a response away.
-    pub responses: Option<IndexMap<String, MaybeReadings>>,
-    #[schema(value_type = Option<HashMap<String, Level>>)]
-    pub settings: Option<Settings>,
-    #[serde(default)]
-    #[schema(value_type = HashMap<String, Level>)]
-    pub blocks: IndexMap<String, Level>,
-    /// `failed`, `excluded`, or `observed` to bring a result back.
-    pub status: Option<Status>,
-    /// With `failed`: never offer these settings again.
-    pub impossible: Option<bool>,
-    pub reason: Option<String>,
-    pub by: Option<String>,
+/// What became of a result.
+#[derive(Debug)]
+pub struct Observed {
+    pub index: usize,
+    /// False if all of it was stored already.
+    pub stored: bool,
+    pub warning: Option<String>,
 }
 
-/// A checked result, from JSON or from a sheet.
-#[derive(Clone, Debug)]
-pub struct Entry {
-    pub levels: Option<Run>,
-    pub blocks: Vec<Option<String>>,
-    pub readings: Vec<Vec<f64>>,
-}
-
-/// Null would otherwise pass as "left out", and the sender would believe the value gone.
-fn not_null<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Readings>, D::Error> {
-    Readings::deserialize(deserializer).map(Some)
-}
-
-pub fn check_readings(field: &str, readings: &[f64]) -> Result<(), Fault> {
-    check_count(&format!("{field}: the number of readings"), readings.len(), 1, MAX_READINGS)?;
-    match readings.iter().find(|value| value.abs() > MAX_MAGNITUDE) {
-        Some(value) => Err(invalid!("{field} is {value:e}, beyond the limit of ±{MAX_MAGNITUDE:e}; use a larger unit")),
-        None => Ok(()),
-    }
-}
-
-impl Definition {
-    /// Writes the responses that a request gives into `readings`.
-    fn take_readings(
-        &self,
-        one: &Option<Readings>,
-        named: &Option<IndexMap<String, MaybeReadings>>,
-        readings: &mut [Vec<f64>],
-    ) -> Result<(), Fault> {
-        let checked = |field: &str, given: &Readings| {
-            // Adding zero turns -0 into 0, as the database would.
-            let values: Vec<f64> = match given {
-                Readings::One(value) => vec![value + 0.0],
-                Readings::Repeated(values) => values.iter().map(|value| value + 0.0).collect(),
-            };
-            check_readings(field, &values).map(|()| values)
-        };
-        match (one, named) {
-            (Some(_), Some(_)) => return Err(invalid!("response and responses are both given; send one of them")),
-            (Some(_), None) if readings.len() > 1 => {
-                return Err(invalid!("response is ambiguous, as the campaign has several; send responses by name"));
-            }
-            (Some(given), None) => readings[0] = checked("response", given)?,
-            (None, _) => {}
-        }
-        for (name, MaybeReadings(given)) in named.iter().flatten() {
-            let index = self.response_index(name).map_err(|fault| fault.at("responses"))?;
-            readings[index] = given
-                .as_ref()
-                .map(|given| checked(&format!("responses.{name}"), given))
-                .transpose()?
-                .unwrap_or_default();
-        }
-        Ok(())
-    }
-}
-
-impl Entry {
-    pub fn blank(definition: &Definition) -> Self {
-        Self {
-            levels: None,
-            blocks: vec![None; definition.blocks.len()],
-            readings: vec![Vec::new(); definition.responses.len()],
-        }
-    }
-
-    pub fn has_readings(&self) -> bool {
-        self.readings.iter().any(|readings| !readings.is_empty())
-    }
-
-    /// Stored with the run, so its recipe must not change.
-    pub fn digest(&self) -> String {
-        let means: Vec<Option<f64>> = self.readings.iter().map(|readings| mean(readings)).collect();
-        let text = json!([self.levels.map(|run| run.0.to_string()), self.blocks, means]).to_string();
-        hex::encode(&Sha256::digest(text)[..12])
-    }
-
-    /// What in this entry contradicts the run's stored result.
-    pub fn contradiction(&self, run: &LabRun, definition: &Definition) -> Option<String> {
-        let mut responses = definition.responses.iter().zip(&run.readings).zip(&self.readings);
-        let response = responses.find_map(|((response, stored), sent)| {
-            let (stored, sent) = (mean(stored)?, mean(sent)?);
-            // Spreadsheets keep 15 digits, which is no other value.
-            ((stored - sent).abs() > 1e-14 * stored.abs()).then(|| format!("{} = {stored}, not {sent}", response.name))
-        });
-        let mut blocks = definition.blocks.iter().zip(&run.blocks).zip(&self.blocks);
-        let block = blocks.find_map(|((name, stored), sent)| {
-            let (stored, sent) = (stored.as_ref()?, sent.as_ref()?);
-            (folded(stored) != folded(sent)).then(|| format!("{name} = {stored:?}, not {sent:?}"))
-        });
-        response.or(block).or_else(|| {
-            self.levels.filter(|levels| *levels != run.levels.run).map(|_| "a result at other settings".into())
-        })
-    }
-
-    /// Whether this is the run's result sent again, perhaps with more of its responses.
-    pub fn repeats(&self, run: &LabRun, definition: &Definition) -> bool {
-        let overlaps =
-            run.readings.iter().zip(&self.readings).any(|(stored, sent)| !stored.is_empty() && !sent.is_empty());
-        overlaps && self.levels == Some(run.levels.run) && self.contradiction(run, definition).is_none()
-    }
-}
-
-impl Campaign {
-    /// Returns the run's index, and whether anything was stored. `taken` holds the runs of a batch's
-    /// earlier results, so that equal results within one batch stay separate runs.
-    pub fn observe(
-        &mut self,
-        measurement: &Measurement,
-        taken: &[usize],
-        author: &Author,
-    ) -> Result<(usize, bool), Fault> {
-        self.check_writable()?;
-        let (definition, author) = (&self.definition, author.saying(&measurement.by, &None)?);
+impl Measurement {
+    fn entry(&self, definition: &Definition) -> Result<Entry, Fault> {
         let mut entry = Entry::blank(definition);
-        entry.levels = measurement.settings.as_ref().map(|settings| definition.whole_run(settings)).transpose()?;
-        definition.label_blocks(&measurement.blocks, &mut entry.blocks)?;
-        definition.take_readings(&measurement.response, &measurement.responses, &mut entry.readings)?;
+        entry.settings = self.settings.as_ref().map(|settings| definition.values("settings", settings)).transpose()?;
+        definition.label_blocks(&self.blocks, &mut entry.blocks)?;
+        take_readings(definition, self.response.as_ref(), self.responses.as_ref(), &mut entry.readings)?;
+        entry.order = self.order;
+        entry.note.clone_from(&self.note);
+        entry.lab_id = self.lab_id.as_ref().map(|id| id.trim().to_owned());
         if !entry.has_readings() {
             return Err(invalid!(
                 "response is missing; give a number, or PATCH the run to status \"failed\" if it gave none"
             ));
         }
-        let index = match (measurement.run_id, entry.levels) {
-            (Some(id), _) => self.find(id)?,
-            (None, None) => {
-                return Err(invalid!("run_id and settings are both missing; give one, to say which run this is"));
-            }
-            (None, Some(levels)) => {
-                let digest = Some(entry.digest());
-                let is_same =
-                    |run: &LabRun| run.planned.is_none() && run.origin == digest && !taken.contains(&(run.number - 1));
-                match self.runs.iter().position(|run| !measurement.replicate && is_same(run)) {
-                    Some(index) => return Ok((index, false)),
-                    None => self.add_run(levels, Source::Manual, entry.blocks.clone())?,
-                }
-            }
-        };
-        Ok((index, self.enter(index, &entry, "observed", &author)?))
+        Ok(entry)
+    }
+}
+
+impl Campaign {
+    pub fn observe(&mut self, measurement: &Measurement, author: &Author) -> Result<Observed, Fault> {
+        self.observe_beside(measurement, &[], author)
     }
 
-    /// Stores what the run does not have yet, and refuses to overwrite what it has.
-    pub fn enter(&mut self, index: usize, entry: &Entry, action: &str, author: &Author) -> Result<bool, Fault> {
-        let mut run = self.runs[index].clone();
-        if !run.has_readings() {
-            run.levels.run = entry.levels.unwrap_or(run.levels.run);
-            run.blocks = entry.blocks.iter().zip(run.blocks).map(|(sent, planned)| sent.clone().or(planned)).collect();
-            (run.status, run.impossible, run.origin) = (Status::Observed, false, Some(entry.digest()));
-        } else if let Some(stored) = entry.contradiction(&run, &self.definition) {
-            let route = format!("PATCH /campaigns/{}/runs/{}", self.id, run.id);
-            return Err(conflict!("run {} already has {stored}; to correct it, use {route}", run.number));
+    /// If it fails, the campaign is left part of the way and must not be stored.
+    pub fn observe_all(&mut self, measurements: &[Measurement], author: &Author) -> Result<Vec<Observed>, Fault> {
+        let mut outcomes = Vec::new();
+        for (position, measurement) in measurements.iter().enumerate() {
+            let outcome = self.observe_beside(measurement, &outcomes, author);
+            outcomes.push(outcome.map_err(|fault| fault.at(&format!("observations[{position}]")))?);
         }
-        for (stored, sent) in run.blocks.iter_mut().zip(&entry.blocks).filter(|(stored, _)| stored.is_none()) {
-            stored.clone_from(sent);
-        }
-        for (stored, sent) in run.readings.iter_mut().zip(&entry.readings).filter(|(stored, _)| stored.is_empty()) {
-            stored.clone_from(sent);
-        }
-        self.replace(run, action, author)
+        Ok(outcomes)
     }
 
-    pub fn correct(&mut self, index: usize, correction: &Correction, author: &Author) -> Result<(), Fault> {
+    /// `taken` is what became of a batch's earlier results. Equal results within one batch stay separate runs.
+    fn observe_beside(
+        &mut self,
+        measurement: &Measurement,
+        taken: &[Observed],
+        author: &Author,
+    ) -> Result<Observed, Fault> {
         self.check_writable()?;
-        let Correction { response, responses, settings, blocks, status, impossible, reason, by } = correction;
-        if response.is_none()
-            && responses.is_none()
-            && settings.is_none()
-            && blocks.is_empty()
-            && status.is_none()
-            && impossible.is_none()
-        {
-            return Err(invalid!(
-                "the correction changes nothing; give response, responses, settings, blocks or status"
-            ));
+        let author = author.saying(&measurement.by, &None)?;
+        let entry = measurement.entry(&self.definition)?;
+        if let Some(index) = self.named_run(measurement, &entry)? {
+            return Ok(Observed { index, stored: self.enter(index, &entry, "observed", &author)?, warning: None });
         }
-        let (definition, old) = (&self.definition, &self.runs[index]);
-        let mut run = old.clone();
-        definition.take_readings(response, responses, &mut run.readings)?;
-        definition.label_blocks(blocks, &mut run.blocks)?;
-        run.levels.run = settings.as_ref().map_or(Ok(run.levels.run), |settings| definition.whole_run(settings))?;
-        let implied = match (impossible, run.has_readings() && !old.has_readings()) {
-            (Some(true), _) => Status::Failed,
-            (_, true) => Status::Observed,
-            _ => old.status,
+        let Some(settings) = &entry.settings else {
+            return Err(invalid!("run_id and settings are both missing; give one, to say which run this is"));
         };
-        run.status = status.unwrap_or(implied);
-        run.impossible = impossible.unwrap_or(old.impossible && run.status == Status::Failed);
-        match run.status {
-            Status::Pending if old.status != Status::Pending || run.has_readings() => {
-                return Err(invalid!(
-                    "status cannot go back to \"pending\"; mark the run \"failed\" and ask for a new one"
-                ));
-            }
-            Status::Observed | Status::Excluded if !run.has_readings() => {
-                return Err(conflict!(
-                    "run {} would have no result; give a response, or set status to \"failed\"",
-                    run.number
-                ));
-            }
-            Status::Pending | Status::Observed | Status::Excluded if run.impossible => {
-                return Err(invalid!("impossible goes with status \"failed\" only"));
-            }
-            _ => {}
+        let twin = if measurement.replicate { None } else { self.twin(&entry, taken) };
+        let has_identity = entry.order.is_some() || entry.lab_id.is_some();
+        if let Some(index) = twin.filter(|_| has_identity || !self.may_well_recur(&entry)) {
+            return self.take_as_resent(index, &entry, &author);
         }
-        let action = match run.status {
-            _ if run.status == old.status => "corrected",
-            Status::Failed => "failed",
-            Status::Excluded => "excluded",
-            _ if old.has_readings() => "restored",
-            _ => "observed",
+
+        let open = self.open_run_at(settings, &entry.blocks);
+        let index = match open {
+            Some(index) => index,
+            None => self.add_run(settings.clone(), Source::Manual, entry.blocks.clone())?,
         };
-        self.replace(run, action, &author.saying(by, reason)?).map(drop)
+        self.enter(index, &entry, "observed", &author)?;
+        let warning = match twin {
+            Some(twin) => Some(format!(
+                "Run {} has the same settings and result. That is ordinary for counts, proportions and limits, so this is stored as run {}. \
+                 If it was a retry, mark run {1} failed; a run_id, lab_id or Idempotency-Key makes retries safe.",
+                twin + 1,
+                index + 1
+            )),
+            None if open.is_none() => self.near_miss(&self.runs[index]),
+            None => None,
+        };
+        Ok(Observed { index, stored: true, warning })
     }
 
-    /// Swaps in a changed run, with an event in its history, and tells whether it differs.
-    fn replace(&mut self, mut run: LabRun, action: &str, author: &Author) -> Result<bool, Fault> {
-        let facts = |run: &LabRun| -> Value {
-            let view = run.view(&self.definition);
-            let repeated: HashMap<_, _> = view.readings.iter().filter(|(_, readings)| readings.len() > 1).collect();
-            json!({"status": view.status, "responses": view.responses, "readings": repeated, "settings": view.settings,
-                   "blocks": view.blocks, "impossible": view.impossible})
-        };
-        let (index, after) = (run.number - 1, facts(&run));
-        let changed = author.note(&mut run.history, action, &facts(&self.runs[index]), &after)?;
-        if changed {
-            self.runs[index] = run;
+    /// The run that the request names outright.
+    fn named_run(&self, measurement: &Measurement, entry: &Entry) -> Result<Option<usize>, Fault> {
+        let by_id = measurement.run_id.map(|id| self.find(id)).transpose()?;
+        let by_number = measurement.run_number.map(|number| self.find_number(number)).transpose()?;
+        if by_id.zip(by_number).is_some_and(|(a, b)| a != b) {
+            return Err(invalid!("run_id and run_number name different runs; give one of them"));
         }
-        Ok(changed)
+        let named = by_id.or(by_number);
+        let Some(lab_id) = &entry.lab_id else { return Ok(named) };
+        if let Some(index) = named {
+            return self.check_lab_id(lab_id, index).map(|()| named);
+        }
+        // Two files may have used the same ids.
+        let mut bearers = self.runs.iter().filter(|run| run.lab_id.as_ref() == Some(lab_id));
+        match (bearers.next(), bearers.next()) {
+            (Some(first), Some(second)) => Err(conflict!(
+                "lab_id {lab_id:?} is that of both run {} and run {}; give run_id as well",
+                first.number,
+                second.number
+            )),
+            (only, _) => Ok(only.map(LabRun::index)),
+        }
+    }
+
+    /// Checks that the run at `index` can have this id.
+    pub(super) fn check_lab_id(&self, lab_id: &str, index: usize) -> Result<(), Fault> {
+        let bears_it = |run: &&LabRun| run.lab_id.as_deref() == Some(lab_id);
+        match self.runs.iter().find(bears_it) {
+            Some(other) if !bears_it(&&self.runs[index]) => {
+                Err(conflict!("lab_id {lab_id:?} is that of run {}; give another", other.number))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A run that came as this same entry, or that the lab chose and that now says the same.
+    fn twin(&self, entry: &Entry, taken: &[Observed]) -> Option<usize> {
+        let digests = entry.digests(&self.definition);
+        let says_the_same = |run: &LabRun| {
+            let mut responses = entry.readings.iter().zip(&run.readings);
+            run.source.is_the_lab()
+                && run.blocks == entry.blocks
+                && responses.all(|(sent, stored)| sent.is_empty() == stored.is_empty())
+                && entry.repeats(run, &self.definition)
+        };
+        let has_had = |run: &LabRun, field, sent: serde_json::Value| {
+            sent.is_null() || run.values_given(field).any(|given| *given == sent)
+        };
+        self.runs.iter().position(|run| {
+            (run.came_as(&digests) || says_the_same(run))
+                && has_had(run, "order", json!(entry.order))
+                && has_had(run, "lab_id", json!(entry.lab_id))
+                && !taken.iter().any(|outcome| outcome.index == run.index())
+        })
+    }
+
+    /// Whether another run could well give just these readings. Measured numbers hardly ever do.
+    fn may_well_recur(&self, entry: &Entry) -> bool {
+        self.definition.responses.iter().zip(&entry.readings).all(|(response, readings)| {
+            response.kind != ResponseKind::Measurement || readings.iter().copied().all(Reading::is_limit)
+        })
+    }
+
+    /// Keeps only a new note, since the run may have been corrected since.
+    fn take_as_resent(&mut self, index: usize, entry: &Entry, author: &Author) -> Result<Observed, Fault> {
+        let remark = Entry { note: entry.note.clone(), ..Entry::blank(&self.definition) };
+        let stored = self.enter(index, &remark, "noted", author)?;
+        let warning = format!(
+            "Run {} came with these settings and this result, so they are not stored again. \
+             If this is a further measurement, send it with \"replicate\": true.",
+            index + 1
+        );
+        Ok(Observed { index, stored, warning: Some(warning) })
+    }
+
+    /// The oldest open run at these settings, in the same blocks if there is one.
+    fn open_run_at(&self, settings: &[Level], blocks: &[Option<String>]) -> Option<usize> {
+        let open = self.with_status(Status::Pending).filter(|run| run.settings == settings);
+        open.min_by_key(|run| run.blocks != blocks).map(LabRun::index)
+    }
+
+    fn near_miss(&self, stored: &LabRun) -> Option<String> {
+        let is_near = |open: &&LabRun| {
+            self.definition.factors.iter().zip(open.settings.iter().zip(&stored.settings)).all(|(factor, (a, b))| {
+                a == b || (factor.is_numeric() && (factor.code(a) - factor.code(b)).abs() <= NEARLY_THE_SAME_CODE)
+            })
+        };
+        let open = self.with_status(Status::Pending).find(is_near)?.number;
+        Some(format!(
+            "Run {open} has nearly these settings and is still open. If this was that run, mark run {open} failed, \
+             and from now on send run_id along with measured settings."
+        ))
     }
 }

@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::definition::StoredDefinition;
 use super::event::StoredEvent;
 use super::run::StoredRun;
-use crate::campaign::{Campaign, ResolvedStrategy, Source};
+use crate::campaign::{Campaign, Definition, Fault, ResolvedStrategy, Source};
 
 /// The fields are the columns of the table `campaigns`.
 #[derive(Debug, Serialize, Deserialize)]
@@ -21,6 +21,8 @@ pub struct StoredCampaign {
     pub archived: bool,
     pub history: Vec<StoredEvent>,
     pub version: i64,
+    /// Follows from the histories, and is stored so that a listing need not read them.
+    pub last_activity: DateTime<Utc>,
 }
 
 impl From<&Campaign> for StoredCampaign {
@@ -35,16 +37,19 @@ impl From<&Campaign> for StoredCampaign {
             archived: campaign.archived,
             history: campaign.history.iter().map(Into::into).collect(),
             version: campaign.version,
+            last_activity: campaign.last_activity(),
         }
     }
 }
 
 impl StoredCampaign {
-    pub fn with_runs(self, runs: Vec<StoredRun>) -> Campaign {
-        Campaign {
+    pub fn with_runs(self, runs: Vec<StoredRun>) -> Result<Campaign, Fault> {
+        let definition = Definition::from(self.definition);
+        Ok(Campaign {
+            runs: runs.into_iter().map(|run| run.open(&definition)).collect::<Result<_, _>>()?,
             id: self.id,
             created_at: self.created_at,
-            definition: self.definition.into(),
+            definition,
             serving: ResolvedStrategy {
                 source: self.resolved_strategy,
                 policy_id: self.policy_id,
@@ -53,7 +58,6 @@ impl StoredCampaign {
             archived: self.archived,
             history: self.history.into_iter().map(Into::into).collect(),
             version: self.version,
-            runs: runs.into_iter().map(Into::into).collect(),
-        }
+        })
     }
 }

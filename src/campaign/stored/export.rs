@@ -4,123 +4,138 @@ use std::collections::HashSet;
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::definition::StoredDefinition;
 use super::event::StoredEvent;
+use super::limits::{check_history, check_run, check_time};
 use super::run::StoredRun;
-use crate::campaign::history::MAX_EVENTS;
-use crate::campaign::{
-    Campaign, Definition, Fault, LabRun, MAX_RUNS, ResolvedStrategy, Status, check_count, check_readings, check_text,
-    invalid,
-};
+use crate::campaign::fault::{Fault, check_count, invalid};
+use crate::campaign::history::{Author, Event, MAX_EVENTS};
+use crate::campaign::{Campaign, Definition, MAX_RUNS, ResolvedStrategy, Source};
 
-const FORMAT_VERSION: u32 = 1;
+/// Version 2 only adds to version 1, so one type reads both.
+const FORMAT_VERSION: u32 = 2;
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(as = CampaignExport)]
+#[schema(as = CampaignExport, examples(example))]
 pub struct Export {
-    pub format_version: u32,
-    pub definition: StoredDefinition,
+    /// 1 or 2.
+    format_version: u32,
+    definition: StoredDefinition,
     /// Identifies the campaign's policy on any server that has it.
     pub policy_sha256: Option<String>,
-    pub archived: bool,
-    pub created_at: DateTime<Utc>,
-    pub history: Vec<StoredEvent>,
-    pub runs: Vec<StoredRun>,
+    archived: bool,
+    created_at: DateTime<Utc>,
+    history: Vec<StoredEvent>,
+    runs: Vec<StoredRun>,
 }
 
-impl Campaign {
-    pub fn export(self, policy_sha256: Option<String>) -> Export {
-        Export {
-            format_version: FORMAT_VERSION,
-            definition: (&self.definition).into(),
-            policy_sha256,
-            archived: self.archived,
-            created_at: self.created_at,
-            history: self.history.iter().map(Into::into).collect(),
-            runs: self.runs.iter().map(Into::into).collect(),
-        }
-    }
+fn example() -> Value {
+    json!({
+        "format_version": FORMAT_VERSION,
+        "definition": {
+            "name": "Bread",
+            "factors": [{"name": "oven", "low": 200, "high": 240}, {"name": "flour", "low": "wheat", "high": "rye"}],
+            "responses": [{"name": "height", "unit": "cm"}],
+            "blocks": [],
+            "budget": 8,
+            "strategy": "planner",
+            "seed": 1,
+            "prior": {},
+            "forbidden": [],
+            "demonstration": false
+        },
+        "archived": false,
+        "created_at": "2026-01-05T09:00:00Z",
+        "history": [],
+        "runs": [{
+            "id": "019b8d61-6a80-7000-8000-000000000001",
+            "number": 1,
+            "status": "observed",
+            "source": "manual",
+            "levels": "*+",
+            "level_values": [220],
+            "blocks": [],
+            "readings": [[9.5]],
+            "impossible": false,
+            "history": [],
+            "created_at": "2026-01-05T10:00:00Z"
+        }]
+    })
 }
 
 impl Export {
-    pub fn validate(&self) -> Result<(), Fault> {
-        if self.format_version != FORMAT_VERSION {
+    pub fn new(campaign: &Campaign, policy_sha256: Option<String>) -> Self {
+        Self {
+            format_version: FORMAT_VERSION,
+            definition: (&campaign.definition).into(),
+            policy_sha256,
+            archived: campaign.archived,
+            created_at: campaign.created_at,
+            history: campaign.history.iter().map(Into::into).collect(),
+            runs: campaign.runs.iter().map(|run| StoredRun::new(run, &campaign.definition)).collect(),
+        }
+    }
+
+    /// The campaign under a new id, served by the planner until its strategy is resolved. Runs keep their ids, so
+    /// printed sheets stay valid.
+    pub fn open(self, importer: &Author) -> Result<Campaign, Fault> {
+        if !(1..=FORMAT_VERSION).contains(&self.format_version) {
             return Err(invalid!(
-                "format_version is {}, and this dabs reads {FORMAT_VERSION}; upgrade it",
+                "format_version is {}, and this dabs reads 1 to {FORMAT_VERSION}; upgrade it",
                 self.format_version
             ));
         }
-        if holds_nul(&serde_json::json!(self)) {
+        if holds_nul(&json!(self)) {
             return Err(invalid!("the export holds a NUL character; remove it"));
         }
-        let definition = Definition::from(self.definition.clone());
+        let definition = Definition::from(self.definition);
         definition.validate().map_err(|fault| fault.at("definition"))?;
+        check_time(self.created_at)?;
         check_count("runs", self.runs.len(), 0, MAX_RUNS)?;
-        let mut ids = HashSet::new();
-        for (index, run) in self.runs.iter().enumerate() {
-            if run.number != index + 1 || !ids.insert(run.id) {
-                return Err(invalid!("runs[{index}] must have number {} and an id of its own", index + 1));
-            }
-            Self::check_run(&definition, &run.clone().into()).map_err(|fault| fault.at(&format!("runs[{index}]")))?;
-        }
-        let events = || self.history.iter().chain(self.runs.iter().flat_map(|run| &run.history));
-        if !events().all(|event| event.before.is_object() && event.after.is_object()) {
-            return Err(invalid!("history: before and after must be objects"));
-        }
-        let times = events().map(|event| event.at).chain(self.runs.iter().map(|run| run.created_at));
-        match times.chain([self.created_at]).find(|time| !(0..32_503_680_000).contains(&time.timestamp())) {
-            Some(time) => Err(invalid!("the time {time} is outside the years 1970 to 2999")),
-            None => Ok(()),
-        }
-    }
-
-    fn check_run(definition: &Definition, run: &LabRun) -> Result<(), Fault> {
-        let exactly = |field, count, wanted| check_count(field, count, wanted, wanted);
-        run.planned
-            .iter()
-            .chain([&run.levels])
-            .try_for_each(|levels| exactly("levels", levels.factors, definition.factors.len()))?;
-        exactly("blocks", run.blocks.len(), definition.blocks.len())?;
-        exactly("readings", run.readings.len(), definition.responses.len())?;
-        check_count("history", run.history.len(), 0, MAX_EVENTS)?;
-        run.blocks
-            .iter()
-            .chain([&run.client])
-            .flatten()
-            .try_for_each(|text| check_text("a block label or the client", text))?;
-        run.readings
-            .iter()
-            .filter(|readings| !readings.is_empty())
-            .try_for_each(|readings| check_readings("readings", readings))?;
-        match (run.status, run.has_readings()) {
-            (Status::Pending, true) | (Status::Observed | Status::Excluded, false) => {
-                Err(invalid!("status does not agree with readings"))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// The campaign under a new id. Runs keep theirs, so printed sheets stay valid.
-    pub fn into_campaign(self, serving: ResolvedStrategy) -> Campaign {
-        Campaign {
+        let serving =
+            ResolvedStrategy::untrained(Source::Planner, "The imported campaign has no policy that this server knows.");
+        let mut campaign = Campaign {
             archived: self.archived,
             created_at: self.created_at,
             history: self.history.into_iter().map(Into::into).collect(),
-            runs: self.runs.into_iter().map(Into::into).collect(),
-            ..Campaign::new(self.definition.into(), serving)
+            ..Campaign::new(definition, serving)
+        };
+        check_history(&campaign.history)?;
+        let mut ids = HashSet::new();
+        for (index, stored) in self.runs.into_iter().enumerate() {
+            let at = |fault: Fault| fault.at(&format!("runs[{index}]"));
+            let run = stored.open(&campaign.definition).map_err(at)?;
+            if run.number != index + 1 || !ids.insert(run.id) {
+                return Err(invalid!("runs[{index}] must have number {} and an id of its own", index + 1));
+            }
+            check_run(&run, &campaign.definition).map_err(at)?;
+            campaign.runs.push(run);
         }
+        check_count("runs: the number of pending runs", campaign.tally().pending, 0, campaign.definition.budget)?;
+        disown_keys(&mut campaign, importer)?;
+        Ok(campaign)
     }
 }
 
+/// Anyone can write an export, so the only key that this server vouches for is the importer's.
+fn disown_keys(campaign: &mut Campaign, importer: &Author) -> Result<(), Fault> {
+    let disown = |event: &mut Event| event.unverified_key = event.key.take().or(event.unverified_key.take());
+    campaign.runs.iter_mut().flat_map(|run| &mut run.history).chain(&mut campaign.history).for_each(disown);
+    if importer.key.is_some() && campaign.history.len() < MAX_EVENTS {
+        importer.record(&mut campaign.history, "imported", &json!({}), &json!({"runs": campaign.runs.len()}))?;
+    }
+    Ok(())
+}
+
 /// PostgreSQL cannot store NUL in text.
-fn holds_nul(value: &serde_json::Value) -> bool {
+fn holds_nul(value: &Value) -> bool {
     match value {
-        serde_json::Value::String(text) => text.contains('\0'),
-        serde_json::Value::Array(items) => items.iter().any(holds_nul),
-        serde_json::Value::Object(fields) => fields.iter().any(|(key, value)| key.contains('\0') || holds_nul(value)),
+        Value::String(text) => text.contains('\0'),
+        Value::Array(items) => items.iter().any(holds_nul),
+        Value::Object(fields) => fields.iter().any(|(key, value)| key.contains('\0') || holds_nul(value)),
         _ => false,
     }
 }

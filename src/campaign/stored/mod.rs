@@ -7,6 +7,7 @@ mod campaign;
 mod definition;
 mod event;
 mod export;
+mod limits;
 mod run;
 
 pub use campaign::StoredCampaign;

@@ -1,0 +1,223 @@
+//! Changes to a campaign under way. None loses a run, and each goes into the history.
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::reshape::LevelCorrection;
+use crate::campaign::definition::{
+    Definition, Factor, Goal, Level, NewFactor, Response, ResponseKind, Settings, StrategyName, Transform,
+};
+use crate::campaign::fault::{Fault, conflict};
+use crate::campaign::runs::{LabRun, Status};
+use crate::campaign::strategy::{Candidate, ResolvedStrategy, take_prior_of_policy};
+use crate::campaign::{Author, Campaign};
+use crate::model::PriorRequest;
+
+/// A change to a campaign. What is left out stays as it is. `rename` comes first, so the other keys use the new names.
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"budget": 16, "reason": "two factors are still open"})))]
+pub struct Amendment {
+    pub name: Option<String>,
+    #[schema(minimum = 1, maximum = 512)]
+    pub budget: Option<usize>,
+    /// Archived campaigns take no runs or results, and are listed apart.
+    pub archived: Option<bool>,
+    /// Giving this or `policy_id` settles afresh what chooses the runs.
+    pub strategy: Option<StrategyName>,
+    pub policy_id: Option<Uuid>,
+    /// Replaces the prior.
+    pub prior: Option<PriorRequest>,
+    /// Replaces all rules.
+    #[schema(value_type = Option<Vec<HashMap<String, Level>>>)]
+    pub forbidden: Option<Vec<Settings>>,
+    /// Factors that stay at one value in all later runs; null frees one.
+    #[serde(default)]
+    pub fixed: IndexMap<String, MaybeLevel>,
+    /// New names by old ones, for factors, responses and blocks.
+    #[serde(default)]
+    pub rename: IndexMap<String, String>,
+    /// Levels that were typed wrongly. The runs and rules that have them follow.
+    #[serde(default)]
+    pub correct_levels: Vec<LevelCorrection>,
+    /// Each with `so_far`, the value that it had in all earlier runs.
+    #[serde(default)]
+    pub add_factors: Vec<NewFactor>,
+    #[serde(default)]
+    pub add_responses: Vec<Response>,
+    /// Adds those of these blocks that the campaign lacks.
+    #[serde(default)]
+    pub blocks: Vec<String>,
+    /// The scale of analysis, by response name.
+    #[serde(default)]
+    pub transforms: IndexMap<String, Transform>,
+    /// By response name.
+    #[serde(default)]
+    pub kinds: IndexMap<String, ResponseKind>,
+    /// By response name; null takes a goal away.
+    #[serde(default)]
+    pub goals: IndexMap<String, MaybeGoal>,
+    /// The guess at the noise, by response name; null takes it away.
+    #[serde(default)]
+    pub noise_sd: IndexMap<String, Option<f64>>,
+    /// For the history, which keeps it even if nothing else changes.
+    pub reason: Option<String>,
+    pub by: Option<String>,
+}
+
+/// Null for none.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct MaybeLevel(Option<Level>);
+
+/// Null for none.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct MaybeGoal(Option<Goal>);
+
+impl Campaign {
+    /// Changes nothing if it fails. `candidates` are the ready policies for the campaign as it will be.
+    pub fn amend(&mut self, amendment: &Amendment, candidates: &[Candidate], author: &Author) -> Result<(), Fault> {
+        let author = author.saying(&amendment.by, &amendment.reason)?;
+        let mut new = self.clone();
+        new.rename(&amendment.rename)?;
+        new.correct_levels(&amendment.correct_levels)?;
+        new.add_factors(&amendment.add_factors)?;
+        new.add_responses(&amendment.add_responses)?;
+        new.add_blocks(&amendment.blocks)?;
+        amendment.change_responses(&mut new)?;
+        amendment.change_plan(&mut new.definition)?;
+        new.definition.validate()?;
+        check_against_runs(self, &new, amendment)?;
+        new.serving = amendment.strategy_after(self, &mut new.definition, candidates)?;
+        new.archived = amendment.archived.unwrap_or(self.archived);
+
+        let before = facts(self, &new);
+        let mut after = facts(&new, self);
+        let so_far =
+            amendment.add_factors.iter().filter_map(|factor| Some((factor.name.clone(), factor.so_far.clone()?)));
+        let so_far: Settings = so_far.collect();
+        if !so_far.is_empty() {
+            after["so_far"] = json!(so_far);
+        }
+        author.record(&mut new.history, "amended", &before, &after)?;
+        *self = new;
+        Ok(())
+    }
+}
+
+impl Amendment {
+    fn change_responses(&self, campaign: &mut Campaign) -> Result<(), Fault> {
+        let find = |campaign: &Campaign, field: &str, name: &str| {
+            campaign.definition.response_index(name).map_err(|fault| fault.at(field))
+        };
+        for (name, &kind) in &self.kinds {
+            campaign.change_kind(find(campaign, "kinds", name)?, kind)?;
+        }
+        for (name, &MaybeGoal(goal)) in &self.goals {
+            let index = find(campaign, "goals", name)?;
+            campaign.definition.responses[index].goal = goal;
+        }
+        for (name, &noise_sd) in &self.noise_sd {
+            let index = find(campaign, "noise_sd", name)?;
+            campaign.definition.responses[index].noise_sd = noise_sd;
+        }
+        for (name, &transform) in &self.transforms {
+            let index = find(campaign, "transforms", name)?;
+            let scale = campaign.scale(index, transform);
+            let is_outside =
+                |run: &&LabRun| run.result(index).is_some_and(|result| scale.forward(result.value()).is_none());
+            if let Some(run) = campaign.with_status(Status::Observed).find(is_outside) {
+                return Err(conflict!(
+                    "transforms: {name} of run {} is not positive and has no logarithm; correct or exclude it first",
+                    run.number
+                ));
+            }
+            campaign.definition.responses[index].transform = transform;
+        }
+        Ok(())
+    }
+
+    fn change_plan(&self, definition: &mut Definition) -> Result<(), Fault> {
+        if let Some(name) = &self.name {
+            definition.name.clone_from(name);
+        }
+        definition.budget = self.budget.unwrap_or(definition.budget);
+        if self.policy_id.is_some() && definition.strategy != StrategyName::Policy {
+            definition.strategy = StrategyName::Auto;
+        }
+        definition.strategy = self.strategy.unwrap_or(definition.strategy);
+        if let Some(prior) = self.prior.clone() {
+            definition.prior = prior.resolve(definition.factors.len());
+        }
+        if let Some(forbidden) = &self.forbidden {
+            definition.forbidden.clone_from(forbidden);
+        }
+        for (name, MaybeLevel(value)) in &self.fixed {
+            definition.factor_index("fixed", name)?;
+            match value {
+                Some(value) => definition.fixed.insert(name.clone(), value.clone()),
+                None => definition.fixed.shift_remove(name),
+            };
+        }
+        Ok(())
+    }
+
+    fn strategy_after(
+        &self,
+        old: &Campaign,
+        new: &mut Definition,
+        candidates: &[Candidate],
+    ) -> Result<ResolvedStrategy, Fault> {
+        if self.strategy.is_some() || self.policy_id.is_some() {
+            if self.prior.is_none() && new.prior == PriorRequest::default().resolve(new.factors.len()) {
+                take_prior_of_policy(new, self.policy_id, candidates)?;
+            }
+            return ResolvedStrategy::resolve(new, self.policy_id, candidates);
+        }
+        if *new == (Definition { name: new.name.clone(), ..old.definition.clone() }) {
+            return Ok(old.serving.clone());
+        }
+        old.serving.after_change(new, candidates)
+    }
+}
+
+fn check_against_runs(old: &Campaign, new: &Campaign, amendment: &Amendment) -> Result<(), Fault> {
+    let definition = &new.definition;
+    let spent = new.runs.len() - new.tally().failed;
+    if definition.budget < old.definition.budget && definition.budget < spent {
+        return Err(conflict!("budget {} is below the {spent} runs already done or handed out", definition.budget));
+    }
+    if amendment.forbidden.is_some() && definition.forbidden != old.definition.forbidden {
+        let rules = definition.rules()?;
+        let is_forbidden = |run: &&LabRun| rules.iter().any(|rule| rule.forbids(&definition.point(&run.settings)));
+        if let Some(run) = new.with_status(Status::Pending).find(is_forbidden) {
+            return Err(conflict!("forbidden rules out the open run {}; mark that run failed first", run.number));
+        }
+    }
+    Ok(())
+}
+
+/// What the history shows of a campaign. Of its many factors, only those that differ in the other.
+fn facts(campaign: &Campaign, other: &Campaign) -> Value {
+    let definition = &campaign.definition;
+    let factors = definition.factors.iter().enumerate();
+    let differing: Vec<&Factor> = factors
+        .filter(|&(index, factor)| other.definition.factors.get(index) != Some(factor))
+        .map(|(_, factor)| factor)
+        .collect();
+    json!({
+        "archived": campaign.archived,
+        "policy_id": campaign.serving.policy_id,
+        "name": definition.name,
+        "budget": definition.budget,
+        "strategy": definition.strategy,
+        "prior": definition.prior,
+        "forbidden": definition.forbidden,
+        "fixed": definition.fixed,
+        "factors": differing,
+        "responses": definition.responses,
+        "blocks": definition.blocks,
+    })
+}

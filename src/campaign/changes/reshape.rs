@@ -1,0 +1,152 @@
+//! Changes to a campaign's factors, responses and blocks, which its runs and rules follow.
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use crate::campaign::Campaign;
+use crate::campaign::definition::{Level, NewFactor, Response, ResponseKind};
+use crate::campaign::fault::{Fault, conflict, invalid};
+use crate::campaign::text::check_text;
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LevelCorrection {
+    pub factor: String,
+    /// The level as it was typed.
+    pub from: Level,
+    /// The level that the lab has used all along.
+    pub to: Level,
+}
+
+impl Campaign {
+    /// All at once, so that two names can swap.
+    pub(super) fn rename(&mut self, new_names: &IndexMap<String, String>) -> Result<(), Fault> {
+        let definition = &mut self.definition;
+        let factors = definition.factors.iter_mut().map(|factor| &mut factor.name);
+        let responses = definition.responses.iter_mut().map(|response| &mut response.name);
+        let names: Vec<&mut String> = factors.chain(responses).chain(&mut definition.blocks).collect();
+        for (old, new) in new_names {
+            if !names.iter().any(|name| *name == old) {
+                return Err(invalid!("rename names {old:?}, which is no factor, response or block of this campaign"));
+            }
+            check_text(&format!("rename.{old}"), new)?;
+        }
+        let renamed = |name: &String| new_names.get(name).unwrap_or(name).clone();
+        for name in names {
+            *name = renamed(name);
+        }
+        for settings in definition.forbidden.iter_mut().chain([&mut definition.fixed]) {
+            *settings = settings.iter().map(|(name, level)| (renamed(name), level.clone())).collect();
+        }
+        definition.check_names().map_err(|fault| fault.at("rename"))
+    }
+
+    /// All at once for each factor, so that two levels can swap.
+    pub(super) fn correct_levels(&mut self, corrections: &[LevelCorrection]) -> Result<(), Fault> {
+        let mut by_factor = IndexMap::<usize, Vec<&LevelCorrection>>::new();
+        for (position, correction) in corrections.iter().enumerate() {
+            let place = format!("correct_levels[{position}]");
+            let index = self.definition.factor_index(&format!("{place}.factor"), &correction.factor)?;
+            self.definition.factors[index]
+                .listed(&correction.from)
+                .map_err(|fault| fault.at(&format!("{place}.from")))?;
+            let earlier = by_factor.entry(index).or_default();
+            if earlier.iter().any(|other| other.from == correction.from) {
+                return Err(invalid!(
+                    "{place} corrects the level {} a second time; keep one",
+                    correction.from.literal()
+                ));
+            }
+            earlier.push(correction);
+        }
+        by_factor.iter().try_for_each(|(&index, corrections)| self.correct_levels_of(index, corrections))
+    }
+
+    fn correct_levels_of(&mut self, index: usize, corrections: &[&LevelCorrection]) -> Result<(), Fault> {
+        let correct = |value: &mut Level| {
+            if let Some(correction) = corrections.iter().find(|correction| correction.from == *value) {
+                *value = correction.to.clone();
+            }
+        };
+        let definition = &mut self.definition;
+        let factor = &mut definition.factors[index];
+        factor.levels.iter_mut().for_each(correct);
+        factor.sort_levels();
+        factor.validate(&format!("correct_levels: {}", factor.name))?;
+        let rules = definition.forbidden.iter_mut().chain([&mut definition.fixed]);
+        rules.filter_map(|settings| settings.get_mut(&factor.name)).for_each(correct);
+        for run in &mut self.runs {
+            for settings in run.planned.iter_mut().chain([&mut run.settings]) {
+                correct(&mut settings[index]);
+                settings[index] = factor.accept(&settings[index]).map_err(|fault| {
+                    conflict!(
+                        "correct_levels: {} in run {} would not fit the new levels, so correct that run first: {fault}",
+                        factor.name,
+                        run.number
+                    )
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_factors(&mut self, added: &[NewFactor]) -> Result<(), Fault> {
+        if self.definition.demonstration && !added.is_empty() {
+            return Err(conflict!(
+                "add_factors: a demonstration's simulated lab knows only its first factors; start another"
+            ));
+        }
+        for (position, request) in added.iter().enumerate() {
+            let place = format!("add_factors[{position}]");
+            let factor = request.resolve(&place)?;
+            let so_far = request.so_far.as_ref().map(|value| factor.accept(value)).transpose();
+            let so_far = so_far.map_err(|fault| fault.at(&format!("{place}.so_far")))?;
+            self.definition.factors.push(factor);
+            self.definition.check_sizes()?;
+            for run in &mut self.runs {
+                let value = so_far.as_ref().ok_or_else(|| {
+                    invalid!("{place}.so_far is missing; give the value that {} had in all earlier runs", request.name)
+                })?;
+                run.planned.iter_mut().chain([&mut run.settings]).for_each(|settings| settings.push(value.clone()));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_responses(&mut self, added: &[Response]) -> Result<(), Fault> {
+        for (position, response) in added.iter().enumerate() {
+            response.validate(&format!("add_responses[{position}]"))?;
+            self.definition.responses.push(response.clone());
+            self.definition.check_sizes()?;
+            self.runs.iter_mut().for_each(|run| run.readings.push(Vec::new()));
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_blocks(&mut self, names: &[String]) -> Result<(), Fault> {
+        for name in names {
+            if !self.definition.blocks.contains(name) {
+                self.definition.blocks.push(name.clone());
+                self.definition.check_sizes()?;
+                self.runs.iter_mut().for_each(|run| run.blocks.push(None));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn change_kind(&mut self, index: usize, kind: ResponseKind) -> Result<(), Fault> {
+        let response = &mut self.definition.responses[index];
+        response.kind = kind;
+        for run in self.runs.iter_mut().filter(|run| !run.readings[index].is_empty()) {
+            run.readings[index] = response.accept_all(&run.readings[index]).map_err(|fault| {
+                conflict!(
+                    "kinds: {} in run {} does not suit that kind, so correct that run first: {fault}",
+                    response.name,
+                    run.number
+                )
+            })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,156 @@
+//! What a campaign measures, and which readings each kind of response takes.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::reading::Reading;
+use crate::campaign::fault::{Fault, check_count, invalid};
+use crate::campaign::text::{check_text, check_unit};
+
+const MAX_READINGS: usize = 100;
+const MAX_TRIALS: u64 = 1_000_000_000_000;
+/// Squares and sums of larger values would overflow.
+const MAX_MAGNITUDE: f64 = 1e100;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = ResponseVariable)]
+pub struct Response {
+    pub name: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unit: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub transform: Transform,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub kind: ResponseKind,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub goal: Option<Goal>,
+    /// The lab's guess at the run-to-run noise, in the response's own unit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(exclusive_minimum = 0)]
+    pub noise_sd: Option<f64>,
+}
+
+/// The scale on which a response is analysed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Transform {
+    /// The scale that suits the response's kind.
+    #[default]
+    None,
+    /// The natural logarithm.
+    Log,
+}
+
+/// `measurement` if left out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum ResponseKind {
+    #[default]
+    Measurement,
+    /// A whole number of events.
+    Count,
+    /// Successes in trials.
+    Proportion,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Goal {
+    #[serde(alias = "maximize")]
+    Maximise,
+    #[serde(alias = "minimize")]
+    Minimise,
+    /// As near this value as can be.
+    Target(f64),
+}
+
+pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+impl Response {
+    pub fn named(name: &str) -> Self {
+        Self { name: name.into(), ..Self::default() }
+    }
+
+    /// The reading as a run keeps it, if it suits this kind of response.
+    pub fn accept(&self, reading: Reading) -> Result<Reading, Fault> {
+        // Adding zero turns -0 into 0, as the database would.
+        let value = reading.value() + 0.0;
+        match (self.kind, reading) {
+            (ResponseKind::Proportion, Reading::Trials { trials: 0, .. }) => {
+                Err(invalid!("trials is 0; give at least 1, or leave the response out"))
+            }
+            (ResponseKind::Proportion, Reading::Trials { successes, trials }) if successes > trials => {
+                Err(invalid!("{successes} successes are more than {trials} trials; give at most as many as the trials"))
+            }
+            (ResponseKind::Proportion, Reading::Trials { trials, .. }) if trials > MAX_TRIALS => {
+                Err(invalid!("trials is beyond the limit of {MAX_TRIALS}; give fewer"))
+            }
+            (ResponseKind::Proportion, Reading::Trials { .. }) => Ok(reading),
+            (ResponseKind::Proportion, Reading::Value(_)) if value == 0.0 || value == 1.0 => {
+                Ok(Reading::Trials { successes: value as u64, trials: 1 })
+            }
+            (ResponseKind::Proportion, _) => Err(invalid!(
+                "{reading} does not tell a proportion's trials; give true, false or {{\"successes\": 3, \"trials\": 5}}"
+            )),
+            (_, Reading::Trials { .. }) => Err(invalid!(
+                "this is a pass, a fail or a share of trials; give a number, or declare the response's kind as \"proportion\""
+            )),
+            _ if value.is_nan() || value.abs() > MAX_MAGNITUDE => {
+                Err(invalid!("{value:e} is beyond the limit of ±{MAX_MAGNITUDE:e}; use a larger unit"))
+            }
+            (ResponseKind::Count, _) if value < 0.0 || value.fract() != 0.0 || reading == Reading::Below(0.0) => {
+                Err(invalid!(
+                    "{reading} is no count; give a whole number from 0 up, or declare the response's kind as \"measurement\""
+                ))
+            }
+            (_, Reading::Value(_)) => Ok(Reading::Value(value)),
+            (_, Reading::Below(_)) => Ok(Reading::Below(value)),
+            (_, Reading::Above(_)) => Ok(Reading::Above(value)),
+        }
+    }
+
+    /// Checks that accepted readings can be those of one run.
+    pub fn check_readings(&self, readings: &[Reading]) -> Result<(), Fault> {
+        check_count("the number of readings", readings.len(), 1, MAX_READINGS)?;
+        let has_below = readings.iter().any(|reading| matches!(reading, Reading::Below(_)));
+        if has_below && readings.iter().any(|reading| matches!(reading, Reading::Above(_))) {
+            return Err(invalid!(
+                "{} is both below one limit and above another in one run; check the readings, or send them as separate runs",
+                self.name
+            ));
+        }
+        Ok(())
+    }
+
+    /// All the readings of one run, as it keeps them.
+    pub fn accept_all(&self, readings: &[Reading]) -> Result<Vec<Reading>, Fault> {
+        self.check_readings(readings)?;
+        readings.iter().map(|reading| self.accept(*reading)).collect()
+    }
+
+    pub fn validate(&self, place: &str) -> Result<(), Fault> {
+        check_text(&format!("{place}.name"), &self.name)?;
+        check_unit(place, self.unit.as_deref())?;
+        if let Some(sd) = self.noise_sd.filter(|sd| !(1.0 / MAX_MAGNITUDE..=MAX_MAGNITUDE).contains(sd)) {
+            return Err(invalid!("{place}.noise_sd is {sd:?}; give a positive number, in the response's own unit"));
+        }
+        let Some(Goal::Target(target)) = self.goal else { return Ok(()) };
+        let (possible, advice) = match self.kind {
+            ResponseKind::Proportion => (0.0..=1.0, "a share from 0 to 1"),
+            ResponseKind::Count => (0.0..=MAX_MAGNITUDE, "a number that is not negative"),
+            ResponseKind::Measurement => (-MAX_MAGNITUDE..=MAX_MAGNITUDE, "a number within ±1e100"),
+        };
+        if !possible.contains(&target) {
+            return Err(invalid!("{place}.goal has the target {target:?}; give {advice}"));
+        }
+        if self.transform == Transform::Log && target <= 0.0 {
+            return Err(invalid!(
+                "{place}.goal has the target {target:?}, which has no logarithm; give a positive one"
+            ));
+        }
+        Ok(())
+    }
+}

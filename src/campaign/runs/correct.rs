@@ -1,0 +1,152 @@
+//! Correcting, failing, excluding and trusting a run.
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::entry::{MaybeReadings, Readings, take_readings};
+use super::run::{LabRun, Status};
+use crate::campaign::definition::{Level, Settings};
+use crate::campaign::fault::{Fault, conflict, invalid};
+use crate::campaign::text::{check_remark, check_text, not_null};
+use crate::campaign::{Author, Campaign};
+
+/// A change to a run. What is left out stays as it is.
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"response": 62.5, "reason": "typing slip"})))]
+pub struct Correction {
+    #[serde(default, deserialize_with = "not_null")]
+    #[schema(nullable = false)]
+    pub response: Option<Readings>,
+    /// By name; null takes a response away.
+    pub responses: Option<IndexMap<String, MaybeReadings>>,
+    #[schema(value_type = Option<HashMap<String, Level>>)]
+    pub settings: Option<Settings>,
+    #[serde(default)]
+    #[schema(value_type = HashMap<String, Level>)]
+    pub blocks: IndexMap<String, Level>,
+    /// `failed`, `excluded`, or `observed` to bring a result back.
+    pub status: Option<Status>,
+    /// With `failed`: never offer these settings again.
+    pub impossible: Option<bool>,
+    /// True rules out a fault in this run. A later change of its result or settings ends that.
+    pub trusted: Option<bool>,
+    /// Null takes it away.
+    #[serde(default, deserialize_with = "not_null")]
+    #[schema(value_type = Option<u32>)]
+    pub order: Option<Option<u32>>,
+    /// Replaces the run's notes; null takes them away.
+    #[serde(default, deserialize_with = "not_null")]
+    #[schema(value_type = Option<String>)]
+    pub note: Option<Option<String>>,
+    /// Null takes it away.
+    #[serde(default, deserialize_with = "not_null")]
+    #[schema(value_type = Option<String>)]
+    pub lab_id: Option<Option<String>>,
+    /// For the history, which keeps it even if nothing else changes.
+    pub reason: Option<String>,
+    pub by: Option<String>,
+}
+
+impl Correction {
+    fn is_empty(&self) -> bool {
+        let result = self.response.is_some() || self.responses.is_some();
+        let conditions = self.settings.is_some() || !self.blocks.is_empty() || self.order.is_some();
+        let standing = self.status.is_some() || self.impossible.is_some() || self.trusted.is_some();
+        let words =
+            self.note.is_some() || self.lab_id.is_some() || self.reason.as_ref().is_some_and(|text| !text.is_empty());
+        !(result || conditions || standing || words)
+    }
+
+    fn settle_status(&self, old: &LabRun, run: &mut LabRun) -> Result<(), Fault> {
+        let implied = if self.impossible == Some(true) {
+            Status::Failed
+        } else if run.has_readings() && !old.has_readings() {
+            Status::Observed
+        } else {
+            old.status
+        };
+        run.status = self.status.unwrap_or(implied);
+        run.impossible = self.impossible.unwrap_or(old.impossible && run.status == Status::Failed);
+        match run.status {
+            Status::Pending if old.status != Status::Pending || run.has_readings() => {
+                Err(invalid!("status cannot go back to \"pending\"; mark the run \"failed\" and ask for a new one"))
+            }
+            Status::Observed | Status::Excluded if !run.has_readings() => {
+                Err(conflict!("run {} would have no result; give a response, or set status to \"failed\"", run.number))
+            }
+            Status::Pending | Status::Observed | Status::Excluded if run.impossible => {
+                Err(invalid!("impossible goes with status \"failed\" only"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Trust was given to a result at its settings, and does not pass to another.
+    fn settle_trust(&self, old: &LabRun, run: &mut LabRun) -> Result<(), Fault> {
+        let keeps_results = (0..old.readings.len())
+            .all(|response| old.result(response).is_none_or(|result| run.result(response) == Some(result)));
+        run.trusted = self.trusted.unwrap_or(old.trusted && keeps_results && run.settings == old.settings);
+        if run.trusted && !run.has_readings() {
+            return Err(conflict!("trusted: run {} has no result to trust; send its result first", run.number));
+        }
+        Ok(())
+    }
+}
+
+fn trimmed(text: Option<&str>) -> Option<String> {
+    text.map(str::trim).filter(|text| !text.is_empty()).map(String::from)
+}
+
+impl Campaign {
+    /// Returns a warning if the correction did more than it asked for.
+    pub fn correct(&mut self, index: usize, correction: &Correction, author: &Author) -> Result<Option<String>, Fault> {
+        self.check_writable()?;
+        if correction.is_empty() {
+            return Err(invalid!(
+                "the correction changes nothing; give response, responses, settings, blocks, status, trusted, note or reason"
+            ));
+        }
+        let old = &self.runs[index];
+        let mut run = self.with_new_values(old.clone(), correction)?;
+        correction.settle_status(old, &mut run)?;
+        correction.settle_trust(old, &mut run)?;
+        let warning = (old.trusted && !run.trusted && correction.trusted.is_none()).then(|| {
+            format!("Run {} is no longer trusted, since it has changed. Trust it again if it is now right.", run.number)
+        });
+        let is_only_a_note = LabRun { note: old.note.clone(), ..run.clone() } == *old;
+        let action = match run.status {
+            _ if is_only_a_note => "noted",
+            _ if run.status == old.status => "corrected",
+            Status::Failed => "failed",
+            Status::Excluded => "excluded",
+            _ if old.has_readings() => "restored",
+            _ => "observed",
+        };
+        self.replace_run(run, action, &author.saying(&correction.by, &correction.reason)?)?;
+        Ok(warning)
+    }
+
+    fn with_new_values(&self, mut run: LabRun, correction: &Correction) -> Result<LabRun, Fault> {
+        let definition = &self.definition;
+        take_readings(definition, correction.response.as_ref(), correction.responses.as_ref(), &mut run.readings)?;
+        definition.label_blocks(&correction.blocks, &mut run.blocks)?;
+        if let Some(settings) = &correction.settings {
+            run.settings = definition.values("settings", settings)?;
+        }
+        run.order = correction.order.unwrap_or(run.order);
+        if let Some(note) = &correction.note {
+            run.note = trimmed(note.as_deref());
+            run.note.iter().try_for_each(|note| check_remark("note", note))?;
+        }
+        if let Some(lab_id) = &correction.lab_id {
+            run.lab_id = trimmed(lab_id.as_deref());
+            if let Some(lab_id) = &run.lab_id {
+                check_text("lab_id", lab_id)?;
+                self.check_lab_id(lab_id, run.index())?;
+            }
+        }
+        Ok(run)
+    }
+}

@@ -1,0 +1,82 @@
+//! A campaign as the API shows it, and the tags that tell whether it has changed.
+
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::definition::Definition;
+use super::runs::RunView;
+use super::strategy::ResolvedStrategy;
+use super::{Campaign, Tally};
+
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = Campaign)]
+pub struct CampaignView {
+    pub id: Uuid,
+    #[serde(flatten)]
+    pub definition: Definition,
+    #[serde(flatten)]
+    pub serving: ResolvedStrategy,
+    pub observed: usize,
+    pub pending: usize,
+    pub failed: usize,
+    pub excluded: usize,
+    /// Runs that can still be asked for. Failed runs spend no budget.
+    pub remaining: usize,
+    pub archived: bool,
+    pub created_at: DateTime<Utc>,
+    /// When the campaign or one of its runs last changed.
+    pub last_activity: DateTime<Utc>,
+    /// Send it as If-Match with a PATCH, and the PATCH fails if the campaign or its runs have changed since.
+    pub etag: String,
+}
+
+fn etag(state: &str) -> String {
+    format!("\"{}\"", hex::encode(&Sha256::digest(state)[..8]))
+}
+
+impl Campaign {
+    pub fn view(&self) -> CampaignView {
+        self.view_with(self.tally(), self.last_activity())
+    }
+
+    /// For listings, which do not load the runs.
+    pub fn view_with(&self, tally: Tally, last_activity: DateTime<Utc>) -> CampaignView {
+        let Tally { observed, pending, failed, excluded } = tally;
+        let counts = [self.history.len(), observed, pending, failed, excluded];
+        CampaignView {
+            id: self.id,
+            definition: self.definition.clone(),
+            serving: self.serving.clone(),
+            observed,
+            pending,
+            failed,
+            excluded,
+            remaining: tally.remaining(self.definition.budget),
+            archived: self.archived,
+            created_at: self.created_at,
+            last_activity,
+            etag: etag(&format!("{} {} {counts:?}", self.id, last_activity.timestamp_micros())),
+        }
+    }
+
+    /// Every change to a run is in its own history or, like a new name for a factor, in the campaign's.
+    pub fn run_etag(&self, index: usize) -> String {
+        let run = &self.runs[index];
+        let reshapings = self.history.iter().filter(|event| {
+            ["factors", "responses", "blocks"].into_iter().any(|field| event.after.get(field).is_some())
+        });
+        let time = run.last_activity().timestamp_micros();
+        etag(&format!("{} {time} {} {}", run.id, run.history.len(), reshapings.count()))
+    }
+
+    pub fn run_view(&self, index: usize) -> RunView {
+        self.runs[index].view(&self.definition, self.run_etag(index))
+    }
+
+    pub fn run_views(&self, indices: impl IntoIterator<Item = usize>) -> Vec<RunView> {
+        indices.into_iter().map(|index| self.run_view(index)).collect()
+    }
+}

@@ -1,0 +1,61 @@
+//! Moving a campaign between servers.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::State;
+use utoipa_axum::routes;
+use uuid::Uuid;
+
+use super::extract::{Body, FILE_LIMIT, Ids};
+use super::idempotency::{Caller, Reply};
+use super::problem::Result;
+use super::{App, Routes};
+use crate::campaign::{CampaignView, Export, ResolvedStrategy, StrategyName, invalid};
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(export_campaign)).routes(routes!(import_campaign))
+}
+
+/// Export a whole campaign, with its runs and history.
+#[utoipa::path(get, path = "/campaigns/{id}/export", tag = "campaigns", params(("id" = Uuid, Path)),
+    responses((status = 200, body = Export, description = "The document that POST /campaigns/import takes")))]
+async fn export_campaign(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<Export>> {
+    let campaign = app.campaign(id).await?;
+    let policy = match campaign.serving.policy_id {
+        Some(policy) => app.store.policy(policy).await?,
+        None => None,
+    };
+    Ok(Json(Export::new(&campaign, policy.and_then(|policy| policy.sha256))))
+}
+
+/// Import an exported campaign, under a new id.
+///
+/// It keeps its policy if this server has the same checkpoint. If not, `auto` goes on with the planner.
+/// The keys that its history names become `unverified_key`.
+#[utoipa::path(post, path = "/campaigns/import", tag = "campaigns", request_body = Export,
+    responses((status = 201, body = CampaignView, description = "The campaign")))]
+async fn import_campaign(
+    State(app): State<Arc<App>>,
+    caller: Caller,
+    Body(export): Body<Export, FILE_LIMIT>,
+) -> Result<Reply> {
+    let sha256 = export.policy_sha256.clone();
+    let importer = caller.author.clone();
+    let mut campaign = app.lanes.files.run(move || export.open(&importer)).await??;
+    let policy = match &sha256 {
+        Some(sha256) => app.store.policy_with_digest(sha256).await?,
+        None => None,
+    };
+    match (campaign.definition.strategy, policy) {
+        (StrategyName::Auto, None) => {}
+        (StrategyName::Policy, None) => {
+            return Err(invalid!("policy_sha256 matches no policy here; import the campaign's policy first").into());
+        }
+        _ => {
+            let candidates = app.candidates(campaign.definition.factors.len(), policy).await?;
+            campaign.serving = ResolvedStrategy::resolve(&campaign.definition, policy, &candidates)?;
+        }
+    }
+    app.create(campaign, &caller).await
+}
