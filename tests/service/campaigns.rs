@@ -14,7 +14,7 @@ async fn every_strategy_finds_the_active_factors() {
         ("static", "static"),
         ("plackett-burman", "plackett-burman"),
     ] {
-        let campaign = server.client.campaign(json!({"strategy": strategy})).await;
+        let campaign = server.client.campaign(json!({"strategy": strategy, "prior": {"preset": "sparse"}})).await;
         assert_eq!(campaign.created["resolved_strategy"], source);
         assert!(campaign.screen(12, lab).await.iter().all(|run| run["source"] == source));
         campaign.post("/next-design", json!({})).await.refused(409, "budget");
@@ -64,7 +64,7 @@ async fn runs_come_in_real_levels_and_retries_store_nothing() {
 #[tokio::test]
 async fn the_posterior_answers_from_zero_runs_on_and_for_constant_responses() {
     let server = Server::start();
-    let campaign = server.client.campaign(json!({})).await;
+    let campaign = server.client.campaign(json!({"prior": {"preset": "sparse"}})).await;
     for _ in 0..3 {
         let posterior = campaign.get("/posterior").await;
         assert_eq!((&posterior["factors"][0]["probability"], &posterior["noise_sd"]), (&json!(0.2), &json!(null)));
@@ -72,7 +72,7 @@ async fn the_posterior_answers_from_zero_runs_on_and_for_constant_responses() {
         campaign.screen(2, |_| 4.2).await;
     }
     // A lab without noise repeats its values exactly.
-    let exact = server.client.campaign(json!({"strategy": "planner"})).await;
+    let exact = server.client.campaign(json!({})).await;
     exact.screen(12, |run| run["coded"][1].as_f64().unwrap()).await;
     assert_eq!(exact.active("").await, ["x1"]);
     assert!(server.client.get(&format!("{}/report", campaign.path)).await.text().contains("too few differing results"));
@@ -82,8 +82,8 @@ async fn the_posterior_answers_from_zero_runs_on_and_for_constant_responses() {
 async fn replicas_give_the_same_runs_and_the_same_posterior() {
     let server = Server::start();
     let (_replica, other) = server.replica("127.0.0.1:0").unwrap();
-    for strategy in ["auto", "planner"] {
-        let fields = json!({"strategy": strategy, "factors": factors(14)});
+    for (strategy, preset) in [("auto", "sparse"), ("planner", "sparse"), ("planner", "lab")] {
+        let fields = json!({"strategy": strategy, "prior": {"preset": preset}, "factors": factors(14)});
         let (alone, shared) = (server.client.campaign(fields.clone()).await, server.client.campaign(fields).await);
         let (expected, elsewhere) = (alone.screen(8, lab).await, other.adopt(shared.created.clone()));
         for (index, run) in expected.iter().enumerate() {
@@ -100,7 +100,7 @@ async fn replicas_give_the_same_runs_and_the_same_posterior() {
 #[tokio::test]
 async fn a_campaign_says_when_to_stop_and_can_go_on() {
     let server = Server::start();
-    let campaign = server.client.campaign(json!({"budget": 4})).await;
+    let campaign = server.client.campaign(json!({"budget": 4, "prior": {"preset": "sparse"}})).await;
     campaign.screen(4, lab).await;
     let early = campaign.get("/posterior").await["stopping"].clone();
     assert!(early["more_runs_worthwhile"] == true && early["advice"].as_str().unwrap().contains("raising the budget"));
@@ -134,7 +134,7 @@ async fn a_campaign_says_when_to_stop_and_can_go_on() {
 async fn campaigns_are_paged_archived_and_moved_between_servers() {
     let (server, other) = (Server::start(), Server::start());
     for name in ["a", "b", "c"] {
-        server.client.campaign(json!({"name": name})).await;
+        server.client.campaign(json!({"name": name, "prior": {"preset": "sparse"}})).await;
     }
     let first = server.client.get("/campaigns?limit=2").await.json(200);
     let second = server

@@ -17,20 +17,41 @@ async fn the_committed_spec_is_the_served_one() {
 }
 
 #[tokio::test]
-async fn the_specs_examples_work_together() {
+async fn the_specs_examples_close_the_loop() {
     let server = Server::with(&["--workers", "0"]);
     let spec = server.client.get("/openapi.json").await.json(200);
     let example = |name: &str| spec["components"]["schemas"][name]["examples"][0].clone();
     let campaign = server.client.adopt(server.client.post("/campaigns", example("NewCampaign")).await.json(201));
     let run = campaign.next(example("RunRequest")).await.remove(0);
-    campaign.post("/observations", example("Measurement")).await.json(201);
+    assert_eq!(campaign.post("/observations", example("Measurement")).await.json(201)["id"], run["id"]);
+    campaign.post("/observations/batch", example("Measurements")).await.json(201);
     campaign.correct(&run, example("Correction")).await.json(200);
     campaign.patch("", example("Amendment")).await.json(200);
     let sheet = &spec["paths"]["/campaigns/{id}/import"]["post"]["requestBody"]["content"]["text/csv"]["example"];
     campaign.import("", sheet.as_str().unwrap()).await.json(201);
+    campaign.post("/follow-up", example("FollowUp")).await.json(201);
+    assert_eq!(server.client.post("/campaigns/import", example("CampaignExport")).await.json(201)["observed"], 1);
     server.client.post("/policies", example("NewPolicy")).await.json(202);
     server.client.post("/plans", example("PlanRequest")).await.json(200);
+    let listed = server.client.get("/campaigns").await.json(200);
+    assert!(listed["campaigns"].as_array().unwrap().iter().all(|campaign| campaign["pending"] == 0));
     assert!(server.client.get("/docs").await.text().contains("swagger-ui"));
+
+    // A generated client fails on a body that may be null.
+    let body = &spec["paths"]["/campaigns/{id}/next-design"]["post"]["requestBody"];
+    assert_eq!(body["content"]["application/json"]["schema"], json!({"$ref": "#/components/schemas/RunRequest"}));
+    assert_eq!(body["required"], false);
+}
+
+#[tokio::test]
+async fn every_reference_in_the_spec_leads_somewhere() {
+    let spec = Server::start().client.get("/openapi.json").await.json(200);
+    let text = spec.to_string();
+    let references: Vec<&str> = text.split("\"$ref\":\"#").skip(1).filter_map(|rest| rest.split('"').next()).collect();
+    assert!(!references.is_empty());
+    for reference in references {
+        assert!(spec.pointer(reference).is_some(), "{reference}");
+    }
 }
 
 #[tokio::test]
@@ -51,7 +72,7 @@ async fn every_error_is_a_problem_that_names_its_cause() {
         (json!({"factors": factors(129)}), "limits of 2 to 128"),
         (json!({"name": "a\u{0}b"}), "control character"),
         (json!({"name": "n".repeat(201)}), "limit of 200"),
-        (json!({"factors": [{"name": "pH"}, {"name": "PH "}]}), "duplicates"),
+        (json!({"factors": [{"name": "pH"}, {"name": "pH "}]}), "duplicates"),
         (json!({"factors": [{"name": "a", "low": 1, "high": 1.0}, {"name": "b"}]}), "factors[0] has 1 as both"),
         (json!({"prior": {"activity": {"a": 2}}}), "prior.activity"),
         (json!({"prior": {"effect_scales": []}}), "prior.effect_scales"),
@@ -78,9 +99,9 @@ async fn every_error_is_a_problem_that_names_its_cause() {
     campaign.post("/observations", json!({"response": 1})).await.refused(422, "run_id");
     campaign.post("/observations", json!({"response": 1, "settings": {"x0": 1}})).await.refused(422, "lacks \"x1\"");
     campaign
-        .post("/observations", json!({"response": 1, "settings": {"x0": 0.99}}))
+        .post("/observations", json!({"response": 1, "settings": {"x0": 9.9}}))
         .await
-        .refused(422, "settings.x0: 0.99 is neither level");
+        .refused(422, "settings.x0: 9.9 is far outside");
     campaign.observe(&run, 1e300).await.refused(422, "limit");
     assert_eq!(campaign.runs().await, [run]);
 }

@@ -18,7 +18,7 @@ async fn factorial(server: &Server, response: impl Fn([f64; 4], f64) -> f64) -> 
 #[tokio::test]
 async fn a_corrected_campaign_has_the_posterior_of_one_without_the_mistakes() {
     let server = Server::start();
-    let fields = json!({"strategy": "static", "factors": factors(10)});
+    let fields = json!({"strategy": "static", "factors": factors(10), "prior": {"preset": "sparse"}});
     let (clean, messy) = (server.client.campaign(fields.clone()).await, server.client.campaign(fields).await);
     let truth = clean.screen(12, lab).await;
     let runs = messy.next(json!({"count": 12})).await;
@@ -49,10 +49,8 @@ async fn a_corrected_campaign_has_the_posterior_of_one_without_the_mistakes() {
 #[tokio::test]
 async fn the_run_after_a_correction_rests_on_the_corrected_value() {
     let server = Server::start();
-    let [clean, corrected] = [
-        server.client.campaign(json!({"factors": factors(20)})).await,
-        server.client.campaign(json!({"factors": factors(20)})).await,
-    ];
+    let clean = server.client.campaign(json!({"factors": factors(20)})).await;
+    let corrected = server.client.campaign(json!({"factors": factors(20)})).await;
     let expected = clean.screen(9, lab).await;
     let runs = corrected.screen(6, |run| if run["number"] == 6 { -400.0 } else { lab(run) }).await;
     corrected.correct(&runs[5], json!({"response": lab(&runs[5])})).await.json(200);

@@ -5,7 +5,7 @@ mod server;
 
 use std::time::{Duration, Instant};
 
-pub use client::{Campaign, Client, factors};
+pub use client::{Answer, Campaign, Client, factors};
 pub use server::{Process, Server, dabs, succeeds};
 
 /// Polls until there is a value. The deadline only ends a test that hangs; it measures nothing.
