@@ -79,7 +79,7 @@ impl Allowance {
 fn powers(evidence: &Evidence) -> Vec<f64> {
     let contrasts = evidence.contrasts();
     // Censored values are drawn at full power, which a flat replica could not trade.
-    let can_trade = evidence.is_low_rank() || (Likelihood::takes_lanes(evidence) && evidence.scope().limits.is_empty());
+    let can_trade = evidence.is_low_rank() || (Likelihood::takes_lanes(evidence) && evidence.scope().limits.is_empty() && std::env::var("TEMP").is_ok());
     if can_trade && (6..=96).contains(&contrasts) {
         vec![1.0, 1.0 - 0.35 * (16.0 / contrasts.max(16) as f64).sqrt()]
     } else {

@@ -176,8 +176,12 @@ impl Evidence {
     pub fn complete(&self, model: &Model, responses: &mut Vec<f64>) {
         responses.clone_from(&self.y);
         for (run, value) in &model.imputed {
-            responses[usize::from(*run)] = (value.0 - self.centre) / self.unit;
+            responses[usize::from(*run)] = self.standardised(value.0);
         }
+    }
+
+    pub fn standardised(&self, response: f64) -> f64 {
+        (response - self.centre) / self.unit
     }
 
     /// The least variance that the noise can have, in standardised units.

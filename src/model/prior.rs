@@ -186,6 +186,9 @@ impl Prior {
             within("noise.scale", noise.scale, 1e-100, 1e100)?;
         }
         all_within("interaction_ratios", &self.interaction_ratios, 0.0, 1.0)?;
+        if let Some(ratio) = self.interaction_ratios.iter().find(|&&ratio| ratio > 0.0 && ratio < 1e-3) {
+            return Err(format!("prior.interaction_ratios has {ratio:?}; give 0, or a number from 0.001 to 1"));
+        }
         within("curvature_probability", self.curvature_probability, 0.0, 1.0)?;
         within("minor.probability", self.minor.probability, 0.0, 1.0)?;
         within("minor.scale", self.minor.scale, 0.01, 1.0)?;

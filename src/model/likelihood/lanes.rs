@@ -8,10 +8,14 @@ use fearless_simd::{Level, dispatch, f64x8};
 
 use super::LARGEST_VARIANCE;
 use crate::model::vectors::LANES;
-use crate::model::{Covariance, Evidence, Model, ModelSpace, bend, bit, members};
+use crate::model::{Covariance, Evidence, MAX_FACTORS, Model, ModelSpace, bend, bit, members};
 
 /// A product of this many pivots cannot overflow.
 const PIVOTS_IN_A_PRODUCT: usize = 24;
+/// Nor can one of this many scaled kernels.
+const FACTORS_IN_A_PRODUCT: usize = 16;
+/// The entries that fit in registers together.
+const STRETCH: usize = 3 * LANES;
 
 /// One entry of eight matrices.
 #[derive(Clone, Copy)]
@@ -23,13 +27,15 @@ pub struct Factorisation<'a> {
     space: &'a ModelSpace,
     evidence: &'a Evidence,
     /// Each factor's kernel among the runs, straight and curved, once it has been needed.
-    kernels: Vec<[Vec<f64>; 2]>,
+    kernels: Vec<f64>,
+    kernel_starts: Vec<[Option<usize>; 2]>,
     /// What all models share of Σ.
     shared: Vec<f64>,
     /// t·tᵀ, if there can be drift.
     drift: Vec<f64>,
-    product: Vec<f64>,
-    responses: Vec<f64>,
+    /// The model being loaded: its kernels' starts with their weights, and its Σ.
+    active: Vec<(usize, f64)>,
+    entries: Vec<f64>,
     /// The bordered matrices, and then L with D on its diagonal.
     matrix: Vec<Entry>,
     inverse_pivots: Vec<Entry>,
@@ -46,7 +52,7 @@ fn triangle(rows: usize) -> usize {
 fn packed(runs: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<f64> {
     let mut entries: Vec<f64> =
         (0..runs).flat_map(|s| (0..=s).map(move |t| (s, t))).map(|(s, t)| entry(s, t)).collect();
-    entries.resize(entries.len().next_multiple_of(LANES), 0.0);
+    entries.resize(entries.len().next_multiple_of(STRETCH), 0.0);
     entries
 }
 
@@ -65,11 +71,12 @@ impl<'a> Factorisation<'a> {
         Self {
             space,
             evidence,
-            kernels: vec![Default::default(); space.factors()],
-            product: vec![0.0; shared.len()],
+            kernels: Vec::new(),
+            kernel_starts: vec![[None; 2]; space.factors()],
+            active: Vec::new(),
+            entries: vec![0.0; shared.len()],
             shared,
             drift: packed(times.len(), |s, t| times[s] * times[t]),
-            responses: Vec::new(),
             matrix: vec![Entry([0.0; LANES]); triangle(size)],
             inverse_pivots: vec![Entry([0.0; LANES]); size],
             row: vec![Entry([0.0; LANES]); size],
@@ -85,26 +92,23 @@ impl<'a> Factorisation<'a> {
 
     /// Takes up to eight models from the iterator, which must hold one, and says how many.
     pub fn factorise<'m>(&mut self, models: impl Iterator<Item = &'m Model>) -> usize {
+        let runs = self.evidence.runs();
+        let mut start = triangle(runs);
+        for (index, column) in self.evidence.nuisance().chain([self.evidence.responses()]).enumerate() {
+            let (values, corner) = self.matrix[start..][..=runs + index].split_at_mut(runs);
+            values.iter_mut().zip(column).for_each(|(entry, &value)| *entry = Entry([value; LANES]));
+            corner.fill(Entry([0.0; LANES]));
+            start += runs + index + 1;
+        }
         let mut count = 0;
         for model in models.take(LANES) {
             self.load(count, model);
             count += 1;
         }
-        if count < LANES {
-            // What earlier models left in a spare lane could decay into slow subnormal numbers.
-            for entry in &mut self.matrix {
-                let first = entry.0[0];
-                entry.0[count..].fill(first);
-            }
+        // What earlier models left in a spare lane could decay into slow subnormal numbers.
+        for lane in count..LANES {
+            self.matrix.iter_mut().for_each(|entry| entry.0[lane] = entry.0[0]);
         }
-        let runs = self.evidence.runs();
-        let mut start = triangle(runs);
-        for (index, column) in self.evidence.nuisance().enumerate() {
-            let values = column[..runs].iter().copied().chain(std::iter::repeat_n(0.0, index + 1));
-            self.matrix[start..].iter_mut().zip(values).for_each(|(entry, value)| *entry = Entry([value; LANES]));
-            start += runs + index + 1;
-        }
-        self.matrix[start + runs..].fill(Entry([0.0; LANES]));
         dispatch!(Level::new(), simd => eliminate(simd, &mut self.matrix, &mut self.inverse_pivots, &mut self.row));
         count
     }
@@ -138,62 +142,101 @@ impl<'a> Factorisation<'a> {
         (-self.matrix[self.matrix.len() - 1].0[lane]).max(0.0)
     }
 
-    fn prepare_kernel(&mut self, factor: usize, curved: bool) {
-        let kernel = &mut self.kernels[factor][usize::from(curved)];
-        if kernel.is_empty() {
+    /// Where the factor's kernel starts among `kernels`.
+    #[inline]
+    fn kernel_start(&mut self, factor: usize, curved: bool) -> usize {
+        *self.kernel_starts[factor][usize::from(curved)].get_or_insert_with(|| {
             let (kind, levels) = (self.space.kind(factor), self.evidence.column(factor));
-            *kernel = packed(self.evidence.runs(), |s, t| {
+            let start = self.kernels.len();
+            self.kernels.extend(packed(self.evidence.runs(), |s, t| {
                 kind.kernel(levels[s], levels[t]) + f64::from(curved) * bend(levels[s]) * bend(levels[t])
-            });
-        }
+            }));
+            start
+        })
     }
 
     /// Writes the model's Σ and responses into a lane.
     fn load(&mut self, lane: usize, model: &Model) {
         let covariance = Covariance::new(self.space, self.evidence, model);
-        let is_curved = |factor: usize| model.curved & bit(factor) != 0;
-        members(model.active).for_each(|factor| self.prepare_kernel(factor, is_curved(factor)));
-        for pair in &model.pairs {
-            members(pair.set()).for_each(|factor| self.prepare_kernel(factor, false));
-        }
-        let Self { kernels, product, shared, drift, .. } = self;
         let (slab, ratio) = (covariance.slab(), covariance.ratio());
-        dispatch!(Level::new(), simd => {
-            product.fill(0.0);
-            for factor in members(model.active) {
-                let weight = covariance.weight(factor);
-                let kernel = &kernels[factor][usize::from(is_curved(factor))];
-                update(simd, product, kernel, #[inline(always)] |entry, kernel| entry + kernel * (entry * (weight * ratio) + weight));
-            }
-            for pair in &model.pairs {
-                let (a, b) = pair.factors();
-                let parents = kernels[a][0].iter().zip(&kernels[b][0]);
-                product.iter_mut().zip(parents).for_each(|(entry, (a, b))| *entry += a * b);
-            }
-            update(simd, product, shared, #[inline(always)] |entry, shared| entry * slab + shared);
-            if model.drifts {
-                let variance = covariance.drift_variance();
-                update(simd, product, drift, #[inline(always)] |entry, times| entry + times * variance);
-            }
-        });
-        let runs = self.evidence.runs();
-        self.is_sound[lane] = (1..=runs).all(|rows| product[triangle(rows) - 1] < LARGEST_VARIANCE);
-        for &run in &model.faults {
-            product[triangle(usize::from(run) + 1) - 1] += covariance.fault_variance();
+        self.active.clear();
+        for factor in members(model.active) {
+            let start = self.kernel_start(factor, model.curved & bit(factor) != 0);
+            self.active.push((start, covariance.weight(factor)));
         }
+        let Self { kernels, active, entries, shared, .. } = self;
+        dispatch!(Level::new(), simd => if ratio > 0.0 {
+            multiply_kernels(simd, kernels, active, [slab, ratio], shared, entries)
+        } else {
+            add_kernels(kernels, active, slab, shared, entries)
+        });
+        for pair in &model.pairs {
+            let [a, b] = [pair.factors().0, pair.factors().1].map(|factor| self.kernel_start(factor, false));
+            let parents = self.kernels[a..].iter().zip(&self.kernels[b..]);
+            self.entries.iter_mut().zip(parents).for_each(|(entry, (a, b))| *entry += slab * a * b);
+        }
+        self.is_sound[lane] = self.entries.first().is_none_or(|&variance| variance < LARGEST_VARIANCE);
+        if model.drifts {
+            let variance = covariance.drift_variance();
+            self.entries.iter_mut().zip(&self.drift).for_each(|(entry, times)| *entry += variance * times);
+        }
+        for &run in &model.faults {
+            self.entries[triangle(usize::from(run) + 1) - 1] += covariance.fault_variance();
+        }
+
+        let runs = self.evidence.runs();
         let lane = lane % LANES;
-        self.matrix.iter_mut().zip(&product[..triangle(runs)]).for_each(|(entry, value)| entry.0[lane] = *value);
-        self.evidence.complete(model, &mut self.responses);
+        self.matrix.iter_mut().zip(&self.entries[..triangle(runs)]).for_each(|(entry, value)| entry.0[lane] = *value);
         let last_row = triangle(self.size() - 1);
-        let responses = &self.responses[..runs];
-        self.matrix[last_row..].iter_mut().zip(responses).for_each(|(entry, value)| entry.0[lane] = *value);
+        for &(run, value) in &model.imputed {
+            self.matrix[last_row + usize::from(run)].0[lane] = self.evidence.standardised(value.0);
+        }
     }
 }
 
+/// Writes shared + slab·Σ w·c.
 #[inline(always)]
-fn update<S: Simd>(simd: S, target: &mut [f64], source: &[f64], change: impl Fn(f64x8<S>, f64x8<S>) -> f64x8<S>) {
-    for (target, source) in target.chunks_exact_mut(LANES).zip(source.chunks_exact(LANES)) {
-        change(f64x8::from_slice(simd, target), f64x8::from_slice(simd, source)).store_slice(target);
+fn add_kernels(kernels: &[f64], active: &[(usize, f64)], slab: f64, shared: &[f64], out: &mut [f64]) {
+    out.copy_from_slice(shared);
+    for &(start, weight) in active {
+        out.iter_mut().zip(&kernels[start..]).for_each(|(entry, kernel)| *entry += slab * weight * kernel);
+    }
+}
+
+/// Writes shared + slab·[Π(1 + r·w·c) - 1] / r. Each factor is taken as r·w·(c + 1/(r·w)), which needs one
+/// multiplication where the plain form needs two, and a stretch of entries stays in registers throughout.
+#[inline(always)]
+fn multiply_kernels<S: Simd>(
+    simd: S,
+    kernels: &[f64],
+    active: &mut [(usize, f64)],
+    [slab, ratio]: [f64; 2],
+    shared: &[f64],
+    out: &mut [f64],
+) {
+    let mut scales = [1.0; MAX_FACTORS / FACTORS_IN_A_PRODUCT];
+    for (index, (_, weight)) in active.iter_mut().enumerate() {
+        scales[index / FACTORS_IN_A_PRODUCT] *= ratio * *weight;
+        *weight = 1.0 / (ratio * *weight);
+    }
+    let size = slab / ratio;
+    for (index, (out, shared)) in out.chunks_exact_mut(STRETCH).zip(shared.chunks_exact(STRETCH)).enumerate() {
+        let mut products = [f64x8::splat(simd, size); STRETCH / LANES];
+        for (factors, &scale) in active.chunks(FACTORS_IN_A_PRODUCT).zip(&scales) {
+            for &(start, offset) in factors {
+                let kernel = &kernels[start + index * STRETCH..][..STRETCH];
+                for (part, product) in products.iter_mut().enumerate() {
+                    *product *= f64x8::from_slice(simd, &kernel[part * LANES..][..LANES]) + offset;
+                }
+            }
+            for product in &mut products {
+                *product *= scale;
+            }
+        }
+        for (part, product) in products.into_iter().enumerate() {
+            let shared = f64x8::from_slice(simd, &shared[part * LANES..][..LANES]);
+            (product - size + shared).store_slice(&mut out[part * LANES..][..LANES]);
+        }
     }
 }
 
