@@ -1,109 +1,126 @@
-//! Whether to go on, and the result in plain sentences.
+//! The result in plain sentences.
 
-use serde::Serialize;
-use utoipa::ToSchema;
-
-use super::analysis::FactorFinding;
-use super::analysis::{Analysis, Verdict};
-use crate::campaign::{Definition, Transform};
+use super::effects::FactorFinding;
+use super::warnings::{Kind, Warning};
+use super::{Analysis, Best};
+use crate::campaign::{Definition, Factor, Transform};
+use crate::inference::{Estimate, Verdict};
 use crate::words::{listed, percent, rounded};
 
-/// More runs are worth it while this many wrong calls are expected, even with no factor open.
-const TOLERATED_ERRORS: f64 = 0.5;
-
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct Stopping {
-    pub settled_active: Vec<String>,
-    pub settled_inactive: Vec<String>,
-    pub open: Vec<String>,
-    /// How many of the factors called active are expected not to be.
-    pub expected_false_factors: f64,
-    /// How many of the other factors are expected to be active.
-    pub expected_missed_factors: f64,
-    /// True while a factor is open, or half a wrong call or more is expected.
-    pub more_runs_worthwhile: bool,
-    pub advice: String,
+/// Writes changes in one response with their unit and interval.
+struct Changes {
+    unit: String,
+    level: f64,
 }
 
-impl Stopping {
-    pub fn judge(factors: &[FactorFinding], converged: bool, runs_left: usize) -> Self {
-        let named = |verdict| {
-            factors
-                .iter()
-                .filter(|factor| factor.verdict == verdict)
-                .map(|factor| factor.name.clone())
-                .collect::<Vec<_>>()
+impl Changes {
+    fn new(analysis: &Analysis, definition: &Definition, response: usize) -> Self {
+        let unit = match (analysis.transform, &definition.responses[response].unit) {
+            (Transform::Log, _) => " on the log scale".into(),
+            (Transform::None, Some(unit)) if !unit.is_empty() => format!(" {unit}"),
+            (Transform::None, _) => String::new(),
         };
-        let (false_calls, missed) =
-            factors.iter().map(|factor| &factor.finding).fold((0.0, 0.0), |(false_calls, missed), finding| {
-                if finding.active {
-                    (false_calls + 1.0 - finding.probability, missed)
-                } else {
-                    (false_calls, missed + finding.probability)
-                }
-            });
-        let open = named(Verdict::Open);
-        let worthwhile = !open.is_empty() || false_calls + missed >= TOLERATED_ERRORS || !converged;
-        let verdict = match (worthwhile, runs_left) {
-            (false, _) => "You can stop: every factor is settled.",
-            (true, 0) => "More runs would help, so consider raising the budget.",
-            (true, _) => "More runs would help, so go on.",
-        };
-        let advice =
-            format!("{verdict} If you stop now, expect {false_calls:.1} false finds and {missed:.1} missed factors.");
-        Self {
-            settled_active: named(Verdict::Active),
-            settled_inactive: named(Verdict::Inactive),
-            open,
-            expected_false_factors: false_calls,
-            expected_missed_factors: missed,
-            more_runs_worthwhile: worthwhile,
-            advice,
+        Self { unit, level: 100.0 * analysis.level }
+    }
+
+    fn size(&self, change: f64) -> String {
+        format!("{}{}", rounded(change), self.unit)
+    }
+
+    fn interval(&self, change: Estimate) -> String {
+        format!("({:.0}% interval {} to {})", self.level, rounded(change.lower), rounded(change.upper))
+    }
+}
+
+pub fn drift_sentence(analysis: &Analysis, definition: &Definition, response: usize) -> Option<String> {
+    let drift = analysis.drift.filter(|_| analysis.drift_probability > 0.5)?;
+    let changes = Changes::new(analysis, definition, response);
+    Some(format!(
+        "The lab has probably drifted ({}): from the first run to the last, {} moved by {} {}. The effects allow for it.",
+        percent(analysis.drift_probability),
+        analysis.response,
+        changes.size(drift.mean),
+        changes.interval(drift)
+    ))
+}
+
+fn chance(factor: &FactorFinding) -> String {
+    format!("{} ({})", factor.name, percent(factor.finding.probability))
+}
+
+fn largest_effect(active: &[(&FactorFinding, &Factor)], response: &str, changes: &Changes) -> Option<String> {
+    let effects = active.iter().filter_map(|&(found, factor)| Some((found.finding.effect_if_active?, found, factor)));
+    let (effect, found, factor) = effects.max_by(|a, b| a.0.mean.abs().total_cmp(&b.0.mean.abs()))?;
+    Some(format!(
+        "The largest effect: taking {} from {} to {} changes {response} by {} on average {}.",
+        factor.name,
+        found.compared[0],
+        factor.with_unit(&found.compared[1]),
+        changes.size(effect.mean),
+        changes.interval(effect)
+    ))
+}
+
+fn curvature(analysis: &Analysis) -> Option<String> {
+    let overall = analysis.curvature_probability.filter(|&chance| chance > 0.5)?;
+    let unassigned = analysis.warning_details.iter().find(|warning| warning.kind == Kind::UnassignedCurvature);
+    let bent = analysis.factors.iter().filter_map(|factor| {
+        let chance = factor.curvature_probability.filter(|&chance| chance > 0.5)?;
+        Some(format!("{} ({})", factor.name, percent(chance)))
+    });
+    let start = format!("{} probably bends between the ends ({})", analysis.response, percent(overall));
+    Some(match (unassigned, listed(bent)) {
+        (Some(warning), _) => {
+            format!("{start}, but the centre runs cannot tell with which of {}.", listed(&warning.factors))
         }
-    }
+        (None, bent) if bent.is_empty() => format!("{start}, but the runs cannot yet tell with which factor."),
+        (None, bent) => format!("Likely to bend between the ends: {bent}."),
+    })
 }
 
-pub fn conclude(analysis: &Analysis, definition: &Definition, response: usize) -> Vec<String> {
+/// `troubles` are the warnings that belong in the conclusion too.
+pub fn conclude(
+    analysis: &Analysis,
+    definition: &Definition,
+    response: usize,
+    troubles: &[Warning],
+    best: Option<&Best>,
+) -> Vec<String> {
+    let advice = analysis.stopping.advice.clone();
     if analysis.noise_sd.is_none() {
-        return vec!["There are too few differing results for a conclusion.".into(), analysis.stopping.advice.clone()];
+        return vec!["There are too few differing results for a conclusion.".into(), advice];
     }
-    let unit = match (analysis.transform, &definition.responses[response].unit) {
-        (Transform::Log, _) => " on the log scale".into(),
-        (Transform::None, Some(unit)) if !unit.is_empty() => format!(" {unit}"),
-        (Transform::None, _) => String::new(),
-    };
+    let changes = Changes::new(analysis, definition, response);
     let mut ranked: Vec<_> = analysis.factors.iter().zip(&definition.factors).collect();
     ranked.sort_by(|a, b| b.0.finding.probability.total_cmp(&a.0.finding.probability));
-    let with = |verdict| ranked.iter().filter(move |(factor, _)| factor.verdict == verdict);
-    let chance = |factor: &FactorFinding| format!("{} ({})", factor.name, percent(factor.finding.probability));
+    let with = |verdict| ranked.iter().copied().filter(|(factor, _)| factor.verdict == verdict).collect::<Vec<_>>();
+    let [active, inactive, open] = [Verdict::Active, Verdict::Inactive, Verdict::Open].map(with);
+    let chances = |factors: &[(&FactorFinding, &Factor)]| listed(factors.iter().map(|(factor, _)| chance(factor)));
 
-    let mut sentences = vec![match listed(with(Verdict::Active).map(|(factor, _)| chance(factor))) {
-        names if names.is_empty() => format!("No factor is yet shown to matter for {}.", analysis.response),
-        names => format!("What matters for {}: {names}.", analysis.response),
+    let name = &analysis.response;
+    let mut sentences = vec![match &active[..] {
+        [] if analysis.too_early => format!("{} runs are too few to tell what matters for {name}.", analysis.observed),
+        [] => format!("No factor is yet shown to matter for {name}."),
+        active => format!("What matters for {name}: {}.", chances(active)),
     }];
-    let effects = with(Verdict::Active).filter_map(|(found, factor)| Some((found.finding.effect?, factor)));
-    if let Some((effect, factor)) = effects.max_by(|a, b| a.0.mean.abs().total_cmp(&b.0.mean.abs())) {
-        let (name, low, high, level) =
-            (&factor.name, factor.low(), factor.with_unit(factor.high()), 100.0 * analysis.level);
-        let [mean, lower, upper] = [effect.mean, effect.lower, effect.upper].map(rounded);
-        sentences.push(format!(
-            "The largest effect: taking {name} from {low} to {high} changes {} by {mean}{unit} on average ({level:.0}% interval {lower} to {upper}).",
-            analysis.response
-        ));
-    }
+    sentences.extend(largest_effect(&active, name, &changes));
     let pairs = analysis.interactions.iter().filter(|pair| pair.finding.active);
-    let groups = [
-        (
-            "Likely to interact",
-            listed(pairs.map(|pair| format!("{} ({})", pair.factors.join(" × "), percent(pair.finding.probability)))),
-        ),
-        ("Unlikely to matter", listed(with(Verdict::Inactive).map(|(factor, _)| &factor.name))),
-        ("Still open", listed(with(Verdict::Open).map(|(factor, _)| chance(factor)))),
-    ];
-    sentences.extend(
-        groups.into_iter().filter(|(_, names)| !names.is_empty()).map(|(title, names)| format!("{title}: {names}.")),
-    );
-    sentences.push(format!("The chance that nothing matters is {}.", percent(analysis.nothing_active_probability)));
-    sentences.push(analysis.stopping.advice.clone());
+    let pairs =
+        listed(pairs.map(|pair| format!("{} ({})", pair.factors.join(" × "), percent(pair.finding.probability))));
+    sentences.extend((!pairs.is_empty()).then(|| format!("Likely to interact: {pairs}.")));
+    sentences.extend(curvature(analysis));
+    if let Some(bound) = inactive.iter().filter_map(|(factor, _)| factor.ruled_out_effect).reduce(f64::max) {
+        let names = listed(inactive.iter().map(|(factor, _)| &factor.name));
+        sentences
+            .push(format!("Unlikely to matter: {names}. The runs rule out an effect above {}.", changes.size(bound)));
+    }
+    sentences.extend((!open.is_empty()).then(|| format!("Still open: {}.", chances(&open))));
+    if !analysis.too_early {
+        sentences.push(format!("The chance that nothing matters is {}.", percent(analysis.nothing_active_probability)));
+    }
+    sentences.extend(troubles.iter().map(|warning| warning.message.clone()));
+    sentences.extend(best.filter(|_| !analysis.too_early).into_iter().flat_map(|best| best.conclusion.clone()));
+    sentences.extend(analysis.confirmations.iter().map(|confirmation| confirmation.sentence()));
+    sentences.push(advice);
     sentences
 }

@@ -1,9 +1,26 @@
-//! What a campaign's results say, in the lab's names and units: analysis, warnings, conclusion and plans.
+//! What a campaign's results say, in the lab's names and units: analysis, warnings, predictions, best settings and plans.
 
 mod analysis;
+mod analyst;
+mod best;
 mod conclusion;
+mod confirmation;
+mod doubts;
+mod effects;
+mod fit;
 mod planning;
+mod predictions;
+mod query;
+mod stopping;
+mod study;
+mod trajectory;
 mod warnings;
 
-pub use analysis::{Analysis, AnalysisQuery, Trajectory};
+pub use analysis::Analysis;
+pub use analyst::Analyst;
+pub use best::Best;
+pub use fit::FitReport;
 pub use planning::{Plan, PlanRequest};
+pub use predictions::{PredictRequest, Predictions};
+pub use query::AnalysisQuery;
+pub use trajectory::Trajectory;

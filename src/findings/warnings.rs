@@ -3,10 +3,11 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::campaign::{Campaign, Transform};
-use crate::inference::{Posterior, aliases, log_scale_gain, outliers};
-use crate::model::{Data, ModelSpace, Term, members};
-use crate::words::listed;
+use super::study::Study;
+use crate::campaign::{Campaign, ResponseKind, Transform};
+use crate::inference::{aliases, log_scale_gain, outliers};
+use crate::model::{Data, FactorSet, Term, bend, bit, members, set_of};
+use crate::words::{listed, rounded};
 
 /// The log scale is suggested once it explains the data this many nats better.
 const LOG_GAIN: f64 = 3.0;
@@ -15,6 +16,8 @@ const RIVAL: f64 = 0.1;
 const MOST_RIVALS: usize = 500;
 const MOST_ALIAS_WARNINGS: usize = 4;
 const FEWEST_TO_COMPARE: usize = 5;
+/// With this many changes, a held factor's batches stand in for its replicates.
+const ENOUGH_CHANGES: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -28,6 +31,15 @@ pub enum Kind {
     Aliased,
     LogScale,
     NotPositive,
+    Drift,
+    /// Runs that agree too well to be separate ones were averaged.
+    DuplicateReadings,
+    /// Replicates agree far better than the model fits.
+    LackOfFit,
+    /// A held factor changed only between batches.
+    HeldBetweenBatches,
+    /// The runs show curvature, but not which factor bends.
+    UnassignedCurvature,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -39,78 +51,164 @@ pub struct Warning {
     pub factors: Vec<String>,
 }
 
-/// `numbers` are those of the runs in `data`.
-pub fn warnings(
-    campaign: &Campaign,
-    (response, transform): (usize, Transform),
-    space: &ModelSpace,
-    (data, numbers): (&Data, &[usize]),
-    posterior: &Posterior,
-) -> Vec<Warning> {
-    let (name, mut found) = (&campaign.definition.responses[response].name, Vec::new());
-    let mut warn = |kind, message, runs, factors| found.push(Warning { kind, message, runs, factors });
-    if posterior.is_prior() {
-        let cause = if data.has_distinct_responses() {
+impl Warning {
+    pub fn new(kind: Kind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into(), runs: Vec::new(), factors: Vec::new() }
+    }
+
+    pub fn about_runs(self, runs: impl IntoIterator<Item = usize>) -> Self {
+        Self { runs: runs.into_iter().collect(), ..self }
+    }
+}
+
+pub fn names(campaign: &Campaign, factors: FactorSet) -> Vec<String> {
+    members(factors).map(|factor| campaign.definition.factors[factor].name.clone()).collect()
+}
+
+/// All but those about doubtful runs and drift, which come with the conclusion.
+pub fn warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
+    let mut found = Vec::new();
+    if study.posterior.is_prior() {
+        let cause = if study.data.has_distinct_responses() {
             "The blocks explain all differences so far"
         } else {
             "There are fewer than two distinct responses"
         };
-        warn(Kind::PriorOnly, format!("{cause}, so these probabilities are the prior's."), vec![], vec![]);
+        found.push(Warning::new(Kind::PriorOnly, format!("{cause}, so these probabilities are the prior's.")));
     }
-    if !posterior.diagnostics.converged {
+    if !study.posterior.diagnostics.converged {
         let message =
             "The sampler has not converged, so the probabilities are rough. More samples or more runs will help.";
-        warn(Kind::NotConverged, message.into(), vec![], vec![]);
+        found.push(Warning::new(Kind::NotConverged, message));
     }
-
-    let (raw, raw_numbers) = campaign.data(response, Transform::None);
-    let dropped: Vec<usize> = raw_numbers.iter().copied().filter(|number| !numbers.contains(number)).collect();
-    if !dropped.is_empty() {
-        warn(
-            Kind::NotPositive,
-            format!("The log scale leaves out run {}, where {name} is not positive.", listed(&dropped)),
-            dropped,
-            vec![],
-        );
-    }
-    let (values, slipped) = (raw.responses().collect::<Vec<_>>(), slipped_decimal(&raw));
-    if let Some((index, meant)) = slipped {
-        let (number, value) = (raw_numbers[index], values[index]);
-        let message = format!(
-            "Run {number} has {name} = {value}, an outlier that looks like a slipped decimal point: {meant} would fit the other runs. Check it."
-        );
-        warn(Kind::SlippedDecimal, message, vec![number], vec![]);
-    }
-    for number in outliers(space, data, posterior).into_iter().map(|index| numbers[index]) {
-        if slipped.is_none_or(|(index, _)| raw_numbers[index] != number) {
-            warn(
-                Kind::Outlier,
-                format!("Run {number} looks like an outlier: the other runs make its {name} very unlikely. Check it."),
-                vec![number],
-                vec![],
-            );
-        }
-    }
-    // One wild value also looks better on a log scale, and the cure for that is to correct it.
-    if transform == Transform::None
-        && slipped.is_none()
-        && log_scale_gain(space, data, posterior).is_some_and(|gain| gain > LOG_GAIN)
-    {
-        let message = format!(
-            "The factors seem to multiply {name} rather than add to it, so a log scale fits better. Set its transform to \"log\"."
-        );
-        warn(Kind::LogScale, message, vec![], vec![]);
-    }
-
-    if !posterior.is_prior() {
-        found.extend(design_warnings(campaign, space, data, posterior));
+    found.extend(value_warnings(campaign, study));
+    found.extend(replicate_warning(campaign, study));
+    if !study.posterior.is_prior() {
+        found.extend(held_warning(campaign, study));
+        found.extend(curvature_warning(campaign, study));
+        found.extend(design_warnings(campaign, study));
     }
     found
 }
 
-fn design_warnings(campaign: &Campaign, space: &ModelSpace, data: &Data, posterior: &Posterior) -> Vec<Warning> {
-    let inclusion = &posterior.inclusion;
-    let names = |set| members(set).map(|factor| campaign.definition.factors[factor].name.clone()).collect::<Vec<_>>();
+fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
+    let response = &campaign.definition.responses[study.response];
+    let name = &response.name;
+    let mut found = Vec::new();
+    let (raw, raw_numbers) = campaign.data(study.response, Transform::None);
+    let analysed = study.runs.concat();
+    let dropped: Vec<usize> = raw_numbers.iter().copied().filter(|number| !analysed.contains(number)).collect();
+    if !dropped.is_empty() {
+        let message = format!("The log scale leaves out run {}, where {name} is not positive.", listed(&dropped));
+        found.push(Warning::new(Kind::NotPositive, message).about_runs(dropped));
+    }
+    let is_measurement = response.kind == ResponseKind::Measurement;
+    let slipped = slipped_decimal(&raw).filter(|(index, _)| is_measurement && raw.rows[*index].censored.is_none());
+    if let Some((index, meant)) = slipped {
+        let (number, value) = (raw_numbers[index], raw.rows[index].response);
+        let message = format!(
+            "Run {number} has {name} = {value}, an outlier that looks like a slipped decimal point: {meant} would fit the other runs. Check it."
+        );
+        found.push(Warning::new(Kind::SlippedDecimal, message).about_runs([number]));
+    }
+    // A model with faults finds its outliers itself.
+    if study.space.prior().faults.probability == 0.0 {
+        let rows = outliers(&study.space, &study.data, &study.posterior).into_iter();
+        for number in rows.filter(|&row| !study.data.rows[row].trusted).map(|row| study.runs[row][0]) {
+            if slipped.is_none_or(|(index, _)| raw_numbers[index] != number) {
+                let message = format!(
+                    "Run {number} looks like an outlier: the other runs make its {name} very unlikely. Check it."
+                );
+                found.push(Warning::new(Kind::Outlier, message).about_runs([number]));
+            }
+        }
+    }
+    // One wild value also looks better on a log scale, and the cure for that is to correct it.
+    if study.transform == Transform::None
+        && is_measurement
+        && slipped.is_none()
+        && log_scale_gain(&study.space, &study.data, &study.posterior).is_some_and(|gain| gain > LOG_GAIN)
+    {
+        let message = format!(
+            "The factors seem to multiply {name} rather than add to it, so a log scale fits better. Set its transform to \"log\"."
+        );
+        found.push(Warning::new(Kind::LogScale, message));
+    }
+    found
+}
+
+pub fn replicate_warning(campaign: &Campaign, study: &Study) -> Option<Warning> {
+    let close = study.close_replicates.as_ref()?;
+    let name = &campaign.definition.responses[study.response].name;
+    let (spread, noise) = (rounded(study.in_own_unit(close.spread)), rounded(study.in_own_unit(close.noise_sd)));
+    let facts = format!("Runs at the same settings agree in {name} to {spread}, while other runs scatter by {noise}");
+    let warning = if close.are_averaged {
+        let message = format!(
+            "{facts}. They agree far too well to be separate runs, so each group counts as one run with its average. \
+             If they are repeated readings, store them so: import the file with duplicates=average. \
+             If each was set up afresh, mark them as trusted."
+        );
+        Warning::new(Kind::DuplicateReadings, message)
+    } else {
+        let message = format!(
+            "{facts}. Either they are repeated readings of one run, which should be averaged, \
+             or the model misses something, such as curvature, a block or a factor."
+        );
+        Warning::new(Kind::LackOfFit, message)
+    };
+    Some(warning.about_runs(close.runs.iter().copied()))
+}
+
+/// The factors that were varied only by holding them, and too seldom to tell them from their batches.
+pub fn held_between_batches(campaign: &Campaign, study: &Study) -> FactorSet {
+    let mut rows: Vec<usize> = (0..study.data.len()).collect();
+    rows.sort_by_key(|&row| (study.data.rows[row].position, study.runs[row][0]));
+    let held = |row: usize| campaign.runs[study.runs[row][0] - 1].held;
+    let is_mixed_up = |&factor: &usize| {
+        let changes = |rows: &mut dyn Iterator<Item = &usize>| {
+            let levels: Vec<f64> = rows.map(|&row| study.data.rows[row].point.level(factor)).collect();
+            // A measured value that wanders a little is no change.
+            levels.windows(2).filter(|pair| (pair[0] - pair[1]).abs() > 0.05).count()
+        };
+        let while_free = changes(&mut rows.iter().filter(|&&row| held(row) & bit(factor) == 0));
+        while_free == 0 && (1..ENOUGH_CHANGES).contains(&changes(&mut rows.iter()))
+    };
+    set_of(members(rows.iter().fold(0, |set, &row| set | held(row))).filter(is_mixed_up))
+}
+
+fn held_warning(campaign: &Campaign, study: &Study) -> Option<Warning> {
+    let factors = Some(names(campaign, held_between_batches(campaign, study))).filter(|names| !names.is_empty())?;
+    let message = format!(
+        "{} changed only between batches, so anything else that changed between them looks like its effect. \
+         Do more batches at each level, in turns, or vary it within a batch.",
+        listed(&factors)
+    );
+    Some(Warning { factors, ..Warning::new(Kind::HeldBetweenBatches, message) })
+}
+
+/// Centre runs bend every number at once.
+fn curvature_warning(campaign: &Campaign, study: &Study) -> Option<Warning> {
+    let chance = |factor: usize| study.curvature_probability(bit(factor));
+    let likeliest = members(study.between_ends()).max_by(|&a, &b| chance(a).total_cmp(&chance(b)))?;
+    let bends_alike = |&factor: &usize| {
+        study.data.points().all(|point| (bend(point.level(factor)) - bend(point.level(likeliest))).abs() < 0.2)
+    };
+    let tied = set_of(members(study.between_ends()).filter(bends_alike).filter(|&factor| chance(factor) > RIVAL));
+    if tied.count_ones() < 2 || study.curvature_probability(tied) <= 0.5 {
+        return None;
+    }
+    let factors = names(campaign, tied);
+    let message = format!(
+        "The centre runs show curvature, but cannot tell which of {} bends. Runs with only one of them at its middle can.",
+        listed(&factors)
+    );
+    Some(Warning { factors, ..Warning::new(Kind::UnassignedCurvature, message) })
+}
+
+fn design_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
+    let (space, data) = (&study.space, &study.data);
+    let inclusion = &study.posterior.inclusion;
+    let names = |set| names(campaign, set);
     let about = |kind, terms: &[Term], words: &dyn Fn(String) -> String| Warning {
         kind,
         message: words(listed(terms.iter().map(|term| names(term.set()).join(" × ")))),

@@ -56,7 +56,7 @@ async fn next_design(
 }
 
 async fn assign(app: &Arc<App>, mut campaign: Campaign, request: &RunRequest) -> Result<(Campaign, Reply)> {
-    let task = Arc::new(campaign.design_task(request)?);
+    let task = Arc::new(app.design_task(&campaign, request).await?);
     let chosen =
         if task.is_filled() { None } else { Some(app.choose(campaign.serving.policy_id, task.clone()).await?) };
     let (indices, warnings) = campaign.fill(&task, chosen)?;

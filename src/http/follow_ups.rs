@@ -15,7 +15,7 @@ use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
 use crate::campaign::{Campaign, CampaignView, FactorStanding, Fault, FollowUp, FollowUpSummary};
-use crate::findings::AnalysisQuery;
+use crate::findings::{AnalysisQuery, Analyst};
 
 pub fn routes() -> Routes {
     Routes::new().routes(with_optional_body(routes!(follow_up)))
@@ -41,8 +41,8 @@ async fn follow_up(
     Body(request): Body<FollowUp>,
 ) -> Result<Reply> {
     let earlier = Arc::new(app.campaign(id).await?);
-    let analysed = earlier.clone();
-    let standings = app.lanes.analysis.run(move || standings(&analysed)).await??;
+    let (analysed, shared) = (earlier.clone(), app.clone());
+    let standings = app.lanes.analysis.run(move || standings(&shared.analyst, &analysed)).await??;
     let candidates = app.candidates(request.factor_count(&standings), None).await?;
     let (campaign, follow_up) = earlier.follow_up(&request, &standings, &candidates, &caller.author)?;
     let reply = Reply::new(StatusCode::CREATED, &FollowUpCampaign { campaign: campaign.view(), follow_up });
@@ -51,11 +51,10 @@ async fn follow_up(
 }
 
 /// A response without any result has no say.
-fn standings(campaign: &Campaign) -> std::result::Result<Vec<FactorStanding>, Fault> {
+fn standings(analyst: &Analyst, campaign: &Campaign) -> std::result::Result<Vec<FactorStanding>, Fault> {
     let mut analyses = Vec::new();
     for response in &campaign.definition.responses {
-        let query = AnalysisQuery { response: Some(response.name.clone()), ..AnalysisQuery::default() };
-        analyses.push(campaign.analyse(&query)?);
+        analyses.push(analyst.analyse(campaign, &AnalysisQuery::of_response(&response.name))?);
     }
     analyses.retain(|analysis| analysis.observed > 0);
     let standings = campaign.definition.factors.iter().enumerate().map(|(index, factor)| FactorStanding {

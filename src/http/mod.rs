@@ -1,6 +1,7 @@
 //! The HTTP service: a file for each resource, with errors, access and pages beside them.
 
 mod access;
+mod answers;
 mod campaigns;
 mod change;
 mod designs;
@@ -38,7 +39,7 @@ use uuid::Uuid;
 pub use access::Exposure;
 
 use crate::campaign::Strategies;
-use crate::findings::Analysis;
+use crate::findings::{Analysis, Analyst};
 use crate::policy::{BUNDLED, Policy};
 use crate::store::{Origin, PolicyRow, Store};
 
@@ -53,6 +54,7 @@ pub struct App {
     strategies: Strategies,
     bundled: (Uuid, Arc<Policy>),
     policies: Cache<Uuid, Arc<Policy>>,
+    analyst: Analyst,
     analyses: Cache<String, Arc<Analysis>>,
 }
 
@@ -73,6 +75,7 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
         strategies,
         bundled,
         policies: Cache::new(16),
+        analyst: Analyst::default(),
         analyses: Cache::new(32),
     });
     let resources = [
@@ -83,6 +86,7 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
         runs::routes(),
         sheets::routes(),
         posterior::routes(),
+        answers::routes(),
         policies::routes(),
         health::routes(),
     ];

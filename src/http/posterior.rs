@@ -16,7 +16,7 @@ use super::pages::svg;
 use super::problem::Result;
 use super::{App, Routes};
 use crate::campaign::{Campaign, Fault};
-use crate::findings::{Analysis, AnalysisQuery, Trajectory};
+use crate::findings::{Analysis, AnalysisQuery, Analyst, Trajectory};
 use crate::report::{self, plots};
 
 pub fn routes() -> Routes {
@@ -39,7 +39,17 @@ impl App {
     /// Blocks, so it belongs in a lane. Requests for the same answer share one computation.
     fn analysis(&self, campaign: &Campaign, query: &AnalysisQuery) -> std::result::Result<Arc<Analysis>, Fault> {
         let key = format!("{} {} {query:?}", campaign.id, campaign.version);
-        self.analyses.get_or_insert_with(&key, || campaign.analyse(query).map(Arc::new))
+        self.analyses.get_or_insert_with(&key, || self.analyst.analyse(campaign, query).map(Arc::new))
+    }
+
+    /// Runs `work` on the campaign, in the lane for analyses.
+    pub(super) async fn with_analyst<T: Send + 'static>(
+        self: Arc<Self>,
+        id: Uuid,
+        work: impl FnOnce(&Analyst, &Campaign) -> std::result::Result<T, Fault> + Send + 'static,
+    ) -> Result<T> {
+        let (campaign, app) = (self.campaign(id).await?, self.clone());
+        Ok(self.lanes.analysis.run(move || work(&app.analyst, &campaign)).await??)
     }
 
     async fn with_analysis<T: Send + 'static>(
@@ -74,7 +84,7 @@ async fn get_trajectory(
     Ids(id): Ids<Uuid>,
     Query(query): Query<AnalysisQuery>,
 ) -> Result<Json<Trajectory>> {
-    app.with_analysis(id, query, |campaign, analysis| campaign.trajectory(&analysis).map(Json)).await
+    app.with_analyst(id, move |analyst, campaign| analyst.trajectory(campaign, &query)).await.map(Json)
 }
 
 /// Draw the design with its responses, the probabilities run by run, or the effects.
@@ -85,9 +95,10 @@ async fn get_plot(
     Ids((id, picture)): Ids<(Uuid, Picture)>,
     Query(query): Query<AnalysisQuery>,
 ) -> Result<impl IntoResponse> {
+    let (shared, asked) = (app.clone(), query.clone());
     let draw = move |campaign: &Campaign, analysis: Arc<Analysis>| match picture {
         Picture::Design => plots::design(campaign, &analysis),
-        Picture::Probabilities => Ok(plots::probabilities(&campaign.trajectory(&analysis)?)),
+        Picture::Probabilities => Ok(plots::probabilities(&shared.analyst.trajectory(campaign, &asked)?)),
         Picture::Effects => Ok(plots::effects(&analysis)),
     };
     app.with_analysis(id, query, draw).await.map(svg)
@@ -100,11 +111,8 @@ async fn get_report(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<i
     let (campaign, shared) = (app.campaign(id).await?, app.clone());
     let render = move || {
         let analyses = campaign.definition.responses.iter().map(|response| {
-            let analysis = shared.analysis(
-                &campaign,
-                &AnalysisQuery { response: Some(response.name.clone()), ..AnalysisQuery::default() },
-            )?;
-            Ok((campaign.trajectory(&analysis)?, analysis))
+            let query = AnalysisQuery::of_response(&response.name);
+            Ok((shared.analyst.trajectory(&campaign, &query)?, shared.analysis(&campaign, &query)?))
         });
         report::render(&campaign, &analyses.collect::<std::result::Result<Vec<_>, Fault>>()?)
     };

@@ -53,6 +53,13 @@ impl Posterior {
         !self.is_prior() && self.evidence.freedom() > 1.0
     }
 
+    /// A quick estimate of the noise level.
+    pub fn typical_noise_sd(&self, space: &ModelSpace) -> Option<f64> {
+        let mut sd = 0.0;
+        self.for_each_fit(space, MOST_WORK / 16.0, 32, |sample| sd += sample.weight * sample.noise_variance().sqrt());
+        self.can_estimate().then_some(sd * self.evidence.unit())
+    }
+
     /// How many models stand for the posterior, if each serves this many contrasts at a dense solve.
     pub(super) fn most_samples(&self, space: &ModelSpace, solves: usize) -> usize {
         let evidence = &self.evidence;

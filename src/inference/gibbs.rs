@@ -78,9 +78,8 @@ impl Allowance {
 /// The likelihood sharpens with the runs, so the flat replica moves closer; on many runs it stops paying.
 fn powers(evidence: &Evidence) -> Vec<f64> {
     let contrasts = evidence.contrasts();
-    // Censored values are drawn at full power, which a flat replica could not trade.
-    let can_trade = evidence.is_low_rank() || (Likelihood::takes_lanes(evidence) && evidence.scope().limits.is_empty() && std::env::var("TEMP").is_ok());
-    if can_trade && (6..=96).contains(&contrasts) {
+    // Small interactions and minor factors bridge the modes by themselves, so there twice as many chains do more good.
+    if evidence.is_low_rank() && (6..=96).contains(&contrasts) {
         vec![1.0, 1.0 - 0.35 * (16.0 / contrasts.max(16) as f64).sqrt()]
     } else {
         vec![1.0]
@@ -91,7 +90,7 @@ impl<'a> Chains<'a> {
     fn start(space: &'a ModelSpace, evidence: &'a Evidence, seed: u64, ceiling: f64) -> Self {
         let powers = powers(evidence);
         let fills_lanes = !evidence.is_low_rank() && Likelihood::takes_lanes(evidence);
-        let count = if fills_lanes { Factorisation::LANES / powers.len() } else { CHAINS };
+        let count = if fills_lanes { Factorisation::LANES } else { CHAINS };
         let mut rngs: Vec<Random> = (0..count).map(|chain| random(seed, Stream::Gibbs, [chain, 0])).collect();
         let starts = Starts::new(space, evidence, 0.25 * ceiling);
         let mut states = Vec::new();

@@ -26,7 +26,7 @@ pub use gibbs::Diagnostics;
 pub use mixture::Estimate;
 pub use particles::Particles;
 pub use posterior::{Method, Options, Posterior};
-pub use predict::{Prediction, Predictor};
+pub use predict::Predictor;
 pub use residuals::RunFit;
 pub use verdicts::{Verdict, Verdicts};
 pub use weighted::{Inclusion, Weighted};

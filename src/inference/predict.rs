@@ -5,7 +5,7 @@
 
 use super::mixture::{Component, StudentTable, summarise};
 use super::{Estimate, Posterior};
-use crate::model::{Covariance, Evidence, Fit, ModelSpace, Point, dot};
+use crate::model::{Covariance, Evidence, FactorSet, Fit, ModelSpace, Point, dot};
 
 const MOST_WORK: f64 = 4.0e9;
 const MOST_MODELS: usize = 256;
@@ -44,8 +44,8 @@ pub struct Prediction {
 
 impl Process<'_> {
     /// The point's covariance with each run. A lab that drifts is predicted as it was at its last run.
-    fn covariances(&self, evidence: &Evidence, point: &Point, out: &mut [f64]) {
-        self.covariance.with_runs(point, out);
+    fn covariances(&self, evidence: &Evidence, point: &Point, factors: FactorSet, out: &mut [f64]) {
+        self.covariance.within(factors).with_runs(point, out);
         let drift = self.covariance.drift_variance();
         if drift > 0.0 {
             out.iter_mut().zip(&evidence.scope().times).for_each(|(entry, time)| *entry += drift * time);
@@ -86,28 +86,52 @@ impl<'a> Predictor<'a> {
 
     /// The posterior mean alone, which is much cheaper than [`Predictor::predict`].
     pub fn mean(&self, point: &Point) -> f64 {
+        self.mean_over_others(point, FactorSet::MAX)
+    }
+
+    /// The same with only these factors at the point's levels, averaged over the ends or labels of all others.
+    pub fn mean_over_others(&self, point: &Point, factors: FactorSet) -> f64 {
         let mut covariances = vec![0.0; self.evidence.width()];
         let means = self.processes.iter().map(|process| {
-            process.covariances(self.evidence, point, &mut covariances);
+            process.covariances(self.evidence, point, factors, &mut covariances);
             process.weight * (process.baseline + dot(&covariances, &process.residuals))
         });
         self.evidence.centre() + self.evidence.unit() * means.sum::<f64>()
     }
 
+    /// The standard deviation of the change in the true mean from one point to another.
+    pub fn spread_of_change(&self, from: &Point, to: &Point) -> f64 {
+        let evidence = self.evidence;
+        let [mut before, mut change] = [(); 2].map(|()| vec![0.0; evidence.width()]);
+        let (mut mean, mut square) = (0.0, 0.0);
+        let differing = from.differences(to);
+        for process in self.processes.iter().filter(|process| process.covariance.depends_on(differing)) {
+            let covariance = process.covariance;
+            covariance.with_runs(from, &mut before);
+            covariance.with_runs(to, &mut change);
+            change.iter_mut().zip(&before).for_each(|(entry, before)| *entry -= before);
+            let prior =
+                covariance.between(from, from) + covariance.between(to, to) - 2.0 * covariance.between(from, to);
+            let (explained, centre) = process.fit.length_and_agreement(&change);
+            mean += process.weight * centre;
+            square += process.weight * (centre * centre + (prior - explained) * process.noise_variance);
+        }
+        evidence.unit() * (square - mean * mean).max(0.0).sqrt()
+    }
+
     /// The second interval is for the mean of `repeats` new runs.
-    pub fn predict(&mut self, point: &Point, repeats: usize, level: f64) -> Prediction {
+    pub fn predict(&self, point: &Point, repeats: usize, level: f64) -> Prediction {
         let evidence = self.evidence;
         let mut covariances = vec![0.0; evidence.width()];
-        let mut solved = vec![0.0; evidence.width()];
         let mut of_mean = Vec::new();
         let mut of_run = Vec::new();
-        for process in &mut self.processes {
-            process.covariances(evidence, point, &mut covariances);
+        for process in &self.processes {
+            process.covariances(evidence, point, FactorSet::MAX, &mut covariances);
             let centre = process.baseline + dot(&covariances, &process.residuals);
             let own = process.covariance.between(point, point) + process.covariance.drift_variance();
             let prior = own - 2.0 * dot(&self.average, &covariances) + dot(&self.average, &process.with_average);
             covariances.iter_mut().zip(&process.with_average).for_each(|(entry, shared)| *entry -= shared);
-            let variance = (prior - process.fit.solve([&covariances, evidence.ones()], &mut solved).0).max(1e-12);
+            let variance = (prior - process.fit.length_and_agreement(&covariances).0).max(1e-12);
             let with_variance = |variance: f64| Component {
                 weight: process.weight,
                 centre,

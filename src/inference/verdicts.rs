@@ -104,7 +104,7 @@ impl Posterior {
 
     /// Whether anything is left of the column beside the mean and the blocks.
     fn is_varied(&self, column: &[f64]) -> bool {
-        Fit::new(&self.evidence).solve([column, self.evidence.ones()], &mut vec![0.0; column.len()]).0 > 1e-9
+        Fit::new(&self.evidence).length_and_agreement(column).0 > 1e-9
     }
 
     /// Each factor's largest effect under a flat prior, beside whatever else is active, and a typical noise level.

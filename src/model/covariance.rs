@@ -7,18 +7,29 @@
 use faer::Mat;
 use fearless_simd::{Level, dispatch};
 
-use super::{Evidence, FactorKind, Model, ModelSpace, Point, Term, bend, bit, members};
+use super::{Evidence, FactorKind, FactorSet, Model, ModelSpace, Point, Term, bend, bit, members};
 
 #[derive(Clone, Copy)]
 pub struct Covariance<'a> {
     space: &'a ModelSpace,
     evidence: &'a Evidence,
     model: &'a Model,
+    /// The factors that count; the others are averaged out.
+    within: FactorSet,
 }
 
 impl<'a> Covariance<'a> {
     pub fn new(space: &'a ModelSpace, evidence: &'a Evidence, model: &'a Model) -> Self {
-        Self { space, evidence, model }
+        Self { space, evidence, model, within: FactorSet::MAX }
+    }
+
+    /// The part that these factors explain by themselves.
+    pub fn within(self, factors: FactorSet) -> Self {
+        Self { within: factors, ..self }
+    }
+
+    pub fn depends_on(&self, factors: FactorSet) -> bool {
+        self.model.involved() & factors != 0 || self.space.prior().inactive_scale > 0.0
     }
 
     pub fn slab(&self) -> f64 {
@@ -123,13 +134,16 @@ impl<'a> Covariance<'a> {
     fn signal<'c>(&self, level: impl Fn(usize) -> f64, column: impl Fn(usize) -> &'c [f64], out: &mut [f64]) {
         let (slab, ratio) = (self.slab(), self.ratio());
         out.fill(0.0);
-        for factor in members(self.model.active) {
+        for factor in members(self.model.active & self.within) {
             let (kind, level) = (self.space.kind(factor), level(factor));
             let bent = self.curvature(factor) * bend(level);
             let weight = self.weight(factor);
             dispatch!(Level::new(), _simd => multiply_in(out, column(factor), kind, [level, bent], [weight, ratio]));
         }
-        let kernel = |factor: usize, index: usize| self.space.kind(factor).kernel(level(factor), column(factor)[index]);
+        let kernel = |factor: usize, index: usize| {
+            f64::from(self.within & bit(factor) != 0)
+                * self.space.kind(factor).kernel(level(factor), column(factor)[index])
+        };
         for pair in &self.model.pairs {
             let (a, b) = pair.factors();
             out.iter_mut().enumerate().for_each(|(index, entry)| *entry += kernel(a, index) * kernel(b, index));

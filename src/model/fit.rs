@@ -240,6 +240,14 @@ impl<'a> Fit<'a> {
         vectors::solve(&matrix, columns, &self.y, out, &mut self.scratch)
     }
 
+    /// What [`Fit::solve`] returns for one column, for a fit that is shared.
+    pub fn length_and_agreement(&self, column: &[f64]) -> (f64, f64) {
+        let matrix = Precision { dense: &self.dense, vectors: &self.vectors, weights: &self.weights };
+        let mut room = vec![0.0; 2 * column.len()];
+        let (out, scratch) = room.split_at_mut(column.len());
+        vectors::solve(&matrix, [column, self.evidence.ones()], &self.y, out, scratch)
+    }
+
     /// Multiplications done so far, with overheads counted in. Budgets use it in place of a clock,
     /// so that answers do not depend on the machine.
     pub fn work(&self) -> u64 {

@@ -28,7 +28,6 @@ pub use fit::{Fit, HeldOut};
 pub use kind::{FactorKind, bend};
 pub use likelihood::{Factorisation, Likelihood};
 pub use noise::NoiseHint;
-pub use point::Corner as Run;
 pub use point::{Corner, Point, Real};
 pub use presets::PriorRequest;
 pub use prior::{Activity, Departure, Heredity, Noise, Preset, Prior, logit};

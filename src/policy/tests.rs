@@ -30,6 +30,7 @@ fn next(policy: &Policy, factors: usize, budget: usize, data: &Data) -> Corner {
         )
         .unwrap()
         .runs[0]
+        .corner()
 }
 
 #[test]

@@ -6,15 +6,15 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::run::{LabRun, Source, Status};
+use super::run::{Aim, LabRun, Source, Status};
 use crate::campaign::Campaign;
 use crate::campaign::data::block_numbers;
-use crate::campaign::definition::{Level, Response, Settings, StrategyName};
+use crate::campaign::definition::{Goal, Level, Response, Settings, StrategyName};
 use crate::campaign::fault::{Fault, check_count, conflict, invalid};
 use crate::campaign::text::check_text;
 use crate::design::{
-    Choice, Constraints, DefinitiveScreening, PlackettBurman, Planner, Refusal, Rule, Situation, Static, Strategy,
-    WithCentreRuns,
+    Choice, Constraints, DefinitiveScreening, Improver, PlackettBurman, Planner, Refusal, Rule, Situation, Static,
+    Strategy, Wish, WithCentreRuns,
 };
 use crate::model::{Data, ModelSpace, Point, all_factors, bit};
 use crate::policy::Policy;
@@ -28,6 +28,9 @@ pub struct RunRequest {
     /// How many open runs this client wants to hold; 1 if left out.
     #[schema(minimum = 1, maximum = 384)]
     pub count: Option<usize>,
+    /// `screen` if left out. The others need a response with a goal, and go by no strategy but the planner.
+    #[serde(default)]
+    pub aim: Aim,
     /// Clients with different names never share a run.
     pub client: Option<String>,
     /// Factors that stay at one value in all these runs.
@@ -55,6 +58,11 @@ pub struct DesignTask {
     client: Option<String>,
     labels: Vec<Option<String>>,
     held: Vec<(usize, Level)>,
+    aim: Aim,
+    /// For each response; empty when screening.
+    wishes: Vec<Option<Wish>>,
+    /// The values that every new run repeats.
+    repeated: Option<Vec<Level>>,
     source: Source,
     planner_stands_by: bool,
     space: ModelSpace,
@@ -84,7 +92,16 @@ impl DesignTask {
 
     /// Whether one forward pass of the policy fills the task.
     pub fn suits(&self, policy: &Policy) -> bool {
-        policy.accepts(&self.situation(), self.missing).is_ok()
+        self.aim == Aim::Screen && policy.accepts(&self.situation(), self.missing).is_ok()
+    }
+
+    /// Whether the task must be given the best settings to repeat before its runs are chosen.
+    pub fn awaits_best(&self) -> bool {
+        self.aim == Aim::Confirm && !self.is_filled()
+    }
+
+    pub fn repeating(self, values: Vec<Level>) -> Self {
+        Self { repeated: Some(values), ..self }
     }
 
     fn situation(&self) -> Situation<'_> {
@@ -95,6 +112,16 @@ impl DesignTask {
     /// `policy` is the campaign's, if it has one.
     pub fn choose(&self, strategies: &Strategies, policy: Option<&Policy>) -> Result<Chosen, Fault> {
         let attempt = |strategy: &dyn Strategy| strategy.choose(&self.situation(), self.missing);
+        let by_planner = |choice| Chosen { source: Source::Planner, choice, detour: None };
+        match self.aim {
+            Aim::Screen => {}
+            Aim::Improve => {
+                let improver = Improver { planner: &strategies.planner, wishes: &self.wishes };
+                return attempt(&improver).map(by_planner).map_err(|refusal| invalid!("count: {refusal}"));
+            }
+            // Their values are those that the task repeats.
+            Aim::Confirm => return Ok(by_planner(vec![Point::default(); self.missing].into())),
+        }
         let with_centre_runs = WithCentreRuns(&strategies.fixed);
         let first = attempt(match (policy, self.source) {
             (Some(policy), _) => policy,
@@ -133,6 +160,23 @@ impl Campaign {
         })
     }
 
+    /// What is wanted of each response, on its scale of analysis. It is a conflict if none has a goal.
+    pub fn wishes(&self) -> Result<Vec<Option<Wish>>, Fault> {
+        let wish = |(index, response): (usize, &Response)| match response.goal? {
+            Goal::Maximise => Some(Wish::Highest),
+            Goal::Minimise => Some(Wish::Lowest),
+            Goal::Target(target) => self.scale(index, response.transform).forward(target).map(Wish::Near),
+        };
+        let wishes: Vec<Option<Wish>> = self.definition.responses.iter().enumerate().map(wish).collect();
+        if wishes.iter().all(Option::is_none) {
+            let name = serde_json::json!(self.definition.responses[0].name);
+            return Err(conflict!(
+                "no response has a goal; PATCH the campaign with {{\"goals\": {{{name}: \"maximise\"}}}}"
+            ));
+        }
+        Ok(wishes)
+    }
+
     pub fn design_task(&self, request: &RunRequest) -> Result<DesignTask, Fault> {
         self.check_writable()?;
         let definition = &self.definition;
@@ -160,6 +204,9 @@ impl Campaign {
             missing,
             client: request.client.clone(),
             held: definition.held_values(&request.hold)?,
+            aim: request.aim,
+            wishes: if request.aim == Aim::Screen { Vec::new() } else { self.wishes()? },
+            repeated: None,
             source: self.serving.source,
             planner_stands_by: definition.strategy == StrategyName::Auto,
             space: definition.space(),
@@ -205,10 +252,14 @@ impl Campaign {
     /// Stores the chosen runs. Returns the indices of all runs for the client, and notes for it.
     pub fn fill(&mut self, task: &DesignTask, chosen: Option<Chosen>) -> Result<(Vec<usize>, Vec<String>), Fault> {
         let mut indices = task.already_open.clone();
-        let Some(Chosen { source, choice, detour }) = chosen else { return Ok((indices, Vec::new())) };
+        let mut notes = Vec::new();
+        if let Some(run) = indices.iter().map(|&index| &self.runs[index]).find(|run| run.aim != task.aim) {
+            notes.push(format!("Run {} was chosen for another aim, and is still open.", run.number));
+        }
+        let Some(Chosen { source, choice, detour }) = chosen else { return Ok((indices, notes)) };
         let batch = self.runs.iter().filter_map(|run| run.batch).max().unwrap_or(0).saturating_add(1);
         for point in &choice.runs {
-            let mut settings = self.definition.values_at(point);
+            let mut settings = task.repeated.clone().unwrap_or_else(|| self.definition.values_at(point));
             // A held value stays as it was given, where its code would come back rounded.
             for (factor, value) in &task.held {
                 settings[*factor] = value.clone();
@@ -216,11 +267,12 @@ impl Campaign {
             let index = self.add_run(settings, source, task.labels.clone())?;
             let run = &mut self.runs[index];
             run.client.clone_from(&task.client);
+            run.aim = task.aim;
             run.batch = Some(batch);
             run.held = task.held.iter().map(|(factor, _)| bit(*factor)).sum();
             indices.push(index);
         }
-        let mut notes = Vec::from_iter(detour.map(|refusal| format!("The planner chose, because {refusal}.")));
+        notes.extend(detour.map(|refusal| format!("The planner chose, because {refusal}.")));
         if !choice.converged {
             notes.push(
                 "The posterior behind these runs has not converged, so they may tell less than they could.".into(),

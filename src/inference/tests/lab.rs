@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::{largest_gap, with};
 use crate::design::Constraints;
+use crate::inference::predict::Prediction;
 use crate::inference::*;
 use crate::model::{
     Activity, Censored, Corner, Data, Departure, Evidence, FactorKind, Model, ModelSpace, NoiseHint, Observation,
@@ -180,7 +181,7 @@ fn predictions_match_a_direct_computation() {
         };
 
         let posterior = Posterior::compute(&space, &data, &with(Method::Exact, 1.0)).unwrap();
-        let mut predictor = Predictor::new(&space, &posterior).unwrap();
+        let predictor = Predictor::new(&space, &posterior).unwrap();
         let Prediction { mean, next_run } = predictor.predict(&point, 1, 0.9);
         let slow_mean: f64 = parts.iter().map(|part| part.0 * part.1).sum();
         assert!((mean.mean - slow_mean).abs() < 0.005 * (next_run.upper - next_run.lower), "seed {seed}");
@@ -205,7 +206,7 @@ fn intervals_for_a_new_run_hold_as_often_as_they_say() {
     let held = (0..600).into_par_iter().map(|seed| {
         let (truth, data) = random_campaign(&space, 14, seed);
         let posterior = Posterior::auto(&space, &data, 0, 0.05);
-        let mut predictor = Predictor::new(&space, &posterior).unwrap();
+        let predictor = Predictor::new(&space, &posterior).unwrap();
         let rng = &mut random(seed, Stream::Evaluation, [1, 0]);
         let mut holds = |_: &usize| {
             let point = Constraints::none(&space).draw(rng);

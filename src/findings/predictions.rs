@@ -1,0 +1,179 @@
+//! What the campaign predicts at any settings, in each response's own unit.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::query::checked_level;
+use super::study::{Study, check_awaited};
+use super::{AnalysisQuery, Analyst};
+use crate::campaign::{Campaign, Fault, Level, Settings, Status, check_count, conflict};
+use crate::inference::Predictor;
+use crate::model::{Point, set_of};
+use crate::words::listed;
+
+const MAX_SETTINGS: usize = 1000;
+/// In coded units. A measured value may miss a level by a little without being a new place.
+const SLACK: f64 = 0.05;
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"settings": [{"temperature": 170, "catalyst": "new", "feed": 10, "stirring": 1}]})))]
+pub struct PredictRequest {
+    /// Each names every factor, except that a fixed one may be left out.
+    #[schema(value_type = Vec<HashMap<String, Level>>, min_items = 1, max_items = 1000)]
+    pub settings: Vec<Settings>,
+    /// The probability within the intervals; 0.95 if left out.
+    #[schema(minimum = 0.01, maximum = 0.999)]
+    pub level: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct Interval {
+    pub lower: f64,
+    pub upper: f64,
+}
+
+/// In the response's own unit, for an average block and the lab as it was at its last run. Under a log
+/// transform, and for counts and proportions, `mean` is the typical value on that scale, taken back.
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct PredictedResponse {
+    pub mean: f64,
+    /// With `upper`, the interval for the true mean.
+    pub lower: f64,
+    pub upper: f64,
+    /// The interval for one new measurement.
+    pub next_run: Interval,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Prediction {
+    #[schema(value_type = HashMap<String, Level>)]
+    pub settings: Settings,
+    pub responses: IndexMap<String, PredictedResponse>,
+    /// The factors whose value is beyond all that were tried, or a label that no run has had.
+    pub outside: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Predictions {
+    pub predictions: Vec<Prediction>,
+    /// Names the responses that have too few results to be predicted.
+    pub warnings: Vec<String>,
+}
+
+/// The predictors of the responses that have enough results.
+pub(super) struct Predictors<'a> {
+    campaign: &'a Campaign,
+    pub responses: Vec<(&'a Study, Predictor<'a>)>,
+    tried: Vec<Point>,
+}
+
+impl<'a> Predictors<'a> {
+    pub fn new(campaign: &'a Campaign, studies: &'a [Arc<Study>]) -> Self {
+        let responses =
+            studies.iter().filter_map(|study| Some((&**study, Predictor::new(&study.space, &study.posterior)?)));
+        let tried = campaign.with_status(Status::Observed).map(|run| campaign.definition.point(&run.settings));
+        Self { campaign, responses: responses.collect(), tried: tried.collect() }
+    }
+
+    pub fn tried(&self) -> &[Point] {
+        &self.tried
+    }
+
+    pub fn at(&self, values: &[Level], level: f64) -> Prediction {
+        let definition = &self.campaign.definition;
+        let point = definition.point(values);
+        let responses = self.responses.iter().map(|(study, predictor)| {
+            let predicted = predictor.predict(&point, 1, level);
+            let (mean, next_run) = (study.result(predicted.mean), study.result(predicted.next_run));
+            let next_run = Interval { lower: next_run.lower, upper: next_run.upper };
+            let predicted = PredictedResponse { mean: mean.mean, lower: mean.lower, upper: mean.upper, next_run };
+            (definition.responses[study.response].name.clone(), predicted)
+        });
+        let responses = responses.collect();
+
+        let mut outside = Vec::new();
+        let mut between = Vec::new();
+        for (index, factor) in definition.factors.iter().enumerate() {
+            let value = point.level(index);
+            let tried = || self.tried.iter().map(|point| point.level(index));
+            let slack = if factor.is_numeric() { SLACK } else { 0.0 };
+            if tried().any(|other| (other - value).abs() <= slack) {
+                continue;
+            }
+            if !factor.is_numeric() || tried().all(|other| other < value) || tried().all(|other| other > value) {
+                outside.push(factor.name.clone());
+            } else if tried().all(|other| other.abs() > 1.0 - SLACK) {
+                between.push(&factor.name);
+            }
+        }
+        let mut warnings = Vec::new();
+        if !outside.is_empty() {
+            warnings.push(format!(
+                "This is outside what was tried for {}, so the prediction is a guess.",
+                listed(&outside)
+            ));
+        }
+        if !between.is_empty() {
+            warnings
+                .push(format!("No run lies between the ends of {}, so the response may bend there.", listed(between)));
+        }
+        Prediction { settings: definition.named(values), responses, outside, warnings }
+    }
+}
+
+pub(super) fn too_few_results(names: &[&String]) -> String {
+    format!("{} has too few differing results for a prediction; do more runs first", listed(names))
+}
+
+impl Analyst {
+    pub(super) fn all_studies(&self, campaign: &Campaign) -> Result<Vec<Arc<Study>>, Fault> {
+        (0..campaign.definition.responses.len()).map(|response| self.usual_study(campaign, response)).collect()
+    }
+
+    pub fn predict(&self, campaign: &Campaign, request: &PredictRequest) -> Result<Predictions, Fault> {
+        let definition = &campaign.definition;
+        let level = checked_level(request.level)?;
+        check_count("settings", request.settings.len(), 1, MAX_SETTINGS)?;
+        let checked = request.settings.iter().enumerate().map(|(index, given)| {
+            let settings = definition.fixed.clone().into_iter().chain(given.clone()).collect();
+            definition.values(&format!("settings[{index}]"), &settings)
+        });
+        let checked = checked.collect::<Result<Vec<_>, _>>()?;
+
+        let studies = self.all_studies(campaign)?;
+        let unknown = studies.iter().filter(|study| !study.posterior.can_estimate());
+        let unknown: Vec<&String> = unknown.map(|study| &definition.responses[study.response].name).collect();
+        if unknown.len() == studies.len() {
+            return Err(conflict!("{}", too_few_results(&unknown)));
+        }
+        let predictors = Predictors::new(campaign, &studies);
+        let predictions = checked.iter().map(|values| check_awaited().map(|()| predictors.at(values, level)));
+        Ok(Predictions {
+            predictions: predictions.collect::<Result<_, _>>()?,
+            warnings: Vec::from_iter((!unknown.is_empty()).then(|| too_few_results(&unknown) + ".")),
+        })
+    }
+
+    /// For each list of (factor, level): the response there, averaged over all other factors, in its own unit.
+    /// None while there are too few results.
+    pub fn marginal_means(
+        &self,
+        campaign: &Campaign,
+        query: &AnalysisQuery,
+        places: &[Vec<(usize, Level)>],
+    ) -> Result<Option<Vec<f64>>, Fault> {
+        let study = self.study(campaign, query)?;
+        let Some(predictor) = Predictor::new(&study.space, &study.posterior) else { return Ok(None) };
+        let mean = |place: &Vec<(usize, Level)>| {
+            let coded = campaign.definition.coded(place);
+            let point = coded.iter().fold(Point::default(), |point, &(factor, level)| point.with(factor, level));
+            study.scale.back(predictor.mean_over_others(&point, set_of(coded.iter().map(|(factor, _)| *factor))))
+        };
+        Ok(Some(places.iter().map(mean).collect()))
+    }
+}
