@@ -108,13 +108,6 @@ async fn get_plot(
 #[utoipa::path(get, path = "/campaigns/{id}/report", tag = "results", params(("id" = Uuid, Path)),
     responses((status = 200, body = String, content_type = "text/html", description = "The report")))]
 async fn get_report(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<impl IntoResponse> {
-    let (campaign, shared) = (app.campaign(id).await?, app.clone());
-    let render = move || {
-        let analyses = campaign.definition.responses.iter().map(|response| {
-            let query = AnalysisQuery::of_response(&response.name);
-            Ok((shared.analyst.trajectory(&campaign, &query)?, shared.analysis(&campaign, &query)?))
-        });
-        report::render(&campaign, &analyses.collect::<std::result::Result<Vec<_>, Fault>>()?)
-    };
-    Ok(([(header::CONTENT_SECURITY_POLICY, report::security_policy())], Html(app.lanes.analysis.run(render).await??)))
+    let page = app.with_analyst(id, report::render).await?;
+    Ok(([(header::CONTENT_SECURITY_POLICY, report::security_policy())], Html(page)))
 }

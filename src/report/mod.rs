@@ -2,7 +2,7 @@
 
 pub mod plots;
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use askama::Template;
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -10,7 +10,7 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use crate::campaign::{Campaign, Event, Fault, RunView, word};
-use crate::findings::{Analysis, Trajectory};
+use crate::findings::{Analysis, AnalysisQuery, Analyst};
 use crate::inference::Estimate;
 use crate::words::{percent, rounded};
 
@@ -52,8 +52,12 @@ struct Change<'a> {
     event: &'a Event,
 }
 
-/// `analyses` holds one entry for each response.
-pub fn render(campaign: &Campaign, analyses: &[(Trajectory, Arc<Analysis>)]) -> Result<String, Fault> {
+pub fn render(analyst: &Analyst, campaign: &Campaign) -> Result<String, Fault> {
+    let analyses = campaign.definition.responses.iter().map(|response| {
+        let query = AnalysisQuery::of_response(&response.name);
+        Ok((analyst.trajectory(campaign, &query)?, analyst.analyse(campaign, &query)?))
+    });
+    let analyses = analyses.collect::<Result<Vec<_>, Fault>>()?;
     let sections = analyses.iter().map(|(trajectory, analysis)| {
         let (probabilities, effects) = (plots::probabilities(trajectory), plots::effects(analysis));
         Ok(Section { analysis, design: plots::design(campaign, analysis)?, probabilities, effects })
