@@ -1,11 +1,11 @@
 //! The flags that say which database to use.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
-use anyhow::{Context, anyhow};
-use sqlx::postgres::PgConnectOptions;
+use anyhow::Context;
 
-use crate::store::{PrivateDatabase, Store};
+use crate::store::{PrivateDatabase, Store, parse_url};
 
 #[derive(clap::Args)]
 pub struct DatabaseFlags {
@@ -18,6 +18,9 @@ pub struct DatabaseFlags {
     /// Database connections to keep at most
     #[arg(long, env = "DABS_CONNECTIONS", default_value_t = 16, value_parser = clap::value_parser!(u32).range(4..=1000))]
     connections: u32,
+    /// Seconds that a query may take; past them, its request is answered 503
+    #[arg(long, env = "DABS_QUERY_SECONDS", default_value_t = 10, value_parser = clap::value_parser!(u64).range(1..=3600))]
+    query_seconds: u64,
 }
 
 /// An open database. Dropping it stops a private server that this process started.
@@ -41,20 +44,13 @@ impl DatabaseFlags {
     /// With `may_join`, a private server that another dabs runs is used rather than refused.
     pub async fn open(&self, may_join: bool) -> anyhow::Result<Database> {
         let (options, private) = match self.url() {
-            Some(url) => (parse(url)?, None),
+            Some(url) => (parse_url(url)?, None),
             None => {
                 let private = PrivateDatabase::open(&self.data_dir()?, may_join).await?;
                 (private.options(), Some(private))
             }
         };
-        Ok(Database { store: Store::open(options, self.connections).await?, _private: private })
+        let store = Store::open(options, self.connections, Duration::from_secs(self.query_seconds)).await?;
+        Ok(Database { store, _private: private })
     }
-}
-
-/// Errors leave out the parser's own words, which could quote the password.
-fn parse(url: &str) -> anyhow::Result<PgConnectOptions> {
-    // sqlx logs parameters that it does not know, values included.
-    let parsed = tracing::subscriber::with_default(tracing::subscriber::NoSubscriber::new(), || url.parse().ok());
-    let options = parsed.filter(|_| url.starts_with("postgres://") || url.starts_with("postgresql://"));
-    options.ok_or_else(|| anyhow!("DATABASE_URL is malformed; write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, with special characters percent-encoded"))
 }

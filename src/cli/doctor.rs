@@ -7,6 +7,7 @@ use anyhow::{anyhow, ensure};
 use super::database::DatabaseFlags;
 use crate::model::Prior;
 use crate::policy::{Architecture, Compute, DeviceChoice, Recipe, Span, Trainer, TrainingOptions};
+use crate::store::Description;
 
 /// Loose enough for the TF32 products of recent GPUs.
 const TOLERANCE: f64 = 0.02;
@@ -44,10 +45,11 @@ impl Doctor {
 
     async fn check_database(&self) -> anyhow::Result<String> {
         let database = self.database.open(true).await?;
-        let (version, syncs, encrypted) = database.store.describe().await?;
+        let Description { version, role, syncs_to_disk, is_encrypted } = database.store.describe().await?;
         database.store.close().await;
-        ensure!(syncs, "fsync is off, so a power cut would lose acknowledged results");
-        Ok(format!("PostgreSQL {version}, schema up to date, fsync on, TLS {}", if encrypted { "on" } else { "off" }))
+        ensure!(syncs_to_disk, "fsync is off, so a power cut would lose acknowledged results");
+        let tls = if is_encrypted { "on" } else { "off" };
+        Ok(format!("PostgreSQL {version}, schema up to date, role {role} has its privileges, fsync on, TLS {tls}"))
     }
 }
 

@@ -11,9 +11,11 @@ use tokio::net::TcpListener;
 use super::database::DatabaseFlags;
 use super::worker::{TrainingFlags, shutdown_signal};
 use crate::http::{self, Exposure};
+use crate::store::Store;
 
 /// How long open requests get at shutdown.
 const DRAIN_TIME: Duration = Duration::from_secs(20);
+const EXPIRY_INTERVAL: Duration = Duration::from_hours(1);
 
 #[derive(clap::Args)]
 pub struct Serve {
@@ -26,6 +28,9 @@ pub struct Serve {
     /// Origins whose pages may call the API, such as https://lims.example.org
     #[arg(long, env = "DABS_CORS_ORIGINS", value_delimiter = ',', value_parser = parse_origin)]
     cors_origins: Vec<HeaderValue>,
+    /// Days after which the answer to an Idempotency-Key is forgotten [default: never]
+    #[arg(long, env = "DABS_RECEIPT_DAYS", value_parser = clap::value_parser!(u16).range(1..=36500))]
+    receipt_days: Option<u16>,
     #[command(flatten)]
     database: DatabaseFlags,
     #[command(flatten)]
@@ -45,9 +50,13 @@ fn parse_origin(text: &str) -> Result<HeaderValue, &'static str> {
 
 impl Serve {
     pub async fn run(self) -> anyhow::Result<()> {
-        let (shutdown, compute) = (shutdown_signal()?, self.training.compute()?);
-        let database = self.database.open(false).await?;
-        let (store, loopback_only) = (&database.store, self.bind.ip().is_loopback());
+        let shutdown = shutdown_signal()?;
+        let compute = self.training.compute()?;
+        let Some(database) = shutdown.run_until_cancelled(self.database.open(false)).await.transpose()? else {
+            return Ok(());
+        };
+        let store = &database.store;
+        let loopback_only = self.bind.ip().is_loopback();
         ensure!(
             loopback_only
                 || self.allow_unauthenticated
@@ -75,8 +84,21 @@ impl Serve {
                 () = overdue => Ok(()),
             }
         };
-        let (served, ()) = tokio::join!(requests, self.training.work(store, compute, &shutdown));
+        let expiry = shutdown.run_until_cancelled(expire_receipts(store, self.receipt_days));
+        let (served, (), _) = tokio::join!(requests, self.training.work(store, compute, &shutdown), expiry);
         store.close().await;
         Ok(served?)
+    }
+}
+
+async fn expire_receipts(store: &Store, days: Option<u16>) {
+    let Some(days) = days else { return };
+    loop {
+        match store.expire_receipts(days).await {
+            Ok(0) => {}
+            Ok(count) => tracing::info!(count, "receipts expired"),
+            Err(error) => tracing::warn!("old receipts stay until the next try: {error}"),
+        }
+        tokio::time::sleep(EXPIRY_INTERVAL).await;
     }
 }

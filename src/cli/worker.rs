@@ -51,10 +51,13 @@ impl TrainingFlags {
 
 impl Worker {
     pub async fn run(self) -> anyhow::Result<()> {
-        let (shutdown, compute) = (shutdown_signal()?, self.training.compute()?);
+        let shutdown = shutdown_signal()?;
+        let compute = self.training.compute()?;
         ensure!(compute.is_some(), "--workers is 0, which leaves dabs worker nothing to do");
         ensure!(self.database.url().is_some(), "dabs worker needs DATABASE_URL, set to the database of the API");
-        let database = self.database.open(false).await?;
+        let Some(database) = shutdown.run_until_cancelled(self.database.open(false)).await.transpose()? else {
+            return Ok(());
+        };
         self.training.work(&database.store, compute, &shutdown).await;
         database.store.close().await;
         Ok(())

@@ -1,4 +1,4 @@
-//! Policies: train, watch, cancel, export and import.
+//! Policies: train, watch, cancel, delete, export and import.
 
 use std::sync::Arc;
 
@@ -20,18 +20,18 @@ use crate::campaign::{Fault, check_text, conflict, invalid, word};
 use crate::model::PriorRequest;
 use crate::plot::{LineChart, Series};
 use crate::policy::{Architecture, Policy, Recipe, Span, TrainingOptions};
-use crate::store::{Origin, PolicyRow, PolicyStatus};
+use crate::store::{Origin, POLICY_REFERENCE, PolicyRow, PolicyStatus, violates};
 
 const MAX_QUEUED_JOBS: i64 = 32;
 
 pub fn routes() -> Routes {
-    (Routes::new()
+    Routes::new()
         .routes(routes!(train_policy, list_policies))
-        .routes(routes!(get_policy))
-        .routes(routes!(cancel_policy)))
-    .routes(routes!(get_curve))
-    .routes(routes!(export_policy))
-    .routes(routes!(import_policy))
+        .routes(routes!(get_policy, delete_policy))
+        .routes(routes!(cancel_policy))
+        .routes(routes!(get_curve))
+        .routes(routes!(export_policy))
+        .routes(routes!(import_policy))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -103,13 +103,11 @@ impl App {
     ) -> Result<Reply> {
         check_text("name", &row.name)?;
         let reply = Reply::new(status, &row);
-        match self.store.insert_policy(&row, checkpoint, MAX_QUEUED_JOBS, caller.receipt(&reply).as_ref()).await? {
-            true => Ok(reply),
-            false => Err(Problem::new(
-                StatusCode::TOO_MANY_REQUESTS,
-                format!("the queue is at its limit of {MAX_QUEUED_JOBS} jobs; wait, or cancel one"),
-            )),
+        if !self.store.insert_policy(&row, checkpoint, MAX_QUEUED_JOBS, caller.receipt(&reply).as_ref()).await? {
+            let detail = format!("the queue is at its limit of {MAX_QUEUED_JOBS} jobs; wait, or cancel one");
+            return Err(Problem::new(StatusCode::TOO_MANY_REQUESTS, detail));
         }
+        Ok(reply)
     }
 }
 
@@ -132,6 +130,26 @@ async fn list_policies(State(app): State<Arc<App>>, Query(paging): Query<Paging>
 #[utoipa::path(get, path = "/policies/{id}", tag = "policies", params(("id" = Uuid, Path)), responses((status = 200, body = PolicyRow, description = "The policy")))]
 async fn get_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<PolicyRow>> {
     app.policy(id).await.map(Json)
+}
+
+/// Delete a policy that no campaign uses, archived ones included. Its training, if any, stops.
+#[utoipa::path(delete, path = "/policies/{id}", tag = "policies", params(("id" = Uuid, Path)), responses((status = 204, description = "Deleted")))]
+async fn delete_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<StatusCode> {
+    if id == app.bundled.0 {
+        return Err(conflict!("this policy is part of dabs, and cannot be deleted").into());
+    }
+    match app.store.delete_policy(id).await {
+        Ok(true) => {
+            app.policies.remove(&id);
+            Ok(StatusCode::NO_CONTENT)
+        }
+        Ok(false) => Err(Problem::not_found("policy", id)),
+        Err(error) if violates(&error, POLICY_REFERENCE) => Err(conflict!(
+            "a campaign uses this policy, perhaps an archived one; change its strategy or delete it first"
+        )
+        .into()),
+        Err(error) => Err(error.into()),
+    }
 }
 
 /// Cancel a policy that is queued or training.

@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 
 use super::limits::{FILE_LIMIT, JSON_LIMIT};
 use crate::campaign::Fault;
+use crate::store::{POLICY_REFERENCE, RECEIPT_KEY, is_transient, violates};
 
 pub const CONTENT_TYPE: &str = "application/problem+json";
 
@@ -78,13 +79,15 @@ impl From<Fault> for Problem {
 
 impl From<sqlx::Error> for Problem {
     fn from(error: sqlx::Error) -> Self {
-        if crate::store::is_transient(&error) {
+        if is_transient(&error) {
             tracing::warn!("the database is unavailable: {error}");
             Self::new(
                 StatusCode::SERVICE_UNAVAILABLE,
                 "the database is unavailable; send the same request again shortly",
             )
-        } else if error.as_database_error().is_some_and(|error| error.constraint() == Some("receipts_pkey")) {
+        } else if violates(&error, POLICY_REFERENCE) {
+            Self::new(StatusCode::CONFLICT, "the campaign's policy has just been deleted; send the request again")
+        } else if violates(&error, RECEIPT_KEY) {
             Self::new(
                 StatusCode::CONFLICT,
                 "another request with this Idempotency-Key came first; send this one again for its answer",

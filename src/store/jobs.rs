@@ -1,6 +1,7 @@
 //! Training jobs. The queue decides who runs a job; the lease in the policy's row decides whose writes count.
 
 use sqlx::types::Json;
+use sqlx::{Connection, PgConnection};
 use uuid::Uuid;
 
 use super::policies::sha256;
@@ -50,7 +51,7 @@ impl Store {
             MAX_ATTEMPTS,
             cause,
         );
-        let rows = query.fetch_all(&self.pool).await?;
+        let rows = self.sessions.run(async |db| query.fetch_all(db).await).await?;
         let claimed = rows.into_iter().find(|row| row.status == "training");
         Ok(claimed.map(|row| Claim {
             lease: Lease { policy, number: row.lease },
@@ -71,7 +72,7 @@ impl Store {
             saved.map(|(record, _)| Json(record)) as _,
             saved.map(|(_, snapshot)| &snapshot[..]),
         );
-        Ok(query.execute(&self.pool).await?.rows_affected() == 1)
+        Ok(self.sessions.run(async |db| query.execute(db).await).await?.rows_affected() == 1)
     }
 
     /// False if the lease is lost or the policy cancelled, and then nothing is written.
@@ -101,12 +102,15 @@ impl Store {
                 lease.number,
             ),
         };
-        let mut transaction = self.pool.begin().await?;
-        let held = query.execute(&mut *transaction).await?.rows_affected() == 1;
-        if held && matches!(ending, Ending::Interrupted) {
-            enqueue(&mut transaction, lease.policy).await?;
-        }
-        transaction.commit().await.map(|()| held)
+        let end = async |db: &mut PgConnection| {
+            let mut transaction = db.begin().await?;
+            let held = query.execute(&mut *transaction).await?.rows_affected() == 1;
+            if held && matches!(ending, Ending::Interrupted) {
+                enqueue(&mut transaction, lease.policy).await?;
+            }
+            transaction.commit().await.map(|()| held)
+        };
+        self.sessions.run(end).await
     }
 
     pub async fn has_ended(&self, policy: Uuid) -> Result<bool> {
@@ -114,6 +118,6 @@ impl Store {
             r#"select not exists (select from policies where id = $1 and status in ('queued', 'training')) as "ended!""#,
             policy,
         );
-        query.fetch_one(&self.pool).await
+        self.sessions.run(async |db| query.fetch_one(db).await).await
     }
 }

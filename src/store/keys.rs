@@ -23,7 +23,7 @@ pub enum Role {
     Read,
     /// Also create and run campaigns
     Write,
-    /// Also train, cancel and import policies
+    /// Also train, cancel, import and delete policies
     Admin,
 }
 
@@ -55,7 +55,7 @@ impl Store {
             crate::campaign::word(role),
             &Sha256::digest(&secret)[..],
         );
-        let result = query.execute(&self.pool).await?;
+        let result = self.sessions.run(async |db| query.execute(db).await).await?;
         tokio::time::sleep(TRUSTED_FOR).await;
         Ok((result.rows_affected() == 1).then_some(secret))
     }
@@ -63,7 +63,7 @@ impl Store {
     /// False if there is no such key.
     pub async fn revoke_key(&self, name: &str) -> Result<bool> {
         let query = sqlx::query!("update api_keys set revoked_at = coalesce(revoked_at, now()) where name = $1", name);
-        let result = query.execute(&self.pool).await?;
+        let result = self.sessions.run(async |db| query.execute(db).await).await?;
         tokio::time::sleep(TRUSTED_FOR).await;
         Ok(result.rows_affected() == 1)
     }
@@ -71,7 +71,7 @@ impl Store {
     pub async fn keys(&self) -> Result<Vec<KeyRow>> {
         let query =
             sqlx::query_as!(KeyRow, "select name, role, created_at, revoked_at from api_keys order by created_at");
-        query.fetch_all(&self.pool).await
+        self.sessions.run(async |db| query.fetch_all(db).await).await
     }
 
     /// Revoked keys count as made, so revoking the last one locks the service rather than opening it.
@@ -87,7 +87,7 @@ impl Store {
                 as "key: Json<(String, Role)>""#,
             digest.as_deref(),
         );
-        let row = query.fetch_one(&self.pool).await?;
+        let row = self.sessions.run(async |db| query.fetch_one(db).await).await?;
         let credentials = match row.key {
             Some(Json((name, role))) => Credentials::Key { name, role },
             None if row.guarded => Credentials::Refused,

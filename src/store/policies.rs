@@ -4,6 +4,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sqlx::types::Json;
+use sqlx::{Connection, PgConnection};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -106,10 +107,6 @@ impl Store {
         most_waiting: i64,
         receipt: Option<&Receipt>,
     ) -> Result<bool> {
-        let mut transaction = self.pool.begin().await?;
-        if row.status == PolicyStatus::Queued && !queue::enqueue_within(&mut transaction, row.id, most_waiting).await? {
-            return Ok(false);
-        }
         let insert = sqlx::query!(
             "insert into policies
                 (id, created_at, name, origin, recipe, status, progress, record, checkpoint, sha256, finished_at)
@@ -126,11 +123,19 @@ impl Store {
             row.sha256,
             row.finished_at,
         );
-        insert.execute(&mut *transaction).await?;
-        if let Some(receipt) = receipt {
-            receipt.insert(&mut *transaction).await?;
-        }
-        transaction.commit().await.map(|()| true)
+        let store = async |db: &mut PgConnection| {
+            let mut transaction = db.begin().await?;
+            let needs_job = row.status == PolicyStatus::Queued;
+            if needs_job && !queue::enqueue_within(&mut transaction, row.id, most_waiting).await? {
+                return Ok(false);
+            }
+            insert.execute(&mut *transaction).await?;
+            if let Some(receipt) = receipt {
+                receipt.insert(&mut transaction).await?;
+            }
+            transaction.commit().await.map(|()| true)
+        };
+        self.sessions.run(store).await
     }
 
     pub async fn policy(&self, id: Uuid) -> Result<Option<PolicyRow>> {
@@ -154,13 +159,13 @@ impl Store {
             newest,
             limit as i64,
         );
-        let rows = query.fetch_all(&self.pool).await?;
+        let rows = self.sessions.run(async |db| query.fetch_all(db).await).await?;
         Ok(rows.into_iter().map(|row| row.0).collect())
     }
 
     pub async fn policy_with_digest(&self, sha256: &str) -> Result<Option<Uuid>> {
         let query = sqlx::query_scalar!("select id from policies where sha256 = $1 order by id limit 1", sha256);
-        query.fetch_optional(&self.pool).await
+        self.sessions.run(async |db| query.fetch_optional(db).await).await
     }
 
     pub async fn checkpoint(&self, id: Uuid) -> Result<Option<Vec<u8>>> {
@@ -168,7 +173,7 @@ impl Store {
             r#"select checkpoint as "checkpoint!" from policies where id = $1 and status = 'ready'"#,
             id,
         );
-        query.fetch_optional(&self.pool).await
+        self.sessions.run(async |db| query.fetch_optional(db).await).await
     }
 
     /// The ready policies that were trained or imported for this many factors, newest first, and `pinned`
@@ -184,7 +189,7 @@ impl Store {
             factors as i32,
             pinned,
         );
-        let rows = query.fetch_all(&self.pool).await?;
+        let rows = self.sessions.run(async |db| query.fetch_all(db).await).await?;
         Ok(rows.into_iter().map(|row| row.0).collect())
     }
 
@@ -195,7 +200,14 @@ impl Store {
             where id = $1 and status in ('queued', 'training')",
             id,
         );
-        query.execute(&self.pool).await.map(drop)
+        self.sessions.run(async |db| query.execute(db).await).await.map(drop)
+    }
+
+    /// False if there is no such policy. The foreign key refuses one that a campaign uses, and a worker
+    /// that trains it gives up at its next write.
+    pub async fn delete_policy(&self, id: Uuid) -> Result<bool> {
+        let query = sqlx::query!("delete from policies where id = $1", id);
+        Ok(self.sessions.run(async |db| query.execute(db).await).await?.rows_affected() == 1)
     }
 
     /// One for each status in use.
@@ -206,6 +218,6 @@ impl Store {
                 sum((record ->> 'training_seconds')::float8) as "training_seconds!"
             from policies where origin = 'trained' group by status"#,
         );
-        query.fetch_all(&self.pool).await
+        self.sessions.run(async |db| query.fetch_all(db).await).await
     }
 }

@@ -10,9 +10,12 @@ pub const TRAINING_TASK: &str = "train_policy";
 /// Any number that no other user of the database locks.
 const ENQUEUE_LOCK: i64 = 0x6461_6274;
 
+/// The job's key retires the policy's earlier job. Two jobs for one policy would keep taking it from each other.
 pub(super) async fn enqueue(connection: &mut PgConnection, policy: Uuid) -> Result<()> {
     // Checked only when it runs, since the queue's schema comes from its library and not from migrations/.
-    let query = sqlx::query("select from graphile_worker.add_job($1, json_build_object('policy', $2::uuid))");
+    let query = sqlx::query(
+        "select from graphile_worker.add_job($1, json_build_object('policy', $2::uuid), job_key => $2::text)",
+    );
     query.bind(TRAINING_TASK).bind(policy).execute(connection).await.map(drop)
 }
 

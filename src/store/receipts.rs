@@ -1,8 +1,11 @@
 //! Stored answers to requests that carried an Idempotency-Key.
 
-use sqlx::PgExecutor;
+use sqlx::PgConnection;
 
 use super::{Result, Store};
+
+/// Few enough to delete well within a query's deadline.
+const EXPIRED_AT_ONCE: i64 = 1000;
 
 #[derive(Clone, Debug)]
 pub struct Receipt {
@@ -14,7 +17,7 @@ pub struct Receipt {
 
 impl Receipt {
     /// Fails on a key that is taken, which rolls the duplicate's transaction back.
-    pub(super) async fn insert(&self, executor: impl PgExecutor<'_>) -> Result<()> {
+    pub(super) async fn insert(&self, connection: &mut PgConnection) -> Result<()> {
         let query = sqlx::query!(
             "insert into receipts (key, request_sha256, status, body) values ($1, $2, $3, $4)",
             self.key,
@@ -22,14 +25,31 @@ impl Receipt {
             self.status,
             self.body,
         );
-        query.execute(executor).await.map(drop)
+        query.execute(connection).await.map(drop)
     }
 }
 
 impl Store {
+    /// Deletes the receipts that are older than this, and counts them.
+    pub async fn expire_receipts(&self, days: u16) -> Result<u64> {
+        let mut total = 0;
+        loop {
+            let query = sqlx::query!(
+                "delete from receipts where key = any(array(select key from receipts
+                    where created_at < now() - make_interval(days => $1) order by created_at limit $2))",
+                i32::from(days),
+                EXPIRED_AT_ONCE,
+            );
+            match self.sessions.run(async |db| query.execute(db).await).await?.rows_affected() {
+                0 => return Ok(total),
+                deleted => total += deleted,
+            }
+        }
+    }
+
     pub async fn receipt(&self, key: &[u8]) -> Result<Option<Receipt>> {
         let query =
             sqlx::query_as!(Receipt, "select key, request_sha256, status, body from receipts where key = $1", key);
-        query.fetch_optional(&self.pool).await
+        self.sessions.run(async |db| query.fetch_optional(db).await).await
     }
 }

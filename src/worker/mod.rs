@@ -5,6 +5,7 @@ mod job;
 use std::time::Duration;
 
 use graphile_worker::WorkerOptions;
+use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::policy::Compute;
@@ -28,20 +29,28 @@ impl Workers {
     /// Runs up to `count` jobs at a time until shutdown. A worker that is silent for `lease` loses its jobs.
     pub async fn run(self, count: usize, lease: Duration) {
         tracing::info!(device = self.compute.name(), count, "training workers started");
+        // To the queue, each slot is a worker of its own. Under a shared name, a slot that gives up a job
+        // which has gone to its neighbour would unlock it, and the two would keep taking it from each other.
+        let slots: JoinSet<()> = (0..count).map(|_| self.clone().run_slot(lease)).collect();
+        slots.join_all().await;
+    }
+
+    async fn run_slot(self, lease: Duration) {
         while !self.shutdown.is_cancelled() {
-            // The queue's loop ends on some database errors. A new one takes over its jobs as a crashed worker's.
-            if let Err(error) = self.serve_queue(count, lease).await {
+            // The queue's loop ends on some database errors. A new one takes over its job as a crashed worker's.
+            if let Err(error) = self.serve_queue(lease).await {
                 tracing::warn!("the job queue stopped and will start again: {error:#}");
                 self.shutdown.run_until_cancelled(tokio::time::sleep(Duration::from_secs(1))).await;
             }
         }
     }
 
-    async fn serve_queue(&self, count: usize, lease: Duration) -> anyhow::Result<()> {
+    async fn serve_queue(&self, lease: Duration) -> anyhow::Result<()> {
         let worker = WorkerOptions::default()
-            .pg_pool(self.store.pool().clone())
+            .database(self.store.for_queue())
             .schema(QUEUE_SCHEMA)
-            .concurrency(count)
+            .concurrency(1)
+            .use_notification_delivery(false)
             .heartbeat_interval(lease / 5)
             .sweep_interval(lease / 5)
             .sweep_threshold(lease)

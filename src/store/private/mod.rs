@@ -1,12 +1,12 @@
 //! A durable PostgreSQL of dabs's own, in its data folder, on a socket that only its owner can reach.
 
+mod backup;
 mod binaries;
 mod cluster;
 
 use std::fs::{self, DirBuilder, File, Permissions, TryLockError};
 use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread::JoinHandle;
@@ -97,55 +97,6 @@ impl PrivateDatabase {
             tokio::time::sleep(Duration::from_millis(25)).await;
         }
     }
-
-    /// Writes a consistent SQL dump, which appears under its name only when whole.
-    pub fn back_up(&self, file: &Path) -> anyhow::Result<()> {
-        let partial = file.with_added_extension("partial");
-        let output = File::create(&partial).with_context(|| format!("cannot write {}", partial.display()))?;
-        output.set_permissions(Permissions::from_mode(0o600))?;
-        run(self.client("pg_dump").args(["--no-owner", "--no-privileges"]).stdout(output.try_clone()?))?;
-        output.sync_all()?;
-        Ok(fs::rename(partial, file)?)
-    }
-
-    /// Loads a dump, all or nothing, into a database that has never been used.
-    pub async fn restore(&self, file: &Path) -> anyhow::Result<()> {
-        let dump = fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
-        // psql would commit a dump that is cut short between two statements.
-        ensure!(
-            dump.contains("-- PostgreSQL database dump complete") && dump.contains("public.campaigns"),
-            "{} is no complete dabs backup",
-            file.display()
-        );
-        let mut connection = self.options().connect().await?;
-        let query = sqlx::query_scalar!(r#"select to_regclass('campaigns') is not null as "used!""#);
-        let used = query.fetch_one(&mut connection).await?;
-        ensure!(!used, "this data folder already holds a database; restore into a new --data-dir");
-        run(self
-            .client("psql")
-            .args(["--no-psqlrc", "--quiet", "--single-transaction", "--set=ON_ERROR_STOP=1", "--file"])
-            .arg(file))
-    }
-
-    fn client(&self, name: &str) -> Command {
-        let mut command = Command::new(self.programs.join(name));
-        command.env_clear().arg("--host").arg(&self.cluster.reachable).args([
-            "--port",
-            &PORT.to_string(),
-            "--username",
-            ROLE,
-            "--dbname",
-            "postgres",
-        ]);
-        command
-    }
-}
-
-fn run(command: &mut Command) -> anyhow::Result<()> {
-    let name = command.get_program().to_string_lossy().into_owned();
-    let output = command.output().with_context(|| format!("cannot run {name}"))?;
-    ensure!(output.status.success(), "{name} failed: {}", String::from_utf8_lossy(&output.stderr).trim());
-    Ok(())
 }
 
 /// Keeps the server running until `stop` closes, starting it again whenever it dies.

@@ -1,0 +1,112 @@
+//! Pooled connections, on which all work has a deadline.
+
+use std::io;
+use std::time::Duration;
+
+use sqlx::pool::PoolConnection;
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::{Connection, PgConnection, PgPool, Postgres};
+
+use super::Result;
+
+/// Past this wait for a connection, a request is answered 503.
+pub const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(5);
+/// A connection that rested this long is tested before use; testing each would add a round trip to every query.
+const TRUSTED_IDLE: Duration = Duration::from_millis(200);
+/// Short enough to leave time for a new connection, when a failover has silenced an old one.
+const TEST_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// Gives up on a database that has gone silent. The server's own timeouts cannot do that.
+pub async fn within<T>(deadline: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
+    tokio::time::timeout(deadline, work).await.unwrap_or_else(|_| {
+        Err(io::Error::new(io::ErrorKind::TimedOut, format!("no answer within {deadline:?}")).into())
+    })
+}
+
+#[derive(Clone, Debug)]
+pub struct Sessions {
+    pub(super) pool: PgPool,
+    deadline: Duration,
+}
+
+/// A connection that is closed unless it is released. One whose work was cut off may never answer
+/// again, and the pool would wait on it for ever.
+pub struct Session {
+    connection: Option<PoolConnection<Postgres>>,
+    deadline: Duration,
+}
+
+impl Sessions {
+    pub fn new(options: PgConnectOptions, connections: u32, deadline: Duration) -> Self {
+        let pool = PgPoolOptions::new()
+            .max_connections(connections)
+            .acquire_timeout(ACQUIRE_TIMEOUT)
+            .test_before_acquire(false)
+            .before_acquire(|connection, state| {
+                Box::pin(async move {
+                    if state.idle_for > TRUSTED_IDLE {
+                        within(TEST_TIMEOUT, connection.ping()).await?;
+                    }
+                    Ok(true)
+                })
+            })
+            .after_connect(move |connection, _| Box::pin(configure(connection, deadline)))
+            .connect_lazy_with(options);
+        Self { pool, deadline }
+    }
+
+    pub async fn open(&self) -> Result<Session> {
+        Ok(Session { connection: Some(self.pool.acquire().await?), deadline: self.deadline })
+    }
+
+    /// Runs one query, or one transaction.
+    pub async fn run<T>(&self, work: impl AsyncFnOnce(&mut PgConnection) -> Result<T>) -> Result<T> {
+        let mut session = self.open().await?;
+        let outcome = session.run(work).await;
+        if !matches!(outcome, Err(sqlx::Error::Io(_))) {
+            session.release();
+        }
+        outcome
+    }
+
+    pub async fn close(&self) {
+        // A stopped database would keep a connection's farewell waiting.
+        let _ = tokio::time::timeout(TEST_TIMEOUT, self.pool.close()).await;
+    }
+}
+
+impl Session {
+    pub async fn run<T>(&mut self, work: impl AsyncFnOnce(&mut PgConnection) -> Result<T>) -> Result<T> {
+        let connection = self.connection.as_mut().expect("only a session's end takes its connection");
+        within(self.deadline, work(connection)).await
+    }
+
+    pub fn release(mut self) {
+        self.connection = None;
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        drop(self.connection.take().map(PoolConnection::detach));
+    }
+}
+
+async fn configure(connection: &mut PgConnection, deadline: Duration) -> Result<()> {
+    let settings = sqlx::query!(
+        "select
+            -- Work that dabs has given up on must not run on, or keep its locks.
+            set_config('statement_timeout', $1, false) as statements,
+            set_config('idle_in_transaction_session_timeout', $1, false) as transactions,
+            -- A stricter default would turn a lost race between two writers into an error.
+            set_config('default_transaction_isolation', 'read committed', false) as isolation,
+            -- Planning a campaign's write anew each time would cost as much as running it.
+            set_config('plan_cache_mode', 'force_generic_plan', false) as plans,
+            set_config('extra_float_digits', '2', false) as digits,
+            -- An acknowledged result must be on disk.
+            case when current_setting('synchronous_commit') = 'off'
+                then set_config('synchronous_commit', 'on', false) end as commits",
+        deadline.as_millis().to_string(),
+    );
+    settings.fetch_all(connection).await.map(drop)
+}
