@@ -50,12 +50,15 @@ pub struct Writer<'a> {
 }
 
 async fn load(executor: impl PgExecutor<'_>, id: Uuid) -> Result<Option<Campaign>> {
-    let query =
-        "select to_json(c), (select coalesce(json_agg(r order by number), '[]') from runs r where campaign_id = $1)
-        from campaigns c where id = $1";
-    let row: Option<(Json<StoredCampaign>, Json<Vec<StoredRun>>)> =
-        sqlx::query_as(query).bind(id).fetch_optional(executor).await?;
-    row.map(|(campaign, runs)| opened(campaign.0, runs.0)).transpose()
+    let query = sqlx::query!(
+        r#"select to_json(c) as "campaign!: Json<StoredCampaign>",
+            (select coalesce(json_agg(r order by number), '[]') from runs r where campaign_id = $1)
+                as "runs!: Json<Vec<StoredRun>>"
+        from campaigns c where id = $1"#,
+        id,
+    );
+    let row = query.fetch_optional(executor).await?;
+    row.map(|row| opened(row.campaign.0, row.runs.0)).transpose()
 }
 
 fn opened(campaign: StoredCampaign, runs: Vec<StoredRun>) -> Result<Campaign> {
@@ -69,7 +72,13 @@ async fn save(
     after: &Campaign,
     receipt: Option<&Receipt>,
 ) -> Result<bool> {
-    let query = "with written as (
+    // A run's stored signs refer to the factors' levels, so they may change with these.
+    let factors_changed = before.definition.factors != after.definition.factors;
+    let changed = after.runs.iter().filter(|run| factors_changed || before.runs.get(run.index()) != Some(run));
+    let changed: Vec<StoredRun> = changed.map(|run| StoredRun::new(run, &after.definition)).collect();
+    let history = || after.history.iter().map(StoredEvent::from).collect::<Vec<_>>();
+    let query = sqlx::query_scalar!(
+        r#"with written as (
             update campaigns set version = $14, definition = coalesce($3, definition), history = coalesce($4, history),
                 resolved_strategy = $5, policy_id = $6, strategy_reason = $7, archived = $8, last_activity = $15
             where id = $1 and version = $2 returning id
@@ -88,39 +97,35 @@ async fn save(
         ), saved_receipt as (
             insert into receipts (key, request_sha256, status, body) select $10, $11, $12, $13 from written where $10::bytea is not null
         )
-        select exists (select from written)";
-    // A run's stored signs refer to the factors' levels, so they may change with these.
-    let factors_changed = before.definition.factors != after.definition.factors;
-    let changed = after.runs.iter().filter(|run| factors_changed || before.runs.get(run.index()) != Some(run));
-    let changed: Vec<StoredRun> = changed.map(|run| StoredRun::new(run, &after.definition)).collect();
-    let history = || after.history.iter().map(StoredEvent::from).collect::<Vec<_>>();
-    sqlx::query_scalar(query)
-        .bind(before.id)
-        .bind(before.version)
-        .bind((before.definition != after.definition).then(|| Json(StoredDefinition::from(&after.definition))))
-        .bind((before.history != after.history).then(|| Json(history())))
-        .bind(api_name(after.serving.source))
-        .bind(after.serving.policy_id)
-        .bind(&after.serving.reason)
-        .bind(after.archived)
-        .bind(Json(changed))
-        .bind(receipt.map(|receipt| &receipt.key))
-        .bind(receipt.map(|receipt| &receipt.request_sha256))
-        .bind(receipt.map(|receipt| receipt.status))
-        .bind(receipt.map(|receipt| &receipt.body))
-        .bind(after.version)
-        .bind(after.last_activity())
-        // Reading to the end waits for the commit, which follows the row.
-        .fetch_all(executor)
-        .await
-        .map(|rows: Vec<bool>| rows == [true])
+        select exists (select from written) as "is_saved!""#,
+        before.id,
+        before.version,
+        (before.definition != after.definition).then(|| Json(StoredDefinition::from(&after.definition))) as _,
+        (before.history != after.history).then(|| Json(history())) as _,
+        api_name(after.serving.source),
+        after.serving.policy_id,
+        after.serving.reason,
+        after.archived,
+        Json(changed) as _,
+        receipt.map(|receipt| &receipt.key),
+        receipt.map(|receipt| &receipt.request_sha256),
+        receipt.map(|receipt| receipt.status),
+        receipt.map(|receipt| &receipt.body),
+        after.version,
+        after.last_activity(),
+    );
+    // Reading to the end waits for the commit, which follows the row.
+    Ok(query.fetch_all(executor).await? == [true])
 }
 
 impl Store {
     pub async fn insert_campaign(&self, campaign: &Campaign, receipt: Option<&Receipt>) -> Result<()> {
         let mut transaction = self.pool.begin().await?;
-        let insert = sqlx::query("insert into campaigns select * from jsonb_populate_record(null::campaigns, $1)");
-        insert.bind(Json(StoredCampaign::from(campaign))).execute(&mut *transaction).await?;
+        let insert = sqlx::query!(
+            "insert into campaigns select * from jsonb_populate_record(null::campaigns, $1)",
+            Json(StoredCampaign::from(campaign)) as _,
+        );
+        insert.execute(&mut *transaction).await?;
         if receipt.is_some() || !campaign.runs.is_empty() {
             save(&mut *transaction, &Campaign { runs: Vec::new(), ..campaign.clone() }, campaign, receipt).await?;
         }
@@ -141,7 +146,8 @@ impl Store {
         limit: usize,
     ) -> Result<Vec<CampaignView>> {
         // Only one branch of the union runs, and the first can walk the index.
-        let query = "with listed as not materialized (
+        let query = sqlx::query!(
+            r#"with listed as not materialized (
                 select id, last_activity, lower(definition ->> 'name') as name from campaigns
                 where archived = $1 and ($2::text is null or exists (
                     select from jsonb_array_elements((definition -> 'factors') || (definition -> 'responses')
@@ -162,19 +168,23 @@ impl Store {
                     and ($4 is null or (name, id) > (select lower(definition ->> 'name'), id from campaigns where id = $4))
                 order by name, id limit $5)
             )
-            select to_json(c), (select json_build_object(
+            select to_json(c) as "campaign!: Json<StoredCampaign>", (select json_build_object(
                 'observed', count(*) filter (where status = 'observed'), 'pending', count(*) filter (where status = 'pending'),
                 'failed', count(*) filter (where status = 'failed'), 'excluded', count(*) filter (where status = 'excluded'))
-                from runs where campaign_id = c.id)
-            from page join campaigns c on c.id = page.id order by page.place";
-        let query =
-            sqlx::query_as(query).bind(archived).bind(search).bind(api_name(sorting)).bind(cursor).bind(limit as i64);
-        let rows: Vec<(Json<StoredCampaign>, Json<Tally>)> = query.fetch_all(&self.pool).await?;
-        let view = |(Json(stored), Json(tally)): (Json<StoredCampaign>, Json<Tally>)| {
-            let last_activity = stored.last_activity;
-            Ok(opened(stored, Vec::new())?.view_with(tally, last_activity))
-        };
-        rows.into_iter().map(view).collect()
+                from runs where campaign_id = c.id) as "tally!: Json<Tally>"
+            from page join campaigns c on c.id = page.id order by page.place"#,
+            archived,
+            search,
+            api_name(sorting),
+            cursor,
+            limit as i64,
+        );
+        let rows = query.fetch_all(&self.pool).await?;
+        let views = rows.into_iter().map(|row| {
+            let last_activity = row.campaign.last_activity;
+            Ok(opened(row.campaign.0, Vec::new())?.view_with(row.tally.0, last_activity))
+        });
+        views.collect()
     }
 
     /// None if there is no such campaign, or none is remembered.
@@ -185,10 +195,8 @@ impl Store {
             Attempt::Locked => {
                 let turn = self.turns[id.as_u128() as usize % self.turns.len()].lock().await;
                 let mut transaction = self.pool.begin().await?;
-                sqlx::query("select from campaigns where id = $1 for no key update")
-                    .bind(id)
-                    .execute(&mut *transaction)
-                    .await?;
+                let lock = sqlx::query!("select id from campaigns where id = $1 for no key update", id);
+                lock.fetch_all(&mut *transaction).await?;
                 (load(&mut *transaction, id).await?.map(Arc::new), Some((transaction, turn)))
             }
         };
