@@ -66,7 +66,7 @@ pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next
                     StatusCode::FORBIDDEN,
                     format!(
                         "this needs a key with the {} role, which the key {name:?} lacks",
-                        crate::campaign::word(needed)
+                        crate::campaign::api_name(needed)
                     ),
                 ));
             }

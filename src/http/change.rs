@@ -1,12 +1,17 @@
 //! Reading and changing a campaign on behalf of a request.
 
+use std::sync::Arc;
+
+use axum::http::StatusCode;
 use uuid::Uuid;
 
 use super::App;
 use super::idempotency::{Caller, Reply};
 use super::problem::{Problem, Result};
 use crate::campaign::Campaign;
-use crate::store::Attempt;
+
+/// Only a write from another process can defeat an attempt.
+const MOST_ATTEMPTS: usize = 100;
 
 impl App {
     pub(super) async fn campaign(&self, id: Uuid) -> Result<Campaign> {
@@ -19,20 +24,11 @@ impl App {
     where
         F: Future<Output = Result<(Campaign, Reply)>>,
     {
-        for attempt in [Attempt::Remembered, Attempt::Read, Attempt::Locked] {
-            let outcome = async {
-                let writer = self.store.writer(id, attempt).await?.ok_or_else(|| Problem::not_found("campaign", id))?;
-                edit(writer.campaign().clone()).await.map(|edited| (writer, edited))
-            };
-            let (writer, (campaign, reply)) = match outcome.await {
-                Err(_) if attempt == Attempt::Remembered => continue,
-                outcome => outcome?,
-            };
-            if writer.commit(campaign, caller.receipt(&reply).as_ref()).await? {
-                return Ok(reply);
-            }
-        }
-        Err(Problem::internal(format!("campaign {id} changed while it was locked")))
+        let reply = self.change_or_pass(id, caller, |campaign| {
+            let edited = edit(campaign);
+            async { edited.await.map(Some) }
+        });
+        Ok(reply.await?.expect("this edit never passes"))
     }
 
     /// The same for an edit that is quick.
@@ -44,5 +40,44 @@ impl App {
     ) -> Result<Reply> {
         self.change(id, caller, |mut campaign| std::future::ready(edit(&mut campaign).map(|reply| (campaign, reply))))
             .await
+    }
+
+    /// The same for an edit that may pass, by giving None. Then nothing is stored.
+    pub(super) async fn change_or_pass<F>(
+        &self,
+        id: Uuid,
+        caller: &Caller,
+        edit: impl Fn(Campaign) -> F,
+    ) -> Result<Option<Reply>>
+    where
+        F: Future<Output = Result<Option<(Campaign, Reply)>>>,
+    {
+        let attempts = async {
+            let mut remembered = self.store.remembered(id);
+            for _ in 0..MOST_ATTEMPTS {
+                let may_be_stale = remembered.is_some();
+                let before = match remembered.take() {
+                    Some(campaign) => campaign,
+                    None => Arc::new(self.campaign(id).await?),
+                };
+                match edit(Campaign::clone(&before)).await {
+                    Ok(Some((after, reply))) if caller.has_key() || after != *before => {
+                        if self.store.save(&before, after, caller.receipt(&reply).as_ref()).await? {
+                            return Ok(Some(reply));
+                        }
+                    }
+                    unwritten => {
+                        if !may_be_stale || self.store.is_current(&before).await? {
+                            return Ok(unwritten?.map(|(_, reply)| reply));
+                        }
+                    }
+                }
+            }
+            Err(Problem::new(
+                StatusCode::TOO_MANY_REQUESTS,
+                "other requests keep changing this campaign, and this one was not stored; send it again shortly",
+            ))
+        };
+        self.writers.take(id, attempts).await
     }
 }

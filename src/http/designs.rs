@@ -15,7 +15,7 @@ use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, Chosen, DesignTask, RunRequest, RunView};
+use crate::campaign::{Campaign, Chosen, DesignTask, Level, RunRequest, RunView, Status};
 
 pub fn routes() -> Routes {
     Routes::new().routes(with_optional_body(routes!(next_design)))
@@ -52,19 +52,69 @@ async fn next_design(
     caller: Caller,
     Body(request): Body<RunRequest>,
 ) -> Result<Reply> {
-    app.change(id, &caller, |campaign| assign(&app, campaign, &request)).await
+    let attempts = async {
+        // A forward pass is cheap enough to risk on a copy that may be stale; the planner is not.
+        if let Some(basis) = app.store.remembered(id).filter(|campaign| campaign.serving.policy_id.is_some()) {
+            match app.assign(&basis, &request, &caller, |now| now.version == basis.version).await {
+                Ok(Some(reply)) => return Ok(reply),
+                Err(problem) if problem.is_unavailable() => return Err(problem),
+                _ => {}
+            }
+        }
+        loop {
+            let basis = app.campaign(id).await?;
+            let still_applies = |now: &Campaign| only_results_came(&basis, now, &request);
+            if let Some(reply) = app.assign(&basis, &request, &caller, still_applies).await? {
+                return Ok(reply);
+            }
+        }
+    };
+    app.designers.take(id, attempts).await
 }
 
-async fn assign(app: &Arc<App>, mut campaign: Campaign, request: &RunRequest) -> Result<(Campaign, Reply)> {
-    let task = Arc::new(app.design_task(&campaign, request).await?);
-    let chosen =
-        if task.is_filled() { None } else { Some(app.choose(campaign.serving.policy_id, task.clone()).await?) };
-    let (indices, warnings) = campaign.fill(&task, chosen)?;
-    let design = Design { runs: campaign.run_views(indices), remaining: campaign.remaining(), warnings };
-    Ok((campaign, Reply::new(StatusCode::OK, &design)))
+/// Whether runs chosen for `basis` may be added to `now`. Results that came meanwhile do not stand in
+/// the way, as they might as well have come just after. Else a busy campaign would never get a design.
+fn only_results_came(basis: &Campaign, now: &Campaign, request: &RunRequest) -> bool {
+    let planned = |campaign: &Campaign| campaign.runs.iter().filter(|run| run.planned.is_some()).count();
+    let open = |campaign: &Campaign| -> Vec<Uuid> {
+        campaign.with_status(Status::Pending).filter(|run| run.client == request.client).map(|run| run.id).collect()
+    };
+    let impossible = |campaign: &Campaign| -> Vec<Vec<Level>> {
+        campaign.runs.iter().filter(|run| run.impossible).map(|run| run.settings.clone()).collect()
+    };
+    let affordable = |campaign: &Campaign| campaign.remaining().min(request.count.unwrap_or(1));
+    now.definition == basis.definition
+        && now.serving == basis.serving
+        && now.archived == basis.archived
+        && affordable(now) == affordable(basis)
+        && planned(now) == planned(basis)
+        && open(now) == open(basis)
+        && impossible(now) == impossible(basis)
 }
 
 impl App {
+    /// Chooses runs for `basis` while others may write. None if the campaign has moved on too far to take them.
+    async fn assign(
+        self: &Arc<Self>,
+        basis: &Campaign,
+        request: &RunRequest,
+        caller: &Caller,
+        still_applies: impl Fn(&Campaign) -> bool,
+    ) -> Result<Option<Reply>> {
+        let task = Arc::new(self.design_task(basis, request).await?);
+        let chosen =
+            if task.is_filled() { None } else { Some(self.choose(basis.serving.policy_id, task.clone()).await?) };
+        let fill = |mut campaign: Campaign| {
+            if !still_applies(&campaign) {
+                return Ok(None);
+            }
+            let (indices, warnings) = campaign.fill(&task, chosen.clone())?;
+            let design = Design { runs: campaign.run_views(indices), remaining: campaign.remaining(), warnings };
+            Ok(Some((campaign, Reply::new(StatusCode::OK, &design))))
+        };
+        self.change_or_pass(basis.id, caller, |campaign| std::future::ready(fill(campaign))).await
+    }
+
     async fn choose(self: &Arc<Self>, policy_id: Option<Uuid>, task: Arc<DesignTask>) -> Result<Chosen> {
         let policy = match policy_id {
             Some(id) => Some(self.loaded_policy(id).await?),

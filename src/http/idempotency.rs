@@ -11,7 +11,8 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use super::App;
-use super::extract::{FILE_LIMIT, read_body};
+use super::extract::read_body;
+use super::limits::FILE_LIMIT;
 use super::problem::{Problem, Result};
 use crate::campaign::{Author, invalid};
 use crate::store::Receipt;

@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use axum::http::StatusCode;
-use prometheus_client::metrics::histogram::Histogram;
+use prometheus_client::metrics::counter::Counter;
 use tokio::sync::Semaphore;
 
-use super::metrics::Metrics;
+use super::metrics::{LaneMetrics, Metrics};
 use super::problem::{Problem, Result};
+use crate::model::abandon::{Flag, watching};
 use crate::threads::Threads;
 
 pub struct Lanes {
@@ -25,48 +26,113 @@ pub struct Lanes {
 pub struct Lane {
     name: &'static str,
     threads: Threads,
-    places: Arc<Semaphore>,
-    timings: [Histogram; 2],
+    /// For requests, whether their work waits or runs.
+    places: Semaphore,
+    idle_threads: Arc<Semaphore>,
+    metrics: LaneMetrics,
 }
 
 impl Lanes {
     pub fn new(metrics: &Metrics) -> Self {
-        let lane = |name, niceness, places_per_thread: usize| {
-            let threads = Threads::new(name, niceness);
-            Lane {
-                name,
-                places: Arc::new(Semaphore::new(places_per_thread * threads.count())),
-                threads,
-                timings: metrics.lane(name),
-            }
-        };
         Self {
-            policy: lane("policy", 0, 256),
-            design: lane("design", 0, 32),
-            files: lane("files", 5, 8),
-            analysis: lane("analysis", 10, 16),
+            policy: Lane::new("policy", 0, 256, metrics),
+            design: Lane::new("design", 0, 32, metrics),
+            files: Lane::new("files", 5, 8, metrics),
+            analysis: Lane::new("analysis", 10, 16, metrics),
         }
     }
 }
 
 impl Lane {
+    fn new(name: &'static str, niceness: i32, places_per_thread: usize, metrics: &Metrics) -> Self {
+        let threads = Threads::new(name, niceness);
+        Self {
+            name,
+            places: Semaphore::new(places_per_thread * threads.count()),
+            idle_threads: Arc::new(Semaphore::new(threads.count())),
+            threads,
+            metrics: metrics.lane(name),
+        }
+    }
+
+    /// A client that hangs up drops this future. Its work then leaves the queue, or is told to stop.
     pub async fn run<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
-        let full = |_| {
-            Problem::new(
-                StatusCode::TOO_MANY_REQUESTS,
-                format!("the {} queue is at its limit; send the same request again shortly", self.name),
-            )
+        let Ok(_place) = self.places.try_acquire() else {
+            let detail = format!("the {} queue is at its limit; send the same request again shortly", self.name);
+            return Err(Problem::new(StatusCode::TOO_MANY_REQUESTS, detail));
         };
-        // The work owns its place, which so stays taken even if the client hangs up.
-        let (place, [waited, worked], queued) =
-            (self.places.clone().try_acquire_owned().map_err(full)?, self.timings.clone(), Instant::now());
+        let flag = Flag::default();
+        let mut client = Client { flag: flag.clone(), abandoned: &self.metrics.abandoned, is_served: false };
+        let queued = Instant::now();
+        let thread = self.idle_threads.clone().acquire_owned().await.expect("the semaphore is never closed");
+        let metrics = self.metrics.clone();
         let timed = move || {
-            let (_place, started) = (place, Instant::now());
-            waited.observe((started - queued).as_secs_f64());
-            let result = work();
-            worked.observe(started.elapsed().as_secs_f64());
+            // The work owns its thread, which so stays taken until the work has really stopped.
+            let _thread = thread;
+            let started = Instant::now();
+            metrics.waited.observe((started - queued).as_secs_f64());
+            let result = watching(flag, work);
+            metrics.worked.observe(started.elapsed().as_secs_f64());
             result
         };
-        self.threads.run(timed).await.map_err(Problem::internal)
+        let outcome = self.threads.run(timed).await;
+        client.is_served = true;
+        outcome.map_err(Problem::internal)
+    }
+}
+
+/// Abandons its work if it is dropped before it is served.
+struct Client<'a> {
+    flag: Flag,
+    abandoned: &'a Counter,
+    is_served: bool,
+}
+
+impl Drop for Client<'_> {
+    fn drop(&mut self) {
+        if !self.is_served {
+            self.flag.raise();
+            self.abandoned.inc();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc;
+    use std::task::{Context, Waker};
+    use std::time::Duration;
+
+    use super::*;
+    use crate::model::abandon::is_abandoned;
+
+    #[tokio::test]
+    async fn work_that_nobody_waits_for_stops_or_never_starts_and_frees_its_place() {
+        let lane = Lane::new("test", 0, 2, &Metrics::new());
+        let threads = lane.threads.count();
+        let (report, reports) = mpsc::channel();
+        let mut requests = Vec::new();
+        for _ in 0..2 * threads {
+            let report = report.clone();
+            let mut request = Box::pin(lane.run(move || {
+                report.send("started").unwrap();
+                while !is_abandoned() {
+                    std::thread::sleep(Duration::from_millis(1));
+                }
+                report.send("stopped").unwrap();
+            }));
+            assert!(request.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+            requests.push(request);
+        }
+        drop(report);
+        assert!(lane.run(|| ()).await.is_err());
+        assert!(reports.iter().take(threads).all(|step| step == "started"));
+
+        requests.truncate(threads);
+        assert_eq!(lane.places.available_permits(), threads);
+        requests.clear();
+        assert_eq!(reports.iter().collect::<Vec<_>>(), vec!["stopped"; threads]);
+        assert!(!lane.run(is_abandoned).await.unwrap());
+        assert_eq!(lane.metrics.abandoned.get(), 2 * threads as u64);
     }
 }

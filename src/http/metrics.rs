@@ -9,6 +9,7 @@ use axum::http::Method;
 use axum::middleware::Next;
 use axum::response::Response;
 use prometheus_client::encoding::text::encode;
+use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
@@ -26,17 +27,29 @@ pub struct Metrics {
     requests: Timings,
     waits: Timings,
     work: Timings,
+    abandoned: Family<Labels, Counter>,
+}
+
+#[derive(Clone)]
+pub struct LaneMetrics {
+    pub waited: Histogram,
+    pub worked: Histogram,
+    pub abandoned: Counter,
 }
 
 impl Metrics {
     pub fn new() -> Self {
         let timings = || Timings::new_with_constructor(|| Histogram::new(exponential_buckets(0.0005, 2.0, 16)));
-        Self { requests: timings(), waits: timings(), work: timings() }
+        Self { requests: timings(), waits: timings(), work: timings(), abandoned: Family::default() }
     }
 
-    /// The histograms of a lane's waiting and working.
-    pub fn lane(&self, name: &str) -> [Histogram; 2] {
-        [&self.waits, &self.work].map(|family| family.get_or_create(&vec![("lane", name.into())]).clone())
+    pub fn lane(&self, name: &str) -> LaneMetrics {
+        let labels = vec![("lane", name.into())];
+        LaneMetrics {
+            waited: self.waits.get_or_create(&labels).clone(),
+            worked: self.work.get_or_create(&labels).clone(),
+            abandoned: self.abandoned.get_or_create(&labels).clone(),
+        }
     }
 
     /// `policies` comes from the database, so it covers the workers of other processes too.
@@ -45,6 +58,7 @@ impl Metrics {
         registry.register("http_request_duration_seconds", "Time to answer a request", self.requests.clone());
         registry.register("compute_wait_seconds", "Time that heavy work waited for a thread", self.waits.clone());
         registry.register("compute_seconds", "Time that heavy work took", self.work.clone());
+        registry.register("compute_abandoned", "Heavy work dropped because its client left", self.abandoned.clone());
         let with = |status: &str| policies.iter().find(|total| total.status == status);
         let count = |status: &str| with(status).map_or(0.0, |total| total.count as f64);
         let progress = with("training").map_or(0.0, |total| total.summed_progress / total.count as f64);

@@ -18,9 +18,11 @@ mod pages;
 mod policies;
 mod posterior;
 mod problem;
+mod removal;
 mod runs;
 mod sheets;
 mod spec;
+mod turns;
 
 use std::sync::Arc;
 
@@ -50,6 +52,9 @@ pub struct App {
     store: Store,
     exposure: Exposure,
     lanes: lanes::Lanes,
+    writers: turns::Turns,
+    /// Apart from the writers, so that no result waits for a design.
+    designers: turns::Turns,
     metrics: metrics::Metrics,
     strategies: Strategies,
     bundled: (Uuid, Arc<Policy>),
@@ -64,16 +69,17 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
     let row = PolicyRow::ready("bundled".into(), Origin::Bundled, &bundled, BUNDLED);
     store.insert_policy(&row, Some(BUNDLED), 0, None).await?;
 
-    let (metrics, cors) = (metrics::Metrics::new(), cors(&exposure.origins));
-    let (lanes, strategies, bundled) =
-        (lanes::Lanes::new(&metrics), Strategies::default(), (row.id, Arc::new(bundled)));
+    let metrics = metrics::Metrics::new();
+    let cors = cors(&exposure.origins);
     let app = Arc::new(App {
         store,
         exposure,
-        lanes,
+        lanes: lanes::Lanes::new(&metrics),
+        writers: turns::Turns::default(),
+        designers: turns::Turns::default(),
         metrics,
-        strategies,
-        bundled,
+        strategies: Strategies::default(),
+        bundled: (row.id, Arc::new(bundled)),
         policies: Cache::new(16),
         analyst: Analyst::default(),
         analyses: Cache::new(32),
@@ -82,6 +88,7 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
         campaigns::routes(),
         exports::routes(),
         follow_ups::routes(),
+        removal::routes(),
         designs::routes(),
         runs::routes(),
         sheets::routes(),

@@ -16,7 +16,7 @@ use super::idempotency::{Caller, Reply};
 use super::pages::svg;
 use super::problem::{Problem, Result};
 use super::{App, Routes};
-use crate::campaign::{Fault, check_text, conflict, invalid, word};
+use crate::campaign::{Fault, api_name, check_text, conflict, invalid};
 use crate::model::PriorRequest;
 use crate::plot::{LineChart, Series};
 use crate::policy::{Architecture, Policy, Recipe, Span, TrainingOptions};
@@ -74,7 +74,7 @@ impl App {
             Some(checkpoint) => Ok(checkpoint),
             None => Err(conflict!(
                 "the policy is {}, and only a ready one has a checkpoint",
-                word(self.policy(id).await?.status)
+                api_name(self.policy(id).await?.status)
             )
             .into()),
         }
@@ -159,7 +159,9 @@ async fn cancel_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Resul
     app.store.cancel_policy(id).await?;
     match app.policy(id).await? {
         policy if policy.status == PolicyStatus::Cancelled => Ok(Json(policy)),
-        policy => Err(conflict!("the policy is already {}, so there is nothing to cancel", word(policy.status)).into()),
+        policy => {
+            Err(conflict!("the policy is already {}, so there is nothing to cancel", api_name(policy.status)).into())
+        }
     }
 }
 

@@ -56,6 +56,14 @@ impl Problem {
         Self::new(StatusCode::NOT_FOUND, format!("there is no {what} with id {id}"))
     }
 
+    pub fn unavailable() -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "the database is unavailable; send the same request again shortly")
+    }
+
+    pub fn is_unavailable(&self) -> bool {
+        self.status == StatusCode::SERVICE_UNAVAILABLE
+    }
+
     /// The cause goes to the log only, since it may tell of the server's insides.
     pub fn internal(cause: impl std::fmt::Display) -> Self {
         tracing::error!("{cause}");
@@ -81,10 +89,7 @@ impl From<sqlx::Error> for Problem {
     fn from(error: sqlx::Error) -> Self {
         if is_transient(&error) {
             tracing::warn!("the database is unavailable: {error}");
-            Self::new(
-                StatusCode::SERVICE_UNAVAILABLE,
-                "the database is unavailable; send the same request again shortly",
-            )
+            Self::unavailable()
         } else if violates(&error, POLICY_REFERENCE) {
             Self::new(StatusCode::CONFLICT, "the campaign's policy has just been deleted; send the request again")
         } else if violates(&error, RECEIPT_KEY) {

@@ -4,6 +4,7 @@ mod address;
 mod campaigns;
 mod jobs;
 mod keys;
+mod memory;
 mod policies;
 mod pooler;
 mod private;
@@ -13,6 +14,7 @@ mod queue_driver;
 mod receipts;
 mod schema;
 mod session;
+mod writes;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,11 +23,10 @@ use anyhow::{Context, ensure};
 use graphile_worker::WorkerUtils;
 use quick_cache::sync::Cache;
 use sqlx::postgres::PgConnectOptions;
-use sqlx::{ConnectOptions, Connection, PgConnection, PgPool};
-use uuid::Uuid;
+use sqlx::{ConnectOptions, Connection, PgConnection};
 
 pub use address::parse_url;
-pub use campaigns::{Attempt, Sorting};
+pub use campaigns::Sorting;
 pub use jobs::{Claim, Ending, Lease};
 pub use keys::{Credentials, Role};
 pub use policies::{Origin, PolicyRow, PolicyStatus, PolicyTotal};
@@ -33,7 +34,6 @@ pub use private::PrivateDatabase;
 pub use queue::{QUEUE_SCHEMA, TRAINING_TASK};
 pub use receipts::Receipt;
 
-use crate::campaign::Campaign;
 use session::{ACQUIRE_TIMEOUT, Sessions, within};
 
 pub type Result<T> = std::result::Result<T, sqlx::Error>;
@@ -44,11 +44,8 @@ pub const RECEIPT_KEY: &str = "receipts_pkey";
 
 #[derive(Clone, Debug)]
 pub struct Store {
-    pool: PgPool,
     sessions: Sessions,
-    /// Contended writers of one campaign wait here rather than each holding a connection.
-    turns: Arc<[tokio::sync::Mutex<()>; 64]>,
-    remembered: Arc<Cache<Uuid, Arc<Campaign>>>,
+    memory: Arc<memory::Memory>,
     credentials: Arc<keys::Recent>,
 }
 
@@ -80,13 +77,7 @@ impl Store {
         let queue = WorkerUtils::new(graphile_worker::Database::new(sessions.clone()), QUEUE_SCHEMA);
         schema::prepare(&mut first, queue, deadline).await?;
         within(deadline, first.close()).await?;
-        Ok(Self {
-            pool: sessions.pool.clone(),
-            sessions,
-            turns: Arc::new(std::array::from_fn(|_| tokio::sync::Mutex::new(()))),
-            remembered: Arc::new(Cache::new(256)),
-            credentials: Arc::new(Cache::new(256)),
-        })
+        Ok(Self { sessions, memory: Arc::new(memory::empty()), credentials: Arc::new(Cache::new(256)) })
     }
 
     /// For the job queue, which runs its own queries.

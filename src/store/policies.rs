@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Receipt, Result, Store, queue};
-use crate::campaign::{Candidate, word};
+use crate::campaign::{Candidate, api_name};
 use crate::policy::{Policy, Recipe, Record};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -114,9 +114,9 @@ impl Store {
             row.id,
             row.created_at,
             row.name,
-            word(row.origin),
+            api_name(row.origin),
             Json(&row.recipe) as _,
-            word(row.status),
+            api_name(row.status),
             row.progress,
             Json(&row.record) as _,
             checkpoint,

@@ -25,7 +25,7 @@ pub async fn within<T>(deadline: Duration, work: impl Future<Output = Result<T>>
 
 #[derive(Clone, Debug)]
 pub struct Sessions {
-    pub(super) pool: PgPool,
+    pool: PgPool,
     deadline: Duration,
 }
 
