@@ -64,6 +64,12 @@ async fn a_server_without_keys_refuses_foreign_sites_and_the_network() {
     for answer in [allowed.send("OPTIONS", "/campaigns", "").await, allowed.get("/campaigns").await] {
         assert!(answer.status == 200 && answer.headers["access-control-allow-origin"] == "https://lab.example");
     }
+    let preflight = allowed.send("OPTIONS", "/campaigns", "").await.headers;
+    assert!(preflight["access-control-allow-methods"].to_str().unwrap().contains("DELETE"));
+    assert!(preflight["access-control-allow-headers"].to_str().unwrap().contains("if-match"));
+    assert!(
+        allowed.get("/campaigns").await.headers["access-control-expose-headers"].to_str().unwrap().contains("etag")
+    );
 }
 
 #[test]

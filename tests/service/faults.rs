@@ -35,7 +35,7 @@ async fn lab_system(replicas: Vec<Client>, name: usize, observations: usize) -> 
     let mut acknowledged = Vec::new();
     for number in 0..observations / BUDGET {
         let key = |what: &str| format!("{name} {number} {what}");
-        let fields = json!({"name": key(""), "factors": factors(4), "budget": BUDGET});
+        let fields = json!({"name": key(""), "factors": factors(4), "budget": BUDGET, "prior": {"preset": "sparse"}});
         let path = format!(
             "/campaigns/{}",
             persist(&replicas, &key("campaign"), "POST", "/campaigns", fields).await["id"].as_str().unwrap()

@@ -57,7 +57,7 @@ fn without_postgresql_the_message_says_what_to_install() {
 #[tokio::test]
 async fn requests_are_logged_and_counted_and_overload_spares_the_next_design() {
     let server = Server::start();
-    let campaign = server.client.campaign(json!({"factors": factors(30)})).await;
+    let campaign = server.client.campaign(json!({"factors": factors(30), "prior": {"preset": "sparse"}})).await;
     campaign.screen(8, lab).await;
     let answer = server.client.with("X-Request-Id", "trace-7").get(&campaign.path).await;
     assert_eq!(answer.headers["x-request-id"], "trace-7");
@@ -131,12 +131,26 @@ async fn what_earlier_releases_stored_still_opens() {
             assert_eq!(client.post(path, json!({})).await.json(200)["runs"][0]["coded"], *coded, "{path}");
         }
         assert_eq!(client.ended(expected["unfinished"].as_str().unwrap()).await["status"], "ready");
-        for checkpoint in ["graph.safetensors", "paper.safetensors"] {
-            let policy = client.send("POST", "/policies/import", read(checkpoint)).await.json(201);
-            let campaign =
-                client.campaign(json!({"factors": factors(4), "budget": 6, "policy_id": policy["id"]})).await;
-            assert_eq!(campaign.screen(6, lab).await[5]["source"], "policy");
+        for entry in std::fs::read_dir(&release).unwrap() {
+            let name = entry.unwrap().file_name().into_string().unwrap();
+            if name.ends_with(".safetensors") {
+                let policy = client.send("POST", "/policies/import", read(&name)).await.json(201);
+                let fields = json!({"factors": factors(4), "budget": 6, "policy_id": policy["id"]});
+                assert_eq!(client.campaign(fields).await.screen(6, lab).await[5]["source"], "policy", "{name}");
+            } else if name.starts_with("campaign") {
+                let imported = client.adopt(client.send("POST", "/campaigns/import", read(&name)).await.json(201));
+                let answers = expected["answers"].as_object().unwrap();
+                let (path, _) = answers.iter().find(|(_, then)| then["name"] == imported.created["name"]).unwrap();
+                let then = answers[&format!("{path}/runs")]["runs"].as_array().unwrap();
+                let now = imported.runs().await;
+                assert_eq!(now.len(), then.len(), "{name}");
+                for (now, then) in now.iter().zip(then) {
+                    let mut kept = then.as_object().unwrap().clone();
+                    // An import cannot vouch for the keys that a history names.
+                    kept.retain(|field, _| !["history", "etag"].contains(&field.as_str()));
+                    assert!(keeps(now, &kept.into()), "{name}: {now} was {then}");
+                }
+            }
         }
-        assert_eq!(client.send("POST", "/campaigns/import", read("campaign.json")).await.json(201)["excluded"], 1);
     }
 }

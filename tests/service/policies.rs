@@ -5,8 +5,18 @@ use serde_json::{Value, json};
 
 use crate::support::{Server, eventually, factors, lab};
 
-fn long_training() -> Value {
-    json!({"steps": 3000, "static_steps": 0, "batch_size": 8, "contrastive_samples": 16, "width": 8, "evaluation_campaigns": 0})
+fn long_training(steps: u64) -> Value {
+    json!({"steps": steps, "static_steps": 0, "batch_size": 8, "contrastive_samples": 16, "width": 8, "evaluation_campaigns": 0})
+}
+
+/// A fast machine may finish a training before it can be disturbed, and then tries a longer one.
+const LENGTHS: [u64; 4] = [3000, 12_000, 48_000, 192_000];
+
+/// The step at which each claim of the policy began.
+fn starts(log: &str, path: &str) -> Vec<u64> {
+    let lines = log.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
+    let own = lines.filter(|line| line["policy"].as_str().is_some_and(|policy| path.ends_with(policy)));
+    own.filter_map(|line| line["step"].as_u64()).collect()
 }
 
 /// The weights, without the header that tells how long they took.
@@ -89,6 +99,38 @@ async fn auto_takes_up_a_policy_that_keeps_up_but_not_under_a_running_campaign()
 }
 
 #[tokio::test]
+async fn auto_passes_over_a_newer_policy_that_fell_behind_the_planner() {
+    let server = Server::start();
+    let training = json!({"steps": 1, "static_steps": 0, "batch_size": 4, "width": 4, "evaluation_campaigns": 100});
+    let path = server.client.train(4, 8, "paper", training).await;
+    let weak = server.client.ended(&path).await;
+    let score = |strategy: &str| weak["evaluation"]["sizes"][0][strategy]["f1"]["mean"].as_f64().unwrap();
+    assert!(score("policy") < score("planner") - 0.05, "{weak}");
+    let fields = json!({"factors": factors(4), "budget": 8, "prior": {"preset": "sparse"}});
+    let chosen = async || server.client.campaign(fields.clone()).await.created["policy_id"].clone();
+    assert_ne!(chosen().await, weak["id"]);
+
+    let checkpoint = server.client.get(&format!("{path}/export")).await.bytes;
+    let mut copies = Vec::new();
+    for lead in [0.05, -0.005, -0.02] {
+        let id = server.client.send("POST", "/policies/import", checkpoint.clone()).await.json(201)["id"].clone();
+        let rescore = format!(
+            "update policies set record = jsonb_set(record, '{{evaluation,sizes,0,policy,f1,mean}}', '{}') where id = '{}'",
+            score("planner") + lead,
+            id.as_str().unwrap()
+        );
+        server.sql(&rescore).await;
+        copies.push(id);
+    }
+    assert_eq!(chosen().await, copies[1], "the newest that ties with the planner or beats it");
+    assert_eq!(
+        server.client.send("DELETE", &format!("/policies/{}", copies[1].as_str().unwrap()), "").await.status,
+        204
+    );
+    assert_eq!(chosen().await, copies[0]);
+}
+
+#[tokio::test]
 async fn auto_leaves_the_bundled_policy_out_where_it_fell_short() {
     let server = Server::start();
     let sizes = [
@@ -102,7 +144,10 @@ async fn auto_leaves_the_bundled_policy_out_where_it_fell_short() {
         (33, 12, "planner"),
     ];
     for (count, budget, source) in sizes {
-        let campaign = server.client.campaign(json!({"factors": factors(count), "budget": budget})).await;
+        let campaign = server
+            .client
+            .campaign(json!({"factors": factors(count), "budget": budget, "prior": {"preset": "sparse"}}))
+            .await;
         assert_eq!(campaign.created["resolved_strategy"], source, "{count} factors, {budget} runs");
     }
     let asked_for = server.client.campaign(json!({"factors": factors(32), "budget": 32, "strategy": "policy"})).await;
@@ -147,43 +192,70 @@ async fn jobs_can_be_cancelled_diverge_and_fill_the_queue() {
 #[tokio::test]
 async fn training_survives_a_crash_and_a_shutdown_with_the_same_result() {
     let mut server = Server::start();
-    let (path, mut progress) = (server.client.train(6, 8, "paper", long_training()).await, 0.0);
-    for signal in [Signal::SIGKILL, Signal::SIGTERM] {
-        progress = server
-            .client
-            .policy_when(&path, |policy| policy["progress"].as_f64().unwrap() > f64::min(progress, 0.99))
-            .await["progress"]
-            .as_f64()
-            .unwrap();
-        assert_eq!(server.restart(signal).success(), signal == Signal::SIGTERM);
+    for steps in LENGTHS {
+        let path = server.client.train(6, 8, "paper", long_training(steps)).await;
+        let mut progress = 0.0;
+        for signal in [Signal::SIGKILL, Signal::SIGTERM] {
+            server.client.policy_when(&path, |policy| policy["progress"].as_f64() > Some(progress)).await;
+            assert_eq!(server.restart(signal).success(), signal == Signal::SIGTERM);
+            progress = server.client.get(&path).await.json(200)["progress"].as_f64().unwrap().min(0.99);
+        }
+        assert_eq!(server.client.ended(&path).await["status"], "ready");
+        let starts = starts(&server.log(), &path);
+        if starts.len() < 3 || starts[2] == steps {
+            continue;
+        }
+        assert!(
+            starts[0] == 0 && starts.is_sorted_by(|a, b| a < b),
+            "each restart goes on from a later step: {starts:?}"
+        );
+        let unbroken = server.client.train(6, 8, "paper", long_training(steps)).await;
+        assert_eq!(server.client.ended(&unbroken).await["status"], "ready");
+        assert!(weights(&server, &path).await == weights(&server, &unbroken).await);
+        return;
     }
-    let unbroken = server.client.train(6, 8, "paper", long_training()).await;
-    for path in [&path, &unbroken] {
-        assert_eq!(server.client.ended(path).await["status"], "ready");
-    }
-    assert!(weights(&server, &path).await == weights(&server, &unbroken).await);
-    assert_eq!(server.log().matches("\"step\":0,").count(), 2, "no restart began from nothing");
+    panic!("every training ended before its second restart");
 }
 
 #[tokio::test]
 async fn a_worker_paused_past_its_lease_does_no_harm() {
     let server = Server::with(&["--workers", "0"]);
-    let (path, late) = (server.client.train(6, 8, "paper", long_training()).await, server.worker("late.log"));
-    server.client.policy_when(&path, |policy| policy["progress"].as_f64() > Some(0.0)).await;
-    late.signal(Signal::SIGSTOP);
-    let mut successor = server.worker("successor.log");
-    let result = server.client.ended(&path).await;
-    successor.stop(Signal::SIGTERM);
-    late.signal(Signal::SIGCONT);
-    // Its only slot is free again once it has given the first job up.
-    assert_eq!(
-        server
-            .client
-            .ended(&server.client.train(4, 4, "graph", json!({"steps": 1, "evaluation_campaigns": 0})).await)
-            .await["status"],
-        "ready"
-    );
-    assert!(result["status"] == "ready" && server.client.get(&path).await.json(200) == result);
+    let late = server.worker("late.log");
+    for steps in LENGTHS {
+        let path = server.client.train(6, 8, "paper", long_training(steps)).await;
+        server.client.policy_when(&path, |policy| policy["progress"].as_f64() > Some(0.0)).await;
+        late.signal(Signal::SIGSTOP);
+        let mut successor = server.worker("successor.log");
+        let result = server.client.ended(&path).await;
+        successor.stop(Signal::SIGTERM);
+        late.signal(Signal::SIGCONT);
+        // Its only slot is free again once it has given the first job up.
+        let next = server.client.train(4, 4, "graph", json!({"steps": 1, "evaluation_campaigns": 0})).await;
+        assert_eq!(server.client.ended(&next).await["status"], "ready");
+        assert!(result["status"] == "ready" && server.client.get(&path).await.json(200) == result);
+        if !starts(&std::fs::read_to_string(server.folder.path().join("successor.log")).unwrap(), &path).is_empty() {
+            return;
+        }
+    }
+    panic!("every training ended before its worker was paused");
+}
+
+#[tokio::test]
+async fn a_job_that_goes_to_another_slot_of_the_same_process_stays_there() {
+    let server = Server::with(&["--workers", "2"]);
+    let path = server.client.train(4, 4, "paper", json!({"steps": 1_000_000, "batch_size": 4})).await;
+    server.client.policy_when(&path, |policy| policy["status"] == "training").await;
+    // What the queue does after missed heartbeats.
+    let recover =
+        "select graphile_worker.recover_dead_worker_jobs(array(select id from graphile_worker._private_workers))::text";
+    assert_eq!(server.sql(recover).await, "1");
+    eventually("the loser's end", async || server.log().contains("has taken over").then_some(())).await;
+
+    let next = server.client.train(4, 4, "graph", json!({"steps": 1, "evaluation_campaigns": 0})).await;
+    assert_eq!(server.client.ended(&next).await["status"], "ready");
+    let is_held = "select (locked_by is not null)::text from graphile_worker.jobs order by id limit 1";
+    assert_eq!(server.sql(is_held).await, "true");
+    assert_eq!(starts(&server.log(), &path).len(), 2);
 }
 
 #[tokio::test]

@@ -3,21 +3,28 @@
 mod client;
 mod server;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 pub use client::{Answer, Campaign, Client, factors};
-pub use server::{Process, Server, dabs, succeeds};
+pub use server::{Process, Server, dabs, refusal, sql, succeeds};
 
-/// Polls until there is a value. The deadline only ends a test that hangs; it measures nothing.
+/// The deadline only ends a test that hangs; it measures nothing.
+pub async fn in_the_end<T>(what: &str, work: impl Future<Output = T>) -> T {
+    let outcome = tokio::time::timeout(Duration::from_secs(300), work).await;
+    outcome.unwrap_or_else(|_| panic!("gave up waiting for {what}"))
+}
+
+/// Polls until there is a value.
 pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
-    let started = Instant::now();
-    loop {
-        if let Some(value) = probe().await {
-            return value;
+    let poll = async {
+        loop {
+            if let Some(value) = probe().await {
+                return value;
+            }
+            tokio::time::sleep(Duration::from_millis(50)).await;
         }
-        assert!(started.elapsed() < Duration::from_secs(300), "gave up waiting for {what}");
-        tokio::time::sleep(Duration::from_millis(50)).await;
-    }
+    };
+    in_the_end(what, poll).await
 }
 
 /// A lab in which factors 0 and 2 matter and interact, with noise that is fixed by the run's number.

@@ -6,6 +6,7 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
+use sqlx::{Connection, PgConnection, Row};
 use tempfile::TempDir;
 
 use super::Client;
@@ -14,7 +15,8 @@ use super::Client;
 pub fn dabs(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_dabs"));
     let is_setting = |name: &String| {
-        name == "DATABASE_URL" || name == "RUST_LOG" || (name.starts_with("DABS_") && name != "DABS_POSTGRES_BIN")
+        let has_prefix = ["DABS_", "PG"].iter().any(|prefix| name.starts_with(prefix));
+        name == "DATABASE_URL" || name == "RUST_LOG" || (has_prefix && name != "DABS_POSTGRES_BIN")
     };
     for name in std::env::vars().map(|(name, _)| name).filter(is_setting) {
         command.env_remove(name);
@@ -30,10 +32,32 @@ pub fn succeeds(command: &mut Command) -> Result<String, String> {
     if output.status.success() { Ok(text(&output.stdout)) } else { Err(text(&output.stderr)) }
 }
 
+/// Why dabs does not start on this database.
+#[track_caller]
+pub fn refusal(url: &str, variables: &[(&str, &str)]) -> String {
+    succeeds(dabs(&["health", "--worker"]).env("DATABASE_URL", url).envs(variables.iter().copied())).expect_err(url)
+}
+
+/// Runs statements behind dabs's back, and returns the first value that they give, which must be text.
+pub async fn sql(url: &str, statements: &str) -> String {
+    let mut connection = PgConnection::connect(url).await.unwrap();
+    let rows = sqlx::raw_sql(sqlx::AssertSqlSafe(statements)).fetch_all(&mut connection).await.unwrap();
+    connection.close().await.unwrap();
+    rows.first().map_or_else(String::new, |row| row.get(0))
+}
+
+fn appending(log: &Path) -> std::fs::File {
+    std::fs::File::options().create(true).append(true).open(log).unwrap()
+}
+
 /// Killed when dropped.
 pub struct Process(pub Child);
 
 impl Process {
+    pub fn logging(command: &mut Command, log: &Path) -> Self {
+        Self(command.stderr(appending(log)).spawn().unwrap())
+    }
+
     pub fn signal(&self, signal: Signal) {
         kill(Pid::from_raw(self.0.id() as i32), signal).unwrap();
     }
@@ -45,8 +69,7 @@ impl Process {
 
     /// Starts `dabs serve`, and returns its address unless it gave up.
     pub fn serve(command: &mut Command, log: &Path) -> Option<(Self, String)> {
-        let log = std::fs::File::options().create(true).append(true).open(log).unwrap();
-        let mut process = Self(command.stdout(Stdio::piped()).stderr(log).spawn().unwrap());
+        let mut process = Self::logging(command.stdout(Stdio::piped()), log);
         let line = BufReader::new(process.0.stdout.take().unwrap()).lines().next()?.unwrap();
         Some((process, line.rsplit(' ').next().unwrap().to_owned()))
     }
@@ -63,7 +86,7 @@ pub struct Server {
     pub process: Process,
     pub client: Client,
     pub folder: TempDir,
-    flags: Vec<String>,
+    launcher: Command,
 }
 
 impl Server {
@@ -76,23 +99,27 @@ impl Server {
     }
 
     pub fn in_folder(folder: TempDir, flags: &[&str]) -> Self {
-        let flags: Vec<String> = flags.iter().map(|flag| flag.to_string()).collect();
-        let (process, client) = Self::launch(folder.path(), &flags);
-        Self { process, client, folder, flags }
+        Self::with_variables(folder, flags, &[])
     }
 
-    fn launch(folder: &Path, flags: &[String]) -> (Process, Client) {
-        let mut command = dabs(&["serve", "--lease-seconds", "3"]);
-        command.env("DABS_BIND", "127.0.0.1:0").env("DABS_DATA_DIR", folder).args(flags);
+    pub fn with_variables(folder: TempDir, flags: &[&str], variables: &[(&str, &str)]) -> Self {
+        let mut launcher = dabs(&["serve", "--lease-seconds", "3"]);
+        launcher.env("DABS_BIND", "127.0.0.1:0").env("DABS_DATA_DIR", folder.path());
+        launcher.args(flags).envs(variables.iter().copied());
+        let (process, client) = Self::launch(&mut launcher, folder.path());
+        Self { process, client, folder, launcher }
+    }
+
+    fn launch(command: &mut Command, folder: &Path) -> (Process, Client) {
         let log = folder.join("log");
-        let (process, url) = Process::serve(&mut command, &log)
+        let (process, url) = Process::serve(command, &log)
             .unwrap_or_else(|| panic!("no start: {}", std::fs::read_to_string(log).unwrap()));
         (process, Client::new(&url))
     }
 
     pub fn restart(&mut self, signal: Signal) -> ExitStatus {
         let status = self.process.stop(signal);
-        (self.process, self.client) = Self::launch(self.folder.path(), &self.flags);
+        (self.process, self.client) = Self::launch(&mut self.launcher, self.folder.path());
         status
     }
 
@@ -119,6 +146,10 @@ impl Server {
         format!("postgres://dabs@localhost/postgres?host={}", self.postgres_folder().display())
     }
 
+    pub async fn sql(&self, statements: &str) -> String {
+        sql(&self.database_url(), statements).await
+    }
+
     pub fn replica(&self, bind: &str) -> Option<(Process, Client)> {
         let mut command = dabs(&["serve", "--workers", "0", "--bind", bind]);
         let (process, url) =
@@ -128,14 +159,8 @@ impl Server {
 
     /// A worker that logs to `log` in the server's folder.
     pub fn worker(&self, log: &str) -> Process {
-        let log = std::fs::File::options().create(true).append(true).open(self.folder.path().join(log)).unwrap();
-        Process(
-            dabs(&["worker", "--lease-seconds", "3"])
-                .env("DATABASE_URL", self.database_url())
-                .stderr(log)
-                .spawn()
-                .unwrap(),
-        )
+        let mut command = dabs(&["worker", "--lease-seconds", "3"]);
+        Process::logging(command.env("DATABASE_URL", self.database_url()), &self.folder.path().join(log))
     }
 }
 
