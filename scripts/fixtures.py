@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Write what this version stores into tests/fixtures/VERSION, for later versions to open.
 
-scripts/fixtures.py target/release/dabs
+scripts/fixtures.py target/release/dabs [FOLDER]
 
-Run it once for a release. It starts its own server on loopback and removes it afterwards.
+Run it once for a release, after raising the version; FOLDER is for a trial elsewhere.
+It starts its own server on loopback and removes it afterwards.
 """
 
 import json
@@ -16,6 +17,13 @@ from typing import Any
 
 from service import Service, running
 
+SPARSE = {"prior": {"preset": "sparse"}}
+POLICIES: dict[str, dict[str, object]] = {
+    "graph": {"architecture": "graph"},
+    "graph-sparse": {"architecture": "graph", **SPARSE},
+    "paper": {"architecture": "paper"},
+}
+
 
 def policy_when(service: Service, policy_id: str, test: Callable[[Any], bool]) -> Any:
     while not test(policy := service.call("GET", f"/policies/{policy_id}")):
@@ -23,14 +31,14 @@ def policy_when(service: Service, policy_id: str, test: Callable[[Any], bool]) -
     return policy
 
 
-def train(service: Service, architecture: str, steps: int) -> str:
+def train(service: Service, name: str, steps: int) -> str:
     training = {"steps": steps, "batch_size": 16, "width": 4, "rounds": 1, "evaluation_campaigns": 5}
-    request = {"name": architecture, "factors": 4, "budget": 6, "architecture": architecture, "training": training}
+    request = {"name": name, "factors": 4, "budget": 6, "training": training, **POLICIES[name]}
     return str(service.call("POST", "/policies", request)["id"])
 
 
 def lab_campaign(service: Service) -> str:
-    """A campaign with a run in every state, and every optional field in use."""
+    """A two-level campaign under the lab prior, with a run in every state."""
     factors: list[dict[str, object]] = [
         {"name": "température", "low": 140, "high": 180.5, "unit": "°C", "prior_probability": 0.5},
         {"name": "catalyst", "low": "old", "high": "new"},
@@ -57,10 +65,52 @@ def lab_campaign(service: Service) -> str:
     return path
 
 
-def policy_campaign(service: Service, policy_id: str | None) -> tuple[str, object]:
+def varied_campaign(service: Service) -> str:
+    """Every kind of factor and result, a sheet, and the changes that reshape a campaign."""
+    factors: list[dict[str, object]] = [
+        {"name": "temprature", "low": 140, "high": 180},
+        {"name": "pH", "levels": [6.8, 7.0, 7.2]},
+        {"name": "supplier", "levels": ["north", "south", "east"]},
+        {"name": "lot", "levels": [11, 12, 13], "categorical": True},
+    ]
+    responses: list[dict[str, object]] = [
+        {"name": "impurity", "goal": {"target": 0.5}, "noise_sd": 0.1},
+        {"name": "flaws", "kind": "count", "goal": "minimise"},
+        {"name": "sealed", "kind": "proportion", "goal": "maximise"},
+    ]
+    request = {"name": "varied", "factors": factors, "responses": responses, "budget": 12, "seed": 1}
+    path = "/campaigns/" + str(service.call("POST", "/campaigns", request)["id"])
+    runs = service.call("POST", path + "/next-design", {"count": 5, "hold": {"lot": 12}})["runs"]
+    results: list[dict[str, object]] = [
+        {"impurity": "<0.05", "flaws": 0, "sealed": True},
+        {"impurity": ">100", "flaws": 7, "sealed": {"successes": 3, "trials": 5}},
+        {"impurity": [0.4, 0.6], "flaws": 2, "sealed": False},
+        {"impurity": 0.7},
+    ]
+    for index, values in enumerate(results):
+        result = {"run_id": runs[index]["id"], "responses": values, "order": 4 - index, "lab_id": f"N{index}"}
+        service.call("POST", path + "/observations", result | {"note": 'trüb, "cloudy"\nsecond line'})
+    measured = runs[0]["settings"] | {"temprature": 136.8}
+    service.call("PATCH", f"{path}/runs/{runs[0]['id']}", {"settings": measured})
+    service.call("PATCH", f"{path}/runs/{runs[2]['id']}", {"trusted": True})
+    service.call("PATCH", f"{path}/runs/{runs[3]['id']}", {"status": "excluded"})
+    service.send("POST", path + "/import", b"temprature,pH,supplier,lot,impurity\n160,7.0,east,13,0.55\n")
+    change = {
+        "rename": {"temprature": "temperature"},
+        "add_factors": [{"name": "stirring", "low": 100, "high": 300, "so_far": 200}],
+        "add_responses": [{"name": "colour"}],
+        "blocks": ["day"],
+        "fixed": {"pH": 7.0},
+        "reason": "second week",
+    }
+    service.call("PATCH", path, change)
+    return path
+
+
+def policy_campaign(service: Service, fields: dict[str, object]) -> tuple[str, object]:
     """A campaign under way, and the run that its policy must choose next."""
     factors = [{"name": f"x{index}"} for index in range(4)]
-    request = {"name": "policy", "factors": factors, "budget": 6, "seed": 1, "policy_id": policy_id}
+    request = {"name": "policy", "factors": factors, "budget": 6, "seed": 1, **fields}
     path = "/campaigns/" + str(service.call("POST", "/campaigns", request)["id"])
     for response in (3.0, 7.5, 7.25):
         run = service.call("POST", path + "/next-design")["runs"][0]
@@ -71,21 +121,23 @@ def policy_campaign(service: Service, policy_id: str | None) -> tuple[str, objec
     return path + "/next-design", run["coded"]
 
 
-def write(service: Service) -> None:
-    folder = Path(__file__).parent.parent / "tests/fixtures" / service.call("GET", "/health")["version"]
+def write(service: Service, folder: Path) -> None:
     folder.mkdir(parents=True)
     service.key = service.command("key", "create", "fixture", "--role", "admin")
-    policies = {architecture: train(service, architecture, 20) for architecture in ("graph", "paper")}
-    for architecture, policy_id in policies.items():
-        policy_when(service, policy_id, lambda policy: policy["status"] == "ready")
-        (folder / f"{architecture}.safetensors").write_bytes(service.send("GET", f"/policies/{policy_id}/export"))
-    lab = lab_campaign(service)
-    (folder / "campaign.json").write_bytes(service.send("GET", lab + "/export"))
-    paths = [lab, lab + "/runs", lab + "/history", *(f"/policies/{policy_id}" for policy_id in policies.values())]
+    policies = {name: train(service, name, 20) for name in POLICIES}
+    for name, policy_id in policies.items():
+        policy_when(service, policy_id, lambda policy: policy["finished_at"] is not None)
+        (folder / f"{name}.safetensors").write_bytes(service.send("GET", f"/policies/{policy_id}/export"))
+    paths = [f"/policies/{policy_id}" for policy_id in policies.values()]
+    for name, path in {"campaign": lab_campaign(service), "campaign-varied": varied_campaign(service)}.items():
+        (folder / f"{name}.json").write_bytes(service.send("GET", path + "/export"))
+        paths += [path, path + "/runs", path + "/history"]
+    served: list[dict[str, object]] = [{"strategy": "policy", **SPARSE}]
+    served += [{"policy_id": policy_id} for policy_id in policies.values()]
     expected = {
         "key": service.key,
         "answers": {path: service.call("GET", path) for path in paths},
-        "next": dict(policy_campaign(service, policy_id) for policy_id in [None, *policies.values()]),
+        "next": dict(policy_campaign(service, fields) for fields in served),
         "unfinished": "/policies/" + (unfinished := train(service, "paper", 2000)),
     }
     policy_when(service, unfinished, lambda policy: policy["progress"] > 0)
@@ -98,7 +150,8 @@ def write(service: Service) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
     with running(sys.argv[1]) as started:
-        write(started)
+        release = Path(__file__).parent.parent / "tests/fixtures" / started.call("GET", "/health")["version"]
+        write(started, Path(sys.argv[2]) if len(sys.argv) == 3 else release)

@@ -24,8 +24,10 @@ class Service:
         self.connection = http.client.HTTPConnection(self.process.stdout.readline().split("//")[1].strip())
 
     def send(self, method: str, path: str, body: object = None) -> bytes:
+        """Bytes go as they are, and any other body as JSON."""
         headers = {"Authorization": f"Bearer {self.key}"} if self.key else {}
-        self.connection.request(method, path, None if body is None else json.dumps(body).encode(), headers)
+        content = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+        self.connection.request(method, path, content, headers)
         response = self.connection.getresponse()
         answer = response.read()
         if response.status >= 300:
