@@ -1,5 +1,6 @@
 //! The command line: a file for each command.
 
+mod analyse;
 mod backup;
 mod bench;
 mod comparison;
@@ -44,6 +45,8 @@ enum LogFormat {
 enum Command {
     /// Run the API, the web app and training workers
     Serve(serve::Serve),
+    /// Say which factors matter in a finished sheet, with no server
+    Analyse(Box<analyse::Analyse>),
     /// Run training workers only, against DATABASE_URL
     Worker(worker::Worker),
     /// Train a policy and write its checkpoint
@@ -79,6 +82,7 @@ pub fn run() -> ExitCode {
     }
     let outcome = match command {
         Command::Serve(serve) => block_on(serve.run()),
+        Command::Analyse(analyse) => analyse.run(),
         Command::Worker(worker) => block_on(worker.run()),
         Command::Train(train) => train.run(),
         Command::Bench(bench) => bench.run(),

@@ -1,27 +1,100 @@
-//! Run sheets in and out.
+//! Run sheets in and out, and campaigns from sheets.
 
 use std::sync::Arc;
 
-use axum::extract::State;
+use axum::Json;
+use axum::extract::{FromRequestParts, State};
+use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use tokio::sync::watch;
+use utoipa::ToSchema;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
 use super::extract::{Binary, File, Ids, Query};
 use super::idempotency::{Caller, Reply};
-use super::problem::Result;
+use super::problem::{Problem, Result};
 use super::{App, Routes};
-use crate::campaign::Campaign;
-use crate::sheet::{ImportOptions, ImportSummary, SheetRows};
+use crate::campaign::{Campaign, CampaignView, Definition};
+use crate::sheet::{CampaignOptions, ImportOptions, ImportSummary, Proposal, Refusal, TableView};
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(import_sheet)).routes(routes!(get_sheet))
+    Routes::new().routes(routes!(import_sheet)).routes(routes!(create_from_sheet)).routes(routes!(get_sheet))
 }
 
-/// Import runs from a CSV, TSV or xlsx file: all rows, or none.
+/// The campaign that a sheet would make, and how the sheet is read.
+#[derive(Serialize, ToSchema)]
+struct SheetPreview {
+    campaign: Definition,
+    #[serde(flatten)]
+    sheet: ImportSummary,
+}
+
+#[derive(Serialize, ToSchema)]
+struct CampaignFromSheet {
+    #[serde(flatten)]
+    campaign: CampaignView,
+    sheet: ImportSummary,
+}
+
+/// A problem that also shows the table as far as it was read, so that a page can offer the fix.
+#[derive(Serialize)]
+struct SheetProblem {
+    #[serde(flatten)]
+    problem: Problem,
+    #[serde(flatten)]
+    table: Option<Box<TableView>>,
+}
+
+/// One query, of which each type takes its own keys.
+struct SheetQuery(ImportOptions, CampaignOptions);
+
+impl From<Problem> for SheetProblem {
+    fn from(problem: Problem) -> Self {
+        Self { problem, table: None }
+    }
+}
+
+impl From<Refusal> for SheetProblem {
+    fn from(refusal: Refusal) -> Self {
+        Self { problem: refusal.fault.into(), table: Some(refusal.table) }
+    }
+}
+
+impl IntoResponse for SheetProblem {
+    fn into_response(self) -> Response {
+        let body = Json(&self).into_response().into_body();
+        let mut response = self.problem.into_response();
+        response.headers_mut().remove(header::CONTENT_LENGTH);
+        *response.body_mut() = body;
+        response
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for SheetQuery {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        async fn parse<T: DeserializeOwned>(parts: &Parts, pairs: &[&str]) -> Result<T> {
+            let mut parts = parts.clone();
+            parts.uri = format!("/?{}", pairs.join("&")).parse().map_err(Problem::internal)?;
+            Query::from_request_parts(&mut parts, &()).await.map(|Query(options)| options)
+        }
+        let is_about_campaign =
+            |pair: &&str| pair.split('=').next().is_some_and(|key| CampaignOptions::KEYS.contains(&key));
+        let (campaign, file): (Vec<&str>, Vec<&str>) =
+            parts.uri.query().unwrap_or_default().split('&').partition(is_about_campaign);
+        Ok(Self(parse(parts, &file).await?, parse(parts, &campaign).await?))
+    }
+}
+
+/// Import runs from a text file or a workbook: all rows, or none.
 ///
-/// The file is the raw body, and is known by its content. Sending it twice stores nothing twice.
+/// The file is the raw body, and is known by its content: CSV, TSV, text with spaces, xlsx, xls or ods. Sending it
+/// again, even with more rows, stores nothing twice. A refusal has `columns` and `worksheets` too, as far as they are known.
 #[utoipa::path(post, path = "/campaigns/{id}/import", tag = "sheets", params(("id" = Uuid, Path), ImportOptions),
     request_body(content((Binary = "application/octet-stream"),
         (String = "text/csv", example = "temperature,catalyst,feed,stirring,yield\n140,old,10,-1,61\n180,new,10,1,93\n"))),
@@ -33,19 +106,62 @@ async fn import_sheet(
     Query(options): Query<ImportOptions>,
     caller: Caller,
     File(file): File,
-) -> Result<Reply> {
-    let (definition, reading) = (app.campaign(id).await?.definition, options.clone());
-    let sheet = Arc::new(app.lanes.files.run(move || SheetRows::read(&file, &definition, &reading)).await??);
+) -> std::result::Result<Reply, SheetProblem> {
+    // Only a plain problem passes through a change, so the table of a refusal goes round it.
+    let refused_table = watch::Sender::new(None);
     let merge = |mut campaign: Campaign| {
-        let (sheet, options, author) = (sheet.clone(), options.clone(), caller.author.clone());
+        let file = file.clone();
+        let options = options.clone();
+        let author = caller.author.clone();
         let work = app.lanes.files.run(move || {
-            let summary = campaign.import(&sheet, &options, &author)?;
+            let summary = campaign.import(&file, &options, &author)?;
             let is_new = !options.dry_run && summary.created + summary.updated > 0;
             Ok((campaign, Reply::new(if is_new { StatusCode::CREATED } else { StatusCode::OK }, &summary)))
         });
-        async { work.await? }
+        async {
+            work.await?.map_err(|Refusal { fault, table }| {
+                refused_table.send_replace(Some(table));
+                fault.into()
+            })
+        }
     };
-    if options.dry_run { Ok(merge(app.campaign(id).await?).await?.1) } else { app.change(id, &caller, merge).await }
+    let outcome = if options.dry_run {
+        merge(app.campaign(id).await?).await.map(|(_, reply)| reply)
+    } else {
+        app.change(id, &caller, merge).await
+    };
+    outcome.map_err(|problem| SheetProblem { problem, table: refused_table.send_replace(None) })
+}
+
+/// Create a campaign from a sheet, with the sheet's runs in it.
+///
+/// dabs finds the table and gives each column a role. `?dry_run=true` shows them, and the options overrule them.
+/// A refusal has `columns` and `worksheets` too, as far as they are known.
+#[utoipa::path(post, path = "/campaigns/from-sheet", tag = "sheets", params(CampaignOptions, ImportOptions),
+    request_body(content((Binary = "application/octet-stream"),
+        (String = "text/csv", example = "heat (C),catalyst,yield (%)\n140,old,61\n180,old,74.5\n140,new,66\n180,new,93\n"))),
+    responses((status = 201, body = CampaignFromSheet, description = "The campaign, and how the sheet was read"),
+        (status = 200, body = SheetPreview, description = "A dry run")))]
+async fn create_from_sheet(
+    State(app): State<Arc<App>>,
+    SheetQuery(options, wishes): SheetQuery,
+    caller: Caller,
+    File(file): File,
+) -> std::result::Result<Reply, SheetProblem> {
+    let reading = options.clone();
+    let proposal = app.lanes.files.run(move || Proposal::read(&file, &reading, &wishes)).await??;
+    let created = app.new_campaign(proposal.request.clone()).await;
+    let mut campaign = created.map_err(|problem| SheetProblem { problem, table: Some(proposal.view().into()) })?;
+    let author = caller.author.clone();
+    let fill = move || proposal.fill(&mut campaign, &options, &author).map(|sheet| (campaign, sheet));
+    let (campaign, sheet) = app.lanes.files.run(fill).await??;
+    if sheet.dry_run {
+        return Ok(Reply::new(StatusCode::OK, &SheetPreview { campaign: campaign.definition, sheet }));
+    }
+    let answer = CampaignFromSheet { campaign: campaign.view(), sheet };
+    let reply = Reply::new(StatusCode::CREATED, &answer).tagged(answer.campaign.etag);
+    app.store.insert_campaign(&campaign, caller.receipt(&reply).as_ref()).await.map_err(Problem::from)?;
+    Ok(reply)
 }
 
 /// Get the run sheet, to fill in and import again.

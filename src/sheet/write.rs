@@ -1,33 +1,56 @@
 //! The run sheet, to be filled in and sent back.
 
-use super::cells::guarded;
-use crate::campaign::OWN_COLUMNS;
-use crate::campaign::{Campaign, Level, Reading};
+use super::reading::marks::guarded;
+use crate::campaign::{Campaign, LabRun, Level, OWN_COLUMNS, Reading, api_name, folded};
+
+type Remark = fn(&LabRun) -> Option<String>;
+
+/// Each is written only once a run has it, so that a campaign without them keeps its columns.
+const REMARKS: [(&str, Remark); 3] = [
+    ("run_lab_id", |run| run.lab_id.as_deref().map(guarded)),
+    ("run_order", |run| run.order.map(|order| order.to_string())),
+    ("run_note", |run| run.note.as_deref().map(guarded)),
+];
 
 /// The shortest form that reads back as the same number.
 pub fn exact(value: f64) -> String {
     if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
 
+fn result_text(result: Reading) -> String {
+    match result {
+        Reading::Value(value) => exact(value),
+        Reading::Below(limit) => format!("<{}", exact(limit)),
+        Reading::Above(limit) => format!(">{}", exact(limit)),
+        // A spreadsheet would turn 3/5 into a date.
+        Reading::Trials { successes, trials } => format!("{successes} of {trials}"),
+    }
+}
+
 impl Campaign {
     pub fn sheet(&self) -> Vec<u8> {
         let definition = &self.definition;
-        let names = definition.blocks.iter().chain(definition.factors.iter().map(|factor| &factor.name));
-        let names = names.chain(definition.responses.iter().map(|response| &response.name));
-        let mut rows: Vec<Vec<String>> =
-            vec![OWN_COLUMNS.into_iter().map(String::from).chain(names.map(|name| guarded(name))).collect()];
+        let factors = definition.factors.iter().map(|factor| &factor.name);
+        let responses = definition.responses.iter().map(|response| &response.name);
+        let names: Vec<&String> = definition.blocks.iter().chain(factors).chain(responses).collect();
+        let is_written = |(title, remark): &&(&str, Remark)| {
+            self.runs.iter().any(|run| remark(run).is_some()) && names.iter().all(|name| folded(name) != folded(title))
+        };
+        let remarks: Vec<&(&str, Remark)> = REMARKS.iter().filter(is_written).collect();
+        let own_titles = OWN_COLUMNS.into_iter().chain(remarks.iter().map(|(title, _)| *title)).map(String::from);
+        let mut rows: Vec<Vec<String>> = vec![own_titles.chain(names.iter().map(|name| guarded(name))).collect()];
         for run in &self.runs {
-            let own = [run.number.to_string(), run.id.to_string(), crate::campaign::word(run.status)];
-            let blocks = run.blocks.iter().map(|label| label.as_deref().map(guarded).unwrap_or_default());
-            let levels = run.settings.iter().cloned().map(|level| match level {
-                Level::Label(label) => guarded(&label),
+            let mut row = vec![run.number.to_string(), run.id.to_string(), api_name(run.status)];
+            row.extend(remarks.iter().map(|(_, remark)| remark(run).unwrap_or_default()));
+            row.extend(run.blocks.iter().map(|label| label.as_deref().map(guarded).unwrap_or_default()));
+            row.extend(run.settings.iter().map(|level| match level {
+                Level::Label(label) => guarded(label),
                 Level::Number(number) => number.to_string(),
-            });
-            let responses = run
-                .readings
-                .iter()
-                .map(|readings| Reading::combined(readings).map(|result| result.to_string()).unwrap_or_default());
-            rows.push(own.into_iter().chain(blocks).chain(levels).chain(responses).collect());
+            }));
+            row.extend(
+                (0..run.readings.len()).map(|response| run.result(response).map(result_text).unwrap_or_default()),
+            );
+            rows.push(row);
         }
         // Excel needs a byte-order mark to read UTF-8, and other readers trip over one, so it comes only when needed.
         let mark = if rows.iter().flatten().all(|cell| cell.is_ascii()) { "" } else { "\u{feff}" };

@@ -4,17 +4,17 @@ use serde_json::json;
 
 use crate::support::{Server, factors};
 
-const FILE: &str = "x1,note,x0,mass\n1,,1,5\n1,twin,1,5\n-1,,1,7.5\n";
+const FILE: &str = "x1,vial,x0,mass\n1,,1,5\n1,twin,1,5\n-1,,1,7.5\n";
 
 #[tokio::test]
 async fn a_file_is_stored_whole_or_not_at_all_and_never_twice() {
     let server = Server::start();
     let campaign = server.client.campaign(json!({"factors": factors(2), "responses": [{"name": "mass"}]})).await;
-    campaign.import("", format!("{FILE}1,,0,9\n")).await.refused(422, "row 5, column \"x0\": \"0\" is neither level");
+    campaign.import("", format!("{FILE}1,,7,9\n")).await.refused(422, "row 5, column \"x0\": 7 is far outside");
     let trial = campaign.import("?dry_run=true", FILE).await.json(200);
     assert_eq!(
         (&trial["created"], &trial["ignored_columns"], campaign.runs().await.len()),
-        (&json!(3), &json!(["note"]), 0)
+        (&json!(3), &json!(["vial"]), 0)
     );
 
     campaign.import("", FILE).await.json(201);

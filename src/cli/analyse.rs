@@ -1,0 +1,206 @@
+//! `dabs analyse`.
+
+use std::fmt::Write as _;
+use std::io::{Read, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, anyhow, bail, ensure};
+use regex::{Captures, Regex};
+
+use crate::campaign::{Author, Campaign, api_name};
+use crate::findings::{Analysis, AnalysisQuery, Analyst};
+use crate::inference::Estimate;
+use crate::report;
+use crate::sheet::{
+    CampaignOptions, DecimalMark, Duplicates, Entries, ImportOptions, ImportSummary, Proposal, Refusal, Repeats,
+    RowRange,
+};
+use crate::words::{percent, rounded};
+
+/// Less likely interactions are left out of the table.
+const LISTED_INTERACTION: f64 = 0.1;
+
+#[derive(clap::Args)]
+pub struct Analyse {
+    /// The runs and their results: CSV, TSV, text with spaces, xlsx, xls or ods; - for standard input
+    file: PathBuf,
+    /// A column to analyse; repeat it for several. Without it, all that look like results
+    #[arg(long = "response", value_name = "NAME")]
+    responses: Vec<String>,
+    /// A column that is a factor; repeat it for each. Without it, all that look like factors
+    #[arg(long = "factor", value_name = "NAME")]
+    factors: Vec<String>,
+    /// A column of blocks, such as the day
+    #[arg(long = "block", value_name = "NAME")]
+    blocks: Vec<String>,
+    /// A column to leave out. Here and above, #3 names the third column
+    #[arg(long, value_name = "NAME")]
+    ignore: Vec<String>,
+    /// Any role for a column, such as Seq:order
+    #[arg(long = "role", value_name = "NAME:ROLE")]
+    roles: Vec<String>,
+    /// Another name for a column
+    #[arg(long = "name", value_name = "TITLE:NAME")]
+    names: Vec<String>,
+    /// count, proportion or measurement for a response, and categorical for a factor
+    #[arg(long = "kind", value_name = "NAME:KIND")]
+    kinds: Vec<String>,
+    /// maximise, minimise or a target, for a response
+    #[arg(long = "goal", value_name = "NAME:GOAL")]
+    goals: Vec<String>,
+    /// The decimal mark, for a file whose numbers leave it open
+    #[arg(long)]
+    decimal: Option<DecimalMark>,
+    /// The worksheet, for a workbook in which several fit
+    #[arg(long, value_name = "NAME")]
+    worksheet: Option<String>,
+    /// The rows of the runs, such as 5-20
+    #[arg(long, value_name = "FIRST-LAST")]
+    rows: Option<RowRange>,
+    /// What several columns of one response are, and rows that share an id
+    #[arg(long, value_enum, default_value_t)]
+    repeats: Repeats,
+    /// What rows with the same settings are
+    #[arg(long, value_enum, default_value_t)]
+    duplicates: Duplicates,
+    /// Print a list of posteriors, one for each response; how the file was read goes to standard error
+    #[arg(long)]
+    json: bool,
+    /// Also write the printable report
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+}
+
+impl Analyse {
+    pub fn run(self) -> anyhow::Result<()> {
+        let (campaign, summary) = self.read().with_context(|| self.file.display().to_string())?;
+        if campaign.tally().observed == 0 {
+            eprintln!("{}", reading(&summary));
+            bail!("the file has no results; name their column with --response");
+        }
+        let analyst = Analyst::default();
+        let mut analyses = Vec::new();
+        for response in &campaign.definition.responses {
+            analyses.push(analyst.analyse(&campaign, &AnalysisQuery::of_response(&response.name))?);
+        }
+        if let Some(path) = &self.report {
+            std::fs::write(path, report::render(&analyst, &campaign)?).with_context(|| path.display().to_string())?;
+        }
+        let text = if self.json {
+            eprint!("{}", reading(&summary));
+            serde_json::to_string_pretty(&analyses)? + "\n"
+        } else {
+            reading(&summary) + &analyses.iter().map(findings).collect::<String>()
+        };
+        match std::io::stdout().write_all(text.as_bytes()) {
+            // A reader such as `head` has seen enough.
+            Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
+            outcome => Ok(outcome?),
+        }
+    }
+
+    fn read(&self) -> anyhow::Result<(Campaign, ImportSummary)> {
+        let mut bytes = Vec::new();
+        if self.file.as_os_str() == "-" {
+            std::io::stdin().read_to_end(&mut bytes)?;
+        } else {
+            bytes = std::fs::read(&self.file)?;
+        }
+        ensure!(!bytes.is_empty(), "the file is empty");
+        let entries = |list: &[String]| Entries(list.to_vec());
+        let options = ImportOptions {
+            decimal: self.decimal,
+            worksheet: self.worksheet.clone(),
+            rows: self.rows,
+            blocks: entries(&self.blocks),
+            ignore: entries(&self.ignore),
+            roles: entries(&self.roles),
+            names: entries(&self.names),
+            repeats: self.repeats,
+            duplicates: self.duplicates,
+            ..ImportOptions::default()
+        };
+        let stem = self.file.file_stem().map(|stem| stem.to_string_lossy().replace(char::is_control, " "));
+        let wishes = CampaignOptions {
+            factors: entries(&self.factors),
+            responses: entries(&self.responses),
+            kinds: entries(&self.kinds),
+            goals: entries(&self.goals),
+            name: stem
+                .filter(|stem| stem != "-" && !stem.trim().is_empty())
+                .map(|stem| stem.chars().take(200).collect()),
+            budget: None,
+            seed: Some(0),
+        };
+        let refused = |refusal: Refusal| anyhow!(with_flags(&refusal.to_string()));
+        let proposal = Proposal::read(&bytes, &options, &wishes).map_err(refused)?;
+        let mut campaign = Campaign::create(proposal.request.clone(), &[])?;
+        let summary = proposal.fill(&mut campaign, &options, &Author::default()).map_err(refused)?;
+        Ok((campaign, summary))
+    }
+}
+
+/// Messages name the options as the API has them.
+fn with_flags(message: &str) -> String {
+    let options = r" \?(?:(response|factor|block|role|name|kind|goal)s|(ignore|decimal|worksheet|rows|repeats|duplicates))\b(=[\w#]|=)?";
+    let flag = |parts: &Captures| {
+        let name = parts.get(1).or(parts.get(2)).map_or("", |name| name.as_str());
+        format!(" --{name}{}", parts.get(3).map_or("", |value| value.as_str()).replace('=', " ").trim_end())
+    };
+    Regex::new(options).expect("the pattern is sound").replace_all(message, flag).into_owned()
+}
+
+/// Columns padded to their widest cell. Control characters from the file never reach the terminal.
+fn table(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or_default();
+    let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
+    let mut text = String::new();
+    for row in rows {
+        let cells: Vec<String> = row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+        text += cells.join("  ").replace(char::is_control, " ").trim_end();
+        text.push('\n');
+    }
+    text
+}
+
+fn reading(summary: &ImportSummary) -> String {
+    let mut rows = vec![["column", "role", "read as"].map(String::from).to_vec()];
+    for column in &summary.table.columns {
+        let title = if column.title.is_empty() { format!("#{}", column.number) } else { column.title.clone() };
+        rows.push(vec![title, api_name(column.role), column.reading.clone()]);
+    }
+    let place =
+        summary.table.worksheet.as_ref().map(|name| format!(" from the worksheet {name:?}")).unwrap_or_default();
+    let mut text = format!("Read {} runs{place}.\n\n{}", summary.created, table(&rows));
+    for warning in &summary.warnings {
+        let _ = writeln!(text, "\nNote: {}", with_flags(warning));
+    }
+    text
+}
+
+fn effect_row(term: String, change: String, probability: f64, effect: Option<&Estimate>) -> Vec<String> {
+    let mean = effect.map(|effect| rounded(effect.mean));
+    let interval = effect.map(|effect| format!("{} to {}", rounded(effect.lower), rounded(effect.upper)));
+    vec![term, percent(probability), mean.unwrap_or_default(), interval.unwrap_or_default(), change]
+}
+
+fn findings(analysis: &Analysis) -> String {
+    let interval = format!("{} interval", percent(analysis.level));
+    let mut rows = vec![["term", "matters", "effect", &interval, "going"].map(String::from).to_vec()];
+    let mut factors: Vec<_> = analysis.factors.iter().collect();
+    factors.sort_by(|a, b| b.finding.probability.total_cmp(&a.finding.probability));
+    for factor in factors {
+        let levels: Vec<String> = factor.compared.iter().map(ToString::to_string).collect();
+        let change = format!("from {}", levels.join(" to "));
+        rows.push(effect_row(factor.name.clone(), change, factor.finding.probability, factor.finding.effect.as_ref()));
+    }
+    for pair in analysis.interactions.iter().filter(|pair| pair.finding.probability >= LISTED_INTERACTION) {
+        let term = pair.factors.join(" × ");
+        rows.push(effect_row(term, String::new(), pair.finding.probability, pair.finding.effect.as_ref()));
+    }
+    let mut text = format!("\n== {} ==\n\n{}\n\n{}", analysis.response, analysis.conclusion.join("\n"), table(&rows));
+    for warning in &analysis.warnings {
+        let _ = writeln!(text, "\nWarning: {}", with_flags(warning));
+    }
+    text
+}

@@ -1,0 +1,143 @@
+//! Which stored run each row is about. No run serves two rows, so replicates within a file stay apart.
+
+use super::compare::{Sent, blocks_agree};
+use super::files::{Lineage, Recogniser};
+use crate::campaign::{Campaign, Definition, Fault, LabRun, Level, Source, Status, conflict};
+use crate::sheet::options::ImportOptions;
+use crate::sheet::table::SheetRow;
+
+/// A measured setting this close to a planned one, in codes, is that setting: a tenth of the range.
+pub const NEAR: f64 = 0.2;
+
+pub struct Matching {
+    /// The index of each row's run.
+    pub runs: Vec<Option<usize>>,
+    /// Whether each row gives a result that its run has, or had before a correction.
+    pub is_repeat: Vec<bool>,
+    pub lineage: Lineage,
+}
+
+struct Matcher<'a> {
+    campaign: &'a Campaign,
+    rows: &'a [Sent<'a>],
+    runs: Vec<Option<usize>>,
+}
+
+/// The largest difference between two runs' codes. Different labels are endlessly far apart.
+fn distance(definition: &Definition, first: &[Level], second: &[Level]) -> f64 {
+    let mut largest = 0.0_f64;
+    for (factor, (a, b)) in definition.factors.iter().zip(first.iter().zip(second)).filter(|(_, (a, b))| a != b) {
+        let are_both_levels = factor.levels.contains(a) && factor.levels.contains(b);
+        if are_both_levels || !factor.is_numeric() {
+            return f64::INFINITY;
+        }
+        largest = largest.max((factor.code(a) - factor.code(b)).abs());
+    }
+    largest
+}
+
+fn has_settings(row: &SheetRow, run: &LabRun) -> bool {
+    row.entry.settings.as_ref() == Some(&run.settings)
+}
+
+fn has_lab_id(row: &SheetRow, run: &LabRun) -> bool {
+    row.entry.lab_id.is_some() && row.entry.lab_id == run.lab_id
+}
+
+/// Whether the row has only responses that the run lacks.
+fn only_adds(row: &SheetRow, run: &LabRun) -> bool {
+    row.entry.readings.iter().zip(&run.readings).all(|(sent, stored)| sent.is_empty() || stored.is_empty())
+}
+
+impl Matching {
+    pub fn find(
+        campaign: &Campaign,
+        rows: &[SheetRow],
+        options: &ImportOptions,
+        opens_runs: bool,
+    ) -> Result<Self, Fault> {
+        let sent: Vec<Sent> = rows.iter().map(|row| Sent::new(row, &campaign.definition)).collect();
+        let mut matcher = Matcher { campaign, rows: &sent, runs: vec![None; rows.len()] };
+        matcher.pair(|sent, run| sent.row.id == Some(run.id));
+        let mut lineage = Lineage::default();
+        if !options.replicates {
+            matcher.pair_by_lab_id()?;
+            lineage =
+                Recogniser { campaign, rows: &sent, matches: &mut matcher.runs, resent: options.resent }.recognise()?;
+            matcher
+                .pair(|sent, run| has_lab_id(sent.row, run) && has_settings(sent.row, run) && only_adds(sent.row, run));
+        }
+        matcher.pair_with_open_runs();
+        if opens_runs && !options.replicates {
+            matcher.pair_planned_rows();
+        }
+        let is_repeat = |(sent, run): (&Sent, &Option<usize>)| {
+            sent.row.entry.has_readings() && run.is_some_and(|run| sent.is_known_to(&campaign.runs[run]))
+        };
+        Ok(Self { is_repeat: sent.iter().zip(&matcher.runs).map(is_repeat).collect(), runs: matcher.runs, lineage })
+    }
+}
+
+impl Matcher<'_> {
+    /// Gives each free row the first free run that passes the test.
+    fn pair(&mut self, test: impl Fn(&Sent, &LabRun) -> bool) {
+        let mut is_taken = vec![false; self.campaign.runs.len()];
+        self.runs.iter().flatten().for_each(|&run| is_taken[run] = true);
+        for (sent, matched) in self.rows.iter().zip(&mut self.runs).filter(|(_, matched)| matched.is_none()) {
+            *matched = self.campaign.runs.iter().position(|run| !is_taken[run.index()] && test(sent, run));
+            matched.iter().for_each(|&run| is_taken[run] = true);
+        }
+    }
+
+    fn pair_by_lab_id(&mut self) -> Result<(), Fault> {
+        let is_named = |row: &SheetRow, run: &LabRun| row.is_identified && has_lab_id(row, run);
+        self.pair(|sent, run| is_named(sent.row, run) && sent.is_known_to(run));
+        self.pair(|sent, run| {
+            let same_settings = !run.has_readings() || sent.has_settings_of(run, run.sheet_marks.first());
+            is_named(sent.row, run) && only_adds(sent.row, run) && same_settings
+        });
+        let free = self
+            .rows
+            .iter()
+            .zip(&self.runs)
+            .filter(|(sent, matched)| matched.is_none() && sent.row.entry.has_readings());
+        for row in free.map(|(sent, _)| sent.row) {
+            if let Some(run) = self.campaign.runs.iter().find(|run| is_named(row, run)) {
+                return Err(conflict!(
+                    "row {}: run {} has the id {:?}, with other settings or another result; to correct it, use PATCH \
+                     /campaigns/{}/runs/{}, and if this file numbers new runs afresh, say ?replicates=true",
+                    row.number,
+                    run.number,
+                    run.lab_id.as_deref().unwrap_or_default(),
+                    self.campaign.id,
+                    run.id
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn pair_with_open_runs(&mut self) {
+        let definition = &self.campaign.definition;
+        let can_close = |row: &SheetRow, run: &LabRun| row.entry.has_readings() && run.status == Status::Pending;
+        let is_planned = |row: &SheetRow, run: &LabRun| can_close(row, run) && has_settings(row, run);
+        self.pair(|sent, run| {
+            is_planned(sent.row, run) && blocks_agree(sent.row, run) && sent.row.entry.order == run.order
+        });
+        self.pair(|sent, run| is_planned(sent.row, run) && blocks_agree(sent.row, run));
+        self.pair(|sent, run| is_planned(sent.row, run));
+        self.pair(|sent, run| {
+            let is_near = |settings: &Vec<Level>| distance(definition, settings, &run.settings) <= NEAR;
+            can_close(sent.row, run) && sent.row.entry.settings.as_ref().is_some_and(is_near)
+        });
+    }
+
+    /// A design that is sent again opens no run twice, even once its runs are done.
+    fn pair_planned_rows(&mut self) {
+        let is_planned = |row: &SheetRow, run: &LabRun| {
+            !row.entry.has_readings() && has_settings(row, run) && blocks_agree(row, run)
+        };
+        self.pair(|sent, run| is_planned(sent.row, run) && !run.has_readings());
+        self.pair(|sent, run| is_planned(sent.row, run) && run.source == Source::Import);
+    }
+}

@@ -1,0 +1,187 @@
+//! A campaign from a sheet.
+
+use std::collections::HashMap;
+
+use serde::de::DeserializeOwned;
+
+use super::options::{CampaignOptions, ImportOptions};
+use super::reading::{Cells, Notation};
+use super::roles::{Assigned, Entries, Kind, Role, Stated, centre_rows, factor_of, response_of};
+use super::summary::{ImportSummary, Refusal, TableView};
+use super::table::Table;
+use crate::campaign::{
+    Author, Campaign, Factor, Fault, Goal, Level, MAX_BUDGET, NewCampaign, Response, folded, invalid,
+};
+use crate::words::listed;
+
+/// The least room for further runs in a budget that is not stated.
+const LEAST_ROOM: usize = 8;
+
+/// The campaign that a sheet describes, before its runs are in it.
+pub struct Proposal {
+    pub request: NewCampaign,
+    states_budget: bool,
+    table: Table,
+    view: TableView,
+}
+
+impl Proposal {
+    pub fn read(bytes: &[u8], options: &ImportOptions, wishes: &CampaignOptions) -> Result<Self, Refusal> {
+        let mut view = TableView::default();
+        let mut read = || {
+            let mut table = Table::discover(bytes, options, wishes, &mut view)?;
+            Ok((describe(&mut table, options, wishes)?, table))
+        };
+        let (request, table) = read().map_err(|fault| view.refuse(fault))?;
+        Ok(Self { request, states_budget: wishes.budget.is_some(), table, view })
+    }
+
+    pub fn view(&self) -> TableView {
+        self.view.clone()
+    }
+
+    /// Puts the sheet's runs into the campaign that was made from `request`.
+    pub fn fill(
+        mut self,
+        campaign: &mut Campaign,
+        options: &ImportOptions,
+        author: &Author,
+    ) -> Result<ImportSummary, Refusal> {
+        let options = ImportOptions { open_runs: options.open_runs.or(Some(true)), ..options.clone() };
+        let outcome = campaign.take_table(&self.table, &options, author, &mut self.view);
+        let mut summary = outcome.map_err(|fault| self.view.refuse(fault))?;
+        summary.warnings.extend(lone_labels(campaign));
+        let spent = campaign.runs.len() - campaign.tally().failed;
+        if !self.states_budget {
+            campaign.definition.budget = (spent + LEAST_ROOM.max(campaign.definition.factors.len())).min(MAX_BUDGET);
+        }
+        if campaign.remaining() == 0 {
+            summary.warnings.push(format!(
+                "The sheet's {spent} runs use up the budget of {}, so dabs will propose no more. A budget can be at most {MAX_BUDGET}.",
+                campaign.definition.budget
+            ));
+        }
+        Ok(summary)
+    }
+}
+
+/// A slip in a label would otherwise pass as a further level.
+fn lone_labels(campaign: &Campaign) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for (index, factor) in campaign.definition.factors.iter().enumerate().filter(|(_, factor)| !factor.is_numeric()) {
+        let runs = |level: &Level| campaign.runs.iter().filter(|run| run.settings[index] == *level).count();
+        let lone: Vec<String> = factor.levels.iter().filter(|level| runs(level) == 1).map(Level::literal).collect();
+        if factor.levels.len() > 2 && !lone.is_empty() {
+            warnings.push(format!("Only one run has {:?} at {}. Check the spelling.", factor.name, listed(lone)));
+        }
+    }
+    warnings
+}
+
+/// The values of an option's `COLUMN:VALUE` entries, by the name of the column's factor or response.
+fn by_name<T: DeserializeOwned>(table: &Table, option: &str, entries: &Entries) -> Result<HashMap<String, T>, Fault> {
+    let mut values = HashMap::new();
+    for (reference, value) in entries.pairs::<T>(option)? {
+        let name = if table.plan.iter().any(|one| one.name.as_deref() == Some(reference)) {
+            Some(reference.to_owned())
+        } else {
+            let index = Stated::find(&table.header, option, reference)?[0].index;
+            table.plan.iter().find(|one| one.column.index == index).and_then(|one| one.name.clone())
+        };
+        values
+            .insert(name.ok_or_else(|| invalid!("{option}: {reference:?} is neither a factor nor a response"))?, value);
+    }
+    Ok(values)
+}
+
+fn goal(text: &str) -> Result<Goal, Fault> {
+    match &*folded(text) {
+        "maximise" | "maximize" | "max" => Ok(Goal::Maximise),
+        "minimise" | "minimize" | "min" => Ok(Goal::Minimise),
+        target => (target.parse().ok().filter(|target: &f64| target.is_finite()).map(Goal::Target))
+            .ok_or_else(|| invalid!("goals: {text:?} is no goal; give maximise, minimise or a number to aim at")),
+    }
+}
+
+fn describe(table: &mut Table, options: &ImportOptions, wishes: &CampaignOptions) -> Result<NewCampaign, Fault> {
+    let kinds: HashMap<String, Kind> = by_name(table, "kinds", &wishes.kinds)?;
+    for (name, kind) in &kinds {
+        let role = if *kind == Kind::Categorical { Role::Factor } else { Role::Response };
+        if table.named(role, name).next().is_none() {
+            return Err(invalid!(
+                "kinds: {name:?} cannot have this kind; only a factor is categorical, and only a response anything else"
+            ));
+        }
+    }
+    let factors = factors(table, &kinds, options)?;
+    let mut responses = responses(table, &kinds);
+    for (name, text) in by_name::<String>(table, "goals", &wishes.goals)? {
+        let response = responses.iter_mut().find(|response| response.name == name);
+        response.ok_or_else(|| invalid!("goals: {name:?} is no response"))?.goal = Some(goal(&text)?);
+    }
+    let counts_up = |factor: &&Factor| {
+        let mut levels = factor.levels.iter().zip(1..);
+        factor.is_numeric()
+            && factor.levels.len() > 3
+            && levels.all(|(level, number)| *level == Level::from_f64(f64::from(number)))
+    };
+    table.warnings.extend(factors.iter().filter(counts_up).map(|factor| {
+        format!(
+            "The levels of {:?} are taken for quantities. If they only number things, say ?kinds={}:categorical.",
+            factor.name, factor.name
+        )
+    }));
+    let subject: String = responses.first().map_or("a sheet", |response| &response.name).chars().take(100).collect();
+    Ok(NewCampaign {
+        name: wishes.name.clone().unwrap_or_else(|| format!("Screening for {subject}")),
+        factors: factors.into_iter().map(Into::into).collect(),
+        responses: Some(responses).filter(|responses| !responses.is_empty()),
+        blocks: table.with_role(Role::Block).filter_map(|one| one.name.clone()).collect(),
+        budget: wishes.budget.unwrap_or(MAX_BUDGET),
+        seed: wishes.seed,
+        ..NewCampaign::default()
+    })
+}
+
+fn factors(table: &Table, kinds: &HashMap<String, Kind>, options: &ImportOptions) -> Result<Vec<Factor>, Fault> {
+    let rows = table.rows();
+    let assigned: Vec<&Assigned> = table.with_role(Role::Factor).collect();
+    if assigned.len() < 2 {
+        let titles = listed(table.header.titled().map(|column| format!("{:?}", column.title)));
+        return Err(invalid!(
+            "fewer than two of the columns {titles} look like factors; name them with ?factors=, and the results with ?responses="
+        ));
+    }
+    for (place, one) in assigned.iter().enumerate() {
+        if let Some(twin) = assigned[..place].iter().find(|other| other.name == one.name) {
+            return Err(invalid!(
+                "columns {} and {} are both titled {:?}; leave one out with ?ignore=#{1}, or rename it with ?names=#{1}:NAME",
+                twin.column.index + 1,
+                one.column.index + 1,
+                one.column.title
+            ));
+        }
+    }
+    let columns: Vec<Cells> = assigned.iter().map(|one| one.cells(&rows)).collect();
+    let results: Vec<Cells> = table.with_role(Role::Response).map(|one| one.cells(&rows)).collect();
+    let notation = Notation::learn(columns.iter().chain(&results), table.grid.separator, options.decimal);
+    let centres = centre_rows(&columns, rows.len());
+    let factor = |(one, cells): (&&Assigned, &Cells)| {
+        let name = one.name.as_deref().unwrap_or_default();
+        factor_of(name, cells, kinds.get(name).copied(), &centres, &notation)
+    };
+    assigned.iter().zip(&columns).map(factor).collect()
+}
+
+fn responses(table: &Table, kinds: &HashMap<String, Kind>) -> Vec<Response> {
+    let rows = table.rows();
+    let mut responses: Vec<Response> = Vec::new();
+    for one in table.with_role(Role::Response) {
+        let name = one.name.as_deref().unwrap_or_default();
+        if responses.iter().all(|response| response.name != name) {
+            let columns: Vec<Cells> = table.named(Role::Response, name).map(|one| one.cells(&rows)).collect();
+            responses.push(response_of(name, &columns, kinds.get(name).copied(), table.trials_beside(one).is_some()));
+        }
+    }
+    responses
+}
