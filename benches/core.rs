@@ -40,21 +40,62 @@ fn step(strategy: &dyn Strategy, cell: &Cell, data: &Data, done: usize, count: u
     strategy.choose(&situation, count).unwrap().runs
 }
 
-#[divan::bench(sample_count = 20)]
-fn posterior(bencher: Bencher) {
-    let cell = Setting::Default.cell(15, 16);
-    let data = campaigns(&cell, &Planner::with_effort(0.1), 10);
-    let data = RefCell::new(data.iter().cycle());
-    bencher.with_inputs(|| data.borrow_mut().next().unwrap()).bench_local_values(|data| {
+fn simulated(cell: &Cell, count: usize) -> Vec<Data> {
+    campaigns(cell, &Planner::with_effort(0.1), count)
+}
+
+/// Times `work` on each of the campaigns in turn.
+fn on_each<T>(bencher: Bencher, data: &[Data], mut work: impl FnMut(&Data) -> T) {
+    let mut turns = data.iter().cycle();
+    bencher.bench_local(|| work(turns.next().unwrap()));
+}
+
+#[divan::bench(args = [Setting::Default, Setting::Sparse], sample_count = 20)]
+fn posterior_with_intervals(bencher: Bencher, setting: Setting) {
+    let cell = setting.cell(15, 16);
+    on_each(bencher, &simulated(&cell, 20), |data| {
         let posterior = Posterior::auto(&cell.space, data, 0, 1.0);
         posterior.estimates(&cell.space, &posterior.main_contrasts(&cell.space), 0.95).is_some()
     });
 }
 
+/// A campaign's last step, with the particles of the one before it in the cache.
+#[divan::bench(args = [Setting::Default, Setting::Sparse, Setting::Case1, Setting::Wide], sample_count = 10)]
+fn planner_step(bencher: Bencher, setting: Setting) {
+    let (factors, budget) = if setting == Setting::Wide { (60, 24) } else { (15, 16) };
+    let cell = setting.cell(factors, budget);
+    let data = simulated(&cell, 10);
+    let turns = RefCell::new(data.iter().cycle());
+    let prepared = || {
+        let (planner, data) = (Planner::default(), turns.borrow_mut().next().unwrap());
+        step(&planner, &cell, data, budget - 2, 1);
+        (planner, data)
+    };
+    bencher.with_inputs(prepared).bench_local_refs(|(planner, data)| step(planner, &cell, data, budget - 1, 1));
+}
+
 #[divan::bench]
 fn forward_pass(bencher: Bencher) {
-    let cell = Setting::Default.cell(15, 16);
+    let cell = Setting::Sparse.cell(15, 16);
     let policy = Policy::from_bytes(BUNDLED).unwrap();
-    let data = campaigns(&cell, &policy, 1);
-    bencher.bench_local(|| step(&policy, &cell, &data[0], 15, 1));
+    on_each(bencher, &campaigns(&cell, &policy, 1), |data| step(&policy, &cell, data, 15, 1));
+}
+
+#[divan::bench(sample_count = 3)]
+fn batch_of_96(bencher: Bencher) {
+    let cell = Setting::Default.cell(30, 112);
+    let data = simulated(&Cell { budget: 16, ..cell.clone() }, 1);
+    on_each(bencher, &data, |data| step(&Planner::default(), &cell, data, 16, 96));
+}
+
+#[divan::bench(args = [Architecture::Paper, Architecture::Graph], sample_count = 3)]
+fn eight_training_steps(bencher: Bencher, architecture: Architecture) {
+    let one_core = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let options = TrainingOptions { steps: Some(8), static_steps: Some(0), ..TrainingOptions::default() };
+    let recipe = Recipe::new(architecture, Span::One(10), Span::One(8), Setting::Ablation.prior(10), &options).unwrap();
+    bencher.with_inputs(|| Trainer::new(recipe.clone(), Compute::cpu())).bench_local_refs(|trainer| {
+        while !trainer.is_finished() {
+            one_core.install(|| trainer.advance()).unwrap();
+        }
+    });
 }

@@ -30,6 +30,6 @@ pub mod internal {
     pub use crate::evaluate::studies::Setting;
     pub use crate::evaluate::{Cell, Lab};
     pub use crate::inference::Posterior;
-    pub use crate::model::{Data, Evidence, Fit, Point, Stream, Term, random};
+    pub use crate::model::{Data, Point, Stream, random};
     pub use crate::policy::{Architecture, BUNDLED, Compute, Policy, Recipe, Span, Trainer, TrainingOptions};
 }

@@ -128,6 +128,7 @@ fn score<S: Simd, const SQUARINGS: usize>(
 
     let tracks_factors = criterion.decision_weight > 0.0;
     let (mut mixture, mut own_entropy, mut start) = ([zero + 1e-20; 2], zero, 0);
+    let mut nothing_active = [zero; 2];
     by_factor.fill(Grid([0.0; POINTS]));
     for (((weights, means), variances), ends) in blocks().zip(forecast.active_ends.chunks(LANES)) {
         let (weights, means) = (f32x16::from_slice(simd, weights), (f32x16::from_slice(simd, means) - centre) * shrink);
@@ -150,6 +151,9 @@ fn score<S: Simd, const SQUARINGS: usize>(
                 mixture[half] += density[half];
             }
             if tracks_factors {
+                if start == end {
+                    nothing_active = [nothing_active[0] + density[0], nothing_active[1] + density[1]];
+                }
                 for &factor in &forecast.active[start..end] {
                     let sum = &mut by_factor[usize::from(factor)];
                     (sum.half(simd, 0) + density[0]).store_slice(&mut sum.0[..LANES]);
@@ -166,14 +170,20 @@ fn score<S: Simd, const SQUARINGS: usize>(
         let mut utility = -ln(simd, mixture[half] / total);
         if tracks_factors {
             let (inverse, mut hits, mut sizes) = ((zero + 1.0) / mixture[half], zero, zero + 1e-3);
+            let mut calls = zero;
             for sum in by_factor.iter() {
                 let chance = sum.half(simd, half) * inverse;
                 // A soft threshold, since the particles only estimate each chance.
                 let called = ((chance - criterion.threshold) * 5.0 + 0.5).clamp(0.0, 1.0);
+                calls += called;
                 hits += called * chance;
                 sizes += called + chance;
             }
             utility += hits / sizes * (2.0 * criterion.decision_weight);
+            if forecast.expects_nothing {
+                // Calling nothing where nothing is active is a perfect score. Without that, the last runs chase noise.
+                utility += nothing_active[half] * inverse * (-calls + 1.0).max(0.0) * criterion.decision_weight;
+            }
         }
         expected += masses[half] * utility;
     }

@@ -20,6 +20,8 @@ const MOST_MODELS: usize = 256;
 const MOST_ENTRIES: usize = 1_000_000;
 /// Roughly the nanoseconds for one run's search.
 const SEARCH_TIME: f64 = 8.0e6;
+/// Expected improvement looks only one run ahead, and so explores too little. Widening the uncertainty makes up for that.
+const EXPLORATION: f64 = 1.5;
 /// Joint draws of several responses.
 const DRAWS: usize = 256;
 
@@ -71,10 +73,10 @@ impl Outlook {
         self.forecast.predict(point, u128::MAX, &mut self.moments);
     }
 
-    /// The response's ramp, this many of the model's standard deviations from its mean.
+    /// The response's ramp, this many of the model's widened standard deviations from its mean.
     fn ramp(&self, model: usize, deviations: f64) -> f64 {
         let variance = (self.moments.variances[model] - self.forecast.noise_variance(model)).max(0.0);
-        let standard = f64::from(self.moments.means[model]) + deviations * f64::from(variance.sqrt());
+        let standard = f64::from(self.moments.means[model]) + EXPLORATION * deviations * f64::from(variance.sqrt());
         self.desirability.ramp(self.centre + self.unit * standard)
     }
 

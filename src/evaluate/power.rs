@@ -8,7 +8,7 @@ use crate::inference::Posterior;
 use crate::model::{Data, ModelSpace, Random, Simulator, Stream, Term, Truth, bit, random};
 
 /// A short decoder is enough to tell on which side of one half a probability lies.
-const DECODER_EFFORT: f64 = 0.02;
+const DECODER_EFFORT: f64 = 0.04;
 
 /// Simulated labs that can be screened with more and more runs.
 pub struct PowerStudy<'a> {
@@ -40,28 +40,48 @@ impl<'a> PowerStudy<'a> {
             truth.coefficients.retain(|(term, _)| *term != Term::main(factor));
             truth.coefficients.push((Term::main(factor), truth.noise_sd * effect / 2.0));
             study.with_effect.push((factor, Screening::new(truth, rng)));
-            study.without.push(Screening::new(nothing, random(seed, Stream::Evaluation, [index, 2])));
+            // False alarms are the lesser figure, so they get half as many labs.
+            if index % 2 == 0 {
+                study.without.push(Screening::new(nothing, random(seed, Stream::Evaluation, [index, 2])));
+            }
         }
         study
     }
 
-    /// Discards the runs so far, for a strategy that plans a whole budget at once.
-    pub fn start_over(&mut self) {
-        let screenings = self.with_effect.iter_mut().map(|(_, screening)| screening).chain(&mut self.without);
-        screenings.for_each(|screening| screening.data = Data::default());
-    }
-
-    /// Goes on to this many runs. Returns the chance that the effect's factor is called active, and the
-    /// chance that some factor is when none is.
+    /// Goes on to this many runs as the strategy directs. Returns the chance that the effect's factor is
+    /// called active, and the chance that some factor is when none is.
     pub fn extend(&mut self, strategy: &dyn Strategy, runs: usize) -> Result<[Figure; 2], Refusal> {
         let cell = Cell::matched(self.space, runs);
+        self.rates(|screening| {
+            screening.data = screening.screen(&cell, strategy, screening.data.clone(), 0, runs)?;
+            Ok(screening.data.clone())
+        })
+    }
+
+    /// The same with a design of their own for the runs that are missing, which are then forgotten.
+    pub fn top_up(&mut self, design: &dyn Strategy, runs: usize) -> Result<[Figure; 2], Refusal> {
+        let space = self.space;
+        self.rates(|screening| {
+            let mut data = screening.data.clone();
+            let cell = Cell { batch: runs, ..Cell::matched(space, runs - data.len()) };
+            for row in screening.screen(&cell, design, Data::default(), data.len(), runs)?.rows {
+                data.push(row.point, row.response);
+            }
+            Ok(data)
+        })
+    }
+
+    fn rates(&mut self, data_of: impl Fn(&mut Screening) -> Result<Data, Refusal>) -> Result<[Figure; 2], Refusal> {
+        let chances = |screening: &mut Screening| {
+            Ok(Posterior::auto(self.space, &data_of(screening)?, screening.seed, DECODER_EFFORT).inclusion.factors())
+        };
         let mut found = Vec::new();
         for (factor, screening) in &mut self.with_effect {
-            found.push(f64::from(screening.extend(&cell, strategy)?[*factor] > 0.5));
+            found.push(f64::from(chances(screening)?[*factor] > 0.5));
         }
         let mut alarms = Vec::new();
         for screening in &mut self.without {
-            alarms.push(f64::from(screening.extend(&cell, strategy)?.iter().any(|&chance| chance > 0.5)));
+            alarms.push(f64::from(chances(screening)?.iter().any(|&chance| chance > 0.5)));
         }
         Ok([found, alarms].map(|values| Figure::of(values.into_iter()).expect("there is a campaign")))
     }
@@ -72,10 +92,16 @@ impl Screening {
         Self { truth, seed: rng.random(), rng, data: Data::default() }
     }
 
-    /// Returns each factor's probability. The lab's drift is spread over the budget of the moment.
-    fn extend(&mut self, cell: &Cell, strategy: &dyn Strategy) -> Result<Vec<f64>, Refusal> {
-        let measure = |point: &_, index, rng: &mut _| self.truth.measure_at(point, index, cell.budget, rng);
-        self.data = cell.screen_on(std::mem::take(&mut self.data), strategy, self.seed, &mut self.rng, measure)?;
-        Ok(Posterior::auto(&cell.space, &self.data, self.seed, DECODER_EFFORT).inclusion.factors())
+    /// The lab's drift is spread over `total` runs, of which `earlier` came before `data`.
+    fn screen(
+        &mut self,
+        cell: &Cell,
+        strategy: &dyn Strategy,
+        data: Data,
+        earlier: usize,
+        total: usize,
+    ) -> Result<Data, Refusal> {
+        let measure = |point: &_, index, rng: &mut _| self.truth.measure_at(point, earlier + index, total, rng);
+        cell.screen_on(data, strategy, self.seed, &mut self.rng, measure)
     }
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::campaign::{Fault, Source, check_count, invalid};
-use crate::design::{Planner, Static, Strategy};
+use crate::design::{Planner, Static};
 use crate::evaluate::{Figure, PowerStudy};
 use crate::model::{MAX_FACTORS, ModelSpace, PriorRequest};
 use crate::plot::{LineChart, Series};
@@ -14,10 +14,11 @@ const MAX_POINTS: usize = 12;
 const CAMPAIGNS: [usize; 2] = [20, 1000];
 const MOST_DEFAULT_CAMPAIGNS: usize = 200;
 const PLANNER_EFFORT: f64 = 0.05;
-/// Past this many runs the planner is too slow to simulate, and gains little on the static design.
-const MOST_PLANNED_RUNS: usize = 48;
+/// The planner gains most while runs are about as few as factors, and is slow to simulate later. So it chooses
+/// half again as many runs as there are factors, within these limits, and the static design adds the rest.
+const PLANNED_RUNS: [usize; 2] = [16, 48];
 /// Roughly the seconds that a plan takes by default, and at most.
-const USUAL_SECONDS: f64 = 3.0;
+const USUAL_SECONDS: f64 = 2.5;
 const MOST_SECONDS: f64 = 60.0;
 /// A curve without given budgets goes on, by these steps, until detection reaches `ENOUGH`.
 const LADDER: [usize; 8] = [20, 24, 32, 40, 48, 64, 96, 128];
@@ -47,7 +48,7 @@ pub struct PlanRequest {
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct PowerPoint {
     pub runs: usize,
-    /// What chose the simulated runs at this budget.
+    /// What chose the last of the simulated runs at this budget.
     pub strategy: Source,
     /// The chance that a factor with the effect is called active, among other factors drawn from the prior.
     pub detection_rate: Figure,
@@ -74,18 +75,18 @@ pub struct Plan {
 /// The seconds that simulating one lab takes, with the effect and without, as measured at 15 factors.
 struct Cost {
     breadth: f64,
-    uses_planner: bool,
+    planned_runs: usize,
 }
 
 impl Cost {
     fn is_planned(&self, runs: usize) -> bool {
-        self.uses_planner && runs <= MOST_PLANNED_RUNS
+        runs <= self.planned_runs
     }
 
     fn of_point(&self, before: usize, runs: usize) -> f64 {
         let depth = |runs: usize| (runs as f64 / 16.0).max(1.0).powi(2);
         let steps: f64 = if self.is_planned(runs) { (before..runs).map(depth).sum() } else { 0.0 };
-        2.0 * self.breadth * (6e-4 * steps + 1.5e-3 * depth(runs))
+        1.5 * self.breadth * (1e-3 * steps + 2e-3 * depth(runs))
     }
 
     fn of_curve(&self, budgets: &[usize]) -> f64 {
@@ -125,8 +126,10 @@ impl PlanRequest {
         let budgets = self.budgets()?;
 
         let breadth = (self.factors as f64 / 15.0).max(space.expected_terms() / 8.0).max(0.7).powf(1.3);
-        let mut cost = Cost { breadth, uses_planner: true };
-        cost.uses_planner = cost.of_curve(&budgets) * CAMPAIGNS[0] as f64 <= 3.0 * USUAL_SECONDS;
+        let mut cost = Cost { breadth, planned_runs: (3 * self.factors / 2).clamp(PLANNED_RUNS[0], PLANNED_RUNS[1]) };
+        if cost.of_curve(&budgets) * CAMPAIGNS[0] as f64 > 4.0 * USUAL_SECONDS {
+            cost.planned_runs = 0;
+        }
         let affordable = (USUAL_SECONDS / cost.of_curve(&budgets)) as usize;
         let campaigns = self.campaigns.unwrap_or(affordable.clamp(CAMPAIGNS[0], MOST_DEFAULT_CAMPAIGNS));
         let is_affordable = |budgets: &[usize]| cost.of_curve(budgets) * campaigns as f64 <= MOST_SECONDS;
@@ -146,14 +149,12 @@ impl PlanRequest {
             if runs > last && (points.iter().any(is_enough) || !is_affordable(&all[..=index])) {
                 break;
             }
-            let (source, strategy): (_, &dyn Strategy) = if cost.is_planned(runs) {
-                (Source::Planner, &planner)
+            let (source, rates) = if cost.is_planned(runs) {
+                (Source::Planner, study.extend(&planner, runs))
             } else {
-                study.start_over();
-                (Source::Static, &fixed)
+                (Source::Static, study.top_up(&fixed, runs))
             };
-            let [detection_rate, false_alarm_rate] =
-                study.extend(strategy, runs).map_err(|refusal| invalid!("{refusal}"))?;
+            let [detection_rate, false_alarm_rate] = rates.map_err(|refusal| invalid!("{refusal}"))?;
             points.push(PowerPoint { runs, strategy: source, detection_rate, false_alarm_rate });
         }
         let suggested_budget = points.iter().find(|point| is_enough(point)).map(|point| point.runs);

@@ -43,7 +43,11 @@ impl Stopping {
             factors.iter().filter(|factor| factor.verdict == verdict).map(|factor| factor.name.clone()).collect()
         };
         let open = named(Verdict::Open);
-        let (next_aim, step) = standing.next_step(standing.verdicts.is_settled() && open.is_empty());
+        // With a goal, an open factor is no obstacle if the best settings do not hang on it.
+        let is_beside_the_point = standing.best.is_some_and(|best| open.iter().all(|name| best.free.contains(name)))
+            && factors.iter().any(|factor| factor.verdict == Verdict::Active);
+        let (next_aim, step) =
+            standing.next_step(is_beside_the_point || (standing.verdicts.is_settled() && open.is_empty()));
         let Verdicts { expected_false, expected_missed, .. } = *standing.verdicts;
         Self {
             settled_active: named(Verdict::Active),

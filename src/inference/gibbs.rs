@@ -17,7 +17,7 @@ pub const MOST_WORK: f64 = 3.5e10;
 /// The default length at 15 factors and 16 runs, for models that are lists of terms: about 40 ms.
 const BASE_WORK: f64 = 5.5e8;
 /// The same for other models, whose posterior is smoother: about 20 ms.
-const BASE_WHOLE_WORK: f64 = 2.0e8;
+const BASE_WHOLE_WORK: f64 = 1.6e8;
 /// How many times its default length a sampler may take to converge.
 const PATIENCE: f64 = 4.0;
 const MOST_DEFAULT_DRAWS: usize = 80_000;
@@ -69,7 +69,7 @@ impl Allowance {
         let (usual, ceiling) = if evidence.is_low_rank() {
             (effort * length * BASE_WORK * (breadth * depth), effort * MOST_WORK)
         } else {
-            (effort * length * BASE_WHOLE_WORK * breadth * depth * depth, effort * 2.0 * MOST_WORK)
+            (effort * length * BASE_WHOLE_WORK * breadth * depth * depth, effort * 1.4 * MOST_WORK)
         };
         Self { usual: usual.min(ceiling), ceiling }
     }

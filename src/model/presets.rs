@@ -87,9 +87,9 @@ impl Prior {
     pub fn lab(factors: usize) -> Self {
         Self {
             preset: Preset::Lab,
-            activity: Activity::Beta { a: 2.0, b: (2.0 * factors as f64 / 5.0).max(2.0), none: 0.15 },
+            activity: Activity::Beta { a: 3.0, b: (2.0 * factors as f64 / 5.0).max(3.0), none: 0.3 },
             interaction_probability: 0.0,
-            interaction_ratios: vec![0.03, 0.1, 0.3],
+            interaction_ratios: vec![0.03, 0.1, 0.3, 0.6],
             minor: Departure { probability: 0.4, scale: 0.33 },
             curvature_probability: 0.3,
             faults: Departure { probability: 0.01, scale: 4.0 },

@@ -5,7 +5,7 @@ mod terms;
 
 use rand_distr::{Distribution, StudentT};
 
-use crate::model::{Evidence, FactorSet, Model, ModelSpace, Point, Random, members};
+use crate::model::{Activity, Evidence, FactorSet, Model, ModelSpace, Point, Random, members};
 use process::Processes;
 use terms::TermLists;
 
@@ -15,6 +15,8 @@ pub const MODELS_IN_A_VECTOR: usize = 16;
 pub struct Forecast {
     pub(super) factors: usize,
     pub(super) freedom: f64,
+    /// Whether the prior sets a chance aside for a lab in which nothing is active.
+    pub(super) expects_nothing: bool,
     /// Padded with zeros to whole vectors, and so are the moments.
     pub(super) weights: Vec<f32>,
     /// Each model's active factors, end to end, and where each model's stop.
@@ -62,7 +64,16 @@ impl Forecast {
             active.extend(members(model.active).map(|factor| factor as u8));
             active_ends.push(active.len());
         }
-        Self { factors: space.factors(), freedom: evidence.freedom(), weights, active, active_ends, predictors }
+        let expects_nothing = matches!(space.prior().activity, Activity::Beta { none, .. } if none > 0.0);
+        Self {
+            factors: space.factors(),
+            freedom: evidence.freedom(),
+            expects_nothing,
+            weights,
+            active,
+            active_ends,
+            predictors,
+        }
     }
 
     /// Roughly the nanoseconds that scoring one run takes, as measured.

@@ -1,3 +1,4 @@
+mod known;
 mod lab;
 
 use rand::RngExt;
