@@ -1,7 +1,8 @@
 //! Pooled connections, on which all work has a deadline.
 
 use std::io;
-use std::time::Duration;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::{Duration, Instant};
 
 use sqlx::pool::PoolConnection;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
@@ -26,11 +27,15 @@ pub async fn within<T>(deadline: Duration, work: impl Future<Output = Result<T>>
 #[derive(Clone, Debug)]
 pub struct Sessions {
     pool: PgPool,
+    /// A session that finished its work cleanly, and when. The pool spends a round trip on each connection
+    /// that it gets back, which would double the round trips of requests that come one after another.
+    spare: Arc<Mutex<Option<(Session, Instant)>>>,
     deadline: Duration,
 }
 
 /// A connection that is closed unless it is released. One whose work was cut off may never answer
 /// again, and the pool would wait on it for ever.
+#[derive(Debug)]
 pub struct Session {
     connection: Option<PoolConnection<Postgres>>,
     deadline: Duration,
@@ -43,19 +48,20 @@ impl Sessions {
             .acquire_timeout(ACQUIRE_TIMEOUT)
             .test_before_acquire(false)
             .before_acquire(|connection, state| {
-                Box::pin(async move {
-                    if state.idle_for > TRUSTED_IDLE {
-                        within(TEST_TIMEOUT, connection.ping()).await?;
-                    }
-                    Ok(true)
-                })
+                Box::pin(async move { test(connection, state.idle_for).await.map(|()| true) })
             })
             .after_connect(move |connection, _| Box::pin(configure(connection, deadline)))
             .connect_lazy_with(options);
-        Self { pool, deadline }
+        Self { pool, spare: Arc::default(), deadline }
     }
 
     pub async fn open(&self) -> Result<Session> {
+        let spare = self.spare().take();
+        if let Some((mut session, since)) = spare
+            && test(session.connection(), since.elapsed()).await.is_ok()
+        {
+            return Ok(session);
+        }
         Ok(Session { connection: Some(self.pool.acquire().await?), deadline: self.deadline })
     }
 
@@ -63,13 +69,32 @@ impl Sessions {
     pub async fn run<T>(&self, work: impl AsyncFnOnce(&mut PgConnection) -> Result<T>) -> Result<T> {
         let mut session = self.open().await?;
         let outcome = session.run(work).await;
-        if !matches!(outcome, Err(sqlx::Error::Io(_))) {
-            session.release();
+        match &outcome {
+            Err(sqlx::Error::Io(_)) => drop(session),
+            // A dropped transaction leaves its rollback unsent.
+            Ok(_) if !session.connection().should_flush() => self.keep(session),
+            _ => session.release(),
         }
         outcome
     }
 
+    fn keep(&self, session: Session) {
+        let mut spare = self.spare();
+        if spare.is_some() {
+            session.release();
+        } else {
+            *spare = Some((session, Instant::now()));
+        }
+    }
+
+    fn spare(&self) -> MutexGuard<'_, Option<(Session, Instant)>> {
+        self.spare.lock().expect("nothing panics under this lock")
+    }
+
     pub async fn close(&self) {
+        if let Some((session, _)) = self.spare().take() {
+            session.release();
+        }
         // A stopped database would keep a connection's farewell waiting.
         let _ = tokio::time::timeout(TEST_TIMEOUT, self.pool.close()).await;
     }
@@ -77,8 +102,11 @@ impl Sessions {
 
 impl Session {
     pub async fn run<T>(&mut self, work: impl AsyncFnOnce(&mut PgConnection) -> Result<T>) -> Result<T> {
-        let connection = self.connection.as_mut().expect("only a session's end takes its connection");
-        within(self.deadline, work(connection)).await
+        within(self.deadline, work(self.connection())).await
+    }
+
+    fn connection(&mut self) -> &mut PgConnection {
+        self.connection.as_mut().expect("only a session's end takes its connection")
     }
 
     pub fn release(mut self) {
@@ -90,6 +118,10 @@ impl Drop for Session {
     fn drop(&mut self) {
         drop(self.connection.take().map(PoolConnection::detach));
     }
+}
+
+async fn test(connection: &mut PgConnection, rested: Duration) -> Result<()> {
+    if rested > TRUSTED_IDLE { within(TEST_TIMEOUT, connection.ping()).await } else { Ok(()) }
 }
 
 async fn configure(connection: &mut PgConnection, deadline: Duration) -> Result<()> {

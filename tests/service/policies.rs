@@ -176,13 +176,15 @@ async fn jobs_can_be_cancelled_diverge_and_fill_the_queue() {
         .await
         .refused(422, "training.steps");
 
-    let idle = Server::with(&["--workers", "0"]);
+    let idle = Server::with(&["--workers", "0", "--query-seconds", "3600"]);
     for _ in 0..32 {
         idle.client.train(4, 4, "graph", json!({})).await;
     }
     let full =
         idle.client.post("/policies", json!({"name": "more", "factors": {"min": 4, "max": 8}, "budget": 8})).await;
     full.refused(429, "limit of 32");
+    let locks = "select count(*)::text from pg_locks where locktype = 'advisory'";
+    eventually("the rollback", async || (idle.sql(locks).await == "0").then_some(())).await;
     assert!(
         full.headers.contains_key("retry-after")
             && idle.client.get("/metrics").await.text().contains("dabs_queue_depth 32")
