@@ -26,6 +26,11 @@ const LEVELS: [&[&str]; 13] = [
     &["north", "south", "far east", "west"],
 ];
 
+/// A title and its cells.
+type Column = (String, Vec<String>);
+/// From a query to the runs that are stored.
+type Route<'a> = &'a dyn Fn(&str) -> Result<String, String>;
+
 struct Sheet {
     factors: Vec<(&'static str, &'static [&'static str])>,
     /// Each run's levels by their place, and its result.
@@ -82,7 +87,7 @@ impl Sheet {
 
     fn lay_out(&self, rng: &mut Random) -> String {
         let rows = self.runs.len();
-        let mut columns: Vec<(String, Vec<String>)> = Vec::new();
+        let mut columns: Vec<Column> = Vec::new();
         let prefixed = rng.random_bool(0.2);
         for (factor, (name, _)) in self.factors.iter().enumerate() {
             let title = if prefixed && name.len() > 1 {
@@ -106,8 +111,7 @@ impl Sheet {
                 (title.into(), (1..=rows).map(|row| if title == "Blocks" { 1 } else { row }.to_string()).collect()),
             );
         }
-        let line =
-            |cell: &dyn Fn(&(String, Vec<String>)) -> String| columns.iter().map(cell).collect::<Vec<_>>().join("\t");
+        let line = |cell: &dyn Fn(&Column) -> String| columns.iter().map(cell).collect::<Vec<_>>().join("\t");
         let mut lines = vec![line(&|(title, _)| title.clone())];
         if rng.random_bool(0.2) {
             lines.push(line(&|(own, _)| if own == title { "g" } else { "" }.into()));
@@ -195,7 +199,7 @@ fn random_sheets_are_read_back_equal_or_ask() {
         let file = sheet.save(rng);
         let into_campaign = |query: &str| read(sheet.fields(), &file, query);
         let as_campaign = |query: &str| from_sheet(&file, query, "").map(|(campaign, _)| lines(&campaign).join("; "));
-        let routes: [&dyn Fn(&str) -> Result<String, String>; 2] = [&into_campaign, &as_campaign];
+        let routes: [Route; 2] = [&into_campaign, &as_campaign];
         for route in &routes[..if sheet.style == "real" { 2 } else { 1 }] {
             readings += 1;
             let outcome = route("").or_else(|question| {

@@ -62,6 +62,13 @@ async fn middle_levels_and_limits_reach_the_analysis() {
         (&json!(6), &json!({"heat": 160, "wait": 15}))
     );
 
+    let flat = empty(&server, heat_and_wait()).await;
+    let on_the_plane =
+        String::from_utf8(case("centre_points.csv")).unwrap().replace("15,61", "15,56.5").replace("60.5", "56");
+    flat.import("", on_the_plane).await.json(201);
+    let without_bend = flat.get("/posterior").await["curvature_probability"].as_f64().unwrap();
+    assert!(posterior["curvature_probability"].as_f64().unwrap() > without_bend.max(0.3), "{posterior}");
+
     let campaign = holding(&server, named(&["a", "b", "c"]), "three_level.csv").await;
     assert_eq!(column(&campaign, "/settings/a").await, json!([0, 0, 1, -1, 1, -1, 0]));
     let chances = each(campaign.get("/posterior").await["factors"].as_array().unwrap(), "/probability");
