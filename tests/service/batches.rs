@@ -24,7 +24,8 @@ async fn batches_are_chosen_jointly_and_answered_in_any_order() {
                 runs.len() == size
                     && distinct(&runs, "coded") == size
                     && runs.iter().all(|run| run["source"] == source),
-                "{strategy}"
+                "{strategy}: {:?}",
+                runs.iter().map(|run| run["coded"].to_string()).collect::<Vec<_>>()
             );
             assert_eq!(campaign.next(json!({"count": 2})).await, runs[..2]);
             campaign.observe(&runs[2], lab(&runs[2])).await.json(201);

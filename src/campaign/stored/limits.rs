@@ -9,8 +9,6 @@ use crate::campaign::history::{Event, MAX_EVENTS};
 use crate::campaign::runs::{LabRun, SheetMark, Status};
 use crate::campaign::text::{check_remark, check_text};
 
-const ACTIONS: [&str; 9] =
-    ["observed", "imported", "corrected", "failed", "excluded", "restored", "noted", "amended", "followed up"];
 /// No fact that a history records is nested as deep as this.
 const MAX_DEPTH: usize = 8;
 
@@ -29,9 +27,7 @@ pub fn check_history(history: &[Event]) -> Result<(), Fault> {
 
 fn check_event(event: &Event) -> Result<(), Fault> {
     check_time(event.at)?;
-    if !ACTIONS.contains(&&*event.action) {
-        return Err(invalid!("action is none of {ACTIONS:?}"));
-    }
+    check_text("action", &event.action)?;
     check_texts([("key", &event.key), ("unverified_key", &event.unverified_key), ("by", &event.by)])?;
     event.reason.iter().try_for_each(|reason| check_remark("reason", reason))?;
     for (field, facts) in [("before", &event.before), ("after", &event.after)] {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{mixed, with};
+use super::{assert_warns, mixed, with};
 use crate::support::{Server, factors};
 
 #[tokio::test]
@@ -30,6 +30,38 @@ async fn designs_use_the_listed_levels_and_keep_to_rules_and_holds() {
             assert_eq!(run["held"], json!(["temperature", "supplier"]));
             assert!(run["settings"]["pH"] != 7.0 && run["batch"] == 2);
         }
+    }
+}
+
+#[tokio::test]
+async fn centre_runs_and_definitive_screening_go_to_the_middle_of_each_number() {
+    let server = Server::start();
+    let numbers: Value = (0..6).map(|index| json!({"name": format!("x{index}"), "low": 0.1, "high": 0.2})).collect();
+    let middles_by_run = async |strategy: &str, source: &str, budget: usize| {
+        let campaign =
+            server.client.campaign(json!({"strategy": strategy, "factors": numbers, "budget": budget})).await;
+        let runs = campaign.next(json!({"count": budget})).await;
+        assert!(runs.iter().all(|run| run["source"] == source));
+        let middles =
+            |run: &Value| run["settings"].as_object().unwrap().values().filter(|value| **value == 0.15).count();
+        let mut counts: Vec<usize> = runs.iter().map(middles).collect();
+        counts.sort_unstable();
+        counts
+    };
+    assert_eq!(middles_by_run("center-runs", "centre-runs", 11).await, [[0; 8].as_slice(), &[6; 3]].concat());
+    assert_eq!(
+        middles_by_run("definitive-screening", "definitive-screening", 13).await,
+        [[1; 12].as_slice(), &[6]].concat()
+    );
+
+    let labels = json!([{"name": "a", "levels": ["x", "y", "z"]}, {"name": "b", "low": "off", "high": "on"}]);
+    for (fields, words) in [
+        (json!({"strategy": "centre-runs", "factors": labels}), "need a numeric factor"),
+        (json!({"strategy": "definitive-screening", "factors": labels}), "two labels"),
+        (json!({"strategy": "definitive-screening", "fixed": {"x0": 1}}), "cannot keep a factor fixed"),
+        (json!({"strategy": "plackett-burman", "factors": labels}), "more than two levels"),
+    ] {
+        server.client.try_campaign(fields).await.refused(422, words);
     }
 }
 
@@ -130,7 +162,7 @@ async fn a_policy_that_cannot_serve_says_so_and_gives_way() {
     campaign.post("/observations", json!({"run_id": first["id"], "settings": measured, "response": 3})).await.json(201);
     let second = campaign.post("/next-design", json!({})).await.json(200);
     assert_eq!([&first["source"], &second["runs"][0]["source"]], ["policy", "planner"]);
-    super::assert_warns(&second, "The planner chose");
+    assert_warns(&second, "The planner chose");
 }
 
 #[tokio::test]

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{mixed, send, with};
-use crate::support::{Campaign, Server, lab};
+use crate::support::{Campaign, Server, dabs, eventually, lab, succeeds};
 
 /// A campaign with every new field in use.
 async fn rich(server: &Server) -> Campaign {
@@ -61,7 +61,7 @@ async fn an_import_obeys_the_limits_of_the_routes() {
         ("/definition/budget", json!(1), "pending runs"),
         ("/history", Value::Array(vec![export["history"][0].clone(); 501]), "history: 501 is outside"),
         ("/history/0/by", json!("b".repeat(201)), "history[0]: by is longer"),
-        ("/history/0/action", json!("approved"), "action is none of"),
+        ("/history/0/action", json!("two\nlines"), "action holds a line break"),
         ("/history/0/after", nested, "depth"),
         ("/runs/0/history/0/reason", json!("r".repeat(2001)), "runs[0]: history[0]: reason"),
         ("/runs/0/level_values/0", json!(98.6), "runs[0]: temperature: 98.6 is far outside"),
@@ -89,10 +89,38 @@ async fn an_import_cannot_claim_a_key() {
     export["runs"][0]["history"][0]["key"] = json!("director");
     let key = server.command(&["key", "create", "robot", "--role", "write"]).unwrap();
     let robot = server.client.with("Authorization", &format!("Bearer {}", key.trim()));
-    crate::support::eventually("the key", async || (server.client.get("/campaigns").await.status == 401).then_some(()))
-        .await;
+    eventually("the key", async || (server.client.get("/campaigns").await.status == 401).then_some(())).await;
     let history = robot.adopt(robot.post("/campaigns/import", export).await.json(201)).get("/history").await;
     let (import, earlier) = history["events"].as_array().unwrap().split_last().unwrap();
     assert!(earlier.iter().all(|event| event["key"].is_null()) && earlier[0]["unverified_key"] == "director");
     assert_eq!([&import["action"], &import["key"]], ["imported", "robot"]);
+}
+
+#[tokio::test]
+async fn a_campaign_of_the_first_release_can_be_changed_and_moved() {
+    let fixtures = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/0.1.0");
+    let folder = tempfile::tempdir().unwrap();
+    succeeds(dabs(&["restore", &format!("{fixtures}/database.sql")]).env("DABS_DATA_DIR", folder.path())).unwrap();
+    let server = Server::in_folder(folder, &["--workers", "0"]);
+    let expected: Value = serde_json::from_slice(&std::fs::read(format!("{fixtures}/expected.json")).unwrap()).unwrap();
+    let client = server.client.with("Authorization", &format!("Bearer {}", expected["key"].as_str().unwrap()));
+    let listed = client.get("/campaigns?sort=activity").await.json(200);
+    for created in listed["campaigns"].as_array().unwrap() {
+        assert_eq!(client.adopt(created.clone()).get("").await, *created);
+        assert_eq!(created["prior"]["preset"], "sparse");
+    }
+
+    let campaign = client.adopt(client.get("/campaigns?search=catalyst").await.json(200)["campaigns"][0].clone());
+    let before = campaign.runs().await;
+    let change =
+        json!({"rename": {"mass": "weight"}, "add_factors": [{"name": "feed", "levels": [1, 2, 3], "so_far": 2}]});
+    campaign.patch("", change).await.json(200);
+    let moved = client.adopt(client.post("/campaigns/import", campaign.get("/export").await).await.json(201));
+    let after = moved.runs().await;
+    assert_eq!(after.len(), before.len());
+    for (now, then) in after.iter().zip(&before) {
+        let mut settings = then["settings"].clone();
+        settings["feed"] = json!(2);
+        assert_eq!((&now["settings"], &now["readings"]["weight"]), (&settings, &then["readings"]["mass"]));
+    }
 }
