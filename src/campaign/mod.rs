@@ -21,8 +21,8 @@ use uuid::Uuid;
 
 pub use changes::{Amendment, FactorStanding, FollowUp, FollowUpSummary};
 pub use definition::{
-    Definition, Factor, Goal, Level, MAX_BUDGET, MAX_LEVELS, NewCampaign, NewFactor, OWN_COLUMNS, Reading, Response,
-    ResponseKind, SentReading, Settings, StrategyName, Transform, mean,
+    Definition, Factor, Goal, Level, MAX_BUDGET, MAX_LEVELS, NewCampaign, OWN_COLUMNS, Reading, Response, ResponseKind,
+    SentReading, Settings, StrategyName, Transform,
 };
 pub use demonstration::Revealed;
 pub use fault::{Fault, check_count};

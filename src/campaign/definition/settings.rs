@@ -43,10 +43,6 @@ impl Definition {
         values.collect()
     }
 
-    pub fn settings(&self, point: &Point) -> Settings {
-        self.named(&self.values_at(point))
-    }
-
     /// The forbidden combinations, coded.
     pub fn rules(&self) -> Result<Vec<Rule>, Fault> {
         let rules = self.forbidden.iter().enumerate();

@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 
 use super::{campaign, observe, parsed};
-use crate::campaign::{Author, Entry, Export, Factor, Level, NewFactor, Reading};
+use crate::campaign::definition::NewFactor;
+use crate::campaign::{Author, Entry, Export, Factor, Level, Reading};
 use crate::model::FactorKind;
 
 fn factor(mut fields: Value) -> Factor {
