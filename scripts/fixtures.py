@@ -94,7 +94,7 @@ def varied_campaign(service: Service) -> str:
     service.call("PATCH", f"{path}/runs/{runs[0]['id']}", {"settings": measured})
     service.call("PATCH", f"{path}/runs/{runs[2]['id']}", {"trusted": True})
     service.call("PATCH", f"{path}/runs/{runs[3]['id']}", {"status": "excluded"})
-    service.send("POST", path + "/import", b"temprature,pH,supplier,lot,impurity\n160,7.0,east,13,0.55\n")
+    service.send("POST", path + "/import", b"temprature,pH,supplier,lot,impurity\n180,7.2,east,13,0.55\n")
     change = {
         "rename": {"temprature": "temperature"},
         "add_factors": [{"name": "stirring", "low": 100, "high": 300, "so_far": 200}],
