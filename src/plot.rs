@@ -1,27 +1,38 @@
 //! SVG charts: the shared canvas and style, and line charts.
 
+use std::ops::Range;
+
 use plotters::coord::Shift;
+use plotters::coord::ranged1d::Ranged;
+use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 pub type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-pub type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+pub type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
+pub type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 
 pub const INK: RGBColor = RGBColor(0x1c, 0x27, 0x33);
 pub const MUTED: RGBColor = RGBColor(0x5b, 0x67, 0x73);
 pub const FAINT: RGBColor = RGBColor(0xe3, 0xe7, 0xeb);
 pub const ACCENT: RGBColor = RGBColor(0x0b, 0x5c, 0xad);
+pub const WARNING: RGBColor = RGBColor(0xb8, 0x4a, 0);
 /// Dark enough to serve as text on white.
-const PALETTE: [RGBColor; 6] = [
-    ACCENT,
-    RGBColor(0xb8, 0x4a, 0),
-    RGBColor(0, 0x77, 0x55),
-    RGBColor(0x9a, 0x3f, 0x86),
-    INK,
-    RGBColor(0x80, 0x66, 0),
-];
+pub const PALETTE: [RGBColor; 6] =
+    [ACCENT, WARNING, RGBColor(0, 0x77, 0x55), RGBColor(0x9a, 0x3f, 0x86), INK, RGBColor(0x80, 0x66, 0)];
 const LONGEST_LABEL: usize = 26;
 const LINE_HEIGHT: i32 = 16;
+const HEIGHT_TICKS: usize = 6;
+
+/// The frame of a chart: both ranges with their titles.
+pub struct Axes<'a> {
+    x: Range<f64>,
+    x_title: &'a str,
+    y: Range<f64>,
+    y_title: &'a str,
+    /// Whether x counts something, and so has whole ticks only.
+    counts: bool,
+}
 
 pub struct Series {
     /// A series without a name is drawn faintly, as background.
@@ -52,7 +63,7 @@ pub fn svg(size: (u32, u32), draw: impl FnOnce(&Canvas) -> Drawn) -> String {
 }
 
 pub fn font(colour: &RGBColor, align: HPos) -> TextStyle<'static> {
-    ("sans-serif", 15).into_font().color(colour).pos(Pos::new(align, VPos::Center))
+    ("sans-serif", 16).into_font().color(colour).pos(Pos::new(align, VPos::Center))
 }
 
 /// Keeps both ends of a long name, since similar names often differ last.
@@ -70,16 +81,36 @@ pub fn shorten(name: &str, longest: usize) -> String {
     }
 }
 
+/// Roughly, in pixels: the viewer chooses the font.
+pub fn text_width(text: &str) -> u32 {
+    let width = |letter: char| match letter {
+        'i' | 'j' | 'l' | 't' | 'f' | ' ' | '.' | ',' | '(' | ')' | '-' => 5,
+        'm' | 'w' | 'M' | 'W' | '%' | '\u{2000}'.. => 13,
+        _ if letter.is_uppercase() => 10,
+        _ => 8,
+    };
+    text.chars().map(width).sum()
+}
+
+/// The text, shortened to fit this many pixels.
+pub fn fitted(text: &str, width: i32) -> String {
+    let mut shorter = (2..=text.chars().count()).rev().map(|letters| shorten(text, letters));
+    shorter.find(|text| text_width(text) as i32 <= width).unwrap_or_else(|| shorten(text, 2))
+}
+
 /// The pixels that the widest of these labels needs.
 pub fn label_width<'a>(labels: impl Iterator<Item = &'a String>) -> u32 {
-    let width = |label: &String| {
-        label.chars().map(|letter| if letter.is_uppercase() || !letter.is_ascii() { 10 } else { 7 }).sum::<u32>()
-    };
-    labels.map(width).max().unwrap_or(0).min(260) + 14
+    labels.map(|label| text_width(label)).max().unwrap_or(0).min(260) + 12
+}
+
+/// The pixels that the ticks of a vertical axis need.
+pub fn tick_width(heights: &Range<f64>) -> u32 {
+    let ticks: Vec<String> = RangedCoordf64::from(heights.clone()).key_points(HEIGHT_TICKS).iter().map(tick).collect();
+    label_width(ticks.iter())
 }
 
 /// A range that holds the values with some room, and is never empty.
-pub fn padded(values: impl Iterator<Item = f64>) -> std::ops::Range<f64> {
+pub fn padded(values: impl Iterator<Item = f64>) -> Range<f64> {
     let (low, high) =
         values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
     // The axis cannot find ticks within a span that is lost in the values' last digits.
@@ -97,6 +128,40 @@ pub fn tick(value: &f64) -> String {
     if tidy == 0.0 || (1e-4..1e7).contains(&tidy.abs()) { (tidy + 0.0).to_string() } else { format!("{tidy:e}") }
 }
 
+impl<'a> Axes<'a> {
+    pub fn new(x: Range<f64>, x_title: &'a str, y: Range<f64>, y_title: &'a str) -> Self {
+        Self { x, x_title, y, y_title, counts: false }
+    }
+
+    pub fn counting(self) -> Self {
+        Self { counts: true, ..self }
+    }
+
+    pub fn draw<'c, 'b>(&self, canvas: &'c Canvas<'b>) -> Drawn<Chart<'c, 'b>> {
+        let mut builder = ChartBuilder::on(canvas);
+        builder.margin_top(10).margin_right(16).margin_bottom(4).margin_left(2);
+        builder.x_label_area_size(42).y_label_area_size(tick_width(&self.y) + 22);
+        let mut chart = builder.build_cartesian_2d(self.x.clone(), self.y.clone())?;
+        let x_tick = |value: &f64| if self.counts && value.fract() != 0.0 { String::new() } else { tick(value) };
+        let mut mesh = chart.configure_mesh();
+        mesh.disable_x_mesh().max_light_lines(0).bold_line_style(FAINT).axis_style(MUTED);
+        mesh.label_style(("sans-serif", 15, &MUTED)).axis_desc_style(("sans-serif", 16, &INK));
+        mesh.x_labels(if self.counts { 9 } else { HEIGHT_TICKS }).x_label_formatter(&x_tick).x_desc(self.x_title);
+        mesh.y_labels(HEIGHT_TICKS).y_label_formatter(&tick).y_desc(self.y_title).draw()?;
+        Ok(chart)
+    }
+
+    /// Only a tinted ground with lines for the heights, and their ticks in `tick_room` to the left of it.
+    pub fn draw_heights<'c, 'b>(area: &'c Canvas<'b>, heights: Range<f64>, tick_room: u32) -> Drawn<Chart<'c, 'b>> {
+        let mut chart = ChartBuilder::on(area).y_label_area_size(tick_room).build_cartesian_2d(0.0..1.0, heights)?;
+        chart.plotting_area().fill(&FAINT.mix(0.25))?;
+        let mut mesh = chart.configure_mesh();
+        mesh.disable_x_mesh().max_light_lines(0).bold_line_style(FAINT).axis_style(FAINT);
+        mesh.label_style(("sans-serif", 15, &MUTED)).y_labels(HEIGHT_TICKS).y_label_formatter(&tick).draw()?;
+        Ok(chart)
+    }
+}
+
 impl LineChart<'_> {
     /// Each line is named at its end, so colour is never the only key.
     pub fn svg(&self) -> String {
@@ -107,13 +172,13 @@ impl LineChart<'_> {
         let names = self.series.iter().filter_map(|series| series.name.as_ref());
         svg((self.width, 300), |canvas| {
             let mut builder = ChartBuilder::on(canvas);
-            builder.margin(12).margin_right(label_width(names) + 18).x_label_area_size(38).y_label_area_size(52);
+            builder.margin(10).margin_right(label_width(names) + 12).x_label_area_size(40).y_label_area_size(62);
             let mut chart = builder.build_cartesian_2d(first.min(last - 1.0)..last, heights)?;
             let whole = |value: &f64| if value.fract() == 0.0 { tick(value) } else { String::new() };
             let share = |value: &f64| if self.is_share { format!("{:.0}%", 100.0 * value) } else { tick(value) };
             let mut mesh = chart.configure_mesh();
             mesh.disable_x_mesh().max_light_lines(0).bold_line_style(FAINT).axis_style(MUTED).x_labels(9).y_labels(6);
-            mesh.label_style(("sans-serif", 14, &MUTED)).axis_desc_style(("sans-serif", 15, &INK));
+            mesh.label_style(("sans-serif", 15, &MUTED)).axis_desc_style(("sans-serif", 16, &INK));
             mesh.x_desc(self.x_label)
                 .y_desc(self.y_label)
                 .x_label_formatter(&whole)

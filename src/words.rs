@@ -33,3 +33,13 @@ pub fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
         _ => items.concat(),
     }
 }
+
+/// "1 run" or "3 runs".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// "yield (%)", as over a column or along an axis.
+pub fn titled(name: &str, unit: Option<&str>) -> String {
+    unit.filter(|unit| !unit.is_empty()).map_or(name.into(), |unit| format!("{name} ({unit})"))
+}

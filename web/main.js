@@ -1,15 +1,17 @@
 // Shows the page that the address names.
 
-import { KeyNeeded, hasKey, rememberKey } from "./api.js";
-import { campaignPage } from "./campaign.js";
-import { createPage } from "./create.js";
-import { card, el, errorBox, field, fill, form, heading, submit } from "./dom.js";
-import { homePage } from "./home.js";
-import { policiesPage } from "./policies.js";
+import { campaignPage } from "./campaign/page.js";
+import { homePage } from "./home/page.js";
+import { hasKey, isRefusal, rememberKey } from "./lib/api.js";
+import { field, form, input, submit } from "./lib/controls.js";
+import { card, el, errorBox, fill, heading } from "./lib/dom.js";
+import { policiesPage } from "./policies/page.js";
+import { fromFilePage } from "./setup/from-file.js";
+import { setupPage } from "./setup/page.js";
 
 /** @param {boolean} refused whether the server has just asked for a key */
 function keyPage(refused) {
-  const key = el("input", { name: "key", type: "password", autocomplete: "off", pattern: "\\s*[!-~]*\\s*" });
+  const key = input("key", "", { type: "password", pattern: "\\s*[!-~]*\\s*" });
   const save = () => {
     rememberKey(key.value.trim());
     if (refused) show();
@@ -19,15 +21,16 @@ function keyPage(refused) {
     "Your administrator makes keys with “dabs key create”. It is kept in this tab only; save an empty field to forget it.";
   const rejected = refused && hasKey() && errorBox("The server does not accept the key that was entered.");
   return [
-    heading("API key", refused && "This server needs one."),
+    heading("Key", refused && "This server needs one."),
     card("Enter your key", form(save, field("Key", key, hint), submit("Save key", "save-key")), rejected),
   ];
 }
 
 /** @param {string[]} path */
-function page([section, id]) {
-  if (section === "new") return createPage();
-  if (section === "campaigns" && id) return campaignPage(encodeURIComponent(id));
+function page([section, id, tab]) {
+  if (section === "new") return setupPage(id && encodeURIComponent(id));
+  if (section === "file") return fromFilePage();
+  if (section === "campaigns" && id) return campaignPage(encodeURIComponent(id), tab ?? "");
   if (section === "policies") return policiesPage();
   return section === "key" ? keyPage(false) : homePage(section === "archive");
 }
@@ -39,13 +42,18 @@ async function show() {
     content = await page(address.split("/").slice(1));
   } catch (error) {
     const back = el("a", { href: "#/" }, "Back to the campaigns");
-    content =
-      error instanceof KeyNeeded ? keyPage(true) : [heading("This page cannot be shown", back), errorBox(error)];
+    content = isRefusal(error, 401) ? keyPage(true) : [heading("This page cannot be shown", back), errorBox(error)];
   }
   const main = document.getElementById("main");
   // A slow page must not replace one that was asked for later.
-  if (main && address === location.hash) fill(main, content).querySelector("h1")?.focus();
+  if (!main || address !== location.hash) return;
+  fill(main, content).querySelector("h1")?.focus({ preventScroll: true });
+  scrollTo(0, 0);
 }
 
+// A file that misses its place would otherwise replace the page, and all that is typed in it.
+for (const kind of /** @type {const} */ (["dragover", "drop"])) {
+  addEventListener(kind, (event) => event.dataTransfer?.types.includes("Files") && event.preventDefault());
+}
 addEventListener("hashchange", show);
 show();

@@ -6,8 +6,6 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::{Html, IntoResponse};
-use serde::Deserialize;
-use utoipa::ToSchema;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -17,7 +15,8 @@ use super::problem::Result;
 use super::{App, Routes};
 use crate::campaign::{Campaign, Fault};
 use crate::findings::{Analysis, AnalysisQuery, Analyst, Trajectory};
-use crate::report::{self, plots};
+use crate::report;
+use crate::report::plots::{Picture, Subject};
 
 pub fn routes() -> Routes {
     Routes::new()
@@ -25,14 +24,6 @@ pub fn routes() -> Routes {
         .routes(routes!(get_trajectory))
         .routes(routes!(get_plot))
         .routes(routes!(get_report))
-}
-
-#[derive(Clone, Copy, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-enum Picture {
-    Design,
-    Probabilities,
-    Effects,
 }
 
 impl App {
@@ -51,16 +42,6 @@ impl App {
         let (campaign, app) = (self.campaign(id).await?, self.clone());
         Ok(self.lanes.analysis.run(move || work(&app.analyst, &campaign)).await??)
     }
-
-    async fn with_analysis<T: Send + 'static>(
-        self: Arc<Self>,
-        id: Uuid,
-        query: AnalysisQuery,
-        then: impl FnOnce(&Campaign, Arc<Analysis>) -> std::result::Result<T, Fault> + Send + 'static,
-    ) -> Result<T> {
-        let (campaign, app) = (self.campaign(id).await?, self.clone());
-        Ok(self.lanes.analysis.run(move || then(&campaign, app.analysis(&campaign, &query)?)).await??)
-    }
 }
 
 /// Read which factors and interactions matter.
@@ -73,7 +54,8 @@ async fn get_posterior(
     Ids(id): Ids<Uuid>,
     Query(query): Query<AnalysisQuery>,
 ) -> Result<Json<Arc<Analysis>>> {
-    app.with_analysis(id, query, |_, analysis| Ok(Json(analysis))).await
+    let shared = app.clone();
+    app.with_analyst(id, move |_, campaign| shared.analysis(campaign, &query)).await.map(Json)
 }
 
 /// Read each factor's probability run by run.
@@ -87,7 +69,11 @@ async fn get_trajectory(
     app.with_analyst(id, move |analyst, campaign| analyst.trajectory(campaign, &query)).await.map(Json)
 }
 
-/// Draw the design with its responses, the probabilities run by run, or the effects.
+/// Draw a picture of one response.
+///
+/// `design` shows the runs with their results, `probabilities` the chances run by run, and `effects` each effect on
+/// condition that it is there. `main-effects` and `interactions` show the expected result by level, `predicted` and
+/// `residuals` the fit, and `best-so-far` the way toward the goal. With nothing to show, the picture says why.
 #[utoipa::path(get, path = "/campaigns/{id}/plots/{picture}", tag = "results", params(("id" = Uuid, Path), ("picture" = inline(Picture), Path), AnalysisQuery),
     responses((status = 200, body = String, content_type = "image/svg+xml", description = "The picture")))]
 async fn get_plot(
@@ -95,13 +81,13 @@ async fn get_plot(
     Ids((id, picture)): Ids<(Uuid, Picture)>,
     Query(query): Query<AnalysisQuery>,
 ) -> Result<impl IntoResponse> {
-    let (shared, asked) = (app.clone(), query.clone());
-    let draw = move |campaign: &Campaign, analysis: Arc<Analysis>| match picture {
-        Picture::Design => plots::design(campaign, &analysis),
-        Picture::Probabilities => Ok(plots::probabilities(&shared.analyst.trajectory(campaign, &asked)?)),
-        Picture::Effects => Ok(plots::effects(&analysis)),
+    let shared = app.clone();
+    let draw = move |analyst: &Analyst, campaign: &Campaign| {
+        let analysis = shared.analysis(campaign, &query)?;
+        let subject = Subject::new(analyst, campaign, &query, &analysis)?;
+        Ok(subject.draw(picture)?.unwrap_or_else(|| subject.excuse(picture)))
     };
-    app.with_analysis(id, query, draw).await.map(svg)
+    app.with_analyst(id, draw).await.map(svg)
 }
 
 /// Get the report: one self-contained, printable page.

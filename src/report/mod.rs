@@ -1,23 +1,42 @@
-//! A campaign's report: one printable page that loads nothing.
+//! A campaign's report: one printable page that loads nothing, with the answer first and the method last.
 
+mod changes;
+mod method;
 pub mod plots;
+mod tables;
 
 use std::sync::LazyLock;
 
 use askama::Template;
 use base64::prelude::{BASE64_STANDARD, Engine};
-use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use crate::campaign::{Campaign, Event, Fault, RunView, word};
-use crate::findings::{Analysis, AnalysisQuery, Analyst};
-use crate::inference::Estimate;
-use crate::words::{percent, rounded};
+use crate::campaign::{Campaign, Fault, Settings};
+use crate::findings::{Analysis, AnalysisQuery, Analyst, Best};
+use crate::words::counted;
+use plots::{Picture, Subject};
+use tables::Table;
 
 const STYLE: &str = include_str!("../../templates/report.css");
-/// With more factors than this, a run's levels are one string of signs rather than a column each.
-const MOST_COLUMNS: usize = 8;
-const LISTED_INTERACTION: f64 = 0.1;
+const MOST_FREE_NAMED: usize = 8;
+
+/// Each with its title and caption. The chances run by run are left out, since they cost further posteriors.
+const FIGURES: [(Picture, &str, &str); 6] = [
+    (Picture::Effects, "Effects", "The change from low to high if the factor matters, with its 95% interval."),
+    (Picture::MainEffects, "Main effects", "The expected result at each level, averaged over the other factors."),
+    (
+        Picture::Interactions,
+        "Likely interactions",
+        "Where lines are not parallel, one factor's effect depends on the other.",
+    ),
+    (Picture::BestSoFar, "Best so far", "Each result, and a line along the best until then."),
+    (
+        Picture::Predicted,
+        "Predicted and measured",
+        "The nearer the line, the better the other runs predict each result.",
+    ),
+    (Picture::Residuals, "What is left unexplained", "A trend or a step points to something that changed in the lab."),
+];
 
 /// The content-security-policy source that allows the report's style and no other.
 pub static STYLE_SOURCE: LazyLock<String> =
@@ -31,104 +50,112 @@ pub fn security_policy() -> String {
 #[template(path = "report.html")]
 struct Report<'a> {
     campaign: &'a Campaign,
-    sections: Vec<Section<'a>>,
-    runs: Vec<RunView>,
-    changes: Vec<Change<'a>>,
-    is_wide: bool,
-    prior: String,
+    summary: String,
+    answer: Option<Answer>,
+    sections: Vec<Section>,
+    runs: Table,
+    /// Every factor's levels, where `runs` has no room for them.
+    levels: Vec<Table>,
+    changes: Table,
+    method: Vec<(&'static str, String)>,
+}
+
+/// The best settings.
+struct Answer {
+    /// The name and level of each factor that is not free.
+    settings: Vec<(String, String)>,
+    /// A sentence about the other factors.
+    free: String,
+    expected: Table,
+    remarks: Vec<String>,
 }
 
 /// One response.
-struct Section<'a> {
-    analysis: &'a Analysis,
-    /// SVG whose text the plotting library has escaped.
-    design: String,
-    probabilities: String,
-    effects: String,
+struct Section {
+    response: String,
+    conclusion: Vec<String>,
+    warnings: Vec<String>,
+    figures: Vec<Figure>,
+    /// None while it is too early to tell.
+    effects: Option<Table>,
 }
 
-struct Change<'a> {
-    subject: String,
-    event: &'a Event,
+struct Figure {
+    title: &'static str,
+    caption: &'static str,
+    /// Its text is escaped.
+    svg: String,
 }
 
 pub fn render(analyst: &Analyst, campaign: &Campaign) -> Result<String, Fault> {
-    let analyses = campaign.definition.responses.iter().map(|response| {
-        let query = AnalysisQuery::of_response(&response.name);
-        Ok((analyst.trajectory(campaign, &query)?, analyst.analyse(campaign, &query)?))
-    });
-    let analyses = analyses.collect::<Result<Vec<_>, Fault>>()?;
-    let sections = analyses.iter().map(|(trajectory, analysis)| {
-        let (probabilities, effects) = (plots::probabilities(trajectory), plots::effects(analysis));
-        Ok(Section { analysis, design: plots::design(campaign, analysis)?, probabilities, effects })
-    });
-    let of_runs = campaign
-        .runs
+    let definition = &campaign.definition;
+    let analyse = |name: &str| analyst.analyse(campaign, &AnalysisQuery::of_response(name));
+    let analyses: Vec<Analysis> =
+        definition.responses.iter().map(|response| analyse(&response.name)).collect::<Result<_, _>>()?;
+    let is_too_early = definition
+        .responses
         .iter()
-        .flat_map(|run| run.history.iter().map(|event| Change { subject: format!("Run {}", run.number), event }));
-    let is_correction = |change: &Change| {
-        !["observed", "imported"].contains(&&*change.event.action) || change.event.before.get("settings").is_some()
-    };
-    let mut changes: Vec<Change> = of_runs.filter(is_correction).collect();
-    changes.extend(campaign.history.iter().map(|event| Change { subject: "Campaign".into(), event }));
-    changes.sort_by_key(|change| change.event.at);
+        .zip(&analyses)
+        .any(|(response, analysis)| response.goal.is_some() && analysis.too_early);
+    // Without a goal there are no best settings, and the report goes without them.
+    let best = analyst.best(campaign, &Settings::new()).ok();
+    let sections = analyses.iter().map(|analysis| Section::new(analyst, campaign, analysis, best.as_ref()));
     let report = Report {
         campaign,
-        sections: sections.collect::<Result<_, Fault>>()?,
-        runs: campaign.run_views(0..campaign.runs.len()),
-        changes,
-        is_wide: campaign.definition.factors.len() > MOST_COLUMNS,
-        prior: plain(&serde_json::json!(campaign.definition.prior)),
+        summary: format!(
+            "{} · {} done · started {} · last changed {}",
+            counted(definition.factors.len(), "factor"),
+            counted(campaign.tally().observed, "run"),
+            campaign.created_at.date_naive(),
+            campaign.last_activity().date_naive()
+        ),
+        answer: best.as_ref().filter(|_| !is_too_early).and_then(|best| Answer::new(campaign, best)),
+        sections: sections.collect::<Result<_, _>>()?,
+        runs: tables::runs(campaign, &analyses),
+        levels: tables::levels(campaign),
+        changes: changes::table(campaign),
+        method: method::describe(campaign, &analyses),
     };
     Ok(report.render().expect("the template is checked at compile time"))
 }
 
-fn interval(estimate: &Option<Estimate>) -> String {
-    estimate.map_or("not yet known".into(), |estimate| {
-        format!("{} ({} to {})", rounded(estimate.mean), rounded(estimate.lower), rounded(estimate.upper))
-    })
-}
-
-fn nothing_active(analysis: &Analysis) -> String {
-    percent(analysis.nothing_active_probability)
-}
-
-fn result(run: &RunView, response: &str) -> String {
-    run.responses.get(response).copied().map(crate::sheet::exact).unwrap_or_default()
-}
-
-fn signs(run: &RunView) -> String {
-    let groups = run
-        .coded
-        .chunks(5)
-        .map(|group| group.iter().map(|level| if level.as_f64() > Some(0.0) { '+' } else { '-' }).collect::<String>());
-    groups.collect::<Vec<_>>().join(" ")
-}
-
-/// JSON without its punctuation.
-fn plain(value: &Value) -> String {
-    let nested = |value: &Value| {
-        if value.is_object() || value.is_array() { format!("({})", plain(value)) } else { plain(value) }
-    };
-    match value {
-        Value::Object(fields) => {
-            fields.iter().map(|(key, value)| format!("{key} {}", nested(value))).collect::<Vec<_>>().join(", ")
-        }
-        Value::Array(items) => items.iter().map(nested).collect::<Vec<_>>().join(", "),
-        Value::String(text) => text.clone(),
-        Value::Null => "none".into(),
-        _ => value.to_string(),
+impl Answer {
+    /// None if no settings are better than others.
+    fn new(campaign: &Campaign, best: &Best) -> Option<Self> {
+        let chosen = campaign.definition.factors.iter().filter(|factor| !best.free.contains(&factor.name));
+        let settings: Vec<_> =
+            chosen.map(|factor| (factor.name.clone(), factor.with_unit(&best.settings[&factor.name]))).collect();
+        (!settings.is_empty()).then(|| Self {
+            settings,
+            free: match best.free.len() {
+0 => String::new(),
+1..=MOST_FREE_NAMED => format!("Choose as you like: {}.", best.free.join(", ")),
+count => format!("Choose the other {count} factors as you like."),
+},
+            expected: tables::expected(campaign, best),
+            // The first sentence says what the tables show.
+            remarks: best.conclusion.iter().skip(1).chain(&best.warnings).cloned().collect(),
+        })
     }
 }
 
-/// Each value that an event changed, from old to new.
-fn differences(before: &Value, after: &Value) -> Vec<String> {
-    let keys: indexmap::IndexSet<&String> =
-        [before, after].into_iter().filter_map(Value::as_object).flat_map(|fields| fields.keys()).collect();
-    let describe = |key: &String| match (&before[key], &after[key]) {
-        (old, new) if old == new => vec![],
-        (old, new) if old.is_object() && new.is_object() => differences(old, new),
-        (old, new) => vec![format!("{key}: {} → {}", plain(old), plain(new))],
-    };
-    keys.into_iter().flat_map(describe).collect()
+impl Section {
+    fn new(analyst: &Analyst, campaign: &Campaign, analysis: &Analysis, best: Option<&Best>) -> Result<Self, Fault> {
+        let query = AnalysisQuery::of_response(&analysis.response);
+        let subject = Subject::new(analyst, campaign, &query, analysis)?;
+        let mut figures = Vec::new();
+        for (picture, title, caption) in FIGURES.into_iter().filter(|_| !analysis.too_early) {
+            figures.extend(subject.draw(picture)?.map(|svg| Figure { title, caption, svg }));
+        }
+        let is_said_elsewhere = |sentence: &String| {
+            analysis.warnings.contains(sentence) || best.is_some_and(|best| best.conclusion.contains(sentence))
+        };
+        Ok(Self {
+            response: analysis.response.clone(),
+            conclusion: analysis.conclusion.iter().filter(|sentence| !is_said_elsewhere(sentence)).cloned().collect(),
+            warnings: if analysis.noise_sd.is_some() { analysis.warnings.clone() } else { Vec::new() },
+            figures,
+            effects: (!analysis.too_early).then(|| tables::effects(campaign, analysis)),
+        })
+    }
 }

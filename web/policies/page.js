@@ -1,12 +1,13 @@
 // Training a policy, and watching it.
 
-import { call, download, text } from "./api.js";
-import { button, card, el, errorBox, field, fill, form, heading, picture, select, submit, table } from "./dom.js";
+import { call, download, text } from "../lib/api.js";
+import { button, dropZone, field, form, input, question, select, submit, wholeNumber } from "../lib/controls.js";
+import { card, columns, el, errorBox, fill, heading, muted, notice, picture, row, table } from "../lib/dom.js";
 
 /**
  * @typedef {number | {min: number, max: number}} Span
  * @typedef {{f1: {mean: number, margin: number} | null}} Metrics
- * @typedef {{id: string, name: string, status: string, progress: number, error: string | null, architecture: string, factors: Span, budget: Span,
+ * @typedef {{id: string, name: string, origin: string, status: string, progress: number, error: string | null, architecture: string, factors: Span, budget: Span,
  *   curve: object[], evaluation: {sizes: {factors: number, budget: number, policy: Metrics, planner: Metrics, static: Metrics}[]} | null}} Policy
  */
 
@@ -20,11 +21,16 @@ export async function policiesPage() {
   const update = async () => {
     /** @type {{policies: Policy[]}} */
     const { policies } = await call("GET", "/policies");
+    for (const [id, { element }] of shown) {
+      if (!policies.some((policy) => policy.id === id)) element.remove();
+    }
     for (const policy of policies.reverse()) {
-      const [state, old] = [`${policy.status} ${policy.progress}`, shown.get(policy.id)];
+      const state = `${policy.status} ${policy.progress}`;
+      const old = shown.get(policy.id);
       if (old?.state === state) continue;
       shown.set(policy.id, { state, element: old?.element ?? list.insertBefore(el("div"), list.firstChild) });
-      const [drawn, focused] = [await policyCard(policy, update), document.activeElement?.id];
+      const drawn = await policyCard(policy, update);
+      const focused = document.activeElement?.id;
       shown.get(policy.id)?.element.replaceChildren(drawn);
       if (focused) document.getElementById(focused)?.focus();
     }
@@ -46,10 +52,10 @@ export async function policiesPage() {
 
 /** @param {() => Promise<void>} update */
 function trainingForm(update) {
-  /** @param {string} name @param {number} value @param {number} max */
-  const number = (name, value, max) => el("input", { name, type: "number", min: 2, max, value, required: true });
-  const name = el("input", { name: "name", required: true });
-  const [factors, budget, steps] = [number("factors", 8, 64), number("budget", 12, 64), number("steps", 2000, 1e6)];
+  const name = input("name", "", { required: true });
+  const factors = wholeNumber("factors", 8, 2, 64);
+  const budget = wholeNumber("budget", 12, 2, 64);
+  const steps = wholeNumber("steps", 2000, 2, 1e6);
   const architecture = select("architecture", [
     ["graph", "Graph (recommended)"],
     ["paper", "The paper's"],
@@ -71,7 +77,16 @@ function trainingForm(update) {
     field("Steps", steps),
     field("Network", architecture),
   ];
-  return card("Train a policy", form(train, el("div", { class: "row" }, fields, submit("Start training", "train"))));
+  /** @param {File} file */
+  const bring = (file) => {
+    const query = new URLSearchParams({ name: file.name.replace(/\.safetensors$/, "") });
+    return call("POST", `/policies/import?${query}`, file).then(update);
+  };
+  return card(
+    "Train a policy",
+    form(train, row(fields, submit("Start training", "train"))),
+    dropZone("Or drop a checkpoint here", "One that another dabs server exported.", bring),
+  );
 }
 
 /** @param {Policy} policy @param {() => Promise<void>} update */
@@ -85,12 +100,16 @@ async function policyCard(policy, update) {
     ...[size.policy, size.planner, size.static].map(score),
   ]);
   const running = ["queued", "training"].includes(policy.status);
+  const remove = async () => {
+    await question("Delete this policy?", `“${policy.name}” cannot be brought back.`, "Delete it");
+    await call("DELETE", path).then(update);
+  };
   const comparison =
     rows &&
     el(
       "div",
       {},
-      el("p", { class: "muted" }, "F1 on fresh simulated campaigns: 1 finds every active factor and no other."),
+      muted("F1 on fresh simulated campaigns: 1 finds every active factor and no other."),
       table(`Evaluation of ${policy.name}`, ["Factors", "Runs", "This policy", "Planner", "Fixed design"], rows),
     );
   return card(
@@ -102,10 +121,8 @@ async function policyCard(policy, update) {
       ` · ${policy.architecture} network · ${span(policy.factors)} factors · ${span(policy.budget)} runs`,
     ),
     running && el("progress", { value: policy.progress, "aria-label": "Progress" }),
-    policy.error && el("p", { class: "notice" }, policy.error),
-    el(
-      "div",
-      { class: "columns" },
+    policy.error && notice(policy.error),
+    columns(
       policy.curve.length > 0 &&
         picture(
           await text(`${path}/curve`),
@@ -114,11 +131,10 @@ async function policyCard(policy, update) {
         ),
       comparison,
     ),
-    el(
-      "div",
-      { class: "row" },
+    row(
       running && button("Cancel", () => call("POST", `${path}/cancel`).then(update), { id: `cancel-${policy.id}` }),
       policy.status === "ready" && button("Export checkpoint", () => download(`${path}/export`, "policy.safetensors")),
+      !running && policy.origin !== "bundled" && button("Delete…", remove),
     ),
   );
 }

@@ -1,0 +1,95 @@
+//! The pictures of one response, for the page and the report.
+
+mod design;
+mod effects;
+mod means;
+mod results;
+
+use plotters::style::text_anchor::HPos;
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use crate::campaign::{Campaign, Fault, Response};
+use crate::findings::{Analysis, AnalysisQuery, Analyst};
+use crate::plot::{MUTED, font, label, svg};
+use crate::words::titled;
+
+/// Narrow enough that the text can still be read on a phone.
+const WIDTH: u32 = 480;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Picture {
+    Design,
+    Probabilities,
+    Effects,
+    MainEffects,
+    Interactions,
+    Predicted,
+    Residuals,
+    BestSoFar,
+}
+
+/// What the pictures are drawn from. `analysis` is the answer to `query`.
+pub struct Subject<'a> {
+    analyst: &'a Analyst,
+    campaign: &'a Campaign,
+    query: &'a AnalysisQuery,
+    analysis: &'a Analysis,
+    response: usize,
+}
+
+impl<'a> Subject<'a> {
+    pub fn new(
+        analyst: &'a Analyst,
+        campaign: &'a Campaign,
+        query: &'a AnalysisQuery,
+        analysis: &'a Analysis,
+    ) -> Result<Self, Fault> {
+        let response = campaign.definition.response_index(&analysis.response)?;
+        Ok(Self { analyst, campaign, query, analysis, response })
+    }
+
+    /// SVG whose text is escaped, or None if there is nothing to show.
+    pub fn draw(&self, picture: Picture) -> Result<Option<String>, Fault> {
+        Ok(match picture {
+            Picture::Design => self.design(),
+            Picture::Probabilities => Some(self.probabilities()?),
+            Picture::BestSoFar => self.best_so_far(),
+            Picture::Effects => Some(self.effects()),
+            _ if self.analysis.noise_sd.is_none() => None,
+            Picture::MainEffects => self.main_effects()?,
+            Picture::Interactions => self.interactions()?,
+            Picture::Predicted => self.predicted()?,
+            Picture::Residuals => Some(self.residuals()?),
+        })
+    }
+
+    /// A picture that says why there is nothing to show, so that an image never breaks.
+    pub fn excuse(&self, picture: Picture) -> String {
+        let reason = match picture {
+            Picture::BestSoFar if self.variable().goal.is_none() => "This response has no goal.",
+            Picture::Interactions if self.analysis.noise_sd.is_some() => "No pair of factors is likely to interact.",
+            _ => "There are too few results for this picture.",
+        };
+        svg((WIDTH, 48), |canvas| canvas.draw_text(reason, &font(&MUTED, HPos::Center), (WIDTH as i32 / 2, 24)))
+    }
+
+    fn variable(&self) -> &Response {
+        &self.campaign.definition.responses[self.response]
+    }
+
+    /// The response with its unit, short enough for an axis.
+    fn axis_title(&self) -> String {
+        let Response { name, unit, .. } = self.variable();
+        label(&titled(name, unit.as_deref()))
+    }
+
+    /// The factors' indices, the likeliest to matter first.
+    fn ranked_factors(&self) -> Vec<usize> {
+        let chance = |factor: usize| self.analysis.factors[factor].finding.probability;
+        let mut order: Vec<usize> = (0..self.analysis.factors.len()).collect();
+        order.sort_by(|&a, &b| chance(b).total_cmp(&chance(a)));
+        order
+    }
+}

@@ -1,0 +1,69 @@
+//! The examples that Swagger UI offers, sent as they are.
+
+use std::collections::BTreeSet;
+
+use serde_json::Value;
+
+use crate::support::Server;
+
+/// In the order of a campaign's life.
+const STEPS: [(&str, &str); 13] = [
+    ("post", "/plans"),
+    ("post", "/campaigns"),
+    ("post", "/campaigns/{id}/next-design"),
+    ("post", "/campaigns/{id}/observations"),
+    ("post", "/campaigns/{id}/observations/batch"),
+    ("patch", "/campaigns/{id}/runs/{run_id}"),
+    ("post", "/campaigns/{id}/import"),
+    ("post", "/campaigns/{id}/predict"),
+    ("patch", "/campaigns/{id}"),
+    ("post", "/campaigns/{id}/follow-up"),
+    ("post", "/campaigns/import"),
+    ("post", "/campaigns/from-sheet"),
+    ("post", "/policies"),
+];
+
+/// The example of the operation's body, given in place or by its schema. A binary body has none.
+fn example(spec: &Value, operation: &Value) -> Option<String> {
+    operation["requestBody"]["content"].as_object()?.iter().find_map(|(kind, content)| {
+        if kind != "application/json" {
+            return content["example"].as_str().map(String::from);
+        }
+        let schema = spec.pointer(content["schema"]["$ref"].as_str().unwrap().trim_start_matches('#')).unwrap();
+        assert!(schema["examples"][0].is_object(), "{} has no example", operation["operationId"]);
+        Some(schema["examples"][0].to_string())
+    })
+}
+
+#[tokio::test]
+async fn every_example_is_taken_and_no_run_stays_open() {
+    let server = Server::with(&["--workers", "0"]);
+    let client = &server.client;
+    let spec = client.get("/openapi.json").await.json(200);
+    let mut with_example = BTreeSet::new();
+    for (route, operations) in spec["paths"].as_object().unwrap() {
+        let operations =
+            operations.as_object().unwrap().iter().filter(|(_, operation)| example(&spec, operation).is_some());
+        with_example.extend(operations.map(|(method, _)| (method.as_str(), route.as_str())));
+    }
+    assert_eq!(with_example, BTreeSet::from(STEPS));
+
+    let mut id = String::new();
+    let mut run_id = String::new();
+    for (method, route) in STEPS {
+        let body = example(&spec, &spec["paths"][route][method]).unwrap();
+        let path = route.replace("{id}", &id).replace("{run_id}", &run_id);
+        let answer = client.send(&method.to_uppercase(), &path, body).await;
+        assert!((200..300).contains(&answer.status), "{method} {route}: {}", answer.text());
+        let answer = answer.json(answer.status);
+        match route {
+            "/campaigns" => id = answer["id"].as_str().unwrap().into(),
+            "/campaigns/{id}/next-design" => run_id = answer["runs"][0]["id"].as_str().unwrap().into(),
+            _ => {}
+        }
+    }
+    let listed = client.get("/campaigns").await.json(200);
+    let pending: Vec<&Value> =
+        listed["campaigns"].as_array().unwrap().iter().map(|campaign| &campaign["pending"]).collect();
+    assert_eq!(pending, [0; 4]);
+}

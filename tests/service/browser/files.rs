@@ -1,0 +1,96 @@
+//! Campaigns from dropped files, and what follows from their best settings.
+
+use serde_json::{Value, json};
+
+use super::driver::Browser;
+use super::newest_campaign;
+use crate::support::Server;
+
+/// A full factorial in random order, as Minitab saves it. Heat raises the yield, and pressure lowers it.
+fn minitab_file() -> String {
+    let mut file = "StdOrder,RunOrder,CenterPt,Blocks,Heat,Pressure,Stirring,Catalyst,Yield\n".to_owned();
+    for order in 1..=16_usize {
+        let row = order * 7 % 16;
+        let high = |factor: usize| row >> factor & 1;
+        let result = 60.0 + 12.0 * high(0) as f64 - 8.0 * high(1) as f64 + (order as f64 * 12.9898).sin();
+        let settings =
+            format!("{},{},{},{}", [140, 180][high(0)], [2, 5][high(1)], [100, 120][high(2)], ["old", "new"][high(3)]);
+        file += &format!("{},{order},1,1,{settings},{result:.1}\n", row + 1);
+    }
+    file
+}
+
+#[tokio::test]
+async fn a_dropped_minitab_file_gives_best_settings_in_two_clicks() {
+    let server = Server::start();
+    let browser = Browser::open(&server).await;
+    browser.drop_file("Reactor.csv", &minitab_file()).await;
+    browser.sees("Found 16 runs, 4 factors, 1 result").await;
+    browser.click("[value=maximise]").await;
+    browser.click("#create").await;
+    let tiles = "return [...document.querySelectorAll('#best .levels > div')].map(tile => tile.textContent)";
+    browser.until(tiles, json!(["Heat180high", "Pressure2low"])).await;
+
+    let campaign = newest_campaign(&server.client).await;
+    let best = campaign.get("/best").await;
+    let expected = "return document.querySelector('#prediction strong')?.textContent";
+    let shown = |predicted: &Value| json!(format!("{:.1}", predicted["responses"]["Yield"]["mean"].as_f64().unwrap()));
+    browser.until(expected, shown(&best)).await;
+    browser.find("#profiler [aria-label=Heat]").await.send_keys(thirtyfour::Key::Home + "").await.unwrap();
+    let mut cooler = best["settings"].clone();
+    cooler["Heat"] = json!(140);
+    let predicted = campaign.post("/predict", json!({"settings": [cooler]})).await.json(200);
+    browser.until(expected, shown(&predicted["predictions"][0])).await;
+
+    campaign.patch("", json!({"budget": 17})).await.json(200);
+    browser.driver.refresh().await.unwrap();
+    browser.click("#confirm").await;
+    browser.sees("This raises the budget by 2 runs").await;
+    browser.save_dialog().await;
+    browser.paste(".printable [name=result]", "72.2\n71.6\n72.4\n").await;
+    browser.click("#save-results").await;
+    browser.sees("agreed with the prediction").await;
+    let runs = campaign.runs().await;
+    assert!(runs[16..].iter().all(|run| run["aim"] == "confirm" && run["settings"] == best["settings"]));
+    assert_eq!(runs[18]["responses"]["Yield"], 72.4);
+
+    browser.click("#tab-settings").await;
+    browser.click("#follow-up").await;
+    browser.fill("[aria-label='Levels of Heat']", "160; 200").await;
+    browser.save_dialog().await;
+    browser.sees("19 runs carried over").await;
+    let follow_up = newest_campaign(&server.client).await;
+    assert_eq!(follow_up.created["factors"][0], json!({"name": "Heat", "low": 160, "high": 200}));
+    assert_eq!(browser.console_errors().await, [] as [Value; 0]);
+}
+
+#[tokio::test]
+async fn roles_can_be_changed_and_an_export_can_be_dropped_and_deleted() {
+    let server = Server::start();
+    let browser = Browser::open(&server).await;
+    browser.drop_file("Reactor.csv", &minitab_file()).await;
+    browser.find("[name=column-8]").await.send_keys("Day").await.unwrap();
+    browser.sees("Found 16 runs, 3 factors").await;
+    browser.click("#create").await;
+    browser.click("#set-goal").await;
+    browser.choose("dialog [name=goal]", "target").await;
+    browser.fill("dialog [name=target]", "65,5").await;
+    browser.save_dialog().await;
+    browser.find("#best").await;
+    let campaign = newest_campaign(&server.client).await;
+    assert!(campaign.created["blocks"].as_array().unwrap().contains(&json!("Catalyst")));
+    assert_eq!(campaign.created["responses"][0]["goal"], json!({"target": 65.5}));
+
+    browser.click(".brand").await;
+    browser.drop_file("Reactor.json", &campaign.get("/export").await.to_string()).await;
+    browser.click("#tab-settings").await;
+    let copy = newest_campaign(&server.client).await;
+    assert_eq!(copy.created["observed"], 16);
+    browser.click("#archive").await;
+    browser.click("#delete").await;
+    browser.click("#go-on").await;
+    browser.fill("[name=search]", "no such factor").await;
+    browser.sees("No campaign matches").await;
+    server.client.get(&copy.path).await.refused(404, "no campaign");
+    assert_eq!(campaign.get("").await["observed"], 16);
+}

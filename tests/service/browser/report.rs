@@ -1,0 +1,89 @@
+//! The report and the pictures, with several levels, measured settings and limits.
+
+use serde_json::{Value, json};
+
+use super::driver::Browser;
+use crate::support::{Campaign, Server, factors, lab};
+
+const PICTURES: [&str; 8] =
+    ["design", "probabilities", "effects", "main-effects", "interactions", "predicted", "residuals", "best-so-far"];
+
+async fn text(campaign: &Campaign, rest: &str) -> String {
+    let answer = campaign.client.get(&format!("{}{rest}", campaign.path)).await;
+    assert_eq!(answer.status, 200, "{rest}: {}", answer.text());
+    answer.text()
+}
+
+/// Heat helps with one supplier only, and the worst results are below the limit of detection.
+async fn measure_suppliers(campaign: &Campaign) {
+    let observations = (0..24_usize).map(|row| {
+        let supplier = row % 3;
+        let is_hot = row / 3 % 2 == 1;
+        let titre = [1.0, 9.0, if is_hot { 30.0 } else { 12.0 }][supplier] + 0.4 * (row as f64 * 12.9898).sin();
+        let heat = if is_hot { 37.25 } else { 30.0 };
+        let settings = json!({"supplier": (["north", "south", "<east>"][supplier]), "heat": heat, "stirring": ([100, 200][row / 6 % 2])});
+        let note = (row == 4).then_some("cloudy flask");
+        json!({"settings": settings, "response": if titre < 1.0 { json!("<1") } else { json!(titre) }, "note": note, "replicate": true})
+    });
+    campaign.post("/observations/batch", json!({"observations": observations.collect::<Vec<_>>()})).await.json(201);
+}
+
+#[tokio::test]
+async fn pictures_and_report_show_real_levels_limits_and_notes() {
+    let server = Server::start();
+    let definition = json!({
+        "factors": [
+            {"name": "supplier", "levels": ["north", "south", "<east>"]},
+            {"name": "heat", "low": 30, "high": 37, "unit": "C"},
+            {"name": "stirring", "low": 100, "high": 200},
+        ],
+        "responses": [{"name": "titre", "unit": "g/l", "goal": "maximise"}],
+        "budget": 24,
+    });
+    let campaign = server.client.campaign(definition).await;
+    for picture in PICTURES {
+        assert!(text(&campaign, &format!("/plots/{picture}")).await.starts_with("<svg"), "{picture}");
+    }
+    assert!(text(&campaign, "/plots/predicted").await.contains("too few results"));
+    measure_suppliers(&campaign).await;
+
+    let limits = campaign.runs().await.iter().filter(|run| run["censored"]["titre"] == "below").count();
+    assert!(limits > 0);
+    for picture in ["design", "predicted", "residuals", "best-so-far"] {
+        let svg = text(&campaign, &format!("/plots/{picture}")).await;
+        assert_eq!(
+            [svg.matches("<polygon").count(), svg.matches("<circle").count()],
+            [limits, 24 - limits],
+            "{picture}"
+        );
+    }
+    for (picture, words) in
+        [("main-effects", "south"), ("interactions", "heat 37 C"), ("effects", "north → &lt;east&gt;")]
+    {
+        assert!(text(&campaign, &format!("/plots/{picture}")).await.contains(words), "{picture}");
+    }
+
+    let report = text(&campaign, "/report").await;
+    let in_order =
+        ["Best settings", "37 C", "What matters for titre", "Likely interactions", "37.25", "cloudy flask", "Method"];
+    let places = in_order.map(|words| report.find(words).unwrap_or_else(|| panic!("the report lacks {words}")));
+    assert!(places.is_sorted(), "{places:?}");
+    assert!(!report.contains("<east>"));
+}
+
+#[tokio::test]
+async fn the_report_of_many_factors_fits_a_phone() {
+    let server = Server::start();
+    let campaign = server.client.campaign(json!({"factors": factors(20), "budget": 16, "strategy": "static"})).await;
+    for run in campaign.next(json!({"count": 16})).await {
+        campaign.observe(&run, lab(&run)).await.json(201);
+    }
+    let browser = Browser::open(&server).await;
+    browser.narrow_to(390).await;
+    browser.driver.goto(format!("{}{}/report", server.client.url, campaign.path)).await.unwrap();
+    browser.sees("Levels of all factors").await;
+    let rightmost = "return [innerWidth, [...document.querySelectorAll('svg, th, td, p, dd')]
+        .filter(element => element.getBoundingClientRect().right > innerWidth).length]";
+    assert_eq!(browser.run(rightmost, Vec::new()).await, json!([390, 0]));
+    assert_eq!(browser.console_errors().await, [] as [Value; 0]);
+}

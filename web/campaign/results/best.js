@@ -1,0 +1,64 @@
+// The best settings, and what to expect of them.
+
+/** @import { Predicted, Variable } from "../../lib/types.js" */
+/** @import { Findings, View } from "../view.js" */
+import { button } from "../../lib/controls.js";
+import { card, el, muted, row } from "../../lib/dom.js";
+import { between, goalText, own, rounded } from "../../lib/words.js";
+import { levelTiles } from "../levels.js";
+import { extraRunsDialog } from "../next/ask.js";
+import { goalsDialog } from "../settings/responses.js";
+
+const CONFIRMATION_RUNS = 3;
+const MOST_FREE_NAMED = 8;
+
+/** @param {Variable} variable @param {Predicted} predicted @param {...HTMLElement} more */
+export function expectation(variable, predicted, ...more) {
+  const goal = goalText(variable.goal);
+  return el(
+    "div",
+    { class: "expectation" },
+    el("div", { class: "muted" }, `Expected ${variable.name}`, goal && ` · wanted ${goal}`),
+    el("div", { class: "figure" }, el("strong", {}, rounded(predicted.mean)), variable.unit && ` ${variable.unit}`),
+    more,
+    el("small", {}, `${between(predicted)} on average, ${between(predicted.next_run)} in one run (95% intervals)`),
+  );
+}
+
+/** @param {View} view @param {Findings} findings */
+export function bestCard(view, { posteriors, best }) {
+  const { campaign } = view;
+  if (!view.hasGoal && !campaign.archived && posteriors.some((posterior) => !posterior.too_early)) {
+    const setGoal = button("Set a goal…", () => goalsDialog(view), { id: "set-goal" });
+    return card(
+      "Best settings",
+      muted("Say what you want of the results, and dabs finds the settings for it."),
+      row(setGoal),
+    );
+  }
+  const chosen = campaign.factors.filter((factor) => !best?.free.includes(factor.name));
+  if (!best || chosen.length === 0) return null;
+  const expected = campaign.responses.map((variable) => {
+    const predicted = own(best.responses, variable.name);
+    return predicted && expectation(variable, predicted);
+  });
+  const confirm = () =>
+    extraRunsDialog(view, {
+      title: "Confirm the best settings",
+      text: "Do these runs at the best settings. dabs then says whether their results agree with its prediction.",
+      count: CONFIRMATION_RUNS,
+      request: { aim: "confirm", client: "confirmation" },
+    });
+  const free = best.free.length > MOST_FREE_NAMED ? `Choose the other ${best.free.length} factors as you like.` : `Choose as you like: ${best.free.join(", ")}.`;
+  const section = card(
+    "Best settings",
+    levelTiles(chosen, best.settings),
+    best.free.length > 0 && muted(free),
+    el("div", { class: "expectations" }, expected),
+    // The first sentence says what the tiles show.
+    [...best.conclusion.slice(1), ...best.warnings].map((sentence) => el("p", {}, sentence)),
+    !campaign.archived && row(button("Do confirmation runs…", confirm, { id: "confirm" })),
+  );
+  section.id = "best";
+  return section;
+}

@@ -1,0 +1,119 @@
+// A running campaign's factors, and the combinations of them that are forbidden.
+
+/** @import { Factor } from "../../lib/types.js" */
+/** @import { View } from "../view.js" */
+import { button, field, input } from "../../lib/controls.js";
+import { card, el, folded, muted, row, table, unseen } from "../../lib/dom.js";
+import { number } from "../../lib/typed.js";
+import { levelList, levelsOf, listed, own, titled, withUnit } from "../../lib/words.js";
+import { factorEditor } from "../../setup/factors.js";
+import { chosenSettings, levelChooser, valueChooser } from "../levels.js";
+import { amendDialog, renaming } from "./amend.js";
+
+/** @param {View} view @param {Factor} factor */
+function changeFactor(view, factor) {
+  const name = input("name", factor.name, { required: true, maxlength: 200 });
+  const fixedAt = own(view.campaign.fixed, factor.name);
+  const fixed = valueChooser(factor, fixedAt, "Let it vary");
+  const levels = levelsOf(factor);
+  const retyped = levels.map((level) => input("corrected-level", level, { required: true }));
+  const read = () => {
+    const called = name.value.trim();
+    const corrections = levels.map((from, index) => {
+      const text = retyped[index].value.trim();
+      return { factor: called, from, to: typeof from === "number" ? number(text, called) : text };
+    });
+    const wanted = fixed.read();
+    return {
+      ...renaming(factor.name, called),
+      correct_levels: corrections.filter(({ from, to }) => from !== to),
+      fixed: wanted === fixedAt ? {} : { [called]: wanted ?? null },
+    };
+  };
+  const levelFields = retyped.map((control, index) => field(`In place of ${levels[index]}`, control));
+  amendDialog(
+    view,
+    `Change ${factor.name}`,
+    read,
+    field("Name", name),
+    field(`Fix ${titled(factor)} at`, fixed.control, "It stays there in all later runs, and in the best settings."),
+    folded(
+      "Correct a mistyped level",
+      muted("The runs so far change with it. To study another range, start a follow-up."),
+      el("div", { class: "fields" }, levelFields),
+    ),
+  );
+}
+
+/** @param {View} view */
+function addFactor(view) {
+  const editor = factorEditor();
+  const soFar = input("so-far", "", { required: view.runs.length > 0 });
+  const read = () => {
+    const factor = editor.read();
+    const text = soFar.value.trim();
+    const value = text && typeof factor.levels[0] === "number" ? number(text, "Its level so far") : text;
+    return { add_factors: [{ ...factor, so_far: value === "" ? undefined : value }] };
+  };
+  const levels = field("Levels", editor.levels);
+  levels.append(editor.readAs);
+  const fields = [field("Name", editor.name), levels, field("Unit", editor.unit), field("The levels are", editor.kind)];
+  amendDialog(
+    view,
+    "Add a factor",
+    read,
+    el("div", { class: "fields" }, fields),
+    field("Its level in all runs so far", soFar),
+  );
+}
+
+/** @param {View} view */
+export function factorsCard(view) {
+  const { factors, fixed } = view.campaign;
+  const rows = factors.map((factor, index) => {
+    const level = own(fixed, factor.name);
+    const attributes = { id: `change-factor-${index}`, "aria-label": `Change or fix ${factor.name}` };
+    return [
+      factor.name,
+      [
+        levelList(factor),
+        level !== undefined && el("span", { class: "tag open" }, `fixed at ${withUnit(factor, level)}`),
+      ],
+      button("Change or fix…", () => changeFactor(view, factor), attributes),
+    ];
+  });
+  const add = button("Add a factor…", () => addFactor(view), { id: "add-factor" });
+  return card("Factors", table("The factors", ["Factor", "Levels", unseen("Change")], rows), row(add));
+}
+
+/** @param {View} view */
+function addRule(view) {
+  const { factors } = view.campaign;
+  const choosers = factors.map((factor) => levelChooser(factor, undefined, "Any"));
+  const read = () => {
+    const rule = chosenSettings(factors, choosers);
+    if (Object.keys(rule).length === 0) throw new Error("Choose the levels that must not come together.");
+    return { forbidden: [...view.campaign.forbidden, rule] };
+  };
+  const fields = choosers.map(({ control }, index) => field(factors[index].name, control));
+  const hint = muted("dabs will propose no run that has all of the levels that you choose here.");
+  amendDialog(view, "Forbid a combination", read, hint, el("div", { class: "fields" }, fields));
+}
+
+/** @param {View} view */
+export function rulesCard(view) {
+  const { forbidden } = view.campaign;
+  const rows = forbidden.map((rule) => {
+    const text = listed(Object.entries(rule).map((entry) => entry.join(" ")));
+    const allow = () =>
+      view.amend({ forbidden: forbidden.filter((other) => other !== rule) }).then(() => view.refresh("#add-rule"));
+    return [text, button("Allow", allow, { "aria-label": `Allow ${text}` })];
+  });
+  return card(
+    "Forbidden combinations",
+    rows.length > 0
+      ? table("The forbidden combinations", ["Never together", unseen("Allow")], rows)
+      : muted("There are none."),
+    row(button("Forbid a combination…", () => addRule(view), { id: "add-rule" })),
+  );
+}

@@ -1,0 +1,87 @@
+// Numbers, levels and lists in words. The rounding is that of the server's sentences and of the report.
+
+/** @import { Estimate, Factor, Goal, Interval, Level, Reading } from "./types.js" */
+
+/** @param {number} probability */
+export function percent(probability) {
+  if (probability < 0.005) return "<1%";
+  return probability >= 0.995 ? ">99%" : `${Math.round(100 * probability)}%`;
+}
+
+/** Three significant digits. @param {number} value */
+export function rounded(value) {
+  const size = Math.abs(value);
+  if (size === 0) return "0";
+  if (size < 1e-3 || size >= 1e6) return value.toExponential(2).replace("+", "");
+  return value.toFixed(Math.max(0, 2 - Math.floor(Math.log10(size))));
+}
+
+/** @param {Interval} interval */
+export function between({ lower, upper }) {
+  return `${rounded(lower)} to ${rounded(upper)}`;
+}
+
+/** @param {Estimate | null} estimate */
+export function withInterval(estimate) {
+  return estimate ? `${rounded(estimate.mean)} (${between(estimate)})` : "";
+}
+
+/** @param {number} count @param {string} noun */
+export function counted(count, noun) {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** @param {(string | number)[]} items */
+export function listed(items) {
+  return new Intl.ListFormat("en-GB").format(items.map(String));
+}
+
+/** @param {{name: string, unit?: string}} variable */
+export function titled({ name, unit }) {
+  return unit ? `${name} (${unit})` : name;
+}
+
+/** A label speaks for itself, so only a number gets the unit. @param {{unit?: string}} factor @param {Level} level */
+export function withUnit({ unit }, level) {
+  return typeof level === "number" && unit ? `${level} ${unit}` : String(level);
+}
+
+/** @param {Factor} factor */
+export function levelsOf(factor) {
+  return factor.levels ?? [factor.low, factor.high];
+}
+
+/** @param {Factor} factor */
+export function isNumeric(factor) {
+  return !factor.categorical && levelsOf(factor).every((level) => typeof level === "number");
+}
+
+/** @param {Factor} factor */
+export function levelList(factor) {
+  const levels = levelsOf(factor);
+  return [...levels.slice(0, -1), withUnit(factor, factor.high)].join(levels.length === 2 ? " → " : "; ");
+}
+
+/** @param {Goal | undefined} goal */
+export function goalText(goal) {
+  if (typeof goal === "object") return `near ${goal.target}`;
+  return goal ? { maximise: "as high as possible", minimise: "as low as possible" }[goal] : "";
+}
+
+/** As it would be typed. @param {Reading} reading */
+export function readingText(reading) {
+  return typeof reading === "object" ? `${reading.successes}/${reading.trials}` : String(reading);
+}
+
+/** @param {string} time */
+export function moment(time) {
+  return new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+}
+
+/**
+ * The record's own entry, so that a response named "constructor" finds no inherited one.
+ * @template Value @param {Record<string, Value>} record @param {string} name
+ */
+export function own(record, name) {
+  return Object.hasOwn(record, name) ? record[name] : undefined;
+}

@@ -1,0 +1,69 @@
+// The budget, beside the chance of finding an effect with that many runs.
+
+import { call } from "../lib/api.js";
+import { button, field, select, wholeNumber } from "../lib/controls.js";
+import { el, fill, messageOf, muted, picture, row } from "../lib/dom.js";
+import { percent } from "../lib/words.js";
+
+/** @typedef {{plot: string, advice: string, suggested_budget: number | null, points: {runs: number, detection_rate: {mean: number}}[]}} Plan */
+
+export const MAX_BUDGET = 512;
+const MOST_FACTORS = 128;
+const TYPING_PAUSE_MILLISECONDS = 700;
+const SIZES = [
+  ["2", "Twice the noise"],
+  ["4", "4 times the noise"],
+  ["8", "8 times the noise"],
+];
+
+/** @param {number} runs @param {() => {factors: number, prior: object}} describe the campaign as it is typed so far */
+export function budgetPlanner(runs, describe) {
+  const budget = wholeNumber("budget", runs, 1, MAX_BUDGET);
+  const size = select("size", SIZES, "4");
+  const curve = el("div", { id: "budget-curve", "aria-live": "polite" });
+  let asked = "";
+  let timer = 0;
+
+  /** @param {Plan} plan */
+  const drawn = (plan) => {
+    const figures = plan.points.map((point) => `${percent(point.detection_rate.mean)} with ${point.runs} runs`);
+    const suggested = plan.suggested_budget;
+    const use = () => {
+      budget.value = String(suggested);
+      offer.remove();
+      budget.focus();
+    };
+    /** @type {HTMLElement} */
+    const offer = button(`Use ${suggested} runs`, use, { class: "small" });
+    const caption = "From simulated campaigns with two levels a factor. Further levels need more runs.";
+    return [
+      el("p", {}, plan.advice, " ", suggested !== null && suggested !== budget.valueAsNumber && offer),
+      picture(plan.plot, `The chance of finding the effect: ${figures.join(", ")}.`, caption),
+    ];
+  };
+
+  const update = () => {
+    const reach = budget.validity.valid ? budget.valueAsNumber : undefined;
+    const request = { ...describe(), effect_size: Number(size.value), reach };
+    const mine = JSON.stringify(request);
+    if (mine === asked) return;
+    asked = mine;
+    clearTimeout(timer);
+    if (request.factors < 2 || request.factors > MOST_FACTORS) {
+      fill(curve, muted(`List 2 to ${MOST_FACTORS} factors to see how many runs you need.`));
+      return;
+    }
+    // An old curve stays until the new one is in, so that the button below does not move under the pointer.
+    if (curve.querySelector("img")) curve.ariaBusy = "true";
+    else fill(curve, muted("Simulating campaigns like yours…"));
+    timer = setTimeout(async () => {
+      if (!curve.isConnected) return;
+      const content = await call("POST", "/plans", request).then(drawn, (error) =>
+        muted(`No curve: ${messageOf(error)}`),
+      );
+      if (mine === asked) fill(curve, content).ariaBusy = null;
+    }, TYPING_PAUSE_MILLISECONDS);
+  };
+  const fields = row(field("Budget in runs", budget), field("An effect worth finding", size));
+  return { fields, curve, update, read: () => budget.valueAsNumber };
+}

@@ -1,0 +1,114 @@
+// The fields of a factor, and factors as they are pasted.
+
+/** @import { Factor, Level } from "../lib/types.js" */
+import { input, labelled, select } from "../lib/controls.js";
+import { el, messageOf } from "../lib/dom.js";
+import { looksNumeric, number, splitList, withoutSharedUnit } from "../lib/typed.js";
+import { isNumeric, levelsOf, listed } from "../lib/words.js";
+import { grid } from "./grid.js";
+
+/**
+ * @typedef {{name: string, levels: string, unit: string, kind?: string}} Draft
+ * @typedef {{name: string, levels: Level[], unit?: string, categorical?: boolean}} NewFactor
+ */
+
+const KINDS = [
+  ["numbers", "Numbers"],
+  ["labels", "Labels"],
+];
+
+/** @param {Factor} factor @returns {Draft} */
+export function factorDraft(factor) {
+  const kind = isNumeric(factor) ? "numbers" : "labels";
+  return { name: factor.name, levels: levelsOf(factor).join("; "), unit: factor.unit ?? "", kind };
+}
+
+/** @param {Draft} [draft] */
+export function factorEditor(draft) {
+  const name = labelled("Factor", input("factor", draft?.name, { maxlength: 200, placeholder: "Name" }));
+  const levels = labelled("Levels", input("levels", draft?.levels, { placeholder: "low; high" }));
+  const unit = labelled("Unit", input("factor-unit", draft?.unit));
+  const kind = labelled("The levels are", select("factor-kind", KINDS, draft?.kind));
+  const readAs = el("small", { class: "read-as" });
+  let isKindChosen = false;
+
+  const typedLevels = () => {
+    const parts = splitList(levels.value);
+    return isKindChosen && kind.value === "labels" ? { parts, unit: "" } : withoutSharedUnit(parts);
+  };
+  /** @param {string} label */
+  const readLevels = (label) => {
+    const { parts } = typedLevels();
+    if (parts.length === 0) return ["low", "high"];
+    if (parts.length === 1) throw new Error(`${label}: give two or more, with a semicolon between them.`);
+    if (kind.value === "labels") return parts;
+    const word = parts.find((part) => !looksNumeric(part));
+    if (word) throw new Error(`${label}: “${word}” is not a number. Correct it, or choose Labels.`);
+    return parts.map((part) => number(part, label));
+  };
+  const readUnit = () => {
+    const inLevels = typedLevels().unit;
+    const stated = unit.value.trim();
+    if (inLevels && stated && inLevels !== stated)
+      throw new Error(`${name.value} has two units: ${inLevels} and ${stated}.`);
+    return stated || inLevels || undefined;
+  };
+  const show = () => {
+    try {
+      const read = readLevels("Levels").map((level) => (typeof level === "string" ? `“${level}”` : level));
+      readAs.textContent = levels.value.trim() && `${read.length} levels: ${listed(read)} ${readUnit() ?? ""}`;
+    } catch (error) {
+      readAs.textContent = messageOf(error);
+    }
+  };
+  // One number among words is more likely a slip than a label, so it is asked about.
+  const guessKind = () => {
+    const { parts } = typedLevels();
+    if (!isKindChosen && parts.length > 0) kind.value = parts.some(looksNumeric) ? "numbers" : "labels";
+    show();
+  };
+  levels.addEventListener("input", guessKind);
+  unit.addEventListener("input", show);
+  kind.addEventListener("change", () => {
+    isKindChosen = true;
+    show();
+  });
+  if (draft?.kind) isKindChosen = true;
+  guessKind();
+
+  /** @returns {NewFactor} */
+  const read = () => {
+    if (!name.value.trim()) throw new Error(`The factor with the levels “${levels.value}” needs a name.`);
+    return { name: name.value.trim(), levels: readLevels(`The levels of ${name.value}`), unit: readUnit() };
+  };
+  const isBlank = () => ![name, levels, unit].some((control) => control.value.trim());
+  return { name, levels, unit, kind, readAs, cells: [[levels, readAs], unit, kind], isBlank, read };
+}
+
+/** Each line has a name and levels. Only numbers have a unit, unless a title row gives it a column. @param {string[]} lines */
+function pastedFactors(lines) {
+  const text = lines.join("\n");
+  const delimiter = ["\t", ";", ", "].find((mark) => text.includes(mark)) ?? ",";
+  const rows = lines.map((line) => line.split(delimiter).map((cell) => cell.trim()));
+  const hasTitles = /^(name|factor)s?$/i.test(rows[0]?.[0] ?? "") && /^(low|level|min|$)/i.test(rows[0][1] ?? "");
+  const unitColumn = hasTitles ? (rows.shift() ?? []).findIndex((title) => /^units?$/i.test(title)) : -1;
+  return rows.map((cells) => {
+    const stated = unitColumn > 0 ? (cells.splice(unitColumn, 1)[0] ?? "") : undefined;
+    const levels = cells.slice(1).filter(Boolean);
+    const before = levels.slice(0, -1).flatMap(splitList);
+    const endsInUnit = before.length >= 2 && before.every(looksNumeric) && !looksNumeric(levels[levels.length - 1]);
+    const unit = stated ?? (endsInUnit ? levels.pop() : "");
+    return { name: cells[0], levels: levels.join("; "), unit: unit ?? "" };
+  });
+}
+
+/** @param {Factor[]} [factors] */
+export function factorGrid(factors) {
+  return grid({
+    noun: "factor",
+    titles: ["Factor", "Levels", "Unit", "The levels are"],
+    drafts: factors?.map(factorDraft) ?? [undefined, undefined, undefined],
+    editor: factorEditor,
+    pasted: pastedFactors,
+  });
+}

@@ -1,0 +1,85 @@
+// The fields of a response.
+
+/** @import { Goal, Variable } from "../lib/types.js" */
+import { input, labelled, question, select } from "../lib/controls.js";
+import { el } from "../lib/dom.js";
+import { number } from "../lib/typed.js";
+import { grid } from "./grid.js";
+
+export const KINDS = [
+  ["measurement", "A measurement"],
+  ["count", "A count"],
+  ["proportion", "Passes of those tried"],
+];
+
+export const GOALS = [
+  ["", "No goal"],
+  ["maximise", "As high as possible"],
+  ["minimise", "As low as possible"],
+  ["target", "Near a target"],
+];
+
+/** @param {Goal} [goal] */
+export function goalEditor(goal) {
+  const isTarget = typeof goal === "object";
+  const wish = labelled("Goal", select("goal", GOALS, isTarget ? "target" : goal));
+  const target = labelled("Target", input("target", isTarget ? goal.target : "", { placeholder: "Target" }));
+  const update = () => (target.hidden = wish.value !== "target");
+  wish.addEventListener("change", update);
+  update();
+  /** @param {string} name @returns {Goal | undefined} */
+  const read = (name) => {
+    if (wish.value === "target") return { target: number(target.value, `The target of ${name}`) };
+    return wish.value === "maximise" || wish.value === "minimise" ? wish.value : undefined;
+  };
+  return { element: el("span", { class: "goal" }, wish, target), read };
+}
+
+/** @param {Variable} [variable] */
+export function responseEditor(variable) {
+  const name = labelled("Result", input("response", variable?.name, { maxlength: 200, placeholder: "Name" }));
+  const unit = labelled("Unit", input("response-unit", variable?.unit));
+  const kind = labelled("It is", select("response-kind", KINDS, variable?.kind));
+  const goal = goalEditor(variable?.goal);
+  const noise = labelled("Noise, if known", input("noise", variable?.noise_sd));
+  /** @returns {Variable} */
+  const read = () => {
+    const called = name.value.trim();
+    if (!called) throw new Error("Each result needs a name.");
+    return {
+      name: called,
+      unit: unit.value.trim() || undefined,
+      kind: kind.value,
+      goal: goal.read(called),
+      noise_sd: noise.value.trim() ? number(noise.value, `The noise of ${called}`) : undefined,
+      transform: variable?.transform,
+    };
+  };
+  const isBlank = () => ![name, unit, noise].some((control) => control.value.trim());
+  return { name, unit, kind, goal, noise, cells: [unit, kind, goal.element, noise], isBlank, read };
+}
+
+/** A list typed as one name would later have its values averaged. @param {Variable[]} responses */
+export async function questionLists(responses) {
+  for (const { name } of responses.filter((response) => /;|,(?!\d)/.test(response.name))) {
+    const text = `“${name}” looks like several results. Each needs a row of its own, or their values would be averaged.`;
+    await question("One result, or several?", text, "It is one result");
+  }
+}
+
+/** @param {Variable[]} [responses] */
+export function responseGrid(responses) {
+  /** @param {string} line @returns {Variable} */
+  const pastedResponse = (line) => {
+    const [name, unit, ...others] = line.split("\t").map((cell) => cell.trim());
+    const says = (/** @type {RegExp} */ word) => others.some((cell) => word.test(cell));
+    return { name, unit, goal: says(/^max/i) ? "maximise" : says(/^min/i) ? "minimise" : undefined };
+  };
+  return grid({
+    noun: "result",
+    titles: ["Result", "Unit", "It is", "Goal", "Noise, if known"],
+    drafts: responses ?? [undefined],
+    editor: responseEditor,
+    pasted: (lines) => lines.map(pastedResponse),
+  });
+}

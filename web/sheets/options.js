@@ -1,0 +1,66 @@
+// What the user can say about a file that could be read in more than one way.
+
+import { field, input, select } from "../lib/controls.js";
+import { row } from "../lib/dom.js";
+
+const AS_SHOWN = ["", "As the file shows"];
+
+/** Each field's label, and its choices as they go into the query. @type {Record<string, string[][]>} */
+const CHOICES = {
+  "Decimal mark": [AS_SHOWN, ["decimal=point", "Point: 1.5"], ["decimal=comma", "Comma: 1,5"]],
+  "Levels are written as": [
+    AS_SHOWN,
+    ["levels=real", "Real values"],
+    ["levels=coded", "Codes: -1 and 1"],
+    ["levels=zero-one", "Codes: 0 and 1"],
+    ["levels=numbered", "Codes: 1, 2, 3"],
+  ],
+  "Several columns of one result": [
+    ["", "Readings of one run"],
+    ["repeats=runs", "Separate runs"],
+  ],
+  "Rows with the same settings": [
+    ["", "Each is a run"],
+    ["duplicates=average", "Average them"],
+  ],
+  "Rows without a result": [
+    ["", "As usual"],
+    ["open_runs=true", "Keep as open runs"],
+    ["open_runs=false", "Skip them"],
+  ],
+};
+
+const FOR_UPLOADS = {
+  "Rows that equal stored runs": [
+    AS_SHOWN,
+    ["resent=true", "They are the stored runs"],
+    ["replicates=true", "They are new runs"],
+  ],
+};
+
+/** Where the page has the API's other options. @type {Record<string, string>} */
+const PLACES = { worksheet: "Worksheet", rows: "Rows of the runs", codings: "Levels are written as" };
+
+/** Rewrites the options that a message names, such as ?decimal=comma, as the page's own choices. @param {string} message */
+export function inChoices(message) {
+  const choices = Object.entries({ ...CHOICES, ...FOR_UPLOADS });
+  return message.replace(/\?(\w+)=\S*?(?=[,.;]?(?:\s|$))/g, (option, key) => {
+    const [label, answers] = choices.find(([, all]) => all.some(([value]) => value.startsWith(`${key}=`))) ?? [];
+    const answer = answers?.find(([value]) => `?${value}` === option);
+    return answer ? `“${label}: ${answer[1]}”` : `“${label ?? PLACES[key] ?? "Use as"}” below`;
+  });
+}
+
+/** @param {boolean} isUpload whether the runs go into a campaign that exists */
+export function sheetOptions(isUpload) {
+  const choices = Object.entries({ ...CHOICES, ...(isUpload ? FOR_UPLOADS : {}) });
+  const controls = choices.map(([, answers]) => select(answers[1][0].split("=")[0], answers));
+  const rows = input("rows", "", { placeholder: "5-20", size: 8 });
+  const read = () => {
+    const query = new URLSearchParams(controls.flatMap((control) => control.value || []).join("&"));
+    if (rows.value.trim()) query.set("rows", rows.value.trim());
+    return query;
+  };
+  const fields = controls.map((control, index) => field(choices[index][0], control));
+  return { element: row(fields, field(PLACES.rows, rows)), read };
+}
