@@ -74,11 +74,12 @@ fn planner_step(bencher: Bencher, setting: Setting) {
     bencher.with_inputs(prepared).bench_local_refs(|(planner, data)| step(planner, &cell, data, budget - 1, 1));
 }
 
-#[divan::bench]
-fn forward_pass(bencher: Bencher) {
-    let cell = Setting::Sparse.cell(15, 16);
-    let policy = Policy::from_bytes(BUNDLED).unwrap();
-    on_each(bencher, &campaigns(&cell, &policy, 1), |data| step(&policy, &cell, data, 15, 1));
+/// A campaign's last run, by the bundled policy for the default prior.
+#[divan::bench(args = [(15, 16), (20, 16), (32, 32)])]
+fn forward_pass(bencher: Bencher, (factors, budget): (usize, usize)) {
+    let cell = Setting::Default.cell(factors, budget);
+    let policy = Bundled::LAB.policy();
+    on_each(bencher, &campaigns(&cell, &policy, 10), |data| step(&policy, &cell, data, budget - 1, 1));
 }
 
 #[divan::bench(sample_count = 3)]
@@ -89,9 +90,9 @@ fn batch_of_96(bencher: Bencher) {
 }
 
 #[divan::bench(args = [Architecture::Paper, Architecture::Graph], sample_count = 3)]
-fn eight_training_steps(bencher: Bencher, architecture: Architecture) {
+fn hundred_training_steps(bencher: Bencher, architecture: Architecture) {
     let one_core = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-    let options = TrainingOptions { steps: Some(8), static_steps: Some(0), ..TrainingOptions::default() };
+    let options = TrainingOptions { steps: Some(100), static_steps: Some(0), ..TrainingOptions::default() };
     let recipe = Recipe::new(architecture, Span::One(10), Span::One(8), Setting::Ablation.prior(10), &options).unwrap();
     bencher.with_inputs(|| Trainer::new(recipe.clone(), Compute::cpu())).bench_local_refs(|trainer| {
         while !trainer.is_finished() {

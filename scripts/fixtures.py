@@ -32,7 +32,7 @@ def policy_when(service: Service, policy_id: str, test: Callable[[Any], bool]) -
 
 
 def train(service: Service, name: str, steps: int) -> str:
-    training = {"steps": steps, "batch_size": 16, "width": 4, "rounds": 1, "evaluation_campaigns": 5}
+    training = {"steps": steps, "batch_size": 16, "width": 4, "rounds": 1, "contrastive_samples": 16, "evaluation_campaigns": 5}
     request = {"name": name, "factors": 4, "budget": 6, "training": training, **POLICIES[name]}
     return str(service.call("POST", "/policies", request)["id"])
 
@@ -132,7 +132,7 @@ def write(service: Service, folder: Path) -> None:
     for name, path in {"campaign": lab_campaign(service), "campaign-varied": varied_campaign(service)}.items():
         (folder / f"{name}.json").write_bytes(service.send("GET", path + "/export"))
         paths += [path, path + "/runs", path + "/history"]
-    served: list[dict[str, object]] = [{"strategy": "policy", **SPARSE}]
+    served: list[dict[str, object]] = [{"strategy": "policy"}, {"strategy": "policy", **SPARSE}]
     served += [{"policy_id": policy_id} for policy_id in policies.values()]
     expected = {
         "key": service.key,

@@ -31,5 +31,5 @@ pub mod internal {
     pub use crate::evaluate::{Cell, Lab};
     pub use crate::inference::Posterior;
     pub use crate::model::{Data, Point, Stream, random};
-    pub use crate::policy::{Architecture, BUNDLED, Compute, Policy, Recipe, Span, Trainer, TrainingOptions};
+    pub use crate::policy::{Architecture, Bundled, Compute, Recipe, Span, Trainer, TrainingOptions};
 }

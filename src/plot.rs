@@ -87,6 +87,7 @@ pub fn text_width(text: &str) -> u32 {
         'i' | 'j' | 'l' | 't' | 'f' | ' ' | '.' | ',' | '(' | ')' | '-' => 5,
         'm' | 'w' | 'M' | 'W' | '%' | '\u{2000}'.. => 13,
         _ if letter.is_uppercase() => 10,
+        '0'..='9' => 9,
         _ => 8,
     };
     text.chars().map(width).sum()
@@ -105,7 +106,8 @@ pub fn label_width<'a>(labels: impl Iterator<Item = &'a String>) -> u32 {
 
 /// The pixels that the ticks of a vertical axis need.
 pub fn tick_width(heights: &Range<f64>) -> u32 {
-    let ticks: Vec<String> = RangedCoordf64::from(heights.clone()).key_points(HEIGHT_TICKS).iter().map(tick).collect();
+    let ticks: Vec<String> =
+        RangedCoordf64::from(heights.clone()).key_points(HEIGHT_TICKS).iter().map(ticks_over(heights)).collect();
     label_width(ticks.iter())
 }
 
@@ -122,8 +124,13 @@ pub fn padded(values: impl Iterator<Item = f64>) -> Range<f64> {
     }
 }
 
-/// An axis label without the noise of floating point.
-pub fn tick(value: &f64) -> String {
+/// Labels for an axis over this range, without the noise of floating point.
+pub fn ticks_over(range: &Range<f64>) -> impl Fn(&f64) -> String + use<> {
+    let negligible = 1e-9 * (range.end - range.start).abs();
+    move |value| if value.abs() < negligible { "0".into() } else { tick(value) }
+}
+
+fn tick(value: &f64) -> String {
     let tidy: f64 = format!("{value:.7e}").parse().unwrap_or(*value);
     if tidy == 0.0 || (1e-4..1e7).contains(&tidy.abs()) { (tidy + 0.0).to_string() } else { format!("{tidy:e}") }
 }
@@ -142,17 +149,19 @@ impl<'a> Axes<'a> {
         builder.margin_top(10).margin_right(16).margin_bottom(4).margin_left(2);
         builder.x_label_area_size(42).y_label_area_size(tick_width(&self.y) + 22);
         let mut chart = builder.build_cartesian_2d(self.x.clone(), self.y.clone())?;
-        let x_tick = |value: &f64| if self.counts && value.fract() != 0.0 { String::new() } else { tick(value) };
+        let [across, up] = [&self.x, &self.y].map(ticks_over);
+        let x_tick = |value: &f64| if self.counts && value.fract() != 0.0 { String::new() } else { across(value) };
         let mut mesh = chart.configure_mesh();
         mesh.disable_x_mesh().max_light_lines(0).bold_line_style(FAINT).axis_style(MUTED);
         mesh.label_style(("sans-serif", 15, &MUTED)).axis_desc_style(("sans-serif", 16, &INK));
         mesh.x_labels(if self.counts { 9 } else { HEIGHT_TICKS }).x_label_formatter(&x_tick).x_desc(self.x_title);
-        mesh.y_labels(HEIGHT_TICKS).y_label_formatter(&tick).y_desc(self.y_title).draw()?;
+        mesh.y_labels(HEIGHT_TICKS).y_label_formatter(&up).y_desc(self.y_title).draw()?;
         Ok(chart)
     }
 
     /// Only a tinted ground with lines for the heights, and their ticks in `tick_room` to the left of it.
     pub fn draw_heights<'c, 'b>(area: &'c Canvas<'b>, heights: Range<f64>, tick_room: u32) -> Drawn<Chart<'c, 'b>> {
+        let tick = ticks_over(&heights);
         let mut chart = ChartBuilder::on(area).y_label_area_size(tick_room).build_cartesian_2d(0.0..1.0, heights)?;
         chart.plotting_area().fill(&FAINT.mix(0.25))?;
         let mut mesh = chart.configure_mesh();
@@ -169,13 +178,14 @@ impl LineChart<'_> {
         let (first, last) =
             points().fold((f64::INFINITY, 1.0_f64), |(first, last), point| (first.min(point.0), last.max(point.0)));
         let heights = if self.is_share { 0.0..1.02 } else { padded(points().map(|point| point.1)) };
+        let height = ticks_over(&heights);
         let names = self.series.iter().filter_map(|series| series.name.as_ref());
         svg((self.width, 300), |canvas| {
             let mut builder = ChartBuilder::on(canvas);
             builder.margin(10).margin_right(label_width(names) + 12).x_label_area_size(40).y_label_area_size(62);
             let mut chart = builder.build_cartesian_2d(first.min(last - 1.0)..last, heights)?;
             let whole = |value: &f64| if value.fract() == 0.0 { tick(value) } else { String::new() };
-            let share = |value: &f64| if self.is_share { format!("{:.0}%", 100.0 * value) } else { tick(value) };
+            let share = |value: &f64| if self.is_share { format!("{:.0}%", 100.0 * value) } else { height(value) };
             let mut mesh = chart.configure_mesh();
             mesh.disable_x_mesh().max_light_lines(0).bold_line_style(FAINT).axis_style(MUTED).x_labels(9).y_labels(6);
             mesh.label_style(("sans-serif", 15, &MUTED)).axis_desc_style(("sans-serif", 16, &INK));
@@ -224,5 +234,16 @@ impl LineChart<'_> {
             }
             Ok(())
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tick_that_misses_zero_by_rounding_reads_zero() {
+        assert_eq!(ticks_over(&(-0.12..0.12))(&-1.3877788e-17), "0");
+        assert_eq!(ticks_over(&(-4e-17..4e-17))(&-2e-17), "-2e-17");
     }
 }

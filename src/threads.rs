@@ -1,5 +1,6 @@
 //! Thread pools for heavy work, at a priority that lets more urgent work go first.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -38,9 +39,11 @@ impl Threads {
                 let _ = sender.send(catch_unwind(AssertUnwindSafe(work)));
             }
         });
-        receiver.await.expect("the work always answers").map_err(|panic| {
-            let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-            text.unwrap_or("an unknown panic").to_owned()
-        })
+        receiver.await.expect("the work always answers").map_err(|panic| panic_message(&panic))
     }
+}
+
+pub fn panic_message(panic: &Box<dyn Any + Send>) -> String {
+    let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+    text.unwrap_or("an unknown panic").to_owned()
 }

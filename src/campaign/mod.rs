@@ -35,7 +35,7 @@ pub use runs::{
 pub use scale::Scale;
 pub use stored::{Export, StoredCampaign, StoredDefinition, StoredEvent, StoredRun};
 pub use strategy::{Candidate, ResolvedStrategy};
-pub use text::{api_name, api_name as word, check_text, folded, normalised};
+pub use text::{api_name, check_text, folded, normalised};
 pub use view::CampaignView;
 
 /// The most runs that a campaign stores, failed and unplanned ones included.

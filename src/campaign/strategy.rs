@@ -33,6 +33,21 @@ pub struct Candidate {
     pub bundled: bool,
 }
 
+impl Candidate {
+    fn warning(&self, definition: &Definition) -> Option<String> {
+        Evaluation::warning(self.evaluation.as_ref(), definition.factors.len(), definition.budget)
+    }
+
+    /// What this policy cannot do for the campaign, though others can.
+    fn obstacle(&self, definition: &Definition) -> Option<&'static str> {
+        if self.recipe.sees_circumstances() {
+            return None;
+        }
+        let knows_noise = definition.responses.iter().any(|response| response.noise_sd.is_some());
+        obstacle_of_rules(definition).or(knows_noise.then_some("use a known noise level"))
+    }
+}
+
 impl ResolvedStrategy {
     /// `candidates` are the ready policies, newest first; `pinned` must be among them.
     pub fn resolve(definition: &Definition, pinned: Option<Uuid>, candidates: &[Candidate]) -> Result<Self, Fault> {
@@ -52,7 +67,12 @@ impl ResolvedStrategy {
 
     /// What serves a campaign after a change. It keeps its policy while that fits, and never moves to another.
     pub fn after_change(&self, definition: &Definition, candidates: &[Candidate]) -> Result<Self, Fault> {
+        let is_own = |policy: &Candidate| Some(policy.id) == self.policy_id;
         match Self::resolve(definition, self.policy_id, candidates) {
+            // At another size the policy may have earned a warning.
+            Ok(now) if candidates.iter().any(|policy| is_own(policy) && policy.warning(definition).is_some()) => {
+                Ok(now)
+            }
             Ok(_) => Ok(self.clone()),
             Err(_) if definition.strategy == StrategyName::Auto => {
                 let reason =
@@ -67,8 +87,9 @@ impl ResolvedStrategy {
         Self { source, policy_id: None, reason: reason.into() }
     }
 
-    fn trained(policy: &Candidate, reason: &str) -> Self {
-        let reason = format!("The policy {:?} {reason}.", policy.name);
+    fn trained(definition: &Definition, policy: &Candidate, reason: &str) -> Self {
+        let warning = policy.warning(definition).map_or(String::new(), |warning| format!(" {warning}"));
+        let reason = format!("The policy {:?} {reason}.{warning}", policy.name);
         Self { source: Source::Policy, policy_id: Some(policy.id), reason }
     }
 
@@ -81,7 +102,7 @@ impl ResolvedStrategy {
     fn automatic(definition: &Definition, candidates: &[Candidate]) -> Self {
         let fitting = fitting(definition, candidates);
         let reason = if fitting.is_empty() {
-            "The planner chooses the runs, because no trained policy fits this size and prior."
+            "The planner chooses the runs, because no trained policy fits this campaign."
         } else {
             "No policy has been shown to keep up with the planner at this size."
         };
@@ -96,11 +117,12 @@ impl ResolvedStrategy {
             let evaluation = policy.evaluation.as_ref();
             evaluation.is_some_and(|evaluation| test(evaluation, definition.factors.len(), definition.budget))
         };
+        let fitting: Vec<_> = fitting.iter().filter(|policy| policy.warning(definition).is_none()).collect();
         if let Some(own) = fitting.iter().find(|policy| !policy.bundled && shown(policy, Evaluation::keeps_up)) {
-            return Some(Self::trained(own, "fits, and kept up with the planner in its evaluation"));
+            return Some(Self::trained(definition, own, "fits, and kept up with the planner in its evaluation"));
         }
         let bundled = fitting.iter().find(|policy| policy.bundled && !shown(policy, Evaluation::falls_short))?;
-        Some(Self::trained(bundled, "ships with dabs and covers this size and prior"))
+        Some(Self::trained(definition, bundled, "ships with dabs and covers this size and prior"))
     }
 
     fn by_policy(definition: &Definition, pinned: Option<Uuid>, candidates: &[Candidate]) -> Result<Self, Fault> {
@@ -113,10 +135,13 @@ impl ResolvedStrategy {
                 .ok_or_else(|| invalid!("policy_id {id} is no ready policy; GET /policies shows their status"))?;
             let fit = policy.recipe.fits(&definition.space(), definition.budget);
             fit.map_err(|refusal| invalid!("policy_id: {refusal}"))?;
-            return Ok(Self::trained(policy, "was pinned"));
+            if let Some(obstacle) = policy.obstacle(definition) {
+                return Err(invalid!("policy_id: this policy cannot {obstacle}; use \"auto\" without a policy_id"));
+            }
+            return Ok(Self::trained(definition, policy, "was pinned"));
         }
         let fitting = fitting(definition, candidates);
-        let newest = || fitting.first().map(|policy| Self::trained(policy, "is the newest that fits"));
+        let newest = || fitting.first().map(|policy| Self::trained(definition, policy, "is the newest that fits"));
         Self::proven(definition, &fitting).or_else(newest).ok_or_else(|| {
             invalid!(
                 "strategy: no ready policy fits {} factors, {} runs and this prior; train one or use \"auto\"",
@@ -127,7 +152,7 @@ impl ResolvedStrategy {
     }
 
     fn plackett_burman(definition: &Definition) -> Result<Self, Fault> {
-        check_fixed_design("Plackett-Burman", obstacle_to_two_level_design(definition))?;
+        check_fixed_design("Plackett-Burman", obstacle_of_levels(definition).or(obstacle_of_rules(definition)))?;
         let size = PlackettBurman::size(&definition.space(), definition.budget).map_err(refused)?;
         Ok(Self::untrained(Source::PlackettBurman, &format!("A Plackett-Burman design of {size} runs was asked for.")))
     }
@@ -162,14 +187,16 @@ fn check_fixed_design(name: &str, obstacle: Option<&str>) -> Result<(), Fault> {
 
 fn fitting<'a>(definition: &Definition, candidates: &'a [Candidate]) -> Vec<&'a Candidate> {
     let space = definition.space();
-    candidates.iter().filter(|policy| policy.recipe.fits(&space, definition.budget).is_ok()).collect()
+    let fits = |policy: &&Candidate| policy.recipe.fits(&space, definition.budget).is_ok();
+    candidates.iter().filter(fits).filter(|policy| policy.obstacle(definition).is_none()).collect()
 }
 
-fn obstacle_to_two_level_design(definition: &Definition) -> Option<&'static str> {
-    if definition.factors.iter().any(|factor| factor.levels.len() > 2) {
-        return Some("handle a factor with more than two levels");
-    }
-    obstacle_of_rules(definition)
+fn obstacle_of_levels(definition: &Definition) -> Option<&'static str> {
+    definition
+        .factors
+        .iter()
+        .any(|factor| factor.levels.len() > 2)
+        .then_some("handle a factor with more than two levels")
 }
 
 fn obstacle_of_rules(definition: &Definition) -> Option<&'static str> {
@@ -182,14 +209,13 @@ fn obstacle_of_rules(definition: &Definition) -> Option<&'static str> {
     }
 }
 
-/// What would keep a policy from choosing any run of the campaign, not just some.
+/// What would keep every policy from choosing any run of the campaign, not just some.
 fn obstacle(definition: &Definition) -> Option<&'static str> {
     match &definition.responses[..] {
         [_, _, ..] => Some("serve several responses"),
         [response] if response.kind != ResponseKind::Measurement => Some("work with counts or proportions"),
-        [response] if response.noise_sd.is_some() => Some("use a known noise level"),
         _ if !definition.blocks.is_empty() => Some("allow for blocks, such as days or plates"),
-        _ => obstacle_to_two_level_design(definition),
+        _ => obstacle_of_levels(definition),
     }
 }
 

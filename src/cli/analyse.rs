@@ -15,7 +15,7 @@ use crate::sheet::{
     CampaignOptions, DecimalMark, Duplicates, Entries, ImportOptions, ImportSummary, Proposal, Refusal, Repeats,
     RowRange,
 };
-use crate::words::{percent, rounded};
+use crate::words::{between, central, percent};
 
 /// Less likely interactions are left out of the table.
 const LISTED_INTERACTION: f64 = 0.1;
@@ -179,8 +179,8 @@ fn reading(summary: &ImportSummary) -> String {
 }
 
 fn effect_row(term: String, change: String, probability: f64, effect: Option<&Estimate>) -> Vec<String> {
-    let mean = effect.map(|effect| rounded(effect.mean));
-    let interval = effect.map(|effect| format!("{} to {}", rounded(effect.lower), rounded(effect.upper)));
+    let mean = effect.map(|&effect| central(effect));
+    let interval = effect.map(|&effect| between(effect));
     vec![term, percent(probability), mean.unwrap_or_default(), interval.unwrap_or_default(), change]
 }
 

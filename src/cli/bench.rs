@@ -3,7 +3,7 @@
 use anyhow::ensure;
 
 use super::comparison::Comparison;
-use super::parse_prior;
+use super::{ablations, parse_prior};
 use crate::campaign::MAX_BUDGET;
 use crate::evaluate::studies::{Setting, Study};
 use crate::evaluate::{Cell, Lab};
@@ -32,6 +32,12 @@ pub struct Bench {
     /// A fixed noise level for those labs
     #[arg(long)]
     noise_sd: Option<f64>,
+    /// For ablations: the training steps of each variant
+    #[arg(long, default_value_t = 2000)]
+    steps: usize,
+    /// For ablations: the campaigns in a training step
+    #[arg(long, default_value_t = 256)]
+    batch_size: usize,
     #[command(flatten)]
     comparison: Comparison,
 }
@@ -39,6 +45,10 @@ pub struct Bench {
 impl Bench {
     pub fn run(self) -> anyhow::Result<()> {
         ensure!(self.noise_sd.is_none_or(|sd| (1e-6..=1e6).contains(&sd)), "--noise-sd must be from 1e-6 to 1e6");
+        if self.studies.contains(&Study::Ablations) {
+            ensure!(self.studies.len() == 1, "ablations has a table of its own; run it by itself");
+            return ablations::run(&self.comparison, self.steps, self.batch_size);
+        }
         if !self.studies.is_empty() {
             return self.comparison.run(self.studies.iter().flat_map(|study| study.cells()).collect());
         }

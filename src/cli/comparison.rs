@@ -9,13 +9,15 @@ use indexmap::IndexMap;
 use super::progress_bar;
 use super::results::{Row, curves, table};
 use crate::design::{
-    DefinitiveScreening, Myopic, PlackettBurman, Planner, Pruning, RandomRuns, Refusal, Static, Strategy,
+    Choice, DefinitiveScreening, Myopic, PlackettBurman, Planner, Pruning, RandomRuns, Refusal, Situation, Static,
+    Strategy,
 };
 use crate::evaluate::{Cell, Metrics, Outcome, Protocol};
-use crate::policy::{BUNDLED, Policy, SpceStatic};
+use crate::model::Preset;
+use crate::policy::{Bundled, Policy, SpceStatic};
 
 const NAMES: &str =
-    "planner, static, spce-static, plackett-burman, definitive-screening, myopic, pruning, random, bundled";
+    "planner, static, spce-static, plackett-burman, definitive-screening, myopic, pruning, random, bundled, auto";
 
 #[derive(clap::Args)]
 pub struct Comparison {
@@ -23,15 +25,15 @@ pub struct Comparison {
     strategies: Vec<String>,
     /// Campaigns for each cell and strategy
     #[arg(long, default_value_t = 200, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
-    campaigns: u32,
+    pub(super) campaigns: u32,
     #[arg(long, default_value_t = 1)]
-    seed: u64,
+    pub(super) seed: u64,
     /// Runs chosen together before any is measured
     #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=384))]
     batch: u16,
     /// The decoder's length, as a share of the service's default
     #[arg(long, default_value_t = 0.1)]
-    decoder_effort: f64,
+    pub(super) decoder_effort: f64,
     /// The planner's particles and search, as a share of the service's
     #[arg(long, default_value_t = 1.0)]
     planner_effort: f64,
@@ -45,6 +47,21 @@ pub struct Comparison {
 
 type Maker = Box<dyn Fn(&Cell) -> Result<Box<dyn Strategy>, Refusal>>;
 
+/// What serves a default campaign: the bundled policy where it can, and the planner for the last run.
+struct Auto {
+    policy: Policy,
+    planner: Planner,
+}
+
+impl Strategy for Auto {
+    fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
+        if situation.ends_with(count) || self.policy.accepts(situation, count).is_err() {
+            return self.planner.choose(situation, count);
+        }
+        self.policy.choose(situation, count)
+    }
+}
+
 fn maker(name: &str, planner_effort: f64) -> anyhow::Result<Maker> {
     let checkpoint = match name {
         "planner" => return Ok(Box::new(move |_| Ok(Box::new(Planner::with_effort(planner_effort))))),
@@ -55,12 +72,20 @@ fn maker(name: &str, planner_effort: f64) -> anyhow::Result<Maker> {
         "myopic" => return Ok(Box::new(|_| Ok(Box::new(Myopic::default())))),
         "pruning" => return Ok(Box::new(|_| Ok(Box::new(Pruning)))),
         "random" => return Ok(Box::new(|_| Ok(Box::new(RandomRuns)))),
-        "bundled" => BUNDLED.to_vec(),
+        "auto" => {
+            let planner = move || Planner::with_effort(planner_effort);
+            return Ok(Box::new(move |_| Ok(Box::new(Auto { policy: Bundled::LAB.policy(), planner: planner() }))));
+        }
+        "bundled" => return Ok(Box::new(|cell| Ok(Box::new(bundled_for(cell))))),
         path => fs::read(path)
             .map_err(|error| anyhow!("{path:?} is none of {NAMES}, nor a readable checkpoint: {error}"))?,
     };
     Policy::from_bytes(&checkpoint).with_context(|| name.to_owned())?;
     Ok(Box::new(move |_| Ok(Box::new(Policy::from_bytes(&checkpoint).expect("it was read before")))))
+}
+
+fn bundled_for(cell: &Cell) -> Policy {
+    if cell.space.prior().preset == Preset::Lab { Bundled::LAB.policy() } else { Bundled::SPARSE.policy() }
 }
 
 impl Comparison {
@@ -73,18 +98,23 @@ impl Comparison {
         self.report(&self.measure(cells, true)?)
     }
 
-    fn measure(&self, cells: Vec<Cell>, with_totals: bool) -> anyhow::Result<Vec<Row>> {
+    /// Checks the flags and makes the folder, before any time is spent.
+    pub fn prepare(&self) -> anyhow::Result<()> {
         ensure!((0.001..=100.0).contains(&self.decoder_effort), "--decoder-effort must be from 0.001 to 100");
         ensure!((0.001..=100.0).contains(&self.planner_effort), "--planner-effort must be from 0.001 to 100");
         ensure!(
             self.noise_guess.is_none_or(|guess| (0.01..=100.0).contains(&guess)),
             "--noise-guess must be from 0.01 to 100"
         );
-        let makers: Vec<Maker> =
-            self.strategies.iter().map(|name| maker(name, self.planner_effort)).collect::<Result<_, _>>()?;
         self.out.iter().try_for_each(|folder| {
             fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))
-        })?;
+        })
+    }
+
+    fn measure(&self, cells: Vec<Cell>, with_totals: bool) -> anyhow::Result<Vec<Row>> {
+        self.prepare()?;
+        let makers: Vec<Maker> =
+            self.strategies.iter().map(|name| maker(name, self.planner_effort)).collect::<Result<_, _>>()?;
         let campaigns = self.campaigns as usize;
         let bar = progress_bar(cells.len() * makers.len() * campaigns, "");
         let mut rows = Vec::new();
@@ -131,6 +161,11 @@ impl Comparison {
 
     fn report(&self, rows: &[Row]) -> anyhow::Result<()> {
         println!("{}", table(rows));
+        self.save(rows)
+    }
+
+    /// Writes the files of `--out`.
+    pub fn save(&self, rows: &[Row]) -> anyhow::Result<()> {
         let Some(folder) = &self.out else { return Ok(()) };
         let json = serde_json::json!({
             "version": env!("CARGO_PKG_VERSION"), "seed": self.seed, "batch": self.batch,

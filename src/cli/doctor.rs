@@ -1,23 +1,28 @@
 //! `dabs doctor`.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{anyhow, ensure};
 
 use super::database::DatabaseFlags;
-use crate::model::Prior;
-use crate::policy::{Architecture, Compute, DeviceChoice, Recipe, Span, Trainer, TrainingOptions};
+use crate::evaluate::studies::Setting;
+use crate::policy::{Architecture, Compute, DeviceChoice, Recipe, Span, Start, Trainer, TrainingOptions, relative_gap};
 use crate::store::Description;
 
 /// Loose enough for the TF32 products of recent GPUs.
 const TOLERANCE: f64 = 0.02;
-const STEPS: usize = 8;
+/// The first steps compile a GPU's kernels, so only those after them are timed.
+const UNTIMED_STEPS: usize = 2;
+const TIMED_STEPS: usize = 3;
 
 #[derive(clap::Args)]
 pub struct Doctor {
     /// The device to check
     #[arg(long, env = "DABS_DEVICE", value_enum, default_value_t)]
     device: DeviceChoice,
+    /// The batch of the paper's network; the paper's own is 6000
+    #[arg(long, default_value_t = 512)]
+    batch_size: usize,
     #[command(flatten)]
     database: DatabaseFlags,
 }
@@ -34,8 +39,8 @@ impl Doctor {
         let mut healthy = report("database", self.check_database().await);
         match Compute::open(self.device) {
             Ok(compute) => {
-                healthy &= report("graph policy", check_training(Architecture::Graph, &compute));
-                healthy &= report("paper's policy", check_training(Architecture::Paper, &compute));
+                healthy &= report("graph policy", check_training(graph_recipe(), &compute));
+                healthy &= report("paper's policy", check_training(paper_recipe(self.batch_size), &compute));
             }
             Err(reason) => healthy &= report("device", Err(anyhow!(reason))),
         }
@@ -53,27 +58,54 @@ impl Doctor {
     }
 }
 
-/// Trains briefly on the device, then compares one batch's loss and gradient with the CPU's.
-fn check_training(architecture: Architecture, compute: &Compute) -> anyhow::Result<String> {
+/// A default campaign of the usual size.
+fn graph_recipe() -> Result<Recipe, String> {
+    let options = TrainingOptions { steps: Some(UNTIMED_STEPS + TIMED_STEPS), ..TrainingOptions::default() };
+    Recipe::new(Architecture::Graph, Span::One(15), Span::One(16), Setting::Default.prior(15), &options)
+}
+
+/// The paper's first case study, with its number of contrasts.
+fn paper_recipe(batch_size: usize) -> Result<Recipe, String> {
     let options = TrainingOptions {
-        steps: Some(STEPS),
-        batch_size: Some(16),
-        learning_rate: Some(0.01),
+        batch_size: Some(batch_size),
+        contrastive_samples: Some(512),
+        start: Some(Start::Random),
         ..TrainingOptions::default()
     };
-    let recipe = Recipe::new(architecture, Span::One(6), Span::One(4), Prior::sparse(), &options)
-        .map_err(|reason| anyhow!(reason))?;
-    let (mut trainer, started) = (Trainer::new(recipe, compute.clone()), Instant::now());
-    while !trainer.is_finished() {
-        trainer.advance()?;
+    Recipe::new(Architecture::Paper, Span::One(15), Span::One(8), Setting::Case1.prior(15), &options)
+}
+
+/// Trains briefly, and gives the time of a step.
+fn time_steps(recipe: &Recipe, compute: &Compute) -> anyhow::Result<(Trainer, Duration)> {
+    let mut trainer = Trainer::new(recipe.clone(), compute.clone());
+    let mut train_until = |step: usize| {
+        let started = Instant::now();
+        while trainer.step() < step {
+            trainer.advance()?;
+        }
+        anyhow::Ok(started.elapsed())
+    };
+    train_until(UNTIMED_STEPS)?;
+    let time = train_until(UNTIMED_STEPS + TIMED_STEPS)? / TIMED_STEPS as u32;
+    Ok((trainer, time))
+}
+
+/// Compares the device with the CPU: in speed, and in one batch's loss and gradient.
+fn check_training(recipe: Result<Recipe, String>, compute: &Compute) -> anyhow::Result<String> {
+    let recipe = recipe.map_err(|reason| anyhow!(reason))?;
+    let (trainer, time) = time_steps(&recipe, compute)?;
+    let (factors, budget, batch) = (recipe.factors, recipe.budget, recipe.training.batch_size);
+    let speed =
+        format!("a step of {batch} at {factors} factors and {budget} runs takes {time:.0?} on {}", compute.name());
+    if compute.is_cpu() {
+        return Ok(speed);
     }
+    let cpu_time = time_steps(&recipe, &Compute::cpu())?.1;
+    let speed = format!("{speed} and {cpu_time:.0?} on the CPU, a speed-up of {:.2}", cpu_time.div_duration_f64(time));
     let ((loss, gradient), (cpu_loss, cpu_gradient)) = (trainer.probe(compute), trainer.probe(&Compute::cpu()));
-    let length =
-        |entries: &mut dyn Iterator<Item = f32>| f64::from(entries.map(|entry| entry * entry).sum::<f32>().sqrt());
-    let gradient_gap =
-        length(&mut gradient.iter().zip(&cpu_gradient).map(|(a, b)| a - b)) / length(&mut cpu_gradient.iter().copied());
+    let gradient_gap = relative_gap(&gradient, &cpu_gradient);
     let loss_gap = (loss - cpu_loss).abs() / cpu_loss.abs().max(0.1);
-    let gaps = format!("against the CPU the loss differs by {loss_gap:.1e} and the gradient by {gradient_gap:.1e}");
+    let gaps = format!("the loss differs by {loss_gap:.1e} and the gradient by {gradient_gap:.1e}");
     ensure!(loss_gap <= TOLERANCE && gradient_gap <= TOLERANCE, "{gaps}, beyond {TOLERANCE}");
-    Ok(format!("{} steps on {} in {:.1?}; {gaps}", trainer.step(), compute.name(), started.elapsed()))
+    Ok(format!("{speed}; {gaps}"))
 }

@@ -1,5 +1,6 @@
 //! The command line: a file for each command.
 
+mod ablations;
 mod analyse;
 mod backup;
 mod bench;

@@ -51,6 +51,11 @@ pub fn table(rows: &[Row]) -> String {
         let figures = figures.into_iter().chain(shares.map(|share| share.map(|share| format!("{share:.3}"))));
         [row.cell.clone(), row.strategy.clone()].into_iter().chain(figures.map(Option::unwrap_or_default)).collect()
     }));
+    markdown(lines)
+}
+
+/// The first line holds the titles.
+pub fn markdown(mut lines: Vec<Vec<String>>) -> String {
     let widths: Vec<usize> = (0..lines[0].len())
         .map(|column| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0))
         .collect();

@@ -85,9 +85,10 @@ impl Serve {
             }
         };
         let expiry = shutdown.run_until_cancelled(expire_receipts(store, self.receipt_days));
-        let (served, (), _) = tokio::join!(requests, self.training.work(store, compute, &shutdown), expiry);
+        let (served, worked, _) = tokio::join!(requests, self.training.work(store, compute, &shutdown), expiry);
         store.close().await;
-        Ok(served?)
+        served?;
+        worked
     }
 }
 

@@ -11,7 +11,7 @@ use super::results::{Row, table};
 use super::{parse_prior, progress_bar};
 use crate::evaluate::studies::Setting;
 use crate::model::PriorRequest;
-use crate::policy::{Architecture, Compute, DeviceChoice, Policy, Recipe, Span, Trainer, TrainingOptions};
+use crate::policy::{Architecture, Compute, DeviceChoice, Evaluation, Policy, Recipe, Span, Trainer, TrainingOptions};
 
 const SAVE_INTERVAL: Duration = Duration::from_secs(5);
 
@@ -40,6 +40,9 @@ pub struct Train {
     /// Go on from a finished policy: fine-tune it for --finetune-steps, and evaluate it afresh
     #[arg(long, value_name = "FILE", conflicts_with_all = ["resume", "factors", "budget", "prior", "steps"])]
     from: Option<PathBuf>,
+    /// Start from this policy's weights, to train for another prior or other sizes in fewer steps
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["resume", "from"])]
+    start_from: Option<PathBuf>,
     #[arg(long, env = "DABS_DEVICE", value_enum, default_value_t)]
     device: DeviceChoice,
     #[command(flatten)]
@@ -94,8 +97,13 @@ impl Train {
                     (None, Setting::Default) => PriorRequest::default(),
                     (None, setting) => setting.prior(factors.max()).into(),
                 };
-                Recipe::new(self.architecture, factors, budget, prior, &self.training)
-                    .map(|recipe| Trainer::new(recipe, compute))
+                let recipe = Recipe::new(self.architecture, factors, budget, prior, &self.training);
+                let recipe = recipe.map_err(|reason| anyhow!(reason))?;
+                match &self.start_from {
+                    Some(path) => Trainer::borrowing(recipe, &Policy::from_bytes(&read(path)?)?, compute)
+                        .map_err(|reason| format!("--start-from: {reason}")),
+                    None => Ok(Trainer::new(recipe, compute)),
+                }
             }
             (None, None) => Err("give --factors and --budget".into()),
         };
@@ -112,6 +120,7 @@ fn describe(policy: &Policy, path: &Path) {
         record.training_seconds,
         record.devices.join(" and ")
     );
+    Evaluation::warnings(record.evaluation.as_ref()).iter().for_each(|warning| println!("{warning}"));
     let Some(evaluation) = &record.evaluation else { return };
     let rows = evaluation.sizes.iter().flat_map(|size| {
         [("policy", &size.policy), ("planner", &size.planner), ("static", &size.fixed)].map(|(strategy, metrics)| Row {

@@ -30,22 +30,30 @@ pub struct TrainingFlags {
     /// Seconds of silence after which a worker's jobs go to another; the same for all workers
     #[arg(long, env = "DABS_LEASE_SECONDS", default_value_t = 20, value_parser = clap::value_parser!(u64).range(1..=3600))]
     lease_seconds: u64,
+    /// For drills and tests: make the device fail after this many reads, of which a step has a few
+    #[arg(long, value_name = "READS", hide_short_help = true)]
+    simulate_device_fault: Option<usize>,
 }
 
 impl TrainingFlags {
     /// None if there are to be no workers.
     pub fn compute(&self) -> anyhow::Result<Option<Compute>> {
-        (self.workers > 0)
-            .then(|| Compute::open(self.device).map_err(|reason| anyhow!("--device: {reason}")))
-            .transpose()
+        if self.workers == 0 {
+            return Ok(None);
+        }
+        let compute = Compute::open(self.device).map_err(|reason| anyhow!("--device: {reason}"))?;
+        Ok(Some(compute.failing_after(self.simulate_device_fault.unwrap_or(usize::MAX))))
     }
 
-    pub async fn work(&self, store: &Store, compute: Option<Compute>, shutdown: &CancellationToken) {
-        if let Some(compute) = compute {
-            Workers::new(store.clone(), compute, shutdown.clone())
-                .run(self.workers.into(), Duration::from_secs(self.lease_seconds))
-                .await;
-        }
+    pub async fn work(
+        &self,
+        store: &Store,
+        compute: Option<Compute>,
+        shutdown: &CancellationToken,
+    ) -> anyhow::Result<()> {
+        let Some(compute) = compute else { return Ok(()) };
+        let workers = Workers::new(store.clone(), compute, shutdown.clone());
+        workers.run(self.workers.into(), Duration::from_secs(self.lease_seconds)).await
     }
 }
 
@@ -58,9 +66,9 @@ impl Worker {
         let Some(database) = shutdown.run_until_cancelled(self.database.open(false)).await.transpose()? else {
             return Ok(());
         };
-        self.training.work(&database.store, compute, &shutdown).await;
+        let worked = self.training.work(&database.store, compute, &shutdown).await;
         database.store.close().await;
-        Ok(())
+        worked
     }
 }
 

@@ -152,10 +152,12 @@ impl<'a> DOptimal<'a> {
             * self.blocks[a.min(last)].iter().filter(|block| self.blocks[b.min(last)].contains(block)).count() as f64
     }
 
-    /// A factor's kernel against one of its levels, with curvature at its prior probability.
+    /// A factor's kernel against one of its levels. Curvature counts in full: whoever lists a middle level wants
+    /// it tried, and at its prior probability every pair of factors would come first.
     fn kernel(&self, factor: usize, level: f64) -> impl Fn(f64) -> f64 + '_ {
         let kind = self.space.kind(factor);
-        let bent = if kind.is_number() { self.space.prior().curvature_probability * bend(level) } else { 0.0 };
+        let can_bend = kind.is_number() && self.space.prior().curvature_probability > 0.0;
+        let bent = if can_bend { bend(level) } else { 0.0 };
         move |other| kind.kernel(level, other) + bent * bend(other)
     }
 

@@ -74,6 +74,16 @@ impl Situation<'_> {
         self.done.len() + self.open.len()
     }
 
+    /// Whether so few runs will follow a first batch of this size that it must be a good design by itself.
+    pub fn stands_alone(&self, count: usize) -> bool {
+        self.step() == 0 && count > 2 && (2 * count >= self.budget || count > self.space.factors())
+    }
+
+    /// Whether this many more runs spend the budget.
+    pub fn ends_with(&self, count: usize) -> bool {
+        self.step() + count >= self.budget
+    }
+
     /// The random stream that belongs to the next run.
     pub fn rng(&self) -> Random {
         random(self.seed, Stream::Design, [self.step(), 0])

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use statrs::distribution::{ContinuousCDF, Normal};
+
 use super::Constraints;
 use super::goal::{Desirability, Wish, expected_gain};
 use crate::inference::Predictor;
@@ -85,18 +87,28 @@ impl<'a> Goals<'a> {
     pub fn room_to_improve(&mut self, best: &Point) -> f64 {
         let shifts = self.constraints.shifts().into_iter();
         let neighbours: Vec<Point> = shifts.filter_map(|shift| self.constraints.shifted(best, shift)).collect();
-        let count = self.responses.len() as f64;
         let headroom = self.headroom(best);
         let gains = neighbours.iter().map(|neighbour| {
-            let variances = self.responses.iter().map(|(predictor, wanted)| {
-                let (mean, sd) = (predictor.mean(best), predictor.spread_of_change(best, neighbour));
-                let change = |to: f64| (wanted.ramp(to) - wanted.ramp(mean)).abs();
-                (change(mean + sd).max(change(mean - sd)) / count).powi(2)
-            });
-            let sd = variances.sum::<f64>().sqrt();
-            expected_gain(self.value(neighbour) - self.value(best), sd).min(headroom)
+            expected_gain(self.value(neighbour) - self.value(best), self.spread_of_change(best, neighbour))
+                .min(headroom)
         });
         gains.fold(0.0, f64::max)
+    }
+
+    /// The chance that `to` is more desirable than `from`.
+    pub fn chance_of_gain(&mut self, from: &Point, to: &Point) -> f64 {
+        let gain = self.value(to) - self.value(from);
+        Normal::standard().cdf(gain / self.spread_of_change(from, to).max(1e-12))
+    }
+
+    /// The standard deviation of the change in overall desirability.
+    fn spread_of_change(&self, from: &Point, to: &Point) -> f64 {
+        let variances = self.responses.iter().map(|(predictor, wanted)| {
+            let (mean, sd) = (predictor.mean(from), predictor.spread_of_change(from, to));
+            let change = |to: f64| (wanted.ramp(to) - wanted.ramp(mean)).abs();
+            (change(mean + sd).max(change(mean - sd)) / self.responses.len() as f64).powi(2)
+        });
+        variances.sum::<f64>().sqrt()
     }
 
     /// Targets cannot be bettered once they are met.

@@ -125,8 +125,7 @@ impl Planner {
 
 impl Strategy for Planner {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
-        // Few runs will follow such a first batch, so it must stand on its own.
-        if situation.step() == 0 && count > 2 && (2 * count >= situation.budget || count > situation.space.factors()) {
+        if situation.stands_alone(count) {
             return self.fixed.choose(&Situation { budget: count, ..*situation }, count);
         }
         let space = &situation.space.without_inactive_effects();

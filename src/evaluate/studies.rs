@@ -53,6 +53,8 @@ pub enum Study {
     Grid,
     /// The settings clean, slip, drift and null
     Troubles,
+    /// Trains each of the paper's variants of its network in the ablation cell
+    Ablations,
 }
 
 impl Setting {
@@ -160,6 +162,7 @@ impl Study {
             Self::Troubles => [Setting::Clean, Setting::Slip, Setting::Drift, Setting::Null]
                 .map(|setting| setting.cell(15, 16))
                 .to_vec(),
+            Self::Ablations => vec![Setting::Ablation.cell(10, 8)],
             Self::Grid => {
                 let factors = [4, 8, 15, 24, 32].into_iter();
                 factors.flat_map(|p| [8, 16, 32].map(|budget| Setting::Default.cell(p, budget))).collect()

@@ -10,7 +10,7 @@ use super::study::{Study, check_awaited};
 use crate::campaign::{Campaign, Definition, Fault, Level, Settings, conflict};
 use crate::design::{Desirability, Goals, Wish};
 use crate::model::{FactorSet, Point, Term, bit, members, set_of};
-use crate::words::{listed, rounded};
+use crate::words::{listed, precision_of};
 
 const LEVEL: f64 = 0.95;
 /// A factor hardly matters if it is likely inactive and moves the desirability by less than this.
@@ -19,6 +19,8 @@ const HARDLY: f64 = 0.05;
 const WORTH_A_RUN: f64 = 0.015;
 /// How far beyond an end the prediction is tried, in coded units.
 const BEYOND: f64 = 1.1;
+/// A wider range is advised only if one end has this chance of beating the other.
+const CLEARLY: f64 = 0.85;
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Best {
@@ -29,7 +31,7 @@ pub struct Best {
     pub responses: IndexMap<String, PredictedResponse>,
     /// The factors that hardly matter, so that cost or convenience can choose them.
     pub free: Vec<String>,
-    /// The numbers that matter and are best at an end of their range.
+    /// The numbers that matter, are best at an end of their range, and would probably do better beyond it.
     pub edges: Vec<Edge>,
     /// The geometric mean of the goals' desirabilities, from 0 to 1.
     pub desirability: f64,
@@ -130,12 +132,16 @@ impl Search<'_> {
         for (index, factor) in self.definition.factors.iter().enumerate() {
             let level = best.level(index);
             let can_move = factor.is_numeric() && self.goals.constraints.choices(index).len() > 1;
-            if can_move
-                && level.abs() == 1.0
-                && self.is_likely(index)
-                && self.goals.value(&best.clone().with(index, BEYOND * level)) > self.goals.value(best)
-            {
-                let is_largest = (level > 0.0) == (factor.high().number() > factor.low().number());
+            if !can_move || level.abs() != 1.0 || !self.is_likely(index) {
+                continue;
+            }
+            let (own, other) = if level > 0.0 { (factor.high(), factor.low()) } else { (factor.low(), factor.high()) };
+            let is_largest = own.number() > other.number();
+            // A range that starts at zero is nearly always an amount, of which there cannot be less.
+            let is_nothing = !is_largest && own.number() == Some(0.0);
+            let beyond = best.clone().with(index, BEYOND * level);
+            let is_clearly_best = self.goals.chance_of_gain(&best.clone().with(index, -level), best) > CLEARLY;
+            if !is_nothing && is_clearly_best && self.goals.value(&beyond) > self.goals.value(best) {
                 edges.push(Edge {
                     factor: factor.name.clone(),
                     extend: if is_largest { Direction::Higher } else { Direction::Lower },
@@ -220,7 +226,8 @@ fn sentences(best: &Best, definition: &Definition) -> Vec<String> {
     let with_goal = || definition.responses.iter().filter(|response| response.goal.is_some());
     let expected = listed(with_goal().map(|response| {
         let predicted = best.responses[&response.name];
-        let [mean, lower, upper] = [predicted.mean, predicted.lower, predicted.upper].map(rounded);
+        let [mean, lower, upper] =
+            [predicted.mean, predicted.lower, predicted.upper].map(precision_of(predicted.of_mean()));
         let unit =
             response.unit.as_deref().filter(|unit| !unit.is_empty()).map_or(String::new(), |unit| format!(" {unit}"));
         format!("{} {mean}{unit} (95% interval {lower} to {upper})", response.name)
@@ -234,7 +241,9 @@ fn sentences(best: &Best, definition: &Definition) -> Vec<String> {
         let predicted = best.responses[&trade_off.response];
         !(predicted.lower..=predicted.upper).contains(&trade_off.alone)
     });
-    let sacrifices = listed(sacrifices.map(|trade_off| format!("{} {}", trade_off.response, rounded(trade_off.alone))));
+    let sacrifices = listed(sacrifices.map(|TradeOff { response, alone, .. }| {
+        format!("{response} {}", precision_of(best.responses[response].of_mean())(*alone))
+    }));
     if !sacrifices.is_empty() {
         sentences.push(format!("This is a trade-off: aiming at one goal alone would give {sacrifices}."));
     }

@@ -4,8 +4,8 @@ use super::effects::FactorFinding;
 use super::warnings::{Kind, Warning};
 use super::{Analysis, Best};
 use crate::campaign::{Definition, Factor, Transform};
-use crate::inference::{Estimate, Verdict};
-use crate::words::{listed, percent, rounded};
+use crate::inference::{Estimate, SETTLED, Verdict};
+use crate::words::{between, central, listed, percent, rounded};
 
 /// Writes changes in one response with their unit and interval.
 struct Changes {
@@ -27,8 +27,12 @@ impl Changes {
         format!("{}{}", rounded(change), self.unit)
     }
 
+    fn mean(&self, change: Estimate) -> String {
+        format!("{}{}", central(change), self.unit)
+    }
+
     fn interval(&self, change: Estimate) -> String {
-        format!("({:.0}% interval {} to {})", self.level, rounded(change.lower), rounded(change.upper))
+        format!("({:.0}% interval {})", self.level, between(change))
     }
 }
 
@@ -39,7 +43,7 @@ pub fn drift_sentence(analysis: &Analysis, definition: &Definition, response: us
         "The lab has probably drifted ({}): from the first run to the last, {} moved by {} {}. The effects allow for it.",
         percent(analysis.drift_probability),
         analysis.response,
-        changes.size(drift.mean),
+        changes.mean(drift),
         changes.interval(drift)
     ))
 }
@@ -56,7 +60,7 @@ fn largest_effect(active: &[(&FactorFinding, &Factor)], response: &str, changes:
         factor.name,
         found.compared[0],
         factor.with_unit(&found.compared[1]),
-        changes.size(effect.mean),
+        changes.mean(effect),
         changes.interval(effect)
     ))
 }
@@ -95,6 +99,8 @@ pub fn conclude(
     ranked.sort_by(|a, b| b.0.finding.probability.total_cmp(&a.0.finding.probability));
     let with = |verdict| ranked.iter().copied().filter(|(factor, _)| factor.verdict == verdict).collect::<Vec<_>>();
     let [active, inactive, open] = [Verdict::Active, Verdict::Inactive, Verdict::Open].map(with);
+    let (withheld, open): (Vec<_>, Vec<_>) =
+        open.into_iter().partition(|(factor, _)| factor.finding.probability >= 1.0 - SETTLED);
     let chances = |factors: &[(&FactorFinding, &Factor)]| listed(factors.iter().map(|(factor, _)| chance(factor)));
 
     let name = &analysis.response;
@@ -103,6 +109,9 @@ pub fn conclude(
         [] => format!("No factor is yet shown to matter for {name}."),
         active => format!("What matters for {name}: {}.", chances(active)),
     }];
+    if !withheld.is_empty() {
+        sentences.push(format!("Probably matters, but the warnings leave it open: {}.", chances(&withheld)));
+    }
     sentences.extend(largest_effect(&active, name, &changes));
     let pairs = analysis.interactions.iter().filter(|pair| pair.finding.active);
     let pairs =

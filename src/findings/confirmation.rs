@@ -9,7 +9,7 @@ use super::study::Subject;
 use crate::campaign::{Aim, Campaign, Fault, Level, Settings, Status};
 use crate::inference::{Estimate, Options, Predictor};
 use crate::model::{Censored, Point};
-use crate::words::{listed, rounded};
+use crate::words::{listed, precision_of};
 
 const LEVEL: f64 = 0.95;
 
@@ -30,7 +30,8 @@ pub struct Confirmation {
 impl Confirmation {
     pub fn sentence(&self) -> String {
         let [measured, mean, lower, upper] =
-            [self.measured, self.predicted.mean, self.predicted.lower, self.predicted.upper].map(rounded);
+            [self.measured, self.predicted.mean, self.predicted.lower, self.predicted.upper]
+                .map(precision_of(self.predicted));
         let verdict = if self.agreed { "agreed with" } else { "did not agree with" };
         format!(
             "Confirmation run {} gave {} {measured}, which {verdict} the prediction of {mean} ({lower} to {upper}).",

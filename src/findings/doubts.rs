@@ -40,7 +40,8 @@ pub fn faults(study: &Study) -> Vec<FaultFinding> {
 }
 
 impl Doubts {
-    /// `doubtful` holds rows and their probabilities. A verdict that hangs on them is opened again.
+    /// `doubtful` holds rows and their probabilities. A factor is not dismissed on their account, since a
+    /// run that looks faulty may be the only one to show an effect.
     pub fn weigh(
         campaign: &Campaign,
         study: &Study,
@@ -56,7 +57,9 @@ impl Doubts {
             let now = factor.finding.probability;
             if (then - now).abs() >= NOTABLE_CHANGE {
                 changes.push(format!("{} from {} to {}", factor.name, percent(now), percent(then)));
-                factor.verdict = if (then > 0.5) == (now > 0.5) { factor.verdict } else { Verdict::Open };
+                if then > 0.5 && factor.verdict == Verdict::Inactive {
+                    factor.verdict = Verdict::Open;
+                }
             }
         }
 

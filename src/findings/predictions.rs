@@ -10,7 +10,7 @@ use super::query::checked_level;
 use super::study::{Study, check_awaited};
 use super::{AnalysisQuery, Analyst};
 use crate::campaign::{Campaign, Fault, Level, Settings, Status, check_count, conflict};
-use crate::inference::Predictor;
+use crate::inference::{Estimate, Predictor};
 use crate::model::{Point, set_of};
 use crate::words::listed;
 
@@ -46,6 +46,16 @@ pub struct PredictedResponse {
     pub upper: f64,
     /// The interval for one new measurement.
     pub next_run: Interval,
+}
+
+impl PredictedResponse {
+    pub fn of_mean(&self) -> Estimate {
+        Estimate { mean: self.mean, lower: self.lower, upper: self.upper }
+    }
+
+    pub fn of_next_run(&self) -> Estimate {
+        Estimate { mean: self.mean, lower: self.next_run.lower, upper: self.next_run.upper }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]

@@ -69,14 +69,7 @@ impl App {
     /// The ready policies that may serve a campaign of this many factors.
     pub(super) async fn candidates(&self, factors: usize, pinned: Option<Uuid>) -> Result<Vec<Candidate>> {
         let mut candidates = self.store.candidates(factors, pinned).await?;
-        let (id, policy) = &self.bundled;
-        candidates.push(Candidate {
-            id: *id,
-            name: "bundled".into(),
-            recipe: policy.recipe.clone(),
-            evaluation: policy.record.evaluation.clone(),
-            bundled: true,
-        });
+        candidates.extend(self.bundled.iter().cloned());
         Ok(candidates)
     }
 

@@ -15,7 +15,8 @@ use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, Chosen, DesignTask, Level, RunRequest, RunView, Status};
+use crate::campaign::{Campaign, Candidate, Chosen, DesignTask, Level, RunRequest, RunView, Source, Status};
+use crate::policy::{Bundled, Policy};
 
 pub fn routes() -> Routes {
     Routes::new().routes(with_optional_body(routes!(next_design)))
@@ -101,25 +102,33 @@ impl App {
         caller: &Caller,
         still_applies: impl Fn(&Campaign) -> bool,
     ) -> Result<Option<Reply>> {
-        let task = Arc::new(self.design_task(basis, request).await?);
-        let chosen =
-            if task.is_filled() { None } else { Some(self.choose(basis.serving.policy_id, task.clone()).await?) };
+        let task = self.design_task(basis, request).await?;
+        let is_default =
+            |policy: &Candidate| Some(policy.id) == basis.serving.policy_id && policy.name == Bundled::LAB.name;
+        let task =
+            Arc::new(if self.bundled.iter().any(is_default) { task.leaving_last_run_to_planner() } else { task });
+        let policy = match basis.serving.policy_id {
+            Some(id) => Some(self.loaded_policy(id).await?),
+            None => None,
+        };
+        let definition = &basis.definition;
+        let caveat = policy.as_ref().and_then(|policy| policy.warning(definition.factors.len(), definition.budget));
+        let chosen = if task.is_filled() { None } else { Some(self.choose(policy, task.clone()).await?) };
         let fill = |mut campaign: Campaign| {
             if !still_applies(&campaign) {
                 return Ok(None);
             }
-            let (indices, warnings) = campaign.fill(&task, chosen.clone())?;
+            let (indices, mut warnings) = campaign.fill(&task, chosen.clone())?;
+            if indices.iter().any(|&index| campaign.runs[index].source == Source::Policy) {
+                warnings.extend(caveat.clone());
+            }
             let design = Design { runs: campaign.run_views(indices), remaining: campaign.remaining(), warnings };
             Ok(Some((campaign, Reply::new(StatusCode::OK, &design))))
         };
         self.change_or_pass(basis.id, caller, |campaign| std::future::ready(fill(campaign))).await
     }
 
-    async fn choose(self: &Arc<Self>, policy_id: Option<Uuid>, task: Arc<DesignTask>) -> Result<Chosen> {
-        let policy = match policy_id {
-            Some(id) => Some(self.loaded_policy(id).await?),
-            None => None,
-        };
+    async fn choose(self: &Arc<Self>, policy: Option<Arc<Policy>>, task: Arc<DesignTask>) -> Result<Chosen> {
         let is_forward_pass = policy.as_deref().is_some_and(|policy| task.suits(policy));
         let lane = if is_forward_pass { &self.lanes.policy } else { &self.lanes.design };
         let app = self.clone();

@@ -40,9 +40,10 @@ use uuid::Uuid;
 
 pub use access::Exposure;
 
+use crate::campaign::Candidate;
 use crate::campaign::Strategies;
 use crate::findings::{Analysis, Analyst};
-use crate::policy::{BUNDLED, Policy};
+use crate::policy::{Bundled, Policy};
 use crate::store::{Origin, PolicyRow, Store};
 
 type Routes = OpenApiRouter<Arc<App>>;
@@ -57,7 +58,7 @@ pub struct App {
     designers: turns::Turns,
     metrics: metrics::Metrics,
     strategies: Strategies,
-    bundled: (Uuid, Arc<Policy>),
+    bundled: Vec<Candidate>,
     policies: Cache<Uuid, Arc<Policy>>,
     analyst: Analyst,
     analyses: Cache<String, Arc<Analysis>>,
@@ -65,9 +66,13 @@ pub struct App {
 
 pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router> {
     // Stored like any other policy, so that its campaigns keep it when a later version ships another.
-    let bundled = Policy::from_bytes(BUNDLED)?;
-    let row = PolicyRow::ready("bundled".into(), Origin::Bundled, &bundled, BUNDLED);
-    store.insert_policy(&row, Some(BUNDLED), 0, None).await?;
+    let mut bundled = Vec::new();
+    for shipped in Bundled::ALL {
+        let row = PolicyRow::ready(shipped.name.into(), Origin::Bundled, &shipped.policy(), shipped.checkpoint);
+        store.insert_policy(&row, Some(shipped.checkpoint), 0, None).await?;
+        let PolicyRow { id, name, recipe, record, .. } = row;
+        bundled.push(Candidate { id, name, recipe, evaluation: record.evaluation, bundled: true });
+    }
 
     let metrics = metrics::Metrics::new();
     let cors = cors(&exposure.origins);
@@ -79,7 +84,7 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
         designers: turns::Turns::default(),
         metrics,
         strategies: Strategies::default(),
-        bundled: (row.id, Arc::new(bundled)),
+        bundled,
         policies: Cache::new(16),
         analyst: Analyst::default(),
         analyses: Cache::new(32),

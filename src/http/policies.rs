@@ -135,7 +135,7 @@ async fn get_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<J
 /// Delete a policy that no campaign uses, archived ones included. Its training, if any, stops.
 #[utoipa::path(delete, path = "/policies/{id}", tag = "policies", params(("id" = Uuid, Path)), responses((status = 204, description = "Deleted")))]
 async fn delete_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<StatusCode> {
-    if id == app.bundled.0 {
+    if app.bundled.iter().any(|bundled| bundled.id == id) {
         return Err(conflict!("this policy is part of dabs, and cannot be deleted").into());
     }
     match app.store.delete_policy(id).await {

@@ -28,5 +28,5 @@ pub use particles::Particles;
 pub use posterior::{Method, Options, Posterior};
 pub use predict::Predictor;
 pub use residuals::RunFit;
-pub use verdicts::{Verdict, Verdicts};
+pub use verdicts::{SETTLED, Verdict, Verdicts};
 pub use weighted::{Inclusion, Weighted};

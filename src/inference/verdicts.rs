@@ -8,7 +8,7 @@ use super::{Contrast, Estimates, Posterior};
 use crate::model::{Fit, ModelSpace, bit};
 
 /// A factor is settled once its probability is this close to 0 or 1.
-const SETTLED: f64 = 0.1;
+pub const SETTLED: f64 = 0.1;
 /// Runs could have shown an effect if they rule out one of this many noise standard deviations,
 const NOISE_RULED_OUT: f64 = 3.0;
 /// or of this share of the largest effect that they did show.

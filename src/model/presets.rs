@@ -92,7 +92,7 @@ impl Prior {
             interaction_ratios: vec![0.03, 0.1, 0.3, 0.6],
             minor: Departure { probability: 0.4, scale: 0.33 },
             curvature_probability: 0.3,
-            faults: Departure { probability: 0.01, scale: 4.0 },
+            faults: Departure { probability: 0.02, scale: 4.0 },
             drift: Departure { probability: 0.1, scale: 1.0 },
             ..Self::sparse()
         }

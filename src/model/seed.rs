@@ -17,6 +17,7 @@ pub enum Stream {
     Fantasy = 7,
     Bounds = 8,
     Demonstration = 9,
+    Validation = 10,
 }
 
 pub fn random(seed: u64, stream: Stream, position: [usize; 2]) -> Random {

@@ -1,7 +1,8 @@
 //! Policies and unfinished trainings as safetensors files.
 //!
 //! The metadata holds `format_version`, `recipe` (with the prior), `record`, and a `sha256` over
-//! those two and the tensors. An unfinished training adds `step` and three flat `training.*` tensors.
+//! those two and the tensors. An unfinished training adds `step` and flat `training.*` tensors: Adam's
+//! moments, and the weights that play the graph's lessons or the best of the paper's network so far.
 
 use std::collections::HashMap;
 
@@ -9,12 +10,15 @@ use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 use sha2::{Digest, Sha256};
 
-use super::trainer::Descent;
-use super::weights::{Layout, Weights};
-use super::{Compute, Policy, Recipe, Record, Trainer};
+use super::descent::Descent;
+use super::trainer::Course;
+use super::weights::Weights;
+use super::{Architecture, Compute, Policy, Recipe, Record, Trainer, graph, layout, paper};
 
-const FORMAT_VERSION: &str = "1";
-const TRAINING_TENSORS: [&str; 3] = ["training.first_moment", "training.second_moment", "training.player"];
+const FORMAT_VERSION: &str = "2";
+/// Version 1 lacks the last.
+const TRAINING_TENSORS: [&str; 4] =
+    ["training.first_moment", "training.second_moment", "training.player", "training.next_player"];
 const MAX_CHECKPOINT_BYTES: usize = 16 << 20;
 
 #[derive(Debug, thiserror::Error)]
@@ -25,7 +29,14 @@ struct Contents {
     recipe: Recipe,
     record: Record,
     weights: Weights,
-    training: Option<(usize, Vec<Vec<f32>>)>,
+    training: Option<Unfinished>,
+}
+
+struct Unfinished {
+    step: usize,
+    best_score: Option<f64>,
+    /// Those of `TRAINING_TENSORS`.
+    vectors: Vec<Vec<f32>>,
 }
 
 impl Policy {
@@ -46,34 +57,39 @@ impl Policy {
 
 impl Trainer {
     pub fn snapshot(&self) -> Vec<u8> {
-        let Descent { weights, moments: [first, second], step } = &self.descent;
-        write(&self.recipe, &self.record, weights, Some((*step, [first, second, &self.player.values])))
+        let Descent { weights, step, .. } = &self.descent;
+        let (kept, best_score) = match &self.course {
+            Course::Graph(course) => (course.players.each_ref(), None),
+            Course::Paper(course) => ([&course.best; 2], course.best_score),
+        };
+        let vectors = self.descent.moments().into_iter().chain(kept.map(|kept| kept.values.clone())).collect();
+        write(&self.recipe, &self.record, weights, Some(&Unfinished { step: *step, best_score, vectors }))
     }
 
     pub fn resume(bytes: &[u8], compute: Compute) -> Result<Self, BadCheckpoint> {
         let Contents { recipe, record, weights, training } = read(bytes).map_err(BadCheckpoint)?;
-        let (step, vectors) = training.ok_or_else(|| BadCheckpoint("its training has finished".into()))?;
-        let [first, second, player] = vectors.try_into().expect("there is a vector for each name");
-        let player = Weights { layout: weights.layout.clone(), values: player };
-        Ok(Self {
-            recipe,
-            record,
-            descent: Descent { weights, moments: [first, second], step },
-            player,
-            compute,
-            played: None,
-        })
+        let Unfinished { step, best_score, mut vectors } =
+            training.ok_or_else(|| BadCheckpoint("its training has finished".into()))?;
+        // Version 1 saved only between lessons, where the next player is the weights themselves.
+        vectors.resize(TRAINING_TENSORS.len(), weights.values.clone());
+        let [first, second, player, next_player] = vectors.try_into().expect("there is a vector for each name");
+        let players = [player, next_player].map(|values| weights.with_values(values));
+        let course = match (recipe.architecture, players) {
+            (Architecture::Graph, players) => Course::Graph(graph::Course::new(players).into()),
+            (Architecture::Paper, [_, best]) => Course::Paper(paper::Course::new(best, best_score).into()),
+        };
+        Ok(Self::from_parts(recipe, record, Descent::resumed(compute, weights, [first, second], step), course))
     }
 }
 
-fn write(recipe: &Recipe, record: &Record, weights: &Weights, training: Option<(usize, [&Vec<f32>; 3])>) -> Vec<u8> {
+fn write(recipe: &Recipe, record: &Record, weights: &Weights, training: Option<&Unfinished>) -> Vec<u8> {
     let encode = |values: &[f32]| -> Vec<u8> { values.iter().flat_map(|value| value.to_le_bytes()).collect() };
     let matrices = weights
         .layout
         .0
         .iter()
         .map(|slot| (&*slot.name, slot.shape.to_vec(), encode(&weights.values[slot.range.clone()])));
-    let vectors = training.iter().flat_map(|(_, vectors)| TRAINING_TENSORS.into_iter().zip(vectors));
+    let vectors = training.iter().flat_map(|training| TRAINING_TENSORS.into_iter().zip(&training.vectors));
     let tensors: Vec<_> =
         matrices.chain(vectors.map(|(name, vector)| (name, vec![vector.len()], encode(vector)))).collect();
 
@@ -83,7 +99,9 @@ fn write(recipe: &Recipe, record: &Record, weights: &Weights, training: Option<(
     let [recipe, record] = texts;
     let entries =
         [("format_version", FORMAT_VERSION.into()), ("recipe", recipe), ("record", record), ("sha256", digest)];
-    let metadata = entries.into_iter().chain(training.map(|(step, _)| ("step", step.to_string())));
+    let step = training.map(|training| ("step", training.step.to_string()));
+    let best_score = training.and_then(|training| training.best_score).map(|score| ("best_score", score.to_string()));
+    let metadata = entries.into_iter().chain(step).chain(best_score);
     let views = tensors.iter().map(|(name, shape, bytes)| {
         (*name, TensorView::new(Dtype::F32, shape.clone(), bytes).expect("the shape fits"))
     });
@@ -99,12 +117,11 @@ fn read(bytes: &[u8]) -> Result<Contents, String> {
     );
     let metadata: HashMap<String, String> = header.metadata().clone().unwrap_or_default();
     let entry = |key: &str| metadata.get(key).ok_or_else(|| format!("its metadata has no {key}"));
-    if entry("format_version")? != FORMAT_VERSION {
-        return Err(format!(
-            "it has format version {:?}, and this dabs reads {FORMAT_VERSION}",
-            entry("format_version")?
-        ));
-    }
+    let training_tensors = match entry("format_version")?.as_str() {
+        "1" => &TRAINING_TENSORS[..3],
+        FORMAT_VERSION => &TRAINING_TENSORS[..],
+        other => return Err(format!("it has format version {other:?}, and this dabs reads 1 and {FORMAT_VERSION}")),
+    };
     let recipe: Recipe =
         serde_json::from_str(entry("recipe")?).map_err(|error| format!("its recipe is unreadable: {error}"))?;
     recipe.validate()?;
@@ -112,10 +129,14 @@ fn read(bytes: &[u8]) -> Result<Contents, String> {
         serde_json::from_str(entry("record")?).map_err(|error| format!("its record is unreadable: {error}"))?;
     let step = metadata.get("step").map(|step| step.parse().map_err(|_| "its step is no number")).transpose()?;
 
-    let layout = Layout::of(&recipe);
+    let best_score = metadata.get("best_score").map(|score| score.parse().map_err(|_| "its best_score is no number"));
+    let best_score = best_score.transpose()?;
+
+    let layout = layout(&recipe);
     let matrices = layout.0.iter().map(|slot| (&*slot.name, slot.shape.to_vec()));
-    let expected: Vec<_> =
-        matrices.chain(step.iter().flat_map(|_| TRAINING_TENSORS.map(|name| (name, vec![layout.len()])))).collect();
+    let expected: Vec<_> = matrices
+        .chain(step.iter().flat_map(|_| training_tensors.iter().map(|name| (*name, vec![layout.len()]))))
+        .collect();
     if file.len() != expected.len() {
         return Err(format!("it has {} tensors, and its recipe needs {}", file.len(), expected.len()));
     }
@@ -134,7 +155,7 @@ fn read(bytes: &[u8]) -> Result<Contents, String> {
     if !vectors.iter().flatten().all(|value| value.is_finite()) {
         return Err("it holds a weight that is not finite".into());
     }
-    let training = step.map(|step| (step, vectors.split_off(layout.0.len())));
+    let training = step.map(|step| Unfinished { step, best_score, vectors: vectors.split_off(layout.0.len()) });
     Ok(Contents { recipe, record, weights: Weights { layout, values: vectors.concat() }, training })
 }
 

@@ -14,6 +14,10 @@ const DECODER_EFFORT: f64 = 0.1;
 const FEWEST_CAMPAIGNS: usize = 100;
 /// A gap in F1 this small is a tie.
 const TIE: f64 = 0.01;
+/// A policy that is this far behind the static design is warned of, however few the campaigns.
+const BEHIND: f64 = 0.02;
+
+const NOT_EVALUATED: &str = "This policy was not evaluated, so its runs may tell less than a static design's.";
 
 /// Figures from fresh campaigns drawn from the policy's prior; all strategies meet the same ones.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -34,13 +38,40 @@ pub struct SizeEvaluation {
     pub fixed: Metrics,
 }
 
+impl SizeEvaluation {
+    fn warning(&self) -> Option<String> {
+        let (policy, fixed) =
+            self.policy.f1.zip(self.fixed.f1).filter(|(policy, fixed)| policy.mean < fixed.mean - BEHIND)?;
+        Some(format!(
+            "This policy did worse than the static design in its own evaluation: at {} factors and {} runs its F1 was \
+             {:.2} ± {:.2}, against {:.2}. The planner is the safer strategy.",
+            self.factors, self.budget, policy.mean, policy.margin, fixed.mean
+        ))
+    }
+}
+
 impl Evaluation {
-    /// The policy's and the planner's F1 at the evaluated size nearest to this one.
-    fn scores_near(&self, factors: usize, budget: usize) -> Option<(Figure, Figure)> {
+    fn nearest(&self, factors: usize, budget: usize) -> Option<&SizeEvaluation> {
         let apart = |a: usize, b: usize| (a as f64 / b as f64).ln().abs();
         let distance = |size: &SizeEvaluation| apart(size.factors, factors) + apart(size.budget, budget);
-        let nearest = self.sizes.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        self.sizes.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    }
+
+    /// The policy's and the planner's F1 at the evaluated size nearest to this one.
+    fn scores_near(&self, factors: usize, budget: usize) -> Option<(Figure, Figure)> {
+        let nearest = self.nearest(factors, budget)?;
         nearest.policy.f1.zip(nearest.planner.f1).filter(|_| nearest.policy.campaigns >= FEWEST_CAMPAIGNS)
+    }
+
+    /// Says so if a policy has no evaluation, or one that is behind the static design's near this size.
+    pub fn warning(evaluation: Option<&Self>, factors: usize, budget: usize) -> Option<String> {
+        evaluation.map_or(Some(NOT_EVALUATED.into()), |evaluation| evaluation.nearest(factors, budget)?.warning())
+    }
+
+    /// The same for all sizes.
+    pub fn warnings(evaluation: Option<&Self>) -> Vec<String> {
+        evaluation
+            .map_or(vec![NOT_EVALUATED.into()], |it| it.sizes.iter().filter_map(SizeEvaluation::warning).collect())
     }
 
     /// Whether the policy has been shown to tie with the planner or beat it.
@@ -89,7 +120,11 @@ impl Policy {
                 });
             }
         }
-        let information = (recipe.architecture == Architecture::Paper).then(|| bounds(self, campaigns)).transpose()?;
+        let information = (recipe.architecture == Architecture::Paper).then(|| {
+            let cell = Cell::matched(&ModelSpace::new(recipe.prior.clone(), recipe.factors.max()), recipe.budget.max());
+            bounds(&cell, self, protocol, recipe.training.contrastive_samples)
+        });
+        let information = information.transpose()?;
         self.record.evaluation = Some(Evaluation { sizes, information });
         Ok(())
     }

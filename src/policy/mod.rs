@@ -1,32 +1,35 @@
 //! Trained design policies: networks, losses, training and checkpoints. Only this module knows burn.
 
+mod bundled;
 mod checkpoint;
+mod descent;
 mod device;
 mod evaluation;
 mod graph;
 mod paper;
 mod recipe;
+mod settings;
 #[cfg(test)]
 mod tests;
 mod trainer;
 mod weights;
 
-use burn::tensor::Device;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use device::{Compute, DeviceChoice};
+pub use bundled::Bundled;
+pub use device::{Compute, DeviceChoice, relative_gap};
 pub use evaluation::Evaluation;
-pub use paper::SpceStatic;
-pub use recipe::{Architecture, Recipe, Span, TrainingOptions};
-pub use trainer::{CurvePoint, Diverged, Trainer};
+pub use paper::{SpceStatic, bounds};
+pub use recipe::{Architecture, Recipe, Span};
+pub use settings::{Encoder, Estimator, Information, Reward, Start, TrainingOptions};
+pub use trainer::{CurvePoint, Trainer};
 
 use crate::design::{Choice, Refusal, Situation, Strategy};
 use crate::model::{Data, ModelSpace, NoiseHint, Prior};
-use weights::{Bound, Weights};
-
-/// The checkpoint that ships in the binary; docs/policies.md has the command that made it.
-pub const BUNDLED: &[u8] = include_bytes!("../../policies/default.safetensors");
+use weights::{Bound, Layout, Weights};
 
 /// How a policy came to be, and how good it is.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -48,28 +51,65 @@ pub struct Policy {
 
 impl Policy {
     fn new(recipe: Recipe, record: Record, weights: Weights) -> Self {
-        Self { bound: weights.bind(&Device::flex()), recipe, record, weights }
+        Self { bound: weights.on_cpu(), recipe, record, weights }
     }
 
     /// The data for a forward pass, or why one pass cannot honour the request.
     pub fn accepts<'a>(&self, situation: &Situation<'a>, count: usize) -> Result<&'a Data, Refusal> {
         self.recipe.fits(situation.space, situation.budget)?;
+        let unanswered = situation.open.len() + count;
         let obstacle = match situation.responses {
-            _ if count > 1 || !situation.open.is_empty() => "choose a batch, or a run while others are open",
-            _ if !situation.constraints.is_empty() => "avoid forbidden or impossible runs, or hold a factor",
-            _ if situation.step() >= situation.budget => "go past its budget",
-            [data] if data.has_blocks() => "allow for blocks",
-            [data] if data.points().any(|point| point.off_ends() != 0) => "use runs between or beyond the levels",
+            _ if unanswered > self.recipe.most_unanswered() && self.recipe.sees_circumstances() => {
+                "choose more than four runs before their results"
+            }
+            _ if unanswered > self.recipe.most_unanswered() => "choose a batch, or a run while others are open",
+            _ if situation.stands_alone(count) => "choose a first batch that takes much of the budget",
+            _ if !situation.constraints.is_empty() && !self.recipe.sees_circumstances() => {
+                "avoid forbidden or impossible runs, or hold a factor"
+            }
+            _ if situation.step() + count > situation.budget => "go past its budget",
+            _ if situation.has_blocks() => "allow for blocks, such as days or plates",
+            _ if !situation.constraints.has_corners_only() || situation.known().any(|run| run.off_ends() != 0) => {
+                "use runs between or beyond the levels"
+            }
             [data] if data.has_censored() => "use results beyond a limit of detection",
-            [data] if data.noise != NoiseHint::Unknown => "use counts, proportions or a known noise level",
-            [data] => return Ok(data),
+            [data] => match data.noise {
+                NoiseHint::AtLeast(_) => "use counts or proportions",
+                NoiseHint::Guess(_) if !self.recipe.sees_circumstances() => "use a known noise level",
+                _ => return Ok(data),
+            },
             _ => "serve several responses",
         };
-        Err(Refusal(format!("a policy's forward pass cannot {obstacle}")))
+        Err(Refusal(format!("this trained policy cannot {obstacle}")))
+    }
+
+    /// What whoever does this policy's runs should know of it.
+    pub fn warning(&self, factors: usize, budget: usize) -> Option<String> {
+        Evaluation::warning(self.record.evaluation.as_ref(), factors, budget)
     }
 }
 
+fn layout(recipe: &Recipe) -> Arc<Layout> {
+    Arc::new(match recipe.architecture {
+        Architecture::Paper => paper::layout(recipe),
+        Architecture::Graph => graph::layout(recipe),
+    })
+}
+
+fn initial_weights(recipe: &Recipe) -> Weights {
+    Weights::draw(layout(recipe), recipe.training.seed)
+}
+
 impl Recipe {
+    /// Whether its network knows of open runs, held factors and a guess at the noise, and can keep to rules.
+    pub fn sees_circumstances(&self) -> bool {
+        self.architecture == Architecture::Graph && self.revision > 1
+    }
+
+    fn most_unanswered(&self) -> usize {
+        if self.sees_circumstances() { graph::MOST_UNANSWERED } else { 1 }
+    }
+
     /// Whether a policy of this recipe suits a campaign, and if not, why.
     pub fn fits(&self, space: &ModelSpace, budget: usize) -> Result<(), Refusal> {
         let reason = if !self.factors.contains(space.factors()) {
@@ -100,10 +140,9 @@ fn first_difference(a: &Prior, b: &Prior) -> Option<String> {
 impl Strategy for Policy {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
         let data = self.accepts(situation, count)?;
-        let run = match self.recipe.architecture {
-            Architecture::Paper => paper::choose(&self.recipe, &self.bound, data),
-            Architecture::Graph => graph::choose(&self.recipe, &self.bound, situation, data),
-        };
-        Ok(vec![run.into()].into())
+        Ok(Choice::from(match self.recipe.architecture {
+            Architecture::Paper => vec![paper::choose(&self.recipe, &self.bound, data).into()],
+            Architecture::Graph => graph::choose(&self.recipe, &self.bound, situation, data, count),
+        }))
     }
 }

@@ -1,4 +1,4 @@
-//! What to train: the architecture, the sizes, the prior and the training settings.
+//! What to train: the architecture, the sizes and the prior.
 
 use std::fmt;
 use std::str::FromStr;
@@ -6,7 +6,13 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::settings::{Start, Training, TrainingOptions};
 use crate::model::{Preset, Prior, PriorRequest};
+
+/// The revision of the networks that new recipes get.
+const REVISION: u8 = 2;
+/// The static design converges in about this many steps, however few the network gets.
+const FEWEST_STATIC_STEPS: usize = 600;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -36,75 +42,15 @@ pub struct Recipe {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     #[schema(required = false)]
     pub activity_by_size: bool,
+    /// Of the network. Revision 1 of the graph sees no open runs, holds or noise guess.
+    #[serde(default = "first_revision")]
+    #[schema(required = false)]
+    pub revision: u8,
     pub training: Training,
 }
 
-/// Declares each setting once, for the resolved settings and for the optional ones that users give.
-macro_rules! settings {
-    ($($(#[$doc:meta])* $name:ident: $kind:ty, graph $graph:expr, paper $paper:expr, within $range:expr;)*) => {
-        /// The training settings as resolved.
-        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-        pub struct Training {
-            $($(#[$doc])* pub $name: $kind,)*
-        }
-
-        /// Training settings; each has a default that depends on the architecture.
-        #[derive(Clone, Debug, Default, Deserialize, ToSchema, clap::Args)]
-        #[serde(deny_unknown_fields)]
-        pub struct TrainingOptions {
-            $($(#[$doc])* #[arg(long)] pub $name: Option<$kind>,)*
-        }
-
-        impl TrainingOptions {
-            fn or_defaults(&self, architecture: Architecture) -> Training {
-                match architecture {
-                    Architecture::Graph => Training { $($name: self.$name.unwrap_or($graph),)* },
-                    Architecture::Paper => Training { $($name: self.$name.unwrap_or($paper),)* },
-                }
-            }
-        }
-
-        impl Training {
-            fn validate(&self) -> Result<(), String> {
-                $(if !$range.contains(&self.$name) {
-                    let (name, low, high) = (stringify!($name), *$range.start(), *$range.end());
-                    return Err(format!("training.{name} is {:?}; give a number from {low:?} to {high:?}", self.$name));
-                })*
-                Ok(())
-            }
-        }
-    };
-}
-
-settings! {
-    /// Optimisation steps
-    steps: usize, graph 4000, paper 2000, within 1..=1_000_000;
-    /// Campaigns (paper) or states (graph) in one step
-    batch_size: usize, graph 64, paper 256, within 2..=8192;
-    /// Adam's step size, which falls linearly to zero
-    learning_rate: f64, graph 2e-3, paper 1e-3, within 1e-8..=1e6;
-    /// Fixes the initial weights and the simulated campaigns
-    seed: u64, graph 0, paper 0, within 0..=u64::MAX;
-    /// Units in a hidden layer
-    width: usize, graph 32, paper 64, within 4..=128;
-    /// Campaigns for each size and strategy in the final evaluation; 0 skips it
-    evaluation_campaigns: usize, graph 200, paper 200, within 0..=10_000;
-    /// Graph: rounds of message passing
-    rounds: usize, graph 3, paper 1, within 1..=8;
-    /// Graph: further steps on the reward of whole campaigns
-    finetune_steps: usize, graph 0, paper 0, within 0..=1_000_000;
-    /// Paper: steps that optimise the static design of the warm start; by default a quarter of `steps`
-    static_steps: usize, graph 0, paper 0, within 0..=1_000_000;
-    /// Paper: contrastive samples L of the sPCE loss
-    contrastive_samples: usize, graph 1, paper 256, within 1..=8192;
-    /// Paper: the weight μ of the penalty on squared logits
-    logit_penalty: f64, graph 0.0, paper 0.01, within 0.0..=10.0;
-    /// Paper: the share of the emitter's units dropped in training
-    dropout: f64, graph 0.0, paper 0.1, within 0.0..=0.9;
-    /// Paper: the Gumbel temperature at the start
-    temperature_start: f64, graph 1.0, paper 1.0, within 0.01..=10.0;
-    /// Paper: the Gumbel temperature from 80% of the steps on
-    temperature_end: f64, graph 1.0, paper 0.5, within 0.01..=10.0;
+fn first_revision() -> u8 {
+    1
 }
 
 impl Span {
@@ -160,8 +106,8 @@ impl Recipe {
         options: &TrainingOptions,
     ) -> Result<Self, String> {
         let mut training = options.or_defaults(architecture);
-        if architecture == Architecture::Paper && options.static_steps.is_none() {
-            training.static_steps = training.steps / 4;
+        if architecture == Architecture::Paper && training.start == Start::Static && options.static_steps.is_none() {
+            training.static_steps = (training.steps / 4).max(FEWEST_STATIC_STEPS);
         }
         let mut prior = prior.into();
         if architecture == Architecture::Paper {
@@ -169,8 +115,15 @@ impl Recipe {
         }
         let activity_by_size =
             prior.preset() == Preset::Lab && prior.activity.is_none() && factors.min() < factors.max();
-        let recipe =
-            Self { architecture, factors, budget, prior: prior.resolve(factors.max()), activity_by_size, training };
+        let recipe = Self {
+            architecture,
+            factors,
+            budget,
+            prior: prior.resolve(factors.max()),
+            activity_by_size,
+            revision: REVISION,
+            training,
+        };
         recipe.validate().map(|()| recipe)
     }
 
@@ -183,6 +136,9 @@ impl Recipe {
     pub fn validate(&self) -> Result<(), String> {
         self.prior.validate()?;
         self.training.validate()?;
+        if !(1..=REVISION).contains(&self.revision) {
+            return Err(format!("its network has revision {}, and this dabs knows up to {REVISION}", self.revision));
+        }
         let paper = self.architecture == Architecture::Paper;
         for (name, span, most) in [("factors", self.factors, if paper { 26 } else { 64 }), ("budget", self.budget, 64)]
         {
@@ -200,13 +156,7 @@ impl Recipe {
                 "prior: the paper's network takes the sparse preset, without minor factors, faults or drift".into()
             );
         }
-        match paper {
-            true if self.training.finetune_steps > 0 => {
-                Err("training.finetune_steps needs architecture \"graph\"".into())
-            }
-            false if self.training.static_steps > 0 => Err("training.static_steps needs architecture \"paper\"".into()),
-            _ => Ok(()),
-        }
+        self.training.check_suits(self.architecture)
     }
 
     /// The steps of all phases.

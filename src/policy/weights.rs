@@ -6,11 +6,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use burn::tensor::{Device, Gradients, Int, Tensor, TensorData};
+use burn::tensor::{Device, Int, Tensor, TensorData};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::{Architecture, Recipe, graph, paper};
+use super::Compute;
 use crate::model::{Stream, random};
 
 /// The named matrices of a network, in their order in the flat vector.
@@ -31,23 +31,22 @@ pub struct Weights {
     pub values: Vec<f32>,
 }
 
-/// The weights as tensors. On an autodiff device they collect gradients.
+/// The weights as tensors.
 pub struct Bound {
     layout: Arc<Layout>,
     tensors: HashMap<String, Tensor<2>>,
-    pub device: Device,
+    /// The compute's device, with autodiff if the weights collect gradients.
+    device: Device,
+    pub compute: Compute,
 }
 
 impl Layout {
-    pub fn of(recipe: &Recipe) -> Arc<Self> {
-        Arc::new(match recipe.architecture {
-            Architecture::Paper => paper::layout(recipe),
-            Architecture::Graph => graph::layout(recipe),
-        })
-    }
-
     pub fn len(&self) -> usize {
         self.0.last().map_or(0, |slot| slot.range.end)
+    }
+
+    pub fn slot(&self, name: &str) -> Option<&Slot> {
+        self.0.iter().find(|slot| slot.name == name)
     }
 
     /// A matrix whose entries start with standard deviation `gain`/√rows.
@@ -64,26 +63,50 @@ impl Layout {
 }
 
 impl Weights {
-    pub fn initial(recipe: &Recipe) -> Self {
-        let (layout, mut rng) = (Layout::of(recipe), random(recipe.training.seed, Stream::Weights, [0, 0]));
+    pub fn draw(layout: Arc<Layout>, seed: u64) -> Self {
+        let mut rng = random(seed, Stream::Weights, [0, 0]);
         let deviations = layout.0.iter().flat_map(|slot| std::iter::repeat_n(slot.initial_sd, slot.range.len()));
         Self { values: deviations.map(|sd| sd * rng.sample::<f32, _>(StandardNormal)).collect(), layout }
     }
 
-    pub fn bind(&self, device: &Device) -> Bound {
-        let matrix = |slot: &Slot| {
-            let tensor = tensor(self.values[slot.range.clone()].to_vec(), slot.shape, device);
-            (slot.name.clone(), if device.is_autodiff() { tensor.require_grad() } else { tensor })
-        };
-        Bound {
-            layout: self.layout.clone(),
-            tensors: self.layout.0.iter().map(matrix).collect(),
-            device: device.clone(),
+    pub fn with_values(&self, values: Vec<f32>) -> Self {
+        Self { layout: self.layout.clone(), values }
+    }
+
+    pub fn overwritten_by(mut self, other: &Self) -> Result<Self, String> {
+        for theirs in &other.layout.0 {
+            let own = self.layout.slot(&theirs.name).filter(|own| own.shape == theirs.shape).ok_or_else(|| {
+                format!("its matrix {} has no place here; keep its architecture, width and rounds", theirs.name)
+            })?;
+            self.values[own.range.clone()].copy_from_slice(&other.values[theirs.range.clone()]);
         }
+        Ok(self)
+    }
+
+    /// For forward passes, which are too small to be worth a GPU.
+    pub fn on_cpu(&self) -> Bound {
+        let compute = Compute::cpu();
+        Bound::new(&self.layout, &compute.tensor(self.values.clone(), [self.values.len()]), &compute)
     }
 }
 
 impl Bound {
+    pub fn new(layout: &Arc<Layout>, flat: &Tensor<1>, compute: &Compute) -> Self {
+        let matrix = |slot: &Slot| flat.clone().narrow(0, slot.range.start, slot.range.len()).reshape(slot.shape);
+        Self {
+            layout: layout.clone(),
+            tensors: layout.0.iter().map(|slot| (slot.name.clone(), matrix(slot))).collect(),
+            device: compute.device.clone(),
+            compute: compute.clone(),
+        }
+    }
+
+    /// Makes the weights collect gradients.
+    pub fn tracked(self) -> Self {
+        let tensors = self.tensors.into_iter().map(|(name, matrix)| (name, matrix.autodiff().require_grad()));
+        Self { tensors: tensors.collect(), device: self.device.autodiff(), ..self }
+    }
+
     pub fn get(&self, name: &str) -> Tensor<2> {
         self.tensors[name].clone()
     }
@@ -94,7 +117,7 @@ impl Bound {
 
     /// A constant on the same device.
     pub fn input<const D: usize>(&self, values: Vec<f32>, shape: [usize; D]) -> Tensor<D> {
-        tensor(values, shape, &self.device)
+        Tensor::from_data(TensorData::new(values, shape), &self.device)
     }
 
     pub fn indices(&self, indices: Vec<i32>) -> Tensor<1, Int> {
@@ -102,19 +125,13 @@ impl Bound {
         Tensor::from_data(TensorData::new(indices, [count]), &self.device)
     }
 
-    /// The flat gradient, zero for weights that the loss did not use.
-    pub fn gradient(&self, gradients: &Gradients) -> Vec<f32> {
-        let slot =
-            |slot: &Slot| self.tensors[&slot.name].grad(gradients).map_or_else(|| vec![0.0; slot.range.len()], values);
-        self.layout.0.iter().map(slot).collect::<Vec<_>>().concat()
+    /// The loss's flat gradient, zero for weights that it did not use, followed by `figure`.
+    pub fn gradient(&self, loss: Tensor<1>, figure: Tensor<1>) -> Tensor<1> {
+        let gradients = loss.backward();
+        let of_slot = |slot: &Slot| match self.tensors[&slot.name].grad(&gradients) {
+            Some(gradient) => gradient.reshape([slot.range.len()]),
+            None => Tensor::zeros([slot.range.len()], &self.compute.device),
+        };
+        Tensor::cat(self.layout.0.iter().map(of_slot).chain([figure.without_autodiff()]).collect(), 0)
     }
-}
-
-pub fn tensor<const D: usize>(values: Vec<f32>, shape: [usize; D], device: &Device) -> Tensor<D> {
-    Tensor::from_data(TensorData::new(values, shape), device)
-}
-
-/// A tensor's entries in row-major order.
-pub fn values<const D: usize>(tensor: Tensor<D>) -> Vec<f32> {
-    tensor.try_into_vec_as().expect("the device returns its results")
 }

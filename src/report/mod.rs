@@ -128,10 +128,10 @@ impl Answer {
         (!settings.is_empty()).then(|| Self {
             settings,
             free: match best.free.len() {
-0 => String::new(),
-1..=MOST_FREE_NAMED => format!("Choose as you like: {}.", best.free.join(", ")),
-count => format!("Choose the other {count} factors as you like."),
-},
+                0 => String::new(),
+                1..=MOST_FREE_NAMED => format!("Choose as you like: {}.", best.free.join(", ")),
+                count => format!("Choose the other {count} factors as you like."),
+            },
             expected: tables::expected(campaign, best),
             // The first sentence says what the tables show.
             remarks: best.conclusion.iter().skip(1).chain(&best.warnings).cloned().collect(),

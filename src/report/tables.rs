@@ -3,7 +3,7 @@
 use crate::campaign::{Aim, Campaign, Factor, Goal, LabRun, Reading, Status, Transform};
 use crate::findings::{Analysis, Best};
 use crate::inference::{Estimate, Verdict};
-use crate::words::{counted, percent, rounded, titled};
+use crate::words::{between, central, counted, percent, titled};
 
 /// With more factors than this, the table of runs has columns for the likeliest only.
 const MOST_FACTOR_COLUMNS: usize = 8;
@@ -35,12 +35,8 @@ impl Table {
     }
 }
 
-fn between(lower: f64, upper: f64) -> String {
-    format!("{} to {}", rounded(lower), rounded(upper))
-}
-
 pub fn interval(estimate: Option<Estimate>) -> String {
-    estimate.map_or(String::new(), |found| format!("{} ({})", rounded(found.mean), between(found.lower, found.upper)))
+    estimate.map_or(String::new(), |found| format!("{} ({})", central(found), between(found)))
 }
 
 pub fn expected(campaign: &Campaign, best: &Best) -> Table {
@@ -53,9 +49,9 @@ pub fn expected(campaign: &Campaign, best: &Best) -> Table {
         });
         Some(vec![
             titled(&response.name, response.unit.as_deref()),
-            rounded(predicted.mean),
-            between(predicted.lower, predicted.upper),
-            between(predicted.next_run.lower, predicted.next_run.upper),
+            central(predicted.of_mean()),
+            between(predicted.of_mean()),
+            between(predicted.of_next_run()),
             goal,
         ])
     });
@@ -73,7 +69,8 @@ pub fn effects(campaign: &Campaign, analysis: &Analysis) -> Table {
     let mut factors: Vec<_> = analysis.factors.iter().zip(&campaign.definition.factors).collect();
     factors.sort_by(|a, b| b.0.finding.probability.total_cmp(&a.0.finding.probability));
     let is_left_out = |rank: usize, verdict| rank >= MOST_UNLIKELY_RANK && verdict == Verdict::Inactive;
-    let shown: Vec<_> = factors.iter().enumerate().filter(|(rank, (found, _))| !is_left_out(*rank, found.verdict)).collect();
+    let shown: Vec<_> =
+        factors.iter().enumerate().filter(|(rank, (found, _))| !is_left_out(*rank, found.verdict)).collect();
     let others = Some(factors.len() - shown.len()).filter(|&count| count > 0).map(|count| {
         vec![counted(count, "other factor"), String::new(), UNLIKELY.into(), String::new(), String::new()]
     });

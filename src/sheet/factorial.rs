@@ -8,7 +8,7 @@ use crate::model::{Data, MAX_FACTORS, Observation};
 
 /// Reads a sheet that belongs to no campaign: coded factors, then the response in the last column.
 pub fn read_factorial(bytes: &[u8]) -> Result<(usize, Data), Fault> {
-    let options = ImportOptions::default();
+    let options = ImportOptions { is_factorial: true, ..ImportOptions::default() };
     let view = &mut TableView::default();
     let grids = headed_grids(bytes, &options, view)?;
     let mut names: Vec<String> = grids[0].1.titled().map(|column| column.title.clone()).collect();
@@ -35,4 +35,16 @@ pub fn read_factorial(bytes: &[u8]) -> Result<(usize, Data), Fault> {
     let rows = Table::locate(bytes, &definition, &options, view)?.read(&definition, &options, view)?;
     let rows = rows.into_iter().map(observation).collect::<Result<_, _>>()?;
     Ok((definition.factors.len(), Data { rows, ..Data::default() }))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_factorial_may_be_longer_than_any_campaign() {
+        let titles: String = (0..14).map(|factor| format!("x{factor},")).collect();
+        let row = |run: usize| (0..14).map(|factor| ["-1,", "1,"][run >> factor & 1]).collect::<String>();
+        let rows: String = (0..1 << 14).map(|run| format!("{}{run}.5\n", row(run))).collect();
+        let (factors, data) = super::read_factorial(format!("{titles}y\n{rows}").as_bytes()).unwrap();
+        assert_eq!((factors, data.len()), (14, 1 << 14));
+    }
 }

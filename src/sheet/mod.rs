@@ -25,4 +25,3 @@ pub use proposal::Proposal;
 pub use reading::DecimalMark;
 pub use roles::Entries;
 pub use summary::{ImportSummary, Refusal, TableView};
-pub use write::exact;

@@ -35,6 +35,9 @@ pub enum Duplicates {
 #[serde(default, deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub struct ImportOptions {
+    /// A table to replay goes into no campaign, so it may have any number of rows.
+    #[serde(skip)]
+    pub is_factorial: bool,
     /// Says what would happen, and stores nothing.
     pub dry_run: bool,
     /// The decimal mark, for a file whose numbers leave it open.

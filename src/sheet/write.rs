@@ -13,7 +13,7 @@ const REMARKS: [(&str, Remark); 3] = [
 ];
 
 /// The shortest form that reads back as the same number.
-pub fn exact(value: f64) -> String {
+fn exact(value: f64) -> String {
     if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
 

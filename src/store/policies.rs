@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use super::{Receipt, Result, Store, queue};
 use crate::campaign::{Candidate, api_name};
-use crate::policy::{Policy, Recipe, Record};
+use crate::policy::{Evaluation, Policy, Recipe, Record};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -47,6 +47,9 @@ pub struct PolicyRow {
     pub recipe: Recipe,
     #[serde(flatten)]
     pub record: Record,
+    /// Once ready: each size at which its own evaluation is behind the static design, or that it has none.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// Of the checkpoint, once ready.
     pub sha256: Option<String>,
     pub created_at: DateTime<Utc>,
@@ -76,6 +79,7 @@ impl PolicyRow {
             error: None,
             recipe,
             record: Record::default(),
+            warnings: Vec::new(),
             sha256: None,
             created_at: crate::campaign::now(),
             finished_at: None,
@@ -94,7 +98,14 @@ impl PolicyRow {
             row.id = uuid::Builder::from_unix_timestamp_millis(0, digest.first_chunk().expect("a digest has 32 bytes"))
                 .into_uuid();
         }
-        row
+        row.with_warnings()
+    }
+
+    fn with_warnings(mut self) -> Self {
+        if self.status == PolicyStatus::Ready {
+            self.warnings = Evaluation::warnings(self.record.evaluation.as_ref());
+        }
+        self
     }
 }
 
@@ -160,7 +171,7 @@ impl Store {
             limit as i64,
         );
         let rows = self.sessions.run(async |db| query.fetch_all(db).await).await?;
-        Ok(rows.into_iter().map(|row| row.0).collect())
+        Ok(rows.into_iter().map(|row| row.0.with_warnings()).collect())
     }
 
     pub async fn policy_with_digest(&self, sha256: &str) -> Result<Option<Uuid>> {

@@ -35,7 +35,15 @@ impl Workers {
     async fn work(&self, policy: Uuid) -> anyhow::Result<()> {
         let Some(claim) = self.patiently(|| self.store.claim(policy)).await? else { return Ok(()) };
         let lease = claim.lease;
-        if let Some(ending) = self.train(claim).await?
+        // The job's own threads, whose end gives its memory back.
+        let threads = Threads::new("training", 19);
+        let mut ending = self.train(&threads, claim).await?;
+        if let Err(cause) = self.tidy_device(&threads).await {
+            // A fault lasts as long as the process and would fail every job, whose own fault it is not.
+            self.give_up(cause);
+            ending = ending.map(|ending| if let Ending::Failed(_) = ending { Ending::Interrupted } else { ending });
+        }
+        if let Some(ending) = ending
             && self.patiently(|| self.store.end(lease, &ending)).await?
         {
             match ending {
@@ -53,14 +61,23 @@ impl Workers {
         Ok(())
     }
 
+    /// Checks that the device still works, and gives back the memory of the job that has ended.
+    async fn tidy_device(&self, threads: &Threads) -> Result<(), String> {
+        let compute = self.compute.clone();
+        threads.run(move || compute.check().map(|()| compute.release_memory())).await.flatten()
+    }
+
     /// None if the lease was lost or the policy cancelled.
-    async fn train(&self, Claim { lease, recipe, snapshot }: Claim) -> store::Result<Option<Ending>> {
-        // The job's own threads, whose end gives its memory back.
-        let threads = Threads::new("training", 19);
-        let mut trainer = match snapshot.map(|snapshot| Trainer::resume(&snapshot, self.compute.clone())) {
-            Some(Ok(trainer)) => trainer,
-            Some(Err(error)) => return Ok(Some(Ending::Failed(error.to_string()))),
-            None => Trainer::new(recipe, self.compute.clone()),
+    async fn train(&self, threads: &Threads, claim: Claim) -> store::Result<Option<Ending>> {
+        let Claim { lease, recipe, snapshot } = claim;
+        let compute = self.compute.clone();
+        let start = threads.run(move || match snapshot {
+            Some(snapshot) => Trainer::resume(&snapshot, compute).map_err(|error| error.to_string()),
+            None => Ok(Trainer::new(recipe, compute)),
+        });
+        let mut trainer = match start.await.flatten() {
+            Ok(trainer) => trainer,
+            Err(cause) => return Ok(Some(Ending::Failed(cause))),
         };
         tracing::info!(policy = %lease.policy, step = trainer.step(), device = self.compute.name(), "training");
         while !trainer.is_finished() {
@@ -70,10 +87,12 @@ impl Workers {
             let shutdown = self.shutdown.clone();
             let stretch = threads.run(move || {
                 let started = Instant::now();
+                let first_step = trainer.step();
                 while !trainer.is_finished() && started.elapsed() < SAVE_INTERVAL && !shutdown.is_cancelled() {
                     trainer.advance().map_err(|diverged| diverged.to_string())?;
                 }
-                Ok(((trainer.record().clone(), trainer.snapshot()), trainer))
+                let saved = (trainer.step() > first_step).then(|| (trainer.record().clone(), trainer.snapshot()));
+                Ok((saved, trainer))
             });
             let saved;
             (saved, trainer) = match stretch.await.flatten() {
@@ -81,11 +100,11 @@ impl Workers {
                 Err(cause) => return Ok(Some(Ending::Failed(cause))),
             };
             let progress = (1.0 - EVALUATION_SHARE) * trainer.step() as f64 / trainer.recipe().total_steps() as f64;
-            if !self.patiently(|| self.store.report(lease, progress, Some(&saved))).await? {
+            if !self.patiently(|| self.store.report(lease, progress, saved.as_ref())).await? {
                 return Ok(None);
             }
         }
-        self.evaluate(&threads, lease, trainer.policy()).await
+        self.evaluate(threads, lease, trainer.policy()).await
     }
 
     async fn evaluate(&self, threads: &Threads, lease: Lease, mut policy: Policy) -> store::Result<Option<Ending>> {

@@ -2,6 +2,7 @@
 
 mod job;
 
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use graphile_worker::WorkerOptions;
@@ -19,20 +20,32 @@ pub struct Workers {
     store: Store,
     compute: Compute,
     shutdown: CancellationToken,
+    device_fault: Arc<OnceLock<String>>,
 }
 
 impl Workers {
     pub fn new(store: Store, compute: Compute, shutdown: CancellationToken) -> Self {
-        Self { store, compute, shutdown }
+        Self { store, compute, shutdown, device_fault: Arc::default() }
     }
 
     /// Runs up to `count` jobs at a time until shutdown. A worker that is silent for `lease` loses its jobs.
-    pub async fn run(self, count: usize, lease: Duration) {
+    /// A fault of the device shuts the process down, and is the error.
+    pub async fn run(self, count: usize, lease: Duration) -> anyhow::Result<()> {
         tracing::info!(device = self.compute.name(), count, "training workers started");
         // To the queue, each slot is a worker of its own. Under a shared name, a slot that gives up a job
         // which has gone to its neighbour would unlock it, and the two would keep taking it from each other.
         let slots: JoinSet<()> = (0..count).map(|_| self.clone().run_slot(lease)).collect();
         slots.join_all().await;
+        let Some(cause) = self.device_fault.get() else { return Ok(()) };
+        anyhow::bail!(
+            "the {} device has failed ({cause}); training is queued again, and goes on after a restart",
+            self.compute.name()
+        )
+    }
+
+    fn give_up(&self, device_fault: String) {
+        self.device_fault.get_or_init(|| device_fault);
+        self.shutdown.cancel();
     }
 
     async fn run_slot(self, lease: Duration) {

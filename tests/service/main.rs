@@ -16,5 +16,6 @@ mod labs;
 mod mistakes;
 mod operations;
 mod policies;
+mod queue;
 mod sheets;
 mod support;

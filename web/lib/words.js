@@ -1,6 +1,6 @@
 // Numbers, levels and lists in words. The rounding is that of the server's sentences and of the report.
 
-/** @import { Estimate, Factor, Goal, Interval, Level, Reading } from "./types.js" */
+/** @import { Estimate, Factor, Goal, Level, Reading } from "./types.js" */
 
 /** @param {number} probability */
 export function percent(probability) {
@@ -9,21 +9,34 @@ export function percent(probability) {
 }
 
 /** Three significant digits. @param {number} value */
-export function rounded(value) {
+function rounded(value) {
   const size = Math.abs(value);
   if (size === 0) return "0";
   if (size < 1e-3 || size >= 1e6) return value.toExponential(2).replace("+", "");
   return value.toFixed(Math.max(0, 2 - Math.floor(Math.log10(size))));
 }
 
-/** @param {Interval} interval */
-export function between({ lower, upper }) {
-  return `${rounded(lower)} to ${rounded(upper)}`;
+/** A number as precisely as an estimate is known: to two digits of its interval's width. @param {number} value @param {Estimate} estimate */
+function asPreciseAs(value, { mean, lower, upper }) {
+  const width = 2 * Math.min(mean - lower, upper - mean);
+  if (!(width >= 1e-6 && width < 1e7)) return rounded(value);
+  const text = value.toFixed(Math.max(0, 1 - Math.floor(Math.log10(width))));
+  return Number(text) === 0 ? text.replace("-", "") : text;
+}
+
+/** @param {Estimate} estimate */
+export function central(estimate) {
+  return asPreciseAs(estimate.mean, estimate);
+}
+
+/** @param {Estimate} estimate */
+export function between(estimate) {
+  return `${asPreciseAs(estimate.lower, estimate)} to ${asPreciseAs(estimate.upper, estimate)}`;
 }
 
 /** @param {Estimate | null} estimate */
 export function withInterval(estimate) {
-  return estimate ? `${rounded(estimate.mean)} (${between(estimate)})` : "";
+  return estimate ? `${central(estimate)} (${between(estimate)})` : "";
 }
 
 /** @param {number} count @param {string} noun */

@@ -8,7 +8,7 @@ import { card, columns, el, errorBox, fill, heading, muted, notice, picture, row
  * @typedef {number | {min: number, max: number}} Span
  * @typedef {{f1: {mean: number, margin: number} | null}} Metrics
  * @typedef {{id: string, name: string, origin: string, status: string, progress: number, error: string | null, architecture: string, factors: Span, budget: Span,
- *   curve: object[], evaluation: {sizes: {factors: number, budget: number, policy: Metrics, planner: Metrics, static: Metrics}[]} | null}} Policy
+ *   warnings: string[], curve: object[], evaluation: {sizes: {factors: number, budget: number, policy: Metrics, planner: Metrics, static: Metrics}[]} | null}} Policy
  */
 
 const POLL_MILLISECONDS = 1500;
@@ -122,6 +122,7 @@ async function policyCard(policy, update) {
     ),
     running && el("progress", { value: policy.progress, "aria-label": "Progress" }),
     policy.error && notice(policy.error),
+    ...policy.warnings.map((warning) => notice(warning)),
     columns(
       policy.curve.length > 0 &&
         picture(

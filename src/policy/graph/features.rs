@@ -1,9 +1,11 @@
 //! A campaign as a graph: a node for each factor, each run and each pair of runs.
 //!
-//! No input depends on the order of the runs or on which level is called high, nor, unless the
-//! prior fixes them, on the response's origin and unit.
+//! No input depends on which level is called high, nor, unless the prior fixes them, on the response's
+//! origin and unit. Only a prior with drift makes the order of the runs count.
 
+use super::circumstances::Circumstances;
 use super::mean_field::{self, chance};
+use super::proposal::Holds;
 use crate::model::{Corner, Data, Evidence, FactorSet, ModelSpace, Point, members};
 
 pub const CONTEXT: usize = 8;
@@ -14,22 +16,42 @@ pub const LEVEL_INPUTS: usize = 3;
 /// Close pairs carry the group tests, so long campaigns keep only this many of the closest.
 const MOST_PAIRS: usize = 96;
 
+/// Where a campaign stands. It must have a result or an open run.
+pub struct Position<'a> {
+    pub space: &'a ModelSpace,
+    pub data: &'a Data,
+    pub open: &'a [Corner],
+    pub holds: Holds,
+    pub budget: usize,
+}
+
+/// One row for each node of a kind, and for `levels` one for each run and factor.
+pub struct Inputs {
+    pub factors: Vec<f32>,
+    pub pairs: Vec<f32>,
+    pub runs: Vec<f32>,
+    pub levels: Vec<f32>,
+}
+
 pub struct Features {
     pub factors: usize,
-    /// Sorted by response, so that a seeded draw does not depend on their order either.
+    /// The results sorted by response, so that a seeded draw does not depend on their order; then the open runs.
     pub runs: Vec<Corner>,
     /// The two runs of each pair.
     pub pairs: Vec<(usize, usize)>,
-    pub factor_inputs: Vec<f32>,
-    pub pair_inputs: Vec<f32>,
-    pub run_inputs: Vec<f32>,
-    /// For each run and factor.
-    pub level_inputs: Vec<f32>,
+    pub holds: Holds,
+    pub inputs: Inputs,
+    /// What a network of the first revision does not see.
+    pub circumstances: Inputs,
+}
+
+pub fn bounded(values: impl Iterator<Item = f64>) -> Vec<f32> {
+    values.map(|value| value.clamp(-20.0, 20.0) as f32).collect()
 }
 
 impl Features {
-    /// The data must hold a run.
-    pub fn new(space: &ModelSpace, data: &Data, budget: usize) -> Self {
+    pub fn new(position: &Position) -> Self {
+        let Position { space, data, open, holds, budget } = *position;
         let mut data = data.canonical();
         data.rows.sort_by(|a, b| a.response.total_cmp(&b.response));
         // The wider gap comes first, which makes the order the same for -y.
@@ -39,10 +61,13 @@ impl Features {
         {
             data.rows.reverse();
         }
-        let (factors, count, prior) = (space.factors(), data.len(), space.prior());
-        let (runs, evidence): (Vec<Corner>, _) =
-            (data.points().map(Point::corner).collect(), Evidence::new(&space.without_inactive_effects(), &data));
-        let (y, reading) = (&evidence.responses()[..count], mean_field::read(space, &evidence));
+        let factors = space.factors();
+        let prior = space.prior();
+        let runs: Vec<Corner> = data.points().map(Point::corner).chain(open.iter().copied()).collect();
+        let count = runs.len();
+        let evidence = Evidence::new(&space.without_inactive_effects(), &data);
+        let reading = mean_field::read(space, &evidence, data.noise, open);
+        let y: &[f64] = &reading.runs.iter().map(|run| run.response).collect::<Vec<f64>>();
         let chances: Vec<f64> = reading.factors.iter().map(|factor| chance(factor.log_odds)).collect();
         let spread = (y.iter().map(|y| y * y).sum::<f64>() / count as f64).sqrt().max(1e-9);
         // The yardstick is the noise level if the prior states one, and else the responses' spread.
@@ -119,13 +144,13 @@ impl Features {
         });
 
         let run_inputs = (0..count).flat_map(|s| {
-            let (explained, residual) = reading.runs[s];
+            let mean_field::RunReading { explained, studentised, .. } = reading.runs[s];
             let apart = (0..count).map(|t| expected_active(differing((s, t)))).sum::<f64>() / done;
             [
                 1.0,
                 explained.ln() / 2.0 + 1.0,
                 2.0 * explained,
-                residual.asinh(),
+                studentised.asinh(),
                 (y[s].abs() / yardstick).asinh() - 1.0,
                 apart.ln_1p(),
             ]
@@ -134,9 +159,13 @@ impl Features {
             let (run, factor) = (runs[index / factors], index % factors);
             [2.0 * main, (3.0 * pairs).asinh(), 2.0 * run.level(factor) * balances[factor]]
         });
-        let single = |value: f64| value.clamp(-20.0, 20.0) as f32;
-        let (factor_inputs, pair_inputs) = (factor_inputs.map(single).collect(), pair_inputs.map(single).collect());
-        let (run_inputs, level_inputs) = (run_inputs.map(single).collect(), level_inputs.map(single).collect());
-        Self { factors, runs, pairs, factor_inputs, pair_inputs, run_inputs, level_inputs }
+        let inputs = Inputs {
+            factors: bounded(factor_inputs),
+            pairs: bounded(pair_inputs),
+            runs: bounded(run_inputs),
+            levels: bounded(level_inputs),
+        };
+        let circumstances = Circumstances::new(position, &evidence, &reading, &runs, spread).inputs(&pairs);
+        Self { factors, runs, pairs, holds, inputs, circumstances }
     }
 }

@@ -1,13 +1,14 @@
 //! A rough, closed-form reading of the data, as inputs for the network.
 //!
 //! A few rounds of message passing cannot learn exact regression, so the network is handed it: every
-//! term gets a Gaussian prior, whose variance is matched to the term's spike and slab given the other
-//! terms, a fixed number of times. It is deterministic and treats all runs and both levels alike.
+//! candidate gets a Gaussian prior, whose variance is matched to its spike and slab given the other
+//! candidates, a fixed number of times. It is deterministic and treats both levels alike.
 
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Col, Mat, Side};
 
-use crate::model::{Evidence, Heredity, ModelSpace, Term};
+use super::candidates::{Candidate, TermPrior, candidates, centred, columns, mean_size};
+use crate::model::{Corner, Evidence, Heredity, ModelSpace, NoiseHint, Term};
 
 const PASSES: usize = 8;
 const EARLY_PASS: usize = 1;
@@ -25,126 +26,326 @@ pub struct FactorReading {
     pub interactions: f64,
 }
 
+#[derive(Clone, Default)]
+pub struct RunReading {
+    /// Standardised; for an open run it is the prediction.
+    pub response: f64,
+    /// The same, less what a fault and drift explain.
+    pub cleaned: f64,
+    /// How little the other runs leave unexplained of it.
+    pub explained: f64,
+    pub studentised: f64,
+    pub fault_chance: f64,
+}
+
+#[derive(Default)]
 pub struct Reading {
     pub factors: Vec<FactorReading>,
-    /// For each run: how little the others leave unexplained of it, and its studentised residual.
-    pub runs: Vec<(f64, f64)>,
+    /// The results, and then the open runs.
+    pub runs: Vec<RunReading>,
     /// For each run and factor: how much of the run's main-effect column, and of its likely interactions'
     /// columns, the other terms leave unexplained. Where that is little, flipping the factor tells more.
     pub novelty: Vec<[f64; 2]>,
     /// In the evidence's standardised units.
     pub noise_sd: f64,
     pub slab: f64,
+    pub drift_chance: f64,
+}
+
+struct Reader<'a> {
+    space: &'a ModelSpace,
+    evidence: &'a Evidence,
+    prior: TermPrior,
+    candidates: Vec<Candidate>,
+    /// Each candidate's matched variance, and its chance of being active.
+    variances: Vec<f64>,
+    chances: Vec<f64>,
+    /// For each pair, the factor by which it last multiplied each parent's odds.
+    messages: Vec<[f64; 2]>,
+    /// The least and the greatest variance of an active term.
+    slabs: (f64, f64),
+    /// The one that the last pass went by.
+    last_slab: f64,
+    reading: Reading,
+}
+
+/// The regression under Gaussian priors of given variances.
+struct Solution {
+    variances: Vec<f64>,
+    /// Σ⁻¹, Σ⁻¹X and Σ⁻¹y.
+    precision: Mat<f64>,
+    solved: Mat<f64>,
+    alpha: Col<f64>,
+}
+
+/// What the data says of one candidate, once the others have explained what they can.
+#[derive(Clone, Copy)]
+struct Support {
+    /// The factor that takes its own prior out of the solution.
+    alone: f64,
+    /// What the others leave of its column's squared length.
+    length: f64,
+    /// Its squared agreement with the responses, in noise variances.
+    surprise: f64,
+}
+
+/// A candidate's posterior, given that it is active.
+#[derive(Default)]
+struct IfActive {
+    bayes_factor: f64,
+    /// The coefficient's second moment; and the same as if it were a main effect.
+    moment: f64,
+    moment_as_main: f64,
 }
 
 pub fn chance(log_odds: f64) -> f64 {
     1.0 / (1.0 + (-log_odds).exp())
 }
 
-pub fn read(space: &ModelSpace, evidence: &Evidence) -> Reading {
-    let (prior, count, runs) = (space.prior(), space.factors(), evidence.runs());
-    let terms: Vec<Term> = (0..count).map(Term::main).chain(Term::pairs(count).filter(|_| space.has_pairs())).collect();
-    let mut x = Mat::<f64>::zeros(runs, terms.len());
-    for (index, &term) in terms.iter().enumerate() {
-        let ([a, b], column) = (evidence.parents(term), x.col_as_slice_mut(index));
-        let mean = if prior.intercept { crate::model::dot(a, b) / runs as f64 } else { 0.0 };
-        column.iter_mut().zip(a.iter().zip(b)).for_each(|(entry, (a, b))| *entry = a * b - mean);
-    }
-    let y = Col::from_fn(runs, |run| evidence.responses()[run]);
-    let slabs = prior.effect_scales.iter().map(|scale| scale * scale);
-    let (least, most) = slabs.fold((f64::INFINITY, 0.0_f64), |(least, most), slab| (least.min(slab), most.max(slab)));
-    let (usual_slab, prior_log_odds) = ((least * most).sqrt(), -(1.0 / prior.activity.mean() - 1.0).ln());
-    let (prior_shape, prior_scale) =
-        prior.noise.map_or((0.0, 0.0), |noise| (noise.shape, noise.scale / evidence.unit().powi(2)));
-
-    let factors = vec![FactorReading { log_odds: prior_log_odds, ..FactorReading::default() }; count];
-    let mut reading =
-        Reading { factors, runs: Vec::new(), novelty: vec![[0.0; 2]; runs * count], noise_sd: 1.0, slab: usual_slab };
-    let mut variances: Vec<f64> = terms.iter().map(|&term| usual_slab * space.probability(term)).collect();
-    // For each pair, the factor by which it last multiplied each parent's odds.
-    let mut messages = vec![[1.0; 2]; terms.len()];
-    let mut scaled = x.clone();
-    for pass in 0..PASSES {
-        for (index, variance) in variances.iter().enumerate() {
-            scaled
-                .col_as_slice_mut(index)
-                .iter_mut()
-                .zip(x.col_as_slice(index))
-                .for_each(|(scaled, x)| *scaled = variance * x);
+pub fn read(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, open: &[Corner]) -> Reading {
+    let mut reader = Reader::new(space, evidence);
+    let results = evidence.runs();
+    let raw = columns(&reader.candidates, evidence, open);
+    let around = |rows: usize| if space.prior().intercept { centred(&raw, rows) } else { raw.clone() };
+    let all = around(results);
+    let mut y = Col::from_fn(results, |run| evidence.responses()[run]);
+    let mut x = all.subrows(0, results).to_owned();
+    let mut solution = Solution::new(&x, &y, &reader.variances);
+    for pass in 0..if results > 0 { PASSES } else { 0 } {
+        if pass > 0 {
+            solution = Solution::new(&x, &y, &reader.variances);
         }
-        let covariance = Mat::<f64>::identity(runs, runs) + &scaled * x.transpose();
-        let precision = covariance.llt(Side::Lower).expect("I + XDXᵀ is positive definite").inverse();
-        let (solved, alpha) = (&precision * &x, &precision * &y);
-        let agreements = x.transpose() * &alpha;
-        let noise = ((2.0 * prior_scale + y.transpose() * &alpha)
-            / (2.0 * prior_shape + evidence.contrasts() as f64).max(1.0))
-        .max(1e-12);
+        reader.estimate_noise(&y, &solution, noise);
+        reader.pass(&x, &solution);
+        if pass == EARLY_PASS {
+            reader.reading.factors.iter_mut().for_each(|factor| factor.early_log_odds = factor.log_odds);
+        }
+    }
+    let agreements = x.transpose() * &solution.alpha;
+    let coefficients = Col::from_fn(x.ncols(), |index| solution.variances[index] * agreements[index]);
+    if !open.is_empty() {
+        // An open run changes no belief, but what it will measure need not be measured again.
+        let predictions = &all * &coefficients;
+        y = Col::from_fn(all.nrows(), |run| if run < results { y[run] } else { predictions[run] });
+        x = around(all.nrows());
+        solution = Solution::new(&x, &y, &solution.variances);
+    }
+    reader.describe_runs(&y, &solution, &raw, &coefficients);
+    reader.describe_levels(&x, &solution, &raw);
+    reader.reading
+}
 
-        let slab = reading.slab;
-        let odds: Vec<f64> = reading.factors.iter().map(|factor| factor.log_odds.exp()).collect();
-        let mut gains = vec![1.0_f64; count];
-        let (mut squares, mut active) = (usual_slab, 1.0);
-        reading.factors.iter_mut().for_each(|factor| factor.interactions = 0.0);
-        for (index, &term) in terms.iter().enumerate() {
-            let length: f64 =
-                x.col_as_slice(index).iter().zip(solved.col_as_slice(index)).map(|(x, solved)| x * solved).sum();
-            // What the other terms leave of this one's column and of its agreement with y.
-            let alone = 1.0 / (1.0 - variances[index] * length).max(1e-9);
-            let (length, surprise) = (length.max(0.0) * alone, (agreements[index] * alone).powi(2) / noise);
-            let spread = slab / (1.0 + slab * length);
-            let bayes_factor = (spread / slab).sqrt() * (0.5 * spread * surprise).min(15.0).exp();
-            let (a, b) = term.factors();
-            let probability = if term.is_main() {
-                gains[a] *= bayes_factor;
-                (reading.factors[a].resolution, reading.factors[a].signal) =
-                    (slab * length, surprise / (length + 1e-6));
-                odds[a] / (1.0 + odds[a])
-            } else {
-                let [first, second] =
-                    [odds[a] / messages[index][0], odds[b] / messages[index][1]].map(|odds| odds / (1.0 + odds));
-                let lift = |allowed: f64| 1.0 + allowed * prior.interaction_probability * (bayes_factor - 1.0);
-                let (allowed, sent) = match prior.heredity {
-                    Heredity::Strong => (first * second, [lift(second), lift(first)]),
-                    Heredity::Weak => {
-                        (first + second - first * second, [lift(1.0) / lift(second), lift(1.0) / lift(first)])
-                    }
-                    Heredity::None => (1.0, [1.0; 2]),
-                };
-                messages[index] = sent;
-                (gains[a], gains[b]) = (gains[a] * sent[0], gains[b] * sent[1]);
-                let probability = allowed * prior.interaction_probability * bayes_factor / lift(allowed);
-                [a, b].into_iter().for_each(|parent| reading.factors[parent].interactions += probability);
-                probability
+impl Solution {
+    fn new(x: &Mat<f64>, y: &Col<f64>, variances: &[f64]) -> Self {
+        let mut scaled = x.clone();
+        for (index, variance) in variances.iter().enumerate() {
+            scaled.col_as_slice_mut(index).iter_mut().for_each(|entry| *entry *= variance);
+        }
+        let covariance = Mat::<f64>::identity(x.nrows(), x.nrows()) + &scaled * x.transpose();
+        let precision = covariance.llt(Side::Lower).expect("I + XDXᵀ is positive definite").inverse();
+        Self { variances: variances.to_vec(), solved: &precision * x, alpha: &precision * y, precision }
+    }
+
+    fn support(&self, x: &Mat<f64>, index: usize, noise_sd: f64) -> Support {
+        let column = x.col_as_slice(index);
+        let length: f64 = column.iter().zip(self.solved.col_as_slice(index)).map(|(x, solved)| x * solved).sum();
+        let agreement: f64 = column.iter().zip(self.alpha.iter()).map(|(x, alpha)| x * alpha).sum();
+        let alone = 1.0 / (1.0 - self.variances[index] * length).max(1e-9);
+        Support { alone, length: length.max(0.0) * alone, surprise: (agreement * alone / noise_sd).powi(2) }
+    }
+}
+
+impl Support {
+    fn if_active(self, slab: f64, sizes: &[(f64, f64)]) -> IfActive {
+        let mut sum = IfActive::default();
+        for &(chance, size) in sizes {
+            let spread = slab * size / (1.0 + slab * size * self.length);
+            let weight = chance * (spread / (slab * size)).sqrt() * (0.5 * spread * self.surprise).min(15.0).exp();
+            let moment = spread * (1.0 + spread * self.surprise);
+            sum.bayes_factor += weight;
+            sum.moment += weight * moment;
+            sum.moment_as_main += weight * moment / size;
+        }
+        IfActive { moment: sum.moment / sum.bayes_factor, moment_as_main: sum.moment_as_main / sum.bayes_factor, ..sum }
+    }
+
+    /// The variance of the Gaussian prior whose posterior has this second moment.
+    fn matching(self, moment: f64) -> f64 {
+        let matched = 2.0 * moment / (1.0 + (1.0 + 4.0 * self.surprise * moment).sqrt());
+        matched / (1.0 - self.length * matched).max(1e-9)
+    }
+}
+
+impl<'a> Reader<'a> {
+    fn new(space: &'a ModelSpace, evidence: &'a Evidence) -> Self {
+        let slabs = space.prior().effect_scales.iter().map(|scale| scale * scale);
+        let slabs = slabs.fold((f64::INFINITY, 0.0_f64), |(least, most), slab| (least.min(slab), most.max(slab)));
+        let prior = TermPrior::new(space.prior());
+        let candidates = candidates(space, &prior, evidence);
+        let log_odds = prior_log_odds(space);
+        let factors = vec![FactorReading { log_odds, early_log_odds: log_odds, ..Default::default() }; space.factors()];
+        let mut reader = Self {
+            space,
+            evidence,
+            prior,
+            variances: Vec::new(),
+            chances: Vec::new(),
+            messages: vec![[1.0; 2]; candidates.len()],
+            candidates,
+            slabs,
+            last_slab: (slabs.0 * slabs.1).sqrt(),
+            reading: Reading { factors, noise_sd: 1.0, slab: (slabs.0 * slabs.1).sqrt(), ..Reading::default() },
+        };
+        (reader.chances, reader.variances) = reader.candidates.iter().map(|&candidate| reader.start(candidate)).unzip();
+        reader
+    }
+
+    /// A candidate's prior chance and variance.
+    fn start(&self, candidate: Candidate) -> (f64, f64) {
+        let (chance, size) = match candidate {
+            Candidate::Term(term) if term.is_main() => {
+                (self.space.probability(term), mean_size(&self.prior.main_sizes))
+            }
+            Candidate::Term(term) if self.prior.pair_chance == self.space.prior().interaction_probability => {
+                (self.space.probability(term), mean_size(&self.prior.pair_sizes))
+            }
+            Candidate::Term(_) => (self.space.prior().activity.mean().powi(2), mean_size(&self.prior.pair_sizes)),
+            Candidate::Fault(_) | Candidate::Drift => self.trouble(candidate),
+        };
+        (chance, self.reading.slab * size * chance)
+    }
+
+    /// The prior chance of a fault or of drift, and its variance as a multiple of a main effect's.
+    fn trouble(&self, candidate: Candidate) -> (f64, f64) {
+        let prior = self.space.prior();
+        match candidate {
+            Candidate::Drift => (prior.drift.probability, prior.drift.scale.powi(2)),
+            _ => (prior.faults.probability, prior.faults.scale.powi(2) * (1.0 + 1.0 / self.reading.slab)),
+        }
+    }
+
+    fn estimate_noise(&mut self, y: &Col<f64>, solution: &Solution, hint: NoiseHint) {
+        let unit = self.evidence.unit();
+        let (shape, scale) = match (self.space.prior().noise, hint) {
+            (Some(noise), _) => (noise.shape, noise.scale / unit.powi(2)),
+            // The model's prior leaves room for less noise than the guess; this one stands for all its parts.
+            (None, NoiseHint::Guess(sd)) => (2.0, (sd / unit).powi(2)),
+            (None, _) => (0.0, 0.0),
+        };
+        let freedom = (2.0 * shape + self.evidence.contrasts() as f64).max(1.0);
+        self.reading.noise_sd = ((2.0 * scale + y.transpose() * &solution.alpha) / freedom).max(1e-12).sqrt();
+    }
+
+    /// Matches each candidate's variance once, and then the factors' odds and the slab.
+    fn pass(&mut self, x: &Mat<f64>, solution: &Solution) {
+        let slab = self.reading.slab;
+        self.last_slab = slab;
+        let odds: Vec<f64> = self.reading.factors.iter().map(|factor| factor.log_odds.exp()).collect();
+        let mut gains = vec![1.0_f64; odds.len()];
+        let mut squares = (self.slabs.0 * self.slabs.1).sqrt();
+        let mut active = 1.0;
+        self.reading.factors.iter_mut().for_each(|factor| factor.interactions = 0.0);
+        for index in 0..self.candidates.len() {
+            let support = solution.support(x, index, self.reading.noise_sd);
+            let (chance, if_active) = match self.candidates[index] {
+                Candidate::Term(term) if term.is_main() => {
+                    let factor = term.factors().0;
+                    let if_active = support.if_active(slab, &self.prior.main_sizes);
+                    gains[factor] *= if_active.bayes_factor;
+                    self.reading.factors[factor].signal = support.surprise / (support.length + 1e-6);
+                    (odds[factor] / (1.0 + odds[factor]), if_active)
+                }
+                Candidate::Term(pair) => {
+                    let if_active = support.if_active(slab, &self.prior.pair_sizes);
+                    (self.weigh_pair(index, pair, if_active.bayes_factor, &odds, &mut gains), if_active)
+                }
+                trouble => {
+                    let (prior, size) = self.trouble(trouble);
+                    let if_active = support.if_active(slab, &[(1.0, size.max(1e-9))]);
+                    (prior * if_active.bayes_factor / (1.0 - prior + prior * if_active.bayes_factor), if_active)
+                }
             };
-            if pass + 1 == PASSES {
-                let [first, second] = evidence.parents(term);
-                for (run, solved) in solved.col_as_slice(index).iter().enumerate() {
-                    let novelty = first[run] * second[run] * solved * alone - length / runs as f64;
-                    if term.is_main() {
-                        reading.novelty[run * count + a][0] = novelty;
-                    } else {
-                        [a, b]
-                            .into_iter()
-                            .for_each(|parent| reading.novelty[run * count + parent][1] += probability * novelty);
-                    }
+            self.chances[index] = chance;
+            self.variances[index] += DAMPING * (support.matching(chance * if_active.moment) - self.variances[index]);
+            if let Candidate::Term(_) = self.candidates[index] {
+                squares += chance * if_active.moment_as_main;
+                active += chance;
+            }
+        }
+        self.reading.slab = (squares / active).clamp(self.slabs.0, self.slabs.1);
+        let prior_log_odds = prior_log_odds(self.space);
+        for (factor, gain) in self.reading.factors.iter_mut().zip(gains) {
+            factor.log_odds += DAMPING * ((prior_log_odds + gain.ln()).clamp(-12.0, 12.0) - factor.log_odds);
+        }
+    }
+
+    /// The pair's chance. Through heredity, its evidence also multiplies its parents' `gains`.
+    fn weigh_pair(&mut self, index: usize, pair: Term, bayes_factor: f64, odds: &[f64], gains: &mut [f64]) -> f64 {
+        let (a, b) = pair.factors();
+        let [to_a, to_b] = self.messages[index];
+        let [first, second] = [odds[a] / to_a, odds[b] / to_b].map(|odds| odds / (1.0 + odds));
+        let lift = |allowed: f64| 1.0 + allowed * self.prior.pair_chance * (bayes_factor - 1.0);
+        let (allowed, sent) = match self.prior.heredity {
+            Heredity::Strong => (first * second, [lift(second), lift(first)]),
+            Heredity::Weak => (first + second - first * second, [lift(1.0) / lift(second), lift(1.0) / lift(first)]),
+            Heredity::None => (1.0, [1.0; 2]),
+        };
+        let chance = allowed * self.prior.pair_chance * bayes_factor / lift(allowed);
+        self.messages[index] = sent;
+        for (parent, message) in [a, b].into_iter().zip(sent) {
+            gains[parent] *= message;
+            self.reading.factors[parent].interactions += chance;
+        }
+        chance
+    }
+
+    fn describe_runs(&mut self, y: &Col<f64>, solution: &Solution, raw: &Mat<f64>, coefficients: &Col<f64>) {
+        let mean_share = if self.space.prior().intercept { 1.0 / y.nrows() as f64 } else { 0.0 };
+        let describe = |run: usize| {
+            let explained = (solution.precision[(run, run)] - mean_share).max(1e-6);
+            let is_open = run >= self.evidence.runs();
+            let residual = if is_open { 0.0 } else { solution.alpha[run].abs() };
+            let studentised = residual / (self.reading.noise_sd * explained.sqrt());
+            RunReading { response: y[run], cleaned: y[run], explained, studentised, fault_chance: 0.0 }
+        };
+        self.reading.runs = (0..y.nrows()).map(describe).collect();
+        for (index, &candidate) in self.candidates.iter().enumerate() {
+            match candidate {
+                Candidate::Term(_) => continue,
+                Candidate::Fault(run) => self.reading.runs[run].fault_chance = self.chances[index],
+                Candidate::Drift => self.reading.drift_chance = self.chances[index],
+            }
+            for (run, entry) in self.reading.runs.iter_mut().zip(raw.col_as_slice(index)) {
+                run.cleaned -= entry * coefficients[index];
+            }
+        }
+    }
+
+    fn describe_levels(&mut self, x: &Mat<f64>, solution: &Solution, raw: &Mat<f64>) {
+        let runs = x.nrows();
+        let factors = self.space.factors();
+        self.reading.novelty = vec![[0.0; 2]; runs * factors];
+        for (index, &candidate) in self.candidates.iter().enumerate() {
+            let Candidate::Term(term) = candidate else { continue };
+            let (a, b) = term.factors();
+            let support = solution.support(x, index, self.reading.noise_sd);
+            if term.is_main() {
+                self.reading.factors[a].resolution = self.last_slab * support.length;
+            }
+            let entries = raw.col_as_slice(index).iter().zip(solution.solved.col_as_slice(index));
+            for (row, (level, solved)) in self.reading.novelty.chunks_exact_mut(factors).zip(entries) {
+                let novelty = level * solved * support.alone - support.length / runs as f64;
+                if term.is_main() {
+                    row[a][0] = novelty;
+                } else {
+                    row[a][1] += self.chances[index] * novelty;
+                    row[b][1] += self.chances[index] * novelty;
                 }
             }
-            // The Gaussian prior whose posterior has the same second moment.
-            let moment = probability * spread * (1.0 + spread * surprise);
-            let matched = 2.0 * moment / (1.0 + (1.0 + 4.0 * surprise * moment).sqrt());
-            variances[index] += DAMPING * (matched / (1.0 - length * matched).max(1e-9) - variances[index]);
-            (squares, active) = (squares + moment, active + probability);
         }
-        for (factor, gain) in reading.factors.iter_mut().zip(gains) {
-            factor.log_odds += DAMPING * ((prior_log_odds + gain.ln()).clamp(-12.0, 12.0) - factor.log_odds);
-            if pass == EARLY_PASS {
-                factor.early_log_odds = factor.log_odds;
-            }
-        }
-        (reading.slab, reading.noise_sd) = ((squares / active).clamp(least, most), noise.sqrt());
-        let mean_share = if prior.intercept { 1.0 / runs as f64 } else { 0.0 };
-        let own = |run: usize| (precision[(run, run)] - mean_share).max(1e-6);
-        reading.runs = (0..runs).map(|run| (own(run), alpha[run].abs() / (noise * own(run)).sqrt())).collect();
     }
-    reading
+}
+
+fn prior_log_odds(space: &ModelSpace) -> f64 {
+    -(1.0 / space.prior().activity.mean() - 1.0).ln()
 }

@@ -5,11 +5,12 @@
 use burn::tensor::Tensor;
 use burn::tensor::activation::relu;
 
-use super::features::{FACTOR_INPUTS, Features, LEVEL_INPUTS, PAIR_INPUTS, RUN_INPUTS};
+use super::circumstances;
+use super::features::{FACTOR_INPUTS, Features, Inputs, LEVEL_INPUTS, PAIR_INPUTS, RUN_INPUTS};
 use super::proposal::Proposal;
 use crate::model::members;
 use crate::policy::Recipe;
-use crate::policy::weights::{Bound, Layout, values};
+use crate::policy::weights::{Bound, Layout};
 
 /// The width of the head, which is evaluated for every run and factor.
 const HEAD: usize = 16;
@@ -21,6 +22,13 @@ pub struct Outputs {
     pub flips: Tensor<2>,
     /// The logit that each factor is active, [state·factor, 1]. It only helps training.
     pub activity: Tensor<2>,
+}
+
+/// The same on the host.
+pub struct Logits {
+    bases: Vec<f32>,
+    flips: Vec<f32>,
+    pub activity: Vec<f32>,
 }
 
 pub fn layout(recipe: &Recipe) -> Layout {
@@ -41,8 +49,17 @@ pub fn layout(recipe: &Recipe) -> Layout {
     layout.matrix("head.level", [LEVEL_INPUTS, HEAD], 1.0);
     layout.matrix("head.output", [HEAD, 1], 0.1);
     layout.matrix("head.direct", [width, 2], 0.1);
+    if recipe.revision > 1 {
+        // Small at first, so that weights borrowed from a network without them work as they did.
+        layout.matrix("factor.circumstances", [circumstances::FACTOR_INPUTS, width], 0.1);
+        layout.matrix("pair.circumstances", [circumstances::PAIR_INPUTS, width], 0.1);
+        layout.matrix("run.circumstances", [circumstances::RUN_INPUTS, width], 0.1);
+        layout.matrix("level.circumstances", [circumstances::LEVEL_INPUTS, HEAD], 0.1);
+    }
     layout
 }
+
+type Pick = fn(&Inputs) -> &[f32];
 
 /// The constant matrices of a batch of states of one shape.
 #[derive(Default)]
@@ -108,10 +125,23 @@ pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Output
     states.iter().enumerate().for_each(|(index, state)| wiring.add(state, index * pairs));
     let to_pairs = weights.input(wiring.to_pairs, [batch, pairs, 2 * factors]);
     let to_factors = weights.input(wiring.to_factors, [batch, 2 * factors, pairs]);
-    let inputs = |pick: fn(&Features) -> &[f32], rows: usize, columns: usize| {
-        weights.input(states.iter().map(|state| pick(state)).collect::<Vec<_>>().concat(), [batch * rows, columns])
+    let stacked = |of_states: Vec<&[f32]>, rows: usize| {
+        let columns = of_states[0].len() / rows;
+        weights.input(of_states.concat(), [batch * rows, columns])
     };
+    let inputs = |pick: Pick, rows: usize| stacked(states.iter().map(|state| pick(&state.inputs)).collect(), rows);
     let map = |input: &Tensor<2>, name: &str| input.clone().matmul(weights.get(name));
+    let with_circumstances = |nodes: Tensor<2>, pick: Pick, kind: &str| {
+        if recipe.revision == 1 {
+            return nodes;
+        }
+        let rows = nodes.dims()[0] / batch;
+        let inputs = stacked(states.iter().map(|state| pick(&state.circumstances)).collect(), rows);
+        nodes + map(&inputs, &format!("{kind}.circumstances"))
+    };
+    let embed = |pick: Pick, rows: usize, matrix: &str, kind: &str| {
+        with_circumstances(map(&inputs(pick, rows), matrix), pick, kind)
+    };
     // Weighs the nodes of each state by the rows of `wiring`, and lays the sums out `columns` wide.
     let gather = |wiring: &Tensor<3>, nodes: Tensor<2>, columns: usize| {
         let [batch, rows, sources] = wiring.dims();
@@ -122,8 +152,8 @@ pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Output
         |rows: usize| weights.input(vec![1.0 / factors as f32; batch * rows * factors], [batch, rows, factors]);
     let (to_mean, mean_square) = (averaging(factors), weights.input(vec![1.0 / width as f32; width], [width, 1]));
 
-    let mut factor = map(&inputs(|state| &state.factor_inputs, factors, FACTOR_INPUTS), "factor.input");
-    let mut pair = map(&inputs(|state| &state.pair_inputs, pairs, PAIR_INPUTS), "pair.input");
+    let mut factor = embed(|inputs| &inputs.factors, factors, "factor.input", "factor");
+    let mut pair = embed(|inputs| &inputs.pairs, pairs, "pair.input", "pair");
     for round in 0..recipe.training.rounds {
         let name = |part: &str| format!("{round}.{part}");
         pair =
@@ -136,14 +166,14 @@ pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Output
     }
 
     let heard = vec![
-        inputs(|state| &state.run_inputs, runs, RUN_INPUTS),
+        inputs(|inputs| &inputs.runs, runs),
         gather(&weights.input(wiring.to_runs, [batch, runs, pairs]), pair.clone(), width),
         gather(&averaging(runs), factor.clone(), width),
     ];
-    let run = relu(map(&Tensor::cat(heard, 1), "run.hidden"));
+    let run = relu(with_circumstances(map(&Tensor::cat(heard, 1), "run.hidden"), |inputs| &inputs.runs, "run"));
     let neighbours = map(&pair, "head.pair").select(0, weights.indices(wiring.pair_rows));
     let local = gather(&weights.input(wiring.contrasts, [batch * runs, factors, runs]), neighbours, HEAD)
-        + map(&inputs(|state| &state.level_inputs, runs * factors, LEVEL_INPUTS), "head.level");
+        + embed(|inputs| &inputs.levels, runs * factors, "head.level", "level");
     let hidden =
         local.reshape([batch, runs, factors * HEAD]) + map(&factor, "head.factor").reshape([batch, 1, factors * HEAD]);
     let hidden =
@@ -159,9 +189,29 @@ pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Output
 }
 
 impl Outputs {
-    pub fn proposals<'a>(&self, states: &[&'a Features]) -> Vec<Proposal<'a>> {
-        let (bases, flips) = (values(self.bases.clone()), values(self.flips.clone()));
-        let logits = bases.chunks_exact(bases.len() / states.len()).zip(flips.chunks_exact(flips.len() / states.len()));
-        states.iter().zip(logits).map(|(state, (bases, flips))| Proposal::new(&state.runs, bases, flips)).collect()
+    /// All heads in one column, so that one read fetches them.
+    pub fn joined(&self) -> Tensor<2> {
+        Tensor::cat(vec![self.bases.clone(), self.flips.clone(), self.activity.clone()], 0)
+    }
+
+    pub fn read(&self, weights: &Bound) -> Logits {
+        let mut bases = weights.compute.read(self.joined());
+        let mut flips = bases.split_off(self.bases.dims()[0]);
+        let activity = flips.split_off(self.flips.dims()[0]);
+        Logits { bases, flips, activity }
+    }
+}
+
+impl Logits {
+    /// For the state at this place in the batch.
+    pub fn proposal<'a>(&self, index: usize, state: &'a Features) -> Proposal<'a> {
+        let runs = state.runs.len();
+        let levels = runs * state.factors;
+        Proposal::new(
+            &state.runs,
+            &self.bases[index * runs..][..runs],
+            &self.flips[index * levels..][..levels],
+            state.holds,
+        )
     }
 }

@@ -2,10 +2,18 @@
 
 use rand::RngExt;
 
-use crate::model::{Corner, Random, members};
+use crate::design::Constraints;
+use crate::model::{Corner, FactorSet, Random, members, set_of};
 
 /// Logits are cut here, so that no probability is exactly 0 or 1.
 const LOGIT_LIMIT: f32 = 15.0;
+
+/// The factors that must stay at one level.
+#[derive(Clone, Copy, Default)]
+pub struct Holds {
+    pub factors: FactorSet,
+    pub levels: Corner,
+}
 
 pub struct Proposal<'a> {
     runs: &'a [Corner],
@@ -24,10 +32,28 @@ pub struct Slopes {
     pub flips: Vec<f32>,
 }
 
+impl Holds {
+    pub fn of(constraints: &Constraints, factors: usize) -> Self {
+        Self {
+            factors: set_of((0..factors).filter(|&factor| constraints.choices(factor).len() == 1)),
+            levels: Corner::from_highs((0..factors).map(|factor| constraints.choices(factor)[0] > 0.0)),
+        }
+    }
+
+    /// The held factors that this run has at the other level.
+    pub fn broken_by(self, run: Corner) -> FactorSet {
+        (run.0 ^ self.levels.0) & self.factors
+    }
+}
+
 impl<'a> Proposal<'a> {
-    pub fn new(runs: &'a [Corner], bases: &[f32], flips: &[f32]) -> Self {
+    pub fn new(runs: &'a [Corner], bases: &[f32], flips: &[f32], holds: Holds) -> Self {
         let factors = flips.len() / runs.len();
-        let flip_logits: Vec<f32> = flips.iter().map(|logit| logit.clamp(-LOGIT_LIMIT, LOGIT_LIMIT)).collect();
+        let mut flip_logits: Vec<f32> = flips.iter().map(|logit| logit.clamp(-LOGIT_LIMIT, LOGIT_LIMIT)).collect();
+        for (row, &run) in flip_logits.chunks_exact_mut(factors).zip(runs) {
+            members(holds.factors).for_each(|factor| row[factor] = -LOGIT_LIMIT);
+            members(holds.broken_by(run)).for_each(|factor| row[factor] = LOGIT_LIMIT);
+        }
         let odds: Vec<f32> = flip_logits.iter().map(|logit| logit.exp()).collect();
         let log_unchanged =
             odds.chunks_exact(factors).map(|row| -row.iter().map(|odds| odds.ln_1p()).sum::<f32>()).collect();
@@ -130,7 +156,7 @@ mod tests {
     fn slopes_match_finite_differences() {
         let (runs, rng) = ([Corner(3), Corner(9), Corner(14)], &mut random(1, Stream::Evaluation, [0, 0]));
         let logits: Vec<f32> = (0..15).map(|_| rng.random_range(-2.0..2.0)).collect();
-        let proposal = Proposal::new(&runs, &logits[..3], &logits[3..]);
+        let proposal = Proposal::new(&runs, &logits[..3], &logits[3..], Holds::default());
         let (run, mut slopes) = (proposal.draw(rng), proposal.entropy_slopes(0.3));
         proposal.reinforce(run, 0.7, &mut slopes);
         for (index, slope) in slopes.bases.iter().chain(&slopes.flips).enumerate() {

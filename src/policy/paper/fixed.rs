@@ -2,10 +2,7 @@
 
 use crate::design::{Choice, Refusal, Situation, Strategy};
 use crate::model::{Corner, ModelSpace, Point};
-use crate::policy::weights::values;
 use crate::policy::{Architecture, Compute, Recipe, Span, Trainer, TrainingOptions};
-
-const STEPS: usize = 600;
 
 pub struct SpceStatic(Vec<Point>);
 
@@ -15,12 +12,7 @@ impl SpceStatic {
         if !space.is_two_level() {
             return Err(Refusal("it takes factors of two levels only".into()));
         }
-        let options = TrainingOptions {
-            static_steps: Some(STEPS),
-            batch_size: Some(64),
-            width: Some(4),
-            ..TrainingOptions::default()
-        };
+        let options = TrainingOptions { batch_size: Some(64), width: Some(4), ..TrainingOptions::default() };
         let recipe = Recipe::new(
             Architecture::Paper,
             Span::One(space.factors()),
@@ -29,10 +21,11 @@ impl SpceStatic {
             &options,
         );
         let mut trainer = Trainer::new(recipe.map_err(Refusal)?, Compute::cpu());
-        while trainer.step() < STEPS {
+        while !trainer.has_warm_start() {
             trainer.advance().map_err(|diverged| Refusal(diverged.to_string()))?;
         }
-        let logits = values(trainer.policy().bound.get("static"));
+        let weights = trainer.policy().bound;
+        let logits = weights.compute.read(weights.get("static"));
         Ok(Self(
             logits
                 .chunks(space.factors())

@@ -1,27 +1,31 @@
 //! The paper's policy: an MLP over sufficient statistics, trained on sPCE through relaxed designs.
 
+mod batch;
+mod bound;
 mod fixed;
 mod network;
 mod spce;
+#[cfg(test)]
+mod tests;
 mod training;
 
 pub use fixed::SpceStatic;
 pub use network::layout;
 pub use spce::{Bounds, bounds};
-pub use training::{advance, probe};
+pub use training::{Course, probe};
 
-use super::Recipe;
-use super::weights::{Bound, values};
-use crate::model::{Corner, Data};
+use super::weights::Bound;
+use super::{Encoder, Recipe};
+use crate::model::{Corner, Data, Evidence, ModelSpace};
 use network::History;
 
 /// One forward pass, with the logits cut at zero.
 pub fn choose(recipe: &Recipe, weights: &Bound, data: &Data) -> Corner {
     let factors = recipe.factors.max();
     let mut history = History::new(recipe, weights, 1);
+    let data = if recipe.training.encoder == Encoder::Set { data.clone() } else { data.canonical() };
     // Single precision would lose a small spread around a large mean, so the host standardises first.
-    let evidence =
-        crate::model::Evidence::new(&crate::model::ModelSpace::new(recipe.prior.clone(), factors), &data.canonical());
+    let evidence = Evidence::new(&ModelSpace::new(recipe.prior.clone(), factors), &data);
     let unit = recipe.prior.noise.map_or(1.0, |noise| evidence.unit() / network::noise_unit(noise));
     for (run, &response) in evidence.responses()[..data.len()].iter().enumerate() {
         let levels = (0..factors).map(|factor| evidence.column(factor)[run] as f32).collect();
@@ -30,5 +34,5 @@ pub fn choose(recipe: &Recipe, weights: &Bound, data: &Data) -> Corner {
             weights.input(vec![(response * unit).clamp(-1e6, 1e6) as f32], [1, 1]),
         );
     }
-    Corner::from_highs(values(history.logits(None)).into_iter().map(|logit| logit > 0.0))
+    Corner::from_highs(weights.compute.read(history.logits(None)).into_iter().map(|logit| logit > 0.0))
 }

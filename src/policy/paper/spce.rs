@@ -1,17 +1,16 @@
 //! Contrastive bounds on I(z; history), and the gradient of sPCE in the designs and responses.
 //!
-//! burn has no Cholesky factorisation, so these come from the model's own likelihood on the host.
+//! These come from the model's own likelihood, on the host.
 
 use rand::RngExt;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::design::Refusal;
-use crate::evaluate::{Cell, Figure};
+use crate::design::{Refusal, Strategy};
+use crate::evaluate::{Cell, Figure, Protocol};
 use crate::inference::Weighted;
 use crate::model::{Evidence, Fit, Model, ModelSpace, Random, Simulator, Stream, random};
-use crate::policy::Policy;
 
 const BOUND_CONTRASTS: usize = 4096;
 /// Contrasts with less posterior weight than this are left out of the gradient.
@@ -54,10 +53,14 @@ impl<'a> Contrasts<'a> {
         Self { space, models: Weighted::from_draws(models.iter()), count: count as f64 }
     }
 
+    /// Each model, with how often it was drawn.
+    pub fn distinct(&self) -> impl ExactSizeIterator<Item = (&Model, f64)> {
+        self.models.0.iter().map(|(model, share)| (model, share * self.count))
+    }
+
     /// The truth and then each contrast, with its multiplicity, at every effect scale.
     fn cases<'b>(&'b self, truth: &'b Model) -> impl Iterator<Item = (&'b Model, f64, f64)> {
-        let models =
-            [(truth, 1.0)].into_iter().chain(self.models.0.iter().map(|(model, share)| (model, share * self.count)));
+        let models = [(truth, 1.0)].into_iter().chain(self.distinct());
         let scales = 0..self.space.prior().effect_scales.len();
         models.flat_map(move |(model, copies)| scales.clone().map(move |scale| (model, self.space.slab(scale), copies)))
     }
@@ -120,22 +123,26 @@ fn log_sum_exp(values: &[f64]) -> f64 {
     top + values.iter().map(|value| (value - top).exp()).sum::<f64>().ln()
 }
 
-/// Both bounds over fresh campaigns of the policy as it is served.
-pub fn bounds(policy: &Policy, campaigns: usize) -> Result<Bounds, Refusal> {
-    let recipe = &policy.recipe;
-    let cell = Cell::matched(&ModelSpace::new(recipe.prior.clone(), recipe.factors.max()), recipe.budget.max());
+/// Both bounds over fresh campaigns of any strategy. `trained_with` is the number of contrasts in its training.
+pub fn bounds(
+    cell: &Cell,
+    strategy: &dyn Strategy,
+    Protocol { campaigns, seed, .. }: Protocol,
+    trained_with: usize,
+) -> Result<Bounds, Refusal> {
     let simulator = Simulator::from_prior(&cell.space);
     let campaign = |index: usize| {
-        let rng = &mut random(recipe.training.seed, Stream::Bounds, [index, 0]);
+        let rng = &mut random(seed, Stream::Bounds, [index, 0]);
         let truth = simulator.draw(rng);
-        let data = cell.screen(policy, rng.random(), rng, |run, rng| truth.measure(run, rng))?;
+        let data = cell.screen(strategy, rng.random(), rng, |run, rng| truth.measure(run, rng))?;
         let contrast = Contrasts::draw(&cell.space, BOUND_CONTRASTS, rng)
             .contrast(&Evidence::new(&cell.space, &data), &truth.model);
         Ok((contrast.spce, contrast.snmc))
     };
     let values: Vec<(f64, f64)> = (0..campaigns).into_par_iter().map(campaign).collect::<Result<_, Refusal>>()?;
     let figure = |pick: fn(&(f64, f64)) -> f64| Figure::of(values.iter().map(pick)).expect("there is a campaign");
-    let (spce, ceiling) = (figure(|pair| pair.0), |contrasts: usize| (contrasts as f64 + 1.0).ln());
-    let near_ceiling = spce.mean > ceiling(recipe.training.contrastive_samples.min(BOUND_CONTRASTS)) - 1.0;
+    let ceiling = |contrasts: usize| (contrasts as f64 + 1.0).ln();
+    let spce = figure(|pair| pair.0);
+    let near_ceiling = spce.mean > ceiling(trained_with.min(BOUND_CONTRASTS)) - 1.0;
     Ok(Bounds { spce, snmc: figure(|pair| pair.1), ceiling: ceiling(BOUND_CONTRASTS), near_ceiling })
 }

@@ -1,184 +1,146 @@
 //! Training the paper's network: a static design first, then the policy that starts from it.
-
-use std::ops::Range;
+//!
+//! Training draws noisy runs and drops units, so its loss can fall while the policy as it is served gets
+//! worse. That one is therefore validated now and then, and the best is kept.
 
 use burn::tensor::Tensor;
-use rand::RngExt;
-use rand_distr::{Open01, StandardNormal};
 
-use super::network::{History, noise_unit, products, terms};
-use super::spce::Contrasts;
-use crate::model::{Evidence, ModelSpace, Noise, Prior, Random, Simulator, Stream, Truth, random};
-use crate::policy::trainer::{Descent, sum_shards};
-use crate::policy::weights::{Bound, Weights, values};
-use crate::policy::{Compute, Diverged, Recipe};
+use super::batch::{Batch, Loss, Plan, Sampling, training_space};
+use crate::model::Stream;
+use crate::policy::Recipe;
+use crate::policy::descent::{Descent, Diverged, ShardSum, Stride};
+use crate::policy::weights::Weights;
 
-/// A stretch has this many steps, or fewer if they are large.
-const STRETCH: usize = 10;
-const STRETCH_LIKELIHOODS: usize = 1 << 20;
 /// The static design has few parameters and fewer steps, so it takes longer strides.
 const STATIC_RATE: f64 = 30.0;
-const ANNEALING_SHARE: f64 = 0.8;
+/// Below this it does not converge.
+const SMALLEST_STATIC_BATCH: usize = 64;
+const VALIDATIONS_IN_A_PHASE: usize = 10;
+const VALIDATION_CAMPAIGNS: usize = 1024;
 
-#[derive(Clone, Copy)]
+pub struct Course {
+    pub best: Weights,
+    /// Its sPCE in validation.
+    pub best_score: Option<f64>,
+    validated: Option<usize>,
+    sum: ShardSum,
+}
+
+/// The phase that a step belongs to.
 struct Phase {
     adaptive: bool,
-    temperature: f64,
-    /// Whether designs are ±1 in the forward pass. Only relaxed ones make the loss differentiable.
-    straight_through: bool,
+    /// The phase's steps before this one, and in all.
+    done: usize,
+    length: usize,
 }
 
-struct Outcome {
-    spce: f64,
-    loss: f64,
-    gradient: Vec<f32>,
+impl Phase {
+    fn of(recipe: &Recipe, step: usize) -> Self {
+        match step.checked_sub(recipe.training.static_steps) {
+            Some(done) => Self { adaptive: true, done, length: recipe.training.steps },
+            None => Self { adaptive: false, done: step, length: recipe.training.static_steps },
+        }
+    }
 }
 
-/// One batch's campaigns and contrasts.
-struct Batch<'a> {
-    recipe: &'a Recipe,
-    space: &'a ModelSpace,
-    contrasts: Contrasts<'a>,
-    step: usize,
-    phase: Phase,
-}
+impl Course {
+    pub fn new(best: Weights, best_score: Option<f64>) -> Self {
+        Self { best, best_score, validated: None, sum: ShardSum::default() }
+    }
 
-/// Returns the mean sPCE of the stretch.
-pub fn advance(recipe: &Recipe, compute: &Compute, descent: &mut Descent) -> Result<f64, Diverged> {
-    let (training, mut sum) = (&recipe.training, 0.0);
-    let affordable = STRETCH_LIKELIHOODS / (training.batch_size * training.contrastive_samples);
-    let steps = affordable.clamp(1, STRETCH).min(recipe.total_steps() - descent.step);
-    for _ in 0..steps {
-        let (adaptive, done) = match descent.step.checked_sub(training.static_steps) {
-            Some(step) => (true, step as f64 / training.steps as f64),
-            None => (false, descent.step as f64 / training.static_steps as f64),
-        };
-        let cooled = (done / ANNEALING_SHARE).min(1.0);
+    /// A validation that is repeated after a restart changes nothing.
+    pub fn awaits_validation(&self, recipe: &Recipe, step: usize) -> bool {
+        let Phase { done, length, .. } = Phase::of(recipe, step);
+        self.validated != Some(step) && (done == length || done % length.div_ceil(VALIDATIONS_IN_A_PHASE) == 0)
+    }
+
+    /// Gives the batch's sPCE when a step is complete.
+    pub fn advance(&mut self, recipe: &Recipe, descent: &mut Descent) -> Result<Option<f64>, Diverged> {
+        descent.compute.clone().on_stream(|| {
+            if self.awaits_validation(recipe, descent.step) {
+                self.validate(recipe, descent);
+                return Ok(None);
+            }
+            self.train(recipe, descent)
+        })
+    }
+
+    fn train(&mut self, recipe: &Recipe, descent: &mut Descent) -> Result<Option<f64>, Diverged> {
+        let training = &recipe.training;
+        let Phase { adaptive, done, length } = Phase::of(recipe, descent.step);
+        let cooled = (done as f64 / length as f64 / training.anneal_fraction).min(1.0);
         let temperature = training.temperature_start + cooled * (training.temperature_end - training.temperature_start);
-        let outcome = loss(
-            recipe,
-            compute,
-            &descent.weights,
-            descent.step,
-            Phase { adaptive, temperature, straight_through: true },
-        );
-        descent.apply(outcome.gradient, training.learning_rate * if adaptive { 1.0 - done } else { STATIC_RATE })?;
-        sum += outcome.spce;
-    }
-    Ok(sum / steps as f64)
-}
-
-/// The relaxed loss, which is smooth in the weights, and its gradient.
-pub fn probe(recipe: &Recipe, compute: &Compute, weights: &Weights) -> (f64, Vec<f32>) {
-    let outcome =
-        loss(recipe, compute, weights, 0, Phase { adaptive: true, temperature: 1.0, straight_through: false });
-    (outcome.loss, outcome.gradient)
-}
-
-fn loss(recipe: &Recipe, compute: &Compute, weights: &Weights, step: usize, phase: Phase) -> Outcome {
-    let (training, size) = (&recipe.training, recipe.training.batch_size);
-    // Responses are simulated in units of the typical noise, as the network is served them.
-    let noise = recipe.prior.noise.map(|noise| Noise { scale: noise.scale / noise_unit(noise).powi(2), ..noise });
-    let space =
-        &ModelSpace::new(Prior { noise, ..recipe.prior.clone() }, recipe.factors.max()).without_inactive_effects();
-    let contrasts =
-        Contrasts::draw(space, training.contrastive_samples, &mut random(training.seed, Stream::Training, [step, 0]));
-    let batch = Batch { recipe, space, contrasts, step, phase };
-    // Shards bound the memory of the unrolled campaign, and keep every core scoring while the device works.
-    let floats = if compute.is_cpu() { 1 << 23 } else { 1 << 26 };
-    let shard = (floats / (products(recipe).len() * recipe.budget.max()))
-        .clamp(1, if compute.is_cpu() { 64 } else { 512 })
-        .min(size.div_ceil(2));
-    let device = compute.device.clone().autodiff();
-    let mut gradient = sum_shards(size.div_ceil(shard), |index| {
-        let outcome = batch.shard(&weights.bind(&device), index * shard..size.min((index + 1) * shard));
-        // The two figures ride along behind the gradient.
-        [outcome.gradient, vec![outcome.spce as f32, outcome.loss as f32]].concat()
-    });
-    let figures = gradient.split_off(weights.values.len());
-    Outcome { spce: figures[0].into(), loss: figures[1].into(), gradient }
-}
-
-impl Batch<'_> {
-    /// The campaigns' share of the batch's loss. Each has its own stream, so sharding changes nothing.
-    fn shard(&self, weights: &Bound, campaigns: Range<usize>) -> Outcome {
-        let (training, count) = (&self.recipe.training, campaigns.len());
-        let (factors, budget, share) =
-            (self.space.factors(), self.recipe.budget.max(), 1.0 / training.batch_size as f64);
-        let mut rngs: Vec<Random> =
-            campaigns.map(|index| random(training.seed, Stream::Training, [self.step, index + 1])).collect();
-        let simulator = Simulator::from_prior(self.space);
-        let truths: Vec<Truth> = rngs.iter_mut().map(|rng| simulator.draw(rng)).collect();
-        let (levels, responses, squared_logits) = self.roll_out(weights, &truths, &mut rngs);
-
-        let (level_values, response_values) = (values(levels.clone()), values(responses.clone()));
-        let (mut spce, mut level_slopes, mut response_slopes) =
-            (0.0, vec![0.0; level_values.len()], vec![0.0; response_values.len()]);
-        for (campaign, truth) in truths.iter().enumerate() {
-            let row = |run: usize| run * count + campaign;
-            let y: Vec<f64> = (0..budget).map(|run| response_values[row(run)].into()).collect();
-            let evidence =
-                Evidence::from_levels(self.space, |run, factor| level_values[row(run) * factors + factor].into(), &y);
-            let contrast = self.contrasts.contrast(&evidence, &truth.model);
-            let gradient = self.contrasts.gradient(&evidence, &truth.model, &contrast);
-            spce += share * contrast.spce;
-            for run in 0..budget {
-                response_slopes[row(run)] = (share * gradient.responses[run]) as f32;
-                for (factor, slopes) in gradient.levels.iter().enumerate() {
-                    level_slopes[row(run) * factors + factor] = (share * slopes[run]) as f32;
-                }
-            }
-        }
-        // A linear stand-in with sPCE's gradient at this point.
-        let gain = (levels * weights.input(level_slopes, [budget * count, factors])).sum()
-            + (responses * weights.input(response_slopes, [budget, count])).sum();
-        let penalty = squared_logits * (share * training.logit_penalty / budget as f64);
-        let loss = f64::from(values(penalty.clone())[0]) - spce;
-        Outcome { spce, loss, gradient: weights.gradient(&(penalty - gain).backward()) }
+        let plan = Plan {
+            adaptive,
+            sampling: Sampling::StraightThrough(temperature),
+            campaigns: if adaptive { training.batch_size } else { training.batch_size.max(SMALLEST_STATIC_BATCH) },
+            stream: (Stream::Training, descent.step),
+        };
+        let Some(sum) = add_gradients(recipe, descent, plan, &mut self.sum, |loss| loss.spce.clone()) else {
+            return Ok(None);
+        };
+        let stride = if adaptive {
+            let learning_rate = training.learning_rate * training.cooling(done);
+            Stride { learning_rate, weight_decay: training.weight_decay, age: done }
+        } else {
+            Stride { learning_rate: training.learning_rate * STATIC_RATE, weight_decay: 0.0, age: done }
+        };
+        descent.apply(sum, stride).map(Some)
     }
 
-    /// The levels, [run·campaign, factor], the responses, [run, campaign], and the sum of squared logits.
-    fn roll_out(&self, weights: &Bound, truths: &[Truth], rngs: &mut [Random]) -> (Tensor<2>, Tensor<2>, Tensor<1>) {
-        let (training, count, factors) = (&self.recipe.training, truths.len(), self.space.factors());
-        let terms = terms(self.recipe);
-        let mut coefficients = vec![0.0; terms.len() * count];
-        for (campaign, truth) in truths.iter().enumerate() {
-            for (term, coefficient) in &truth.coefficients {
-                let row = terms.iter().position(|other| other == term).expect("the truth follows the prior");
-                coefficients[row * count + campaign] = *coefficient as f32;
-            }
+    fn validate(&mut self, recipe: &Recipe, descent: &mut Descent) {
+        let step = descent.step;
+        let ends_warm_start = step > 0 && step == recipe.training.static_steps;
+        let plan = Plan {
+            adaptive: Phase::of(recipe, step).adaptive && !ends_warm_start,
+            sampling: Sampling::Served,
+            campaigns: VALIDATION_CAMPAIGNS,
+            stream: (Stream::Validation, 0),
+        };
+        let space = training_space(recipe);
+        let batch = Batch::new(recipe, &space, plan);
+        let shards = batch.shards(&descent.compute);
+        let share = |index: usize| batch.loss(&descent.bind_untracked(), shards[index].clone()).spce;
+        let Some(sum) = self.sum.add_next(&descent.compute, shards.len(), share) else { return };
+        let score = f64::from(descent.compute.read(sum)[0]);
+        if self.best_score.is_none_or(|best| score > best) {
+            self.best = descent.weights.clone();
+            self.best_score = Some(score).filter(|score| score.is_finite());
         }
-        let coefficients = weights.input(coefficients, [terms.len(), count]);
-        let noise_sds = weights.input(truths.iter().map(|truth| truth.noise_sd as f32).collect(), [1, count]);
-        let mut noise = |columns: usize, draw: &dyn Fn(&mut Random) -> f32| {
-            let rows = rngs.iter_mut().flat_map(|rng| (0..columns).map(|_| draw(rng)));
-            weights.input(rows.collect(), [count, columns])
-        };
-        let keep = |rng: &mut Random| {
-            if rng.random_bool(training.dropout) { 0.0 } else { 1.0 / (1.0 - training.dropout) as f32 }
-        };
-        // The difference of two Gumbel draws is logistic; a single one would lean toward +1.
-        let logistic = |rng: &mut Random| (1.0 / rng.sample::<f64, _>(Open01) - 1.0).ln() as f32;
+        self.validated = Some(step);
+        if ends_warm_start {
+            *descent = Descent::new(descent.compute.clone(), self.best.clone(), step);
+        }
+    }
+}
 
-        let mut history = History::new(self.recipe, weights, count);
-        let (mut designs, mut responses, mut all_logits) = (Vec::new(), Vec::new(), Vec::new());
-        for _ in 0..self.recipe.budget.max() {
-            let logits = match self.phase.adaptive {
-                true => history.logits(Some([(); 2].map(|()| noise(training.width, &keep)))),
-                false => history.static_logits(),
-            };
-            let relaxed = ((logits.clone() / self.phase.temperature + noise(factors, &logistic)) * 0.5).tanh();
-            let levels = match self.phase.straight_through {
-                true => relaxed.clone() + (relaxed.clone().sign() - relaxed).detach(),
-                false => relaxed,
-            };
-            let errors = noise(1, &|rng| rng.sample(StandardNormal)).reshape([1, count]) * noise_sds.clone();
-            let response = (history.columns(levels.clone()) * coefficients.clone()).sum_dim(0) + errors;
-            history.record(levels.clone(), response.clone());
-            designs.push(levels);
-            responses.push(response);
-            all_logits.push(logits);
+/// Adds the next shards' gradients, each followed by its `figure`. After the last it gives the sum.
+fn add_gradients(
+    recipe: &Recipe,
+    descent: &Descent,
+    plan: Plan,
+    sum: &mut ShardSum,
+    figure: fn(&Loss) -> Tensor<1>,
+) -> Option<Tensor<1>> {
+    let space = training_space(recipe);
+    let batch = Batch::new(recipe, &space, plan);
+    let shards = batch.shards(&descent.compute);
+    sum.add_next(&descent.compute, shards.len(), |index| {
+        let weights = descent.bind();
+        let loss = batch.loss(&weights, shards[index].clone());
+        let figure = figure(&loss);
+        weights.gradient(loss.loss, figure)
+    })
+}
+
+/// The gradient of the relaxed loss, which is smooth in the weights, followed by that loss.
+pub fn probe(recipe: &Recipe, descent: &Descent) -> Tensor<1> {
+    let campaigns = recipe.training.batch_size;
+    let plan = Plan { adaptive: true, sampling: Sampling::Relaxed, campaigns, stream: (Stream::Training, 0) };
+    let mut sum = ShardSum::default();
+    loop {
+        if let Some(sum) = add_gradients(recipe, descent, plan, &mut sum, |loss| loss.loss.clone()) {
+            return sum;
         }
-        (Tensor::cat(designs, 0), Tensor::cat(responses, 0), Tensor::cat(all_logits, 0).square().sum())
     }
 }

@@ -53,11 +53,7 @@ impl Subject<'_> {
                     let text = Some(text).filter(|text| fits(text)).unwrap_or_default();
                     let corners = [(x + 1, top + 1), (x + column - 1, top + ROW - 1)];
                     canvas.draw(&Rectangle::new(corners, shade(factor.code(value)).filled()))?;
-                    canvas.draw_text(
-                        &text,
-                        &font(&INK, HPos::Center),
-                        (middle, top + ROW / 2),
-                    )?;
+                    canvas.draw_text(&text, &font(&INK, HPos::Center), (middle, top + ROW / 2))?;
                 }
                 if index % 28_usize.div_ceil(column as usize) == 0 {
                     canvas.draw_text(&mark.run.to_string(), &font(&MUTED, HPos::Center), (middle, bottom + 12))?;
@@ -80,6 +76,7 @@ fn symbol(factor: &Factor, value: &Level) -> String {
     match factor.levels.iter().position(|level| level == value) {
         Some(place) if factor.levels.len() == 2 => ["−", "+"][place].to_owned(),
         Some(place) if !factor.is_numeric() => char::from(b'a' + place as u8).to_string(),
+        Some(place) if factor.levels.len() == 3 => ["−", "0", "+"][place].to_owned(),
         _ => String::new(),
     }
 }

@@ -5,7 +5,7 @@ use plotters::style::text_anchor::HPos;
 
 use super::{Subject, WIDTH};
 use crate::campaign::{Fault, Transform};
-use crate::plot::{ACCENT, FAINT, INK, LineChart, MUTED, Series, font, label_width, padded, shorten, svg, tick};
+use crate::plot::{ACCENT, FAINT, INK, LineChart, MUTED, Series, font, label_width, padded, shorten, svg, ticks_over};
 use crate::words::percent;
 
 const NAMED_LINES: usize = 6;
@@ -45,7 +45,11 @@ impl Subject<'_> {
             let found = &analysis.factors[index];
             let name = if factor.levels.len() > 2 && !factor.is_numeric() {
                 let whole = format!("{}: {} → {}", factor.name, found.compared[0], found.compared[1]);
-                if whole.chars().count() <= LONGEST_NAME { whole } else { format!("{}, widest gap", shorten(&factor.name, 14)) }
+                if whole.chars().count() <= LONGEST_NAME {
+                    whole
+                } else {
+                    format!("{}, widest gap", shorten(&factor.name, 14))
+                }
             } else {
                 shorten(&factor.name, LONGEST_NAME)
             };
@@ -66,6 +70,7 @@ impl Subject<'_> {
             format!("Change in {}", self.axis_title())
         };
 
+        let tick = ticks_over(&span);
         svg((WIDTH, 74 + 25 * rows.len() as u32), |canvas| {
             let mut builder = ChartBuilder::on(canvas);
             builder.margin_top(26).margin_left(left).margin_right(56).margin_bottom(4).x_label_area_size(44);

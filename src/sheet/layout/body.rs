@@ -8,6 +8,7 @@ use super::header::Header;
 use super::judge::{Judge, Keys, LeftOut};
 use crate::campaign::{Fault, MAX_RUNS, invalid};
 use crate::sheet::grid::{Grid, Row, Separator};
+use crate::sheet::options::ImportOptions;
 
 /// Several rows may be readings of one run.
 const MOST_ROWS: usize = 4 * MAX_RUNS;
@@ -55,7 +56,7 @@ impl RowRange {
 }
 
 impl<'a> Body<'a> {
-    pub fn find(grid: &'a Grid, header: &Header, keys: &Keys, range: Option<RowRange>) -> Result<Self, Fault> {
+    pub fn find(grid: &'a Grid, header: &Header, keys: &Keys, options: &ImportOptions) -> Result<Self, Fault> {
         let mut judge = Judge::new(grid, header, keys);
         let mut body = Self { rows: Vec::new(), left_out: Vec::new() };
         let mut previous = None;
@@ -68,7 +69,7 @@ impl<'a> Body<'a> {
                 judge.restart();
                 continue;
             }
-            let verdict = match range {
+            let verdict = match options.rows {
                 Some(range) => (!range.contains(row.number)).then_some(LeftOut::OutsideRange),
                 None => judge.verdict(row, &body.rows)?,
             };
@@ -80,7 +81,7 @@ impl<'a> Body<'a> {
                 continue;
             }
             body.rows.push(row);
-            if body.rows.len() > MOST_ROWS {
+            if body.rows.len() > MOST_ROWS && !options.is_factorial {
                 return Err(invalid!(
                     "the sheet has more than {MOST_ROWS} rows, and a campaign holds at most the limit of {MAX_RUNS} runs"
                 ));

@@ -61,7 +61,7 @@ impl Draft {
         }
         let stated = options.stated(header, &wishes.lists())?;
         let keys = Keys::guessed(grid, header);
-        let mut rows: Vec<&Row> = Body::find(grid, header, &keys, options.rows)?.rows;
+        let mut rows: Vec<&Row> = Body::find(grid, header, &keys, options)?.rows;
         rows.retain(|row| {
             2 * keys.settings.iter().filter(|&&column| row.get(column).is_some()).count() >= keys.settings.len()
         });
@@ -123,7 +123,7 @@ impl Table {
         let keys = Keys { settings: columns(Role::Factor), results: columns(Role::Response), is_level: &|_| false };
         header.include(keys.settings.iter().chain(&keys.results).copied());
         let keys = if keys.settings.is_empty() { Keys::guessed(&grid, &header) } else { keys };
-        let body = Body::find(&grid, &header, &keys, options.rows)?;
+        let body = Body::find(&grid, &header, &keys, options)?;
         view.show(&plan, &body.rows);
         let run_rows = row_numbers(&body);
         let left_out = body.left_out;

@@ -103,7 +103,7 @@ impl Table {
         })?;
         let (settings, results) = key_columns(&header, &wanted, &stated);
         header.include(settings.iter().chain(&results).copied());
-        let body = Body::find(&grid, &header, &Keys { settings, results, is_level: &is_level }, options.rows)?;
+        let body = Body::find(&grid, &header, &Keys { settings, results, is_level: &is_level }, options)?;
         let plan = assign(&header, header_row, definition, &stated, &body.rows)?;
         view.show(&plan, &body.rows);
         let run_rows = row_numbers(&body);

@@ -33,14 +33,16 @@ async fn a_dropped_minitab_file_gives_best_settings_in_two_clicks() {
 
     let campaign = newest_campaign(&server.client).await;
     let best = campaign.get("/best").await;
-    let expected = "return document.querySelector('#prediction strong')?.textContent";
-    let shown = |predicted: &Value| json!(format!("{:.1}", predicted["responses"]["Yield"]["mean"].as_f64().unwrap()));
-    browser.until(expected, shown(&best)).await;
+    let shows = |predicted: &Value| {
+        let mean = &predicted["responses"]["Yield"]["mean"];
+        format!("return Math.abs(document.querySelector('#prediction strong')?.textContent - {mean}) <= 0.05")
+    };
+    browser.until(&shows(&best), json!(true)).await;
     browser.find("#profiler [aria-label=Heat]").await.send_keys(thirtyfour::Key::Home + "").await.unwrap();
     let mut cooler = best["settings"].clone();
     cooler["Heat"] = json!(140);
     let predicted = campaign.post("/predict", json!({"settings": [cooler]})).await.json(200);
-    browser.until(expected, shown(&predicted["predictions"][0])).await;
+    browser.until(&shows(&predicted["predictions"][0]), json!(true)).await;
 
     campaign.patch("", json!({"budget": 17})).await.json(200);
     browser.driver.refresh().await.unwrap();

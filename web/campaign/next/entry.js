@@ -7,7 +7,7 @@ import { call } from "../../lib/api.js";
 import { attempt, button, field, form, labelled, submit } from "../../lib/controls.js";
 import { el, muted, row, table, unseen } from "../../lib/dom.js";
 import { onTablePaste } from "../../lib/paste.js";
-import { counted, own, titled } from "../../lib/words.js";
+import { counted, isNumeric, levelsOf, own, titled } from "../../lib/words.js";
 import { levelTiles } from "../levels.js";
 import { draftInput, readingsHint, typedResponses } from "../readings.js";
 import { changeRun } from "../runs/change.js";
@@ -101,7 +101,8 @@ function batchTable(view, entries) {
     ...blocks.map((block) => own(run.blocks, block)),
     ...factors.map((factor) => {
       const level = run.settings[factor.name];
-      return el("span", { class: level === factor.high ? "level high" : "level" }, String(level));
+      const isHigh = level === factor.high && (isNumeric(factor) || levelsOf(factor).length === 2);
+      return el("span", { class: isHigh ? "level high" : "level" }, String(level));
     }),
     ...results.map((control, index) => labelled(`Run ${run.number}, ${responses[index].name}`, control)),
     labelled(`Run ${run.number}, note`, note),

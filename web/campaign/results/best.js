@@ -4,7 +4,7 @@
 /** @import { Findings, View } from "../view.js" */
 import { button } from "../../lib/controls.js";
 import { card, el, muted, row } from "../../lib/dom.js";
-import { between, goalText, own, rounded } from "../../lib/words.js";
+import { between, central, goalText, own } from "../../lib/words.js";
 import { levelTiles } from "../levels.js";
 import { extraRunsDialog } from "../next/ask.js";
 import { goalsDialog } from "../settings/responses.js";
@@ -19,9 +19,9 @@ export function expectation(variable, predicted, ...more) {
     "div",
     { class: "expectation" },
     el("div", { class: "muted" }, `Expected ${variable.name}`, goal && ` · wanted ${goal}`),
-    el("div", { class: "figure" }, el("strong", {}, rounded(predicted.mean)), variable.unit && ` ${variable.unit}`),
+    el("div", { class: "figure" }, el("strong", {}, central(predicted)), variable.unit && ` ${variable.unit}`),
     more,
-    el("small", {}, `${between(predicted)} on average, ${between(predicted.next_run)} in one run (95% intervals)`),
+    el("small", {}, `${between(predicted)} on average, ${between({ ...predicted, ...predicted.next_run })} in one run (95% intervals)`),
   );
 }
 

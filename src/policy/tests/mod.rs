@@ -1,17 +1,21 @@
+mod circumstances;
+mod devices;
+
 use rand::RngExt;
 
+pub use self::devices::gpu;
 use super::*;
 use crate::design::{Constraints, RandomRuns};
 use crate::evaluate::studies::Setting;
 use crate::evaluate::{Cell, Protocol};
 use crate::model::{Corner, Simulator, Stream, random};
 
-fn recipe(architecture: Architecture, size: (usize, usize), prior: Prior, options: serde_json::Value) -> Recipe {
+pub fn recipe(architecture: Architecture, size: (usize, usize), prior: Prior, options: serde_json::Value) -> Recipe {
     Recipe::new(architecture, Span::One(size.0), Span::One(size.1), prior, &serde_json::from_value(options).unwrap())
         .unwrap()
 }
 
-fn trained(recipe: Recipe) -> Trainer {
+pub fn trained(recipe: Recipe) -> Trainer {
     let mut trainer = Trainer::new(recipe, Compute::cpu());
     while !trainer.is_finished() {
         trainer.advance().unwrap();
@@ -34,47 +38,6 @@ fn next(policy: &Policy, factors: usize, budget: usize, data: &Data) -> Corner {
 }
 
 #[test]
-fn the_gradient_of_the_papers_loss_matches_finite_differences() {
-    for prior in
-        [Setting::Ablation.prior(4), Prior::sparse(), Prior { interaction_probability: 0.0, ..Prior::sparse() }]
-    {
-        let options = serde_json::json!({"steps": 20, "batch_size": 16, "width": 8, "contrastive_samples": 32, "learning_rate": 0.02});
-        let mut trainer = trained(recipe(Architecture::Paper, (4, 5), prior, options));
-        let (weights, (_, gradient)) = (trainer.descent.weights.clone(), trainer.probe(&Compute::cpu()));
-        // Along the gradient within each matrix in turn, which single precision can resolve.
-        for slot in &weights.layout.0 {
-            let length = gradient[slot.range.clone()].iter().map(|entry| entry * entry).sum::<f32>().sqrt();
-            let mut loss = |step: f32| {
-                slot.range.clone().for_each(|index| {
-                    trainer.descent.weights.values[index] = weights.values[index] + step * gradient[index] / length
-                });
-                trainer.probe(&Compute::cpu()).0
-            };
-            let (slope, _restored) = ((loss(0.004) - loss(-0.004)) / 0.008, loss(0.0));
-            assert!(
-                (slope - f64::from(length)).abs() < 0.03 * slope.abs() + 1e-4,
-                "{}: {slope} against {length}",
-                slot.name
-            );
-        }
-    }
-}
-
-#[test]
-fn training_raises_spce_on_fresh_seeds() {
-    let recipe = recipe(
-        Architecture::Paper,
-        (8, 4),
-        Setting::Case1.prior(4),
-        serde_json::json!({"steps": 300, "static_steps": 200, "batch_size": 64}),
-    );
-    let [before, after] = [Trainer::new(recipe.clone(), Compute::cpu()), trained(recipe)]
-        .map(|trainer| paper::bounds(&trainer.policy(), 1000).unwrap());
-    assert!(after.spce.mean > before.spce.mean + after.spce.margin, "from {:?} to {:?}", before.spce, after.spce);
-    assert!(after.spce.mean <= after.snmc.mean && !after.near_ceiling);
-}
-
-#[test]
 fn the_graph_learns_to_beat_random_runs() {
     let policy = trained(recipe(
         Architecture::Graph,
@@ -91,19 +54,62 @@ fn the_graph_learns_to_beat_random_runs() {
 }
 
 #[test]
-fn a_resumed_training_ends_with_the_same_weights() {
-    let graph = serde_json::json!({"steps": 110, "finetune_steps": 30, "width": 4, "rounds": 1});
-    for (architecture, options) in
-        [(Architecture::Paper, serde_json::json!({"steps": 24, "batch_size": 8})), (Architecture::Graph, graph)]
-    {
-        let recipe = recipe(architecture, (4, 4), Prior::sparse(), options);
+fn a_training_resumed_after_any_step_ends_with_the_same_weights() {
+    let graph = serde_json::json!({"steps": 30, "finetune_steps": 9, "batch_size": 512, "width": 4, "rounds": 1});
+    let paper = serde_json::json!({"steps": 24, "static_steps": 12, "batch_size": 8, "contrastive_samples": 8});
+    for (architecture, options) in [(Architecture::Paper, paper), (Architecture::Graph, graph)] {
+        let recipe = recipe(architecture, (3, 3), Prior::sparse(), options);
         let mut trainer = Trainer::new(recipe.clone(), Compute::cpu());
         while !trainer.is_finished() {
             trainer = Trainer::resume(&trainer.snapshot(), Compute::cpu()).unwrap();
-            trainer.advance().unwrap();
+            let step = trainer.step();
+            while trainer.step() == step && !trainer.is_finished() {
+                trainer.advance().unwrap();
+            }
         }
-        assert!(trainer.descent.weights.values == trained(recipe).descent.weights.values, "{architecture:?}");
+        let unbroken = trained(recipe);
+        assert!(trainer.descent.weights.values == unbroken.descent.weights.values, "{architecture:?}");
+        assert!(trainer.policy().weights.values == unbroken.policy().weights.values, "{architecture:?}");
     }
+}
+
+#[test]
+fn a_large_step_comes_in_pieces_between_which_it_can_be_stopped() {
+    let one_core = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let options =
+        serde_json::json!({"steps": 1, "static_steps": 0, "batch_size": 2048, "width": 4, "contrastive_samples": 4});
+    for architecture in [Architecture::Paper, Architecture::Graph] {
+        let mut trainer = Trainer::new(recipe(architecture, (3, 3), Prior::sparse(), options.clone()), Compute::cpu());
+        let mut pieces = 0;
+        while trainer.step() == 0 {
+            one_core.install(|| trainer.advance()).unwrap();
+            pieces += 1;
+        }
+        assert!(pieces >= 16, "{architecture:?}: {pieces}");
+    }
+}
+
+#[test]
+fn settings_that_would_do_nothing_and_weights_that_do_not_fit_are_refused() {
+    let attempt = |architecture, options| {
+        Recipe::new(
+            architecture,
+            Span::One(4),
+            Span::One(4),
+            Prior::sparse(),
+            &serde_json::from_value(options).unwrap(),
+        )
+    };
+    let refusal = attempt(Architecture::Graph, serde_json::json!({"encoder": "set"})).unwrap_err();
+    assert_eq!(refusal, "training.encoder needs architecture \"paper\"");
+    let refusal = attempt(Architecture::Paper, serde_json::json!({"start": "random", "static_steps": 5})).unwrap_err();
+    assert!(refusal.contains("static_steps"));
+    let borrow = |width: usize| {
+        let recipe = attempt(Architecture::Graph, serde_json::json!({"width": width})).unwrap();
+        Trainer::borrowing(recipe, &Bundled::SPARSE.policy(), Compute::cpu()).map(|it| it.policy().weights.values)
+    };
+    assert!(borrow(32).unwrap().starts_with(&Bundled::SPARSE.policy().weights.values));
+    assert!(borrow(16).unwrap_err().contains("factor.input"));
 }
 
 #[test]
@@ -112,9 +118,9 @@ fn designs_ignore_the_order_of_runs_the_unit_and_for_the_graph_which_level_is_hi
         Architecture::Paper,
         (9, 24),
         Prior::sparse(),
-        serde_json::json!({"steps": 4, "batch_size": 4, "learning_rate": 0.05}),
+        serde_json::json!({"steps": 1, "start": "random", "batch_size": 4, "contrastive_samples": 4}),
     ));
-    for policy in [Policy::from_bytes(BUNDLED).unwrap(), paper.policy()] {
+    for policy in [Bundled::SPARSE.policy(), paper.policy()] {
         for seed in 0..20 {
             let rng = &mut random(seed, Stream::Evaluation, [0, 0]);
             let cell = Cell::matched(&ModelSpace::new(Prior::sparse(), 9), 24);
@@ -148,20 +154,21 @@ fn designs_ignore_the_order_of_runs_the_unit_and_for_the_graph_which_level_is_hi
 }
 
 #[test]
-fn the_bundled_policy_is_small_and_was_evaluated_over_its_range() {
-    let policy = Policy::from_bytes(BUNDLED).unwrap();
-    let (recipe, sizes) = (&policy.recipe, &policy.record.evaluation.as_ref().unwrap().sizes);
-    assert!(BUNDLED.len() < 2_000_000 && recipe.prior == Prior::sparse());
-    let corners = [(recipe.factors.min(), recipe.budget.min()), (recipe.factors.max(), recipe.budget.max())];
-    assert!(corners.iter().all(|&corner| sizes.iter().any(|size| (size.factors, size.budget) == corner)));
-    // The stored figures must still describe what this code does with these weights.
-    let size = sizes.iter().find(|size| (size.factors, size.budget) == (16, 16)).unwrap();
-    let protocol = Protocol { campaigns: 300, seed: 21, decoder_effort: 0.05, judges_verdicts: false };
-    let (now, then) = (
-        Setting::Default.cell(16, 16).evaluate(&policy, protocol, &|| true).unwrap().f1.unwrap(),
-        size.policy.f1.unwrap(),
-    );
-    assert!(now.mean > then.mean - now.margin - then.margin, "{now:?} against {then:?}");
+fn the_bundled_policies_are_small_fit_their_presets_and_were_evaluated_over_their_range() {
+    for (bundled, setting) in [(Bundled::LAB, Setting::Default), (Bundled::SPARSE, Setting::Sparse)] {
+        let policy = bundled.policy();
+        let sizes = &policy.record.evaluation.as_ref().unwrap().sizes;
+        assert!(bundled.checkpoint.len() < 2_000_000);
+        for size in [4, 32] {
+            assert_eq!(policy.recipe.fits(&setting.cell(size, size).space, size), Ok(()));
+            assert!(sizes.iter().any(|evaluated| (evaluated.factors, evaluated.budget) == (size, size)));
+        }
+        // The stored figures must still describe what this code does with these weights.
+        let then = sizes.iter().find(|size| (size.factors, size.budget) == (16, 16)).unwrap().policy.f1.unwrap();
+        let protocol = Protocol { campaigns: 300, seed: 21, decoder_effort: 0.05, judges_verdicts: false };
+        let now = setting.cell(16, 16).evaluate(&policy, protocol, &|| true).unwrap().f1.unwrap();
+        assert!(now.mean > then.mean - now.margin - then.margin, "{now:?} against {then:?}");
+    }
 }
 
 /// Each mutation must be refused or leave the policy as it was; none may panic.
@@ -187,7 +194,7 @@ fn damaged_checkpoints_are_refused() {
         [&bytes[..start], to.as_bytes(), &bytes[start + from.len()..]].concat()
     };
     assert!(refusal(&bytes[..bytes.len() - 1]).contains("cut short"));
-    assert!(refusal(&replaced(r#""format_version":"1""#, r#""format_version":"7""#)).contains("format version"));
+    assert!(refusal(&replaced(r#""format_version":"2""#, r#""format_version":"7""#)).contains("format version"));
     assert!(refusal(&replaced(r#"width\":4"#, r#"width\":8"#)).contains("shape"));
     assert!(refusal(&vec![0; 17 << 20]).contains("limit"));
 }

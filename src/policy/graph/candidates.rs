@@ -1,0 +1,102 @@
+//! What might explain the results, as columns of a regression: terms, a faulty run, or drift.
+
+use faer::Mat;
+
+use crate::model::{Corner, Evidence, Heredity, ModelSpace, Prior, Term};
+
+#[derive(Clone, Copy)]
+pub enum Candidate {
+    Term(Term),
+    Fault(usize),
+    Drift,
+}
+
+/// The sizes that an active candidate may have: chances, and variances as multiples of a main effect's.
+pub type Sizes = Vec<(f64, f64)>;
+
+/// The prior, cut down to main effects and pairs.
+pub struct TermPrior {
+    pub main_sizes: Sizes,
+    pub pair_sizes: Sizes,
+    /// The chance of a pair that heredity allows.
+    pub pair_chance: f64,
+    pub heredity: Heredity,
+}
+
+impl TermPrior {
+    pub fn new(prior: &Prior) -> Self {
+        let possible = |sizes: Sizes| sizes.into_iter().filter(|&(chance, size)| chance > 0.0 && size > 0.0).collect();
+        let minor = prior.minor;
+        let main_sizes: Sizes =
+            possible(vec![(1.0 - minor.probability, 1.0), (minor.probability, minor.scale.powi(2))]);
+        let standing_out = prior.interaction_probability;
+        let greatest = prior.interaction_ratios.iter().copied().fold(0.0, f64::max);
+        if greatest == 0.0 {
+            return Self {
+                main_sizes,
+                pair_sizes: vec![(1.0, 1.0)],
+                pair_chance: standing_out,
+                heredity: prior.heredity,
+            };
+        }
+        // All active factors interact. Two sizes span the ratios, of which a minor parent lowers the larger.
+        let least = prior.interaction_ratios.iter().copied().fold(greatest, f64::min).max(greatest / 100.0);
+        let large = greatest * mean_size(&main_sizes);
+        let others = (1.0 - standing_out) / 2.0;
+        let pair_sizes = possible(vec![(standing_out, 1.0), (others, least), (others, large)]);
+        Self { main_sizes, pair_sizes, pair_chance: 1.0, heredity: Heredity::Strong }
+    }
+}
+
+pub fn mean_size(sizes: &[(f64, f64)]) -> f64 {
+    sizes.iter().map(|(chance, size)| chance * size).sum()
+}
+
+pub fn candidates(space: &ModelSpace, prior: &TermPrior, evidence: &Evidence) -> Vec<Candidate> {
+    let pairs = Term::pairs(space.factors()).filter(|_| prior.pair_chance > 0.0);
+    let terms = (0..space.factors()).map(Term::main).chain(pairs).map(Candidate::Term);
+    let faults = evidence.scope().suspects.iter().map(|&run| Candidate::Fault(run.into()));
+    terms.chain(faults).chain(evidence.scope().can_drift().then_some(Candidate::Drift)).collect()
+}
+
+/// The time of each result, and then of each open run; all 0 where there can be no drift.
+pub fn times(evidence: &Evidence, open: usize) -> Vec<f64> {
+    let mut times = evidence.scope().times.clone();
+    times.resize(evidence.runs(), 0.0);
+    times.resize(evidence.runs() + open, evidence.scope().next_time);
+    times
+}
+
+/// A row for each result, and then for each open run.
+pub fn columns(candidates: &[Candidate], evidence: &Evidence, open: &[Corner]) -> Mat<f64> {
+    let results = evidence.runs();
+    let mut x = Mat::zeros(results + open.len(), candidates.len());
+    for (index, &candidate) in candidates.iter().enumerate() {
+        let column = x.col_as_slice_mut(index);
+        match candidate {
+            Candidate::Term(term) => {
+                let [first, second] = evidence.parents(term);
+                let (known, awaited) = column.split_at_mut(results);
+                known.iter_mut().zip(first.iter().zip(second)).for_each(|(entry, (a, b))| *entry = a * b);
+                let (a, b) = term.factors();
+                for (entry, run) in awaited.iter_mut().zip(open) {
+                    *entry = if term.is_main() { run.level(a) } else { run.level(a) * run.level(b) };
+                }
+            }
+            Candidate::Fault(run) => column[run] = 1.0,
+            Candidate::Drift => column.copy_from_slice(&times(evidence, open.len())),
+        }
+    }
+    x
+}
+
+/// Each column less the mean of its first `rows` rows.
+pub fn centred(x: &Mat<f64>, rows: usize) -> Mat<f64> {
+    let mut x = x.clone();
+    for index in 0..x.ncols() {
+        let column = x.col_as_slice_mut(index);
+        let mean = column[..rows].iter().sum::<f64>() / rows.max(1) as f64;
+        column.iter_mut().for_each(|entry| *entry -= mean);
+    }
+    x
+}
