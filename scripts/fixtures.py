@@ -32,7 +32,14 @@ def policy_when(service: Service, policy_id: str, test: Callable[[Any], bool]) -
 
 
 def train(service: Service, name: str, steps: int) -> str:
-    training = {"steps": steps, "batch_size": 16, "width": 4, "rounds": 1, "contrastive_samples": 16, "evaluation_campaigns": 5}
+    training = {
+        "steps": steps,
+        "batch_size": 16,
+        "width": 4,
+        "rounds": 1,
+        "contrastive_samples": 16,
+        "evaluation_campaigns": 5,
+    }
     request = {"name": name, "factors": 4, "budget": 6, "training": training, **POLICIES[name]}
     return str(service.call("POST", "/policies", request)["id"])
 

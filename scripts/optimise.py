@@ -6,6 +6,7 @@
 
 The table holds every combination of its factors, and its last column is to be maximised.
 """
+
 import argparse
 import csv
 import importlib
@@ -14,6 +15,7 @@ import random
 import statistics
 import time
 import urllib.request
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -105,20 +107,30 @@ class BayBE:
             return importlib.import_module(name)
 
         self.pandas = load("pandas")
-        parameters, spaces, recommenders = (load(f"baybe.{name}") for name in ("parameters", "searchspace", "recommenders"))
+        parameters, spaces, recommenders = (
+            load(f"baybe.{name}") for name in ("parameters", "searchspace", "recommenders")
+        )
         load("torch").set_num_threads(1)
         load("torch").manual_seed(seed)
         load("numpy").random.seed(seed)
         rng = random.Random(seed)
-        rows = {key + tuple(rng.choice((-1.0, 1.0)) for _ in table.inert): None
-                for key in table.results for _ in range(INERT_SAMPLES)}
+        rows = {
+            key + tuple(rng.choice((-1.0, 1.0)) for _ in table.inert): None
+            for key in table.results
+            for _ in range(INERT_SAMPLES)
+        }
         self.candidates = self.pandas.DataFrame(list(rows), columns=list(table.factors()))
-        kinds = [parameters.CategoricalParameter(name, levels) if isinstance(levels[0], str)
-                 else parameters.NumericalDiscreteParameter(name, levels) for name, levels in table.factors().items()]
+        kinds = [
+            parameters.CategoricalParameter(name, levels)
+            if isinstance(levels[0], str)
+            else parameters.NumericalDiscreteParameter(name, levels)
+            for name, levels in table.factors().items()
+        ]
         self.campaign = load("baybe").Campaign(
             spaces.SearchSpace.from_dataframe(self.candidates, kinds),
             load("baybe.targets").NumericalTarget("result").to_objective(),
-            recommenders.TwoPhaseMetaRecommender(switch_after=RANDOM_START))
+            recommenders.TwoPhaseMetaRecommender(switch_after=RANDOM_START),
+        )
 
     def suggest(self) -> Settings:
         return dict(self.campaign.recommend(batch_size=1).iloc[0])
@@ -145,7 +157,11 @@ def campaign(table: Table, optimiser: Optimiser, runs: int) -> tuple[float, floa
 
 
 def main() -> None:
-    optimisers = {"dabs": Dabs, "random": RandomRuns, "baybe": BayBE}
+    optimisers: dict[str, Callable[[Table, int, int, str], Optimiser]] = {
+        "dabs": Dabs,
+        "random": RandomRuns,
+        "baybe": BayBE,
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("table")
     parser.add_argument("optimiser", choices=optimisers)
@@ -155,8 +171,10 @@ def main() -> None:
     parser.add_argument("--campaigns", type=int, default=50)
     args = parser.parse_args()
     table = Table.read(args.table, args.inert)
-    outcomes = [campaign(table, optimisers[args.optimiser](table, args.runs, seed, args.url), args.runs)
-                for seed in range(args.campaigns)]
+    outcomes = [
+        campaign(table, optimisers[args.optimiser](table, args.runs, seed, args.url), args.runs)
+        for seed in range(args.campaigns)
+    ]
     for title, values in zip(("at the best settings", "best run", "seconds a suggestion"), zip(*outcomes)):
         margin = 1.96 * statistics.stdev(values) / len(values) ** 0.5 if len(values) > 1 else float("nan")
         print(f"{title}: {statistics.fmean(values):.3f} ± {margin:.3f}")

@@ -186,20 +186,25 @@ fn effect_row(term: String, change: String, probability: f64, effect: Option<&Es
 
 fn findings(analysis: &Analysis) -> String {
     let interval = format!("{} interval", percent(analysis.level));
-    let mut rows = vec![["term", "matters", "effect", &interval, "going"].map(String::from).to_vec()];
+    let mut rows = vec![["term", "matters", "effect if so", &interval, "going"].map(String::from).to_vec()];
     let mut factors: Vec<_> = analysis.factors.iter().collect();
     factors.sort_by(|a, b| b.finding.probability.total_cmp(&a.finding.probability));
     for factor in factors {
         let levels: Vec<String> = factor.compared.iter().map(ToString::to_string).collect();
         let change = format!("from {}", levels.join(" to "));
-        rows.push(effect_row(factor.name.clone(), change, factor.finding.probability, factor.finding.effect.as_ref()));
+        rows.push(effect_row(
+            factor.name.clone(),
+            change,
+            factor.finding.probability,
+            factor.finding.effect_if_active.as_ref(),
+        ));
     }
     for pair in analysis.interactions.iter().filter(|pair| pair.finding.probability >= LISTED_INTERACTION) {
         let term = pair.factors.join(" × ");
-        rows.push(effect_row(term, String::new(), pair.finding.probability, pair.finding.effect.as_ref()));
+        rows.push(effect_row(term, String::new(), pair.finding.probability, pair.finding.effect_if_active.as_ref()));
     }
     let mut text = format!("\n== {} ==\n\n{}\n\n{}", analysis.response, analysis.conclusion.join("\n"), table(&rows));
-    for warning in &analysis.warnings {
+    for warning in analysis.warnings.iter().filter(|warning| !analysis.conclusion.contains(warning)) {
         let _ = writeln!(text, "\nWarning: {}", with_flags(warning));
     }
     text

@@ -125,7 +125,10 @@ pub fn conclude(
     }
     sentences.extend((!open.is_empty()).then(|| format!("Still open: {}.", chances(&open))));
     if !analysis.too_early {
-        sentences.push(format!("The chance that nothing matters is {}.", percent(analysis.nothing_active_probability)));
+        let chance = analysis.nothing_active_probability;
+        let is_in_doubt = chance > 0.5 && analysis.faults.iter().any(|fault| fault.probability > 0.5);
+        let caveat = if is_in_doubt { ", but that takes the runs in doubt for faulty" } else { "" };
+        sentences.push(format!("The chance that nothing matters is {}{caveat}.", percent(chance)));
     }
     sentences.extend(troubles.iter().map(|warning| warning.message.clone()));
     sentences.extend(best.filter(|_| !analysis.too_early).into_iter().flat_map(|best| best.conclusion.clone()));

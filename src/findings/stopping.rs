@@ -71,7 +71,8 @@ impl Standing<'_> {
         let has_moved_on = campaign.with_status(Status::Observed).any(|run| run.aim != Aim::Screen);
         let (aim, step) = match self.best {
             _ if !self.doubtful_runs.is_empty() => {
-                (Aim::Screen, format!("Do not stop while run {} is in doubt.", listed(self.doubtful_runs)))
+                let (runs, are) = if self.doubtful_runs.len() == 1 { ("run", "is") } else { ("runs", "are") };
+                (Aim::Screen, format!("Do not stop while {runs} {} {are} in doubt.", listed(self.doubtful_runs)))
             }
             None if is_settled => return (None, "You can stop: every factor is settled.".into()),
             Some(best) if is_settled || has_moved_on => match self.confirmations {

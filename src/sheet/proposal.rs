@@ -30,6 +30,13 @@ impl Proposal {
         let mut view = TableView::default();
         let mut read = || {
             let mut table = Table::discover(bytes, options, wishes, &mut view)?;
+            // No known name confirms the guess, as one does on import.
+            if let Some(code_page) = table.grid.separator.and_then(|_| super::grid::guessed_code_page(bytes)) {
+                table.warnings.push(format!(
+                    "The file is not in UTF-8, and was read as {code_page}. If names or labels look wrong, save it as \
+                     CSV UTF-8 or xlsx."
+                ));
+            }
             Ok((describe(&mut table, options, wishes)?, table))
         };
         let (request, table) = read().map_err(|fault| view.refuse(fault))?;

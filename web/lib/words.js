@@ -9,7 +9,7 @@ export function percent(probability) {
 }
 
 /** Three significant digits. @param {number} value */
-function rounded(value) {
+export function rounded(value) {
   const size = Math.abs(value);
   if (size === 0) return "0";
   if (size < 1e-3 || size >= 1e6) return value.toExponential(2).replace("+", "");

@@ -81,5 +81,10 @@ export async function fromFilePage() {
   };
   const review = sheetReview(file, "/campaigns/from-sheet", null, show);
   await review.check();
-  return [heading("New campaign from a file", file.name), outcome, review.element, fileStart("Or drop another file here")];
+  return [
+    heading("New campaign from a file", file.name),
+    outcome,
+    review.element,
+    fileStart("Or drop another file here"),
+  ];
 }

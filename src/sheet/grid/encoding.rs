@@ -25,6 +25,12 @@ pub fn decode(bytes: &[u8], words: &[String]) -> Result<String, Fault> {
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
 }
 
+/// The code page of a text file, if that had to be guessed.
+pub fn guessed_code_page(bytes: &[u8]) -> Option<&'static str> {
+    let encoding = Encoding::for_bom(bytes).map_or_else(|| encoding(bytes, &[]), |(marked, _)| marked);
+    (![UTF_8, UTF_16LE, UTF_16BE].contains(&encoding)).then(|| encoding.name())
+}
+
 fn encoding(bytes: &[u8], words: &[String]) -> &'static Encoding {
     // UTF-16 shows in the zero halves of its digits and separators.
     let zeros = |parity: usize| bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();

@@ -13,6 +13,7 @@ use std::collections::HashSet;
 use crate::campaign::{Fault, invalid};
 
 pub use delimited::Separator;
+pub use encoding::guessed_code_page;
 
 const MAX_CELLS: usize = 1_000_000;
 

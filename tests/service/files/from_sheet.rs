@@ -64,3 +64,14 @@ async fn a_retry_with_its_key_makes_no_second_campaign() {
     assert_eq!(client.send("POST", "/campaigns/from-sheet", case("blocks_column.csv")).await.json(201), first);
     assert_eq!(server.client.adopt(first).active("").await, ["a", "b"]);
 }
+
+#[tokio::test]
+async fn a_guessed_code_page_is_named() {
+    let server = Server::with(&["--workers", "0"]);
+    let file = |name: &[u8]| [name, b",b,y\n1,1,3.5\n2,1,4.1\n1,2,7.2\n2,2,8.4\n"].concat();
+    for (name, is_guessed) in [(&b"temp\xe9rature"[..], true), ("température".as_bytes(), false)] {
+        let answer = server.client.send("POST", "/campaigns/from-sheet", file(name)).await.json(201);
+        assert_eq!(answer["factors"][0]["name"], "température");
+        assert_eq!(answer["sheet"]["warnings"].to_string().contains("read as windows-1252"), is_guessed);
+    }
+}

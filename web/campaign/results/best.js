@@ -21,7 +21,11 @@ export function expectation(variable, predicted, ...more) {
     el("div", { class: "muted" }, `Expected ${variable.name}`, goal && ` · wanted ${goal}`),
     el("div", { class: "figure" }, el("strong", {}, central(predicted)), variable.unit && ` ${variable.unit}`),
     more,
-    el("small", {}, `${between(predicted)} on average, ${between({ ...predicted, ...predicted.next_run })} in one run (95% intervals)`),
+    el(
+      "small",
+      {},
+      `${between(predicted)} on average, ${between({ ...predicted, ...predicted.next_run })} in one run (95% intervals)`,
+    ),
   );
 }
 
@@ -49,7 +53,10 @@ export function bestCard(view, { posteriors, best }) {
       count: CONFIRMATION_RUNS,
       request: { aim: "confirm", client: "confirmation" },
     });
-  const free = best.free.length > MOST_FREE_NAMED ? `Choose the other ${best.free.length} factors as you like.` : `Choose as you like: ${best.free.join(", ")}.`;
+  const free =
+    best.free.length > MOST_FREE_NAMED
+      ? `Choose the other ${best.free.length} factors as you like.`
+      : `Choose as you like: ${best.free.join(", ")}.`;
   const section = card(
     "Best settings",
     levelTiles(chosen, best.settings),

@@ -74,6 +74,6 @@ export async function followUpDialog(view) {
     ),
     table("Factors to keep", ["Keep", "Chance", "Levels"], cells, "editable stacks follow-up"),
     field("Campaign name", newName),
-field("New runs", newRuns),
+    field("New runs", newRuns),
   );
 }
