@@ -40,7 +40,7 @@ impl Cell {
         Self {
             name,
             space: space.clone(),
-            lab: Lab::Simulated(Simulator::from_prior(space)),
+            lab: Lab::Simulated(Simulator::from_prior(space).into()),
             budget,
             batch: 1,
             noise_guess: None,

@@ -17,7 +17,7 @@ const ODD_LEVEL: f64 = 2.0;
 
 #[derive(Clone, Debug)]
 pub enum Lab {
-    Simulated(Simulator),
+    Simulated(Box<Simulator>),
     /// A real complete factorial, hidden among inert factors, with noise in standard deviations of its response.
     Replayed {
         factorial: Arc<Factorial>,

@@ -111,7 +111,7 @@ impl Setting {
         let noise_sd =
             (!matches!(self, Self::Ablation | Self::Default | Self::Sparse)).then(|| 1.0 / truth.effect_scales[0]);
         let setting = clap::ValueEnum::to_possible_value(&self).expect("no setting is hidden");
-        let simulated = Lab::Simulated(Simulator { space: ModelSpace::new(truth, factors), noise_sd });
+        let simulated = Lab::Simulated(Simulator { space: ModelSpace::new(truth, factors), noise_sd }.into());
         let space = match self {
             Self::Mixed => {
                 ModelSpace::with_factors(self.prior(factors), Lab::mixed_kinds(factors), vec![None; factors])

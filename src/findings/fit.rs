@@ -111,25 +111,36 @@ fn r_squared(study: &Study, fits: &[RunFit]) -> Option<f64> {
     (total > 0.0).then(|| 1.0 - missed / total)
 }
 
+/// The rows that share one label of one block variable.
+struct Group<'a> {
+    label: Option<&'a String>,
+    rows: Vec<usize>,
+    effect: f64,
+}
+
 /// Splits each run's offset among the block variables.
 fn block_effects(campaign: &Campaign, study: &Study, fits: &[RunFit]) -> Vec<BlockEffect> {
     let average = fits.iter().map(|fit| fit.offset).sum::<f64>() / fits.len() as f64;
     let mut left: Vec<f64> = fits.iter().map(|fit| fit.offset - average).collect();
-    let mut groups: IndexMap<(usize, Option<String>), (Option<&String>, Vec<usize>, f64)> = IndexMap::new();
+    let mut groups: IndexMap<(usize, Option<String>), Group> = IndexMap::new();
     for block in 0..campaign.definition.blocks.len() {
         for (row, runs) in study.runs.iter().enumerate() {
             let label = campaign.runs[runs[0] - 1].blocks[block].as_ref();
-            groups.entry((block, label.map(|label| folded(label)))).or_insert((label, Vec::new(), 0.0)).1.push(row);
+            groups
+                .entry((block, label.map(|label| folded(label))))
+                .or_insert(Group { label, rows: Vec::new(), effect: 0.0 })
+                .rows
+                .push(row);
         }
     }
     for _ in 0..BACKFITTING_ROUNDS {
-        for (_, rows, effect) in groups.values_mut() {
+        for Group { rows, effect, .. } in groups.values_mut() {
             let mean = rows.iter().map(|&row| left[row]).sum::<f64>() / rows.len() as f64;
             rows.iter().for_each(|&row| left[row] -= mean);
             *effect += mean;
         }
     }
-    let labelled = groups.into_iter().filter_map(|((block, _), (label, rows, effect))| {
+    let labelled = groups.into_iter().filter_map(|((block, _), Group { label, rows, effect })| {
         Some(BlockEffect {
             block: campaign.definition.blocks[block].clone(),
             label: label?.clone(),

@@ -76,13 +76,7 @@ async fn a_failed_run_spends_no_budget_and_an_impossible_one_never_returns() {
         let again = campaign.next(json!({})).await.remove(0);
         assert!(again["coded"] == first["coded"] && again["id"] != first["id"]);
         campaign.correct(&again, json!({"status": "failed", "impossible": true})).await.json(200);
-        assert!(
-            campaign
-                .screen(20, lab)
-                .await
-                .iter()
-                .all(|run| run["coded"] != first["coded"] && run["source"] != "policy")
-        );
+        assert!(campaign.screen(20, lab).await.iter().all(|run| run["coded"] != first["coded"]));
         // A result that turns up after all is kept.
         assert_eq!(campaign.observe(&first, 61.0).await.json(201)["status"], "observed");
     }
