@@ -41,7 +41,10 @@ impl Candidate {
     /// What this policy cannot do for the campaign, though others can.
     fn obstacle(&self, definition: &Definition) -> Option<&'static str> {
         if self.recipe.sees_circumstances() {
-            return None;
+            let is_off_ends = |factor: &Factor| {
+                definition.fixed.get(&factor.name).is_some_and(|value| factor.code(value).abs() != 1.0)
+            };
+            return definition.factors.iter().any(is_off_ends).then_some("keep a factor fixed between its levels");
         }
         let knows_noise = definition.responses.iter().any(|response| response.noise_sd.is_some());
         obstacle_of_rules(definition).or(knows_noise.then_some("use a known noise level"))
@@ -77,7 +80,8 @@ impl ResolvedStrategy {
             Err(_) if definition.strategy == StrategyName::Auto => {
                 let reason =
                     "The planner chooses the runs, because the campaign's policy does not cover it as it now is.";
-                Ok(Self::planner_for_obstacle(definition).unwrap_or_else(|| Self::untrained(Source::Planner, reason)))
+                Ok(Self::planner_for_obstacle(definition, candidates)
+                    .unwrap_or_else(|| Self::untrained(Source::Planner, reason)))
             }
             Err(fault) => Err(invalid!("{fault}; send strategy \"auto\" along with this change")),
         }
@@ -93,9 +97,11 @@ impl ResolvedStrategy {
         Self { source: Source::Policy, policy_id: Some(policy.id), reason }
     }
 
-    fn planner_for_obstacle(definition: &Definition) -> Option<Self> {
-        let reason =
-            format!("The planner chooses the runs, because a trained policy cannot {}.", obstacle(definition)?);
+    fn planner_for_obstacle(definition: &Definition, candidates: &[Candidate]) -> Option<Self> {
+        let reason = format!(
+            "The planner chooses the runs, because a trained policy cannot {}.",
+            obstacle_for_all(definition, candidates)?
+        );
         Some(Self::untrained(Source::Planner, &reason))
     }
 
@@ -106,7 +112,7 @@ impl ResolvedStrategy {
         } else {
             "No policy has been shown to keep up with the planner at this size."
         };
-        Self::planner_for_obstacle(definition)
+        Self::planner_for_obstacle(definition, candidates)
             .or_else(|| Self::proven(definition, &fitting))
             .unwrap_or_else(|| Self::untrained(Source::Planner, reason))
     }
@@ -126,7 +132,7 @@ impl ResolvedStrategy {
     }
 
     fn by_policy(definition: &Definition, pinned: Option<Uuid>, candidates: &[Candidate]) -> Result<Self, Fault> {
-        if let Some(obstacle) = obstacle(definition) {
+        if let Some(obstacle) = obstacle_for_all(definition, candidates) {
             return Err(invalid!("strategy: a trained policy cannot {obstacle}; use \"auto\" without a policy_id"));
         }
         if let Some(id) = pinned {
@@ -209,7 +215,15 @@ fn obstacle_of_rules(definition: &Definition) -> Option<&'static str> {
     }
 }
 
-/// What would keep every policy from choosing any run of the campaign, not just some.
+/// What keeps out every policy, or at least all that suit the campaign's size and prior.
+fn obstacle_for_all(definition: &Definition, candidates: &[Candidate]) -> Option<&'static str> {
+    let space = definition.space();
+    let suited = candidates.iter().filter(|policy| policy.recipe.fits(&space, definition.budget).is_ok());
+    let of_each: Option<Vec<_>> = suited.map(|policy| policy.obstacle(definition)).collect();
+    obstacle(definition).or_else(|| of_each?.pop())
+}
+
+/// What would keep any policy from choosing any run of the campaign, not just some.
 fn obstacle(definition: &Definition) -> Option<&'static str> {
     match &definition.responses[..] {
         [_, _, ..] => Some("serve several responses"),
@@ -229,7 +243,7 @@ pub fn take_prior_of_policy(
     let fits_its_own_prior = |policy: &&Candidate| {
         let space =
             Definition { prior: policy.recipe.prior_for(definition.factors.len()), ..definition.clone() }.space();
-        policy.recipe.fits(&space, definition.budget).is_ok()
+        policy.recipe.fits(&space, definition.budget).is_ok() && policy.obstacle(definition).is_none()
     };
     let policy = match pinned {
         Some(id) => candidates.iter().find(|policy| policy.id == id),

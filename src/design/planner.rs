@@ -119,7 +119,9 @@ impl Planner {
         let criterion = Criterion::for_remaining(situation.budget.saturating_sub(known.len()));
         let scorers: Vec<Scorer> = forecasts.iter().map(|forecast| Scorer::new(forecast, criterion)).collect();
         let time = step_time(space, known.len(), self.effort) * SEARCH_SHARE;
-        Search::new(scorers, constraints, time / forecasts.iter().map(Forecast::cost).sum::<f64>()).best(known, rng)
+        let search = Search::new(scorers, constraints, time / forecasts.iter().map(Forecast::cost).sum::<f64>());
+        // Whether a run needs repeating shows only once it has a result.
+        search.avoiding(&known[situation.done.len()..]).best(known, rng)
     }
 }
 

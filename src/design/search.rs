@@ -34,6 +34,7 @@ pub struct Search<'a, O> {
     constraints: &'a Constraints,
     shifts: Vec<Shift>,
     seen: HashSet<Point>,
+    avoided: &'a [Point],
     /// How many runs the search may score.
     allowance: usize,
 }
@@ -43,7 +44,12 @@ impl<'a, O: Objective> Search<'a, O> {
     pub fn new(objective: O, constraints: &'a Constraints, affordable: f64) -> Self {
         let shifts = constraints.shifts();
         let allowance = (affordable as usize).clamp(4 * shifts.len(), 40 * shifts.len()).max(5);
-        Self { objective, constraints, shifts, seen: HashSet::new(), allowance }
+        Self { objective, constraints, shifts, seen: HashSet::new(), avoided: &[], allowance }
+    }
+
+    /// Gives one of these runs only if it finds no other.
+    pub fn avoiding(self, avoided: &'a [Point]) -> Self {
+        Self { avoided, ..self }
     }
 
     /// Climbs from the best of many starts. Most starts change a group of factors against an earlier
@@ -100,6 +106,6 @@ impl<'a, O: Objective> Search<'a, O> {
 
     fn score(&mut self, point: &Point) -> f32 {
         let score = self.objective.score(point);
-        if score.is_nan() { f32::MIN } else { score }
+        if score.is_nan() || self.avoided.contains(point) { f32::MIN } else { score }
     }
 }

@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::metrics::Outcome;
+use super::metrics::{JudgingPairs, Outcome};
 use super::{Lab, Metrics};
 use crate::design::{Constraints, Refusal, Situation, Strategy};
 use crate::inference::Posterior;
@@ -83,7 +83,14 @@ impl Cell {
         let noise = self.noise_guess.map_or(NoiseHint::Unknown, |multiple| NoiseHint::Guess(multiple * lab.noise_sd));
         let data = self.screen_on(Data { rows: Vec::new(), noise }, strategy, seed, rng, &lab.measure)?;
         let posterior = Posterior::auto(&self.space, &data, seed, protocol.decoder_effort);
-        let outcome = Outcome::new(&posterior.inclusion, &lab.truth, lab.unclear, lab.has_known_pairs);
+        let judging = if !lab.has_known_pairs {
+            JudgingPairs::Not
+        } else if self.space.prior().interaction_ratios == [0.0] {
+            JudgingPairs::Fully
+        } else {
+            JudgingPairs::ByCalls
+        };
+        let outcome = Outcome::new(&posterior.inclusion, &lab.truth, lab.unclear, judging);
         if !protocol.judges_verdicts {
             return Ok(outcome);
         }

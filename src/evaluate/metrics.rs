@@ -67,6 +67,15 @@ struct Judged {
     is_bad_stop: bool,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum JudgingPairs {
+    /// The lab's true pairs are unknown.
+    Not,
+    /// Where all active factors interact, a pair's probability is that of one sign, and too low for calibration.
+    ByCalls,
+    Fully,
+}
+
 /// What one campaign got right.
 pub struct Outcome {
     mains: Calls,
@@ -110,8 +119,8 @@ impl Calls {
 }
 
 impl Outcome {
-    /// Factors in `unclear` are left out, and so are the pairs unless `pairs_known`.
-    pub fn new(inclusion: &Inclusion, truth: &Model, unclear: FactorSet, pairs_known: bool) -> Self {
+    /// Factors in `unclear` are left out.
+    pub fn new(inclusion: &Inclusion, truth: &Model, unclear: FactorSet, judging: JudgingPairs) -> Self {
         let judged = |keep: &dyn Fn(Term) -> bool| -> Vec<(f64, bool)> {
             inclusion
                 .terms()
@@ -120,9 +129,9 @@ impl Outcome {
                 .collect()
         };
         let mains = judged(&|term| term.is_main() && term.set() & unclear == 0);
-        let pairs = judged(&|term| !term.is_main() && pairs_known);
+        let pairs = judged(&|term| !term.is_main() && judging != JudgingPairs::Not);
         let mut bins = [(0, 0.0, 0); BINS];
-        for &(chance, active) in mains.iter().chain(&pairs) {
+        for &(chance, active) in mains.iter().chain(pairs.iter().filter(|_| judging == JudgingPairs::Fully)) {
             let bin = &mut bins[((chance * BINS as f64) as usize).min(BINS - 1)];
             *bin = (bin.0 + 1, bin.1 + chance, bin.2 + usize::from(active));
         }

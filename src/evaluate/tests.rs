@@ -15,7 +15,9 @@ fn metrics_follow_their_definitions() {
     let models = [(0b0111, 0.3), (0b0011, 0.3), (0b0001, 0.3), (0, 0.1)]
         .map(|(active, weight)| (Model { active, ..Model::default() }, weight));
     let inclusion = Inclusion::tally(4, models.iter().map(|(model, weight)| (model, *weight)));
-    let outcome = |active| Outcome::new(&inclusion, &Model { active, ..Model::default() }, 0, true);
+    let outcome = |active| {
+        Outcome::new(&inclusion, &Model { active, ..Model::default() }, 0, super::metrics::JudgingPairs::Fully)
+    };
     let metrics = Metrics::of(&[outcome(0b0101), outcome(0)]);
     let figures = [
         metrics.f1,
@@ -30,9 +32,13 @@ fn metrics_follow_their_definitions() {
 
 #[test]
 fn probabilities_are_calibrated_under_the_default_prior_with_adaptive_designs() {
+    let is_calibrated = |bin: &super::metrics::CalibrationBin| {
+        let standard_error = (0.25 / bin.terms as f64).sqrt();
+        (bin.mean_probability - bin.share_active).abs() < 0.025 + 2.0 * standard_error
+    };
     let metrics = measure(&Setting::Default.cell(8, 9), &Planner::with_effort(0.03), 4000);
     assert!(
-        metrics.calibration.len() == 10 && metrics.calibration_error().unwrap() < 0.05,
+        metrics.calibration.len() == 10 && metrics.calibration.iter().all(is_calibrated),
         "{:?}",
         metrics.calibration
     );

@@ -42,6 +42,16 @@ pub fn check_awaited() -> Result<(), Fault> {
     if is_abandoned() { Err(conflict!("the request was given up; send it again")) } else { Ok(()) }
 }
 
+/// Whether a factor that is likely in the first posterior is not in the second.
+fn loses_a_call(first: &Posterior, second: &Posterior) -> bool {
+    first
+        .inclusion
+        .factors()
+        .into_iter()
+        .zip(second.inclusion.factors())
+        .any(|(first, second)| first > 0.5 && second <= 0.5)
+}
+
 impl Subject {
     pub fn new(campaign: &Campaign, response: usize, transform: Transform) -> Self {
         let (data, numbers) = campaign.data(response, transform);
@@ -65,23 +75,36 @@ impl Subject {
         let mut close_replicates = None;
         if let Some(replicates) = Replicates::find(&data)
             && let Some(noise_sd) = posterior.typical_noise_sd(&space)
-            && replicates.agree_far_better_than(noise_sd)
         {
             let numbered = |rows: &Vec<usize>| rows.iter().map(|&row| numbers[row]).collect::<Vec<_>>();
             let mut repeated: Vec<usize> =
                 replicates.groups.iter().filter(|rows| rows.len() > 1).flat_map(numbered).collect();
             repeated.sort_unstable();
+            let close = |noise_sd, are_averaged| CloseReplicates {
+                runs: repeated,
+                spread: replicates.spread,
+                noise_sd,
+                are_averaged,
+            };
+            let are_close = replicates.agree_far_better_than(noise_sd);
             // Readings taken for runs would pass for precision, and make noise look like effects. A prior that
             // allows for no slips in the lab takes the runs as they are.
-            let are_averaged = replicates.are_many() && space.prior().faults.probability > 0.0;
-            let mut close = CloseReplicates { runs: repeated, spread: replicates.spread, noise_sd, are_averaged };
-            if are_averaged {
-                runs = replicates.groups.iter().map(numbered).collect();
-                data = replicates.averaged(&data);
-                posterior = compute(&data)?;
-                close.noise_sd = posterior.typical_noise_sd(&space).unwrap_or(noise_sd);
+            if replicates.are_many() && space.prior().faults.probability > 0.0 {
+                let averaged = replicates.averaged(&data);
+                let of_averages = compute(&averaged)?;
+                let their_noise = of_averages.typical_noise_sd(&space).unwrap_or(noise_sd);
+                // With factors to spare, the model bends to the readings, and its noise no longer gives them away.
+                let have_misled =
+                    replicates.agree_far_better_than(their_noise / 2.0) && loses_a_call(&posterior, &of_averages);
+                if are_close || have_misled {
+                    close_replicates = Some(close(their_noise, true));
+                    runs = replicates.groups.iter().map(numbered).collect();
+                    data = averaged;
+                    posterior = of_averages;
+                }
+            } else if are_close {
+                close_replicates = Some(close(noise_sd, false));
             }
-            close_replicates = Some(close);
         }
         check_awaited()?;
         Ok(Study { response, transform, scale, space, data, runs, posterior, close_replicates })

@@ -215,7 +215,10 @@ fn design_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
         runs: Vec::new(),
         factors: names(terms.iter().fold(0, |set, term| set | term.set())),
     };
-    let rivals = inclusion.terms().filter(|&term| term.is_main() || inclusion.of(term) >= RIVAL);
+    // A pair with a factor that never changed is only its other factor again.
+    let varied = data.points().fold(0, |set, point| set | point.differences(&data.rows[0].point));
+    let is_rival = |term: Term| term.set() & !varied == 0 && inclusion.of(term) >= RIVAL;
+    let rivals = inclusion.terms().filter(|&term| term.is_main() || is_rival(term));
     let (mut unvaried, groups) = aliases(space, data, rivals.take(MOST_RIVALS));
     unvaried.retain(|term| term.is_main());
     let within = if data.has_blocks() { " within a block" } else { "" };

@@ -38,7 +38,7 @@ async fn a_trained_policy_serves_the_campaigns_that_it_fits_here_and_elsewhere()
         for (key, value, words) in [
             ("factors", factors(4), "5 factors"),
             ("budget", json!(7), "budget of 6"),
-            ("prior", json!({"intercept": false}), "prior.intercept"),
+            ("prior", json!({"preset": policy["prior"]["preset"], "intercept": false}), "prior.intercept"),
         ] {
             let mut fields = fits.clone();
             fields[key] = value;
@@ -85,7 +85,7 @@ async fn auto_takes_up_a_policy_that_keeps_up_but_not_under_a_running_campaign()
 #[tokio::test]
 async fn auto_passes_over_a_newer_policy_that_fell_behind_the_planner() {
     let server = Server::start();
-    let training = json!({"steps": 1, "static_steps": 0, "batch_size": 4, "width": 4, "evaluation_campaigns": 100});
+    let training = json!({"steps": 1, "start": "random", "batch_size": 4, "width": 4, "evaluation_campaigns": 100});
     let path = server.client.train(4, 8, "paper", training).await;
     let weak = server.client.ended(&path).await;
     let score = |strategy: &str| weak["evaluation"]["sizes"][0][strategy]["f1"]["mean"].as_f64().unwrap();
@@ -104,6 +104,7 @@ async fn auto_passes_over_a_newer_policy_that_fell_behind_the_planner() {
             id.as_str().unwrap()
         );
         server.sql(&rescore).await;
+        server.sql("update policies set record = jsonb_set(record, '{evaluation,sizes,0,static,f1,mean}', '0') where origin = 'imported'").await;
         copies.push(id);
     }
     assert_eq!(chosen().await, copies[1], "the newest that ties with the planner or beats it");

@@ -2,7 +2,7 @@
 
 use super::with;
 use crate::inference::{Method, Posterior, Weighted};
-use crate::model::{Activity, Corner, Data, ModelSpace, Prior, reference};
+use crate::model::{Activity, Corner, Data, Departure, ModelSpace, Prior, reference};
 
 /// A factorial of three factors in standard order; the first matters, and the sixth run is high.
 const RESPONSES: [f64; 8] = [10.2, 14.1, 10.9, 15.3, 9.6, 19.8, 11.4, 14.7];
@@ -29,8 +29,11 @@ fn the_papers_prior_gives_its_known_posterior() {
 
 #[test]
 fn the_lab_model_gives_its_known_posterior() {
-    assert_known(
-        Prior { activity: Activity::beta(2.0, 2.0), interaction_ratios: vec![0.03, 0.1, 0.3], ..Prior::lab(3) },
-        [0.931_51, 0.504_69, 0.282_31],
-    );
+    let prior = Prior {
+        activity: Activity::beta(2.0, 2.0),
+        interaction_ratios: vec![0.03, 0.1, 0.3],
+        faults: Departure { probability: 0.01, scale: 4.0 },
+        ..Prior::lab(3)
+    };
+    assert_known(prior, [0.931_51, 0.504_69, 0.282_31]);
 }

@@ -79,11 +79,13 @@ fn mixed_space() -> ModelSpace {
 }
 
 /// The largest gap between the probability given and the share that was true, over five bins.
+/// The largest gap in five bins, less two standard errors.
 fn calibration_gap(calls: &[(f64, bool)]) -> f64 {
     let gap = |bin: usize| {
         let calls: Vec<_> = calls.iter().filter(|(chance, _)| ((5.0 * chance) as usize).min(4) == bin).collect();
         assert!(calls.len() > 100, "bin {bin} has only {} calls", calls.len());
         (calls.iter().map(|(chance, is_true)| chance - f64::from(*is_true)).sum::<f64>() / calls.len() as f64).abs()
+            - (1.0 / calls.len() as f64).sqrt()
     };
     (0..5).map(gap).fold(0.0, f64::max)
 }
@@ -99,7 +101,7 @@ fn probabilities_are_calibrated_with_labels_and_curved_numbers() {
         [active(0), active(1), curved]
     });
     let gap = calibration_gap(&calls.collect::<Vec<_>>());
-    assert!(gap < 0.05, "{gap}");
+    assert!(gap < 0.025, "{gap}");
 }
 
 #[test]
@@ -116,7 +118,7 @@ fn probabilities_are_calibrated_with_a_quarter_of_the_results_censored() {
         (0..5).map(move |factor| (chances[factor], truth.model.active & bit(factor) != 0))
     });
     let gap = calibration_gap(&calls.collect::<Vec<_>>());
-    assert!(gap < 0.05, "{gap}");
+    assert!(gap < 0.025, "{gap}");
 }
 
 #[test]

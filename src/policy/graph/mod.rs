@@ -13,16 +13,18 @@ mod training;
 pub use network::layout;
 pub use training::{Course, probe};
 
+use rand::RngExt;
+
 use super::Recipe;
 use super::weights::Bound;
 use crate::design::Situation;
-use crate::model::{Corner, Data, Point, Stream, random};
+use crate::model::{Corner, Data, Point, Stream, bit, random};
 use features::{Features, Position};
 use proposal::Holds;
 
 /// The largest batch that the network is trained on, open runs included.
 pub const MOST_UNANSWERED: usize = 4;
-/// Draws that may break a rule before the last is mended instead.
+/// Draws that may break a rule, or repeat an open run, before they are mended instead.
 const MOST_DRAWS: usize = 32;
 
 /// For each run, one forward pass and a seeded draw.
@@ -39,8 +41,14 @@ pub fn choose(recipe: &Recipe, weights: &Bound, situation: &Situation, data: &Da
         let features = Features::new(&Position { space, data, open: &open, holds, budget });
         let outputs = network::forward(recipe, weights, &[&features]).read(weights);
         let proposal = outputs.proposal(0, &features);
-        let allowed = (0..MOST_DRAWS).map(|_| Point::from(proposal.draw(rng))).find(|run| constraints.allows(run));
-        open.push(allowed.unwrap_or_else(|| constraints.near(proposal.draw(rng).into())).corner());
+        let is_usable = |run: &Corner| constraints.allows(&(*run).into()) && !open.contains(run);
+        let drawn = (0..MOST_DRAWS).map(|_| proposal.draw(rng)).find(is_usable);
+        let mut mended = (0..MOST_DRAWS).map(|attempt| {
+            let nudge = if attempt == 0 { 0 } else { bit(rng.random_range(0..space.factors())) };
+            constraints.near(proposal.draw(rng).flipped(nudge).into()).corner()
+        });
+        let run = drawn.or_else(|| mended.find(is_usable));
+        open.push(run.unwrap_or_else(|| constraints.draw(rng).corner()));
     }
     open[situation.open.len()..].iter().map(|&run| run.into()).collect()
 }
