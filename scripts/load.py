@@ -24,7 +24,7 @@ BUDGET = 16
 CAMPAIGNS = 100
 # Copies one finished campaign, with its runs, until there are this many.
 FILL = """
-with model as (select campaign_id as id from runs group by 1 having count(*) = {budget} - 1 limit 1),
+with model as (select campaign_id as id from runs group by 1 having count(*) = {budget} limit 1),
 ids as materialized (select gen_random_uuid() as id from generate_series(1, {total} - (select count(*) from campaigns))),
 copies as (
     insert into campaigns select copy.*
@@ -83,8 +83,7 @@ def campaign(service: Service, preset: str, rng: random.Random) -> list[tuple[fl
     path = "/campaigns/" + service.call("POST", "/campaigns", request)["id"]
     run = service.call("POST", path + "/next-design")["runs"][0]
     loops = []
-    # The run that spends the budget may be the planner's, so the loop ends before it.
-    for _ in range(BUDGET - 2):
+    for _ in range(BUDGET - 1):
         response = 3 * run["coded"][1] - 2 * run["coded"][7] + rng.gauss(0, 1)
         result_time, _ = timed_post(service, path + "/observations", {"run_id": run["id"], "response": response})
         design_time, design = timed_post(service, path + "/next-design", {})

@@ -9,15 +9,14 @@ use indexmap::IndexMap;
 use super::progress_bar;
 use super::results::{Row, curves, table};
 use crate::design::{
-    Choice, DefinitiveScreening, Myopic, PlackettBurman, Planner, Pruning, RandomRuns, Refusal, Situation, Static,
-    Strategy,
+    DefinitiveScreening, Myopic, PlackettBurman, Planner, Pruning, RandomRuns, Refusal, Static, Strategy,
 };
 use crate::evaluate::{Cell, Metrics, Outcome, Protocol};
 use crate::model::Preset;
 use crate::policy::{Bundled, Policy, SpceStatic};
 
 const NAMES: &str =
-    "planner, static, spce-static, plackett-burman, definitive-screening, myopic, pruning, random, bundled, auto";
+    "planner, static, spce-static, plackett-burman, definitive-screening, myopic, pruning, random, bundled";
 
 #[derive(clap::Args)]
 pub struct Comparison {
@@ -47,21 +46,6 @@ pub struct Comparison {
 
 type Maker = Box<dyn Fn(&Cell) -> Result<Box<dyn Strategy>, Refusal>>;
 
-/// What serves a default campaign: the bundled policy where it can, and the planner for the last run.
-struct Auto {
-    policy: Policy,
-    planner: Planner,
-}
-
-impl Strategy for Auto {
-    fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
-        if situation.ends_with(count) || self.policy.accepts(situation, count).is_err() {
-            return self.planner.choose(situation, count);
-        }
-        self.policy.choose(situation, count)
-    }
-}
-
 fn maker(name: &str, planner_effort: f64) -> anyhow::Result<Maker> {
     let checkpoint = match name {
         "planner" => return Ok(Box::new(move |_| Ok(Box::new(Planner::with_effort(planner_effort))))),
@@ -72,10 +56,6 @@ fn maker(name: &str, planner_effort: f64) -> anyhow::Result<Maker> {
         "myopic" => return Ok(Box::new(|_| Ok(Box::new(Myopic::default())))),
         "pruning" => return Ok(Box::new(|_| Ok(Box::new(Pruning)))),
         "random" => return Ok(Box::new(|_| Ok(Box::new(RandomRuns)))),
-        "auto" => {
-            let planner = move || Planner::with_effort(planner_effort);
-            return Ok(Box::new(move |_| Ok(Box::new(Auto { policy: Bundled::LAB.policy(), planner: planner() }))));
-        }
         "bundled" => return Ok(Box::new(|cell| Ok(Box::new(bundled_for(cell))))),
         path => fs::read(path)
             .map_err(|error| anyhow!("{path:?} is none of {NAMES}, nor a readable checkpoint: {error}"))?,

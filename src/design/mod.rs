@@ -79,11 +79,6 @@ impl Situation<'_> {
         self.step() == 0 && count > 2 && (2 * count >= self.budget || count > self.space.factors())
     }
 
-    /// Whether this many more runs spend the budget.
-    pub fn ends_with(&self, count: usize) -> bool {
-        self.step() + count >= self.budget
-    }
-
     /// The random stream that belongs to the next run.
     pub fn rng(&self) -> Random {
         random(self.seed, Stream::Design, [self.step(), 0])

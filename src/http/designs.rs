@@ -15,8 +15,8 @@ use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, Candidate, Chosen, DesignTask, Level, RunRequest, RunView, Source, Status};
-use crate::policy::{Bundled, Policy};
+use crate::campaign::{Campaign, Chosen, DesignTask, Level, RunRequest, RunView, Source, Status};
+use crate::policy::Policy;
 
 pub fn routes() -> Routes {
     Routes::new().routes(with_optional_body(routes!(next_design)))
@@ -102,11 +102,7 @@ impl App {
         caller: &Caller,
         still_applies: impl Fn(&Campaign) -> bool,
     ) -> Result<Option<Reply>> {
-        let task = self.design_task(basis, request).await?;
-        let is_default =
-            |policy: &Candidate| Some(policy.id) == basis.serving.policy_id && policy.name == Bundled::LAB.name;
-        let task =
-            Arc::new(if self.bundled.iter().any(is_default) { task.leaving_last_run_to_planner() } else { task });
+        let task = Arc::new(self.design_task(basis, request).await?);
         let policy = match basis.serving.policy_id {
             Some(id) => Some(self.loaded_policy(id).await?),
             None => None,

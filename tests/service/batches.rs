@@ -20,6 +20,8 @@ async fn batches_are_chosen_jointly_and_answered_in_any_order() {
         let campaign = server.client.campaign(json!({"strategy": strategy, "factors": factors(8), "budget": 18})).await;
         for size in [5, 5, 5, 3] {
             let runs = campaign.next(json!({"count": 5})).await;
+            // The last batch is small enough for the policy.
+            let source = if strategy == "auto" && size == 3 { "policy" } else { source };
             assert!(
                 runs.len() == size
                     && distinct(&runs, "coded") == size

@@ -166,9 +166,7 @@ async fn a_default_campaign_is_served_by_a_forward_pass_with_rules_fixed_factors
     fields["forbidden"] = json!([{&names[0]: 1, &names[1]: 1}]);
     let campaign = server.client.campaign(fields.clone()).await;
     campaign.patch("", json!({"fixed": {&names[2]: -1}})).await.json(200);
-    for (count, source) in
-        [(4, "policy"), (1, "policy"), (3, "policy"), (5, "planner"), (4, "policy"), (1, "policy"), (1, "planner")]
-    {
+    for (count, source) in [(4, "policy"), (1, "policy"), (3, "policy"), (5, "planner"), (4, "policy"), (2, "policy")] {
         let design = campaign.post("/next-design", json!({"count": count})).await.json(200);
         assert_eq!(design["warnings"].as_array().unwrap().len(), usize::from(count == 5), "{design}");
         for run in design["runs"].as_array().unwrap() {

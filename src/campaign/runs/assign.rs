@@ -65,7 +65,6 @@ pub struct DesignTask {
     repeated: Option<Vec<Level>>,
     source: Source,
     planner_stands_by: bool,
-    planner_has_last_run: bool,
     space: ModelSpace,
     budget: usize,
     seed: u64,
@@ -93,17 +92,7 @@ impl DesignTask {
 
     /// Whether one forward pass of the policy fills the task.
     pub fn suits(&self, policy: &Policy) -> bool {
-        self.aim == Aim::Screen && !self.is_planners_turn() && policy.accepts(&self.situation(), self.missing).is_ok()
-    }
-
-    /// Under `auto`, leaves the run that spends the budget to the planner. That run decides the close calls,
-    /// which takes a more exact posterior than a network has.
-    pub fn leaving_last_run_to_planner(self) -> Self {
-        Self { planner_has_last_run: self.planner_stands_by, ..self }
-    }
-
-    fn is_planners_turn(&self) -> bool {
-        self.planner_has_last_run && self.situation().ends_with(self.missing)
+        self.aim == Aim::Screen && policy.accepts(&self.situation(), self.missing).is_ok()
     }
 
     /// Whether the task must be given the best settings to repeat before its runs are chosen.
@@ -125,9 +114,6 @@ impl DesignTask {
         let attempt = |strategy: &dyn Strategy| strategy.choose(&self.situation(), self.missing);
         let by_planner = |choice| Chosen { source: Source::Planner, choice, detour: None };
         match self.aim {
-            Aim::Screen if self.is_planners_turn() => {
-                return attempt(&strategies.planner).map(by_planner).map_err(|refusal| invalid!("{refusal}"));
-            }
             Aim::Screen => {}
             Aim::Improve => {
                 let improver = Improver { planner: &strategies.planner, wishes: &self.wishes };
@@ -223,7 +209,6 @@ impl Campaign {
             repeated: None,
             source: self.serving.source,
             planner_stands_by: definition.strategy == StrategyName::Auto,
-            planner_has_last_run: false,
             space: definition.space(),
             budget: definition.budget,
             seed: definition.seed,
