@@ -42,14 +42,11 @@ pub fn check_awaited() -> Result<(), Fault> {
     if is_abandoned() { Err(conflict!("the request was given up; send it again")) } else { Ok(()) }
 }
 
-/// Whether a factor that is likely in the first posterior is not in the second.
+/// Whether the second posterior is sure of some factor, but not even in favour of another that the first is.
 fn loses_a_call(first: &Posterior, second: &Posterior) -> bool {
-    first
-        .inclusion
-        .factors()
-        .into_iter()
-        .zip(second.inclusion.factors())
-        .any(|(first, second)| first > 0.5 && second <= 0.5)
+    let [first, second] = [first, second].map(|posterior| posterior.inclusion.factors());
+    second.iter().any(|&chance| chance > 0.9)
+        && first.iter().zip(&second).any(|(&first, &second)| first > 0.5 && second <= 0.5)
 }
 
 impl Subject {
@@ -94,8 +91,9 @@ impl Subject {
                 let of_averages = compute(&averaged)?;
                 let their_noise = of_averages.typical_noise_sd(&space).unwrap_or(noise_sd);
                 // With factors to spare, the model bends to the readings, and its noise no longer gives them away.
-                let have_misled =
-                    replicates.agree_far_better_than(their_noise / 2.0) && loses_a_call(&posterior, &of_averages);
+                let have_misled = replicates.groups.len() < 2 * space.factors()
+                    && replicates.agree_far_better_than(their_noise / 2.0)
+                    && loses_a_call(&posterior, &of_averages);
                 if are_close || have_misled {
                     close_replicates = Some(close(their_noise, true));
                     runs = replicates.groups.iter().map(numbered).collect();

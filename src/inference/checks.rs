@@ -136,9 +136,10 @@ impl Replicates {
         share < 1.0 / 3.0 && chi_squared.cdf(self.freedom as f64 * share * share) < 1e-3
     }
 
-    /// Whether so much of the data is repeated that false replicates would inflate the evidence.
+    /// Whether so much of the data is repeated that false replicates would inflate the evidence, while the averages
+    /// alone are enough to judge by.
     pub fn are_many(&self) -> bool {
-        self.freedom >= 3 && 3 * self.freedom >= self.groups.len()
+        self.groups.len() >= 8 && 3 * self.freedom >= self.groups.len()
     }
 
     /// One row for each group.

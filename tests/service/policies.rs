@@ -108,10 +108,12 @@ async fn auto_passes_over_a_newer_policy_that_fell_behind_the_planner() {
         copies.push(id);
     }
     assert_eq!(chosen().await, copies[1], "the newest that ties with the planner or beats it");
-    assert_eq!(
-        server.client.send("DELETE", &format!("/policies/{}", copies[1].as_str().unwrap()), "").await.status,
-        204
-    );
+    server
+        .sql(&format!(
+            "update policies set record = record - 'evaluation' where id = '{}'",
+            copies[1].as_str().unwrap()
+        ))
+        .await;
     assert_eq!(chosen().await, copies[0]);
 }
 

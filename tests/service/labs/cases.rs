@@ -92,3 +92,15 @@ async fn a_plan_goes_on_until_the_effect_is_likely_to_be_found() {
     assert_eq!(plan["suggested_budget"], last["runs"]);
     assert!(plan["advice"].as_str().unwrap().contains(&format!("{} runs", last["runs"])));
 }
+
+#[tokio::test]
+async fn true_replicates_of_a_small_design_are_not_averaged_away() {
+    let server = Server::start();
+    let campaign = server.client.campaign(json!({"factors": factors(2)})).await;
+    let row = |run: i32| {
+        let [x0, x1] = [run & 1, run >> 1 & 1].map(|bit| 2 * bit - 1);
+        format!("{x0},{x1},{:.3}\n", f64::from(6 * x0 - 4 * x1 + 3 * x0 * x1) + 0.05 * f64::from(run * run).sin())
+    };
+    campaign.import("", format!("x0,x1,response\n{}", (0..12).map(row).collect::<String>())).await.json(201);
+    assert_eq!(campaign.active("").await, ["x0", "x1"]);
+}
