@@ -87,13 +87,13 @@ impl Prior {
     pub fn lab(factors: usize) -> Self {
         Self {
             preset: Preset::Lab,
-            activity: Activity::Beta { a: 3.0, b: (2.0 * factors as f64 / 5.0).max(3.0), none: 0.3 },
+            activity: Activity::Beta { a: 2.5, b: (2.0 * factors as f64 / 5.0).max(2.5), none: 0.2 },
             interaction_probability: 0.0,
-            interaction_ratios: vec![0.03, 0.1, 0.3, 0.6],
+            interaction_ratios: vec![0.03, 0.1, 0.3],
             minor: Departure { probability: 0.4, scale: 0.33 },
             curvature_probability: 0.3,
-            faults: Departure { probability: 0.02, scale: 4.0 },
-            drift: Departure { probability: 0.1, scale: 1.0 },
+            faults: Departure { probability: 0.01, scale: 4.0 },
+            drift: Departure { probability: 0.15, scale: 1.5 },
             ..Self::sparse()
         }
     }

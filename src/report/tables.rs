@@ -98,12 +98,12 @@ pub fn effects(campaign: &Campaign, analysis: &Analysis) -> Table {
     Table::new(&["Factor", "Levels", "Verdict", "Chance", effect], factors.chain(others).chain(pairs))
 }
 
-/// One reading as it was given, and the average of several without the noise of floating point.
+/// One reading to 15 digits and the average of several to six, so that neither shows the noise of floating point.
 fn result(run: &LabRun, response: usize) -> String {
-    let tidy = |value: f64| format!("{value:.5e}").parse().unwrap_or(value);
+    let decimals = if run.readings[response].len() == 1 { 14 } else { 5 };
+    let tidy = |value: f64| format!("{value:.decimals$e}").parse().unwrap_or(value);
     let result = run.result(response).map(|result| match result {
-        _ if run.readings[response].len() == 1 => result,
-        Reading::Value(mean) => Reading::Value(tidy(mean)),
+        Reading::Value(value) => Reading::Value(tidy(value)),
         Reading::Below(limit) => Reading::Below(tidy(limit)),
         Reading::Above(limit) => Reading::Above(tidy(limit)),
         Reading::Trials { .. } => result,

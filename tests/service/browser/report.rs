@@ -72,6 +72,17 @@ async fn pictures_and_report_show_real_levels_limits_and_notes() {
 }
 
 #[tokio::test]
+async fn the_report_shows_a_computed_result_without_the_noise_of_floating_point() {
+    let server = Server::start();
+    let campaign = server.client.campaign(json!({"factors": factors(3), "budget": 4, "strategy": "static"})).await;
+    for (run, result) in campaign.next(json!({"count": 2})).await.iter().zip([0.1 + 0.2, 1_234.567_891_234]) {
+        campaign.observe(run, result).await.json(201);
+    }
+    let report = text(&campaign, "/report").await;
+    assert!(report.contains(">0.3<") && report.contains(">1234.567891234<"));
+}
+
+#[tokio::test]
 async fn the_report_of_many_factors_fits_a_phone() {
     let server = Server::start();
     let campaign = server.client.campaign(json!({"factors": factors(20), "budget": 16, "strategy": "static"})).await;
