@@ -4,6 +4,7 @@ Usage: client.py DABS_BINARY. It needs openapi-python-client, in the same enviro
 """
 
 import importlib
+import json
 import math
 import subprocess
 import sys
@@ -14,6 +15,12 @@ from typing import Any
 from service import running
 
 PACKAGE = "dabs_client"
+# The generator must be told how to treat the media types that it does not know.
+MEDIA_TYPES = {
+    "text/csv": "application/octet-stream",
+    "image/svg+xml": "text/plain",
+    "application/openmetrics-text": "text/plain",
+}
 BUDGET = 16
 CONFIRMATIONS = 2
 CAMPAIGN = {
@@ -49,7 +56,7 @@ class Generated:
 def generate(spec: Path, folder: Path) -> None:
     """A warning means that the generator has left out a route or a model."""
     config = folder / "config.json"
-    config.write_text('{"post_hooks": []}')
+    config.write_text(json.dumps({"post_hooks": [], "content_type_overrides": MEDIA_TYPES}))
     command = [sys.executable, "-m", "openapi_python_client", "generate", "--meta", "none", "--fail-on-warning"]
     paths = ["--path", str(spec), "--config", str(config), "--output-path", str(folder / PACKAGE)]
     subprocess.run(command + paths, check=True)
