@@ -152,13 +152,17 @@ impl<'a> DOptimal<'a> {
             * self.blocks[a.min(last)].iter().filter(|block| self.blocks[b.min(last)].contains(block)).count() as f64
     }
 
-    /// A factor's kernel against one of its levels. Curvature counts in full: whoever lists a middle level wants
-    /// it tried, and at its prior probability every pair of factors would come first.
+    /// A factor's kernel against one of its levels. Whoever lists a middle level wants it tried, so it is as far
+    /// from each end as they are from each other. Under the prior's own curvature it would get hardly any runs.
     fn kernel(&self, factor: usize, level: f64) -> impl Fn(f64) -> f64 + '_ {
         let kind = self.space.kind(factor);
         let can_bend = kind.is_number() && self.space.prior().curvature_probability > 0.0;
+        let has_middle = can_bend && kind.level_count() > 2;
+        // At -1, 0 and 1 this is the kernel of three labels.
+        let like_labels =
+            move |other: f64| 0.75 * level * other + (1.0 + 3.0 * bend(level)) * (1.0 + 3.0 * bend(other)) / 4.0;
         let bent = if can_bend { bend(level) } else { 0.0 };
-        move |other| kind.kernel(level, other) + bent * bend(other)
+        move |other| if has_middle { like_labels(other) } else { kind.kernel(level, other) + bent * bend(other) }
     }
 
     fn agreement(&self, a: &Point, b: &Point) -> Agreement {

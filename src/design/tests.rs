@@ -206,6 +206,18 @@ fn a_static_design_is_orthogonal_where_it_can_be_and_the_same_in_any_batches() {
 }
 
 #[test]
+fn a_static_design_tries_a_listed_middle_about_as_often_as_an_end() {
+    for (factors, budget) in [(3, 9), (8, 16), (12, 24)] {
+        let mut kinds = vec![FactorKind::two_levels(); factors];
+        kinds[0] = FactorKind::Number { levels: vec![-1.0, 0.0, 1.0] };
+        let space = ModelSpace::with_factors(Prior::lab(factors), kinds, vec![None; factors]);
+        let design = design_of(&Static::default(), &Cell::matched(&space, budget), Data::default());
+        let middles = design.points().filter(|point| point.level(0) == 0.0).count();
+        assert!((budget / 4..=budget / 2).contains(&middles), "{middles} of {budget}");
+    }
+}
+
+#[test]
 fn runs_in_a_block_of_their_own_balance_each_factor() {
     let space = ModelSpace::new(Prior::sparse(), 5);
     let constraints = Constraints::none(&space);
