@@ -3,7 +3,8 @@
 
     answers.py http://127.0.0.1:8080 TABLE.csv... --runs 12
 
-A table has factors coded -1 and 1, and then the response, which is to be maximised.
+A table has factors coded -1 and 1, and then the response, which is to be maximised. "Best levels" and the
+last two columns are of the factors that matter. The gain is that of the table's best row over its average.
 """
 
 import argparse
@@ -19,6 +20,7 @@ Table = dict[tuple[int, ...], float]
 # A factor matters if its effects of all orders hold this share of the variance.
 MATTERS = 0.05
 PREDICTIONS = 20
+COLUMNS = ["Intervals hold", "Best levels", "Share of the gain", "Above one half", "Verdict active"]
 
 
 def read(path: str) -> Table:
@@ -41,23 +43,52 @@ def mattering(table: Table) -> list[int]:
     return [factor for factor in range(len(next(iter(table)))) if share(factor) >= MATTERS]
 
 
-def campaign(url: str, table: Table, runs: int, noise_sd: float, seed: int) -> tuple[float, list[int]]:
-    """The share of new runs within their 95% intervals, and the best settings."""
+def shuffled(table: Table, rng: random.Random) -> Table:
+    """The same table with its factors in another order and some reversed, so that no one design suits it by luck."""
+    count = len(next(iter(table)))
+    order, signs = rng.sample(range(count), count), rng.choices((-1, 1), k=count)
+    return {tuple(sign * row[place] for place, sign in zip(order, signs)): value for row, value in table.items()}
+
+
+def campaign(table: Table, args: argparse.Namespace, seed: int) -> list[float]:
+    """One figure for each of COLUMNS."""
     rng = random.Random(seed)
+    table = shuffled(table, rng)
+    noise_sd = args.noise * statistics.pstdev(table.values())
     names = [f"x{index}" for index in range(len(next(iter(table))))]
-    factors = [{"name": name} for name in names]
-    responses = [{"name": "y", "goal": "maximise"}]
-    request = {"name": "answers", "factors": factors, "responses": responses, "budget": runs, "seed": seed}
-    url += "/campaigns/" + call(url + "/campaigns", request)["id"]
-    for _ in range(runs):
+    request = {
+        "name": "answers",
+        "factors": [{"name": name} for name in names],
+        "responses": [{"name": "y", "goal": "maximise"}],
+        "budget": args.runs,
+        "strategy": args.strategy,
+        "seed": seed,
+    }
+    url = args.url + "/campaigns/" + call(args.url + "/campaigns", request)["id"]
+    for _ in range(args.runs):
         run = call(url + "/next-design", {})["runs"][0]
         result = table[tuple(run["coded"])] + rng.gauss(0, noise_sd)
         call(url + "/observations", {"run_id": run["id"], "response": result})
+
     rows = rng.choices(list(table), k=PREDICTIONS)
     predictions = call(url + "/predict", {"settings": [dict(zip(names, row)) for row in rows]})["predictions"]
     intervals = (prediction["responses"]["y"]["next_run"] for prediction in predictions)
     held = [it["lower"] <= table[row] + rng.gauss(0, noise_sd) <= it["upper"] for row, it in zip(rows, intervals)]
-    return statistics.fmean(held), list(call(url + "/best")["settings"].values())
+    best, top = tuple(call(url + "/best")["settings"].values()), max(table, key=table.__getitem__)
+    average = statistics.fmean(table.values())
+    findings, factors = call(url + "/posterior")["factors"], mattering(table)
+    return [
+        statistics.fmean(held),
+        all(best[factor] == top[factor] for factor in factors),
+        (table[best] - average) / (table[top] - average),
+        statistics.fmean(findings[factor]["probability"] > 0.5 for factor in factors),
+        statistics.fmean(findings[factor]["verdict"] == "active" for factor in factors),
+    ]
+
+
+def print_means(title: str, outcomes: list[list[float]]) -> None:
+    means = (f"{statistics.fmean(column):.3f}" for column in zip(*outcomes))
+    print(f"| {title} | {' | '.join(means)} |", flush=True)
 
 
 def main() -> None:
@@ -67,19 +98,16 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=12)
     parser.add_argument("--campaigns", type=int, default=20)
     parser.add_argument("--noise", type=float, default=0.1, help="in standard deviations of the response")
+    parser.add_argument("--strategy", default="auto")
     args = parser.parse_args()
-    coverages = []
-    print("| Table | Intervals hold | Best row's levels of the factors that matter |\n| --- | --- | --- |")
+    print(f"| Table | {' | '.join(COLUMNS)} |\n" + "| --- " * (1 + len(COLUMNS)) + "|")
+    pooled = []
     for path in args.tables:
         table = read(path)
-        top = max(table, key=table.__getitem__)
-        factors = mattering(table)
-        noise_sd = args.noise * statistics.pstdev(table.values())
-        outcomes = [campaign(args.url, table, args.runs, noise_sd, seed) for seed in range(args.campaigns)]
-        coverages.append(statistics.fmean(held for held, _ in outcomes))
-        right = statistics.fmean(all(best[factor] == top[factor] for factor in factors) for _, best in outcomes)
-        print(f"| {Path(path).stem} | {coverages[-1]:.2f} | {right:.2f} |", flush=True)
-    print(f"| all | {statistics.fmean(coverages):.3f} | |")
+        outcomes = [campaign(table, args, seed) for seed in range(args.campaigns)]
+        print_means(Path(path).stem, outcomes)
+        pooled += outcomes
+    print_means("all", pooled)
 
 
 if __name__ == "__main__":

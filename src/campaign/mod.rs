@@ -6,6 +6,7 @@ mod definition;
 mod demonstration;
 mod fault;
 mod history;
+mod opening;
 mod runs;
 mod scale;
 mod stored;

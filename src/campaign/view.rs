@@ -46,10 +46,12 @@ impl Campaign {
     pub fn view_with(&self, tally: Tally, last_activity: DateTime<Utc>) -> CampaignView {
         let Tally { observed, pending, failed, excluded } = tally;
         let counts = [self.history.len(), observed, pending, failed, excluded];
+        let mut serving = self.serving.clone();
+        serving.reason.extend(self.definition.opening_note());
         CampaignView {
             id: self.id,
             definition: self.definition.clone(),
-            serving: self.serving.clone(),
+            serving,
             observed,
             pending,
             failed,

@@ -125,8 +125,13 @@ impl App {
     }
 
     async fn choose(self: &Arc<Self>, policy: Option<Arc<Policy>>, task: Arc<DesignTask>) -> Result<Chosen> {
-        let is_forward_pass = policy.as_deref().is_some_and(|policy| task.suits(policy));
-        let lane = if is_forward_pass { &self.lanes.policy } else { &self.lanes.design };
+        let lane = match policy.as_deref().filter(|policy| task.suits(policy)) {
+            Some(policy) if task.is_quick_for(policy) => {
+                return Ok(self.lanes.policy.run_here(|| task.choose(&self.strategies, Some(policy)))?);
+            }
+            Some(_) => &self.lanes.policy,
+            None => &self.lanes.design,
+        };
         let app = self.clone();
         Ok(lane.run(move || task.choose(&app.strategies, policy.as_deref())).await??)
     }

@@ -55,6 +55,14 @@ impl Lane {
         }
     }
 
+    /// For work so short that the way to another thread and back would add much to it.
+    pub fn run_here<T>(&self, work: impl FnOnce() -> T) -> T {
+        let started = Instant::now();
+        let result = work();
+        self.metrics.worked.observe(started.elapsed().as_secs_f64());
+        result
+    }
+
     /// A client that hangs up drops this future. Its work then leaves the queue, or is told to stop.
     pub async fn run<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
         let Ok(_place) = self.places.try_acquire() else {

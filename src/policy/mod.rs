@@ -31,6 +31,9 @@ use crate::design::{Choice, Refusal, Situation, Strategy};
 use crate::model::{Data, ModelSpace, NoiseHint, Prior};
 use weights::{Bound, Layout, Weights};
 
+/// One run of 20, at 24 factors, by a network of the default size.
+const QUICK_WORK: usize = 20 * 24 * 32 * 32 * 3;
+
 /// How a policy came to be, and how good it is.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Record {
@@ -81,6 +84,13 @@ impl Policy {
             _ => "serve several responses",
         };
         Err(Refusal(format!("this trained policy cannot {obstacle}")))
+    }
+
+    /// Whether choosing `count` runs takes about a millisecond or less.
+    pub fn is_quick(&self, situation: &Situation, count: usize) -> bool {
+        let training = &self.recipe.training;
+        let levels = situation.space.factors() * (situation.step() + count);
+        count * levels * training.width.pow(2) * training.rounds <= QUICK_WORK
     }
 
     /// What whoever does this policy's runs should know of it.

@@ -65,6 +65,7 @@ pub struct DesignTask {
     repeated: Option<Vec<Level>>,
     source: Source,
     planner_stands_by: bool,
+    opening_runs: usize,
     space: ModelSpace,
     budget: usize,
     seed: u64,
@@ -92,7 +93,15 @@ impl DesignTask {
 
     /// Whether one forward pass of the policy fills the task.
     pub fn suits(&self, policy: &Policy) -> bool {
-        self.aim == Aim::Screen && policy.accepts(&self.situation(), self.missing).is_ok()
+        self.aim == Aim::Screen && !self.is_within_opening() && policy.accepts(&self.situation(), self.missing).is_ok()
+    }
+
+    pub fn is_quick_for(&self, policy: &Policy) -> bool {
+        policy.is_quick(&self.situation(), self.missing)
+    }
+
+    fn is_within_opening(&self) -> bool {
+        self.situation().step() + self.missing <= self.opening_runs
     }
 
     /// Whether the task must be given the best settings to repeat before its runs are chosen.
@@ -114,6 +123,12 @@ impl DesignTask {
         let attempt = |strategy: &dyn Strategy| strategy.choose(&self.situation(), self.missing);
         let by_planner = |choice| Chosen { source: Source::Planner, choice, detour: None };
         match self.aim {
+            Aim::Screen if self.is_within_opening() => {
+                let opening = Situation { budget: self.opening_runs, ..self.situation() };
+                let choice =
+                    strategies.fixed.choose(&opening, self.missing).map_err(|refusal| invalid!("{refusal}"))?;
+                return Ok(Chosen { source: Source::Static, choice, detour: None });
+            }
             Aim::Screen => {}
             Aim::Improve => {
                 let improver = Improver { planner: &strategies.planner, wishes: &self.wishes };
@@ -209,6 +224,7 @@ impl Campaign {
             repeated: None,
             source: self.serving.source,
             planner_stands_by: definition.strategy == StrategyName::Auto,
+            opening_runs: definition.opening_runs(),
             space: definition.space(),
             budget: definition.budget,
             seed: definition.seed,

@@ -2,6 +2,7 @@
 
 mod aims;
 mod best;
+mod opening;
 
 use serde_json::{Value, json};
 

@@ -1,0 +1,39 @@
+//! The fixed runs that open a campaign with a goal.
+//!
+//! Adaptive screening stays near earlier runs, where one factor's effect shows most clearly. That finds
+//! what matters, but can leave the best combination unvisited.
+
+use super::definition::{Definition, Factor, StrategyName};
+
+/// Two-level designs are most efficient at multiples of this.
+const EFFICIENT_RUNS: usize = 4;
+
+impl Definition {
+    /// How many of the first screening runs come from the static design. They must be enough to estimate
+    /// every main effect, and leave a third of the budget to adapt; otherwise there are none.
+    pub fn opening_runs(&self) -> usize {
+        if self.strategy != StrategyName::Auto || self.responses.iter().all(|response| response.goal.is_none()) {
+            return 0;
+        }
+        let varied = self.factors.iter().filter(|factor| !self.fixed.contains_key(&factor.name));
+        let needed = 1 + varied.map(contrasts).sum::<usize>();
+        let affordable = 2 * self.budget / 3;
+        if needed <= affordable { needed.next_multiple_of(EFFICIENT_RUNS).min(affordable) } else { 0 }
+    }
+
+    /// What to add to the reason for the campaign's strategy.
+    pub(super) fn opening_note(&self) -> Option<String> {
+        let runs = self.opening_runs();
+        (runs > 0).then(|| {
+            format!(
+                " With a goal, screening opens with {runs} runs of a D-optimal design, which cover the whole range."
+            )
+        })
+    }
+}
+
+/// A number has a slope and at most a bend, however many levels it lists.
+fn contrasts(factor: &Factor) -> usize {
+    let kind = factor.kind();
+    if kind.is_number() { kind.level_count().min(3) - 1 } else { kind.level_count() - 1 }
+}
