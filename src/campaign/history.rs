@@ -1,5 +1,7 @@
 //! Who changed what, when and why.
 
+use std::sync::Arc;
+
 use chrono::{DateTime, SubsecRound, Utc};
 use serde::Serialize;
 use serde_json::Value;
@@ -24,10 +26,11 @@ pub struct Event {
     /// The person or system, as the request named it.
     pub by: Option<String>,
     pub reason: Option<String>,
+    // Shared, since every write copies its campaign and compares the two.
     #[schema(value_type = Object)]
-    pub before: Value,
+    pub before: Arc<Value>,
     #[schema(value_type = Object)]
-    pub after: Value,
+    pub after: Arc<Value>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -64,7 +67,7 @@ impl Author {
         }
         let changed = |side: &Value| {
             let fields = side.as_object().into_iter().flatten().filter(|(key, _)| before[key] != after[key]);
-            Value::Object(fields.map(|(key, value)| (key.clone(), value.clone())).collect())
+            Arc::new(Value::Object(fields.map(|(key, value)| (key.clone(), value.clone())).collect()))
         };
         history.push(Event {
             at: now(),

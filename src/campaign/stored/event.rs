@@ -1,5 +1,7 @@
 //! A history's events, as stored.
 
+use std::sync::Arc;
+
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -17,9 +19,9 @@ pub struct StoredEvent {
     pub by: Option<String>,
     pub reason: Option<String>,
     #[schema(value_type = Object)]
-    pub before: Value,
+    pub before: Arc<Value>,
     #[schema(value_type = Object)]
-    pub after: Value,
+    pub after: Arc<Value>,
 }
 
 impl From<&Event> for StoredEvent {
