@@ -13,6 +13,7 @@ mod hadamard;
 mod improve;
 mod optimum;
 mod planner;
+mod repeats;
 mod search;
 #[cfg(test)]
 mod tests;

@@ -120,8 +120,8 @@ impl Planner {
         let scorers: Vec<Scorer> = forecasts.iter().map(|forecast| Scorer::new(forecast, criterion)).collect();
         let time = step_time(space, known.len(), self.effort) * SEARCH_SHARE;
         let search = Search::new(scorers, constraints, time / forecasts.iter().map(Forecast::cost).sum::<f64>());
-        // Whether a run needs repeating shows only once it has a result.
-        search.avoiding(&known[situation.done.len()..]).best(known, rng)
+        let so_far = Situation { open: &known[situation.done.len()..], ..*situation };
+        search.avoiding(&so_far.not_worth_repeating()).best(known, rng)
     }
 }
 

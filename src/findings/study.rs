@@ -1,5 +1,6 @@
 //! One response's data with its posterior, and the way back to the lab's runs and units.
 
+use super::replicates::{CloseReplicates, noise_beyond_readings};
 use crate::campaign::{Campaign, Fault, Scale, Transform, conflict, invalid};
 use crate::inference::{Estimate, Options, Posterior, Replicates};
 use crate::model::abandon::is_abandoned;
@@ -15,6 +16,8 @@ pub struct Subject {
     pub data: Data,
     /// The number of each row's run.
     pub numbers: Vec<usize>,
+    /// The batch in which each row's run was handed out, if it was.
+    batches: Vec<Option<u32>>,
 }
 
 pub struct Study {
@@ -29,31 +32,17 @@ pub struct Study {
     pub close_replicates: Option<CloseReplicates>,
 }
 
-/// Runs at the same settings that agree far better than the model fits.
-pub struct CloseReplicates {
-    pub runs: Vec<usize>,
-    pub spread: f64,
-    pub noise_sd: f64,
-    pub are_averaged: bool,
-}
-
 /// An answer that nobody waited for is unfinished, so it must not be kept.
 pub fn check_awaited() -> Result<(), Fault> {
     if is_abandoned() { Err(conflict!("the request was given up; send it again")) } else { Ok(()) }
-}
-
-/// Whether the second posterior is sure of some factor, but not even in favour of another that the first is.
-fn loses_a_call(first: &Posterior, second: &Posterior) -> bool {
-    let [first, second] = [first, second].map(|posterior| posterior.inclusion.factors());
-    second.iter().any(|&chance| chance > 0.9)
-        && first.iter().zip(&second).any(|(&first, &second)| first > 0.5 && second <= 0.5)
 }
 
 impl Subject {
     pub fn new(campaign: &Campaign, response: usize, transform: Transform) -> Self {
         let (data, numbers) = campaign.data(response, transform);
         let scale = campaign.scale(response, transform);
-        Self { response, transform, scale, space: campaign.definition.space(), data, numbers }
+        let batches = numbers.iter().map(|number| campaign.runs[number - 1].batch).collect();
+        Self { response, transform, scale, space: campaign.definition.space(), data, numbers, batches }
     }
 
     /// Only the runs before this one.
@@ -61,47 +50,31 @@ impl Subject {
         let count = self.numbers.partition_point(|&earlier| earlier < number);
         self.data.rows.truncate(count);
         self.numbers.truncate(count);
+        self.batches.truncate(count);
         self
     }
 
     pub fn study(self, options: &Options) -> Result<Study, Fault> {
-        let Self { response, transform, scale, space, mut data, numbers } = self;
+        let Self { response, transform, scale, space, mut data, numbers, batches } = self;
         let compute = |data: &Data| Posterior::compute(&space, data, options).map_err(|error| invalid!("{error}"));
         let mut runs = numbers.iter().map(|&number| vec![number]).collect();
         let mut posterior = compute(&data)?;
-        let mut close_replicates = None;
-        if let Some(replicates) = Replicates::find(&data)
-            && let Some(noise_sd) = posterior.typical_noise_sd(&space)
-        {
-            let numbered = |rows: &Vec<usize>| rows.iter().map(|&row| numbers[row]).collect::<Vec<_>>();
-            let mut repeated: Vec<usize> =
-                replicates.groups.iter().filter(|rows| rows.len() > 1).flat_map(numbered).collect();
-            repeated.sort_unstable();
-            let close = |noise_sd, are_averaged| CloseReplicates {
-                runs: repeated,
-                spread: replicates.spread,
-                noise_sd,
-                are_averaged,
-            };
+        let mut close_replicates = Replicates::find(&data).and_then(|replicates| {
+            let noise_sd = posterior.typical_noise_sd(&space)?;
             let are_close = replicates.agree_far_better_than(noise_sd);
-            // Readings taken for runs would pass for precision, and make noise look like effects. A prior that
-            // allows for no slips in the lab takes the runs as they are.
-            if replicates.are_many() && space.prior().faults.probability > 0.0 {
-                let averaged = replicates.averaged(&data);
-                let of_averages = compute(&averaged)?;
-                let their_noise = of_averages.typical_noise_sd(&space).unwrap_or(noise_sd);
-                // With factors to spare, the model bends to the readings, and its noise no longer gives them away.
-                let have_misled = replicates.groups.len() < 2 * space.factors()
-                    && replicates.agree_far_better_than(their_noise / 2.0)
-                    && loses_a_call(&posterior, &of_averages);
-                if are_close || have_misled {
-                    close_replicates = Some(close(their_noise, true));
-                    runs = replicates.groups.iter().map(numbered).collect();
-                    data = averaged;
-                    posterior = of_averages;
-                }
-            } else if are_close {
-                close_replicates = Some(close(noise_sd, false));
+            are_close.then(|| CloseReplicates::new(&replicates, &numbers, noise_sd, false))
+        });
+        // Readings taken for runs would pass for precision, and make noise look like effects. A prior that allows
+        // for no slips in the lab takes the runs as they are, and a repeat that was asked for later is a run.
+        if space.prior().faults.probability > 0.0
+            && let Some(replicates) = Replicates::within(&data, |row| batches[row]).filter(Replicates::are_many)
+        {
+            let averaged = replicates.averaged(&data);
+            let of_averages = compute(&averaged)?;
+            if let Some(noise_sd) = noise_beyond_readings(&space, &replicates, &posterior, &of_averages) {
+                close_replicates = Some(CloseReplicates::new(&replicates, &numbers, noise_sd, true));
+                runs = replicates.groups.iter().map(|rows| rows.iter().map(|&row| numbers[row]).collect()).collect();
+                (data, posterior) = (averaged, of_averages);
             }
         }
         check_awaited()?;

@@ -112,12 +112,17 @@ pub struct Replicates {
 impl Replicates {
     /// None if there are too few to judge by, or if their agreement can be chance, as with counts.
     pub fn find(data: &Data) -> Option<Self> {
+        Self::within(data, |_| None)
+    }
+
+    /// The same, where rows of different batches never share a group.
+    pub fn within(data: &Data, batch_of: impl Fn(usize) -> Option<u32>) -> Option<Self> {
         let mut groups: IndexMap<_, Vec<usize>> = IndexMap::new();
         for index in data.canonical_order() {
             let row = &data.rows[index];
             // A run that is censored, or that the lab vouches for, stays on its own.
             let apart = (row.censored.is_some() || row.trusted).then_some(index);
-            groups.entry((&row.point, &row.blocks, apart)).or_default().push(index);
+            groups.entry((&row.point, &row.blocks, batch_of(index), apart)).or_default().push(index);
         }
         let squares = groups.values().map(|rows| {
             let mean = mean_response(data, rows);

@@ -1,7 +1,7 @@
 //! The report's tables, in the words and rounding of the campaign's page.
 
 use crate::campaign::{Aim, Campaign, Factor, Goal, LabRun, Reading, Status, Transform};
-use crate::findings::{Analysis, Best};
+use crate::findings::{Analysis, Best, highest_probability};
 use crate::inference::{Estimate, Verdict};
 use crate::words::{between, central, counted, percent, titled};
 
@@ -129,9 +129,7 @@ pub fn runs(campaign: &Campaign, analyses: &[Analysis]) -> Table {
     let definition = &campaign.definition;
     let mut shown: Vec<usize> = (0..definition.factors.len()).collect();
     if shown.len() > MOST_FACTOR_COLUMNS {
-        let chance = |factor: usize| {
-            analyses.iter().map(|analysis| analysis.factors[factor].finding.probability).fold(0.0, f64::max)
-        };
+        let chance = |factor: usize| highest_probability(analyses, factor);
         shown.sort_by(|&a, &b| chance(b).total_cmp(&chance(a)));
         shown.truncate(LIKELIEST_FACTOR_COLUMNS);
     }

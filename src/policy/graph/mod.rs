@@ -24,7 +24,7 @@ use proposal::Holds;
 
 /// The largest batch that the network is trained on, open runs included.
 pub const MOST_UNANSWERED: usize = 4;
-/// Draws that may break a rule, or repeat an open run, before they are mended instead.
+/// Draws that may break a rule, or repeat a run in vain, before they are mended instead.
 const MOST_DRAWS: usize = 32;
 
 /// For each run, one forward pass and a seeded draw.
@@ -32,6 +32,7 @@ pub fn choose(recipe: &Recipe, weights: &Bound, situation: &Situation, data: &Da
     let Situation { space, budget, constraints, .. } = *situation;
     let holds = Holds::of(constraints, space.factors());
     let mut open: Vec<Corner> = situation.open.iter().map(Point::corner).collect();
+    let used: Vec<Corner> = situation.not_worth_repeating().iter().map(Point::corner).collect();
     for step in situation.step()..situation.step() + count {
         let rng = &mut random(situation.seed, Stream::Design, [step, 0]);
         if data.is_empty() && open.is_empty() {
@@ -41,7 +42,7 @@ pub fn choose(recipe: &Recipe, weights: &Bound, situation: &Situation, data: &Da
         let features = Features::new(&Position { space, data, open: &open, holds, budget });
         let outputs = network::forward(recipe, weights, &[&features]).read(weights);
         let proposal = outputs.proposal(0, &features);
-        let is_usable = |run: &Corner| constraints.allows(&(*run).into()) && !open.contains(run);
+        let is_usable = |run: &Corner| constraints.allows(&(*run).into()) && !used.contains(run) && !open.contains(run);
         let drawn = (0..MOST_DRAWS).map(|_| proposal.draw(rng)).find(is_usable);
         let mut mended = (0..MOST_DRAWS).map(|attempt| {
             let nudge = if attempt == 0 { 0 } else { bit(rng.random_range(0..space.factors())) };

@@ -53,6 +53,27 @@ async fn duplicate_readings_do_not_pass_for_runs() {
 }
 
 #[tokio::test]
+async fn a_lab_without_noise_is_not_asked_for_one_run_again_and_again_and_its_repeats_count() {
+    let server = Server::start();
+    // One combination stands out, as a faulty run would.
+    let lab = |run: &Value| {
+        let [a, b, c, d] = [0, 1, 2, 3].map(|factor| number(&run["coded"][factor]));
+        60.0 + 8.0 * a + 5.0 * b + 6.0 * a * b - 5.0 * b * c + 0.5 * d
+    };
+    for (seed, strategy) in (0..6).zip(["auto", "planner"].into_iter().cycle()) {
+        let responses = json!([{"name": "y", "goal": "maximise"}]);
+        let fields =
+            json!({"factors": factors(5), "budget": 14, "responses": responses, "seed": seed, "strategy": strategy});
+        let campaign = server.client.campaign(fields).await;
+        let runs = campaign.screen(14, lab).await;
+        let copies = |run: &Value| runs.iter().filter(|other| other["coded"] == run["coded"]).count();
+        assert!(runs.iter().all(|run| copies(run) <= 2), "seed {seed}");
+        assert_eq!(campaign.warning("duplicate_readings").await, None, "seed {seed}");
+        assert!(campaign.active("").await.starts_with(&["x0", "x1", "x2"].map(String::from)), "seed {seed}");
+    }
+}
+
+#[tokio::test]
 async fn a_held_factor_is_not_settled_by_a_shift_between_two_batches() {
     let server = Server::start();
     let campaign = server.client.campaign(json!({"factors": factors(4), "budget": 16})).await;

@@ -1,0 +1,25 @@
+//! How each factor stands over all of a campaign's responses.
+
+use super::{Analysis, AnalysisQuery, Analyst};
+use crate::campaign::{Campaign, FactorStanding, Fault};
+
+pub fn highest_probability(analyses: &[Analysis], factor: usize) -> f64 {
+    analyses.iter().map(|analysis| analysis.factors[factor].finding.probability).fold(0.0, f64::max)
+}
+
+impl Analyst {
+    /// A response without any result has no say.
+    pub fn standings(&self, campaign: &Campaign) -> Result<Vec<FactorStanding>, Fault> {
+        let mut analyses = Vec::new();
+        for response in &campaign.definition.responses {
+            analyses.push(self.analyse(campaign, &AnalysisQuery::of_response(&response.name))?);
+        }
+        analyses.retain(|analysis| analysis.observed > 0);
+        let standings = campaign.definition.factors.iter().enumerate().map(|(index, factor)| FactorStanding {
+            probability: highest_probability(&analyses, index),
+            is_ruled_out: !analyses.is_empty()
+                && analyses.iter().all(|analysis| analysis.stopping.settled_inactive.contains(&factor.name)),
+        });
+        Ok(standings.collect())
+    }
+}
