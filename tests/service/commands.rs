@@ -44,10 +44,8 @@ async fn train_resumes_and_bench_compares_its_checkpoint_with_every_baseline() {
     std::fs::write(folder.path().join("full.csv"), format!("A title\na;b;c;y\n{}", rows.collect::<String>())).unwrap();
     let replay =
         succeeds(&mut command("replay full.csv --factors 6 --budget 10 --campaigns 20 --strategies planner")).unwrap();
-    assert!(
-        replay.lines().last().unwrap().split('|').nth(4).unwrap().trim()[..5].parse::<f64>().unwrap() > 0.85,
-        "{replay}"
-    );
+    let true_positive_rate = replay.lines().last().unwrap().split('|').nth(4).unwrap();
+    assert!(true_positive_rate.trim().starts_with("1.000"), "{replay}");
 }
 
 #[test]

@@ -91,30 +91,40 @@ async fn auto_passes_over_a_newer_policy_that_fell_behind_the_planner() {
     let score = |strategy: &str| weak["evaluation"]["sizes"][0][strategy]["f1"]["mean"].as_f64().unwrap();
     assert!(score("policy") < score("planner") - 0.05, "{weak}");
     let fields = json!({"factors": factors(4), "budget": 8, "prior": {"preset": "sparse"}});
-    let chosen = async || server.client.campaign(fields.clone()).await.created["policy_id"].clone();
-    assert_ne!(chosen().await, weak["id"]);
+    let create = async || server.client.campaign(fields.clone()).await;
+    assert_ne!(create().await.created["policy_id"], weak["id"]);
 
+    // Copies of it, with the policy's and the static design's F1 set this far from the planner's.
     let checkpoint = server.client.get(&format!("{path}/export")).await.bytes;
     let mut copies = Vec::new();
-    for lead in [0.05, -0.005, -0.02] {
+    for leads in [[0.05, -0.05], [-0.005, -0.05], [-0.02, -0.05], [0.05, 0.1]] {
         let id = server.client.send("POST", "/policies/import", checkpoint.clone()).await.json(201)["id"].clone();
-        let rescore = format!(
-            "update policies set record = jsonb_set(record, '{{evaluation,sizes,0,policy,f1,mean}}', '{}') where id = '{}'",
-            score("planner") + lead,
-            id.as_str().unwrap()
-        );
-        server.sql(&rescore).await;
-        server.sql("update policies set record = jsonb_set(record, '{evaluation,sizes,0,static,f1,mean}', '0') where origin = 'imported'").await;
+        for (strategy, lead) in ["policy", "static"].into_iter().zip(leads) {
+            let rescore = format!(
+                "update policies set record = jsonb_set(record, '{{evaluation,sizes,0,{strategy},f1,mean}}', '{}') where id = '{}'",
+                score("planner") + lead,
+                id.as_str().unwrap()
+            );
+            server.sql(&rescore).await;
+        }
         copies.push(id);
     }
-    assert_eq!(chosen().await, copies[1], "the newest that ties with the planner or beats it");
+    let served = create().await;
+    assert_eq!(served.created["policy_id"], copies[1], "the newest that is behind neither of the two");
+
+    // A policy can be deleted only after the campaigns that use it.
+    served.patch("", json!({"archived": true})).await.json(200);
+    for path in [served.path, format!("/policies/{}", copies[1].as_str().unwrap())] {
+        assert_eq!(server.client.send("DELETE", &path, "").await.status, 204);
+    }
+    assert_eq!(create().await.created["policy_id"], copies[0]);
     server
         .sql(&format!(
             "update policies set record = record - 'evaluation' where id = '{}'",
-            copies[1].as_str().unwrap()
+            copies[0].as_str().unwrap()
         ))
         .await;
-    assert_eq!(chosen().await, copies[0]);
+    assert!(!copies.contains(&create().await.created["policy_id"]));
 }
 
 #[tokio::test]
