@@ -11,6 +11,10 @@ use super::runs::RunView;
 use super::strategy::ResolvedStrategy;
 use super::{Campaign, Tally};
 
+/// The version that the upgrade gives the campaigns of dabs 0.2. They keep the tag that it made from their last
+/// activity, which clients may still hold, until their next change.
+const UNCHANGED_SINCE_0_2: i64 = 1;
+
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Campaign)]
 pub struct CampaignView {
@@ -29,7 +33,7 @@ pub struct CampaignView {
     pub created_at: DateTime<Utc>,
     /// When the campaign or one of its runs last changed.
     pub last_activity: DateTime<Utc>,
-    /// Send it as If-Match with a PATCH, and the PATCH fails if the campaign or its runs have changed since.
+    /// Send it as If-Match with a write, and the write fails if the campaign or its runs have changed since.
     pub etag: String,
 }
 
@@ -45,7 +49,12 @@ impl Campaign {
     /// For listings, which do not load the runs.
     pub fn view_with(&self, tally: Tally, last_activity: DateTime<Utc>) -> CampaignView {
         let Tally { observed, pending, failed, excluded } = tally;
-        let counts = [self.history.len(), observed, pending, failed, excluded];
+        let state = if self.version == UNCHANGED_SINCE_0_2 {
+            let counts = [self.history.len(), observed, pending, failed, excluded];
+            format!("{} {} {counts:?}", self.id, last_activity.timestamp_micros())
+        } else {
+            format!("{} {}", self.id, self.version)
+        };
         let mut serving = self.serving.clone();
         serving.reason.extend(self.definition.opening_note());
         CampaignView {
@@ -60,7 +69,7 @@ impl Campaign {
             archived: self.archived,
             created_at: self.created_at,
             last_activity,
-            etag: etag(&format!("{} {} {counts:?}", self.id, last_activity.timestamp_micros())),
+            etag: etag(&state),
         }
     }
 

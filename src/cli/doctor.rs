@@ -51,7 +51,9 @@ impl Doctor {
     async fn check_database(&self) -> anyhow::Result<String> {
         let database = self.database.open(true).await?;
         let Description { version, role, syncs_to_disk, is_encrypted } = database.store.describe().await?;
+        let encoding = database.store.check_encoding().await;
         database.store.close().await;
+        encoding?;
         ensure!(syncs_to_disk, "fsync is off, so a power cut would lose acknowledged results");
         let tls = if is_encrypted { "on" } else { "off" };
         Ok(format!("PostgreSQL {version}, schema up to date, role {role} has its privileges, fsync on, TLS {tls}"))

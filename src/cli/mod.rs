@@ -68,8 +68,11 @@ enum Command {
     Restore(backup::Backup),
 }
 
-/// Runs the `dabs` command with the process's arguments.
+/// Runs the `dabs` command with the process's arguments. It changes the environment, so call it before any other
+/// thread has started.
 pub fn run() -> ExitCode {
+    // SAFETY: this is the only thread so far.
+    unsafe { crate::store::hide_variables_from_driver() };
     let Arguments { command, log_format } = Arguments::parse();
     let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new("warn,dabs=info"));
     let (logs, on_terminal) = (

@@ -22,11 +22,11 @@ pub struct Serve {
     /// The address to listen on; any but loopback needs an API key or --allow-unauthenticated
     #[arg(long, env = "DABS_BIND", default_value = "127.0.0.1:8080", value_parser = parse_address)]
     bind: SocketAddr,
-    /// While there is no API key, let anyone who can reach the address do anything
+    /// While there is no API key, let anyone who can reach the address, or a proxy in front of it, do anything
     #[arg(long, env = "DABS_ALLOW_UNAUTHENTICATED", value_parser = clap::builder::BoolishValueParser::new())]
     allow_unauthenticated: bool,
     /// Origins whose pages may call the API, such as https://lims.example.org
-    #[arg(long, env = "DABS_CORS_ORIGINS", value_delimiter = ',', value_parser = parse_origin)]
+    #[arg(long, env = "DABS_CORS_ORIGINS", value_delimiter = ',', value_parser = http::parse_origin)]
     cors_origins: Vec<HeaderValue>,
     /// Days after which the answer to an Idempotency-Key is forgotten [default: never]
     #[arg(long, env = "DABS_RECEIPT_DAYS", value_parser = clap::value_parser!(u16).range(1..=36500))]
@@ -41,11 +41,6 @@ pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
     let addresses =
         std::net::ToSocketAddrs::to_socket_addrs(text).map_err(|error| format!("{error}; give HOST:PORT"))?;
     addresses.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| "the name has no address".into())
-}
-
-fn parse_origin(text: &str) -> Result<HeaderValue, &'static str> {
-    let site = text.strip_prefix("https://").or(text.strip_prefix("http://")).filter(|site| !site.contains(['/', '*']));
-    site.and_then(|_| text.parse().ok()).ok_or("give a scheme and a host, with no path or wildcard")
 }
 
 impl Serve {
@@ -84,7 +79,7 @@ impl Serve {
                 () = overdue => Ok(()),
             }
         };
-        let expiry = shutdown.run_until_cancelled(expire_receipts(store, self.receipt_days));
+        let expiry = shutdown.run_until_cancelled(expire_old_rows(store, self.receipt_days));
         let (served, worked, _) = tokio::join!(requests, self.training.work(store, compute, &shutdown), expiry);
         store.close().await;
         served?;
@@ -92,13 +87,17 @@ impl Serve {
     }
 }
 
-async fn expire_receipts(store: &Store, days: Option<u16>) {
-    let Some(days) = days else { return };
+async fn expire_old_rows(store: &Store, receipt_days: Option<u16>) {
     loop {
-        match store.expire_receipts(days).await {
-            Ok(0) => {}
-            Ok(count) => tracing::info!(count, "receipts expired"),
-            Err(error) => tracing::warn!("old receipts stay until the next try: {error}"),
+        if let Err(error) = store.expire_cursors().await {
+            tracing::warn!("old cursors stay until the next try: {error}");
+        }
+        if let Some(days) = receipt_days {
+            match store.expire_receipts(days).await {
+                Ok(0) => {}
+                Ok(count) => tracing::info!(count, "receipts expired"),
+                Err(error) => tracing::warn!("old receipts stay until the next try: {error}"),
+            }
         }
         tokio::time::sleep(EXPIRY_INTERVAL).await;
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use axum::extract::{MatchedPath, Request, State};
 use axum::http::uri::Authority;
-use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Version, header};
 use axum::middleware::Next;
 use axum::response::Response;
 
@@ -13,6 +13,9 @@ use super::App;
 use super::problem::{Problem, Result};
 use crate::campaign::Author;
 use crate::store::{Credentials, Role};
+
+/// Headers that proxies add, beside those that start with `x-forwarded-`.
+const PROXY_HEADERS: [&str; 5] = ["forwarded", "via", "x-real-ip", "true-client-ip", "cf-connecting-ip"];
 
 pub struct Exposure {
     pub loopback_only: bool,
@@ -58,7 +61,8 @@ pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next
                 );
                 return Err(Problem::new(StatusCode::FORBIDDEN, detail));
             }
-            (Credentials::Open, ..) if app.exposure.loopback_only || app.exposure.allow_unauthenticated => {}
+            (Credentials::Open, ..) if app.exposure.allow_unauthenticated => {}
+            (Credentials::Open, ..) if app.exposure.loopback_only => refuse_proxies(&request)?,
             (_, None, _) => {}
             (Credentials::Key { name, role }, Some(needed), _) if role >= needed => author.key = Some(name),
             (Credentials::Key { name, .. }, Some(needed), _) => {
@@ -80,6 +84,25 @@ pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next
     }
     request.extensions_mut().insert(author);
     Ok(next.run(request).await)
+}
+
+/// A proxy on the same host lets the network in, though its requests come from loopback and may name it as Host.
+fn refuse_proxies(request: &Request) -> Result<()> {
+    let headers = request.headers();
+    let is_added = |name: &&str| name.starts_with("x-forwarded-") || PROXY_HEADERS.contains(name);
+    // Unless it is told otherwise, nginx adds no header of its own, and speaks like this.
+    let is_bare_nginx =
+        request.version() == Version::HTTP_10 && headers.get(header::CONNECTION).is_some_and(|value| value == "close");
+    let sign = match headers.keys().map(|name| name.as_str()).find(is_added) {
+        Some(name) => format!("the header {name}"),
+        None if is_bare_nginx => "HTTP/1.0 with Connection: close".into(),
+        None => return Ok(()),
+    };
+    let detail = format!(
+        "a server without API keys refuses requests through a proxy, and this one has {sign}; \
+        make a key with dabs key create, or pass --allow-unauthenticated if the proxy checks who calls"
+    );
+    Err(Problem::new(StatusCode::FORBIDDEN, detail))
 }
 
 impl Exposure {

@@ -10,14 +10,16 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
-use super::etag::IfMatch;
+use super::change::renew_version;
 use super::extract::{Body, Ids, Paging, Query};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Amendment, Campaign, CampaignView, Candidate, Event, NewCampaign, Revealed, check_text};
+use crate::campaign::{
+    Amendment, Campaign, CampaignView, Candidate, Event, NewCampaign, Revealed, check_text, invalid,
+};
 use crate::findings::{Plan, PlanRequest};
-use crate::store::Sorting;
+use crate::store::{CURSOR_DAYS, Sorting};
 
 pub fn routes() -> Routes {
     (Routes::new().routes(routes!(create_campaign, list_campaigns)).routes(routes!(get_campaign, amend_campaign)))
@@ -38,7 +40,7 @@ struct Listing {
     /// Lists the archived campaigns in place of the others.
     #[serde(default)]
     archived: bool,
-    /// Lists only the campaigns with this text in their name, or in a factor's or response's, in any case.
+    /// Lists only the campaigns with this text in their name, or in a factor's or response's, whatever its case and accents.
     search: Option<String>,
     /// `created` if left out.
     #[param(inline)]
@@ -110,9 +112,18 @@ async fn list_campaigns(State(app): State<Arc<App>>, Query(listing): Query<Listi
     let search = search.as_deref().map(str::trim).filter(|text| !text.is_empty());
     search.iter().try_for_each(|text| check_text("search", text))?;
     let paging = Paging { cursor, limit };
-    let mut campaigns =
-        app.store.campaigns(archived, search, sort.unwrap_or_default(), cursor, paging.to_fetch()?).await?;
-    let next_cursor = paging.trim(&mut campaigns, |campaign| campaign.id);
+    let sorting = sort.unwrap_or_default();
+    let unknown_cursor =
+        || invalid!("cursor is from another sort, or older than {CURSOR_DAYS} days; start again from the first page");
+    let after = match cursor {
+        Some(cursor) => Some(app.store.place(cursor, sorting).await?.ok_or_else(unknown_cursor)?),
+        None => None,
+    };
+    let mut campaigns = app.store.campaigns(archived, search, sorting, after.as_ref(), paging.to_fetch()?).await?;
+    let next_cursor = match paging.trim(&mut campaigns) {
+        Some(last) => Some(app.store.cursor_at(last, sorting).await?),
+        None => None,
+    };
     Ok(Json(CampaignPage { campaigns, next_cursor }))
 }
 
@@ -125,21 +136,21 @@ async fn get_campaign(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result
 
 /// Change a campaign: its budget, names, factors, responses, prior, rules or strategy. No run is lost.
 #[utoipa::path(patch, path = "/campaigns/{id}", tag = "campaigns", request_body = Amendment,
-    params(("id" = Uuid, Path), ("If-Match" = Option<String>, Header, nullable = false, description = "The campaign's ETag; 412 if it has changed since.")),
+    params(("id" = Uuid, Path)),
     responses((status = 200, body = CampaignView, description = "The changed campaign", headers(("ETag" = String)))))]
 async fn amend_campaign(
     State(app): State<Arc<App>>,
     Ids(id): Ids<Uuid>,
     caller: Caller,
-    if_match: IfMatch,
     Body(amendment): Body<Amendment>,
 ) -> Result<Reply> {
     let current = app.campaign(id).await?;
     let factors = current.definition.factors.len() + amendment.add_factors.len();
     let candidates = app.candidates(factors, amendment.policy_id.or(current.serving.policy_id)).await?;
     let amend = |campaign: &mut Campaign| {
-        if_match.check("the campaign", &campaign.view().etag)?;
+        let before = campaign.clone();
         campaign.amend(&amendment, &candidates, &caller.author)?;
+        renew_version(&before, campaign);
         Ok(tagged(StatusCode::OK, campaign))
     };
     app.edit(id, &caller, amend).await

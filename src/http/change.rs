@@ -13,6 +13,15 @@ use crate::campaign::Campaign;
 /// Only a write from another process can defeat an attempt.
 const MOST_ATTEMPTS: usize = 100;
 
+/// Gives a changed campaign its new version, unless it has one. An edit whose answer shows the campaign's tag
+/// calls this itself, before it makes that answer.
+pub(super) fn renew_version(before: &Campaign, after: &mut Campaign) {
+    if after.version == before.version && after != before {
+        // Random rather than counted, so that no version comes twice after a restore or a failover.
+        after.version = rand::random();
+    }
+}
+
 impl App {
     pub(super) async fn campaign(&self, id: Uuid) -> Result<Campaign> {
         self.store.campaign(id).await?.ok_or_else(|| Problem::not_found("campaign", id))
@@ -60,8 +69,13 @@ impl App {
                     Some(campaign) => campaign,
                     None => Arc::new(self.campaign(id).await?),
                 };
-                match edit(Campaign::clone(&before)).await {
-                    Ok(Some((after, reply))) if caller.has_key() || after != *before => {
+                let edited = match caller.if_match.check_campaign(&before) {
+                    Ok(()) => edit(Campaign::clone(&before)).await,
+                    Err(stale) => Err(stale),
+                };
+                match edited {
+                    Ok(Some((mut after, reply))) if caller.has_key() || after != *before => {
+                        renew_version(&before, &mut after);
                         if self.store.save(&before, after, caller.receipt(&reply).as_ref()).await? {
                             return Ok(Some(reply));
                         }

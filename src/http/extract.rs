@@ -7,8 +7,8 @@ use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use tower_http::timeout::TimeoutError;
 use utoipa::IntoParams;
 use utoipa::openapi::{KnownFormat, ObjectBuilder, RefOr, Schema, SchemaFormat, Type};
@@ -48,9 +48,9 @@ impl Paging {
         Ok(limit.ok_or_else(|| invalid!("limit must be from 1 to {MAX_PAGE}"))? + 1)
     }
 
-    /// Cuts what was fetched down to the page, and returns the next cursor.
-    pub fn trim<T: Serialize>(&self, items: &mut Vec<T>, id: impl Fn(&T) -> Uuid) -> Option<Uuid> {
-        (Ok(items.len()) == self.to_fetch()).then(|| items.pop()).and(items.last().map(id))
+    /// Cuts what was fetched down to the page, and returns its last item if another page follows.
+    pub fn trim<'a, T>(&self, items: &'a mut Vec<T>) -> Option<&'a T> {
+        (Ok(items.len()) == self.to_fetch()).then(|| items.pop()).and(items.last())
     }
 }
 

@@ -1,4 +1,4 @@
-//! Idempotency-Key: a POST sent again gets its first answer, and changes nothing.
+//! Idempotency-Key: a write sent again gets its first answer, and changes nothing.
 
 use std::sync::Arc;
 
@@ -7,10 +7,11 @@ use axum::http::request::Parts;
 use axum::http::{HeaderName, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::App;
+use super::etag::IfMatch;
 use super::extract::read_body;
 use super::limits::FILE_LIMIT;
 use super::problem::{Problem, Result};
@@ -18,6 +19,7 @@ use crate::campaign::{Author, invalid};
 use crate::store::Receipt;
 
 pub const HEADER: HeaderName = HeaderName::from_static("idempotency-key");
+pub const REPLAYED: HeaderName = HeaderName::from_static("idempotency-replayed");
 const MAX_KEY_LENGTH: usize = 255;
 
 /// A JSON answer in a form that can be stored.
@@ -27,16 +29,22 @@ pub struct Reply {
     etag: Option<String>,
 }
 
+#[derive(Deserialize)]
+struct Tagged {
+    etag: String,
+}
+
 #[derive(Clone)]
 struct Ticket {
     key: Vec<u8>,
     request_sha256: Vec<u8>,
 }
 
-/// Who is calling, and under which Idempotency-Key.
+/// Who is calling, under which Idempotency-Key, and which state of the campaign they expect.
 #[derive(Clone)]
 pub struct Caller {
     pub author: Author,
+    pub if_match: IfMatch,
     ticket: Option<Ticket>,
 }
 
@@ -45,7 +53,11 @@ impl Reply {
         Self { status, body: serde_json::to_string(body).expect("plain data serialises"), etag: None }
     }
 
-    /// With an ETag header, which a replayed answer lacks.
+    pub fn no_content() -> Self {
+        Self { status: StatusCode::NO_CONTENT, body: String::new(), etag: None }
+    }
+
+    /// With an ETag header, which must be the body's `etag` too: a replayed answer takes it from there.
     pub fn tagged(self, etag: String) -> Self {
         Self { etag: Some(etag), ..self }
     }
@@ -54,6 +66,9 @@ impl Reply {
 impl IntoResponse for Reply {
     fn into_response(self) -> Response {
         let etag = self.etag.map(|etag| [(header::ETAG, etag)]);
+        if self.body.is_empty() {
+            return self.status.into_response();
+        }
         (self.status, [(header::CONTENT_TYPE, "application/json")], etag, self.body).into_response()
     }
 }
@@ -74,14 +89,17 @@ impl<S: Sync> FromRequestParts<S> for Caller {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        Ok(Self { author: parts.extensions.remove().unwrap_or_default(), ticket: parts.extensions.remove() })
+        Ok(Self {
+            author: parts.extensions.remove().unwrap_or_default(),
+            if_match: parts.extensions.remove().unwrap_or_default(),
+            ticket: parts.extensions.remove(),
+        })
     }
 }
 
 pub async fn replay(State(app): State<Arc<App>>, request: Request, next: Next) -> Result<Response> {
     let is_routed = request.extensions().get::<axum::extract::MatchedPath>().is_some();
-    let Some(key) = request.headers().get(HEADER).filter(|_| request.method() == Method::POST && is_routed).cloned()
-    else {
+    let Some(key) = request.headers().get(HEADER).filter(|_| !request.method().is_safe() && is_routed).cloned() else {
         return Ok(next.run(request).await);
     };
     if !(1..=MAX_KEY_LENGTH).contains(&key.len()) {
@@ -90,12 +108,13 @@ pub async fn replay(State(app): State<Arc<App>>, request: Request, next: Next) -
     let (mut parts, body) = request.into_parts();
     let body = read_body(&parts.headers, body, FILE_LIMIT).await?;
     let owner = parts.extensions.get::<Author>().and_then(|author| author.key.clone());
+    // Stored receipts of POSTs were made without the method.
+    let scope = match parts.method {
+        Method::POST => serde_json::json!([owner, parts.uri.path()]),
+        _ => serde_json::json!([owner, parts.uri.path(), parts.method.as_str()]),
+    };
     let ticket = Ticket {
-        key: Sha256::new()
-            .chain_update(serde_json::json!([owner, parts.uri.path()]).to_string())
-            .chain_update(key)
-            .finalize()
-            .to_vec(),
+        key: Sha256::new().chain_update(scope.to_string()).chain_update(key).finalize().to_vec(),
         request_sha256: Sha256::new()
             .chain_update(parts.uri.query().unwrap_or_default())
             .chain_update([0])
@@ -122,5 +141,6 @@ async fn stored_answer(app: &App, ticket: &Ticket) -> Result<Option<Response>> {
         .into());
     }
     let status = StatusCode::from_u16(receipt.status as u16).map_err(Problem::internal)?;
-    Ok(Some(([("idempotency-replayed", "true")], Reply { status, body: receipt.body, etag: None }).into_response()))
+    let etag = serde_json::from_str(&receipt.body).ok().map(|Tagged { etag }| etag);
+    Ok(Some(([(REPLAYED, "true")], Reply { status, body: receipt.body, etag }).into_response()))
 }

@@ -4,6 +4,7 @@ mod access;
 mod answers;
 mod campaigns;
 mod change;
+mod cors;
 mod designs;
 mod etag;
 mod exports;
@@ -27,11 +28,9 @@ mod turns;
 use std::sync::Arc;
 
 use axum::Router;
-use axum::http::{HeaderName, HeaderValue, Method, header};
 use axum::middleware::{from_fn, from_fn_with_state};
 use quick_cache::sync::Cache;
 use tower_http::catch_panic::CatchPanicLayer;
-use tower_http::cors::CorsLayer;
 use tower_http::limit::RequestBodyLimitLayer;
 use tower_http::request_id::{MakeRequestUuid, PropagateRequestIdLayer, SetRequestIdLayer};
 use tower_http::timeout::RequestBodyDeadlineLayer;
@@ -39,6 +38,7 @@ use utoipa_axum::router::OpenApiRouter;
 use uuid::Uuid;
 
 pub use access::Exposure;
+pub use cors::parse_origin;
 
 use crate::campaign::Candidate;
 use crate::campaign::Strategies;
@@ -75,7 +75,7 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
     }
 
     let metrics = metrics::Metrics::new();
-    let cors = cors(&exposure.origins);
+    let cors = cors::layer(&exposure.origins);
     let app = Arc::new(App {
         store,
         exposure,
@@ -105,6 +105,9 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
     let (api, document) = resources.into_iter().fold(Routes::new(), Routes::merge).split_for_parts();
 
     let mut router = (api.merge(pages::routes()).merge(spec::routes(document)))
+        .layer(from_fn(etag::tag_reads))
+        .layer(from_fn_with_state(app.clone(), etag::guard_writes))
+        // Around the check of If-Match, whose tag a request's own first attempt has made stale.
         .layer(from_fn_with_state(app.clone(), idempotency::replay))
         .layer(from_fn_with_state(app.clone(), access::guard))
         .layer(RequestBodyLimitLayer::new(limits::MOST_READ))
@@ -119,13 +122,4 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
         .layer(PropagateRequestIdLayer::x_request_id())
         .layer(SetRequestIdLayer::x_request_id(MakeRequestUuid))
         .with_state(app))
-}
-
-fn cors(origins: &[HeaderValue]) -> Option<CorsLayer> {
-    let layer = CorsLayer::new()
-        .allow_origin(origins.to_vec())
-        .allow_methods([Method::GET, Method::POST, Method::PATCH, Method::DELETE])
-        .allow_headers([header::AUTHORIZATION, header::CONTENT_TYPE, header::IF_MATCH, idempotency::HEADER])
-        .expose_headers([header::ETAG, header::RETRY_AFTER, HeaderName::from_static("x-request-id")]);
-    (!origins.is_empty()).then_some(layer)
 }

@@ -65,7 +65,7 @@ struct PolicyPage {
 }
 
 impl App {
-    async fn policy(&self, id: Uuid) -> Result<PolicyRow> {
+    pub(super) async fn policy(&self, id: Uuid) -> Result<PolicyRow> {
         self.store.policy(id).await?.ok_or_else(|| Problem::not_found("policy", id))
     }
 
@@ -123,7 +123,7 @@ async fn train_policy(State(app): State<Arc<App>>, caller: Caller, Body(request)
 #[utoipa::path(get, path = "/policies", tag = "policies", params(Paging), responses((status = 200, body = PolicyPage, description = "One page")))]
 async fn list_policies(State(app): State<Arc<App>>, Query(paging): Query<Paging>) -> Result<Json<PolicyPage>> {
     let mut policies = app.store.policies(paging.cursor, paging.to_fetch()?).await?;
-    Ok(Json(PolicyPage { next_cursor: paging.trim(&mut policies, |policy| policy.id), policies }))
+    Ok(Json(PolicyPage { next_cursor: paging.trim(&mut policies).map(|policy| policy.id), policies }))
 }
 
 /// Read a policy: its progress, its curve and, once ready, its evaluation.
@@ -134,14 +134,15 @@ async fn get_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<J
 
 /// Delete a policy that no campaign uses, archived ones included. Its training, if any, stops.
 #[utoipa::path(delete, path = "/policies/{id}", tag = "policies", params(("id" = Uuid, Path)), responses((status = 204, description = "Deleted")))]
-async fn delete_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<StatusCode> {
+async fn delete_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, caller: Caller) -> Result<Reply> {
     if app.bundled.iter().any(|bundled| bundled.id == id) {
         return Err(conflict!("this policy is part of dabs, and cannot be deleted").into());
     }
-    match app.store.delete_policy(id).await {
+    let reply = Reply::no_content();
+    match app.store.delete_policy(id, caller.receipt(&reply).as_ref()).await {
         Ok(true) => {
             app.policies.remove(&id);
-            Ok(StatusCode::NO_CONTENT)
+            Ok(reply)
         }
         Ok(false) => Err(Problem::not_found("policy", id)),
         Err(error) if violates(&error, POLICY_REFERENCE) => Err(conflict!(

@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 
 use super::limits::{FILE_LIMIT, JSON_LIMIT};
 use crate::campaign::Fault;
-use crate::store::{POLICY_REFERENCE, RECEIPT_KEY, is_transient, violates};
+use crate::store::{POLICY_REFERENCE, RECEIPT_KEY, is_transient, is_untranslatable, violates};
 
 pub const CONTENT_TYPE: &str = "application/problem+json";
 
@@ -96,6 +96,12 @@ impl From<sqlx::Error> for Problem {
             Self::new(
                 StatusCode::CONFLICT,
                 "another request with this Idempotency-Key came first; send this one again for its answer",
+            )
+        } else if is_untranslatable(&error) {
+            Self::new(
+                StatusCode::UNPROCESSABLE_ENTITY,
+                "this request has a character that the database's encoding lacks, so nothing was stored; \
+                write it another way, or have the operator move the database to UTF8, as dabs doctor explains",
             )
         } else {
             Self::internal(error)

@@ -3,12 +3,11 @@
 use std::sync::Arc;
 
 use axum::extract::State;
-use axum::http::StatusCode;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
-use super::etag::IfMatch;
 use super::extract::Ids;
+use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
 use crate::campaign::conflict;
@@ -18,21 +17,21 @@ pub fn routes() -> Routes {
 }
 
 /// Delete an archived campaign with its runs and history. This cannot be undone; export it first.
-#[utoipa::path(delete, path = "/campaigns/{id}", tag = "campaigns",
-    params(("id" = Uuid, Path), ("If-Match" = Option<String>, Header, nullable = false, description = "The campaign's ETag; 412 if it has changed since.")),
+#[utoipa::path(delete, path = "/campaigns/{id}", tag = "campaigns", params(("id" = Uuid, Path)),
     responses((status = 204, description = "Deleted")))]
-async fn delete_campaign(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, if_match: IfMatch) -> Result<StatusCode> {
+async fn delete_campaign(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, caller: Caller) -> Result<Reply> {
+    let reply = Reply::no_content();
     loop {
         let campaign = app.campaign(id).await?;
-        if_match.check("the campaign", &campaign.view().etag)?;
+        caller.if_match.check_campaign(&campaign)?;
         if !campaign.archived {
             return Err(conflict!(
                 "only an archived campaign can be deleted; PATCH it with {{\"archived\": true}} first"
             )
             .into());
         }
-        if app.store.delete_campaign(&campaign).await? {
-            return Ok(StatusCode::NO_CONTENT);
+        if app.store.delete_campaign(&campaign, caller.receipt(&reply).as_ref()).await? {
+            return Ok(reply);
         }
     }
 }

@@ -50,6 +50,17 @@ fn tagged(status: StatusCode, view: RunView) -> Reply {
     Reply::new(status, &view).tagged(view.etag)
 }
 
+/// The index of the run that a result names, by any of its ids.
+fn named_run(campaign: &Campaign, measurement: &Measurement) -> Option<usize> {
+    let Measurement { run_id, run_number, lab_id, .. } = measurement;
+    let lab_id = lab_id.as_deref().map(str::trim);
+    campaign.runs.iter().position(|run| {
+        Some(run.id) == *run_id
+            || Some(run.number) == *run_number
+            || lab_id.is_some() && run.lab_id.as_deref() == lab_id
+    })
+}
+
 /// Send a run's result.
 ///
 /// Another value for a run that has one is 409. A result that names no run closes an open run at its `settings`, or
@@ -61,10 +72,15 @@ async fn observe(
     State(app): State<Arc<App>>,
     Ids(id): Ids<Uuid>,
     caller: Caller,
+    if_match: IfMatch,
     Body(mut measurement): Body<Measurement>,
 ) -> Result<Reply> {
     measurement.replicate |= caller.has_key();
     let observe = |campaign: &mut Campaign| {
+        match named_run(campaign, &measurement) {
+            Some(index) => if_match.check_run(campaign, index)?,
+            None => if_match.check_campaign(campaign)?,
+        }
         let Observed { index, stored, warning } = campaign.observe(&measurement, &caller.author)?;
         Ok(tagged(created_if(stored), run_view(campaign, index, warning)))
     };
@@ -117,8 +133,7 @@ async fn get_run(State(app): State<Arc<App>>, Ids((id, run)): Ids<(Uuid, Uuid)>)
 
 /// Correct, fail, exclude, restore, trust or annotate a run. The old value stays in its history.
 #[utoipa::path(patch, path = "/campaigns/{id}/runs/{run_id}", tag = "runs", request_body = Correction,
-    params(("id" = Uuid, Path), ("run_id" = Uuid, Path),
-        ("If-Match" = Option<String>, Header, nullable = false, description = "The run's ETag; 412 if it has changed since.")),
+    params(("id" = Uuid, Path), ("run_id" = Uuid, Path)),
     responses((status = 200, body = RunView, description = "The changed run", headers(("ETag" = String)))))]
 async fn correct_run(
     State(app): State<Arc<App>>,
@@ -129,7 +144,7 @@ async fn correct_run(
 ) -> Result<Reply> {
     let correct = |campaign: &mut Campaign| {
         let index = campaign.find(run)?;
-        if_match.check(&format!("run {}", index + 1), &campaign.run_etag(index))?;
+        if_match.check_run(campaign, index)?;
         let warning = campaign.correct(index, &correction, &caller.author)?;
         Ok(tagged(StatusCode::OK, run_view(campaign, index, warning)))
     };

@@ -1,4 +1,4 @@
-//! The OpenAPI document and its viewer, and what it says of all routes alike: errors, keys and idempotency.
+//! The OpenAPI document and its viewer, and what it says of all routes alike: errors, keys, tags and idempotency.
 
 use std::sync::Arc;
 
@@ -13,7 +13,8 @@ use utoipa::openapi::{Content, InfoBuilder, OpenApi, Ref, ResponseBuilder, Serve
 use utoipa::{PartialSchema, ToSchema};
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
-use super::access::{only_reads, required_role};
+use super::access::required_role;
+use super::etag::Subject;
 use super::problem::{CONTENT_TYPE, Problem};
 
 const DESCRIPTION: &str = "Adaptive factor screening. Create a campaign, then repeat: ask for the next design, do the run, \
@@ -88,16 +89,36 @@ fn complete_operation(operation: &mut Operation, method: &Method, route: &str) {
         operation.description =
             Some(operation.description.take().map_or(note.clone(), |text| format!("{text}\n\n{note}")));
     }
-    if method == Method::POST && !only_reads(method, route) && !route.ends_with("/cancel") {
-        let description =
-            "Any unique text. The same request sent again with it gets the first answer and stores nothing.";
-        let key = ParameterBuilder::new()
-            .name("Idempotency-Key")
-            .parameter_in(ParameterIn::Header)
-            .description(Some(description));
-        operation
-            .parameters
-            .get_or_insert_default()
-            .push(key.required(utoipa::openapi::Required::False).schema(Some(String::schema())).build().into());
+    let Some(subject) = Subject::of(method, route) else {
+        if method == Method::GET && ["/campaigns", "/policies"].iter().any(|start| route.starts_with(start)) {
+            add_header(operation, "If-None-Match", "The ETag of an earlier answer; 304 if it still holds.");
+            operation.responses.responses.insert("304".into(), ResponseBuilder::new().description("Unchanged").into());
+        }
+        return;
+    };
+    let tag = match subject {
+        Subject::Campaign => Some("The campaign's ETag"),
+        Subject::Run => Some("The run's ETag, or the campaign's"),
+        Subject::Policy => Some("The policy's ETag"),
+        Subject::Nothing => None,
+    };
+    let if_match = tag.map(|tag| ("If-Match", format!("{tag}; 412 if it has changed since.")));
+    let retried = "Any unique text. The same request sent again with it gets the first answer and stores nothing.";
+    // Cancelling again changes nothing, with or without a key.
+    let key = (!route.ends_with("/cancel")).then(|| ("Idempotency-Key", retried.to_owned()));
+    // Some generated clients pass parameters by position, so each method's older header stays first.
+    let headers = if method == Method::POST { [key, if_match] } else { [if_match, key] };
+    for (name, description) in headers.into_iter().flatten() {
+        add_header(operation, name, &description);
     }
+}
+
+fn add_header(operation: &mut Operation, name: &str, description: &str) {
+    let header = ParameterBuilder::new()
+        .name(name)
+        .parameter_in(ParameterIn::Header)
+        .description(Some(description))
+        .required(utoipa::openapi::Required::False)
+        .schema(Some(String::schema()));
+    operation.parameters.get_or_insert_default().push(header.build().into());
 }

@@ -2,9 +2,15 @@
 
 mod address;
 mod campaigns;
+mod connector;
+mod encoding;
+mod environment;
 mod jobs;
 mod keys;
+mod listing;
 mod memory;
+mod names;
+mod parameters;
 mod policies;
 mod pooler;
 mod private;
@@ -23,17 +29,20 @@ use anyhow::{Context, ensure};
 use graphile_worker::WorkerUtils;
 use quick_cache::sync::Cache;
 use sqlx::postgres::PgConnectOptions;
-use sqlx::{ConnectOptions, Connection, PgConnection};
+use sqlx::{ConnectOptions, Connection};
 
 pub use address::parse_url;
-pub use campaigns::Sorting;
+pub use encoding::is_untranslatable;
+pub use environment::hide_variables_from_driver;
 pub use jobs::{Claim, Ending, Lease};
 pub use keys::{Credentials, Role};
+pub use listing::{CURSOR_DAYS, Sorting};
 pub use policies::{Origin, PolicyRow, PolicyStatus, PolicyTotal};
 pub use private::PrivateDatabase;
 pub use queue::{QUEUE_SCHEMA, TRAINING_TASK};
 pub use receipts::Receipt;
 
+use connector::Connector;
 use session::{ACQUIRE_TIMEOUT, Sessions, within};
 
 pub type Result<T> = std::result::Result<T, sqlx::Error>;
@@ -63,8 +72,9 @@ impl Store {
     pub async fn open(options: PgConnectOptions, connections: u32, deadline: Duration) -> anyhow::Result<Self> {
         // PgBouncer refuses extra_float_digits in the greeting, so each session sets it afterwards.
         let options = options.application_name("dabs").extra_float_digits(None).disable_statement_logging();
-        let mut first = connect(&options).await?;
-        let mut second = connect(&options).await?;
+        let connector = Connector::new(options);
+        let mut first = connector.connect().await?;
+        let mut second = connector.connect().await?;
         let kept = within(deadline, pooler::sessions_are_kept(&mut first, &mut second)).await;
         ensure!(
             kept.context("cannot use two database sessions at once")?,
@@ -73,7 +83,7 @@ impl Store {
         );
         within(deadline, second.close()).await?;
 
-        let sessions = Sessions::new(options, connections, deadline);
+        let sessions = Sessions::new(connector, connections, deadline);
         let queue = WorkerUtils::new(graphile_worker::Database::new(sessions.clone()), QUEUE_SCHEMA);
         schema::prepare(&mut first, queue, deadline).await?;
         within(deadline, first.close()).await?;
@@ -101,24 +111,26 @@ impl Store {
         self.sessions.run(async |db| query.fetch_one(db).await).await
     }
 
+    /// Fails if the database cannot store every text.
+    pub async fn check_encoding(&self) -> anyhow::Result<()> {
+        encoding::check(&self.sessions.run(encoding::read).await?)
+    }
+
     pub async fn close(&self) {
         self.sessions.close().await;
     }
 }
 
-/// A direct connection reports why it failed, where the pool would only time out.
-async fn connect(options: &PgConnectOptions) -> anyhow::Result<PgConnection> {
-    within(2 * ACQUIRE_TIMEOUT, options.connect()).await.map_err(address::explain)
-}
-
 /// Whether the same request may well succeed a little later.
 pub fn is_transient(error: &sqlx::Error) -> bool {
     match error {
-        // The classes for connections, rollbacks, lack of resources and operator intervention.
-        sqlx::Error::Database(error) => {
-            error.code().is_some_and(|code| ["08", "25", "40", "53", "57"].iter().any(|class| code.starts_with(class)))
-        }
-        sqlx::Error::Io(_)
+        // The classes for connections, refused logins, rollbacks, lack of resources and operator intervention.
+        sqlx::Error::Database(error) => error
+            .code()
+            .is_some_and(|code| ["08", "25", "28", "40", "53", "57"].iter().any(|class| code.starts_with(class))),
+        // A certificate or key that is being replaced is an error of configuration.
+        sqlx::Error::Configuration(_)
+        | sqlx::Error::Io(_)
         | sqlx::Error::Tls(_)
         | sqlx::Error::Protocol(_)
         | sqlx::Error::PoolTimedOut

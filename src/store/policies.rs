@@ -216,9 +216,9 @@ impl Store {
 
     /// False if there is no such policy. The foreign key refuses one that a campaign uses, and a worker
     /// that trains it gives up at its next write.
-    pub async fn delete_policy(&self, id: Uuid) -> Result<bool> {
+    pub async fn delete_policy(&self, id: Uuid, receipt: Option<&Receipt>) -> Result<bool> {
         let query = sqlx::query!("delete from policies where id = $1", id);
-        Ok(self.sessions.run(async |db| query.execute(db).await).await?.rows_affected() == 1)
+        self.delete(async |db| Ok(query.execute(db).await?.rows_affected() == 1), receipt).await
     }
 
     /// One for each status in use.

@@ -7,7 +7,7 @@ use super::Result;
 use super::queue::QUEUE_SCHEMA;
 use crate::words::listed;
 
-const OWN_TABLES: [&str; 6] = ["_sqlx_migrations", "api_keys", "campaigns", "policies", "receipts", "runs"];
+const OWN_TABLES: [&str; 7] = ["_sqlx_migrations", "api_keys", "campaigns", "cursors", "policies", "receipts", "runs"];
 
 /// Names are quoted as SQL needs them.
 pub struct Privileges {

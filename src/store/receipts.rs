@@ -1,6 +1,6 @@
 //! Stored answers to requests that carried an Idempotency-Key.
 
-use sqlx::PgConnection;
+use sqlx::{Connection, PgConnection};
 
 use super::{Result, Store};
 
@@ -30,6 +30,23 @@ impl Receipt {
 }
 
 impl Store {
+    /// Runs a deletion that tells whether it found its row, and if so stores the receipt with it.
+    pub(super) async fn delete(
+        &self,
+        deletion: impl AsyncFnOnce(&mut PgConnection) -> Result<bool>,
+        receipt: Option<&Receipt>,
+    ) -> Result<bool> {
+        let work = async |db: &mut PgConnection| {
+            let mut transaction = db.begin().await?;
+            let is_deleted = deletion(&mut transaction).await?;
+            if let Some(receipt) = receipt.filter(|_| is_deleted) {
+                receipt.insert(&mut transaction).await?;
+            }
+            transaction.commit().await.map(|()| is_deleted)
+        };
+        self.sessions.run(work).await
+    }
+
     /// Deletes the receipts that are older than this, and counts them.
     pub async fn expire_receipts(&self, days: u16) -> Result<u64> {
         let mut total = 0;

@@ -7,9 +7,9 @@ use graphile_worker::WorkerUtils;
 use sqlx::migrate::{AppliedMigration, Migrate, Migrator};
 use sqlx::{Connection, PgConnection};
 
-use super::Result;
 use super::privileges::Privileges;
 use super::session::within;
+use super::{Result, encoding, names};
 
 /// Any number that no other user of the database locks. Every version of dabs uses this one.
 const MIGRATION_LOCK: i64 = 0x6461_6273;
@@ -26,6 +26,12 @@ pub async fn prepare(connection: &mut PgConnection, queue: WorkerUtils, deadline
     privileges.check_use()?;
     let applied = within(deadline, applied(connection, &migrator)).await?;
     check_known(&applied, &migrator)?;
+    match encoding::check(&within(deadline, encoding::read(connection)).await?) {
+        Err(fault) if applied.is_empty() => return Err(fault),
+        // What an earlier version stored there must stay within reach.
+        Err(fault) => tracing::warn!("{fault}"),
+        Ok(()) => {}
+    }
     if applied.len() == migrator.iter().count() {
         return queue.migrate().await.context("cannot set up the job queue");
     }
@@ -37,6 +43,7 @@ pub async fn prepare(connection: &mut PgConnection, queue: WorkerUtils, deadline
     queue.migrate().await.context("cannot set up the job queue")?;
     let mut upgrade = std::pin::pin!(async {
         migrator.run(&mut *transaction).await?;
+        names::fill_in(&mut transaction).await?;
         anyhow::Ok(transaction.commit().await?)
     });
     // Its time grows with the data, so it has no deadline.

@@ -5,10 +5,11 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use sqlx::pool::PoolConnection;
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::postgres::PgPoolOptions;
 use sqlx::{Connection, PgConnection, PgPool, Postgres};
 
 use super::Result;
+use super::connector::Connector;
 
 /// Past this wait for a connection, a request is answered 503.
 pub const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(5);
@@ -27,6 +28,7 @@ pub async fn within<T>(deadline: Duration, work: impl Future<Output = Result<T>>
 #[derive(Clone, Debug)]
 pub struct Sessions {
     pool: PgPool,
+    connector: Arc<Connector>,
     /// A session that finished its work cleanly, and when. The pool spends a round trip on each connection
     /// that it gets back, which would double the round trips of requests that come one after another.
     spare: Arc<Mutex<Option<(Session, Instant)>>>,
@@ -42,7 +44,7 @@ pub struct Session {
 }
 
 impl Sessions {
-    pub fn new(options: PgConnectOptions, connections: u32, deadline: Duration) -> Self {
+    pub fn new(connector: Connector, connections: u32, deadline: Duration) -> Self {
         let pool = PgPoolOptions::new()
             .max_connections(connections)
             .acquire_timeout(ACQUIRE_TIMEOUT)
@@ -51,8 +53,8 @@ impl Sessions {
                 Box::pin(async move { test(connection, state.idle_for).await.map(|()| true) })
             })
             .after_connect(move |connection, _| Box::pin(configure(connection, deadline)))
-            .connect_lazy_with(options);
-        Self { pool, spare: Arc::default(), deadline }
+            .connect_lazy_with(connector.options());
+        Self { pool, connector: Arc::new(connector), spare: Arc::default(), deadline }
     }
 
     pub async fn open(&self) -> Result<Session> {
@@ -62,7 +64,7 @@ impl Sessions {
         {
             return Ok(session);
         }
-        Ok(Session { connection: Some(self.pool.acquire().await?), deadline: self.deadline })
+        Ok(Session { connection: Some(self.connector.acquire(&self.pool).await?), deadline: self.deadline })
     }
 
     /// Runs one query, or one transaction.

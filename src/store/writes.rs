@@ -9,14 +9,19 @@ use sqlx::types::Json;
 use sqlx::{Connection, PgConnection};
 use uuid::Uuid;
 
+use super::names::Names;
 use super::{Receipt, Result, Store};
 use crate::campaign::{Campaign, StoredCampaign, StoredDefinition, StoredEvent, StoredRun, api_name};
 
 impl Store {
     pub async fn insert_campaign(&self, campaign: &Campaign, receipt: Option<&Receipt>) -> Result<()> {
+        let names = Names::of(&campaign.definition);
         let insert = sqlx::query!(
-            "insert into campaigns select * from jsonb_populate_record(null::campaigns, $1)",
+            "insert into campaigns select * from jsonb_populate_record(null::campaigns,
+                $1::jsonb || jsonb_build_object('sort_name', $2::bytea, 'search_text', $3::bytea))",
             Json(StoredCampaign::from(campaign)) as _,
+            names.sort_name,
+            names.search_text,
         );
         let store = async |db: &mut PgConnection| {
             let mut transaction = db.begin().await?;
@@ -35,9 +40,8 @@ impl Store {
     }
 
     /// True once the change is on disk; false if `before` was out of date, and nothing was stored.
-    pub async fn save(&self, before: &Campaign, mut after: Campaign, receipt: Option<&Receipt>) -> Result<bool> {
-        // Random rather than counted, so that no version comes twice after a restore or a failover.
-        after.version = rand::random();
+    /// `after` must have a new version, unless it equals `before`.
+    pub async fn save(&self, before: &Campaign, after: Campaign, receipt: Option<&Receipt>) -> Result<bool> {
         let is_saved = self.sessions.run(async |db| write(db, before, &after, receipt).await).await?;
         if is_saved {
             self.memory.insert(after.id, Arc::new(after));
@@ -48,7 +52,7 @@ impl Store {
     }
 
     /// False if `campaign` was out of date, and nothing was deleted.
-    pub async fn delete_campaign(&self, campaign: &Campaign) -> Result<bool> {
+    pub async fn delete_campaign(&self, campaign: &Campaign, receipt: Option<&Receipt>) -> Result<bool> {
         let query = sqlx::query_scalar!(
             r#"with deleted as (delete from campaigns where id = $1 and version = $2 returning id),
                 its_runs as (delete from runs where campaign_id = (select id from deleted)),
@@ -58,7 +62,7 @@ impl Store {
             campaign.version,
         );
         self.memory.remove(&campaign.id);
-        Ok(self.sessions.run(async |db| query.fetch_all(db).await).await? == [true])
+        self.delete(async |db| query.fetch_one(db).await, receipt).await
     }
 }
 
@@ -73,11 +77,14 @@ async fn write(
     let factors_changed = before.definition.factors != after.definition.factors;
     let changed = after.runs.iter().filter(|run| factors_changed || before.runs.get(run.index()) != Some(run));
     let changed: Vec<StoredRun> = changed.map(|run| StoredRun::new(run, &after.definition)).collect();
+    let definition = (before.definition != after.definition).then_some(&after.definition);
+    let names = definition.map(Names::of);
     let history = || after.history.iter().map(StoredEvent::from).collect::<Vec<_>>();
     let query = sqlx::query_scalar!(
         r#"with written as (
             update campaigns set version = $14, definition = coalesce($3, definition), history = coalesce($4, history),
-                resolved_strategy = $5, policy_id = $6, strategy_reason = $7, archived = $8, last_activity = $15
+                resolved_strategy = $5, policy_id = $6, strategy_reason = $7, archived = $8, last_activity = $15,
+                sort_name = coalesce($16, sort_name), search_text = coalesce($17, search_text)
             where id = $1 and version = $2 returning id
         ), saved_runs as (
             insert into runs
@@ -98,7 +105,7 @@ async fn write(
         select exists (select from written) as "is_saved!""#,
         before.id,
         before.version,
-        (before.definition != after.definition).then(|| Json(StoredDefinition::from(&after.definition))) as _,
+        definition.map(|definition| Json(StoredDefinition::from(definition))) as _,
         (before.history != after.history).then(|| Json(history())) as _,
         api_name(after.serving.source),
         after.serving.policy_id,
@@ -111,6 +118,8 @@ async fn write(
         receipt.map(|receipt| &receipt.body),
         after.version,
         after.last_activity(),
+        names.as_ref().map(|names| &names.sort_name),
+        names.as_ref().map(|names| &names.search_text),
     );
     // Reading to the end waits for the commit, which follows the row.
     Ok(query.fetch_all(connection).await? == [true])

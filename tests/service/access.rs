@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{Server, dabs, lab, succeeds};
+use crate::support::{Answer, Server, dabs, lab, succeeds};
 
 #[tokio::test]
 async fn keys_have_roles_are_named_in_the_history_and_can_be_revoked() {
@@ -58,18 +58,47 @@ async fn a_server_without_keys_refuses_foreign_sites_and_the_network() {
     assert!(own.status == 200 && !own.headers.contains_key("access-control-allow-origin"));
     let open = succeeds(dabs(&["serve", "--bind", "0.0.0.0:0"]).env("DATABASE_URL", server.database_url()));
     assert!(open.unwrap_err().contains("--allow-unauthenticated"));
+}
 
-    let shared = Server::with(&["--cors-origins", "https://lab.example"]);
-    let allowed = shared.client.with("Origin", "https://lab.example").with("Access-Control-Request-Method", "POST");
-    for answer in [allowed.send("OPTIONS", "/campaigns", "").await, allowed.get("/campaigns").await] {
-        assert!(answer.status == 200 && answer.headers["access-control-allow-origin"] == "https://lab.example");
+#[tokio::test]
+async fn a_server_without_keys_refuses_a_proxy_unless_the_operator_allows_it() {
+    let closed = Server::with(&["--workers", "0"]);
+    let open = Server::with(&["--database-url", &closed.database_url(), "--allow-unauthenticated"]);
+    for header in ["forwarded", "via", "x-real-ip", "x-forwarded-for", "x-forwarded-proto"] {
+        let proxied = closed.client.with(header, "127.0.0.1");
+        proxied.get("/campaigns").await.refused(403, &format!("the header {header}"));
+        assert_eq!(proxied.get("/health").await.status, 200);
+        open.client.with(header, "127.0.0.1").get("/campaigns").await.json(200);
     }
-    let preflight = allowed.send("OPTIONS", "/campaigns", "").await.headers;
-    assert!(preflight["access-control-allow-methods"].to_str().unwrap().contains("DELETE"));
-    assert!(preflight["access-control-allow-headers"].to_str().unwrap().contains("if-match"));
-    assert!(
-        allowed.get("/campaigns").await.headers["access-control-expose-headers"].to_str().unwrap().contains("etag")
-    );
+}
+
+#[tokio::test]
+async fn a_listed_site_is_known_as_browsers_write_it_and_gets_every_header() {
+    let listed = "https://LIMS.example, https://a.example:443/,http://bücher.example:3000";
+    let server = Server::with(&["--workers", "0", "--cors-origins", listed]);
+    let holds = |answer: &Answer, header: &str, names: &[&str]| {
+        let listed: Vec<&str> = answer.headers[header].to_str().unwrap().split(',').map(str::trim).collect();
+        assert!(names.iter().all(|name| listed.contains(name)), "{header}: {listed:?}");
+    };
+    for origin in ["https://lims.example", "https://a.example", "http://xn--bcher-kva.example:3000"] {
+        let page = server.client.with("Origin", origin);
+        let preflight = page.with("Access-Control-Request-Method", "POST").send("OPTIONS", "/campaigns", "").await;
+        let answer = page.get("/campaigns").await;
+        for answer in [&preflight, &answer] {
+            assert!(answer.status == 200 && answer.headers["access-control-allow-origin"] == origin);
+        }
+        holds(&preflight, "access-control-allow-methods", &["PATCH", "DELETE"]);
+        let sent = ["if-match", "if-none-match", "idempotency-key", "x-request-id"];
+        holds(&preflight, "access-control-allow-headers", &sent);
+        let read = ["etag", "idempotency-replayed", "x-request-id", "content-disposition"];
+        holds(&answer, "access-control-expose-headers", &read);
+    }
+    server.client.with("Origin", "https://a.example:8443").get("/campaigns").await.refused(403, "foreign Origin");
+    for origin in ["*", "https://*.example", "a.example", "https://a.example/lims", "https://ann@a.example", "https://"]
+    {
+        let refusal = server.command(&["serve", "--cors-origins", origin]).unwrap_err();
+        assert!(refusal.contains("give a scheme and a host"), "{origin}: {refusal}");
+    }
 }
 
 #[test]

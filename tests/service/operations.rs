@@ -32,13 +32,7 @@ async fn the_private_database_is_private_and_outlives_any_crash() {
         } else {
             eventually("a restart", async || server.log().contains("started again").then_some(())).await;
             assert_eq!(server.client.get("/health/live").await.status, 200);
-            // Each pooled connection may fail once.
-            let mut streak = 0;
-            eventually("readiness", async || {
-                streak = if server.client.get("/health/ready").await.status == 200 { streak + 1 } else { 0 };
-                (streak > 20).then_some(())
-            })
-            .await;
+            server.until_ready().await;
         }
         assert_eq!(server.client.adopt(created.clone()).runs().await[2 * round..], stored);
     }
@@ -112,6 +106,29 @@ fn keeps(now: &Value, then: &Value) -> bool {
             .is_some_and(|now| now.len() == items.len() && now.iter().zip(items).all(|(now, then)| keeps(now, then))),
         _ => now == then,
     }
+}
+
+#[tokio::test]
+async fn the_tags_and_cursors_of_version_0_2_outlast_the_upgrade() {
+    let server = restored(&format!("{FIXTURES}/0.2.0/database.sql"));
+    let expected: Value =
+        serde_json::from_slice(&std::fs::read(format!("{FIXTURES}/0.2.0/expected.json")).unwrap()).unwrap();
+    let client = server.client.with("Authorization", &format!("Bearer {}", expected["key"].as_str().unwrap()));
+    let list = async |query: String| {
+        client.get(&format!("/campaigns?{query}")).await.json(200)["campaigns"].as_array().unwrap().clone()
+    };
+    for sort in ["created", "activity", "name"] {
+        let all = list(format!("sort={sort}")).await;
+        assert_eq!(list(format!("sort={sort}&cursor={}", all[1]["id"].as_str().unwrap())).await, all[2..], "{sort}");
+    }
+
+    let answers = expected["answers"].as_object().unwrap();
+    let (path, then) = answers.iter().find(|(_, then)| then["etag"].is_string() && then["archived"] == false).unwrap();
+    let found = list(format!("search={}", then["factors"][0]["name"].as_str().unwrap().to_uppercase())).await;
+    assert!(found.iter().any(|campaign| campaign["id"] == then["id"]));
+    let holder = client.with("If-Match", then["etag"].as_str().unwrap());
+    holder.send("PATCH", path, json!({"name": "first"}).to_string()).await.json(200);
+    holder.send("PATCH", path, json!({"name": "second"}).to_string()).await.refused(412, "changed");
 }
 
 /// Each folder of tests/fixtures was written by a release, and is never edited.

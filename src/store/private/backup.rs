@@ -41,7 +41,7 @@ impl PrivateDatabase {
         let knows_restrict = run(self.client("psql")?.args(["--no-psqlrc", "--command", r"\restrict probe"])).is_ok();
         // A file and not a pipe: if dabs died while writing to a pipe, psql would commit what it had got.
         let copy = self.cluster.folder.join("restore.sql");
-        fs::write(&copy, for_this_version(&dump, &server.settings, knows_restrict))?;
+        fs::write(&copy, for_this_server(&dump, &server.settings, knows_restrict))?;
         let flags = ["--no-psqlrc", "--quiet", "--single-transaction", "--set=ON_ERROR_STOP=1", "--file"];
         let restored = run(self.client("psql")?.args(flags).arg(&copy));
         fs::remove_file(copy)?;
@@ -56,17 +56,22 @@ impl PrivateDatabase {
     }
 }
 
-/// Blanks what a newer pg_dump wrote and these programs would refuse: settings of its preamble, such as
-/// version 17's transaction_timeout, and psql's \restrict. Lines keep their numbers, and data is not touched.
-fn for_this_version(dump: &str, known_settings: &[String], knows_restrict: bool) -> String {
-    let mut in_preamble = true;
+/// Blanks what this server would refuse: owners and grants, whose roles it lacks, and what a newer pg_dump writes,
+/// such as version 17's transaction_timeout and psql's \restrict. Lines keep their numbers, and data is not touched.
+fn for_this_server(dump: &str, known_settings: &[String], knows_restrict: bool) -> String {
+    let is_refused = |line: &str| {
+        let starts_with_any = |starts: &[&str]| starts.iter().any(|start| line.starts_with(start));
+        let setting = line.strip_prefix("SET ").and_then(|rest| rest.split_once(" = "));
+        setting.is_some_and(|(name, _)| !known_settings.iter().any(|known| known == name))
+            || !knows_restrict && starts_with_any(&[r"\restrict ", r"\unrestrict "])
+            || starts_with_any(&["GRANT ", "REVOKE ", "ALTER DEFAULT PRIVILEGES "])
+            || line.starts_with("ALTER ") && line.contains(" OWNER TO ")
+    };
+    let mut in_data = false;
     let mut kept = String::with_capacity(dump.len());
     for line in dump.split_inclusive('\n') {
-        in_preamble &= !line.starts_with("CREATE ");
-        let setting = line.strip_prefix("SET ").and_then(|rest| rest.split_once(" = ")).filter(|_| in_preamble);
-        let is_unknown = setting.is_some_and(|(name, _)| !known_settings.iter().any(|known| known == name));
-        let is_restriction = line.starts_with(r"\restrict ") || line.starts_with(r"\unrestrict ");
-        kept.push_str(if is_unknown || is_restriction && !knows_restrict { "\n" } else { line });
+        kept.push_str(if !in_data && is_refused(line) { "\n" } else { line });
+        in_data = if in_data { line.trim_end() != r"\." } else { line.starts_with("COPY ") };
     }
     kept
 }
@@ -83,13 +88,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_what_this_version_would_refuse_is_left_out() {
-        let dump = "\\restrict k\nSET new = 0;\nSET old = 0;\nCREATE TABLE t;\nSET new = 0;\tis a key's name\n\\unrestrict k\n";
+    fn only_what_this_server_would_refuse_is_left_out() {
+        let data = "COPY t FROM stdin;\nSET new = 0;\tis a key's name\nGRANT x\tis another\n\\.\n";
+        let roles = "ALTER TABLE t OWNER TO lab;\nGRANT SELECT ON TABLE t TO app;\n";
+        let dump = format!("\\restrict k\nSET new = 0;\nSET old = 0;\n{data}{roles}\\unrestrict k\n");
         let known = ["old".to_owned()];
-        assert_eq!(for_this_version(dump, &known, true), dump.replacen("SET new = 0;", "", 1));
-        assert_eq!(
-            for_this_version(dump, &known, false),
-            "\n\nSET old = 0;\nCREATE TABLE t;\nSET new = 0;\tis a key's name\n\n"
-        );
+        let kept = format!("\nSET old = 0;\n{data}\n\n");
+        assert_eq!(for_this_server(&dump, &known, true), format!("\\restrict k\n{kept}\\unrestrict k\n"));
+        assert_eq!(for_this_server(&dump, &known, false), format!("\n{kept}\n"));
     }
 }

@@ -17,9 +17,18 @@ use anyhow::{Context, bail, ensure};
 use nix::fcntl::{FcntlArg, FdFlag, fcntl};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, Uid, User};
+use sqlx::postgres::{PgConnectOptions, PgSslMode};
 
 pub const ROLE: &str = "dabs";
 pub const PORT: u16 = 5432;
+const SETTINGS: [&str; 5] = [
+    "listen_addresses=",
+    "unix_socket_permissions=0700",
+    "fsync=on",
+    "jit=off",
+    // Files in the cluster's folder. systemd removes a user's POSIX and System V shared memory when they log out.
+    "dynamic_shared_memory_type=mmap",
+];
 
 pub struct Cluster {
     /// Holds the socket, the log and the `cluster` folder.
@@ -92,8 +101,19 @@ impl Cluster {
         Ok(File::open(&self.folder)?.sync_all()?)
     }
 
+    pub fn options(&self) -> PgConnectOptions {
+        let options = PgConnectOptions::new_without_pgpass().socket(&self.reachable).port(PORT);
+        options.username(ROLE).database("postgres").ssl_mode(PgSslMode::Disable)
+    }
+
     fn socket(&self) -> PathBuf {
         self.reachable.join(format!(".s.PGSQL.{PORT}"))
+    }
+
+    /// Whether the server says that it has finished its start.
+    pub fn is_ready(&self) -> bool {
+        let state = fs::read_to_string(self.folder.join("cluster/postmaster.pid")).unwrap_or_default();
+        state.lines().any(|line| line.trim() == "ready")
     }
 
     pub fn is_listening(&self) -> bool {
@@ -135,16 +155,7 @@ impl Cluster {
             .arg("-k")
             .arg(&self.reachable)
             .args(["-p", &PORT.to_string()]);
-        postgres.args([
-            "-c",
-            "listen_addresses=",
-            "-c",
-            "unix_socket_permissions=0700",
-            "-c",
-            "fsync=on",
-            "-c",
-            "jit=off",
-        ]);
+        postgres.args(SETTINGS.iter().flat_map(|setting| ["-c", setting]));
         postgres.stdout(Stdio::null()).stderr(File::create(log)?);
         #[cfg(target_os = "linux")]
         // SAFETY: the closure makes one system call and does not allocate.

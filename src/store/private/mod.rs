@@ -3,27 +3,28 @@
 mod backup;
 mod binaries;
 mod cluster;
+mod supervisor;
 
 use std::fs::{self, DirBuilder, File, Permissions, TryLockError};
 use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::sync::mpsc::{self, Sender};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::{Pid, Uid};
+use nix::unistd::Uid;
 use sqlx::postgres::PgConnectOptions;
 use sqlx::{ConnectOptions, Connection};
 
-use cluster::{Cluster, PORT, ROLE};
+use cluster::Cluster;
+use supervisor::{is_passing, supervise};
 
 /// Recovery after a crash can take a while.
 const START_TIMEOUT: Duration = Duration::from_secs(120);
-/// Starts in a row that end before the server ever answered.
-const MOST_FAILED_STARTS: usize = 20;
+/// How often a long wait for the start is logged.
+const REMINDER: Duration = Duration::from_secs(10);
 /// Where root keeps downloaded programs, since the server's user must be able to run them.
 const SHARED_DOWNLOADS: &str = "/var/cache/dabs/postgresql";
 
@@ -75,12 +76,12 @@ impl PrivateDatabase {
     }
 
     pub fn options(&self) -> PgConnectOptions {
-        let options = PgConnectOptions::new_without_pgpass().socket(&self.cluster.reachable).port(PORT);
-        options.username(ROLE).database("postgres").ssl_mode(sqlx::postgres::PgSslMode::Disable)
+        self.cluster.options()
     }
 
     async fn wait_until_ready(&mut self) -> anyhow::Result<()> {
         let started = Instant::now();
+        let mut next_reminder = REMINDER;
         loop {
             let error = match self.options().connect().await {
                 Ok(connection) => return Ok(connection.close().await?),
@@ -89,32 +90,18 @@ impl PrivateDatabase {
             if let Some((_, thread)) = self.supervisor.take_if(|(_, thread)| thread.is_finished()) {
                 thread.join().expect("the supervisor does not panic")?;
             }
+            let is_final = error.as_database_error().is_some_and(|refusal| !is_passing(refusal));
             ensure!(
-                started.elapsed() < START_TIMEOUT,
-                "PostgreSQL does not answer ({error}):\n{}",
+                !is_final && started.elapsed() < START_TIMEOUT,
+                "PostgreSQL takes no connection ({error}):\n{}",
                 self.cluster.log_tail()
             );
+            if started.elapsed() > next_reminder {
+                tracing::warn!("still waiting for PostgreSQL to start: {error}");
+                next_reminder += REMINDER;
+            }
             tokio::time::sleep(Duration::from_millis(25)).await;
         }
-    }
-}
-
-/// Keeps the server running until `stop` closes, starting it again whenever it dies.
-fn supervise(cluster: &Cluster, programs: &Path, stop: &Receiver<()>) -> anyhow::Result<()> {
-    let (mut failed_starts, mut has_run) = (0, false);
-    loop {
-        let mut server = cluster.spawn(programs)?;
-        let started = Instant::now();
-        while server.try_wait()?.is_none() {
-            if stop.recv_timeout(Duration::from_millis(200)) != Err(RecvTimeoutError::Timeout) {
-                kill(Pid::from_raw(server.id() as i32), Signal::SIGINT)?;
-                return Ok(server.wait().map(drop)?);
-            }
-            has_run |= started.elapsed() > Duration::from_secs(2);
-        }
-        failed_starts += 1;
-        ensure!(has_run || failed_starts < MOST_FAILED_STARTS, "PostgreSQL does not start:\n{}", cluster.log_tail());
-        tracing::warn!("PostgreSQL stopped and is being started again: {}", cluster.log_tail());
     }
 }
 

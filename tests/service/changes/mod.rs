@@ -6,6 +6,7 @@ mod follow_ups;
 mod kinds;
 mod listing;
 mod resends;
+mod retries;
 mod stale;
 mod transfers;
 

@@ -1,9 +1,15 @@
 //! Other people's databases, and heavy requests.
 
+mod addresses;
+mod encodings;
 mod heavy;
+mod manual;
+mod nginx;
 mod poolers;
 mod postgres;
+mod private;
 mod proxies;
+mod recipes;
 mod relay;
 mod removal;
 mod roles;

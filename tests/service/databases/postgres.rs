@@ -89,7 +89,20 @@ impl Postgres {
     }
 
     pub fn url(&self, role: &str) -> String {
-        format!("postgres://{role}@127.0.0.1:{}/postgres", self.port)
+        self.url_of(role, "postgres")
+    }
+
+    pub fn url_of(&self, role: &str, database: &str) -> String {
+        format!("postgres://{role}@127.0.0.1:{}/{database}", self.port)
+    }
+
+    /// Runs a script as an operator would, one statement after another.
+    pub fn psql(&self, database: &str, script: &str) {
+        let file = self.home.path().join("script.sql");
+        std::fs::write(&file, script).unwrap();
+        let mut psql = Command::new(postgres_program("psql"));
+        psql.args(["--no-psqlrc", "--set=ON_ERROR_STOP=1", &self.url_of("admin", database), "--file"]);
+        succeeds(psql.arg(file)).unwrap();
     }
 
     pub async fn sql(&self, statements: &str) -> String {

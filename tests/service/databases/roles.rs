@@ -1,13 +1,11 @@
 //! Database roles that are no superusers, with the grants that docs/operations.md lists.
 
-use std::process::Command;
-
 use serde_json::json;
 
-use super::postgres::{Postgres, postgres_program};
-use crate::support::{Server, dabs, lab, refusal, succeeds};
+use super::postgres::Postgres;
+use crate::support::{Server, dabs, lab, refusal};
 
-async fn does_everything(server: Server) {
+pub async fn does_everything(server: Server) {
     let campaign = server.client.with("Idempotency-Key", "k").campaign(json!({})).await;
     server.client.adopt(campaign.created.clone()).screen(2, lab).await;
     campaign.patch("", json!({"archived": true})).await.json(200);
@@ -41,21 +39,4 @@ async fn each_missing_privilege_is_named_with_a_fix_that_works() {
 
     postgres.sql("delete from _sqlx_migrations where version = (select max(version) from _sqlx_migrations)").await;
     assert!(refusal(&postgres.url("app"), &[]).contains("once as their owner dabs"));
-}
-
-#[tokio::test]
-async fn the_documented_backup_role_can_dump_everything() {
-    let postgres = Postgres::start().await;
-    let server = Server::with(&["--database-url", &postgres.url("admin"), "--workers", "0"]);
-    server.client.train(4, 4, "graph", json!({})).await;
-    postgres
-        .sql(
-            "create role backup login bypassrls;
-            grant usage on schema public, graphile_worker to backup;
-            grant select on all tables in schema public, graphile_worker to backup;
-            grant select on all sequences in schema public, graphile_worker to backup",
-        )
-        .await;
-    let dump = succeeds(Command::new(postgres_program("pg_dump")).args(["--no-owner", &postgres.url("backup")]));
-    assert!(dump.unwrap().contains("{\"policy\" : "));
 }

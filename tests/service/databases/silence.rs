@@ -35,12 +35,7 @@ async fn a_silent_database_gives_503_and_requests_and_jobs_go_on_after_a_failove
     assert_eq!(server.client.get("/health/live").await.status, 200);
 
     relay.come_back();
-    let mut streak = 0;
-    eventually("readiness", async || {
-        streak = if server.client.get("/health").await.status == 200 { streak + 1 } else { 0 };
-        (streak > 20).then_some(())
-    })
-    .await;
+    server.until_ready().await;
     campaign.observe(&run, 1.0).await.json(201);
     let job = server.client.train(4, 4, "graph", json!({"steps": 1, "evaluation_campaigns": 0})).await;
     assert_eq!(server.client.ended(&job).await["status"], "ready");

@@ -6,7 +6,7 @@ mod server;
 use std::time::Duration;
 
 pub use client::{Answer, Campaign, Client, factors};
-pub use server::{Process, Server, dabs, refusal, sql, succeeds};
+pub use server::{Process, Server, dabs, refusal, shielded, sql, succeeds};
 
 /// The deadline only ends a test that hangs; it measures nothing.
 pub async fn in_the_end<T>(what: &str, work: impl Future<Output = T>) -> T {

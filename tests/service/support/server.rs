@@ -13,7 +13,11 @@ use super::Client;
 
 /// The command, shielded from the settings of whoever runs the tests.
 pub fn dabs(arguments: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_dabs"));
+    shielded(env!("CARGO_BIN_EXE_dabs"), arguments)
+}
+
+pub fn shielded(program: &str, arguments: &[&str]) -> Command {
+    let mut command = Command::new(program);
     let is_setting = |name: &String| {
         let has_prefix = ["DABS_", "PG"].iter().any(|prefix| name.starts_with(prefix));
         name == "DATABASE_URL" || name == "RUST_LOG" || (has_prefix && name != "DABS_POSTGRES_BIN")
@@ -121,6 +125,16 @@ impl Server {
         let status = self.process.stop(signal);
         (self.process, self.client) = Self::launch(&mut self.launcher, self.folder.path());
         status
+    }
+
+    /// Each pooled connection that was cut may fail once.
+    pub async fn until_ready(&self) {
+        let mut streak = 0;
+        super::eventually("readiness", async || {
+            streak = if self.client.get("/health/ready").await.status == 200 { streak + 1 } else { 0 };
+            (streak > 20).then_some(())
+        })
+        .await;
     }
 
     /// Another command on the same data folder.
