@@ -43,7 +43,9 @@ fn created_if(stored: bool) -> StatusCode {
 }
 
 fn run_view(campaign: &Campaign, index: usize, warning: Option<String>) -> RunView {
-    RunView { warnings: Vec::from_iter(warning), ..campaign.run_view(index) }
+    let mut view = campaign.run_view(index);
+    view.warnings.extend(warning);
+    view
 }
 
 fn tagged(status: StatusCode, view: RunView) -> Reply {
