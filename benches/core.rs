@@ -50,7 +50,7 @@ fn on_each<T>(bencher: Bencher, data: &[Data], mut work: impl FnMut(&Data) -> T)
     bencher.bench_local(|| work(turns.next().unwrap()));
 }
 
-#[divan::bench(args = [Setting::Default, Setting::Sparse], sample_count = 20)]
+#[divan::bench(args = [Setting::Default, Setting::Lab, Setting::Sparse], sample_count = 20)]
 fn posterior_with_intervals(bencher: Bencher, setting: Setting) {
     let cell = setting.cell(15, 16);
     on_each(bencher, &simulated(&cell, 20), |data| {
@@ -60,7 +60,7 @@ fn posterior_with_intervals(bencher: Bencher, setting: Setting) {
 }
 
 /// A campaign's last step, with the particles of the one before it in the cache.
-#[divan::bench(args = [Setting::Default, Setting::Sparse, Setting::Case1, Setting::Wide], sample_count = 10)]
+#[divan::bench(args = [Setting::Default, Setting::Lab, Setting::Sparse, Setting::Case1, Setting::Wide], sample_count = 10)]
 fn planner_step(bencher: Bencher, setting: Setting) {
     let (factors, budget) = if setting == Setting::Wide { (60, 24) } else { (15, 16) };
     let cell = setting.cell(factors, budget);
@@ -74,10 +74,10 @@ fn planner_step(bencher: Bencher, setting: Setting) {
     bencher.with_inputs(prepared).bench_local_refs(|(planner, data)| step(planner, &cell, data, budget - 1, 1));
 }
 
-/// A campaign's last run, by the bundled policy for the default prior.
+/// A campaign's last run, by the bundled policy for the lab preset.
 #[divan::bench(args = [(15, 16), (20, 16), (32, 32)])]
 fn forward_pass(bencher: Bencher, (factors, budget): (usize, usize)) {
-    let cell = Setting::Default.cell(factors, budget);
+    let cell = Setting::Lab.cell(factors, budget);
     let policy = Bundled::LAB.policy();
     on_each(bencher, &campaigns(&cell, &policy, 10), |data| step(&policy, &cell, data, budget - 1, 1));
 }

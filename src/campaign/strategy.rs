@@ -106,9 +106,10 @@ impl ResolvedStrategy {
     }
 
     fn automatic(definition: &Definition, candidates: &[Candidate]) -> Self {
-        let fitting = fitting(definition, candidates);
+        let (mut fitting, space) = (fitting(definition, candidates), definition.space());
+        fitting.retain(|policy| policy.recipe.has_prior_of(&space));
         let reason = if fitting.is_empty() {
-            "The planner chooses the runs, because no trained policy fits this campaign."
+            "The planner chooses the runs, because no trained policy fits this campaign and its prior."
         } else {
             "No policy has been shown to keep up with the planner at this size."
         };

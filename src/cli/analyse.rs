@@ -190,14 +190,10 @@ fn findings(analysis: &Analysis) -> String {
     let mut factors: Vec<_> = analysis.factors.iter().collect();
     factors.sort_by(|a, b| b.finding.probability.total_cmp(&a.finding.probability));
     for factor in factors {
-        let levels: Vec<String> = factor.compared.iter().map(ToString::to_string).collect();
+        let (effect, compared) = factor.largest_change().unzip();
+        let levels: Vec<String> = compared.unwrap_or(&factor.compared).iter().map(ToString::to_string).collect();
         let change = format!("from {}", levels.join(" to "));
-        rows.push(effect_row(
-            factor.name.clone(),
-            change,
-            factor.finding.probability,
-            factor.finding.effect_if_active.as_ref(),
-        ));
+        rows.push(effect_row(factor.name.clone(), change, factor.finding.probability, effect.as_ref()));
     }
     for pair in analysis.interactions.iter().filter(|pair| pair.finding.probability >= LISTED_INTERACTION) {
         let term = pair.factors.join(" × ");

@@ -65,7 +65,7 @@ fn maker(name: &str, planner_effort: f64) -> anyhow::Result<Maker> {
 }
 
 fn bundled_for(cell: &Cell) -> Policy {
-    if cell.space.prior().preset == Preset::Lab { Bundled::LAB.policy() } else { Bundled::SPARSE.policy() }
+    if cell.space.prior().preset == Preset::Sparse { Bundled::SPARSE.policy() } else { Bundled::LAB.policy() }
 }
 
 impl Comparison {

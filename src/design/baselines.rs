@@ -31,7 +31,7 @@ impl Default for Myopic {
 
 impl Strategy for Myopic {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
-        let (space, data) = (situation.space, only_response(situation, count)?);
+        let (space, data) = (&situation.space.for_screening(), only_response(situation, count)?);
         let evidence = Evidence::new(space, data);
         if data.is_empty() || !evidence.is_proper() {
             return RandomRuns.choose(situation, 1);

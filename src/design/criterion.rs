@@ -35,20 +35,32 @@ static GRID: LazyLock<(Grid, Grid)> = LazyLock::new(|| {
 pub struct Criterion {
     decision_weight: f32,
     threshold: f32,
+    /// The weight of what the run tells about the sizes of the effects, given the model.
+    effects_weight: f32,
 }
 
 impl Criterion {
-    pub const MODEL_INFORMATION: Self = Self { decision_weight: 0.0, threshold: 0.5 };
+    pub const MODEL_INFORMATION: Self = Self { decision_weight: 0.0, threshold: 0.5, effects_weight: 0.0 };
 
     /// Explores while runs are left, and turns to the final call as they run out. Before the last run
     /// the threshold is lower, which stands in for looking ahead: a later run can lift a likely factor over one half.
     pub fn for_remaining(remaining: usize) -> Self {
         match remaining.saturating_sub(1) {
-            later @ 0..8 => {
-                Self { decision_weight: 20.0 / (1 << later) as f32, threshold: (0.5 - 0.07 * later as f32).max(0.3) }
-            }
+            later @ 0..8 => Self {
+                decision_weight: 20.0 / (1 << later) as f32,
+                threshold: (0.5 - 0.07 * later as f32).max(0.3),
+                ..Self::MODEL_INFORMATION
+            },
             _ => Self::MODEL_INFORMATION,
         }
+    }
+
+    /// Also values the combinations of the active factors that no run has tried, which is what shows their pairs.
+    /// That counts the more, the fewer wrong calls these probabilities of the factors expect.
+    pub fn seeking_pairs(self, chances: &[f64]) -> Self {
+        let knob = |name: &str, usual: f64| std::env::var(name).map_or(usual, |value| value.parse().unwrap());
+        let wrong_calls: f64 = chances.iter().map(|chance| chance.min(1.0 - chance)).sum();
+        Self { effects_weight: (knob("L", 0.0) * (-wrong_calls / knob("K", 1.0)).exp()) as f32, ..self }
     }
 }
 
@@ -187,7 +199,8 @@ fn score<S: Simd, const SQUARINGS: usize>(
         }
         expected += masses[half] * utility;
     }
-    expected.reduce_sum() / total - own_entropy.reduce_sum()
+    let own_entropy = own_entropy.reduce_sum();
+    expected.reduce_sum() / total - own_entropy + criterion.effects_weight * (own_entropy - shrink.ln())
 }
 
 /// The natural logarithm of positive numbers, to about 1e-5.

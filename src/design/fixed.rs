@@ -28,7 +28,8 @@ impl Default for Static {
 impl Strategy for Static {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
         let Situation { space, budget, constraints, .. } = *situation;
-        let design = DOptimal::from_prior(space, constraints);
+        let planned = space.for_screening();
+        let design = DOptimal::from_prior(&planned, constraints);
         let known: Vec<Point> = situation.known().cloned().collect();
         // Later blocks are unknown, so each request is made the best addition within its own.
         if situation.has_blocks() {

@@ -154,7 +154,7 @@ impl Strategy for Improver<'_> {
         if count > MOST_RUNS {
             return Err(Refusal(format!("runs to improve come at most {MOST_RUNS} at a time")));
         }
-        let space = &situation.space.without_inactive_effects();
+        let space = &situation.space.for_goals();
         let wished = || situation.responses.iter().zip(self.wishes).filter_map(|(data, wish)| Some((data, (*wish)?)));
         let can_aim = wished().all(|(data, _)| {
             let evidence = Evidence::new(space, data);

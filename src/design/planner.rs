@@ -53,7 +53,7 @@ impl Planner {
         Self { effort, tracker: Tracker::new(effort), fixed: Static::default() }
     }
 
-    /// Each response's world, and whether all their samplers converged. `space` must be without inactive effects.
+    /// Each response's world, and whether all their samplers converged. `space` must be one for planning.
     pub(super) fn worlds(&self, situation: &Situation, space: &ModelSpace) -> (Vec<World>, bool) {
         let mut worlds = Vec::new();
         let mut converged = true;
@@ -117,7 +117,12 @@ impl Planner {
                 .remove(0);
         }
         let criterion = Criterion::for_remaining(situation.budget.saturating_sub(known.len()));
-        let scorers: Vec<Scorer> = forecasts.iter().map(|forecast| Scorer::new(forecast, criterion)).collect();
+        // Pairs that are left out of the planner's models tell those models nothing, and so need a score of their own.
+        let seeks_pairs = situation.space.has_pairs() && (!space.has_pairs() || std::env::var("PP").is_ok());
+        let scorer = |forecast| {
+            Scorer::new(forecast, if seeks_pairs { criterion.seeking_pairs(&forecast.chances()) } else { criterion })
+        };
+        let scorers: Vec<Scorer> = forecasts.iter().map(scorer).collect();
         let time = step_time(space, known.len(), self.effort) * SEARCH_SHARE;
         let search = Search::new(scorers, constraints, time / forecasts.iter().map(Forecast::cost).sum::<f64>());
         let so_far = Situation { open: &known[situation.done.len()..], ..*situation };
@@ -130,7 +135,7 @@ impl Strategy for Planner {
         if situation.stands_alone(count) {
             return self.fixed.choose(&Situation { budget: count, ..*situation }, count);
         }
-        let space = &situation.space.without_inactive_effects();
+        let space = &situation.space.for_screening();
         let (worlds, converged) = self.worlds(situation, space);
         let unanswered = situation.open.len() + count;
         let can_imagine = unanswered <= MOST_IMAGINED_RUNS && Tracker::is_sequential(situation.step() + count);

@@ -23,13 +23,17 @@ fn situation<'a>(
 /// The log predictive density, up to a constant, is the change in the marginal likelihood.
 #[test]
 fn forecasts_match_the_likelihood_of_the_extended_data() {
-    for seed in 0..160 {
-        let problem = if seed % 2 == 0 { reference::sparse_problem } else { reference::problem };
+    for seed in 0..260 {
+        let problem = match seed {
+            160.. => reference::broad_problem,
+            _ if seed % 2 == 0 => reference::sparse_problem,
+            _ => reference::problem,
+        };
         let (space, mut data, mut rng) = problem(seed, 2..7, 4..40);
         // Only a conjugate noise prior gives a Student-t exactly, and a new run would stretch the times.
         data.noise = NoiseHint::Unknown;
-        data.rows.iter_mut().for_each(|row| row.position = None);
-        let space = space.without_inactive_effects();
+        data.rows.iter_mut().for_each(|row| (row.position, row.plot, row.sitting) = (None, None, None));
+        let space = space.for_goals();
         let constraints = Constraints::none(&space);
         let point = constraints.draw(&mut rng);
         let blocks = data.rows[0].blocks.clone();

@@ -22,6 +22,8 @@ pub enum Setting {
     DefaultPrior,
     /// The default prior on labs drawn from itself
     Default,
+    /// The lab preset on labs drawn from itself
+    Lab,
     /// The sparse preset on labs drawn from itself
     Sparse,
     /// The default prior on labs with at least one active factor, σ = 0.5 and coefficients N(0, 1)
@@ -67,7 +69,8 @@ impl Setting {
             Self::Ablation => Prior::paper(2.0, 8.0, 1.0, 1.0),
             Self::MainEffects => Prior { interaction_probability: 0.0, ..Self::Case1.prior(factors) },
             Self::Sparse => Prior::sparse(),
-            _ => Prior::lab(factors),
+            Self::Lab => Prior::lab(factors),
+            _ => Prior::broad(factors),
         }
     }
 
@@ -91,7 +94,7 @@ impl Setting {
             Self::Case3 => (6, 16),
             Self::Wide => (60, 24),
             Self::Ablation => (10, 8),
-            Self::DefaultPrior | Self::Default | Self::Sparse => (15, 12),
+            Self::DefaultPrior | Self::Default | Self::Lab | Self::Sparse => (15, 12),
             Self::Clean | Self::Slip | Self::Drift | Self::Null => (15, 16),
             Self::Mixed => (8, 16),
         }
@@ -108,8 +111,8 @@ impl Setting {
             truth = Prior { effect_scales: vec![2.0], ..Prior::sparse() };
         }
         change(&mut truth);
-        let noise_sd =
-            (!matches!(self, Self::Ablation | Self::Default | Self::Sparse)).then(|| 1.0 / truth.effect_scales[0]);
+        let noise_sd = (!matches!(self, Self::Ablation | Self::Default | Self::Lab | Self::Sparse))
+            .then(|| 1.0 / truth.effect_scales[0]);
         let setting = clap::ValueEnum::to_possible_value(&self).expect("no setting is hidden");
         let simulated = Lab::Simulated(Simulator { space: ModelSpace::new(truth, factors), noise_sd }.into());
         let space = match self {

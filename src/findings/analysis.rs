@@ -5,16 +5,17 @@ use utoipa::ToSchema;
 
 use super::conclusion::{conclude, drift_sentence};
 use super::confirmation::Confirmation;
-use super::doubts::{Doubts, FaultFinding, faults};
+use super::doubts::{Doubts, FaultFinding, faults, run_to_repeat};
 use super::effects::{Effects, FactorFinding, InteractionFinding};
+use super::groups::BlockFinding;
 use super::query::checked_level;
+use super::shapes::Shapes;
 use super::stopping::{Standing, Stopping};
 use super::study::{Study, check_awaited};
-use super::warnings::{Kind, Warning, held_between_batches, names, warnings};
+use super::warnings::{Kind, Warning, names, warnings};
 use super::{AnalysisQuery, Analyst, Best};
 use crate::campaign::{Campaign, Fault, Settings, Transform};
 use crate::inference::{Diagnostics, Estimate, Method, Verdict};
-use crate::model::members;
 
 const TOP_MODELS: usize = 10;
 /// With fewer contrasts, and nothing shown to matter, the probabilities mostly repeat the prior.
@@ -57,6 +58,12 @@ pub struct Analysis {
     pub drift: Option<Estimate>,
     /// That some factor bends. Null until a run lies between the ends.
     pub curvature_probability: Option<f64>,
+    #[serde(flatten)]
+    pub shapes: Shapes,
+    /// How days, plates and other blocks differ. Empty where their offsets have a flat prior, as under `lab`.
+    pub blocks: Vec<BlockFinding>,
+    /// The number of the run with the best result, if it is either faulty or a real find, and not yet repeated.
+    pub run_to_repeat: Option<usize>,
     /// The most probable sets of active terms.
     pub models: Vec<LikelyModel>,
     /// Whether the latest confirmation runs came out as predicted, for each response with a goal.
@@ -75,8 +82,8 @@ impl Analyst {
         let level = checked_level(query.level)?;
         let study = self.study(campaign, query)?;
         let posterior = &study.posterior;
-        let Effects { mut factors, interactions, noise_sd, drift, verdicts } = Effects::new(campaign, &study, level);
-        members(held_between_batches(campaign, &study)).for_each(|factor| factors[factor].verdict = Verdict::Open);
+        let Effects { mut factors, interactions, noise_sd, drift, blocks, verdicts } =
+            Effects::new(campaign, &study, level);
         let doubts = Doubts::weigh(campaign, &study, &verdicts.doubtful, &mut factors);
         let doubtful_runs = doubts.as_ref().map_or_else(Vec::new, |doubts| doubts.runs.clone());
         let has_active = factors.iter().any(|factor| factor.verdict == Verdict::Active);
@@ -94,7 +101,7 @@ impl Analyst {
         let mut analysis = Analysis {
             response: campaign.definition.responses[study.response].name.clone(),
             transform: study.transform,
-            observed: study.runs.iter().map(Vec::len).sum(),
+            observed: study.data.len(),
             too_early,
             method: posterior.method,
             level,
@@ -108,12 +115,15 @@ impl Analyst {
             drift_probability: posterior.models.probability(|model| model.drifts),
             drift,
             curvature_probability: (between_ends != 0).then(|| study.curvature_probability(between_ends)),
+            shapes: Shapes::new(campaign, &study),
+            blocks,
+            run_to_repeat: run_to_repeat(campaign, &study),
             models: likely_models(campaign, &study),
             confirmations,
             conclusion: Vec::new(),
             diagnostics: posterior.diagnostics.clone(),
             warnings: Vec::new(),
-            warning_details: warnings(campaign, &study),
+            warning_details: warnings(campaign, &study, &verdicts.factors),
         };
         let definition = &campaign.definition;
         let drift = drift_sentence(&analysis, definition, study.response);

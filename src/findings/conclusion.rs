@@ -1,10 +1,12 @@
 //! The result in plain sentences.
 
+use super::doubts::either_sentence;
 use super::effects::FactorFinding;
 use super::warnings::{Kind, Warning};
 use super::{Analysis, Best};
 use crate::campaign::{Definition, Factor, Transform};
 use crate::inference::{Estimate, SETTLED, Verdict};
+use crate::model::Real;
 use crate::words::{between, central, listed, percent, rounded};
 
 /// Writes changes in one response with their unit and interval.
@@ -53,13 +55,13 @@ fn chance(factor: &FactorFinding) -> String {
 }
 
 fn largest_effect(active: &[(&FactorFinding, &Factor)], response: &str, changes: &Changes) -> Option<String> {
-    let effects = active.iter().filter_map(|&(found, factor)| Some((found.finding.effect_if_active?, found, factor)));
-    let (effect, found, factor) = effects.max_by(|a, b| a.0.mean.abs().total_cmp(&b.0.mean.abs()))?;
+    let effects = active.iter().filter_map(|&(found, factor)| Some((found.largest_change()?, factor)));
+    let ((effect, compared), factor) = effects.max_by_key(|((effect, _), _)| Real(effect.mean.abs()))?;
     Some(format!(
         "The largest effect: taking {} from {} to {} changes {response} by {} on average {}.",
         factor.name,
-        found.compared[0],
-        factor.with_unit(&found.compared[1]),
+        compared[0],
+        factor.with_unit(&compared[1]),
         changes.mean(effect),
         changes.interval(effect)
     ))
@@ -78,8 +80,19 @@ fn curvature(analysis: &Analysis) -> Option<String> {
             format!("{start}, but the centre runs cannot tell with which of {}.", listed(&warning.factors))
         }
         (None, bent) if bent.is_empty() => format!("{start}, but the runs cannot yet tell with which factor."),
-        (None, bent) => format!("Likely to bend between the ends: {bent}."),
+        (None, bent) => format!("Likely to bend between the ends: {bent}.{}", turns(analysis)),
     })
+}
+
+/// Nothing, or sentences that each start with a space.
+fn turns(analysis: &Analysis) -> String {
+    let sentence = |(is_peak, what): (bool, &str)| {
+        let turning =
+            analysis.factors.iter().filter(|factor| factor.turn.as_ref().is_some_and(|turn| turn.is_peak == is_peak));
+        let names = Some(listed(turning.map(|factor| &factor.name))).filter(|names| !names.is_empty())?;
+        Some(format!(" {} seems to have {what} inside the range of {names}.", analysis.response))
+    };
+    [(true, "a peak"), (false, "its lowest point")].into_iter().filter_map(sentence).collect()
 }
 
 /// `troubles` are the warnings that belong in the conclusion too.
@@ -118,6 +131,8 @@ pub fn conclude(
         listed(pairs.map(|pair| format!("{} ({})", pair.factors.join(" × "), percent(pair.finding.probability))));
     sentences.extend((!pairs.is_empty()).then(|| format!("Likely to interact: {pairs}.")));
     sentences.extend(curvature(analysis));
+    sentences.extend(analysis.shapes.sentences(name, definition));
+    sentences.extend(analysis.blocks.iter().filter_map(|blocks| blocks.sentence(name, |change| changes.size(change))));
     if let Some(bound) = inactive.iter().filter_map(|(factor, _)| factor.ruled_out_effect).reduce(f64::max) {
         let names = listed(inactive.iter().map(|(factor, _)| &factor.name));
         sentences
@@ -131,6 +146,7 @@ pub fn conclude(
         sentences.push(format!("The chance that nothing matters is {}{caveat}.", percent(chance)));
     }
     sentences.extend(troubles.iter().map(|warning| warning.message.clone()));
+    sentences.extend(analysis.run_to_repeat.map(|number| either_sentence(number, name)));
     sentences.extend(best.filter(|_| !analysis.too_early).into_iter().flat_map(|best| best.conclusion.clone()));
     sentences.extend(analysis.confirmations.iter().map(|confirmation| confirmation.sentence()));
     sentences.push(advice);

@@ -4,12 +4,16 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::effects::FactorFinding;
+use super::shapes::Shapes;
 use super::study::Study;
-use crate::campaign::Campaign;
-use crate::inference::{Posterior, Verdict};
+use crate::campaign::{Campaign, Goal};
+use crate::inference::{DOUBTFUL, Posterior, Verdict};
+use crate::model::Real;
 use crate::words::{listed, percent};
 
 const SHOWN_FAULT: f64 = 0.01;
+/// Where the best settings hang on a run that stands out, even this chance of a fault is worth a repeat.
+const WORTH_RULING_OUT: f64 = 0.02;
 /// A shorter sampler is enough to see what would change.
 const EFFORT: f64 = 0.4;
 /// A probability that moves by this much is worth naming.
@@ -31,12 +35,46 @@ pub struct Doubts {
 
 /// In the order of the runs.
 pub fn faults(study: &Study) -> Vec<FaultFinding> {
-    let rows =
-        study.posterior.faults().into_iter().zip(&study.runs).filter(|(probability, _)| *probability > SHOWN_FAULT);
-    let mut faults: Vec<FaultFinding> =
-        rows.flat_map(|(probability, runs)| runs.iter().map(move |&run| FaultFinding { run, probability })).collect();
-    faults.sort_by_key(|fault| fault.run);
-    faults
+    let rows = study.posterior.faults().into_iter().zip(&study.numbers);
+    rows.filter(|(chance, _)| *chance > SHOWN_FAULT)
+        .map(|(probability, &run)| FaultFinding { run, probability })
+        .collect()
+}
+
+fn is_repeated(study: &Study, row: usize) -> bool {
+    study.data.points().filter(|&point| *point == study.data.rows[row].point).count() > 1
+}
+
+/// The row whose result meets the response's goal best, if it has one.
+fn best_row(campaign: &Campaign, study: &Study) -> Option<usize> {
+    let goal = campaign.definition.responses[study.response].goal?;
+    let merit = |row: &usize| {
+        let result = study.scale.back(study.data.rows[*row].response);
+        Real(match goal {
+            Goal::Maximise => result,
+            Goal::Minimise => -result,
+            Goal::Target(target) => -(result - target).abs(),
+        })
+    };
+    (0..study.data.len()).max_by_key(merit)
+}
+
+/// The number of the best run, if it is either faulty or a find, and has not been repeated. One more run there
+/// settles more than any other could.
+pub fn run_to_repeat(campaign: &Campaign, study: &Study) -> Option<usize> {
+    let row = best_row(campaign, study).filter(|&row| !is_repeated(study, row))?;
+    let (number, faulty) = (study.numbers[row], study.posterior.faults()[row]);
+    let stands_out = || {
+        Shapes::new(campaign, study)
+            .sweet_spot
+            .is_some_and(|spot| spot.probability > 0.5 && spot.runs.contains(&number))
+    };
+    (faulty >= DOUBTFUL || (faulty >= WORTH_RULING_OUT && stands_out())).then_some(number)
+}
+
+/// Says both readings of that run.
+pub fn either_sentence(number: usize, response: &str) -> String {
+    format!("Run {number} has the best {response} so far, and is either faulty or a real find. Repeat it first.")
 }
 
 impl Doubts {
@@ -65,7 +103,7 @@ impl Doubts {
 
         let name = &campaign.definition.responses[study.response].name;
         let named =
-            listed(doubtful.iter().map(|&(row, chance)| format!("{} ({})", study.runs[row][0], percent(chance))));
+            listed(doubtful.iter().map(|&(row, chance)| format!("{} ({})", study.numbers[row], percent(chance))));
         let (runs, it, is) = if doubtful.len() == 1 { ("Run", "it", "is") } else { ("Runs", "them", "are") };
         let subject = if doubtful.len() == 1 { "it" } else { "they" };
         let how = if likeliest > 0.5 { format!("{is} probably") } else { "may be".into() };
@@ -74,10 +112,7 @@ impl Doubts {
         } else {
             format!("the chances would move: {}", listed(changes))
         };
-        let is_repeated = |&(row, _): &(usize, f64)| {
-            study.data.points().filter(|&point| *point == study.data.rows[row].point).count() > 1
-        };
-        let advice = if doubtful.iter().all(is_repeated) {
+        let advice = if doubtful.iter().all(|&(row, _)| is_repeated(study, row)) {
             format!("The settings have been repeated, so correct {it}, exclude {it} or mark {it} as trusted.")
         } else {
             format!("Check and repeat {it}, or mark {it} as trusted.")
@@ -86,6 +121,6 @@ impl Doubts {
             "{runs} {named} {how} faulty: the other runs make such a {name} unlikely, so the analysis gives {it} less weight. \
              If {subject} {is} right, {outcome}. {advice}"
         );
-        Some(Self { runs: doubtful.iter().flat_map(|&(row, _)| study.runs[row].clone()).collect(), message })
+        Some(Self { runs: doubtful.iter().map(|&(row, _)| study.numbers[row]).collect(), message })
     }
 }

@@ -3,11 +3,12 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::groups::{BlockFinding, BlockShift, blocks_in_use};
 use super::study::Study;
 use super::warnings::names;
-use crate::campaign::{Campaign, Level};
+use crate::campaign::{Campaign, Factor, Level};
 use crate::inference::{Coefficient, Contrast, Estimate, Verdict, Verdicts};
-use crate::model::{Term, bit};
+use crate::model::{Real, Term, bit};
 
 const SHOWN_INTERACTION: f64 = 0.01;
 
@@ -18,8 +19,8 @@ pub struct Finding {
     pub active: bool,
     /// On the -1/+1 column, averaged over all models.
     pub coefficient: Option<Estimate>,
-    /// Twice the coefficient: the change from low to high, in the response's unit. It is averaged over all
-    /// models, those in which it is zero too.
+    /// Twice the coefficient: the change from low to high, in the response's unit. It is averaged over the other
+    /// factors' listed levels, and over all models, those in which it is zero too.
     pub effect: Option<Estimate>,
     /// The effect on condition that the factor matters, or that both of the pair do.
     pub effect_if_active: Option<Estimate>,
@@ -39,9 +40,21 @@ pub struct FactorFinding {
     pub curvature_probability: Option<f64>,
     /// The middle against the average of the ends, on condition that the factor bends.
     pub curvature: Option<Estimate>,
+    /// Where a factor probably bends so much that the response is highest or lowest between its ends.
+    pub turn: Option<Turn>,
     /// For a factor with more than two levels.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub levels: Option<Vec<LevelFinding>>,
+}
+
+/// The largest change that a factor makes, where that is not the one from end to end.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Turn {
+    /// Whether the response is highest between the ends; otherwise it is lowest there.
+    pub is_peak: bool,
+    /// The levels that the effect goes from and to.
+    pub compared: Vec<Level>,
+    pub effect: Estimate,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -64,6 +77,7 @@ pub struct Effects {
     pub noise_sd: Option<Estimate>,
     /// From the first run to the last, on condition that there is drift.
     pub drift: Option<Estimate>,
+    pub blocks: Vec<BlockFinding>,
     pub verdicts: Verdicts,
 }
 
@@ -75,6 +89,44 @@ impl Wanted {
     fn add(&mut self, contrast: Contrast) -> usize {
         self.0.push(contrast);
         self.0.len() - 1
+    }
+}
+
+/// `profiles` has each level's effect, for the factors that bend.
+fn turns(
+    campaign: &Campaign,
+    study: &Study,
+    profiles: impl Iterator<Item = Option<Vec<(f64, f64)>>>,
+    level: f64,
+) -> Vec<Option<Turn>> {
+    let Study { space, posterior, .. } = study;
+    let mut wanted = Wanted::default();
+    let extremes = profiles.enumerate().map(|(factor, profile)| {
+        let mut by_effect = profile?;
+        by_effect.sort_by_key(|(_, effect)| Real(*effect));
+        let (lowest, highest) = (by_effect.first()?.0, by_effect.last()?.0);
+        let is_peak = highest.abs() < 1.0;
+        let compared = [lowest.min(highest), lowest.max(highest)];
+        (is_peak || lowest.abs() < 1.0)
+            .then(|| (is_peak, compared, wanted.add(Contrast::of_change(space, &posterior.evidence, factor, compared))))
+    });
+    let extremes: Vec<_> = extremes.collect();
+    let estimates = (!wanted.0.is_empty()).then(|| posterior.estimates(space, &wanted.0, level)).flatten();
+    let turn = |(extremes, factor): (Option<(bool, [f64; 2], usize)>, &Factor)| {
+        let (is_peak, compared, place) = extremes?;
+        let effect = study.change(estimates.as_ref()?.coefficients[place].if_present?);
+        Some(Turn { is_peak, compared: compared.map(|code| factor.level_at(code)).to_vec(), effect })
+    };
+    extremes.into_iter().zip(&campaign.definition.factors).map(turn).collect()
+}
+
+impl FactorFinding {
+    /// The largest change that the factor makes, on condition that it matters, and the levels that it compares.
+    pub fn largest_change(&self) -> Option<(Estimate, &[Level])> {
+        match &self.turn {
+            Some(turn) => Some((turn.effect, &turn.compared)),
+            None => Some((self.finding.effect_if_active?, &self.compared)),
+        }
     }
 }
 
@@ -99,7 +151,17 @@ impl Effects {
                 levels.into_iter().map(|level| wanted.add(Contrast::of_level(space, evidence, factor, level))).collect()
             })
             .collect();
-        let drift_place = evidence.scope().can_drift().then(|| wanted.add(Contrast::of_drift(evidence)));
+        let drift_place = Contrast::of_drift(evidence).map(|drift| wanted.add(drift));
+        let block_places: Vec<_> = (blocks_in_use(campaign, study).into_iter().enumerate())
+            .filter_map(|(kind, block)| {
+                let labels = Contrast::of_blocks(evidence, kind)?.into_iter().map(|(label, offset)| {
+                    let row =
+                        study.data.rows.iter().position(|row| row.blocks[kind] == label).expect("a label has a run");
+                    (&campaign.runs[study.numbers[row] - 1].blocks[block], wanted.add(offset))
+                });
+                Some((block, labels.collect::<Vec<_>>()))
+            })
+            .collect();
 
         let estimates = posterior.estimates(space, &wanted.0, level);
         let verdicts = posterior.verdicts(space, estimates.as_ref());
@@ -115,6 +177,26 @@ impl Effects {
                 effect_if_active: at(place).and_then(|found| Some(study.change(found.if_present?.times(2.0)))),
             }
         };
+        // Each number's levels with their effects. Two ends and the curvature give the same for three.
+        let profile = |factor: usize| -> Option<Vec<(f64, f64)>> {
+            let mean = |place: usize| Some(at(place)?.overall.mean);
+            if level_places[factor].is_empty() {
+                return Some(vec![
+                    (-1.0, -mean(factor)?),
+                    (0.0, mean(curvature_places[factor]?)?),
+                    (1.0, mean(factor)?),
+                ]);
+            }
+            space
+                .kind(factor)
+                .levels()
+                .into_iter()
+                .zip(&level_places[factor])
+                .map(|(level, &place)| Some((level, mean(place)?)))
+                .collect()
+        };
+        let profiles = (0..space.factors()).map(|factor| profile(factor).filter(|_| study.is_curved(factor)));
+        let mut turns = turns(campaign, study, profiles, level);
         let factors = campaign.definition.factors.iter().enumerate().map(|(index, factor)| {
             let levels = factor.levels.iter().zip(&level_places[index]).map(|(level, &place)| LevelFinding {
                 level: level.clone(),
@@ -128,6 +210,7 @@ impl Effects {
                 ruled_out_effect: verdicts.ruled_out[index].map(|bound| study.in_own_unit(bound)),
                 curvature_probability: curvature_places[index].map(|_| study.curvature_probability(bit(index))),
                 curvature: curvature_places[index].and_then(if_present),
+                turn: turns[index].take(),
                 levels: (factor.levels.len() > 2).then(|| levels.collect()),
             }
         });
@@ -135,8 +218,16 @@ impl Effects {
             factors: names(campaign, pair.set()),
             finding: finding(pair, place),
         });
+        let blocks = block_places.into_iter().filter_map(|(block, labels)| {
+            let shift = |(label, place): (&Option<String>, usize)| {
+                Some(BlockShift { label: label.clone(), shift: study.change(at(place)?.overall) })
+            };
+            let labels = labels.into_iter().map(shift).collect::<Option<_>>()?;
+            Some(BlockFinding { block: campaign.definition.blocks[block].clone(), labels })
+        });
         Self {
             factors: factors.collect(),
+            blocks: blocks.collect(),
             interactions: interactions.collect(),
             noise_sd: estimates.as_ref().map(|estimates| study.change(estimates.noise_sd)),
             drift: drift_place.and_then(if_present),

@@ -4,10 +4,10 @@ use indexmap::IndexMap;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::groups::replicate_warning;
 use super::predictions::too_few_results;
 use super::query::checked_level;
 use super::study::{Study, check_awaited};
-use super::warnings::replicate_warning;
 use super::{AnalysisQuery, Analyst};
 use crate::campaign::{Campaign, Fault, Transform, conflict, folded};
 use crate::inference::{Estimate, Replicates, RunFit};
@@ -69,25 +69,23 @@ impl Analyst {
         check_awaited()?;
         let faults = study.posterior.faults();
         let mut runs = Vec::new();
-        for (index, (row, fit)) in study.data.rows.iter().zip(&fits).enumerate() {
+        for (((row, fit), &run), fault_probability) in study.data.rows.iter().zip(&fits).zip(&study.numbers).zip(faults)
+        {
             let fitted = study.scale.back(fit.fitted);
-            for &run in &study.runs[index] {
-                let result = campaign.runs[run - 1].result(study.response).map_or(fitted, |result| result.value());
-                runs.push(FittedRun {
-                    run,
-                    order: row.position,
-                    result,
-                    censored: row.censored.is_some(),
-                    fitted,
-                    residual: result - fitted,
-                    leave_one_out: fit.held_out.map(|estimate| study.result(estimate)),
-                    fault_probability: faults[index],
-                });
-            }
+            let result = campaign.runs[run - 1].result(study.response).map_or(fitted, |result| result.value());
+            runs.push(FittedRun {
+                run,
+                order: row.position,
+                result,
+                censored: row.censored.is_some(),
+                fitted,
+                residual: result - fitted,
+                leave_one_out: fit.held_out.map(|estimate| study.result(estimate)),
+                fault_probability,
+            });
         }
         runs.sort_by_key(|run| (run.order, run.run));
         let replicate_sd = Replicates::find(&study.data).map(|replicates| replicates.spread);
-        let replicate_sd = study.close_replicates.as_ref().map(|close| close.spread).or(replicate_sd);
         Ok(FitReport {
             response: name.clone(),
             transform: study.transform,
@@ -124,8 +122,8 @@ fn block_effects(campaign: &Campaign, study: &Study, fits: &[RunFit]) -> Vec<Blo
     let mut left: Vec<f64> = fits.iter().map(|fit| fit.offset - average).collect();
     let mut groups: IndexMap<(usize, Option<String>), Group> = IndexMap::new();
     for block in 0..campaign.definition.blocks.len() {
-        for (row, runs) in study.runs.iter().enumerate() {
-            let label = campaign.runs[runs[0] - 1].blocks[block].as_ref();
+        for (row, number) in study.numbers.iter().enumerate() {
+            let label = campaign.runs[number - 1].blocks[block].as_ref();
             groups
                 .entry((block, label.map(|label| folded(label))))
                 .or_insert(Group { label, rows: Vec::new(), effect: 0.0 })
@@ -144,7 +142,7 @@ fn block_effects(campaign: &Campaign, study: &Study, fits: &[RunFit]) -> Vec<Blo
         Some(BlockEffect {
             block: campaign.definition.blocks[block].clone(),
             label: label?.clone(),
-            runs: rows.iter().map(|&row| study.runs[row].len()).sum(),
+            runs: rows.len(),
             effect: study.in_own_unit(effect),
         })
     });

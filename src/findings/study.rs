@@ -1,10 +1,10 @@
 //! One response's data with its posterior, and the way back to the lab's runs and units.
 
-use super::replicates::{CloseReplicates, noise_beyond_readings};
+use super::groups;
 use crate::campaign::{Campaign, Fault, Scale, Transform, conflict, invalid};
-use crate::inference::{Estimate, Options, Posterior, Replicates};
+use crate::inference::{Estimate, Options, Posterior};
 use crate::model::abandon::is_abandoned;
-use crate::model::{Data, FactorKind, FactorSet, ModelSpace, bit, members, set_of};
+use crate::model::{Data, FactorKind, FactorSet, ModelSpace, Prior, bit, members, set_of};
 
 /// What a posterior is computed from. Its debug form identifies the answer.
 #[derive(Debug)]
@@ -16,8 +16,7 @@ pub struct Subject {
     pub data: Data,
     /// The number of each row's run.
     pub numbers: Vec<usize>,
-    /// The batch in which each row's run was handed out, if it was.
-    batches: Vec<Option<u32>>,
+    held: FactorSet,
 }
 
 pub struct Study {
@@ -26,10 +25,11 @@ pub struct Study {
     pub scale: Scale,
     pub space: ModelSpace,
     pub data: Data,
-    /// The numbers of each row's runs: one, unless duplicate readings were averaged.
-    pub runs: Vec<Vec<usize>>,
+    /// The number of each row's run.
+    pub numbers: Vec<usize>,
+    /// The factors that changed only by being held at another level.
+    pub held: FactorSet,
     pub posterior: Posterior,
-    pub close_replicates: Option<CloseReplicates>,
 }
 
 /// An answer that nobody waited for is unfinished, so it must not be kept.
@@ -39,10 +39,15 @@ pub fn check_awaited() -> Result<(), Fault> {
 
 impl Subject {
     pub fn new(campaign: &Campaign, response: usize, transform: Transform) -> Self {
-        let (data, numbers) = campaign.data(response, transform);
+        let (mut data, numbers) = campaign.data(response, transform);
         let scale = campaign.scale(response, transform);
-        let batches = numbers.iter().map(|number| campaign.runs[number - 1].batch).collect();
-        Self { response, transform, scale, space: campaign.definition.space(), data, numbers, batches }
+        let held = groups::assign(campaign, &mut data, &numbers);
+        let mut space = campaign.definition.space();
+        // A scale that the user or the kind of response has chosen stands.
+        if scale != Scale::Linear {
+            space = space.with_prior(Prior { log_scale_probability: 0.0, ..space.prior().clone() });
+        }
+        Self { response, transform, scale, space, data, numbers, held }
     }
 
     /// Only the runs before this one.
@@ -50,35 +55,14 @@ impl Subject {
         let count = self.numbers.partition_point(|&earlier| earlier < number);
         self.data.rows.truncate(count);
         self.numbers.truncate(count);
-        self.batches.truncate(count);
         self
     }
 
     pub fn study(self, options: &Options) -> Result<Study, Fault> {
-        let Self { response, transform, scale, space, mut data, numbers, batches } = self;
-        let compute = |data: &Data| Posterior::compute(&space, data, options).map_err(|error| invalid!("{error}"));
-        let mut runs = numbers.iter().map(|&number| vec![number]).collect();
-        let mut posterior = compute(&data)?;
-        let mut close_replicates = Replicates::find(&data).and_then(|replicates| {
-            let noise_sd = posterior.typical_noise_sd(&space)?;
-            let are_close = replicates.agree_far_better_than(noise_sd);
-            are_close.then(|| CloseReplicates::new(&replicates, &numbers, noise_sd, false))
-        });
-        // Readings taken for runs would pass for precision, and make noise look like effects. A prior that allows
-        // for no slips in the lab takes the runs as they are, and a repeat that was asked for later is a run.
-        if space.prior().faults.probability > 0.0
-            && let Some(replicates) = Replicates::within(&data, |row| batches[row]).filter(Replicates::are_many)
-        {
-            let averaged = replicates.averaged(&data);
-            let of_averages = compute(&averaged)?;
-            if let Some(noise_sd) = noise_beyond_readings(&space, &replicates, &posterior, &of_averages) {
-                close_replicates = Some(CloseReplicates::new(&replicates, &numbers, noise_sd, true));
-                runs = replicates.groups.iter().map(|rows| rows.iter().map(|&row| numbers[row]).collect()).collect();
-                (data, posterior) = (averaged, of_averages);
-            }
-        }
+        let Self { response, transform, scale, space, data, numbers, held } = self;
+        let posterior = Posterior::compute(&space, &data, options).map_err(|error| invalid!("{error}"))?;
         check_awaited()?;
-        Ok(Study { response, transform, scale, space, data, runs, posterior, close_replicates })
+        Ok(Study { response, transform, scale, space, data, numbers, held, posterior })
     }
 }
 
@@ -90,7 +74,7 @@ impl Study {
     }
 
     pub fn curvature_probability(&self, factors: FactorSet) -> f64 {
-        self.posterior.models.probability(|model| model.curved & factors != 0)
+        self.posterior.models.probability(|model| model.bent(&self.space) & factors != 0)
     }
 
     pub fn is_curved(&self, factor: usize) -> bool {

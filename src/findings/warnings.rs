@@ -3,11 +3,12 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::groups::{confounded_warning, replicate_warning};
 use super::study::Study;
 use crate::campaign::{Campaign, ResponseKind, Transform};
-use crate::inference::{aliases, log_scale_gain, outliers};
+use crate::inference::{Verdict, aliases, log_scale_gain, outliers};
 use crate::model::{Data, FactorSet, Term, bend, bit, members, set_of};
-use crate::words::{listed, rounded};
+use crate::words::listed;
 
 /// The log scale is suggested once it explains the data this many nats better.
 const LOG_GAIN: f64 = 3.0;
@@ -16,8 +17,6 @@ const RIVAL: f64 = 0.1;
 const MOST_RIVALS: usize = 500;
 const MOST_ALIAS_WARNINGS: usize = 4;
 const FEWEST_TO_COMPARE: usize = 5;
-/// With this many changes, a held factor's batches stand in for its replicates.
-const ENOUGH_CHANGES: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -32,11 +31,11 @@ pub enum Kind {
     LogScale,
     NotPositive,
     Drift,
-    /// Runs that agree too well to be separate ones were averaged.
+    /// Runs that agree too well to be separate ones count as readings of one run.
     DuplicateReadings,
     /// Replicates agree far better than the model fits.
     LackOfFit,
-    /// A held factor changed only between batches.
+    /// A factor changed only between batches or blocks, and too seldom to be judged.
     HeldBetweenBatches,
     /// The runs show curvature, but not which factor bends.
     UnassignedCurvature,
@@ -66,7 +65,7 @@ pub fn names(campaign: &Campaign, factors: FactorSet) -> Vec<String> {
 }
 
 /// All but those about doubtful runs and drift, which come with the conclusion.
-pub fn warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
+pub fn warnings(campaign: &Campaign, study: &Study, verdicts: &[Verdict]) -> Vec<Warning> {
     let mut found = Vec::new();
     if study.posterior.is_prior() {
         let cause = if study.data.has_distinct_responses() {
@@ -84,7 +83,7 @@ pub fn warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
     found.extend(value_warnings(campaign, study));
     found.extend(replicate_warning(campaign, study));
     if !study.posterior.is_prior() {
-        found.extend(held_warning(campaign, study));
+        found.extend(confounded_warning(campaign, study, verdicts));
         found.extend(curvature_warning(campaign, study));
         found.extend(design_warnings(campaign, study));
     }
@@ -96,8 +95,7 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
     let name = &response.name;
     let mut found = Vec::new();
     let (raw, raw_numbers) = campaign.data(study.response, Transform::None);
-    let analysed = study.runs.concat();
-    let dropped: Vec<usize> = raw_numbers.iter().copied().filter(|number| !analysed.contains(number)).collect();
+    let dropped: Vec<usize> = raw_numbers.iter().copied().filter(|number| !study.numbers.contains(number)).collect();
     if !dropped.is_empty() {
         let message = format!("The log scale leaves out run {}, where {name} is not positive.", listed(&dropped));
         found.push(Warning::new(Kind::NotPositive, message).about_runs(dropped));
@@ -114,7 +112,7 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
     // A model with faults finds its outliers itself.
     if study.space.prior().faults.probability == 0.0 {
         let rows = outliers(&study.space, &study.data, &study.posterior).into_iter();
-        for number in rows.filter(|&row| !study.data.rows[row].trusted).map(|row| study.runs[row][0]) {
+        for number in rows.filter(|&row| !study.data.rows[row].trusted).map(|row| study.numbers[row]) {
             if slipped.is_none_or(|(index, _)| raw_numbers[index] != number) {
                 let message = format!(
                     "Run {number} looks like an outlier: the other runs make its {name} very unlikely. Check it."
@@ -123,10 +121,12 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
             }
         }
     }
-    // One wild value also looks better on a log scale, and the cure for that is to correct it.
+    // One wild value also looks better on a log scale, and the cure for that is to correct it. A prior with
+    // other scales finds the right one itself.
     if study.transform == Transform::None
         && is_measurement
         && slipped.is_none()
+        && study.space.prior().log_scale_probability == 0.0
         && log_scale_gain(&study.space, &study.data, &study.posterior).is_some_and(|gain| gain > LOG_GAIN)
     {
         let message = format!(
@@ -135,55 +135,6 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
         found.push(Warning::new(Kind::LogScale, message));
     }
     found
-}
-
-pub fn replicate_warning(campaign: &Campaign, study: &Study) -> Option<Warning> {
-    let close = study.close_replicates.as_ref()?;
-    let name = &campaign.definition.responses[study.response].name;
-    let (spread, noise) = (rounded(study.in_own_unit(close.spread)), rounded(study.in_own_unit(close.noise_sd)));
-    let facts = format!("Runs at the same settings agree in {name} to {spread}, while other runs scatter by {noise}");
-    let warning = if close.are_averaged {
-        let message = format!(
-            "{facts}. They agree far too well to be separate runs, so each group counts as one run with its average. \
-             If they are repeated readings, store them so: import the file with duplicates=average. \
-             If each was set up afresh, mark them as trusted."
-        );
-        Warning::new(Kind::DuplicateReadings, message)
-    } else {
-        let message = format!(
-            "{facts}. Either they are repeated readings of one run, which should be averaged, \
-             or the model misses something, such as curvature, a block or a factor."
-        );
-        Warning::new(Kind::LackOfFit, message)
-    };
-    Some(warning.about_runs(close.runs.iter().copied()))
-}
-
-/// The factors that were varied only by holding them, and too seldom to tell them from their batches.
-pub fn held_between_batches(campaign: &Campaign, study: &Study) -> FactorSet {
-    let mut rows: Vec<usize> = (0..study.data.len()).collect();
-    rows.sort_by_key(|&row| (study.data.rows[row].position, study.runs[row][0]));
-    let held = |row: usize| campaign.runs[study.runs[row][0] - 1].held;
-    let is_mixed_up = |&factor: &usize| {
-        let changes = |rows: &mut dyn Iterator<Item = &usize>| {
-            let levels: Vec<f64> = rows.map(|&row| study.data.rows[row].point.level(factor)).collect();
-            // A measured value that wanders a little is no change.
-            levels.windows(2).filter(|pair| (pair[0] - pair[1]).abs() > 0.05).count()
-        };
-        let while_free = changes(&mut rows.iter().filter(|&&row| held(row) & bit(factor) == 0));
-        while_free == 0 && (1..ENOUGH_CHANGES).contains(&changes(&mut rows.iter()))
-    };
-    set_of(members(rows.iter().fold(0, |set, &row| set | held(row))).filter(is_mixed_up))
-}
-
-fn held_warning(campaign: &Campaign, study: &Study) -> Option<Warning> {
-    let factors = Some(names(campaign, held_between_batches(campaign, study))).filter(|names| !names.is_empty())?;
-    let message = format!(
-        "{} changed only between batches, so anything else that changed between them looks like its effect. \
-         Do more batches at each level, in turns, or vary it within a batch.",
-        listed(&factors)
-    );
-    Some(Warning { factors, ..Warning::new(Kind::HeldBetweenBatches, message) })
 }
 
 /// Centre runs bend every number at once.
@@ -221,7 +172,7 @@ fn design_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
     let rivals = inclusion.terms().filter(|&term| term.is_main() || is_rival(term));
     let (mut unvaried, groups) = aliases(space, data, rivals.take(MOST_RIVALS));
     unvaried.retain(|term| term.is_main());
-    let within = if data.has_blocks() { " within a block" } else { "" };
+    let within = if data.has_blocks() && space.prior().has_flat_blocks() { " within a block" } else { "" };
     let unvaried = (!unvaried.is_empty())
         .then(|| about(Kind::Unvaried, &unvaried, &|names| format!("No run has varied {names}{within} yet.")));
 

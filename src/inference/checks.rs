@@ -112,17 +112,12 @@ pub struct Replicates {
 impl Replicates {
     /// None if there are too few to judge by, or if their agreement can be chance, as with counts.
     pub fn find(data: &Data) -> Option<Self> {
-        Self::within(data, |_| None)
-    }
-
-    /// The same, where rows of different batches never share a group.
-    pub fn within(data: &Data, batch_of: impl Fn(usize) -> Option<u32>) -> Option<Self> {
         let mut groups: IndexMap<_, Vec<usize>> = IndexMap::new();
         for index in data.canonical_order() {
             let row = &data.rows[index];
             // A run that is censored, or that the lab vouches for, stays on its own.
             let apart = (row.censored.is_some() || row.trusted).then_some(index);
-            groups.entry((&row.point, &row.blocks, batch_of(index), apart)).or_default().push(index);
+            groups.entry((&row.point, &row.blocks, apart)).or_default().push(index);
         }
         let squares = groups.values().map(|rows| {
             let mean = mean_response(data, rows);
@@ -139,19 +134,6 @@ impl Replicates {
         let share = self.spread / noise_sd;
         let chi_squared = ChiSquared::new(self.freedom as f64).expect("there are replicates");
         share < 1.0 / 3.0 && chi_squared.cdf(self.freedom as f64 * share * share) < 1e-3
-    }
-
-    /// Whether so much of the data is repeated that false replicates would inflate the evidence, while the averages
-    /// alone are enough to judge by.
-    pub fn are_many(&self) -> bool {
-        self.groups.len() >= 8 && 3 * self.freedom >= self.groups.len()
-    }
-
-    /// One row for each group.
-    pub fn averaged(&self, data: &Data) -> Data {
-        let averaged =
-            |rows: &Vec<usize>| Observation { response: mean_response(data, rows), ..data.rows[rows[0]].clone() };
-        data.with_rows(self.groups.iter().map(averaged))
     }
 }
 

@@ -1,108 +1,99 @@
-//! Quantities that are linear in the lab's response surface: coefficients, levels' effects, curvature and drift.
+//! Quantities that are linear in the lab's response surface: coefficients, levels' effects, curvature, drift and
+//! groups' offsets. Those of factors are averaged over the listed levels of all other factors.
 
 use super::Posterior;
-use crate::model::{Covariance, Evidence, ModelSpace, Real, Term, bend, dot};
+use crate::model::{Cause, Covariance, Evidence, ModelSpace, Real, Term, Weighting, dot};
 
 const PULL_WORK: f64 = 1.0e9;
 
-/// A column over the runs, and its kernel with itself.
 #[derive(Clone)]
-struct Part {
-    column: Vec<f64>,
-    own: f64,
+pub enum Contrast {
+    /// Among the levels of one factor, or of both of a pair.
+    OfFactors(Vec<Weighting>),
+    /// Among a shift's amounts: its covariance with each run, and last with itself, at variance 1.
+    OfShift(Cause, Vec<f64>),
 }
 
-#[derive(Clone)]
-pub struct Contrast {
-    /// None for the drift.
-    term: Option<Term>,
-    straight: Part,
-    /// What a curved factor adds.
-    bent: Option<Part>,
+/// One of a factor's listed levels against their average.
+fn against_average(space: &ModelSpace, evidence: &Evidence, factor: usize, level: f64) -> Weighting {
+    let levels = space.kind(factor).levels();
+    let weight = |other: f64| f64::from(other == level) - 1.0 / levels.len() as f64;
+    Weighting::new(space, evidence, factor, levels.iter().map(|&other| (other, weight(other))).collect())
+}
+
+/// A number's middle against the average of its ends.
+pub(super) fn middle_against_ends(space: &ModelSpace, evidence: &Evidence, factor: usize) -> Weighting {
+    Weighting::new(space, evidence, factor, vec![(-1.0, -0.5), (0.0, 1.0), (1.0, -0.5)])
 }
 
 impl Contrast {
-    /// A weighted sum of a factor's effects at some levels, as (level, weight). The weights of a number's
-    /// levels must sum to zero.
-    pub fn of_levels(space: &ModelSpace, evidence: &Evidence, factor: usize, levels: &[(f64, f64)]) -> Self {
-        let kind = space.kind(factor);
-        let against =
-            |other: f64| levels.iter().map(|&(level, weight)| weight * kind.kernel(level, other)).sum::<f64>();
-        let padded = |entry: &dyn Fn(f64) -> f64| -> Vec<f64> {
-            evidence.column(factor).iter().zip(evidence.ones()).map(|(&level, one)| one * entry(level)).collect()
-        };
-        let own = levels.iter().map(|&(level, weight)| weight * against(level)).sum();
-        let depth: f64 = levels.iter().map(|&(level, weight)| weight * bend(level)).sum();
-        let bent = (kind.is_number() && depth != 0.0)
-            .then(|| Part { column: padded(&|level| depth * bend(level)), own: depth * depth });
-        Self { term: Some(Term::main(factor)), straight: Part { column: padded(&against), own }, bent }
-    }
-
-    /// One of a factor's listed levels against their average.
     pub fn of_level(space: &ModelSpace, evidence: &Evidence, factor: usize, level: f64) -> Self {
-        let levels = space.kind(factor).levels();
-        let weight = |other: f64| f64::from(other == level) - 1.0 / levels.len() as f64;
-        Self::of_levels(
-            space,
-            evidence,
-            factor,
-            &levels.iter().map(|&other| (other, weight(other))).collect::<Vec<_>>(),
-        )
+        Self::OfFactors(vec![against_average(space, evidence, factor, level)])
     }
 
-    /// A number's middle against the average of its ends.
     pub fn of_curvature(space: &ModelSpace, evidence: &Evidence, factor: usize) -> Self {
-        Self::of_levels(space, evidence, factor, &[(-1.0, -0.5), (0.0, 1.0), (1.0, -0.5)])
+        Self::OfFactors(vec![middle_against_ends(space, evidence, factor)])
     }
 
-    /// The change from the first run to the last. The evidence must allow for drift.
-    pub fn of_drift(evidence: &Evidence) -> Self {
-        let mut column: Vec<f64> = evidence.scope().times.iter().map(|time| 2.0 * time).collect();
-        column.resize(evidence.width(), 0.0);
-        Self { term: None, straight: Part { column, own: 4.0 }, bent: None }
+    /// The change in the response from one level to another.
+    pub fn of_change(space: &ModelSpace, evidence: &Evidence, factor: usize, [from, to]: [f64; 2]) -> Self {
+        Self::OfFactors(vec![Weighting::new(space, evidence, factor, vec![(from, -1.0), (to, 1.0)])])
+    }
+
+    /// The change from the first run to the last. None if there can be no drift.
+    pub fn of_drift(evidence: &Evidence) -> Option<Self> {
+        Some(Self::OfShift(Cause::Drift, evidence.scope().shift(Cause::Drift)?.covariances(&[2.0])))
+    }
+
+    /// Each label of a kind of block, with its offset against the average run's. None where blocks have a flat prior.
+    pub fn of_blocks(evidence: &Evidence, kind: usize) -> Option<Vec<(u32, Self)>> {
+        let shift = evidence.scope().shift(Cause::Block(kind))?;
+        let of_group = |(group, &label): (usize, &u32)| {
+            let weights = shift.usual.iter().enumerate().map(|(other, share)| f64::from(other == group) - share);
+            (label, Self::OfShift(shift.cause, shift.covariances(&weights.collect::<Vec<_>>())))
+        };
+        Some(shift.labels.iter().enumerate().map(of_group).collect())
     }
 
     /// The term, if the contrast is zero exactly when the term's coefficient is.
     pub(super) fn spike_of(&self) -> Option<Term> {
-        self.term.filter(|_| self.straight.own > 1e-12)
+        let Self::OfFactors(sides) = self else { return None };
+        let has_line = sides.iter().all(|side| side.straight().last().is_some_and(|&own| own > 1e-12));
+        has_line.then(|| Term::pair(sides[0].factor, sides[sides.len() - 1].factor))
     }
 
-    /// Its covariance with the runs for each unit of its variance, curvature included.
-    pub(super) fn column(&self) -> Vec<f64> {
-        let bent = |run: usize| self.bent.as_ref().map_or(0.0, |bent| bent.column[run]);
-        let own = self.straight.own + self.bent.as_ref().map_or(0.0, |bent| bent.own);
-        self.straight.column.iter().enumerate().map(|(run, straight)| (straight + bent(run)) / own).collect()
-    }
-
-    /// Under a model: writes its covariance with the runs, over the returned scale, and returns that scale
-    /// and its variance over the scale. None if it is exactly zero.
-    pub(super) fn under(&self, covariance: &Covariance, column: &mut Vec<f64>) -> Option<(f64, f64)> {
-        let scale = self.term.map_or_else(|| covariance.drift_variance(), |term| covariance.term_variance(term));
-        if scale == 0.0 {
-            return None;
+    /// Under a model: writes its covariance with the runs, padded, and returns its variance.
+    pub(super) fn under(&self, covariance: &Covariance, averages: &[Weighting], column: &mut Vec<f64>) -> f64 {
+        match self {
+            Self::OfFactors(sides) => covariance.of_weightings(sides, averages, column),
+            Self::OfShift(cause, covariances) => {
+                let variance = covariance.variance_of(*cause);
+                let (own, with_runs) = covariances.split_last().expect("the last is its own");
+                column.fill(0.0);
+                column.iter_mut().zip(with_runs).for_each(|(entry, shared)| *entry = variance * shared);
+                variance * own
+            }
         }
-        column.clone_from(&self.straight.column);
-        let mut own = self.straight.own;
-        if let (Some(bent), Some(term)) = (&self.bent, self.term) {
-            let factor = term.factors().0;
-            let share = covariance.slab() * covariance.weight(factor) * covariance.curvature(factor) / scale;
-            column.iter_mut().zip(&bent.column).for_each(|(entry, bent)| *entry += share * bent);
-            own += share * bent.own;
-        }
-        (own > 1e-12).then_some((scale, own))
     }
 }
 
 impl Posterior {
+    /// How far the runs pull the product of these contrasts from zero.
+    fn pull_on(&self, sides: &[&Weighting]) -> f64 {
+        let entry = |run: usize| sides.iter().map(|side| side.straight()[run]).product::<f64>();
+        let mut column: Vec<f64> = (0..self.evidence.runs()).map(entry).collect();
+        column.resize(self.evidence.width(), 0.0);
+        dot(&column, &self.pull)
+    }
+
     /// The levels that a factor's effect compares: its ends, or the two of several labels that differ most.
     pub fn compared_levels(&self, space: &ModelSpace, factor: usize) -> [f64; 2] {
         if space.kind(factor).between_labels().is_none() || self.pull.is_empty() {
             return [-1.0, 1.0];
         }
         let mut levels = space.kind(factor).levels();
-        let pull =
-            |level: f64| dot(&Contrast::of_level(space, &self.evidence, factor, level).straight.column, &self.pull);
-        levels.sort_by_cached_key(|&level| Real(pull(level)));
+        levels
+            .sort_by_cached_key(|&level| Real(self.pull_on(&[&against_average(space, &self.evidence, factor, level)])));
         [levels[0], levels[levels.len() - 1]]
     }
 
@@ -110,29 +101,24 @@ impl Posterior {
     /// labels stands for the label that departs most from their average.
     pub fn contrast(&self, space: &ModelSpace, term: Term) -> Contrast {
         let between = |factor: usize, [from, to]: [f64; 2]| {
-            Contrast::of_levels(space, &self.evidence, factor, &[(from, -0.5), (to, 0.5)])
+            Weighting::new(space, &self.evidence, factor, vec![(from, -0.5), (to, 0.5)])
         };
         let (a, b) = term.factors();
         if term.is_main() {
-            return between(a, self.compared_levels(space, a));
+            return Contrast::OfFactors(vec![between(a, self.compared_levels(space, a))]);
         }
-        let sides = |factor: usize| -> Vec<Part> {
-            let kind = space.kind(factor);
-            let of_label = |level| Contrast::of_level(space, &self.evidence, factor, level).straight;
-            match kind.between_labels() {
-                Some(_) => kind.levels().into_iter().map(of_label).collect(),
-                None => vec![between(factor, [-1.0, 1.0]).straight],
+        let sides = |factor: usize| -> Vec<Weighting> {
+            let of_label = |level| against_average(space, &self.evidence, factor, level);
+            match space.kind(factor).between_labels() {
+                Some(_) => space.kind(factor).levels().into_iter().map(of_label).collect(),
+                None => vec![between(factor, [-1.0, 1.0])],
             }
         };
         let (firsts, seconds) = (sides(a), sides(b));
-        let products = firsts.iter().flat_map(|first| {
-            seconds.iter().map(|second| Part {
-                column: first.column.iter().zip(&second.column).map(|(x, y)| x * y).collect(),
-                own: first.own * second.own,
-            })
-        });
-        let largest = products.max_by_key(|part| Real(dot(&part.column, &self.pull).abs()));
-        Contrast { term: Some(term), straight: largest.expect("a factor has levels"), bent: None }
+        let products = firsts.iter().flat_map(|first| seconds.iter().map(move |second| [first, second]));
+        let largest =
+            products.max_by_key(|sides| Real(if self.pull.is_empty() { 0.0 } else { self.pull_on(sides).abs() }));
+        Contrast::OfFactors(largest.expect("a factor has levels").map(Clone::clone).to_vec())
     }
 
     pub fn main_contrasts(&self, space: &ModelSpace) -> Vec<Contrast> {

@@ -6,7 +6,7 @@
 use super::mixture::{Component, StudentTable, noise_sd, reweigh, summarise};
 use super::posterior::Sample;
 use super::{Contrast, Estimate, Posterior};
-use crate::model::{Evidence, ModelSpace};
+use crate::model::{Evidence, ModelSpace, Weighting};
 
 const MOST_WORK: f64 = 4.0e9;
 
@@ -33,17 +33,40 @@ pub(super) struct Scratch {
 
 impl Scratch {
     pub fn new(evidence: &Evidence) -> Self {
-        Self { column: Vec::new(), solved: vec![0.0; evidence.width()] }
+        Self { column: vec![0.0; evidence.width()], solved: vec![0.0; evidence.width()] }
     }
 }
 
 impl Sample<'_, '_> {
-    /// The contrast's posterior mean, and its variance in noise variances. None if it is exactly zero.
-    pub fn moments(&mut self, contrast: &Contrast, scratch: &mut Scratch) -> Option<(f64, f64)> {
-        let (scale, own) = contrast.under(&self.covariance, &mut scratch.column)?;
+    /// The contrast's posterior mean and its variance in noise variances, on the model's scale.
+    fn moments_on_scale(&mut self, contrast: &Contrast, scratch: &mut Scratch) -> Option<(f64, f64)> {
+        let prior =
+            Some(contrast.under(&self.covariance, self.averages, &mut scratch.column)).filter(|&own| own > 1e-12)?;
         let ones = self.fit.evidence().ones();
         let (length, agreement) = self.fit.solve([&scratch.column, ones], &mut scratch.solved);
-        Some((scale * agreement, (scale * (own - scale * length)).max(1e-18)))
+        Some((agreement, (prior - length).max(1e-18)))
+    }
+
+    /// The contrast's posterior mean in the response's own unit, standardised, and its variance in noise variances
+    /// there. None if it is exactly zero.
+    pub fn moments(&mut self, contrast: &Contrast, scratch: &mut Scratch) -> Option<(f64, f64)> {
+        let on_scale = self.moments_on_scale(contrast, scratch);
+        let (Some(warp), Contrast::OfFactors(sides)) = (self.covariance.warp(), contrast) else {
+            return on_scale.map(|(centre, variance)| (centre * self.stretch(), variance));
+        };
+        let (centre, variance) = match &sides[..] {
+            // Two effects that add on the model's scale interact on the response's, by their product.
+            [first, second] => {
+                let mut alone =
+                    |side: &Weighting| self.moments_on_scale(&Contrast::OfFactors(vec![side.clone()]), scratch);
+                let (first, second) = (alone(first)?, alone(second)?);
+                let share = |effect: f64| (effect * self.fit.evidence().unit() / warp.unit()).tanh().powi(2);
+                let (centre, variance) = on_scale.unwrap_or((0.0, 1e-18));
+                (centre, variance + share(first.0) * second.1 + share(second.0) * first.1)
+            }
+            _ => on_scale?,
+        };
+        Some((self.own_unit()?.sum(centre, sides, self.averages), variance))
     }
 }
 
@@ -56,8 +79,8 @@ impl Posterior {
     /// A quick estimate of the noise level.
     pub fn typical_noise_sd(&self, space: &ModelSpace) -> Option<f64> {
         let mut sd = 0.0;
-        self.for_each_fit(space, MOST_WORK / 16.0, 32, |sample| sd += sample.weight * sample.noise_variance().sqrt());
-        self.can_estimate().then_some(sd * self.evidence.unit())
+        self.for_each_fit(space, MOST_WORK / 16.0, 32, |sample| sd += sample.weight * sample.noise_sd());
+        self.can_estimate().then_some(sd)
     }
 
     /// How many models stand for the posterior, if each serves this many contrasts at a dense solve.
@@ -77,10 +100,10 @@ impl Posterior {
         let mut noise = Vec::new();
         let mut scratch = Scratch::new(evidence);
         self.for_each_fit(space, MOST_WORK, self.most_samples(space, contrasts.len()), |sample| {
-            noise.push((sample.weight, sample.noise_scale));
+            noise.push((sample.weight, sample.noise_scale * sample.stretch().powi(2)));
             for (contrast, mixture) in contrasts.iter().zip(&mut mixtures) {
                 if let Some((centre, variance)) = sample.moments(contrast, &mut scratch) {
-                    let scale = (variance * sample.noise_variance()).sqrt();
+                    let scale = (variance * sample.noise_variance()).sqrt() * sample.stretch();
                     mixture.push(Component { weight: sample.weight, centre, scale });
                 }
             }

@@ -18,6 +18,8 @@ pub const MOST_WORK: f64 = 3.5e10;
 const BASE_WORK: f64 = 5.5e8;
 /// The same for other models, whose posterior is smoother: about 20 ms.
 const BASE_WHOLE_WORK: f64 = 1.6e8;
+/// The same where there are rival pictures of the lab.
+const BASE_BROAD_WORK: f64 = 2.2e8;
 /// How many times its default length a sampler may take to converge.
 const PATIENCE: f64 = 4.0;
 const MOST_DEFAULT_DRAWS: usize = 80_000;
@@ -68,6 +70,9 @@ impl Allowance {
         let depth = (evidence.runs() as f64 / 16.0).max(1.0);
         let (usual, ceiling) = if evidence.is_low_rank() {
             (effort * length * BASE_WORK * (breadth * depth), effort * MOST_WORK)
+        } else if space.prior().has_rival_pictures() {
+            // More runs leave fewer pictures standing, so the length need not keep up with the cost of a sweep.
+            (effort * length * BASE_BROAD_WORK * breadth * depth.powf(1.2), effort * 1.4 * MOST_WORK)
         } else {
             (effort * length * BASE_WHOLE_WORK * breadth * depth * depth, effort * 1.4 * MOST_WORK)
         };

@@ -4,7 +4,9 @@
 //! prior all sink into a small model and agree there. An overfitted start reaches the other mode.
 
 use crate::model::abandon::is_abandoned;
-use crate::model::{Evidence, FactorSet, Fit, Heredity, Likelihood, Model, ModelSpace, Term, dot, members, set_of};
+use crate::model::{
+    Context, Evidence, FactorSet, Fit, Heredity, Likelihood, Model, ModelSpace, Term, dot, members, set_of,
+};
 
 /// The terms that a round of climbing tries.
 const TRIED_IN_A_ROUND: usize = 8;
@@ -63,14 +65,13 @@ pub fn forward_selection(space: &ModelSpace, evidence: &Evidence, size: usize) -
 
 /// A model of any kind that no obvious addition improves, and the work that finding it took.
 pub fn climb(space: &ModelSpace, evidence: &Evidence, most_work: f64) -> (Model, f64) {
-    let prior = space.prior();
-    let scope = evidence.scope();
+    let (cx, scope) = (Context::new(space, evidence), evidence.scope());
     let mut likelihood = Likelihood::new(space, evidence);
     let mut fitting_work = 0.0;
     let mut best = (f64::NEG_INFINITY, Model::default());
     let mut values = Vec::new();
     let mut try_out = |mut model: Model, best: &mut (f64, Model), other_work: f64| {
-        scope.settle_certainties(space, &mut model);
+        cx.settle(&mut model);
         if likelihood.work() + other_work < most_work || best.0 == f64::NEG_INFINITY {
             likelihood.of_each([&model], &mut values);
             let score = evidence.log_prior(space, &model) + values[0];
@@ -94,16 +95,8 @@ pub fn climb(space: &ModelSpace, evidence: &Evidence, most_work: f64) -> (Model,
                 try_out(grown, &mut best, fitting_work);
             }
         }
-        for scale in
-            [best.1.scale + 1, best.1.scale.wrapping_sub(1)].into_iter().filter(|&at| at < prior.effect_scales.len())
-        {
-            try_out(Model { scale, ..best.1.clone() }, &mut best, fitting_work);
-        }
-        for ratio in [best.1.ratio + 1, best.1.ratio.wrapping_sub(1)]
-            .into_iter()
-            .filter(|&at| at < prior.interaction_ratios.len())
-        {
-            try_out(Model { ratio, ..best.1.clone() }, &mut best, fitting_work);
+        for ladder in cx.ladders() {
+            ladder.neighbours(&best.1).into_iter().for_each(|model| try_out(model, &mut best, fitting_work));
         }
         if best.0 <= before {
             break;

@@ -5,6 +5,8 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 use statrs::function::gamma::{gamma_ur, ln_gamma};
 use utoipa::ToSchema;
 
+use crate::model::{Evidence, Warp};
+
 const TABLE_STEPS: usize = 4096;
 
 /// A posterior mean with an equal-tailed credible interval.
@@ -31,6 +33,50 @@ pub struct Component {
     pub weight: f64,
     pub centre: f64,
     pub scale: f64,
+}
+
+/// A mixture for a result, whose components are standardised and may lie on different scales.
+pub struct Results<'a> {
+    evidence: &'a Evidence,
+    scales: Vec<(Option<&'a Warp>, Vec<Component>)>,
+}
+
+impl<'a> Results<'a> {
+    pub fn new(evidence: &'a Evidence) -> Self {
+        Self { evidence, scales: Vec::new() }
+    }
+
+    pub fn add(&mut self, warp: Option<&'a Warp>, component: Component) {
+        match self.scales.iter_mut().find(|(own, _)| *own == warp) {
+            Some((_, components)) => components.push(component),
+            None => self.scales.push((warp, vec![component])),
+        }
+    }
+
+    /// In the data's unit. The weights must sum to 1. A component on another scale counts with its typical value.
+    pub fn summarise(&self, table: &StudentTable, tail: f64) -> Estimate {
+        let evidence = self.evidence;
+        let parts = || self.scales.iter().flat_map(|(warp, parts)| parts.iter().map(move |part| (*warp, part)));
+        let own = |warp: Option<&Warp>, value: f64| match warp {
+            Some(_) => evidence.standardised(evidence.result(warp, value)),
+            None => value,
+        };
+        let mean: f64 = parts().map(|(warp, part)| part.weight * own(warp, part.centre)).sum();
+        let below = |value: f64| -> f64 {
+            let of_scale = |(warp, parts): &(Option<&Warp>, Vec<Component>)| {
+                let value = warp.map_or(value, |warp| warp.forward(evidence.result(None, value)) / evidence.unit());
+                parts.iter().map(|part| part.weight * table.cdf((value - part.centre) / part.scale)).sum::<f64>()
+            };
+            self.scales.iter().map(of_scale).sum()
+        };
+        let reach = parts().map(|(_, part)| part.weight * ((part.centre - mean).abs() + part.scale)).sum::<f64>();
+        let quantile = |share: f64| {
+            let side = if below(mean) < share { 1.0 } else { -1.0 };
+            mean + side * solve_rising(|distance| side * below(mean + side * distance), side * share, reach)
+        };
+        Estimate { mean, lower: quantile(tail), upper: quantile(1.0 - tail) }
+            .through(|value| evidence.result(None, value))
+    }
 }
 
 /// Scales the weights to this total.

@@ -23,8 +23,12 @@ impl Posterior {
         if !prior.has_small_interactions() {
             return;
         }
-        for (model, weight) in self.models.0.iter().filter(|(model, _)| prior.interaction_ratios[model.ratio] > 0.0) {
-            for pair in Term::pairs_within(model.active).filter(|&pair| !model.contains(pair)) {
+        for (model, weight) in &self.models.0 {
+            let all_interact = prior.interaction_ratios[model.ratio] > 0.0 || model.warp > 0;
+            let in_spot = model.sweet_spot.as_ref().map_or(0, |spot| spot.factors);
+            for pair in Term::pairs_within(if all_interact { model.active } else { in_spot })
+                .filter(|&pair| !model.contains(pair))
+            {
                 let presence = self.presence.entry(pair);
                 *presence = (*presence + weight).min(1.0);
             }
@@ -53,7 +57,7 @@ impl Posterior {
             for (contrast, sum) in contrasts.iter().zip(&mut sums) {
                 if let Some((centre, variance)) = sample.moments(contrast, &mut scratch) {
                     // β/σ is close to normal, with the noise level's own uncertainty in its variance.
-                    let standard = centre / sample.noise_variance().sqrt();
+                    let standard = centre / (sample.noise_variance().sqrt() * sample.stretch());
                     let mean = standard * sharpness.sqrt();
                     let spread = (2.0 * (variance + standard * standard * (1.0 - sharpness))).sqrt();
                     sum[0] += sample.weight;

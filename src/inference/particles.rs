@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::sweep::{State, Sweeper};
 use super::{Posterior, Weighted};
-use crate::model::{Data, Evidence, Model, ModelSpace, Random, Scope, logit};
+use crate::model::{Context, Data, Evidence, Model, ModelSpace, Random, Scope, logit};
 
 /// Equally weighted draws from the posterior.
 #[derive(Clone, Debug)]
@@ -44,7 +44,7 @@ impl Particles {
         let scope = evidence.scope();
         let mut sweeper = Sweeper::new(space, evidence);
         let mut candidates = self.states.clone();
-        candidates.iter_mut().for_each(|state| scope.widen(&self.scope, space, &mut state.model, rng));
+        candidates.iter_mut().for_each(|state| Context::new(space, evidence).widen(&self.scope, &mut state.model, rng));
         let mut log_weights: Vec<f64> = self.states.iter().map(|state| -state.log_likelihood).collect();
         // Each particle also meets the newest run as a faulty one, which draws from the prior would seldom do.
         if let Some(&newest) = scope.suspects.last().filter(|&&run| usize::from(run) >= self.scope.runs) {

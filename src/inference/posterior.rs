@@ -1,11 +1,14 @@
 //! A posterior, by whichever method is asked for or suits the size.
 
+use std::cell::OnceCell;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::own_unit::OwnUnit;
 use super::{Diagnostics, Inclusion, Weighted, exact, gibbs};
 use crate::model::abandon::is_abandoned;
-use crate::model::{Covariance, Data, Evidence, Fit, HeldOut, Model, ModelSpace};
+use crate::model::{Context, Covariance, Data, Evidence, Fit, HeldOut, Model, ModelSpace, Observation, Weighting};
 
 /// The most models that `exact` enumerates on request.
 const MOST_MODELS: f64 = 600_000.0;
@@ -61,6 +64,8 @@ pub struct Posterior {
     pub order: Vec<usize>,
     /// The mean of τ²·Σ⁻¹y, which shows the labels that differ most. Empty if no factor has several labels.
     pub(super) pull: Vec<f64>,
+    /// Each factor's average over its listed levels.
+    pub(super) averages: Vec<Weighting>,
 }
 
 /// One of the models that stand for the posterior, fitted.
@@ -71,9 +76,30 @@ pub(super) struct Sample<'a, 'f> {
     pub fit: &'f mut Fit<'a>,
     /// The scale of the noise variance's inverse-gamma posterior.
     pub noise_scale: f64,
+    pub averages: &'a [Weighting],
+    space: &'a ModelSpace,
+    /// Its place among the samples.
+    index: usize,
+    own_unit: OnceCell<OwnUnit>,
 }
 
 impl Sample<'_, '_> {
+    /// The usual change in the response's own unit for a change of 1 on the model's scale.
+    pub fn stretch(&self) -> f64 {
+        self.covariance.warp().map_or(1.0, |warp| warp.stretch)
+    }
+
+    /// None if the model holds on the response's own scale.
+    pub fn own_unit(&self) -> Option<&OwnUnit> {
+        let warp = self.covariance.warp()?;
+        Some(self.own_unit.get_or_init(|| OwnUnit::new(self.space, &self.covariance, warp, self.fit, self.index)))
+    }
+
+    /// The noise's standard deviation in the response's own unit.
+    pub fn noise_sd(&self) -> f64 {
+        self.noise_variance().sqrt() * self.stretch() * self.fit.evidence().unit()
+    }
+
     /// The squared scale of the Student-t of a quantity whose variance is that of the noise.
     pub fn noise_variance(&self) -> f64 {
         self.noise_scale / (self.fit.evidence().freedom() / 2.0)
@@ -95,13 +121,23 @@ impl Sample<'_, '_> {
     }
 }
 
+/// Only the parts that screening plans with count toward the limit. Where the others make the list too long,
+/// the sampler answers.
+fn check_enumerable(space: &ModelSpace, data: &Data) -> Result<(), TooManyModels> {
+    let space = space.for_screening();
+    let ungrouped =
+        data.with_rows(data.rows.iter().map(|row| Observation { plot: None, sitting: None, ..row.clone() }));
+    let count = Context::new(&space, &Evidence::new(&space, &ungrouped)).model_count();
+    if count > MOST_MODELS { Err(TooManyModels(count)) } else { Ok(()) }
+}
+
 impl Posterior {
     pub fn compute(space: &ModelSpace, data: &Data, options: &Options) -> Result<Self, TooManyModels> {
         let evidence = Evidence::new(space, &data.canonical());
-        let count = exact::model_count(space, &evidence);
-        if options.method == Method::Exact && count > MOST_MODELS {
-            return Err(TooManyModels(count));
+        if options.method == Method::Exact {
+            check_enumerable(space, data)?;
         }
+        let count = Context::new(space, &evidence).model_count();
         let is_informed = data.has_distinct_responses() && evidence.is_proper() && evidence.contrasts() > 0;
         let enumerated = match options.method {
             _ if !is_informed => Some(Weighted::default()),
@@ -118,8 +154,9 @@ impl Posterior {
         let inclusion = if is_informed { models.inclusion(space.factors()) } else { Inclusion::prior(space) };
         let presence = inclusion.clone();
         let order = data.canonical_order();
+        let averages = Weighting::averages(space, &evidence);
         let mut posterior =
-            Self { inclusion, presence, method, diagnostics, models, evidence, order, pull: Vec::new() };
+            Self { inclusion, presence, method, diagnostics, models, evidence, order, pull: Vec::new(), averages };
         if is_informed {
             posterior.find_pull(space);
             posterior.weigh_small_pairs(space, options.effort);
@@ -185,7 +222,18 @@ impl Posterior {
             // Steps of the golden ratio spread the models evenly over the parts of the noise's posterior.
             let noise_scale = fit.noise_scale_at((0.5 + 0.618_034 * index as f64).fract());
             let covariance = Covariance::new(space, &self.evidence, model);
-            visit(&mut Sample { model, weight, covariance, fit: &mut fit, noise_scale });
+            let (averages, own_unit) = (&self.averages[..], OnceCell::new());
+            visit(&mut Sample {
+                model,
+                weight,
+                covariance,
+                fit: &mut fit,
+                noise_scale,
+                averages,
+                space,
+                index,
+                own_unit,
+            });
             if is_abandoned() {
                 break;
             }

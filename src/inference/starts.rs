@@ -1,7 +1,7 @@
 //! Where chains start.
 
 use super::greedy::{climb, forward_selection};
-use crate::model::{Evidence, Likelihood, Model, ModelSpace, Random, Scope, set_of};
+use crate::model::{Context, Evidence, Likelihood, Model, ModelSpace, Random, Scope, set_of};
 
 /// From this many contrasts on, a chain that starts from the prior may never reach the data's mode.
 const MANY_CONTRASTS: usize = 48;
@@ -28,7 +28,7 @@ impl<'a> Starts<'a> {
     pub fn draw(&self, rng: &mut Random) -> Model {
         let draws = (0..=self.evidence.runs() / 32).map(|_| self.space.draw(rng));
         let mut model = draws.min_by_key(Model::term_count).expect("there is a draw");
-        self.evidence.scope().widen(&Scope::default(), self.space, &mut model, rng);
+        Context::new(self.space, self.evidence).widen(&Scope::default(), &mut model, rng);
         model
     }
 
@@ -52,7 +52,7 @@ impl<'a> Starts<'a> {
         let ratios = &prior.interaction_ratios;
         let ratio = (0..ratios.len()).min_by(|&a, &b| ratios[a].total_cmp(&ratios[b])).unwrap_or(0);
         let mut model = Model { active, ratio, ..summit.clone() };
-        self.evidence.scope().settle_certainties(self.space, &mut model);
+        Context::new(self.space, self.evidence).settle(&mut model);
         model
     }
 }

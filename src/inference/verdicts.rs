@@ -3,8 +3,9 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::contrast::middle_against_ends;
 use super::mixture::{Component, reweigh, summarise};
-use super::{Contrast, Estimates, Posterior};
+use super::{Estimates, Posterior};
 use crate::model::{Fit, ModelSpace, bit};
 
 /// A factor is settled once its probability is this close to 0 or 1.
@@ -14,7 +15,7 @@ const NOISE_RULED_OUT: f64 = 3.0;
 /// or of this share of the largest effect that they did show.
 const SHARE_RULED_OUT: f64 = 0.5;
 /// A run that is faulty with this probability is in doubt.
-const DOUBTFUL: f64 = 0.2;
+pub const DOUBTFUL: f64 = 0.2;
 /// More runs are worth it while this many wrong calls are expected, even with no factor open.
 const TOLERATED_ERRORS: f64 = 0.5;
 const MOST_WORK: f64 = 1.0e9;
@@ -97,7 +98,10 @@ impl Posterior {
         }
         let mut columns = vec![levels.map(|(level, _)| level / 2.0).collect()];
         if kind.level_count() > 2 {
-            columns.push(Contrast::of_curvature(space, evidence, factor).column());
+            let mut bent: Vec<f64> = middle_against_ends(space, evidence, factor).kernel([1.0, 0.0]).collect();
+            bent.truncate(evidence.runs());
+            bent.resize(evidence.width(), 0.0);
+            columns.push(bent);
         }
         columns
     }
@@ -117,14 +121,15 @@ impl Posterior {
         let mut solved = vec![0.0; evidence.width()];
         let mut noise_sd = 0.0;
         self.for_each_fit(space, MOST_WORK, self.most_samples(space, 4 * comparisons.len()).min(64), |sample| {
-            noise_sd += sample.weight * sample.noise_variance().sqrt() * evidence.unit();
+            noise_sd += sample.weight * sample.noise_sd();
             for (_, column, mixture) in
                 comparisons.iter_mut().filter(|(factor, ..)| sample.model.active & bit(*factor) == 0)
             {
                 let (length, agreement) = sample.fit.solve([column, evidence.ones()], &mut solved);
                 if length > 1e-9 {
-                    let scale = (sample.noise_variance() / length).sqrt();
-                    mixture.push(Component { weight: sample.weight, centre: agreement / length, scale });
+                    let centre = sample.stretch() * agreement / length;
+                    let scale = sample.stretch() * (sample.noise_variance() / length).sqrt();
+                    mixture.push(Component { weight: sample.weight, centre, scale });
                 }
             }
         });

@@ -1,107 +1,126 @@
 //! A model's covariance, in noise variances:
 //!
-//! Σ = I + τ²·[Π over the active factors of (1 + r·w·c) - 1] / r + pairs that stand out + faults + drift,
+//! Σ = I + τ²·[Π over the active factors of (1 + r·w·c) - 1] / r + pairs that stand out + what the other parts add,
 //!
 //! where c is a factor's kernel. The product grows by K ← K + w·c·(1 + r·K), which also holds at r = 0.
 
 use faer::Mat;
 use fearless_simd::{Level, dispatch};
 
-use super::{Evidence, FactorKind, FactorSet, Model, ModelSpace, Point, Term, bend, bit, members};
+use super::parts::groups::MOST_GROUPINGS;
+use super::parts::{PARTS, bends, minor};
+use super::{
+    Cause, Context, Evidence, FactorKind, FactorSet, Model, ModelSpace, Pattern, Point, Prior, Shift, Term, Warp,
+    all_factors, bend, members,
+};
 
-#[derive(Clone, Copy)]
+/// What the parts add to the product over the factors. Whatever uses a covariance knows these three forms, and no part.
+#[derive(Clone, Default)]
+pub struct Contributions {
+    pub patterns: Vec<Pattern>,
+    /// The variance of each of the scope's shifts.
+    pub shifts: [f64; MOST_GROUPINGS + 1],
+    /// Runs, and what is added to the variance that each shares with no other.
+    pub own: Vec<(usize, f64)>,
+}
+
+#[derive(Clone)]
 pub struct Covariance<'a> {
-    space: &'a ModelSpace,
-    evidence: &'a Evidence,
-    model: &'a Model,
-    /// The factors that count; the others are averaged out.
-    within: FactorSet,
+    pub(super) cx: Context<'a>,
+    pub(super) model: &'a Model,
+    pub(super) added: Contributions,
+    /// Each pattern's values at the runs.
+    pattern_columns: Vec<Vec<f64>>,
 }
 
 impl<'a> Covariance<'a> {
     pub fn new(space: &'a ModelSpace, evidence: &'a Evidence, model: &'a Model) -> Self {
-        Self { space, evidence, model, within: FactorSet::MAX }
+        let cx = Context::new(space, evidence);
+        let mut added = Contributions::default();
+        PARTS.iter().for_each(|part| part.contribute(cx, model, &mut added));
+        let at_runs = |pattern: &Pattern| pattern.column(evidence.runs(), |factor| evidence.column(factor));
+        Self { cx, model, pattern_columns: added.patterns.iter().map(at_runs).collect(), added }
     }
 
-    /// The part that these factors explain by themselves.
-    pub fn within(self, factors: FactorSet) -> Self {
-        Self { within: factors, ..self }
+    pub fn prior(&self) -> &'a Prior {
+        self.cx.prior()
     }
 
-    pub fn depends_on(&self, factors: FactorSet) -> bool {
-        self.model.involved() & factors != 0 || self.space.prior().inactive_scale > 0.0
+    /// The factors that the response depends on.
+    pub fn involved(&self) -> FactorSet {
+        let has_inactive_effects = self.prior().inactive_scale > 0.0;
+        if has_inactive_effects { all_factors(self.cx.space.factors()) } else { self.model.involved() }
     }
 
     pub fn slab(&self) -> f64 {
-        self.space.slab(self.model.scale)
+        self.cx.space.slab(self.model.scale)
     }
 
     pub fn ratio(&self) -> f64 {
-        self.space.prior().interaction_ratios[self.model.ratio]
+        self.prior().interaction_ratios[self.model.ratio]
     }
 
-    /// w: 1 for an active factor, less for a minor one, and 0 for an inactive one.
+    /// w, by which the factor's kernel is multiplied.
     #[inline]
     pub fn weight(&self, factor: usize) -> f64 {
-        if self.model.minor & bit(factor) != 0 {
-            self.space.prior().minor.scale.powi(2)
-        } else {
-            f64::from(self.model.active & bit(factor) != 0)
-        }
+        minor::weight(self.prior(), self.model, factor)
     }
 
-    /// 1 if the factor is curved, else 0. Where no run can tell, it is the prior's probability.
-    pub fn curvature(&self, factor: usize) -> f64 {
-        if self.evidence.scope().bendable & bit(factor) != 0 {
-            f64::from(self.model.curved & bit(factor) != 0)
-        } else if self.space.kind(factor).is_number() {
-            self.space.prior().curvature_probability
-        } else {
-            0.0
-        }
+    /// How much of the parabola's kernel the factor has, and of the uneven one.
+    pub fn bends(&self, factor: usize) -> [f64; 2] {
+        bends::shares(self.cx, self.model, factor)
     }
 
-    pub fn fault_variance(&self) -> f64 {
-        let prior = self.space.prior();
-        prior.faults.scale.powi(2) * (1.0 + prior.effect_scales[self.model.scale].powi(2))
+    /// The scale on which it holds, unless that is the response's own.
+    pub fn warp(&self) -> Option<&'a Warp> {
+        self.cx.evidence.warp(self.model)
     }
 
-    /// The variance of the drift's slope; 0 without drift.
-    pub fn drift_variance(&self) -> f64 {
-        let prior = self.space.prior();
-        f64::from(self.model.drifts) * (prior.drift.scale * prior.effect_scales[self.model.scale]).powi(2)
+    /// Each pattern with its values at the runs.
+    pub fn patterns(&self) -> impl Iterator<Item = (&Pattern, &[f64])> {
+        self.added.patterns.iter().zip(self.pattern_columns.iter().map(Vec::as_slice))
+    }
+
+    /// The shifts that the model has: each one's index in the scope, the shift, and its variance.
+    pub fn shifts(&self) -> impl Iterator<Item = (usize, &'a Shift, f64)> + use<'a> {
+        let all = self.cx.scope().shifts.iter().zip(self.added.shifts).enumerate();
+        all.map(|(index, (shift, variance))| (index, shift, variance)).filter(|&(_, _, variance)| variance > 0.0)
+    }
+
+    /// 0 if the model has no such shift.
+    pub fn variance_of(&self, cause: Cause) -> f64 {
+        self.cx.scope().place_of(cause).map_or(0.0, |index| self.added.shifts[index])
     }
 
     /// The prior variance of a term's coefficient.
     pub fn term_variance(&self, term: Term) -> f64 {
-        let inactive = self.space.prior().inactive_scale.powi(2);
+        let inactive = self.prior().inactive_scale.powi(2);
         let (a, b) = term.factors();
         if term.is_main() {
             return inactive + self.slab() * self.weight(a);
         }
         let share = f64::from(self.model.contains(term)) + self.ratio() * self.weight(a) * self.weight(b);
-        f64::from(self.space.has_pairs()) * inactive + self.slab() * share
+        f64::from(self.cx.space.has_pairs()) * inactive + self.slab() * share
     }
 
     /// Each result's variance that it shares with no other.
     pub fn own_variances(&self) -> Vec<f64> {
-        let mut variances: Vec<f64> = self.evidence.rows().iter().map(|row| 1.0 / row.weight).collect();
-        self.model.faults.iter().for_each(|&run| variances[usize::from(run)] += self.fault_variance());
+        let mut variances: Vec<f64> = self.cx.evidence.rows().iter().map(|row| 1.0 / row.weight).collect();
+        self.added.own.iter().for_each(|&(run, variance)| variances[run] += variance);
         variances
     }
 
     /// The lower triangle of Σ.
     pub fn of_results(&self) -> Mat<f64> {
-        let runs = self.evidence.runs();
-        let mut matrix = self.of_signal(runs, |factor| self.evidence.column(factor));
+        let runs = self.cx.evidence.runs();
+        let mut matrix = self.of_signal(runs, |factor| self.cx.evidence.column(factor));
         for (run, variance) in self.own_variances().into_iter().enumerate() {
             matrix[(run, run)] += variance;
         }
-        if self.model.drifts {
-            let (times, variance) = (&self.evidence.scope().times, self.drift_variance());
-            for (run, time) in times.iter().enumerate() {
-                let later = matrix.col_as_slice_mut(run)[run..].iter_mut().zip(&times[run..]);
-                later.for_each(|(entry, other)| *entry += variance * time * other);
+        for (_, shift, variance) in self.shifts() {
+            for run in shift.members() {
+                let later = matrix.col_as_slice_mut(run).iter_mut().enumerate().skip(run);
+                later.for_each(|(other, entry)| *entry += variance * shift.between(run, other));
             }
         }
         matrix
@@ -110,62 +129,90 @@ impl<'a> Covariance<'a> {
     /// The lower triangle of what the factors explain, among `count` points given by each factor's levels.
     pub fn of_signal<'c>(&self, count: usize, column: impl Fn(usize) -> &'c [f64]) -> Mat<f64> {
         let mut matrix = Mat::zeros(count, count);
+        let patterns: Vec<Vec<f64>> =
+            self.added.patterns.iter().map(|pattern| pattern.column(count, &column)).collect();
         for point in 0..count {
             let out = &mut matrix.col_as_slice_mut(point)[point..];
-            self.signal(|factor| column(factor)[point], |factor| &column(factor)[point..], out);
+            let patterns = patterns.iter().map(|values| &values[point..]);
+            self.signal(|factor| column(factor)[point], |factor| &column(factor)[point..], patterns, out);
         }
         matrix
     }
 
     /// What the factors explain, between a point and each run.
     pub fn with_runs(&self, point: &Point, out: &mut [f64]) {
-        let runs = self.evidence.runs();
-        self.signal(|factor| point.level(factor), |factor| self.evidence.column(factor), &mut out[..runs]);
+        self.with_runs_at(|factor| point.level(factor), out);
+    }
+
+    /// The same for a point given by each factor's level.
+    pub fn with_runs_at(&self, level: impl Fn(usize) -> f64, out: &mut [f64]) {
+        let (evidence, patterns) = (self.cx.evidence, self.pattern_columns.iter().map(Vec::as_slice));
+        self.signal(level, |factor| evidence.column(factor), patterns, &mut out[..evidence.runs()]);
     }
 
     /// What the factors explain, between two points.
     pub fn between(&self, a: &Point, b: &Point) -> f64 {
-        let levels: Vec<f64> = (0..self.space.factors()).map(|factor| b.level(factor)).collect();
+        let levels: Vec<f64> = (0..self.cx.space.factors()).map(|factor| b.level(factor)).collect();
+        let patterns: Vec<f64> =
+            self.added.patterns.iter().map(|pattern| pattern.at(|factor| levels[factor])).collect();
         let mut covariance = [0.0];
-        self.signal(|factor| a.level(factor), |factor| &levels[factor..], &mut covariance);
+        self.signal(|factor| a.level(factor), |factor| &levels[factor..], patterns.chunks(1), &mut covariance);
         covariance[0]
     }
 
-    fn signal<'c>(&self, level: impl Fn(usize) -> f64, column: impl Fn(usize) -> &'c [f64], out: &mut [f64]) {
-        let (slab, ratio) = (self.slab(), self.ratio());
+    /// Between one point and several, at which the patterns have the given values.
+    fn signal<'c, 'p>(
+        &self,
+        level: impl Fn(usize) -> f64,
+        column: impl Fn(usize) -> &'c [f64],
+        patterns: impl Iterator<Item = &'p [f64]>,
+        out: &mut [f64],
+    ) {
+        let (space, slab, ratio) = (self.cx.space, self.slab(), self.ratio());
         out.fill(0.0);
-        for factor in members(self.model.active & self.within) {
-            let (kind, level) = (self.space.kind(factor), level(factor));
-            let bent = self.curvature(factor) * bend(level);
-            let weight = self.weight(factor);
-            dispatch!(Level::new(), _simd => multiply_in(out, column(factor), kind, [level, bent], [weight, ratio]));
+        for factor in members(self.model.active) {
+            let (kind, level, bends) = (space.kind(factor), level(factor), self.bends(factor));
+            let growth = [self.weight(factor), ratio];
+            dispatch!(Level::new(), _simd => multiply_in(out, column(factor), kind, level, bends, growth));
         }
-        let kernel = |factor: usize, index: usize| {
-            f64::from(self.within & bit(factor) != 0)
-                * self.space.kind(factor).kernel(level(factor), column(factor)[index])
-        };
+        let kernel = |factor: usize, index: usize| space.kind(factor).kernel(level(factor), column(factor)[index]);
         for pair in &self.model.pairs {
             let (a, b) = pair.factors();
             out.iter_mut().enumerate().for_each(|(index, entry)| *entry += kernel(a, index) * kernel(b, index));
         }
         out.iter_mut().for_each(|entry| *entry *= slab);
-        if self.space.prior().inactive_scale > 0.0 {
+        if self.prior().inactive_scale > 0.0 {
             for (index, entry) in out.iter_mut().enumerate() {
-                *entry += self.space.inactive_covariance(|factor| kernel(factor, index));
+                *entry += space.inactive_covariance(|factor| kernel(factor, index));
             }
+        }
+        for (pattern, values) in self.added.patterns.iter().zip(patterns) {
+            let size = pattern.variance * pattern.at(&level);
+            out.iter_mut().zip(values).for_each(|(entry, value)| *entry += size * value);
         }
     }
 }
 
 #[inline(always)]
-fn multiply_in(out: &mut [f64], column: &[f64], kind: &FactorKind, [level, bent]: [f64; 2], [weight, ratio]: [f64; 2]) {
+fn multiply_in(
+    out: &mut [f64],
+    column: &[f64],
+    kind: &FactorKind,
+    level: f64,
+    [parabola, uneven]: [f64; 2],
+    [weight, ratio]: [f64; 2],
+) {
     let entries = out.iter_mut().zip(column);
     let grow = |entry: &mut f64, kernel: f64| *entry += weight * kernel * (1.0 + ratio * *entry);
+    let bent = parabola * bend(level);
     match kind.between_labels() {
         Some(different) => {
             entries.for_each(|(entry, &other)| grow(entry, if other == level { 1.0 } else { different }))
         }
         None if bent == 0.0 => entries.for_each(|(entry, &other)| grow(entry, level * other)),
-        None => entries.for_each(|(entry, &other)| grow(entry, level * other + bent * bend(other))),
+        None if uneven == 0.0 => entries.for_each(|(entry, &other)| grow(entry, level * other + bent * bend(other))),
+        None => entries.for_each(|(entry, &other)| {
+            grow(entry, level * other + bent * bend(other) + bends::uneven_kernel(level, other))
+        }),
     }
 }

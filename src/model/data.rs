@@ -14,7 +14,7 @@ pub struct Observation {
     pub point: Point,
     /// The limit, if the result is censored.
     pub response: f64,
-    /// The blocks that the run belongs to; each has an unknown offset.
+    /// The blocks that the run belongs to; each has an unknown offset. Every run lists the kinds of block in one order.
     pub blocks: Vec<u32>,
     /// Its place in the true order of the runs, where that is known. A batch shares one.
     pub position: Option<u32>,
@@ -23,6 +23,10 @@ pub struct Observation {
     pub censored: Option<Censored>,
     /// Its noise variance is that of a usual run, divided by this.
     pub weight: f64,
+    /// Runs with the same number share an error, because a factor was set once for all of them.
+    pub plot: Option<u32>,
+    /// Runs with the same number, settings and blocks may be mere readings of one run.
+    pub sitting: Option<u32>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -33,7 +37,17 @@ pub struct Data {
 
 impl Observation {
     pub fn new(point: Point, response: f64) -> Self {
-        Self { point, response, blocks: Vec::new(), position: None, trusted: false, censored: None, weight: 1.0 }
+        Self {
+            point,
+            response,
+            blocks: Vec::new(),
+            position: None,
+            trusted: false,
+            censored: None,
+            weight: 1.0,
+            plot: None,
+            sitting: None,
+        }
     }
 }
 
@@ -90,7 +104,9 @@ impl Data {
         let mut order: Vec<usize> = (0..self.len()).collect();
         order.sort_by(|&a, &b| {
             let (a, b) = (&self.rows[a], &self.rows[b]);
-            let rest = |row: &Observation| (row.position, row.trusted, row.censored, row.weight.to_bits());
+            let rest = |row: &Observation| {
+                (row.position, row.trusted, row.censored, row.weight.to_bits(), row.plot, row.sitting)
+            };
             (a.point.cmp(&b.point))
                 .then(a.response.total_cmp(&b.response))
                 .then_with(|| a.blocks.cmp(&b.blocks))

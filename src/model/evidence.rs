@@ -1,4 +1,4 @@
-//! The data as the likelihood sees it: padded columns, with the mean and the blocks projected off.
+//! The data as the likelihood sees it: padded columns, with whatever has a flat prior projected off.
 
 use std::collections::BTreeSet;
 
@@ -7,7 +7,7 @@ use faer::{Mat, Side};
 
 use super::noise::NoisePrior;
 use super::vectors::{self, LANES, Precision};
-use super::{Data, Model, ModelSpace, NoiseHint, Observation, Point, Scope, Term};
+use super::{Context, Data, Model, ModelSpace, NoiseHint, Observation, Point, Scope, Term, Warp};
 
 /// A column that keeps less than this share of its length adds no new direction.
 const DEPENDENT: f64 = 1e-9;
@@ -20,6 +20,8 @@ pub struct Evidence {
     columns: Vec<f64>,
     /// The responses, less `centre`, in units of `unit`.
     y: Vec<f64>,
+    /// The same on each of the scope's other scales.
+    warped: Vec<Vec<f64>>,
     centre: f64,
     unit: f64,
     /// The columns with a flat prior that are independent: the mean's (None) and the blocks'.
@@ -66,17 +68,27 @@ impl Evidence {
         let mut y: Vec<f64> = data.responses().map(|y| (y - centre) / unit).collect();
         y.resize(width, 0.0);
 
+        let scope = Scope::new(space, data);
+        let warped = scope.warps.iter().map(|warp| {
+            let scaled = data.responses().map(|y| warp.forward(y) / unit);
+            scaled.chain(std::iter::repeat(0.0)).take(width).collect()
+        });
+
         let is_plain = |row: &Observation| row.point.off_ends() == 0 && row.censored.is_none() && row.weight == 1.0;
         let mut evidence = Self {
             rows: data.rows.clone(),
             width,
             columns,
             y,
+            warped: warped.collect(),
             centre,
             unit,
             nuisance: Vec::new(),
-            scope: Scope::new(space, data),
-            low_rank: prior.is_list_of_terms() && space.is_two_level() && data.rows.iter().all(is_plain),
+            low_rank: prior.is_list_of_terms()
+                && space.is_two_level()
+                && data.rows.iter().all(is_plain)
+                && scope.shifts.is_empty(),
+            scope,
             dense: Vec::new(),
             vectors: Vec::new(),
             weights: Vec::new(),
@@ -86,7 +98,8 @@ impl Evidence {
         if evidence.low_rank && prior.inactive_scale > 0.0 && runs > 0 {
             evidence.dense = evidence.inactive_precision(space);
         }
-        let blocks: BTreeSet<u32> = data.rows.iter().flat_map(|row| row.blocks.iter().copied()).collect();
+        let blocks: BTreeSet<u32> =
+            data.rows.iter().filter(|_| prior.has_flat_blocks()).flat_map(|row| row.blocks.iter().copied()).collect();
         for block in prior.intercept.then_some(None).into_iter().chain(blocks.into_iter().map(Some)) {
             evidence.project_off(block);
         }
@@ -152,7 +165,7 @@ impl Evidence {
     }
 
     pub fn log_prior(&self, space: &ModelSpace, model: &Model) -> f64 {
-        space.log_prior(model) + self.scope.log_prior(space, model)
+        Context::new(space, self).log_prior(model)
     }
 
     /// The padded columns of the mean and the blocks.
@@ -172,9 +185,24 @@ impl Evidence {
         self.nuisance.iter().map(entry).collect()
     }
 
-    /// The standardised responses with the model's values for the censored runs.
+    /// The model's scale, unless that is the response's own.
+    pub fn warp(&self, model: &Model) -> Option<&Warp> {
+        Some(&self.scope.warps[model.warp.checked_sub(1)?])
+    }
+
+    /// The standardised responses on the model's scale, padded.
+    pub fn responses_of(&self, model: &Model) -> &[f64] {
+        model.warp.checked_sub(1).map_or(&self.y, |index| &self.warped[index])
+    }
+
+    /// From a standardised value on a scale to the response's unit.
+    pub fn result(&self, warp: Option<&Warp>, value: f64) -> f64 {
+        warp.map_or(self.centre + self.unit * value, |warp| warp.back(self.unit * value))
+    }
+
+    /// The standardised responses on the model's scale, with its values for the censored runs.
     pub fn complete(&self, model: &Model, responses: &mut Vec<f64>) {
-        responses.clone_from(&self.y);
+        self.responses_of(model).clone_into(responses);
         for (run, value) in &model.imputed {
             responses[usize::from(*run)] = self.standardised(value.0);
         }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Deserializer};
 use utoipa::ToSchema;
 
+use super::parts::groups::SPREADS;
 use super::{Activity, Departure, Heredity, Noise, Preset, Prior};
 
 /// What is believed before any run. `preset` supplies the keys that are left out.
@@ -11,7 +12,7 @@ use super::{Activity, Departure, Heredity, Noise, Preset, Prior};
 #[schema(as = Prior)]
 pub struct PriorRequest {
     /// If left out: `sparse` where `interaction_probability`, `heredity`, `effect_scales`, `inactive_scale`,
-    /// `noise` or `intercept` is given, and otherwise `lab`.
+    /// `noise` or `intercept` is given, and otherwise `broad`.
     pub preset: Option<Preset>,
     pub activity: Option<Activity>,
     /// The chance that a pair which heredity allows stands out.
@@ -42,6 +43,34 @@ pub struct PriorRequest {
     pub faults: Option<DepartureRequest>,
     /// The chance that the lab drifts over the order of the runs, and the size of that drift.
     pub drift: Option<DepartureRequest>,
+    /// The weight of each effect scale. They are equal if the list is empty, or if only `effect_scales` is given.
+    #[schema(max_items = 16)]
+    pub effect_scale_weights: Option<Vec<f64>>,
+    /// The same for `interaction_ratios`.
+    #[schema(max_items = 16)]
+    pub interaction_ratio_weights: Option<Vec<f64>>,
+    /// The chance that the lab is one in which pairs can stand out. It is 1 if only `interaction_probability` is given.
+    #[schema(minimum = 0.01, maximum = 1)]
+    pub any_pairs_probability: Option<f64>,
+    /// The chance that a bend is no parabola.
+    #[schema(minimum = 0, maximum = 1)]
+    pub uneven_bend_probability: Option<f64>,
+    /// The chance that all active numbers share a bend.
+    #[schema(minimum = 0, maximum = 1)]
+    pub peak_probability: Option<f64>,
+    /// The chance that one combination of levels has a result of its own.
+    #[schema(minimum = 0, maximum = 0.9)]
+    pub sweet_spot_probability: Option<f64>,
+    /// The chance that effects multiply the distance from a floor or a ceiling.
+    #[schema(minimum = 0, maximum = 0.9)]
+    pub log_scale_probability: Option<f64>,
+    /// Sizes of blocks' offsets in noise standard deviations; one holds for each kind of block. An empty list gives
+    /// each offset a flat prior.
+    #[schema(max_items = 16)]
+    pub block_scales: Option<Vec<f64>>,
+    /// The chance that runs at the same settings are readings of one run.
+    #[schema(minimum = 0, maximum = 0.9)]
+    pub readings_probability: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, ToSchema)]
@@ -80,6 +109,15 @@ impl Prior {
             curvature_probability: 0.0,
             faults: Departure { probability: 0.0, scale: 4.0 },
             drift: Departure { probability: 0.0, scale: 1.0 },
+            effect_scale_weights: Vec::new(),
+            interaction_ratio_weights: Vec::new(),
+            any_pairs_probability: 1.0,
+            uneven_bend_probability: 0.0,
+            peak_probability: 0.0,
+            sweet_spot_probability: 0.0,
+            log_scale_probability: 0.0,
+            block_scales: Vec::new(),
+            readings_probability: None,
         }
     }
 
@@ -96,6 +134,42 @@ impl Prior {
             drift: Departure { probability: 0.15, scale: 1.5 },
             ..Self::sparse()
         }
+    }
+
+    /// The lab preset, with each further picture of a lab at a small probability.
+    pub fn broad(factors: usize) -> Self {
+        Self {
+            preset: Preset::Broad,
+            interaction_probability: 0.4,
+            any_pairs_probability: 0.3,
+            effect_scales: vec![1.0, 2.0, 4.0, 8.0, 16.0, 48.0, 200.0],
+            effect_scale_weights: vec![6.0, 6.0, 6.0, 6.0, 2.0, 1.0, 0.5],
+            interaction_ratios: vec![0.0, 0.03, 0.1, 0.3, 1.0],
+            interaction_ratio_weights: vec![1.0, 2.0, 2.0, 2.0, 1.0],
+            curvature_probability: 0.5,
+            uneven_bend_probability: 0.5,
+            peak_probability: 0.2,
+            sweet_spot_probability: 0.15,
+            log_scale_probability: 0.3,
+            block_scales: SPREADS.to_vec(),
+            readings_probability: Some(0.1),
+            ..Self::lab(factors)
+        }
+    }
+
+    pub fn of_preset(preset: Preset, factors: usize) -> Self {
+        match preset {
+            Preset::Broad => Self::broad(factors),
+            Preset::Lab => Self::lab(factors),
+            Preset::Sparse => Self::sparse(),
+        }
+    }
+
+    /// For a campaign that goes from one number of factors to another. Only the share of active factors depends on
+    /// the size, and it follows unless the user chose another than the preset's.
+    pub fn resized(&self, [before, after]: [usize; 2]) -> Self {
+        let [usual, resized] = [before, after].map(|factors| Self::of_preset(self.preset, factors).activity);
+        Self { activity: if self.activity == usual { resized } else { self.activity }, ..self.clone() }
     }
 
     /// The paper's model: every pair of active factors interacts, with one scale and no intercept.
@@ -120,15 +194,17 @@ impl PriorRequest {
             || self.inactive_scale.is_some()
             || self.noise.is_some()
             || self.intercept.is_some();
-        self.preset.unwrap_or(if has_sparse_key { Preset::Sparse } else { Preset::Lab })
+        self.preset.unwrap_or(if has_sparse_key { Preset::Sparse } else { Preset::Broad })
     }
 
     /// The result still needs [`Prior::validate`].
     pub fn resolve(&self, factors: usize) -> Prior {
-        let base = match self.preset() {
-            Preset::Lab => Prior::lab(factors),
-            Preset::Sparse => Prior::sparse(),
+        let base = Prior::of_preset(self.preset(), factors);
+        // The preset's weights belong to its own list.
+        let weights = |given: &Option<Vec<f64>>, list: &Option<Vec<f64>>, base: Vec<f64>| {
+            given.clone().unwrap_or(if list.is_some() { Vec::new() } else { base })
         };
+        let any_pairs = if self.interaction_probability.is_some() { 1.0 } else { base.any_pairs_probability };
         let departure = |given: Option<DepartureRequest>, base: Departure| Departure {
             probability: given.and_then(|given| given.probability).unwrap_or(base.probability),
             scale: given.and_then(|given| given.scale).unwrap_or(base.scale),
@@ -147,6 +223,19 @@ impl PriorRequest {
             curvature_probability: self.curvature_probability.unwrap_or(base.curvature_probability),
             faults: departure(self.faults, base.faults),
             drift: departure(self.drift, base.drift),
+            effect_scale_weights: weights(&self.effect_scale_weights, &self.effect_scales, base.effect_scale_weights),
+            interaction_ratio_weights: weights(
+                &self.interaction_ratio_weights,
+                &self.interaction_ratios,
+                base.interaction_ratio_weights,
+            ),
+            any_pairs_probability: self.any_pairs_probability.unwrap_or(any_pairs),
+            uneven_bend_probability: self.uneven_bend_probability.unwrap_or(base.uneven_bend_probability),
+            peak_probability: self.peak_probability.unwrap_or(base.peak_probability),
+            sweet_spot_probability: self.sweet_spot_probability.unwrap_or(base.sweet_spot_probability),
+            log_scale_probability: self.log_scale_probability.unwrap_or(base.log_scale_probability),
+            block_scales: self.block_scales.clone().unwrap_or(base.block_scales),
+            readings_probability: self.readings_probability.or(base.readings_probability),
         }
     }
 }
@@ -169,6 +258,15 @@ impl From<Prior> for PriorRequest {
             curvature_probability: Some(prior.curvature_probability),
             faults: Some(departure(prior.faults)),
             drift: Some(departure(prior.drift)),
+            effect_scale_weights: Some(prior.effect_scale_weights),
+            interaction_ratio_weights: Some(prior.interaction_ratio_weights),
+            any_pairs_probability: Some(prior.any_pairs_probability),
+            uneven_bend_probability: Some(prior.uneven_bend_probability),
+            peak_probability: Some(prior.peak_probability),
+            sweet_spot_probability: Some(prior.sweet_spot_probability),
+            log_scale_probability: Some(prior.log_scale_probability),
+            block_scales: Some(prior.block_scales),
+            readings_probability: prior.readings_probability,
         }
     }
 }

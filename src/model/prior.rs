@@ -3,14 +3,18 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-/// Rank-one updates lose about τ⁴n² machine epsilons, which stays harmless up to this scale.
-const MAX_EFFECT_SCALE: f64 = 100.0;
+use super::parts::PARTS;
+
 const MAX_LIST: usize = 16;
+/// The lab preset's chance that runs at the same settings are readings of one run.
+const RARE_READINGS: f64 = 0.01;
 
 /// The set of defaults that a prior starts from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Preset {
+    /// All of `lab`, and a peak, a sweet spot, pairs that stand out, other scales and groups of runs.
+    Broad,
     /// Many small interactions, effects of unequal size, faulty runs and drift.
     Lab,
     /// A few main effects and pairs, and nothing else.
@@ -42,6 +46,35 @@ pub struct Prior {
     pub curvature_probability: f64,
     pub faults: Departure,
     pub drift: Departure,
+    /// The weight of each effect scale; equal if left out.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub effect_scale_weights: Vec<f64>,
+    /// The weight of each interaction ratio; equal if left out.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub interaction_ratio_weights: Vec<f64>,
+    /// The chance that the lab is one in which pairs can stand out; 1 if left out.
+    #[serde(skip_serializing_if = "is_one")]
+    pub any_pairs_probability: f64,
+    /// The chance that a bend is no parabola; 0 if left out, like the next three.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub uneven_bend_probability: f64,
+    /// The chance that all active numbers share a bend.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub peak_probability: f64,
+    /// The chance that one combination of levels has a result of its own.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub sweet_spot_probability: f64,
+    /// The chance that effects multiply the distance from a floor or a ceiling.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub log_scale_probability: f64,
+    /// Sizes of blocks' offsets in noise standard deviations; one holds for each kind of block. If left out, each
+    /// offset has a flat prior.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub block_scales: Vec<f64>,
+    /// The chance that runs at the same settings are readings of one run. If left out, it is 0 under the sparse
+    /// preset and otherwise 0.01.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub readings_probability: Option<f64>,
 }
 
 /// The share of active factors: drawn from Beta(a, b), or a fixed probability.
@@ -86,6 +119,10 @@ pub struct Departure {
 
 fn is_zero(value: &f64) -> bool {
     *value == 0.0
+}
+
+fn is_one(value: &f64) -> bool {
+    *value == 1.0
 }
 
 impl Activity {
@@ -138,7 +175,7 @@ pub fn logit(probability: f64) -> f64 {
     (probability / (1.0 - probability)).ln()
 }
 
-fn within(key: &str, value: f64, low: f64, high: f64) -> Result<(), String> {
+pub(super) fn within(key: &str, value: f64, low: f64, high: f64) -> Result<(), String> {
     if (low..=high).contains(&value) {
         Ok(())
     } else {
@@ -146,11 +183,23 @@ fn within(key: &str, value: f64, low: f64, high: f64) -> Result<(), String> {
     }
 }
 
-fn all_within(key: &str, values: &[f64], low: f64, high: f64) -> Result<(), String> {
+pub(super) fn all_within(key: &str, values: &[f64], low: f64, high: f64) -> Result<(), String> {
     if !(1..=MAX_LIST).contains(&values.len()) {
         return Err(format!("prior.{key} needs 1 to {MAX_LIST} values"));
     }
     values.iter().try_for_each(|&value| within(key, value, low, high))
+}
+
+/// Weights may be left out.
+pub(super) fn weights_for(key: &str, weights: &[f64], values: &[f64]) -> Result<(), String> {
+    if !weights.is_empty() && weights.len() != values.len() {
+        return Err(format!(
+            "prior.{key} has {} values; give {}, or none for equal weights",
+            weights.len(),
+            values.len()
+        ));
+    }
+    weights.iter().try_for_each(|&weight| within(key, weight, 1e-6, 1e6))
 }
 
 impl Prior {
@@ -163,38 +212,25 @@ impl Prior {
     pub fn is_list_of_terms(&self) -> bool {
         self.interaction_ratios == [0.0]
             && [self.minor, self.faults, self.drift].iter().all(|departure| departure.probability == 0.0)
+            && self.effect_scale_weights.is_empty()
+            && !self.has_rival_pictures()
+    }
+
+    /// Whether it has parts that explain the same runs in far different ways, between which chains move slowly.
+    pub fn has_rival_pictures(&self) -> bool {
+        self.any_pairs_probability < 1.0 || self.sweet_spot_probability > 0.0 || self.log_scale_probability > 0.0
+    }
+
+    pub fn has_flat_blocks(&self) -> bool {
+        self.block_scales.is_empty()
+    }
+
+    pub fn chance_of_readings(&self) -> f64 {
+        self.readings_probability.unwrap_or(if self.preset == Preset::Sparse { 0.0 } else { RARE_READINGS })
     }
 
     /// Names the first key that is out of range.
     pub fn validate(&self) -> Result<(), String> {
-        match self.activity {
-            Activity::Beta { a, b, none } => {
-                within("activity.a", a, 0.01, 1e6)?;
-                within("activity.b", b, 0.01, 1e6)?;
-                within("activity.none", none, 0.0, 0.99)?;
-            }
-            Activity::Fixed { probability } => within("activity.probability", probability, 1e-6, 0.999_999)?,
-        }
-        within("interaction_probability", self.interaction_probability, 0.0, 1.0)?;
-        all_within("effect_scales", &self.effect_scales, 0.01, MAX_EFFECT_SCALE)?;
-        within("inactive_scale", self.inactive_scale, 0.0, MAX_EFFECT_SCALE)?;
-        if let Some(scale) = self.effect_scales.iter().find(|&&scale| scale <= self.inactive_scale) {
-            return Err(format!("prior.inactive_scale must be below every effect scale, and {scale} is not above it"));
-        }
-        if let Some(noise) = self.noise {
-            within("noise.shape", noise.shape, 0.01, 1e6)?;
-            within("noise.scale", noise.scale, 1e-100, 1e100)?;
-        }
-        all_within("interaction_ratios", &self.interaction_ratios, 0.0, 1.0)?;
-        if let Some(ratio) = self.interaction_ratios.iter().find(|&&ratio| ratio > 0.0 && ratio < 1e-3) {
-            return Err(format!("prior.interaction_ratios has {ratio:?}; give 0, or a number from 0.001 to 1"));
-        }
-        within("curvature_probability", self.curvature_probability, 0.0, 1.0)?;
-        within("minor.probability", self.minor.probability, 0.0, 1.0)?;
-        within("minor.scale", self.minor.scale, 0.01, 1.0)?;
-        within("faults.probability", self.faults.probability, 0.0, 0.5)?;
-        within("faults.scale", self.faults.scale, 0.01, 100.0)?;
-        within("drift.probability", self.drift.probability, 0.0, 1.0)?;
-        within("drift.scale", self.drift.scale, 0.01, 100.0)
+        PARTS.iter().try_for_each(|part| part.validate(self))
     }
 }

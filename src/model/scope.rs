@@ -1,6 +1,7 @@
-//! The parts of a model that only some runs give meaning to: curvature, drift, faults and censored values.
+//! What the runs give the parts of the model to work on.
 
-use super::{Data, FactorKind, FactorSet, Model, ModelSpace, Random, Real, draw_subset, happens, log_choice};
+use super::parts::PARTS;
+use super::{Cause, Data, FactorSet, ModelSpace, Real, Shift, Warp};
 
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
@@ -10,6 +11,10 @@ pub struct Scope {
     pub times: Vec<f64>,
     /// The time of the next run.
     pub next_time: f64,
+    /// The drift and the groupings that there can be.
+    pub shifts: Vec<Shift>,
+    /// The other scales that the response can have.
+    pub warps: Vec<Warp>,
     /// The runs that can be faulty.
     pub suspects: Vec<u16>,
     /// The censored runs, with their limits.
@@ -19,30 +24,10 @@ pub struct Scope {
 
 impl Scope {
     pub fn new(space: &ModelSpace, data: &Data) -> Self {
-        let prior = space.prior();
-        let mut scope = Self { runs: data.len(), ..Self::default() };
-        if prior.curvature_probability > 0.0 {
-            let designed = space.factors_where(|kind| kind.level_count() > 2);
-            let off_ends = data.points().fold(designed, |set, point| set | point.off_ends());
-            scope.bendable = off_ends & space.factors_where(FactorKind::is_number);
-        }
-        let mut positions: Vec<u32> = data.rows.iter().filter_map(|row| row.position).collect();
-        positions.sort_unstable();
-        positions.dedup();
-        if prior.drift.probability > 0.0 && positions.len() > 1 {
-            let time = |rank: usize| 2.0 * rank as f64 / (positions.len() - 1) as f64 - 1.0;
-            let rank = |position: u32| positions.partition_point(|&earlier| earlier < position);
-            scope.times = data.rows.iter().map(|row| row.position.map_or(0.0, |at| time(rank(at)))).collect();
-            scope.next_time = time(positions.len());
-        }
-        for (run, row) in (0..).zip(&data.rows) {
-            if prior.faults.probability > 0.0 && !row.trusted {
-                scope.suspects.push(run);
-            }
-            if row.censored.is_some() {
-                scope.limits.push((run, Real(row.response)));
-            }
-        }
+        let censored = (0..).zip(&data.rows).filter(|(_, row)| row.censored.is_some());
+        let limits = censored.map(|(run, row)| (run, Real(row.response))).collect();
+        let mut scope = Self { limits, runs: data.len(), ..Self::default() };
+        PARTS.iter().for_each(|part| part.survey(space, data, &mut scope));
         scope
     }
 
@@ -50,37 +35,12 @@ impl Scope {
         !self.times.is_empty()
     }
 
-    pub fn log_prior(&self, space: &ModelSpace, model: &Model) -> f64 {
-        let prior = space.prior();
-        let size = |set: FactorSet| set.count_ones() as usize;
-        log_choice(size(model.curved), size(model.active & self.bendable), prior.curvature_probability)
-            + log_choice(model.drifts.into(), self.can_drift().into(), prior.drift.probability)
-            + log_choice(model.faults.len(), self.suspects.len(), prior.faults.probability)
+    /// The shift's index.
+    pub fn place_of(&self, cause: Cause) -> Option<usize> {
+        self.shifts.iter().position(|shift| shift.cause == cause)
     }
 
-    /// Gives the model whatever has probability 1.
-    pub fn settle_certainties(&self, space: &ModelSpace, model: &mut Model) {
-        let prior = space.prior();
-        if prior.interaction_probability >= 1.0 {
-            model.pairs = space.allowed_pairs(model.active).collect();
-        }
-        if prior.minor.probability >= 1.0 {
-            model.minor = model.active;
-        }
-        if prior.curvature_probability >= 1.0 {
-            model.curved = model.active & self.bendable;
-        }
-        model.drifts |= prior.drift.probability >= 1.0 && self.can_drift();
-    }
-
-    /// Draws from the prior what this scope has and an earlier one, of fewer runs, had not. New runs are
-    /// left sound, and censored ones at their limits.
-    pub fn widen(&self, earlier: &Self, space: &ModelSpace, model: &mut Model, rng: &mut Random) {
-        let prior = space.prior();
-        model.curved |= draw_subset(model.active & self.bendable & !earlier.bendable, prior.curvature_probability, rng);
-        if self.can_drift() && !earlier.can_drift() {
-            model.drifts = happens(prior.drift.probability, rng);
-        }
-        model.imputed.extend(&self.limits[earlier.limits.len()..]);
+    pub fn shift(&self, cause: Cause) -> Option<&Shift> {
+        self.shifts.iter().find(|shift| shift.cause == cause)
     }
 }

@@ -3,9 +3,11 @@
 use rand::RngExt;
 use rand_distr::{Distribution, Gamma, StandardNormal};
 
+use super::parts::PARTS;
+use super::parts::bends::uneven_shapes;
 use super::{
-    Covariance, Data, Evidence, FactorKind, Model, ModelSpace, Point, Random, Term, bend, bit, draw_subset, happens,
-    members,
+    Context, Corner, Covariance, Data, Evidence, FactorKind, Model, ModelSpace, Observation, Pattern, Point, Random,
+    Scope, Term, Warp, bend, happens, members,
 };
 
 /// A lab gets whole orders of interaction for as long as they fit in this many terms; pairs it always gets.
@@ -23,6 +25,8 @@ pub struct Simulator {
 pub enum Shape {
     Line,
     Bend,
+    /// One of the two shapes that make a bend uneven.
+    Uneven(usize),
     /// One of this many labels, against their average.
     Label {
         code: f64,
@@ -38,11 +42,17 @@ pub struct Truth {
     pub coefficients: Vec<(Term, f64)>,
     /// All other terms: a shape of each factor, and the coefficient.
     pub shapes: Vec<(Vec<(usize, Shape)>, f64)>,
+    /// Each with its size.
+    pub patterns: Vec<(Pattern, f64)>,
     pub noise_sd: f64,
     /// The chance that a run is faulty, and the standard deviation of its error then.
     pub faults: (f64, f64),
     /// The change in the mean from the middle of the campaign to its end.
     pub drift: f64,
+    /// The standard deviation of blocks' offsets.
+    pub block_sd: f64,
+    /// The scale on which all of the above holds, unless that is the response's own.
+    pub warp: Option<Warp>,
 }
 
 impl Shape {
@@ -50,6 +60,7 @@ impl Shape {
         match self {
             Self::Line => level,
             Self::Bend => bend(level),
+            Self::Uneven(index) => uneven_shapes(level)[index],
             Self::Label { code, count } => {
                 let count = count as f64;
                 (f64::from(level == code) - 1.0 / count) * (count / (count - 1.0)).sqrt()
@@ -57,13 +68,24 @@ impl Shape {
         }
     }
 
-    fn all(kind: &FactorKind, curved: bool) -> Vec<Self> {
+    fn all(kind: &FactorKind, [parabola, uneven]: [bool; 2]) -> Vec<Self> {
         match kind.between_labels() {
             Some(_) => kind.levels().into_iter().map(|code| Self::Label { code, count: kind.level_count() }).collect(),
-            None if curved => vec![Self::Line, Self::Bend],
+            None if uneven => vec![Self::Line, Self::Bend, Self::Uneven(0), Self::Uneven(1)],
+            None if parabola => vec![Self::Line, Self::Bend],
             None => vec![Self::Line],
         }
     }
+}
+
+/// Two runs that give meaning to all that a lab can have before any is done: an order, blocks, and a scale.
+fn any_runs() -> Data {
+    let run = |index: u32| Observation {
+        blocks: vec![index],
+        position: Some(index),
+        ..Observation::new(Corner(0).into(), index.into())
+    };
+    Data::default().with_rows([run(0), run(1)])
 }
 
 impl Simulator {
@@ -80,26 +102,23 @@ impl Simulator {
                 (noise.scale / precision.max(1e-12)).sqrt()
             })
         });
-        let no_runs = Evidence::new(space, &Data::default());
-        model.curved = draw_subset(model.active & no_runs.scope().bendable, prior.curvature_probability, rng);
-        model.drifts = happens(prior.drift.probability, rng);
-        let covariance = Covariance::new(space, &no_runs, &model);
+        let evidence = Evidence::new(space, &any_runs());
+        Context::new(space, &evidence).widen(&Scope::default(), &mut model, rng);
+        let covariance = Covariance::new(space, &evidence, &model);
 
-        let faults = (prior.faults.probability, noise_sd * covariance.fault_variance().sqrt());
-        let mut truth = Truth { model: model.clone(), noise_sd, faults, ..Truth::default() };
-        let mut coefficient = |variance: f64| noise_sd * variance.sqrt() * rng.sample::<f64, _>(StandardNormal);
+        let mut truth = Truth { model: model.clone(), noise_sd, ..Truth::default() };
         for (shapes, variance) in self.terms(&model, &covariance) {
+            let size = truth.draw_size(variance, rng);
             match shapes[..] {
-                [(a, Shape::Line)] => truth.coefficients.push((Term::main(a), coefficient(variance))),
-                [(a, Shape::Line), (b, Shape::Line)] => {
-                    truth.coefficients.push((Term::pair(a, b), coefficient(variance)));
-                }
-                _ => truth.shapes.push((shapes, coefficient(variance))),
+                [(a, Shape::Line)] => truth.coefficients.push((Term::main(a), size)),
+                [(a, Shape::Line), (b, Shape::Line)] => truth.coefficients.push((Term::pair(a, b), size)),
+                _ => truth.shapes.push((shapes, size)),
             }
         }
-        if model.drifts {
-            truth.drift = coefficient(covariance.drift_variance());
+        for (pattern, _) in covariance.patterns() {
+            truth.patterns.push((pattern.clone(), truth.draw_size(pattern.variance, rng)));
         }
+        PARTS.iter().for_each(|part| part.simulate(&covariance, &mut truth, rng));
         if covariance.ratio() > 0.0 {
             let large = truth.coefficients.iter().filter(|(term, size)| !term.is_main() && size.abs() > noise_sd / 2.0);
             truth.model.pairs.extend(large.map(|(term, _)| term));
@@ -118,7 +137,7 @@ impl Simulator {
             (0..space.factors()).map(Term::main).chain(all_pairs).filter(|_| space.prior().inactive_scale > 0.0);
         listed.extend(others.filter(|&term| !model.contains(term)));
         let straight =
-            |factor: usize| Shape::all(space.kind(factor), false).into_iter().map(move |shape| (factor, shape));
+            |factor: usize| Shape::all(space.kind(factor), [false; 2]).into_iter().map(move |shape| (factor, shape));
         let mut terms = Vec::new();
         for &term in &listed {
             let (a, b) = term.factors();
@@ -131,7 +150,7 @@ impl Simulator {
         }
 
         let is_listed = |shapes: &[(usize, Shape)]| match *shapes {
-            _ if shapes.iter().any(|(_, shape)| *shape == Shape::Bend) => false,
+            _ if shapes.iter().any(|(_, shape)| matches!(shape, Shape::Bend | Shape::Uneven(_))) => false,
             [_] => true,
             [(a, _), (b, _)] => listed.contains(&Term::pair(a, b)),
             _ => false,
@@ -142,7 +161,9 @@ impl Simulator {
             let mut next = Vec::new();
             for (shapes, variance) in &order {
                 for factor in members(model.active).filter(|&factor| shapes.last().is_none_or(|last| last.0 < factor)) {
-                    for shape in Shape::all(space.kind(factor), model.curved & bit(factor) != 0) {
+                    for shape in
+                        Shape::all(space.kind(factor), [model.curved, model.uneven].map(|set| set >> factor & 1 == 1))
+                    {
                         next.push((
                             [shapes, &[(factor, shape)][..]].concat(),
                             variance * ratio * covariance.weight(factor),
@@ -161,26 +182,54 @@ impl Simulator {
 }
 
 impl Truth {
-    /// The response without noise, faults or drift.
-    pub fn mean(&self, point: &Point) -> f64 {
+    /// A normal size of this variance, in noise variances.
+    pub(super) fn draw_size(&self, variance: f64, rng: &mut Random) -> f64 {
+        self.noise_sd * variance.sqrt() * rng.sample::<f64, _>(StandardNormal)
+    }
+
+    /// Roughly the standard deviation of its results over all settings.
+    pub(super) fn spread(&self) -> f64 {
+        let sizes = self.coefficients.iter().map(|term| term.1).chain(self.shapes.iter().map(|term| term.1 / 2.0));
+        let others = self.patterns.iter().map(|pattern| pattern.1 / 3.0).chain([self.noise_sd, self.drift / 2.0]);
+        sizes.chain(others).map(|size| size * size).sum::<f64>().sqrt()
+    }
+
+    /// What the factors explain, on the lab's own scale.
+    fn signal(&self, point: &Point) -> f64 {
         let products: f64 = self.coefficients.iter().map(|&(term, coefficient)| coefficient * point.value(term)).sum();
         let shaped = self.shapes.iter().map(|(shapes, coefficient)| {
             shapes.iter().fold(*coefficient, |product, &(factor, shape)| product * shape.at(point.level(factor)))
         });
-        products + shaped.sum::<f64>()
+        let patterned = self.patterns.iter().map(|(pattern, size)| size * pattern.at(|factor| point.level(factor)));
+        products + shaped.chain(patterned).sum::<f64>()
+    }
+
+    fn result(&self, value: f64) -> f64 {
+        self.warp.map_or(value, |warp| warp.back(value))
+    }
+
+    /// The response without noise, faults or drift.
+    pub fn mean(&self, point: &Point) -> f64 {
+        self.result(self.signal(point))
     }
 
     /// A result in the middle of the campaign, where there is no drift.
     pub fn measure(&self, point: &Point, rng: &mut Random) -> f64 {
-        let result = self.mean(point) + self.noise_sd * rng.sample::<f64, _>(StandardNormal);
-        let (chance, sd) = self.faults;
-        if happens(chance, rng) { result + sd * rng.sample::<f64, _>(StandardNormal) } else { result }
+        self.measure_shifted(point, 0.0, rng)
     }
 
     /// The result of the run at `index` in a campaign of `budget` runs.
     pub fn measure_at(&self, point: &Point, index: usize, budget: usize, rng: &mut Random) -> f64 {
         let time = 2.0 * index as f64 / (budget.max(2) - 1) as f64 - 1.0;
-        self.measure(point, rng) + self.drift * time
+        self.measure_shifted(point, self.drift * time, rng)
+    }
+
+    /// A result that drift or its block has moved by `shift`.
+    pub fn measure_shifted(&self, point: &Point, shift: f64, rng: &mut Random) -> f64 {
+        let sound = self.signal(point) + self.noise_sd * rng.sample::<f64, _>(StandardNormal);
+        let (chance, sd) = self.faults;
+        let fault = if happens(chance, rng) { sd * rng.sample::<f64, _>(StandardNormal) } else { 0.0 };
+        self.result(sound + fault + shift)
     }
 }
 
@@ -191,8 +240,9 @@ mod tests {
 
     #[test]
     fn a_labs_terms_add_up_to_its_models_covariance() {
-        for seed in 0..80 {
-            let (space, data, mut rng) = reference::problem(seed, 2..6, 4..5);
+        for seed in 0..200 {
+            let problem = if seed < 80 { reference::problem } else { reference::broad_problem };
+            let (space, data, mut rng) = problem(seed, 2..6, 4..5);
             let evidence = Evidence::new(&space, &data);
             let model = reference::draw(&space, &evidence, &mut rng);
             let covariance = Covariance::new(&space, &evidence, &model);
@@ -202,8 +252,9 @@ mod tests {
                 let both = shapes.iter().map(|&(factor, shape)| shape.at(a.level(factor)) * shape.at(b.level(factor)));
                 variance * both.product::<f64>()
             });
+            let patterned = covariance.patterns().map(|(pattern, values)| pattern.variance * values[0] * values[1]);
             let slow = reference::signal(&space, &model, a, b);
-            assert!((shared.sum::<f64>() - slow).abs() < 1e-8, "seed {seed}");
+            assert!((shared.chain(patterned).sum::<f64>() - slow).abs() < 1e-8, "seed {seed}");
             assert!((covariance.between(a, b) - slow).abs() < 1e-8, "seed {seed}");
         }
     }

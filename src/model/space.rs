@@ -1,10 +1,10 @@
 //! The prior over models for a given number of factors.
 
 use rand::RngExt;
-use rand_distr::{Beta, Distribution};
 
+use super::parts::{PARTS, pairs};
 use super::prior::logit;
-use super::{Activity, FactorKind, FactorSet, Heredity, Model, Prior, Random, Term, all_factors, bit, members, set_of};
+use super::{FactorKind, FactorSet, Heredity, Model, Prior, Random, Term, all_factors, bit, members, set_of};
 
 /// A validated prior applied to a campaign's factors.
 #[derive(Clone, Debug, PartialEq)]
@@ -64,6 +64,10 @@ impl ModelSpace {
         self.own.len()
     }
 
+    pub fn own_probability(&self, factor: usize) -> Option<f64> {
+        self.own[factor]
+    }
+
     pub fn has_own_probabilities(&self) -> bool {
         self.shared != all_factors(self.factors())
     }
@@ -110,15 +114,7 @@ impl ModelSpace {
 
     /// The log prior probability of one choice of `chosen` active pairs among `allowed`.
     pub fn log_pairs(&self, chosen: usize, allowed: usize) -> f64 {
-        log_choice(chosen, allowed, self.prior.interaction_probability)
-    }
-
-    /// Leaves out curvature, faults and drift, which [`Evidence::log_prior`](super::Evidence::log_prior) adds.
-    pub fn log_prior(&self, model: &Model) -> f64 {
-        let size = |set: FactorSet| set.count_ones() as usize;
-        self.log_activity(model.active) + self.log_pairs(model.pairs.len(), self.allowed_pairs(model.active).count())
-            - ((self.prior.effect_scales.len() * self.prior.interaction_ratios.len()) as f64).ln()
-            + log_choice(size(model.minor), size(model.active), self.prior.minor.probability)
+        pairs::log_prior(&self.prior, chosen, allowed)
     }
 
     /// The factors that heredity lets `factor` interact with.
@@ -157,7 +153,7 @@ impl ModelSpace {
             Heredity::Weak => 1.0 - neither,
             Heredity::None => 1.0,
         };
-        allowed * self.prior.interaction_probability
+        allowed * self.prior.interaction_probability * self.prior.any_pairs_probability
     }
 
     /// The number of terms in a typical model, which sets the cost of inference.
@@ -166,21 +162,11 @@ impl ModelSpace {
         mains.chain(Term::pairs(self.factors())).map(|term| self.probability(term)).sum()
     }
 
-    /// A model without curvature, faults or drift, which depend on the runs.
+    /// A model without the state that depends on the runs, such as curvature, faults or drift.
     pub fn draw(&self, rng: &mut Random) -> Model {
-        let share = match self.prior.activity {
-            Activity::Beta { none, .. } if happens(none, rng) => 0.0,
-            Activity::Beta { a, b, .. } => Beta::new(a, b).expect("the prior is validated").sample(rng),
-            Activity::Fixed { probability } => probability,
-        };
-        let active = set_of((0..self.factors()).filter(|&k| rng.random::<f64>() < self.own[k].unwrap_or(share)));
-        let rate = self.prior.interaction_probability;
-        let pairs = self.allowed_pairs(active).filter(|_| rng.random::<f64>() < rate).collect();
-        let scale = rng.random_range(0..self.prior.effect_scales.len());
-        let ratios = self.prior.interaction_ratios.len();
-        let ratio = if ratios > 1 { rng.random_range(0..ratios) } else { 0 };
-        let minor = draw_subset(active, self.prior.minor.probability, rng);
-        Model { active, pairs, scale, ratio, minor, ..Model::default() }
+        let mut model = Model::default();
+        PARTS.iter().for_each(|part| part.draw(self, &mut model, rng));
+        model
     }
 }
 

@@ -1,6 +1,7 @@
 //! One explanation of the data.
 
-use super::{FactorSet, Real, Term, members};
+use super::parts::groups::MOST_GROUPINGS;
+use super::{FactorKind, FactorSet, ModelSpace, Real, SweetSpot, Term, members};
 
 /// What is active, how large it is, and what went wrong in the lab. Coefficients and noise are integrated out.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -21,6 +22,15 @@ pub struct Model {
     pub faults: Vec<u16>,
     /// A value for each censored run, in the response's unit.
     pub imputed: Vec<(u16, Real)>,
+    /// The curved numbers whose bend is no parabola.
+    pub uneven: FactorSet,
+    /// Whether all active numbers share a bend.
+    pub peaks: bool,
+    pub sweet_spot: Option<Box<SweetSpot>>,
+    /// For each way of grouping the runs, an index into its spreads.
+    pub spreads: [u8; MOST_GROUPINGS],
+    /// 0 for the response's own scale, and otherwise one more than an index into the scope's other scales.
+    pub warp: usize,
 }
 
 impl Model {
@@ -40,6 +50,11 @@ impl Model {
     /// The factors that the response depends on.
     pub fn involved(&self) -> FactorSet {
         self.pairs.iter().fold(self.active, |set, pair| set | pair.set())
+    }
+
+    /// The numbers that bend, alone or in a peak.
+    pub fn bent(&self, space: &ModelSpace) -> FactorSet {
+        self.curved | if self.peaks { self.active & space.factors_where(FactorKind::is_number) } else { 0 }
     }
 
     /// The same model for the runs in another order: `places` holds each run's new place.

@@ -122,11 +122,13 @@ impl Recipe {
 
     /// Whether a policy of this recipe suits a campaign, and if not, why.
     pub fn fits(&self, space: &ModelSpace, budget: usize) -> Result<(), Refusal> {
+        // A policy sees only the parts that screening plans with.
+        let own = space.with_prior(self.prior_for(space.factors()));
         let reason = if !self.factors.contains(space.factors()) {
             format!("it was trained for {} factors, and the campaign has {}", self.factors, space.factors())
         } else if !self.budget.contains(budget) {
             format!("it was trained for a budget of {} runs, and the campaign has {budget}", self.budget)
-        } else if let Some(key) = first_difference(&self.prior_for(space.factors()), space.prior()) {
+        } else if let Some(key) = first_difference(own.narrowed().prior(), space.narrowed().prior()) {
             format!("it was trained under another prior.{key}")
         } else if !space.is_two_level() {
             "it takes factors of two levels only".into()
@@ -137,6 +139,11 @@ impl Recipe {
         };
         Err(Refusal(format!("the policy does not fit: {reason}")))
     }
+
+    /// Whether its evaluation speaks for campaigns that are analysed under this prior.
+    pub fn has_prior_of(&self, space: &ModelSpace) -> bool {
+        first_difference(&self.prior_for(space.factors()), space.prior()).is_none()
+    }
 }
 
 fn first_difference(a: &Prior, b: &Prior) -> Option<String> {
@@ -144,7 +151,7 @@ fn first_difference(a: &Prior, b: &Prior) -> Option<String> {
         return None;
     }
     let (a, b) = (serde_json::to_value(a).ok()?, serde_json::to_value(b).ok()?);
-    a.as_object()?.iter().find(|(key, value)| *key != "preset" && b[key] != **value).map(|(key, _)| key.clone())
+    a.as_object()?.keys().chain(b.as_object()?.keys()).find(|key| *key != "preset" && a[key] != b[key]).cloned()
 }
 
 impl Strategy for Policy {

@@ -114,7 +114,7 @@ impl Recipe {
             prior.preset.get_or_insert(Preset::Sparse);
         }
         let activity_by_size =
-            prior.preset() == Preset::Lab && prior.activity.is_none() && factors.min() < factors.max();
+            prior.preset() != Preset::Sparse && prior.activity.is_none() && factors.min() < factors.max();
         let recipe = Self {
             architecture,
             factors,

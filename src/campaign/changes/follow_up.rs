@@ -123,7 +123,12 @@ impl Campaign {
             strategy: request.strategy.unwrap_or_default(),
             policy_id: None,
             seed: request.seed,
-            prior: Some(request.prior.clone().unwrap_or_else(|| old.prior.clone().into())),
+            prior: Some(
+                request
+                    .prior
+                    .clone()
+                    .unwrap_or_else(|| old.prior.resized([old.factors.len(), mapping.factors.len()]).into()),
+            ),
             forbidden: mapping.rules(&mut warnings),
             fixed: mapping.fixed(),
             demonstration: old.demonstration,

@@ -103,6 +103,8 @@ impl Campaign {
             let so_far = request.so_far.as_ref().map(|value| factor.accept(value)).transpose();
             let so_far = so_far.map_err(|fault| fault.at(&format!("{place}.so_far")))?;
             self.definition.factors.push(factor);
+            let factors = self.definition.factors.len();
+            self.definition.prior = self.definition.prior.resized([factors - 1, factors]);
             self.definition.check_sizes()?;
             for run in &mut self.runs {
                 let value = so_far.as_ref().ok_or_else(|| {

@@ -85,6 +85,16 @@ impl Forecast {
         (12 * self.active_ends.len() + self.active.len() + predicting + 40 * self.factors) as f64
     }
 
+    /// Each factor's probability of being active.
+    pub(super) fn chances(&self) -> Vec<f64> {
+        let (mut chances, mut start) = (vec![0.0; self.factors], 0);
+        for (&end, &weight) in self.active_ends.iter().zip(&self.weights) {
+            self.active[start..end].iter().for_each(|&factor| chances[usize::from(factor)] += f64::from(weight));
+            start = end;
+        }
+        chances
+    }
+
     /// The part of a model's predictive variance that is noise.
     pub(super) fn noise_variance(&self, model: usize) -> f32 {
         match &self.predictors {

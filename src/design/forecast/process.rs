@@ -7,8 +7,10 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16};
 
 use super::{MODELS_IN_A_VECTOR, Moments};
+use crate::model::parts::bends::uneven_kernel;
 use crate::model::{
-    Covariance, Evidence, FactorKind, FactorSet, Factorisation, Model, ModelSpace, Point, Term, bend, members,
+    Cause, Covariance, Evidence, FactorKind, FactorSet, Factorisation, Model, ModelSpace, Pattern, Point, Shift, Term,
+    bend, members,
 };
 
 /// One number for each model of a group.
@@ -21,8 +23,8 @@ pub struct Processes {
     runs: usize,
     /// Each factor's levels in the runs.
     levels: Vec<Vec<f32>>,
-    /// The product of the new run's time with each run's, and with its own.
-    times: Vec<f32>,
+    /// For each of the scope's shifts: the new run's covariance with each run and with itself, at variance 1.
+    shifts: Vec<Vec<f32>>,
     /// The new run's entries in the columns of the mean and the blocks.
     nuisance: Vec<f32>,
     groups: Vec<Group>,
@@ -31,13 +33,16 @@ pub struct Processes {
 #[derive(Default)]
 struct Group {
     involved: FactorSet,
-    /// Each factor that is active in some model, with its weights and curvatures.
-    active: Vec<(usize, Lanes, Lanes)>,
+    /// Each factor that is active in some model, with its weights and its shares of the two bends.
+    active: Vec<(usize, Lanes, [Lanes; 2])>,
     /// The pairs that stand out, each with its model's lane.
     pairs: Vec<(usize, Term)>,
+    /// The patterns, each with its model's lane and its values at the runs.
+    patterns: Vec<(usize, Pattern, Vec<f32>)>,
     slab: Lanes,
     ratio: Lanes,
-    drift: Lanes,
+    /// The variance of each of the scope's shifts.
+    shifts: Vec<Lanes>,
     noise_variance: Lanes,
     /// L, packed by rows, with the inverse of D on its diagonal.
     factor: Vec<Lanes>,
@@ -47,8 +52,8 @@ struct Group {
 pub struct Scratch {
     /// For each factor: its kernel between the new run and each run, and with itself.
     straight: Vec<f32>,
-    /// What curvature adds to those; empty for a factor at an end.
-    bent: Vec<Vec<f32>>,
+    /// What the parabola and an uneven bend add to those; empty for a factor at an end.
+    bent: Vec<Vec<[f32; 2]>>,
     row: Vec<Lanes>,
 }
 
@@ -57,6 +62,10 @@ impl Lanes {
     fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
         f32x16::from_slice(simd, &self.0)
     }
+}
+
+fn single(values: &[f64]) -> Vec<f32> {
+    values.iter().map(|&value| value as f32).collect()
 }
 
 impl Processes {
@@ -68,15 +77,16 @@ impl Processes {
             let models: Vec<&Model> = models.iter().map(|(model, _)| *model).collect();
             Group::new(space, evidence, &models, index * MODELS_IN_A_VECTOR, &mut factorisation)
         });
-        let mut times: Vec<f32> = scope.times.iter().map(|time| (time * scope.next_time) as f32).collect();
-        times.resize(runs, 0.0);
-        times.push(scope.next_time.powi(2) as f32);
-        let single = |values: &[f64]| values.iter().map(|&value| value as f32).collect::<Vec<f32>>();
+        // A run in a block with no result yet counts as an average one.
+        let weights = |shift: &Shift| match shift.cause {
+            Cause::Drift => vec![scope.next_time],
+            _ => shift.weights_in(blocks).unwrap_or_else(|| shift.usual.clone()),
+        };
         Self {
             kinds: (0..space.factors()).map(|factor| space.kind(factor).clone()).collect(),
             runs,
             levels: (0..space.factors()).map(|factor| single(&evidence.column(factor)[..runs])).collect(),
-            times,
+            shifts: scope.shifts.iter().map(|shift| single(&shift.covariances(&weights(shift)))).collect(),
             nuisance: single(&evidence.nuisance_of(blocks)),
             groups: groups.collect(),
         }
@@ -84,8 +94,10 @@ impl Processes {
 
     /// Roughly the nanoseconds for one prediction, as measured.
     pub fn cost(&self) -> usize {
-        let of_group =
-            |group: &Group| 40 + 2 * group.factor.len() / 3 + (group.active.len() + group.pairs.len()) * self.runs;
+        let of_group = |group: &Group| {
+            40 + 2 * group.factor.len() / 3
+                + (group.active.len() + group.pairs.len() + group.patterns.len()) * self.runs
+        };
         self.groups.iter().map(of_group).sum::<usize>() + self.kinds.len() * self.runs / 2
     }
 
@@ -101,7 +113,7 @@ impl Processes {
         dispatch!(Level::new(), simd => {
             for (group, (means, variances)) in self.groups.iter().zip(outputs) {
                 if changed.is_none_or(|changed| group.involved & changed != 0) {
-                    let own = self.fill_row(simd, group, scratch);
+                    let own = self.fill_row(simd, group, point, scratch);
                     let (mean, variance) = group.eliminate(simd, &mut scratch.row[..self.runs + self.nuisance.len()], own);
                     mean.store_slice(means);
                     (variance.max(1.0) * group.noise_variance.load(simd)).store_slice(variances);
@@ -124,19 +136,20 @@ impl Processes {
             }
             scratch.bent[factor].clear();
             if kind.is_number() && level.abs() != 1.0 {
-                scratch.bent[factor].extend(others().map(|other| (bend(level.into()) * bend(other.into())) as f32));
+                let bends = |other: f64| [bend(level.into()) * bend(other), uneven_kernel(level.into(), other)];
+                scratch.bent[factor].extend(others().map(|other| bends(other.into()).map(|kernel| kernel as f32)));
             }
         }
     }
 
     /// Writes the new run's row of the bordered matrix, and returns its own variance.
     #[inline(always)]
-    fn fill_row<S: Simd>(&self, simd: S, group: &Group, scratch: &mut Scratch) -> f32x16<S> {
+    fn fill_row<S: Simd>(&self, simd: S, group: &Group, point: &Point, scratch: &mut Scratch) -> f32x16<S> {
         let length = self.runs + 1;
         let straight = |factor: usize| &scratch.straight[factor * length..][..length];
         let row = &mut scratch.row[..length];
         row.fill(Lanes::default());
-        for (factor, weight, curvature) in &group.active {
+        for (factor, weight, [parabola, uneven]) in &group.active {
             let weight = weight.load(simd);
             let growth = weight * group.ratio.load(simd);
             let bent = &scratch.bent[*factor];
@@ -146,8 +159,9 @@ impl Processes {
                     (product + (product * growth + weight) * kernel).store_slice(&mut entry.0);
                 }
             } else {
-                for ((entry, &kernel), &bent) in row.iter_mut().zip(straight(*factor)).zip(bent) {
-                    let (product, kernel) = (entry.load(simd), curvature.load(simd) * bent + kernel);
+                for ((entry, &kernel), &[bent, rest]) in row.iter_mut().zip(straight(*factor)).zip(bent) {
+                    let kernel = parabola.load(simd) * bent + kernel + uneven.load(simd) * rest;
+                    let product = entry.load(simd);
                     (product + (product * growth + weight) * kernel).store_slice(&mut entry.0);
                 }
             }
@@ -156,8 +170,18 @@ impl Processes {
             let parents = straight(pair.factors().0).iter().zip(straight(pair.factors().1));
             row.iter_mut().zip(parents).for_each(|(entry, (a, b))| entry.0[lane] += a * b);
         }
-        for (entry, &time) in row.iter_mut().zip(&self.times) {
-            (entry.load(simd) * group.slab.load(simd) + group.drift.load(simd) * time).store_slice(&mut entry.0);
+        for entry in row.iter_mut() {
+            (entry.load(simd) * group.slab.load(simd)).store_slice(&mut entry.0);
+        }
+        for (variance, covariances) in group.shifts.iter().zip(&self.shifts) {
+            for (entry, &shared) in row.iter_mut().zip(covariances) {
+                (entry.load(simd) + variance.load(simd) * shared).store_slice(&mut entry.0);
+            }
+        }
+        for (lane, pattern, values) in &group.patterns {
+            let own = pattern.at(|factor| point.level(factor)) as f32;
+            let size = pattern.variance as f32 * own;
+            row.iter_mut().zip(values.iter().chain([&own])).for_each(|(entry, value)| entry.0[*lane] += size * value);
         }
         let own = row[self.runs].load(simd) + 1.0;
         for (entry, &value) in scratch.row[self.runs..].iter_mut().zip(&self.nuisance) {
@@ -179,7 +203,8 @@ impl Group {
         let size = factorisation.size();
         let active = members(models.iter().fold(0, |set, model| set | model.active));
         let mut group = Self {
-            active: active.map(|factor| (factor, Lanes::default(), Lanes::default())).collect(),
+            active: active.map(|factor| (factor, Lanes::default(), Default::default())).collect(),
+            shifts: vec![Lanes::default(); evidence.scope().shifts.len()],
             noise_variance: Lanes([1.0; MODELS_IN_A_VECTOR]),
             factor: vec![Lanes::default(); size * (size + 1) / 2],
             ..Self::default()
@@ -198,15 +223,18 @@ impl Group {
             let share = (0.5 + 0.618_034 * (first + lane) as f64).fract();
             group.noise_variance.0[lane] = factorisation.noise_variance(within, share) as f32;
             let covariance = Covariance::new(space, evidence, model);
-            for (factor, weight, curvature) in &mut group.active {
+            for (factor, weight, bends) in &mut group.active {
                 weight.0[lane] = covariance.weight(*factor) as f32;
-                curvature.0[lane] = covariance.curvature(*factor) as f32;
+                bends.iter_mut().zip(covariance.bends(*factor)).for_each(|(bend, share)| bend.0[lane] = share as f32);
             }
             group.involved |= model.involved();
             group.pairs.extend(model.pairs.iter().map(|&pair| (lane, pair)));
             group.slab.0[lane] = covariance.slab() as f32;
             group.ratio.0[lane] = covariance.ratio() as f32;
-            group.drift.0[lane] = covariance.drift_variance() as f32;
+            covariance.shifts().for_each(|(index, _, variance)| group.shifts[index].0[lane] = variance as f32);
+            group
+                .patterns
+                .extend(covariance.patterns().map(|(pattern, values)| (lane, pattern.clone(), single(values))));
         }
         group
     }

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 
 use crate::inference::Weighted;
 use crate::model::abandon::is_abandoned;
-use crate::model::{Evidence, FactorSet, Likelihood, Model, ModelSpace, Term, all_factors, bit, logit, members};
+use crate::model::{Context, Evidence, Likelihood, Model, ModelSpace, logit};
 
 /// A set of faulty runs with this share of the posterior is extended.
 const NOTICEABLE: f64 = 0.004;
@@ -62,7 +62,7 @@ struct Sum<'a> {
 
 impl<'a> Sum<'a> {
     fn new(space: &'a ModelSpace, evidence: &'a Evidence) -> Self {
-        let mut models = sound_models(space, evidence);
+        let mut models = Context::new(space, evidence).models();
         models.retain(|model| evidence.log_prior(space, model).is_finite());
         Self {
             likelihood: Likelihood::new(space, evidence),
@@ -86,44 +86,4 @@ impl<'a> Sum<'a> {
         self.found.extend(kept.map(|(model, weight)| (model.clone(), *weight)));
         log_sum(&log_weights)
     }
-}
-
-/// The subsets that can come of taking each member with this chance.
-fn subsets(set: FactorSet, chance: f64) -> Vec<FactorSet> {
-    match chance {
-        ..=0.0 => vec![0],
-        1.0.. => vec![set],
-        _ => std::iter::successors(Some(set), |&subset| (subset != 0).then(|| (subset - 1) & set)).collect(),
-    }
-}
-
-fn sound_models(space: &ModelSpace, evidence: &Evidence) -> Vec<Model> {
-    let (prior, scope) = (space.prior(), evidence.scope());
-    let mut models: Vec<Model> = (0..bit(space.factors())).map(|active| Model { active, ..Model::default() }).collect();
-    let mut vary = |change: &dyn Fn(&Model) -> Vec<Model>| models = models.iter().flat_map(change).collect();
-    vary(&|model| {
-        let allowed: Vec<Term> = space.allowed_pairs(model.active).collect();
-        if prior.interaction_probability >= 1.0 {
-            return vec![Model { pairs: allowed, ..model.clone() }];
-        }
-        let with = |chosen| Model { pairs: members(chosen).map(|index| allowed[index]).collect(), ..model.clone() };
-        subsets(all_factors(allowed.len()), prior.interaction_probability).into_iter().map(with).collect()
-    });
-    vary(&|model| {
-        subsets(model.active, prior.minor.probability)
-            .into_iter()
-            .map(|minor| Model { minor, ..model.clone() })
-            .collect()
-    });
-    vary(&|model| {
-        let choices = subsets(model.active & scope.bendable, prior.curvature_probability);
-        choices.into_iter().map(|curved| Model { curved, ..model.clone() }).collect()
-    });
-    vary(&|model| {
-        let choices = subsets(scope.can_drift().into(), prior.drift.probability);
-        choices.into_iter().map(|drifts| Model { drifts: drifts != 0, ..model.clone() }).collect()
-    });
-    vary(&|model| (0..prior.effect_scales.len()).map(|scale| Model { scale, ..model.clone() }).collect());
-    vary(&|model| (0..prior.interaction_ratios.len()).map(|ratio| Model { ratio, ..model.clone() }).collect());
-    models
 }

@@ -4,7 +4,6 @@
 //! factorised whole. Both leave the same posterior invariant.
 
 mod impute;
-mod proposals;
 mod terms;
 mod whole;
 

@@ -4,7 +4,8 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use super::State;
-use super::proposals::{flip_with_pairs, pick};
+use crate::model::parts::pairs::flip_partners;
+use crate::model::parts::pick;
 use crate::model::{Evidence, FactorSet, Fit, Model, ModelSpace, Random, Term, all_factors, bit, members};
 
 /// Work charged for drawing and judging one proposal, in the units of [`Fit::work`].
@@ -98,7 +99,8 @@ impl<'a> TermSweeper<'a> {
     /// Switches a factor on or off together with the interactions that depend on it.
     fn flip(&mut self, factor: usize, rng: &mut Random) {
         let birth = self.active & bit(factor) == 0;
-        let (chosen, log_ratio) = flip_with_pairs(self.space, factor, self.active, self.partners[factor], rng);
+        let (chosen, of_pairs) = flip_partners(self.space, factor, self.active, self.partners[factor], rng);
+        let log_ratio = self.space.log_odds(factor, self.active) + of_pairs;
         self.change.push((Term::main(factor), birth));
         self.change.extend(members(chosen).map(|partner| (Term::pair(factor, partner), birth)));
         self.judge(if birth { log_ratio } else { -log_ratio }, rng);

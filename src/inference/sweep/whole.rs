@@ -6,9 +6,9 @@ use rand_distr::Exp1;
 
 use super::State;
 use super::impute::impute;
-use super::proposals::{Move, Proposer};
 use crate::model::abandon::is_abandoned;
-use crate::model::{Evidence, Fit, Likelihood, Model, ModelSpace, Random};
+use crate::model::parts::{Dice, Move};
+use crate::model::{Context, Evidence, Fit, Likelihood, Model, ModelSpace, Random};
 
 /// The states that suspicion of a run is taken from, beside the model with nothing active.
 const PILOTS: usize = 4;
@@ -16,10 +16,12 @@ const PILOTS: usize = 4;
 const RARELY: f64 = 0.04;
 
 pub struct WholeSweeper<'a> {
-    proposer: Proposer<'a>,
+    space: &'a ModelSpace,
     evidence: &'a Evidence,
     likelihood: Likelihood<'a>,
-    moves: Vec<Move>,
+    moves: Vec<Move<'a>>,
+    /// Which of the suspect runs to try as faulty, or as sound again.
+    suspicion: Option<WeightedIndex<f64>>,
     /// For each state and move, the share of sweeps that try it. Empty where proposals are cheap.
     visits: Vec<Vec<f64>>,
     /// Whether `visits` may still change, which is sound only while draws are discarded.
@@ -38,11 +40,10 @@ struct Pending {
 
 impl<'a> WholeSweeper<'a> {
     pub fn new(space: &'a ModelSpace, evidence: &'a Evidence) -> Self {
-        let suspicion = WeightedIndex::new(evidence.scope().suspects.iter().map(|_| 1.0)).ok();
-        let proposer = Proposer { space, scope: evidence.scope(), suspicion };
         Self {
-            moves: proposer.moves(),
-            proposer,
+            moves: Context::new(space, evidence).moves(),
+            suspicion: WeightedIndex::new(evidence.scope().suspects.iter().map(|_| 1.0)).ok(),
+            space,
             evidence,
             likelihood: Likelihood::new(space, evidence),
             visits: Vec::new(),
@@ -73,7 +74,7 @@ impl<'a> WholeSweeper<'a> {
         let sound = states.iter().filter(|state| state.log_likelihood.is_finite()).map(|state| &state.model);
         let pilots = if Likelihood::takes_lanes(self.evidence) { PILOTS } else { 1 };
         for model in sound.step_by(states.len().div_ceil(pilots)).chain([&Model::default()]) {
-            fit.load_model(self.proposer.space, model);
+            fit.load_model(self.space, model);
             self.other_work += Fit::load_cost(self.evidence, model.term_count() as f64);
             let held_out = fit.held_out();
             for (weight, run) in weights.iter_mut().zip(suspects) {
@@ -81,7 +82,7 @@ impl<'a> WholeSweeper<'a> {
                 *weight += if model.faults.contains(run) { 1.0 } else { (0.002 * (0.7 * squared_t).exp()).min(1.0) };
             }
         }
-        self.proposer.suspicion = WeightedIndex::new(weights).ok();
+        self.suspicion = WeightedIndex::new(weights).ok();
     }
 
     pub fn sweep(&mut self, states: &mut [State], powers: &[f64], rngs: &mut [Random]) {
@@ -118,10 +119,14 @@ impl<'a> WholeSweeper<'a> {
 
     fn next_proposal(&self, state: usize, from: &Model, cursor: &mut usize, rng: &mut Random) -> Option<Pending> {
         loop {
-            let step = *self.moves.get(*cursor)?;
+            let step = self.moves.get(*cursor)?;
             let is_visited = self.visits.get(state).is_none_or(|visits| rng.random::<f64>() < visits[*cursor]);
             *cursor += 1;
-            if is_visited && let Some((model, log_ratio)) = self.proposer.propose(step, from, rng) {
+            let mut dice = Dice { rng, suspicion: self.suspicion.as_ref() };
+            if is_visited
+                && let Some((model, log_ratio)) = (step.propose)(from, &mut dice)
+                && log_ratio > f64::NEG_INFINITY
+            {
                 return Some(Pending { state, model, log_ratio });
             }
         }
@@ -131,10 +136,11 @@ impl<'a> WholeSweeper<'a> {
     fn adapt(&mut self, state: usize, step: usize, log_odds: f64) {
         if let (true, Some(visits)) = (self.is_adapting, self.visits.get_mut(state)) {
             let share = (2.0 * (log_odds / 3.0).exp()).min(1.0);
-            visits[step] = match self.moves[step] {
-                Move::Flip(_) | Move::Minor(_) | Move::Curve(_) | Move::Drift => share.max(RARELY),
+            visits[step] = if self.moves[step].is_switch {
+                share.max(RARELY)
+            } else {
                 // These try something else each time, so one failure says little.
-                _ => share.max(0.8 * visits[step]).max(5.0 * RARELY),
+                share.max(0.8 * visits[step]).max(5.0 * RARELY)
             };
         }
     }
@@ -143,7 +149,7 @@ impl<'a> WholeSweeper<'a> {
         let each = states.len() / rngs.len();
         let mut fit = Fit::new(self.evidence);
         for (index, state) in states.iter_mut().enumerate().filter(|(_, state)| state.log_likelihood.is_finite()) {
-            impute(self.proposer.space, &mut fit, &mut state.model, &mut rngs[index / each]);
+            impute(self.space, &mut fit, &mut state.model, &mut rngs[index / each]);
             self.other_work += Fit::load_cost(self.evidence, state.model.term_count() as f64);
         }
         self.evaluate(states);

@@ -22,7 +22,7 @@ fn side_chances(models: &Weighted, runs: usize, factors: usize) -> Vec<f64> {
     faults.chain(curved).chain(minor).chain([models.probability(|model| model.drifts)]).collect()
 }
 
-fn gap(a: &Weighted, b: &Weighted, runs: usize, factors: usize) -> f64 {
+pub(super) fn gap(a: &Weighted, b: &Weighted, runs: usize, factors: usize) -> f64 {
     let sides = side_chances(a, runs, factors).into_iter().zip(side_chances(b, runs, factors));
     sides.map(|(a, b)| (a - b).abs()).fold(largest_gap(&a.inclusion(factors), &b.inclusion(factors)), f64::max)
 }
@@ -60,7 +60,7 @@ fn gibbs_and_particles_match_enumeration() {
     });
 }
 
-fn random_campaign(space: &ModelSpace, runs: usize, seed: u64) -> (Truth, Data) {
+pub(super) fn random_campaign(space: &ModelSpace, runs: usize, seed: u64) -> (Truth, Data) {
     let rng = &mut random(seed, Stream::Evaluation, [0, 0]);
     let truth = Simulator::from_prior(space).draw(rng);
     let constraints = Constraints::none(space);
@@ -78,9 +78,8 @@ fn mixed_space() -> ModelSpace {
     ModelSpace::with_factors(Prior::lab(5), kinds, vec![None; 5])
 }
 
-/// The largest gap between the probability given and the share that was true, over five bins.
-/// The largest gap in five bins, less two standard errors.
-fn calibration_gap(calls: &[(f64, bool)]) -> f64 {
+/// The largest gap between the probability given and the share that was true, over five bins, less two standard errors.
+pub(super) fn calibration_gap(calls: &[(f64, bool)]) -> f64 {
     let gap = |bin: usize| {
         let calls: Vec<_> = calls.iter().filter(|(chance, _)| ((5.0 * chance) as usize).min(4) == bin).collect();
         assert!(calls.len() > 100, "bin {bin} has only {} calls", calls.len());
@@ -134,7 +133,7 @@ fn a_censored_result_counts_as_every_value_beyond_its_limit() {
         let density = |step: u32| {
             let mut completed = data.clone();
             completed.rows[3].response -= 0.05 * (f64::from(step) + 0.5);
-            (space.log_prior(model) + reference::log_likelihood(&space, &completed, model)).exp()
+            (Evidence::new(&space, &data).log_prior(&space, model) + reference::log_likelihood(&space, &completed, model)).exp()
         };
         (0..400).map(density).sum()
     };

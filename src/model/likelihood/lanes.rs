@@ -6,7 +6,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
 
-use super::LARGEST_VARIANCE;
+use super::is_sound;
+use crate::model::parts::bends::uneven_kernel;
 use crate::model::vectors::LANES;
 use crate::model::{Covariance, Evidence, MAX_FACTORS, Model, ModelSpace, bend, bit, members};
 
@@ -26,13 +27,13 @@ struct Entry([f64; LANES]);
 pub struct Factorisation<'a> {
     space: &'a ModelSpace,
     evidence: &'a Evidence,
-    /// Each factor's kernel among the runs, straight and curved, once it has been needed.
+    /// Each factor's kernel among the runs, straight, curved and uneven, once it has been needed.
     kernels: Vec<f64>,
-    kernel_starts: Vec<[Option<usize>; 2]>,
+    kernel_starts: Vec<[Option<usize>; 3]>,
     /// What all models share of Σ.
     shared: Vec<f64>,
-    /// t·tᵀ, if there can be drift.
-    drift: Vec<f64>,
+    /// Z·Zᵀ of each of the scope's shifts.
+    shifts: Vec<Vec<f64>>,
     /// The model being loaded: its kernels' starts with their weights, and its Σ.
     active: Vec<(usize, f64)>,
     entries: Vec<f64>,
@@ -40,7 +41,7 @@ pub struct Factorisation<'a> {
     matrix: Vec<Entry>,
     inverse_pivots: Vec<Entry>,
     row: Vec<Entry>,
-    /// Whether the lane's variances are within [`LARGEST_VARIANCE`].
+    /// Whether the lane's variances are small enough to compute with.
     is_sound: [bool; LANES],
 }
 
@@ -67,16 +68,15 @@ impl<'a> Factorisation<'a> {
             let inactive = if space.prior().inactive_scale > 0.0 { space.inactive_covariance(kernel) } else { 0.0 };
             f64::from(s == t) / evidence.rows()[s].weight + inactive
         });
-        let times = &evidence.scope().times;
         Self {
             space,
             evidence,
             kernels: Vec::new(),
-            kernel_starts: vec![[None; 2]; space.factors()],
+            kernel_starts: vec![[None; 3]; space.factors()],
             active: Vec::new(),
             entries: vec![0.0; shared.len()],
             shared,
-            drift: packed(times.len(), |s, t| times[s] * times[t]),
+            shifts: evidence.scope().shifts.iter().map(|shift| packed(runs, |s, t| shift.between(s, t))).collect(),
             matrix: vec![Entry([0.0; LANES]); triangle(size)],
             inverse_pivots: vec![Entry([0.0; LANES]); size],
             row: vec![Entry([0.0; LANES]); size],
@@ -142,14 +142,15 @@ impl<'a> Factorisation<'a> {
         (-self.matrix[self.matrix.len() - 1].0[lane]).max(0.0)
     }
 
-    /// Where the factor's kernel starts among `kernels`.
+    /// Where the factor's kernel starts among `kernels`. `form` is 0 if straight, 1 if curved and 2 if uneven.
     #[inline]
-    fn kernel_start(&mut self, factor: usize, curved: bool) -> usize {
-        *self.kernel_starts[factor][usize::from(curved)].get_or_insert_with(|| {
+    fn kernel_start(&mut self, factor: usize, form: usize) -> usize {
+        *self.kernel_starts[factor][form].get_or_insert_with(|| {
             let (kind, levels) = (self.space.kind(factor), self.evidence.column(factor));
             let start = self.kernels.len();
             self.kernels.extend(packed(self.evidence.runs(), |s, t| {
-                kind.kernel(levels[s], levels[t]) + f64::from(curved) * bend(levels[s]) * bend(levels[t])
+                let uneven = if form > 1 { uneven_kernel(levels[s], levels[t]) } else { 0.0 };
+                kind.kernel(levels[s], levels[t]) + f64::from(form > 0) * bend(levels[s]) * bend(levels[t]) + uneven
             }));
             start
         })
@@ -161,7 +162,8 @@ impl<'a> Factorisation<'a> {
         let (slab, ratio) = (covariance.slab(), covariance.ratio());
         self.active.clear();
         for factor in members(model.active) {
-            let start = self.kernel_start(factor, model.curved & bit(factor) != 0);
+            let form = usize::from(model.curved & bit(factor) != 0) + usize::from(model.uneven & bit(factor) != 0);
+            let start = self.kernel_start(factor, form);
             self.active.push((start, covariance.weight(factor)));
         }
         let Self { kernels, active, entries, shared, .. } = self;
@@ -171,23 +173,32 @@ impl<'a> Factorisation<'a> {
             add_kernels(kernels, active, slab, shared, entries)
         });
         for pair in &model.pairs {
-            let [a, b] = [pair.factors().0, pair.factors().1].map(|factor| self.kernel_start(factor, false));
+            let [a, b] = [pair.factors().0, pair.factors().1].map(|factor| self.kernel_start(factor, 0));
             let parents = self.kernels[a..].iter().zip(&self.kernels[b..]);
             self.entries.iter_mut().zip(parents).for_each(|(entry, (a, b))| *entry += slab * a * b);
         }
-        self.is_sound[lane] = self.entries.first().is_none_or(|&variance| variance < LARGEST_VARIANCE);
-        if model.drifts {
-            let variance = covariance.drift_variance();
-            self.entries.iter_mut().zip(&self.drift).for_each(|(entry, times)| *entry += variance * times);
+        let runs = self.evidence.runs();
+        for (pattern, values) in covariance.patterns() {
+            for (run, value) in values.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+                let row = self.entries[triangle(run)..].iter_mut().zip(&values[..=run]);
+                row.for_each(|(entry, other)| *entry += pattern.variance * value * other);
+            }
         }
-        for &run in &model.faults {
-            self.entries[triangle(usize::from(run) + 1) - 1] += covariance.fault_variance();
+        self.is_sound[lane] = is_sound(&covariance, (1..=runs).map(|rows| self.entries[triangle(rows) - 1]));
+        for (index, _, variance) in covariance.shifts() {
+            self.entries.iter_mut().zip(&self.shifts[index]).for_each(|(entry, shared)| *entry += variance * shared);
+        }
+        for &(run, variance) in &covariance.added.own {
+            self.entries[triangle(run + 1) - 1] += variance;
         }
 
-        let runs = self.evidence.runs();
         let lane = lane % LANES;
         self.matrix.iter_mut().zip(&self.entries[..triangle(runs)]).for_each(|(entry, value)| entry.0[lane] = *value);
         let last_row = triangle(self.size() - 1);
+        if covariance.warp().is_some() {
+            let responses = self.matrix[last_row..][..runs].iter_mut().zip(self.evidence.responses_of(model));
+            responses.for_each(|(entry, value)| entry.0[lane] = *value);
+        }
         for &(run, value) in &model.imputed {
             self.matrix[last_row + usize::from(run)].0[lane] = self.evidence.standardised(value.0);
         }

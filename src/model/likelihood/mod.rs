@@ -5,12 +5,18 @@ mod pooled;
 
 pub use lanes::Factorisation;
 
-use super::{Evidence, Model, ModelSpace};
+use super::{Cause, Covariance, Evidence, Model, ModelSpace};
 
 /// Past this many runs, pooling equal settings and a blocked Cholesky beat eight models side by side.
 const MOST_RUNS_IN_LANES: usize = 80;
 /// With a variance above this, rounding swamps the noise. It takes dozens of strongly interacting factors.
 const LARGEST_VARIANCE: f64 = 1e11;
+
+/// Whether the variances that the factors explain leave the noise its digits.
+fn is_sound(covariance: &Covariance, mut variances: impl Iterator<Item = f64>) -> bool {
+    let largest = LARGEST_VARIANCE * (1.0 - covariance.variance_of(Cause::Setup));
+    variances.all(|variance| variance < largest)
+}
 
 pub struct Likelihood<'a> {
     space: &'a ModelSpace,
@@ -55,7 +61,7 @@ impl<'a> Likelihood<'a> {
         if Self::takes_lanes(evidence) {
             Self::cost_in_lanes(evidence.runs() + evidence.nuisance().len() + 1, terms)
         } else {
-            pooled::cost(evidence, (evidence.runs() as f64).min(terms.exp2()), terms)
+            pooled::cost(evidence, (evidence.runs() as f64).min(terms.exp2()), terms, 0)
         }
     }
 
@@ -77,8 +83,10 @@ mod tests {
 
     #[test]
     fn every_factorisation_matches_the_textbook_likelihood() {
-        for seed in 0..150 {
-            let (space, data, mut rng) = reference::problem(seed, 2..7, 4..40);
+        let plain = (0..150).map(|seed| reference::problem(seed, 2..7, 4..40));
+        let broad = (0..150).map(|seed| reference::broad_problem(seed, 2..7, 4..40));
+        let long = (0..12).map(|seed| reference::broad_problem(seed, 2..4, 81..100));
+        for (seed, (space, data, mut rng)) in plain.chain(broad).chain(long).enumerate() {
             let evidence = Evidence::new(&space, &data);
             let models: Vec<Model> = (0..11).map(|_| reference::draw(&space, &evidence, &mut rng)).collect();
             let slow: Vec<f64> = models.iter().map(|model| reference::log_likelihood(&space, &data, model)).collect();

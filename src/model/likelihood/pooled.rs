@@ -1,16 +1,15 @@
-//! The likelihood on many runs. Runs that agree in all of a model's factors form a cell, and only the
-//! cells' means need its covariance, so a model of few factors is cheap however many runs there are.
+//! The likelihood on many runs, which are pooled into cells first.
 
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, Par, Side};
-use indexmap::IndexSet;
 
-use super::LARGEST_VARIANCE;
-use crate::model::{Covariance, Evidence, Model, ModelSpace, all_factors, members};
+use super::is_sound;
+use crate::model::cells::Cells;
+use crate::model::{Cause, Covariance, Evidence, Model, ModelSpace, Shift};
 
-/// Roughly the work for this many cells, in twelfths of a nanosecond as measured.
-pub fn cost(evidence: &Evidence, cells: f64, terms: f64) -> f64 {
-    let border = evidence.nuisance().len() as f64 + 2.0;
+/// Roughly the work for this many cells and columns of shifts, in twelfths of a nanosecond as measured.
+pub fn cost(evidence: &Evidence, cells: f64, terms: f64, shift_columns: usize) -> f64 {
+    let border = (evidence.nuisance().len() + shift_columns) as f64 + 2.0;
     5.0e4
         + evidence.runs() as f64 * (600.0 + 20.0 * border)
         + cells * cells * (0.15 * cells + 2.0 * terms + border + 20.0)
@@ -18,58 +17,97 @@ pub fn cost(evidence: &Evidence, cells: f64, terms: f64) -> f64 {
 
 /// The log likelihood, unless rounding prevents it, and the work that it took.
 pub fn log_likelihood(space: &ModelSpace, evidence: &Evidence, model: &Model) -> (Option<f64>, f64) {
-    let involved = if space.prior().inactive_scale > 0.0 { all_factors(space.factors()) } else { model.involved() };
-    let mut cells = IndexSet::new();
-    let cell_of: Vec<usize> =
-        evidence.rows().iter().map(|row| cells.insert_full(row.point.restricted_to(involved)).0).collect();
-    let mut levels = vec![Vec::new(); space.factors()];
-    members(involved).for_each(|factor| levels[factor] = cells.iter().map(|cell| cell.level(factor)).collect());
     let covariance = Covariance::new(space, evidence, model);
-    let signal = covariance.of_signal(cells.len(), |factor| &levels[factor]);
-    let work = cost(evidence, cells.len() as f64, involved.count_ones() as f64 + model.pairs.len() as f64);
-    (from_cells(evidence, model, &covariance, &cell_of, signal), work)
+    let cells = Cells::new(&covariance);
+    let terms = covariance.involved().count_ones() as f64 + model.pairs.len() as f64;
+    let groups = covariance.shifts().filter(|(_, shift, _)| matches!(shift.cause, Cause::Block(_) | Cause::Plot));
+    let work = cost(evidence, cells.count() as f64, terms, groups.map(|(_, shift, _)| shift.amounts()).sum());
+    (from_cells(evidence, model, &covariance, &cells), work)
 }
 
-fn from_cells(
-    evidence: &Evidence,
-    model: &Model,
-    covariance: &Covariance,
-    cell_of: &[usize],
-    mut signal: Mat<f64>,
-) -> Option<f64> {
-    // The drift's slope is one more unknown beside the mean and the blocks, but with a proper prior.
+/// Rows with independent errors, and what pooling has taken out of them so far.
+struct Rows {
+    /// The border: the shifts' columns, those of the mean and of flat blocks, and the responses.
+    columns: Mat<f64>,
+    variances: Vec<f64>,
+    gram: Mat<f64>,
+    log_determinant: f64,
+}
+
+impl Rows {
+    /// Leaves one row for each group, with its weighted mean.
+    fn pool(&mut self, group_of: &[usize], groups: usize) {
+        let (columns, variances) = (&self.columns, &self.variances);
+        let mut precisions = vec![0.0; groups];
+        group_of.iter().zip(variances).for_each(|(&group, variance)| precisions[group] += 1.0 / variance);
+        let mut means = Mat::<f64>::zeros(groups, columns.ncols());
+        for index in 0..columns.ncols() {
+            for (row, &group) in group_of.iter().enumerate() {
+                means[(group, index)] += columns[(row, index)] / (variances[row] * precisions[group]);
+            }
+        }
+        let within = Mat::from_fn(group_of.len(), columns.ncols(), |row, index| {
+            (columns[(row, index)] - means[(group_of[row], index)]) / variances[row].sqrt()
+        });
+        self.gram += within.transpose() * &within;
+        self.log_determinant += variances.iter().chain(&precisions).map(|value| value.ln()).sum::<f64>();
+        (self.columns, self.variances) = (means, precisions.iter().map(|precision| 1.0 / precision).collect());
+    }
+
+    /// Pools the readings of each set-up, which all lie in one cell. Returns the cell of each row that is left.
+    fn pool_readings(&mut self, setups: &Shift, variance: f64, cell_of: &[usize]) -> Vec<usize> {
+        let mut cells = vec![0; setups.amounts()];
+        let mut row_of = Vec::new();
+        for (&(setup, load), &cell) in setups.loads.iter().zip(cell_of) {
+            if load == 0.0 {
+                row_of.push(cells.len());
+                cells.push(cell);
+            } else {
+                row_of.push(setup);
+                cells[setup] = cell;
+            }
+        }
+        self.pool(&row_of, cells.len());
+        self.variances[..setups.amounts()].iter_mut().for_each(|own| *own += variance);
+        cells
+    }
+}
+
+fn from_cells(evidence: &Evidence, model: &Model, covariance: &Covariance, cells: &Cells) -> Option<f64> {
+    let mut signal = cells.signal(covariance);
+    if !is_sound(covariance, (0..cells.count()).map(|cell| signal[(cell, cell)])) {
+        return None;
+    }
+    // Each amount of a shift is one more unknown beside the mean, but with a proper prior.
+    let (readings, others): (Vec<_>, Vec<_>) =
+        covariance.shifts().partition(|(_, shift, _)| shift.cause == Cause::Setup);
+    let amounts = others
+        .iter()
+        .flat_map(|&(_, shift, variance)| (0..shift.amounts()).map(move |amount| (shift.column(amount), variance)));
+    let amounts: Vec<(Vec<f64>, f64)> = amounts.collect();
     let mut responses = Vec::new();
     evidence.complete(model, &mut responses);
-    let drift = model.drifts.then_some(&evidence.scope().times[..]);
-    let border: Vec<&[f64]> = drift.into_iter().chain(evidence.nuisance()).chain([&responses[..]]).collect();
+    let border: Vec<&[f64]> =
+        amounts.iter().map(|(column, _)| &column[..]).chain(evidence.nuisance()).chain([&responses[..]]).collect();
 
-    let variances = covariance.own_variances();
-    let mut precisions = vec![0.0; signal.nrows()];
-    cell_of.iter().zip(&variances).for_each(|(&cell, variance)| precisions[cell] += 1.0 / variance);
-    let mut means = Mat::<f64>::zeros(signal.nrows(), border.len());
-    for (index, column) in border.iter().enumerate() {
-        for (run, &cell) in cell_of.iter().enumerate() {
-            means[(cell, index)] += column[run] / (variances[run] * precisions[cell]);
-        }
-    }
-    let within = Mat::from_fn(cell_of.len(), border.len(), |run, index| {
-        (border[index][run] - means[(cell_of[run], index)]) / variances[run].sqrt()
-    });
+    let mut rows = Rows {
+        columns: Mat::from_fn(evidence.runs(), border.len(), |run, index| border[index][run]),
+        variances: covariance.own_variances(),
+        gram: Mat::zeros(border.len(), border.len()),
+        log_determinant: 0.0,
+    };
+    let pooled = readings.first().map(|&(_, setups, variance)| rows.pool_readings(setups, variance, &cells.of_run));
+    rows.pool(pooled.as_ref().unwrap_or(&cells.of_run), cells.count());
+    let Rows { columns: mut means, variances, mut gram, mut log_determinant } = rows;
 
-    for (cell, precision) in precisions.iter().enumerate() {
-        if signal[(cell, cell)] >= LARGEST_VARIANCE {
-            return None;
-        }
-        signal[(cell, cell)] += 1.0 / precision;
-    }
+    variances.iter().enumerate().for_each(|(cell, variance)| signal[(cell, cell)] += variance);
     let between = signal.llt(Side::Lower).ok()?;
     solve_lower_triangular_in_place(between.L(), means.as_mut(), Par::Seq);
-    let mut gram = within.transpose() * &within + means.transpose() * &means;
-    let mut log_determinant: f64 = variances.iter().chain(&precisions).map(|value| value.ln()).sum();
-    log_determinant += (0..precisions.len()).map(|cell| 2.0 * between.L()[(cell, cell)].ln()).sum::<f64>();
-    if model.drifts {
-        gram[(0, 0)] += 1.0 / covariance.drift_variance();
-        log_determinant += covariance.drift_variance().ln();
+    gram += means.transpose() * &means;
+    log_determinant += (0..cells.count()).map(|cell| 2.0 * between.L()[(cell, cell)].ln()).sum::<f64>();
+    for (index, (_, variance)) in amounts.iter().enumerate() {
+        gram[(index, index)] += 1.0 / variance;
+        log_determinant += variance.ln();
     }
     let last = border.len() - 1;
     // Keeps the last pivot positive where the responses are all equal.

@@ -91,7 +91,7 @@ impl Lesson {
             // Steps of the golden ratio spread even a few groups over the range of factors.
             let factors = recipe.factors.at((offset + 0.618_034 * index as f64).fract().powf(0.7));
             lesson.groups.push(Group {
-                space: Arc::new(ModelSpace::new(recipe.prior_for(factors), factors).without_inactive_effects()),
+                space: Arc::new(ModelSpace::new(recipe.prior_for(factors), factors).for_screening()),
                 budget: recipe.budget.at(rng.random::<f64>().powf(0.8)),
                 size,
                 place: [step, index],

@@ -29,7 +29,8 @@ const MOST_DRAWS: usize = 32;
 
 /// For each run, one forward pass and a seeded draw.
 pub fn choose(recipe: &Recipe, weights: &Bound, situation: &Situation, data: &Data, count: usize) -> Vec<Point> {
-    let Situation { space, budget, constraints, .. } = *situation;
+    let Situation { budget, constraints, .. } = *situation;
+    let space = &situation.space.narrowed();
     let holds = Holds::of(constraints, space.factors());
     let mut open: Vec<Corner> = situation.open.iter().map(Point::corner).collect();
     let used: Vec<Corner> = situation.not_worth_repeating().iter().map(Point::corner).collect();

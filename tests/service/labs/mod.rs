@@ -1,6 +1,7 @@
 //! Labs that slip, drift and interact.
 
 mod cases;
+mod pictures;
 mod troubles;
 
 use serde_json::Value;

@@ -1,5 +1,6 @@
 //! Servers and clients for the tests.
 
+pub mod cases;
 mod client;
 mod server;
 

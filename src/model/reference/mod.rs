@@ -1,98 +1,12 @@
-//! Slow, obvious versions of the model, and random problems, for tests to check the fast ones against.
+//! Slow, obvious versions of the model, for tests to check the fast ones against.
 
-use std::ops::Range;
+mod problems;
 
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
-use rand::RngExt;
-use rand::seq::IndexedRandom;
+pub use problems::*;
 
 use super::*;
-
-fn sparse_prior(rng: &mut Random) -> Prior {
-    Prior {
-        activity: [Activity::beta(3.0, 4.0), Activity::Fixed { probability: 0.4 }][rng.random_range(0..2)],
-        interaction_probability: [0.0, 0.3, 0.6, 1.0][rng.random_range(0..4)],
-        heredity: [Heredity::Strong, Heredity::Weak, Heredity::None][rng.random_range(0..3)],
-        effect_scales: [1.0, 3.0, 8.0][..rng.random_range(1..4)].to_vec(),
-        inactive_scale: [0.0, 0.0, 0.1][rng.random_range(0..3)],
-        noise: rng.random_bool(0.4).then_some(Noise { shape: 3.0, scale: 2.0 }),
-        intercept: rng.random_bool(0.7),
-        ..Prior::sparse()
-    }
-}
-
-fn own_probabilities(factors: Range<usize>, rng: &mut Random) -> Vec<Option<f64>> {
-    (0..rng.random_range(factors)).map(|_| rng.random_bool(0.2).then(|| rng.random_range(0.1..0.9))).collect()
-}
-
-/// A random prior whose models are lists of terms, with two-level data simulated from it.
-pub fn sparse_problem(seed: u64, factors: Range<usize>, runs: Range<usize>) -> (ModelSpace, Data, Random) {
-    let mut rng = random(seed, Stream::Evaluation, [0, 0]);
-    let space = ModelSpace::with_own_probabilities(sparse_prior(&mut rng), own_probabilities(factors, &mut rng));
-    let truth = Simulator::from_prior(&space).draw(&mut rng);
-    let mut data = Data::default();
-    let blocked = rng.random_bool(0.3);
-    for index in 0..rng.random_range(runs) {
-        let point = Corner::draw(space.factors(), &mut rng).into();
-        let response = truth.measure(&point, &mut rng);
-        let blocks = if blocked { vec![index as u32 % 2] } else { Vec::new() };
-        data.rows.push(Observation { blocks, ..Observation::new(point, response) });
-    }
-    (space, data, rng)
-}
-
-/// A random prior and factors of any kind, with data simulated from it. Nothing is censored.
-pub fn problem(seed: u64, factors: Range<usize>, runs: Range<usize>) -> (ModelSpace, Data, Random) {
-    let mut rng = random(seed, Stream::Evaluation, [0, 1]);
-    let base = sparse_prior(&mut rng);
-    let mut sometimes = |chance: f64| if rng.random_bool(0.6) { chance } else { 0.0 };
-    let prior = Prior {
-        activity: if sometimes(1.0) > 0.0 { Activity::Beta { a: 3.0, b: 3.0, none: 0.1 } } else { base.activity },
-        interaction_probability: sometimes(base.interaction_probability),
-        interaction_ratios: if sometimes(1.0) > 0.0 { vec![0.05, 0.4] } else { vec![0.0] },
-        minor: Departure { probability: sometimes(0.4), scale: 0.33 },
-        curvature_probability: sometimes(0.4),
-        faults: Departure { probability: sometimes(0.03), scale: 3.0 },
-        drift: Departure { probability: sometimes(0.3), scale: 1.5 },
-        ..base
-    };
-    let own = own_probabilities(factors, &mut rng);
-    let three_numbers = FactorKind::Number { levels: vec![-1.0, 0.2, 1.0] };
-    let kinds = [FactorKind::two_levels(), FactorKind::Labels(2), FactorKind::Labels(4), three_numbers];
-    let kinds = own.iter().map(|_| kinds.choose(&mut rng).unwrap().clone()).collect();
-    let space = ModelSpace::with_factors(prior, kinds, own);
-    let truth = Simulator::from_prior(&space).draw(&mut rng);
-
-    let hints = [NoiseHint::Unknown, NoiseHint::Unknown, NoiseHint::Guess(1.5), NoiseHint::AtLeast(0.9)];
-    let mut data = Data { rows: Vec::new(), noise: *hints.choose(&mut rng).unwrap() };
-    let (blocked, untidy) = (rng.random_bool(0.3), rng.random_bool(0.4));
-    let count = rng.random_range(runs);
-    for index in 0..count {
-        let point = Point::new((0..space.factors()).map(|factor| {
-            let kind = space.kind(factor);
-            let is_measured = untidy && kind.is_number() && rng.random_bool(0.3);
-            if is_measured { rng.random_range(-1.3..1.3) } else { *kind.levels().choose(&mut rng).unwrap() }
-        }));
-        let response = truth.measure_at(&point, index, count, &mut rng);
-        data.rows.push(Observation {
-            blocks: if blocked { vec![index as u32 % 2] } else { Vec::new() },
-            position: (!untidy || rng.random_bool(0.8)).then_some(index as u32 / 2 * 3),
-            trusted: untidy && rng.random_bool(0.2),
-            weight: if untidy { rng.random_range(0.5..2.0) } else { 1.0 },
-            ..Observation::new(point, response)
-        });
-    }
-    (space, data, rng)
-}
-
-/// A model from the prior, with more faults than that expects.
-pub fn draw(space: &ModelSpace, evidence: &Evidence, rng: &mut Random) -> Model {
-    let mut model = space.draw(rng);
-    evidence.scope().widen(&Scope::default(), space, &mut model, rng);
-    model.faults = evidence.scope().suspects.iter().copied().filter(|_| rng.random_bool(0.1)).collect();
-    model
-}
 
 /// What the factors explain between two points, as a sum over every subset of the active ones.
 pub fn signal(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
@@ -104,7 +18,9 @@ pub fn signal(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
     };
     let weighted = |k: usize| {
         let curved = f64::from(model.curved & bit(k) != 0) * (a.level(k).powi(2) - 1.0) * (b.level(k).powi(2) - 1.0);
-        (straight(k) + curved) * if model.minor & bit(k) != 0 { prior.minor.scale.powi(2) } else { 1.0 }
+        let (x, y) = (a.level(k).clamp(-1.0, 1.0), b.level(k).clamp(-1.0, 1.0));
+        let uneven = f64::from(model.uneven & bit(k) != 0) * (3.0 * x * y + 0.4 * (5.0 * x * x - 1.0) * (5.0 * y * y - 1.0));
+        (straight(k) + curved * (1.0 + uneven)) * if model.minor & bit(k) != 0 { prior.minor.scale.powi(2) } else { 1.0 }
     };
     let subsets = (1..bit(space.factors())).filter(|subset| subset & !model.active == 0);
     let ratio = prior.interaction_ratios[model.ratio];
@@ -117,6 +33,62 @@ pub fn signal(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
     let inactive = prior.inactive_scale.powi(2);
     (prior.effect_scales[model.scale].powi(2) - inactive) * (product + pairs)
         + inactive * every_term.map(of_term).sum::<f64>()
+        + peak(space, model, a, b)
+        + sweet_spot(space, model, a, b)
+}
+
+fn peak(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
+    let height = |k: usize| if model.minor & bit(k) != 0 { space.prior().minor.scale } else { 1.0 };
+    let numbers = || members(model.active).filter(|&k| space.kind(k).is_number());
+    let dome = |point: &Point| numbers().map(|k| height(k) * (1.0 - point.level(k).powi(2))).sum::<f64>();
+    f64::from(model.peaks) * space.prior().effect_scales[model.scale].powi(2) * dome(a) * dome(b)
+}
+
+fn sweet_spot(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
+    let Some(spot) = model.sweet_spot.as_ref().filter(|spot| spot.factors.count_ones() > 1) else { return 0.0 };
+    let nearness = |k: usize, level: f64| match space.kind(k) {
+        FactorKind::Labels(_) => f64::from(level == spot.at.level(k)),
+        FactorKind::Number { .. } => 1.0 - (level.clamp(-1.0, 1.0) - spot.at.level(k)).abs() / 2.0,
+    };
+    let both: f64 = members(spot.factors).map(|k| nearness(k, a.level(k)) * nearness(k, b.level(k))).product();
+    [16.0, 256.0][spot.size] * (1.0 + space.prior().effect_scales[model.scale].powi(2)) * both
+}
+
+/// Whether two different rows may be readings of one run.
+fn are_twins(space: &ModelSpace, data: &Data, s: usize, t: usize) -> bool {
+    let key = |run: usize| {
+        let row = &data.rows[run];
+        (row.sitting.is_some() && !row.trusted).then_some((&row.point, &row.blocks, row.plot, row.sitting))
+    };
+    let is_possible = space.prior().chance_of_readings() > 0.0 && !matches!(data.noise, NoiseHint::AtLeast(_));
+    is_possible && s != t && key(s).is_some() && key(s) == key(t)
+}
+
+/// What groups add to an entry of Σ. The model's spreads are those of the blocks, the plots and the readings in turn.
+fn groups(space: &ModelSpace, data: &Data, model: &Model, s: usize, t: usize) -> f64 {
+    let (a, b) = (&data.rows[s], &data.rows[t]);
+    let mut spreads = model.spreads.iter().map(|&index| usize::from(index));
+    let mut shared = 0.0;
+    for kind in (0..a.blocks.len()).filter(|_| !space.prior().has_flat_blocks()) {
+        shared += space.prior().block_scales[spreads.next().unwrap()].powi(2) * f64::from(a.blocks[kind] == b.blocks[kind]);
+    }
+    if a.plot.is_some() {
+        shared += parts::groups::SPREADS[spreads.next().unwrap()].powi(2) * f64::from(a.plot == b.plot);
+    }
+    if are_twins(space, data, s, t) || (s == t && (0..data.len()).any(|other| are_twins(space, data, s, other))) {
+        shared += (1.0 - 16.0_f64.powi(-(spreads.next().unwrap() as i32))) * (1.0 - f64::from(s == t) / a.weight);
+    }
+    shared
+}
+
+/// The responses on the model's scale: a plain logarithm, in the unit at which its Jacobian is 1.
+pub fn responses(data: &Data, model: &Model) -> Vec<f64> {
+    let Some(index) = model.warp.checked_sub(1) else { return data.responses().collect() };
+    let (low, high) = (data.responses().fold(f64::MAX, f64::min), data.responses().fold(f64::MIN, f64::max));
+    let gap = [0.4, 0.12, 0.03][index % 3] * (high - low);
+    let logs: Vec<f64> = data.responses().map(|y| (if index < 3 { y - low } else { high - y } + gap).ln()).collect();
+    let unit = (logs.iter().sum::<f64>() / logs.len() as f64).exp() * if index < 3 { 1.0 } else { -1.0 };
+    logs.iter().map(|log| unit * log).collect()
 }
 
 /// Each run's time: its position's rank, scaled to run from -1 to 1.
@@ -135,14 +107,16 @@ pub fn covariance(space: &ModelSpace, data: &Data, model: &Model) -> Mat<f64> {
         let drift = f64::from(model.drifts) * prior.drift.scale.powi(2) * size * times[s] * times[t];
         f64::from(s == t) * (1.0 / data.rows[s].weight + fault)
             + drift
+            + groups(space, data, model, s, t)
             + signal(space, model, &data.rows[s].point, &data.rows[t].point)
     })
 }
 
-/// An orthonormal basis of what the mean and the blocks leave.
+/// An orthonormal basis of what the mean and flat blocks leave.
 pub fn contrasts(space: &ModelSpace, data: &Data) -> Mat<f64> {
     let blocks = |run: usize| &data.rows[run].blocks;
-    let shared = |s: usize, t: usize| blocks(s).iter().filter(|block| blocks(t).contains(block)).count();
+    let is_flat = space.prior().has_flat_blocks();
+    let shared = |s: usize, t: usize| blocks(s).iter().filter(|block| is_flat && blocks(t).contains(block)).count();
     let nuisance =
         Mat::from_fn(data.len(), data.len(), |s, t| f64::from(space.prior().intercept) + shared(s, t) as f64);
     let eigen = nuisance.self_adjoint_eigen(Side::Lower).unwrap();
@@ -153,7 +127,8 @@ pub fn contrasts(space: &ModelSpace, data: &Data) -> Mat<f64> {
 /// The log density of the contrasts, up to a constant that depends on their number alone.
 pub fn log_likelihood(space: &ModelSpace, data: &Data, model: &Model) -> f64 {
     let basis = contrasts(space, data);
-    let y = basis.transpose() * Mat::from_fn(data.len(), 1, |s, _| data.rows[s].response);
+    let responses = responses(data, model);
+    let y = basis.transpose() * Mat::from_fn(data.len(), 1, |s, _| responses[s]);
     let factor = (basis.transpose() * covariance(space, data, model) * &basis).llt(Side::Lower).unwrap();
     let half_log_determinant: f64 = (0..y.nrows()).map(|k| factor.L()[(k, k)].ln()).sum();
     let misfit = (y.transpose() * factor.solve(&y))[(0, 0)];
@@ -175,6 +150,15 @@ fn log_over_noise(stated: Option<Noise>, hint: NoiseHint, misfit: f64, half_coun
             variances.map(|variance| variance.powf(-half_count) * (-misfit / (2.0 * variance)).exp()).sum::<f64>().ln()
         }
     }
+}
+
+fn sweet_spots(space: &ModelSpace, factors: FactorSet) -> Vec<SweetSpot> {
+    let mut points = vec![Point::default()];
+    for factor in members(factors) {
+        let levels = if space.kind(factor).is_number() { vec![-1.0, 1.0] } else { space.kind(factor).levels() };
+        points = points.iter().flat_map(|point| levels.iter().map(|&level| point.clone().with(factor, level))).collect();
+    }
+    points.into_iter().flat_map(|at| [0, 1].map(|size| SweetSpot { factors, at: at.clone(), size })).collect()
 }
 
 /// Every model without faults that the prior allows, by trying every subset of everything.
@@ -202,7 +186,35 @@ pub fn models(space: &ModelSpace, scope: &Scope) -> Vec<Model> {
     if prior.minor.probability > 0.0 {
         vary(&|model| subsets(model.active).map(|minor| Model { minor, ..model.clone() }).collect());
     }
-    vary(&|model| subsets(model.active & scope.bendable).map(|curved| Model { curved, ..model.clone() }).collect());
+    if prior.curvature_probability > 0.0 {
+        vary(&|model| subsets(model.active & scope.bendable).map(|curved| Model { curved, ..model.clone() }).collect());
+    }
+    if prior.uneven_bend_probability > 0.0 {
+        vary(&|model| subsets(model.curved).map(|uneven| Model { uneven, ..model.clone() }).collect());
+    }
+    if prior.peak_probability > 0.0 && scope.bendable != 0 {
+        vary(&|model| [false, true].map(|peaks| Model { peaks, ..model.clone() }).to_vec());
+    }
+    if prior.sweet_spot_probability > 0.0 {
+        vary(&|model| {
+            let spots = subsets(model.active).flat_map(|factors| sweet_spots(space, factors)).map(Box::new);
+            spots.map(Some).chain([None]).map(|sweet_spot| Model { sweet_spot, ..model.clone() }).collect()
+        });
+    }
+    for (slot, shift) in scope.shifts.iter().filter(|shift| shift.cause != Cause::Drift).enumerate() {
+        let count = match shift.cause {
+            Cause::Block(_) => prior.block_scales.len(),
+            Cause::Plot => parts::groups::SPREADS.len(),
+            _ => 4,
+        };
+        let with = |model: &Model, index: usize| {
+            let mut model = model.clone();
+            model.spreads[slot] = index as u8;
+            model
+        };
+        vary(&|model| (0..count).map(|index| with(model, index)).collect());
+    }
+    vary(&|model| (0..=scope.warps.len()).map(|warp| Model { warp, ..model.clone() }).collect());
     if scope.can_drift() {
         vary(&|model| [false, true].map(|drifts| Model { drifts, ..model.clone() }).to_vec());
     }

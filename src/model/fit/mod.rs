@@ -2,14 +2,12 @@
 //!
 //! With Σ = I + X·diag(τ²)·Xᵀ, log p(y | model) = -½ log|Σ| - shape·log(scale + ½ yᵀΣ⁻¹y) + const.
 //! A term changes Σ⁻¹ by rank one. The updates wait in a list, which makes a rejected proposal free
-//! to undo and a sparse model cheap on many runs; a long list is folded into a dense matrix. A model
-//! that is more than a list of terms starts from the inverse of its whole covariance.
+//! to undo and a sparse model cheap on many runs; a long list is folded into a dense matrix.
 
-use faer::Side;
-use faer::linalg::solvers::DenseSolveCore;
+mod whole;
 
 use super::vectors::{self, Precision};
-use super::{Covariance, Evidence, Model, ModelSpace, Term};
+use super::{Evidence, Term};
 
 #[derive(Clone)]
 pub struct Fit<'a> {
@@ -80,58 +78,25 @@ impl<'a> Fit<'a> {
         }
     }
 
-    /// Starts afresh with any model of the space.
-    pub fn load_model(&mut self, space: &ModelSpace, model: &Model) {
-        let evidence = self.evidence;
-        if evidence.is_low_rank() {
-            return self.load(model.terms(), space.slab(model.scale));
-        }
-        let covariance = Covariance::new(space, evidence, model).of_results();
-        let factor = covariance.llt(Side::Lower).expect("a covariance with noise is positive definite");
-        let inverse = factor.inverse();
-        self.dense.clear();
-        self.dense.resize(evidence.runs() * evidence.width(), 0.0);
-        for (run, row) in self.dense.chunks_exact_mut(evidence.width()).enumerate() {
-            row[..evidence.runs()].copy_from_slice(inverse.col_as_slice(run));
-        }
-        evidence.complete(model, &mut self.y);
-        self.weights.clear();
-        let mut log_determinant: f64 = factor.L().diagonal().column_vector().iter().map(|root| 2.0 * root.ln()).sum();
-        let mut solved = vec![0.0; evidence.width()];
-        for column in evidence.nuisance() {
-            let length = self.solve([column, evidence.ones()], &mut solved).0;
-            self.vectors[self.weights.len() * evidence.width()..][..evidence.width()].copy_from_slice(&solved);
-            self.weights.push(1.0 / length);
-            log_determinant += length.ln();
-        }
-        let misfit = vectors::dot(&self.residuals(), &self.y).max(0.0);
-        self.totals = Totals { determinant: 1.0, log_determinant, misfit };
-    }
-
-    /// Roughly the multiplications that [`Fit::load_model`] takes for a model of this many terms.
-    pub fn load_cost(evidence: &Evidence, terms: f64) -> f64 {
-        let runs = evidence.runs() as f64;
-        if evidence.is_low_rank() {
-            3.0 * (terms + 1.0) * (2.0 * terms + 2.0).min(runs) * runs
-        } else {
-            // The constant stands for the allocations.
-            4.0e4 + runs * runs * (runs + 4.0 * terms + 40.0)
-        }
-    }
-
     pub fn responses(&self) -> &[f64] {
         &self.y
     }
 
     /// Σ⁻¹y, padded.
-    pub fn residuals(&mut self) -> Vec<f64> {
-        let mut residuals = vec![0.0; self.evidence.width()];
-        self.solve([&self.y.clone(), self.evidence.ones()], &mut residuals);
-        residuals
+    pub fn residuals(&self) -> Vec<f64> {
+        self.solved(&self.y)
+    }
+
+    /// Σ⁻¹ times a padded column.
+    fn solved(&self, column: &[f64]) -> Vec<f64> {
+        let matrix = Precision { dense: &self.dense, vectors: &self.vectors, weights: &self.weights };
+        let [mut solved, mut scratch] = [(); 2].map(|()| vec![0.0; column.len()]);
+        vectors::solve(&matrix, [column, self.evidence.ones()], &self.y, &mut solved, &mut scratch);
+        solved
     }
 
     /// How each run looks from the others; None if they cannot predict it, as when it is alone in its block.
-    pub fn held_out(&mut self) -> Vec<Option<HeldOut>> {
+    pub fn held_out(&self) -> Vec<Option<HeldOut>> {
         let width = self.evidence.width();
         let residuals = self.residuals();
         let held_out = |(run, residual): (usize, &f64)| {
@@ -163,6 +128,12 @@ impl<'a> Fit<'a> {
 
     /// Adds `variance` to the term's prior variance; the negative takes the term out again.
     pub fn add(&mut self, term: Term, variance: f64) {
+        self.add_product(self.evidence.parents(term), variance);
+    }
+
+    /// Adds variance·x·xᵀ to Σ, where x is the product of two columns.
+    #[inline]
+    fn add_product(&mut self, parents: [&[f64]; 2], variance: f64) {
         let (width, used) = (self.evidence.width(), self.weights.len() * self.evidence.width());
         if self.vectors.len() < used + width {
             self.vectors.resize(used + width, 0.0);
@@ -170,8 +141,7 @@ impl<'a> Fit<'a> {
         self.work += self.solve_cost();
         let (vectors, spare) = self.vectors.split_at_mut(used);
         let matrix = Precision { dense: &self.dense, vectors, weights: &self.weights };
-        let (parents, y) = (self.evidence.parents(term), &self.y);
-        let (length, agreement) = vectors::solve(&matrix, parents, y, &mut spare[..width], &mut self.scratch);
+        let (length, agreement) = vectors::solve(&matrix, parents, &self.y, &mut spare[..width], &mut self.scratch);
         let growth = 1.0 + variance * length;
         let weight = variance / growth;
         self.weights.push(weight);

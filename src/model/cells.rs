@@ -1,0 +1,35 @@
+//! Runs that agree in all of a model's factors form a cell. Only the cells need the model's covariance, so a model
+//! of few factors is cheap however many runs there are.
+
+use faer::Mat;
+use indexmap::IndexSet;
+
+use super::{Covariance, Point, members};
+
+pub struct Cells {
+    /// Each run's cell.
+    pub of_run: Vec<usize>,
+    settings: IndexSet<Point>,
+}
+
+impl Cells {
+    pub fn new(covariance: &Covariance) -> Self {
+        let involved = covariance.involved();
+        let mut settings = IndexSet::new();
+        let rows = covariance.cx.evidence.rows().iter();
+        Self { of_run: rows.map(|row| settings.insert_full(row.point.restricted_to(involved)).0).collect(), settings }
+    }
+
+    pub fn count(&self) -> usize {
+        self.settings.len()
+    }
+
+    /// The lower triangle of what the factors explain among the cells.
+    pub fn signal(&self, covariance: &Covariance) -> Mat<f64> {
+        let mut levels = vec![Vec::new(); covariance.cx.space.factors()];
+        for factor in members(covariance.involved()) {
+            levels[factor] = self.settings.iter().map(|cell| cell.level(factor)).collect();
+        }
+        covariance.of_signal(self.count(), |factor| &levels[factor])
+    }
+}

@@ -1,0 +1,82 @@
+//! Which factors are active. The other parts follow each factor that comes or goes.
+
+use rand::RngExt;
+use rand_distr::{Beta, Distribution};
+
+use super::{Context, Move, PARTS, Part, Stage, signed};
+use crate::model::prior::{self, within};
+use crate::model::{FactorSet, Model, ModelSpace, Prior, Random, all_factors, bit, happens, members, set_of};
+
+/// Swaps carry a chain between factors that the runs have hardly told apart.
+const SWAPS: usize = 4;
+
+pub struct Activity;
+
+pub fn pick(set: FactorSet, rng: &mut Random) -> usize {
+    members(set).nth(rng.random_range(0..set.count_ones()) as usize).expect("the index is below the count")
+}
+
+/// Switches a factor on or off, and returns the log ratio of priors and proposals.
+pub(super) fn flip(cx: Context, factor: usize, model: &mut Model, rng: &mut Random) -> f64 {
+    let mut log_ratio = cx.space.log_odds(factor, model.active);
+    model.active ^= bit(factor);
+    PARTS.iter().for_each(|part| log_ratio += part.follow_flip(cx, factor, model, rng));
+    signed(log_ratio, model.active & bit(factor) != 0)
+}
+
+/// An active and an inactive factor trade places.
+fn swap(cx: Context, model: &Model, rng: &mut Random) -> Option<(Model, f64)> {
+    let inactive = all_factors(cx.space.factors()) & !model.active;
+    if model.active == 0 || inactive == 0 {
+        return None;
+    }
+    let (from, to) = (pick(model.active, rng), pick(inactive, rng));
+    let others = model.active & !bit(from);
+    let mut model = Model { active: others | bit(to), ..model.clone() };
+    PARTS.iter().for_each(|part| part.follow_swap(cx, [from, to], &mut model, rng));
+    Some((model, cx.space.log_odds(to, others) - cx.space.log_odds(from, others)))
+}
+
+impl Part for Activity {
+    fn validate(&self, prior: &Prior) -> Result<(), String> {
+        match prior.activity {
+            prior::Activity::Beta { a, b, none } => {
+                within("activity.a", a, 0.01, 1e6)?;
+                within("activity.b", b, 0.01, 1e6)?;
+                within("activity.none", none, 0.0, 0.99)
+            }
+            prior::Activity::Fixed { probability } => within("activity.probability", probability, 1e-6, 0.999_999),
+        }
+    }
+
+    fn log_prior(&self, cx: Context, model: &Model) -> f64 {
+        cx.space.log_activity(model.active)
+    }
+
+    fn draw(&self, space: &ModelSpace, model: &mut Model, rng: &mut Random) {
+        let share = match space.prior().activity {
+            prior::Activity::Beta { none, .. } if happens(none, rng) => 0.0,
+            prior::Activity::Beta { a, b, .. } => Beta::new(a, b).expect("the prior is validated").sample(rng),
+            prior::Activity::Fixed { probability } => probability,
+        };
+        let is_active = |&factor: &usize| rng.random::<f64>() < space.own_probability(factor).unwrap_or(share);
+        model.active = set_of((0..space.factors()).filter(is_active));
+    }
+
+    fn states(&self, cx: Context, model: Model) -> Vec<Model> {
+        (0..bit(cx.space.factors())).map(|active| Model { active, ..model.clone() }).collect()
+    }
+
+    fn moves<'a>(&self, cx: Context<'a>) -> Vec<Move<'a>> {
+        let flips = (0..cx.space.factors()).map(|factor| {
+            Move::switch(Stage::Factor(factor), move |from, dice| {
+                let mut model = from.clone();
+                let log_ratio = flip(cx, factor, &mut model, dice.rng);
+                Some((model, log_ratio))
+            })
+        });
+        let swaps = (0..SWAPS.min(cx.space.factors() / 2))
+            .map(|_| Move::new(Stage::Last, move |from, dice| swap(cx, from, dice.rng)));
+        flips.chain(swaps).collect()
+    }
+}

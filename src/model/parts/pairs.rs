@@ -1,0 +1,189 @@
+//! Pairs that stand out: interactions as large as a main effect. A lab may have none at all.
+
+use rand::RngExt;
+
+use super::{Context, Move, Part, Stage, is_uncertain, size, subsets, toggle, ways_of};
+use crate::model::prior::within;
+use crate::model::{
+    FactorSet, Heredity, Model, ModelSpace, Prior, Random, Term, all_factors, bit, draw_subset, happens, log_choice,
+    members,
+};
+
+pub struct Pairs;
+
+/// The log prior probability of one choice of `chosen` pairs among `allowed`.
+pub fn log_prior(prior: &Prior, chosen: usize, allowed: usize) -> f64 {
+    let (any, in_such_a_lab) =
+        (prior.any_pairs_probability, log_choice(chosen, allowed, prior.interaction_probability));
+    if any < 1.0 && chosen == 0 { (1.0 - any + any * in_such_a_lab.exp()).ln() } else { any.ln() + in_such_a_lab }
+}
+
+/// The partners with which a factor may have a pair only while it is active.
+fn gated_partners(space: &ModelSpace, factor: usize, active: FactorSet) -> FactorSet {
+    space.allowed_partners(factor, active | bit(factor)) & !space.allowed_partners(factor, active & !bit(factor))
+}
+
+/// For a prior under which every lab has pairs: the partners whose pairs come or go with a factor that is about to be
+/// flipped, and their log ratio of priors and proposals for its birth. `partners` are those that it has now.
+pub fn flip_partners(
+    space: &ModelSpace,
+    factor: usize,
+    active: FactorSet,
+    partners: FactorSet,
+    rng: &mut Random,
+) -> (FactorSet, f64) {
+    let gated = gated_partners(space, factor, active);
+    let (prior_rate, count) = (space.prior().interaction_probability, size(gated));
+    // Pairs drawn at the prior's rate suit scarce data. Once data is plentiful each wrong pair
+    // is costly, so half of the proposals bring few or none.
+    let brings_few = prior_rate < 1.0 && prior_rate * count as f64 > 0.5 && rng.random();
+    let rate = if brings_few { 0.5 / count as f64 } else { prior_rate };
+    let chosen = if active & bit(factor) != 0 {
+        partners & gated
+    } else if rate >= 1.0 {
+        gated
+    } else {
+        draw_subset(gated, rate, rng)
+    };
+    if !brings_few {
+        return (chosen, 0.0);
+    }
+    let (taken, left) = (size(chosen) as f64, (count - size(chosen)) as f64);
+    (chosen, taken * (prior_rate / rate).ln() + left * ((1.0 - prior_rate) / (1.0 - rate)).ln())
+}
+
+/// The same where a lab may have none, so that a pair's prior depends on the others. `model` is already flipped.
+fn flip_partners_of_any_lab(
+    space: &ModelSpace,
+    factor: usize,
+    model: &Model,
+    partners: FactorSet,
+    rng: &mut Random,
+) -> (FactorSet, f64) {
+    let (prior, gated) = (space.prior(), gated_partners(space, factor, model.active));
+    let few = prior.interaction_probability.min(0.5 / size(gated) as f64);
+    let rate = [0.0, 0.0, few, prior.interaction_probability][rng.random_range(0..4)];
+    let is_birth = model.active & bit(factor) != 0;
+    let chosen = if is_birth { draw_subset(gated, rate, rng) } else { partners & gated };
+    let others = model.pairs.len() - if is_birth { 0 } else { size(chosen) };
+    let allowed = space.allowed_pairs(model.active & !bit(factor)).count();
+    let log_ratio = log_prior(prior, others + size(chosen), allowed + size(gated)) - log_prior(prior, others, allowed);
+    (chosen, log_ratio - log_choice(size(chosen), size(gated), rate))
+}
+
+fn draw_allowed(space: &ModelSpace, model: &Model, rng: &mut Random) -> Option<(Term, usize)> {
+    let count = space.allowed_pairs(model.active).count();
+    Some((space.allowed_pairs(model.active).nth(rng.random_range(0..count.max(1)))?, count))
+}
+
+fn toggle_one(space: &ModelSpace, from: &Model, rng: &mut Random) -> Option<(Model, f64)> {
+    let (pair, allowed) = draw_allowed(space, from, rng)?;
+    let mut model = from.clone();
+    toggle(&mut model.pairs, pair);
+    let [before, after] = [from, &model].map(|model| log_prior(space.prior(), model.pairs.len(), allowed));
+    Some((model, after - before))
+}
+
+/// One pair for another, which crosses between aliases.
+fn exchange(space: &ModelSpace, from: &Model, rng: &mut Random) -> Option<(Model, f64)> {
+    let (entering, _) = draw_allowed(space, from, rng)?;
+    if from.contains(entering) || from.pairs.is_empty() {
+        return None;
+    }
+    let mut model = from.clone();
+    model.pairs.remove(rng.random_range(0..model.pairs.len()));
+    toggle(&mut model.pairs, entering);
+    Some((model, 0.0))
+}
+
+impl Part for Pairs {
+    fn validate(&self, prior: &Prior) -> Result<(), String> {
+        within("interaction_probability", prior.interaction_probability, 0.0, 1.0)?;
+        within("any_pairs_probability", prior.any_pairs_probability, 0.01, 1.0)?;
+        if prior.interaction_probability == 1.0 && prior.any_pairs_probability < 1.0 {
+            return Err("prior.interaction_probability is 1, so give prior.any_pairs_probability 1 too".into());
+        }
+        Ok(())
+    }
+
+    fn log_prior(&self, cx: Context, model: &Model) -> f64 {
+        log_prior(cx.prior(), model.pairs.len(), cx.space.allowed_pairs(model.active).count())
+    }
+
+    fn draw(&self, space: &ModelSpace, model: &mut Model, rng: &mut Random) {
+        let Prior { any_pairs_probability: any, interaction_probability: rate, .. } = *space.prior();
+        if any >= 1.0 || happens(any, rng) {
+            model.pairs = space.allowed_pairs(model.active).filter(|_| rng.random::<f64>() < rate).collect();
+        }
+    }
+
+    fn settle(&self, cx: Context, model: &mut Model) {
+        if cx.prior().interaction_probability >= 1.0 {
+            model.pairs = cx.space.allowed_pairs(model.active).collect();
+        }
+    }
+
+    fn states(&self, cx: Context, model: Model) -> Vec<Model> {
+        let allowed: Vec<Term> = cx.space.allowed_pairs(model.active).collect();
+        if cx.prior().interaction_probability >= 1.0 {
+            return vec![Model { pairs: allowed, ..model }];
+        }
+        let with = |chosen| Model { pairs: members(chosen).map(|index| allowed[index]).collect(), ..model.clone() };
+        subsets(all_factors(allowed.len()), cx.prior().interaction_probability).into_iter().map(with).collect()
+    }
+
+    fn ways(&self, cx: Context, active: usize) -> f64 {
+        let factors = cx.space.factors();
+        let pairs = |count: usize| (count * count.saturating_sub(1) / 2) as i32;
+        let allowed = match cx.prior().heredity {
+            Heredity::Strong => pairs(active),
+            Heredity::Weak => pairs(factors) - pairs(factors - active),
+            Heredity::None => pairs(factors),
+        };
+        ways_of(cx.prior().interaction_probability).powi(allowed)
+    }
+
+    fn moves<'a>(&self, cx: Context<'a>) -> Vec<Move<'a>> {
+        let (space, prior) = (cx.space, cx.prior());
+        if !is_uncertain(prior.interaction_probability) {
+            return Vec::new();
+        }
+        // Where most labs have no pairs, a sweep spends no more tries on them than there are pairs to try.
+        let is_due = move |from: &Model, index: usize| {
+            prior.any_pairs_probability >= 1.0 || space.allowed_pairs(from.active).nth(index).is_some()
+        };
+        type Change = fn(&ModelSpace, &Model, &mut Random) -> Option<(Model, f64)>;
+        let step = |index: usize, change: Change| {
+            Move::new(Stage::Last, move |from, dice| is_due(from, index).then(|| change(space, from, dice.rng))?)
+        };
+        let toggles = (0..space.factors()).map(|index| step(index, toggle_one));
+        toggles.chain((0..space.factors() / 2).map(|index| step(2 * index + 1, exchange))).collect()
+    }
+
+    fn follow_flip(&self, cx: Context, factor: usize, model: &mut Model, rng: &mut Random) -> f64 {
+        if !cx.space.has_pairs() {
+            return 0.0;
+        }
+        let own_pairs = model.pairs.iter().filter(|pair| pair.set() & bit(factor) != 0);
+        let partners = own_pairs.fold(0, |set, pair| set | pair.set()) & !bit(factor);
+        let (chosen, log_ratio) = if cx.prior().any_pairs_probability >= 1.0 {
+            flip_partners(cx.space, factor, model.active ^ bit(factor), partners, rng)
+        } else {
+            flip_partners_of_any_lab(cx.space, factor, model, partners, rng)
+        };
+        for partner in members(chosen) {
+            toggle(&mut model.pairs, Term::pair(factor, partner));
+        }
+        log_ratio
+    }
+
+    fn follow_swap(&self, _: Context, [from, to]: [usize; 2], model: &mut Model, _: &mut Random) {
+        let traded = |factor: usize| match factor {
+            _ if factor == from => to,
+            _ if factor == to => from,
+            _ => factor,
+        };
+        model.pairs.iter_mut().for_each(|pair| *pair = Term::pair(traded(pair.factors().0), traded(pair.factors().1)));
+        model.pairs.sort_unstable();
+    }
+}
