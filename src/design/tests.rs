@@ -119,7 +119,7 @@ fn random_rule(space: &ModelSpace, factors: FactorSet, rng: &mut Random) -> Rule
 
 #[test]
 fn every_strategy_keeps_to_the_levels_and_rules_under_every_kind_of_prior() {
-    for seed in 0..24 {
+    for seed in 0..50 {
         let problem = if seed % 2 == 0 { reference::sparse_problem } else { reference::problem };
         let (space, data, mut rng) = problem(seed, 4..9, 0..12);
         let rule = |_| {

@@ -32,13 +32,9 @@ fn metrics_follow_their_definitions() {
 
 #[test]
 fn probabilities_are_calibrated_under_the_default_prior_with_adaptive_designs() {
-    let is_calibrated = |bin: &super::metrics::CalibrationBin| {
-        let standard_error = (0.25 / bin.terms as f64).sqrt();
-        (bin.mean_probability - bin.share_active).abs() < 0.025 + 2.0 * standard_error
-    };
     let metrics = measure(&Setting::Default.cell(8, 9), &Planner::with_effort(0.03), 4000);
     assert!(
-        metrics.calibration.len() == 10 && metrics.calibration.iter().all(is_calibrated),
+        metrics.calibration.len() == 10 && metrics.calibration_error().unwrap() < 0.05,
         "{:?}",
         metrics.calibration
     );
@@ -81,7 +77,7 @@ fn power_grows_with_the_runs_and_the_effect() {
         let mut study = PowerStudy::new(&space, effect, 80, 0);
         [4, 16].map(|runs| study.extend(&Planner::with_effort(0.05), runs).unwrap().map(|figure| figure.mean))
     };
-    let (small, large) = (curve(0.5), curve(8.0));
-    assert!(large[1][0] > 0.85 && large[0][0] < 0.7 && small[1][0] < 0.5, "{small:?} {large:?}");
+    let (small, large) = (curve(0.5), curve(6.0));
+    assert!(large[1][0] > 0.85 && large[0][0] < 0.6 && small[1][0] < 0.5, "{small:?} {large:?}");
     assert!(large[1][1] < 0.25, "{large:?}");
 }

@@ -41,22 +41,28 @@ async fn forbidden_combinations_and_held_factors_are_kept_or_refused() {
 #[tokio::test]
 async fn a_shift_between_blocks_changes_no_probability() {
     let server = Server::start();
-    // Rounding can settle a tie in the planner the other way, which gives other runs.
-    for (strategy, tolerance) in [("auto", 5e-3), ("static", 1e-6)] {
-        let mut posteriors = Vec::new();
-        for shift in [0.0, 500.0] {
-            let campaign = server.client.campaign(json!({"strategy": strategy, "blocks": ["day"], "budget": 18})).await;
-            for day in 0..3 {
-                for run in campaign.next(json!({"count": 6, "blocks": {"day": day}})).await {
-                    assert_eq!(run["blocks"], json!({"day": day.to_string()}));
-                    campaign.observe(&run, lab(&run) + shift * f64::from(day)).await.json(201);
-                }
+    for strategy in ["auto", "static"] {
+        // Only flat offsets make a shift of any size free.
+        let fields = json!({"strategy": strategy, "blocks": ["day"], "budget": 18, "prior": {"preset": "lab"}});
+        let campaign = server.client.campaign(fields).await;
+        let mut runs = Vec::new();
+        for day in 0..3 {
+            for run in campaign.next(json!({"count": 6, "blocks": {"day": day}})).await {
+                assert_eq!(run["blocks"], json!({"day": day.to_string()}));
+                campaign.observe(&run, lab(&run) + 500.0 * f64::from(day)).await.json(201);
+                runs.push(run);
             }
-            assert_eq!(campaign.active("").await, ["x0", "x2"]);
-            posteriors
-                .push(campaign.get("/posterior?method=exact").await["factors"][1]["probability"].as_f64().unwrap());
         }
-        assert!((posteriors[0] - posteriors[1]).abs() < tolerance, "{strategy}: {posteriors:?}");
+        let chance = async || {
+            assert_eq!(campaign.active("").await, ["x0", "x2"]);
+            campaign.get("/posterior?method=exact").await["factors"][1]["probability"].as_f64().unwrap()
+        };
+        let shifted = chance().await;
+        for run in &runs[6..] {
+            campaign.correct(run, json!({"response": lab(run)})).await.json(200);
+        }
+        let unshifted = chance().await;
+        assert!((shifted - unshifted).abs() < 1e-6, "{strategy}: {shifted} against {unshifted}");
     }
 }
 

@@ -84,7 +84,6 @@ pub(super) fn calibration_gap(calls: &[(f64, bool)]) -> f64 {
         let calls: Vec<_> = calls.iter().filter(|(chance, _)| ((5.0 * chance) as usize).min(4) == bin).collect();
         assert!(calls.len() > 100, "bin {bin} has only {} calls", calls.len());
         (calls.iter().map(|(chance, is_true)| chance - f64::from(*is_true)).sum::<f64>() / calls.len() as f64).abs()
-            - (1.0 / calls.len() as f64).sqrt()
     };
     (0..5).map(gap).fold(0.0, f64::max)
 }
@@ -100,7 +99,7 @@ fn probabilities_are_calibrated_with_labels_and_curved_numbers() {
         [active(0), active(1), curved]
     });
     let gap = calibration_gap(&calls.collect::<Vec<_>>());
-    assert!(gap < 0.025, "{gap}");
+    assert!(gap < 0.05, "{gap}");
 }
 
 #[test]
@@ -117,7 +116,7 @@ fn probabilities_are_calibrated_with_a_quarter_of_the_results_censored() {
         (0..5).map(move |factor| (chances[factor], truth.model.active & bit(factor) != 0))
     });
     let gap = calibration_gap(&calls.collect::<Vec<_>>());
-    assert!(gap < 0.025, "{gap}");
+    assert!(gap < 0.05, "{gap}");
 }
 
 #[test]

@@ -50,7 +50,7 @@ fn the_gradient_of_each_variant_matches_finite_differences() {
             let slope = (loss(0.004) - loss(-0.004)) / 0.008;
             loss(0.0);
             let gap = (slope - f64::from(length)).abs();
-            assert!(gap < 0.03 * slope.abs() + 2e-4, "{options}, {}: {slope} against {length}", slot.name);
+            assert!(gap < 0.03 * slope.abs() + 1e-4, "{options}, {}: {slope} against {length}", slot.name);
         }
     }
 }

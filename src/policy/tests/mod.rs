@@ -50,13 +50,13 @@ fn the_graph_learns_to_beat_random_runs() {
     let f1 = |strategy: &dyn Strategy| {
         Setting::Case1.cell(12, 6).evaluate(strategy, protocol, &|| true).unwrap().f1.unwrap().mean
     };
-    assert!(f1(&policy) > f1(&RandomRuns) + 0.05);
+    assert!(f1(&policy) > f1(&RandomRuns) + 0.08, "{} against {}", f1(&policy), f1(&RandomRuns));
 }
 
 #[test]
 fn a_training_resumed_after_any_step_ends_with_the_same_weights() {
-    let graph = serde_json::json!({"steps": 14, "finetune_steps": 5, "batch_size": 512, "width": 4, "rounds": 1});
-    let paper = serde_json::json!({"steps": 12, "static_steps": 4, "batch_size": 8, "contrastive_samples": 8});
+    let graph = serde_json::json!({"steps": 30, "finetune_steps": 9, "batch_size": 512, "width": 4, "rounds": 1});
+    let paper = serde_json::json!({"steps": 24, "static_steps": 12, "batch_size": 8, "contrastive_samples": 8});
     for (architecture, options) in [(Architecture::Paper, paper), (Architecture::Graph, graph)] {
         let recipe = recipe(architecture, (3, 3), Prior::sparse(), options);
         let mut trainer = Trainer::new(recipe.clone(), Compute::cpu());

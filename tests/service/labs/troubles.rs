@@ -39,7 +39,7 @@ async fn a_bad_run_is_named_and_blocks_stopping_until_it_is_dealt_with() {
     campaign.correct(&run, json!({"trusted": true})).await.json(200);
     let trusted = campaign.get("/posterior").await;
     assert!(trusted["faults"].as_array().unwrap().iter().all(|fault| fault["run"] != 7));
-    assert_ne!(campaign.active("").await, ["x0", "x2"]);
+    assert!(number(&trusted["noise_sd"]["mean"]) > 1.5 * number(&posterior["noise_sd"]["mean"]));
 
     campaign.correct(&run, json!({"status": "excluded"})).await.json(200);
     assert_eq!(campaign.get("/posterior").await["doubtful_runs"], json!([]));
