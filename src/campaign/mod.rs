@@ -1,12 +1,15 @@
 //! Campaigns in the lab's words: named factors, real levels, runs and their rules. No HTTP or SQL.
 
 mod changes;
+mod coded;
+mod conventions;
 mod data;
 mod definition;
 mod demonstration;
 mod fault;
 mod history;
 mod opening;
+mod region;
 mod runs;
 mod scale;
 mod stored;
@@ -22,16 +25,16 @@ use uuid::Uuid;
 
 pub use changes::{Amendment, FactorStanding, FollowUp, FollowUpSummary};
 pub use definition::{
-    Definition, Factor, Goal, Level, MAX_BUDGET, MAX_LEVELS, NewCampaign, OWN_COLUMNS, Reading, Response, ResponseKind,
-    SentReading, Settings, StrategyName, Transform,
+    Definition, Factor, FactorScale, Goal, Level, MAX_BUDGET, MAX_LEVELS, NewCampaign, OWN_COLUMNS, Reading, Response,
+    ResponseKind, SentReading, Settings, StrategyName, Transform,
 };
 pub use demonstration::Revealed;
 pub use fault::{Fault, check_count};
 pub(crate) use fault::{conflict, invalid};
 pub use history::{Author, Event, now};
 pub use runs::{
-    Aim, Chosen, Correction, DesignTask, Entry, LabRun, Measurement, Observed, RunRequest, RunView, SheetMark, Source,
-    Status, Strategies,
+    Aim, Chosen, Correction, DesignTask, Entry, Guidance, LabRun, Measurement, Observed, RunRequest, RunView,
+    SheetMark, Source, Status, Strategies,
 };
 pub use scale::Scale;
 pub use stored::{Export, StoredCampaign, StoredDefinition, StoredEvent, StoredRun};

@@ -4,21 +4,40 @@
 //! what matters, but can leave the best combination unvisited.
 
 use super::definition::{Definition, Factor, StrategyName};
+use crate::design::{DefinitiveScreening, PlackettBurman};
 
 /// Two-level designs are most efficient at multiples of this.
 const EFFICIENT_RUNS: usize = 4;
+/// A search toward the goal starts after this many runs, and one more for so many factors.
+const FEWEST_BEFORE_SEARCH: usize = 5;
+const FACTORS_A_FURTHER_RUN: usize = 4;
 
 impl Definition {
     /// How many of the first screening runs come from the static design. They must be enough to estimate
     /// every main effect, and leave a third of the budget to adapt; otherwise there are none.
     pub fn opening_runs(&self) -> usize {
-        if self.strategy != StrategyName::Auto || self.responses.iter().all(|response| response.goal.is_none()) {
+        if self.strategy != StrategyName::Auto || !self.has_goal() {
             return 0;
         }
         let varied = self.factors.iter().filter(|factor| !self.fixed.contains_key(&factor.name));
         let needed = 1 + varied.map(contrasts).sum::<usize>();
         let affordable = 2 * self.budget / 3;
         if needed <= affordable { needed.next_multiple_of(EFFICIENT_RUNS).min(affordable) } else { 0 }
+    }
+
+    /// How many runs the advice spends on screening before it turns toward the goal. A textbook design that was
+    /// asked for is only of use whole.
+    pub fn runs_before_search(&self) -> usize {
+        let textbook = match self.strategy {
+            StrategyName::PlackettBurman => PlackettBurman::size(&self.space(), self.budget).ok(),
+            StrategyName::DefinitiveScreening => DefinitiveScreening::size(&self.space(), self.budget).ok(),
+            _ => None,
+        };
+        let varied = self.factors.len() - self.fixed.len();
+        textbook.unwrap_or(
+            crate::design::knob("OPEN", FEWEST_BEFORE_SEARCH as f64) as usize
+                + varied / crate::design::knob("PER", FACTORS_A_FURTHER_RUN as f64) as usize,
+        )
     }
 
     /// What to add to the reason for the campaign's strategy.

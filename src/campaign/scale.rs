@@ -29,6 +29,12 @@ impl Scale {
         scaled.is_finite().then_some(scaled)
     }
 
+    /// A lower and an upper bound on this scale. One that is missing, or has no place on it, is infinite.
+    pub fn forward_bounds(self, [least, most]: [Option<f64>; 2]) -> [f64; 2] {
+        let scaled = |bound: Option<f64>| self.forward(bound?);
+        [scaled(least).unwrap_or(f64::NEG_INFINITY), scaled(most).unwrap_or(f64::INFINITY)]
+    }
+
     /// From this scale to a value that the response can have. It never falls as `scaled` rises, so it maps intervals.
     pub fn back(self, scaled: f64) -> f64 {
         match self {

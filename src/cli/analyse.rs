@@ -1,5 +1,7 @@
 //! `dabs analyse`.
 
+mod wishes;
+
 use std::fmt::Write as _;
 use std::io::{Read, Write};
 use std::path::PathBuf;
@@ -69,6 +71,8 @@ pub struct Analyse {
     /// Also write the printable report
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
+    #[command(flatten)]
+    wishes: wishes::Wishes,
 }
 
 impl Analyse {
@@ -135,7 +139,9 @@ impl Analyse {
         let refused = |refusal: Refusal| anyhow!(with_flags(&refusal.to_string()));
         let proposal = Proposal::read(&bytes, &options, &wishes).map_err(refused)?;
         let mut campaign = Campaign::create(proposal.request.clone(), &[])?;
-        let summary = proposal.fill(&mut campaign, &options, &Author::default()).map_err(refused)?;
+        let mut summary = proposal.fill(&mut campaign, &options, &Author::default()).map_err(refused)?;
+        summary.warnings.extend(campaign.adopt_conventions());
+        self.wishes.apply(&mut campaign)?;
         Ok((campaign, summary))
     }
 }

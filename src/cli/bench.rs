@@ -3,7 +3,7 @@
 use anyhow::ensure;
 
 use super::comparison::Comparison;
-use super::{ablations, parse_prior};
+use super::{ablations, goals, parse_prior};
 use crate::campaign::MAX_BUDGET;
 use crate::evaluate::studies::{Setting, Study};
 use crate::evaluate::{Cell, Lab};
@@ -48,6 +48,10 @@ impl Bench {
         if self.studies.contains(&Study::Ablations) {
             ensure!(self.studies.len() == 1, "ablations has a table of its own; run it by itself");
             return ablations::run(&self.comparison, self.steps, self.batch_size);
+        }
+        if self.studies.contains(&Study::Goals) {
+            ensure!(self.studies.len() == 1, "goals has a table of its own; run it by itself");
+            return goals::run(&self.comparison);
         }
         if !self.studies.is_empty() {
             return self.comparison.run(self.studies.iter().flat_map(|study| study.cells()).collect());

@@ -41,7 +41,7 @@ pub struct Comparison {
     noise_guess: Option<f64>,
     /// A folder for results.md, results.json and the SVG curves
     #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
+    pub(super) out: Option<PathBuf>,
 }
 
 type Maker = Box<dyn Fn(&Cell) -> Result<Box<dyn Strategy>, Refusal>>;

@@ -7,6 +7,7 @@ mod bench;
 mod comparison;
 mod database;
 mod doctor;
+mod goals;
 mod health;
 mod key;
 mod replay;

@@ -1,6 +1,6 @@
 //! Textbook designs: Plackett-Burman and definitive screening.
 
-use super::fixed::{middle, shuffled, unused};
+use super::fixed::{shuffled, unused};
 use super::{Choice, Refusal, Situation, Strategy, hadamard};
 use crate::model::{Corner, ModelSpace, Point, all_factors};
 
@@ -103,7 +103,7 @@ impl Strategy for DefinitiveScreening {
         let space = situation.space;
         let run = |entry: &dyn Fn(usize) -> i32, sign: i32| {
             Point::new((0..space.factors()).map(|factor| match entry(factor) {
-                0 if space.kind(factor).is_number() => middle(space.kind(factor)),
+                0 if space.kind(factor).is_number() => situation.constraints.middle(factor, space.kind(factor)),
                 0 => sign.into(),
                 entry => (sign * entry).into(),
             }))

@@ -7,7 +7,7 @@
 use faer::{Col, Mat};
 
 use super::Constraints;
-use super::constraints::Shift;
+use super::region::Shift;
 use crate::inference::Inclusion;
 use crate::model::abandon::is_abandoned;
 use crate::model::{ModelSpace, Point, Random, Term, bend, members};

@@ -9,7 +9,7 @@ use super::d_optimal::DOptimal;
 use super::discriminate::polish;
 use super::{Choice, Refusal, Situation, Strategy};
 use crate::model::abandon::is_abandoned;
-use crate::model::{FactorKind, FactorSet, Point, Real, Stream, members, random, set_of};
+use crate::model::{FactorKind, Point, Stream, members, random};
 
 /// A Bayesian D-optimal design for the whole budget, in an order drawn from the seed.
 pub struct Static {
@@ -64,17 +64,21 @@ impl WithCentreRuns<'_> {
 impl Strategy for WithCentreRuns<'_> {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
         let (space, constraints) = (situation.space, situation.constraints);
-        let is_free = |&factor: &usize| constraints.choices(factor).len() > 1;
-        let numbers: FactorSet = set_of(members(space.factors_where(FactorKind::is_number)).filter(is_free));
-        if numbers == 0 {
-            return Err(Refusal("centre runs need a numeric factor that is not held or fixed".into()));
+        let free = members(space.factors_where(FactorKind::is_number)).filter(|&factor| !constraints.is_held(factor));
+        let mut middles: Vec<(usize, f64)> =
+            free.map(|factor| (factor, constraints.middle(factor, space.kind(factor)))).collect();
+        middles.retain(|(_, level)| level.abs() < 1.0);
+        // A rule may keep some numbers from their middle.
+        let centred = constraints.held_where_possible(&middles);
+        middles.retain(|&(factor, _)| centred.is_held(factor));
+        if middles.is_empty() {
+            return Err(Refusal(
+                "centre runs need a number whose middle is allowed, and that is not held or fixed".into(),
+            ));
         }
-        let centred =
-            |point: Point| members(numbers).fold(point, |point, factor| point.with(factor, middle(space.kind(factor))));
         // A measured value may miss the middle a little.
-        let is_centre = |point: &Point| {
-            members(numbers).all(|factor| (point.level(factor) - middle(space.kind(factor))).abs() < 0.2)
-        };
+        let is_centre =
+            |point: &Point| middles.iter().all(|&(factor, level)| (point.level(factor) - level).abs() < 0.2);
 
         let total = Self::count(situation.budget)?;
         let mut centres = situation.known().filter(|point| is_centre(point)).count();
@@ -83,7 +87,7 @@ impl Strategy for WithCentreRuns<'_> {
         for step in situation.step()..situation.step() + count {
             // Spread evenly, they also show a drift.
             let is_due = centres < total && (2 * centres + 1) * situation.budget <= 2 * total * (step + 1);
-            runs.push(is_due.then(|| centred(constraints.draw(rng))));
+            runs.push(is_due.then(|| centred.near(constraints.draw(rng))));
             centres += usize::from(is_due);
         }
 
@@ -102,16 +106,8 @@ impl Strategy for WithCentreRuns<'_> {
         let missing = runs.iter().filter(|run| run.is_none()).count();
         let mut chosen = if missing > 0 { self.0.choose(&rest, missing)?.runs } else { Vec::new() }.into_iter();
         let runs: Vec<Point> = runs.into_iter().filter_map(|run| run.or_else(|| chosen.next())).collect();
-        if runs.iter().any(|point| is_centre(point) && !constraints.allows_exactly(point)) {
-            return Err(Refusal("the centre run is forbidden or was marked impossible".into()));
-        }
         Ok(runs.into())
     }
-}
-
-/// A number's listed level nearest its middle, or the middle itself if only its ends are listed.
-pub(super) fn middle(kind: &FactorKind) -> f64 {
-    kind.levels().into_iter().filter(|level| level.abs() < 1.0).min_by_key(|level| Real(level.abs())).unwrap_or(0.0)
 }
 
 pub(super) fn shuffled(mut plan: Vec<Point>, seed: u64) -> Vec<Point> {

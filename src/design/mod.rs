@@ -2,17 +2,15 @@
 
 mod baselines;
 mod classical;
-mod constraints;
 mod criterion;
 mod d_optimal;
 mod discriminate;
 mod fixed;
 mod forecast;
-mod goal;
+mod goals;
 mod hadamard;
-mod improve;
-mod optimum;
 mod planner;
+mod region;
 mod repeats;
 mod search;
 #[cfg(test)]
@@ -21,14 +19,12 @@ mod tracker;
 
 pub use baselines::{Myopic, Pruning, RandomRuns};
 pub use classical::{DefinitiveScreening, PlackettBurman};
-pub use constraints::{Constraints, Rule};
 pub use criterion::{Criterion, Scorer};
 pub use fixed::{Static, WithCentreRuns};
 pub use forecast::{Forecast, NextRun};
-pub use goal::{Desirability, Wish};
-pub use improve::Improver;
-pub use optimum::Goals;
+pub use goals::{Demand, Desirability, Goals, Improver, Pursuit, ScaledGoal, knob};
 pub use planner::{Planner, opening_changes};
+pub use region::{Coding, Constraints, Rule, Steps, Stretch, Untried, rounded_to_power};
 pub use search::Objective;
 pub use tracker::particle_count;
 
@@ -68,6 +64,12 @@ impl Situation<'_> {
 
     pub fn has_blocks(&self) -> bool {
         self.blocks.iter().any(|blocks| !blocks.is_empty())
+    }
+
+    /// Whether the new runs are the first of some block, and earlier runs lie in others.
+    pub fn opens_a_block(&self) -> bool {
+        let is_new = |block: &u32| (0..self.step()).all(|index| !self.blocks_of(index).contains(block));
+        !self.done.is_empty() && self.blocks_of(self.step()).iter().any(is_new)
     }
 
     /// The index of the next run.

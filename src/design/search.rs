@@ -6,7 +6,7 @@ use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::Constraints;
-use super::constraints::Shift;
+use super::region::Shift;
 use crate::model::abandon::is_abandoned;
 use crate::model::{Point, Random, set_of};
 

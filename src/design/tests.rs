@@ -114,7 +114,7 @@ fn the_planner_gives_the_same_run_with_or_without_its_cache() {
 }
 
 fn random_rule(space: &ModelSpace, factors: FactorSet, rng: &mut Random) -> Rule {
-    Rule { factors, levels: Constraints::none(space).draw(rng) }
+    Rule::at(factors, &Constraints::none(space).draw(rng))
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Screening quality, measured on simulated and replayed campaigns.
+//! Screening quality, measured on simulated and replayed campaigns, and surfaces for campaigns with a goal.
 
 mod cell;
 mod factorial;
@@ -6,6 +6,7 @@ mod lab;
 mod metrics;
 mod power;
 pub mod studies;
+mod surface;
 #[cfg(test)]
 mod tests;
 
@@ -14,3 +15,4 @@ pub use factorial::Factorial;
 pub use lab::{Lab, Trouble};
 pub use metrics::{Figure, Metrics, Outcome};
 pub use power::PowerStudy;
+pub use surface::{Shape, Surface};

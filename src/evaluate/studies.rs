@@ -57,6 +57,8 @@ pub enum Study {
     Troubles,
     /// Trains each of the paper's variants of its network in the ablation cell
     Ablations,
+    /// Campaigns that follow the advice to the best settings of made-up surfaces
+    Goals,
 }
 
 impl Setting {
@@ -166,6 +168,8 @@ impl Study {
                 .map(|setting| setting.cell(15, 16))
                 .to_vec(),
             Self::Ablations => vec![Setting::Ablation.cell(10, 8)],
+            // Its campaigns are whole ones, with advice, and no screening cells.
+            Self::Goals => Vec::new(),
             Self::Grid => {
                 let factors = [4, 8, 15, 24, 32].into_iter();
                 factors.flat_map(|p| [8, 16, 32].map(|budget| Setting::Default.cell(p, budget))).collect()

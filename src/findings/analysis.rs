@@ -10,10 +10,10 @@ use super::effects::{Effects, FactorFinding, InteractionFinding};
 use super::groups::BlockFinding;
 use super::query::checked_level;
 use super::shapes::Shapes;
-use super::stopping::{Standing, Stopping};
+use super::stopping::Stopping;
 use super::study::{Study, check_awaited};
 use super::warnings::{Kind, Warning, names, warnings};
-use super::{AnalysisQuery, Analyst, Best};
+use super::{AnalysisQuery, Analyst};
 use crate::campaign::{Campaign, Fault, Settings, Transform};
 use crate::inference::{Diagnostics, Estimate, Method, Verdict};
 
@@ -89,14 +89,11 @@ impl Analyst {
         let has_active = factors.iter().any(|factor| factor.verdict == Verdict::Active);
         let too_early = noise_sd.is_none() || (!has_active && posterior.evidence.contrasts() < FEW_CONTRASTS);
 
-        let (best, confirmations) = self.progress_toward_goals(campaign)?;
-        let standing = Standing {
-            campaign,
-            verdicts: &verdicts,
-            doubtful_runs: &doubtful_runs,
-            best: best.as_ref(),
-            confirmations: &confirmations,
-        };
+        let run_to_repeat = run_to_repeat(campaign, &study);
+        let stopping = self.stopping(campaign, query, &factors, &verdicts, &doubtful_runs, run_to_repeat)?;
+        // There are none while there is no goal, or a goal's response has too few results.
+        let best = self.best(campaign, &Settings::new()).ok();
+        let confirmations = if best.is_some() { self.latest_confirmations(campaign)? } else { Vec::new() };
         let between_ends = study.between_ends();
         let mut analysis = Analysis {
             response: campaign.definition.responses[study.response].name.clone(),
@@ -105,7 +102,7 @@ impl Analyst {
             too_early,
             method: posterior.method,
             level,
-            stopping: Stopping::judge(&factors, &standing),
+            stopping,
             factors,
             interactions,
             noise_sd,
@@ -117,7 +114,7 @@ impl Analyst {
             curvature_probability: (between_ends != 0).then(|| study.curvature_probability(between_ends)),
             shapes: Shapes::new(campaign, &study),
             blocks,
-            run_to_repeat: run_to_repeat(campaign, &study),
+            run_to_repeat,
             models: likely_models(campaign, &study),
             confirmations,
             conclusion: Vec::new(),
@@ -130,22 +127,10 @@ impl Analyst {
         let troubles = doubts.map(|doubts| Warning::new(Kind::Outlier, doubts.message).about_runs(doubts.runs));
         let troubles: Vec<Warning> =
             troubles.into_iter().chain(drift.map(|text| Warning::new(Kind::Drift, text))).collect();
-        analysis.conclusion = conclude(&analysis, definition, study.response, &troubles, best.as_ref());
+        analysis.conclusion = conclude(&analysis, definition, study.response, &troubles, best.as_deref());
         analysis.warning_details.extend(troubles);
         analysis.warnings = analysis.warning_details.iter().map(|warning| warning.message.clone()).collect();
         check_awaited().map(|()| analysis)
-    }
-
-    /// Nothing while there is no goal, or a goal's response has too few results.
-    fn progress_toward_goals(&self, campaign: &Campaign) -> Result<(Option<Best>, Vec<Confirmation>), Fault> {
-        let Ok(best) = self.best(campaign, &Settings::new()) else { return Ok((None, Vec::new())) };
-        let mut confirmations = Vec::new();
-        for (index, _) in
-            campaign.definition.responses.iter().enumerate().filter(|(_, response)| response.goal.is_some())
-        {
-            confirmations.extend(self.confirmations(campaign, index)?);
-        }
-        Ok((Some(best), confirmations))
     }
 }
 

@@ -5,18 +5,43 @@ use std::sync::Arc;
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use sha2::{Digest, Sha256};
+use uuid::Uuid;
 
-use super::AnalysisQuery;
+use super::stopping::Screening;
 use super::study::{Study, Subject};
+use super::{Advice, AnalysisQuery, Best};
 use crate::campaign::{Campaign, Fault};
+use crate::design::Improver;
 use crate::inference::Options;
 use crate::model::Model;
 
 const CACHE_BYTES: u64 = 64 << 20;
+const CACHED_ANSWERS: usize = 128;
 
 /// Posteriors are kept by what they were computed from, so the cache only saves time.
 pub struct Analyst {
     studies: Cache<[u8; 32], Arc<Study>, ByBytes>,
+    pub(super) screenings: Cache<(Edition, usize), Arc<Screening>>,
+    pub(super) bests: Cache<Edition, Arc<Best>>,
+    pub(super) advices: Cache<Edition, Advice>,
+    /// Here, so that the advice and the runs that follow it share their particles.
+    pub improver: Improver,
+}
+
+/// One state of one campaign. The version alone would miss changes that are not stored yet.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Edition {
+    id: Uuid,
+    version: i64,
+    runs: usize,
+    events: usize,
+}
+
+impl Edition {
+    pub fn of(campaign: &Campaign) -> Self {
+        let events = campaign.history.len() + campaign.runs.iter().map(|run| run.history.len()).sum::<usize>();
+        Self { id: campaign.id, version: campaign.version, runs: campaign.runs.len(), events }
+    }
 }
 
 #[derive(Clone)]
@@ -34,7 +59,13 @@ impl Weighter<[u8; 32], Arc<Study>> for ByBytes {
 
 impl Default for Analyst {
     fn default() -> Self {
-        Self { studies: Cache::with_weighter(32, CACHE_BYTES, ByBytes) }
+        Self {
+            studies: Cache::with_weighter(32, CACHE_BYTES, ByBytes),
+            screenings: Cache::new(CACHED_ANSWERS),
+            bests: Cache::new(CACHED_ANSWERS),
+            advices: Cache::new(CACHED_ANSWERS),
+            improver: Improver::default(),
+        }
     }
 }
 

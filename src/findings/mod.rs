@@ -1,5 +1,6 @@
 //! What a campaign's results say, in the lab's names and units: analysis, warnings, predictions, best settings and plans.
 
+mod advice;
 mod analysis;
 mod analyst;
 mod best;
@@ -16,12 +17,15 @@ mod shapes;
 mod standings;
 mod stopping;
 mod study;
+#[cfg(test)]
+mod tests;
 mod trajectory;
 mod warnings;
 
+pub use advice::Advice;
 pub use analysis::Analysis;
 pub use analyst::Analyst;
-pub use best::Best;
+pub use best::{Best, BestQuery};
 pub use fit::FitReport;
 pub use planning::{Plan, PlanRequest};
 pub use predictions::{PredictRequest, Predictions};

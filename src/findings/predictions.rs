@@ -99,8 +99,10 @@ impl<'a> Predictors<'a> {
         let point = definition.point(values);
         let responses = self.responses.iter().map(|(study, predictor)| {
             let predicted = predictor.predict(&point, 1, level);
-            let (mean, next_run) = (study.result(predicted.mean), study.result(predicted.next_run));
-            let next_run = Interval { lower: next_run.lower, upper: next_run.upper };
+            let possible = definition.responses[study.response].possible_range();
+            let [mean, next_run] =
+                [predicted.mean, predicted.next_run].map(|estimate| study.result(estimate).confined(possible, level));
+            let next_run = Interval { lower: next_run.lower.min(mean.lower), upper: next_run.upper.max(mean.upper) };
             let predicted = PredictedResponse { mean: mean.mean, lower: mean.lower, upper: mean.upper, next_run };
             (definition.responses[study.response].name.clone(), predicted)
         });
@@ -182,7 +184,9 @@ impl Analyst {
         let mean = |place: &Vec<(usize, Level)>| {
             let coded = campaign.definition.coded(place);
             let point = coded.iter().fold(Point::default(), |point, &(factor, level)| point.with(factor, level));
-            study.scale.back(predictor.mean_over_others(&point, set_of(coded.iter().map(|(factor, _)| *factor))))
+            let mean = predictor.mean_over_others(&point, set_of(coded.iter().map(|(factor, _)| *factor)));
+            let [least, most] = campaign.definition.responses[study.response].possible_range();
+            study.scale.back(mean).clamp(least, most)
         };
         Ok(Some(places.iter().map(mean).collect()))
     }

@@ -49,6 +49,15 @@ impl AnalysisQuery {
         Self { response: Some(name.into()), ..Self::default() }
     }
 
+    /// Whether it asks for the campaign's own analysis of a response.
+    pub(super) fn is_usual(&self) -> bool {
+        let Self { method, samples, burn_in, seed, transform, level: _, response: _ } = self;
+        method.is_none_or(|method| method == Method::Auto)
+            && samples.or(*burn_in).is_none()
+            && seed.is_none_or(|seed| seed == 0)
+            && transform.is_none()
+    }
+
     pub(super) fn options(&self) -> Result<Options, Fault> {
         self.samples.iter().try_for_each(|&samples| check_count("samples", samples, 8, MAX_SAMPLES))?;
         self.burn_in.iter().try_for_each(|&sweeps| check_count("burn_in", sweeps, 0, MAX_BURN_IN))?;

@@ -1,14 +1,21 @@
-//! Whether to go on, and with what.
+//! How far screening has come for one response, beside the campaign's advice.
+
+use std::sync::Arc;
 
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::best::Best;
-use super::confirmation::Confirmation;
-use super::effects::FactorFinding;
-use crate::campaign::{Aim, Campaign, Status};
+use super::analyst::Edition;
+use super::doubts::{Doubts, run_to_repeat};
+use super::effects::{Effects, FactorFinding};
+use super::study::check_awaited;
+use super::{AnalysisQuery, Analyst};
+use crate::campaign::{Aim, Campaign, Fault};
 use crate::inference::{Verdict, Verdicts};
-use crate::words::listed;
+use crate::model::{FactorSet, set_of};
+
+/// Verdicts do not depend on it.
+const ANY_LEVEL: f64 = 0.95;
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Stopping {
@@ -19,79 +26,94 @@ pub struct Stopping {
     pub expected_false_factors: f64,
     /// How many of the other factors are expected to be active.
     pub expected_missed_factors: f64,
-    /// True while a factor is open, a run is doubtful, or half a wrong call or more is expected. With a goal,
-    /// it stays true until the best settings are confirmed.
+    /// True while, for any response, a factor is open, a run is doubtful, or half a wrong call or more is expected.
+    /// With a goal or a limit, it is true until the best settings are confirmed.
     pub more_runs_worthwhile: bool,
-    /// The `aim` to ask the next runs with; null if you can stop.
+    /// That of the campaign's advice: the `aim` to ask the next runs with, or null if you can stop.
     pub next_aim: Option<Aim>,
     pub advice: String,
 }
 
-/// What the advice rests on, besides the factors.
-pub struct Standing<'a> {
-    pub campaign: &'a Campaign,
-    pub verdicts: &'a Verdicts,
-    pub doubtful_runs: &'a [usize],
-    pub best: Option<&'a Best>,
-    /// Those of every response that has a goal.
-    pub confirmations: &'a [Confirmation],
+/// What one response's posterior has settled.
+#[derive(Clone, Debug)]
+pub struct Screening {
+    pub is_settled: bool,
+    /// The factors that more likely matter than not.
+    pub likely: FactorSet,
+    /// The factors whose effects the runs rule out.
+    pub inactive: FactorSet,
+    /// Their numbers.
+    pub doubtful_runs: Vec<usize>,
+    /// The number of the best run, if it is either faulty or a real find.
+    pub run_to_repeat: Option<usize>,
 }
 
-impl Stopping {
-    pub fn judge(factors: &[FactorFinding], standing: &Standing) -> Self {
-        let named = |verdict| -> Vec<String> {
-            factors.iter().filter(|factor| factor.verdict == verdict).map(|factor| factor.name.clone()).collect()
-        };
-        let open = named(Verdict::Open);
-        // With a goal, an open factor is no obstacle if the best settings do not hang on it.
-        let is_beside_the_point = standing.best.is_some_and(|best| open.iter().all(|name| best.free.contains(name)))
-            && factors.iter().any(|factor| factor.verdict == Verdict::Active);
-        let (next_aim, step) =
-            standing.next_step(is_beside_the_point || (standing.verdicts.is_settled() && open.is_empty()));
-        let Verdicts { expected_false, expected_missed, .. } = *standing.verdicts;
+impl Screening {
+    pub fn new(
+        factors: &[FactorFinding],
+        verdicts: &Verdicts,
+        doubtful_runs: &[usize],
+        run_to_repeat: Option<usize>,
+    ) -> Self {
+        let those =
+            |test: fn(&FactorFinding) -> bool| set_of((0..factors.len()).filter(|&index| test(&factors[index])));
         Self {
-            settled_active: named(Verdict::Active),
-            settled_inactive: named(Verdict::Inactive),
-            open,
-            expected_false_factors: expected_false,
-            expected_missed_factors: expected_missed,
-            more_runs_worthwhile: next_aim.is_some(),
-            next_aim,
-            advice: format!(
-                "{step} If you stop now, expect {expected_false:.1} false finds and {expected_missed:.1} missed factors."
-            ),
+            is_settled: verdicts.is_settled() && those(|factor| factor.verdict == Verdict::Open) == 0,
+            likely: those(|factor| factor.finding.active),
+            inactive: those(|factor| factor.verdict == Verdict::Inactive),
+            doubtful_runs: doubtful_runs.to_vec(),
+            run_to_repeat,
         }
     }
 }
 
-impl Standing<'_> {
-    fn next_step(&self, is_settled: bool) -> (Option<Aim>, String) {
-        let campaign = self.campaign;
-        let is_spent = campaign.remaining() + campaign.tally().pending == 0;
-        let has_moved_on = campaign.with_status(Status::Observed).any(|run| run.aim != Aim::Screen);
-        let (aim, step) = match self.best {
-            _ if !self.doubtful_runs.is_empty() => {
-                let (runs, are) = if self.doubtful_runs.len() == 1 { ("run", "is") } else { ("runs", "are") };
-                (Aim::Screen, format!("Do not stop while {runs} {} {are} in doubt.", listed(self.doubtful_runs)))
-            }
-            None if is_settled => return (None, "You can stop: every factor is settled.".into()),
-            Some(best) if is_settled || has_moved_on => match self.confirmations {
-                found if found.iter().any(|confirmation| !confirmation.agreed) => {
-                    (Aim::Improve, "The confirmation missed its prediction, so ask for runs that improve.".into())
-                }
-                _ if best.may_improve => {
-                    (Aim::Improve, "Better settings may exist, so ask for runs that improve.".into())
-                }
-                [.., last] if best.is_like(&last.settings, &campaign.definition) => {
-                    return (None, "You can stop: the best settings are confirmed.".into());
-                }
-                _ => (Aim::Confirm, "Little is left to gain, so confirm the best settings.".into()),
-            },
-            _ if is_spent => {
-                return (Some(Aim::Screen), "More runs would help, so consider raising the budget.".into());
-            }
-            _ => (Aim::Screen, "More runs would help, so go on.".into()),
+impl Analyst {
+    /// By the response's usual analysis.
+    pub(super) fn screening(&self, campaign: &Campaign, response: usize) -> Result<Arc<Screening>, Fault> {
+        self.screenings.get_or_insert_with(&(Edition::of(campaign), response), || {
+            let study = self.usual_study(campaign, response)?;
+            let Effects { mut factors, verdicts, .. } = Effects::new(campaign, &study, ANY_LEVEL);
+            let doubts = Doubts::weigh(campaign, &study, &verdicts.doubtful, &mut factors);
+            let doubtful_runs = doubts.map_or_else(Vec::new, |doubts| doubts.runs);
+            let screening = Screening::new(&factors, &verdicts, &doubtful_runs, run_to_repeat(campaign, &study));
+            check_awaited().map(|()| Arc::new(screening))
+        })
+    }
+
+    /// For the analysis that `query` asked for. Without a goal, an unusual analysis speaks for its own response,
+    /// which spares a second posterior.
+    pub(super) fn stopping(
+        &self,
+        campaign: &Campaign,
+        query: &AnalysisQuery,
+        factors: &[FactorFinding],
+        verdicts: &Verdicts,
+        doubtful_runs: &[usize],
+        run_to_repeat: Option<usize>,
+    ) -> Result<Stopping, Fault> {
+        check_awaited()?;
+        let (response, _) = query.subject(campaign)?;
+        let own = Arc::new(Screening::new(factors, verdicts, doubtful_runs, run_to_repeat));
+        if query.is_usual() {
+            self.screenings.insert((Edition::of(campaign), response), own.clone());
+        }
+        let advice = self.advice_with(campaign, Some((response, own)))?;
+        let named = |verdict| -> Vec<String> {
+            factors.iter().filter(|factor| factor.verdict == verdict).map(|factor| factor.name.clone()).collect()
         };
-        (Some(aim), if is_spent { format!("{step} That needs a larger budget.") } else { step })
+        let Verdicts { expected_false, expected_missed, .. } = *verdicts;
+        Ok(Stopping {
+            settled_active: named(Verdict::Active),
+            settled_inactive: named(Verdict::Inactive),
+            open: named(Verdict::Open),
+            expected_false_factors: expected_false,
+            expected_missed_factors: expected_missed,
+            more_runs_worthwhile: advice.next_aim.is_some(),
+            next_aim: advice.next_aim,
+            advice: format!(
+                "{} If you stop now, expect {expected_false:.1} false finds and {expected_missed:.1} missed factors.",
+                advice.advice
+            ),
+        })
     }
 }

@@ -50,11 +50,11 @@ impl Subject {
         Self { response, transform, scale, space, data, numbers, held }
     }
 
-    /// Only the runs before this one.
-    pub fn before(mut self, number: usize) -> Self {
-        let count = self.numbers.partition_point(|&earlier| earlier < number);
-        self.data.rows.truncate(count);
-        self.numbers.truncate(count);
+    /// Only the runs whose numbers pass the test.
+    pub fn only(mut self, test: impl Fn(usize) -> bool) -> Self {
+        let mut numbers = self.numbers.iter();
+        self.data.rows.retain(|_| numbers.next().is_some_and(|&number| test(number)));
+        self.numbers.retain(|&number| test(number));
         self
     }
 

@@ -1,4 +1,4 @@
-//! What comes after screening: predictions, the best settings and the model's fit.
+//! What comes after screening: predictions, the best settings, the advice and the model's fit.
 
 use std::sync::Arc;
 
@@ -10,24 +10,37 @@ use uuid::Uuid;
 use super::extract::{Body, Ids, Query};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, DesignTask, RunRequest, Settings};
-use crate::findings::{AnalysisQuery, Best, FitReport, PredictRequest, Predictions};
+use crate::campaign::{Campaign, DesignTask, RunRequest};
+use crate::findings::{Advice, AnalysisQuery, Best, BestQuery, FitReport, PredictRequest, Predictions};
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(predict)).routes(routes!(get_best)).routes(routes!(get_fit))
+    Routes::new()
+        .routes(routes!(predict))
+        .routes(routes!(get_best))
+        .routes(routes!(get_advice))
+        .routes(routes!(get_fit))
 }
 
 impl App {
-    /// The task for a request, with the best settings if it is to confirm them.
+    /// The task for a request, guided by the findings unless it is to screen.
     pub(super) async fn design_task(self: &Arc<Self>, campaign: &Campaign, request: &RunRequest) -> Result<DesignTask> {
         let task = campaign.design_task(request)?;
-        if !task.awaits_best() {
+        if !task.awaits_guidance() {
             return Ok(task);
         }
-        let (app, campaign, hold) = (self.clone(), campaign.clone(), request.hold.clone());
-        let best = self.lanes.analysis.run(move || app.analyst.best(&campaign, &hold)).await??;
-        Ok(task.repeating(best.settings.into_values().collect()))
+        let (app, copy, request) = (self.clone(), campaign.clone(), request.clone());
+        let guidance = self.lanes.analysis.run(move || app.analyst.guidance(&copy, &request)).await??;
+        Ok(task.guided(guidance, &campaign.definition))
     }
+}
+
+/// Read what to do next: one advice for all responses.
+///
+/// Ask `next-design` for `"aim": "advised"` to follow it.
+#[utoipa::path(get, path = "/campaigns/{id}/advice", tag = "results", params(("id" = Uuid, Path)),
+    responses((status = 200, body = Advice, description = "The aim and number of the next runs, and why")))]
+async fn get_advice(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<Advice>> {
+    app.with_analyst(id, |analyst, campaign| analyst.advice(campaign)).await.map(Json)
 }
 
 /// Predict every response at any settings. Nothing is stored.
@@ -41,13 +54,23 @@ async fn predict(
     app.with_analyst(id, move |analyst, campaign| analyst.predict(campaign, &request)).await.map(Json)
 }
 
-/// Read the settings that best meet the responses' goals.
+/// Read the settings that best meet the responses' goals and limits.
 ///
-/// It is 409 without a goal, or while the results are too few.
-#[utoipa::path(get, path = "/campaigns/{id}/best", tag = "results", params(("id" = Uuid, Path)),
+/// It is 409 without a goal or a limit, or while the results are too few.
+#[utoipa::path(get, path = "/campaigns/{id}/best", tag = "results",
+    params(("id" = Uuid, Path), ("given" = Option<Vec<String>>, Query,
+        description = "`FACTOR:LEVEL`, for the best settings with that factor given. It may be repeated.")),
     responses((status = 200, body = Best, description = "The settings, and what to expect there")))]
-async fn get_best(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<Best>> {
-    app.with_analyst(id, |analyst, campaign| analyst.best(campaign, &Settings::new())).await.map(Json)
+async fn get_best(
+    State(app): State<Arc<App>>,
+    Ids(id): Ids<Uuid>,
+    Query(pairs): Query<Vec<(String, String)>>,
+) -> Result<Json<Best>> {
+    let mut query = BestQuery::default();
+    for (key, value) in pairs {
+        if key == "given" { query.given.push(value) } else { query.unknown_keys.push(key) }
+    }
+    app.with_analyst(id, move |analyst, campaign| analyst.best_for(campaign, &query)).await.map(Json)
 }
 
 /// Read each run's fitted value, residual and leave-one-out prediction.

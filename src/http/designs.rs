@@ -45,6 +45,7 @@ struct Design {
 ///
 /// Returns the client's open runs, oldest first, and creates only those that are missing, so a retry
 /// never spends budget. Near the end of the budget it returns fewer, and with none to give it is 409.
+/// So is `"aim": "advised"` where no run is advised.
 #[utoipa::path(post, path = "/campaigns/{id}/next-design", tag = "runs", params(("id" = Uuid, Path)), request_body = RunRequest,
     responses((status = 200, body = Design, description = "The runs")))]
 async fn next_design(
@@ -127,12 +128,15 @@ impl App {
     async fn choose(self: &Arc<Self>, policy: Option<Arc<Policy>>, task: Arc<DesignTask>) -> Result<Chosen> {
         let lane = match policy.as_deref().filter(|policy| task.suits(policy)) {
             Some(policy) if task.is_quick_for(policy) => {
-                return Ok(self.lanes.policy.run_here(|| task.choose(&self.strategies, Some(policy)))?);
+                return Ok(self
+                    .lanes
+                    .policy
+                    .run_here(|| task.choose(&self.strategies, &self.analyst.improver, Some(policy)))?);
             }
             Some(_) => &self.lanes.policy,
             None => &self.lanes.design,
         };
         let app = self.clone();
-        Ok(lane.run(move || task.choose(&app.strategies, policy.as_deref())).await??)
+        Ok(lane.run(move || task.choose(&app.strategies, &app.analyst.improver, policy.as_deref())).await??)
     }
 }

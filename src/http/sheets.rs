@@ -154,7 +154,8 @@ async fn create_from_sheet(
     let mut campaign = created.map_err(|problem| SheetProblem { problem, table: Some(proposal.view().into()) })?;
     let author = caller.author.clone();
     let fill = move || proposal.fill(&mut campaign, &options, &author).map(|sheet| (campaign, sheet));
-    let (campaign, sheet) = app.lanes.files.run(fill).await??;
+    let (mut campaign, mut sheet) = app.lanes.files.run(fill).await??;
+    sheet.warnings.extend(campaign.adopt_conventions());
     if sheet.dry_run {
         return Ok(Reply::new(StatusCode::OK, &SheetPreview { campaign: campaign.definition, sheet }));
     }

@@ -1,6 +1,7 @@
 //! Posteriors over models: enumeration, Gibbs sampling, particles, and their summaries.
 
 mod checks;
+mod confine;
 mod contrast;
 mod estimates;
 mod exact;

@@ -96,10 +96,10 @@ pub fn render(analyst: &Analyst, campaign: &Campaign) -> Result<String, Fault> {
         .responses
         .iter()
         .zip(&analyses)
-        .any(|(response, analysis)| response.goal.is_some() && analysis.too_early);
+        .any(|(response, analysis)| response.is_wanted() && analysis.too_early);
     // Without a goal there are no best settings, and the report goes without them.
     let best = analyst.best(campaign, &Settings::new()).ok();
-    let sections = analyses.iter().map(|analysis| Section::new(analyst, campaign, analysis, best.as_ref()));
+    let sections = analyses.iter().map(|analysis| Section::new(analyst, campaign, analysis, best.as_deref()));
     let report = Report {
         campaign,
         summary: format!(

@@ -1,6 +1,6 @@
 //! The report's tables, in the words and rounding of the campaign's page.
 
-use crate::campaign::{Aim, Campaign, Factor, Goal, LabRun, Reading, Status, Transform};
+use crate::campaign::{Aim, Campaign, Factor, FactorScale, Goal, LabRun, Reading, Status, Transform};
 use crate::findings::{Analysis, Best, highest_probability};
 use crate::inference::{Estimate, Verdict};
 use crate::words::{between, central, counted, percent, titled};
@@ -42,17 +42,18 @@ pub fn interval(estimate: Option<Estimate>) -> String {
 pub fn expected(campaign: &Campaign, best: &Best) -> Table {
     let rows = campaign.definition.responses.iter().filter_map(|response| {
         let predicted = best.responses.get(&response.name)?;
-        let goal = response.goal.map_or(String::new(), |goal| match goal {
+        let goal = response.goal.map(|goal| match goal {
             Goal::Maximise => "as high as possible".into(),
             Goal::Minimise => "as low as possible".into(),
             Goal::Target(target) => format!("near {target}"),
         });
+        let limits = Some(response.limits_in_words()).filter(|words| !words.is_empty());
         Some(vec![
             titled(&response.name, response.unit.as_deref()),
             central(predicted.of_mean()),
             between(predicted.of_mean()),
             between(predicted.of_next_run()),
-            goal,
+            goal.into_iter().chain(limits).collect::<Vec<String>>().join("; "),
         ])
     });
     Table::new(&["Result", "Expect", "On average (95%)", "In one run (95%)", "Goal"], rows)
@@ -61,7 +62,9 @@ pub fn expected(campaign: &Campaign, best: &Best) -> Table {
 fn level_list(factor: &Factor) -> String {
     let earlier = factor.levels[..factor.levels.len() - 1].iter().map(ToString::to_string);
     let levels: Vec<String> = earlier.chain([factor.with_unit(factor.high())]).collect();
-    levels.join(if levels.len() == 2 { " → " } else { "; " })
+    let step = factor.step.map_or(String::new(), |step| format!(", in steps of {step}"));
+    let scale = if factor.scale == FactorScale::Log { ", log scale" } else { "" };
+    levels.join(if levels.len() == 2 { " → " } else { "; " }) + &step + scale
 }
 
 /// The likeliest factors first, and then the likely pairs.

@@ -59,3 +59,12 @@ fn the_doctor_checks_the_database_and_training() {
 fn asking_for_cuda_without_it_stops_with_the_reason() {
     assert!(succeeds(&mut dabs(&["worker", "--device", "cuda"])).unwrap_err().contains("--features cuda"));
 }
+
+#[test]
+fn bench_follows_the_advice_up_made_up_surfaces() {
+    let table = succeeds(&mut dabs(&["bench", "goals", "--campaigns", "2"])).unwrap();
+    let gain = |line: &str| line.split('|').nth(2)?.split_whitespace().next()?.parse().ok();
+    let gains: Vec<f64> = table.lines().filter_map(gain).collect();
+    assert!(gains.len() == 5 && gains.iter().all(|gain| (0.7..=1.0).contains(gain)), "{table}");
+    assert!(succeeds(&mut dabs(&["bench", "goals", "grid"])).unwrap_err().contains("run it by itself"));
+}

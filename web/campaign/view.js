@@ -2,6 +2,7 @@
 
 /** @import { Best, Campaign, Posterior, Run } from "../lib/types.js" */
 import { call, isRefusal } from "../lib/api.js";
+import { goalText } from "../lib/words.js";
 
 /** @typedef {{posteriors: Posterior[], best: Best | null}} Findings */
 
@@ -63,7 +64,7 @@ export class View {
   }
 
   get hasGoal() {
-    return this.campaign.responses.some((response) => response.goal);
+    return this.campaign.responses.some((response) => goalText(response));
   }
 
   /** @param {...string} focus */
@@ -114,7 +115,7 @@ export class View {
     for (const { name } of responses) {
       posteriors.push(await call("GET", `${this.path}/posterior?${new URLSearchParams({ response: name })}`));
     }
-    const withGoal = posteriors.filter((_, index) => responses[index].goal);
+    const withGoal = posteriors.filter((_, index) => goalText(responses[index]));
     const canTell = withGoal.length > 0 && withGoal.every((posterior) => !posterior.too_early);
     return { posteriors, best: canTell ? await call("GET", `${this.path}/best`) : null };
   }

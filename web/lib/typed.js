@@ -22,6 +22,11 @@ export function number(text, label) {
   throw new Error(`${label}: “${text.trim()}” is not a clear number. Write it like 61.5, with no thousands mark.`);
 }
 
+/** The same for a field that may be left empty. @param {string} text @param {string} label */
+export function optionalNumber(text, label) {
+  return text.trim() ? number(text, label) : undefined;
+}
+
 /** @param {string} text @param {string} label @returns {Reading} */
 function proportion(text, label) {
   const share = text.match(/^(\d+)\s*(?:\/|of)\s*(\d+)$/);

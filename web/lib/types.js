@@ -3,9 +3,12 @@
 /**
  * @typedef {number | string} Level
  * @typedef {Record<string, Level>} Settings
- * @typedef {{name: string, low: Level, high: Level, levels?: Level[], categorical?: boolean, unit?: string}} Factor
+ * @typedef {{unit?: string, categorical?: boolean, step?: number, scale?: string}} FactorKeys
+ * @typedef {{name: string, low: Level, high: Level, levels?: Level[]} & FactorKeys} Factor
+ * @typedef {Record<string, Level | {above?: number, below?: number}>} Rule
  * @typedef {"maximise" | "minimise" | {target: number}} Goal
- * @typedef {{name: string, unit?: string, kind?: string, goal?: Goal, noise_sd?: number, transform?: string}} Variable
+ * @typedef {{goal?: Goal, at_least?: number, at_most?: number, weight?: number, possible?: (number | null)[]}} Wanted
+ * @typedef {{name: string, unit?: string, kind?: string, noise_sd?: number, transform?: string} & Wanted} Variable
  * @typedef {number | string | boolean | {successes: number, trials: number}} Reading
  *
  * @typedef {object} Campaign
@@ -14,7 +17,7 @@
  * @property {Factor[]} factors
  * @property {Variable[]} responses
  * @property {string[]} blocks
- * @property {Settings[]} forbidden
+ * @property {Rule[]} forbidden
  * @property {Settings} fixed
  * @property {object} prior
  * @property {string} strategy
@@ -74,7 +77,6 @@
  * @property {(Finding & {name: string, verdict: "active" | "inactive" | "open", compared: Level[]})[]} factors
  * @property {(Finding & {factors: string[]})[]} interactions
  * @property {number[]} doubtful_runs
- * @property {{next_aim: string | null}} stopping
  * @property {Warning[]} warning_details
  *
  * @typedef {object} Best

@@ -1,6 +1,6 @@
 // Numbers, levels and lists in words. The rounding is that of the server's sentences and of the report.
 
-/** @import { Estimate, Factor, Goal, Level, Reading } from "./types.js" */
+/** @import { Estimate, Factor, Level, Reading, Rule, Wanted } from "./types.js" */
 
 /** @param {number} probability */
 export function percent(probability) {
@@ -72,13 +72,30 @@ export function isNumeric(factor) {
 /** @param {Factor} factor */
 export function levelList(factor) {
   const levels = levelsOf(factor);
-  return [...levels.slice(0, -1), withUnit(factor, factor.high)].join(levels.length === 2 ? " → " : "; ");
+  const list = [...levels.slice(0, -1), withUnit(factor, factor.high)].join(levels.length === 2 ? " → " : "; ");
+  return [list, factor.step && `in steps of ${factor.step}`, factor.scale === "log" && "log scale"]
+    .filter(Boolean)
+    .join(", ");
 }
 
-/** @param {Goal | undefined} goal */
-export function goalText(goal) {
-  if (typeof goal === "object") return `near ${goal.target}`;
-  return goal ? { maximise: "as high as possible", minimise: "as low as possible" }[goal] : "";
+/** A response's goal and limits; empty if it has none. @param {Wanted} wanted */
+export function goalText({ goal, at_least, at_most }) {
+  const directions = { maximise: "as high as possible", minimise: "as low as possible" };
+  const parts = [
+    typeof goal === "object" ? `near ${goal.target}` : goal && directions[goal],
+    at_least !== undefined && `at least ${at_least}`,
+    at_most !== undefined && `at most ${at_most}`,
+  ];
+  return parts.filter(Boolean).join(", ");
+}
+
+/** @param {Rule} rule */
+export function ruleText(rule) {
+  const parts = Object.entries(rule).map(([name, value]) => {
+    const text = typeof value === "object" ? Object.entries(value).flat().join(" ") : value;
+    return `${name} ${text}`;
+  });
+  return listed(parts);
 }
 
 /** As it would be typed. @param {Reading} reading */

@@ -11,7 +11,10 @@ const QUESTIONS = {
   ],
   "Can one factor's effect depend on another factor?": [
     ["It may (usual)", {}],
-    ["No, effects simply add up", { interaction_ratios: [0], interaction_probability: 0, sweet_spot_probability: 0, log_scale_probability: 0 }],
+    [
+      "No, effects simply add up",
+      { interaction_ratios: [0], interaction_probability: 0, sweet_spot_probability: 0, log_scale_probability: 0 },
+    ],
     ["Yes, and strongly", { interaction_ratios: [0.3] }],
   ],
 };

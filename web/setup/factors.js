@@ -1,26 +1,28 @@
 // The fields of a factor, and factors as they are pasted.
 
-/** @import { Factor, Level } from "../lib/types.js" */
+/** @import { Factor, FactorKeys, Level } from "../lib/types.js" */
 import { input, labelled, select } from "../lib/controls.js";
 import { el, messageOf } from "../lib/dom.js";
-import { looksNumeric, number, splitList, withoutSharedUnit } from "../lib/typed.js";
+import { looksNumeric, number, optionalNumber, splitList, withoutSharedUnit } from "../lib/typed.js";
 import { isNumeric, levelsOf, listed } from "../lib/words.js";
 import { grid } from "./grid.js";
 
 /**
- * @typedef {{name: string, levels: string, unit: string, kind?: string}} Draft
- * @typedef {{name: string, levels: Level[], unit?: string, categorical?: boolean}} NewFactor
+ * @typedef {{name: string, levels: string, unit: string, step?: number, kind?: string}} Draft
+ * @typedef {{name: string, levels: Level[]} & FactorKeys} NewFactor
  */
 
 const KINDS = [
   ["numbers", "Numbers"],
+  ["log", "Numbers, log scale"],
   ["labels", "Labels"],
 ];
 
 /** @param {Factor} factor @returns {Draft} */
 export function factorDraft(factor) {
-  const kind = isNumeric(factor) ? "numbers" : "labels";
-  return { name: factor.name, levels: levelsOf(factor).join("; "), unit: factor.unit ?? "", kind };
+  const numbers = factor.scale === "log" ? "log" : "numbers";
+  const kind = isNumeric(factor) ? numbers : "labels";
+  return { name: factor.name, levels: levelsOf(factor).join("; "), unit: factor.unit ?? "", step: factor.step, kind };
 }
 
 /** @param {Draft} [draft] */
@@ -28,6 +30,7 @@ export function factorEditor(draft) {
   const name = labelled("Factor", input("factor", draft?.name, { maxlength: 200, placeholder: "Name" }));
   const levels = labelled("Levels", input("levels", draft?.levels, { placeholder: "low; high" }));
   const unit = labelled("Unit", input("factor-unit", draft?.unit));
+  const step = labelled("Step", input("step", draft?.step));
   const kind = labelled("The levels are", select("factor-kind", KINDS, draft?.kind));
   const readAs = el("small", { class: "read-as" });
   let isKindChosen = false;
@@ -54,6 +57,7 @@ export function factorEditor(draft) {
     return stated || inLevels || undefined;
   };
   const show = () => {
+    step.disabled = kind.value === "labels";
     try {
       const read = readLevels("Levels").map((level) => (typeof level === "string" ? `“${level}”` : level));
       readAs.textContent = levels.value.trim() && `${read.length} levels: ${listed(read)} ${readUnit() ?? ""}`;
@@ -79,10 +83,16 @@ export function factorEditor(draft) {
   /** @returns {NewFactor} */
   const read = () => {
     if (!name.value.trim()) throw new Error(`The factor with the levels “${levels.value}” needs a name.`);
-    return { name: name.value.trim(), levels: readLevels(`The levels of ${name.value}`), unit: readUnit() };
+    return {
+      name: name.value.trim(),
+      levels: readLevels(`The levels of ${name.value}`),
+      unit: readUnit(),
+      step: step.disabled ? undefined : optionalNumber(step.value, `The step of ${name.value}`),
+      scale: kind.value === "log" ? "log" : undefined,
+    };
   };
   const isBlank = () => ![name, levels, unit].some((control) => control.value.trim());
-  return { name, levels, unit, kind, readAs, cells: [[levels, readAs], unit, kind], isBlank, read };
+  return { name, levels, step, unit, kind, readAs, cells: [[levels, readAs], step, unit, kind], isBlank, read };
 }
 
 /** Each line has a name and levels. Only numbers have a unit, unless a title row gives it a column. @param {string[]} lines */
@@ -106,7 +116,7 @@ function pastedFactors(lines) {
 export function factorGrid(factors) {
   return grid({
     noun: "factor",
-    titles: ["Factor", "Levels", "Unit", "The levels are"],
+    titles: ["Factor", "Levels", "Step", "Unit", "The levels are"],
     drafts: factors?.map(factorDraft) ?? [undefined, undefined, undefined],
     editor: factorEditor,
     pasted: pastedFactors,

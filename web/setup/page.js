@@ -1,6 +1,6 @@
 // The form for a new campaign, empty or filled in from an earlier one.
 
-/** @import { Campaign, Settings } from "../lib/types.js" */
+/** @import { Campaign, Rule } from "../lib/types.js" */
 /** @import { NewFactor } from "./factors.js" */
 import { call, once } from "../lib/api.js";
 import { field, form, input, labelled, select, submit } from "../lib/controls.js";
@@ -50,13 +50,16 @@ export async function setupPage(earlierId) {
       field("Campaign name", name),
       responses.element,
       muted(
-        "With a goal, dabs also finds the best settings. Noise is the standard deviation between repeats of one run.",
+        "With a goal or a limit, dabs also finds the best settings. Noise is the standard deviation between repeats of one run.",
       ),
     ),
     card(
       "2. What you vary",
       muted("Put a semicolon between levels: 140; 180, or north; south; east. You can paste rows from a spreadsheet."),
       factors.element,
+      muted(
+        "Give a number the step in which you can set it, and the search for the best settings goes between its levels too.",
+      ),
       Boolean(earlier?.forbidden.length) && muted("Forbidden combinations are kept, as far as their levels are."),
     ),
     columns(
@@ -87,10 +90,14 @@ export async function setupPage(earlierId) {
   ];
 }
 
-/** @param {Settings} rule @param {NewFactor[]} factors */
+/** @param {Rule} rule @param {NewFactor[]} factors */
 function stillApplies(rule, factors) {
   return Object.entries(rule).every(([name, level]) =>
-    factors.some((one) => one.name === name && one.levels.includes(level)),
+    factors.some(
+      (one) =>
+        one.name === name &&
+        (typeof level === "object" ? typeof one.levels[0] === "number" : one.levels.includes(level)),
+    ),
   );
 }
 

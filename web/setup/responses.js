@@ -3,7 +3,7 @@
 /** @import { Goal, Variable } from "../lib/types.js" */
 import { input, labelled, question, select } from "../lib/controls.js";
 import { el } from "../lib/dom.js";
-import { number } from "../lib/typed.js";
+import { number, optionalNumber } from "../lib/typed.js";
 import { grid } from "./grid.js";
 
 export const KINDS = [
@@ -36,11 +36,23 @@ export function goalEditor(goal) {
 }
 
 /** @param {Variable} [variable] */
+function limitsEditor(variable) {
+  const least = labelled("At least", input("at-least", variable?.at_least, { placeholder: "At least" }));
+  const most = labelled("At most", input("at-most", variable?.at_most, { placeholder: "At most" }));
+  const read = (/** @type {string} */ name) => ({
+    at_least: optionalNumber(least.value, `The lower limit of ${name}`),
+    at_most: optionalNumber(most.value, `The upper limit of ${name}`),
+  });
+  return { element: el("span", { class: "goal" }, least, most), read };
+}
+
+/** @param {Variable} [variable] */
 export function responseEditor(variable) {
   const name = labelled("Result", input("response", variable?.name, { maxlength: 200, placeholder: "Name" }));
   const unit = labelled("Unit", input("response-unit", variable?.unit));
   const kind = labelled("It is", select("response-kind", KINDS, variable?.kind));
   const goal = goalEditor(variable?.goal);
+  const limits = limitsEditor(variable);
   const noise = labelled("Noise, if known", input("noise", variable?.noise_sd));
   /** @returns {Variable} */
   const read = () => {
@@ -51,12 +63,25 @@ export function responseEditor(variable) {
       unit: unit.value.trim() || undefined,
       kind: kind.value,
       goal: goal.read(called),
-      noise_sd: noise.value.trim() ? number(noise.value, `The noise of ${called}`) : undefined,
+      ...limits.read(called),
+      noise_sd: optionalNumber(noise.value, `The noise of ${called}`),
       transform: variable?.transform,
+      weight: variable?.weight,
+      possible: variable?.possible,
     };
   };
   const isBlank = () => ![name, unit, noise].some((control) => control.value.trim());
-  return { name, unit, kind, goal, noise, cells: [unit, kind, goal.element, noise], isBlank, read };
+  return {
+    name,
+    unit,
+    kind,
+    goal,
+    limits,
+    noise,
+    cells: [unit, kind, goal.element, limits.element, noise],
+    isBlank,
+    read,
+  };
 }
 
 /** A list typed as one name would later have its values averaged. @param {Variable[]} responses */
@@ -77,7 +102,7 @@ export function responseGrid(responses) {
   };
   return grid({
     noun: "result",
-    titles: ["Result", "Unit", "It is", "Goal", "Noise, if known"],
+    titles: ["Result", "Unit", "It is", "Goal", "Limits", "Noise, if known"],
     drafts: responses ?? [undefined],
     editor: responseEditor,
     pasted: (lines) => lines.map(pastedResponse),

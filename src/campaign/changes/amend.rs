@@ -8,7 +8,8 @@ use uuid::Uuid;
 
 use super::reshape::LevelCorrection;
 use crate::campaign::definition::{
-    Definition, Factor, Goal, Level, NewFactor, Response, ResponseKind, Settings, StrategyName, Transform,
+    Combination, Condition, Definition, Factor, FactorScale, Goal, Level, NewFactor, Response, ResponseKind, Settings,
+    StrategyName, Transform,
 };
 use crate::campaign::fault::{Fault, conflict};
 use crate::campaign::runs::{LabRun, Status};
@@ -32,8 +33,8 @@ pub struct Amendment {
     /// Replaces the prior.
     pub prior: Option<PriorRequest>,
     /// Replaces all rules.
-    #[schema(value_type = Option<Vec<HashMap<String, Level>>>)]
-    pub forbidden: Option<Vec<Settings>>,
+    #[schema(value_type = Option<Vec<HashMap<String, Condition>>>)]
+    pub forbidden: Option<Vec<Combination>>,
     /// Factors that stay at one value in all later runs; null frees one.
     #[serde(default)]
     pub fixed: IndexMap<String, MaybeLevel>,
@@ -43,6 +44,16 @@ pub struct Amendment {
     /// Levels that were typed wrongly. The runs and rules that have them follow.
     #[serde(default)]
     pub correct_levels: Vec<LevelCorrection>,
+    /// A new low and high, by factor name. Runs outside them still inform the model.
+    #[serde(default)]
+    #[schema(value_type = HashMap<String, Vec<f64>>)]
+    pub ranges: IndexMap<String, [f64; 2]>,
+    /// By factor name; null takes a step away.
+    #[serde(default)]
+    pub steps: IndexMap<String, Option<f64>>,
+    /// By factor name.
+    #[serde(default)]
+    pub scales: IndexMap<String, FactorScale>,
     /// Each with `so_far`, the value that it had in all earlier runs.
     #[serde(default)]
     pub add_factors: Vec<NewFactor>,
@@ -63,6 +74,19 @@ pub struct Amendment {
     /// The guess at the noise, by response name; null takes it away.
     #[serde(default)]
     pub noise_sd: IndexMap<String, Option<f64>>,
+    /// Limits, by response name; null takes one away.
+    #[serde(default)]
+    pub at_least: IndexMap<String, Option<f64>>,
+    /// The same from above.
+    #[serde(default)]
+    pub at_most: IndexMap<String, Option<f64>>,
+    /// By response name; null goes back to 1.
+    #[serde(default)]
+    pub weights: IndexMap<String, Option<f64>>,
+    /// The least and the most that a response can be, by its name; null takes them away.
+    #[serde(default)]
+    #[schema(value_type = HashMap<String, Option<Vec<Option<f64>>>>)]
+    pub possible: IndexMap<String, Option<[Option<f64>; 2]>>,
     /// For the history, which keeps it even if nothing else changes.
     pub reason: Option<String>,
     pub by: Option<String>,
@@ -84,6 +108,7 @@ impl Campaign {
         new.rename(&amendment.rename)?;
         new.correct_levels(&amendment.correct_levels)?;
         new.add_factors(&amendment.add_factors)?;
+        amendment.change_numbers(&mut new)?;
         new.add_responses(&amendment.add_responses)?;
         new.add_blocks(&amendment.blocks)?;
         amendment.change_responses(&mut new)?;
@@ -108,6 +133,24 @@ impl Campaign {
 }
 
 impl Amendment {
+    fn change_numbers(&self, campaign: &mut Campaign) -> Result<(), Fault> {
+        campaign.change_ranges(&self.ranges)?;
+        campaign.change_steps(&self.steps)?;
+        campaign.change_scales(&self.scales)?;
+        let named = [
+            ("ranges", self.ranges.keys().collect::<Vec<_>>()),
+            ("scales", self.scales.keys().collect()),
+            ("steps", self.steps.keys().collect()),
+        ];
+        for (field, names) in named {
+            for name in names {
+                let index = campaign.definition.factor_index(field, name)?;
+                campaign.admit_earlier_values(index).map_err(|fault| fault.at(field))?;
+            }
+        }
+        Ok(())
+    }
+
     fn change_responses(&self, campaign: &mut Campaign) -> Result<(), Fault> {
         let find = |campaign: &Campaign, field: &str, name: &str| {
             campaign.definition.response_index(name).map_err(|fault| fault.at(field))
@@ -122,6 +165,22 @@ impl Amendment {
         for (name, &noise_sd) in &self.noise_sd {
             let index = find(campaign, "noise_sd", name)?;
             campaign.definition.responses[index].noise_sd = noise_sd;
+        }
+        for (name, &limit) in &self.at_least {
+            let index = find(campaign, "at_least", name)?;
+            campaign.definition.responses[index].at_least = limit;
+        }
+        for (name, &limit) in &self.at_most {
+            let index = find(campaign, "at_most", name)?;
+            campaign.definition.responses[index].at_most = limit;
+        }
+        for (name, &weight) in &self.weights {
+            let index = find(campaign, "weights", name)?;
+            campaign.definition.responses[index].weight = weight;
+        }
+        for (name, &range) in &self.possible {
+            let index = find(campaign, "possible", name)?;
+            campaign.definition.responses[index].possible = range;
         }
         for (name, &transform) in &self.transforms {
             let index = find(campaign, "transforms", name)?;

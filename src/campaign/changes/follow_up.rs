@@ -102,6 +102,11 @@ impl Campaign {
                 None => {}
             }
         }
+        let too_far =
+            listed(self.with_status(Status::Observed).filter(|run| mapping.is_too_far(run)).map(|run| run.number));
+        if !too_far.is_empty() {
+            warnings.push(format!("These runs lie too far outside the new ranges to be carried over: {too_far}."));
+        }
         let open = listed(self.with_status(Status::Pending).map(|run| run.number));
         if !open.is_empty() {
             warnings.push(format!("Open runs stay with the earlier campaign: {open}."));
@@ -134,6 +139,7 @@ impl Campaign {
             demonstration: old.demonstration,
         };
         let mut campaign = Self { runs, ..Self::create(new, candidates)? };
+        (0..mapping.factors.len()).try_for_each(|index| campaign.admit_earlier_values(index))?;
         let dropped_factors: Vec<String> = mapping.dropped().map(|index| old.factors[index].name.clone()).collect();
         let origin = json!({"follows": self.id, "dropped_factors": dropped_factors, "carried_runs": carried_runs});
         author.saying(&request.by, &request.reason)?.record(
@@ -244,6 +250,10 @@ impl FollowUpFactor {
                 merged.high.get_or_insert_with(|| earlier.high().clone());
             }
         }
-        Ok((merged.resolve(place)?, Past::Factor(index)))
+        // The earlier scale and step carry over where the new levels can take them.
+        let with_scale = NewFactor { scale: merged.scale.or(Some(earlier.scale)), ..merged.clone() };
+        let merged = if with_scale.resolve(place).is_ok() { with_scale } else { merged };
+        let with_step = NewFactor { step: merged.step.or(earlier.step), ..merged.clone() };
+        Ok((with_step.resolve(place).or_else(|_| merged.resolve(place))?, Past::Factor(index)))
     }
 }

@@ -1,6 +1,6 @@
 //! Which of a campaign's runs and rules still apply in its follow-up.
 
-use crate::campaign::definition::{Definition, Factor, Level, Settings};
+use crate::campaign::definition::{Combination, Condition, Definition, Factor, Level, Settings};
 use crate::campaign::runs::LabRun;
 use crate::model::bit;
 use crate::words::listed;
@@ -52,14 +52,21 @@ impl Mapping<'_> {
         dropped.chain(unknown).collect()
     }
 
-    /// None if a value is unknown, or one that the new factor does not take.
+    /// None if a value is unknown, or too far from the new factor's range or no label of it.
     fn values(&self, old_values: &[Level]) -> Option<Vec<Level>> {
         let value = |(factor, past): &(Factor, Past)| match past {
-            Past::Factor(index) => factor.accept(&old_values[*index]).ok(),
+            Past::Factor(index) => Some(old_values[*index].clone()).filter(|value| factor.clone().admit(value).is_ok()),
             Past::Always(value) => Some(value.clone()),
             Past::Unknown => None,
         };
         self.factors.iter().map(value).collect()
+    }
+
+    /// Whether one of the run's numbers is beyond what its new range can take.
+    pub fn is_too_far(&self, run: &LabRun) -> bool {
+        self.factors.iter().any(|(factor, past)| {
+            matches!(past, Past::Factor(index) if factor.is_numeric() && factor.clone().admit(&run.settings[*index]).is_err())
+        })
     }
 
     /// The run in the new campaign's terms, if it still applies. It keeps its id and its history.
@@ -87,16 +94,20 @@ impl Mapping<'_> {
     }
 
     /// The rules that can still be stated. The others are named, since a rule may be there for safety.
-    pub fn rules(&self, warnings: &mut Vec<String>) -> Vec<Settings> {
-        let is_listed = |(name, level): (&String, &Level)| {
-            self.factors.iter().any(|(factor, _)| factor.name == *name && factor.levels.contains(level))
+    pub fn rules(&self, warnings: &mut Vec<String>) -> Vec<Combination> {
+        let still_applies = |(name, condition): (&String, &Condition)| {
+            let factor = self.factors.iter().map(|(factor, _)| factor).find(|factor| factor.name == *name);
+            factor.is_some_and(|factor| match condition {
+                Condition::Level(level) => factor.levels.contains(level),
+                Condition::Range(_) => factor.is_numeric(),
+            })
         };
         let mut kept = Vec::new();
         for rule in &self.old.forbidden {
-            if rule.iter().all(is_listed) {
+            if rule.iter().all(still_applies) {
                 kept.push(rule.clone());
             } else {
-                let combination = listed(rule.iter().map(|(name, level)| format!("{name} at {level}")));
+                let combination = listed(rule.iter().map(|(name, condition)| format!("{name} {condition}")));
                 warnings.push(format!(
                     "The rule against {combination} names a factor or level that is gone. Forbid anew what is still unsafe."
                 ));

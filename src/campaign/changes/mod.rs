@@ -3,6 +3,7 @@
 mod amend;
 mod follow_up;
 mod mapping;
+mod ranges;
 mod reshape;
 
 pub use amend::Amendment;

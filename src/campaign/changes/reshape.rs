@@ -5,7 +5,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::campaign::Campaign;
-use crate::campaign::definition::{Level, NewFactor, Response, ResponseKind};
+use crate::campaign::definition::{Condition, Level, NewFactor, Response, ResponseKind};
 use crate::campaign::fault::{Fault, conflict, invalid};
 use crate::campaign::text::check_text;
 
@@ -36,9 +36,10 @@ impl Campaign {
         for name in names {
             *name = renamed(name);
         }
-        for settings in definition.forbidden.iter_mut().chain([&mut definition.fixed]) {
-            *settings = settings.iter().map(|(name, level)| (renamed(name), level.clone())).collect();
+        for rule in &mut definition.forbidden {
+            *rule = rule.drain(..).map(|(name, condition)| (renamed(&name), condition)).collect();
         }
+        definition.fixed = definition.fixed.drain(..).map(|(name, level)| (renamed(&name), level)).collect();
         definition.check_names().map_err(|fault| fault.at("rename"))
     }
 
@@ -74,8 +75,12 @@ impl Campaign {
         factor.levels.iter_mut().for_each(correct);
         factor.sort_levels();
         factor.validate(&format!("correct_levels: {}", factor.name))?;
-        let rules = definition.forbidden.iter_mut().chain([&mut definition.fixed]);
-        rules.filter_map(|settings| settings.get_mut(&factor.name)).for_each(correct);
+        for condition in definition.forbidden.iter_mut().filter_map(|rule| rule.get_mut(&factor.name)) {
+            if let Condition::Level(level) = condition {
+                correct(level);
+            }
+        }
+        definition.fixed.get_mut(&factor.name).into_iter().for_each(correct);
         for run in &mut self.runs {
             for settings in run.planned.iter_mut().chain([&mut run.settings]) {
                 correct(&mut settings[index]);

@@ -4,15 +4,19 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::level::Level;
+use super::response::is_default;
 use crate::campaign::fault::{Fault, check_count, invalid};
 use crate::campaign::text::{check_text, check_unit, not_null};
+use crate::design::{Coding, Steps, rounded_to_power};
 use crate::model::FactorKind;
 
 pub const MAX_LEVELS: usize = 24;
 /// The code of a number that lies half the range beyond an end.
 const FURTHEST_CODE: f64 = 2.0;
-/// Codes are rounded to one part in this many, so that 7.0 between 6.8 and 7.2 is exactly the centre.
-const CODE_PRECISION: f64 = 1e12;
+/// The same for a run that was done before the range changed. Further out, its bend would swamp all others.
+const FURTHEST_EARLIER_CODE: f64 = 9.0;
+/// With more, neighbouring steps could get the same code.
+const MOST_STEPS: f64 = 1e9;
 /// A value that dabs proposes between levels is rounded to a power of ten of at most this share of the range.
 const PROPOSAL_STEP: f64 = 0.01;
 
@@ -20,12 +24,25 @@ const PROPOSAL_STEP: f64 = 0.01;
 #[serde(into = "NewFactor")]
 pub struct Factor {
     pub name: String,
-    /// From low to high. Designs use only these.
+    /// From low to high. Without a step, designs use only these.
     pub levels: Vec<Level>,
     /// Whether the levels are mere names, though they may be numbers.
     pub categorical: bool,
     pub unit: Option<String>,
     pub prior_probability: Option<f64>,
+    pub step: Option<f64>,
+    pub scale: FactorScale,
+    /// The least and the greatest of the values that runs had before the range moved far from them.
+    pub earlier_values: Option<[f64; 2]>,
+}
+
+/// With `log`, the model and the middle of the range go by the logarithm.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum FactorScale {
+    #[default]
+    Linear,
+    Log,
 }
 
 /// Give either `low` and `high`, or `levels`.
@@ -47,6 +64,14 @@ pub struct NewFactor {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(min_items = 2, max_items = 24)]
     pub levels: Option<Vec<Level>>,
+    /// Designs and best settings may use `low` plus any whole number of steps, and `high`. Without it, designs keep
+    /// to the listed levels.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(exclusive_minimum = 0)]
+    pub step: Option<f64>,
+    /// `linear` if left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scale: Option<FactorScale>,
     /// Takes numbers as mere names, such as those of lots.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub categorical: bool,
@@ -71,6 +96,8 @@ impl From<Factor> for NewFactor {
             categorical: factor.categorical,
             unit: factor.unit,
             prior_probability: factor.prior_probability,
+            step: factor.step,
+            scale: Some(factor.scale).filter(|scale| !is_default(scale)),
             so_far: None,
         }
     }
@@ -86,6 +113,9 @@ impl NewFactor {
             categorical: self.categorical,
             unit: self.unit.clone(),
             prior_probability: self.prior_probability,
+            step: self.step,
+            scale: self.scale.unwrap_or_default(),
+            earlier_values: None,
         };
         factor.sort_levels();
         factor.validate(place)?;
@@ -101,7 +131,16 @@ impl Factor {
     /// A factor with levels -1 and 1.
     pub fn coded(name: String) -> Self {
         let levels = vec![Level::from_f64(-1.0), Level::from_f64(1.0)];
-        Self { name, levels, categorical: false, unit: None, prior_probability: None }
+        Self {
+            name,
+            levels,
+            categorical: false,
+            unit: None,
+            prior_probability: None,
+            step: None,
+            scale: FactorScale::Linear,
+            earlier_values: None,
+        }
     }
 
     pub fn low(&self) -> &Level {
@@ -131,6 +170,13 @@ impl Factor {
         format!("{level} {}", unit.unwrap_or_default()).trim_end().into()
     }
 
+    /// A listed level as it is written, or else a number, or else a label that the factor will refuse.
+    pub fn read_level(&self, text: &str) -> Level {
+        let listed = self.levels.iter().find(|level| level.to_string() == text).cloned();
+        let number = || text.trim().parse().ok().filter(|number: &f64| number.is_finite()).map(Level::from_f64);
+        listed.or_else(number).unwrap_or_else(|| Level::Label(text.into()))
+    }
+
     /// The listed level that equals `value`.
     pub fn listed(&self, value: &Level) -> Result<Level, Fault> {
         let level = self.levels.iter().find(|level| *level == value);
@@ -147,10 +193,14 @@ impl Factor {
             return self.listed(value);
         }
         let range = format!("{} to {}", self.low(), self.with_unit(self.high()));
-        if value.number().is_none() {
+        let Some(number) = value.number() else {
             return Err(invalid!("{} is text; give a number without quotes, such as {range}", value.literal()));
+        };
+        if self.scale == FactorScale::Log && number <= 0.0 {
+            return Err(invalid!("{value} has no logarithm, and the factor's scale is log; give a positive number"));
         }
-        if self.code(value).abs() <= FURTHEST_CODE {
+        let was_run = self.earlier_values.is_some_and(|[least, most]| (least..=most).contains(&number));
+        if was_run || self.code(value).abs() <= FURTHEST_CODE {
             return Ok(value.clone());
         }
         Err(invalid!(
@@ -158,6 +208,23 @@ impl Factor {
             self.level_at(-FURTHEST_CODE),
             self.level_at(FURTHEST_CODE)
         ))
+    }
+
+    /// Makes the factor accept a value that a run had under an earlier range or scale.
+    pub fn admit(&mut self, value: &Level) -> Result<(), Fault> {
+        let Err(refusal) = self.accept(value) else { return Ok(()) };
+        let Some(number) = value.number().filter(|_| self.is_numeric() && self.code(value).is_finite()) else {
+            return Err(refusal);
+        };
+        if self.code(value).abs() > FURTHEST_EARLIER_CODE {
+            return Err(invalid!(
+                "{value} lies more than four times the range's width outside it, too far for one model; \
+                 keep a wider range and forbid the part that you do not want, or start a follow-up"
+            ));
+        }
+        let [least, most] = self.earlier_values.unwrap_or([number; 2]);
+        self.earlier_values = Some([least.min(number), most.max(number)]);
+        Ok(())
     }
 
     /// What the model sees of an accepted value: -1 at low and 1 at high.
@@ -168,35 +235,46 @@ impl Factor {
         if value == self.high() {
             return 1.0;
         }
-        if let Some(((centre, half_range), number)) = self.centre_and_half_range().zip(value.number()) {
-            // Adding zero turns -0 into 0.
-            return ((number - centre) / half_range * CODE_PRECISION).round() / CODE_PRECISION + 0.0;
+        if let Some((coding, number)) = self.coding().zip(value.number()) {
+            return coding.code(number);
         }
         let index = self.levels.iter().position(|level| level == value).expect("the value was accepted");
         FactorKind::label_code(index, self.levels.len())
     }
 
-    /// The value at a code: a listed level exactly, or a number that is round enough to set.
+    /// The value at a code: a listed level or a step exactly, or a number that is round enough to set.
     pub fn level_at(&self, code: f64) -> Level {
         let distance = |level: &Level| (self.code(level) - code).abs();
         let nearest = self.levels.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).expect("there are levels");
-        let Some((centre, half_range)) = self.centre_and_half_range().filter(|_| distance(nearest) > 1e-9) else {
-            return nearest.clone();
-        };
-        let value = (centre + code * half_range).clamp(f64::MIN, f64::MAX);
-        let step = (2.0 * PROPOSAL_STEP * half_range.abs()).log10().floor() as i32;
+        let Some(coding) = self.coding().filter(|_| distance(nearest) > 0.0) else { return nearest.clone() };
+        let steps = self.steps().or_else(|| self.fine_steps());
+        if let Some(steps) = steps.filter(|steps| steps.code(steps.nearest(code)) == code) {
+            return Level::from_f64(steps.value(steps.nearest(code)));
+        }
+        let value = coding.value(code);
+        let power = (PROPOSAL_STEP * if coding.is_log { value } else { coding.width() }).log10().floor() as i32;
         // The centre and the quarter points keep the digits that they need, so that a design stays as planned.
-        let step = if (2.0 * code).fract() == 0.0 { step - 6 } else { step };
-        // Going through the decimal form leaves no stray digits.
-        let rounded = format!("{}e{step}", (value / 10_f64.powi(step)).round()).parse::<f64>();
-        Level::from_f64(rounded.ok().filter(|rounded| rounded.is_finite()).unwrap_or(value))
+        let is_planned = (2.0 * code).fract() == 0.0 && !coding.is_log;
+        Level::from_f64(rounded_to_power(value, if is_planned { power - 6 } else { power }))
     }
 
-    /// Halving first keeps the largest numbers from overflowing. The range is negative if low is the larger.
-    fn centre_and_half_range(&self) -> Option<(f64, f64)> {
-        let low = self.low().number()? / 2.0;
-        let high = self.high().number()? / 2.0;
-        self.is_numeric().then_some((high + low, high - low))
+    /// None for labels.
+    pub fn coding(&self) -> Option<Coding> {
+        let (low, high) = self.low().number().zip(self.high().number())?;
+        self.is_numeric().then_some(Coding { low, high, is_log: self.scale == FactorScale::Log })
+    }
+
+    pub fn steps(&self) -> Option<Steps> {
+        Some(Steps { coding: self.coding()?, size: self.step? })
+    }
+
+    /// Those that best settings use for a number without steps of its own.
+    pub fn fine_steps(&self) -> Option<Steps> {
+        let coding = self.coding()?;
+        let least = if coding.is_log { coding.low.min(coding.high) } else { f64::MAX };
+        let size = (PROPOSAL_STEP * coding.width()).min(least).max(10.0 * coding.width() / MOST_STEPS);
+        let size: f64 = format!("1e{}", size.log10().floor()).parse().ok()?;
+        size.is_normal().then_some(Steps { coding, size })
     }
 
     /// Two levels keep their order, which says which way an effect is counted.
@@ -223,6 +301,7 @@ impl Factor {
                 return Err(invalid!("{place} has {} {twice}; give different levels", twin.literal()));
             }
         }
+        self.check_step_and_scale(place)?;
         if !self.levels.iter().map(|level| self.code(level)).is_sorted_by(|a, b| a < b) {
             return Err(invalid!("{place}.levels must be numbers that clearly differ, in rising order"));
         }
@@ -231,6 +310,41 @@ impl Factor {
                 Err(invalid!("{place}.prior_probability is {chance:?}; give a number from 0 to 1"))
             }
             _ => Ok(()),
+        }
+    }
+
+    fn check_step_and_scale(&self, place: &str) -> Result<(), Fault> {
+        let Some(coding) = self.coding() else {
+            if self.step.is_some() || self.scale == FactorScale::Log {
+                return Err(invalid!(
+                    "{place}: step and scale are for numbers, and these levels are labels; remove them"
+                ));
+            }
+            return Ok(());
+        };
+        let Coding { low, high, is_log } = coding;
+        if is_log && low.min(high) <= 0.0 {
+            return Err(invalid!(
+                "{place}.scale is log, but the range from {low} to {high} is not all above zero; give positive levels, or a linear scale"
+            ));
+        }
+        if self.earlier_values.iter().flatten().any(|&value| coding.code(value).abs() > FURTHEST_EARLIER_CODE) {
+            return Err(invalid!("{place}: earlier runs lie too far outside the range from {low} to {high}; widen it"));
+        }
+        let Some(step) = self.step else { return Ok(()) };
+        let finest = coding.width().max(1e-3 * low.abs().max(high.abs())) / MOST_STEPS;
+        if step <= 0.0 {
+            Err(invalid!("{place}.step is {step}; give a positive number, or leave it out"))
+        } else if step > coding.width() * (1.0 + 1e-9) {
+            Err(invalid!(
+                "{place}.step is {step}, which is wider than the range from {low} to {high}; give a smaller one"
+            ))
+        } else if step < finest {
+            Err(invalid!(
+                "{place}.step is {step:e}, too fine for the range from {low} to {high}; give at least {finest:.0e}"
+            ))
+        } else {
+            Ok(())
         }
     }
 }

@@ -5,6 +5,7 @@ mod level;
 mod reading;
 mod request;
 mod response;
+mod rule;
 mod settings;
 
 use std::collections::HashSet;
@@ -13,15 +14,16 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use factor::{Factor, MAX_LEVELS, NewFactor};
+pub use factor::{Factor, FactorScale, MAX_LEVELS, NewFactor};
 pub use level::{Level, Settings, json_number};
 pub use reading::{Reading, SentReading, mean};
 pub use request::NewCampaign;
 pub use response::{Goal, Response, ResponseKind, Transform, is_default};
+pub use rule::{Combination, Condition};
 
 use super::fault::{Fault, check_count, invalid};
 use super::text::{check_text, folded, normalised};
-use crate::model::{MAX_FACTORS, ModelSpace, Prior};
+use crate::model::{FactorKind, MAX_FACTORS, ModelSpace, Prior};
 
 pub const MAX_BUDGET: usize = 512;
 const MAX_RESPONSES: usize = 8;
@@ -59,8 +61,8 @@ pub struct Definition {
     pub strategy: StrategyName,
     pub seed: u64,
     pub prior: Prior,
-    #[schema(value_type = Vec<HashMap<String, Level>>)]
-    pub forbidden: Vec<Settings>,
+    #[schema(value_type = Vec<HashMap<String, Condition>>)]
+    pub forbidden: Vec<Combination>,
     /// Factors that stay at one value in all further runs.
     #[schema(value_type = HashMap<String, Level>)]
     pub fixed: Settings,
@@ -119,7 +121,10 @@ impl Definition {
     }
 
     pub fn space(&self) -> ModelSpace {
-        let kinds = self.factors.iter().map(Factor::kind).collect();
+        self.space_of(self.factors.iter().map(Factor::kind).collect())
+    }
+
+    pub(super) fn space_of(&self, kinds: Vec<FactorKind>) -> ModelSpace {
         let own_probabilities = self.factors.iter().map(|factor| factor.prior_probability).collect();
         ModelSpace::with_factors(self.prior.clone(), kinds, own_probabilities)
     }

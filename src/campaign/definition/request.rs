@@ -7,6 +7,7 @@ use uuid::Uuid;
 use super::factor::NewFactor;
 use super::level::{Level, Settings};
 use super::response::Response;
+use super::rule::{Combination, Condition};
 use super::{Definition, StrategyName};
 use crate::campaign::fault::{Fault, invalid};
 use crate::model::PriorRequest;
@@ -46,10 +47,10 @@ pub struct NewCampaign {
     /// If left out, that of the policy asked for, or else the `lab` preset.
     #[schema(value_type = PriorRequest, required = false)]
     pub prior: Option<PriorRequest>,
-    /// Combinations of levels that no proposed run may have.
+    /// Combinations of levels or ranges that no proposed run may have.
     #[serde(default)]
-    #[schema(value_type = Vec<HashMap<String, Level>>)]
-    pub forbidden: Vec<Settings>,
+    #[schema(value_type = Vec<HashMap<String, Condition>>)]
+    pub forbidden: Vec<Combination>,
     /// Factors that stay at one value until they are freed.
     #[serde(default)]
     #[schema(value_type = HashMap<String, Level>)]

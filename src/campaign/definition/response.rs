@@ -6,11 +6,13 @@ use utoipa::ToSchema;
 use super::reading::Reading;
 use crate::campaign::fault::{Fault, check_count, invalid};
 use crate::campaign::text::{check_text, check_unit};
+use crate::words::listed;
 
 const MAX_READINGS: usize = 100;
 const MAX_TRIALS: u64 = 1_000_000_000_000;
 /// Squares and sums of larger values would overflow.
 const MAX_MAGNITUDE: f64 = 1e100;
+const MAX_WEIGHT: f64 = 1000.0;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -29,6 +31,21 @@ pub struct Response {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(exclusive_minimum = 0)]
     pub noise_sd: Option<f64>,
+    /// A limit that the best settings must keep, with or without a `goal`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at_least: Option<f64>,
+    /// The same from above.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at_most: Option<f64>,
+    /// Its importance among several goals; 1 if left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0.001, maximum = 1000)]
+    pub weight: Option<f64>,
+    /// The least and the most that it can be; either may be null. No prediction leaves this range, and a result
+    /// outside it is stored with a warning.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<Option<f64>>>, min_items = 2, max_items = 2)]
+    pub possible: Option<[Option<f64>; 2]>,
 }
 
 /// The scale on which a response is analysed.
@@ -72,6 +89,28 @@ pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 impl Response {
     pub fn named(name: &str) -> Self {
         Self { name: name.into(), ..Self::default() }
+    }
+
+    /// Whether it has a goal or a limit.
+    pub fn is_wanted(&self) -> bool {
+        self.goal.is_some() || self.at_least.is_some() || self.at_most.is_some()
+    }
+
+    /// The least and the most that it can be, infinite where that is not stated.
+    pub fn possible_range(&self) -> [f64; 2] {
+        let [least, most] = self.possible.unwrap_or_default();
+        [least.unwrap_or(f64::NEG_INFINITY), most.unwrap_or(f64::INFINITY)]
+    }
+
+    pub fn is_possible(&self, value: f64) -> bool {
+        let [least, most] = self.possible_range();
+        (least..=most).contains(&value)
+    }
+
+    /// "at least 48 and at most 52"; empty without limits.
+    pub fn limits_in_words(&self) -> String {
+        let limits = [("at least", self.at_least), ("at most", self.at_most)];
+        listed(limits.into_iter().filter_map(|(words, limit)| Some(format!("{words} {}", limit?))))
     }
 
     /// The reading as a run keeps it, if it suits this kind of response.
@@ -137,20 +176,49 @@ impl Response {
         if let Some(sd) = self.noise_sd.filter(|sd| !(1.0 / MAX_MAGNITUDE..=MAX_MAGNITUDE).contains(sd)) {
             return Err(invalid!("{place}.noise_sd is {sd:?}; give a positive number, in the response's own unit"));
         }
-        let Some(Goal::Target(target)) = self.goal else { return Ok(()) };
-        let (possible, advice) = match self.kind {
+        if let Some(weight) = self.weight.filter(|weight| !(1.0 / MAX_WEIGHT..=MAX_WEIGHT).contains(weight)) {
+            return Err(invalid!("{place}.weight is {weight:?}; give a number from 0.001 to {MAX_WEIGHT}"));
+        }
+        let [least, most] = self.possible_range();
+        if least >= most {
+            return Err(invalid!("{place}.possible goes from {least} to {most}; give the least value first"));
+        }
+        let target = if let Some(Goal::Target(target)) = self.goal { Some(target) } else { None };
+        for (key, value) in
+            [("goal has the target", target), ("at_least is", self.at_least), ("at_most is", self.at_most)]
+        {
+            value.iter().try_for_each(|&value| self.check_wanted_value(&format!("{place}.{key} {value:?}"), value))?;
+        }
+        let (at_least, at_most) = (self.at_least.unwrap_or(f64::MIN), self.at_most.unwrap_or(f64::MAX));
+        if at_least >= at_most {
+            return Err(invalid!(
+                "{place}: the limits cross, as at_least is {at_least} and at_most is {at_most}; leave room between them"
+            ));
+        }
+        if let Some(target) = target.filter(|target| !(at_least..=at_most).contains(target)) {
+            return Err(invalid!(
+                "{place}.goal has the target {target}, but it must be {}; change one of them",
+                self.limits_in_words()
+            ));
+        }
+        Ok(())
+    }
+
+    /// A target or a limit. `subject` starts the message.
+    fn check_wanted_value(&self, subject: &str, value: f64) -> Result<(), Fault> {
+        let (of_its_kind, advice) = match self.kind {
             ResponseKind::Proportion => (0.0..=1.0, "a share from 0 to 1"),
             ResponseKind::Count => (0.0..=MAX_MAGNITUDE, "a number that is not negative"),
             ResponseKind::Measurement => (-MAX_MAGNITUDE..=MAX_MAGNITUDE, "a number within ±1e100"),
         };
-        if !possible.contains(&target) {
-            return Err(invalid!("{place}.goal has the target {target:?}; give {advice}"));
+        if !of_its_kind.contains(&value) {
+            Err(invalid!("{subject}; give {advice}"))
+        } else if self.transform == Transform::Log && value <= 0.0 {
+            Err(invalid!("{subject}, which has no logarithm; give a positive one"))
+        } else if !self.is_possible(value) {
+            Err(invalid!("{subject}, which is outside what possible allows; change one of them"))
+        } else {
+            Ok(())
         }
-        if self.transform == Transform::Log && target <= 0.0 {
-            return Err(invalid!(
-                "{place}.goal has the target {target:?}, which has no logarithm; give a positive one"
-            ));
-        }
-        Ok(())
     }
 }

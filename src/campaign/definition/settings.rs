@@ -1,10 +1,10 @@
 //! Between settings by name, a run's values in the order of the factors, and coded points.
 
 use super::Definition;
+use super::factor::Factor;
 use super::level::{Level, Settings};
 use crate::campaign::fault::{Fault, invalid};
-use crate::design::{Constraints, Rule};
-use crate::model::{Point, bit};
+use crate::model::Point;
 
 impl Definition {
     /// The named factors and their checked values. `field` says where the settings stand in the request.
@@ -26,6 +26,29 @@ impl Definition {
         Ok(given.into_iter().map(|(_, value)| value).collect())
     }
 
+    /// Entries of the form `FACTOR:LEVEL`.
+    pub fn read_given(&self, entries: &[String]) -> Result<Settings, Fault> {
+        let mut settings = Settings::new();
+        for entry in entries {
+            // Names and labels may hold colons themselves, so the longest name that fits is meant.
+            let split = |factor: &Factor| entry.strip_prefix(factor.name.as_str())?.strip_prefix(':');
+            let fitting = self.factors.iter().filter_map(|factor| Some((factor, split(factor)?)));
+            let (factor, text) = fitting.max_by_key(|(factor, _)| factor.name.len()).ok_or_else(|| {
+                invalid!("given: {entry:?} does not start with a factor of this campaign; write it as FACTOR:LEVEL")
+            })?;
+            let value = factor
+                .accept(&factor.read_level(text))
+                .map_err(|fault| fault.at(&format!("given: {}", factor.name)))?;
+            if let Some(fixed) = self.fixed.get(&factor.name).filter(|&fixed| *fixed != value) {
+                return Err(invalid!("given: {} is fixed at {fixed}; free it first, or leave it out", factor.name));
+            }
+            if settings.insert(factor.name.clone(), value).is_some() {
+                return Err(invalid!("given names {} twice; keep one", factor.name));
+            }
+        }
+        Ok(settings)
+    }
+
     pub fn named(&self, values: &[Level]) -> Settings {
         self.factors.iter().zip(values).map(|(factor, value)| (factor.name.clone(), value.clone())).collect()
     }
@@ -41,28 +64,6 @@ impl Definition {
             fixed.cloned().unwrap_or_else(|| factor.level_at(point.level(index)))
         });
         values.collect()
-    }
-
-    /// The forbidden combinations, coded.
-    pub fn rules(&self) -> Result<Vec<Rule>, Fault> {
-        let rules = self.forbidden.iter().enumerate();
-        rules.map(|(index, settings)| self.rule(&format!("forbidden[{index}]"), settings)).collect()
-    }
-
-    fn rule(&self, field: &str, settings: &Settings) -> Result<Rule, Fault> {
-        if settings.is_empty() {
-            return Err(invalid!("{field} is empty and would forbid every run; name a factor and a level"));
-        }
-        let mut factors = 0;
-        let mut codes = vec![-1.0; self.factors.len()];
-        for (name, value) in settings {
-            let index = self.factor_index(field, name)?;
-            // Designs use only the listed levels, so a rule about another value would forbid nothing.
-            let level = self.factors[index].listed(value).map_err(|fault| fault.at(&format!("{field}.{name}")))?;
-            factors |= bit(index);
-            codes[index] = self.factors[index].code(&level);
-        }
-        Ok(Rule { factors, levels: Point::new(codes) })
     }
 
     /// The fixed factors, and those that a request holds, with their values.
@@ -90,8 +91,6 @@ impl Definition {
     pub(super) fn check_rules(&self) -> Result<(), Fault> {
         let fixed = self.coded(&self.held_values(&Settings::new())?);
         let field = if fixed.is_empty() { "forbidden" } else { "fixed and forbidden" };
-        Constraints::new(&self.space(), self.rules()?, &fixed)
-            .map(drop)
-            .map_err(|refusal| invalid!("{field}: {refusal}"))
+        self.region(self.rules()?, &fixed, 0).map(drop).map_err(|refusal| invalid!("{field}: {refusal}"))
     }
 }

@@ -1,25 +1,40 @@
 //! Handing out runs.
 
-use std::collections::HashMap;
-
 use indexmap::IndexMap;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::run::{Aim, LabRun, Source, Status};
 use crate::campaign::Campaign;
-use crate::campaign::data::block_numbers;
-use crate::campaign::definition::{Goal, Level, Response, Settings, StrategyName};
+use crate::campaign::coded::CodedCampaign;
+use crate::campaign::definition::{Definition, Level, Settings, StrategyName};
 use crate::campaign::fault::{Fault, check_count, conflict, invalid};
 use crate::campaign::text::check_text;
 use crate::design::{
-    Choice, Constraints, DefinitiveScreening, Improver, PlackettBurman, Planner, Refusal, Rule, Situation, Static,
-    Strategy, Wish, WithCentreRuns,
+    Choice, DefinitiveScreening, Improver, PlackettBurman, Planner, Refusal, Situation, Static, Strategy,
+    WithCentreRuns,
 };
-use crate::model::{Data, ModelSpace, Point, all_factors, bit};
+use crate::model::bit;
 use crate::policy::Policy;
 
 const MAX_BATCH: usize = 384;
+/// More copies of the best settings in one batch tell next to nothing more.
+const MOST_CONFIRMATIONS: usize = 4;
+
+/// What runs are asked for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum RequestedAim {
+    /// To learn which factors matter.
+    #[default]
+    Screen,
+    /// To find better settings.
+    Improve,
+    /// To check the prediction at the best settings.
+    Confirm,
+    /// Whichever the campaign's advice names.
+    Advised,
+}
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -28,9 +43,9 @@ pub struct RunRequest {
     /// How many open runs this client wants to hold; 1 if left out.
     #[schema(minimum = 1, maximum = 384)]
     pub count: Option<usize>,
-    /// `screen` if left out. The others need a response with a goal, and go by no strategy but the planner.
+    /// `screen` if left out. `improve` and `confirm` need a goal or a limit, and go by no strategy but the planner.
     #[serde(default)]
-    pub aim: Aim,
+    pub aim: RequestedAim,
     /// Clients with different names never share a run.
     pub client: Option<String>,
     /// Factors that stay at one value in all these runs.
@@ -58,22 +73,22 @@ pub struct DesignTask {
     client: Option<String>,
     labels: Vec<Option<String>>,
     held: Vec<(usize, Level)>,
+    requested: RequestedAim,
+    /// The first of the new runs, which repeat given values, each with its aim.
+    repeated: Vec<(Vec<Level>, Aim)>,
+    /// That of the other new runs.
     aim: Aim,
-    /// For each response; empty when screening.
-    wishes: Vec<Option<Wish>>,
-    /// The values that every new run repeats.
-    repeated: Option<Vec<Level>>,
     source: Source,
     planner_stands_by: bool,
     opening_runs: usize,
-    space: ModelSpace,
-    budget: usize,
-    seed: u64,
-    responses: Vec<Data>,
-    done: Vec<Point>,
-    open: Vec<Point>,
-    blocks: Vec<Vec<u32>>,
-    constraints: Constraints,
+    coded: CodedCampaign,
+}
+
+/// What the findings say of the runs to come.
+pub struct Guidance {
+    pub aim: Aim,
+    /// To confirm, the best settings. Otherwise those of the doubtful runs that should be repeated first.
+    pub repeat: Vec<Vec<Level>>,
 }
 
 /// The runs chosen for a task.
@@ -85,6 +100,18 @@ pub struct Chosen {
     detour: Option<Refusal>,
 }
 
+impl RequestedAim {
+    /// None if it is left to the advice.
+    pub fn named(self) -> Option<Aim> {
+        match self {
+            Self::Screen => Some(Aim::Screen),
+            Self::Improve => Some(Aim::Improve),
+            Self::Confirm => Some(Aim::Confirm),
+            Self::Advised => None,
+        }
+    }
+}
+
 impl DesignTask {
     /// Whether the client holds all the runs that it can get, so that none has to be chosen.
     pub fn is_filled(&self) -> bool {
@@ -93,49 +120,75 @@ impl DesignTask {
 
     /// Whether one forward pass of the policy fills the task.
     pub fn suits(&self, policy: &Policy) -> bool {
-        self.aim == Aim::Screen && !self.is_within_opening() && policy.accepts(&self.situation(), self.missing).is_ok()
+        self.aim == Aim::Screen
+            && !self.is_within_opening()
+            && policy.accepts(&self.situation(), self.to_choose()).is_ok()
     }
 
     pub fn is_quick_for(&self, policy: &Policy) -> bool {
-        policy.is_quick(&self.situation(), self.missing)
+        policy.is_quick(&self.situation(), self.to_choose())
+    }
+
+    fn to_choose(&self) -> usize {
+        self.missing - self.repeated.len()
     }
 
     fn is_within_opening(&self) -> bool {
-        self.situation().step() + self.missing <= self.opening_runs
+        self.situation().step() + self.to_choose() <= self.opening_runs
     }
 
-    /// Whether the task must be given the best settings to repeat before its runs are chosen.
-    pub fn awaits_best(&self) -> bool {
-        self.aim == Aim::Confirm && !self.is_filled()
+    /// Whether the task must be guided by the findings before its runs are chosen.
+    pub fn awaits_guidance(&self) -> bool {
+        self.requested != RequestedAim::Screen && !self.is_filled()
     }
 
-    pub fn repeating(self, values: Vec<Level>) -> Self {
-        Self { repeated: Some(values), ..self }
+    pub fn guided(mut self, Guidance { aim, mut repeat }: Guidance, definition: &Definition) -> Self {
+        if aim == Aim::Confirm {
+            repeat = repeat.into_iter().cycle().take(self.confirmations()).collect();
+        } else {
+            repeat.retain(|values| self.coded.region.allows(&definition.point(values)));
+            repeat.truncate(self.missing);
+        }
+        self.coded.open.extend(repeat.iter().map(|values| definition.point(values)));
+        self.repeated = repeat.into_iter().map(|values| (values, aim)).collect();
+        Self { aim: if aim == Aim::Confirm { Aim::Improve } else { aim }, ..self }
+    }
+
+    /// How many of the new runs confirm. In a new block the others show its offset, without which they say nothing.
+    fn confirmations(&self) -> usize {
+        let opens_a_block = self.situation().opens_a_block();
+        if self.requested == RequestedAim::Confirm && (!opens_a_block || self.missing <= MOST_CONFIRMATIONS) {
+            return self.missing;
+        }
+        (if opens_a_block { self.missing.div_ceil(2) } else { self.missing }).min(MOST_CONFIRMATIONS)
     }
 
     fn situation(&self) -> Situation<'_> {
-        let Self { space, responses, done, open, blocks, constraints, .. } = self;
-        Situation { space, budget: self.budget, responses, done, open, blocks, constraints, seed: self.seed }
+        self.coded.for_screening()
     }
 
     /// `policy` is the campaign's, if it has one.
-    pub fn choose(&self, strategies: &Strategies, policy: Option<&Policy>) -> Result<Chosen, Fault> {
-        let attempt = |strategy: &dyn Strategy| strategy.choose(&self.situation(), self.missing);
+    pub fn choose(
+        &self,
+        strategies: &Strategies,
+        improver: &Improver,
+        policy: Option<&Policy>,
+    ) -> Result<Chosen, Fault> {
+        let count = self.to_choose();
+        let attempt = |strategy: &dyn Strategy| strategy.choose(&self.situation(), count);
         let by_planner = |choice| Chosen { source: Source::Planner, choice, detour: None };
-        match self.aim {
-            Aim::Screen if self.is_within_opening() => {
-                let opening = Situation { budget: self.opening_runs, ..self.situation() };
-                let choice =
-                    strategies.fixed.choose(&opening, self.missing).map_err(|refusal| invalid!("{refusal}"))?;
-                return Ok(Chosen { source: Source::Static, choice, detour: None });
-            }
-            Aim::Screen => {}
-            Aim::Improve => {
-                let improver = Improver { planner: &strategies.planner, wishes: &self.wishes };
-                return attempt(&improver).map(by_planner).map_err(|refusal| invalid!("count: {refusal}"));
-            }
-            // Their values are those that the task repeats.
-            Aim::Confirm => return Ok(by_planner(vec![Point::default(); self.missing].into())),
+        if count == 0 {
+            return Ok(by_planner(Vec::new().into()));
+        }
+        if self.aim != Aim::Screen {
+            let (situation, pursuit) = self.coded.for_search();
+            let choice = improver.choose(&situation, pursuit, count);
+            return choice.map(by_planner).map_err(|refusal| invalid!("count: {refusal}"));
+        }
+        if self.is_within_opening() {
+            let opening = Situation { budget: self.opening_runs, ..self.situation() };
+            let choice = strategies.fixed.choose(&opening, count).map_err(|refusal| invalid!("{refusal}"))?;
+            return Ok(Chosen { source: Source::Static, choice, detour: None });
         }
         let with_centre_runs = WithCentreRuns(&strategies.fixed);
         let first = attempt(match (policy, self.source) {
@@ -161,37 +214,6 @@ impl DesignTask {
 }
 
 impl Campaign {
-    /// What a proposed run must keep to: the forbidden combinations, the runs found impossible, the fixed
-    /// factors, and the factors in `hold`.
-    pub fn constraints(&self, hold: &Settings) -> Result<Constraints, Fault> {
-        let definition = &self.definition;
-        let factors = all_factors(definition.factors.len());
-        let mut rules = definition.rules()?;
-        let impossible = self.runs.iter().filter(|run| run.impossible);
-        rules.extend(impossible.map(|run| Rule { factors, levels: definition.point(&run.settings) }));
-        let held = definition.coded(&definition.held_values(hold)?);
-        Constraints::new(&definition.space(), rules, &held).map_err(|_| {
-            invalid!("hold, fixed, forbidden and the runs marked impossible together leave no run that can be done; relax one of them")
-        })
-    }
-
-    /// What is wanted of each response, on its scale of analysis. It is a conflict if none has a goal.
-    pub fn wishes(&self) -> Result<Vec<Option<Wish>>, Fault> {
-        let wish = |(index, response): (usize, &Response)| match response.goal? {
-            Goal::Maximise => Some(Wish::Highest),
-            Goal::Minimise => Some(Wish::Lowest),
-            Goal::Target(target) => self.scale(index, response.transform).forward(target).map(Wish::Near),
-        };
-        let wishes: Vec<Option<Wish>> = self.definition.responses.iter().enumerate().map(wish).collect();
-        if wishes.iter().all(Option::is_none) {
-            let name = serde_json::json!(self.definition.responses[0].name);
-            return Err(conflict!(
-                "no response has a goal; PATCH the campaign with {{\"goals\": {{{name}: \"maximise\"}}}}"
-            ));
-        }
-        Ok(wishes)
-    }
-
     pub fn design_task(&self, request: &RunRequest) -> Result<DesignTask, Fault> {
         self.check_writable()?;
         let definition = &self.definition;
@@ -210,45 +232,23 @@ impl Campaign {
                 self.tally().pending
             ));
         }
-        let done = self.with_status(Status::Observed);
-        let open = self.with_status(Status::Pending);
-        let all_labels = done.clone().chain(open.clone()).map(|run| &run.blocks[..]).chain([&labels[..]]);
-        let blocks = block_numbers(&all_labels.collect::<Vec<_>>());
+        if matches!(request.aim, RequestedAim::Improve | RequestedAim::Confirm) {
+            self.demands()?;
+        }
         Ok(DesignTask {
             already_open,
             missing,
             client: request.client.clone(),
             held: definition.held_values(&request.hold)?,
-            aim: request.aim,
-            wishes: if request.aim == Aim::Screen { Vec::new() } else { self.wishes()? },
-            repeated: None,
+            requested: request.aim,
+            repeated: Vec::new(),
+            aim: Aim::Screen,
             source: self.serving.source,
             planner_stands_by: definition.strategy == StrategyName::Auto,
             opening_runs: definition.opening_runs(),
-            space: definition.space(),
-            budget: definition.budget,
-            seed: definition.seed,
-            responses: self.all_data(&blocks),
-            done: done.map(|run| definition.point(&run.settings)).collect(),
-            open: open.map(|run| definition.point(&run.settings)).collect(),
-            blocks,
+            coded: self.coded(&request.hold, &labels)?,
             labels,
-            constraints: self.constraints(&request.hold)?,
         })
-    }
-
-    /// The data of every response. `blocks` starts with those of the observed runs, so that all share one numbering.
-    fn all_data(&self, blocks: &[Vec<u32>]) -> Vec<Data> {
-        let observed = self.with_status(Status::Observed).map(|run| run.number);
-        let by_number: HashMap<usize, &Vec<u32>> = observed.zip(blocks).collect();
-        let of_response = |(index, response): (usize, &Response)| {
-            let (mut data, numbers) = self.data(index, response.transform);
-            for (row, number) in data.rows.iter_mut().zip(numbers) {
-                row.blocks.clone_from(by_number[&number]);
-            }
-            data
-        };
-        self.definition.responses.iter().enumerate().map(of_response).collect()
     }
 
     /// Up to `count` of the client's open runs, oldest first.
@@ -269,13 +269,15 @@ impl Campaign {
     pub fn fill(&mut self, task: &DesignTask, chosen: Option<Chosen>) -> Result<(Vec<usize>, Vec<String>), Fault> {
         let mut indices = task.already_open.clone();
         let mut notes = Vec::new();
-        if let Some(run) = indices.iter().map(|&index| &self.runs[index]).find(|run| run.aim != task.aim) {
+        let has_other_aim = |run: &&LabRun| task.requested.named().is_some_and(|aim| run.aim != aim);
+        if let Some(run) = indices.iter().map(|&index| &self.runs[index]).find(has_other_aim) {
             notes.push(format!("Run {} was chosen for another aim, and is still open.", run.number));
         }
         let Some(Chosen { source, choice, detour }) = chosen else { return Ok((indices, notes)) };
         let batch = self.runs.iter().filter_map(|run| run.batch).max().unwrap_or(0).saturating_add(1);
-        for point in &choice.runs {
-            let mut settings = task.repeated.clone().unwrap_or_else(|| self.definition.values_at(point));
+        let repeated = task.repeated.iter().map(|(values, aim)| (values.clone(), *aim, Source::Planner));
+        let chosen = choice.runs.iter().map(|point| (self.definition.values_at(point), task.aim, source));
+        for (mut settings, aim, source) in repeated.chain(chosen).collect::<Vec<_>>() {
             // A held value stays as it was given, where its code would come back rounded.
             for (factor, value) in &task.held {
                 settings[*factor] = value.clone();
@@ -283,7 +285,7 @@ impl Campaign {
             let index = self.add_run(settings, source, task.labels.clone())?;
             let run = &mut self.runs[index];
             run.client.clone_from(&task.client);
-            run.aim = task.aim;
+            run.aim = aim;
             run.batch = Some(batch);
             run.held = task.held.iter().map(|(factor, _)| bit(*factor)).sum();
             indices.push(index);

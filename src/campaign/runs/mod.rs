@@ -7,7 +7,7 @@ mod observe;
 mod run;
 mod view;
 
-pub use assign::{Chosen, DesignTask, RunRequest, Strategies};
+pub use assign::{Chosen, DesignTask, Guidance, RunRequest, Strategies};
 pub use correct::Correction;
 pub use entry::Entry;
 pub use observe::{Measurement, Observed};

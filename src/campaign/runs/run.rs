@@ -6,9 +6,12 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::campaign::definition::{Level, Reading};
+use crate::campaign::definition::{Definition, Level, Reading};
 use crate::campaign::history::{Event, now};
 use crate::model::FactorSet;
+
+/// In coded units.
+const NEAR_THE_PLAN: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -145,6 +148,17 @@ impl LabRun {
 
     pub fn index(&self) -> usize {
         self.number - 1
+    }
+
+    /// Those that were asked for, if the measured ones missed them only a little. Otherwise those that were used.
+    pub fn intended_settings(&self, definition: &Definition) -> &[Level] {
+        let were_met = |planned: &&Vec<Level>| {
+            definition.factors.iter().zip(planned.iter().zip(&self.settings)).all(|(factor, (asked, used))| {
+                asked == used
+                    || (factor.is_numeric() && (factor.code(asked) - factor.code(used)).abs() <= NEAR_THE_PLAN)
+            })
+        };
+        self.planned.as_ref().filter(were_met).unwrap_or(&self.settings)
     }
 
     pub fn has_readings(&self) -> bool {

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::run::{Aim, LabRun, Source, Status};
-use crate::campaign::definition::{Definition, Level, Reading, SentReading, Settings, json_number};
+use crate::campaign::definition::{Definition, Level, Reading, Response, SentReading, Settings, json_number};
 use crate::campaign::history::Event;
 use crate::model::members;
 
@@ -56,7 +56,7 @@ pub struct RunView {
     pub created_at: DateTime<Utc>,
     /// Send it as If-Match with a PATCH, and the PATCH fails if the run has changed since.
     pub etag: String,
-    /// What to check about the request that this answers.
+    /// What to check about the run, or about the request that this answers.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schema(required = false)]
     pub warnings: Vec<String>,
@@ -110,8 +110,20 @@ impl LabRun {
             history: self.history.clone(),
             created_at: self.created_at,
             etag,
-            warnings: Vec::new(),
+            warnings: self.impossible_results(definition),
         }
+    }
+
+    /// A warning for each response with a reading that it cannot have.
+    fn impossible_results(&self, definition: &Definition) -> Vec<String> {
+        let warning = |(response, readings): (&Response, &Vec<Reading>)| {
+            let reading = readings.iter().find(|reading| !response.is_possible(reading.value()))?;
+            Some(format!(
+                "{} is {reading} in run {}, outside what is stated as possible. It is stored as given; check it.",
+                response.name, self.number
+            ))
+        };
+        definition.responses.iter().zip(&self.readings).filter_map(warning).collect()
     }
 
     /// What a request can change, as the history shows it.

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::campaign::definition::{
-    Definition, Factor, Goal, Level, Response, ResponseKind, Settings, StrategyName, Transform, is_default,
+    Combination, Condition, Definition, Factor, FactorScale, Goal, Level, Response, ResponseKind, Settings,
+    StrategyName, Transform, is_default,
 };
 use crate::model::Prior;
 
@@ -18,8 +19,8 @@ pub struct StoredDefinition {
     strategy: StrategyName,
     seed: u64,
     prior: Prior,
-    #[schema(value_type = Vec<HashMap<String, Level>>)]
-    forbidden: Vec<Settings>,
+    #[schema(value_type = Vec<HashMap<String, Condition>>)]
+    forbidden: Vec<Combination>,
     #[serde(default, skip_serializing_if = "Settings::is_empty")]
     #[schema(value_type = HashMap<String, Level>)]
     fixed: Settings,
@@ -42,6 +43,13 @@ struct StoredFactor {
     unit: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     prior_probability: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    step: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    scale: FactorScale,
+    /// The least and the greatest value that runs had before the range moved far from them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    earlier_values: Option<[f64; 2]>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -57,6 +65,31 @@ struct StoredResponse {
     goal: Option<Goal>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     noise_sd: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    at_least: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    at_most: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    weight: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<Option<f64>>>, min_items = 2, max_items = 2)]
+    possible: Option<[Option<f64>; 2]>,
+}
+
+impl StoredDefinition {
+    /// Whether it has a key that version 2 of exports lacks. A reader of that version would pass over a limit.
+    pub(super) fn has_keys_of_version_3(&self) -> bool {
+        let of_factor = |factor: &StoredFactor| {
+            factor.step.is_some() || factor.scale != FactorScale::Linear || factor.earlier_values.is_some()
+        };
+        let of_response = |response: &StoredResponse| {
+            response.at_least.or(response.at_most).or(response.weight).is_some() || response.possible.is_some()
+        };
+        let mut conditions = self.forbidden.iter().flat_map(Combination::values);
+        self.factors.iter().any(of_factor)
+            || self.responses.iter().any(of_response)
+            || conditions.any(|condition| matches!(condition, Condition::Range(_)))
+    }
 }
 
 fn coded_level<const CODE: i8>() -> Level {
@@ -115,28 +148,43 @@ impl From<Factor> for StoredFactor {
             categorical: factor.categorical,
             unit: factor.unit,
             prior_probability: factor.prior_probability,
+            step: factor.step,
+            scale: factor.scale,
+            earlier_values: factor.earlier_values,
         }
     }
 }
 
 impl From<StoredFactor> for Factor {
     fn from(stored: StoredFactor) -> Self {
-        let StoredFactor { name, low, between, high, categorical, unit, prior_probability } = stored;
+        let StoredFactor {
+            name,
+            low,
+            between,
+            high,
+            categorical,
+            unit,
+            prior_probability,
+            step,
+            scale,
+            earlier_values,
+        } = stored;
         let levels = [low].into_iter().chain(between).chain([high]).collect();
-        Self { name, levels, categorical, unit, prior_probability }
+        Self { name, levels, categorical, unit, prior_probability, step, scale, earlier_values }
     }
 }
 
 impl From<Response> for StoredResponse {
     fn from(response: Response) -> Self {
-        let Response { name, unit, transform, kind, goal, noise_sd } = response;
-        Self { name, unit, transform, kind, goal, noise_sd }
+        let Response { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible } = response;
+        Self { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible }
     }
 }
 
 impl From<StoredResponse> for Response {
     fn from(stored: StoredResponse) -> Self {
-        let StoredResponse { name, unit, transform, kind, goal, noise_sd } = stored;
-        Self { name, unit, transform, kind, goal, noise_sd }
+        let StoredResponse { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible } =
+            stored;
+        Self { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible }
     }
 }

@@ -15,13 +15,13 @@ use crate::campaign::fault::{Fault, check_count, invalid};
 use crate::campaign::history::{Author, Event, MAX_EVENTS};
 use crate::campaign::{Campaign, Definition, MAX_RUNS, ResolvedStrategy, Source};
 
-/// Version 2 only adds to version 1, so one type reads both.
-const FORMAT_VERSION: u32 = 2;
+/// Each version only adds to the one before, so one type reads all.
+const FORMAT_VERSION: u32 = 3;
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = CampaignExport, examples(example))]
 pub struct Export {
-    /// 1 or 2.
+    /// 1 to 3. A campaign that version 2 can hold is written as 2.
     format_version: u32,
     definition: StoredDefinition,
     /// Identifies the campaign's policy on any server that has it.
@@ -68,9 +68,10 @@ fn example() -> Value {
 
 impl Export {
     pub fn new(campaign: &Campaign, policy_sha256: Option<String>) -> Self {
+        let definition = StoredDefinition::from(&campaign.definition);
         Self {
-            format_version: FORMAT_VERSION,
-            definition: (&campaign.definition).into(),
+            format_version: if definition.has_keys_of_version_3() { FORMAT_VERSION } else { 2 },
+            definition,
             policy_sha256,
             archived: campaign.archived,
             created_at: campaign.created_at,

@@ -40,7 +40,8 @@ fn problem_of_part(part: usize, seed: u64) -> (ModelSpace, Data) {
 
 /// The probabilities of the broad parts' states.
 fn part_chances(models: &Weighted) -> [f64; 8] {
-    let spot_has = |model: &Model, factor| model.sweet_spot.as_ref().is_some_and(|spot| spot.factors & bit(factor) != 0);
+    let spot_has =
+        |model: &Model, factor| model.sweet_spot.as_ref().is_some_and(|spot| spot.factors & bit(factor) != 0);
     [
         models.probability(|model| model.uneven != 0),
         models.probability(|model| model.peaks),
@@ -72,7 +73,8 @@ fn sampling_and_enumeration_match_brute_force_for_each_part() {
 fn the_prior_sums_to_one_with_each_part_and_draws_follow_it() {
     for part in 0..BROAD_PARTS.len() {
         let (space, mut data) = problem_of_part(part, 0);
-        let space = space.with_prior(Prior { faults: Departure { probability: 0.0, scale: 4.0 }, ..space.prior().clone() });
+        let space =
+            space.with_prior(Prior { faults: Departure { probability: 0.0, scale: 4.0 }, ..space.prior().clone() });
         data.rows.iter_mut().for_each(|row| row.trusted = false);
         let evidence = Evidence::new(&space, &data);
         let with_prior = |model: Model| (model.clone(), evidence.log_prior(&space, &model).exp());
@@ -93,7 +95,10 @@ fn the_prior_sums_to_one_with_each_part_and_draws_follow_it() {
 fn grid(weightings: &[&Weighting]) -> Vec<(Point, f64)> {
     weightings.iter().fold(vec![(Point::default(), 1.0)], |grid, own| {
         let extend = |(point, weight): &(Point, f64)| {
-            own.levels.iter().map(|&(level, share)| (point.clone().with(own.factor, level), weight * share)).collect::<Vec<_>>()
+            own.levels
+                .iter()
+                .map(|&(level, share)| (point.clone().with(own.factor, level), weight * share))
+                .collect::<Vec<_>>()
         };
         grid.iter().flat_map(extend).collect()
     })
@@ -150,7 +155,8 @@ fn effects_and_predictions_of_a_lab_that_multiplies_are_in_its_own_unit() {
     let contrasts = terms.map(|term| posterior.contrast(&space, term));
     for (term, found) in terms.iter().zip(posterior.estimates(&space, &contrasts, 0.99).unwrap().coefficients) {
         let column = |levels: [f64; 3]| Point::new(levels).value(*term);
-        let slow = points().map(|at| column(at) * truth(at)).sum::<f64>() / points().map(|at| column(at).powi(2)).sum::<f64>();
+        let slow =
+            points().map(|at| column(at) * truth(at)).sum::<f64>() / points().map(|at| column(at).powi(2)).sum::<f64>();
         let Estimate { mean, lower, upper } = found.overall;
         assert!((mean / slow - 1.0).abs() < 0.03 && (lower..upper).contains(&slow), "{term:?}: {found:?}, {slow}");
     }
@@ -158,7 +164,10 @@ fn effects_and_predictions_of_a_lab_that_multiplies_are_in_its_own_unit() {
     let predictor = Predictor::new(&space, &posterior).unwrap();
     let at = [0.5, -0.5, 1.0];
     let predicted = predictor.predict(&Point::new(at), 1, 0.99).mean;
-    assert!((predicted.lower..predicted.upper).contains(&truth(at)) && predicted.upper < 1.15 * predicted.lower, "{predicted:?}");
+    assert!(
+        (predicted.lower..predicted.upper).contains(&truth(at)) && predicted.upper < 1.15 * predicted.lower,
+        "{predicted:?}"
+    );
     let high = points().filter(|at| at[0] == 1.0).map(truth).sum::<f64>() / 18.0;
     assert!((predictor.mean_over_others(&Point::new([1.0; 3]), bit(0)) / high - 1.0).abs() < 0.02);
 }
@@ -178,7 +187,13 @@ fn answers_are_the_same_in_any_unit() {
 /// One model's Gaussian process, with a very wide prior on the mean and the blocks' offsets written out.
 #[test]
 fn a_prediction_for_a_block_matches_a_direct_computation() {
-    let prior = Prior { activity: crate::model::Activity::Fixed { probability: 0.999_999 }, effect_scales: vec![3.0], interaction_probability: 0.0, block_scales: vec![2.0], ..Prior::sparse() };
+    let prior = Prior {
+        activity: crate::model::Activity::Fixed { probability: 0.999_999 },
+        effect_scales: vec![3.0],
+        interaction_probability: 0.0,
+        block_scales: vec![2.0],
+        ..Prior::sparse()
+    };
     let space = ModelSpace::new(prior, 3);
     let mut data = random_campaign(&space, 9, 1).1;
     data.noise = NoiseHint::Unknown;
@@ -190,7 +205,11 @@ fn a_prediction_for_a_block_matches_a_direct_computation() {
     let y = Col::from_fn(9, |run| data.rows[run].response);
     let noise = y.transpose() * solver.solve(&y) / 8.0;
 
-    let predictors = [Predictor::in_blocks(&space, &posterior, &[1]), Predictor::in_blocks(&space, &posterior, &[7]), Predictor::new(&space, &posterior)];
+    let predictors = [
+        Predictor::in_blocks(&space, &posterior, &[1]),
+        Predictor::in_blocks(&space, &posterior, &[7]),
+        Predictor::new(&space, &posterior),
+    ];
     let shares = [[0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 0.0, 1.0], [4.0 / 9.0, 4.0 / 9.0, 1.0 / 9.0, 0.0]];
     for (predictor, shares) in predictors.into_iter().zip(shares) {
         let signal = |other: &Point| 1e7 + reference::signal(&space, &model, &point, other);

@@ -132,7 +132,9 @@ fn a_censored_result_counts_as_every_value_beyond_its_limit() {
         let density = |step: u32| {
             let mut completed = data.clone();
             completed.rows[3].response -= 0.05 * (f64::from(step) + 0.5);
-            (Evidence::new(&space, &data).log_prior(&space, model) + reference::log_likelihood(&space, &completed, model)).exp()
+            (Evidence::new(&space, &data).log_prior(&space, model)
+                + reference::log_likelihood(&space, &completed, model))
+            .exp()
         };
         (0..400).map(density).sum()
     };

@@ -19,8 +19,10 @@ pub fn signal(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
     let weighted = |k: usize| {
         let curved = f64::from(model.curved & bit(k) != 0) * (a.level(k).powi(2) - 1.0) * (b.level(k).powi(2) - 1.0);
         let (x, y) = (a.level(k).clamp(-1.0, 1.0), b.level(k).clamp(-1.0, 1.0));
-        let uneven = f64::from(model.uneven & bit(k) != 0) * (3.0 * x * y + 0.4 * (5.0 * x * x - 1.0) * (5.0 * y * y - 1.0));
-        (straight(k) + curved * (1.0 + uneven)) * if model.minor & bit(k) != 0 { prior.minor.scale.powi(2) } else { 1.0 }
+        let uneven =
+            f64::from(model.uneven & bit(k) != 0) * (3.0 * x * y + 0.4 * (5.0 * x * x - 1.0) * (5.0 * y * y - 1.0));
+        (straight(k) + curved * (1.0 + uneven))
+            * if model.minor & bit(k) != 0 { prior.minor.scale.powi(2) } else { 1.0 }
     };
     let subsets = (1..bit(space.factors())).filter(|subset| subset & !model.active == 0);
     let ratio = prior.interaction_ratios[model.ratio];
@@ -70,7 +72,8 @@ fn groups(space: &ModelSpace, data: &Data, model: &Model, s: usize, t: usize) ->
     let mut spreads = model.spreads.iter().map(|&index| usize::from(index));
     let mut shared = 0.0;
     for kind in (0..a.blocks.len()).filter(|_| !space.prior().has_flat_blocks()) {
-        shared += space.prior().block_scales[spreads.next().unwrap()].powi(2) * f64::from(a.blocks[kind] == b.blocks[kind]);
+        shared +=
+            space.prior().block_scales[spreads.next().unwrap()].powi(2) * f64::from(a.blocks[kind] == b.blocks[kind]);
     }
     if a.plot.is_some() {
         shared += parts::groups::SPREADS[spreads.next().unwrap()].powi(2) * f64::from(a.plot == b.plot);
@@ -156,7 +159,8 @@ fn sweet_spots(space: &ModelSpace, factors: FactorSet) -> Vec<SweetSpot> {
     let mut points = vec![Point::default()];
     for factor in members(factors) {
         let levels = if space.kind(factor).is_number() { vec![-1.0, 1.0] } else { space.kind(factor).levels() };
-        points = points.iter().flat_map(|point| levels.iter().map(|&level| point.clone().with(factor, level))).collect();
+        points =
+            points.iter().flat_map(|point| levels.iter().map(|&level| point.clone().with(factor, level))).collect();
     }
     points.into_iter().flat_map(|at| [0, 1].map(|size| SweetSpot { factors, at: at.clone(), size })).collect()
 }

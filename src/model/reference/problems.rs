@@ -121,4 +121,3 @@ pub fn draw(space: &ModelSpace, evidence: &Evidence, rng: &mut Random) -> Model 
     model.faults = evidence.scope().suspects.iter().copied().filter(|_| rng.random_bool(0.1)).collect();
     model
 }
-

@@ -10,7 +10,7 @@ fn it_keeps_to_rules_and_holds_in_single_runs_and_batches() {
     let space = &ModelSpace::new(Prior::lab(9), 9);
     for seed in 0..20 {
         let rng = &mut random(seed, Stream::Evaluation, [0, 0]);
-        let rule = |factor: usize| Rule { factors: bit(factor) | bit(factor + 1), levels: Corner::draw(9, rng).into() };
+        let rule = |factor: usize| Rule::at(bit(factor) | bit(factor + 1), &Corner::draw(9, rng).into());
         let rules = (0..4).map(rule).collect();
         let constraints = &Constraints::new(space, rules, &[(7, 1.0), (8, -1.0)]).unwrap();
         let truth = Simulator::from_prior(space).draw(rng);

@@ -6,7 +6,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::{Subject, WIDTH};
-use crate::campaign::{Factor, Fault, Level};
+use crate::campaign::{Factor, Fault, Level, Status};
 use crate::plot::{Axes, Canvas, Drawn, INK, MUTED, PALETTE, fitted, font, padded, svg, text_width, tick_width};
 use crate::words::titled;
 
@@ -28,6 +28,8 @@ struct Panel<'a> {
     /// The values at which the lines are known.
     values: Vec<Level>,
     lines: Vec<Line>,
+    /// The labels that no run has had. The model only guesses at them.
+    untried: Vec<&'a Level>,
 }
 
 struct Line {
@@ -80,9 +82,16 @@ impl Subject<'_> {
                     .map(|(other, level)| format!("{} {}", factors[other].name, factors[other].with_unit(&level))),
                 means: means.by_ref().take(values.len()).collect(),
             });
-            Panel { factor: &factors[factor], lines: lines.collect(), values }
+            Panel { factor: &factors[factor], lines: lines.collect(), values, untried: self.untried_labels(factor) }
         });
         Ok(Some(panels.collect()))
+    }
+
+    fn untried_labels(&self, index: usize) -> Vec<&Level> {
+        let factor = &self.campaign.definition.factors[index];
+        let is_untried =
+            |level: &&Level| self.campaign.with_status(Status::Observed).all(|run| run.settings[index] != **level);
+        factor.levels.iter().filter(|_| !factor.is_numeric()).filter(is_untried).collect()
     }
 
     /// A factor's levels, and steps between them if it may bend.
@@ -177,7 +186,8 @@ impl Panel<'_> {
                 colour.mix(0.4).into()
             };
             canvas.draw(&PathElement::new(points.clone(), stroke))?;
-            for (_, &point) in self.values.iter().zip(&points).filter(|(value, _)| self.factor.levels.contains(value)) {
+            let is_marked = |value: &Level| self.factor.levels.contains(value) && !self.untried.contains(&value);
+            for (_, &point) in self.values.iter().zip(&points).filter(|(value, _)| is_marked(value)) {
                 draw_symbol(canvas, index, point, colour)?;
             }
             if let Some(name) = &line.name {
@@ -192,12 +202,13 @@ impl Panel<'_> {
         let mut free = 0;
         for level in &self.factor.levels {
             let x = x_of(level);
+            let name = if self.untried.contains(&level) { format!("({level})") } else { level.to_string() };
             if self.label_room(width) < LEAST_LABEL_ROOM {
                 let upright = font(&MUTED, HPos::Right).transform(FontTransform::Rotate270);
-                canvas.draw_text(&fitted(&level.to_string(), UPRIGHT_LABEL_LENGTH), &upright, (x, foot + 4))?;
+                canvas.draw_text(&fitted(&name, UPRIGHT_LABEL_LENGTH), &upright, (x, foot + 4))?;
                 continue;
             }
-            let text = fitted(&level.to_string(), (2 * margin + 8).min(room));
+            let text = fitted(&name, (2 * margin + 8).min(room));
             let half = text_width(&text) as i32 / 2;
             let is_crowded = self.factor.is_numeric() && (x - half < free || x + half + 4 > last);
             if !is_crowded || level == self.factor.low() || level == self.factor.high() {
@@ -205,7 +216,9 @@ impl Panel<'_> {
                 free = x + half + 4;
             }
         }
-        let title = fitted(&titled(&self.factor.name, self.factor.unit.as_deref()), width);
+        let key = if self.untried.is_empty() { "" } else { "; ( ) untried" };
+        let title =
+            fitted(&titled(&self.factor.name, self.factor.unit.as_deref()), width - text_width(key) as i32) + key;
         canvas.draw_text(&title, &font(&INK, HPos::Center), (left + inner / 2, foot + self.foot_height(width) - 26))
     }
 }

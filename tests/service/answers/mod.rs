@@ -1,8 +1,12 @@
 //! Predictions, best settings and the fit.
 
+mod advice;
 mod aims;
 mod best;
+mod following;
+mod limits;
 mod opening;
+mod region;
 
 use serde_json::{Value, json};
 

@@ -5,6 +5,7 @@ mod driver;
 mod examples;
 mod files;
 mod newcomer;
+mod ranges;
 mod report;
 
 use crate::support::{Campaign, Client};

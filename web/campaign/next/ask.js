@@ -22,15 +22,12 @@ const AIMS = [
   ["confirm", "Confirm the best settings"],
 ];
 
-/** Screening goes on while any response with a goal needs it. @param {View} view */
+/** Someone who asks for runs where none is advised gets those that may still find something. @param {View} view */
 async function advisedAim(view) {
   if (!view.hasGoal) return "screen";
-  const { posteriors, best } = await view.findings();
-  const aims = posteriors
-    .filter((_, index) => view.campaign.responses[index].goal)
-    .map(({ stopping }) => stopping.next_aim);
-  if (!best || aims.includes("screen")) return "screen";
-  return aims.find((aim) => aim) ?? "improve";
+  /** @type {{runs: number}} */
+  const { runs } = await call("GET", `${view.path}/advice`);
+  return runs > 0 ? "advised" : "improve";
 }
 
 /** @param {View} view @param {object} request */

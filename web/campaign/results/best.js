@@ -14,7 +14,7 @@ const MOST_FREE_NAMED = 8;
 
 /** @param {Variable} variable @param {Predicted} predicted @param {...HTMLElement} more */
 export function expectation(variable, predicted, ...more) {
-  const goal = goalText(variable.goal);
+  const goal = goalText(variable);
   return el(
     "div",
     { class: "expectation" },

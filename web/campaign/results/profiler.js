@@ -13,12 +13,12 @@ import { expectation } from "./best.js";
 const MOST_IN_VIEW = 8;
 const SLIDER_STEPS = 10;
 
-/** The levels, the starting value, and round numbers between the ends. @param {number[]} known */
-function stops(known) {
+/** The levels, the starting value, and round numbers between the ends. @param {number[]} known @param {number} finest */
+function stops(known, finest) {
   const low = Math.min(...known);
   const high = Math.max(...known);
   const power = 10 ** Math.floor(Math.log10((high - low) / SLIDER_STEPS));
-  const step = power * ([5, 2].find((times) => times * power <= (high - low) / SLIDER_STEPS) ?? 1);
+  const step = Math.max(finest, power * ([5, 2].find((times) => times * power <= (high - low) / SLIDER_STEPS) ?? 1));
   const first = Math.ceil(low / step);
   const round = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) =>
     Number(((first + index) * step).toPrecision(12)),
@@ -32,7 +32,7 @@ function mover(factor, start) {
     const { control, read } = levelChooser(factor, start);
     return { element: field(factor.name, control), read };
   }
-  const values = stops([...levelsOf(factor), start].map(Number));
+  const values = stops([...levelsOf(factor), start].map(Number), factor.step ?? 0);
   const slider = input("slider", null, { type: "range", min: 0, max: values.length - 1, "aria-label": factor.name });
   slider.value = String(values.indexOf(Number(start)));
   const shown = el("strong");

@@ -1,20 +1,38 @@
 // A running campaign's factors, and the combinations of them that are forbidden.
 
-/** @import { Factor } from "../../lib/types.js" */
+/** @import { Factor, Rule } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
-import { button, field, input } from "../../lib/controls.js";
+import { button, checkbox, choice, field, input } from "../../lib/controls.js";
 import { card, el, folded, muted, row, table, unseen } from "../../lib/dom.js";
-import { number } from "../../lib/typed.js";
-import { levelList, levelsOf, listed, own, titled, withUnit } from "../../lib/words.js";
+import { number, optionalNumber } from "../../lib/typed.js";
+import { isNumeric, levelList, levelsOf, own, ruleText, titled, withUnit } from "../../lib/words.js";
 import { factorEditor } from "../../setup/factors.js";
 import { chosenSettings, levelChooser, valueChooser } from "../levels.js";
 import { amendDialog, renaming } from "./amend.js";
+
+/** The range, step and scale of a number. @param {Factor} factor */
+function rangeEditor(factor) {
+  const ends = [input("low", factor.low, { required: true }), input("high", factor.high, { required: true })];
+  const step = input("step", factor.step, { placeholder: "Listed levels only" });
+  const log = checkbox("log", factor.scale === "log");
+  const read = (/** @type {string} */ name) => {
+    const [low, high] = ends.map((end) => number(end.value, `The range of ${name}`));
+    return {
+      ranges: low === factor.low && high === factor.high ? {} : { [name]: [low, high] },
+      steps: { [name]: optionalNumber(step.value, `The step of ${name}`) ?? null },
+      scales: { [name]: log.checked ? "log" : "linear" },
+    };
+  };
+  const fields = el("div", { class: "fields" }, field("From", ends[0]), field("To", ends[1]), field("Step", step));
+  return { elements: [fields, choice("Use a log scale: ratios count, as with doses", log)], read };
+}
 
 /** @param {View} view @param {Factor} factor */
 function changeFactor(view, factor) {
   const name = input("name", factor.name, { required: true, maxlength: 200 });
   const fixedAt = own(view.campaign.fixed, factor.name);
   const fixed = valueChooser(factor, fixedAt, "Let it vary");
+  const range = isNumeric(factor) ? rangeEditor(factor) : null;
   const levels = levelsOf(factor);
   const retyped = levels.map((level) => input("corrected-level", level, { required: true }));
   const read = () => {
@@ -26,6 +44,7 @@ function changeFactor(view, factor) {
     const wanted = fixed.read();
     return {
       ...renaming(factor.name, called),
+      ...range?.read(called),
       correct_levels: corrections.filter(({ from, to }) => from !== to),
       fixed: wanted === fixedAt ? {} : { [called]: wanted ?? null },
     };
@@ -36,10 +55,11 @@ function changeFactor(view, factor) {
     `Change ${factor.name}`,
     read,
     field("Name", name),
+    range?.elements,
     field(`Fix ${titled(factor)} at`, fixed.control, "It stays there in all later runs, and in the best settings."),
     folded(
       "Correct a mistyped level",
-      muted("The runs so far change with it. To study another range, start a follow-up."),
+      muted("The runs so far change with it. A new range leaves them as they are."),
       el("div", { class: "fields" }, levelFields),
     ),
   );
@@ -57,7 +77,13 @@ function addFactor(view) {
   };
   const levels = field("Levels", editor.levels);
   levels.append(editor.readAs);
-  const fields = [field("Name", editor.name), levels, field("Unit", editor.unit), field("The levels are", editor.kind)];
+  const fields = [
+    field("Name", editor.name),
+    levels,
+    field("Step", editor.step),
+    field("Unit", editor.unit),
+    field("The levels are", editor.kind),
+  ];
   amendDialog(
     view,
     "Add a factor",
@@ -90,21 +116,34 @@ export function factorsCard(view) {
 function addRule(view) {
   const { factors } = view.campaign;
   const choosers = factors.map((factor) => levelChooser(factor, undefined, "Any"));
+  const bounds = factors.filter(isNumeric).map(({ name }) => ({ name, above: input("above"), below: input("below") }));
   const read = () => {
-    const rule = chosenSettings(factors, choosers);
+    const ranges = bounds.flatMap(({ name, ...sides }) => {
+      const [above, below] = [sides.above, sides.below].map((side) => optionalNumber(side.value, name));
+      return above === undefined && below === undefined ? [] : [[name, { above, below }]];
+    });
+    const levels = chosenSettings(factors, choosers);
+    const twice = ranges.find(([name]) => Object.hasOwn(levels, String(name)));
+    if (twice) throw new Error(`Give ${twice[0]} a level or a range, not both.`);
+    /** @type {Rule} */
+    const rule = { ...levels, ...Object.fromEntries(ranges) };
     if (Object.keys(rule).length === 0) throw new Error("Choose the levels that must not come together.");
     return { forbidden: [...view.campaign.forbidden, rule] };
   };
   const fields = choosers.map(({ control }, index) => field(factors[index].name, control));
   const hint = muted("dabs will propose no run that has all of the levels that you choose here.");
-  amendDialog(view, "Forbid a combination", read, hint, el("div", { class: "fields" }, fields));
+  const sides = bounds.map(({ name, above, below }) =>
+    el("div", { class: "fields" }, field(`${name} above`, above), field(`${name} below`, below)),
+  );
+  const ranges = sides.length > 0 && folded("A range in place of a level", sides);
+  amendDialog(view, "Forbid a combination", read, hint, el("div", { class: "fields" }, fields), ranges);
 }
 
 /** @param {View} view */
 export function rulesCard(view) {
   const { forbidden } = view.campaign;
   const rows = forbidden.map((rule) => {
-    const text = listed(Object.entries(rule).map((entry) => entry.join(" ")));
+    const text = ruleText(rule);
     const allow = () =>
       view.amend({ forbidden: forbidden.filter((other) => other !== rule) }).then(() => view.refresh("#add-rule"));
     return [text, button("Allow", allow, { "aria-label": `Allow ${text}` })];

@@ -2,8 +2,9 @@
 
 /** @import { Variable } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
-import { button, checkbox, choice, field } from "../../lib/controls.js";
+import { button, checkbox, choice, field, input } from "../../lib/controls.js";
 import { card, el, row, table, unseen } from "../../lib/dom.js";
+import { optionalNumber } from "../../lib/typed.js";
 import { goalText, titled } from "../../lib/words.js";
 import { KINDS, goalEditor, questionLists, responseEditor } from "../../setup/responses.js";
 import { amendDialog, renaming } from "./amend.js";
@@ -32,6 +33,7 @@ function responseFields(editor, withUnit) {
       field("It is", editor.kind),
     ),
     field("Goal", editor.goal.element),
+    field("Limits", editor.limits.element, "The best settings keep them."),
     field("Noise, if known", editor.noise, "The standard deviation between repeats of one run."),
   ];
 }
@@ -40,18 +42,37 @@ function responseFields(editor, withUnit) {
 function changeResponse(view, variable) {
   const editor = responseEditor(variable);
   const log = checkbox("log", variable.transform === "log");
+  const weight = input("weight", variable.weight, { placeholder: "1" });
+  const ends = [input("least-possible", variable.possible?.[0]), input("most-possible", variable.possible?.[1])];
   const read = () => {
-    const { name, kind, goal, noise_sd } = editor.read();
+    const { name, kind, goal, at_least, at_most, noise_sd } = editor.read();
+    const possible = ends.map((end) => optionalNumber(end.value, `What ${name} can be`) ?? null);
     return {
       ...renaming(variable.name, name),
       kinds: kind === (variable.kind ?? "measurement") ? {} : { [name]: kind },
       goals: { [name]: goal ?? null },
+      at_least: { [name]: at_least ?? null },
+      at_most: { [name]: at_most ?? null },
+      weights: { [name]: optionalNumber(weight.value, `The weight of ${name}`) ?? null },
+      possible: { [name]: possible.some((end) => end !== null) ? possible : null },
       noise_sd: { [name]: noise_sd ?? null },
       transforms: { [name]: log.checked ? "log" : "none" },
     };
   };
   const scale = choice("Use a log scale: the factors multiply it", log);
-  amendDialog(view, `Change ${variable.name}`, read, responseFields(editor, false), scale);
+  const more = [
+    field("Weight among goals", weight),
+    field("It cannot be below", ends[0]),
+    field("It cannot be above", ends[1]),
+  ];
+  amendDialog(
+    view,
+    `Change ${variable.name}`,
+    read,
+    responseFields(editor, false),
+    el("div", { class: "fields" }, more),
+    scale,
+  );
 }
 
 /** @param {View} view */
@@ -70,7 +91,8 @@ export function responsesCard(view) {
   const rows = view.campaign.responses.map((variable, index) => {
     const facts = [
       KINDS.find(([kind]) => kind === (variable.kind ?? "measurement"))?.[1],
-      variable.goal && `wanted ${goalText(variable.goal)}`,
+      goalText(variable) && `wanted ${goalText(variable)}`,
+      variable.weight && `weight ${variable.weight}`,
       variable.noise_sd && `noise ${variable.noise_sd}`,
       variable.transform === "log" && "log scale",
     ];

@@ -1,26 +1,33 @@
-//! Which runs a lab can do: each factor's levels, forbidden combinations, and factors held at one level.
+//! The region of runs that a lab can do: each factor's levels and steps, less what the rules forbid.
+//!
+//! Screening uses the listed levels, where effects show best. A search toward a goal uses every step, in `inside`.
+
+mod inside;
+mod rule;
+mod steps;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+
+pub use inside::Untried;
+pub use rule::{Rule, Stretch};
+pub use steps::{Coding, Steps, rounded_to_power};
 
 use super::Refusal;
 use crate::model::{Corner, FactorSet, ModelSpace, Point, Random, Real, bit, members, set_of};
 
 /// Branches that one search may try, so that contrived rules cannot hold up the server.
 const MOST_BRANCHES: usize = 20_000;
+/// The same for mending a run after one factor has moved.
+const BRANCHES_AFTER_A_MOVE: usize = 64;
 
-/// Forbids every run that has all of `factors` at the levels in `levels`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Rule {
-    pub factors: FactorSet,
-    pub levels: Point,
-}
-
-/// Levels and rules that are known to leave at least one run.
+/// Levels, steps and rules that are known to leave at least one run.
 #[derive(Clone, Debug)]
 pub struct Constraints {
-    /// The levels that each factor may take; a held factor has one.
+    /// Each factor's listed levels, and the steps at which a rule begins; a held factor has one.
     choices: Vec<Vec<f64>>,
+    /// None for a factor that keeps to its choices.
+    steps: Vec<Option<Steps>>,
     /// The factors whose choices are just their two ends.
     two_level: FactorSet,
     rules: Vec<Rule>,
@@ -34,28 +41,34 @@ pub struct Shift {
     places: usize,
 }
 
-impl Rule {
-    pub fn forbids(&self, point: &Point) -> bool {
-        point.differences(&self.levels) & self.factors == 0
-    }
-}
-
 impl Constraints {
     /// `holds` keeps factors at coded values, which need not be among their levels.
     pub fn new(space: &ModelSpace, rules: Vec<Rule>, holds: &[(usize, f64)]) -> Result<Self, Refusal> {
+        Self::with_steps(space, vec![None; space.factors()], rules, holds)
+    }
+
+    /// `steps` has an entry for each factor.
+    pub fn with_steps(
+        space: &ModelSpace,
+        steps: Vec<Option<Steps>>,
+        rules: Vec<Rule>,
+        holds: &[(usize, f64)],
+    ) -> Result<Self, Refusal> {
         let mut choices: Vec<Vec<f64>> = (0..space.factors()).map(|factor| space.kind(factor).levels()).collect();
-        holds.iter().for_each(|&(factor, level)| choices[factor] = vec![level]);
-        let two_level = set_of((0..choices.len()).filter(|&factor| choices[factor].len() == 2));
-        let mut constraints = Self { choices, two_level, rules, witness: Point::default() };
-        let mut branches = MOST_BRANCHES;
-        match constraints.complete(constraints.snapped(Point::default()), 0, &mut branches) {
-            Some(witness) => constraints.witness = witness,
-            None if branches == 0 => {
-                return Err(Refusal("the rules are too intricate to find an allowed run; simplify them".into()));
+        // Where a rule cuts a range short, its edge takes the place of the end. Any allowed run can be moved onto
+        // these choices, so searching them alone tells whether there is one.
+        for stretch in rules.iter().flat_map(|rule| &rule.stretches) {
+            let levels = &mut choices[stretch.factor];
+            let Some(steps) = steps[stretch.factor] else { continue };
+            for (bound, side) in [(stretch.above, 0), (stretch.below, 1)] {
+                if bound.is_finite() && !levels.contains(&bound) {
+                    levels.extend(steps.around(bound)[side]);
+                }
             }
-            None => return Err(Refusal("the rules leave no run that can be done; remove one of them".into())),
+            levels.sort_by(f64::total_cmp);
+            levels.dedup();
         }
-        Ok(constraints)
+        Self { choices, steps, two_level: 0, rules, witness: Point::default() }.narrowed(holds, Vec::new())
     }
 
     /// Every combination of the listed levels.
@@ -63,12 +76,43 @@ impl Constraints {
         Self::new(space, Vec::new(), &[]).expect("without rules every run is allowed")
     }
 
+    /// With more factors held, and more rules.
+    pub fn narrowed(mut self, holds: &[(usize, f64)], rules: Vec<Rule>) -> Result<Self, Refusal> {
+        for &(factor, level) in holds {
+            self.choices[factor] = vec![level];
+            self.steps[factor] = None;
+        }
+        self.rules.extend(rules);
+        self.two_level = set_of((0..self.factors()).filter(|&factor| self.choices[factor].len() == 2));
+        let mut branches = MOST_BRANCHES;
+        match self.complete(self.snapped(Point::default()), 0, &mut branches) {
+            Some(witness) => Ok(Self { witness, ..self }),
+            None if branches == 0 => {
+                Err(Refusal("the rules are too intricate to find an allowed run; simplify them".into()))
+            }
+            None => Err(Refusal("the rules leave no run that can be done; remove one of them".into())),
+        }
+    }
+
+    /// With as many of these factors held as the rules allow, the earlier ones first.
+    pub fn held_where_possible(&self, holds: &[(usize, f64)]) -> Self {
+        self.clone().narrowed(holds, Vec::new()).unwrap_or_else(|_| {
+            holds
+                .iter()
+                .fold(self.clone(), |region, &hold| region.clone().narrowed(&[hold], Vec::new()).unwrap_or(region))
+        })
+    }
+
+    pub fn factors(&self) -> usize {
+        self.choices.len()
+    }
+
     /// Whether there is no rule and no hold.
     pub fn is_empty(&self) -> bool {
         self.rules.is_empty() && self.choices.iter().all(|levels| levels.len() > 1)
     }
 
-    /// Whether every allowed run has each factor at one of its ends.
+    /// Whether every run at listed levels has each factor at one of its ends.
     pub fn has_corners_only(&self) -> bool {
         self.choices.iter().flatten().all(|level| level.abs() == 1.0)
     }
@@ -77,16 +121,14 @@ impl Constraints {
         &self.choices[factor]
     }
 
-    /// A value between a factor's levels falls under the rules for the nearest of them.
-    pub fn allows(&self, point: &Point) -> bool {
-        let nearest = self.snapped(point.clone());
-        let is_held = |factor: usize| self.choices[factor].len() == 1;
-        !members(nearest.differences(point)).any(is_held) && self.allows_exactly(&nearest) && self.allows_exactly(point)
+    pub fn is_held(&self, factor: usize) -> bool {
+        self.choices[factor].len() == 1
     }
 
-    /// Whether no rule names this very run.
-    pub fn allows_exactly(&self, point: &Point) -> bool {
-        !self.rules.iter().any(|rule| rule.forbids(point))
+    /// Whether the run keeps to the rules and the holds. It need not lie on levels or steps.
+    pub fn allows(&self, point: &Point) -> bool {
+        let breaks_hold = |factor: usize| self.is_held(factor) && point.level(factor) != self.choices[factor][0];
+        !(0..self.factors()).any(breaks_hold) && !self.rules.iter().any(|rule| rule.forbids(point))
     }
 
     /// An allowed run at listed levels that resembles `point`.
@@ -110,8 +152,13 @@ impl Constraints {
 
     /// `point` with one factor changed, and whichever others the rules then force.
     pub fn shifted(&self, point: &Point, shift: Shift) -> Option<Point> {
-        let level = Some(self.level_after(point, shift)).filter(|&level| level != point.level(shift.factor))?;
-        self.complete(point.clone().with(shift.factor, level), bit(shift.factor), &mut 64)
+        self.moved(point, shift.factor, self.level_after(point, shift))
+    }
+
+    /// The same for a change to any level. None if that is no change, or the rules leave no such run.
+    pub fn moved(&self, point: &Point, factor: usize, level: f64) -> Option<Point> {
+        let level = Some(level).filter(|&level| level != point.level(factor))?;
+        self.complete(point.clone().with(factor, level), bit(factor), &mut { BRANCHES_AFTER_A_MOVE })
     }
 
     /// An allowed run with about these factors changed, each to any other of its levels.

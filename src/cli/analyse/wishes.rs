@@ -1,0 +1,93 @@
+//! The flags of `dabs analyse` that say where the best settings may lie, and what they must achieve.
+
+use anyhow::{Context, anyhow, bail};
+use serde_json::{Map, Value, json};
+
+use crate::campaign::{Amendment, Author, Campaign, Definition};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Best settings")]
+pub struct Wishes {
+    /// The step in which a factor can be set, or none. Without it, the last decimal place of its values
+    #[arg(long = "step", value_name = "NAME:STEP")]
+    steps: Vec<String>,
+    /// linear or log, for a factor. Without it, log if its levels rise by ratios
+    #[arg(long = "scale", value_name = "NAME:SCALE")]
+    scales: Vec<String>,
+    /// A factor's range, in place of that of its values
+    #[arg(long = "range", value_name = "NAME:LOW..HIGH")]
+    ranges: Vec<String>,
+    /// A combination to keep away from, in the API's JSON, such as {"Zn": {"above": 0}, "pH": 5}
+    #[arg(long = "forbid", value_name = "JSON")]
+    forbidden: Vec<String>,
+    /// A factor whose level is given, so that the best settings choose only the others
+    #[arg(long, value_name = "NAME:LEVEL")]
+    given: Vec<String>,
+    /// A limit that a response must keep
+    #[arg(long, value_name = "NAME:LIMIT")]
+    at_least: Vec<String>,
+    /// The same from above
+    #[arg(long, value_name = "NAME:LIMIT")]
+    at_most: Vec<String>,
+    /// A goal's importance among several; 1 without it
+    #[arg(long = "weight", value_name = "NAME:WEIGHT")]
+    weights: Vec<String>,
+    /// What a response can be; either end may be left out. Without it, 0..100 if the unit is % and all results fit
+    #[arg(long, value_name = "NAME:LEAST..MOST")]
+    possible: Vec<String>,
+}
+
+impl Wishes {
+    pub fn apply(&self, campaign: &mut Campaign) -> anyhow::Result<()> {
+        let rule = |text: &String| serde_json::from_str::<Value>(text).with_context(|| format!("--forbid {text}"));
+        let mut amendment = json!({
+            "steps": by_name("step", &self.steps, |text| if text == "none" { Ok(Value::Null) } else { number(text) })?,
+            "scales": by_name("scale", &self.scales, |text| Ok(json!(text)))?,
+            "ranges": by_name("range", &self.ranges, |text| ends(text, number))?,
+            "fixed": self.given_levels(&campaign.definition)?,
+            "at_least": by_name("at-least", &self.at_least, number)?,
+            "at_most": by_name("at-most", &self.at_most, number)?,
+            "weights": by_name("weight", &self.weights, number)?,
+            "possible": by_name("possible", &self.possible, |text| {
+                ends(text, |end| if end.is_empty() { Ok(Value::Null) } else { number(end) })
+            })?,
+        });
+        if !self.forbidden.is_empty() {
+            amendment["forbidden"] = self.forbidden.iter().map(rule).collect::<Result<_, _>>()?;
+        }
+        let amendment: Amendment = serde_path_to_error::deserialize(amendment)?;
+        Ok(campaign.amend(&amendment, &[], &Author::default())?)
+    }
+
+    fn given_levels(&self, definition: &Definition) -> anyhow::Result<Value> {
+        Ok(json!(definition.read_given(&self.given).map_err(|fault| anyhow!("--{fault}"))?))
+    }
+}
+
+/// A name may hold a colon, and a value does not.
+fn by_name(
+    flag: &str,
+    entries: &[String],
+    read: impl Fn(&str) -> anyhow::Result<Value>,
+) -> anyhow::Result<Map<String, Value>> {
+    let mut values = Map::new();
+    for entry in entries {
+        let (name, text) =
+            entry.rsplit_once(':').with_context(|| format!("--{flag} {entry}: write it as NAME:VALUE"))?;
+        let value = read(text.trim()).with_context(|| format!("--{flag} {entry}"))?;
+        if values.insert(name.into(), value).is_some() {
+            bail!("--{flag} names {name:?} twice; keep one");
+        }
+    }
+    Ok(values)
+}
+
+fn number(text: &str) -> anyhow::Result<Value> {
+    let number = text.trim().parse().ok().filter(|number: &f64| number.is_finite());
+    number.map(|number| json!(number)).with_context(|| format!("{text:?} is no number"))
+}
+
+fn ends(text: &str, read: impl Fn(&str) -> anyhow::Result<Value>) -> anyhow::Result<Value> {
+    let (first, second) = text.split_once("..").context("write the two ends with .. between them, as in 0..100")?;
+    Ok(json!([read(first)?, read(second)?]))
+}

@@ -1,0 +1,252 @@
+//! Runs chosen by expected improvement over the best settings tried so far.
+
+use super::climb::{Climber, Summit};
+use super::desirability::{Demand, Desirability};
+use super::knob;
+use super::outlook::{Belief, Outlook};
+use crate::design::d_optimal::DOptimal;
+use crate::design::region::Untried;
+use crate::design::tracker::Tracker;
+use crate::design::{Choice, Constraints, Refusal, Situation};
+use crate::inference::Weighted;
+use crate::model::abandon::is_abandoned;
+use crate::model::{Data, Evidence, FactorSet, ModelSpace, Point, Random, Stream, members, random, set_of};
+
+/// With fewer contrasts the models know too little to aim, so runs are chosen to cover the region.
+const FEWEST_CONTRASTS: usize = 3;
+const MOST_RUNS: usize = 96;
+/// Roughly the nanoseconds for one run's search.
+const SEARCH_TIME: f64 = 6.0e6;
+/// The scores that a search may take however slow they are, for each factor.
+const LEAST_SCORES_A_FACTOR: usize = 16;
+const RANDOM_STARTS: usize = 48;
+const CLIMBS: usize = 6;
+/// In coded units. Runs nearer to each other than this tell the same.
+const FINEST_STRIDE: f64 = 0.03;
+/// Expected improvement looks only one run ahead, and so explores too little. Widening the uncertainty makes up for that.
+const EXPLORATION: f64 = 1.5;
+/// Gains below this are all alike, so that among hopeless runs the penalties and the desirability decide.
+const NEGLIGIBLE_GAIN: f64 = 1e-7;
+/// What comes off the logarithm of a run's gain for each time that it has been done, and for each unanswered run
+/// that is like it in the factors that matter.
+const REPEAT_PENALTY: f64 = 0.7;
+const CROWDING_PENALTY: f64 = 6.0;
+/// The squared coded distance within which two runs crowd each other.
+const CROWDED: f64 = 0.02;
+/// A batch of this size can spare a run that ties its new block to the earlier ones.
+const FEWEST_FOR_A_BRIDGE: usize = 4;
+
+/// Chooses runs toward the goals. Its cache only saves time.
+pub struct Improver {
+    tracker: Tracker,
+}
+
+/// What the runs are to achieve.
+#[derive(Clone, Copy)]
+pub struct Pursuit<'a> {
+    /// An entry for each of a situation's responses.
+    pub demands: &'a [Option<Demand>],
+    /// The runs that gave no result.
+    pub failed: &'a [Point],
+}
+
+/// What a quick search finds left to gain.
+pub struct Prospect {
+    /// The expected gain in desirability over the best settings, at `point`.
+    pub gain: f64,
+    pub point: Point,
+    /// The chance that the gain is a mirage, because nothing matters or a response's best result is faulty.
+    pub doubt: f64,
+}
+
+impl Default for Improver {
+    fn default() -> Self {
+        Self { tracker: Tracker::new(knob("EFFORT", 1.0)) }
+    }
+}
+
+impl Improver {
+    /// Each unanswered run is taken to come out as predicted, which steers later ones away from it.
+    pub fn choose(&self, situation: &Situation, pursuit: Pursuit, count: usize) -> Result<Choice, Refusal> {
+        if count > MOST_RUNS {
+            return Err(Refusal(format!("runs to improve come at most {MOST_RUNS} at a time")));
+        }
+        let space = &super::tuned(situation.space.for_goals());
+        let mut known: Vec<Point> = situation.known().cloned().collect();
+        let Some((mut beliefs, converged)) = self.beliefs(situation, space, pursuit) else {
+            let design = DOptimal::from_prior(space, situation.constraints).in_blocks(situation.blocks);
+            return Ok(design.augment(&known, count, &mut situation.rng()).into());
+        };
+        let relevant = relevant_factors(space, &beliefs);
+        for index in situation.done.len()..situation.step() + count {
+            if is_abandoned() {
+                return Err(Refusal::abandoned());
+            }
+            let rng = &mut random(situation.seed, Stream::Design, [index, 2]);
+            let mut outlook = Outlook::new(space, &beliefs, rng);
+            if index == situation.step() && count >= FEWEST_FOR_A_BRIDGE && situation.opens_a_block() {
+                known.push(best_tried(&mut outlook, situation));
+            } else if index >= situation.step() {
+                let search = NextRun { situation, pursuit, known: &known, relevant };
+                known.push(search.best(&mut outlook, rng));
+            }
+            outlook.look_at(&known[index]);
+            for (belief, response) in beliefs.iter_mut().zip(outlook.expected_results()) {
+                belief.imagine(&known[index], response);
+            }
+        }
+        Ok(Choice { runs: known.split_off(situation.step()), converged })
+    }
+
+    /// It depends on the results alone, and not on open runs or the budget. None while they are too few.
+    /// The search ends early once it has found a gain of `enough`.
+    pub fn prospect(&self, situation: &Situation, pursuit: Pursuit, enough: f64) -> Option<Prospect> {
+        let (space, region) = (&super::tuned(situation.space.for_goals()), situation.constraints);
+        let (beliefs, _) = self.beliefs(situation, space, pursuit)?;
+        let rng = &mut random(situation.seed, Stream::Design, [situation.done.len(), 4]);
+        let mut outlook = Outlook::new(space, &beliefs, rng);
+        let allowance = allowance(&outlook, region);
+
+        let start = best_tried(&mut outlook, situation);
+        let worth = |point: &Point, _| worth(&mut outlook, point);
+        let best = Climber::new(region, worth, FINEST_STRIDE, 1e-4, allowance / 2).best(vec![start], 1).point;
+        outlook.look_at(&best);
+        outlook.count_as_best();
+        let gain = |point: &Point, to_beat: f64| {
+            if to_beat >= enough {
+                return f64::MIN;
+            }
+            outlook.look_at(point);
+            outlook.expected_gain(knob("PWIDE", 1.0))
+        };
+        let starts = starts(region, &[best], rng);
+        let Summit { score, point } = Climber::new(region, gain, FINEST_STRIDE, 1e-6, allowance).best(starts, CLIMBS);
+        let nothing_matters =
+            beliefs.iter().map(|belief| belief.models.probability(|model| model.active == 0)).product();
+        let doubt = beliefs.iter().map(doubt_of_top_result).fold(nothing_matters, f64::max);
+        Some(Prospect { gain: score, point, doubt })
+    }
+
+    /// One for each response with a demand, and whether their samplers converged. None while results are too few.
+    fn beliefs(&self, situation: &Situation, space: &ModelSpace, pursuit: Pursuit) -> Option<(Vec<Belief>, bool)> {
+        let wanted = situation.responses.iter().zip(pursuit.demands);
+        let wanted: Vec<(&Data, Demand)> = wanted.filter_map(|(data, demand)| Some((data, (*demand)?))).collect();
+        let can_aim = wanted.iter().all(|(data, _)| {
+            let evidence = Evidence::new(space, data);
+            data.has_distinct_responses() && evidence.is_proper() && evidence.contrasts() >= FEWEST_CONTRASTS
+        });
+        let mut converged = true;
+        let belief = |&(data, demand): &(&Data, Demand)| {
+            let (particles, settled) = self.tracker.particles(space, data, situation.seed, wanted.len());
+            converged &= settled;
+            let models = particles.weighted();
+            let desirability = Desirability::new(demand, data, &fault_chances(&models, data.len()));
+            Belief::new(data.clone(), models, desirability)
+        };
+        let beliefs = can_aim.then(|| wanted.iter().map(belief).collect())?;
+        Some((beliefs, converged))
+    }
+}
+
+/// The search for one run.
+struct NextRun<'a> {
+    situation: &'a Situation<'a>,
+    pursuit: Pursuit<'a>,
+    /// The runs that are done, and then those that are unanswered.
+    known: &'a [Point],
+    relevant: FactorSet,
+}
+
+impl NextRun<'_> {
+    fn best(&self, outlook: &mut Outlook, rng: &mut Random) -> Point {
+        let whole = self.situation.constraints;
+        for point in self.known {
+            outlook.look_at(&whole.nearest(point));
+            outlook.count_as_tried();
+        }
+        let region = &whole.held_where_possible(&self.levels_to_try());
+        let allowance = allowance(outlook, region);
+        let left = self.situation.budget.saturating_sub(self.known.len() + 1) as f64;
+        let end = knob("END", 1.5);
+        let widening = end + (knob("EXPLORE", EXPLORATION) - end) * (left / knob("HORIZON", 8.0)).min(1.0);
+        let score = |point: &Point, _| {
+            outlook.look_at(point);
+            let gain = outlook.expected_gain(widening) + NEGLIGIBLE_GAIN * outlook.desirability();
+            gain.ln() - self.penalty(point)
+        };
+        let starts = starts(region, self.known, rng);
+        Climber::new(region, score, FINEST_STRIDE, 1e-3, allowance).best(starts, CLIMBS).point
+    }
+
+    /// A label that no run has had, or the middle of a number that was only run at its ends. The model can only guess
+    /// at these, and a guess must not decide that they are poor. Labels get at most two thirds of the runs that are left.
+    fn levels_to_try(&self) -> Vec<(usize, f64)> {
+        let left = self.situation.budget.saturating_sub(self.known.len());
+        let attempted = [self.known, self.pursuit.failed].concat();
+        let untried = self.situation.constraints.untried(self.situation.space, &attempted).into_iter();
+        let affordable =
+            untried.filter(|(_, untried)| !matches!(untried, Untried::Labels(labels) if 3 * labels.len() > 2 * left));
+        affordable.filter_map(|(factor, untried)| Some((factor, untried.next_level()?))).collect()
+    }
+
+    fn penalty(&self, point: &Point) -> f64 {
+        let (done, unanswered) = self.known.split_at(self.situation.done.len());
+        let repeats = done.iter().filter(|other| *other == point).count() as f64;
+        let likeness = |other: &Point| {
+            let apart = members(point.differences(other) & self.relevant).map(|factor| {
+                let is_number = self.situation.space.kind(factor).is_number();
+                if is_number { (point.level(factor) - other.level(factor)).powi(2) } else { 1.0 }
+            });
+            (-apart.sum::<f64>() / CROWDED).exp() + f64::from(other == point)
+        };
+        let crowding: f64 = unanswered.iter().chain(self.pursuit.failed).map(likeness).sum();
+        REPEAT_PENALTY * repeats + CROWDING_PENALTY * crowding
+    }
+}
+
+/// The scores that one search can afford.
+fn allowance(outlook: &Outlook, region: &Constraints) -> usize {
+    ((knob("SEARCH", SEARCH_TIME) / outlook.cost()) as usize).max(LEAST_SCORES_A_FACTOR * region.factors())
+}
+
+fn starts(region: &Constraints, known: &[Point], rng: &mut Random) -> Vec<Point> {
+    let random = (0..RANDOM_STARTS).map(|_| region.draw_inside(0.5, rng));
+    known.iter().map(|point| region.nearest(point)).chain(random).collect()
+}
+
+/// The desirability, as far as the limits are likely to be kept.
+fn worth(outlook: &mut Outlook, point: &Point) -> f64 {
+    outlook.look_at(point);
+    outlook.desirability() * outlook.chance_within_limits().powi(2)
+}
+
+/// The most promising of the runs that are done, brought into the region.
+fn best_tried(outlook: &mut Outlook, situation: &Situation) -> Point {
+    let tried = situation.done.iter().map(|point| situation.constraints.nearest(point));
+    let scored = tried.map(|point| (worth(outlook, &point), point));
+    scored.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are results").1
+}
+
+/// The factors that probably matter for some response, or all while none does.
+fn relevant_factors(space: &ModelSpace, beliefs: &[Belief]) -> FactorSet {
+    let chances =
+        beliefs.iter().flat_map(|belief| belief.models.inclusion(space.factors()).factors().into_iter().enumerate());
+    Some(set_of(chances.filter(|(_, chance)| *chance > 0.5).map(|(factor, _)| factor)))
+        .filter(|&factors| factors != 0)
+        .unwrap_or(FactorSet::MAX)
+}
+
+fn fault_chances(models: &Weighted, runs: usize) -> Vec<f64> {
+    let mut chances = vec![0.0; runs];
+    for (model, weight) in &models.0 {
+        model.faults.iter().for_each(|&run| chances[usize::from(run)] += weight);
+    }
+    chances
+}
+
+fn doubt_of_top_result(belief: &Belief) -> f64 {
+    let ramps = belief.data.responses().map(|response| belief.desirability.ramp(response));
+    let rows = ramps.zip(fault_chances(&belief.models, belief.data.len()));
+    let top = rows.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| belief.desirability.demand.goal.is_some());
+    top.map_or(0.0, |(_, doubt)| doubt)
+}

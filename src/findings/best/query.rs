@@ -1,0 +1,28 @@
+//! What a request may say about the best settings.
+
+use crate::campaign::{Campaign, Fault, invalid};
+use crate::findings::{Analyst, Best};
+
+#[derive(Debug, Default)]
+pub struct BestQuery {
+    /// Each is `FACTOR:LEVEL`.
+    pub given: Vec<String>,
+    /// The first release passed over every key, so these only earn a warning.
+    pub unknown_keys: Vec<String>,
+}
+
+impl Analyst {
+    pub fn best_for(&self, campaign: &Campaign, query: &BestQuery) -> Result<Best, Fault> {
+        let given = campaign.definition.read_given(&query.given)?;
+        if !given.is_empty() && campaign.region(&given).is_err() {
+            return Err(invalid!("given: the rules leave no run with these levels; give others, or change the rules"));
+        }
+        let mut best = Best::clone(&*self.best(campaign, &given)?);
+        best.warnings.extend(query.unknown_keys.iter().map(|key| {
+            format!(
+                "The query's key {key:?} is unknown, and was passed over. To set a factor, write given=FACTOR:LEVEL."
+            )
+        }));
+        Ok(best)
+    }
+}

@@ -1,0 +1,188 @@
+//! The search for the best settings, and what lies around them.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::{Direction, Edge, LEVEL, SAFE, Shortfall, TradeOff, WORTH_A_RUN, WORTH_STARTING_AGAIN};
+use crate::campaign::{Aim, Campaign, Definition, Fault, Goal, Level, Settings, Status};
+use crate::design::{Desirability, Goals, Untried};
+use crate::findings::predictions::{PredictedResponse, Predictors};
+use crate::findings::study::Study;
+use crate::model::{FactorSet, Point, Term, bit, set_of};
+
+/// A factor is not free if it moves the desirability by this much.
+const HARDLY: f64 = 0.05;
+/// The slope at an end is taken over this distance, in coded units.
+const NEAR_THE_END: f64 = 0.2;
+/// One setting is clearly better than another if it has this chance of being so.
+const CLEARLY: f64 = 0.85;
+/// Each costs a posterior, so only the latest few are judged.
+const MOST_CONFIRMED_SETTINGS: usize = 4;
+
+/// What is known of each response that has a goal or a limit.
+pub struct Search<'a> {
+    pub campaign: &'a Campaign,
+    pub hold: &'a Settings,
+    /// In the order of the goals' responses.
+    pub studies: Vec<&'a Study>,
+    pub goals: Goals<'a>,
+    pub tried: &'a [Point],
+}
+
+fn matters(study: &Study, factor: usize) -> bool {
+    study.posterior.inclusion.of(Term::main(factor)) > 0.5
+}
+
+/// The numbers whose best value may lie between their levels even without steps: those that bend, and those that
+/// can steer a response to its target or its limit.
+pub fn between_levels(definition: &Definition, studies: &[&Study]) -> FactorSet {
+    let may_lie_between = |&factor: &usize| {
+        studies.iter().any(|study| {
+            let response = &definition.responses[study.response];
+            let is_steered =
+                matches!(response.goal, Some(Goal::Target(_))) || response.at_least.or(response.at_most).is_some();
+            (is_steered && matters(study, factor)) || study.is_curved(factor)
+        })
+    };
+    set_of((0..definition.factors.len()).filter(may_lie_between))
+}
+
+impl Search<'_> {
+    fn is_likely(&self, factor: usize) -> bool {
+        self.studies.iter().any(|study| matters(study, factor))
+    }
+
+    /// A held value stays as it was given, where its code would come back rounded.
+    fn values_at(&self, point: &Point) -> Result<Vec<Level>, Fault> {
+        let definition = &self.campaign.definition;
+        let mut values = definition.values_at(point);
+        definition.held_values(self.hold)?.into_iter().for_each(|(factor, value)| values[factor] = value);
+        Ok(values)
+    }
+
+    pub fn best(&mut self) -> Result<Vec<Level>, Fault> {
+        let point = self.goals.best(self.tried);
+        self.values_at(&point)
+    }
+
+    /// The settings of confirmation runs, latest first, that are still allowed and safe, and not clearly worse.
+    pub fn confirmed_settings_as_good_as(&mut self, optimum: &[Level]) -> Result<Vec<Vec<Level>>, Fault> {
+        let (campaign, definition) = (self.campaign, &self.campaign.definition);
+        let confirming =
+            campaign.runs.iter().rev().filter(|run| run.status == Status::Observed && run.aim == Aim::Confirm);
+        let points: IndexSet<Point> =
+            confirming.map(|run| definition.point(run.intended_settings(&campaign.definition))).collect();
+        if points.is_empty() {
+            return Ok(Vec::new());
+        }
+        let region = campaign.region_between(self.hold, FactorSet::MAX)?;
+        let optimum = definition.point(optimum);
+        let safe = self.goals.chance_within_limits(&optimum).min(SAFE) - 0.05;
+        let is_as_good = |point: &Point| {
+            let loss = self.goals.value(&optimum) - self.goals.value(point);
+            let is_near = loss <= WORTH_A_RUN
+                || (loss <= WORTH_STARTING_AGAIN * WORTH_A_RUN && self.goals.chance_of_gain(point, &optimum) < CLEARLY);
+            is_near && region.nearest(point) == *point && self.goals.chance_within_limits(point) >= safe
+        };
+        let good: Vec<Point> = points.into_iter().filter(is_as_good).take(MOST_CONFIRMED_SETTINGS).collect();
+        good.iter().map(|point| self.values_at(point)).collect()
+    }
+
+    /// Those of the factors in `ruled_out` that every rule and goal leaves free.
+    pub fn free(&mut self, best: &Point, ruled_out: FactorSet) -> FactorSet {
+        let region = self.goals.region;
+        let top = self.goals.value(best);
+        let is_free = |&factor: &usize| {
+            let mut others = region.choices(factor).iter().map(|&level| best.clone().with(factor, level));
+            ruled_out & bit(factor) != 0
+                && !region.is_held(factor)
+                && region.leaves_free(best, factor)
+                && others.all(|other| top - self.goals.value(&other) < HARDLY)
+        };
+        set_of((0..region.factors()).filter(is_free))
+    }
+
+    /// Runs at the two ends alone show no slope at either, as a peak may lie between them. They count only where
+    /// something is out of reach, so that there is no other way to go.
+    pub fn edges(&mut self, best: &Point, untried: &[(usize, Untried)], falls_short: bool) -> Vec<Edge> {
+        let mut edges = Vec::new();
+        for (index, factor) in self.campaign.definition.factors.iter().enumerate() {
+            let level = best.level(index);
+            let can_move = factor.is_numeric() && !self.goals.region.is_held(index);
+            let is_inside_untried = untried.iter().any(|(factor, _)| *factor == index);
+            if !can_move || level.abs() != 1.0 || !self.is_likely(index) || (is_inside_untried && !falls_short) {
+                continue;
+            }
+            let (own, other) = if level > 0.0 { (factor.high(), factor.low()) } else { (factor.low(), factor.high()) };
+            let is_largest = own.number() > other.number();
+            // A range that starts at zero is nearly always an amount, of which there cannot be less.
+            let is_nothing = !is_largest && own.number() == Some(0.0);
+            let has_inside = self.tried.iter().any(|point| point.level(index).abs() < 1.0);
+            let inward = best.clone().with(index, if has_inside { level * (1.0 - NEAR_THE_END) } else { -level });
+            let beyond = best.clone().with(index, level * (1.0 + NEAR_THE_END / 2.0));
+            let slopes = match self.goals.excess(best) {
+                excess if excess > 0.0 => self.goals.excess(&inward) > excess,
+                _ => {
+                    self.goals.chance_of_gain(&inward, best) > CLEARLY
+                        && self.goals.value(&beyond) > self.goals.value(best)
+                }
+            };
+            if slopes && !is_nothing && self.goals.region.allows(&beyond) {
+                let extend = if is_largest { Direction::Higher } else { Direction::Lower };
+                edges.push(Edge { factor: factor.name.clone(), extend });
+            }
+        }
+        edges
+    }
+
+    /// The best settings come as near to the limits as any, so a limit that they surely break is out of reach.
+    pub fn missed_limits(&self, predicted: &IndexMap<String, PredictedResponse>) -> Vec<Shortfall> {
+        let missed = self.studies.iter().filter_map(|study| {
+            let response = &self.campaign.definition.responses[study.response];
+            let predicted = predicted[&response.name];
+            let too_low = response.at_least.filter(|&limit| predicted.upper < limit);
+            let limit = too_low.or(response.at_most.filter(|&limit| predicted.lower > limit))?;
+            Some(Shortfall::new(&response.name, limit, predicted.mean))
+        });
+        missed.collect()
+    }
+
+    /// Searches again for each goal by itself. Also returns the targets that are then still surely missed.
+    pub fn trade_offs(
+        &self,
+        best: &[Level],
+        predictors: &Predictors,
+    ) -> Result<(Vec<TradeOff>, Vec<Shortfall>), Fault> {
+        let definition = &self.campaign.definition;
+        let mut trade_offs = Vec::new();
+        let mut missed = Vec::new();
+        for (study, &(predictor, wanted)) in self.studies.iter().zip(&self.goals.responses) {
+            let response = &definition.responses[study.response];
+            let Some(goal) = response.goal else { continue };
+            let alone = if self.studies.len() > 1 {
+                let mut goals = Goals::new(vec![(predictor, Desirability::without_limits(wanted))], self.goals.region);
+                self.values_at(&goals.best(self.tried))?
+            } else {
+                best.to_vec()
+            };
+            let there = predictors.at(&alone, LEVEL).responses[&response.name];
+            if let Goal::Target(target) = goal
+                && !(there.next_run.lower..=there.next_run.upper).contains(&target)
+            {
+                missed.push(Shortfall::new(&response.name, target, there.mean));
+            }
+            trade_offs.push(TradeOff {
+                response: response.name.clone(),
+                desirability: wanted.ramp(predictor.mean(&definition.point(best))).clamp(0.0, 1.0),
+                alone: there.mean,
+                alone_settings: definition.named(&alone),
+            });
+        }
+        Ok((trade_offs, missed))
+    }
+}
+
+impl Shortfall {
+    fn new(response: &str, wanted: f64, nearest: f64) -> Self {
+        Self { response: response.into(), wanted, nearest, by: (wanted - nearest).abs() }
+    }
+}

@@ -1,0 +1,92 @@
+//! The best settings in plain sentences.
+
+use super::{Best, Direction, Edge, Shortfall, TradeOff};
+use crate::campaign::Definition;
+use crate::words::{listed, percent, precision_of, rounded};
+
+pub fn sentences(best: &Best, definition: &Definition) -> Vec<String> {
+    let chosen = definition.factors.iter().filter(|factor| !best.free.contains(&factor.name));
+    let settings =
+        listed(chosen.map(|factor| format!("{} {}", factor.name, factor.with_unit(&best.settings[&factor.name]))));
+    let mut sentences = vec![match (&*settings, &best.free[..]) {
+        ("", _) => "No settings are yet shown to be better than others.".into(),
+        (_, []) => format!("Best settings: {settings}. Expect {}.", expected(best, definition)),
+        (_, free) => format!(
+            "Best settings: {settings}; choose {} as you like. Expect {}.",
+            listed(free),
+            expected(best, definition)
+        ),
+    }];
+    sentences.extend(best.chance_within_limits.map(|chance| {
+        let limited = definition.responses.iter().filter(|response| response.at_least.or(response.at_most).is_some());
+        let limits = listed(limited.map(|response| format!("{} is {}", response.name, response.limits_in_words())));
+        format!("The chance that on average {limits} there is {}.", percent(chance))
+    }));
+    sentences.extend(best.shortfall_sentence());
+    sentences.extend(trade_off(best));
+    if !best.edges.is_empty() && best.out_of_reach.is_empty() {
+        sentences.push(format!(
+            "The best lies at the edge of what was studied, so {} may do better still.",
+            best.ways_out()
+        ));
+    }
+    let labels = best
+        .untried
+        .iter()
+        .filter_map(|untried| Some(format!("{} {}", untried.factor, listed(untried.levels.as_ref()?))));
+    let labels: Vec<String> = labels.collect();
+    if !labels.is_empty() {
+        sentences.push(format!("These labels are untried, so nothing is known of them: {}.", labels.join("; ")));
+    }
+    let inside = best.untried.iter().filter(|untried| untried.inside.is_some());
+    let inside = listed(inside.map(|untried| &untried.factor));
+    if !inside.is_empty() {
+        sentences.push(format!(
+            "The inside of the range is untried for {inside}, so a peak between the ends would have been missed."
+        ));
+    }
+    sentences
+}
+
+fn expected(best: &Best, definition: &Definition) -> String {
+    listed(definition.responses.iter().filter(|response| response.is_wanted()).map(|response| {
+        let predicted = best.responses[&response.name];
+        let [mean, lower, upper] =
+            [predicted.mean, predicted.lower, predicted.upper].map(precision_of(predicted.of_mean()));
+        let unit =
+            response.unit.as_deref().filter(|unit| !unit.is_empty()).map_or(String::new(), |unit| format!(" {unit}"));
+        format!("{} {mean}{unit} (95% interval {lower} to {upper})", response.name)
+    }))
+}
+
+fn trade_off(best: &Best) -> Option<String> {
+    let sacrifices = best.trade_offs.iter().filter(|trade_off| {
+        let predicted = best.responses[&trade_off.response];
+        !(predicted.lower..=predicted.upper).contains(&trade_off.alone)
+    });
+    let sacrifices = listed(sacrifices.map(|TradeOff { response, alone, .. }| {
+        format!("{response} {}", precision_of(best.responses[response].of_mean())(*alone))
+    }));
+    (!sacrifices.is_empty()).then(|| format!("This is a trade-off: aiming at one goal alone would give {sacrifices}."))
+}
+
+impl Best {
+    /// "higher heat and lower time".
+    fn ways_out(&self) -> String {
+        let way = |edge: &Edge| if edge.extend == Direction::Higher { "higher" } else { "lower" };
+        listed(self.edges.iter().map(|edge| format!("{} {}", way(edge), edge.factor)))
+    }
+
+    /// What is out of reach, by how much, and which way to go.
+    pub(in crate::findings) fn shortfall_sentence(&self) -> Option<String> {
+        let missed =
+            listed(self.out_of_reach.iter().map(|Shortfall { response, wanted, by, .. }| {
+                format!("{response} {wanted} by about {}", rounded(*by))
+            }));
+        let way = match &*self.ways_out() {
+            "" => "Try wider ranges, finer steps or other factors.".into(),
+            ways => format!("Try wider ranges: {ways}."),
+        };
+        (!missed.is_empty()).then(|| format!("Out of reach in these ranges: {missed}. {way}"))
+    }
+}
