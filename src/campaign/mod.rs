@@ -8,6 +8,7 @@ mod definition;
 mod demonstration;
 mod fault;
 mod history;
+pub(crate) mod identity;
 mod opening;
 mod region;
 mod runs;
@@ -28,6 +29,7 @@ pub use definition::{
     Definition, Factor, FactorScale, Goal, Level, MAX_BUDGET, MAX_LEVELS, NewCampaign, OWN_COLUMNS, Reading, Response,
     ResponseKind, SentReading, Settings, StrategyName, Transform,
 };
+pub(crate) use definition::{MAX_BLOCKS, MAX_RESPONSES};
 pub use demonstration::Revealed;
 pub use fault::{Fault, check_count};
 pub(crate) use fault::{conflict, invalid};

@@ -1,5 +1,6 @@
 //! `dabs analyse`.
 
+mod advice;
 mod wishes;
 
 use std::fmt::Write as _;
@@ -9,8 +10,9 @@ use std::path::PathBuf;
 use anyhow::{Context, anyhow, bail, ensure};
 use regex::{Captures, Regex};
 
+use self::advice::{Advice, annotated};
 use crate::campaign::{Author, Campaign, api_name};
-use crate::findings::{Analysis, AnalysisQuery, Analyst};
+use crate::findings::{Analysis, Analyst};
 use crate::inference::Estimate;
 use crate::report;
 use crate::sheet::{
@@ -65,6 +67,8 @@ pub struct Analyse {
     /// What rows with the same settings are
     #[arg(long, value_enum, default_value_t)]
     duplicates: Duplicates,
+    #[command(flatten)]
+    advice: Advice,
     /// Print a list of posteriors, one for each response; how the file was read goes to standard error
     #[arg(long)]
     json: bool,
@@ -85,7 +89,7 @@ impl Analyse {
         let analyst = Analyst::default();
         let mut analyses = Vec::new();
         for response in &campaign.definition.responses {
-            analyses.push(analyst.analyse(&campaign, &AnalysisQuery::of_response(&response.name))?);
+            analyses.push(annotated(analyst.analyse(&campaign, &self.advice.query(&response.name))?, &summary));
         }
         if let Some(path) = &self.report {
             std::fs::write(path, report::render(&analyst, &campaign)?).with_context(|| path.display().to_string())?;
@@ -142,6 +146,7 @@ impl Analyse {
         let mut summary = proposal.fill(&mut campaign, &options, &Author::default()).map_err(refused)?;
         summary.warnings.extend(campaign.adopt_conventions());
         self.wishes.apply(&mut campaign)?;
+        self.advice.follow(&mut campaign)?;
         Ok((campaign, summary))
     }
 }

@@ -27,6 +27,8 @@ pub struct ImportSummary {
     pub response_columns: IndexMap<String, String>,
     /// The titles of the columns of which nothing is stored.
     pub ignored_columns: Vec<String>,
+    /// For a new campaign, the titles of the columns that are left out although a response depends on them.
+    pub explaining_columns: IndexMap<String, Vec<String>>,
     pub warnings: Vec<String>,
     /// Every row below the titles that added nothing, and why.
     pub not_stored: Vec<NotStored>,

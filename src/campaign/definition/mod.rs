@@ -26,8 +26,8 @@ use super::text::{check_text, folded, normalised};
 use crate::model::{FactorKind, MAX_FACTORS, ModelSpace, Prior};
 
 pub const MAX_BUDGET: usize = 512;
-const MAX_RESPONSES: usize = 8;
-const MAX_BLOCKS: usize = 4;
+pub const MAX_RESPONSES: usize = 8;
+pub const MAX_BLOCKS: usize = 4;
 const MAX_RULES: usize = 256;
 
 /// The run sheet's own columns, which no factor, response or block may be named after.

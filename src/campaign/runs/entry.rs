@@ -9,7 +9,8 @@ use utoipa::ToSchema;
 use super::run::{LabRun, Status};
 use crate::campaign::definition::{Definition, Level, Reading, Response, SentReading};
 use crate::campaign::fault::{Fault, conflict, invalid};
-use crate::campaign::text::{check_remark, check_text, folded};
+use crate::campaign::identity::{same_label, withdrawn};
+use crate::campaign::text::{check_remark, check_text};
 use crate::campaign::{Author, Campaign};
 use crate::model::{FactorSet, bit};
 
@@ -115,17 +116,10 @@ impl Entry {
         });
         let block = definition.blocks.iter().enumerate().find_map(|(index, name)| {
             let (stored, sent) = run.blocks[index].as_ref().zip(self.blocks[index].as_ref())?;
-            (folded(stored) != folded(sent)).then(|| format!("{name} = {stored:?}, not {sent:?}"))
+            (!same_label(stored, sent)).then(|| format!("{name} = {stored:?}, not {sent:?}"))
         });
         let settings = self.settings.as_ref().filter(|settings| **settings != run.settings);
         response.or(block).or_else(|| settings.map(|_| "a result at other settings".into()))
-    }
-
-    /// Whether this is the run's result sent again, perhaps with more of its responses.
-    pub fn repeats(&self, run: &LabRun, definition: &Definition) -> bool {
-        let overlaps =
-            run.readings.iter().zip(&self.readings).any(|(stored, sent)| !stored.is_empty() && !sent.is_empty());
-        overlaps && self.settings.as_ref() == Some(&run.settings) && self.contradiction(run, definition).is_none()
     }
 }
 
@@ -153,6 +147,9 @@ impl Campaign {
     /// Stores what the run does not have yet, and refuses to overwrite what it has. Tells whether the run changed.
     pub fn enter(&mut self, index: usize, entry: &Entry, action: &str, author: &Author) -> Result<bool, Fault> {
         let mut run = self.runs[index].clone();
+        // A retry must not bring back what a correction took away.
+        let entry = &mut entry.clone();
+        withdrawn(entry, &run, &self.definition).into_iter().for_each(|response| entry.readings[response].clear());
         let contradiction = if run.has_readings() {
             entry.contradiction(&run, &self.definition)
         } else {

@@ -10,10 +10,8 @@ use super::entry::{Entry, MaybeReadings, Readings, take_readings};
 use super::run::{LabRun, Source, Status};
 use crate::campaign::definition::{Definition, Level, Reading, ResponseKind, Settings};
 use crate::campaign::fault::{Fault, conflict, invalid};
+use crate::campaign::identity::{Claim, Likeness, is_near, withdrawn_warning};
 use crate::campaign::{Author, Campaign};
-
-/// Settings whose codes are all this near those of an open run were probably measured on that run.
-const NEARLY_THE_SAME_CODE: f64 = 0.2;
 
 /// The result of a run. Name the run by `run_id`, `run_number`, `lab_id` or `settings`. If it was done off plan, or
 /// its settings were measured, send `settings` along with one of the others.
@@ -99,7 +97,8 @@ impl Campaign {
         let author = author.saying(&measurement.by, &None)?;
         let entry = measurement.entry(&self.definition)?;
         if let Some(index) = self.named_run(measurement, &entry)? {
-            return Ok(Observed { index, stored: self.enter(index, &entry, "observed", &author)?, warning: None });
+            let warning = withdrawn_warning(&entry, &self.runs[index], &self.definition);
+            return Ok(Observed { index, stored: self.enter(index, &entry, "observed", &author)?, warning });
         }
         let Some(settings) = &entry.settings else {
             return Err(invalid!("run_id and settings are both missing; give one, to say which run this is"));
@@ -166,19 +165,19 @@ impl Campaign {
 
     /// A run that came as this same entry, or that the lab chose and that now says the same.
     fn twin(&self, entry: &Entry, taken: &[Observed]) -> Option<usize> {
-        let digests = entry.digests(&self.definition);
+        let claim = Claim::new(entry, &self.definition);
         let says_the_same = |run: &LabRun| {
             let mut responses = entry.readings.iter().zip(&run.readings);
             run.source.is_the_lab()
                 && run.blocks == entry.blocks
                 && responses.all(|(sent, stored)| sent.is_empty() == stored.is_empty())
-                && entry.repeats(run, &self.definition)
         };
         let has_had = |run: &LabRun, field, sent: serde_json::Value| {
             sent.is_null() || run.values_given(field).any(|given| *given == sent)
         };
         self.runs.iter().position(|run| {
-            (run.came_as(&digests) || says_the_same(run))
+            let likeness = claim.likeness(run, None);
+            (likeness == Likeness::Origin || (likeness == Likeness::Equal && says_the_same(run)))
                 && has_had(run, "order", json!(entry.order))
                 && has_had(run, "lab_id", json!(entry.lab_id))
                 && !taken.iter().any(|outcome| outcome.index == run.index())
@@ -211,11 +210,7 @@ impl Campaign {
     }
 
     fn near_miss(&self, stored: &LabRun) -> Option<String> {
-        let is_near = |open: &&LabRun| {
-            self.definition.factors.iter().zip(open.settings.iter().zip(&stored.settings)).all(|(factor, (a, b))| {
-                a == b || (factor.is_numeric() && (factor.code(a) - factor.code(b)).abs() <= NEARLY_THE_SAME_CODE)
-            })
-        };
+        let is_near = |open: &&LabRun| is_near(&self.definition, &stored.settings, &open.settings);
         let open = self.with_status(Status::Pending).find(is_near)?.number;
         Some(format!(
             "Run {open} has nearly these settings and is still open. If this was that run, mark run {open} failed, \

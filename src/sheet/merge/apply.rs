@@ -2,14 +2,13 @@
 
 use serde_json::json;
 
-use super::compare::{comes_to, is_among};
-use super::matching::{Matching, NEAR};
+use super::matching::Matching;
 use super::remarks::Remarks;
+use crate::campaign::identity::{Claim, Likeness, NEAR, comes_to, is_among, same_label, withdrawn_warning};
 use crate::campaign::{
     Author, Campaign, Correction, Entry, Fault, LabRun, Reading, SentReading, Source, Status, invalid,
 };
 use crate::sheet::reading::is_rounding;
-use crate::sheet::reading::marks::plain_label;
 use crate::sheet::summary::{ImportSummary, NotStored};
 use crate::sheet::table::SheetRow;
 
@@ -129,7 +128,7 @@ impl<'a> Merger<'a> {
                 entry.order = entry.order.filter(|_| run.order.is_none());
                 entry.lab_id = entry.lab_id.filter(|_| run.lab_id.is_none());
                 for (sent, stored) in entry.blocks.iter_mut().zip(&run.blocks) {
-                    sent.take_if(|sent| stored.as_ref().is_some_and(|stored| plain_label(stored) == plain_label(sent)));
+                    sent.take_if(|sent| stored.as_ref().is_some_and(|stored| same_label(stored, sent)));
                 }
                 for (factor, sent) in entry.settings.iter_mut().flatten().enumerate().filter(|_| row.id.is_some()) {
                     let stored = &run.settings[factor];
@@ -171,7 +170,8 @@ impl<'a> Merger<'a> {
         if row.entry.has_readings() {
             let twins =
                 self.campaign.runs[..earlier].iter().filter(|run| run.settings == *settings && run.has_readings());
-            let is_equal = |run: &&LabRun| row.entry.repeats(run, &self.campaign.definition);
+            let claim = Claim::new(&row.entry, &self.campaign.definition);
+            let is_equal = |run: &&LabRun| claim.likeness(run, None) >= Likeness::Equal;
             match (twins.clone().find(is_equal), twins.clone().next()) {
                 (Some(equal), _) => self.remarks.equal_rows.push((row.number, equal.number)),
                 (None, Some(twin)) => self.remarks.replicates.push((row.number, twin.number)),
@@ -190,24 +190,18 @@ impl<'a> Merger<'a> {
     /// Tells whether the run changed.
     fn write(&mut self, index: usize, row: &SheetRow, mut entry: Entry, is_repeat: bool) -> Result<bool, Fault> {
         let run = &self.campaign.runs[index];
+        self.summary.warnings.extend(withdrawn_warning(&entry, run, &self.campaign.definition));
         let mut extended = false;
         if is_repeat {
             // A sheet that is sent again must not undo, or trip over, what was corrected since.
-            let is_origin = run.came_as(&row.entry.digests(&self.campaign.definition));
-            let was_sent = |response: usize| {
-                is_origin || run.sheet_marks.iter().any(|mark| mark.results.get(response).is_some_and(Option::is_some))
-            };
             entry.settings = None;
             entry
                 .blocks
                 .iter_mut()
                 .zip(&run.blocks)
-                .filter(|(_, stored)| stored.is_some())
-                .for_each(|(sent, _)| *sent = None);
-            for (response, sent) in entry.readings.iter_mut().enumerate() {
-                if was_sent(response) || !run.readings[response].is_empty() {
-                    sent.clear();
-                }
+                .for_each(|(sent, stored)| drop(sent.take_if(|_| stored.is_some())));
+            for (sent, _) in entry.readings.iter_mut().zip(&run.readings).filter(|(_, stored)| !stored.is_empty()) {
+                sent.clear();
             }
             extended = self.extend_readings(index, row)?;
         } else if !entry.has_readings() && run.has_readings() {

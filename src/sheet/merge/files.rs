@@ -5,10 +5,10 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::compare::{Sent, settings_digest};
-use crate::campaign::{Campaign, Fault, LabRun, Reading, SheetMark, conflict};
+use crate::campaign::identity::{Claim, Difference, Likeness, settings_digest};
+use crate::campaign::{Campaign, Fault, LabRun, Reading, ResponseKind, SheetMark, conflict};
 use crate::sheet::summary::numbered;
-use crate::sheet::table::{Difference, SheetRow};
+use crate::sheet::table::SheetRow;
 
 /// This many distinct measured values do not recur by chance.
 const TELLING_VALUES: usize = 3;
@@ -17,6 +17,13 @@ const KEPT_PER_CHANGED: usize = 3;
 /// With this many equal counts for each that differs, an edited file is as likely as a replicate.
 const DOUBTFUL_PER_CHANGED: usize = 8;
 const MOST_MARKS: usize = 16;
+/// Whole numbers below this recur by chance, as scores do. Counts do so up to five times as much.
+const SMALL_NUMBER: f64 = 20.0;
+
+pub struct Sent<'a> {
+    pub row: &'a SheetRow,
+    pub claim: Claim<'a>,
+}
 
 /// The runs that came in one file, by edition. The runs that came in none form a file without a number.
 struct File<'a> {
@@ -142,15 +149,12 @@ impl Recogniser<'_> {
             (0..file.members.len()).filter(|&member| !taken.contains(&file.members[member].0.index())).collect();
         let mut pairs = Vec::new();
         // A corrected run may equal the row of another, so what the rows said when they came counts first.
-        for needs_origin in [true, false] {
+        for least in [Likeness::Origin, Likeness::Overlapping] {
             absent.retain(|&member| {
                 let (run, mark) = file.members[member];
-                let tag = mark.and_then(|mark| mark.tag.as_deref()).unwrap_or_default();
                 let fits = |row: &usize| {
-                    let sent = &self.rows[*row];
-                    (!needs_origin || sent.is_origin_of(run))
-                        && sent.repeats(run, mark)
-                        && sent.row.tag.difference(tag) <= allowed
+                    let Sent { row, claim } = &self.rows[*row];
+                    claim.likeness(run, mark) >= least && claim.difference(&row.tag, run, mark) <= allowed
                 };
                 let found = free.iter().position(fits);
                 pairs.extend(found.map(|place| (free.remove(place), member)));
@@ -164,13 +168,23 @@ impl Recogniser<'_> {
         let is_changed = |row: &&usize| {
             absent
                 .iter()
-                .any(|&member| self.rows[**row].has_settings_of(file.members[member].0, file.members[member].1))
+                .any(|&member| self.rows[**row].claim.has_settings_of(file.members[member].0, file.members[member].1))
         };
         let changed = free.iter().filter(is_changed).count();
-        let values: HashSet<u64> =
-            pairs.iter().flat_map(|(row, _)| self.rows[*row].telling_values(&self.campaign.definition)).collect();
+        let values: HashSet<u64> = pairs.iter().flat_map(|(row, _)| self.telling_values(self.rows[*row].row)).collect();
         let is_telling = values.len() >= TELLING_VALUES && 2 * values.len() >= pairs.len();
         Overlap { pairs, whole, absent, changed, is_telling }
+    }
+
+    /// The results that another run would hardly give again.
+    fn telling_values(&self, row: &SheetRow) -> Vec<u64> {
+        let mut values = Vec::new();
+        for (response, readings) in self.campaign.definition.responses.iter().zip(&row.entry.readings) {
+            let small = if response.kind == ResponseKind::Count { 5.0 * SMALL_NUMBER } else { SMALL_NUMBER };
+            let numbers = readings.iter().filter(|reading| matches!(reading, Reading::Value(_))).map(|one| one.value());
+            values.extend(numbers.filter(|value| value.fract() != 0.0 || value.abs() >= small).map(f64::to_bits));
+        }
+        values
     }
 }
 

@@ -1,13 +1,10 @@
 //! Which stored run each row is about. No run serves two rows, so replicates within a file stay apart.
 
-use super::compare::{Sent, blocks_agree};
-use super::files::{Lineage, Recogniser};
-use crate::campaign::{Campaign, Definition, Fault, LabRun, Level, Source, Status, conflict};
+use super::files::{Lineage, Recogniser, Sent};
+use crate::campaign::identity::{Claim, is_near};
+use crate::campaign::{Campaign, Fault, LabRun, Source, Status, conflict};
 use crate::sheet::options::ImportOptions;
 use crate::sheet::table::SheetRow;
-
-/// A measured setting this close to a planned one, in codes, is that setting: a tenth of the range.
-pub const NEAR: f64 = 0.2;
 
 pub struct Matching {
     /// The index of each row's run.
@@ -21,19 +18,6 @@ struct Matcher<'a> {
     campaign: &'a Campaign,
     rows: &'a [Sent<'a>],
     runs: Vec<Option<usize>>,
-}
-
-/// The largest difference between two runs' codes. Different labels are endlessly far apart.
-fn distance(definition: &Definition, first: &[Level], second: &[Level]) -> f64 {
-    let mut largest = 0.0_f64;
-    for (factor, (a, b)) in definition.factors.iter().zip(first.iter().zip(second)).filter(|(_, (a, b))| a != b) {
-        let are_both_levels = factor.levels.contains(a) && factor.levels.contains(b);
-        if are_both_levels || !factor.is_numeric() {
-            return f64::INFINITY;
-        }
-        largest = largest.max((factor.code(a) - factor.code(b)).abs());
-    }
-    largest
 }
 
 fn has_settings(row: &SheetRow, run: &LabRun) -> bool {
@@ -56,7 +40,8 @@ impl Matching {
         options: &ImportOptions,
         opens_runs: bool,
     ) -> Result<Self, Fault> {
-        let sent: Vec<Sent> = rows.iter().map(|row| Sent::new(row, &campaign.definition)).collect();
+        let sent: Vec<Sent> =
+            rows.iter().map(|row| Sent { row, claim: Claim::new(&row.entry, &campaign.definition) }).collect();
         let mut matcher = Matcher { campaign, rows: &sent, runs: vec![None; rows.len()] };
         matcher.pair(|sent, run| sent.row.id == Some(run.id));
         let mut lineage = Lineage::default();
@@ -72,7 +57,7 @@ impl Matching {
             matcher.pair_planned_rows();
         }
         let is_repeat = |(sent, run): (&Sent, &Option<usize>)| {
-            sent.row.entry.has_readings() && run.is_some_and(|run| sent.is_known_to(&campaign.runs[run]))
+            sent.row.entry.has_readings() && run.is_some_and(|run| sent.claim.is_known_to(&campaign.runs[run]))
         };
         Ok(Self { is_repeat: sent.iter().zip(&matcher.runs).map(is_repeat).collect(), runs: matcher.runs, lineage })
     }
@@ -91,9 +76,9 @@ impl Matcher<'_> {
 
     fn pair_by_lab_id(&mut self) -> Result<(), Fault> {
         let is_named = |row: &SheetRow, run: &LabRun| row.is_identified && has_lab_id(row, run);
-        self.pair(|sent, run| is_named(sent.row, run) && sent.is_known_to(run));
+        self.pair(|sent, run| is_named(sent.row, run) && sent.claim.is_known_to(run));
         self.pair(|sent, run| {
-            let same_settings = !run.has_readings() || sent.has_settings_of(run, run.sheet_marks.first());
+            let same_settings = !run.has_readings() || sent.claim.has_settings_of(run, run.sheet_marks.first());
             is_named(sent.row, run) && only_adds(sent.row, run) && same_settings
         });
         let free = self
@@ -122,22 +107,22 @@ impl Matcher<'_> {
         let can_close = |row: &SheetRow, run: &LabRun| row.entry.has_readings() && run.status == Status::Pending;
         let is_planned = |row: &SheetRow, run: &LabRun| can_close(row, run) && has_settings(row, run);
         self.pair(|sent, run| {
-            is_planned(sent.row, run) && blocks_agree(sent.row, run) && sent.row.entry.order == run.order
+            is_planned(sent.row, run) && sent.claim.has_blocks_of(run) && sent.row.entry.order == run.order
         });
-        self.pair(|sent, run| is_planned(sent.row, run) && blocks_agree(sent.row, run));
+        self.pair(|sent, run| is_planned(sent.row, run) && sent.claim.has_blocks_of(run));
         self.pair(|sent, run| is_planned(sent.row, run));
         self.pair(|sent, run| {
-            let is_near = |settings: &Vec<Level>| distance(definition, settings, &run.settings) <= NEAR;
-            can_close(sent.row, run) && sent.row.entry.settings.as_ref().is_some_and(is_near)
+            let mut settings = sent.row.entry.settings.iter();
+            can_close(sent.row, run) && settings.any(|settings| is_near(definition, settings, &run.settings))
         });
     }
 
     /// A design that is sent again opens no run twice, even once its runs are done.
     fn pair_planned_rows(&mut self) {
-        let is_planned = |row: &SheetRow, run: &LabRun| {
-            !row.entry.has_readings() && has_settings(row, run) && blocks_agree(row, run)
+        let is_planned = |sent: &Sent, run: &LabRun| {
+            !sent.row.entry.has_readings() && has_settings(sent.row, run) && sent.claim.has_blocks_of(run)
         };
-        self.pair(|sent, run| is_planned(sent.row, run) && !run.has_readings());
-        self.pair(|sent, run| is_planned(sent.row, run) && run.source == Source::Import);
+        self.pair(|sent, run| is_planned(sent, run) && !run.has_readings());
+        self.pair(|sent, run| is_planned(sent, run) && run.source == Source::Import);
     }
 }

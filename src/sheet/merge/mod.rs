@@ -1,7 +1,6 @@
 //! Merging a sheet into a campaign: every row or none, no measurement twice, and none dropped unnamed.
 
 mod apply;
-mod compare;
 mod files;
 mod matching;
 mod remarks;

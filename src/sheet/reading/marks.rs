@@ -64,15 +64,3 @@ pub fn clock_time(text: &str) -> Option<u64> {
     let hours = half.map_or(hours, |half| hours % 12 + half);
     Some(3600 * u64::from(hours) + 60 * u64::from(minutes) + u64::from(seconds))
 }
-
-/// A label without what spreadsheets change when they save it: case, leading zeros, and the form of a date.
-pub fn plain_label(text: &str) -> String {
-    let text = folded(unguarded(text));
-    let parts: Option<Vec<u32>> = text.split(['-', '/', '.']).map(|part| part.parse().ok()).collect();
-    if let Some([a, b, c]) = parts.as_deref() {
-        let mut numbers = [a, b, c].map(|number| number % 100);
-        numbers.sort_unstable();
-        return format!("{numbers:?}");
-    }
-    text.replace(',', ".").parse::<f64>().map_or(text, |number| number.to_string())
-}

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::rows::SheetRow;
-use super::tag::Difference;
+use crate::campaign::identity::Difference;
 use crate::campaign::{Definition, Fault, Reading, Status, invalid};
 use crate::sheet::options::{Duplicates, ImportOptions, Repeats};
 

@@ -4,11 +4,9 @@ mod discover;
 mod group;
 mod locate;
 mod rows;
-mod tag;
 
 pub use discover::headed_grids;
 pub use rows::SheetRow;
-pub use tag::{Difference, digest};
 
 use super::grid::{Grid, Row};
 use super::layout::{Body, Header, LeftOut};

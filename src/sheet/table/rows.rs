@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::Table;
 use super::group::{Repeated, regroup};
-use super::tag::{Difference, Tag};
+use crate::campaign::identity::{Difference, Tag};
 use crate::campaign::{Definition, Entry, Fault, ResponseKind, Status, check_text, folded};
 use crate::sheet::grid::{Cell, Row};
 use crate::sheet::options::{ImportOptions, Repeats};
@@ -296,7 +296,7 @@ impl<'a> Reader<'a> {
             };
             for (run, (_, cell)) in self.runs.iter_mut().zip(&cells.cells) {
                 if let Some(cell) = cell {
-                    run.tag.add(weight, &folded(&one.column.name), &marks::plain_label(&cell.text()));
+                    run.tag.add(weight, &folded(&one.column.name), &text(cell));
                 }
             }
         }
