@@ -1,6 +1,6 @@
 //! `dabs analyse`.
 
-mod advice;
+mod remedies;
 mod wishes;
 
 use std::fmt::Write as _;
@@ -8,9 +8,8 @@ use std::io::{Read, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail, ensure};
-use regex::{Captures, Regex};
 
-use self::advice::{Advice, annotated};
+use self::remedies::{Remedies, annotated, with_flags};
 use crate::campaign::{Author, Campaign, api_name};
 use crate::findings::{Analysis, Analyst};
 use crate::inference::Estimate;
@@ -68,7 +67,7 @@ pub struct Analyse {
     #[arg(long, value_enum, default_value_t)]
     duplicates: Duplicates,
     #[command(flatten)]
-    advice: Advice,
+    remedies: Remedies,
     /// Print a list of posteriors, one for each response; how the file was read goes to standard error
     #[arg(long)]
     json: bool,
@@ -89,10 +88,11 @@ impl Analyse {
         let analyst = Analyst::default();
         let mut analyses = Vec::new();
         for response in &campaign.definition.responses {
-            analyses.push(annotated(analyst.analyse(&campaign, &self.advice.query(&response.name))?, &summary));
+            analyses.push(annotated(analyst.analyse(&campaign, &self.remedies.query(&response.name))?, &summary));
         }
         if let Some(path) = &self.report {
-            std::fs::write(path, report::render(&analyst, &campaign)?).with_context(|| path.display().to_string())?;
+            let page = report::render_analyses(&analyst, &campaign, &analyses)?;
+            std::fs::write(path, page).with_context(|| path.display().to_string())?;
         }
         let text = if self.json {
             eprint!("{}", reading(&summary));
@@ -146,19 +146,9 @@ impl Analyse {
         let mut summary = proposal.fill(&mut campaign, &options, &Author::default()).map_err(refused)?;
         summary.warnings.extend(campaign.adopt_conventions());
         self.wishes.apply(&mut campaign)?;
-        self.advice.follow(&mut campaign)?;
+        self.remedies.follow(&mut campaign)?;
         Ok((campaign, summary))
     }
-}
-
-/// Messages name the options as the API has them.
-fn with_flags(message: &str) -> String {
-    let options = r" \?(?:(response|factor|block|role|name|kind|goal)s|(ignore|decimal|worksheet|rows|repeats|duplicates))\b(=[\w#]|=)?";
-    let flag = |parts: &Captures| {
-        let name = parts.get(1).or(parts.get(2)).map_or("", |name| name.as_str());
-        format!(" --{name}{}", parts.get(3).map_or("", |value| value.as_str()).replace('=', " ").trim_end())
-    };
-    Regex::new(options).expect("the pattern is sound").replace_all(message, flag).into_owned()
 }
 
 /// Columns padded to their widest cell. Control characters from the file never reach the terminal.

@@ -92,10 +92,16 @@ pub fn render(analyst: &Analyst, campaign: &Campaign) -> Result<String, Fault> {
     let analyse = |name: &str| analyst.analyse(campaign, &AnalysisQuery::of_response(name));
     let analyses: Vec<Analysis> =
         definition.responses.iter().map(|response| analyse(&response.name)).collect::<Result<_, _>>()?;
+    render_analyses(analyst, campaign, &analyses)
+}
+
+/// `analyses` has one for each response.
+pub fn render_analyses(analyst: &Analyst, campaign: &Campaign, analyses: &[Analysis]) -> Result<String, Fault> {
+    let definition = &campaign.definition;
     let is_too_early = definition
         .responses
         .iter()
-        .zip(&analyses)
+        .zip(analyses)
         .any(|(response, analysis)| response.is_wanted() && analysis.too_early);
     // Without a goal there are no best settings, and the report goes without them.
     let best = analyst.best(campaign, &Settings::new()).ok();
@@ -111,10 +117,10 @@ pub fn render(analyst: &Analyst, campaign: &Campaign) -> Result<String, Fault> {
         ),
         answer: best.as_ref().filter(|_| !is_too_early).and_then(|best| Answer::new(campaign, best)),
         sections: sections.collect::<Result<_, _>>()?,
-        runs: tables::runs(campaign, &analyses),
+        runs: tables::runs(campaign, analyses),
         levels: tables::levels(campaign),
         changes: changes::table(campaign),
-        method: method::describe(campaign, &analyses),
+        method: method::describe(campaign, analyses),
     };
     Ok(report.render().expect("the template is checked at compile time"))
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use indexmap::IndexSet;
 use serde::de::DeserializeOwned;
 
 use super::options::{CampaignOptions, ImportOptions};
@@ -10,8 +11,10 @@ use super::roles::{Assigned, Entries, Kind, Role, Stated, centre_rows, factor_of
 use super::summary::{ImportSummary, Refusal, TableView};
 use super::table::Table;
 use crate::campaign::{
-    Author, Campaign, Factor, Fault, Goal, Level, MAX_BUDGET, NewCampaign, Response, folded, invalid,
+    Author, Campaign, Factor, Fault, Goal, Level, MAX_BLOCKS, MAX_BUDGET, MAX_RESPONSES, NewCampaign, Response, folded,
+    invalid,
 };
+use crate::model::MAX_FACTORS;
 use crate::words::listed;
 
 /// The least room for further runs in a budget that is not stated.
@@ -23,24 +26,25 @@ pub struct Proposal {
     states_budget: bool,
     table: Table,
     view: TableView,
+    summary: ImportSummary,
 }
 
 impl Proposal {
     pub fn read(bytes: &[u8], options: &ImportOptions, wishes: &CampaignOptions) -> Result<Self, Refusal> {
-        let mut view = TableView::default();
+        let (mut view, mut summary) = (TableView::default(), ImportSummary::default());
         let mut read = || {
-            let mut table = Table::discover(bytes, options, wishes, &mut view)?;
+            let table = Table::discover(bytes, options, wishes, &mut view, &mut summary)?;
             // No known name confirms the guess, as one does on import.
             if let Some(code_page) = table.grid.separator.and_then(|_| super::grid::guessed_code_page(bytes)) {
-                table.warnings.push(format!(
+                summary.warnings.push(format!(
                     "The file is not in UTF-8, and was read as {code_page}. If names or labels look wrong, save it as \
                      CSV UTF-8 or xlsx."
                 ));
             }
-            Ok((describe(&mut table, options, wishes)?, table))
+            Ok((describe(&table, options, wishes, &mut summary.warnings)?, table))
         };
         let (request, table) = read().map_err(|fault| view.refuse(fault))?;
-        Ok(Self { request, states_budget: wishes.budget.is_some(), table, view })
+        Ok(Self { request, states_budget: wishes.budget.is_some(), table, view, summary })
     }
 
     pub fn view(&self) -> TableView {
@@ -55,7 +59,7 @@ impl Proposal {
         author: &Author,
     ) -> Result<ImportSummary, Refusal> {
         let options = ImportOptions { open_runs: options.open_runs.or(Some(true)), ..options.clone() };
-        let outcome = campaign.take_table(&self.table, &options, author, &mut self.view);
+        let outcome = campaign.take_table(&self.table, &options, author, &mut self.view, self.summary);
         let mut summary = outcome.map_err(|fault| self.view.refuse(fault))?;
         summary.warnings.extend(lone_labels(campaign));
         let spent = campaign.runs.len() - campaign.tally().failed;
@@ -96,7 +100,7 @@ fn by_name<T: DeserializeOwned>(table: &Table, option: &str, entries: &Entries) 
             table.plan.iter().find(|one| one.column.index == index).and_then(|one| one.name.clone())
         };
         values
-            .insert(name.ok_or_else(|| invalid!("{option}: {reference:?} is neither a factor nor a response"))?, value);
+            .insert(name.ok_or_else(|| invalid!("{option}: {reference:?} is neither a factor nor a response; make it one with ?roles={reference}:response"))?, value);
     }
     Ok(values)
 }
@@ -110,7 +114,12 @@ fn goal(text: &str) -> Result<Goal, Fault> {
     }
 }
 
-fn describe(table: &mut Table, options: &ImportOptions, wishes: &CampaignOptions) -> Result<NewCampaign, Fault> {
+fn describe(
+    table: &Table,
+    options: &ImportOptions,
+    wishes: &CampaignOptions,
+    warnings: &mut Vec<String>,
+) -> Result<NewCampaign, Fault> {
     let kinds: HashMap<String, Kind> = by_name(table, "kinds", &wishes.kinds)?;
     for (name, kind) in &kinds {
         let role = if *kind == Kind::Categorical { Role::Factor } else { Role::Response };
@@ -118,6 +127,22 @@ fn describe(table: &mut Table, options: &ImportOptions, wishes: &CampaignOptions
             return Err(invalid!(
                 "kinds: {name:?} cannot have this kind; only a factor is categorical, and only a response anything else"
             ));
+        }
+    }
+    for (role, most, option) in [
+        (Role::Factor, MAX_FACTORS, "factors"),
+        (Role::Response, MAX_RESPONSES, "responses"),
+        (Role::Block, MAX_BLOCKS, "blocks"),
+    ] {
+        let names: IndexSet<String> =
+            table.with_role(role).filter_map(|one| Some(format!("{:?}", one.name.as_ref()?))).collect();
+        if names.len() > most {
+            let fix = if role == Role::Block {
+                "leave some out with ?ignore="
+            } else {
+                &format!("choose among them with ?{option}=")
+            };
+            return Err(invalid!("{} look like {option}, which is over the limit of {most}; {fix}", listed(names)));
         }
     }
     let factors = factors(table, &kinds, options)?;
@@ -132,7 +157,7 @@ fn describe(table: &mut Table, options: &ImportOptions, wishes: &CampaignOptions
             && factor.levels.len() > 3
             && levels.all(|(level, number)| *level == Level::from_f64(f64::from(number)))
     };
-    table.warnings.extend(factors.iter().filter(counts_up).map(|factor| {
+    warnings.extend(factors.iter().filter(counts_up).map(|factor| {
         format!(
             "The levels of {:?} are taken for quantities. If they only number things, say ?kinds={}:categorical.",
             factor.name, factor.name

@@ -12,19 +12,9 @@ const REMARKS: [(&str, Remark); 3] = [
     ("run_note", |run| run.note.as_deref().map(guarded)),
 ];
 
-/// The shortest form that reads back as the same number.
-fn exact(value: f64) -> String {
-    if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
-}
-
 fn result_text(result: Reading) -> String {
-    match result {
-        Reading::Value(value) => exact(value),
-        Reading::Below(limit) => format!("<{}", exact(limit)),
-        Reading::Above(limit) => format!(">{}", exact(limit)),
-        // A spreadsheet would turn 3/5 into a date.
-        Reading::Trials { successes, trials } => format!("{successes} of {trials}"),
-    }
+    // A spreadsheet would turn 3/5 into a date.
+    result.to_string().replace('/', " of ")
 }
 
 impl Campaign {

@@ -5,17 +5,8 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::{Cell, Grid, Row, check_cells};
+use super::cells::{Cell, Grid, Row, Separator, check_cells};
 use crate::campaign::{Fault, invalid};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Separator {
-    Character(u8),
-    /// Any number of spaces, as R writes them.
-    Spaces,
-    /// Two or more spaces, as in printed tables whose titles have spaces of their own.
-    WideSpaces,
-}
 
 /// A line of the file.
 struct Record {
@@ -43,6 +34,9 @@ impl Separator {
             Self::Spaces => split_into(text, &WORD)?,
             Self::WideSpaces => split_into(text, &PHRASE)?,
         };
+        if self.is_spaces() {
+            join_title_lines(&mut records, text);
+        }
         records.retain(|record| !is_ruled_line(&record.row));
         if has_row_names(&records, self) {
             records[0].row.cells.iter_mut().for_each(|(column, _)| *column += 1);
@@ -57,16 +51,21 @@ fn split_at(text: &str, delimiter: u8) -> Result<Vec<Record>, Fault> {
     let mut reader =
         csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
     let mut records = Vec::new();
-    let mut count = 0;
+    let (mut count, mut inner_breaks) = (0, 0);
     for record in reader.records() {
         let record = record.map_err(|error| invalid!("the file is not readable as CSV: {error}"))?;
         // The reader places a record before the blank lines that it skipped to reach it.
         let (line, byte) =
             record.position().map_or((0, 0), |position| (position.line() as usize, position.byte() as usize));
         let blank_lines = text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count();
-        let number = line + blank_lines;
+        let number = line + blank_lines - inner_breaks;
+        inner_breaks += record.as_slice().matches('\n').count();
         // A quote that never closes swallows the rows after it, whose results would vanish unseen.
-        let is_row = |line: &str| line.bytes().filter(|&byte| byte == delimiter).count() + 1 >= record.len().max(3);
+        let is_row = |line: &str| {
+            let parts: Vec<&str> = line.split(char::from(delimiter)).collect();
+            let is_prose = |part: &&str| part.starts_with(' ') && part.contains(char::is_alphabetic);
+            parts.len() >= record.len().max(3) && !parts[1..].iter().all(is_prose)
+        };
         if record.iter().any(|field| field.lines().skip(1).any(is_row)) {
             return Err(invalid!(
                 "row {number} opens a quotation mark that runs on over the next rows; close or remove it"
@@ -98,6 +97,27 @@ fn split_into(text: &str, field: &Regex) -> Result<Vec<Record>, Fault> {
         }
     }
     Ok(records)
+}
+
+/// Above its rule, a printed table may continue some titles on a second line, as `X` above `1`.
+fn join_title_lines(records: &mut Vec<Record>, text: &str) -> Option<()> {
+    let rule = records.iter().position(|record| is_ruled_line(&record.row))?;
+    let [upper, lower] = records.get_mut(rule.checked_sub(2)?..rule)? else { return None };
+    let ends = |row: &Row| -> Option<Vec<usize>> {
+        let (line, mut end) = (text.lines().nth(row.number - 1)?, 0);
+        let mut end_of =
+            |cell: &Cell| line[end..].find(&*cell.text()).map(|start| end += start + cell.text().len()).map(|()| end);
+        row.cells.iter().map(|(_, cell)| end_of(cell)).collect()
+    };
+    let above = ends(&upper.row).filter(|ends| ends.len() > lower.row.cells.len())?;
+    let places: Vec<usize> =
+        ends(&lower.row)?.iter().map(|end| above.binary_search(end).ok()).collect::<Option<_>>()?;
+    for (place, (_, rest)) in places.into_iter().zip(&lower.row.cells) {
+        let gap = if rest.text().parse::<u8>().is_ok() { "" } else { " " };
+        upper.row.cells[place].1 = Cell::Text(format!("{}{gap}{}", upper.row.cells[place].1.text(), rest.text()));
+    }
+    records.remove(rule - 1);
+    Some(())
 }
 
 fn unquoted(field: &str) -> &str {

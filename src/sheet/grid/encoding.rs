@@ -1,7 +1,8 @@
 //! From bytes to text.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, ISO_8859_2, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1250, WINDOWS_1252};
+use regex::bytes::Regex;
 
 use crate::campaign::{Fault, folded, invalid};
 
@@ -41,9 +42,7 @@ fn encoding(bytes: &[u8], words: &[String]) -> &'static Encoding {
         return UTF_8;
     }
     let sample = &bytes[..bytes.len().min(SAMPLE)];
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(sample, false);
-    let guess = if is_mostly_utf8(sample) { UTF_8 } else { detector.guess(None, Utf8Detection::Deny) };
+    let guess = if is_mostly_utf8(sample) { UTF_8 } else { detected(sample) };
     let telling: Vec<String> = words.iter().filter(|word| !word.is_ascii()).map(|word| folded(word)).collect();
     let missed = |encoding: &&'static Encoding| {
         let text = folded(&encoding.decode_without_bom_handling(sample).0);
@@ -51,6 +50,20 @@ fn encoding(bytes: &[u8], words: &[String]) -> &'static Encoding {
     };
     let code_pages = CODE_PAGES.split(' ').filter_map(|label| Encoding::for_label(label.as_bytes()));
     [guess].into_iter().chain(code_pages).min_by_key(missed).unwrap_or(guess)
+}
+
+/// chardetng scores letters, so it takes µ, °, ±, ², ³ and × for those of another script. Windows has them at the same
+/// bytes in its Western and Central European code pages, so they are hidden from it where they stand as symbols.
+fn detected(sample: &[u8]) -> &'static Encoding {
+    let symbols = r"(?-u)(^|[^A-Za-z\x80-\xff])([\xb0\xb1\xd7]|\xb5[A-Za-z]|[cdkm]?m[\xb2\xb3])($|[^\x80-\xff])";
+    let letters = Regex::new(symbols).expect("it is sound").replace_all(sample, b"$1 $3");
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&letters, false);
+    match detector.guess(None, Utf8Detection::Deny) {
+        _ if letters.is_ascii() => WINDOWS_1252,
+        guess if guess == ISO_8859_2 && *letters != *sample => WINDOWS_1250,
+        guess => guess,
+    }
 }
 
 /// A stray byte in UTF-8 must not garble all the other letters.

@@ -1,19 +1,16 @@
-//! What all kinds of workbook share: limits, number formats, merged cells and formulas.
+//! What all kinds of workbook share: limits, merged cells and formulas.
 
 use std::collections::{BTreeMap, HashSet};
-use std::io::{Cursor, Read};
 use std::panic::UnwindSafe;
 
-use calamine::{Data, Dimensions, ExcelDateTime};
+use calamine::Dimensions;
 
-use super::{Cell, Grid, Row, check_cells, ods, shifted, xlsx};
+use super::cells::{Cell, Grid, Row, check_cells};
 use crate::campaign::{Fault, invalid};
 
-const MAX_UNPACKED_BYTES: u64 = 64 << 20;
 const MAX_SHEETS: usize = 32;
 /// A text counts as one cell for each of this many bytes, since a shared string is copied wherever it is used.
 const BYTES_A_CELL: usize = 64;
-const SECONDS_A_DAY: f64 = 86_400.0;
 /// This many formulas that all give 0 were never calculated.
 const SUSPECT_ZEROS: usize = 3;
 
@@ -44,75 +41,6 @@ pub fn damaged(error: impl std::fmt::Display) -> Fault {
 
 pub fn guarded(read: impl FnOnce() -> Result<Vec<Grid>, Fault> + UnwindSafe) -> Result<Vec<Grid>, Fault> {
     std::panic::catch_unwind(read).unwrap_or_else(|_| Err(damaged("its contents are malformed")))
-}
-
-pub fn read_archive(bytes: &[u8]) -> Result<Vec<Grid>, Fault> {
-    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-    // The sizes that an archive declares can lie, so they are measured.
-    let mut left = MAX_UNPACKED_BYTES;
-    for index in 0..archive.len() {
-        let mut part = archive.by_index(index).map_err(damaged)?.take(left + 1);
-        let size = std::io::copy(&mut part, &mut std::io::sink()).map_err(damaged)?;
-        left = left.checked_sub(size).ok_or_else(|| {
-            invalid!("the workbook unpacks to more than the limit of {} MiB", MAX_UNPACKED_BYTES >> 20)
-        })?;
-    }
-    let mut part = |name: &str| std::io::read_to_string(archive.by_name(name).ok()?).ok();
-    if let Some(content) = part("content.xml") {
-        return ods::read(&content);
-    }
-    let settings = part("xl/workbook.xml").unwrap_or_default();
-    xlsx::read(bytes, ["\"1\"", "\"true\""].iter().any(|yes| settings.contains(&format!("fullCalcOnLoad={yes}"))))
-}
-
-/// Whether a number format multiplies by 100. A sign in quotes or behind a backslash is only printed.
-pub fn is_percent_format(code: &str) -> bool {
-    let mut quoted = false;
-    let mut characters = code.chars();
-    while let Some(character) = characters.next() {
-        match character {
-            '"' => quoted = !quoted,
-            '\\' | '_' | '*' if !quoted => drop(characters.next()),
-            '%' if !quoted => return true,
-            ';' if !quoted => break,
-            _ => {}
-        }
-    }
-    false
-}
-
-/// A value as the sheet shows it, with all its digits.
-pub fn shown(value: &Data, is_percent: bool) -> Option<Cell> {
-    match value {
-        Data::Int(number) => number_cell(*number as f64, is_percent),
-        Data::Float(number) => number_cell(*number, is_percent),
-        Data::String(text) | Data::DateTimeIso(text) | Data::DurationIso(text) => Cell::from_text(text),
-        Data::Bool(truth) => Cell::from_text(&truth.to_string()),
-        Data::DateTime(time) => Cell::from_text(&date_or_time(time)),
-        Data::Error(error) => Cell::from_text(&error.to_string()),
-        Data::Empty => None,
-    }
-}
-
-pub fn number_cell(number: f64, is_percent: bool) -> Option<Cell> {
-    let cell = if is_percent { Cell::Percent(shifted(number, 2)) } else { Cell::Number(number + 0.0) };
-    if number.abs() < 1e300 { Some(cell) } else { Cell::from_text("#NUM!") }
-}
-
-pub fn clock(seconds: f64) -> String {
-    let whole = seconds.round() as u64;
-    let minutes = format!("{}:{:02}", whole / 3600, whole / 60 % 60);
-    if whole.is_multiple_of(60) { minutes } else { format!("{minutes}:{:02}", whole % 60) }
-}
-
-fn date_or_time(time: &ExcelDateTime) -> String {
-    let days = time.as_f64();
-    if time.is_duration() || days < 1.0 {
-        return clock(days * SECONDS_A_DAY);
-    }
-    let (year, month, day, ..) = time.to_ymd_hms_milli();
-    let date = format!("{year:04}-{month:02}-{day:02}");
-    if days.fract() == 0.0 { date } else { format!("{date} {}", clock(days.fract() * SECONDS_A_DAY)) }
 }
 
 impl Workbook {

@@ -8,7 +8,6 @@ use super::header::Header;
 use super::judge::{Judge, Keys, LeftOut};
 use crate::campaign::{Fault, MAX_RUNS, invalid};
 use crate::sheet::grid::{Grid, Row, Separator};
-use crate::sheet::options::ImportOptions;
 
 /// Several rows may be readings of one run.
 const MOST_ROWS: usize = 4 * MAX_RUNS;
@@ -21,8 +20,10 @@ pub struct RowRange {
     pub last: usize,
 }
 
-pub struct Body<'a> {
-    pub rows: Vec<&'a Row>,
+#[derive(Default)]
+pub struct Body {
+    /// The places of the runs among the grid's rows.
+    pub rows: Vec<usize>,
     /// By row number.
     pub left_out: Vec<(usize, LeftOut)>,
 }
@@ -55,13 +56,25 @@ impl RowRange {
     }
 }
 
-impl<'a> Body<'a> {
-    pub fn find(grid: &'a Grid, header: &Header, keys: &Keys, options: &ImportOptions) -> Result<Self, Fault> {
+impl Body {
+    pub fn rows_of<'a>(&self, grid: &'a Grid) -> Vec<&'a Row> {
+        self.rows.iter().map(|&place| &grid.rows[place]).collect()
+    }
+
+    pub fn find(
+        grid: &Grid,
+        header: &Header,
+        keys: &Keys,
+        range: Option<RowRange>,
+        is_limited: bool,
+    ) -> Result<Self, Fault> {
         let mut judge = Judge::new(grid, header, keys);
-        let mut body = Self { rows: Vec::new(), left_out: Vec::new() };
-        let mut previous = None;
-        for row in grid.rows[header.end..].iter().filter(|row| row.cells.iter().any(|(column, _)| header.owns(*column)))
-        {
+        let (mut body, mut runs, mut previous) = (Self::default(), Vec::new(), None);
+        for (place, row) in grid.rows.iter().enumerate().skip(header.end) {
+            if !row.cells.iter().any(|(column, _)| header.owns(*column)) {
+                body.left_out.push((row.number, LeftOut::OtherTable));
+                continue;
+            }
             if previous.replace(row.number).is_some_and(|previous| row.number > previous + 1) {
                 judge.note_gap();
             }
@@ -69,9 +82,9 @@ impl<'a> Body<'a> {
                 judge.restart();
                 continue;
             }
-            let verdict = match options.rows {
+            let verdict = match range {
                 Some(range) => (!range.contains(row.number)).then_some(LeftOut::OutsideRange),
-                None => judge.verdict(row, &body.rows)?,
+                None => judge.verdict(row, &runs)?,
             };
             if judge.used().all(|column| row.get(column).is_none()) {
                 continue;
@@ -80,8 +93,9 @@ impl<'a> Body<'a> {
                 body.left_out.push((row.number, reason));
                 continue;
             }
-            body.rows.push(row);
-            if body.rows.len() > MOST_ROWS && !options.is_factorial {
+            body.rows.push(place);
+            runs.push(row);
+            if body.rows.len() > MOST_ROWS && is_limited {
                 return Err(invalid!(
                     "the sheet has more than {MOST_ROWS} rows, and a campaign holds at most the limit of {MAX_RUNS} runs"
                 ));
@@ -90,15 +104,15 @@ impl<'a> Body<'a> {
         if body.rows.is_empty() {
             return Err(invalid!("there are no runs below the header in row {}", grid.rows[header.index].number));
         }
-        body.check_widths(grid, header)?;
+        Self::check_widths(&runs, grid, header)?;
         Ok(body)
     }
 
     /// One cell too many or too few moves the others into the wrong columns.
-    fn check_widths(&self, grid: &Grid, header: &Header) -> Result<(), Fault> {
+    fn check_widths(runs: &[&Row], grid: &Grid, header: &Header) -> Result<(), Fault> {
         let fields = grid.rows[header.index].fields;
         if grid.separator.is_some_and(Separator::is_spaces)
-            && let Some(row) = self.rows.iter().find(|row| row.fields != fields)
+            && let Some(row) = runs.iter().find(|row| row.fields != fields)
         {
             return Err(invalid!(
                 "row {} has {} cells and the header {fields}; between spaces, write NA for an empty cell, and quote text that has spaces",
@@ -107,7 +121,7 @@ impl<'a> Body<'a> {
             ));
         }
         let last = header.columns.iter().rfind(|column| !column.title.is_empty()).map_or(0, |column| column.index);
-        let fewest = self.rows.iter().map(|row| row.fields).min().unwrap_or_default().max(fields);
+        let fewest = runs.iter().map(|row| row.fields).min().unwrap_or_default().max(fields);
         let is_digits = |row: &Row, column| {
             row.get(column).is_some_and(|cell| cell.text().bytes().all(|byte| byte.is_ascii_digit()))
         };
@@ -115,7 +129,7 @@ impl<'a> Body<'a> {
             let sticks_out = row.cells.last().is_some_and(|(column, _)| *column >= fields.max(last + 1));
             sticks_out || is_digits(row, last + 1) || (row.fields > fewest && is_digits(row, last))
         };
-        match self.rows.iter().find(overflows).filter(|_| grid.separator == Some(Separator::Character(b','))) {
+        match runs.iter().find(overflows).filter(|_| grid.separator == Some(Separator::Character(b','))) {
             Some(row) => Err(invalid!(
                 "row {} has more cells than the header; a decimal comma needs quotes in a comma-separated file",
                 row.number

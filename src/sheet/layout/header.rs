@@ -3,10 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::titles::{Column, Repeat, is_bare_repeat, is_placeholder, is_unit};
-use super::{is_quantity, mostly_quantities};
 use crate::campaign::folded;
 use crate::sheet::grid::{Cell, Grid, Row};
-use crate::sheet::reading::{code, marks};
+use crate::sheet::reading::{code, is_quantity, is_word, marks, mostly_quantities};
 
 const MOST_COLUMNS: usize = 2048;
 const MOST_ROWS_BELOW: usize = 3;
@@ -106,29 +105,59 @@ impl Header {
         self.columns.iter().filter(|column| !column.aside && !column.title.is_empty())
     }
 
+    /// Whether the column lists those to its left, or their products, as that of a table of effects or levels does.
+    fn lists_columns(&self, place: usize, sample: &[Row]) -> bool {
+        let texts: Vec<String> =
+            sample.iter().filter_map(|row| row.get(self.columns[place].index)).map(marks::word).collect();
+        let distinct: BTreeSet<&String> = texts.iter().collect();
+        let is_listed =
+            |column: &&Column| [&column.name, &column.title].iter().any(|text| distinct.contains(&folded(text)));
+        place > 2
+            && distinct.len() == texts.len()
+            && self.columns[..place].iter().take(SAMPLE_ROWS).filter(is_listed).count() > 1
+    }
+
     /// Beyond an empty column the table goes on only if the same rows are filled there.
     fn set_aside(&mut self, sample: &[Row]) {
+        let mut lists = BTreeSet::new();
         for place in 1..self.columns.len() {
-            let previous = &self.columns[place - 1];
-            self.columns[place].segment =
-                previous.segment + usize::from(self.columns[place].index > previous.index + 1);
+            let (previous, index) = (&self.columns[place - 1], self.columns[place].index);
+            // Another table may touch this one. It starts with words, which name columns or go on below the runs.
+            let heads_row = |row: &&Row| row.cells[0].0 == index && is_word(&row.cells[0].1) && row.cells.len() > 1;
+            let is_list = self.lists_columns(place, sample)
+                || (place > 2 && sample.last().filter(heads_row).is_some() && {
+                    sample.iter().filter_map(|row| row.get(index)).filter(|cell| is_word(cell)).count() == sample.len()
+                });
+            self.columns[place].segment = previous.segment + usize::from(is_list || index > previous.index + 1);
+            lists.extend(is_list.then_some(self.columns[place].segment));
         }
         let segments: Vec<&[Column]> = self.columns.chunk_by(|left, right| left.segment == right.segment).collect();
         let filled_rows = |segment: &[Column]| -> Vec<bool> {
             sample.iter().map(|row| segment.iter().any(|column| row.get(column.index).is_some())).collect()
         };
         let count = |rows: &[bool]| rows.iter().filter(|filled| **filled).count();
-        let is_legend = |segment: &[Column]| is_legend(segment.iter().map(|column| &*column.title));
+        let is_legend = |segment: &[Column]| {
+            lists.contains(&segment[0].segment) || is_legend(segment.iter().map(|column| &*column.title))
+        };
         let size = |segment: &&&[Column]| {
             let titles = segment.iter().filter(|column| !column.title.is_empty()).count();
             (!is_legend(segment), titles * count(&filled_rows(segment)))
         };
         let Some(main) = segments.iter().rev().max_by_key(size) else { return };
         let main_rows = filled_rows(main);
+        let has_quantity = |segment: &[Column], row: &Row| {
+            segment
+                .iter()
+                .filter_map(|column| row.get(column.index))
+                .any(|cell| !is_word(cell) && !marks::is_dash(cell))
+        };
         let is_aside = |segment: &&[Column]| {
             let rows = filled_rows(segment);
             let sticks_out = rows.iter().zip(&main_rows).any(|(own, main)| *own && !main);
-            let is_aligned = !sticks_out && 4 * count(&rows) >= 3 * count(&main_rows) && !is_legend(segment);
+            // Its numbers may start beside the table's second row of titles.
+            let starts_early = matches!(sample, [first, second, ..] if has_quantity(segment, first) && !has_quantity(main, first) && has_quantity(main, second));
+            let is_aligned =
+                !sticks_out && !starts_early && 4 * count(&rows) >= 3 * count(&main_rows) && !is_legend(segment);
             segment[0].segment != main[0].segment && !is_aligned
         };
         let aside: Vec<bool> = segments.iter().map(is_aside).collect();
@@ -150,27 +179,25 @@ impl Header {
         if cells.len() > 1 && cells.iter().enumerate().all(counts_repeats) {
             return true;
         }
-        let mut words = Vec::new();
-        for (index, cell) in cells.into_iter().filter(|(_, cell)| !marks::is_missing(cell)) {
+        let (mut words, mut dashes) = (Vec::new(), 0);
+        for (index, cell) in &cells {
             let column = || sample.iter().filter_map(|row| row.get(*index));
-            if is_quantity(cell) || column().any(|other| other == cell) {
+            let recurs = column().any(|other| other == cell);
+            if marks::is_dash(cell) && !recurs {
+                // A dash says "no unit", unless it could be a code.
+                dashes += usize::from(
+                    cell.text() != "-" || column().all(|other| code(other).is_none_or(|code| code.abs() != 1.0)),
+                );
+            } else if marks::is_missing(cell) && !marks::is_dash(cell) {
+                continue;
+            } else if is_quantity(cell) || recurs || (is_level(cell) && !mostly_quantities(column())) {
                 return false;
-            }
-            if mostly_quantities(column()) {
+            } else if mostly_quantities(column()) {
                 words.push(cell);
-            } else if is_level(cell) {
-                return false;
             }
         }
-        // A dash says "no unit", unless the column holds codes.
-        let is_dash = |(index, cell): &(usize, Cell)| {
-            let column = || sample.iter().filter_map(|row| row.get(*index));
-            cell.text() == "-"
-                && mostly_quantities(column())
-                && column().all(|other| code(other).is_none_or(|code| code.abs() != 1.0))
-        };
-        let has_only_dashes = words.is_empty() && row.cells.iter().all(is_dash);
-        has_only_dashes || words.len() > 1 || words.iter().any(|word| is_unit(&word.text()))
+        let has_only_dashes = dashes > 0 && cells.iter().all(|(_, cell)| marks::is_dash(cell));
+        has_only_dashes || words.len() > 1 || words.iter().any(|word| dashes > 0 || is_unit(&word.text()))
     }
 
     fn take_subheader(&mut self, row: &Row) {
@@ -196,7 +223,7 @@ impl Header {
             if column.title.is_empty() || spans || (is_placeholder(&column.title) && !is_unit(&text)) {
                 self.columns[place] =
                     Column { segment: column.segment, ..Column::under(&heading, column.index, &text, true) };
-            } else if !marks::is_missing(&Cell::Text(text.clone())) {
+            } else if row.get(column.index).is_some_and(|cell| !marks::is_missing(cell) && !marks::is_dash(cell)) {
                 let unit = text.trim_start_matches(['(', '[']).trim_end_matches([')', ']']).trim();
                 let is_bracketed = text.starts_with(['(', '[']);
                 self.columns[place].unit = Some(if is_bracketed { unit.into() } else { text.clone() });

@@ -3,10 +3,9 @@
 use std::collections::{HashMap, HashSet};
 
 use super::header::{Header, leading_rows};
-use super::{is_quantity, is_word, mostly_quantities};
 use crate::campaign::{Fault, folded, invalid};
 use crate::sheet::grid::{Cell, Grid, Row};
-use crate::sheet::reading::{code, is_rounding, marks};
+use crate::sheet::reading::{code, is_quantity, is_rounding, is_word, marks, mostly_quantities};
 
 const SUMMARY_WORDS: &str = "total totals sum sums subtotal grand mean means average averages avg median sd std stdev stddev \
     standard variance cv rsd sem min minimum max maximum range count effect effects contrast contrasts coefficient \
@@ -143,7 +142,10 @@ impl<'a> Judge<'a> {
         let is_further_summary =
             starts_with_word && self.follows_summary && known < settings.len() && !names_a_column && !is_wordy;
 
-        let verdict = if self.place == Place::Ended {
+        let has_run_id = cells.iter().take(2).any(|(_, cell)| cell.text().parse::<uuid::Uuid>().is_ok());
+        let verdict = if has_run_id && self.place < Place::Foreign {
+            None
+        } else if self.place == Place::Ended {
             Some(LeftOut::OtherTable)
         } else if self.is_summary(row, &cells, runs) || is_further_summary {
             Some(LeftOut::Summary)

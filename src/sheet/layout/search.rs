@@ -5,10 +5,9 @@ use std::ops::Range;
 
 use super::body::RowRange;
 use super::header::is_legend;
-use super::is_word;
 use super::titles::{is_bare_repeat, is_placeholder, is_unit};
 use crate::sheet::grid::{Cell, Grid, Row};
-use crate::sheet::reading::code;
+use crate::sheet::reading::{code, is_word, marks};
 
 /// Titles and notes may stand above the header, up to this many rows.
 const SEARCHED_ROWS: usize = 100;
@@ -66,7 +65,10 @@ fn is_run_of_labels(rows: &[Row], place: usize) -> bool {
 /// Whether the row only adds units or the numbers of repeats to the titles just above it.
 fn is_below_heading(titles: &Row, row: &Row, distance: usize) -> bool {
     let adds_little = |(column, cell): &(usize, Cell)| {
-        titles.get(*column) == Some(cell) || is_unit(&cell.text()) || is_bare_repeat(&cell.text())
+        titles.get(*column) == Some(cell)
+            || marks::is_dash(cell)
+            || is_unit(&cell.text())
+            || is_bare_repeat(&cell.text())
     };
     distance == 1 && row.cells.iter().take(JUDGED).all(adds_little)
 }

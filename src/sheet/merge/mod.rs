@@ -18,7 +18,7 @@ impl Campaign {
     pub fn import(&mut self, bytes: &[u8], options: &ImportOptions, author: &Author) -> Result<ImportSummary, Refusal> {
         let mut view = TableView::default();
         let outcome = Table::locate(bytes, &self.definition, options, &mut view)
-            .and_then(|table| self.take_table(&table, options, author, &mut view));
+            .and_then(|table| self.take_table(&table, options, author, &mut view, ImportSummary::default()));
         outcome.map_err(|fault| view.refuse(fault))
     }
 
@@ -28,16 +28,17 @@ impl Campaign {
         options: &ImportOptions,
         author: &Author,
         view: &mut TableView,
+        mut summary: ImportSummary,
     ) -> Result<ImportSummary, Fault> {
         self.check_writable()?;
         if options.replicates && options.resent {
             return Err(invalid!("replicates and resent say opposite things; give one of them"));
         }
         let author = author.saying(&options.by, &None)?;
-        let mut summary = remarks::about_table(table);
+        remarks::about_table(table, &mut summary);
         summary.dry_run = options.dry_run;
         self.add_blocks_of(table, &author, &mut summary)?;
-        let rows = table.read(&self.definition, options, view)?;
+        let rows = table.read(&self.definition, &self.runs, options, view)?;
         let opens_runs = options.open_runs.unwrap_or(table.with_role(Role::Response).next().is_none());
         let matching = Matching::find(self, &rows, options, opens_runs)?;
         Merger::new(self, &author, &mut summary, opens_runs).merge(&rows, &matching)?;

@@ -26,9 +26,8 @@ pub struct Remarks {
     pub order_shift: i64,
 }
 
-/// A summary that says what the table's layout and columns left out.
-pub fn about_table(table: &Table) -> ImportSummary {
-    let mut summary = ImportSummary { warnings: table.warnings.clone(), ..ImportSummary::default() };
+/// Says what the table's layout and columns left out.
+pub fn about_table(table: &Table, summary: &mut ImportSummary) {
     for one in &table.plan {
         if let (Role::Response, Some(name)) = (one.role, &one.name) {
             summary.response_columns.entry(name.clone()).or_insert_with(|| one.column.title.clone());
@@ -54,7 +53,6 @@ pub fn about_table(table: &Table) -> ImportSummary {
             numbered("row", unasked)
         ));
     }
-    summary
 }
 
 impl Remarks {

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::marks::{self, clock_time, unguarded};
 use super::numbers::{DecimalMark, Numeral, is_rounding, same_unit};
-use super::uncalculated;
+use super::outcome::flaw;
 use crate::campaign::{Factor, Level, folded};
 use crate::sheet::grid::{Cell, shifted};
 use crate::words::listed;
@@ -211,7 +211,7 @@ fn between(factor: &Factor, code: f64) -> Level {
 }
 
 fn misfit(cell: &Cell, factor: &Factor) -> String {
-    uncalculated(cell).unwrap_or_else(|| match &factor.levels[..] {
+    flaw(cell).unwrap_or_else(|| match &factor.levels[..] {
         [low, high] => format!("{:?} is neither level; give {low} or {high}, or -1/1, -/+ or low/high", cell.shown()),
         levels => format!("{:?} is none of the levels {}; give one of them", cell.shown(), listed(levels)),
     })
@@ -235,7 +235,8 @@ fn real_level(
     let by_text = label(&|label| label == text)
         .or_else(|| label(&|label| folded(label) == folded(text) || folded(label) == folded(&whole)))
         .or_else(|| label(&|label| squeezed(label) == squeezed(text) && Numeral::parse(label).is_some()))
-        .or_else(|| label(&|label| clock_time(label).is_some_and(|time| clock_time(text) == Some(time))));
+        .or_else(|| label(&|label| clock_time(label).is_some_and(|time| clock_time(text) == Some(time))))
+        .or_else(|| label(&|label| label.strip_prefix("0:") == Some(text)));
     if let Some(level) = by_text {
         return Ok(level);
     }

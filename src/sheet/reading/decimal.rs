@@ -1,8 +1,8 @@
 //! Whether 1.234 is a fraction or a thousand. One cell never decides that for others.
 
-use super::Cells;
+use super::column::Cells;
 use super::numbers::{DecimalMark, Numeral};
-use super::results::Outcome;
+use super::outcome::Outcome;
 use crate::campaign::Fault;
 use crate::sheet::grid::{Cell, Separator};
 

@@ -3,8 +3,9 @@
 use std::collections::HashSet;
 
 use super::codes::{Candidate, Fit, LevelStyle, Misfit, code, without_codes};
+use super::column::{Cells, Read};
+use super::decimal::Notation;
 use super::numbers::{DecimalMark, Numeral};
-use super::{Cells, Notation, Read};
 use crate::campaign::{Factor, Fault, Level};
 use crate::sheet::grid::Cell;
 use crate::words::listed;

@@ -28,6 +28,13 @@ pub fn is_missing(cell: &Cell) -> bool {
     matches!(cell, Cell::Text(text) if MISSING.iter().any(|mark| mark.eq_ignore_ascii_case(unguarded(text))))
 }
 
+/// Whether a cell is a dash, with or without brackets.
+pub fn is_dash(cell: &Cell) -> bool {
+    let text = cell.text();
+    let bare = text.trim_matches(['(', ')', '[', ']', ' ']);
+    !bare.is_empty() && bare.chars().all(|c| "-−–—".contains(c))
+}
+
 /// The code that a sign or a word such as `low` stands for.
 pub fn sign(cell: &Cell) -> Option<f64> {
     match word(cell).trim_start_matches('(').trim_end_matches(')') {

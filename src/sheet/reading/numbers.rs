@@ -2,13 +2,13 @@
 
 use std::sync::LazyLock;
 
-use regex::Regex;
+use regex::{Captures, Regex};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::marks::unguarded;
 use crate::campaign::folded;
-use crate::sheet::grid::Cell;
+use crate::sheet::grid::{Cell, RAISED};
 
 /// From the full-width forms of East Asian keyboards to ASCII.
 const FULL_WIDTH_OFFSET: u32 = 0xfee0;
@@ -94,12 +94,24 @@ impl Numeral {
             let unit = r"[\p{L}°%‰℃]\S*(?: [\p{L}/%.]+)*";
             Regex::new(&format!(r"^({digits})\s*({unit})?$")).expect("it is sound")
         });
+        static POWER: LazyLock<Regex> = LazyLock::new(|| {
+            Regex::new(r"^([-+]?)(?:([0-9.,]+) ?[x×·*] ?)?10(?:\^([-+]?[0-9]+)|([⁺⁻]?[⁰¹²³⁴-⁹]+))")
+                .expect("it is sound")
+        });
+        let exponent = |parts: &Captures| {
+            let lower =
+                |c: char| RAISED[1].chars().zip(RAISED[0].chars()).find(|pair| pair.0 == c).map_or(c, |pair| pair.1);
+            let power: String =
+                parts.get(3).or(parts.get(4)).iter().flat_map(|power| power.as_str().chars()).map(lower).collect();
+            format!("{}{}e{power}", &parts[1], parts.get(2).map_or("1", |digits| digits.as_str()))
+        };
         let narrow = |character: char| match character {
             '\u{2212}' | '\u{2013}' => '-',
             '\u{ff01}'..='\u{ff5e}' => char::from_u32(character as u32 - FULL_WIDTH_OFFSET).unwrap_or(character),
             _ => character,
         };
         let text: String = text.trim().chars().map(narrow).collect();
+        let text = POWER.replace(&text, exponent);
         let parts = FORM.captures(&text)?;
         let point = DecimalMark::Point.read(&parts[1]);
         let comma = DecimalMark::Comma.read(&parts[1]);
@@ -136,10 +148,16 @@ impl Numeral {
     }
 }
 
+/// Case does not matter, but for the capital M of mega and of molar.
 pub fn same_unit(first: &str, second: &str) -> bool {
+    static CAPITAL: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"\bM((?i)pa|[wvjnsaΩ]|wh|hz|ohm|ev|bq|gy)\b|\b([mµμunp]?)M\b").expect("it is sound")
+    });
     let plain = |unit: &str| {
         // Folding makes an o of the ordinal sign, which is often typed for degrees.
-        let unit = folded(&unit.replace('º', "")).replace(['°', ' ', '.'], "").replace('μ', "u");
+        let unit = folded(&CAPITAL.replace_all(unit, "${2}capital m${1}").replace('º', ""))
+            .replace(['°', ' ', '.'], "")
+            .replace('μ', "u");
         UNIT_SPELLINGS
             .iter()
             .find(|spellings| spellings.contains(&&*unit))

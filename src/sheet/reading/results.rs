@@ -1,63 +1,21 @@
 //! Reading a response's column.
 
-use std::sync::LazyLock;
-
-use regex::Regex;
-
-use super::numbers::{DecimalMark, Numeral, same_unit};
-use super::{Cells, Notation, Read, marks, uncalculated};
+use super::column::{Cells, Read};
+use super::decimal::Notation;
+use super::marks;
+use super::numbers::{DecimalMark, Numeral, is_rounding, same_unit};
+use super::outcome::{Outcome, flaw};
 use crate::campaign::{Fault, Reading, Response, ResponseKind};
 use crate::sheet::grid::Cell;
 
 const UNDETECTED: [&str; 10] = ["nd", "n.d.", "n.d", "bdl", "bld", "blq", "<lod", "<loq", "< lod", "< loq"];
 
-/// A result as it is written.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Outcome {
-    Value(Numeral),
-    /// Followed by ± and a spread.
-    Mean(Numeral),
-    Below(Numeral),
-    Above(Numeral),
-    Trials {
-        successes: u64,
-        trials: u64,
-    },
-    Truth(bool),
-}
-
-impl Outcome {
-    pub fn of(cell: &Cell) -> Option<Self> {
-        static SHARE: LazyLock<Regex> =
-            LazyLock::new(|| Regex::new(r"^([0-9]+)\s*(?:/|of|out of)\s*([0-9]+)$").expect("it is sound"));
-        let Cell::Text(text) = cell else { return Numeral::of(cell).map(Self::Value) };
-        let text = marks::unguarded(text);
-        let limit = |signs: [char; 3]| Numeral::parse(text.strip_prefix(signs)?.trim_start_matches('='));
-        if let Some(parts) = SHARE.captures(text) {
-            return Some(Self::Trials { successes: parts[1].parse().ok()?, trials: parts[2].parse().ok()? });
-        }
-        if let Some((mean, _)) = text.split_once('±').or_else(|| text.split_once("+/-")) {
-            return Numeral::parse(mean).map(Self::Mean);
-        }
-        (Numeral::parse(text).map(Self::Value))
-            .or_else(|| limit(['<', '≤', '＜']).map(Self::Below))
-            .or_else(|| limit(['>', '≥', '＞']).map(Self::Above))
-            .or_else(|| marks::truth(cell).map(Self::Truth))
-    }
-
-    pub fn numeral(&self) -> Option<&Numeral> {
-        match self {
-            Self::Value(numeral) | Self::Mean(numeral) | Self::Below(numeral) | Self::Above(numeral) => Some(numeral),
-            Self::Trials { .. } | Self::Truth(_) => None,
-        }
-    }
-}
-
-/// `trials` are each row's number of trials, where a column gives them.
+/// `trials` are each row's number of trials, where a column gives them, and `stored` the result of the run that it names.
 pub fn read_results(
     column: &Cells,
     response: &Response,
     trials: Option<&[Option<u32>]>,
+    stored: &[Option<Reading>],
     notation: &Notation,
 ) -> Result<Read<Option<Reading>>, Fault> {
     let unit = response.unit.as_deref().filter(|unit| !unit.is_empty()).or(column.unit);
@@ -91,7 +49,10 @@ pub fn read_results(
             (&Outcome::Trials { successes, trials }, _) => Reading::Trials { successes, trials },
             (&Outcome::Truth(success), _) => Reading::Trials { successes: success.into(), trials: 1 },
         };
-        values.push(Some(response.accept(reading).map_err(|cause| column.fault(*row, cause))?));
+        // The run sheet shows the mean of repeated counts, which need not be a count.
+        let is_shown = stored[index].is_some_and(|stored| is_rounding(reading.value(), stored.value()));
+        let accepted = response.accept(reading).or_else(|cause| stored[index].filter(|_| is_shown).ok_or(cause));
+        values.push(Some(accepted.map_err(|cause| column.fault(*row, cause))?));
     }
     Ok(Read { values, how: describe(&outcomes, mark, trials.is_some()) })
 }
@@ -105,13 +66,13 @@ fn outcome(cell: &Cell, response: &Response, unit: Option<&str>) -> Result<Outco
                 "{text:?} gives no limit; write it as <0.05, with your limit, or empty the cell if nothing was measured"
             ));
         }
-        return Err(uncalculated(cell).unwrap_or_else(no_number));
+        return Err(flaw(cell).unwrap_or_else(no_number));
     };
     let is_proportion = response.kind == ResponseKind::Proportion;
     match outcome.numeral().map(|numeral| numeral.unit.as_deref()) {
         None if !is_proportion => Err(format!(
-            "{text:?} is not a number; for successes and failures, declare the response with \"kind\": \"proportion\", \
-             and if there is no result leave the cell empty"
+            "{text:?} is not a number; for successes and failures, declare the response with \"kind\": \"proportion\" \
+             (for a new campaign ?kinds=NAME:proportion), and if there is no result leave the cell empty"
         )),
         Some(Some("%")) if is_proportion => {
             Err(format!("{text:?} does not tell the number of trials; write a proportion as \"3 of 5\""))

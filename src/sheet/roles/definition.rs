@@ -3,12 +3,12 @@
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use super::profile::{Profile, Shape, are_signs, clusters, is_symmetric, tally};
+use super::profile::{Profile, Shape, are_signs, clusters, is_symmetric, tally, unrounded};
 use crate::campaign::{
     Factor, Fault, Level, MAX_LEVELS, Response, ResponseKind, check_text, folded, invalid, normalised,
 };
 use crate::sheet::grid::{Cell, shifted};
-use crate::sheet::reading::{Cells, Notation, Numeral, Outcome, code, marks, same_unit, without_codes};
+use crate::sheet::reading::{Cells, Notation, Numeral, Outcome, code, flaw, marks, same_unit, without_codes};
 
 /// Labels that have an order, from low to high. Others are sorted by the alphabet.
 const RISING: &str = "no n false off absent without none old before control low lo l small short slow cold \
@@ -42,7 +42,15 @@ pub fn factor_of(
 ) -> Result<Factor, Fault> {
     let mut factor = Factor { unit: cells.unit.map(String::from), ..Factor::coded(name.into()) };
     let present = |&(row, cell): &(usize, Option<&Cell>)| {
-        cell.cloned().ok_or_else(|| cells.fault(row, "the cell is empty; give the run's level"))
+        cell.cloned().ok_or_else(|| {
+            cells.fault(
+                row,
+                format!(
+                    "the cell is empty; give the run's level, or leave the column out with ?ignore={:?}",
+                    cells.title
+                ),
+            )
+        })
     };
     let written: Vec<Cell> = cells.cells.iter().map(present).collect::<Result<_, _>>()?;
     let written = without_codes(&written.iter().collect::<Vec<_>>()).unwrap_or(written);
@@ -54,7 +62,12 @@ pub fn factor_of(
     } else if let (true, Ok(unit)) = (numerals.len() == written.len(), written_unit(&numerals)) {
         factor.unit = unit.or(cells.unit).map(String::from);
         let mark = notation.mark(cells)?;
-        Some(numerals.iter().map(|numeral| numeral.preferring(mark)).collect())
+        Some(
+            unrounded(numerals.iter().map(|numeral| Some(numeral.preferring(mark))).collect())
+                .into_iter()
+                .flatten()
+                .collect(),
+        )
     } else {
         None
     };
@@ -69,9 +82,9 @@ pub fn factor_of(
         None => labels(cells, &written, kind.is_some())?,
     };
     match factor.levels.len() {
-        ..2 => Err(invalid!("the factor {name:?} has one level only; leave its column out with ?ignore")),
+        ..2 => Err(invalid!("the factor {name:?} has one level only; leave its column out with ?ignore={name:?}")),
         count if count > MAX_LEVELS => Err(invalid!(
-            "the factor {name:?} has {count} levels, over the limit of {MAX_LEVELS}; leave its column out with ?ignore"
+            "the factor {name:?} has {count} levels, over the limit of {MAX_LEVELS}; leave its column out with ?ignore={name:?}"
         )),
         _ => Ok(factor),
     }
@@ -105,8 +118,8 @@ fn numeric_levels(numbers: &[f64], shape: Shape, centres: &[bool]) -> Vec<f64> {
             let slack = 0.01 * (high - low);
             groups.iter().map(|group| planned_level(group, slack)).collect()
         }
-        (Shape::Balanced | Shape::Levels, _) if corners.len() == 2 => vec![low, high],
-        (Shape::Balanced | Shape::Levels, _) => all.iter().map(|(value, _)| *value).collect(),
+        (Shape::Levels, _) if corners.len() == 2 => vec![low, high],
+        (Shape::Levels, _) => all.iter().map(|(value, _)| *value).collect(),
         _ if low == high => vec![low],
         _ => vec![low, high],
     }
@@ -148,13 +161,17 @@ fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, 
             && *count == 1
             && (marks::is_missing(cell)
                 || (among_numbers && Numeral::of(cell).is_none_or(|numeral| numeral.unit.is_some())));
-        if is_slip || matches!(cell, Cell::Uncalculated(_)) {
-            let cause =
-                format!("{:?} is no level like the others; correct it, or say ?kinds=COLUMN:categorical", cell.shown());
+        let slip = || {
+            format!(
+                "{:?} is no level like the others; correct it, or say ?kinds={:?}",
+                cell.shown(),
+                format!("{}:categorical", cells.title)
+            )
+        };
+        if let Some(cause) = flaw(cell).or(is_slip.then(slip)) {
             return Err(cells.fault(row, cause));
         }
         // "Old" beside "old" is a slip, while "Aa" that is as common as "aa" is a level.
-
         let yields_to = |(other, other_count, other_index): &(String, usize, usize)| {
             folded(other) == folded(text)
                 && (other_count > count || (*other_count == 1 && *count == 1 && other_index < index))

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
+use super::role::{Assigned, Role, cells_of};
 use super::stated::Stated;
 use super::vocabulary::{bookkeeping, is_block_title, is_trials_title, key};
-use super::{Assigned, Role, cells_of};
 use crate::campaign::{Definition, Fault, ResponseKind, folded, invalid, normalised};
 use crate::sheet::grid::Row;
 use crate::sheet::layout::{Column, Header, Repeat, letters};
@@ -56,7 +56,10 @@ impl<'a> Wanted<'a> {
 
     /// Another unit would be another number, so a stated unit must be the campaign's.
     fn allows_unit(&self, column: &Column) -> bool {
-        self.unit.zip(column.true_unit()).is_none_or(|(own, stated)| same_unit(own, stated))
+        // In "stress_mPa" and R's "stress.mPa." nothing marks the last word as a unit.
+        let last_word = column.title.rsplit([' ', '_', '.']).find(|word| !word.is_empty());
+        let stated = column.true_unit().or(last_word.filter(|word| self.unit.map(folded) == Some(folded(word))));
+        self.unit.zip(stated).is_none_or(|(own, stated)| same_unit(own, stated))
     }
 
     /// The texts that this goes by, to be compared with those of `Likeness::texts`.

@@ -1,12 +1,12 @@
 //! What a request says about single columns.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::str::FromStr;
 
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IntoDeserializer};
 
-use super::Role;
+use super::role::Role;
 use crate::campaign::{Fault, folded, invalid, normalised};
 use crate::sheet::layout::{Column, Header, Repeat};
 use crate::sheet::reading::LevelStyle;
@@ -23,6 +23,8 @@ pub struct Stated {
     pub roles: HashMap<usize, Role>,
     pub names: HashMap<usize, String>,
     pub codings: HashMap<usize, LevelStyle>,
+    /// The columns that have a goal, and so are wanted as responses.
+    pub with_goals: HashSet<usize>,
 }
 
 impl From<String> for Entries {
@@ -86,14 +88,19 @@ impl Stated {
 
     pub fn give_role(&mut self, header: &Header, option: &str, reference: &str, role: Role) -> Result<(), Fault> {
         let columns = Self::find(header, option, reference)?;
-        for column in &columns {
-            if self.roles.insert(column.index, role).is_some_and(|other| other != role) {
-                return Err(invalid!("{option}: the column {:?} is given two roles; give it one", column.label()));
-            }
-            if role == Role::Response && columns.len() > 1 && folded(&column.name) != folded(reference) {
-                self.names.entry(column.index).or_insert_with(|| reference.into());
-            }
+        if role == Role::Response {
+            self.join(&columns, reference);
         }
-        Ok(())
+        match columns.iter().find(|column| self.roles.insert(column.index, role).is_some_and(|other| other != role)) {
+            Some(column) => Err(invalid!("{option}: the column {:?} is given two roles; give it one", column.label())),
+            None => Ok(()),
+        }
+    }
+
+    /// Several columns that a request names by their stem are readings of one response.
+    pub fn join(&mut self, columns: &[&Column], reference: &str) {
+        for column in columns.iter().filter(|column| columns.len() > 1 && folded(&column.name) != folded(reference)) {
+            self.names.entry(column.index).or_insert_with(|| reference.into());
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Role, cells_of};
+use super::role::{Role, cells_of};
 use crate::campaign::{Status, folded};
 use crate::sheet::grid::{Cell, Row};
 use crate::sheet::layout::{Column, letters};
@@ -32,7 +32,7 @@ const TITLES: [(Role, &str); 12] = [
     ),
     (
         Role::Block,
-        "block blocks blk blockno randomblock wholeplot wholeplots blöcke bloc blocs bloque bloques bloco blocos",
+        "block blocks blk blockno randomblock wholeplot wholeplots mainplot blöcke bloc blocs bloque bloques bloco blocos",
     ),
     (Role::Replicate, "rep reps repno replicate replicates replicateno replication repeat repetition"),
     (Role::Date, "date rundate datetime timestamp datum fecha"),
@@ -81,6 +81,13 @@ pub fn bookkeeping(columns: &[&Column], rows: &[&Row]) -> Vec<Option<Role>> {
         if let Some(place) = columns.iter().position(is_run_number) {
             roles[place] = Some(Role::Order);
         }
+    }
+    // A row beside a column is the place of a well or a plot.
+    let place_of = |titles: [&str; 2]| columns.iter().position(|column| titles.contains(&&*key(&column.name)));
+    if let Some((row, column)) =
+        place_of(["row", "wellrow"]).zip(place_of(["column", "col"]).or(place_of(["wellcolumn", "wellcol"])))
+    {
+        [roles[row], roles[column]] = [Some(Role::Counter); 2];
     }
     roles
 }
@@ -141,7 +148,7 @@ pub fn is_trials_title(column: &Column) -> bool {
     key.ends_with("trials") || ["outof", "tested", "ntested", "attempts", "samplesize"].contains(&&*key)
 }
 
-fn has_word(column: &Column, words: &str) -> bool {
+pub fn has_word(column: &Column, words: &str) -> bool {
     let name = folded(&column.name);
     let mut own =
         name.split(|c: char| !c.is_alphanumeric()).map(|word| word.trim_end_matches(|c: char| c.is_ascii_digit()));

@@ -1,12 +1,12 @@
 //! Finding the table of a file that belongs to no campaign.
 
-use super::{Table, check_worksheet, is_allowed, only, row_numbers, show_header};
+use super::found::{Table, check_worksheet, is_allowed, only, show_header};
 use crate::campaign::{Fault, invalid};
-use crate::sheet::grid::{Grid, Row, grids};
+use crate::sheet::grid::{Grid, grids};
 use crate::sheet::layout::{Body, Header, Keys, likeliest_header};
 use crate::sheet::options::{CampaignOptions, ImportOptions};
-use crate::sheet::roles::{Assigned, Role, Stated, guess};
-use crate::sheet::summary::TableView;
+use crate::sheet::roles::{Guess, Role, Stated, guess};
+use crate::sheet::summary::{ImportSummary, TableView};
 
 /// Columns are compared in pairs, to find their roles.
 const MOST_COLUMNS: usize = 512;
@@ -14,8 +14,7 @@ const MOST_COLUMNS: usize = 512;
 /// The roles that a grid's largest table would get.
 struct Draft {
     stated: Stated,
-    plan: Vec<Assigned>,
-    warnings: Vec<String>,
+    guess: Guess,
     /// 2 for a design with results, 1 for one without, and 0 for any other table.
     promise: u8,
 }
@@ -42,7 +41,7 @@ pub fn headed_grids(bytes: &[u8], options: &ImportOptions, view: &mut TableView)
     check_worksheet(options, view)?;
     if found.is_empty() {
         return Err(unreadable.unwrap_or_else(|| {
-            invalid!("no header row with runs below it was found; put the names of the factors and results in a row above the runs")
+            invalid!("no header row with runs below it was found; put the names of the factors and results in a row above the runs, and give each cell of a two-way table a row of its own")
         }));
     }
     let headed = |(grid, place, _): (Grid, usize, usize)| {
@@ -59,28 +58,35 @@ impl Draft {
                 "the table has more than the limit of {MOST_COLUMNS} columns; keep those that matter"
             ));
         }
-        let stated = options.stated(header, &wishes.lists())?;
+        let mut stated = options.stated(header, &wishes.lists())?;
+        for (reference, _) in wishes.goals.pairs::<String>("goals")? {
+            let columns = Stated::find(header, "goals", reference).unwrap_or_default();
+            stated.join(&columns, reference);
+            stated.with_goals.extend(columns.iter().map(|column| column.index));
+        }
         let keys = Keys::guessed(grid, header);
-        let mut rows: Vec<&Row> = Body::find(grid, header, &keys, options)?.rows;
+        let mut rows = Body::find(grid, header, &keys, options.rows, true)?.rows_of(grid);
         rows.retain(|row| {
             2 * keys.settings.iter().filter(|&&column| row.get(column).is_some()).count() >= keys.settings.len()
         });
         let closed: Vec<Role> =
             wishes.lists().iter().filter(|(_, list, _)| !list.0.is_empty()).map(|(.., role)| *role).collect();
-        let (plan, warnings) = guess(header, &rows, &stated, &closed);
-        let is_design = plan.iter().filter(|one| one.role == Role::Factor && one.reason.is_none()).count() >= 2;
+        let guess = guess(header, &rows, &stated, &closed);
+        let is_design = guess.plan.iter().filter(|one| one.role == Role::Factor && one.reason.is_none()).count() >= 2;
         let has_results =
-            plan.iter().any(|one| one.role == Role::Response && one.cells(&rows).filled().next().is_some());
-        Ok(Self { stated, plan, warnings, promise: if is_design { 1 + u8::from(has_results) } else { 0 } })
+            guess.plan.iter().any(|one| one.role == Role::Response && one.cells(&rows).filled().next().is_some());
+        Ok(Self { stated, guess, promise: if is_design { 1 + u8::from(has_results) } else { 0 } })
     }
 }
 
 impl Table {
+    /// `summary` gets what the user should check.
     pub fn discover(
         bytes: &[u8],
         options: &ImportOptions,
         wishes: &CampaignOptions,
         view: &mut TableView,
+        summary: &mut ImportSummary,
     ) -> Result<Self, Fault> {
         let mut drafts = Vec::new();
         let mut is_largest_shown = true;
@@ -114,19 +120,21 @@ impl Table {
         let Some((grid, (mut header, draft))) = only(fitting, options)? else {
             return Err(first_fault.unwrap_or_else(|| invalid!("the file holds no table of runs")));
         };
-        let Draft { stated, plan, warnings, .. } = draft;
+        let Draft { stated, guess: Guess { plan, warnings, explaining, question }, .. } = draft;
         show_header(view, &grid, &header);
         view.show(&plan, &grid.rows[header.end..].iter().take(100).collect::<Vec<_>>());
+        question.map_or(Ok(()), Err)?;
+        (summary.warnings, summary.explaining_columns) = (warnings, explaining);
 
         let columns =
             |role: Role| plan.iter().filter(|one| one.role == role).map(|one| one.column.index).collect::<Vec<_>>();
         let keys = Keys { settings: columns(Role::Factor), results: columns(Role::Response), is_level: &|_| false };
         header.include(keys.settings.iter().chain(&keys.results).copied());
         let keys = if keys.settings.is_empty() { Keys::guessed(&grid, &header) } else { keys };
-        let body = Body::find(&grid, &header, &keys, options)?;
-        view.show(&plan, &body.rows);
-        let run_rows = row_numbers(&body);
-        let left_out = body.left_out;
-        Ok(Self { grid, header, plan, left_out, warnings, stated, run_rows, defines_factors: true })
+        let body = Body::find(&grid, &header, &keys, options.rows, true)?;
+        view.show(&plan, &body.rows_of(&grid));
+        let mut table = Self::new(grid, header, plan, stated, body);
+        table.defines_factors = true;
+        Ok(table)
     }
 }

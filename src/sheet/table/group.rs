@@ -2,10 +2,27 @@
 
 use std::collections::HashMap;
 
-use super::rows::SheetRow;
-use crate::campaign::identity::Difference;
-use crate::campaign::{Definition, Fault, Reading, Status, invalid};
+use uuid::Uuid;
+
+use crate::campaign::identity::{Difference, Tag};
+use crate::campaign::{Definition, Entry, Fault, Reading, Status, invalid};
 use crate::sheet::options::{Duplicates, ImportOptions, Repeats};
+
+/// What the sheet says of one run.
+#[derive(Clone, Debug)]
+pub struct SheetRow {
+    /// That of its first row.
+    pub number: usize,
+    /// The id that dabs gave the run.
+    pub id: Option<Uuid>,
+    /// Whether the entry's `lab_id` names the run outright, and not just the row.
+    pub is_identified: bool,
+    pub status: Option<Status>,
+    /// Why it is excluded.
+    pub reason: Option<String>,
+    pub entry: Entry,
+    pub tag: Tag,
+}
 
 /// The cells of the results: by response, then by column, then by row.
 pub type Repeated = Vec<Vec<Vec<Option<Reading>>>>;
@@ -70,6 +87,13 @@ fn group_key(row: &SheetRow, duplicates: Duplicates) -> Option<String> {
 }
 
 impl SheetRow {
+    pub fn add_note(&mut self, note: Option<String>) {
+        self.entry.note = match (self.entry.note.take(), note) {
+            (Some(earlier), Some(note)) if earlier != note => Some(format!("{earlier}\n{note}")),
+            (earlier, note) => earlier.or(note),
+        };
+    }
+
     fn is_left_out(&self) -> bool {
         matches!(self.status, Some(Status::Excluded | Status::Failed))
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Table, check_worksheet, is_allowed, only, row_numbers, show_header};
+use super::found::{Table, check_worksheet, is_allowed, only, show_header};
 use crate::campaign::{Definition, Fault, folded, invalid};
 use crate::sheet::grid::{Cell, Grid, grids};
 use crate::sheet::layout::{Body, Header, Keys, candidate_rows, likeliest_header};
@@ -103,12 +103,11 @@ impl Table {
         })?;
         let (settings, results) = key_columns(&header, &wanted, &stated);
         header.include(settings.iter().chain(&results).copied());
-        let body = Body::find(&grid, &header, &Keys { settings, results, is_level: &is_level }, options)?;
-        let plan = assign(&header, header_row, definition, &stated, &body.rows)?;
-        view.show(&plan, &body.rows);
-        let run_rows = row_numbers(&body);
-        let left_out = body.left_out;
-        Ok(Self { grid, header, plan, left_out, warnings: Vec::new(), stated, run_rows, defines_factors: false })
+        let keys = Keys { settings, results, is_level: &is_level };
+        let body = Body::find(&grid, &header, &keys, options.rows, !options.is_factorial)?;
+        let plan = assign(&header, header_row, definition, &stated, &body.rows_of(&grid))?;
+        view.show(&plan, &body.rows_of(&grid));
+        Ok(Self::new(grid, header, plan, stated, body))
     }
 }
 

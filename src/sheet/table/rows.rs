@@ -1,13 +1,13 @@
 //! From a table's columns to checked results.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use uuid::Uuid;
 
-use super::Table;
-use super::group::{Repeated, regroup};
+use super::found::Table;
+use super::group::{Repeated, SheetRow, regroup};
 use crate::campaign::identity::{Difference, Tag};
-use crate::campaign::{Definition, Entry, Fault, ResponseKind, Status, check_text, folded};
+use crate::campaign::{Definition, Entry, Fault, LabRun, ResponseKind, Status, check_text, folded};
 use crate::sheet::grid::{Cell, Row};
 use crate::sheet::options::{ImportOptions, Repeats};
 use crate::sheet::reading::{Cells, FactorColumn, Notation, code, marks, read_levels, read_results};
@@ -16,22 +16,6 @@ use crate::sheet::summary::TableView;
 
 /// A tag tells at most this many unknown columns.
 const MOST_TAGGED: usize = 4;
-
-/// What the sheet says of one run.
-#[derive(Clone, Debug)]
-pub struct SheetRow {
-    /// That of its first row.
-    pub number: usize,
-    /// The id that dabs gave the run.
-    pub id: Option<Uuid>,
-    /// Whether the entry's `lab_id` names the run outright, and not just the row.
-    pub is_identified: bool,
-    pub status: Option<Status>,
-    /// Why it is excluded.
-    pub reason: Option<String>,
-    pub entry: Entry,
-    pub tag: Tag,
-}
 
 struct Reader<'a> {
     table: &'a Table,
@@ -56,6 +40,7 @@ impl Table {
     pub fn read(
         &self,
         definition: &Definition,
+        stored: &[LabRun],
         options: &ImportOptions,
         view: &mut TableView,
     ) -> Result<Vec<SheetRow>, Fault> {
@@ -80,7 +65,7 @@ impl Table {
         let notation = Notation::learn(&numeric, self.grid.separator, options.decimal);
         reader.read_ids()?;
         reader.read_settings(&notation)?;
-        let repeated = reader.read_responses(&notation)?;
+        let repeated = reader.read_responses(stored, &notation)?;
         reader.read_blocks()?;
         reader.read_order_and_notes()?;
         reader.read_statuses()?;
@@ -159,9 +144,11 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn read_responses(&mut self, notation: &Notation) -> Result<Repeated, Fault> {
+    fn read_responses(&mut self, stored: &[LabRun], notation: &Notation) -> Result<Repeated, Fault> {
         let mut repeated = Vec::new();
-        for response in &self.definition.responses {
+        let stored: HashMap<Uuid, &LabRun> = stored.iter().map(|run| (run.id, run)).collect();
+        for (index, response) in self.definition.responses.iter().enumerate() {
+            let results: Vec<_> = self.runs.iter().map(|run| stored.get(&run.id?)?.result(index)).collect();
             let assigned: Vec<&Assigned> = self.table.named(Role::Response, &response.name).collect();
             let mut columns = Vec::new();
             for (place, one) in assigned.iter().enumerate() {
@@ -172,7 +159,7 @@ impl<'a> Reader<'a> {
                 }
                 let trials = self.table.trials_beside(one).filter(|_| response.kind == ResponseKind::Proportion);
                 let trials = trials.map(|trials| trials.cells(self.rows).each(whole_number)).transpose()?;
-                let read = read_results(&cells, response, trials.as_deref(), notation)?;
+                let read = read_results(&cells, response, trials.as_deref(), &results, notation)?;
                 let unit = if self.options.repeats == Repeats::Runs { "run" } else { "reading" };
                 let which = if assigned.len() > 1 {
                     format!("{unit} {} of {}: ", place + 1, assigned.len())
@@ -300,14 +287,5 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-    }
-}
-
-impl SheetRow {
-    pub fn add_note(&mut self, note: Option<String>) {
-        self.entry.note = match (self.entry.note.take(), note) {
-            (Some(earlier), Some(note)) if earlier != note => Some(format!("{earlier}\n{note}")),
-            (earlier, note) => earlier.or(note),
-        };
     }
 }

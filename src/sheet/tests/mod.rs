@@ -1,8 +1,12 @@
+mod cases;
 mod codes;
+mod designs;
 mod forms;
 mod layouts;
 mod mutations;
+mod own;
 mod programs;
+mod scratch;
 mod sequences;
 mod uploads;
 mod workbooks;
@@ -50,6 +54,15 @@ fn line(run: &LabRun) -> String {
 
 fn lines(campaign: &Campaign) -> Vec<String> {
     campaign.runs.iter().map(line).collect()
+}
+
+/// The names of the factors, responses and blocks, as `a, b > y in day`.
+fn outline(campaign: &Campaign) -> String {
+    let definition = &campaign.definition;
+    let factors: Vec<&str> = definition.factors.iter().map(|factor| &*factor.name).collect();
+    let responses: Vec<&str> = definition.responses.iter().map(|response| &*response.name).collect();
+    let blocks: String = definition.blocks.iter().map(|name| format!(" in {name}")).collect();
+    format!("{} > {}{blocks}", factors.join(", "), responses.join(", "))
 }
 
 /// The runs that a file gives a campaign with these fields, with semicolons between them.

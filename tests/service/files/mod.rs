@@ -1,6 +1,7 @@
 //! Files as their owners saved them.
 
 mod analyse;
+mod answers;
 mod cases;
 mod from_sheet;
 

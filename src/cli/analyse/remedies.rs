@@ -1,14 +1,15 @@
 //! The flags with which the advice of `dabs analyse` is followed, and the advice in terms of them.
 
 use anyhow::{Context, anyhow};
+use regex::{Captures, Regex};
 
-use crate::campaign::{Amendment, Author, Campaign, Correction, Status};
+use crate::campaign::{Aim, Amendment, Author, Campaign, Correction, Status, api_name};
 use crate::findings::{Analysis, AnalysisQuery};
 use crate::sheet::{Entries, ImportSummary};
 use crate::words::listed;
 
 #[derive(clap::Args)]
-pub struct Advice {
+pub struct Remedies {
     /// log, for a response on which the factors act by multiplying
     #[arg(long = "transform", value_name = "NAME:log")]
     transforms: Vec<String>,
@@ -23,7 +24,7 @@ pub struct Advice {
     samples: Option<usize>,
 }
 
-impl Advice {
+impl Remedies {
     pub fn follow(&self, campaign: &mut Campaign) -> anyhow::Result<()> {
         let author = Author::default();
         if !self.transforms.is_empty() {
@@ -54,7 +55,7 @@ impl Advice {
 pub fn annotated(mut analysis: Analysis, summary: &ImportSummary) -> Analysis {
     for warning in &mut analysis.warning_details {
         let runs = warning.runs.iter().map(usize::to_string).collect::<Vec<_>>().join(",");
-        let flags = match &*crate::campaign::api_name(warning.kind) {
+        let flags = match &*api_name(warning.kind) {
             "log_scale" => format!("--transform {:?}", format!("{}:log", analysis.response)),
             "outlier" | "slipped_decimal" => format!("--trust {runs} or --exclude {runs}"),
             "duplicate_readings" => format!("--duplicates average or --trust {runs}"),
@@ -70,16 +71,43 @@ pub fn annotated(mut analysis: Analysis, summary: &ImportSummary) -> Analysis {
         }
         warning.message = message;
     }
-    if let Some(columns) = summary.explaining_columns.get(&analysis.response) {
-        let columns = listed(columns.iter().map(|title| format!("{title:?}")));
-        let caveat = format!(
-            "This leaves out {columns}, on which {} depends, so do not stop yet. Add it with --factor or --block.",
-            analysis.response
-        );
+    let caveats = summary.explaining_columns.iter().map(|(response, titles)| {
+        format!("{response} depends on {}", listed(titles.iter().map(|title| format!("{title:?}"))))
+    });
+    if !summary.explaining_columns.is_empty() {
+        let advice = format!("Do not stop yet: {}, which is left out. Add it with --factor or --block.", listed(caveats));
         analysis.conclusion.retain(|sentence| *sentence != analysis.stopping.advice);
-        analysis.conclusion.retain(|sentence| !sentence.contains("nothing matters"));
-        analysis.conclusion.push(caveat.clone());
-        analysis.stopping.advice = caveat;
+        if summary.explaining_columns.contains_key(&analysis.response) {
+            analysis.conclusion.retain(|sentence| !sentence.contains("nothing matters"));
+        }
+        analysis.conclusion.push(advice.clone());
+        analysis.stopping.advice = advice;
+        analysis.stopping.more_runs_worthwhile = true;
+        analysis.stopping.next_aim.get_or_insert(Aim::Screen);
     }
     analysis
+}
+
+/// Messages name the options as the API has them.
+pub fn with_flags(message: &str) -> String {
+    let names = "(response|factor|block|role|name|kind|goal)s|(ignore|decimal|worksheet|rows|repeats|duplicates)";
+    let options = format!(r#" \?(?:{names})\b(?:=(#[0-9]+(?::\w+)?)|=([\w"])|=)?"#);
+    let flag = |parts: &Captures| {
+        let name = parts.get(1).or(parts.get(2)).map_or("", |name| name.as_str());
+        // A shell would take a bare # for the start of a comment.
+        let number = parts.get(3).map(|number| format!(" '{}'", number.as_str()));
+        let value = number.or(parts.get(4).map(|start| format!(" {}", start.as_str())));
+        format!(" --{name}{}", value.unwrap_or_default())
+    };
+    Regex::new(&options).expect("the pattern is sound").replace_all(message, flag).into_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn options_become_flags_that_a_shell_takes() {
+        let message = r#"say ?roles=#3:factor, ?ignore="feed rate", ?decimal=point or ?factors=, if at all"#;
+        let expected = r#"say --role '#3:factor', --ignore "feed rate", --decimal point or --factor, if at all"#;
+        assert_eq!(super::with_flags(message), expected);
+    }
 }

@@ -1,0 +1,79 @@
+//! Any sheet that dabs writes imports unchanged.
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use super::*;
+use crate::campaign::Source;
+use crate::model::{Random, Stream, random};
+
+const NAMES: [&str; 12] =
+    ["heat", "T", "t", "größe", "=sum", "a, b", "mass (g)", "Block", "Note", "yield 1", "yield 2", "x;y"];
+const REMARKS: [&str; 7] = ["2025-03-04", "007", "=1+1", "mean", "a, \"b\"; c", "NA", "Mon"];
+
+fn factor(name: &str, rng: &mut Random) -> Value {
+    let levels = [
+        json!([-1, 1]),
+        json!([0, 1]),
+        json!([1, 2, 3]),
+        json!([1.125, 1234.5]),
+        json!([1e-9, 0.30000000000000004]),
+        json!(["low", "high"]),
+        json!(["+", "-"]),
+        json!(["1,5", "NA", "mean"]),
+        json!(["8:00", "=A1", "10 mg", "10²"]),
+    ];
+    let levels = levels.choose(rng).unwrap();
+    json!({"name": name, "levels": levels, "categorical": levels[0].is_number() && rng.random_bool(0.2)})
+}
+
+fn readings(kind: &str, rng: &mut Random) -> Value {
+    let choices = match kind {
+        "count" => json!([0, 7, [2, 3], [1, 1, 2]]),
+        "proportion" => json!([true, false, [true, false, true], {"successes": 3, "trials": 5}]),
+        _ => json!([1.234, -0.5, 1e-12, 123456789012345.6, [0.1, 0.2, 0.4], "<0.05", ">100", ["<1", "<1"]]),
+    };
+    choices.as_array().unwrap().choose(rng).unwrap().clone()
+}
+
+fn random_campaign(rng: &mut Random) -> Campaign {
+    let names: Vec<&str> = NAMES.sample(rng, 6).copied().collect();
+    let factors: Vec<Value> = names[..rng.random_range(2..4)].iter().map(|name| factor(name, rng)).collect();
+    let kind = |name| (name, *["measurement", "count", "proportion"].choose(rng).unwrap());
+    let kinds: Vec<(&str, &str)> = names[3..5].iter().copied().map(kind).collect();
+    let responses: Vec<Value> = kinds.iter().map(|(name, kind)| json!({"name": name, "kind": kind})).collect();
+    let mut campaign = campaign(json!({"factors": factors, "responses": responses, "blocks": [names[5]]}));
+    for index in 0..rng.random_range(1..9) {
+        let settings = campaign.definition.factors.iter().map(|factor| factor.levels.choose(rng).unwrap().clone());
+        campaign.add_run(settings.collect(), Source::Planner, vec![None]).unwrap();
+        if rng.random_bool(0.2) {
+            continue;
+        }
+        let given = &kinds[..rng.random_range(1..3)];
+        let responses: Value = given.iter().map(|(name, kind)| (*name, readings(kind, rng))).collect();
+        let request = json!({
+            "run_number": index + 1, "responses": responses, "blocks": {names[5]: REMARKS.choose(rng)},
+            "note": REMARKS.choose(rng).filter(|_| rng.random()),
+        });
+        campaign.observe(&serde_json::from_value(request).unwrap(), &Author::default()).unwrap();
+        if rng.random_bool(0.2) {
+            correct(&mut campaign, index, json!({"status": "excluded"}));
+        }
+    }
+    campaign
+}
+
+#[test]
+fn any_run_sheet_imports_unchanged() {
+    let mut changed = Vec::new();
+    for seed in 0..crate::fuzz::rounds() as u64 / 6 {
+        let campaign = &mut random_campaign(&mut random(seed, Stream::Evaluation, [2, 0]));
+        let (before, sheet) = (format!("{:?}", campaign.runs), campaign.sheet());
+        let outcome = upload(campaign, &sheet, "");
+        let counts = outcome.map(|summary| (summary.created, summary.updated, summary.warnings));
+        if counts != Ok((0, 0, Vec::new())) || format!("{:?}", campaign.runs) != before {
+            changed.push(format!("seed {seed}: {counts:?}\n{}", String::from_utf8_lossy(&sheet)));
+        }
+    }
+    assert!(changed.is_empty(), "{}", changed.join("\n"));
+}
