@@ -17,7 +17,8 @@ async fn batches_are_chosen_jointly_and_answered_in_any_order() {
     for (strategy, source) in
         [("auto", "planner"), ("planner", "planner"), ("static", "static"), ("plackett-burman", "plackett-burman")]
     {
-        let campaign = server.client.campaign(json!({"strategy": strategy, "factors": factors(8), "budget": 18})).await;
+        let fields = json!({"strategy": strategy, "factors": factors(8), "budget": 18, "prior": {"preset": "lab"}});
+        let campaign = server.client.campaign(fields).await;
         for size in [5, 5, 5, 3] {
             let runs = campaign.next(json!({"count": 5})).await;
             // The last batch is small enough for the policy.

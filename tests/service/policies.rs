@@ -171,10 +171,11 @@ async fn a_policy_behind_the_static_design_says_so_on_itself_its_campaigns_and_e
 }
 
 #[tokio::test]
-async fn a_default_campaign_is_served_by_a_forward_pass_with_rules_fixed_factors_known_noise_and_small_batches() {
+async fn a_lab_campaign_is_served_by_a_forward_pass_with_rules_fixed_factors_known_noise_and_small_batches() {
     let server = Server::with(&["--workers", "0"]);
     let mut fields = json!({"factors": factors(12), "budget": 19, "responses": [{"name": "y", "noise_sd": 0.5}]});
     let names: Vec<String> = (0..3).map(|index| fields["factors"][index]["name"].as_str().unwrap().into()).collect();
+    fields["prior"] = json!({"preset": "lab"});
     fields["forbidden"] = json!([{&names[0]: 1, &names[1]: 1}]);
     let campaign = server.client.campaign(fields.clone()).await;
     campaign.patch("", json!({"fixed": {&names[2]: -1}})).await.json(200);

@@ -9,7 +9,7 @@ use crate::support::Server;
 #[tokio::test]
 async fn the_best_settings_name_free_factors_and_edges_and_keep_to_the_rules() {
     let server = Server::start();
-    let campaign = reactor(&server, json!({"responses": [{"name": "yield"}]})).await;
+    let campaign = reactor(&server, json!({"responses": [{"name": "yield"}], "prior": {"preset": "lab"}})).await;
     campaign.screen(16, measure).await;
     server.client.get(&format!("{}/best", campaign.path)).await.refused(409, "no response has a goal");
 
@@ -21,7 +21,11 @@ async fn the_best_settings_name_free_factors_and_edges_and_keep_to_the_rules() {
             && holds(&best["responses"]["yield"], 69.0)
     );
     assert_eq!(best["free"], json!(["stirring"]));
-    assert_eq!(best["edges"], json!([{"factor": "heat", "extend": "higher"}]));
+    // A peak could lie between the ends, until a run there shows the slope.
+    assert_eq!(best["edges"], json!([]));
+    let middle = json!({"heat": 160, "catalyst": "new", "stirring": 100});
+    campaign.post("/observations", json!({"settings": middle, "response": true_yield(&middle)})).await.json(201);
+    assert_eq!(campaign.get("/best").await["edges"], json!([{"factor": "heat", "extend": "higher"}]));
     let said = conclusion(&campaign.get("/posterior").await);
     assert!(
         said.contains("Best settings: heat 180 C and catalyst new; choose stirring") && said.contains("higher heat"),
@@ -53,8 +57,12 @@ async fn a_target_or_a_peak_may_lie_between_the_levels() {
         20.0 - 8.0 * (number(&run["settings"]["pH"]) - 7.3).powi(2) + noise(number(&run["number"]) as usize, 0.3)
     };
     peaked.screen(14, lab).await;
-    let best = peaked.get("/best").await;
-    assert!((number(&best["settings"]["pH"]) - 7.3).abs() < 0.06, "{best}");
+    // Three levels cannot tell a parabola from the same on another scale, whose top lies a little aside.
+    for (preset, tolerance) in [("lab", 0.06), ("broad", 0.12)] {
+        peaked.patch("", json!({"prior": {"preset": preset}})).await.json(200);
+        let best = peaked.get("/best").await;
+        assert!((number(&best["settings"]["pH"]) - 7.3).abs() < tolerance, "{best}");
+    }
 }
 
 #[tokio::test]

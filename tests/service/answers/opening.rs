@@ -4,8 +4,14 @@ use std::collections::HashSet;
 
 use serde_json::{Value, json};
 
-use super::{measure, reactor};
-use crate::support::Server;
+use super::measure;
+use crate::support::{Campaign, Server};
+
+/// Under the prior that the bundled policy serves.
+async fn reactor(server: &Server, mut fields: Value) -> Campaign {
+    fields["prior"] = json!({"preset": "lab"});
+    super::reactor(server, fields).await
+}
 
 fn sources(runs: &[Value]) -> Vec<&str> {
     runs.iter().map(|run| run["source"].as_str().unwrap()).collect()

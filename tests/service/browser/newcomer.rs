@@ -25,7 +25,7 @@ async fn a_newcomer_goes_from_an_empty_server_to_a_report_by_keyboard() {
     browser.sees("0 of 12 runs done").await;
     let campaign = newest_campaign(&server.client).await;
     assert_eq!(campaign.created["factors"][2], json!({"name": "dose", "low": 0.5, "high": 1.5, "unit": "g"}));
-    assert_eq!(campaign.created["prior"]["preset"], "lab");
+    assert_eq!(campaign.created["prior"]["preset"], "broad");
 
     browser.click("#get-runs").await;
     let rounded = |run: &Value| (lab(run) * 10.0).round() / 10.0;

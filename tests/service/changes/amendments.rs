@@ -134,7 +134,7 @@ async fn a_new_prior_gives_the_answers_of_a_campaign_that_always_had_it() {
     assert_ne!(probabilities(&changed).await, probabilities(&always).await);
     assert_eq!(changed.patch("", json!({"prior": prior})).await.json(200)["prior"], always.created["prior"]);
     assert_eq!(probabilities(&changed).await, probabilities(&always).await);
-    assert_eq!(last_change(&changed).await["before"]["prior"]["preset"], "lab");
+    assert_eq!(last_change(&changed).await["before"]["prior"]["preset"], "broad");
 
     let unstated = server.client.campaign(json!({})).await;
     assert_eq!(unstated.patch("", json!({"strategy": "policy"})).await.json(200)["resolved_strategy"], "policy");

@@ -137,7 +137,7 @@ async fn a_factor_that_cannot_be_meant_is_refused() {
 #[tokio::test]
 async fn a_policy_that_cannot_serve_says_so_and_gives_way() {
     let server = Server::start();
-    let policy = server.client.campaign(json!({"strategy": "policy"})).await.created;
+    let policy = server.client.campaign(json!({"strategy": "policy", "prior": {"preset": "lab"}})).await.created;
     let mut three_levels = factors(6);
     three_levels[0]["levels"] = json!([1, 2, 3]);
     let counts = json!([{"name": "flaws", "kind": "count"}]);
@@ -169,8 +169,8 @@ async fn a_policy_that_cannot_serve_says_so_and_gives_way() {
 async fn the_prior_is_shown_as_its_preset_resolves_it() {
     let server = Server::start();
     let presets = [
-        (json!({}), "lab"),
-        (json!({"prior": {"activity": {"probability": 0.3}}}), "lab"),
+        (json!({}), "broad"),
+        (json!({"prior": {"activity": {"probability": 0.3}}}), "broad"),
         (json!({"prior": {"heredity": "weak"}}), "sparse"),
         (json!({"prior": {"preset": "lab", "effect_scales": [3]}}), "lab"),
     ];

@@ -29,6 +29,8 @@ async fn every_factor_may_be_active() {
     let server = Server::start();
     let campaign = imported(&server, &["a", "b", "c", "d"], "all_four_active.csv").await;
     assert_eq!(campaign.active("").await, ["a", "b", "c", "d"]);
+    // The broad preset's sweet spots are too many to list.
+    campaign.patch("", json!({"prior": {"preset": "lab"}})).await.json(200);
     let exact = campaign.get("/posterior?method=exact").await;
     assert!(
         exact["method"] == "exact" && exact["drift_probability"] == 0.0 && exact["curvature_probability"].is_null()

@@ -24,6 +24,9 @@ async fn factorial(server: &Server, fields: Value, with_order: bool, error: impl
 async fn a_bad_run_is_named_and_blocks_stopping_until_it_is_dealt_with() {
     let server = Server::start();
     let campaign = factorial(&server, json!({}), false, |index| f64::from(index == 6) * 25.0).await;
+    assert_eq!(campaign.get("/posterior").await["doubtful_runs"], json!([7]));
+    // Under the broad preset, one run of a complete factorial may also be a sweet spot.
+    campaign.patch("", json!({"prior": {"preset": "lab"}})).await.json(200);
     let posterior = campaign.get("/posterior").await;
     assert_eq!(campaign.active("").await, ["x0", "x2"]);
     let faults = posterior["faults"].as_array().unwrap();
