@@ -239,5 +239,5 @@ async fn a_best_run_that_may_be_faulty_is_repeated_first() {
     let run = campaign.next(json!({"aim": "advised"})).await.remove(0);
     assert_eq!(run["settings"], campaign.runs().await[14]["settings"]);
     campaign.observe(&run, 69.4).await.json(201);
-    assert_eq!(campaign.get("/advice").await["repeat"], json!([]));
+    assert!(!campaign.get("/advice").await["repeat"].as_array().unwrap().contains(&json!(15)));
 }

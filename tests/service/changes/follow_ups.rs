@@ -64,9 +64,10 @@ async fn new_ranges_and_other_factors_decide_which_runs_still_apply() {
     let earlier = screened(&server).await;
     let moved =
         follow(&earlier, json!({"factors": [{"name": "x0", "low": 0.5, "high": 2.5}, "x2"], "new_runs": 5})).await;
-    assert_eq!((carried(&moved), &moved.created["remaining"]), (16, &json!(5)));
-    assert_eq!(moved.created["follow_up"]["left_runs"].as_array().unwrap().len(), 16);
-    assert!(moved.runs().await.iter().all(|run| run["settings"]["x0"] == 1 && run["coded"][0] == -0.5));
+    assert_eq!((carried(&moved), &moved.created["remaining"]), (32, &json!(5)));
+    assert_eq!(moved.created["follow_up"]["left_runs"], json!([]));
+    let code_of = |run: &Value| if run["settings"]["x0"] == 1 { -0.5 } else { -2.5 };
+    assert!(moved.runs().await.iter().all(|run| run["coded"][0] == code_of(run)));
 
     let without_x2 = follow(&earlier, json!({"factors": ["x0", "x1"]})).await;
     assert_eq!(carried(&without_x2), 0);

@@ -22,7 +22,10 @@ async fn a_dry_run_shows_the_roles_and_the_options_change_them() {
     let expected = json!({"number": 5, "title": "yield (%)", "role": "response", "name": "yield",
         "reading": "numbers; decimal comma; 1 missing", "samples": ["61,5", "74", "58", "80", "63"]});
     assert_eq!(columns[4], expected);
-    assert_eq!(preview["campaign"]["factors"][0], json!({"name": "heat", "low": 140, "high": 180, "unit": "°C"}));
+    assert_eq!(
+        preview["campaign"]["factors"][0],
+        json!({"name": "heat", "low": 140, "high": 180, "step": 1.0, "unit": "°C"})
+    );
     assert_eq!((&preview["created"], &preview["campaign"]["budget"]), (&json!(6), &json!(14)));
     assert_eq!(server.client.get("/campaigns").await.json(200)["campaigns"], json!([]));
 
@@ -42,7 +45,8 @@ async fn a_dry_run_shows_the_roles_and_the_options_change_them() {
     );
     assert_eq!(
         created["responses"],
-        json!([{"name": "yield", "unit": "%", "goal": "maximise"}, {"name": "flaws", "kind": "count"}])
+        json!([{"name": "yield", "unit": "%", "goal": "maximise", "possible": [0.0, 100.0]},
+               {"name": "flaws", "kind": "count"}])
     );
     assert_eq!([&created["observed"], &created["pending"], &created["sheet"]["created"]], [5, 1, 6]);
 
