@@ -43,7 +43,7 @@ fn the_graph_learns_to_beat_random_runs() {
         Architecture::Graph,
         (12, 6),
         Setting::Case1.prior(4),
-        serde_json::json!({"steps": 600, "batch_size": 32}),
+        serde_json::json!({"steps": 900, "batch_size": 32}),
     ))
     .policy();
     let protocol = Protocol { campaigns: 600, seed: 5, decoder_effort: 0.02, judges_verdicts: false };
