@@ -75,7 +75,8 @@ pub fn annotated(mut analysis: Analysis, summary: &ImportSummary) -> Analysis {
         format!("{response} depends on {}", listed(titles.iter().map(|title| format!("{title:?}"))))
     });
     if !summary.explaining_columns.is_empty() {
-        let advice = format!("Do not stop yet: {}, which is left out. Add it with --factor or --block.", listed(caveats));
+        let advice =
+            format!("Do not stop yet: {}, which is left out. Add it with --factor or --block.", listed(caveats));
         analysis.conclusion.retain(|sentence| *sentence != analysis.stopping.advice);
         if summary.explaining_columns.contains_key(&analysis.response) {
             analysis.conclusion.retain(|sentence| !sentence.contains("nothing matters"));

@@ -105,6 +105,11 @@ pub fn centre_rows(columns: &[Cells], rows: usize) -> Vec<bool> {
 fn numeric_levels(numbers: &[f64], shape: Shape, centres: &[bool]) -> Vec<f64> {
     let all = tally(numbers.iter().copied());
     let (low, high) = (all[0].0, all[all.len() - 1].0);
+    if let Some(groups) = clusters(&all).filter(|_| shape == Shape::Clustered) {
+        let planned: Vec<f64> = groups.iter().map(|group| planned_level(group, 0.01 * (high - low))).collect();
+        let aimed_at = |number: &f64| planned[groups.partition_point(|group| group[0].0 <= *number) - 1];
+        return numeric_levels(&numbers.iter().map(aimed_at).collect::<Vec<_>>(), Shape::Levels, centres);
+    }
     if let [_, inner_low, centre, inner_high, _] = all[..]
         && is_symmetric(&all)
         && all[0].1 < inner_low.1
@@ -113,13 +118,9 @@ fn numeric_levels(numbers: &[f64], shape: Shape, centres: &[bool]) -> Vec<f64> {
         return vec![inner_low.0, centre.0, inner_high.0];
     }
     let corners = tally(numbers.iter().zip(centres).filter(|(_, is_centre)| !**is_centre).map(|(number, _)| *number));
-    match (shape, clusters(&corners)) {
-        (Shape::Clustered, Some(groups)) => {
-            let slack = 0.01 * (high - low);
-            groups.iter().map(|group| planned_level(group, slack)).collect()
-        }
-        (Shape::Levels, _) if corners.len() == 2 => vec![low, high],
-        (Shape::Levels, _) => all.iter().map(|(value, _)| *value).collect(),
+    match shape {
+        Shape::Levels if corners.len() == 2 => vec![low, high],
+        Shape::Levels => all.iter().map(|(value, _)| *value).collect(),
         _ if low == high => vec![low],
         _ => vec![low, high],
     }

@@ -1,13 +1,15 @@
 //! Columns that say again what others say: copies, products, treatment numbers, averages and repeats.
 
-use super::evidence::{SIGNIFICANT, Structure};
+use super::evidence::{IDENTICAL, SIGNIFICANT, Structure};
 use super::profile::{Profile, Shape, correlation, mean};
 use super::vocabulary::{has_word, suggests_derived};
 use crate::campaign::{folded, normalised};
 use crate::sheet::layout::Repeat;
 
-/// A copy differs from its original by no more than rounding and measuring do.
-pub const IDENTICAL: f64 = 0.99;
+/// Whether the levels are codes such as -1 and 1, or 1, 2 and 3.
+fn is_code(profile: &Profile) -> bool {
+    profile.is_coded() || (profile.is_numeric && profile.is_serial && profile.levels[0].0 <= 1.0)
+}
 
 impl Structure<'_> {
     /// Why the column is left out, if it follows from these factors.
@@ -42,9 +44,6 @@ impl Structure<'_> {
     /// Of two columns that say the same, the one to keep is real, complete, planned rather than measured, and first.
     fn is_copy(&self, place: usize, original: usize, is_factor: bool) -> bool {
         let (own, other) = (&self.profiles[place], &self.profiles[original]);
-        let is_code = |profile: &Profile| {
-            profile.is_coded() || (profile.is_numeric && profile.is_serial && profile.levels[0].0 <= 1.0)
-        };
         let rank = |place: usize| {
             let profile = &self.profiles[place];
             let is_planned = profile.shape == Shape::Levels;
@@ -109,7 +108,7 @@ impl Structure<'_> {
         let is_joined = rest.chars().all(|c| " *:×·._x".contains(c));
         let is_small = own.is_coded() || (own.has(0.0) && own.has(1.0) && own.levels.len() <= 3);
         let is_pair = |&a: &usize, &b: &usize| {
-            let is_real = |part: usize| !self.profiles[part].is_coded() && !self.profiles[part].is_serial;
+            let is_real = |part: usize| !is_code(&self.profiles[part]);
             let is_square = a == b && self.profiles[a].levels.len() > 2;
             let follows_coded = own.is_coded() && is_real(a) && is_real(b) && self.follows_results(place);
             (is_square && (is_small || named.contains(&a)) || (a < b && follows_coded))
@@ -211,6 +210,8 @@ impl Structure<'_> {
             !is_shifted
                 && Profile { values, ..(*other).clone() }.dependence(&self.profiles_of(factors), &[]) < SIGNIFICANT
         };
-        within < 0.1 || (within < tolerance && (factors.is_empty() || columns[1..].iter().all(is_noise)))
+        // Among many columns, one may stand out by chance.
+        let are_noise = || columns[1..].iter().filter(|column| !is_noise(column)).count() <= (columns.len() - 1) / 4;
+        within < 0.1 || (within < tolerance && (factors.is_empty() || are_noise()))
     }
 }

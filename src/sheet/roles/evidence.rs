@@ -1,6 +1,6 @@
 //! How well each role suits a column. Scores are rough log odds against its being a response.
 
-use super::profile::{Profile, Shape, correlation, is_symmetric, surprise};
+use super::profile::{Profile, Shape, clusters, correlation, surprise};
 use super::role::{Assigned, Role, cells_of};
 use super::stated::Stated;
 use super::vocabulary::{bookkeeping, is_trials_title, key, suggests_block, suggests_derived, suggests_result};
@@ -14,6 +14,8 @@ const CLEAR: f64 = 3.0;
 pub const SIGNIFICANT: f64 = 6.2;
 /// Fits take at most this many columns.
 const MOST_FITTED: usize = 32;
+/// A copy differs from its original by no more than rounding and measuring do.
+pub const IDENTICAL: f64 = 0.99;
 
 /// The columns of a table that belongs to no campaign, by their place.
 pub struct Structure<'a> {
@@ -21,7 +23,7 @@ pub struct Structure<'a> {
     pub rows: &'a [&'a Row],
     pub stated: &'a Stated,
     pub profiles: Vec<Profile>,
-    /// The role that a column's title gives it, where it keeps the books.
+    /// The role of each column that only keeps the books.
     books: Vec<Option<Role>>,
     /// The columns that were clearly set by a design.
     pub design: Vec<usize>,
@@ -34,25 +36,24 @@ fn own_evidence(profile: &Profile) -> f64 {
     let (levels, count) = (&profile.levels, profile.sizes.len() as f64);
     // The chance that groups come out even is what makes it evidence.
     let even = (0.5 * (count - 1.0) * (1.6 * profile.filled as f64 / (count - 1.0)).ln()).min(5.0);
-    let is_mirrored = profile.shape == Shape::Levels && profile.is_numeric && levels.len() > 2 && is_symmetric(levels);
-    let balance = match () {
-        () if profile.is_even(0) => even,
-        () if is_mirrored => CLEAR,
-        () => {
-            if profile.is_even(1) {
-                even / 2.0
-            } else {
-                0.0
-            }
-        }
-    };
+    let balance = if profile.is_even(1) { even } else { CLEAR * f64::from(profile.is_mirrored()) };
     let gaps = if 4 * profile.filled < 3 * profile.values.len() { -2.0 } else { 0.0 };
     match profile.shape {
         Shape::Levels if !profile.is_numeric => CLEAR + balance,
+        Shape::Levels if profile.looks_rounded() => gaps - 1.5,
         Shape::Levels | Shape::Scattered => recurrence(levels) + balance + gaps + CLEAR * f64::from(profile.is_coded()),
-        Shape::Clustered => 1.0 + balance + gaps,
+        Shape::Clustered => tightness(profile) + balance + gaps,
         _ => -2.0 * CLEAR,
     }
+}
+
+/// Results fall into loose clusters by chance, and the more seldom the more of them there are.
+fn tightness(profile: &Profile) -> f64 {
+    let width = |levels: &[(f64, usize)]| levels[levels.len() - 1].0 - levels[0].0;
+    let groups = clusters(&profile.levels).unwrap_or_default();
+    let covered = groups.len() as f64 * groups.iter().map(|group| width(group)).fold(0.0, f64::max);
+    let surprise = (profile.filled - groups.len()) as f64 * (width(&profile.levels) / covered).ln();
+    (surprise / 2.0 - 3.5).clamp(-1.5, CLEAR)
 }
 
 /// Measured values seldom recur, and then their neighbours in the last digit occur too.
@@ -74,10 +75,38 @@ fn recurrence(levels: &[(f64, usize)]) -> f64 {
     levels.iter().enumerate().map(of_level).sum::<f64>().clamp(-2.0, if is_lattice { 1.0 } else { 5.0 })
 }
 
+/// Whether a column's values rule out the role that its title gives it. Replicates are counted from 1, and nobody
+/// excludes half of the runs.
+fn contradicts(profile: &Profile, role: Role) -> bool {
+    let is_full = profile.filled == profile.values.len();
+    match role {
+        Role::Replicate => {
+            profile.is_numeric && profile.is_grouped() && !profile.is_serial && profile.levels[0].0 != 1.0
+        }
+        Role::Included | Role::Excluded => is_full && profile.filled > 6 && profile.is_even(1),
+        _ => false,
+    }
+}
+
+/// Whether the column numbers the combinations of others' levels, as treatments are numbered.
+fn numbers_combinations(own: &Profile, profiles: &[Profile]) -> bool {
+    let is_numbering = own.is_numeric && own.is_serial && own.levels.len() > 3 && own.levels[0].0 <= 1.0;
+    let is_part =
+        |other: &&Profile| other.is_grouped() && other.sizes.len() < own.sizes.len() && other.is_function_of(&[own]);
+    let parts = || profiles.iter().filter(is_part).take(MOST_FITTED).collect::<Vec<_>>();
+    is_numbering && own.shape != Shape::Counting && own.is_function_of(&parts())
+}
+
 impl<'a> Structure<'a> {
     pub fn of(columns: &'a [Column], rows: &'a [&'a Row], stated: &'a Stated) -> Self {
         let profiles: Vec<Profile> = columns.iter().map(|column| Profile::of(&cells_of(column, rows))).collect();
-        let books = bookkeeping(&columns.iter().collect::<Vec<_>>(), rows);
+        let by_title = bookkeeping(&columns.iter().collect::<Vec<_>>(), rows).into_iter().zip(&profiles);
+        let books = by_title
+            .map(|(role, profile)| match role {
+                Some(role) => (!contradicts(profile, role)).then_some(role),
+                None => numbers_combinations(profile, &profiles).then_some(Role::Ignored),
+            })
+            .collect();
         let mut table = Self { columns, rows, stated, profiles, books, design: Vec::new(), as_factor: Vec::new() };
         let places = || (0..columns.len()).filter(|&place| !columns[place].aside);
         let mut scores: Vec<f64> = (0..columns.len())
@@ -96,7 +125,8 @@ impl<'a> Structure<'a> {
         let is_balanced_design = likely.iter().filter(|&&place| balance[place].1).count() > 1;
         for (place, (evidence, is_balanced)) in balance.into_iter().enumerate() {
             let profile = &table.profiles[place];
-            let is_unlike = is_balanced_design && !is_balanced && profile.is_grouped() && !profile.is_even(0);
+            let is_regular = profile.is_even(1) || profile.is_mirrored();
+            let is_unlike = is_balanced_design && !is_balanced && profile.is_grouped() && !is_regular;
             scores[place] += evidence - f64::from(is_unlike) * if profile.is_numeric { CLEAR } else { CLEAR / 2.0 };
         }
         let design = likely.into_iter().filter(|&place| is_set(place, scores[place])).collect();
@@ -121,11 +151,37 @@ impl<'a> Structure<'a> {
         }
         table.as_factor =
             scores.iter().enumerate().map(|(place, score)| table.less_if_explained(place, *score, &open)).collect();
+        for place in table.behind_the_codes() {
+            table.as_factor[place] = table.as_factor[place].max(1.5 * CLEAR);
+        }
         table
+    }
+
+    /// Where each code of a design has a column that says the same in real values: those columns.
+    fn behind_the_codes(&self) -> Vec<usize> {
+        let is_code = |place: &usize| self.profiles[*place].is_coded();
+        let real: Vec<usize> = (0..self.columns.len()).filter(|place| !is_code(place)).collect();
+        let original = |code: usize| {
+            let code = &self.profiles[code];
+            let likeness = |place: &usize| match &self.profiles[*place] {
+                own if own.is_numeric => correlation(&own.values, &code.values).abs(),
+                own => f64::from(own.is_function_of(&[code]) && code.is_function_of(&[own])),
+            };
+            let closest = real.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+            closest.filter(|place| likeness(place) > IDENTICAL).copied()
+        };
+        let codes = self.design.iter().copied().filter(is_code).take(MOST_FITTED);
+        let originals: Vec<usize> = codes.map(original).collect::<Option<_>>().unwrap_or_default();
+        let leaves_a_result = real.iter().any(|place| self.could_be_result(*place) && !originals.contains(place));
+        if originals.len() > 1 && leaves_a_result { originals } else { Vec::new() }
     }
 
     pub fn profiles_of(&self, places: &[usize]) -> Vec<&Profile> {
         places.iter().take(MOST_FITTED).map(|&place| &self.profiles[place]).collect()
+    }
+
+    pub fn numbers_combinations(&self, place: usize) -> bool {
+        self.books[place] == Some(Role::Ignored)
     }
 
     fn could_be_result(&self, place: usize) -> bool {
@@ -149,13 +205,8 @@ impl<'a> Structure<'a> {
             _ if symbol == "x" && repeat.is_some() => 2.0 * CLEAR,
             _ if !self.profiles[place].is_numeric => 0.0,
             _ if symbol == "y" || suggests_result(column) || suggests_derived(column) => -CLEAR,
-            _ => {
-                if repeat.is_some() && self.profiles.iter().any(|other| other.shape == Shape::Levels) {
-                    -CLEAR
-                } else {
-                    0.0
-                }
-            }
+            _ if repeat.is_some() && self.profiles.iter().any(|other| other.shape == Shape::Levels) => -CLEAR,
+            _ => 0.0,
         }
     }
 
@@ -168,15 +219,16 @@ impl<'a> Structure<'a> {
         let twins = others.iter().filter(is_twin).count();
         let orthogonal = others.iter().filter(|other| own.is_grouped() && own.is_orthogonal_to(other)).count();
         let is_regular = own.is_even(0) || (own.is_grouped() && own.sizes.iter().eq(own.sizes.iter().rev()));
-        let is_balanced = orthogonal > 0 && orthogonal >= (others.len() - twins).min(if is_regular { 1 } else { 3 });
+        let needed = if is_regular && own.shape == Shape::Levels && !own.looks_rounded() { 1 } else { 3 };
+        let is_balanced = orthogonal > 0 && orthogonal >= (others.len() - twins).min(needed);
         let values = |profile: &Profile| profile.levels.iter().map(|(value, _)| *value).collect::<Vec<_>>();
         let is_alike = |other: &Profile| !std::ptr::eq(own, other) && other.is_numeric && values(other) == values(own);
         let has_the_same_codes =
             own.shape == Shape::Levels && own.is_numeric && others.iter().any(|other| is_alike(other));
-        // Passes and fails often come out even, and may follow one factor alone.
-        let could_be_passes = values(own) == [0.0, 1.0] && own.is_numeric && !has_the_same_codes;
-        let signs = f64::from(is_balanced && is_regular) + f64::from(has_the_same_codes)
-            - f64::from(could_be_passes) * if twins > 0 { 1.0 } else { 0.7 };
+        // Passes and fails come out even where they follow one factor alone.
+        let could_be_passes =
+            values(own) == [0.0, 1.0] && own.is_numeric && !has_the_same_codes && (twins > 0 || !own.is_even(1));
+        let signs = f64::from(is_balanced && is_regular) + f64::from(has_the_same_codes) - f64::from(could_be_passes);
         (CLEAR * signs, is_balanced)
     }
 
@@ -200,31 +252,25 @@ impl<'a> Structure<'a> {
                 && profile.is_function_of(&[&self.profiles[other]])
                 && self.profiles[other].is_function_of(&[profile])
         };
-        let is_repeated = |code: &usize| {
-            self.profiles
-                .iter()
-                .any(|other| other.shape == Shape::Clustered && self.profiles[*code].is_function_of(&[other]))
-        };
+        let is_even_setting = |other: &usize| self.profiles[*other].is_even(1) && self.books[*other].is_none();
+        let shows_no_design = self.design.len() < 2 && (0..place).filter(is_even_setting).count() < 2;
         match profile.shape {
             _ if !self.could_be_result(place) => score,
-            // The codes of a design may each stand beside the setting as it was measured.
-            Shape::Clustered
-                if exact.len() > 1 && exact.iter().all(|code| self.profiles[*code].is_coded() && is_repeated(code)) =>
-            {
-                score.min(1.0)
-            }
             Shape::Clustered if exact.iter().any(|&other| is_its_twin(other)) || beyond_chance(&exact) > 0.5 => {
                 score.min(-2.0 * CLEAR)
             }
             Shape::Clustered if self.design.iter().any(|&other| is_its_twin(other)) => self.title_evidence(place),
             // Where no design shows, the settings were drawn or searched for, and come first.
-            Shape::Scattered if self.design.len() < 2 => {
+            Shape::Scattered if shows_no_design => {
                 let earlier: Vec<usize> =
                     self.design.iter().chain(open.iter().filter(|&&other| other < place)).copied().collect();
                 self.title_evidence(place) + 2.0 - CLEAR * beyond_chance(&earlier)
             }
             Shape::Scattered => score - 1.5 * CLEAR * beyond_chance(&self.design),
-            Shape::Levels if !profile.is_even(1) && !profile.is_coded() => score - CLEAR * beyond_chance(&exact),
+            Shape::Levels if !profile.is_even(1) && !profile.is_coded() => {
+                let set: Vec<usize> = self.design.iter().copied().filter(|&other| !is_its_twin(other)).collect();
+                score - 1.5 * CLEAR * beyond_chance(if profile.is_serial { &set } else { &exact })
+            }
             _ => score,
         }
     }
@@ -245,14 +291,12 @@ impl<'a> Structure<'a> {
             _ if is_untitled && place == 0 && !profile.is_even(0) => vec![role(Role::Counter, 0.0)],
             _ if is_untitled => vec![ignored("it has no title", 0.0)],
             (_, Some(Role::Block), _) if !is_grouping => vec![ignored("it does not divide the runs into blocks", 0.0)],
+            (_, Some(Role::Ignored), _) => vec![ignored("it numbers the combinations of the factors", 0.0)],
             (_, Some(book), _) => {
-                // Days 1, 2 and 3 are blocks, and days 3 and 7 the levels of a factor. Nobody excludes runs by design.
+                // Days 1, 2 and 3 are blocks, and days 3 and 7 the levels of a factor. Nobody writes notes by design.
                 let is_contradicted = match book {
                     Role::Block => self.books[place].is_none() && !profile.is_serial,
-                    Role::Replicate => profile.is_even(1) && !profile.is_serial,
-                    Role::Included | Role::Excluded | Role::Note => {
-                        profile.is_even(0) && profile.filled == self.rows.len() && factor > 2.0 * CLEAR
-                    }
+                    Role::Note => profile.is_even(0) && profile.filled == self.rows.len() && factor > 2.0 * CLEAR,
                     _ => false,
                 };
                 vec![role(if is_contradicted { Role::Factor } else { book }, 0.0)]

@@ -7,8 +7,7 @@ use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
-use super::derived::IDENTICAL;
-use super::evidence::{SIGNIFICANT, Structure};
+use super::evidence::{IDENTICAL, SIGNIFICANT, Structure};
 use super::profile::{Shape, correlation};
 use super::role::{Assigned, Role};
 use super::stated::Stated;
@@ -22,7 +21,7 @@ use crate::words::listed;
 /// A reading that scores less by no more than this is nearly as good.
 const MARGIN: f64 = 1.25;
 /// What it costs to have no response, or to lack a factor of the two that a campaign needs.
-const INCOMPLETE: f64 = 4.0;
+const INCOMPLETE: f64 = 3.5;
 /// The readings that are kept for each layout of the columns so far.
 const KEPT: usize = 8;
 
@@ -328,7 +327,8 @@ impl Guesser<'_> {
         let factors = self.with_role(Role::Factor);
         for place in self.with_role(Role::Ignored) {
             let is_copy = || self.table.follows_from(place, &factors, true).is_some();
-            if self.table.columns[place].aside || self.table.as_factor[place] < 0.0 || is_copy() {
+            let is_derived = || self.table.numbers_combinations(place) || is_copy();
+            if self.table.columns[place].aside || self.table.as_factor[place] < 0.0 || is_derived() {
                 continue;
             }
             for response in self.explained_by(place) {

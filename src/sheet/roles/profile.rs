@@ -10,6 +10,8 @@ use crate::sheet::reading::{Cells, DecimalMark, Outcome, code, flaw, is_rounding
 
 /// Measured settings scatter around their level by less than this share of the range.
 const CLUSTER_WIDTH: f64 = 0.12;
+/// The same where there are four or five levels, as in a composite design.
+const NARROW_CLUSTER_WIDTH: f64 = 0.045;
 /// Sweeps of backfitting, of which a balanced design needs only one.
 const SWEEPS: usize = 6;
 
@@ -21,7 +23,7 @@ pub enum Shape {
     Counting,
     /// A few levels that recur.
     Levels,
-    /// Numbers close to two or three values.
+    /// Numbers close to a few values.
     Clustered,
     /// Other numbers.
     Scattered,
@@ -76,14 +78,18 @@ pub fn unrounded(values: Vec<Option<f64>>) -> Vec<Option<f64>> {
     values.into_iter().map(|value| shortest.get(&value?.to_bits()).copied()).collect()
 }
 
-/// The groups of values that lie close together, if there are two or three.
+/// The groups of values that lie close together, if there are two to five.
 pub fn clusters(levels: &[(f64, usize)]) -> Option<Vec<&[(f64, usize)]>> {
-    let width = CLUSTER_WIDTH * (levels.last()?.0 - levels.first()?.0);
-    let groups: Vec<_> = levels.chunk_by(|a, b| b.0 - a.0 <= width).collect();
-    let is_tight = groups.iter().all(|group| group[group.len() - 1].0 - group[0].0 <= width);
+    let range = levels.last()?.0 - levels.first()?.0;
+    let tight_groups = |share: f64| {
+        let groups: Vec<_> = levels.chunk_by(|a, b| b.0 - a.0 <= share * range).collect();
+        groups.iter().all(|group| group[group.len() - 1].0 - group[0].0 <= share * range).then_some(groups)
+    };
     let size = |group: &[(f64, usize)]| group.iter().map(|(_, count)| count).sum::<usize>();
-    let ends_recur = size(groups[0]) > 1 && size(groups[groups.len() - 1]) > 1;
-    (is_tight && ends_recur && (2..=3).contains(&groups.len())).then_some(groups)
+    let ends_recur = |groups: &[&[(f64, usize)]]| size(groups[0]) > 1 && size(groups[groups.len() - 1]) > 1;
+    let most_recur = |groups: &[&[(f64, usize)]]| groups.iter().filter(|group| size(group) > 2).count() > 2;
+    let few = tight_groups(CLUSTER_WIDTH).filter(|groups| (2..=3).contains(&groups.len()) && ends_recur(groups));
+    few.or_else(|| tight_groups(NARROW_CLUSTER_WIDTH).filter(|groups| groups.len() <= 5 && most_recur(groups)))
 }
 
 /// Whether the levels mirror each other around their centre, as those of designs with centre and axial points do.
@@ -172,7 +178,9 @@ impl Profile {
                 Shape::Levels
             }
             count if clusters(levels).is_some_and(|groups| groups.len() < count) => Shape::Clustered,
-            count if 2 * count <= rows && 3 * singles <= count && count <= 8 => Shape::Levels,
+            count if 2 * count <= rows && (3 * singles <= count || (count, singles) == (5, 2)) && count <= 8 => {
+                Shape::Levels
+            }
             _ => Shape::Scattered,
         }
     }
@@ -184,24 +192,55 @@ impl Profile {
     /// Whether the levels are -1 and 1, or a few that lie evenly around 0.
     pub fn is_coded(&self) -> bool {
         let mirrors = self.levels.iter().all(|(level, _)| level.abs() < 3.0 && self.has(-level));
+        let most = if self.has(0.0) && !self.has(2.0) { 4 } else { 3 };
         self.levels.len() > 1
             && self.levels.len() <= 7
-            && (mirrors || (self.levels.len() <= 3 && self.has(-1.0) && self.has(1.0)))
+            && (mirrors || (self.levels.len() <= most && self.has(-1.0) && self.has(1.0)))
+    }
+
+    /// Whether the values are several neighbouring whole numbers in uneven shares, as those of a rounded result are.
+    pub fn looks_rounded(&self) -> bool {
+        let is_whole = self.is_numeric && self.levels.iter().all(|(level, _)| level.fract() == 0.0);
+        let neighbours = self.levels.windows(2).filter(|pair| pair[1].0 - pair[0].0 == 1.0).count();
+        is_whole && self.levels.len() > 3 && 2 * neighbours >= self.levels.len() && !self.is_even(1) && !self.is_coded()
     }
 
     pub fn is_grouped(&self) -> bool {
         matches!(self.shape, Shape::Levels | Shape::Clustered)
     }
 
-    /// Whether the groups differ in size by at most `slack`.
+    /// Whether the groups differ in size by at most `slack`. In a short column that would mean nothing.
     pub fn is_even(&self, slack: usize) -> bool {
-        self.is_grouped()
-            && self
-                .sizes
-                .iter()
-                .min()
-                .zip(self.sizes.iter().max())
-                .is_some_and(|(least, most)| *least > 1 + slack && most - least <= slack)
+        let sizes = self.sizes.iter().min().zip(self.sizes.iter().max());
+        let slack = if self.filled > 6 && self.filled + 4 >= 4 * self.sizes.len() { slack } else { 0 };
+        self.is_grouped() && sizes.is_some_and(|(least, most)| *least > 1 && most - least <= slack)
+    }
+
+    /// Whether three to five groups lie as a design's corners, centre and axial points do, even with one run lost.
+    pub fn is_mirrored(&self) -> bool {
+        let centre_of = |group: usize| {
+            let rows = self.values.iter().zip(&self.groups).filter(|(_, own)| **own == Some(group));
+            mean(rows.filter_map(|(value, _)| *value))
+        };
+        if !self.is_numeric || !self.is_grouped() || !(3..=5).contains(&self.sizes.len()) || self.looks_rounded() {
+            return false;
+        }
+        let groups: Vec<(f64, usize)> = (0..self.sizes.len()).map(centre_of).zip(self.sizes.iter().copied()).collect();
+        let has_one_more = |place: usize| {
+            let mut groups = groups.clone();
+            groups[place].1 += 1;
+            is_symmetric(&groups)
+        };
+        let may_have_lost_one = self.filled >= 10;
+        let lost_an_axial_point = |rest: &[(f64, usize)], lone: &(f64, usize)| lone.1 == 1 && is_symmetric(rest);
+        is_symmetric(&groups)
+            || (may_have_lost_one
+                && match &groups[..] {
+                    [first, .., last] if groups.len() == 4 => {
+                        lost_an_axial_point(&groups[1..], first) || lost_an_axial_point(&groups[..3], last)
+                    }
+                    _ => (0..groups.len()).any(has_one_more),
+                })
     }
 
     /// Whether rows that agree in all of `others` agree in this column too.

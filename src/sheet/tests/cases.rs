@@ -81,11 +81,11 @@ fn cells_are_read_as_they_are_shown() {
         ("strict_times.xlsx", 0, "140 11:00 old = 61.2"),
         ("mmss_levels.xlsx", 0, "140 01:30 old = 61.2"),
         ("subsecond_levels.xlsx", 2, "140 00:01.4 old = 60.1"),
-        ("limit_by_format.xlsx", 0, "?"),
-        ("triangle_format.xls", 0, "?"),
-        ("at_least_percent.xls", 0, "?"),
-        ("textbox_on_empty_result.ods", 0, "?"),
-        ("textbox_on_label.ods", 0, "?"),
+        ("limit_by_format.xlsx", 6, "140 10 new = <59.7"),
+        ("triangle_format.xls", 0, "140 5 old = 61.2"),
+        ("at_least_percent.xls", 0, "140 5 old = 61.2"),
+        ("textbox_on_empty_result.ods", 5, "180 5 new ="),
+        ("textbox_on_label.ods", 5, "180 5 new = 73.1"),
         ("ansi_pm.csv", 0, "140 5 old = 61.2"),
     ];
     for (file, run, expected) in cases {

@@ -141,7 +141,8 @@ impl Experiment {
         }
         let mut columns = parts.concat();
         if rng.random_bool(0.2) {
-            let terms: Vec<String> = self.factors.iter().map(|(title, _)| title.clone()).chain(["mean".into()]).collect();
+            let terms: Vec<String> =
+                self.factors.iter().map(|(title, _)| title.clone()).chain(["mean".into()]).collect();
             let effects = terms.iter().map(|_| written(noise(rng), 2)).collect();
             columns.extend(rng.random_bool(0.5).then(Column::default));
             columns.extend([("term".into(), terms), ("effect".into(), effects)]);
@@ -177,9 +178,8 @@ impl Experiment {
 #[test]
 fn random_experiments_get_their_roles_or_a_question_that_settles_them() {
     let seeds = 2 * crate::fuzz::rounds() as u64 / 3;
-    let first: u64 = std::env::var("FIRST_SEED").map_or(0, |seed| seed.parse().unwrap());
     let (mut asked, mut misread) = (0, Vec::new());
-    for seed in first..first + seeds {
+    for seed in 0..seeds {
         let rng = &mut random(seed, Stream::Evaluation, [1, 0]);
         let experiment = Experiment::random(rng);
         let text = experiment.text(rng);
@@ -192,7 +192,6 @@ fn random_experiments_get_their_roles_or_a_question_that_settles_them() {
             }
         };
         asked += u64::from(!answers.is_empty());
-        if !answers.is_empty() { println!("ASKED {seed} {answers:?} {}", text.lines().take(3).collect::<Vec<_>>().join(" / ")); }
         if !outcome.as_ref().is_ok_and(|(campaign, _)| lines(campaign) == experiment.expected()) {
             let found = outcome.map(|(campaign, summary)| (outline(&campaign), summary.warnings));
             misread.push(format!("seed {seed}: {found:?}\n{text}"));

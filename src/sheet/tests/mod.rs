@@ -6,7 +6,6 @@ mod layouts;
 mod mutations;
 mod own;
 mod programs;
-mod scratch;
 mod sequences;
 mod uploads;
 mod workbooks;
