@@ -121,12 +121,10 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
             }
         }
     }
-    // One wild value also looks better on a log scale, and the cure for that is to correct it. A prior with
-    // other scales finds the right one itself.
+    // One wild value also looks better on a log scale, and the cure for that is to correct it.
     if study.transform == Transform::None
         && is_measurement
         && slipped.is_none()
-        && study.space.prior().log_scale_probability == 0.0
         && log_scale_gain(&study.space, &study.data, &study.posterior).is_some_and(|gain| gain > LOG_GAIN)
     {
         let message = format!(

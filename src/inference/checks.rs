@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use statrs::distribution::{ChiSquared, ContinuousCDF, StudentsT};
 
 use super::Posterior;
-use crate::model::{Data, Evidence, Fit, ModelSpace, NoiseHint, Observation, Term, dot, members};
+use crate::model::{Data, Evidence, Fit, ModelSpace, NoiseHint, Observation, Prior, Term, Warp, dot, members};
 
 const CHECK_WORK: f64 = 5.0e8;
 /// The chance that a campaign which follows the model gets an outlier warning.
@@ -59,6 +59,13 @@ pub fn log_scale_gain(space: &ModelSpace, data: &Data, posterior: &Posterior) ->
         || posterior.evidence.contrasts() < FEWEST_CONTRASTS
     {
         return None;
+    }
+    // A prior with other scales finds one itself, but the plain logarithm still gives effects that are ratios.
+    if space.prior().log_scale_probability > 0.0 {
+        let multiplies =
+            posterior.models.probability(|model| posterior.evidence.warp(model).is_some_and(Warp::has_floor));
+        let plain = space.with_prior(Prior { log_scale_probability: 0.0, ..space.prior().clone() });
+        return (multiplies > 0.5).then(|| log_scale_gain(&plain, data, &Posterior::auto(&plain, data, 0, 0.1)))?;
     }
     let logged = data.with_rows(data.rows.iter().map(|row| Observation { response: row.response.ln(), ..row.clone() }));
     let on_log_scale = Posterior::auto(space, &logged, 0, 0.1);

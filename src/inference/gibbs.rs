@@ -9,7 +9,7 @@ use super::starts::Starts;
 use super::sweep::{State, Sweeper};
 use super::{Inclusion, Options, Weighted};
 use crate::model::abandon::is_abandoned;
-use crate::model::{Evidence, Factorisation, Likelihood, Model, ModelSpace, Random, Stream, random};
+use crate::model::{Evidence, Factorisation, Likelihood, Model, ModelSpace, Random, Stream, Term, random};
 
 const CHAINS: usize = 4;
 /// The ceiling on any one posterior, in the units of `Fit::work`: some seconds.
@@ -81,11 +81,15 @@ impl Allowance {
 }
 
 /// The likelihood sharpens with the runs, so the flat replica moves closer; on many runs it stops paying.
-fn powers(evidence: &Evidence) -> Vec<f64> {
+fn powers(space: &ModelSpace, evidence: &Evidence) -> Vec<f64> {
     let contrasts = evidence.contrasts();
     // Small interactions and minor factors bridge the modes by themselves, so there twice as many chains do more good.
+    // With runs to spare they no longer bridge rival pictures, such as a peak and three faulty centre runs.
+    let has_sharp_rivals = space.prior().has_rival_pictures() && contrasts >= 2 * space.factors();
     if evidence.is_low_rank() && (6..=96).contains(&contrasts) {
         vec![1.0, 1.0 - 0.35 * (16.0 / contrasts.max(16) as f64).sqrt()]
+    } else if has_sharp_rivals && Likelihood::takes_lanes(evidence) {
+        vec![1.0, 0.55]
     } else {
         vec![1.0]
     }
@@ -93,9 +97,9 @@ fn powers(evidence: &Evidence) -> Vec<f64> {
 
 impl<'a> Chains<'a> {
     fn start(space: &'a ModelSpace, evidence: &'a Evidence, seed: u64, ceiling: f64) -> Self {
-        let powers = powers(evidence);
+        let powers = powers(space, evidence);
         let fills_lanes = !evidence.is_low_rank() && Likelihood::takes_lanes(evidence);
-        let count = if fills_lanes { Factorisation::LANES } else { CHAINS };
+        let count = if fills_lanes { CHAINS.max(Factorisation::LANES / powers.len()) } else { CHAINS };
         let mut rngs: Vec<Random> = (0..count).map(|chain| random(seed, Stream::Gibbs, [chain, 0])).collect();
         let starts = Starts::new(space, evidence, 0.25 * ceiling);
         let mut states = Vec::new();
@@ -187,7 +191,7 @@ pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length
         if draws[0].len() < 2 || (!is_full && chains.work() < limit) {
             continue;
         }
-        let diagnostics = diagnose(&draws, space.factors(), burn_in);
+        let diagnostics = diagnose(&draws, space, burn_in);
         let is_precise = diagnostics.standard_error <= Some(PRECISE) && diagnostics.samples >= Some(AMPLE_DRAWS);
         let is_enough = diagnostics.converged && (is_precise || limit >= usual);
         if is_enough || is_full || limit >= ceiling.min(PATIENCE * usual) {
@@ -209,14 +213,17 @@ fn rescue_stranded(space: &ModelSpace, evidence: &Evidence, states: &mut [State]
 }
 
 /// Compares each term's probability across the halves of all chains.
-fn diagnose(chains: &[Vec<Model>], factors: usize, burn_in: usize) -> Diagnostics {
+fn diagnose(chains: &[Vec<Model>], space: &ModelSpace, burn_in: usize) -> Diagnostics {
+    let factors = space.factors();
+    // Where all active factors interact, a pair's reported probability goes by its size, whether or not it stands out.
+    let is_reported = |term: &Term| term.is_main() || !space.prior().has_small_interactions();
     let length = chains[0].len() / 2;
     let halves: Vec<Inclusion> = (chains.iter().flat_map(|draws| draws.chunks_exact(length).take(2)))
         .map(|half| Inclusion::tally(factors, half.iter().map(|model| (model, 1.0 / length as f64))))
         .collect();
     let count = halves.len() as f64;
     let (mut r_hat, mut standard_error) = (1.0_f64, 0.0_f64);
-    for term in halves[0].terms() {
+    for term in halves[0].terms().filter(is_reported) {
         let shares = halves.iter().map(|half| half.of(term));
         let mean = shares.clone().sum::<f64>() / count;
         let between = shares.clone().map(|share| (share - mean).powi(2)).sum::<f64>() / (count - 1.0);

@@ -13,8 +13,8 @@ pub struct Pattern {
 /// How a pattern depends on one factor.
 #[derive(Clone, Copy, Debug)]
 pub enum Profile {
-    /// This high in the middle, and 0 at the ends.
-    Arch(f64),
+    /// 1 in the middle, and 0 at the ends.
+    Arch,
     /// 1 at this end, and 0 at the other.
     Ramp(f64),
     /// 1 at this label, and 0 at the others.
@@ -25,7 +25,7 @@ impl Profile {
     #[inline]
     fn at(self, level: f64) -> f64 {
         match self {
-            Self::Arch(height) => -height * bend(level),
+            Self::Arch => -bend(level),
             Self::Ramp(end) => ((1.0 + end * level) / 2.0).clamp(0.0, 1.0),
             Self::Label(code) => f64::from(level == code),
         }

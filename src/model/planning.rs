@@ -28,7 +28,7 @@ impl ModelSpace {
             if prior.interaction_ratios == broad.interaction_ratios {
                 (prior.interaction_ratios, prior.interaction_ratio_weights) = (lab.interaction_ratios, Vec::new());
             }
-            if prior.any_pairs_probability == broad.any_pairs_probability && std::env::var("PP").is_err() {
+            if prior.any_pairs_probability == broad.any_pairs_probability {
                 (prior.any_pairs_probability, prior.interaction_probability) = (1.0, lab.interaction_probability);
             }
             if prior.curvature_probability == broad.curvature_probability {

@@ -138,8 +138,11 @@ impl Prior {
 
     /// The lab preset, with each further picture of a lab at a small probability.
     pub fn broad(factors: usize) -> Self {
+        // Whoever lists only two or three factors has mostly chosen those that matter.
+        let least_b = (factors as f64 - 2.0).clamp(1.0, 2.0);
         Self {
             preset: Preset::Broad,
+            activity: Activity::Beta { a: 2.5, b: (2.0 * factors as f64 / 5.0).max(least_b), none: 0.2 },
             interaction_probability: 0.4,
             any_pairs_probability: 0.3,
             effect_scales: vec![1.0, 2.0, 4.0, 8.0, 16.0, 48.0, 200.0],

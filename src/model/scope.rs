@@ -13,6 +13,8 @@ pub struct Scope {
     pub next_time: f64,
     /// The drift and the groupings that there can be.
     pub shifts: Vec<Shift>,
+    /// That runs at the same settings are readings of one run.
+    pub chance_of_readings: f64,
     /// The other scales that the response can have.
     pub warps: Vec<Warp>,
     /// The runs that can be faulty.

@@ -60,6 +60,11 @@ fn analysis(campaign: &Campaign, analyses: &[Analysis]) -> String {
     for (response, analysis) in campaign.definition.responses.iter().zip(analyses) {
         let scale = match (analysis.transform, response.kind) {
             (Transform::Log, _) => "on the log scale",
+            (Transform::None, ResponseKind::Measurement)
+                if analysis.shapes.multiplying_probability + analysis.shapes.ceiling_probability > 0.5 =>
+            {
+                "mostly on a logarithmic scale that the results chose"
+            }
             (Transform::None, ResponseKind::Measurement) => "as measured",
             (Transform::None, ResponseKind::Count) => "as a count",
             (Transform::None, ResponseKind::Proportion) => "as a proportion",

@@ -29,9 +29,11 @@ impl Odds {
         if weights.is_empty() { Self::Equal(values.len()) } else { Self::Weighted(weights.to_vec()) }
     }
 
-    /// 0 is the plain lab; the other `count` values share this chance.
-    pub fn of_departures(chance: f64, count: usize) -> Self {
-        Self::Weighted(std::iter::once(1.0 - chance).chain(vec![chance / count as f64; count]).collect())
+    /// 0 is the plain lab; the other values share this chance by their weights.
+    pub fn of_departures(chance: f64, weights: &[f64]) -> Self {
+        let total: f64 = weights.iter().sum();
+        let departures = weights.iter().map(|weight| chance * weight / total);
+        Self::Weighted(std::iter::once(1.0 - chance).chain(departures).collect())
     }
 
     fn len(&self) -> usize {
@@ -102,16 +104,19 @@ impl Dial {
         next.map(|next| self.turned(model, next)).collect()
     }
 
+    /// The model with another value, and the log ratio of their priors.
+    pub(super) fn propose(&self, from: &Model, rng: &mut Random) -> Option<(Model, f64)> {
+        let value = (self.get)(from, self.slot);
+        let next = self.odds.another(value, rng)?;
+        Some((self.turned(from, next), (self.odds.chance(next) / self.odds.chance(value)).ln()))
+    }
+
     pub(super) fn into_move<'a>(self) -> Option<Move<'a>> {
         if !is_uncertain(self.odds.chance(self.values().next()?)) {
             return None;
         }
         let is_switch = !self.is_ladder();
-        let step = Move::new(Stage::Lab, move |from, dice| {
-            let value = (self.get)(from, self.slot);
-            let next = self.odds.another(value, dice.rng)?;
-            Some((self.turned(from, next), (self.odds.chance(next) / self.odds.chance(value)).ln()))
-        });
+        let step = Move::new(Stage::Lab, move |from, dice| self.propose(from, dice.rng));
         Some(Move { is_switch, ..step })
     }
 

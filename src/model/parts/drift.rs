@@ -1,5 +1,7 @@
 //! A lab whose mean moves steadily over the order of the runs.
 
+use std::collections::HashMap;
+
 use super::{Context, Dial, Odds, Part, strength};
 use crate::model::covariance::Contributions;
 use crate::model::prior::within;
@@ -21,6 +23,12 @@ fn time_of_predictions(data: &Data, times: &[f64]) -> f64 {
     1.0 + (mean(times.to_vec()) - mean(alongside.map(|(_, &time)| time).collect()))
 }
 
+/// Whether all runs of each block share their place in time, so that a drift could only take over the blocks' offsets.
+fn only_orders_blocks(data: &Data) -> bool {
+    let mut places = HashMap::new();
+    data.has_blocks() && data.rows.iter().all(|row| *places.entry(&row.blocks).or_insert(row.position) == row.position)
+}
+
 impl Part for Drift {
     fn validate(&self, prior: &Prior) -> Result<(), String> {
         within("drift.probability", prior.drift.probability, 0.0, 1.0)?;
@@ -31,7 +39,8 @@ impl Part for Drift {
         let mut positions: Vec<u32> = data.rows.iter().filter_map(|row| row.position).collect();
         positions.sort_unstable();
         positions.dedup();
-        if space.prior().drift.probability == 0.0 || positions.len() < 2 {
+        let is_left_to_blocks = !space.prior().has_flat_blocks() && only_orders_blocks(data);
+        if space.prior().drift.probability == 0.0 || positions.len() < 2 || is_left_to_blocks {
             return;
         }
         let time = |rank: usize| 2.0 * rank as f64 / (positions.len() - 1) as f64 - 1.0;

@@ -3,9 +3,12 @@
 //! Each way of grouping has a spread of its own, which the data choose from a list. So a factor that changes only
 //! between groups is judged against the scatter of the groups, and a new group hides nothing that was learned.
 
+use std::collections::HashSet;
+
 use indexmap::IndexMap;
 
-use super::{Context, Dial, Odds, Part};
+use super::interactions::Interactions;
+use super::{Context, Dial, Move, Odds, Part, Stage, strength};
 use crate::model::covariance::Contributions;
 use crate::model::prior::{all_within, within};
 use crate::model::{Cause, Covariance, Data, Model, ModelSpace, NoiseHint, Prior, Random, Scope, Shift, Truth};
@@ -15,7 +18,12 @@ pub const MOST_GROUPINGS: usize = 6;
 /// Standard deviations of a group's offset, in those of the noise: from none to one that acts like a flat prior.
 pub const SPREADS: [f64; 10] = [0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 64.0, 256.0, 2048.0];
 /// The share of a run's noise variance that each reading of it has for itself: 1 for runs that were set up afresh.
-pub const READING_SHARES: [f64; 4] = [1.0, 1.0 / 16.0, 1.0 / 256.0, 1.0 / 4096.0];
+pub const READING_SHARES: [f64; 4] = [1.0, 1.0 / 64.0, 1.0 / 1024.0, 1.0 / 16384.0];
+/// True replicates of a response with strong interactions look just like readings with the first of those shares,
+/// and are far more common.
+const READING_WEIGHTS: [f64; 3] = [0.002, 1.0, 1.0];
+/// What is left of the chance of readings in a half fraction, or any fuller design.
+const IN_A_FULL_DESIGN: f64 = 0.01;
 
 pub struct Groups;
 
@@ -37,6 +45,13 @@ fn setups(data: &Data) -> Vec<Option<u32>> {
     setups
 }
 
+/// Textbooks replicate a design that has most combinations, while a screening design would rather get new runs.
+/// So the more of the corners a design could cover, the less likely are its repeats mere readings.
+fn chance_of_readings(space: &ModelSpace, data: &Data) -> f64 {
+    let coverage = data.points().collect::<HashSet<_>>().len() as f64 / (space.factors() as f64).exp2();
+    space.prior().chance_of_readings() * (1.0 - 2.0 * coverage).max(IN_A_FULL_DESIGN)
+}
+
 /// The groupings, each with its place among the scope's shifts and its dial's slot.
 fn groupings(scope: &Scope) -> impl Iterator<Item = (usize, (usize, &Shift))> {
     scope.shifts.iter().enumerate().filter(|(_, shift)| shift.cause != Cause::Drift).enumerate()
@@ -45,6 +60,18 @@ fn groupings(scope: &Scope) -> impl Iterator<Item = (usize, (usize, &Shift))> {
 /// The model's index into the list of spreads, or of shares, for a grouping. 0 if the runs have no such groups.
 pub fn spread_index(scope: &Scope, model: &Model, cause: Cause) -> usize {
     groupings(scope).find(|(_, (_, shift))| shift.cause == cause).map_or(0, |(slot, _)| model.spreads[slot].into())
+}
+
+/// A leap between "these are readings, and the runs are noisy" and "these are replicates of a precise lab with strong
+/// interactions". The noise is another in each, so τ and r must change along with it.
+fn leap(cx: Context, readings: Dial) -> Move {
+    let (scale, ratios) = (strength::dial(cx.prior()), Interactions.dials(cx.space, cx.scope()));
+    Move::new(Stage::Last, move |from, dice| {
+        let (model, of_readings) = readings.propose(from, dice.rng)?;
+        let (mut model, of_scale) = scale.propose(&model, dice.rng)?;
+        ratios.iter().for_each(|ratio| ratio.draw(&mut model, dice.rng));
+        Some((model, of_readings + of_scale))
+    })
 }
 
 impl Part for Groups {
@@ -65,6 +92,7 @@ impl Part for Groups {
         add(Cause::Plot, data.rows.iter().map(|row| row.plot).collect());
         if space.prior().chance_of_readings() > 0.0 {
             add(Cause::Setup, setups(data));
+            scope.chance_of_readings = chance_of_readings(space, data);
         }
     }
 
@@ -73,7 +101,7 @@ impl Part for Groups {
         let dial = |(slot, (_, shift)): (usize, (usize, &Shift))| Dial {
             odds: match shift.cause {
                 Cause::Block(_) => Odds::Weighted(vec![1.0; prior.block_scales.len()]),
-                Cause::Setup => Odds::of_departures(prior.chance_of_readings(), READING_SHARES.len() - 1),
+                Cause::Setup => Odds::of_departures(scope.chance_of_readings, &READING_WEIGHTS),
                 _ => Odds::Weighted(vec![1.0; SPREADS.len()]),
             },
             slot,
@@ -81,6 +109,14 @@ impl Part for Groups {
             set: |model, slot, value| model.spreads[slot] = value as u8,
         };
         groupings(scope).map(dial).collect()
+    }
+
+    fn moves<'a>(&self, cx: Context<'a>) -> Vec<Move<'a>> {
+        let dials = || self.dials(cx.space, cx.scope()).into_iter();
+        let mut of_setups =
+            dials().zip(groupings(cx.scope())).filter(|(_, (_, (_, shift)))| shift.cause == Cause::Setup);
+        let leap = of_setups.next().map(|(readings, _)| leap(cx, readings));
+        dials().filter_map(Dial::into_move).chain(leap.filter(|_| cx.prior().effect_scales.len() > 1)).collect()
     }
 
     fn contribute(&self, cx: Context, model: &Model, out: &mut Contributions) {

@@ -148,9 +148,9 @@ impl Part for Pairs {
         if !is_uncertain(prior.interaction_probability) {
             return Vec::new();
         }
-        // Where most labs have no pairs, a sweep spends no more tries on them than there are pairs to try.
+        // Where most labs have no pairs, a sweep tries no more than every other pair.
         let is_due = move |from: &Model, index: usize| {
-            prior.any_pairs_probability >= 1.0 || space.allowed_pairs(from.active).nth(index).is_some()
+            prior.any_pairs_probability >= 1.0 || space.allowed_pairs(from.active).nth(2 * index).is_some()
         };
         type Change = fn(&ModelSpace, &Model, &mut Random) -> Option<(Model, f64)>;
         let step = |index: usize, change: Change| {

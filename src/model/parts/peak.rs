@@ -1,10 +1,14 @@
 //! A peak or a hollow: all active numbers bend the same way, as they do around an optimum.
 
-use super::{Context, Dial, Odds, Part, minor, strength};
+use super::{Context, Dial, Odds, Part, strength};
 use crate::model::covariance::Contributions;
 use crate::model::pattern::{Pattern, Profile};
 use crate::model::prior::within;
 use crate::model::{Model, ModelSpace, Prior, Scope, members};
+
+/// The variance of each arch's height, as a multiple of τ². A minor factor has as high an arch as any: near an
+/// optimum the slopes vanish, and the bends do not.
+const SIZE: f64 = 2.0;
 
 pub struct Peak;
 
@@ -25,9 +29,10 @@ impl Part for Peak {
 
     fn contribute(&self, cx: Context, model: &Model, out: &mut Contributions) {
         if model.peaks {
-            let numbers = members(model.active).filter(|&factor| cx.space.kind(factor).is_number());
-            let arch = |factor: usize| (factor, Profile::Arch(minor::weight(cx.prior(), model, factor).sqrt()));
-            out.patterns.push(Pattern::sum(strength::variance(cx.prior(), model), numbers.map(arch).collect()));
+            // A number that was only run at its ends gets no peak on the word of the others.
+            let numbers = members(model.active & cx.scope().bendable);
+            let arches = numbers.map(|factor| (factor, Profile::Arch)).collect();
+            out.patterns.push(Pattern::sum(SIZE * strength::variance(cx.prior(), model), arches));
         }
     }
 }

@@ -8,6 +8,7 @@ use crate::model::prior::within;
 use crate::model::{Covariance, Data, ModelSpace, NoiseHint, Prior, Random, Scope, Truth};
 
 /// How far the floor lies below the least result, or the ceiling above the greatest, as a share of their range.
+/// These are also their weights, since a floor that was there before the runs seldom lies just below one of them.
 pub const GAPS: [f64; 3] = [0.4, 0.12, 0.03];
 /// Beyond this many times the furthest result's distance the scale goes on straight, so that no prediction explodes.
 const REACH: f64 = 4.0;
@@ -95,7 +96,7 @@ impl Part for ResponseScale {
 
     fn dials(&self, space: &ModelSpace, scope: &Scope) -> Vec<Dial> {
         Vec::from_iter((!scope.warps.is_empty()).then(|| Dial {
-            odds: Odds::of_departures(space.prior().log_scale_probability, scope.warps.len()),
+            odds: Odds::of_departures(space.prior().log_scale_probability, &[GAPS, GAPS].concat()),
             slot: 0,
             get: |model, _| model.warp,
             set: |model, _, value| model.warp = value,

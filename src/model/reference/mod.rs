@@ -40,10 +40,9 @@ pub fn signal(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
 }
 
 fn peak(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
-    let height = |k: usize| if model.minor & bit(k) != 0 { space.prior().minor.scale } else { 1.0 };
     let numbers = || members(model.active).filter(|&k| space.kind(k).is_number());
-    let dome = |point: &Point| numbers().map(|k| height(k) * (1.0 - point.level(k).powi(2))).sum::<f64>();
-    f64::from(model.peaks) * space.prior().effect_scales[model.scale].powi(2) * dome(a) * dome(b)
+    let dome = |point: &Point| numbers().map(|k| 1.0 - point.level(k).powi(2)).sum::<f64>();
+    2.0 * f64::from(model.peaks) * space.prior().effect_scales[model.scale].powi(2) * dome(a) * dome(b)
 }
 
 fn sweet_spot(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
@@ -79,7 +78,8 @@ fn groups(space: &ModelSpace, data: &Data, model: &Model, s: usize, t: usize) ->
         shared += parts::groups::SPREADS[spreads.next().unwrap()].powi(2) * f64::from(a.plot == b.plot);
     }
     if are_twins(space, data, s, t) || (s == t && (0..data.len()).any(|other| are_twins(space, data, s, other))) {
-        shared += (1.0 - 16.0_f64.powi(-(spreads.next().unwrap() as i32))) * (1.0 - f64::from(s == t) / a.weight);
+        let ratio = [1.0, 8.0, 32.0, 128.0][spreads.next().unwrap()];
+        shared += (1.0 - 1.0 / (ratio * ratio)) * (1.0 - f64::from(s == t) / a.weight);
     }
     shared
 }
