@@ -34,10 +34,7 @@ impl Definition {
             _ => None,
         };
         let varied = self.factors.len() - self.fixed.len();
-        textbook.unwrap_or(
-            crate::design::knob("OPEN", FEWEST_BEFORE_SEARCH as f64) as usize
-                + varied / crate::design::knob("PER", FACTORS_A_FURTHER_RUN as f64) as usize,
-        )
+        textbook.unwrap_or(FEWEST_BEFORE_SEARCH + varied / FACTORS_A_FURTHER_RUN)
     }
 
     /// What to add to the reason for the campaign's strategy.

@@ -15,6 +15,10 @@ const POINTS: usize = 32;
 const STEP: f32 = 0.2;
 const FOCUS: f32 = 0.8;
 const LANES: usize = 16;
+/// The weight of what a run tells about the effects' sizes, once the factors are settled.
+const EFFECTS_WEIGHT: f64 = 0.7;
+/// This many expected wrong calls divide that weight by e.
+const WRONG_CALLS_SCALE: f64 = 4.5;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -58,9 +62,8 @@ impl Criterion {
     /// Also values the combinations of the active factors that no run has tried, which is what shows their pairs.
     /// That counts the more, the fewer wrong calls these probabilities of the factors expect.
     pub fn seeking_pairs(self, chances: &[f64]) -> Self {
-        let knob = |name: &str, usual: f64| std::env::var(name).map_or(usual, |value| value.parse().unwrap());
         let wrong_calls: f64 = chances.iter().map(|chance| chance.min(1.0 - chance)).sum();
-        Self { effects_weight: (knob("L", 0.0) * (-wrong_calls / knob("K", 1.0)).exp()) as f32, ..self }
+        Self { effects_weight: (EFFECTS_WEIGHT * (-wrong_calls / WRONG_CALLS_SCALE).exp()) as f32, ..self }
     }
 }
 

@@ -22,7 +22,7 @@ pub use classical::{DefinitiveScreening, PlackettBurman};
 pub use criterion::{Criterion, Scorer};
 pub use fixed::{Static, WithCentreRuns};
 pub use forecast::{Forecast, NextRun};
-pub use goals::{Demand, Desirability, Goals, Improver, Pursuit, ScaledGoal, knob};
+pub use goals::{Demand, Desirability, Goals, Improver, Pursuit, ScaledGoal};
 pub use planner::{Planner, opening_changes};
 pub use region::{Coding, Constraints, Rule, Steps, Stretch, Untried, rounded_to_power};
 pub use search::Objective;

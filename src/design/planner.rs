@@ -118,7 +118,7 @@ impl Planner {
         }
         let criterion = Criterion::for_remaining(situation.budget.saturating_sub(known.len()));
         // Pairs that are left out of the planner's models tell those models nothing, and so need a score of their own.
-        let seeks_pairs = situation.space.has_pairs() && (!space.has_pairs() || std::env::var("PP").is_ok());
+        let seeks_pairs = situation.space.has_pairs() && !space.has_pairs();
         let scorer = |forecast| {
             Scorer::new(forecast, if seeks_pairs { criterion.seeking_pairs(&forecast.chances()) } else { criterion })
         };

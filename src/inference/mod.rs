@@ -28,7 +28,7 @@ pub use gibbs::Diagnostics;
 pub use mixture::Estimate;
 pub use particles::Particles;
 pub use posterior::{Method, Options, Posterior};
-pub use predict::Predictor;
+pub use predict::{Predictor, Trail};
 pub use residuals::RunFit;
 pub use verdicts::{DOUBTFUL, SETTLED, Verdict, Verdicts};
 pub use weighted::{Inclusion, Weighted};

@@ -42,6 +42,13 @@ struct Process<'a> {
     own_unit: OnceLock<OwnUnit>,
 }
 
+/// The point that a search last asked about, and each model's result there.
+#[derive(Clone, Default)]
+pub struct Trail {
+    point: Point,
+    results: Vec<f64>,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Prediction {
     pub mean: Estimate,
@@ -154,6 +161,22 @@ impl<'a> Predictor<'a> {
     pub fn mean(&self, point: &Point) -> f64 {
         let mut covariances = self.room();
         self.average_of(|process| process.result(process.centre(point, &mut covariances)).0)
+    }
+
+    /// The same along a search. It asks again only the models that depend on a factor which has moved.
+    pub fn mean_along(&self, trail: &mut Trail, point: &Point) -> f64 {
+        let moved = (!trail.results.is_empty()).then(|| point.differences(&trail.point));
+        trail.point.clone_from(point);
+        trail.results.resize(self.processes.len(), 0.0);
+        let mut covariances = self.room();
+        let mut results = trail.results.iter_mut();
+        self.average_of(|process| {
+            let result = results.next().expect("each model has one");
+            if moved.is_none_or(|moved| process.covariance.involved() & moved != 0) {
+                *result = process.result(process.centre(point, &mut covariances)).0;
+            }
+            *result
+        })
     }
 
     /// Averages differences from the centre, so that a large mean costs no digits.

@@ -2,7 +2,6 @@
 
 use super::climb::{Climber, Summit};
 use super::desirability::{Demand, Desirability};
-use super::knob;
 use super::outlook::{Belief, Outlook};
 use crate::design::d_optimal::DOptimal;
 use crate::design::region::Untried;
@@ -61,7 +60,7 @@ pub struct Prospect {
 
 impl Default for Improver {
     fn default() -> Self {
-        Self { tracker: Tracker::new(knob("EFFORT", 1.0)) }
+        Self { tracker: Tracker::new(1.0) }
     }
 }
 
@@ -71,7 +70,7 @@ impl Improver {
         if count > MOST_RUNS {
             return Err(Refusal(format!("runs to improve come at most {MOST_RUNS} at a time")));
         }
-        let space = &super::tuned(situation.space.for_goals());
+        let space = &situation.space.for_goals();
         let mut known: Vec<Point> = situation.known().cloned().collect();
         let Some((mut beliefs, converged)) = self.beliefs(situation, space, pursuit) else {
             let design = DOptimal::from_prior(space, situation.constraints).in_blocks(situation.blocks);
@@ -101,7 +100,7 @@ impl Improver {
     /// It depends on the results alone, and not on open runs or the budget. None while they are too few.
     /// The search ends early once it has found a gain of `enough`.
     pub fn prospect(&self, situation: &Situation, pursuit: Pursuit, enough: f64) -> Option<Prospect> {
-        let (space, region) = (&super::tuned(situation.space.for_goals()), situation.constraints);
+        let (space, region) = (&situation.space.for_goals(), situation.constraints);
         let (beliefs, _) = self.beliefs(situation, space, pursuit)?;
         let rng = &mut random(situation.seed, Stream::Design, [situation.done.len(), 4]);
         let mut outlook = Outlook::new(space, &beliefs, rng);
@@ -117,7 +116,7 @@ impl Improver {
                 return f64::MIN;
             }
             outlook.look_at(point);
-            outlook.expected_gain(knob("PWIDE", 1.0))
+            outlook.expected_gain(1.0)
         };
         let starts = starts(region, &[best], rng);
         let Summit { score, point } = Climber::new(region, gain, FINEST_STRIDE, 1e-6, allowance).best(starts, CLIMBS);
@@ -166,12 +165,9 @@ impl NextRun<'_> {
         }
         let region = &whole.held_where_possible(&self.levels_to_try());
         let allowance = allowance(outlook, region);
-        let left = self.situation.budget.saturating_sub(self.known.len() + 1) as f64;
-        let end = knob("END", 1.5);
-        let widening = end + (knob("EXPLORE", EXPLORATION) - end) * (left / knob("HORIZON", 8.0)).min(1.0);
         let score = |point: &Point, _| {
             outlook.look_at(point);
-            let gain = outlook.expected_gain(widening) + NEGLIGIBLE_GAIN * outlook.desirability();
+            let gain = outlook.expected_gain(EXPLORATION) + NEGLIGIBLE_GAIN * outlook.desirability();
             gain.ln() - self.penalty(point)
         };
         let starts = starts(region, self.known, rng);
@@ -206,7 +202,7 @@ impl NextRun<'_> {
 
 /// The scores that one search can afford.
 fn allowance(outlook: &Outlook, region: &Constraints) -> usize {
-    ((knob("SEARCH", SEARCH_TIME) / outlook.cost()) as usize).max(LEAST_SCORES_A_FACTOR * region.factors())
+    ((SEARCH_TIME / outlook.cost()) as usize).max(LEAST_SCORES_A_FACTOR * region.factors())
 }
 
 fn starts(region: &Constraints, known: &[Point], rng: &mut Random) -> Vec<Point> {

@@ -7,15 +7,15 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use super::climb::Climber;
 use super::desirability::{Desirability, expected_gain_up_to};
 use crate::design::Constraints;
-use crate::inference::Predictor;
+use crate::inference::{Predictor, Trail};
 use crate::model::{Point, Stream, random};
 
 const RANDOM_STARTS: usize = 8;
-const CLIMBS: usize = 4;
+const CLIMBS: usize = 2;
 /// In coded units.
 const FINEST_STRIDE: f64 = 0.002;
 /// A smaller gain in desirability is not worth a move.
-const TOLERANCE: f64 = 1e-6;
+const TOLERANCE: f64 = 5e-5;
 const MOST_SCORES_A_FACTOR: usize = 150;
 /// A limit is safely kept if it lies this many standard deviations away, which is just outside a 95% interval.
 const SAFE_MARGIN: f64 = 2.2;
@@ -29,6 +29,7 @@ const HARD_PENALTY: f64 = 1000.0;
 pub struct Goals<'a> {
     pub responses: Vec<(&'a Predictor<'a>, Desirability)>,
     pub region: &'a Constraints,
+    trails: Vec<Trail>,
     means: HashMap<Point, Vec<f64>>,
     /// For each response with a limit: the mean and the standard deviation of its true mean.
     limited: HashMap<Point, Vec<(Desirability, (f64, f64))>>,
@@ -36,13 +37,20 @@ pub struct Goals<'a> {
 
 impl<'a> Goals<'a> {
     pub fn new(responses: Vec<(&'a Predictor<'a>, Desirability)>, region: &'a Constraints) -> Self {
-        Self { responses, region, means: HashMap::new(), limited: HashMap::new() }
+        Self {
+            trails: vec![Trail::default(); responses.len()],
+            responses,
+            region,
+            means: HashMap::new(),
+            limited: HashMap::new(),
+        }
     }
 
     /// Each response's desirability with its posterior mean.
     fn means(&mut self, point: &Point) -> impl Iterator<Item = (&Desirability, f64)> {
         let responses = &self.responses;
-        let predict = || responses.iter().map(|(predictor, _)| predictor.mean(point)).collect();
+        let trails = responses.iter().zip(&mut self.trails);
+        let predict = || trails.map(|((predictor, _), trail)| predictor.mean_along(trail, point)).collect();
         responses
             .iter()
             .map(|(_, wanted)| wanted)
@@ -90,9 +98,10 @@ impl<'a> Goals<'a> {
         if at_most <= to_beat || !self.has_limits() {
             return at_most;
         }
-        let margin = super::knob("MARGIN", SAFE_MARGIN);
         let limited = self.limited(point).iter();
-        penalised(&mut limited.map(|(wanted, (mean, sd))| wanted.excess(mean - margin * sd, mean + margin * sd)))
+        penalised(
+            &mut limited.map(|(wanted, (mean, sd))| wanted.excess(mean - SAFE_MARGIN * sd, mean + SAFE_MARGIN * sd)),
+        )
     }
 
     /// Climbs from the most promising runs so far, and from a few random ones.
@@ -103,36 +112,32 @@ impl<'a> Goals<'a> {
         starts.sort();
         starts.extend((0..RANDOM_STARTS).map(|_| region.draw_inside(0.5, rng)));
         if !self.has_limits() || !self.has_goals() {
-            return self.climb(
-                starts,
-                super::knob("BCLIMBS", CLIMBS as f64) as usize,
-                super::knob("BTOL", TOLERANCE),
-                |_| 0.0,
-            );
+            return self.climb(starts, |_| 0.0);
         }
         let mut top = starts.clone();
         for weight in SOFT_PENALTIES {
-            top = vec![self.climb(top, CLIMBS / 2, 100.0 * TOLERANCE, |excess| weight * excess * excess)];
+            top = vec![self.climb(top, |excess| weight * excess * excess)];
         }
         // A run that was done may be the only safe one.
-        self.climb([top, starts].concat(), CLIMBS / 2, 100.0 * TOLERANCE, |excess| HARD_PENALTY * excess)
+        self.climb([top, starts].concat(), |excess| HARD_PENALTY * excess)
     }
 
-    fn climb(&mut self, starts: Vec<Point>, climbs: usize, tolerance: f64, penalty: impl Fn(f64) -> f64) -> Point {
+    fn climb(&mut self, starts: Vec<Point>, penalty: impl Fn(f64) -> f64) -> Point {
         let region = self.region;
         let score = |point: &Point, to_beat: f64| self.score(point, to_beat, &penalty);
         let allowance = MOST_SCORES_A_FACTOR * region.factors();
-        Climber::new(region, score, FINEST_STRIDE, tolerance, allowance).best(starts, climbs).point
+        Climber::new(region, score, FINEST_STRIDE, TOLERANCE, allowance).best(starts, CLIMBS).point
     }
 
     /// The most that one of `others`, or a change of one factor, is expected to gain in desirability over `best`.
     /// `region` is that of the runs which could find out.
     pub fn room_to_improve(&mut self, best: &Point, others: &[Point], region: &Constraints) -> f64 {
+        let nearest_run = region.nearest(best);
         let mut rivals = others.to_vec();
         for factor in 0..region.factors() {
             let nearby = [-0.4, 0.4].map(|distance| region.step_away(factor, best.level(factor), distance));
             let levels = region.choices(factor).iter().copied().chain(nearby.into_iter().flatten());
-            rivals.extend(levels.filter_map(|level| region.moved(best, factor, level)));
+            rivals.extend(levels.filter_map(|level| region.moved(&nearest_run, factor, level)));
         }
         let ceiling = Desirability::overall(self.responses.iter().map(|(_, wanted)| (wanted, wanted.ceiling())));
         let value = self.value(best);
@@ -146,6 +151,11 @@ impl<'a> Goals<'a> {
             }
         }
         room
+    }
+
+    /// The largest change in desirability between two points that the runs leave plausible.
+    pub fn plausible_change(&mut self, from: &Point, to: &Point) -> f64 {
+        (self.value(to) - self.value(from)).abs() + 2.0 * self.spread_of_change(from, to)
     }
 
     /// The chance that `to` is more desirable than `from`.

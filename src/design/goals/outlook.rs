@@ -80,8 +80,7 @@ impl Belief {
 impl ResponseOutlook {
     fn new(space: &ModelSpace, belief: &Belief) -> Self {
         let evidence = Evidence::new(space, &belief.data);
-        let most = (MOST_ENTRIES / evidence.runs().pow(2))
-            .clamp(FEWEST_MODELS, super::knob("MODELS", MOST_MODELS as f64) as usize);
+        let most = (MOST_ENTRIES / evidence.runs().pow(2)).clamp(FEWEST_MODELS, MOST_MODELS);
         let next = NextRun { blocks: belief.blocks(), may_be_off_ends: true };
         let forecast = Forecast::new(space, &evidence, &belief.models.thinned(most), next);
         let mut outlook = Self {

@@ -109,6 +109,8 @@ struct Assessment {
     untried_insides: Vec<String>,
     /// The numbers whose inside is untried, and needs a step.
     closed_insides: Vec<String>,
+    /// The numbers that have no step, and whose best value lies between their listed levels.
+    between_levels: Vec<String>,
     /// A sentence on what is out of reach.
     shortfall: Option<String>,
     /// Of the best settings.
@@ -280,11 +282,18 @@ impl Progress {
 
 impl Assessment {
     fn how_to_allow_the_inside(&self) -> Option<String> {
-        let first = serde_json::json!(self.closed_insides.first()?);
+        let first = serde_json::json!(self.closed_insides.first().or(self.between_levels.first())?);
+        let why = if self.closed_insides.is_empty() {
+            format!(
+                "The best settings lie between the levels of {}, where no run can look",
+                listed(&self.between_levels)
+            )
+        } else {
+            format!("The inside is untried for {}, and better settings may lie there", listed(&self.closed_insides))
+        };
         Some(format!(
-            "The inside is untried for {}, and better settings may lie there. To allow runs between the levels, \
-             give each a step: PATCH the campaign with {{\"steps\": {{{first}: STEP}}}}.",
-            listed(&self.closed_insides)
+            "{why}. To allow runs between the levels, give each a step: \
+             PATCH the campaign with {{\"steps\": {{{first}: STEP}}}}."
         ))
     }
 }

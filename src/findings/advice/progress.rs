@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use super::{Advice, Assessment, Doubt, Progress, Stage};
-use crate::campaign::{Aim, Campaign, Fault, Guidance, LabRun, RunRequest, Settings, Status, Strategies, conflict};
-use crate::design::{Constraints, knob};
+use crate::campaign::{
+    Aim, Campaign, Factor, Fault, Guidance, LabRun, RunRequest, Settings, Status, Strategies, conflict,
+};
+use crate::design::Constraints;
 use crate::findings::Analyst;
 use crate::findings::analyst::Edition;
 use crate::findings::best::{Best, WORTH_A_RUN};
@@ -123,9 +125,8 @@ impl Analyst {
             return false;
         };
         let (situation, pursuit) = coded.for_search();
-        let enough = knob("WORTH", WORTH_A_RUN);
-        let prospect = self.improver.prospect(&situation, pursuit, enough);
-        prospect.is_some_and(|prospect| prospect.gain >= enough && prospect.doubt < knob("SUSPECT", SUSPECT))
+        let prospect = self.improver.prospect(&situation, pursuit, WORTH_A_RUN);
+        prospect.is_some_and(|prospect| prospect.gain >= WORTH_A_RUN && prospect.doubt < SUSPECT)
     }
 
     fn assess(&self, campaign: &Campaign, best: &Best, screenings: &[Arc<Screening>]) -> Result<Assessment, Fault> {
@@ -136,6 +137,11 @@ impl Analyst {
             let those =
                 best.untried.iter().filter(|one| one.inside.is_some() == is_inside && one.is_allowed == is_allowed);
             those.map(|one| one.factor.clone()).collect()
+        };
+        let lies_between = |factor: &&Factor| {
+            factor.step.is_none()
+                && !definition.fixed.contains_key(&factor.name)
+                && !factor.levels.contains(&best.settings[&factor.name])
         };
         let confirmations = self.latest_confirmations(campaign)?;
         Ok(Assessment {
@@ -148,6 +154,7 @@ impl Analyst {
             untried_labels: untried(false, true),
             untried_insides: untried(true, true),
             closed_insides: untried(true, false),
+            between_levels: definition.factors.iter().filter(lies_between).map(|factor| factor.name.clone()).collect(),
             shortfall: best.shortfall_sentence(),
             check: best.check.clone(),
             has_just_missed: confirmations.iter().any(|confirmation| !confirmation.agreed),

@@ -19,6 +19,7 @@ fn finished(change: impl FnOnce(&mut Assessment)) -> Progress {
         untried_labels: Vec::new(),
         untried_insides: Vec::new(),
         closed_insides: Vec::new(),
+        between_levels: Vec::new(),
         shortfall: None,
         check: Check::Agreed,
         has_just_missed: false,

@@ -21,7 +21,7 @@ use super::study::{Study, check_awaited};
 use super::warnings::names;
 use crate::campaign::{Campaign, Fault, Level, Settings, conflict};
 use crate::design::{Desirability, Goals, Untried as CodedUntried};
-use crate::model::{FactorSet, Point};
+use crate::model::Point;
 
 const LEVEL: f64 = 0.95;
 /// More runs are worth it while some settings are expected to gain this much desirability.
@@ -160,7 +160,7 @@ impl Analyst {
             settings: prediction.settings,
             responses: prediction.responses,
             chance_within_limits,
-            free: names(campaign, search.free(&point, self.ruled_out(campaign, &search.studies)?)),
+            free: names(campaign, search.free(&point)),
             edges: search.edges(&point, &untried, !out_of_reach.is_empty()),
             out_of_reach,
             untried: untried.into_iter().map(|(factor, untried)| named(campaign, factor, untried)).collect(),
@@ -174,13 +174,6 @@ impl Analyst {
         best.may_improve = self.may_improve(&mut search, &point, &best)?;
         best.conclusion = sentences::sentences(&best, definition);
         check_awaited().map(|()| best)
-    }
-
-    /// The factors whose effects the runs rule out, for all of these responses.
-    fn ruled_out(&self, campaign: &Campaign, studies: &[&Study]) -> Result<FactorSet, Fault> {
-        studies
-            .iter()
-            .try_fold(FactorSet::MAX, |set, study| Ok(set & self.screening(campaign, study.response)?.inactive))
     }
 
     /// Settings that were put to the test stay the best until others are clearly better. Otherwise each confirmation
@@ -208,10 +201,10 @@ impl Analyst {
             let promise = search.goals.chance_within_limits(&prospect.point);
             return Ok(best.out_of_reach.is_empty() || promise > 1.0 - SAFE);
         }
-        let room = search.goals.room_to_improve(point, &[prospect.point], &coded.region).max(prospect.gain);
-        Ok(room
-            > crate::design::knob("WORTH", WORTH_A_RUN)
-                * if best.check == Check::Agreed { WORTH_STARTING_AGAIN } else { 1.0 })
+        // The particles measure from the best run that can be asked for, which best settings between the levels may beat.
+        let their_gain = if coded.region.nearest(point) == *point { prospect.gain } else { 0.0 };
+        let room = search.goals.room_to_improve(point, &[prospect.point], &coded.region).max(their_gain);
+        Ok(room > WORTH_A_RUN * if best.check == Check::Agreed { WORTH_STARTING_AGAIN } else { 1.0 })
     }
 }
 

@@ -7,10 +7,10 @@ use crate::campaign::{Aim, Campaign, Definition, Fault, Goal, Level, Settings, S
 use crate::design::{Desirability, Goals, Untried};
 use crate::findings::predictions::{PredictedResponse, Predictors};
 use crate::findings::study::Study;
-use crate::model::{FactorSet, Point, Term, bit, set_of};
+use crate::model::{FactorSet, Point, Term, set_of};
 
-/// A factor is not free if it moves the desirability by this much.
-const HARDLY: f64 = 0.05;
+/// A factor is free if the runs rule out that it moves the desirability by this much.
+const HARDLY: f64 = 0.1;
 /// The slope at an end is taken over this distance, in coded units.
 const NEAR_THE_END: f64 = 0.2;
 /// One setting is clearly better than another if it has this chance of being so.
@@ -87,16 +87,19 @@ impl Search<'_> {
         good.iter().map(|point| self.values_at(point)).collect()
     }
 
-    /// Those of the factors in `ruled_out` that every rule and goal leaves free.
-    pub fn free(&mut self, best: &Point, ruled_out: FactorSet) -> FactorSet {
+    /// The factors that are unlikely to matter, and that every rule, limit and goal leaves free.
+    pub fn free(&mut self, best: &Point) -> FactorSet {
         let region = self.goals.region;
-        let top = self.goals.value(best);
+        let safe = self.goals.chance_within_limits(best) - HARDLY;
         let is_free = |&factor: &usize| {
             let mut others = region.choices(factor).iter().map(|&level| best.clone().with(factor, level));
-            ruled_out & bit(factor) != 0
+            !self.is_likely(factor)
+                && self.tried.iter().any(|point| point.level(factor) != self.tried[0].level(factor))
                 && !region.is_held(factor)
                 && region.leaves_free(best, factor)
-                && others.all(|other| top - self.goals.value(&other) < HARDLY)
+                && others.all(|other| {
+                    self.goals.plausible_change(best, &other) < HARDLY && self.goals.chance_within_limits(&other) > safe
+                })
         };
         set_of((0..region.factors()).filter(is_free))
     }
