@@ -155,7 +155,7 @@ fn designs_ignore_the_order_of_runs_the_unit_and_for_the_graph_which_level_is_hi
 
 #[test]
 fn the_bundled_policies_are_small_fit_their_presets_and_were_evaluated_over_their_range() {
-    for (bundled, setting) in [(Bundled::LAB, Setting::Default), (Bundled::SPARSE, Setting::Sparse)] {
+    for (bundled, setting) in [(Bundled::LAB, Setting::Lab), (Bundled::SPARSE, Setting::Sparse)] {
         let policy = bundled.policy();
         let sizes = &policy.record.evaluation.as_ref().unwrap().sizes;
         assert!(bundled.checkpoint.len() < 2_000_000);
