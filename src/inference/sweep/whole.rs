@@ -10,6 +10,8 @@ use crate::model::abandon::is_abandoned;
 use crate::model::parts::{Dice, Move};
 use crate::model::{Context, Evidence, Fit, Likelihood, Model, ModelSpace, Random};
 
+/// Log odds this near 0 are a tie. If rounding decided whether a number is drawn, a change of unit would change the chain.
+const TIE: f64 = 1e-7;
 /// The states that suspicion of a run is taken from, beside the model with nothing active.
 const PILOTS: usize = 4;
 /// On many runs, a move that was hopeless when last tried is still tried in this share of the sweeps.
@@ -106,7 +108,7 @@ impl<'a> WholeSweeper<'a> {
                 // Between two models that are both too large to compute, the prior decides.
                 let gain = if proposed == state.log_likelihood { 0.0 } else { proposed - state.log_likelihood };
                 let log_odds = log_ratio + powers[index % powers.len()] * gain;
-                if log_odds >= 0.0 || log_odds > -rngs[index / each].sample::<f64, _>(Exp1) {
+                if log_odds > -TIE || log_odds > -rngs[index / each].sample::<f64, _>(Exp1) {
                     *state = State { model, log_likelihood: proposed };
                 }
                 self.adapt(index, cursors[index] - 1, log_odds);

@@ -180,7 +180,8 @@ fn answers_are_the_same_in_any_unit() {
         Posterior::auto(&space, &rescaled, 0, 0.1).inclusion
     };
     for (a, b) in [(1e-60, 0.0), (1e60, 0.0), (3.0, 1e5)] {
-        assert!(super::largest_gap(&answer(1.0, 0.0), &answer(a, b)) < 1e-6, "{a} y + {b}");
+        let gap = super::largest_gap(&answer(1.0, 0.0), &answer(a, b));
+        assert!(gap < 1e-6, "{a:e} y + {b}: {gap}");
     }
 }
 

@@ -19,7 +19,7 @@ impl Part for Peak {
 
     fn dials(&self, space: &ModelSpace, scope: &Scope) -> Vec<Dial> {
         let chance = space.prior().peak_probability;
-        Vec::from_iter((chance > 0.0 && scope.bendable != 0).then(|| Dial {
+        Vec::from_iter((chance > 0.0 && scope.bendable != 0).then_some(Dial {
             odds: Odds::Switch(chance),
             slot: 0,
             get: |model, _| model.peaks.into(),
