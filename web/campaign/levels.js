@@ -4,17 +4,29 @@
 import { input, select } from "../lib/controls.js";
 import { el } from "../lib/dom.js";
 import { number } from "../lib/typed.js";
-import { isNumeric, levelsOf, withUnit } from "../lib/words.js";
+import { isNumeric, levelsOf, own, withUnit } from "../lib/words.js";
 
 const LONG_NAME = 24;
+const LONG_VALUE = 10;
 
 /** @param {Factor[]} factors @param {Settings} settings */
 export function levelTiles(factors, settings) {
   const tiles = factors.map((factor) => {
-    const level = settings[factor.name];
+    const level = own(settings, factor.name) ?? undefined;
+    if (level === undefined) return null;
     const end = isNumeric(factor) && (level === factor.high ? "high" : level === factor.low && "low");
-    const value = el("dd", {}, withUnit(factor, level), end && el("span", { class: end }, end));
-    return el("div", { class: factor.name.length > LONG_NAME && "long" }, el("dt", {}, factor.name), value);
+    const value = el(
+      "dd",
+      { class: typeof level === "number" && "number" },
+      withUnit(factor, level),
+      end && el("span", { class: end }, end),
+    );
+    return el(
+      "div",
+      { class: (factor.name.length > LONG_NAME || withUnit(factor, level).length > LONG_VALUE) && "long" },
+      el("dt", {}, factor.name),
+      value,
+    );
   });
   return el("dl", { class: "levels" }, tiles);
 }

@@ -2,14 +2,15 @@
 
 /**
  * @typedef {number | string} Level
- * @typedef {Record<string, Level>} Settings
+ * @typedef {Record<string, Level | null>} Settings
  * @typedef {{unit?: string, categorical?: boolean, step?: number, scale?: string}} FactorKeys
- * @typedef {{name: string, low: Level, high: Level, levels?: Level[]} & FactorKeys} Factor
+ * @typedef {{hard_to_change?: boolean, measured?: boolean, only_with?: Record<string, Level[]>}} FactorRole
+ * @typedef {{name: string, low: Level, high: Level, levels?: Level[]} & FactorKeys & FactorRole} Factor
  * @typedef {Record<string, Level | {above?: number, below?: number}>} Rule
  * @typedef {"maximise" | "minimise" | {target: number}} Goal
  * @typedef {{goal?: Goal, at_least?: number, at_most?: number, weight?: number, possible?: (number | null)[]}} Wanted
- * @typedef {{name: string, unit?: string, kind?: string, noise_sd?: number, transform?: string} & Wanted} Variable
- * @typedef {number | string | boolean | {successes: number, trials: number}} Reading
+ * @typedef {{name: string, unit?: string, kind?: string, noise_sd?: number, transform?: string, steady?: boolean} & Wanted} Variable
+ * @typedef {number | string | boolean | {successes: number, trials: number} | {mean: number}} Reading
  *
  * @typedef {object} Campaign
  * @property {string} id
@@ -18,7 +19,9 @@
  * @property {Variable[]} responses
  * @property {string[]} blocks
  * @property {Rule[]} forbidden
- * @property {Settings} fixed
+ * @property {object[]} mixtures
+ * @property {object[]} constraints
+ * @property {Record<string, Level>} fixed
  * @property {object} prior
  * @property {string} strategy
  * @property {number} budget

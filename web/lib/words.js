@@ -2,6 +2,9 @@
 
 /** @import { Estimate, Factor, Level, Reading, Rule, Wanted } from "./types.js" */
 
+/** Stands where a run has no value for a factor. */
+export const ABSENT = "–";
+
 /** @param {number} probability */
 export function percent(probability) {
   if (probability < 0.005) return "<1%";
@@ -100,6 +103,7 @@ export function ruleText(rule) {
 
 /** As it would be typed. @param {Reading} reading */
 export function readingText(reading) {
+  if (typeof reading === "object" && "mean" in reading) return String(reading.mean);
   return typeof reading === "object" ? `${reading.successes}/${reading.trials}` : String(reading);
 }
 

@@ -32,8 +32,16 @@ export async function setupPage(earlierId) {
     await questionLists(newResponses);
     const request = {
       name: name.value.trim(),
-      factors: newFactors,
-      responses: newResponses,
+      factors: newFactors.map((factor) => {
+        const { hard_to_change, measured, only_with } = earlier?.factors.find(({ name }) => name === factor.name) ?? {};
+        return { ...factor, hard_to_change, measured, only_with };
+      }),
+      responses: newResponses.map((one) => ({
+        ...one,
+        steady: earlier?.responses.find(({ name }) => name === one.name)?.steady,
+      })),
+      mixtures: earlier?.mixtures,
+      constraints: earlier?.constraints,
       blocks: blocks.value.split(/[,;]/).flatMap((block) => block.trim() || []),
       budget: budget.read(),
       prior: expected.prior(),

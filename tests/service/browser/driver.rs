@@ -125,6 +125,12 @@ impl Browser {
         self.command("goog/cdp/execute", json!({"cmd": "Emulation.setDeviceMetricsOverride", "params": screen})).await;
     }
 
+    /// `screen` or `print`.
+    pub async fn show_as(&self, media: &str) {
+        self.command("goog/cdp/execute", json!({"cmd": "Emulation.setEmulatedMedia", "params": {"media": media}}))
+            .await;
+    }
+
     pub async fn console_errors(&self) -> Vec<Value> {
         let log = self.command("se/log", json!({"type": "browser"})).await;
         log.as_array().unwrap().iter().filter(|entry| entry["level"] == "SEVERE").cloned().collect()

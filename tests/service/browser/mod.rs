@@ -1,5 +1,6 @@
 //! What people meet in a browser: the web app in headless Chromium, the pictures, the report and Swagger UI's examples.
 
+mod bench;
 mod cell_culture;
 mod driver;
 mod examples;

@@ -70,7 +70,7 @@ export function askForm(view) {
   );
   const blocks = blockFields(view);
   const aim = select("aim", AIMS);
-  const free = campaign.factors.filter((factor) => own(campaign.fixed, factor.name) === undefined);
+  const free = campaign.factors.filter((factor) => !factor.measured && own(campaign.fixed, factor.name) === undefined);
   const holds = free.map((factor) => levelChooser(factor, undefined, "Let it vary"));
   const go = submit("", "get-runs");
   const warning = el("div", { "aria-live": "polite" });

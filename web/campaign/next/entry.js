@@ -1,23 +1,38 @@
-// The open runs, with fields for their results: one run as tiles, and a batch as one table.
+// The open runs, with fields for their results: one run as tiles, and a batch as tables.
 
-/** @import { Children } from "../../lib/dom.js" */
-/** @import { Run } from "../../lib/types.js" */
+/** @import { Factor, Run } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
 import { call } from "../../lib/api.js";
-import { attempt, button, field, form, labelled, submit } from "../../lib/controls.js";
-import { el, muted, row, table, unseen } from "../../lib/dom.js";
-import { onTablePaste } from "../../lib/paste.js";
-import { counted, isNumeric, levelsOf, own, titled } from "../../lib/words.js";
+import { button, field, form, labelled, submit } from "../../lib/controls.js";
+import { el, muted, row, unseen } from "../../lib/dom.js";
+import { number } from "../../lib/typed.js";
+import { ABSENT, isNumeric, levelsOf, own, titled } from "../../lib/words.js";
 import { levelTiles } from "../levels.js";
 import { draftInput, readingsHint, typedResponses } from "../readings.js";
 import { changeRun } from "../runs/change.js";
 import { author } from "../view.js";
 import { FIRST_RESULT } from "./ask.js";
+import { sheetTables, widthOf } from "./sheet.js";
+import { enterMovesOn, takePastes } from "./typing.js";
 
-/** @typedef {{run: Run, results: HTMLInputElement[], note: HTMLInputElement}} Entry */
+/** @typedef {{run: Run, results: HTMLInputElement[], measured: HTMLInputElement[], note: HTMLInputElement}} Entry */
 
-/** With more factors than this, and fewer runs than factors, a batch has a row for each factor. */
-const MOST_FACTOR_COLUMNS = 10;
+/** In characters. */
+const FIELD_WIDTH = 12;
+const BUTTON_WIDTH = 13;
+
+/** @param {View} view */
+function covariatesOf({ campaign }) {
+  return campaign.factors.filter((factor) => factor.measured);
+}
+
+/** The covariates that were typed for a run, if any were. @param {View} view @param {Entry} entry */
+function typedCovariates(view, { run, measured }) {
+  const typed = covariatesOf(view).flatMap(({ name }, index) =>
+    measured[index].value.trim() ? [[name, number(measured[index].value, `Run ${run.number}, ${name}`)]] : [],
+  );
+  return typed.length > 0 ? Object.fromEntries(typed) : undefined;
+}
 
 /** @param {View} view */
 export function resultsForm(view) {
@@ -25,18 +40,28 @@ export function resultsForm(view) {
   const entries = view.openRuns.map((run) => {
     const results = responses.map(({ name }) => draftInput(run, "result", name));
     results.forEach((control, index) => (control.placeholder = readingsHint(responses[index])));
-    return { run, results, note: draftInput(run, "note", "") };
+    const measured = covariatesOf(view).map(({ name }) => draftInput(run, "measured", name));
+    return { run, results, measured, note: draftInput(run, "note", "") };
   });
+  enterMovesOn(entries.flatMap(({ results }) => results));
   const save = async () => {
     const observations = [];
-    for (const { run, results, note } of entries) {
+    for (const entry of entries) {
+      const { run, results, note } = entry;
       const typed = await typedResponses(
         view,
         `Run ${run.number}`,
         responses.map((one, index) => [one, results[index].value]),
       );
       if (Object.values(typed).every((readings) => readings === null)) continue;
-      observations.push({ run_id: run.id, responses: typed, note: note.value.trim() || undefined, by: author.get() });
+      const settings = typedCovariates(view, entry);
+      observations.push({
+        run_id: run.id,
+        settings,
+        responses: typed,
+        note: note.value.trim() || undefined,
+        by: author.get(),
+      });
     }
     if (observations.length === 0) throw new Error("Type a result first.");
     /** @type {{runs: {warnings?: string[]}[]}} */
@@ -47,14 +72,14 @@ export function resultsForm(view) {
   const isBatch = entries.length > 1;
   return form(
     save,
-    isBatch ? batchTable(view, entries) : oneRun(view, entries[0]),
+    isBatch ? batchTables(view, entries) : oneRun(view, entries[0]),
     row(
       submit(isBatch ? "Save results" : "Save result", "save-results"),
       !isBatch && troubleButton(view, entries[0].run, "Failed or off plan…"),
       button("Print", () => print()),
     ),
     muted(
-      `Repeated readings go in one field, like 61.2; 61.8, and a limit like <0.05.${isBatch ? " You can paste a column, and save some runs now and the others later." : ""}`,
+      `Repeated readings go in one field, like 61.2; 61.8, and a limit like <0.05.${isBatch ? " You can paste columns, also with titles or run numbers, and save some runs now and the others later." : ""}`,
     ),
   );
 }
@@ -72,78 +97,57 @@ function purpose({ aim, client }) {
 }
 
 /** @param {View} view @param {Entry} entry */
-function oneRun({ campaign }, { run, results, note }) {
+function oneRun(view, { run, results, measured, note }) {
+  const { campaign } = view;
+  const covariates = covariatesOf(view).map((factor, index) => field(titled(factor), measured[index]));
   const facts = [...Object.entries(run.blocks).map((block) => block.join(" ")), purpose(run) && `for ${purpose(run)}`];
   const fields = results.map((control, index) => field(titled(campaign.responses[index]), control));
   return [
     facts.some(Boolean) && el("p", {}, facts.filter(Boolean).join(" · ")),
     levelTiles(campaign.factors, run.settings),
-    el("div", { class: "fields" }, fields, field("Note", note)),
+    el("div", { class: "fields" }, fields, covariates, field("Note", note)),
   ];
 }
 
 /** @param {View} view @param {Entry[]} entries */
-function batchTable(view, entries) {
+function batchTables(view, entries) {
   const { factors, responses, blocks } = view.campaign;
-  const isTurned = factors.length > Math.max(MOST_FACTOR_COLUMNS, entries.length);
-  const hasPurposes = entries.some(({ run }) => purpose(run));
-  const titles = [
-    ...(hasPurposes ? ["For"] : []),
-    ...blocks,
-    ...factors.map(titled),
-    ...responses.map(titled),
-    "Note",
-    unseen("Failed or off plan"),
-  ];
-  /** @type {Children[][]} */
-  const lines = entries.map(({ run, results, note }) => [
-    ...(hasPurposes ? [purpose(run)] : []),
-    ...blocks.map((block) => own(run.blocks, block)),
-    ...factors.map((factor) => {
-      const level = run.settings[factor.name];
-      const isHigh = level === factor.high && (isNumeric(factor) || levelsOf(factor).length === 2);
-      return el("span", { class: isHigh ? "level high" : "level" }, String(level));
-    }),
-    ...results.map((control, index) => labelled(`Run ${run.number}, ${responses[index].name}`, control)),
-    labelled(`Run ${run.number}, note`, note),
-    troubleButton(view, run, "Change…"),
-  ]);
-  const controls = entries.map(({ results, note }) => [...results, note]);
-  takePastes(isTurned ? turned(controls) : controls);
-  const names = entries.map(({ run }) => `Run ${run.number}`);
-  if (!isTurned)
-    return table(
-      "The runs to do",
-      ["Run", ...titles],
-      lines.map((cells, index) => [names[index], ...cells]),
-      "batch stacks",
-    );
-  return table("The runs to do", ["Factor", ...names], turned([titles, ...lines]), "batch turned");
-}
-
-/** @template Cell @param {Cell[][]} rows */
-function turned(rows) {
-  return rows[0].map((_, column) => rows.map((cells) => cells[column]));
-}
-
-/** Cells from a spreadsheet fill the fields downward and to the right, if all of them fit. @param {HTMLInputElement[][]} grid */
-function takePastes(grid) {
-  /** @param {number} top @param {number} left @param {string[]} lines */
-  const paste = (top, left, lines) => {
-    const cells = lines.flatMap((line, down) =>
-      line.split("\t").map((text, across) => ({ text, control: grid[top + down]?.[left + across] })),
-    );
-    if (cells.some(({ control }) => !control)) {
-      throw new Error(`The ${counted(cells.length, "pasted cell")} do not fit from this field on, so none was taken.`);
-    }
-    for (const { text, control } of cells) {
-      control.value = text.trim();
-      control.dispatchEvent(new Event("input"));
-    }
+  const runs = entries.map(({ run }) => run);
+  /** @param {string} title @param {string[]} texts */
+  const ofTexts = (title, texts) => ({ title, width: widthOf(title, texts), cells: texts });
+  /** @param {Factor} factor */
+  const ofLevels = (factor) => {
+    const levels = runs.map((run) => own(run.settings, factor.name) ?? ABSENT);
+    const showsHigh = isNumeric(factor) || levelsOf(factor).length === 2;
+    const cells = levels.map((level) => {
+      const kinds = ["level", typeof level === "number" && "number", showsHigh && level === factor.high && "high"];
+      return el("span", { class: kinds.filter(Boolean).join(" ") }, String(level));
+    });
+    return { title: titled(factor), width: widthOf(titled(factor), levels), cells };
   };
-  grid.forEach((controls, top) =>
-    controls.forEach((control, left) =>
-      onTablePaste(control, (lines) => attempt(control, () => paste(top, left, lines))),
-    ),
+  const fields = [...responses, ...covariatesOf(view), { name: "note" }];
+  const grid = entries.map(({ results, measured, note }) => [...results, ...measured, note]);
+  takePastes(
+    grid,
+    runs.map((run) => run.number),
+    fields.map(({ name }) => name),
   );
+  const columns = [
+    ...(runs.some(purpose) ? [ofTexts("For", runs.map(purpose))] : []),
+    ...blocks.map((block) =>
+      ofTexts(
+        block,
+        runs.map((run) => own(run.blocks, block) ?? ""),
+      ),
+    ),
+    ...factors.filter((factor) => !factor.measured).map(ofLevels),
+    ...fields.map((one, index) => ({
+      title: index === fields.length - 1 ? "Note" : titled(one),
+      width: FIELD_WIDTH,
+      cells: runs.map((run, place) => labelled(`Run ${run.number}, ${one.name}`, grid[place][index])),
+    })),
+  ];
+  const buttons = runs.map((run) => troubleButton(view, run, "Change…"));
+  const names = runs.map((run) => `Run ${run.number}`);
+  return sheetTables(names, [...columns, { title: unseen("Failed or off plan"), width: BUTTON_WIDTH, cells: buttons }]);
 }

@@ -71,10 +71,12 @@ function remedies(view, posterior, { kind, runs }) {
 
 /** @param {View} view @param {Run} run */
 function repeat(view, run) {
+  const set = view.campaign.factors.filter(({ name, measured }) => !measured && run.settings[name] !== null);
+  const hold = Object.fromEntries(set.map(({ name }) => [name, run.settings[name]]));
   extraRunsDialog(view, {
     title: `Repeat run ${run.number}`,
     text: "Set it up afresh. The new result shows whether the first was a fault.",
     count: 1,
-    request: { hold: run.settings, client: `repeat of run ${run.number}` },
+    request: { hold, client: `repeat of run ${run.number}` },
   });
 }

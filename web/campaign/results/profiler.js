@@ -97,7 +97,10 @@ export function profilerCard(view, { posteriors, best }) {
     if (isAsking) return;
     isAsking = true;
     const settings = chosenSettings(factors, movers);
-    await call("POST", `${view.path}/predict`, { settings: [settings] }).then(
+    const exists = (/** @type {Factor} */ { only_with }) =>
+      Object.entries(only_with ?? {}).every(([parent, labels]) => labels.some((label) => label === settings[parent]));
+    const existing = Object.fromEntries(factors.filter(exists).map(({ name }) => [name, settings[name]]));
+    await call("POST", `${view.path}/predict`, { settings: [existing] }).then(
       ({ predictions }) => show(predictions[0]),
       (error) => fill(outcome, errorBox(error)),
     );

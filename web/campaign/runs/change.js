@@ -52,7 +52,13 @@ function runFields(view, run) {
     control.placeholder = readingsHint(variable);
     return control;
   });
-  const levels = factors.map((factor) => valueChooser(factor, own(run?.settings ?? fixed, factor.name)));
+  const levels = factors.map((factor) =>
+    valueChooser(
+      factor,
+      own(run?.settings ?? fixed, factor.name) ?? undefined,
+      factor.measured || factor.only_with ? "None" : undefined,
+    ),
+  );
   const blocks = blockFields(view, run);
   const draftNote = isOpen ? draftInput(run, "note", "").value : "";
   const note = el(
@@ -88,7 +94,8 @@ export function changeRun(view, run) {
   const save = async () => {
     const latest = view.runs[run.number - 1];
     const texts = fields.texts().filter(([{ name }, text]) => text.trim() !== readingsText(run, name));
-    const settings = changed(fields.settings(), run.settings);
+    const emptied = Object.fromEntries(Object.keys(run.settings).map((name) => [name, null]));
+    const settings = changed({ ...emptied, ...fields.settings() }, run.settings);
     const blocks = changed(fields.blocks(), run.blocks);
     const remarks = {
       trusted: trusted.checked,

@@ -5,7 +5,7 @@
 import { download } from "../../lib/api.js";
 import { button, dropZone } from "../../lib/controls.js";
 import { card, el, fill, muted, row, table, unseen } from "../../lib/dom.js";
-import { counted, own, titled } from "../../lib/words.js";
+import { ABSENT, counted, own, titled } from "../../lib/words.js";
 import { sheetReview } from "../../sheets/review.js";
 import { readingsText } from "../readings.js";
 import { author } from "../view.js";
@@ -39,7 +39,7 @@ function runsTable(view) {
       ...results,
       ...blocks.map((block) => own(run.blocks, block)),
       [...tags(run), run.note && el("span", { class: "note" }, run.note)],
-      ...factors.map(({ name }) => String(run.settings[name])),
+      ...factors.map(({ name }) => String(own(run.settings, name) ?? ABSENT)),
     ];
   });
   const titles = ["Run", unseen("Change"), ...responses.map(titled), ...blocks, "Notes", ...factors.map(titled)];
