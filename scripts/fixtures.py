@@ -114,6 +114,34 @@ def varied_campaign(service: Service) -> str:
     return path
 
 
+def recipe_campaign(service: Service) -> str:
+    """Steps, sums, limits, factors that a run may lack, and a mean with its count."""
+    factors: list[dict[str, object]] = [
+        {"name": "wax", "low": 10, "high": 80, "step": 5},
+        {"name": "oil", "low": 20, "high": 90},
+        {"name": "oven", "low": 100, "high": 400, "scale": "log", "hard_to_change": True},
+        {"name": "humidity", "low": 20, "high": 80, "measured": True},
+        {"name": "additive", "levels": ["none", "LiCl"]},
+        {"name": "dose", "low": 1, "high": 3, "only_with": {"additive": ["LiCl"]}},
+    ]
+    request = {
+        "name": "recipe",
+        "factors": factors,
+        "responses": [{"name": "gloss", "goal": "maximise", "at_most": 90, "possible": [0, None], "steady": True}],
+        "mixtures": [{"factors": ["wax", "oil"], "total": 100}],
+        "constraints": [{"weights": {"wax": 1, "oil": 0.5}, "at_most": 85}],
+        "forbidden": [{"wax": {"above": 60}, "additive": "none"}],
+        "budget": 12,
+    }
+    path = "/campaigns/" + str(service.call("POST", "/campaigns", request)["id"])
+    runs = service.call("POST", path + "/next-design", {"count": 4})["runs"]
+    mean = {"mean": 41.5, "count": 4, "sd": 1}
+    service.call("POST", path + "/observations", {"run_id": runs[0]["id"], "response": mean})
+    service.call("POST", path + "/observations", {"run_number": 2, "response": 38, "settings": {"humidity": 44}})
+    service.call("PATCH", path, {"ranges": {"oven": [300, 500]}})
+    return path
+
+
 def policy_campaign(service: Service, fields: dict[str, object]) -> tuple[str, object]:
     """A campaign under way, and the run that its policy must choose next."""
     factors = [{"name": f"x{index}"} for index in range(4)]
@@ -136,7 +164,9 @@ def write(service: Service, folder: Path) -> None:
         policy_when(service, policy_id, lambda policy: policy["finished_at"] is not None)
         (folder / f"{name}.safetensors").write_bytes(service.send("GET", f"/policies/{policy_id}/export"))
     paths = [f"/policies/{policy_id}" for policy_id in policies.values()]
-    for name, path in {"campaign": lab_campaign(service), "campaign-varied": varied_campaign(service)}.items():
+    campaigns = {"campaign": lab_campaign, "campaign-varied": varied_campaign, "campaign-recipe": recipe_campaign}
+    for name, create in campaigns.items():
+        path = create(service)
         (folder / f"{name}.json").write_bytes(service.send("GET", path + "/export"))
         paths += [path, path + "/runs", path + "/history"]
     served: list[dict[str, object]] = [{"strategy": "policy"}, {"strategy": "policy", **SPARSE}]

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Campaign;
 use super::data::block_numbers;
-use super::definition::{Response, Settings};
+use super::definition::Settings;
 use super::fault::Fault;
 use super::runs::Status;
 use crate::design::{Constraints, Demand, Pursuit, Situation};
@@ -16,7 +16,9 @@ pub struct CodedCampaign {
     search_space: ModelSpace,
     budget: usize,
     seed: u64,
+    /// The responses, and then the spreads of those that should be steady.
     responses: Vec<Data>,
+    spreads: usize,
     /// Empty without a goal.
     demands: Vec<Option<Demand>>,
     done: Vec<Point>,
@@ -25,16 +27,19 @@ pub struct CodedCampaign {
     /// Those of the runs that are done, of the open ones, and of all new ones.
     blocks: Vec<Vec<u32>>,
     pub region: Constraints,
+    /// For the strategies that cannot keep to what failures have taught.
+    pub(super) stated_region: Constraints,
 }
 
 impl CodedCampaign {
     pub fn for_screening(&self) -> Situation<'_> {
         let Self { space, responses, done, open, blocks, region, .. } = self;
+        let responses = &responses[..responses.len() - self.spreads];
         Situation { space, budget: self.budget, responses, done, open, blocks, constraints: region, seed: self.seed }
     }
 
     pub fn for_search(&self) -> (Situation<'_>, Pursuit<'_>) {
-        let situation = Situation { space: &self.search_space, ..self.for_screening() };
+        let situation = Situation { space: &self.search_space, responses: &self.responses, ..self.for_screening() };
         (situation, Pursuit { demands: &self.demands, failed: &self.failed })
     }
 }
@@ -45,33 +50,38 @@ impl Campaign {
         let definition = &self.definition;
         let known = self.with_status(Status::Observed).chain(self.with_status(Status::Pending));
         let blocks = block_numbers(&known.map(|run| &run.blocks[..]).chain([labels]).collect::<Vec<_>>());
-        let points = |status| self.with_status(status).map(|run| definition.point(&run.settings)).collect();
+        let points = |status| self.with_status(status).map(|run| self.point(&run.settings)).collect();
+        let by_number: HashMap<usize, &Vec<u32>> =
+            self.with_status(Status::Observed).map(|run| run.number).zip(&blocks).collect();
+        // All responses share one numbering of the blocks.
+        let renumbered = |(mut data, numbers): (Data, Vec<usize>)| {
+            data.rows.iter_mut().zip(numbers).for_each(|(row, number)| row.blocks.clone_from(by_number[&number]));
+            data
+        };
+        let indexed = || definition.responses.iter().enumerate();
+        let mut responses: Vec<Data> =
+            indexed().map(|(index, own)| renumbered(self.data(index, own.transform))).collect();
+        let mut demands = self.demands().unwrap_or_default();
+        for (index, response) in indexed().filter(|(_, response)| response.steady && definition.has_goal()) {
+            if let Some(spreads) = self.spread_data(index) {
+                responses.push(renumbered(spreads));
+                demands.push(Some(Demand::steadiness(response.weight.unwrap_or(1.0))));
+            }
+        }
         Ok(CodedCampaign {
             space: definition.space(),
             search_space: definition.search_space(),
             budget: definition.budget,
             seed: definition.seed,
-            responses: self.all_data(&blocks),
-            demands: self.demands().unwrap_or_default(),
+            spreads: responses.len() - definition.responses.len(),
+            responses,
+            demands,
             done: points(Status::Observed),
             open: points(Status::Pending),
             failed: points(Status::Failed),
             blocks,
             region: self.region(hold)?,
+            stated_region: self.stated_region(hold, 0)?,
         })
-    }
-
-    /// The data of every response. `blocks` starts with those of the observed runs, so that all share one numbering.
-    fn all_data(&self, blocks: &[Vec<u32>]) -> Vec<Data> {
-        let observed = self.with_status(Status::Observed).map(|run| run.number);
-        let by_number: HashMap<usize, &Vec<u32>> = observed.zip(blocks).collect();
-        let of_response = |(index, response): (usize, &Response)| {
-            let (mut data, numbers) = self.data(index, response.transform);
-            for (row, number) in data.rows.iter_mut().zip(numbers) {
-                row.blocks.clone_from(by_number[&number]);
-            }
-            data
-        };
-        self.definition.responses.iter().enumerate().map(of_response).collect()
     }
 }

@@ -44,7 +44,7 @@ impl Campaign {
                 trusted: run.trusted,
                 censored: censored(result),
                 weight: trials(result),
-                ..Observation::new(self.definition.point(&run.settings), value)
+                ..Observation::new(self.point(&run.settings), value)
             });
         }
         let mean_trials = mean_of(rows.iter().map(|row| row.weight)).unwrap_or(1.0);
@@ -68,7 +68,9 @@ impl Campaign {
             (None, Some(least)) => NoiseHint::AtLeast(least),
             (None, None) => NoiseHint::Unknown,
         };
-        (Data { rows, noise }, runs.iter().map(|run| run.number).collect())
+        let (mut data, numbers) = (Data { rows, noise }, runs.iter().map(|run| run.number).collect::<Vec<_>>());
+        self.weigh_means(response, scale, &mut data, &numbers);
+        (data, numbers)
     }
 }
 

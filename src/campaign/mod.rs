@@ -6,6 +6,7 @@ mod conventions;
 mod data;
 mod definition;
 mod demonstration;
+mod failures;
 mod fault;
 mod history;
 pub(crate) mod identity;
@@ -13,6 +14,7 @@ mod opening;
 mod region;
 mod runs;
 mod scale;
+mod scatter;
 mod stored;
 mod strategy;
 #[cfg(test)]
@@ -27,7 +29,7 @@ use uuid::Uuid;
 pub use changes::{Amendment, FactorStanding, FollowUp, FollowUpSummary};
 pub use definition::{
     Definition, Factor, FactorScale, Goal, Level, MAX_BUDGET, MAX_LEVELS, NewCampaign, OWN_COLUMNS, Reading, Response,
-    ResponseKind, SentReading, Settings, StrategyName, Transform,
+    ResponseKind, SentReading, Settings, StrategyName, Transform, same_settings,
 };
 pub(crate) use definition::{MAX_BLOCKS, MAX_RESPONSES};
 pub use demonstration::Revealed;
@@ -39,6 +41,7 @@ pub use runs::{
     SheetMark, Source, Status, Strategies,
 };
 pub use scale::Scale;
+pub use scatter::ReadingErrors;
 pub use stored::{Export, StoredCampaign, StoredDefinition, StoredEvent, StoredRun};
 pub use strategy::{Candidate, ResolvedStrategy};
 pub use text::{api_name, check_text, folded, normalised};

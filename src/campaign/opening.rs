@@ -19,7 +19,7 @@ impl Definition {
         if self.strategy != StrategyName::Auto || !self.has_goal() {
             return 0;
         }
-        let varied = self.factors.iter().filter(|factor| !self.fixed.contains_key(&factor.name));
+        let varied = self.factors.iter().filter(|factor| !self.fixed.contains_key(&factor.name) && !factor.measured);
         let needed = 1 + varied.map(contrasts).sum::<usize>();
         let affordable = 2 * self.budget / 3;
         if needed <= affordable { needed.next_multiple_of(EFFICIENT_RUNS).min(affordable) } else { 0 }
@@ -33,7 +33,7 @@ impl Definition {
             StrategyName::DefinitiveScreening => DefinitiveScreening::size(&self.space(), self.budget).ok(),
             _ => None,
         };
-        let varied = self.factors.len() - self.fixed.len();
+        let varied = self.factors.len() - self.fixed.len() - self.covariates().count_ones() as usize;
         textbook.unwrap_or(FEWEST_BEFORE_SEARCH + varied / FACTORS_A_FURTHER_RUN)
     }
 

@@ -1,26 +1,35 @@
 //! The region that a campaign's runs and best settings keep to, and what it wants there.
 
 use super::Campaign;
-use super::definition::{Definition, Factor, Goal, Response, Settings};
+use super::definition::{Definition, Factor, Goal, Level, Response, Settings, mean};
 use super::fault::{Fault, conflict, invalid};
-use crate::design::{Constraints, Demand, Refusal, Rule, ScaledGoal, Steps, Stretch};
-use crate::model::{FactorKind, FactorSet, ModelSpace, Point, bit};
+use super::runs::{LabRun, Status};
+use crate::design::{Constraints, Demand, Rule, ScaledGoal, Steps, Stretch};
+use crate::model::{FactorKind, FactorSet, ModelSpace, Point, bit, members};
 
 /// In coded units: how far from an impossible run a number with steps counts as the same.
 const NEAR_AN_IMPOSSIBLE_RUN: f64 = 0.15;
 
 impl Definition {
-    /// The numbers in `between` get fine steps if they have none. `held` has coded values.
+    /// `hold` comes on top of the fixed factors, and `averages` are the covariates' codes. The numbers in `between` get
+    /// fine steps if they have none.
     pub(super) fn region(
         &self,
-        rules: Vec<Rule>,
-        held: &[(usize, f64)],
+        hold: &Settings,
+        averages: &[(usize, f64)],
         between: FactorSet,
-    ) -> Result<Constraints, Refusal> {
+    ) -> Result<Constraints, Fault> {
         let steps = |(index, factor): (usize, &Factor)| -> Option<Steps> {
             factor.steps().or_else(|| factor.fine_steps().filter(|_| between & bit(index) != 0))
         };
-        Constraints::with_steps(&self.space(), self.factors.iter().enumerate().map(steps).collect(), rules, held)
+        let held = self.coded(&self.held_values(hold)?);
+        let varied = (0..self.factors.len()).filter(|index| held.iter().all(|(other, _)| other != index));
+        let rules = self.rules()?.into_iter().chain(varied.flat_map(|index| self.absence_rules(index))).collect();
+        let sums = self.sums()?.into_iter().map(|(_, sum)| sum).collect();
+        let steps = self.factors.iter().enumerate().map(steps).collect();
+        let region = Constraints::with_steps(&self.space(), steps, rules, sums, &[averages, &held].concat());
+        let has_sums = !self.mixtures.is_empty() || !self.constraints.is_empty();
+        region.map_err(|refusal| invalid!("{refusal}{}", if has_sums { ", or change the ranges or steps" } else { "" }))
     }
 
     /// The model for a search toward a goal. A number with steps may be run inside its range at any time, so it
@@ -49,7 +58,7 @@ impl Definition {
                 Stretch { factor: index, above: level - reach, below: level + reach }
             }
         };
-        Rule::new(self.factors.iter().enumerate().map(stretch).collect())
+        Rule::new(self.factors.iter().enumerate().filter(|(_, factor)| !factor.measured).map(stretch).collect())
     }
 
     /// Whether some response has a goal or a limit.
@@ -59,21 +68,55 @@ impl Definition {
 }
 
 impl Campaign {
-    /// What a proposed run must keep to: the levels and steps, the forbidden combinations, the runs found
-    /// impossible, the fixed factors, and the factors in `hold`.
+    /// The code of each covariate's average over the observed runs.
+    fn covariate_averages(&self) -> Vec<(usize, f64)> {
+        let average = |index: usize| {
+            let values = self.with_status(Status::Observed).map(|run| &run.settings[index]);
+            let codes =
+                values.filter(|value| !value.is_absent()).map(|value| self.definition.factors[index].code(value));
+            (index, mean(&codes.collect::<Vec<_>>()).unwrap_or_default())
+        };
+        members(self.definition.covariates()).map(average).collect()
+    }
+
+    /// What the model sees of these values. A covariate without a value is at its average.
+    pub fn point(&self, values: &[Level]) -> Point {
+        let point = self.definition.point(values);
+        if members(self.definition.covariates()).all(|index| !values[index].is_absent()) {
+            return point;
+        }
+        let missing = self.covariate_averages().into_iter().filter(|&(index, _)| values[index].is_absent());
+        missing.fold(point, |point, (index, average)| point.with(index, average))
+    }
+
+    /// Where a repeat of the run would lie.
+    pub fn intended_point(&self, run: &LabRun) -> Point {
+        self.point(&self.definition.to_set(run.intended_settings(&self.definition)))
+    }
+
+    /// What a proposed run must keep to: the levels, steps and sums, the forbidden combinations, the fixed factors and
+    /// those in `hold`. It avoids the runs found impossible, and the settings at which runs fail.
     pub fn region(&self, hold: &Settings) -> Result<Constraints, Fault> {
         self.region_between(hold, 0)
     }
 
     /// The same, except that these numbers may lie between their levels even without steps, as best settings may.
     pub fn region_between(&self, hold: &Settings, between: FactorSet) -> Result<Constraints, Fault> {
+        let stated = self.stated_region(hold, between)?;
+        // What was learned gives way where the lab leaves nothing else.
+        let learned = self.hazard().map(|hazard| hazard.rules()).unwrap_or_default().into_iter();
+        Ok(learned.fold(stated, |region, rule| region.clone().narrowed(&[], vec![rule]).unwrap_or(region)))
+    }
+
+    /// Without what failures have taught.
+    pub(super) fn stated_region(&self, hold: &Settings, between: FactorSet) -> Result<Constraints, Fault> {
         let definition = &self.definition;
+        definition.held_values(hold)?;
         let impossible = self.runs.iter().filter(|run| run.impossible);
         let impossible = impossible.map(|run| definition.rule_against(&definition.point(&run.settings))).collect();
-        let held = definition.coded(&definition.held_values(hold)?);
-        let region = definition.region(definition.rules()?, &held, between);
-        region.and_then(|region| region.narrowed(&[], impossible)).map_err(|_| {
-            invalid!("hold, fixed, forbidden and the runs marked impossible together leave no run that can be done; relax one of them")
+        let region = definition.region(hold, &self.covariate_averages(), between).ok();
+        region.and_then(|region| region.narrowed(&[], impossible).ok()).ok_or_else(|| {
+            invalid!("hold, fixed, the rules and the runs marked impossible together leave no run that can be done; relax one of them")
         })
     }
 

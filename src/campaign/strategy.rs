@@ -172,7 +172,8 @@ impl ResolvedStrategy {
     }
 
     fn centre_runs(definition: &Definition) -> Result<Self, Fault> {
-        let can_be_centred = |factor: &Factor| factor.is_numeric() && !definition.fixed.contains_key(&factor.name);
+        let can_be_centred =
+            |factor: &Factor| factor.is_numeric() && !factor.measured && !definition.fixed.contains_key(&factor.name);
         if !definition.factors.iter().any(can_be_centred) {
             return Err(invalid!("strategy: centre runs need a numeric factor that is not fixed; use \"static\""));
         }
@@ -206,8 +207,21 @@ fn obstacle_of_levels(definition: &Definition) -> Option<&'static str> {
         .then_some("handle a factor with more than two levels")
 }
 
+fn obstacle_of_region(definition: &Definition) -> Option<&'static str> {
+    let has = |test: fn(&Factor) -> bool| definition.factors.iter().any(test);
+    let obstacles = [
+        (!definition.mixtures.is_empty() || !definition.constraints.is_empty(), "keep to mixtures or constraints"),
+        (has(|factor| factor.hard_to_change), "keep a hard-to-change factor at one level in each batch"),
+        (has(|factor| factor.measured), "leave a measured factor unset"),
+        (has(|factor| factor.only_with.is_some()), "leave out a factor that exists only with some labels"),
+    ];
+    obstacles.into_iter().find_map(|(applies, obstacle)| applies.then_some(obstacle))
+}
+
 fn obstacle_of_rules(definition: &Definition) -> Option<&'static str> {
-    if !definition.forbidden.is_empty() {
+    if let Some(obstacle) = obstacle_of_region(definition) {
+        Some(obstacle)
+    } else if !definition.forbidden.is_empty() {
         Some("avoid forbidden combinations")
     } else if !definition.fixed.is_empty() {
         Some("keep a factor fixed")
@@ -230,7 +244,7 @@ fn obstacle(definition: &Definition) -> Option<&'static str> {
         [_, _, ..] => Some("serve several responses"),
         [response] if response.kind != ResponseKind::Measurement => Some("work with counts or proportions"),
         _ if !definition.blocks.is_empty() => Some("allow for blocks, such as days or plates"),
-        _ => obstacle_of_levels(definition),
+        _ => obstacle_of_levels(definition).or(obstacle_of_region(definition)),
     }
 }
 

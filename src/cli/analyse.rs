@@ -33,6 +33,9 @@ pub struct Analyse {
     /// A column that is a factor; repeat it for each. Without it, all that look like factors
     #[arg(long = "factor", value_name = "NAME")]
     factors: Vec<String>,
+    /// A covariate, which is adjusted for and never set; or none
+    #[arg(long, value_name = "NAME")]
+    measured: Vec<String>,
     /// A column of blocks, such as the day
     #[arg(long = "block", value_name = "NAME")]
     blocks: Vec<String>,
@@ -132,6 +135,7 @@ impl Analyse {
         let wishes = CampaignOptions {
             factors: entries(&self.factors),
             responses: entries(&self.responses),
+            measured: entries(&self.measured),
             kinds: entries(&self.kinds),
             goals: entries(&self.goals),
             name: stem

@@ -14,6 +14,8 @@ use crate::model::{ModelSpace, Point, Random, Term, bend, members};
 
 /// Multiplications to spend on restarts.
 const RESTART_WORK: f64 = 2.0e8;
+/// The same for bringing one changed run back to its sums, for each factor.
+const BALANCING_WORK: usize = 40_000;
 const MOST_RESTARTS: f64 = 60.0;
 /// Up to this many runs every change is tried; past it only those that look best to first order.
 const SMALL_DESIGN: usize = 48;
@@ -120,7 +122,8 @@ impl<'a> DOptimal<'a> {
         for (row, point) in known.iter().enumerate() {
             base.insert(base.candidate(row, point.clone()));
         }
-        let pass_work = (count * self.shifts.len() * size * size.min(SMALL_DESIGN)) as f64 * 3.0;
+        let balancing = if self.constraints.has_sums() { BALANCING_WORK * self.weights.len() } else { 0 };
+        let pass_work = (count * self.shifts.len() * (size * size.min(SMALL_DESIGN) + balancing)) as f64 * 3.0;
         let restarts = (RESTART_WORK / (4.0 * pass_work)).clamp(1.0, MOST_RESTARTS) as usize;
         let mut best: Option<Exchange> = None;
         for _ in 0..restarts {

@@ -10,10 +10,11 @@ use super::effects::{Effects, FactorFinding, InteractionFinding};
 use super::groups::BlockFinding;
 use super::query::checked_level;
 use super::shapes::Shapes;
+use super::spread::SpreadFinding;
 use super::stopping::Stopping;
 use super::study::{Study, check_awaited};
 use super::warnings::{Kind, Warning, names, warnings};
-use super::{AnalysisQuery, Analyst};
+use super::{AnalysisQuery, Analyst, failures};
 use crate::campaign::{Campaign, Fault, Settings, Transform};
 use crate::inference::{Diagnostics, Estimate, Method, Verdict};
 
@@ -62,6 +63,8 @@ pub struct Analysis {
     pub shapes: Shapes,
     /// How days, plates and other blocks differ. Empty where their offsets have a flat prior, as under `lab`.
     pub blocks: Vec<BlockFinding>,
+    /// What each factor does to the scatter of a run's readings. Empty unless several runs have repeated readings.
+    pub spread: Vec<SpreadFinding>,
     /// The number of the run with the best result, if it is either faulty or a real find, and not yet repeated.
     pub run_to_repeat: Option<usize>,
     /// The most probable sets of active terms.
@@ -114,6 +117,7 @@ impl Analyst {
             curvature_probability: (between_ends != 0).then(|| study.curvature_probability(between_ends)),
             shapes: Shapes::new(campaign, &study),
             blocks,
+            spread: self.spread(campaign, study.response, level)?,
             run_to_repeat,
             models: likely_models(campaign, &study),
             confirmations,
@@ -125,8 +129,11 @@ impl Analyst {
         let definition = &campaign.definition;
         let drift = drift_sentence(&analysis, definition, study.response);
         let troubles = doubts.map(|doubts| Warning::new(Kind::Outlier, doubts.message).about_runs(doubts.runs));
-        let troubles: Vec<Warning> =
-            troubles.into_iter().chain(drift.map(|text| Warning::new(Kind::Drift, text))).collect();
+        let troubles: Vec<Warning> = troubles
+            .into_iter()
+            .chain(drift.map(|text| Warning::new(Kind::Drift, text)))
+            .chain(failures::warnings(campaign))
+            .collect();
         analysis.conclusion = conclude(&analysis, definition, study.response, &troubles, best.as_deref());
         analysis.warning_details.extend(troubles);
         analysis.warnings = analysis.warning_details.iter().map(|warning| warning.message.clone()).collect();

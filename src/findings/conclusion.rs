@@ -3,7 +3,7 @@
 use super::doubts::either_sentence;
 use super::effects::FactorFinding;
 use super::warnings::{Kind, Warning};
-use super::{Analysis, Best};
+use super::{Analysis, Best, components, spread};
 use crate::campaign::{Definition, Factor, Transform};
 use crate::inference::{Estimate, SETTLED, Verdict};
 use crate::model::Real;
@@ -125,6 +125,7 @@ pub fn conclude(
     if !withheld.is_empty() {
         sentences.push(format!("Probably matters, but the warnings leave it open: {}.", chances(&withheld)));
     }
+    sentences.extend(components::sentences(definition));
     sentences.extend(largest_effect(&active, name, &changes));
     let pairs = analysis.interactions.iter().filter(|pair| pair.finding.active);
     let pairs =
@@ -132,6 +133,7 @@ pub fn conclude(
     sentences.extend((!pairs.is_empty()).then(|| format!("Likely to interact: {pairs}.")));
     sentences.extend(curvature(analysis));
     sentences.extend(analysis.shapes.sentences(name, definition));
+    sentences.extend(spread::sentence(&analysis.spread, name, definition.responses[response].steady));
     sentences.extend(analysis.blocks.iter().filter_map(|blocks| blocks.sentence(name, |change| changes.size(change))));
     if let Some(bound) = inactive.iter().filter_map(|(factor, _)| factor.ruled_out_effect).reduce(f64::max) {
         let names = listed(inactive.iter().map(|(factor, _)| &factor.name));

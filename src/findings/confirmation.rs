@@ -130,7 +130,7 @@ impl Analyst {
         let mut groups: IndexMap<(Point, &[u32]), Vec<usize>> = IndexMap::new();
         for (row, &number) in all.numbers.iter().enumerate() {
             if let Some(run) = runs.iter().find(|run| run.number == number) {
-                let point = campaign.definition.point(run.intended_settings(&campaign.definition));
+                let point = campaign.intended_point(run);
                 groups.entry((point, &all.data.rows[row].blocks)).or_default().push(row);
             }
         }

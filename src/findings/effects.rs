@@ -20,7 +20,8 @@ pub struct Finding {
     /// On the -1/+1 column, averaged over all models.
     pub coefficient: Option<Estimate>,
     /// Twice the coefficient: the change from low to high, in the response's unit. It is averaged over the other
-    /// factors' listed levels, and over all models, those in which it is zero too.
+    /// factors' listed levels, and over all models, those in which it is zero too. For a mixture's component, the
+    /// others give way in proportion.
     pub effect: Option<Estimate>,
     /// The effect on condition that the factor matters, or that both of the pair do.
     pub effect_if_active: Option<Estimate>,
@@ -112,8 +113,8 @@ fn turns(
     });
     let extremes: Vec<_> = extremes.collect();
     let estimates = (!wanted.0.is_empty()).then(|| posterior.estimates(space, &wanted.0, level)).flatten();
-    let turn = |(extremes, factor): (Option<(bool, [f64; 2], usize)>, &Factor)| {
-        let (is_peak, compared, place) = extremes?;
+    let turn = |(extremes, factor): (Option<_>, &Factor)| {
+        let (is_peak, compared, place): (bool, [f64; 2], usize) = extremes?;
         let effect = study.change(estimates.as_ref()?.coefficients[place].if_present?);
         Some(Turn { is_peak, compared: compared.map(|code| factor.level_at(code)).to_vec(), effect })
     };
@@ -225,13 +226,15 @@ impl Effects {
             let labels = labels.into_iter().map(shift).collect::<Option<_>>()?;
             Some(BlockFinding { block: campaign.definition.blocks[block].clone(), labels })
         });
-        Self {
+        let mut effects = Self {
             factors: factors.collect(),
             blocks: blocks.collect(),
             interactions: interactions.collect(),
             noise_sd: estimates.as_ref().map(|estimates| study.change(estimates.noise_sd)),
             drift: drift_place.and_then(if_present),
             verdicts,
-        }
+        };
+        effects.follow_components(campaign, study, level);
+        effects
     }
 }

@@ -46,12 +46,15 @@ pub fn assign(campaign: &Campaign, data: &mut Data, numbers: &[usize]) -> Factor
         changes(data, factor, in_order.iter().copied()) && !changes(data, factor, free)
     };
     let held = set_of(members(in_order.iter().fold(0, |set, &row| set | run(row).held)).filter(changes_only_when_held));
+    let hard = campaign.definition.factors_where(|factor| factor.hard_to_change);
+    let held = held | hard;
 
-    // Nothing says that a factor was set afresh until its level changes.
+    // Nothing says that a held factor was set afresh until its level changes. One that is hard to change is, in each batch.
     let mut plot = 0;
     for (place, &row) in in_order.iter().enumerate() {
         let since = || in_order[place.saturating_sub(1)..=place].iter().copied();
-        plot += u32::from(members(held).any(|factor| changes(data, factor, since())));
+        let opens_batch = hard != 0 && since().any(|other| run(other).batch != run(row).batch);
+        plot += u32::from(opens_batch || members(held).any(|factor| changes(data, factor, since())));
         data.rows[row].plot = (held != 0).then_some(plot);
         // A repeat that was asked for in a later batch is a run of its own.
         data.rows[row].sitting = Some(run(row).batch.map_or(0, |batch| batch + 1));

@@ -1,6 +1,7 @@
 //! Choosing a budget before a campaign starts.
 
 use serde::{Deserialize, Serialize};
+use statrs::distribution::{ContinuousCDF, StudentsT};
 use utoipa::ToSchema;
 
 use crate::campaign::{Fault, Source, check_count, invalid};
@@ -23,6 +24,8 @@ const MOST_SECONDS: f64 = 60.0;
 /// A curve without given budgets goes on, by these steps, until detection reaches `ENOUGH`.
 const LADDER: [usize; 8] = [20, 24, 32, 40, 48, 64, 96, 128];
 const ENOUGH: f64 = 0.8;
+/// A verdict of active takes about as much evidence as a two-sided t-test at this level.
+const VERDICT_LEVEL: f64 = 0.01;
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -43,6 +46,12 @@ pub struct PlanRequest {
     #[schema(minimum = 20, maximum = 1000)]
     pub campaigns: Option<usize>,
     pub seed: Option<u64>,
+    /// For a factor that is hard to change: the runs in each batch. The answer then has `batches`.
+    #[schema(minimum = 1, maximum = 128)]
+    pub batch_size: Option<usize>,
+    /// The error that a batch's runs share, in noise standard deviations; 1 if left out.
+    #[schema(minimum = 0, maximum = 1000)]
+    pub batch_error: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -66,7 +75,10 @@ pub struct Plan {
     pub points: Vec<PowerPoint>,
     /// The least budget on the curve with a detection rate of 80% or more.
     pub suggested_budget: Option<usize>,
-    /// The same in a sentence.
+    /// With `batch_size`: how many batches find the effect of a hard-to-change factor four times in five. Null if
+    /// more than 128 would not.
+    pub batches: Option<usize>,
+    /// The same in words.
     pub advice: String,
     /// The points as an SVG chart.
     pub plot: String,
@@ -114,6 +126,22 @@ impl PlanRequest {
         Ok(budgets)
     }
 
+    /// A factor that changes only between batches is judged on their means, half of them at each level.
+    fn batches(&self, size: usize) -> Result<Option<usize>, Fault> {
+        check_count("batch_size", size, 1, MAX_RUNS)?;
+        let error = self.batch_error.unwrap_or(1.0);
+        if !(0.0..=1000.0).contains(&error) {
+            return Err(invalid!("batch_error is {error:?}; give 0 to 1000 noise standard deviations"));
+        }
+        let are_enough = |&batches: &usize| {
+            let student = StudentsT::new(0.0, 1.0, batches as f64 - 2.0).expect("there are batches to spare");
+            let standard_error = 2.0 * ((error * error + 1.0 / size as f64) / batches as f64).sqrt();
+            self.effect_size / standard_error
+                >= student.inverse_cdf(1.0 - VERDICT_LEVEL / 2.0) + student.inverse_cdf(ENOUGH)
+        };
+        Ok((4..=MAX_RUNS).step_by(2).find(are_enough))
+    }
+
     pub fn simulate(&self) -> Result<Plan, Fault> {
         check_count("factors", self.factors, 2, MAX_FACTORS)?;
         let prior = self.prior.resolve(self.factors);
@@ -124,6 +152,7 @@ impl PlanRequest {
         }
         self.campaigns.iter().try_for_each(|&count| check_count("campaigns", count, CAMPAIGNS[0], CAMPAIGNS[1]))?;
         let budgets = self.budgets()?;
+        let batches = self.batch_size.map(|size| self.batches(size)).transpose()?;
 
         let breadth = (self.factors as f64 / 15.0).max(space.expected_terms() / 8.0).max(0.7).powf(1.3);
         let mut cost = Cost { breadth, planned_runs: (3 * self.factors / 2).clamp(PLANNED_RUNS[0], PLANNED_RUNS[1]) };
@@ -165,8 +194,14 @@ impl PlanRequest {
                 points[points.len() - 1].runs
             ),
         };
+        let advice = match batches {
+            Some(Some(batches)) => format!("{advice} A factor that is hard to change needs {batches} batches."),
+            Some(None) => format!("{advice} A factor that is hard to change needs more than {MAX_RUNS} batches."),
+            None => advice,
+        };
+        let batches = batches.flatten();
         let (strategy, plot) = (points[0].strategy, plot(&points));
-        Ok(Plan { strategy, campaigns, effect_size: self.effect_size, points, suggested_budget, advice, plot })
+        Ok(Plan { strategy, campaigns, effect_size: self.effect_size, points, suggested_budget, batches, advice, plot })
     }
 }
 

@@ -6,23 +6,26 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::components::Recipes;
 use super::query::checked_level;
 use super::study::{Study, check_awaited};
 use super::{AnalysisQuery, Analyst};
 use crate::campaign::{Campaign, Fault, Level, Settings, Status, check_count, conflict};
+use crate::design::Hazard;
 use crate::inference::{Estimate, Predictor};
-use crate::model::{Point, set_of};
-use crate::words::listed;
+use crate::model::Point;
+use crate::words::{listed, percent};
 
 const MAX_SETTINGS: usize = 1000;
 /// In coded units. A measured value may miss a level by a little without being a new place.
 const SLACK: f64 = 0.05;
+const NOTABLE_RISK: f64 = 0.3;
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"settings": [{"temperature": 170, "catalyst": "new", "feed": 10, "stirring": 1}]})))]
 pub struct PredictRequest {
-    /// Each names every factor, except that a fixed one may be left out.
+    /// Each names every factor, except that a fixed one may be left out, and a covariate is then at its average.
     #[schema(value_type = Vec<HashMap<String, Level>>, min_items = 1, max_items = 1000)]
     pub settings: Vec<Settings>,
     /// The probability within the intervals; 0.95 if left out.
@@ -63,6 +66,8 @@ pub struct Prediction {
     #[schema(value_type = HashMap<String, Level>)]
     pub settings: Settings,
     pub responses: IndexMap<String, PredictedResponse>,
+    /// That a run there gives no result; null until a run has failed.
+    pub chance_of_failure: Option<f64>,
     /// The factors whose value is beyond all that were tried, or a label that no run has had.
     pub outside: Vec<String>,
     pub warnings: Vec<String>,
@@ -80,14 +85,15 @@ pub(super) struct Predictors<'a> {
     campaign: &'a Campaign,
     pub responses: Vec<(&'a Study, Predictor<'a>)>,
     tried: Vec<Point>,
+    hazard: Option<Hazard>,
 }
 
 impl<'a> Predictors<'a> {
     pub fn new(campaign: &'a Campaign, studies: &'a [Arc<Study>]) -> Self {
         let responses =
             studies.iter().filter_map(|study| Some((&**study, Predictor::new(&study.space, &study.posterior)?)));
-        let tried = campaign.with_status(Status::Observed).map(|run| campaign.definition.point(&run.settings));
-        Self { campaign, responses: responses.collect(), tried: tried.collect() }
+        let tried = campaign.with_status(Status::Observed).map(|run| campaign.point(&run.settings));
+        Self { campaign, responses: responses.collect(), tried: tried.collect(), hazard: campaign.hazard() }
     }
 
     pub fn tried(&self) -> &[Point] {
@@ -96,7 +102,7 @@ impl<'a> Predictors<'a> {
 
     pub fn at(&self, values: &[Level], level: f64) -> Prediction {
         let definition = &self.campaign.definition;
-        let point = definition.point(values);
+        let point = self.campaign.point(values);
         let responses = self.responses.iter().map(|(study, predictor)| {
             let predicted = predictor.predict(&point, 1, level);
             let possible = definition.responses[study.response].possible_range();
@@ -114,7 +120,7 @@ impl<'a> Predictors<'a> {
             let value = point.level(index);
             let tried = || self.tried.iter().map(|point| point.level(index));
             let slack = if factor.is_numeric() { SLACK } else { 0.0 };
-            if tried().any(|other| (other - value).abs() <= slack) {
+            if values[index].is_absent() || tried().any(|other| (other - value).abs() <= slack) {
                 continue;
             }
             if !factor.is_numeric() || tried().all(|other| other < value) || tried().all(|other| other > value) {
@@ -123,7 +129,7 @@ impl<'a> Predictors<'a> {
                 between.push(&factor.name);
             }
         }
-        let mut warnings = Vec::new();
+        let mut warnings = definition.missed_totals(&point);
         if !outside.is_empty() {
             warnings.push(format!(
                 "This is outside what was tried for {}, so the prediction is a guess.",
@@ -134,7 +140,12 @@ impl<'a> Predictors<'a> {
             warnings
                 .push(format!("No run lies between the ends of {}, so the response may bend there.", listed(between)));
         }
-        Prediction { settings: definition.named(values), responses, outside, warnings }
+        let chance_of_failure = self.hazard.as_ref().map(|hazard| hazard.chance(&point));
+        let risk = chance_of_failure.filter(|&chance| chance >= NOTABLE_RISK);
+        warnings.extend(
+            risk.map(|chance| format!("By the runs that failed, the chance of a failure here is {}.", percent(chance))),
+        );
+        Prediction { settings: definition.named(values), responses, chance_of_failure, outside, warnings }
     }
 }
 
@@ -152,7 +163,14 @@ impl Analyst {
         let level = checked_level(request.level)?;
         check_count("settings", request.settings.len(), 1, MAX_SETTINGS)?;
         let checked = request.settings.iter().enumerate().map(|(index, given)| {
-            let settings = definition.fixed.clone().into_iter().chain(given.clone()).collect();
+            let mut settings: Settings = definition.fixed.clone().into_iter().chain(given.clone()).collect();
+            // A fixed factor too exists only with its labels.
+            let all =
+                definition.factors.iter().map(|factor| settings.get(&factor.name).cloned().unwrap_or(Level::Absent));
+            let existing = definition.named(&definition.without_absent(all.collect()));
+            settings.retain(|name, _| {
+                given.contains_key(name) || existing.get(name).is_some_and(|value| !value.is_absent())
+            });
             definition.values(&format!("settings[{index}]"), &settings)
         });
         let checked = checked.collect::<Result<Vec<_>, _>>()?;
@@ -181,10 +199,10 @@ impl Analyst {
     ) -> Result<Option<Vec<f64>>, Fault> {
         let study = self.study(campaign, query)?;
         let Some(predictor) = Predictor::new(&study.space, &study.posterior) else { return Ok(None) };
+        let recipes = Recipes::new(&campaign.definition, &study);
         let mean = |place: &Vec<(usize, Level)>| {
-            let coded = campaign.definition.coded(place);
-            let point = coded.iter().fold(Point::default(), |point, &(factor, level)| point.with(factor, level));
-            let mean = predictor.mean_over_others(&point, set_of(coded.iter().map(|(factor, _)| *factor)));
+            let (point, set) = recipes.with(&campaign.definition.coded(place));
+            let mean = predictor.mean_over_others(&point, set);
             let [least, most] = campaign.definition.responses[study.response].possible_range();
             study.scale.back(mean).clamp(least, most)
         };

@@ -15,9 +15,22 @@ impl Analyst {
             analyses.push(self.analyse(campaign, &AnalysisQuery::of_response(&response.name))?);
         }
         analyses.retain(|analysis| analysis.observed > 0);
-        let standings = campaign.definition.factors.iter().enumerate().map(|(index, factor)| FactorStanding {
+        let definition = &campaign.definition;
+        // Others cannot be set without it, or it changes the spread.
+        let is_needed = |index: usize, name: &String| {
+            definition.mixtures.iter().any(|mixture| mixture.factors.contains(name))
+                || definition.constraints.iter().any(|constraint| constraint.weights.contains_key(name))
+                || definition
+                    .factors
+                    .iter()
+                    .filter_map(|other| other.only_with.as_ref())
+                    .any(|parent| parent.contains_key(name))
+                || analyses.iter().filter_map(|analysis| analysis.spread.get(index)).any(|own| own.probability > 0.5)
+        };
+        let standings = definition.factors.iter().enumerate().map(|(index, factor)| FactorStanding {
             probability: highest_probability(&analyses, index),
             is_ruled_out: !analyses.is_empty()
+                && !is_needed(index, &factor.name)
                 && analyses.iter().all(|analysis| analysis.stopping.settled_inactive.contains(&factor.name)),
         });
         Ok(standings.collect())

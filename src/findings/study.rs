@@ -1,7 +1,7 @@
 //! One response's data with its posterior, and the way back to the lab's runs and units.
 
 use super::groups;
-use crate::campaign::{Campaign, Fault, Scale, Transform, conflict, invalid};
+use crate::campaign::{Campaign, Fault, ReadingErrors, Scale, Transform, conflict, invalid};
 use crate::inference::{Estimate, Options, Posterior};
 use crate::model::abandon::is_abandoned;
 use crate::model::{Data, FactorKind, FactorSet, ModelSpace, Prior, bit, members, set_of};
@@ -17,6 +17,8 @@ pub struct Subject {
     /// The number of each row's run.
     pub numbers: Vec<usize>,
     held: FactorSet,
+    /// Where the results differ in how many readings they have.
+    errors: Option<ReadingErrors>,
 }
 
 pub struct Study {
@@ -39,28 +41,49 @@ pub fn check_awaited() -> Result<(), Fault> {
 
 impl Subject {
     pub fn new(campaign: &Campaign, response: usize, transform: Transform) -> Self {
-        let (mut data, numbers) = campaign.data(response, transform);
+        let (data, numbers) = campaign.data(response, transform);
         let scale = campaign.scale(response, transform);
+        let errors = campaign.reading_errors(response, scale, &data, &numbers);
+        Self { errors, transform, ..Self::on_scale(campaign, response, scale, (data, numbers)) }
+    }
+
+    /// The standard deviations of the response's readings. None while too few runs have one.
+    pub fn of_spread(campaign: &Campaign, response: usize) -> Option<Self> {
+        Some(Self::on_scale(campaign, response, Scale::Log, campaign.spread_data(response)?))
+    }
+
+    fn on_scale(campaign: &Campaign, response: usize, scale: Scale, (mut data, numbers): (Data, Vec<usize>)) -> Self {
         let held = groups::assign(campaign, &mut data, &numbers);
         let mut space = campaign.definition.space();
         // A scale that the user or the kind of response has chosen stands.
         if scale != Scale::Linear {
             space = space.with_prior(Prior { log_scale_probability: 0.0, ..space.prior().clone() });
         }
-        Self { response, transform, scale, space, data, numbers, held }
+        Self { response, transform: Transform::Log, scale, space, data, numbers, held, errors: None }
     }
 
     /// Only the runs whose numbers pass the test.
     pub fn only(mut self, test: impl Fn(usize) -> bool) -> Self {
         let mut numbers = self.numbers.iter();
         self.data.rows.retain(|_| numbers.next().is_some_and(|&number| test(number)));
+        if let Some(ReadingErrors(errors)) = &mut self.errors {
+            let mut numbers = self.numbers.iter();
+            errors.retain(|_| numbers.next().is_some_and(|&number| test(number)));
+        }
         self.numbers.retain(|&number| test(number));
         self
     }
 
     pub fn study(self, options: &Options) -> Result<Study, Fault> {
-        let Self { response, transform, scale, space, data, numbers, held } = self;
-        let posterior = Posterior::compute(&space, &data, options).map_err(|error| invalid!("{error}"))?;
+        let Self { response, transform, scale, space, mut data, numbers, held, errors } = self;
+        let compute = |data: &Data| Posterior::compute(&space, data, options).map_err(|error| invalid!("{error}"));
+        let mut posterior = compute(&data)?;
+        // The noise that the readings do not explain lies in the runs, and averaging does not lessen it.
+        if let Some((errors, noise_sd)) = errors.and_then(|errors| Some((errors, posterior.typical_noise_sd(&space)?)))
+        {
+            errors.weigh(&mut data, errors.run_variance(noise_sd));
+            posterior = compute(&data)?;
+        }
         check_awaited()?;
         Ok(Study { response, transform, scale, space, data, numbers, held, posterior })
     }

@@ -39,6 +39,10 @@ pub enum Kind {
     HeldBetweenBatches,
     /// The runs show curvature, but not which factor bends.
     UnassignedCurvature,
+    /// Failed runs share settings.
+    FailingRuns,
+    /// Some runs lack a covariate.
+    MissingCovariate,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -64,7 +68,7 @@ pub fn names(campaign: &Campaign, factors: FactorSet) -> Vec<String> {
     members(factors).map(|factor| campaign.definition.factors[factor].name.clone()).collect()
 }
 
-/// All but those about doubtful runs and drift, which come with the conclusion.
+/// All but those about doubtful runs, failures and drift, which come with the conclusion.
 pub fn warnings(campaign: &Campaign, study: &Study, verdicts: &[Verdict]) -> Vec<Warning> {
     let mut found = Vec::new();
     if study.posterior.is_prior() {
@@ -81,6 +85,9 @@ pub fn warnings(campaign: &Campaign, study: &Study, verdicts: &[Verdict]) -> Vec
         found.push(Warning::new(Kind::NotConverged, message));
     }
     found.extend(value_warnings(campaign, study));
+    found.extend(
+        members(campaign.definition.covariates()).filter_map(|factor| covariate_warning(campaign, study, factor)),
+    );
     found.extend(replicate_warning(campaign, study));
     if !study.posterior.is_prior() {
         found.extend(confounded_warning(campaign, study, verdicts));
@@ -133,6 +140,15 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
         found.push(Warning::new(Kind::LogScale, message));
     }
     found
+}
+
+fn covariate_warning(campaign: &Campaign, study: &Study, factor: usize) -> Option<Warning> {
+    let lacks_it = |number: &usize| campaign.runs[number - 1].settings[factor].is_absent();
+    let runs =
+        Some(study.numbers.iter().copied().filter(lacks_it).collect::<Vec<_>>()).filter(|runs| !runs.is_empty())?;
+    let factors = names(campaign, bit(factor));
+    let message = format!("{} is missing in run {}, where the analysis takes its average.", factors[0], listed(&runs));
+    Some(Warning { factors, ..Warning::new(Kind::MissingCovariate, message).about_runs(runs) })
 }
 
 /// Centre runs bend every number at once.

@@ -30,7 +30,7 @@ impl App {
         }
         let (app, copy, request) = (self.clone(), campaign.clone(), request.clone());
         let guidance = self.lanes.analysis.run(move || app.analyst.guidance(&copy, &request)).await??;
-        Ok(task.guided(guidance, &campaign.definition))
+        Ok(task.guided(guidance, campaign))
     }
 }
 

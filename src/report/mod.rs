@@ -129,8 +129,9 @@ impl Answer {
     /// None if no settings are better than others.
     fn new(campaign: &Campaign, best: &Best) -> Option<Self> {
         let chosen = campaign.definition.factors.iter().filter(|factor| !best.free.contains(&factor.name));
-        let settings: Vec<_> =
-            chosen.map(|factor| (factor.name.clone(), factor.with_unit(&best.settings[&factor.name]))).collect();
+        let settings: Vec<_> = chosen
+            .filter_map(|factor| Some((factor.name.clone(), factor.with_unit(best.setting_of(factor)?))))
+            .collect();
         (!settings.is_empty()).then(|| Self {
             settings,
             free: match best.free.len() {

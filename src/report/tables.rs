@@ -106,7 +106,7 @@ fn result(run: &LabRun, response: usize) -> String {
     let decimals = if run.readings[response].len() == 1 { 14 } else { 5 };
     let tidy = |value: f64| format!("{value:.decimals$e}").parse().unwrap_or(value);
     let result = run.result(response).map(|result| match result {
-        Reading::Value(value) => Reading::Value(tidy(value)),
+        Reading::Value(value) | Reading::Mean { mean: value, .. } => Reading::Value(tidy(value)),
         Reading::Below(limit) => Reading::Below(tidy(limit)),
         Reading::Above(limit) => Reading::Above(tidy(limit)),
         Reading::Trials { .. } => result,
@@ -120,7 +120,7 @@ fn remarks(run: &LabRun, analyses: &[Analysis]) -> String {
         (run.status == Status::Failed, if run.impossible { "cannot be done" } else { "failed" }),
         (run.status == Status::Excluded, "left out"),
         (run.aim == Aim::Confirm, "confirmation"),
-        (run.planned.as_ref().is_some_and(|planned| *planned != run.settings), "off plan"),
+        (run.is_off_plan(), "off plan"),
         (run.trusted, "trusted"),
         (analyses.iter().any(|analysis| analysis.doubtful_runs.contains(&run.number)), "in doubt"),
     ];

@@ -5,6 +5,7 @@
 //! results, and `merge` adds those to a campaign.
 
 mod factorial;
+mod gaps;
 mod grid;
 mod layout;
 mod merge;

@@ -92,6 +92,9 @@ pub struct CampaignOptions {
     /// All the columns that are responses. `yield` also names `yield 1` and `yield 2`, as its readings.
     #[param(value_type = Option<String>)]
     pub responses: Entries,
+    /// All the columns that are covariates, or `none`. If left out, those titled like the room's humidity.
+    #[param(value_type = Option<String>)]
+    pub measured: Entries,
     /// `count`, `proportion` or `measurement` for a response, and `categorical` for a factor: `flaws:count`.
     #[param(value_type = Option<String>)]
     pub kinds: Entries,
@@ -108,7 +111,11 @@ pub struct CampaignOptions {
 }
 
 impl CampaignOptions {
-    pub const KEYS: [&str; 7] = ["factors", "responses", "kinds", "goals", "name", "budget", "seed"];
+    pub const KEYS: [&str; 8] = ["factors", "responses", "measured", "kinds", "goals", "name", "budget", "seed"];
+
+    pub(super) fn covariates(&self) -> impl Iterator<Item = &String> {
+        self.measured.0.iter().filter(|reference| *reference != "none")
+    }
 
     pub(super) fn lists(&self) -> [(&'static str, &Entries, Role); 2] {
         [("factors", &self.factors, Role::Factor), ("responses", &self.responses, Role::Response)]

@@ -5,9 +5,10 @@ use std::collections::HashMap;
 use indexmap::IndexSet;
 use serde::de::DeserializeOwned;
 
+use super::gaps::{bridged, gaps, labels_with_values};
 use super::options::{CampaignOptions, ImportOptions};
 use super::reading::{Cells, Notation};
-use super::roles::{Assigned, Entries, Kind, Role, Stated, centre_rows, factor_of, response_of};
+use super::roles::{Assigned, Entries, Kind, Role, Stated, centre_rows, factor_of, is_covariate, response_of};
 use super::summary::{ImportSummary, Refusal, TableView};
 use super::table::Table;
 use crate::campaign::{
@@ -145,7 +146,8 @@ fn describe(
             return Err(invalid!("{} look like {option}, which is over the limit of {most}; {fix}", listed(names)));
         }
     }
-    let factors = factors(table, &kinds, options)?;
+    let factors = factors(table, &kinds, options, wishes)?;
+    warnings.extend(factors.iter().filter_map(|factor| note_on(factor, wishes)));
     let mut responses = responses(table, &kinds);
     for (name, text) in by_name::<String>(table, "goals", &wishes.goals)? {
         let response = responses.iter_mut().find(|response| response.name == name);
@@ -175,7 +177,12 @@ fn describe(
     })
 }
 
-fn factors(table: &Table, kinds: &HashMap<String, Kind>, options: &ImportOptions) -> Result<Vec<Factor>, Fault> {
+fn factors(
+    table: &Table,
+    kinds: &HashMap<String, Kind>,
+    options: &ImportOptions,
+    wishes: &CampaignOptions,
+) -> Result<Vec<Factor>, Fault> {
     let rows = table.rows();
     let assigned: Vec<&Assigned> = table.with_role(Role::Factor).collect();
     if assigned.len() < 2 {
@@ -198,11 +205,49 @@ fn factors(table: &Table, kinds: &HashMap<String, Kind>, options: &ImportOptions
     let results: Vec<Cells> = table.with_role(Role::Response).map(|one| one.cells(&rows)).collect();
     let notation = Notation::learn(columns.iter().chain(&results), table.grid.separator, options.decimal);
     let centres = centre_rows(&columns, rows.len());
-    let factor = |(one, cells): (&&Assigned, &Cells)| {
+    let plain = |one: &Assigned, cells: &Cells| {
         let name = one.name.as_deref().unwrap_or_default();
         factor_of(name, cells, kinds.get(name).copied(), &centres, &notation)
     };
-    assigned.iter().zip(&columns).map(factor).collect()
+    let stated = wishes.covariates().map(|reference| Stated::find(&table.header, "measured", reference));
+    let stated = stated.collect::<Result<Vec<_>, _>>()?.concat();
+    let whole: Vec<Result<Factor, Fault>> =
+        assigned.iter().zip(&columns).map(|(one, cells)| plain(one, cells)).collect();
+    let factor = |((one, cells), as_it_is): ((&&Assigned, &Cells), &Result<Factor, Fault>)| {
+        let measured = match wishes.measured.0.is_empty() {
+            true => is_covariate(&one.column, &rows),
+            false => stated.iter().any(|column| column.index == one.column.index),
+        };
+        let gaps = gaps(cells, !measured);
+        let only_with = whole.iter().zip(&columns).filter(|(_, other)| !std::ptr::eq(*other, cells)).find_map(
+            |(parent, labels)| {
+                let parent = parent.as_ref().ok().filter(|_| !measured)?;
+                Some([(parent.name.clone(), labels_with_values(cells, &gaps, parent, labels)?)].into())
+            },
+        );
+        match bridged(cells, &gaps).filter(|_| measured || only_with.is_some()) {
+            Some(cells) => Ok(Factor { measured, only_with, ..plain(one, &cells)? }),
+            None => as_it_is.clone(),
+        }
+    };
+    assigned.iter().zip(&columns).zip(&whole).map(factor).collect()
+}
+
+/// What was taken for granted of a factor.
+fn note_on(factor: &Factor, wishes: &CampaignOptions) -> Option<String> {
+    let name = &factor.name;
+    if let Some((parent, labels)) = factor.only_with.as_ref().and_then(|only_with| only_with.first()) {
+        return Some(format!(
+            "{name:?} has values only with {parent} {}, so it is taken to exist only there.",
+            listed(labels)
+        ));
+    }
+    (factor.measured && wishes.measured.0.is_empty()).then(|| {
+        format!(
+            "{name:?} is taken for a covariate, which is adjusted for and never set. If the lab sets it, say ?measured=none; \
+             if it is a result, list it in ?responses."
+        )
+    })
 }
 
 fn responses(table: &Table, kinds: &HashMap<String, Kind>) -> Vec<Response> {

@@ -116,6 +116,9 @@ fn meaning(role: Role) -> &'static str {
     match role {
         Role::Factor | Role::Response => "not read yet",
         Role::Trials => "numbers of trials",
+        Role::Readings => "how many readings each result is the mean of",
+        Role::Deviation => "the standard deviation of each result's readings",
+        Role::StandardError => "the standard error of each result",
         Role::Block => "labels of blocks",
         Role::Order => "the order in which the runs were done",
         Role::Id => "ids of runs; rows that share one are readings of one run",

@@ -35,7 +35,7 @@ impl Campaign {
             row.extend(run.blocks.iter().map(|label| label.as_deref().map(guarded).unwrap_or_default()));
             row.extend(run.settings.iter().map(|level| match level {
                 Level::Label(label) => guarded(label),
-                Level::Number(number) => number.to_string(),
+                other => other.to_string(),
             }));
             row.extend(
                 (0..run.readings.len()).map(|response| run.result(response).map(result_text).unwrap_or_default()),

@@ -8,8 +8,8 @@ use uuid::Uuid;
 
 use super::reshape::LevelCorrection;
 use crate::campaign::definition::{
-    Combination, Condition, Definition, Factor, FactorScale, Goal, Level, NewFactor, Response, ResponseKind, Settings,
-    StrategyName, Transform,
+    Combination, Condition, Definition, Factor, FactorScale, Goal, Level, LinearConstraint, Mixture, NewFactor,
+    OnlyWith, Response, ResponseKind, Settings, StrategyName, Transform,
 };
 use crate::campaign::fault::{Fault, conflict};
 use crate::campaign::runs::{LabRun, Status};
@@ -35,6 +35,23 @@ pub struct Amendment {
     /// Replaces all rules.
     #[schema(value_type = Option<Vec<HashMap<String, Condition>>>)]
     pub forbidden: Option<Vec<Combination>>,
+    /// Replaces all mixtures.
+    pub mixtures: Option<Vec<Mixture>>,
+    /// Replaces all constraints.
+    pub constraints: Option<Vec<LinearConstraint>>,
+    /// By factor name.
+    #[serde(default)]
+    pub hard_to_change: IndexMap<String, bool>,
+    /// By factor name.
+    #[serde(default)]
+    pub measured: IndexMap<String, bool>,
+    /// By factor name; null makes one exist in every run.
+    #[serde(default)]
+    #[schema(value_type = HashMap<String, Option<HashMap<String, Vec<Level>>>>)]
+    pub only_with: IndexMap<String, Option<OnlyWith>>,
+    /// By response name.
+    #[serde(default)]
+    pub steady: IndexMap<String, bool>,
     /// Factors that stay at one value in all later runs; null frees one.
     #[serde(default)]
     pub fixed: IndexMap<String, MaybeLevel>,
@@ -113,7 +130,9 @@ impl Campaign {
         new.add_blocks(&amendment.blocks)?;
         amendment.change_responses(&mut new)?;
         amendment.change_plan(&mut new.definition)?;
+        new.definition.give_components_steps();
         new.definition.validate()?;
+        new.follow_absences()?;
         check_against_runs(self, &new, amendment)?;
         new.serving = amendment.strategy_after(self, &mut new.definition, candidates)?;
         new.archived = amendment.archived.unwrap_or(self.archived);
@@ -178,6 +197,10 @@ impl Amendment {
             let index = find(campaign, "weights", name)?;
             campaign.definition.responses[index].weight = weight;
         }
+        for (name, &steady) in &self.steady {
+            let index = find(campaign, "steady", name)?;
+            campaign.definition.responses[index].steady = steady;
+        }
         for (name, &range) in &self.possible {
             let index = find(campaign, "possible", name)?;
             campaign.definition.responses[index].possible = range;
@@ -212,6 +235,24 @@ impl Amendment {
         }
         if let Some(forbidden) = &self.forbidden {
             definition.forbidden.clone_from(forbidden);
+        }
+        if let Some(mixtures) = &self.mixtures {
+            definition.mixtures.clone_from(mixtures);
+        }
+        if let Some(constraints) = &self.constraints {
+            definition.constraints.clone_from(constraints);
+        }
+        for (name, &is_hard) in &self.hard_to_change {
+            let index = definition.factor_index("hard_to_change", name)?;
+            definition.factors[index].hard_to_change = is_hard;
+        }
+        for (name, &measured) in &self.measured {
+            let index = definition.factor_index("measured", name)?;
+            definition.factors[index].measured = measured;
+        }
+        for (name, only_with) in &self.only_with {
+            let index = definition.factor_index("only_with", name)?;
+            definition.factors[index].only_with.clone_from(only_with);
         }
         for (name, MaybeLevel(value)) in &self.fixed {
             definition.factor_index("fixed", name)?;
@@ -255,6 +296,16 @@ fn check_against_runs(old: &Campaign, new: &Campaign, amendment: &Amendment) -> 
             return Err(conflict!("forbidden rules out the open run {}; mark that run failed first", run.number));
         }
     }
+    let earlier_sums = old.definition.sums()?;
+    for (place, sum) in
+        definition.sums()?.into_iter().filter(|_| amendment.mixtures.is_some() || amendment.constraints.is_some())
+    {
+        let is_new = earlier_sums.iter().all(|(_, earlier)| *earlier != sum);
+        let mut chosen = new.with_status(Status::Pending).filter(|run| !run.source.is_the_lab());
+        if let Some(run) = chosen.find(|run| is_new && !sum.holds(&definition.point(&run.settings))) {
+            return Err(conflict!("{place} rules out the open run {}; mark that run failed first", run.number));
+        }
+    }
     Ok(())
 }
 
@@ -274,6 +325,8 @@ fn facts(campaign: &Campaign, other: &Campaign) -> Value {
         "strategy": definition.strategy,
         "prior": definition.prior,
         "forbidden": definition.forbidden,
+        "mixtures": definition.mixtures,
+        "constraints": definition.constraints,
         "fixed": definition.fixed,
         "factors": differing,
         "responses": definition.responses,

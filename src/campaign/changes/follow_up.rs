@@ -119,7 +119,10 @@ impl Campaign {
             ));
         }
         let short_name: String = old.name.chars().take(MAX_NAME_LENGTH - NAME_SUFFIX.len()).collect();
+        let (mixtures, constraints) = mapping.sums(&request.leave_at)?;
         let new = NewCampaign {
+            mixtures,
+            constraints,
             name: request.name.clone().unwrap_or(short_name + NAME_SUFFIX),
             factors: mapping.factors.iter().map(|(factor, _)| factor.clone().into()).collect(),
             responses: Some(old.responses.clone()),
@@ -140,6 +143,7 @@ impl Campaign {
         };
         let mut campaign = Self { runs, ..Self::create(new, candidates)? };
         (0..mapping.factors.len()).try_for_each(|index| campaign.admit_earlier_values(index))?;
+        campaign.follow_absences()?;
         let dropped_factors: Vec<String> = mapping.dropped().map(|index| old.factors[index].name.clone()).collect();
         let origin = json!({"follows": self.id, "dropped_factors": dropped_factors, "carried_runs": carried_runs});
         author.saying(&request.by, &request.reason)?.record(
@@ -177,7 +181,8 @@ impl FollowUp {
                 old.factors[*kept].name
             ));
         }
-        for index in dropped.into_iter().filter(|&index| !standings[index].is_ruled_out) {
+        for index in dropped.into_iter().filter(|&index| !standings[index].is_ruled_out && !old.factors[index].measured)
+        {
             let name = &old.factors[index].name;
             let mut values = campaign.with_status(Status::Observed).map(|run| &run.settings[index]);
             let only_value = values.next().filter(|first| values.all(|value| value == *first));
@@ -227,6 +232,7 @@ impl FollowUpFactor {
             let factor = request.resolve(place)?;
             let so_far = request.so_far.as_ref().map(|value| factor.accept(value)).transpose();
             let so_far = so_far.map_err(|fault| fault.at(&format!("{place}.so_far")))?;
+            let so_far = so_far.or(factor.measured.then_some(Level::Absent));
             return Ok((factor, so_far.map_or(Past::Unknown, Past::Always)));
         };
         let earlier = &old.factors[index];
@@ -241,6 +247,9 @@ impl FollowUpFactor {
         let mut merged = request.clone();
         merged.unit = merged.unit.or_else(|| earlier.unit.clone());
         merged.categorical |= earlier.categorical;
+        merged.hard_to_change |= earlier.hard_to_change;
+        merged.measured |= earlier.measured;
+        merged.only_with = merged.only_with.or_else(|| earlier.only_with.clone());
         merged.prior_probability = merged.prior_probability.or(earlier.prior_probability);
         match (&request.levels, &request.low, &request.high) {
             (Some(_), ..) => {}

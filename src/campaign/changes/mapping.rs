@@ -1,6 +1,9 @@
 //! Which of a campaign's runs and rules still apply in its follow-up.
 
-use crate::campaign::definition::{Combination, Condition, Definition, Factor, Level, Settings};
+use crate::campaign::definition::{
+    Combination, Condition, Definition, Factor, Level, LinearConstraint, Mixture, Settings,
+};
+use crate::campaign::fault::{Fault, invalid};
 use crate::campaign::runs::LabRun;
 use crate::model::bit;
 use crate::words::listed;
@@ -71,8 +74,10 @@ impl Mapping<'_> {
 
     /// The run in the new campaign's terms, if it still applies. It keeps its id and its history.
     pub fn carry(&self, run: &LabRun, number: usize) -> Option<LabRun> {
-        let meets_conditions =
-            self.conditions.iter().all(|(index, value)| value.as_ref() == Some(&run.settings[*index]));
+        let meets_conditions = self
+            .conditions
+            .iter()
+            .all(|(index, value)| value.as_ref() == Some(&run.settings[*index]) || run.settings[*index].is_absent());
         // It may have been a dropped factor that made a run impossible.
         let is_doubtful = run.impossible && self.dropped().next().is_some();
         if self.old.demonstration || !meets_conditions || is_doubtful {
@@ -114,6 +119,32 @@ impl Mapping<'_> {
             }
         }
         kept
+    }
+
+    /// The mixtures and constraints among the factors that are kept, less what the dropped ones add where they stay.
+    pub fn sums(&self, leave_at: &Settings) -> Result<(Vec<Mixture>, Vec<LinearConstraint>), Fault> {
+        let is_kept = |name: &String| self.factors.iter().any(|(factor, _)| factor.name == *name);
+        let left_behind = |weights: Vec<(&String, f64)>| {
+            let amount = |(name, weight): (&String, f64)| {
+                let value = leave_at.get(name).or(self.old.fixed.get(name)).and_then(Level::number);
+                value.map(|value| weight * value).ok_or_else(|| {
+                    invalid!("{name:?} is in a mixture or a constraint; keep it in factors, or say in leave_at where it stays")
+                })
+            };
+            weights.into_iter().filter(|(name, _)| !is_kept(name)).map(amount).sum::<Result<f64, Fault>>()
+        };
+        let (mut mixtures, mut constraints) = (Vec::new(), Vec::new());
+        for Mixture { factors, total } in self.old.mixtures.iter().filter(|own| own.factors.iter().any(is_kept)) {
+            let total = total - left_behind(factors.iter().map(|name| (name, 1.0)).collect())?;
+            mixtures.push(Mixture { factors: factors.iter().filter(|name| is_kept(name)).cloned().collect(), total });
+        }
+        for mut own in self.old.constraints.iter().filter(|own| own.weights.keys().any(is_kept)).cloned() {
+            let taken = left_behind(own.weights.iter().map(|(name, weight)| (name, *weight)).collect())?;
+            own.weights.retain(|name, _| is_kept(name));
+            own.at_least.iter_mut().chain(&mut own.at_most).for_each(|limit| *limit -= taken);
+            constraints.push(own);
+        }
+        Ok((mixtures, constraints))
     }
 
     /// A factor that gets new levels is meant to vary again.

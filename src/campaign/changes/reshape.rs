@@ -4,10 +4,10 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::campaign::Campaign;
 use crate::campaign::definition::{Condition, Level, NewFactor, Response, ResponseKind};
 use crate::campaign::fault::{Fault, conflict, invalid};
 use crate::campaign::text::check_text;
+use crate::campaign::{Campaign, Status};
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -38,6 +38,15 @@ impl Campaign {
         }
         for rule in &mut definition.forbidden {
             *rule = rule.drain(..).map(|(name, condition)| (renamed(&name), condition)).collect();
+        }
+        for name in definition.mixtures.iter_mut().flat_map(|mixture| &mut mixture.factors) {
+            *name = renamed(name);
+        }
+        for weights in definition.constraints.iter_mut().map(|constraint| &mut constraint.weights) {
+            *weights = weights.drain(..).map(|(name, weight)| (renamed(&name), weight)).collect();
+        }
+        for only_with in definition.factors.iter_mut().filter_map(|factor| factor.only_with.as_mut()) {
+            *only_with = only_with.drain(..).map(|(name, labels)| (renamed(&name), labels)).collect();
         }
         definition.fixed = definition.fixed.drain(..).map(|(name, level)| (renamed(&name), level)).collect();
         definition.check_names().map_err(|fault| fault.at("rename"))
@@ -71,6 +80,9 @@ impl Campaign {
             }
         };
         let definition = &mut self.definition;
+        let name = definition.factors[index].name.clone();
+        let labels = definition.factors.iter_mut().filter_map(|other| other.only_with.as_mut()?.get_mut(&name));
+        labels.flatten().for_each(correct);
         let factor = &mut definition.factors[index];
         factor.levels.iter_mut().for_each(correct);
         factor.sort_levels();
@@ -107,6 +119,7 @@ impl Campaign {
             let factor = request.resolve(&place)?;
             let so_far = request.so_far.as_ref().map(|value| factor.accept(value)).transpose();
             let so_far = so_far.map_err(|fault| fault.at(&format!("{place}.so_far")))?;
+            let so_far = so_far.or(factor.measured.then_some(Level::Absent));
             self.definition.factors.push(factor);
             let factors = self.definition.factors.len();
             self.definition.prior = self.definition.prior.resized([factors - 1, factors]);
@@ -115,7 +128,28 @@ impl Campaign {
                 let value = so_far.as_ref().ok_or_else(|| {
                     invalid!("{place}.so_far is missing; give the value that {} had in all earlier runs", request.name)
                 })?;
-                run.planned.iter_mut().chain([&mut run.settings]).for_each(|settings| settings.push(value.clone()));
+                for settings in run.planned.iter_mut().chain([&mut run.settings]) {
+                    *settings = self.definition.without_absent([&settings[..], std::slice::from_ref(value)].concat());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Brings the runs in line with which factors are measured, and where each exists.
+    pub(in crate::campaign) fn follow_absences(&mut self) -> Result<(), Fault> {
+        let definition = &self.definition;
+        for run in &mut self.runs {
+            let accepted = definition.accept_values(&format!("run {}: settings", run.number), run.settings.clone());
+            run.settings = accepted.map_err(|fault| conflict!("the change does not fit the runs so far; {fault}"))?;
+            if run.status == Status::Pending && !run.source.is_the_lab() {
+                run.settings = definition.to_set(&run.settings);
+            }
+            if let Some(planned) = &mut run.planned {
+                let known =
+                    planned.iter().zip(&run.settings).map(|(asked, used)| if asked.is_absent() { used } else { asked });
+                let asked = definition.to_set(&definition.without_absent(known.cloned().collect()));
+                *planned = definition.accept_values("", asked).unwrap_or_else(|_| definition.to_set(&run.settings));
             }
         }
         Ok(())

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::absence::OnlyWith;
 use super::level::Level;
 use super::response::is_default;
 use crate::campaign::fault::{Fault, check_count, invalid};
@@ -32,6 +33,9 @@ pub struct Factor {
     pub prior_probability: Option<f64>,
     pub step: Option<f64>,
     pub scale: FactorScale,
+    pub hard_to_change: bool,
+    pub measured: bool,
+    pub only_with: Option<OnlyWith>,
     /// The least and the greatest of the values that runs had before the range moved far from them.
     pub earlier_values: Option<[f64; 2]>,
 }
@@ -72,6 +76,16 @@ pub struct NewFactor {
     /// `linear` if left out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub scale: Option<FactorScale>,
+    /// Each batch has one level of it, and an error of its own.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub hard_to_change: bool,
+    /// A covariate, which comes with the result and is never set. Predictions take its average unless it is given.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub measured: bool,
+    /// One other factor, with the labels of it at which this one exists. Elsewhere this one is null.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<HashMap<String, Vec<Level>>>)]
+    pub only_with: Option<OnlyWith>,
     /// Takes numbers as mere names, such as those of lots.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub categorical: bool,
@@ -98,6 +112,9 @@ impl From<Factor> for NewFactor {
             prior_probability: factor.prior_probability,
             step: factor.step,
             scale: Some(factor.scale).filter(|scale| !is_default(scale)),
+            hard_to_change: factor.hard_to_change,
+            measured: factor.measured,
+            only_with: factor.only_with,
             so_far: None,
         }
     }
@@ -115,6 +132,9 @@ impl NewFactor {
             prior_probability: self.prior_probability,
             step: self.step,
             scale: self.scale.unwrap_or_default(),
+            hard_to_change: self.hard_to_change,
+            measured: self.measured,
+            only_with: self.only_with.clone(),
             earlier_values: None,
         };
         factor.sort_levels();
@@ -139,6 +159,9 @@ impl Factor {
             prior_probability: None,
             step: None,
             scale: FactorScale::Linear,
+            hard_to_change: false,
+            measured: false,
+            only_with: None,
             earlier_values: None,
         }
     }
@@ -189,6 +212,9 @@ impl Factor {
 
     /// The value as a run keeps it: a listed level, or a number up to half the range beyond the ends.
     pub fn accept(&self, value: &Level) -> Result<Level, Fault> {
+        if value.is_absent() {
+            return if self.may_be_absent() { Ok(Level::Absent) } else { self.listed(value) };
+        }
         if !self.is_numeric() || self.levels.contains(value) {
             return self.listed(value);
         }
@@ -227,8 +253,12 @@ impl Factor {
         Ok(())
     }
 
-    /// What the model sees of an accepted value: -1 at low and 1 at high.
+    /// What the model sees of an accepted value: -1 at low and 1 at high. A factor that does not exist is low, and a
+    /// covariate that is missing is in the middle.
     pub fn code(&self, value: &Level) -> f64 {
+        if value.is_absent() {
+            return if self.measured { 0.0 } else { -1.0 };
+        }
         if value == self.low() {
             return -1.0;
         }
@@ -288,6 +318,9 @@ impl Factor {
         check_text(&format!("{place}.name"), &self.name)?;
         check_unit(place, self.unit.as_deref())?;
         check_count(&format!("{place}.levels"), self.levels.len(), 2, MAX_LEVELS)?;
+        if self.levels.iter().any(Level::is_absent) {
+            return Err(invalid!("{place} has null for a level; a level is a number or a label"));
+        }
         let is_pair = self.levels.len() == 2;
         for (index, level) in self.levels.iter().enumerate() {
             if let Level::Label(label) = level {

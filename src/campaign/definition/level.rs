@@ -12,13 +12,14 @@ const LARGEST_EXACT_INTEGER: f64 = (1_u64 << 53) as f64;
 /// Levels by factor name.
 pub type Settings = IndexMap<String, Level>;
 
-/// A number or a label.
+/// A number or a label. It is null for a factor that does not exist at a run's labels.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(untagged, expecting = "a level is a number or a label")]
 pub enum Level {
     #[schema(value_type = f64)]
     Number(serde_json::Number),
     Label(String),
+    Absent,
 }
 
 /// A finite number as JSON, in which a whole one is an integer.
@@ -27,6 +28,11 @@ pub fn json_number(value: f64) -> serde_json::Number {
         return (value as i64).into();
     }
     serde_json::Number::from_f64(value).expect("the value is finite")
+}
+
+/// Whether two runs have the same settings. A covariate that only one of them has says nothing.
+pub fn same_settings(first: &[Level], second: &[Level]) -> bool {
+    first.iter().zip(second).all(|(a, b)| a == b || a.is_absent() || b.is_absent())
 }
 
 impl Level {
@@ -38,8 +44,12 @@ impl Level {
     pub fn number(&self) -> Option<f64> {
         match self {
             Self::Number(number) => number.as_f64(),
-            Self::Label(_) => None,
+            Self::Label(_) | Self::Absent => None,
         }
+    }
+
+    pub fn is_absent(&self) -> bool {
+        matches!(self, Self::Absent)
     }
 
     /// As it is written in JSON, so that a message tells the label "1" from the number.
@@ -52,7 +62,8 @@ impl PartialEq for Level {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Label(a), Self::Label(b)) => a == b,
-            _ => self.number() == other.number(),
+            (Self::Number(a), Self::Number(b)) => a.as_f64() == b.as_f64(),
+            _ => self.is_absent() && other.is_absent(),
         }
     }
 }
@@ -62,6 +73,7 @@ impl fmt::Display for Level {
         match self {
             Self::Number(number) => number.fmt(f),
             Self::Label(label) => label.fmt(f),
+            Self::Absent => Ok(()),
         }
     }
 }

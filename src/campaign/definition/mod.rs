@@ -1,5 +1,6 @@
 //! What a campaign studies: factors, responses, blocks, prior and rules.
 
+mod absence;
 mod factor;
 mod level;
 mod reading;
@@ -7,6 +8,7 @@ mod request;
 mod response;
 mod rule;
 mod settings;
+mod sums;
 
 use std::collections::HashSet;
 
@@ -14,12 +16,14 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub use absence::OnlyWith;
 pub use factor::{Factor, FactorScale, MAX_LEVELS, NewFactor};
-pub use level::{Level, Settings, json_number};
+pub use level::{Level, Settings, json_number, same_settings};
 pub use reading::{Reading, SentReading, mean};
 pub use request::NewCampaign;
 pub use response::{Goal, Response, ResponseKind, Transform, is_default};
-pub use rule::{Combination, Condition};
+pub use rule::{Between, Combination, Condition};
+pub use sums::{LinearConstraint, Mixture};
 
 use super::fault::{Fault, check_count, invalid};
 use super::text::{check_text, folded, normalised};
@@ -29,6 +33,8 @@ pub const MAX_BUDGET: usize = 512;
 pub const MAX_RESPONSES: usize = 8;
 pub const MAX_BLOCKS: usize = 4;
 const MAX_RULES: usize = 256;
+/// Under the default prior: the chance that a component has an effect of its own, and that blends are not linear.
+const USUAL_IN_A_MIXTURE: f64 = 0.9;
 
 /// The run sheet's own columns, which no factor, response or block may be named after.
 pub const OWN_COLUMNS: [&str; 3] = ["run_number", "run_id", "run_status"];
@@ -63,6 +69,8 @@ pub struct Definition {
     pub prior: Prior,
     #[schema(value_type = Vec<HashMap<String, Condition>>)]
     pub forbidden: Vec<Combination>,
+    pub mixtures: Vec<Mixture>,
+    pub constraints: Vec<LinearConstraint>,
     /// Factors that stay at one value in all further runs.
     #[schema(value_type = HashMap<String, Level>)]
     pub fixed: Settings,
@@ -87,6 +95,7 @@ impl Definition {
         }
         self.blocks.iter().enumerate().try_for_each(|(index, name)| check_text(&format!("blocks[{index}]"), name))?;
         self.check_names()?;
+        self.check_absences()?;
         self.check_rules()
     }
 
@@ -125,8 +134,16 @@ impl Definition {
     }
 
     pub(super) fn space_of(&self, kinds: Vec<FactorKind>) -> ModelSpace {
-        let own_probabilities = self.factors.iter().map(|factor| factor.prior_probability).collect();
-        ModelSpace::with_factors(self.prior.clone(), kinds, own_probabilities)
+        let mut prior = self.prior.clone();
+        let is_blended = !self.mixtures.is_empty() && prior == Prior::broad(self.factors.len());
+        if is_blended {
+            (prior.curvature_probability, prior.uneven_bend_probability) = (USUAL_IN_A_MIXTURE, USUAL_IN_A_MIXTURE);
+        }
+        let own_probability = |factor: &Factor| {
+            let is_component = is_blended && self.mixtures.iter().any(|mixture| mixture.factors.contains(&factor.name));
+            factor.prior_probability.or(is_component.then_some(USUAL_IN_A_MIXTURE))
+        };
+        ModelSpace::with_factors(prior, kinds, self.factors.iter().map(own_probability).collect())
     }
 
     /// `field` says where the name stands in the request.

@@ -1,4 +1,4 @@
-//! One reading of a response: a value, a limit, or successes in trials.
+//! One reading of a response: a value, a limit, successes in trials, or a mean.
 
 use std::fmt;
 
@@ -17,9 +17,16 @@ pub enum Reading {
         successes: u64,
         trials: u64,
     },
+    /// Of readings that are not given.
+    Mean {
+        mean: f64,
+        count: Option<u32>,
+        standard_error: Option<f64>,
+    },
 }
 
-/// A number; a limit such as `"<0.05"` or `">100"`; or for a proportion true, false or its successes and trials.
+/// A number; a limit such as `"<0.05"` or `">100"`; a mean with its count or error; or for a proportion true, false
+/// or its successes and trials.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(untagged, deny_unknown_fields)]
 #[schema(as = Reading)]
@@ -32,6 +39,18 @@ pub enum SentReading {
         successes: serde_json::Number,
         #[schema(value_type = u64)]
         trials: serde_json::Number,
+    },
+    Mean {
+        mean: f64,
+        /// How many readings it is the mean of.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        count: Option<u32>,
+        /// Of one reading; it needs `count`.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        sd: Option<f64>,
+        /// Of the mean, in place of `sd`.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        standard_error: Option<f64>,
     },
 }
 
@@ -47,7 +66,7 @@ impl Reading {
     /// The value, the limit, or the share of successes.
     pub fn value(self) -> f64 {
         match self {
-            Self::Value(value) | Self::Below(value) | Self::Above(value) => value,
+            Self::Value(value) | Self::Below(value) | Self::Above(value) | Self::Mean { mean: value, .. } => value,
             Self::Trials { successes, trials } => successes as f64 / trials as f64,
         }
     }
@@ -61,7 +80,7 @@ impl Reading {
     pub fn combined(readings: &[Self]) -> Option<Self> {
         let [first, others @ ..] = readings else { return None };
         if others.is_empty() {
-            return Some(*first);
+            return Some(if let Self::Mean { mean, .. } = first { Self::Value(*mean) } else { *first });
         }
         let mean = mean(&readings.iter().map(|reading| reading.value()).collect::<Vec<_>>())?;
         readings.iter().copied().reduce(|so_far, next| match (so_far, next) {
@@ -89,7 +108,7 @@ impl fmt::Display for Reading {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let sign = match self {
             Self::Trials { successes, trials } => return write!(f, "{successes}/{trials}"),
-            Self::Value(_) => "",
+            Self::Value(_) | Self::Mean { .. } => "",
             Self::Below(_) => "<",
             Self::Above(_) => ">",
         };
@@ -105,6 +124,7 @@ impl From<Reading> for SentReading {
     fn from(reading: Reading) -> Self {
         match reading {
             Reading::Value(value) => Self::Value(value),
+            Reading::Mean { mean, count, standard_error } => Self::Mean { mean, count, sd: None, standard_error },
             Reading::Below(_) | Reading::Above(_) => Self::Limit(reading.to_string()),
             Reading::Trials { successes, trials } => {
                 Self::Trials { successes: successes.into(), trials: trials.into() }
@@ -123,6 +143,14 @@ impl TryFrom<&SentReading> for Reading {
                 let start: String = text.chars().take(40).collect();
                 invalid!("{start:?} is text; give a number without quotes, or a limit such as \"<0.05\" or \">100\"")
             }),
+            &SentReading::Mean { mean, count, sd, standard_error } => match (count, sd, standard_error) {
+                (None, None, None) => Ok(Self::Value(mean)),
+                (_, None, _) => Ok(Self::Mean { mean, count, standard_error }),
+                (Some(readings), Some(sd), None) => {
+                    Ok(Self::Mean { mean, count, standard_error: Some(sd / f64::from(readings.max(1)).sqrt()) })
+                }
+                _ => Err(invalid!("a mean's sd goes with its count, and without standard_error")),
+            },
             SentReading::Trial(success) => Ok(Self::Trials { successes: u64::from(*success), trials: 1 }),
             SentReading::Trials { successes, trials } => {
                 Ok(Self::Trials { successes: whole("successes", successes)?, trials: whole("trials", trials)? })

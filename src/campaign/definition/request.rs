@@ -8,7 +8,7 @@ use super::factor::NewFactor;
 use super::level::{Level, Settings};
 use super::response::Response;
 use super::rule::{Combination, Condition};
-use super::{Definition, StrategyName};
+use super::{Definition, LinearConstraint, Mixture, StrategyName};
 use crate::campaign::fault::{Fault, invalid};
 use crate::model::PriorRequest;
 
@@ -44,13 +44,17 @@ pub struct NewCampaign {
     pub policy_id: Option<Uuid>,
     /// Drawn at random if left out.
     pub seed: Option<u64>,
-    /// If left out, that of the policy asked for, or else the `lab` preset.
+    /// If left out, that of the policy asked for, or else the `broad` preset.
     #[schema(value_type = PriorRequest, required = false)]
     pub prior: Option<PriorRequest>,
     /// Combinations of levels or ranges that no proposed run may have.
     #[serde(default)]
     #[schema(value_type = Vec<HashMap<String, Condition>>)]
     pub forbidden: Vec<Combination>,
+    #[serde(default)]
+    pub mixtures: Vec<Mixture>,
+    #[serde(default)]
+    pub constraints: Vec<LinearConstraint>,
     /// Factors that stay at one value until they are freed.
     #[serde(default)]
     #[schema(value_type = HashMap<String, Level>)]
@@ -69,7 +73,7 @@ impl NewCampaign {
             }
             factors.push(factor.resolve(&format!("factors[{index}]"))?);
         }
-        let definition = Definition {
+        let mut definition = Definition {
             name: self.name,
             prior: self.prior.unwrap_or_default().resolve(factors.len()),
             factors,
@@ -80,9 +84,12 @@ impl NewCampaign {
             // Small enough for JavaScript to hold exactly.
             seed: self.seed.unwrap_or_else(|| rand::random::<u32>().into()),
             forbidden: self.forbidden,
+            mixtures: self.mixtures,
+            constraints: self.constraints,
             fixed: self.fixed,
             demonstration: self.demonstration,
         };
+        definition.give_components_steps();
         definition.validate()?;
         Ok(definition)
     }

@@ -46,6 +46,9 @@ pub struct Response {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Vec<Option<f64>>>, min_items = 2, max_items = 2)]
     pub possible: Option<[Option<f64>; 2]>,
+    /// The spread of a run's readings should be small, and counts in the best settings like a goal.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub steady: bool,
 }
 
 /// The scale on which a response is analysed.
@@ -140,6 +143,16 @@ impl Response {
             _ if value.is_nan() || value.abs() > MAX_MAGNITUDE => {
                 Err(invalid!("{value:e} is beyond the limit of ±{MAX_MAGNITUDE:e}; use a larger unit"))
             }
+            (ResponseKind::Measurement, Reading::Mean { count, standard_error, .. }) => {
+                let is_error = |error: f64| (0.0..=MAX_MAGNITUDE).contains(&error);
+                if count == Some(0) || !standard_error.is_none_or(is_error) {
+                    return Err(invalid!("a mean's count is at least 1, and its sd or standard_error is not negative"));
+                }
+                Ok(Reading::Mean { mean: value, count, standard_error })
+            }
+            (_, Reading::Mean { .. }) => {
+                Err(invalid!("a mean with its count or error is for a measurement; give each count"))
+            }
             (ResponseKind::Count, _) if value < 0.0 || value.fract() != 0.0 || reading == Reading::Below(0.0) => {
                 Err(invalid!(
                     "{reading} is no count; give a whole number from 0 up, or declare the response's kind as \"measurement\""
@@ -154,6 +167,12 @@ impl Response {
     /// Checks that accepted readings can be those of one run.
     pub fn check_readings(&self, readings: &[Reading]) -> Result<(), Fault> {
         check_count("the number of readings", readings.len(), 1, MAX_READINGS)?;
+        if readings.len() > 1 && readings.iter().any(|reading| matches!(reading, Reading::Mean { .. })) {
+            return Err(invalid!(
+                "{} has a mean beside other readings of one run; give the readings, or one mean",
+                self.name
+            ));
+        }
         let has_below = readings.iter().any(|reading| matches!(reading, Reading::Below(_)));
         if has_below && readings.iter().any(|reading| matches!(reading, Reading::Above(_))) {
             return Err(invalid!(
@@ -178,6 +197,11 @@ impl Response {
         }
         if let Some(weight) = self.weight.filter(|weight| !(1.0 / MAX_WEIGHT..=MAX_WEIGHT).contains(weight)) {
             return Err(invalid!("{place}.weight is {weight:?}; give a number from 0.001 to {MAX_WEIGHT}"));
+        }
+        if self.steady && self.kind != ResponseKind::Measurement {
+            return Err(invalid!(
+                "{place}.steady is for a measurement; counts and proportions scatter by chance alone"
+            ));
         }
         let [least, most] = self.possible_range();
         if least >= most {

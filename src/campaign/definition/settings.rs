@@ -5,25 +5,41 @@ use super::factor::Factor;
 use super::level::{Level, Settings};
 use crate::campaign::fault::{Fault, invalid};
 use crate::model::Point;
+use crate::words::listed;
+
+/// In a longer list of rules, finding those that conflict would take too long.
+const MOST_NAMED: usize = 32;
 
 impl Definition {
     /// The named factors and their checked values. `field` says where the settings stand in the request.
     pub fn some_values(&self, field: &str, settings: &Settings) -> Result<Vec<(usize, Level)>, Fault> {
         let checked = |(name, value): (&String, &Level)| {
             let index = self.factor_index(field, name)?;
+            if value.is_absent() {
+                return Err(invalid!("{field}.{name} is null; a level is a number or a label"));
+            }
             Ok((index, self.factors[index].accept(value).map_err(|fault| fault.at(&format!("{field}.{name}")))?))
         };
         settings.iter().map(checked).collect()
     }
 
-    /// The checked value of every factor.
+    /// The checked value of every factor. A covariate may be left out, and so may a factor that does not exist there.
     pub fn values(&self, field: &str, settings: &Settings) -> Result<Vec<Level>, Fault> {
-        let mut given = self.some_values(field, settings)?;
-        if let Some(missing) = self.factors.iter().find(|factor| !settings.contains_key(&factor.name)) {
-            return Err(invalid!("{field} lacks {:?}; give the level of every factor", missing.name));
+        settings.keys().try_for_each(|name| self.factor_index(field, name).map(drop))?;
+        let given = self.factors.iter().map(|factor| settings.get(&factor.name).cloned().unwrap_or(Level::Absent));
+        self.accept_values(field, given.collect())
+    }
+
+    /// The same for a run that has values already. It keeps the covariates that `settings` leaves out, and all the rest
+    /// if `settings` has nothing but covariates.
+    pub fn values_over(&self, field: &str, settings: &Settings, earlier: &[Level]) -> Result<Vec<Level>, Fault> {
+        let is_covariate = |name: &String| self.factors.iter().any(|factor| factor.measured && factor.name == *name);
+        let mut all = self.named(earlier);
+        if settings.is_empty() || !settings.keys().all(is_covariate) {
+            all.retain(|name, _| is_covariate(name));
         }
-        given.sort_by_key(|(index, _)| *index);
-        Ok(given.into_iter().map(|(_, value)| value).collect())
+        all.extend(settings.clone());
+        self.values(field, &all)
     }
 
     /// Entries of the form `FACTOR:LEVEL`.
@@ -49,21 +65,26 @@ impl Definition {
         Ok(settings)
     }
 
+    /// A covariate without a value is left out.
     pub fn named(&self, values: &[Level]) -> Settings {
-        self.factors.iter().zip(values).map(|(factor, value)| (factor.name.clone(), value.clone())).collect()
+        let pairs = self.factors.iter().zip(values).filter(|(factor, value)| !(factor.measured && value.is_absent()));
+        pairs.map(|(factor, value)| (factor.name.clone(), value.clone())).collect()
     }
 
     pub fn point(&self, values: &[Level]) -> Point {
         Point::new(self.factors.iter().zip(values).map(|(factor, value)| factor.code(value)))
     }
 
-    /// Listed levels and fixed values come out exactly, and other numbers rounded.
-    pub fn values_at(&self, point: &Point) -> Vec<Level> {
+    /// What to set. Listed levels, steps and `held` values come out exactly, and other numbers rounded.
+    pub fn values_at(&self, point: &Point, held: &[(usize, Level)]) -> Vec<Level> {
         let values = self.factors.iter().enumerate().map(|(index, factor)| {
-            let fixed = self.fixed.get(&factor.name).filter(|value| factor.code(value) == point.level(index));
-            fixed.cloned().unwrap_or_else(|| factor.level_at(point.level(index)))
+            match held.iter().find(|(other, _)| *other == index) {
+                Some((_, value)) => value.clone(),
+                None if factor.measured => Level::Absent,
+                None => factor.level_at(point.level(index)),
+            }
         });
-        values.collect()
+        self.without_absent(values.collect())
     }
 
     /// The fixed factors, and those that a request holds, with their values.
@@ -89,8 +110,47 @@ impl Definition {
     }
 
     pub(super) fn check_rules(&self) -> Result<(), Fault> {
-        let fixed = self.coded(&self.held_values(&Settings::new())?);
-        let field = if fixed.is_empty() { "forbidden" } else { "fixed and forbidden" };
-        self.region(self.rules()?, &fixed, 0).map(drop).map_err(|refusal| invalid!("{field}: {refusal}"))
+        self.check_not_measured("fixed", &self.fixed)?;
+        self.held_values(&Settings::new())?;
+        self.rules()?;
+        self.sums()?;
+        let Err(refusal) = self.region(&Settings::new(), &[], 0) else { return Ok(()) };
+        Err(invalid!("{}: {refusal}", listed(self.conflicting_rules(&refusal))))
+    }
+
+    /// Of a region without any run: rules that still leave none, though each is needed for that.
+    fn conflicting_rules(&self, refusal: &Fault) -> Vec<String> {
+        type Removal = fn(&mut Definition, usize);
+        let lists: [(&str, usize, Removal); 4] = [
+            ("forbidden", self.forbidden.len(), |rest, index| drop(rest.forbidden.remove(index))),
+            ("constraints", self.constraints.len(), |rest, index| drop(rest.constraints.remove(index))),
+            ("mixtures", self.mixtures.len(), |rest, index| drop(rest.mixtures.remove(index))),
+            ("fixed", self.fixed.len(), |rest, index| drop(rest.fixed.shift_remove_index(index))),
+        ];
+        let (mut kept, mut names) = (self.clone(), Vec::new());
+        for (list, count, remove) in lists {
+            for index in (0..count).rev() {
+                let mut rest = kept.clone();
+                remove(&mut rest, index);
+                let fails_alike = |other: Fault| other.to_string() == refusal.to_string();
+                match self.fixed.get_index(index).filter(|_| list == "fixed") {
+                    _ if count <= MOST_NAMED && rest.region(&Settings::new(), &[], 0).is_err_and(fails_alike) => {
+                        kept = rest
+                    }
+                    _ if count > MOST_NAMED => names.extend((index == 0).then(|| list.into())),
+                    Some((name, _)) => names.push(format!("fixed.{name}")),
+                    None => names.push(format!("{list}[{index}]")),
+                }
+            }
+        }
+        names.reverse();
+        names
+    }
+
+    pub fn check_not_measured(&self, field: &str, settings: &Settings) -> Result<(), Fault> {
+        match self.factors.iter().find(|factor| factor.measured && settings.contains_key(&factor.name)) {
+            Some(Factor { name, .. }) => Err(invalid!("{field} names {name:?}, which is measured and never set")),
+            None => Ok(()),
+        }
     }
 }

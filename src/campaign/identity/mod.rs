@@ -12,7 +12,7 @@ use serde_json::Value;
 
 pub use labels::{Difference, Tag, same_label};
 
-use super::{Definition, Entry, LabRun, Level, Reading, SheetMark};
+use super::{Definition, Entry, LabRun, Level, Reading, SheetMark, same_settings};
 use crate::words::listed;
 
 /// A measured setting this close to a planned one, in codes, is that setting: a tenth of the range.
@@ -59,7 +59,9 @@ pub fn comes_to(readings: &[Reading], value: f64) -> bool {
 pub fn is_near(definition: &Definition, measured: &[Level], planned: &[Level]) -> bool {
     definition.factors.iter().zip(measured.iter().zip(planned)).all(|(factor, (a, b))| {
         let are_both_levels = factor.levels.contains(a) && factor.levels.contains(b);
-        a == b || (factor.is_numeric() && !are_both_levels && (factor.code(a) - factor.code(b)).abs() <= NEAR)
+        a == b
+            || factor.measured
+            || (factor.is_numeric() && !are_both_levels && (factor.code(a) - factor.code(b)).abs() <= NEAR)
     })
 }
 
@@ -129,7 +131,7 @@ impl<'a> Claim<'a> {
                 == mark.settings
                 && settings[mark.factors..] == run.settings[mark.factors..]
         };
-        *settings == run.settings || mark.is_some_and(is_as_marked)
+        same_settings(settings, &run.settings) || mark.is_some_and(is_as_marked)
     }
 
     /// A label that only one of the two has says nothing.

@@ -7,14 +7,14 @@ use utoipa::ToSchema;
 use super::run::{Aim, LabRun, Source, Status};
 use crate::campaign::Campaign;
 use crate::campaign::coded::CodedCampaign;
-use crate::campaign::definition::{Definition, Level, Settings, StrategyName};
+use crate::campaign::definition::{Level, Settings, StrategyName};
 use crate::campaign::fault::{Fault, check_count, conflict, invalid};
 use crate::campaign::text::check_text;
 use crate::design::{
-    Choice, DefinitiveScreening, Improver, PlackettBurman, Planner, Refusal, Situation, Static, Strategy,
+    Choice, Constraints, DefinitiveScreening, Improver, PlackettBurman, Planner, Refusal, Situation, Static, Strategy,
     WithCentreRuns,
 };
-use crate::model::bit;
+use crate::model::{FactorSet, Point, bit, members};
 use crate::policy::Policy;
 
 const MAX_BATCH: usize = 384;
@@ -81,6 +81,12 @@ pub struct DesignTask {
     source: Source,
     planner_stands_by: bool,
     opening_runs: usize,
+    /// The hard-to-change factors that nobody holds.
+    set_once: FactorSet,
+    /// One run of each earlier batch.
+    batches: Vec<Point>,
+    /// A run whose levels of those factors all the new runs must share.
+    lead: Option<Point>,
     coded: CodedCampaign,
 }
 
@@ -142,14 +148,18 @@ impl DesignTask {
         self.requested != RequestedAim::Screen && !self.is_filled()
     }
 
-    pub fn guided(mut self, Guidance { aim, mut repeat }: Guidance, definition: &Definition) -> Self {
+    pub fn guided(mut self, Guidance { aim, mut repeat }: Guidance, campaign: &Campaign) -> Self {
         if aim == Aim::Confirm {
             repeat = repeat.into_iter().cycle().take(self.confirmations()).collect();
         } else {
-            repeat.retain(|values| self.coded.region.allows(&definition.point(values)));
+            repeat.retain(|values| self.coded.region.allows(&campaign.point(values)));
             repeat.truncate(self.missing);
         }
-        self.coded.open.extend(repeat.iter().map(|values| definition.point(values)));
+        self.lead = self.lead.or(repeat.first().map(|values| campaign.point(values)));
+        repeat.retain(|values| {
+            self.lead.iter().all(|lead| lead.differences(&campaign.point(values)) & self.set_once == 0)
+        });
+        self.coded.open.extend(repeat.iter().map(|values| campaign.point(values)));
         self.repeated = repeat.into_iter().map(|values| (values, aim)).collect();
         Self { aim: if aim == Aim::Confirm { Aim::Improve } else { aim }, ..self }
     }
@@ -164,7 +174,25 @@ impl DesignTask {
     }
 
     fn situation(&self) -> Situation<'_> {
-        self.coded.for_screening()
+        let can_learn =
+            self.planner_stands_by || matches!(self.source, Source::Planner | Source::Static | Source::CentreRuns);
+        let constraints = if can_learn { &self.coded.region } else { &self.coded.stated_region };
+        Situation { constraints, ..self.coded.for_screening() }
+    }
+
+    /// The region with each hard-to-change factor at one level. None if there is none to choose.
+    fn batch_region(&self, improver: &Improver) -> Result<Option<Constraints>, Fault> {
+        let lead = match &self.lead {
+            _ if self.set_once == 0 => return Ok(None),
+            Some(lead) => lead.clone(),
+            None if self.aim == Aim::Screen => self.situation().balancing_run(self.set_once, &self.batches),
+            None => {
+                let (situation, pursuit) = self.coded.for_search();
+                improver.choose(&situation, pursuit, 1).map_err(|refusal| invalid!("{refusal}"))?.runs.remove(0)
+            }
+        };
+        let levels: Vec<(usize, f64)> = members(self.set_once).map(|factor| (factor, lead.level(factor))).collect();
+        Ok(Some(self.coded.region.held_where_possible(&levels)))
     }
 
     /// `policy` is the campaign's, if it has one.
@@ -175,15 +203,27 @@ impl DesignTask {
         policy: Option<&Policy>,
     ) -> Result<Chosen, Fault> {
         let count = self.to_choose();
-        let attempt = |strategy: &dyn Strategy| strategy.choose(&self.situation(), count);
         let by_planner = |choice| Chosen { source: Source::Planner, choice, detour: None };
         if count == 0 {
             return Ok(by_planner(Vec::new().into()));
         }
+        let batch_region = self.batch_region(improver)?;
+        let narrowed = |situation| within(situation, batch_region.as_ref());
+        let attempt = |strategy: &dyn Strategy| strategy.choose(&narrowed(self.situation()), count);
         if self.aim != Aim::Screen {
             let (situation, pursuit) = self.coded.for_search();
-            let choice = improver.choose(&situation, pursuit, count);
+            let choice = improver.choose(&narrowed(situation), pursuit, count);
             return choice.map(by_planner).map_err(|refusal| invalid!("count: {refusal}"));
+        }
+        // A fixed plan for the whole budget would not know that later batches have other levels.
+        if batch_region.is_some() && (self.is_within_opening() || self.source == Source::Static) {
+            let so_far = narrowed(self.situation());
+            let choice = strategies.fixed.choose(&Situation { budget: so_far.step() + count, ..so_far }, count);
+            return Ok(Chosen {
+                source: Source::Static,
+                choice: choice.map_err(|refusal| invalid!("{refusal}"))?,
+                detour: None,
+            });
         }
         if self.is_within_opening() {
             let opening = Situation { budget: self.opening_runs, ..self.situation() };
@@ -213,6 +253,10 @@ impl DesignTask {
     }
 }
 
+fn within<'a>(situation: Situation<'a>, region: Option<&'a Constraints>) -> Situation<'a> {
+    Situation { constraints: region.unwrap_or(situation.constraints), ..situation }
+}
+
 impl Campaign {
     pub fn design_task(&self, request: &RunRequest) -> Result<DesignTask, Fault> {
         self.check_writable()?;
@@ -235,11 +279,21 @@ impl Campaign {
         if matches!(request.aim, RequestedAim::Improve | RequestedAim::Confirm) {
             self.demands()?;
         }
+        definition.check_not_measured("hold", &request.hold)?;
+        let held = definition.held_values(&request.hold)?;
+        let all_held: FactorSet = held.iter().map(|(factor, _)| bit(*factor)).sum();
+        let set_once = definition.factors_where(|factor| factor.hard_to_change) & !all_held;
+        let batches = self.runs.chunk_by(|a, b| a.batch == b.batch && (a.batch.is_some() || a.settings == b.settings));
+        let batches =
+            batches.filter_map(|batch| batch.iter().find(|run| set_once != 0 && run.status != Status::Failed));
         Ok(DesignTask {
+            set_once,
+            batches: batches.map(|run| self.intended_point(run)).collect(),
+            lead: already_open.first().map(|&index| self.intended_point(&self.runs[index])),
             already_open,
             missing,
             client: request.client.clone(),
-            held: definition.held_values(&request.hold)?,
+            held,
             requested: request.aim,
             repeated: Vec::new(),
             aim: Aim::Screen,
@@ -255,7 +309,9 @@ impl Campaign {
     fn open_runs_for(&self, request: &RunRequest, count: usize) -> Result<Vec<usize>, Fault> {
         let hold = self.definition.some_values("hold", &request.hold)?;
         let open = self.with_status(Status::Pending).filter(|run| run.client == request.client).take(count);
-        let breaks_hold = |run: &&LabRun| hold.iter().any(|(factor, value)| run.settings[*factor] != *value);
+        let breaks_hold = |run: &&LabRun| {
+            hold.iter().any(|(factor, value)| run.settings[*factor] != *value && !run.settings[*factor].is_absent())
+        };
         if let Some(run) = open.clone().find(breaks_hold) {
             return Err(conflict!(
                 "hold does not match this client's open run {}; finish it or mark it failed first",
@@ -276,12 +332,8 @@ impl Campaign {
         let Some(Chosen { source, choice, detour }) = chosen else { return Ok((indices, notes)) };
         let batch = self.runs.iter().filter_map(|run| run.batch).max().unwrap_or(0).saturating_add(1);
         let repeated = task.repeated.iter().map(|(values, aim)| (values.clone(), *aim, Source::Planner));
-        let chosen = choice.runs.iter().map(|point| (self.definition.values_at(point), task.aim, source));
-        for (mut settings, aim, source) in repeated.chain(chosen).collect::<Vec<_>>() {
-            // A held value stays as it was given, where its code would come back rounded.
-            for (factor, value) in &task.held {
-                settings[*factor] = value.clone();
-            }
+        let chosen = choice.runs.iter().map(|point| (self.definition.values_at(point, &task.held), task.aim, source));
+        for (settings, aim, source) in repeated.chain(chosen).collect::<Vec<_>>() {
             let index = self.add_run(settings, source, task.labels.clone())?;
             let run = &mut self.runs[index];
             run.client.clone_from(&task.client);

@@ -133,7 +133,7 @@ impl Campaign {
         take_readings(definition, correction.response.as_ref(), correction.responses.as_ref(), &mut run.readings)?;
         definition.label_blocks(&correction.blocks, &mut run.blocks)?;
         if let Some(settings) = &correction.settings {
-            run.settings = definition.values("settings", settings)?;
+            run.settings = definition.values_over("settings", settings, &run.settings)?;
         }
         run.order = correction.order.unwrap_or(run.order);
         if let Some(note) = &correction.note {

@@ -7,12 +7,12 @@ use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
 use super::run::{LabRun, Status};
-use crate::campaign::definition::{Definition, Level, Reading, Response, SentReading};
+use crate::campaign::definition::{Definition, Level, Reading, Response, SentReading, same_settings};
 use crate::campaign::fault::{Fault, conflict, invalid};
 use crate::campaign::identity::{same_label, withdrawn};
 use crate::campaign::text::{check_remark, check_text};
 use crate::campaign::{Author, Campaign};
-use crate::model::{FactorSet, bit};
+use crate::model::{FactorSet, bit, members};
 
 #[derive(Clone, Debug)]
 pub struct Entry {
@@ -28,7 +28,7 @@ pub struct Entry {
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(
     untagged,
-    expecting = r#"a response is a number, a limit such as "<0.05", true, false, {"successes": 3, "trials": 5}, or a list of repeated readings"#
+    expecting = r#"a response is a number, a limit such as "<0.05", true, false, {"successes": 3, "trials": 5}, {"mean": 9.5, "count": 4, "sd": 0.3}, or a list of repeated readings"#
 )]
 pub enum Readings {
     Repeated(Vec<SentReading>),
@@ -118,7 +118,7 @@ impl Entry {
             let (stored, sent) = run.blocks[index].as_ref().zip(self.blocks[index].as_ref())?;
             (!same_label(stored, sent)).then(|| format!("{name} = {stored:?}, not {sent:?}"))
         });
-        let settings = self.settings.as_ref().filter(|settings| **settings != run.settings);
+        let settings = self.settings.as_ref().filter(|settings| !same_settings(settings, &run.settings));
         response.or(block).or_else(|| settings.map(|_| "a result at other settings".into()))
     }
 }
@@ -168,6 +168,7 @@ impl Campaign {
         for (stored, sent) in run.readings.iter_mut().zip(&entry.readings).filter(|(stored, _)| stored.is_empty()) {
             stored.clone_from(sent);
         }
+        take_covariates(&mut run, entry, &self.definition);
         take_remarks(&mut run, entry)?;
         self.replace_run(run, action, author)
     }
@@ -188,7 +189,10 @@ impl Campaign {
 /// What was done takes the place of what was planned.
 fn take_first_result(run: &mut LabRun, entry: &Entry, definition: &Definition) {
     if let Some(settings) = &entry.settings {
-        run.settings.clone_from(settings);
+        let earlier = std::mem::replace(&mut run.settings, settings.clone());
+        for index in members(definition.covariates()).filter(|&index| settings[index].is_absent()) {
+            run.settings[index] = earlier[index].clone();
+        }
     }
     for (planned, sent) in run.blocks.iter_mut().zip(&entry.blocks).filter(|(_, sent)| sent.is_some()) {
         planned.clone_from(sent);
@@ -197,6 +201,16 @@ fn take_first_result(run: &mut LabRun, entry: &Entry, definition: &Definition) {
     run.status = Status::Observed;
     run.impossible = false;
     run.origin = entry.digests(definition).into_iter().next();
+}
+
+/// A covariate may come after the result.
+fn take_covariates(run: &mut LabRun, entry: &Entry, definition: &Definition) {
+    let Some(settings) = entry.settings.as_ref().filter(|_| run.has_readings()) else { return };
+    for index in members(definition.covariates()) {
+        if run.settings[index].is_absent() {
+            run.settings[index] = settings[index].clone();
+        }
+    }
 }
 
 /// A value that the run had before a correction is only the old request again.

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::entry::{Entry, MaybeReadings, Readings, take_readings};
 use super::run::{LabRun, Source, Status};
-use crate::campaign::definition::{Definition, Level, Reading, ResponseKind, Settings};
+use crate::campaign::definition::{Definition, Level, Reading, ResponseKind, Settings, same_settings};
 use crate::campaign::fault::{Fault, conflict, invalid};
 use crate::campaign::identity::{Claim, Likeness, is_near, withdrawn_warning};
 use crate::campaign::{Author, Campaign};
@@ -28,6 +28,7 @@ pub struct Measurement {
     pub response: Option<Readings>,
     /// By name. A response that is null or left out is missing, and may be sent later.
     pub responses: Option<IndexMap<String, MaybeReadings>>,
+    /// Beside `run_id`, `run_number` or `lab_id`, it may hold the covariates alone.
     #[schema(value_type = Option<HashMap<String, Level>>)]
     pub settings: Option<Settings>,
     #[serde(default)]
@@ -54,9 +55,14 @@ pub struct Observed {
 }
 
 impl Measurement {
-    fn entry(&self, definition: &Definition) -> Result<Entry, Fault> {
+    /// `named` is the run that the request names outright.
+    fn entry(&self, definition: &Definition, named: Option<&LabRun>) -> Result<Entry, Fault> {
         let mut entry = Entry::blank(definition);
-        entry.settings = self.settings.as_ref().map(|settings| definition.values("settings", settings)).transpose()?;
+        let values = |settings| match named {
+            Some(run) => definition.values_over("settings", settings, &run.settings),
+            None => definition.values("settings", settings),
+        };
+        entry.settings = self.settings.as_ref().map(values).transpose()?;
         definition.label_blocks(&self.blocks, &mut entry.blocks)?;
         take_readings(definition, self.response.as_ref(), self.responses.as_ref(), &mut entry.readings)?;
         entry.order = self.order;
@@ -95,8 +101,10 @@ impl Campaign {
     ) -> Result<Observed, Fault> {
         self.check_writable()?;
         let author = author.saying(&measurement.by, &None)?;
-        let entry = measurement.entry(&self.definition)?;
-        if let Some(index) = self.named_run(measurement, &entry)? {
+        let named = self.named_run(measurement);
+        let entry =
+            measurement.entry(&self.definition, named.as_ref().ok().and_then(|&index| self.runs.get(index?)))?;
+        if let Some(index) = named? {
             let warning = withdrawn_warning(&entry, &self.runs[index], &self.definition);
             return Ok(Observed { index, stored: self.enter(index, &entry, "observed", &author)?, warning });
         }
@@ -129,19 +137,19 @@ impl Campaign {
     }
 
     /// The run that the request names outright.
-    fn named_run(&self, measurement: &Measurement, entry: &Entry) -> Result<Option<usize>, Fault> {
+    fn named_run(&self, measurement: &Measurement) -> Result<Option<usize>, Fault> {
         let by_id = measurement.run_id.map(|id| self.find(id)).transpose()?;
         let by_number = measurement.run_number.map(|number| self.find_number(number)).transpose()?;
         if by_id.zip(by_number).is_some_and(|(a, b)| a != b) {
             return Err(invalid!("run_id and run_number name different runs; give one of them"));
         }
         let named = by_id.or(by_number);
-        let Some(lab_id) = &entry.lab_id else { return Ok(named) };
+        let Some(lab_id) = measurement.lab_id.as_deref().map(str::trim) else { return Ok(named) };
         if let Some(index) = named {
             return self.check_lab_id(lab_id, index).map(|()| named);
         }
         // Two files may have used the same ids.
-        let mut bearers = self.runs.iter().filter(|run| run.lab_id.as_ref() == Some(lab_id));
+        let mut bearers = self.runs.iter().filter(|run| run.lab_id.as_deref() == Some(lab_id));
         match (bearers.next(), bearers.next()) {
             (Some(first), Some(second)) => Err(conflict!(
                 "lab_id {lab_id:?} is that of both run {} and run {}; give run_id as well",
@@ -205,7 +213,7 @@ impl Campaign {
 
     /// The oldest open run at these settings, in the same blocks if there is one.
     fn open_run_at(&self, settings: &[Level], blocks: &[Option<String>]) -> Option<usize> {
-        let open = self.with_status(Status::Pending).filter(|run| run.settings == settings);
+        let open = self.with_status(Status::Pending).filter(|run| same_settings(&run.settings, settings));
         open.min_by_key(|run| run.blocks != blocks).map(LabRun::index)
     }
 

@@ -6,7 +6,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::campaign::definition::{Definition, Level, Reading};
+use crate::campaign::definition::{Definition, Level, Reading, same_settings};
 use crate::campaign::history::{Event, now};
 use crate::model::FactorSet;
 
@@ -155,10 +155,15 @@ impl LabRun {
         let were_met = |planned: &&Vec<Level>| {
             definition.factors.iter().zip(planned.iter().zip(&self.settings)).all(|(factor, (asked, used))| {
                 asked == used
+                    || factor.measured
                     || (factor.is_numeric() && (factor.code(asked) - factor.code(used)).abs() <= NEAR_THE_PLAN)
             })
         };
         self.planned.as_ref().filter(were_met).unwrap_or(&self.settings)
+    }
+
+    pub fn is_off_plan(&self) -> bool {
+        self.planned.as_ref().is_some_and(|planned| !same_settings(planned, &self.settings))
     }
 
     pub fn has_readings(&self) -> bool {

@@ -41,7 +41,7 @@ pub struct RunView {
     pub readings: IndexMap<String, Vec<f64>>,
     /// The responses whose number is only a limit, and the side of it on which the result lies.
     pub censored: IndexMap<String, Side>,
-    /// The readings of the responses that have limits or trials, in the form in which they are sent.
+    /// The readings of the responses that have limits, trials or a given mean, in the form in which they are sent.
     pub readings_as_sent: IndexMap<String, Vec<SentReading>>,
     /// Whether these settings are never to be offered again.
     pub impossible: bool,
@@ -73,7 +73,7 @@ pub enum Side {
 impl LabRun {
     pub fn view(&self, definition: &Definition, etag: String) -> RunView {
         let coded = definition.factors.iter().zip(&self.settings).map(|(factor, value)| factor.code(value));
-        let off_plan = self.planned.as_ref().filter(|planned| **planned != self.settings);
+        let off_plan = self.planned.as_ref().filter(|_| self.is_off_plan());
         let blocks = definition.blocks.iter().zip(&self.blocks);
         let side = |readings: &[Reading]| match Reading::combined(readings)? {
             Reading::Below(_) => Some(Side::Below),
@@ -110,8 +110,22 @@ impl LabRun {
             history: self.history.clone(),
             created_at: self.created_at,
             etag,
-            warnings: self.impossible_results(definition),
+            warnings: [self.impossible_results(definition), self.doubts_of_settings(definition)].concat(),
         }
+    }
+
+    fn doubts_of_settings(&self, definition: &Definition) -> Vec<String> {
+        if !self.has_readings() {
+            return Vec::new();
+        }
+        let missing = members(definition.covariates()).filter(|&index| self.settings[index].is_absent()).map(|index| {
+            format!(
+                "Run {} lacks {}, so the analysis takes its average. Correct the run to add it.",
+                self.number, definition.factors[index].name
+            )
+        });
+        let totals = definition.missed_totals(&definition.point(&self.settings)).into_iter();
+        missing.chain(totals.map(|miss| format!("{miss} Run {} is stored as given; check it.", self.number))).collect()
     }
 
     /// A warning for each response with a reading that it cannot have.

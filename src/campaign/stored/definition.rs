@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::campaign::definition::{
-    Combination, Condition, Definition, Factor, FactorScale, Goal, Level, Response, ResponseKind, Settings,
-    StrategyName, Transform, is_default,
+    Combination, Condition, Definition, Factor, FactorScale, Goal, Level, LinearConstraint, Mixture, OnlyWith,
+    Response, ResponseKind, Settings, StrategyName, Transform, is_default,
 };
 use crate::model::Prior;
 
@@ -21,6 +21,10 @@ pub struct StoredDefinition {
     prior: Prior,
     #[schema(value_type = Vec<HashMap<String, Condition>>)]
     forbidden: Vec<Combination>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    mixtures: Vec<Mixture>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    constraints: Vec<LinearConstraint>,
     #[serde(default, skip_serializing_if = "Settings::is_empty")]
     #[schema(value_type = HashMap<String, Level>)]
     fixed: Settings,
@@ -47,6 +51,13 @@ struct StoredFactor {
     step: Option<f64>,
     #[serde(default, skip_serializing_if = "is_default")]
     scale: FactorScale,
+    #[serde(default, skip_serializing_if = "is_default")]
+    hard_to_change: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    measured: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<HashMap<String, Vec<Level>>>)]
+    only_with: Option<OnlyWith>,
     /// The least and the greatest value that runs had before the range moved far from them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     earlier_values: Option<[f64; 2]>,
@@ -74,19 +85,30 @@ struct StoredResponse {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Vec<Option<f64>>>, min_items = 2, max_items = 2)]
     possible: Option<[Option<f64>; 2]>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    steady: bool,
 }
 
 impl StoredDefinition {
     /// Whether it has a key that version 2 of exports lacks. A reader of that version would pass over a limit.
     pub(super) fn has_keys_of_version_3(&self) -> bool {
         let of_factor = |factor: &StoredFactor| {
-            factor.step.is_some() || factor.scale != FactorScale::Linear || factor.earlier_values.is_some()
+            factor.step.is_some()
+                || factor.scale != FactorScale::Linear
+                || factor.earlier_values.is_some()
+                || factor.hard_to_change
+                || factor.measured
+                || factor.only_with.is_some()
         };
         let of_response = |response: &StoredResponse| {
-            response.at_least.or(response.at_most).or(response.weight).is_some() || response.possible.is_some()
+            response.at_least.or(response.at_most).or(response.weight).is_some()
+                || response.possible.is_some()
+                || response.steady
         };
         let mut conditions = self.forbidden.iter().flat_map(Combination::values);
         self.factors.iter().any(of_factor)
+            || !self.mixtures.is_empty()
+            || !self.constraints.is_empty()
             || self.responses.iter().any(of_response)
             || conditions.any(|condition| matches!(condition, Condition::Range(_)))
     }
@@ -108,12 +130,28 @@ impl From<&Definition> for StoredDefinition {
             seed,
             prior,
             forbidden,
+            mixtures,
+            constraints,
             fixed,
             demonstration,
         } = definition.clone();
         let factors = factors.into_iter().map(Into::into).collect();
         let responses = responses.into_iter().map(Into::into).collect();
-        Self { name, factors, responses, blocks, budget, strategy, seed, prior, forbidden, fixed, demonstration }
+        Self {
+            name,
+            factors,
+            responses,
+            blocks,
+            budget,
+            strategy,
+            seed,
+            prior,
+            forbidden,
+            mixtures,
+            constraints,
+            fixed,
+            demonstration,
+        }
     }
 }
 
@@ -129,12 +167,28 @@ impl From<StoredDefinition> for Definition {
             seed,
             prior,
             forbidden,
+            mixtures,
+            constraints,
             fixed,
             demonstration,
         } = stored;
         let factors = factors.into_iter().map(Into::into).collect();
         let responses = responses.into_iter().map(Into::into).collect();
-        Self { name, factors, responses, blocks, budget, strategy, seed, prior, forbidden, fixed, demonstration }
+        Self {
+            name,
+            factors,
+            responses,
+            blocks,
+            budget,
+            strategy,
+            seed,
+            prior,
+            forbidden,
+            mixtures,
+            constraints,
+            fixed,
+            demonstration,
+        }
     }
 }
 
@@ -150,6 +204,9 @@ impl From<Factor> for StoredFactor {
             prior_probability: factor.prior_probability,
             step: factor.step,
             scale: factor.scale,
+            hard_to_change: factor.hard_to_change,
+            measured: factor.measured,
+            only_with: factor.only_with,
             earlier_values: factor.earlier_values,
         }
     }
@@ -167,24 +224,40 @@ impl From<StoredFactor> for Factor {
             prior_probability,
             step,
             scale,
+            hard_to_change,
+            measured,
+            only_with,
             earlier_values,
         } = stored;
         let levels = [low].into_iter().chain(between).chain([high]).collect();
-        Self { name, levels, categorical, unit, prior_probability, step, scale, earlier_values }
+        Self {
+            name,
+            levels,
+            categorical,
+            unit,
+            prior_probability,
+            step,
+            scale,
+            hard_to_change,
+            measured,
+            only_with,
+            earlier_values,
+        }
     }
 }
 
 impl From<Response> for StoredResponse {
     fn from(response: Response) -> Self {
-        let Response { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible } = response;
-        Self { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible }
+        let Response { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady } =
+            response;
+        Self { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady }
     }
 }
 
 impl From<StoredResponse> for Response {
     fn from(stored: StoredResponse) -> Self {
-        let StoredResponse { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible } =
+        let StoredResponse { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady } =
             stored;
-        Self { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible }
+        Self { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady }
     }
 }

@@ -63,6 +63,9 @@ pub fn check_run(run: &LabRun, definition: &Definition) -> Result<(), Fault> {
         for (factor, value) in definition.factors.iter().zip(values) {
             factor.accept(value).map_err(|fault| fault.at(&factor.name))?;
         }
+        if definition.accept_values("levels", values.clone())? != *values {
+            return Err(invalid!("levels: a factor has a value where it does not exist; give null"));
+        }
     }
     for (response, readings) in
         definition.responses.iter().zip(&run.readings).filter(|(_, readings)| !readings.is_empty())

@@ -52,12 +52,13 @@ pub struct StoredRun {
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(untagged, expecting = "a reading is a number, or has below, above, or successes and trials")]
+#[serde(untagged, expecting = "a reading is a number, or has below, above, a mean, or successes and trials")]
 enum StoredReading {
     Value(f64),
     Below { below: f64 },
     Above { above: f64 },
     Trials { successes: u64, trials: u64 },
+    Mean { mean: f64, count: Option<u32>, standard_error: Option<f64> },
 }
 
 /// Where a sheet held the run, and what its row said then.
@@ -173,6 +174,7 @@ impl From<Reading> for StoredReading {
     fn from(reading: Reading) -> Self {
         match reading {
             Reading::Value(value) => Self::Value(value),
+            Reading::Mean { mean, count, standard_error } => Self::Mean { mean, count, standard_error },
             Reading::Below(below) => Self::Below { below },
             Reading::Above(above) => Self::Above { above },
             Reading::Trials { successes, trials } => Self::Trials { successes, trials },
@@ -184,6 +186,7 @@ impl From<StoredReading> for Reading {
     fn from(stored: StoredReading) -> Self {
         match stored {
             StoredReading::Value(value) => Self::Value(value),
+            StoredReading::Mean { mean, count, standard_error } => Self::Mean { mean, count, standard_error },
             StoredReading::Below { below } => Self::Below(below),
             StoredReading::Above { above } => Self::Above(above),
             StoredReading::Trials { successes, trials } => Self::Trials { successes, trials },

@@ -2,6 +2,8 @@
 
 mod data;
 mod once;
+mod plots;
+mod region;
 mod values;
 
 use serde::de::DeserializeOwned;

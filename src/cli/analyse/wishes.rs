@@ -20,6 +20,21 @@ pub struct Wishes {
     /// A combination to keep away from, in the API's JSON, such as {"Zn": {"above": 0}, "pH": 5}
     #[arg(long = "forbid", value_name = "JSON")]
     forbidden: Vec<String>,
+    /// Factors that sum to a total, or none. Without it, the columns that do so in every row
+    #[arg(long = "mixture", value_name = "NAME+NAME:TOTAL")]
+    mixtures: Vec<String>,
+    /// Limits on a sum, in the API's JSON, such as {"weights": {"wax": 1, "oil": 0.5}, "at_most": 70}
+    #[arg(long = "constraint", value_name = "JSON")]
+    constraints: Vec<String>,
+    /// A factor that was set once for each stretch of rows, which then share an error
+    #[arg(long, value_name = "NAME")]
+    hard_to_change: Vec<String>,
+    /// Where factors exist, in the API's JSON, such as {"dose": {"additive": ["LiCl"]}}
+    #[arg(long, value_name = "JSON")]
+    only_with: Option<String>,
+    /// A response whose readings should scatter little
+    #[arg(long, value_name = "NAME")]
+    steady: Vec<String>,
     /// A factor whose level is given, so that the best settings choose only the others
     #[arg(long, value_name = "NAME:LEVEL")]
     given: Vec<String>,
@@ -39,12 +54,17 @@ pub struct Wishes {
 
 impl Wishes {
     pub fn apply(&self, campaign: &mut Campaign) -> anyhow::Result<()> {
-        let rule = |text: &String| serde_json::from_str::<Value>(text).with_context(|| format!("--forbid {text}"));
+        let parsed =
+            |flag: &str, text: &String| serde_json::from_str::<Value>(text).with_context(|| format!("--{flag} {text}"));
+        let all_true = |names: &[String]| names.iter().map(|name| (name.clone(), json!(true))).collect::<Map<_, _>>();
         let mut amendment = json!({
             "steps": by_name("step", &self.steps, |text| if text == "none" { Ok(Value::Null) } else { number(text) })?,
             "scales": by_name("scale", &self.scales, |text| Ok(json!(text)))?,
             "ranges": by_name("range", &self.ranges, |text| ends(text, number))?,
             "fixed": self.given_levels(&campaign.definition)?,
+            "hard_to_change": all_true(&self.hard_to_change),
+            "steady": all_true(&self.steady),
+            "constraints": self.constraints.iter().map(|text| parsed("constraint", text)).collect::<Result<Value, _>>()?,
             "at_least": by_name("at-least", &self.at_least, number)?,
             "at_most": by_name("at-most", &self.at_most, number)?,
             "weights": by_name("weight", &self.weights, number)?,
@@ -53,7 +73,16 @@ impl Wishes {
             })?,
         });
         if !self.forbidden.is_empty() {
-            amendment["forbidden"] = self.forbidden.iter().map(rule).collect::<Result<_, _>>()?;
+            amendment["forbidden"] =
+                self.forbidden.iter().map(|text| parsed("forbid", text)).collect::<Result<_, _>>()?;
+        }
+        if let Some(text) = &self.only_with {
+            amendment["only_with"] = parsed("only-with", text)?;
+        }
+        if !self.mixtures.is_empty() {
+            let stated: Vec<String> = self.mixtures.iter().filter(|entry| *entry != "none").cloned().collect();
+            let mixture = |(names, total): (String, Value)| json!({"factors": names.split('+').map(str::trim).collect::<Vec<_>>(), "total": total});
+            amendment["mixtures"] = by_name("mixture", &stated, number)?.into_iter().map(mixture).collect();
         }
         let amendment: Amendment = serde_path_to_error::deserialize(amendment)?;
         Ok(campaign.amend(&amendment, &[], &Author::default())?)

@@ -37,6 +37,12 @@ pub struct Desirability {
 }
 
 impl Demand {
+    /// For the spread of a response that should be steady.
+    pub fn steadiness(weight: f64) -> Self {
+        let anything = [f64::NEG_INFINITY, f64::INFINITY];
+        Self { goal: Some(ScaledGoal::Lowest), weight, limits: anything, possible: anything }
+    }
+
     pub fn has_limit(&self) -> bool {
         self.limits.iter().any(|limit| limit.is_finite())
     }

@@ -25,14 +25,16 @@ const SOFT_PENALTIES: [f64; 3] = [3.0, 20.0, 150.0];
 /// The weight of the excess itself in the last search. No desirability makes up for it.
 const HARD_PENALTY: f64 = 1000.0;
 
+/// A response with a limit, and the mean and the standard deviation of its true mean.
+type Limited = (Desirability, (f64, f64));
+
 /// The responses that have a goal or a limit.
 pub struct Goals<'a> {
     pub responses: Vec<(&'a Predictor<'a>, Desirability)>,
     pub region: &'a Constraints,
     trails: Vec<Trail>,
     means: HashMap<Point, Vec<f64>>,
-    /// For each response with a limit: the mean and the standard deviation of its true mean.
-    limited: HashMap<Point, Vec<(Desirability, (f64, f64))>>,
+    limited: HashMap<Point, Vec<Limited>>,
 }
 
 impl<'a> Goals<'a> {
@@ -57,7 +59,7 @@ impl<'a> Goals<'a> {
             .zip(self.means.entry(point.clone()).or_insert_with(predict).iter().copied())
     }
 
-    fn limited(&mut self, point: &Point) -> &[(Desirability, (f64, f64))] {
+    fn limited(&mut self, point: &Point) -> &[Limited] {
         let limited = self.responses.iter().filter(|(_, wanted)| wanted.demand.has_limit());
         let predict = || limited.map(|(predictor, wanted)| (*wanted, predictor.mean_and_sd(point))).collect();
         self.limited.entry(point.clone()).or_insert_with(predict)

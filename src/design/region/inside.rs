@@ -69,18 +69,20 @@ impl Constraints {
         self.nearest(&point)
     }
 
-    /// Whether no rule stands in the way of giving this factor any other value.
+    /// Whether no rule or sum stands in the way of giving this factor any other value.
     pub fn leaves_free(&self, point: &Point, factor: usize) -> bool {
-        !self.rules.iter().any(|rule| {
-            let mut others = rule.stretches.iter().filter(|stretch| stretch.factor != factor);
-            rule.factors & bit(factor) != 0 && others.all(|stretch| stretch.contains(point.level(stretch.factor)))
-        })
+        let keeps_sums = |&level: &f64| self.sums.iter().all(|sum| sum.holds(&point.clone().with(factor, level)));
+        self.choices[factor].iter().all(keeps_sums)
+            && !self.rules.iter().any(|rule| {
+                let mut others = rule.stretches.iter().filter(|stretch| stretch.factor != factor);
+                rule.factors & bit(factor) != 0 && others.all(|stretch| stretch.contains(point.level(stretch.factor)))
+            })
     }
 
     /// What these runs have left out, by factor. Held factors and labels that the rules forbid do not count.
     pub fn untried(&self, space: &ModelSpace, runs: &[Point]) -> Vec<(usize, Untried)> {
         let is_possible = |factor: usize, level: f64| {
-            self.rules.is_empty() || self.clone().narrowed(&[(factor, level)], Vec::new()).is_ok()
+            (self.rules.is_empty() && !self.has_sums()) || self.clone().narrowed(&[(factor, level)], Vec::new()).is_ok()
         };
         let of_factor = |factor: usize| {
             let mut tried = runs.iter().map(|run| run.level(factor));

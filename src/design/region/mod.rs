@@ -1,10 +1,12 @@
-//! The region of runs that a lab can do: each factor's levels and steps, less what the rules forbid.
+//! The region of runs that a lab can do: each factor's levels and steps, less what the rules and sums forbid.
 //!
 //! Screening uses the listed levels, where effects show best. A search toward a goal uses every step, in `inside`.
 
+mod balance;
 mod inside;
 mod rule;
 mod steps;
+mod sum;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -12,6 +14,7 @@ use rand::seq::IndexedRandom;
 pub use inside::Untried;
 pub use rule::{Rule, Stretch};
 pub use steps::{Coding, Steps, rounded_to_power};
+pub use sum::{Addend, Sum};
 
 use super::Refusal;
 use crate::model::{Corner, FactorSet, ModelSpace, Point, Random, Real, bit, members, set_of};
@@ -31,6 +34,9 @@ pub struct Constraints {
     /// The factors whose choices are just their two ends.
     two_level: FactorSet,
     rules: Vec<Rule>,
+    sums: Vec<Sum>,
+    /// The factors that are in a sum.
+    summed: FactorSet,
     witness: Point,
 }
 
@@ -44,7 +50,7 @@ pub struct Shift {
 impl Constraints {
     /// `holds` keeps factors at coded values, which need not be among their levels.
     pub fn new(space: &ModelSpace, rules: Vec<Rule>, holds: &[(usize, f64)]) -> Result<Self, Refusal> {
-        Self::with_steps(space, vec![None; space.factors()], rules, holds)
+        Self::with_steps(space, vec![None; space.factors()], rules, Vec::new(), holds)
     }
 
     /// `steps` has an entry for each factor.
@@ -52,6 +58,7 @@ impl Constraints {
         space: &ModelSpace,
         steps: Vec<Option<Steps>>,
         rules: Vec<Rule>,
+        sums: Vec<Sum>,
         holds: &[(usize, f64)],
     ) -> Result<Self, Refusal> {
         let mut choices: Vec<Vec<f64>> = (0..space.factors()).map(|factor| space.kind(factor).levels()).collect();
@@ -68,7 +75,42 @@ impl Constraints {
             levels.sort_by(f64::total_cmp);
             levels.dedup();
         }
-        Self { choices, steps, two_level: 0, rules, witness: Point::default() }.narrowed(holds, Vec::new())
+        let implied = sums.iter().flat_map(|sum| sums.iter().flat_map(|mixture| sum.implied_by(mixture)));
+        let sums: Vec<Sum> = sums.iter().cloned().chain(implied).collect();
+        let summed = sums.iter().fold(0, |set, sum| set | sum.factors());
+        let mut region = Self { choices, steps, two_level: 0, rules, sums, summed, witness: Point::default() };
+        members(summed).for_each(|factor| region.fit_choices_to_sums(factor));
+        region.narrowed(holds, Vec::new())
+    }
+
+    /// Where the sums cut a range short, their edges take the place of the ends. A component also gets its middle.
+    fn fit_choices_to_sums(&mut self, factor: usize) {
+        let Some(steps) = self.steps[factor] else { return };
+        let (Addend { coding, .. }, room) = self.room(factor, &Point::default(), self.summed);
+        let ends = room.map(|value| coding.code(value).clamp(-1.0, 1.0));
+        let mut levels = self.choices[factor].clone();
+        levels.extend(ends.into_iter().flat_map(|end| steps.around(end)).flatten());
+        levels.extend(self.is_component(factor).then(|| steps.code(steps.nearest((ends[0] + ends[1]) / 2.0))));
+        levels.retain(|&level| (room[0]..=room[1]).contains(&coding.value(level)));
+        levels.sort_by(f64::total_cmp);
+        levels.dedup();
+        if !levels.is_empty() {
+            self.steps[factor].take_if(|_| levels.len() == 1);
+            self.choices[factor] = levels;
+        }
+    }
+
+    fn is_component(&self, factor: usize) -> bool {
+        self.sums.iter().any(|sum| sum.is_mixture && sum.factors() & bit(factor) != 0)
+    }
+
+    /// Whether sums may put the factor between its choices, even in screening.
+    fn slides(&self, factor: usize) -> bool {
+        self.summed & bit(factor) != 0 && self.steps[factor].is_some()
+    }
+
+    pub fn has_sums(&self) -> bool {
+        !self.sums.is_empty()
     }
 
     /// Every combination of the listed levels.
@@ -83,7 +125,7 @@ impl Constraints {
             self.steps[factor] = None;
         }
         self.rules.extend(rules);
-        self.two_level = set_of((0..self.factors()).filter(|&factor| self.choices[factor].len() == 2));
+        self.two_level = set_of((0..self.factors()).filter(|&factor| self.choices[factor].len() == 2)) & !self.summed;
         let mut branches = MOST_BRANCHES;
         match self.complete(self.snapped(Point::default()), 0, &mut branches) {
             Some(witness) => Ok(Self { witness, ..self }),
@@ -107,14 +149,15 @@ impl Constraints {
         self.choices.len()
     }
 
-    /// Whether there is no rule and no hold.
+    /// Whether there is no rule, sum or hold.
     pub fn is_empty(&self) -> bool {
-        self.rules.is_empty() && self.choices.iter().all(|levels| levels.len() > 1)
+        self.rules.is_empty() && !self.has_sums() && self.choices.iter().all(|levels| levels.len() > 1)
     }
 
     /// Whether every run at listed levels has each factor at one of its ends.
     pub fn has_corners_only(&self) -> bool {
         self.choices.iter().flatten().all(|level| level.abs() == 1.0)
+            && !members(self.summed).any(|factor| self.slides(factor))
     }
 
     pub fn choices(&self, factor: usize) -> &[f64] {
@@ -125,10 +168,12 @@ impl Constraints {
         self.choices[factor].len() == 1
     }
 
-    /// Whether the run keeps to the rules and the holds. It need not lie on levels or steps.
+    /// Whether the run keeps to the rules, the sums and the holds. It need not lie on levels or steps.
     pub fn allows(&self, point: &Point) -> bool {
         let breaks_hold = |factor: usize| self.is_held(factor) && point.level(factor) != self.choices[factor][0];
-        !(0..self.factors()).any(breaks_hold) && !self.rules.iter().any(|rule| rule.forbids(point))
+        !(0..self.factors()).any(breaks_hold)
+            && !self.rules.iter().any(|rule| rule.forbids(point))
+            && self.sums.iter().all(|sum| sum.holds(point))
     }
 
     /// An allowed run at listed levels that resembles `point`.
@@ -138,8 +183,10 @@ impl Constraints {
 
     /// Every change of one factor.
     pub fn shifts(&self) -> Vec<Shift> {
-        let of_factor =
-            |factor: usize| (1..self.choices[factor].len().max(2)).map(move |places| Shift { factor, places });
+        let of_factor = |factor: usize| {
+            (usize::from(!self.slides(factor))..self.choices[factor].len().max(2))
+                .map(move |places| Shift { factor, places })
+        };
         (0..self.choices.len()).flat_map(of_factor).collect()
     }
 
@@ -181,18 +228,28 @@ impl Constraints {
         self.near(point)
     }
 
-    /// Each factor at the nearest of its choices.
+    pub fn nearest_choice(&self, factor: usize, level: f64) -> f64 {
+        *self.choices[factor].iter().min_by_key(|&other| Real((other - level).abs())).expect("a factor has a level")
+    }
+
+    /// Each factor at the nearest of its choices, or of its steps if it slides.
     fn snapped(&self, mut point: Point) -> Point {
         let plain = self.two_level & !point.off_ends();
         for factor in (0..self.choices.len()).filter(|&factor| plain & bit(factor) == 0) {
-            let nearest = self.choices[factor].iter().min_by_key(|&level| Real((level - point.level(factor)).abs()));
-            point = point.with(factor, *nearest.expect("a factor has a level"));
+            let nearest = if self.slides(factor) { Self::nearest_level } else { Self::nearest_choice };
+            let level = nearest(self, factor, point.level(factor));
+            point = point.with(factor, level);
         }
         point
     }
 
-    /// Changes factors outside `fixed` until no rule forbids the run, mending the tightest broken rule first.
-    fn complete(&self, point: Point, mut fixed: FactorSet, branches: &mut usize) -> Option<Point> {
+    /// Changes factors outside `fixed` until the run is allowed.
+    fn complete(&self, point: Point, fixed: FactorSet, branches: &mut usize) -> Option<Point> {
+        if self.has_sums() { self.balanced(point, fixed, branches) } else { self.mended(point, fixed, branches) }
+    }
+
+    /// The same for the rules alone. It mends the tightest broken one first.
+    fn mended(&self, point: Point, mut fixed: FactorSet, branches: &mut usize) -> Option<Point> {
         let broken = self.rules.iter().filter(|rule| rule.forbids(&point));
         let Some(free) = broken.map(|rule| rule.factors & !fixed).min_by_key(|free| free.count_ones()) else {
             return Some(point);
@@ -202,7 +259,7 @@ impl Constraints {
             fixed |= bit(factor);
             self.choices[factor].iter().filter(|&&level| level != point.level(factor)).find_map(|&level| {
                 *branches = branches.checked_sub(1)?;
-                self.complete(point.clone().with(factor, level), fixed, branches)
+                self.mended(point.clone().with(factor, level), fixed, branches)
             })
         })
     }

@@ -52,6 +52,10 @@ impl Rule {
         Self::new(crate::model::members(factors).map(|factor| Stretch::at(factor, point.level(factor))).collect())
     }
 
+    pub fn stretches(&self) -> &[Stretch] {
+        &self.stretches
+    }
+
     pub fn forbids(&self, point: &Point) -> bool {
         self.stretches.iter().all(|stretch| stretch.contains(point.level(stretch.factor)))
     }

@@ -9,10 +9,10 @@ use crate::campaign::{
 use crate::design::Constraints;
 use crate::findings::Analyst;
 use crate::findings::analyst::Edition;
-use crate::findings::best::{Best, WORTH_A_RUN};
+use crate::findings::best::{Best, worth_a_run};
 use crate::findings::stopping::Screening;
 use crate::findings::study::check_awaited;
-use crate::model::{all_factors, set_of};
+use crate::model::all_factors;
 
 /// With this chance that the particles' promise is a mirage, the posterior must have its say.
 const SUSPECT: f64 = 0.2;
@@ -59,11 +59,12 @@ impl Analyst {
                 }
             },
         };
+        let definition = &campaign.definition;
         let repeat = match aim {
-            Aim::Confirm => vec![self.best(campaign, &request.hold)?.settings.values().cloned().collect()],
+            Aim::Confirm => vec![self.best(campaign, &request.hold)?.values.clone()],
             _ => repeat
                 .into_iter()
-                .map(|number| campaign.runs[number - 1].intended_settings(&campaign.definition).to_vec())
+                .map(|number| definition.to_set(campaign.runs[number - 1].intended_settings(definition)))
                 .collect(),
         };
         Ok(Guidance { aim, repeat })
@@ -78,7 +79,7 @@ impl Analyst {
     ) -> Result<Vec<usize>, Fault> {
         let mut task = campaign.design_task(request)?;
         if task.awaits_guidance() {
-            task = task.guided(self.guidance(campaign, request)?, &campaign.definition);
+            task = task.guided(self.guidance(campaign, request)?, campaign);
         }
         let chosen = (!task.is_filled()).then(|| task.choose(strategies, &self.improver, None)).transpose()?;
         Ok(campaign.fill(&task, chosen)?.0)
@@ -125,14 +126,13 @@ impl Analyst {
             return false;
         };
         let (situation, pursuit) = coded.for_search();
-        let prospect = self.improver.prospect(&situation, pursuit, WORTH_A_RUN);
-        prospect.is_some_and(|prospect| prospect.gain >= WORTH_A_RUN && prospect.doubt < SUSPECT)
+        let prospect = self.improver.prospect(&situation, pursuit, worth_a_run(campaign));
+        prospect.is_some_and(|prospect| prospect.gain >= worth_a_run(campaign) && prospect.doubt < SUSPECT)
     }
 
     fn assess(&self, campaign: &Campaign, best: &Best, screenings: &[Arc<Screening>]) -> Result<Assessment, Fault> {
         let definition = &campaign.definition;
-        let factors = 0..definition.factors.len();
-        let fixed = set_of(factors.filter(|&index| definition.fixed.contains_key(&definition.factors[index].name)));
+        let fixed = definition.factors_where(|factor| factor.measured || definition.fixed.contains_key(&factor.name));
         let untried = |is_inside: bool, is_allowed: bool| {
             let those =
                 best.untried.iter().filter(|one| one.inside.is_some() == is_inside && one.is_allowed == is_allowed);
@@ -141,12 +141,13 @@ impl Analyst {
         let lies_between = |factor: &&Factor| {
             factor.step.is_none()
                 && !definition.fixed.contains_key(&factor.name)
-                && !factor.levels.contains(&best.settings[&factor.name])
+                && best.setting_of(factor).is_some_and(|value| !factor.levels.contains(value))
         };
         let confirmations = self.latest_confirmations(campaign)?;
         Ok(Assessment {
-            has_likely_factor: screenings.iter().any(|screening| screening.likely != 0),
+            has_likely_factor: best.is_steadied || screenings.iter().any(|screening| screening.likely != 0),
             is_all_ruled_out: best.is_safe()
+                && !best.is_steadied
                 && screenings
                     .iter()
                     .all(|screening| screening.inactive | fixed == all_factors(definition.factors.len())),
@@ -188,10 +189,8 @@ fn progress(campaign: &Campaign, stage: Stage, screenings: &[Arc<Screening>]) ->
 }
 
 fn can_repeat(campaign: &Campaign, run: &LabRun, region: &Constraints) -> bool {
-    let definition = &campaign.definition;
-    let settings = run.intended_settings(definition);
     let mut others =
         campaign.runs.iter().filter(|other| other.number != run.number && other.status != Status::Excluded);
-    let point = definition.point(settings);
-    region.nearest(&point) == point && others.all(|other| other.intended_settings(definition) != settings)
+    let point = campaign.intended_point(run);
+    region.nearest(&point) == point && others.all(|other| campaign.intended_point(other) != point)
 }

@@ -13,19 +13,24 @@ use utoipa::ToSchema;
 pub use query::BestQuery;
 use search::Search;
 
-use super::Analyst;
 use super::analyst::Edition;
 use super::confirmation::Check;
 use super::predictions::{PredictedResponse, Predictors, too_few_results};
+use super::spread::scattering;
 use super::study::{Study, check_awaited};
 use super::warnings::names;
-use crate::campaign::{Campaign, Fault, Level, Settings, conflict};
-use crate::design::{Desirability, Goals, Untried as CodedUntried};
+use super::{Analyst, failures};
+use crate::campaign::{Campaign, Factor, Fault, Level, Settings, conflict};
+use crate::design::{Demand, Desirability, Goals, Untried as CodedUntried};
+use crate::inference::Predictor;
 use crate::model::Point;
 
 const LEVEL: f64 = 0.95;
 /// More runs are worth it while some settings are expected to gain this much desirability.
-pub const WORTH_A_RUN: f64 = 0.006;
+const WORTH_A_RUN: f64 = 0.006;
+/// Desirability spans the worst result to the best. In a mixture the worst are those of nearly pure components, which
+/// lie far below any recipe that a lab would use, so a gain that counts is a smaller share of the span.
+const WORTH_A_RECIPE: f64 = 0.001;
 /// Confirmed settings are given up only for this many times as much, so that the advice to stop does not flicker.
 pub const WORTH_STARTING_AGAIN: f64 = 3.0;
 /// With this chance of keeping every limit, settings count as safe.
@@ -33,13 +38,15 @@ const SAFE: f64 = 0.9;
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Best {
-    /// They keep to the steps, the rules and the fixed factors.
+    /// They keep to the steps, the rules, the sums and the fixed factors. Covariates are left out.
     #[schema(value_type = HashMap<String, Level>)]
     pub settings: Settings,
     /// What to expect there, with 95% intervals.
     pub responses: IndexMap<String, PredictedResponse>,
     /// The chance that the true means there keep every limit; null without limits.
     pub chance_within_limits: Option<f64>,
+    /// That a run there gives no result; null until a run has failed.
+    pub chance_of_failure: Option<f64>,
     /// The limits and targets that no allowed settings are likely to meet.
     pub out_of_reach: Vec<Shortfall>,
     /// The factors whose effects the runs rule out, so that cost or convenience can choose them.
@@ -60,6 +67,12 @@ pub struct Best {
     /// What confirmation runs at these settings have shown.
     #[serde(skip)]
     pub(super) check: Check,
+    /// The settings in the order of the factors.
+    #[serde(skip)]
+    pub(super) values: Vec<Level>,
+    /// Whether some factor clearly changes the spread of a response that should be steady.
+    #[serde(skip)]
+    pub(super) is_steadied: bool,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -115,6 +128,11 @@ pub struct TradeOff {
 }
 
 impl Best {
+    /// None for a factor that is not set there.
+    pub fn setting_of(&self, factor: &Factor) -> Option<&Level> {
+        self.settings.get(&factor.name).filter(|value| !value.is_absent())
+    }
+
     pub(super) fn is_safe(&self) -> bool {
         self.chance_within_limits.is_none_or(|chance| chance >= SAFE)
     }
@@ -144,13 +162,26 @@ impl Analyst {
         let goals = predictors.responses.iter().filter_map(|(study, predictor)| {
             Some((predictor, Desirability::new(demands[study.response]?, &study.data, &study.posterior.faults())))
         });
+        let is_wanted = |index: &usize| definition.responses[*index].is_wanted() || definition.responses[*index].steady;
+        let spreads = (0..definition.responses.len()).filter(is_wanted).map(|index| self.spread_study(campaign, index));
+        let spreads: Vec<Arc<Study>> = spreads.filter_map(Result::transpose).collect::<Result<_, _>>()?;
+        let spreads: Vec<(&Study, Predictor)> = spreads
+            .iter()
+            .filter_map(|study| Some((&**study, Predictor::new(&study.space, &study.posterior)?)))
+            .collect();
+        let steady = || spreads.iter().filter(|(study, _)| definition.responses[study.response].steady);
+        let goals = goals.chain(steady().map(|(study, predictor)| {
+            let demand = Demand::steadiness(definition.responses[study.response].weight.unwrap_or(1.0));
+            (predictor, Desirability::new(demand, &study.data, &study.posterior.faults()))
+        }));
         let region = campaign.region_between(hold, search::between_levels(definition, &wanted))?;
         let goals = Goals::new(goals.collect(), &region);
-        let mut search = Search { campaign, hold, studies: wanted, goals, tried: predictors.tried() };
+        let mut search =
+            Search { campaign, hold, studies: wanted, spreads: &spreads, goals, tried: predictors.tried() };
 
         let optimum = search.best()?;
         let (values, check) = self.confirmed_or(optimum, &mut search)?;
-        let point = definition.point(&values);
+        let point = campaign.point(&values);
         let prediction = predictors.at(&values, LEVEL);
         let untried = campaign.region(hold)?.untried(&definition.space(), predictors.tried());
         let (trade_offs, missed_targets) = search.trade_offs(&values, &predictors)?;
@@ -160,6 +191,7 @@ impl Analyst {
             settings: prediction.settings,
             responses: prediction.responses,
             chance_within_limits,
+            chance_of_failure: prediction.chance_of_failure,
             free: names(campaign, search.free(&point)),
             edges: search.edges(&point, &untried, !out_of_reach.is_empty()),
             out_of_reach,
@@ -170,7 +202,10 @@ impl Analyst {
             conclusion: Vec::new(),
             warnings: prediction.warnings,
             check,
+            values,
+            is_steadied: steady().any(|(study, _)| scattering(study) != 0),
         };
+        best.warnings.extend(failures::warnings(campaign).into_iter().map(|warning| warning.message));
         best.may_improve = self.may_improve(&mut search, &point, &best)?;
         best.conclusion = sentences::sentences(&best, definition);
         check_awaited().map(|()| best)
@@ -204,8 +239,12 @@ impl Analyst {
         // The particles measure from the best run that can be asked for, which best settings between the levels may beat.
         let their_gain = if coded.region.nearest(point) == *point { prospect.gain } else { 0.0 };
         let room = search.goals.room_to_improve(point, &[prospect.point], &coded.region).max(their_gain);
-        Ok(room > WORTH_A_RUN * if best.check == Check::Agreed { WORTH_STARTING_AGAIN } else { 1.0 })
+        Ok(room > worth_a_run(campaign) * if best.check == Check::Agreed { WORTH_STARTING_AGAIN } else { 1.0 })
     }
+}
+
+pub fn worth_a_run(campaign: &Campaign) -> f64 {
+    if campaign.definition.mixtures.is_empty() { WORTH_A_RUN } else { WORTH_A_RECIPE }
 }
 
 fn named(campaign: &Campaign, factor: usize, untried: CodedUntried) -> Untried {

@@ -2,12 +2,14 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Direction, Edge, LEVEL, SAFE, Shortfall, TradeOff, WORTH_A_RUN, WORTH_STARTING_AGAIN};
+use super::{Direction, Edge, LEVEL, SAFE, Shortfall, TradeOff, WORTH_STARTING_AGAIN, worth_a_run};
 use crate::campaign::{Aim, Campaign, Definition, Fault, Goal, Level, Settings, Status};
 use crate::design::{Desirability, Goals, Untried};
 use crate::findings::predictions::{PredictedResponse, Predictors};
+use crate::findings::spread::scattering;
 use crate::findings::study::Study;
-use crate::model::{FactorSet, Point, Term, set_of};
+use crate::inference::Predictor;
+use crate::model::{FactorSet, Point, Real, Term, bit, members, set_of};
 
 /// A factor is free if the runs rule out that it moves the desirability by this much.
 const HARDLY: f64 = 0.1;
@@ -24,6 +26,8 @@ pub struct Search<'a> {
     pub hold: &'a Settings,
     /// In the order of the goals' responses.
     pub studies: Vec<&'a Study>,
+    /// Of the responses that have repeated readings. Those of steady ones are among the goals, after all others.
+    pub spreads: &'a [(&'a Study, Predictor<'a>)],
     pub goals: Goals<'a>,
     pub tried: &'a [Point],
 }
@@ -51,36 +55,46 @@ impl Search<'_> {
         self.studies.iter().any(|study| matters(study, factor))
     }
 
-    /// A held value stays as it was given, where its code would come back rounded.
     fn values_at(&self, point: &Point) -> Result<Vec<Level>, Fault> {
         let definition = &self.campaign.definition;
-        let mut values = definition.values_at(point);
-        definition.held_values(self.hold)?.into_iter().for_each(|(factor, value)| values[factor] = value);
-        Ok(values)
+        Ok(definition.values_at(point, &definition.held_values(self.hold)?))
     }
 
+    /// A factor that changes a spread, and would be free otherwise, goes where the readings scatter least.
     pub fn best(&mut self) -> Result<Vec<Level>, Fault> {
-        let point = self.goals.best(self.tried);
+        let mut point = self.goals.best(self.tried);
+        for (study, predictor) in self.spreads {
+            for factor in members(scattering(study)) {
+                if !self.is_likely(factor)
+                    && self.goals.region.leaves_free(&point, factor)
+                    && !self.campaign.definition.responses[study.response].steady
+                {
+                    let others =
+                        self.goals.region.choices(factor).iter().map(|&level| point.clone().with(factor, level));
+                    point = others.min_by_key(|other| Real(predictor.mean(other))).expect("a factor has a level");
+                }
+            }
+        }
         self.values_at(&point)
     }
 
     /// The settings of confirmation runs, latest first, that are still allowed and safe, and not clearly worse.
     pub fn confirmed_settings_as_good_as(&mut self, optimum: &[Level]) -> Result<Vec<Vec<Level>>, Fault> {
-        let (campaign, definition) = (self.campaign, &self.campaign.definition);
+        let campaign = self.campaign;
         let confirming =
             campaign.runs.iter().rev().filter(|run| run.status == Status::Observed && run.aim == Aim::Confirm);
-        let points: IndexSet<Point> =
-            confirming.map(|run| definition.point(run.intended_settings(&campaign.definition))).collect();
+        let points: IndexSet<Point> = confirming.map(|run| campaign.intended_point(run)).collect();
         if points.is_empty() {
             return Ok(Vec::new());
         }
         let region = campaign.region_between(self.hold, FactorSet::MAX)?;
-        let optimum = definition.point(optimum);
+        let optimum = campaign.point(optimum);
         let safe = self.goals.chance_within_limits(&optimum).min(SAFE) - 0.05;
         let is_as_good = |point: &Point| {
             let loss = self.goals.value(&optimum) - self.goals.value(point);
-            let is_near = loss <= WORTH_A_RUN
-                || (loss <= WORTH_STARTING_AGAIN * WORTH_A_RUN && self.goals.chance_of_gain(point, &optimum) < CLEARLY);
+            let is_near = loss <= worth_a_run(campaign)
+                || (loss <= WORTH_STARTING_AGAIN * worth_a_run(campaign)
+                    && self.goals.chance_of_gain(point, &optimum) < CLEARLY);
             is_near && region.nearest(point) == *point && self.goals.chance_within_limits(point) >= safe
         };
         let good: Vec<Point> = points.into_iter().filter(is_as_good).take(MOST_CONFIRMED_SETTINGS).collect();
@@ -94,6 +108,7 @@ impl Search<'_> {
         let is_free = |&factor: &usize| {
             let mut others = region.choices(factor).iter().map(|&level| best.clone().with(factor, level));
             !self.is_likely(factor)
+                && self.spreads.iter().all(|(study, _)| scattering(study) & bit(factor) == 0)
                 && self.tried.iter().any(|point| point.level(factor) != self.tried[0].level(factor))
                 && !region.is_held(factor)
                 && region.leaves_free(best, factor)
@@ -107,10 +122,10 @@ impl Search<'_> {
     /// Runs at the two ends alone show no slope at either, as a peak may lie between them. They count only where
     /// something is out of reach, so that there is no other way to go.
     pub fn edges(&mut self, best: &Point, untried: &[(usize, Untried)], falls_short: bool) -> Vec<Edge> {
-        let mut edges = Vec::new();
+        let (mut edges, values) = (Vec::new(), self.campaign.definition.values_at(best, &[]));
         for (index, factor) in self.campaign.definition.factors.iter().enumerate() {
             let level = best.level(index);
-            let can_move = factor.is_numeric() && !self.goals.region.is_held(index);
+            let can_move = factor.is_numeric() && !self.goals.region.is_held(index) && !values[index].is_absent();
             let is_inside_untried = untried.iter().any(|(factor, _)| *factor == index);
             if !can_move || level.abs() != 1.0 || !self.is_likely(index) || (is_inside_untried && !falls_short) {
                 continue;
@@ -161,7 +176,7 @@ impl Search<'_> {
         for (study, &(predictor, wanted)) in self.studies.iter().zip(&self.goals.responses) {
             let response = &definition.responses[study.response];
             let Some(goal) = response.goal else { continue };
-            let alone = if self.studies.len() > 1 {
+            let alone = if self.goals.responses.len() > 1 {
                 let mut goals = Goals::new(vec![(predictor, Desirability::without_limits(wanted))], self.goals.region);
                 self.values_at(&goals.best(self.tried))?
             } else {
@@ -175,7 +190,7 @@ impl Search<'_> {
             }
             trade_offs.push(TradeOff {
                 response: response.name.clone(),
-                desirability: wanted.ramp(predictor.mean(&definition.point(best))).clamp(0.0, 1.0),
+                desirability: wanted.ramp(predictor.mean(&self.campaign.point(best))).clamp(0.0, 1.0),
                 alone: there.mean,
                 alone_settings: definition.named(&alone),
             });

@@ -6,8 +6,9 @@ use crate::words::{listed, percent, precision_of, rounded};
 
 pub fn sentences(best: &Best, definition: &Definition) -> Vec<String> {
     let chosen = definition.factors.iter().filter(|factor| !best.free.contains(&factor.name));
-    let settings =
-        listed(chosen.map(|factor| format!("{} {}", factor.name, factor.with_unit(&best.settings[&factor.name]))));
+    let settings = listed(
+        chosen.filter_map(|factor| Some(format!("{} {}", factor.name, factor.with_unit(best.setting_of(factor)?)))),
+    );
     let mut sentences = vec![match (&*settings, &best.free[..]) {
         ("", _) => "No settings are yet shown to be better than others.".into(),
         (_, []) => format!("Best settings: {settings}. Expect {}.", expected(best, definition)),
@@ -17,6 +18,10 @@ pub fn sentences(best: &Best, definition: &Definition) -> Vec<String> {
             expected(best, definition)
         ),
     }];
+    let unset = definition.factors.iter().filter(|factor| factor.measured && best.setting_of(factor).is_none());
+    let unset = listed(unset.map(|factor| &factor.name));
+    sentences
+        .extend((!unset.is_empty()).then(|| format!("That is at the average {unset}, which is measured and not set.")));
     sentences.extend(best.chance_within_limits.map(|chance| {
         let limited = definition.responses.iter().filter(|response| response.at_least.or(response.at_most).is_some());
         let limits = listed(limited.map(|response| format!("{} is {}", response.name, response.limits_in_words())));

@@ -60,7 +60,7 @@ impl Document<'_> {
                 "style:text-properties" if has("style:text-position", is_raised) => {
                     self.raised_styles.extend(style.clone())
                 }
-                "table:shapes" => drop(self.reader.read_to_end(element.name()).map_err(damaged)?),
+                "table:shapes" => _ = self.reader.read_to_end(element.name()).map_err(damaged)?,
                 "table:table" => {
                     let hidden =
                         attribute(&element, "table:style-name").is_some_and(|name| self.hidden_styles.contains(&name));

@@ -6,7 +6,7 @@ use super::matching::Matching;
 use super::remarks::Remarks;
 use crate::campaign::identity::{Claim, Likeness, NEAR, comes_to, is_among, same_label, withdrawn_warning};
 use crate::campaign::{
-    Author, Campaign, Correction, Entry, Fault, LabRun, Reading, SentReading, Source, Status, invalid,
+    Author, Campaign, Correction, Entry, Fault, LabRun, Reading, SentReading, Source, Status, invalid, same_settings,
 };
 use crate::sheet::reading::is_rounding;
 use crate::sheet::summary::{ImportSummary, NotStored};
@@ -194,7 +194,7 @@ impl<'a> Merger<'a> {
         let mut extended = false;
         if is_repeat {
             // A sheet that is sent again must not undo, or trip over, what was corrected since.
-            entry.settings = None;
+            entry.settings.take_if(|sent| !same_settings(sent, &run.settings));
             entry
                 .blocks
                 .iter_mut()
@@ -206,7 +206,9 @@ impl<'a> Merger<'a> {
             extended = self.extend_readings(index, row)?;
         } else if !entry.has_readings() && run.has_readings() {
             entry.settings = None;
-        } else if row.id.is_none() && entry.settings.as_ref().is_some_and(|settings| *settings != run.settings) {
+        } else if row.id.is_none()
+            && entry.settings.as_ref().is_some_and(|settings| !same_settings(settings, &run.settings))
+        {
             self.remarks.near_rows.push((row.number, run.number));
         }
         let entered = self.campaign.enter(index, &entry, "imported", self.author)?;

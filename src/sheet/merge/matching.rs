@@ -2,7 +2,7 @@
 
 use super::files::{Lineage, Recogniser, Sent};
 use crate::campaign::identity::{Claim, is_near};
-use crate::campaign::{Campaign, Fault, LabRun, Source, Status, conflict};
+use crate::campaign::{Campaign, Fault, LabRun, Source, Status, conflict, same_settings};
 use crate::sheet::options::ImportOptions;
 use crate::sheet::table::SheetRow;
 
@@ -21,7 +21,7 @@ struct Matcher<'a> {
 }
 
 fn has_settings(row: &SheetRow, run: &LabRun) -> bool {
-    row.entry.settings.as_ref() == Some(&run.settings)
+    row.entry.settings.as_ref().is_some_and(|settings| same_settings(settings, &run.settings))
 }
 
 fn has_lab_id(row: &SheetRow, run: &LabRun) -> bool {

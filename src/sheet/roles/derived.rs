@@ -70,7 +70,7 @@ impl Structure<'_> {
             return is_measured || (is_half_filled && is_linear());
         }
         let is_determined = other.is_grouped() && own.is_function_of(&[other]);
-        if !is_linear() && !(is_determined && other.is_function_of(&[own])) {
+        if !(is_linear() || (is_determined && other.is_function_of(&[own]))) {
             // A property of each label, such as a reagent's mass, has nearly as many values as there are labels.
             return is_determined && !other.is_numeric && 2 * own.sizes.len() > other.sizes.len() + 2;
         }

@@ -3,7 +3,9 @@
 use super::profile::{Profile, Shape, clusters, correlation, surprise};
 use super::role::{Assigned, Role, cells_of};
 use super::stated::Stated;
-use super::vocabulary::{bookkeeping, is_trials_title, key, suggests_block, suggests_derived, suggests_result};
+use super::vocabulary::{
+    bookkeeping, has_word, is_trials_title, key, suggests_block, suggests_derived, suggests_result,
+};
 use crate::sheet::grid::Row;
 use crate::sheet::layout::{Column, Repeat};
 use crate::sheet::reading::marks;
@@ -97,6 +99,12 @@ fn numbers_combinations(own: &Profile, profiles: &[Profile]) -> bool {
     is_numbering && own.shape != Shape::Counting && own.is_function_of(&parts())
 }
 
+/// Whether the column holds something around the lab, which was measured and could not be set.
+pub fn is_covariate(column: &Column, rows: &[&Row]) -> bool {
+    let profile = || Profile::of(&cells_of(column, rows));
+    has_word(column, "ambient room humidity rh covariate") && profile().shape == Shape::Scattered
+}
+
 impl<'a> Structure<'a> {
     pub fn of(columns: &'a [Column], rows: &'a [&'a Row], stated: &'a Stated) -> Self {
         let profiles: Vec<Profile> = columns.iter().map(|column| Profile::of(&cells_of(column, rows))).collect();
@@ -151,8 +159,14 @@ impl<'a> Structure<'a> {
         }
         table.as_factor =
             scores.iter().enumerate().map(|(place, score)| table.less_if_explained(place, *score, &open)).collect();
-        for place in table.behind_the_codes() {
-            table.as_factor[place] = table.as_factor[place].max(1.5 * CLEAR);
+        let originals = table.behind_the_codes();
+        for (place, score) in table.as_factor.iter_mut().enumerate().filter(|_| !originals.is_empty()) {
+            if originals.contains(&place) {
+                *score = score.max(1.5 * CLEAR);
+            } else if table.profiles[place].shape == Shape::Clustered {
+                // The codes name all the factors, so these clusters are chance.
+                *score = score.min(0.0);
+            }
         }
         table
     }

@@ -7,7 +7,8 @@ use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
-use super::evidence::{IDENTICAL, SIGNIFICANT, Structure};
+use super::evidence::{IDENTICAL, SIGNIFICANT, Structure, is_covariate};
+use super::precision::find_precision;
 use super::profile::{Shape, correlation};
 use super::role::{Assigned, Role};
 use super::stated::Stated;
@@ -89,9 +90,11 @@ pub fn guess(header: &Header, rows: &[&Row], stated: &Stated, closed: &[Role]) -
     let mut guesser = Guesser { table: Structure::of(&header.columns, rows, stated), guess: Guess::default() };
     guesser.choose(closed);
     guesser.refuse_a_two_way_table();
+    guesser.find_covariates(closed);
     guesser.drop_copies();
     guesser.find_blocks();
     guesser.name_columns();
+    find_precision(&mut guesser.guess.plan, stated, rows);
     guesser.name_what_is_mixed_up();
     guesser.name_what_is_left_out(closed);
     guesser.guess
@@ -206,6 +209,18 @@ impl Guesser<'_> {
         }
     }
 
+    /// Nobody studies the weather, so it is no result while another column is one.
+    fn find_covariates(&mut self, closed: &[Role]) {
+        for place in self.guessed(Role::Response) {
+            let column = &self.table.columns[place];
+            let is_spare =
+                self.with_role(Role::Response).len() > 1 && !self.table.stated.with_goals.contains(&column.index);
+            if is_spare && !closed.contains(&Role::Factor) && is_covariate(column, self.table.rows) {
+                self.guess.plan[place] = Assigned::new(column, Role::Factor);
+            }
+        }
+    }
+
     fn drop_copies(&mut self) {
         let is_spare = |place: &usize| !self.table.stated.with_goals.contains(&self.table.columns[*place].index);
         let mut places: Vec<usize> =
@@ -312,7 +327,8 @@ impl Guesser<'_> {
                     "The runs cannot tell {first} from {second}, as one follows from the other. If they say the same, leave one out with ?ignore."
                 ));
             }
-            if !own.is_grouped() && !self.is_stated(place) {
+            if !own.is_grouped() && !self.is_stated(place) && !is_covariate(&self.table.columns[place], self.table.rows)
+            {
                 self.guess.plan[place].reason = Some("its values do not recur, so check its role".into());
                 self.guess.warnings.push(format!(
                     "The column {} is taken for a factor, though its values do not recur. If it is none, list it in ?responses or ?ignore.",

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::precision::find_precision;
 use super::role::{Assigned, Role, cells_of};
 use super::stated::Stated;
 use super::vocabulary::{bookkeeping, is_block_title, is_trials_title, key};
@@ -21,6 +22,8 @@ pub struct Wanted<'a> {
     unit: Option<&'a str>,
     /// Whether another name differs from this one only in case.
     needs_case: bool,
+    /// Whether it is a factor whose column may have gaps, or be missing.
+    is_optional: bool,
 }
 
 /// The ways in which a title can name something, the surest first.
@@ -46,6 +49,7 @@ impl<'a> Wanted<'a> {
             name,
             unit: unit.filter(|unit| !unit.is_empty()),
             needs_case: keys.iter().filter(|other| *other == key).count() > 1,
+            is_optional: definition.factors.iter().any(|factor| factor.name == *name && factor.may_be_absent()),
         };
         all.into_iter().zip(&keys).map(wanted).collect()
     }
@@ -138,7 +142,8 @@ fn find(header: &Header, wanted: &[Wanted], stated: &Stated) -> Vec<Vec<usize>> 
 /// Checks that a row has a column for every factor, or names its runs by id alone. If not, gives those that it lacks.
 pub fn has_columns(header: &Header, wanted: &[Wanted], stated: &Stated) -> Result<(), Vec<String>> {
     let found = find(header, wanted, stated);
-    let factors: Vec<_> = wanted.iter().zip(&found).filter(|(one, _)| one.role == Role::Factor).collect();
+    let factors: Vec<_> =
+        wanted.iter().zip(&found).filter(|(one, _)| one.role == Role::Factor && !one.is_optional).collect();
     let missing: Vec<String> =
         factors.iter().filter(|(_, places)| places.is_empty()).map(|(one, _)| not_found(header, one)).collect();
     let goes_by_id = missing.len() == factors.len() && id_column(header, stated).is_some();
@@ -156,7 +161,11 @@ fn id_column(header: &Header, stated: &Stated) -> Option<usize> {
 pub fn key_columns(header: &Header, wanted: &[Wanted], stated: &Stated) -> (Vec<usize>, Vec<usize>) {
     let found = find(header, wanted, stated);
     let of_role = |role: Role| -> Vec<usize> {
-        let places = wanted.iter().zip(&found).filter(|(one, _)| one.role == role).flat_map(|(_, places)| places);
+        let places = wanted
+            .iter()
+            .zip(&found)
+            .filter(|(one, _)| one.role == role && !one.is_optional)
+            .flat_map(|(_, places)| places);
         places.map(|&place| header.columns[place].index).collect()
     };
     let mut settings = of_role(Role::Factor);
@@ -230,6 +239,7 @@ pub fn assign(
         ));
     }
     settle_response(&mut plan, header, &wanted, row_number)?;
+    find_precision(&mut plan, stated, rows);
     Ok(plan)
 }
 

@@ -5,14 +5,17 @@ mod derived;
 mod evidence;
 mod guess;
 mod known;
+mod precision;
 mod profile;
 mod role;
 mod stated;
 mod vocabulary;
 
 pub use definition::{Kind, centre_rows, factor_of, response_of};
+pub use evidence::is_covariate;
 pub use guess::{Guess, guess};
 pub use known::{Wanted, assign, has_columns, key_columns};
+pub use precision::mean_before;
 pub use role::{Assigned, Role};
 pub use stated::{Entries, Stated};
 pub use vocabulary::{flag, is_centre_mark, status};

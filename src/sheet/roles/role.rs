@@ -16,6 +16,12 @@ pub enum Role {
     Response,
     /// The number of trials of a proportion.
     Trials,
+    /// The number of readings that the result before it is the mean of.
+    Readings,
+    /// Their standard deviation.
+    Deviation,
+    /// That of their mean.
+    StandardError,
     Block,
     /// The order in which the runs were done.
     Order,

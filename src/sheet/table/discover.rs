@@ -59,6 +59,7 @@ impl Draft {
             ));
         }
         let mut stated = options.stated(header, &wishes.lists())?;
+        wishes.covariates().try_for_each(|reference| stated.give_role(header, "measured", reference, Role::Factor))?;
         for (reference, _) in wishes.goals.pairs::<String>("goals")? {
             let columns = Stated::find(header, "goals", reference).unwrap_or_default();
             stated.join(&columns, reference);

@@ -7,11 +7,12 @@ use uuid::Uuid;
 use super::found::Table;
 use super::group::{Repeated, SheetRow, regroup};
 use crate::campaign::identity::{Difference, Tag};
-use crate::campaign::{Definition, Entry, Fault, LabRun, ResponseKind, Status, check_text, folded};
+use crate::campaign::{Definition, Entry, Fault, LabRun, Level, Reading, ResponseKind, Status, check_text, folded};
+use crate::sheet::gaps::{bridged, gaps};
 use crate::sheet::grid::{Cell, Row};
-use crate::sheet::options::{ImportOptions, Repeats};
-use crate::sheet::reading::{Cells, FactorColumn, Notation, code, marks, read_levels, read_results};
-use crate::sheet::roles::{Assigned, Role, flag, is_centre_mark, status};
+use crate::sheet::options::{Duplicates, ImportOptions, Repeats};
+use crate::sheet::reading::{Cells, FactorColumn, Notation, Numeral, code, marks, read_levels, read_results};
+use crate::sheet::roles::{Assigned, Role, flag, is_centre_mark, mean_before, status};
 use crate::sheet::summary::TableView;
 
 /// A tag tells at most this many unknown columns.
@@ -64,7 +65,7 @@ impl Table {
         let numeric: Vec<Cells> = self.plan.iter().filter(is_numeric).map(|one| one.cells(&rows)).collect();
         let notation = Notation::learn(&numeric, self.grid.separator, options.decimal);
         reader.read_ids()?;
-        reader.read_settings(&notation)?;
+        reader.read_settings(stored, &notation)?;
         let repeated = reader.read_responses(stored, &notation)?;
         reader.read_blocks()?;
         reader.read_order_and_notes()?;
@@ -114,18 +115,23 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn read_settings(&mut self, notation: &Notation) -> Result<(), Fault> {
-        let mut indices = Vec::new();
+    fn read_settings(&mut self, stored: &[LabRun], notation: &Notation) -> Result<(), Fault> {
+        let factors = &self.definition.factors;
+        let mut places = Vec::new();
         let mut columns = Vec::new();
-        for factor in &self.definition.factors {
-            let Some(one) = self.table.named(Role::Factor, &factor.name).next() else { return Ok(()) };
+        for (index, factor) in factors.iter().enumerate() {
+            let Some(one) = self.table.named(Role::Factor, &factor.name).next() else { continue };
             let stated = self.table.stated.codings.get(&one.column.index).copied().or(self.options.levels);
-            indices.push(one.column.index);
-            columns.push(FactorColumn {
-                cells: one.cells(self.rows),
-                factor,
-                stated: stated.filter(|_| !self.table.defines_factors),
-            });
+            let zero_is_none =
+                factor.only_with.is_some() && factor.levels.iter().all(|level| level.number() > Some(0.0));
+            let cells = one.cells(self.rows);
+            let gaps = if factor.may_be_absent() { gaps(&cells, zero_is_none) } else { vec![false; self.rows.len()] };
+            let Some(cells) = bridged(&cells, &gaps) else { continue };
+            places.push((index, one.column.index, gaps));
+            columns.push(FactorColumn { cells, factor, stated: stated.filter(|_| !self.table.defines_factors) });
+        }
+        if columns.is_empty() {
+            return Ok(());
         }
         let is_centre = |row: &&Row| {
             self.table
@@ -134,12 +140,50 @@ impl<'a> Reader<'a> {
         };
         let centres: Vec<bool> = self.rows.iter().map(is_centre).collect();
         let is_real = self.table.defines_factors || self.is_own_sheet();
-        for (index, read) in indices.into_iter().zip(read_levels(&columns, &centres, is_real, notation)?) {
-            self.view.describe(index, read.how);
-            self.runs
-                .iter_mut()
-                .zip(read.values)
-                .for_each(|(run, value)| run.entry.settings.get_or_insert_default().push(value));
+        let read = read_levels(&columns, &centres, is_real, notation)?;
+        places.iter().zip(&read).for_each(|((_, column, _), read)| self.view.describe(*column, &read.how));
+        // A sheet that names its runs by id may have covariates alone.
+        let goes_by_id = columns.iter().all(|column| column.factor.may_be_absent());
+        for (row, run) in self.runs.iter_mut().enumerate() {
+            let own = stored.iter().find(|own| goes_by_id && Some(own.id) == run.id).map(|own| own.settings.clone());
+            let Some(mut values) = own.or((!goes_by_id).then(|| vec![Level::Absent; factors.len()])) else { continue };
+            for ((index, ..), read) in places.iter().zip(&read).filter(|((.., gaps), _)| !gaps[row]) {
+                values[*index] = read.values[row].clone();
+            }
+            run.entry.settings = Some(self.definition.accept_values(&format!("row {}: settings", run.number), values)?);
+        }
+        Ok(())
+    }
+
+    /// Makes the results of a column means, if other columns give their counts or errors.
+    fn add_precision(
+        &self,
+        results: &Assigned,
+        readings: &mut [Option<Reading>],
+        notation: &Notation,
+    ) -> Result<(), Fault> {
+        let plan = &self.table.plan;
+        let is_its = |place: usize| mean_before(plan, place).is_some_and(|mean| std::ptr::eq(&plan[mean], results));
+        let beside = |role: Role| (0..plan.len()).find(|&place| plan[place].role == role && is_its(place));
+        let [counts, deviations, errors] = [Role::Readings, Role::Deviation, Role::StandardError].map(|role| {
+            let Some(cells) = beside(role).map(|place| plan[place].cells(self.rows)) else {
+                return Ok(vec![None; readings.len()]);
+            };
+            let mark = notation.mark(&cells)?;
+            let is_valid = |number: &f64| {
+                if role == Role::Readings { *number >= 1.0 && number.fract() == 0.0 } else { *number >= 0.0 }
+            };
+            cells.each(|cell| {
+                let number = Numeral::of(cell).and_then(|numeral| notation.value(&numeral, mark));
+                number.filter(is_valid).ok_or_else(|| format!("{:?} is no count or spread of readings", cell.shown()))
+            })
+        });
+        let (counts, deviations, errors) = (counts?, deviations?, errors?);
+        for (row, reading) in readings.iter_mut().enumerate() {
+            let standard_error = errors[row].or(deviations[row].zip(counts[row]).map(|(sd, count)| sd / count.sqrt()));
+            if let Some(Reading::Value(mean)) = reading.filter(|_| counts[row] > Some(1.0) || errors[row].is_some()) {
+                *reading = Some(Reading::Mean { mean, count: counts[row].map(|count| count as u32), standard_error });
+            }
         }
         Ok(())
     }
@@ -159,7 +203,10 @@ impl<'a> Reader<'a> {
                 }
                 let trials = self.table.trials_beside(one).filter(|_| response.kind == ResponseKind::Proportion);
                 let trials = trials.map(|trials| trials.cells(self.rows).each(whole_number)).transpose()?;
-                let read = read_results(&cells, response, trials.as_deref(), &results, notation)?;
+                let mut read = read_results(&cells, response, trials.as_deref(), &results, notation)?;
+                if response.kind == ResponseKind::Measurement && self.options.duplicates == Duplicates::Keep {
+                    self.add_precision(one, &mut read.values, notation)?;
+                }
                 let unit = if self.options.repeats == Repeats::Runs { "run" } else { "reading" };
                 let which = if assigned.len() > 1 {
                     format!("{unit} {} of {}: ", place + 1, assigned.len())

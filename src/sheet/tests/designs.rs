@@ -99,7 +99,7 @@ impl Experiment {
         let count = rng.random_range(1..4);
         for title in RESULTS.sample(rng, count) {
             let mut slopes: Vec<f64> = runs[0].iter().map(|_| noise(rng) * f64::from(rng.random_bool(0.6))).collect();
-            *slopes.iter_mut().nth(rng.random_range(0..runs[0].len())).unwrap() = rng.random_range(1.0..4.0);
+            slopes[rng.random_range(0..runs[0].len())] = rng.random_range(1.0..4.0);
             let (middle, scale, digits) =
                 *[(50.0, 3.0, 1), (2.0, 0.1, 2), (400.0, 20.0, 0), (12.0, 0.8, 0)].choose(rng).unwrap();
             let value = |run: &Vec<f64>| {

@@ -3,8 +3,10 @@
 mod advice;
 mod aims;
 mod best;
+mod everyday;
 mod following;
 mod limits;
+mod mixtures;
 mod opening;
 mod region;
 
