@@ -1,5 +1,7 @@
 //! How well each role suits a column. Scores are rough log odds against its being a response.
 
+use std::ops::Range;
+
 use super::profile::{Profile, Shape, clusters, correlation, surprise};
 use super::role::{Assigned, Role, cells_of};
 use super::stated::Stated;
@@ -150,6 +152,7 @@ impl<'a> Structure<'a> {
                 let share = correlation(own, rest).powi(2).min(1.0 - 1e-12);
                 *other != place
                     && !suggests_derived(&columns[*other])
+                    && !is_covariate(&columns[*other], rows)
                     && surprise(share / (1.0 - share) * (freedom - 1.0), 1.0, freedom - 1.0) > SIGNIFICANT
             };
             // A setting that explains a result cannot be told from a result that goes with it.
@@ -168,7 +171,39 @@ impl<'a> Structure<'a> {
                 *score = score.min(0.0);
             }
         }
+        for place in table.parts_of_a_whole() {
+            table.as_factor[place] = table.as_factor[place].max(1.5 * CLEAR);
+        }
         table
+    }
+
+    /// Neighbouring columns with a constant sum, if a result follows them. After a design they are a measured make-up.
+    pub fn parts_of_a_whole(&self) -> Range<usize> {
+        let is_whole = |places: &Range<usize>| {
+            let sum = |row: usize| {
+                places.clone().map(|place| self.profiles[place].values[row].filter(|part| *part >= 0.0)).sum()
+            };
+            let mut sums = (0..self.rows.len()).map(sum);
+            let first: Option<f64> = sums.next().flatten();
+            first.is_some_and(|first| {
+                sums.all(|own: Option<f64>| own.is_some_and(|own| (own - first).abs() < 0.011 * first))
+            })
+        };
+        let varies = |place: &usize| {
+            let levels = &self.profiles[*place].levels;
+            self.could_be_result(*place)
+                && self.profiles[*place].is_numeric
+                && levels.len() > 2
+                && levels[0].0 < 0.9 * levels[levels.len() - 1].0
+        };
+        let start = (0..self.columns.len()).find(varies).unwrap_or_default();
+        let end = (start..self.columns.len()).take_while(varies).last().map_or(start, |last| last + 1);
+        let is_first = self.design.iter().filter(|&&place| place < start).count() < 2;
+        let leaves_a_result =
+            |places: &Range<usize>| (places.end..self.columns.len()).any(|place| self.could_be_result(place));
+        let mut candidates =
+            (start + 3..=end).map(|end| start..end).filter(|places| is_first && self.rows.len() > places.len());
+        candidates.find(|places| is_whole(places) && leaves_a_result(places)).unwrap_or_default()
     }
 
     /// Where each code of a design has a column that says the same in real values: those columns.

@@ -233,7 +233,13 @@ impl Guesser<'_> {
                 continue;
             }
             let computed = if is_factor { None } else { self.table.computed_from(place, &all_responses) };
-            if let Some(reason) = self.table.follows_from(place, &all_factors, is_factor) {
+            let own = &self.table.profiles[place];
+            let is_same = |other: &usize| !own.is_grouped() && own.values == self.table.profiles[*other].values;
+            if let Some(counter) =
+                [Role::Counter, Role::Order].iter().flat_map(|&role| self.with_role(role)).find(is_same)
+            {
+                self.ignore(place, format!("it repeats {}", self.title(counter)));
+            } else if let Some(reason) = self.table.follows_from(place, &all_factors, is_factor) {
                 if reason.starts_with("it follows") && !self.table.profiles[place].is_coded() {
                     let title = self.title(place);
                     self.guess.warnings.push(format!(
@@ -311,7 +317,9 @@ impl Guesser<'_> {
     }
 
     fn name_what_is_mixed_up(&mut self) {
-        let factors = self.with_role(Role::Factor);
+        let (factors, parts) = (self.with_role(Role::Factor), self.table.parts_of_a_whole());
+        let is_explained =
+            |place: usize| parts.contains(&place) || is_covariate(&self.table.columns[place], self.table.rows);
         for (count, &place) in factors.iter().enumerate() {
             let own = &self.table.profiles[place];
             let is_mixed_up = |other: &&usize| {
@@ -327,8 +335,7 @@ impl Guesser<'_> {
                     "The runs cannot tell {first} from {second}, as one follows from the other. If they say the same, leave one out with ?ignore."
                 ));
             }
-            if !own.is_grouped() && !self.is_stated(place) && !is_covariate(&self.table.columns[place], self.table.rows)
-            {
+            if !own.is_grouped() && !self.is_stated(place) && !is_explained(place) {
                 self.guess.plan[place].reason = Some("its values do not recur, so check its role".into());
                 self.guess.warnings.push(format!(
                     "The column {} is taken for a factor, though its values do not recur. If it is none, list it in ?responses or ?ignore.",

@@ -41,6 +41,7 @@ async fn a_batch_has_one_level_of_a_hard_to_change_factor_whatever_its_aim() {
 
 #[tokio::test]
 async fn a_covariate_in_a_sheet_is_adjusted_for_and_never_set() {
+    assert!(analyse("covariate.csv", "").unwrap().contains("taken for a covariate"));
     let server = Server::start();
     for query in ["", "measured=humidity", "factors=temp,binder,speed,humidity&responses=hardness"] {
         let best =

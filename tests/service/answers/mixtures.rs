@@ -35,6 +35,16 @@ async fn a_sheet_whose_rows_sum_to_100_gets_a_recipe_that_does() {
 }
 
 #[tokio::test]
+async fn recipes_that_do_not_recur_are_still_a_mixture() {
+    let server = Server::start();
+    let sheet = "run,std.ordr,flour,sugar,fat,rise\n1,1,0.8,0.1,0.1,4.1\n2,2,0.5,0.35,0.15,5.3\n3,3,0.33,0.33,0.33,3.6\n\
+                 4,4,0.6,0.15,0.25,4.9\n5,5,0.45,0.5,0.05,2.8\n6,6,0.7,0.3,0,4.4\n7,7,0.55,0.05,0.4,3.9\n8,8,0.4,0.4,0.2,3.1";
+    let created = server.client.send("POST", "/campaigns/from-sheet", sheet).await.json(201);
+    assert_eq!(created["mixtures"], json!([{"factors": ["flour", "sugar", "fat"], "total": 1.0}]));
+    assert_eq!((created["factors"].as_array().unwrap().len(), &created["responses"][0]["name"]), (3, &json!("rise")));
+}
+
+#[tokio::test]
 async fn a_component_has_the_effect_of_more_of_it_and_less_of_the_others() {
     let server = Server::start();
     let campaign = server.client.campaign(polish()).await;
