@@ -318,14 +318,13 @@ impl Factor {
         check_text(&format!("{place}.name"), &self.name)?;
         check_unit(place, self.unit.as_deref())?;
         check_count(&format!("{place}.levels"), self.levels.len(), 2, MAX_LEVELS)?;
-        if self.levels.iter().any(Level::is_absent) {
-            return Err(invalid!("{place} has null for a level; a level is a number or a label"));
-        }
         let is_pair = self.levels.len() == 2;
         for (index, level) in self.levels.iter().enumerate() {
-            if let Level::Label(label) = level {
-                let key = if is_pair { ["low", "high"][index].into() } else { format!("levels[{index}]") };
-                check_text(&format!("{place}.{key}"), label)?;
+            let key = if is_pair { ["low", "high"][index].into() } else { format!("levels[{index}]") };
+            match level {
+                Level::Label(label) => check_text(&format!("{place}.{key}"), label)?,
+                Level::Absent => return Err(invalid!("{place}.{key} is null; a level is a number or a label")),
+                Level::Number(_) => {}
             }
             // A sheet shows the number 1 and the label "1" alike, and loses spaces around a label.
             let looks_alike = |other: &&Level| *other == level || other.to_string().trim() == level.to_string().trim();

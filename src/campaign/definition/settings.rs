@@ -115,6 +115,10 @@ impl Definition {
         self.rules()?;
         self.sums()?;
         let Err(refusal) = self.region(&Settings::new(), &[], 0) else { return Ok(()) };
+        if self.mixtures.is_empty() && self.constraints.is_empty() {
+            let field = if self.fixed.is_empty() { "forbidden" } else { "fixed and forbidden" };
+            return Err(invalid!("{field}: {refusal}"));
+        }
         Err(invalid!("{}: {refusal}", listed(self.conflicting_rules(&refusal))))
     }
 

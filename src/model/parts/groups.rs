@@ -23,7 +23,7 @@ pub const READING_SHARES: [f64; 4] = [1.0, 1.0 / 64.0, 1.0 / 1024.0, 1.0 / 16384
 /// and are far more common.
 const READING_WEIGHTS: [f64; 3] = [0.002, 1.0, 1.0];
 /// What is left of the chance of readings in a half fraction, or any fuller design.
-const IN_A_FULL_DESIGN: f64 = 0.001;
+const IN_A_FULL_DESIGN: f64 = 1e-5;
 
 pub struct Groups;
 
