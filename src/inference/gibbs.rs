@@ -76,7 +76,8 @@ impl Allowance {
         } else {
             (effort * length * BASE_WHOLE_WORK * breadth * depth * depth, effort * 1.4 * MOST_WORK)
         };
-        Self { usual: usual.min(ceiling), ceiling }
+        // Half is kept for chains that have not converged.
+        Self { usual: usual.min(ceiling / 2.0), ceiling }
     }
 }
 

@@ -84,8 +84,10 @@ pub fn climb(space: &ModelSpace, evidence: &Evidence, most_work: f64) -> (Model,
     try_out(start, &mut best, 0.0);
     while best.0.is_finite() && !is_abandoned() {
         let before = best.0;
-        fitting_work += Fit::load_cost(evidence, best.1.term_count() as f64);
-        for term in promising_terms(space, evidence, &best.1) {
+        let mut fit = Fit::new(evidence);
+        fit.load_model(space, &best.1);
+        fitting_work += fit.cost_of_loading(&best.1);
+        for term in promising_terms(space, evidence, &best.1, &fit.residuals()) {
             let mut grown = Model { active: best.1.active | term.set(), ..best.1.clone() };
             if space.has_pairs() && !term.is_main() && !grown.contains(term) {
                 grown.pairs.push(term);
@@ -106,15 +108,12 @@ pub fn climb(space: &ModelSpace, evidence: &Evidence, most_work: f64) -> (Model,
 }
 
 /// The terms that the model lacks and that follow its residuals most closely.
-fn promising_terms(space: &ModelSpace, evidence: &Evidence, model: &Model) -> Vec<Term> {
-    let mut fit = Fit::new(evidence);
-    fit.load_model(space, model);
-    let residuals = fit.residuals();
+fn promising_terms(space: &ModelSpace, evidence: &Evidence, model: &Model, residuals: &[f64]) -> Vec<Term> {
     let is_lacking = |term: Term| term.set() & !model.active != 0 || (space.has_pairs() && !model.contains(term));
     let mut scored = Vec::new();
     for first in 0..space.factors() {
         let product: Vec<f64> =
-            evidence.column(first).iter().zip(&residuals).map(|(x, residual)| x * residual).collect();
+            evidence.column(first).iter().zip(residuals).map(|(x, residual)| x * residual).collect();
         for term in (first..space.factors()).map(|second| Term::pair(first, second)).filter(|&term| is_lacking(term)) {
             // Pairs of two new factors are many, and would crowd out the rest by chance alone.
             let share = if (term.set() & !model.active).count_ones() > 1 { 0.5 } else { 1.0 };

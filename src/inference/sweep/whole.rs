@@ -77,7 +77,7 @@ impl<'a> WholeSweeper<'a> {
         let pilots = if Likelihood::takes_lanes(self.evidence) { PILOTS } else { 1 };
         for model in sound.step_by(states.len().div_ceil(pilots)).chain([&Model::default()]) {
             fit.load_model(self.space, model);
-            self.other_work += Fit::load_cost(self.evidence, model.term_count() as f64);
+            self.other_work += fit.cost_of_loading(model);
             let held_out = fit.held_out();
             for (weight, run) in weights.iter_mut().zip(suspects) {
                 let squared_t = held_out[usize::from(*run)].map_or(0.0, |run| run.surprise / fit.noise_variance());
@@ -152,7 +152,7 @@ impl<'a> WholeSweeper<'a> {
         let mut fit = Fit::new(self.evidence);
         for (index, state) in states.iter_mut().enumerate().filter(|(_, state)| state.log_likelihood.is_finite()) {
             impute(self.space, &mut fit, &mut state.model, &mut rngs[index / each]);
-            self.other_work += Fit::load_cost(self.evidence, state.model.term_count() as f64);
+            self.other_work += fit.cost_of_loading(&state.model);
         }
         self.evaluate(states);
     }

@@ -44,6 +44,15 @@ impl Fit<'_> {
         }
     }
 
+    /// The same for the model that is loaded, which is far less if its runs fall into few cells.
+    pub fn cost_of_loading(&self, model: &Model) -> f64 {
+        let most = Self::load_cost(self.evidence, model.term_count() as f64);
+        if self.evidence.is_low_rank() || !self.dense.is_empty() {
+            return most;
+        }
+        most.min(self.evidence.runs() as f64 * (2000.0 + 100.0 * self.weights.len() as f64))
+    }
+
     /// Returns log|Σ|.
     fn invert(&mut self, covariance: &Covariance) -> f64 {
         let (runs, width) = (self.evidence.runs(), self.evidence.width());
