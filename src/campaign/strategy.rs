@@ -40,6 +40,11 @@ impl Candidate {
 
     /// What this policy cannot do for the campaign, though others can.
     fn obstacle(&self, definition: &Definition) -> Option<&'static str> {
+        if !self.recipe.sees_surroundings()
+            && let Some(obstacle) = obstacle_of_surroundings(definition)
+        {
+            return Some(obstacle);
+        }
         if self.recipe.sees_circumstances() {
             let is_off_ends = |factor: &Factor| {
                 definition.fixed.get(&factor.name).is_some_and(|value| factor.code(value).abs() != 1.0)
@@ -128,7 +133,7 @@ impl ResolvedStrategy {
         if let Some(own) = fitting.iter().find(|policy| !policy.bundled && shown(policy, Evaluation::keeps_up)) {
             return Some(Self::trained(definition, own, "fits, and kept up with the planner in its evaluation"));
         }
-        let bundled = fitting.iter().find(|policy| policy.bundled && !shown(policy, Evaluation::falls_short))?;
+        let bundled = fitting.iter().find(|policy| policy.bundled && shown(policy, Evaluation::stays_close))?;
         Some(Self::trained(definition, bundled, "ships with dabs and covers this size and prior"))
     }
 
@@ -193,10 +198,14 @@ fn check_fixed_design(name: &str, obstacle: Option<&str>) -> Result<(), Fault> {
     })
 }
 
+/// Those that were trained under the campaign's very prior come first.
 fn fitting<'a>(definition: &Definition, candidates: &'a [Candidate]) -> Vec<&'a Candidate> {
     let space = definition.space();
     let fits = |policy: &&Candidate| policy.recipe.fits(&space, definition.budget).is_ok();
-    candidates.iter().filter(fits).filter(|policy| policy.obstacle(definition).is_none()).collect()
+    let mut fitting: Vec<_> =
+        candidates.iter().filter(fits).filter(|policy| policy.obstacle(definition).is_none()).collect();
+    fitting.sort_by_key(|policy| !policy.recipe.has_prior_of(&space));
+    fitting
 }
 
 fn obstacle_of_levels(definition: &Definition) -> Option<&'static str> {
@@ -211,15 +220,19 @@ fn obstacle_of_region(definition: &Definition) -> Option<&'static str> {
     let has = |test: fn(&Factor) -> bool| definition.factors.iter().any(test);
     let obstacles = [
         (!definition.mixtures.is_empty() || !definition.constraints.is_empty(), "keep to mixtures or constraints"),
-        (has(|factor| factor.hard_to_change), "keep a hard-to-change factor at one level in each batch"),
         (has(|factor| factor.measured), "leave a measured factor unset"),
         (has(|factor| factor.only_with.is_some()), "leave out a factor that exists only with some labels"),
     ];
     obstacles.into_iter().find_map(|(applies, obstacle)| applies.then_some(obstacle))
 }
 
+fn obstacle_of_plots(definition: &Definition) -> Option<&'static str> {
+    let has_plots = definition.factors.iter().any(|factor| factor.hard_to_change);
+    has_plots.then_some("keep a hard-to-change factor at one level in each batch")
+}
+
 fn obstacle_of_rules(definition: &Definition) -> Option<&'static str> {
-    if let Some(obstacle) = obstacle_of_region(definition) {
+    if let Some(obstacle) = obstacle_of_region(definition).or(obstacle_of_plots(definition)) {
         Some(obstacle)
     } else if !definition.forbidden.is_empty() {
         Some("avoid forbidden combinations")
@@ -240,11 +253,16 @@ fn obstacle_for_all(definition: &Definition, candidates: &[Candidate]) -> Option
 
 /// What would keep any policy from choosing any run of the campaign, not just some.
 fn obstacle(definition: &Definition) -> Option<&'static str> {
+    obstacle_of_levels(definition).or(obstacle_of_region(definition))
+}
+
+/// The same for networks before revision 3.
+fn obstacle_of_surroundings(definition: &Definition) -> Option<&'static str> {
     match &definition.responses[..] {
         [_, _, ..] => Some("serve several responses"),
         [response] if response.kind != ResponseKind::Measurement => Some("work with counts or proportions"),
         _ if !definition.blocks.is_empty() => Some("allow for blocks, such as days or plates"),
-        _ => obstacle_of_levels(definition).or(obstacle_of_region(definition)),
+        _ => obstacle_of_plots(definition),
     }
 }
 

@@ -27,9 +27,9 @@ pub struct Comparison {
     pub(super) campaigns: u32,
     #[arg(long, default_value_t = 1)]
     pub(super) seed: u64,
-    /// Runs chosen together before any is measured
-    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=384))]
-    batch: u16,
+    /// Runs chosen together before any is measured [default: the cell's, mostly 1]
+    #[arg(long, value_parser = clap::value_parser!(u16).range(1..=384))]
+    batch: Option<u16>,
     /// The decoder's length, as a share of the service's default
     #[arg(long, default_value_t = 0.1)]
     pub(super) decoder_effort: f64,
@@ -100,7 +100,8 @@ impl Comparison {
         let mut rows = Vec::new();
         let mut pooled: IndexMap<(usize, &String), Vec<Outcome>> = IndexMap::new();
         for (index, cell) in cells.into_iter().enumerate() {
-            let cell = Cell { batch: self.batch.into(), noise_guess: self.noise_guess, ..cell };
+            let cell =
+                Cell { batch: self.batch.map_or(cell.batch, usize::from), noise_guess: self.noise_guess, ..cell };
             let seed = if with_totals { self.seed.wrapping_add((index as u64) << 32) } else { self.seed };
             let protocol = Protocol { campaigns, seed, decoder_effort: self.decoder_effort, judges_verdicts: true };
             for (name, make) in self.strategies.iter().zip(&makers) {
@@ -148,7 +149,7 @@ impl Comparison {
     pub fn save(&self, rows: &[Row]) -> anyhow::Result<()> {
         let Some(folder) = &self.out else { return Ok(()) };
         let json = serde_json::json!({
-            "version": env!("CARGO_PKG_VERSION"), "seed": self.seed, "batch": self.batch,
+            "version": env!("CARGO_PKG_VERSION"), "seed": self.seed, "batch": self.batch.unwrap_or(1),
             "decoder_effort": self.decoder_effort, "results": rows,
         });
         let files = [("results.md".into(), table(rows)), ("results.json".into(), format!("{json:#}"))];

@@ -7,7 +7,7 @@ use fearless_simd::{Level, dispatch, f32x16, i32x16};
 
 use super::forecast::{Forecast, Moments};
 use super::search::Objective;
-use crate::model::Point;
+use crate::model::{ModelSpace, Point};
 
 const POINTS: usize = 32;
 /// The grid is `FOCUS`·sinh(u) for evenly spaced u, in spreads of the mixture: fine where
@@ -61,7 +61,7 @@ impl Criterion {
 
     /// Also values the combinations of the active factors that no run has tried, which is what shows their pairs.
     /// That counts the more, the fewer wrong calls these probabilities of the factors expect.
-    pub fn seeking_pairs(self, chances: &[f64]) -> Self {
+    fn seeking_pairs(self, chances: &[f64]) -> Self {
         let wrong_calls: f64 = chances.iter().map(|chance| chance.min(1.0 - chance)).sum();
         Self { effects_weight: (EFFECTS_WEIGHT * (-wrong_calls / WRONG_CALLS_SCALE).exp()) as f32, ..self }
     }
@@ -80,6 +80,14 @@ impl<'a> Scorer<'a> {
     pub fn new(forecast: &'a Forecast, criterion: Criterion) -> Self {
         let by_factor = vec![Grid([0.0; POINTS]); forecast.factors];
         Self { forecast, criterion, kept: Default::default(), tried: Default::default(), by_factor }
+    }
+
+    /// The planner's criterion. `analysed` is the campaign's own space, of which the forecast's is a part.
+    pub fn for_screening(forecast: &'a Forecast, analysed: &ModelSpace, remaining: usize) -> Self {
+        let criterion = Criterion::for_remaining(remaining);
+        // Pairs that are left out of the forecast's models tell those models nothing, and so need a score of their own.
+        let seeks_pairs = analysed.has_pairs() && !forecast.has_pairs;
+        Self::new(forecast, if seeks_pairs { criterion.seeking_pairs(&forecast.chances()) } else { criterion })
     }
 }
 

@@ -81,12 +81,17 @@ impl<'a> DOptimal<'a> {
 
     /// Weighs each factor by its mean probability over the responses.
     pub fn from_posteriors(space: &'a ModelSpace, inclusions: &[Inclusion], constraints: &'a Constraints) -> Self {
-        let prior = space.prior();
         let mean = |term| inclusions.iter().map(|inclusion| inclusion.of(term)).sum::<f64>() / inclusions.len() as f64;
+        Self::from_chances(space, mean, constraints)
+    }
+
+    /// `chance` gives each main effect's and each pair's probability.
+    pub fn from_chances(space: &'a ModelSpace, chance: impl Fn(Term) -> f64, constraints: &'a Constraints) -> Self {
+        let prior = space.prior();
         // The floor keeps a factor that looks inactive in play.
-        let weights: Vec<f64> = (0..space.factors()).map(|factor| mean(Term::main(factor)).max(0.01)).collect();
+        let weights: Vec<f64> = (0..space.factors()).map(|factor| chance(Term::main(factor)).max(0.01)).collect();
         let products = Term::pairs(space.factors()).map(|pair| weights[pair.factors().0] * weights[pair.factors().1]);
-        let pair_rate = Term::pairs(space.factors()).map(mean).sum::<f64>() / products.sum::<f64>().max(1e-12)
+        let pair_rate = Term::pairs(space.factors()).map(chance).sum::<f64>() / products.sum::<f64>().max(1e-12)
             + prior.interaction_ratios.iter().sum::<f64>() / prior.interaction_ratios.len() as f64;
         let scales = &prior.effect_scales;
         let slab = (2.0 * scales.iter().map(|scale| scale.ln()).sum::<f64>() / scales.len() as f64).exp();

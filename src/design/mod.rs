@@ -22,6 +22,7 @@ mod tracker;
 pub use baselines::{Myopic, Pruning, RandomRuns};
 pub use classical::{DefinitiveScreening, PlackettBurman};
 pub use criterion::{Criterion, Scorer};
+pub use d_optimal::DOptimal;
 pub use fixed::{Static, WithCentreRuns};
 pub use forecast::{Forecast, NextRun};
 pub use goals::{Demand, Desirability, Goals, Improver, Pursuit, ScaledGoal};

@@ -7,7 +7,7 @@ use rand::seq::index::sample;
 use super::d_optimal::DOptimal;
 use super::search::Search;
 use super::tracker::{Tracker, particle_count, step_time};
-use super::{Choice, Criterion, Forecast, NextRun, Refusal, Scorer, Situation, Static, Strategy};
+use super::{Choice, Forecast, NextRun, Refusal, Scorer, Situation, Static, Strategy};
 use crate::inference::Particles;
 use crate::model::{Data, Evidence, ModelSpace, Observation, Point, Random, Stream, random, set_of};
 
@@ -116,12 +116,8 @@ impl Planner {
                 .augment(known, 1, rng)
                 .remove(0);
         }
-        let criterion = Criterion::for_remaining(situation.budget.saturating_sub(known.len()));
-        // Pairs that are left out of the planner's models tell those models nothing, and so need a score of their own.
-        let seeks_pairs = situation.space.has_pairs() && !space.has_pairs();
-        let scorer = |forecast| {
-            Scorer::new(forecast, if seeks_pairs { criterion.seeking_pairs(&forecast.chances()) } else { criterion })
-        };
+        let remaining = situation.budget.saturating_sub(known.len());
+        let scorer = |forecast| Scorer::for_screening(forecast, situation.space, remaining);
         let scorers: Vec<Scorer> = forecasts.iter().map(scorer).collect();
         let time = step_time(space, known.len(), self.effort) * SEARCH_SHARE;
         let search = Search::new(scorers, constraints, time / forecasts.iter().map(Forecast::cost).sum::<f64>());

@@ -1,6 +1,7 @@
 //! One benchmark cell: a kind of lab, a prior and a budget, and the campaigns run in it.
 
 use rand::RngExt;
+use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use super::metrics::{JudgingPairs, Outcome};
@@ -9,6 +10,9 @@ use crate::design::{Constraints, Refusal, Situation, Strategy};
 use crate::inference::Posterior;
 use crate::model::abandon::is_abandoned;
 use crate::model::{Data, ModelSpace, NoiseHint, Observation, Point, Random, Simulator, Stream, random};
+
+/// A block's offset has this standard deviation, in those of the noise.
+const BLOCK_SD: f64 = 4.0;
 
 #[derive(Clone, Debug)]
 pub struct Cell {
@@ -21,6 +25,10 @@ pub struct Cell {
     pub batch: usize,
     /// The lab's guess at its noise, as a multiple of the true level.
     pub noise_guess: Option<f64>,
+    /// The runs in a block, if the lab works in days or plates.
+    pub block_size: Option<usize>,
+    /// Each has a lab of its own. The first is judged.
+    pub responses: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -44,6 +52,8 @@ impl Cell {
             budget,
             batch: 1,
             noise_guess: None,
+            block_size: None,
+            responses: 1,
         }
     }
 
@@ -79,9 +89,16 @@ impl Cell {
     fn campaign(&self, strategy: &dyn Strategy, protocol: Protocol, index: usize) -> Result<Outcome, Refusal> {
         let rng = &mut random(protocol.seed, Stream::Evaluation, [index, 0]);
         let seed = rng.random();
-        let lab = self.lab.draw(self.space.factors(), self.budget, rng);
-        let noise = self.noise_guess.map_or(NoiseHint::Unknown, |multiple| NoiseHint::Guess(multiple * lab.noise_sd));
-        let data = self.screen_on(Data { rows: Vec::new(), noise }, strategy, seed, rng, &lab.measure)?;
+        let labs: Vec<_> = (0..self.responses).map(|_| self.lab.draw(self.space.factors(), self.budget, rng)).collect();
+        let blocks = self.block_size.map_or(0, |size| self.budget.div_ceil(size));
+        let offsets: Vec<f64> = (0..blocks).map(|_| BLOCK_SD * rng.sample::<f64, _>(StandardNormal)).collect();
+        let hint = |sd: f64| self.noise_guess.map_or(NoiseHint::Unknown, |multiple| NoiseHint::Guess(multiple * sd));
+        let responses = labs.iter().map(|lab| Data { rows: Vec::new(), noise: hint(lab.noise_sd) }).collect();
+        let measure = |response: usize, point: &Point, index: usize, rng: &mut Random| {
+            let offset: f64 = self.blocks_of(index).iter().map(|&block| offsets[block as usize]).sum();
+            (labs[response].measure)(point, index, rng) + offset * labs[response].noise_sd
+        };
+        let (lab, data) = (&labs[0], self.screen_each(responses, strategy, seed, rng, measure)?.remove(0));
         let posterior = Posterior::auto(&self.space, &data, seed, protocol.decoder_effort);
         let judging = if !lab.has_known_pairs {
             JudgingPairs::Not
@@ -118,8 +135,24 @@ impl Cell {
         rng: &mut Random,
         measure: impl Fn(&Point, usize, &mut Random) -> f64,
     ) -> Result<Data, Refusal> {
-        let mut done: Vec<Point> = data.points().cloned().collect();
-        let mut responses = [data];
+        let measure = |_, point: &Point, index, rng: &mut Random| measure(point, index, rng);
+        Ok(self.screen_each(vec![data], strategy, seed, rng, measure)?.remove(0))
+    }
+
+    fn blocks_of(&self, index: usize) -> Vec<u32> {
+        self.block_size.map(|size| (index / size) as u32).into_iter().collect()
+    }
+
+    /// The same for several responses. `measure` first gets the response's index.
+    fn screen_each(
+        &self,
+        mut responses: Vec<Data>,
+        strategy: &dyn Strategy,
+        seed: u64,
+        rng: &mut Random,
+        measure: impl Fn(usize, &Point, usize, &mut Random) -> f64,
+    ) -> Result<Vec<Data>, Refusal> {
+        let mut done: Vec<Point> = responses[0].points().cloned().collect();
         let constraints = &Constraints::none(&self.space);
         while done.len() < self.budget {
             if is_abandoned() {
@@ -131,19 +164,22 @@ impl Cell {
                 responses: &responses,
                 done: &done,
                 open: &[],
-                blocks: &[],
+                blocks: &(0..=done.len()).map(|index| self.blocks_of(index)).collect::<Vec<_>>(),
                 constraints,
                 seed,
             };
-            let runs = strategy.choose(&situation, self.batch.min(self.budget - done.len()))?.runs;
+            // A batch ends with its block.
+            let room = self.block_size.map_or(usize::MAX, |size| size - done.len() % size);
+            let runs = strategy.choose(&situation, self.batch.min(room).min(self.budget - done.len()))?.runs;
             let position = Some(responses[0].next_position());
             for point in runs {
-                let response = measure(&point, done.len(), rng);
-                responses[0].rows.push(Observation { position, ..Observation::new(point.clone(), response) });
+                for (response, data) in responses.iter_mut().enumerate() {
+                    let result = Observation::new(point.clone(), measure(response, &point, done.len(), rng));
+                    data.rows.push(Observation { position, blocks: self.blocks_of(done.len()), ..result });
+                }
                 done.push(point);
             }
         }
-        let [data] = responses;
-        Ok(data)
+        Ok(responses)
     }
 }

@@ -55,6 +55,8 @@ pub enum Study {
     Grid,
     /// The settings clean, slip, drift and null
     Troubles,
+    /// Days as blocks, two responses, batches of 12, and 100 factors in 32 runs
+    Everyday,
     /// Trains each of the paper's variants of its network in the ablation cell
     Ablations,
     /// Campaigns that follow the advice to the best settings of made-up surfaces
@@ -167,6 +169,15 @@ impl Study {
             Self::Troubles => [Setting::Clean, Setting::Slip, Setting::Drift, Setting::Null]
                 .map(|setting| setting.cell(15, 16))
                 .to_vec(),
+            Self::Everyday => {
+                let clean = |factors, budget, note| Setting::Clean.cell_with(factors, budget, note, |_| ());
+                vec![
+                    Cell { block_size: Some(6), ..clean(20, 18, ", days of 6") },
+                    Cell { responses: 2, ..clean(20, 16, ", two responses") },
+                    Cell { batch: 12, ..clean(30, 36, ", batches of 12") },
+                    Setting::Default.cell(100, 32),
+                ]
+            }
             Self::Ablations => vec![Setting::Ablation.cell(10, 8)],
             // Its campaigns are whole ones, with advice, and no screening cells.
             Self::Goals => Vec::new(),

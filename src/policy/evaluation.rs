@@ -17,12 +17,15 @@ const TIE: f64 = 0.01;
 /// A policy that is this far behind the static design is warned of, however few the campaigns.
 const BEHIND: f64 = 0.02;
 
+/// Past this many runs a planner's campaign takes half a minute, and hundreds are needed.
+const LONGEST_EVALUATED: usize = 36;
+
 const NOT_EVALUATED: &str = "This policy was not evaluated, so its runs may tell less than a static design's.";
 
 /// Figures from fresh campaigns drawn from the policy's prior; all strategies meet the same ones.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Evaluation {
-    /// A grid that spans the policy's range.
+    /// A grid that spans the policy's range, up to 36 runs.
     pub sizes: Vec<SizeEvaluation>,
     /// For the paper's network: bounds on the information that its campaigns gain.
     pub information: Option<Bounds>,
@@ -57,9 +60,9 @@ impl Evaluation {
         self.sizes.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))
     }
 
-    /// The policy's and the planner's F1 at the evaluated size nearest to this one.
+    /// The policy's and the planner's F1 at the evaluated size nearest to this one, which must have half its runs.
     fn scores_near(&self, factors: usize, budget: usize) -> Option<(Figure, Figure)> {
-        let nearest = self.nearest(factors, budget)?;
+        let nearest = self.nearest(factors, budget).filter(|nearest| 2 * nearest.budget >= budget)?;
         nearest.policy.f1.zip(nearest.planner.f1).filter(|_| nearest.policy.campaigns >= FEWEST_CAMPAIGNS)
     }
 
@@ -79,10 +82,10 @@ impl Evaluation {
         self.scores_near(factors, budget).is_some_and(|(policy, planner)| policy.mean >= planner.mean - TIE)
     }
 
-    /// Whether it has been shown to be behind the planner, with no overlap of their intervals.
-    pub fn falls_short(&self, factors: usize, budget: usize) -> bool {
+    /// Whether it was evaluated near this size, and its interval there reaches the planner's.
+    pub fn stays_close(&self, factors: usize, budget: usize) -> bool {
         self.scores_near(factors, budget)
-            .is_some_and(|(policy, planner)| policy.mean + policy.margin < planner.mean - planner.margin)
+            .is_some_and(|(policy, planner)| policy.mean + policy.margin >= planner.mean - planner.margin)
     }
 }
 
@@ -92,10 +95,18 @@ fn grid(span: Span) -> Vec<usize> {
     (0..=gaps).map(|point| span.at(point as f64 / gaps.max(1) as f64)).collect()
 }
 
+/// The evaluated budgets.
+fn budgets(span: Span) -> Vec<usize> {
+    let max = span.max().min(LONGEST_EVALUATED.max(span.min()));
+    grid(Span::Range { min: span.min(), max })
+}
+
 impl Policy {
     /// How many times [`Self::evaluate`] calls `go_on`.
     pub fn evaluation_length(&self) -> usize {
-        3 * grid(self.recipe.factors).len() * grid(self.recipe.budget).len() * self.recipe.training.evaluation_campaigns
+        3 * grid(self.recipe.factors).len()
+            * budgets(self.recipe.budget).len()
+            * self.recipe.training.evaluation_campaigns
     }
 
     /// Fills in the record's evaluation. `go_on` is called before each campaign and can stop it.
@@ -108,7 +119,7 @@ impl Policy {
             Protocol { campaigns, seed: recipe.training.seed, decoder_effort: DECODER_EFFORT, judges_verdicts: false };
         let (planner, fixed, mut sizes) = (Planner::default(), Static::default(), Vec::new());
         for factors in grid(recipe.factors) {
-            for budget in grid(recipe.budget) {
+            for budget in budgets(recipe.budget) {
                 let cell = Cell::matched(&ModelSpace::new(recipe.prior_for(factors), factors), budget);
                 let measure = |strategy: &dyn Strategy| cell.evaluate(strategy, protocol, go_on);
                 sizes.push(SizeEvaluation {

@@ -57,40 +57,37 @@ impl Policy {
         Self { bound: weights.on_cpu(), recipe, record, weights }
     }
 
-    /// The data for a forward pass, or why one pass cannot honour the request.
-    pub fn accepts<'a>(&self, situation: &Situation<'a>, count: usize) -> Result<&'a Data, Refusal> {
+    /// Why it cannot honour the request, if so.
+    pub fn accepts(&self, situation: &Situation, count: usize) -> Result<(), Refusal> {
         self.recipe.fits(situation.space, situation.budget)?;
+        let any_response = |test: fn(&Data) -> bool| situation.responses.iter().any(test);
         let unanswered = situation.open.len() + count;
-        let obstacle = match situation.responses {
-            _ if unanswered > self.recipe.most_unanswered() && self.recipe.sees_circumstances() => {
-                "choose more than four runs before their results"
-            }
-            _ if unanswered > self.recipe.most_unanswered() => "choose a batch, or a run while others are open",
-            _ if situation.stands_alone(count) => "choose a first batch that takes much of the budget",
-            _ if !situation.constraints.is_empty() && !self.recipe.sees_circumstances() => {
-                "avoid forbidden or impossible runs, or hold a factor"
-            }
-            _ if situation.step() + count > situation.budget => "go past its budget",
-            _ if situation.has_blocks() => "allow for blocks, such as days or plates",
-            _ if !situation.constraints.has_corners_only() || situation.known().any(|run| run.off_ends() != 0) => {
-                "use runs between or beyond the levels"
-            }
-            [data] if data.has_censored() => "use results beyond a limit of detection",
-            [data] => match data.noise {
-                NoiseHint::AtLeast(_) => "use counts or proportions",
-                NoiseHint::Guess(_) if !self.recipe.sees_circumstances() => "use a known noise level",
-                _ => return Ok(data),
-            },
-            _ => "serve several responses",
-        };
-        Err(Refusal(format!("this trained policy cannot {obstacle}")))
+        let is_off_ends = !situation.constraints.has_corners_only() || situation.known().any(|run| run.off_ends() != 0);
+        let first = !self.recipe.sees_circumstances();
+        let early = !self.recipe.sees_surroundings();
+        let obstacles = [
+            (first && unanswered > 1, "choose a batch, or a run while others are open"),
+            (early && unanswered > graph::MOST_UNANSWERED, "choose more than four runs before their results"),
+            (early && situation.stands_alone(count), "choose a first batch that takes much of the budget"),
+            (first && !situation.constraints.is_empty(), "avoid forbidden or impossible runs, or hold a factor"),
+            (situation.step() + count > situation.budget, "go past its budget"),
+            (early && situation.has_blocks(), "allow for blocks, such as days or plates"),
+            (is_off_ends, "use runs between or beyond the levels"),
+            (early && situation.responses.len() > 1, "serve several responses"),
+            (any_response(Data::has_censored), "use results beyond a limit of detection"),
+            (early && any_response(|data| matches!(data.noise, NoiseHint::AtLeast(_))), "use counts or proportions"),
+            (first && any_response(|data| matches!(data.noise, NoiseHint::Guess(_))), "use a known noise level"),
+        ];
+        let obstacle = obstacles.into_iter().find(|(applies, _)| *applies);
+        obstacle.map_or(Ok(()), |(_, obstacle)| Err(Refusal(format!("this trained policy cannot {obstacle}"))))
     }
 
     /// Whether choosing `count` runs takes about a millisecond or less.
     pub fn is_quick(&self, situation: &Situation, count: usize) -> bool {
         let training = &self.recipe.training;
-        let levels = situation.space.factors() * (situation.step() + count);
-        count * levels * training.width.pow(2) * training.rounds <= QUICK_WORK
+        let levels = situation.responses.len() * situation.space.factors() * (situation.step() + count);
+        graph::draws_each_run(situation, count)
+            && count * levels * training.width.pow(2) * training.rounds <= QUICK_WORK
     }
 
     /// What whoever does this policy's runs should know of it.
@@ -116,8 +113,9 @@ impl Recipe {
         self.architecture == Architecture::Graph && self.revision > 1
     }
 
-    fn most_unanswered(&self) -> usize {
-        if self.sees_circumstances() { graph::MOST_UNANSWERED } else { 1 }
+    /// Whether it also serves blocks, several responses, counts and proportions, and batches of any size.
+    pub fn sees_surroundings(&self) -> bool {
+        self.architecture == Architecture::Graph && self.revision > 2
     }
 
     /// Whether a policy of this recipe suits a campaign, and if not, why.
@@ -156,10 +154,10 @@ fn first_difference(a: &Prior, b: &Prior) -> Option<String> {
 
 impl Strategy for Policy {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
-        let data = self.accepts(situation, count)?;
+        self.accepts(situation, count)?;
         Ok(Choice::from(match self.recipe.architecture {
-            Architecture::Paper => vec![paper::choose(&self.recipe, &self.bound, data).into()],
-            Architecture::Graph => graph::choose(&self.recipe, &self.bound, situation, data, count),
+            Architecture::Paper => vec![paper::choose(&self.recipe, &self.bound, &situation.responses[0]).into()],
+            Architecture::Graph => graph::choose(&self.recipe, &self.bound, situation, count),
         }))
     }
 }

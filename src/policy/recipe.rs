@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::settings::{Start, Training, TrainingOptions};
-use crate::model::{Preset, Prior, PriorRequest};
+use crate::model::{MAX_FACTORS, Preset, Prior, PriorRequest};
 
 /// The revision of the networks that new recipes get.
-const REVISION: u8 = 2;
+const REVISION: u8 = 3;
 /// The static design converges in about this many steps, however few the network gets.
 const FEWEST_STATIC_STEPS: usize = 600;
 
@@ -38,11 +38,12 @@ pub struct Recipe {
     pub factors: Span,
     pub budget: Span,
     pub prior: Prior,
-    /// Whether `prior.activity` is the lab preset's for each number of factors. It is shown for the largest.
+    /// Whether `prior.activity` is the preset's for each number of factors. It is shown for the largest.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     #[schema(required = false)]
     pub activity_by_size: bool,
-    /// Of the network. Revision 1 of the graph sees no open runs, holds or noise guess.
+    /// Of the network. Revision 1 of the graph sees no open runs, holds or noise guess, and revision 2 no blocks,
+    /// counts or second response.
     #[serde(default = "first_revision")]
     #[schema(required = false)]
     pub revision: u8,
@@ -121,7 +122,7 @@ impl Recipe {
             budget,
             prior: prior.resolve(factors.max()),
             activity_by_size,
-            revision: REVISION,
+            revision: if architecture == Architecture::Paper { 2 } else { REVISION },
             training,
         };
         recipe.validate().map(|()| recipe)
@@ -129,7 +130,11 @@ impl Recipe {
 
     /// The prior that it was trained under at this size.
     pub fn prior_for(&self, factors: usize) -> Prior {
-        let activity = if self.activity_by_size { Prior::lab(factors).activity } else { self.prior.activity };
+        let activity = if self.activity_by_size {
+            Prior::of_preset(self.prior.preset, factors).activity
+        } else {
+            self.prior.activity
+        };
         Prior { activity, ..self.prior.clone() }
     }
 
@@ -140,8 +145,8 @@ impl Recipe {
             return Err(format!("its network has revision {}, and this dabs knows up to {REVISION}", self.revision));
         }
         let paper = self.architecture == Architecture::Paper;
-        for (name, span, most) in [("factors", self.factors, if paper { 26 } else { 64 }), ("budget", self.budget, 64)]
-        {
+        let [most_factors, most_runs] = if paper { [26, 64] } else { [MAX_FACTORS, 128] };
+        for (name, span, most) in [("factors", self.factors, most_factors), ("budget", self.budget, most_runs)] {
             if span.min() < 2 || span.max() > most || span.min() > span.max() {
                 return Err(format!("{name} is {span}; this architecture takes 2 to {most}"));
             }

@@ -17,6 +17,8 @@ pub struct Forecast {
     pub(super) freedom: f64,
     /// Whether the prior sets a chance aside for a lab in which nothing is active.
     pub(super) expects_nothing: bool,
+    /// Whether a pair can stand out in its models.
+    pub(super) has_pairs: bool,
     /// Padded with zeros to whole vectors, and so are the moments.
     pub(super) weights: Vec<f32>,
     /// Each model's active factors, end to end, and where each model's stop.
@@ -69,6 +71,7 @@ impl Forecast {
             factors: space.factors(),
             freedom: evidence.freedom(),
             expects_nothing,
+            has_pairs: space.has_pairs(),
             weights,
             active,
             active_ends,

@@ -1,14 +1,17 @@
-//! What might explain the results, as columns of a regression: terms, a faulty run, or drift.
+//! What might explain the results, as columns of a regression: terms, a faulty run, drift, or a block.
+
+use std::collections::BTreeSet;
 
 use faer::Mat;
 
-use crate::model::{Corner, Evidence, Heredity, ModelSpace, Prior, Term};
+use crate::model::{Corner, Evidence, FactorSet, Heredity, ModelSpace, Prior, Term};
 
 #[derive(Clone, Copy)]
 pub enum Candidate {
     Term(Term),
     Fault(usize),
     Drift,
+    Block(u32),
 }
 
 /// The sizes that an active candidate may have: chances, and variances as multiples of a main effect's.
@@ -52,11 +55,14 @@ pub fn mean_size(sizes: &[(f64, f64)]) -> f64 {
     sizes.iter().map(|(chance, size)| chance * size).sum()
 }
 
-pub fn candidates(space: &ModelSpace, prior: &TermPrior, evidence: &Evidence) -> Vec<Candidate> {
-    let pairs = Term::pairs(space.factors()).filter(|_| prior.pair_chance > 0.0);
+/// Only the factors in `paired` get their pairs.
+pub fn candidates(space: &ModelSpace, prior: &TermPrior, evidence: &Evidence, paired: FactorSet) -> Vec<Candidate> {
+    let pairs = Term::pairs(space.factors()).filter(|pair| prior.pair_chance > 0.0 && pair.set() & !paired == 0);
     let terms = (0..space.factors()).map(Term::main).chain(pairs).map(Candidate::Term);
     let faults = evidence.scope().suspects.iter().map(|&run| Candidate::Fault(run.into()));
-    terms.chain(faults).chain(evidence.scope().can_drift().then_some(Candidate::Drift)).collect()
+    let drift = evidence.scope().can_drift().then_some(Candidate::Drift);
+    let blocks: BTreeSet<u32> = evidence.rows().iter().flat_map(|row| row.blocks.iter().copied()).collect();
+    terms.chain(faults).chain(drift).chain(blocks.into_iter().map(Candidate::Block)).collect()
 }
 
 /// The time of each result, and then of each open run; all 0 where there can be no drift.
@@ -85,6 +91,10 @@ pub fn columns(candidates: &[Candidate], evidence: &Evidence, open: &[Corner]) -
             }
             Candidate::Fault(run) => column[run] = 1.0,
             Candidate::Drift => column.copy_from_slice(&times(evidence, open.len())),
+            Candidate::Block(block) => column
+                .iter_mut()
+                .zip(evidence.rows())
+                .for_each(|(entry, row)| *entry = row.blocks.contains(&block).into()),
         }
     }
     x

@@ -1,10 +1,10 @@
 //! The network's inputs on open runs, held factors, a known noise level, faults and drift.
 
-use super::candidates::times;
-use super::features::{Inputs, Position, bounded};
+use super::inputs::{Inputs, bounded};
 use super::mean_field::{Reading, chance};
 use super::proposal::Holds;
-use crate::model::{Corner, Evidence, NoiseHint, bit, members};
+use super::view::View;
+use crate::model::{Corner, NoiseHint, bit, members};
 
 const SHARED: usize = 7;
 pub const FACTOR_INPUTS: usize = SHARED + 3;
@@ -17,40 +17,34 @@ pub struct Circumstances<'a> {
     runs: &'a [Corner],
     results: usize,
     holds: Holds,
-    times: Vec<f64>,
+    times: &'a [f64],
     shared: [f64; SHARED],
 }
 
 impl<'a> Circumstances<'a> {
     /// `spread` is that of the standardised responses.
-    pub fn new(
-        position: &Position,
-        evidence: &Evidence,
-        reading: &'a Reading,
-        runs: &'a [Corner],
-        spread: f64,
-    ) -> Self {
-        let guess = match position.data.noise {
-            NoiseHint::Guess(sd) => Some(sd / evidence.unit()),
+    pub fn new(holds: Holds, view: &'a View, spread: f64) -> Self {
+        let View { reading, runs, times, .. } = view;
+        let guess = match view.noise {
+            NoiseHint::Guess(sd) => Some(sd / view.unit),
             _ => None,
         };
         let shared = [
-            (position.open.len() as f64).sqrt(),
+            ((runs.len() - view.results) as f64).sqrt(),
             f64::from(guess.is_some()),
             guess.map_or(0.0, |sd| (spread / sd).asinh() - 1.5),
             2.0 * reading.drift_chance,
             2.0 * reading.runs.iter().map(|run| run.fault_chance).sum::<f64>().ln_1p(),
-            4.0 * f64::from(position.holds.factors.count_ones()) / reading.factors.len() as f64,
+            4.0 * f64::from(holds.factors.count_ones()) / reading.factors.len() as f64,
             2.0 * reading.factors.iter().map(|factor| chance(-factor.log_odds)).product::<f64>(),
         ];
-        let times = times(evidence, position.open.len());
-        Self { reading, runs, results: evidence.runs(), holds: position.holds, times, shared }
+        Self { reading, runs, results: view.results, holds, times, shared }
     }
 
     pub fn inputs(&self, pairs: &[(usize, usize)]) -> Inputs {
         let factors = 0..self.reading.factors.len();
         let cleaned: Vec<f64> = self.reading.runs.iter().map(|run| run.cleaned).collect();
-        let trends = self.correlations(&self.times);
+        let trends = self.correlations(self.times);
         let effects = self.correlations(&cleaned);
         let of_factor = |factor: usize| {
             let is_held = self.holds.factors & bit(factor) != 0;

@@ -4,75 +4,48 @@
 //! origin and unit. Only a prior with drift makes the order of the runs count.
 
 use super::circumstances::Circumstances;
+use super::inputs::{Inputs, bounded};
 use super::mean_field::{self, chance};
-use super::proposal::Holds;
-use crate::model::{Corner, Data, Evidence, FactorSet, ModelSpace, Point, members};
+use super::surroundings;
+use super::view::{Position, Sight, View};
+use crate::model::{Corner, FactorSet, members};
 
 pub const CONTEXT: usize = 8;
 pub const FACTOR_INPUTS: usize = CONTEXT + 14;
 pub const PAIR_INPUTS: usize = CONTEXT + 10;
 pub const RUN_INPUTS: usize = 6;
 pub const LEVEL_INPUTS: usize = 3;
-/// Close pairs carry the group tests, so long campaigns keep only this many of the closest.
-const MOST_PAIRS: usize = 96;
-
-/// Where a campaign stands. It must have a result or an open run.
-pub struct Position<'a> {
-    pub space: &'a ModelSpace,
-    pub data: &'a Data,
-    pub open: &'a [Corner],
-    pub holds: Holds,
-    pub budget: usize,
-}
-
-/// One row for each node of a kind, and for `levels` one for each run and factor.
-pub struct Inputs {
-    pub factors: Vec<f32>,
-    pub pairs: Vec<f32>,
-    pub runs: Vec<f32>,
-    pub levels: Vec<f32>,
-}
 
 pub struct Features {
     pub factors: usize,
-    /// The results sorted by response, so that a seeded draw does not depend on their order; then the open runs.
     pub runs: Vec<Corner>,
     /// The two runs of each pair.
     pub pairs: Vec<(usize, usize)>,
-    pub holds: Holds,
     pub inputs: Inputs,
     /// What a network of the first revision does not see.
     pub circumstances: Inputs,
-}
-
-pub fn bounded(values: impl Iterator<Item = f64>) -> Vec<f32> {
-    values.map(|value| value.clamp(-20.0, 20.0) as f32).collect()
+    /// What those of the first two do not see.
+    pub surroundings: Inputs,
 }
 
 impl Features {
-    pub fn new(position: &Position) -> Self {
-        let Position { space, data, open, holds, budget } = *position;
-        let mut data = data.canonical();
-        data.rows.sort_by(|a, b| a.response.total_cmp(&b.response));
-        // The wider gap comes first, which makes the order the same for -y.
-        if let [first, second, ..] = &data.rows[..]
-            && let [.., before_last, last] = &data.rows[..]
-            && second.response - first.response < last.response - before_last.response
-        {
-            data.rows.reverse();
-        }
-        let factors = space.factors();
-        let prior = space.prior();
-        let runs: Vec<Corner> = data.points().map(Point::corner).chain(open.iter().copied()).collect();
-        let count = runs.len();
-        let evidence = Evidence::new(&space.without_inactive_effects(), &data);
-        let reading = mean_field::read(space, &evidence, data.noise, open);
+    /// One graph for each response.
+    pub fn of_each(position: &Position, revision: u8) -> Vec<Self> {
+        let sight = Sight::of_revision(revision);
+        let views: Vec<View> = position.responses.iter().map(|data| View::new(position, data, sight)).collect();
+        (0..views.len()).map(|response| Self::new(position, &views, response, sight)).collect()
+    }
+
+    fn new(position: &Position, views: &[View], response: usize, sight: Sight) -> Self {
+        let view = &views[response];
+        let View { reading, runs, .. } = view;
+        let (factors, prior, count) = (position.space.factors(), position.space.prior(), runs.len());
         let y: &[f64] = &reading.runs.iter().map(|run| run.response).collect::<Vec<f64>>();
         let chances: Vec<f64> = reading.factors.iter().map(|factor| chance(factor.log_odds)).collect();
         let spread = (y.iter().map(|y| y * y).sum::<f64>() / count as f64).sqrt().max(1e-9);
         // The yardstick is the noise level if the prior states one, and else the responses' spread.
-        let yardstick = prior.noise.map_or(0.25 * spread, |noise| (noise.scale / noise.shape).sqrt() / evidence.unit());
-        let (done, left) = (count as f64, budget.saturating_sub(count).max(1) as f64);
+        let yardstick = prior.noise.map_or(0.25 * spread, |noise| (noise.scale / noise.shape).sqrt() / view.unit);
+        let (done, left) = (count as f64, view.left as f64);
         let context: [f64; CONTEXT] = [
             1.0,
             done.ln() - 2.0,
@@ -87,11 +60,11 @@ impl Features {
         let mut pairs: Vec<(usize, usize)> = (0..count).flat_map(|s| (s + 1..count).map(move |t| (s, t))).collect();
         let differing = |(s, t): (usize, usize)| runs[s].0 ^ runs[t].0;
         let expected_active = |set: FactorSet| members(set).map(|factor| chances[factor]).sum::<f64>();
-        if pairs.len() > MOST_PAIRS {
+        if pairs.len() > sight.pairs {
             pairs.sort_by_cached_key(|&(s, t)| {
                 (1e6 * (expected_active(differing((s, t))) + (y[t] - y[s]).abs() / spread)) as u64
             });
-            pairs.truncate(MOST_PAIRS);
+            pairs.truncate(sight.pairs);
         }
         // A lone run is paired with itself, since tensors cannot be empty.
         pairs.extend((count == 1).then_some((0, 0)));
@@ -165,7 +138,8 @@ impl Features {
             runs: bounded(run_inputs),
             levels: bounded(level_inputs),
         };
-        let circumstances = Circumstances::new(position, &evidence, &reading, &runs, spread).inputs(&pairs);
-        Self { factors, runs, pairs, holds, inputs, circumstances }
+        let circumstances = Circumstances::new(position.holds, view, spread).inputs(&pairs);
+        let surroundings = surroundings::inputs(position, views, response, &pairs, &patterns);
+        Self { factors, runs: runs.clone(), pairs, inputs, circumstances, surroundings }
     }
 }

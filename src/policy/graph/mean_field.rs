@@ -4,15 +4,19 @@
 //! candidate gets a Gaussian prior, whose variance is matched to its spike and slab given the other
 //! candidates, a fixed number of times. It is deterministic and treats both levels alike.
 
-use faer::linalg::solvers::DenseSolveCore;
-use faer::{Col, Mat, Side};
+use faer::{Col, Mat};
 
 use super::candidates::{Candidate, TermPrior, candidates, centred, columns, mean_size};
-use crate::model::{Corner, Evidence, Heredity, ModelSpace, NoiseHint, Term};
+use super::regression::Solution;
+use crate::model::{Corner, Evidence, FactorSet, Heredity, ModelSpace, NoiseHint, Term, all_factors, set_of};
 
 const PASSES: usize = 8;
 const EARLY_PASS: usize = 1;
 const DAMPING: f64 = 0.5;
+/// The passes over main effects alone that pick the factors whose pairs are read.
+const SHORTLIST_PASSES: usize = 3;
+/// Of a block's offset, in noise variances. It stands for a flat prior.
+const BLOCK_VARIANCE: f64 = 1e7;
 
 #[derive(Clone, Default)]
 pub struct FactorReading {
@@ -28,7 +32,7 @@ pub struct FactorReading {
 
 #[derive(Clone, Default)]
 pub struct RunReading {
-    /// Standardised; for an open run it is the prediction.
+    /// Standardised, and less its blocks' offsets; for an open run it is the prediction.
     pub response: f64,
     /// The same, less what a fault and drift explain.
     pub cleaned: f64,
@@ -69,58 +73,20 @@ struct Reader<'a> {
     reading: Reading,
 }
 
-/// The regression under Gaussian priors of given variances.
-struct Solution {
-    variances: Vec<f64>,
-    /// Σ⁻¹, Σ⁻¹X and Σ⁻¹y.
-    precision: Mat<f64>,
-    solved: Mat<f64>,
-    alpha: Col<f64>,
-}
-
-/// What the data says of one candidate, once the others have explained what they can.
-#[derive(Clone, Copy)]
-struct Support {
-    /// The factor that takes its own prior out of the solution.
-    alone: f64,
-    /// What the others leave of its column's squared length.
-    length: f64,
-    /// Its squared agreement with the responses, in noise variances.
-    surprise: f64,
-}
-
-/// A candidate's posterior, given that it is active.
-#[derive(Default)]
-struct IfActive {
-    bayes_factor: f64,
-    /// The coefficient's second moment; and the same as if it were a main effect.
-    moment: f64,
-    moment_as_main: f64,
-}
-
 pub fn chance(log_odds: f64) -> f64 {
     1.0 / (1.0 + (-log_odds).exp())
 }
 
-pub fn read(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, open: &[Corner]) -> Reading {
-    let mut reader = Reader::new(space, evidence);
+/// Pairs are read among the `most_paired` likeliest factors, so that the work grows in step with the factors.
+pub fn read(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, open: &[Corner], most_paired: usize) -> Reading {
+    let mut reader = Reader::new(space, evidence, shortlist(space, evidence, noise, most_paired));
     let results = evidence.runs();
     let raw = columns(&reader.candidates, evidence, open);
     let around = |rows: usize| if space.prior().intercept { centred(&raw, rows) } else { raw.clone() };
     let all = around(results);
     let mut y = Col::from_fn(results, |run| evidence.responses()[run]);
     let mut x = all.subrows(0, results).to_owned();
-    let mut solution = Solution::new(&x, &y, &reader.variances);
-    for pass in 0..if results > 0 { PASSES } else { 0 } {
-        if pass > 0 {
-            solution = Solution::new(&x, &y, &reader.variances);
-        }
-        reader.estimate_noise(&y, &solution, noise);
-        reader.pass(&x, &solution);
-        if pass == EARLY_PASS {
-            reader.reading.factors.iter_mut().for_each(|factor| factor.early_log_odds = factor.log_odds);
-        }
-    }
+    let mut solution = reader.settle(&x, noise, PASSES);
     let agreements = x.transpose() * &solution.alpha;
     let coefficients = Col::from_fn(x.ncols(), |index| solution.variances[index] * agreements[index]);
     if !open.is_empty() {
@@ -130,58 +96,43 @@ pub fn read(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, open: &[C
         x = around(all.nrows());
         solution = Solution::new(&x, &y, &solution.variances);
     }
-    reader.describe_runs(&y, &solution, &raw, &coefficients);
+    reader.describe_runs(&y, &solution, [&raw, &all], &coefficients);
     reader.describe_levels(&x, &solution, &raw);
     reader.reading
 }
 
-impl Solution {
-    fn new(x: &Mat<f64>, y: &Col<f64>, variances: &[f64]) -> Self {
-        let mut scaled = x.clone();
-        for (index, variance) in variances.iter().enumerate() {
-            scaled.col_as_slice_mut(index).iter_mut().for_each(|entry| *entry *= variance);
-        }
-        let covariance = Mat::<f64>::identity(x.nrows(), x.nrows()) + &scaled * x.transpose();
-        let precision = covariance.llt(Side::Lower).expect("I + XDXᵀ is positive definite").inverse();
-        Self { variances: variances.to_vec(), solved: &precision * x, alpha: &precision * y, precision }
+fn shortlist(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, length: usize) -> FactorSet {
+    if space.factors() <= length {
+        return all_factors(space.factors());
     }
-
-    fn support(&self, x: &Mat<f64>, index: usize, noise_sd: f64) -> Support {
-        let column = x.col_as_slice(index);
-        let length: f64 = column.iter().zip(self.solved.col_as_slice(index)).map(|(x, solved)| x * solved).sum();
-        let agreement: f64 = column.iter().zip(self.alpha.iter()).map(|(x, alpha)| x * alpha).sum();
-        let alone = 1.0 / (1.0 - self.variances[index] * length).max(1e-9);
-        Support { alone, length: length.max(0.0) * alone, surprise: (agreement * alone / noise_sd).powi(2) }
-    }
+    let mut reader = Reader::new(space, evidence, 0);
+    let raw = columns(&reader.candidates, evidence, &[]);
+    reader.settle(&if space.prior().intercept { centred(&raw, raw.nrows()) } else { raw }, noise, SHORTLIST_PASSES);
+    set_of(reader.reading.likeliest_first().into_iter().take(length))
 }
 
-impl Support {
-    fn if_active(self, slab: f64, sizes: &[(f64, f64)]) -> IfActive {
-        let mut sum = IfActive::default();
-        for &(chance, size) in sizes {
-            let spread = slab * size / (1.0 + slab * size * self.length);
-            let weight = chance * (spread / (slab * size)).sqrt() * (0.5 * spread * self.surprise).min(15.0).exp();
-            let moment = spread * (1.0 + spread * self.surprise);
-            sum.bayes_factor += weight;
-            sum.moment += weight * moment;
-            sum.moment_as_main += weight * moment / size;
-        }
-        IfActive { moment: sum.moment / sum.bayes_factor, moment_as_main: sum.moment_as_main / sum.bayes_factor, ..sum }
+impl Reading {
+    pub fn likeliest_first(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.factors.len()).collect();
+        // Rounded, so that factors which the runs cannot tell apart keep their order.
+        order.sort_by_key(|&factor| (-1e3 * self.factors[factor].log_odds).round() as i64);
+        order
     }
 
-    /// The variance of the Gaussian prior whose posterior has this second moment.
-    fn matching(self, moment: f64) -> f64 {
-        let matched = 2.0 * moment / (1.0 + (1.0 + 4.0 * self.surprise * moment).sqrt());
-        matched / (1.0 - self.length * matched).max(1e-9)
+    /// Forgets all but these runs.
+    pub fn keep(&mut self, runs: &[usize]) {
+        let factors = self.factors.len();
+        self.novelty = runs.iter().flat_map(|run| &self.novelty[run * factors..][..factors]).copied().collect();
+        self.runs = runs.iter().map(|&run| self.runs[run].clone()).collect();
     }
 }
 
 impl<'a> Reader<'a> {
-    fn new(space: &'a ModelSpace, evidence: &'a Evidence) -> Self {
+    fn new(space: &'a ModelSpace, evidence: &'a Evidence, paired: FactorSet) -> Self {
         let slabs = space.prior().effect_scales.iter().map(|scale| scale * scale);
         let slabs = slabs.fold((f64::INFINITY, 0.0_f64), |(least, most), slab| (least.min(slab), most.max(slab)));
         let prior = TermPrior::new(space.prior());
-        let candidates = candidates(space, &prior, evidence);
+        let candidates = candidates(space, &prior, evidence, paired);
         let log_odds = prior_log_odds(space);
         let factors = vec![FactorReading { log_odds, early_log_odds: log_odds, ..Default::default() }; space.factors()];
         let mut reader = Self {
@@ -200,6 +151,23 @@ impl<'a> Reader<'a> {
         reader
     }
 
+    /// Gives the solution that the last pass went by.
+    fn settle(&mut self, x: &Mat<f64>, noise: NoiseHint, passes: usize) -> Solution {
+        let y = Col::from_fn(x.nrows(), |run| self.evidence.responses()[run]);
+        let mut solution = Solution::new(x, &y, &self.variances);
+        for pass in 0..if x.nrows() > 0 { passes } else { 0 } {
+            if pass > 0 {
+                solution = Solution::new(x, &y, &self.variances);
+            }
+            self.estimate_noise(&y, &solution, noise);
+            self.pass(x, &solution);
+            if pass == EARLY_PASS {
+                self.reading.factors.iter_mut().for_each(|factor| factor.early_log_odds = factor.log_odds);
+            }
+        }
+        solution
+    }
+
     /// A candidate's prior chance and variance.
     fn start(&self, candidate: Candidate) -> (f64, f64) {
         let (chance, size) = match candidate {
@@ -211,6 +179,7 @@ impl<'a> Reader<'a> {
             }
             Candidate::Term(_) => (self.space.prior().activity.mean().powi(2), mean_size(&self.prior.pair_sizes)),
             Candidate::Fault(_) | Candidate::Drift => self.trouble(candidate),
+            Candidate::Block(_) => return (1.0, BLOCK_VARIANCE),
         };
         (chance, self.reading.slab * size * chance)
     }
@@ -233,7 +202,8 @@ impl<'a> Reader<'a> {
             (None, _) => (0.0, 0.0),
         };
         let freedom = (2.0 * shape + self.evidence.contrasts() as f64).max(1.0);
-        self.reading.noise_sd = ((2.0 * scale + y.transpose() * &solution.alpha) / freedom).max(1e-12).sqrt();
+        let variance = (2.0 * scale + y.transpose() * &solution.alpha) / freedom;
+        self.reading.noise_sd = variance.max(self.evidence.least_noise_variance()).max(1e-12).sqrt();
     }
 
     /// Matches each candidate's variance once, and then the factors' odds and the slab.
@@ -259,6 +229,7 @@ impl<'a> Reader<'a> {
                     let if_active = support.if_active(slab, &self.prior.pair_sizes);
                     (self.weigh_pair(index, pair, if_active.bayes_factor, &odds, &mut gains), if_active)
                 }
+                Candidate::Block(_) => continue,
                 trouble => {
                     let (prior, size) = self.trouble(trouble);
                     let if_active = support.if_active(slab, &[(1.0, size.max(1e-9))]);
@@ -299,7 +270,13 @@ impl<'a> Reader<'a> {
         chance
     }
 
-    fn describe_runs(&mut self, y: &Col<f64>, solution: &Solution, raw: &Mat<f64>, coefficients: &Col<f64>) {
+    fn describe_runs(
+        &mut self,
+        y: &Col<f64>,
+        solution: &Solution,
+        [raw, centred]: [&Mat<f64>; 2],
+        coefficients: &Col<f64>,
+    ) {
         let mean_share = if self.space.prior().intercept { 1.0 / y.nrows() as f64 } else { 0.0 };
         let describe = |run: usize| {
             let explained = (solution.precision[(run, run)] - mean_share).max(1e-6);
@@ -314,6 +291,13 @@ impl<'a> Reader<'a> {
                 Candidate::Term(_) => continue,
                 Candidate::Fault(run) => self.reading.runs[run].fault_chance = self.chances[index],
                 Candidate::Drift => self.reading.drift_chance = self.chances[index],
+                Candidate::Block(_) => {
+                    for (run, entry) in self.reading.runs.iter_mut().zip(centred.col_as_slice(index)) {
+                        run.response -= entry * coefficients[index];
+                        run.cleaned -= entry * coefficients[index];
+                    }
+                    continue;
+                }
             }
             for (run, entry) in self.reading.runs.iter_mut().zip(raw.col_as_slice(index)) {
                 run.cleaned -= entry * coefficients[index];

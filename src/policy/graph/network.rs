@@ -5,9 +5,10 @@
 use burn::tensor::Tensor;
 use burn::tensor::activation::relu;
 
-use super::circumstances;
-use super::features::{FACTOR_INPUTS, Features, Inputs, LEVEL_INPUTS, PAIR_INPUTS, RUN_INPUTS};
-use super::proposal::Proposal;
+use super::features::{FACTOR_INPUTS, Features, LEVEL_INPUTS, PAIR_INPUTS, RUN_INPUTS};
+use super::inputs::Inputs;
+use super::proposal::Logits;
+use super::{circumstances, surroundings};
 use crate::model::members;
 use crate::policy::Recipe;
 use crate::policy::weights::{Bound, Layout};
@@ -20,14 +21,15 @@ pub struct Outputs {
     pub bases: Tensor<2>,
     /// The logit of flipping each factor against each run, [state·run·factor, 1].
     pub flips: Tensor<2>,
-    /// The logit that each factor is active, [state·factor, 1]. It only helps training.
+    /// The logit that each factor is active, [state·factor, 1].
     pub activity: Tensor<2>,
+    states: usize,
 }
 
 /// The same on the host.
-pub struct Logits {
-    bases: Vec<f32>,
-    flips: Vec<f32>,
+pub struct HostOutputs {
+    /// One entry for each state.
+    pub logits: Vec<Logits>,
     pub activity: Vec<f32>,
 }
 
@@ -55,6 +57,11 @@ pub fn layout(recipe: &Recipe) -> Layout {
         layout.matrix("pair.circumstances", [circumstances::PAIR_INPUTS, width], 0.1);
         layout.matrix("run.circumstances", [circumstances::RUN_INPUTS, width], 0.1);
         layout.matrix("level.circumstances", [circumstances::LEVEL_INPUTS, HEAD], 0.1);
+    }
+    if recipe.revision > 2 {
+        layout.matrix("factor.surroundings", [surroundings::FACTOR_INPUTS, width], 0.5);
+        layout.matrix("pair.surroundings", [surroundings::PAIR_INPUTS, width], 0.1);
+        layout.matrix("run.surroundings", [surroundings::RUN_INPUTS, width], 0.1);
     }
     layout
 }
@@ -137,7 +144,12 @@ pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Output
         }
         let rows = nodes.dims()[0] / batch;
         let inputs = stacked(states.iter().map(|state| pick(&state.circumstances)).collect(), rows);
-        nodes + map(&inputs, &format!("{kind}.circumstances"))
+        let nodes = nodes + map(&inputs, &format!("{kind}.circumstances"));
+        if recipe.revision == 2 || pick(&states[0].surroundings).is_empty() {
+            return nodes;
+        }
+        let inputs = stacked(states.iter().map(|state| pick(&state.surroundings)).collect(), rows);
+        nodes + map(&inputs, &format!("{kind}.surroundings"))
     };
     let embed = |pick: Pick, rows: usize, matrix: &str, kind: &str| {
         with_circumstances(map(&inputs(pick, rows), matrix), pick, kind)
@@ -185,6 +197,7 @@ pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Output
         bases: map(&run, "run.base"),
         flips: flips.reshape([batch * runs * factors, 1]),
         activity: direct.narrow(1, 1, 1),
+        states: batch,
     }
 }
 
@@ -194,24 +207,13 @@ impl Outputs {
         Tensor::cat(vec![self.bases.clone(), self.flips.clone(), self.activity.clone()], 0)
     }
 
-    pub fn read(&self, weights: &Bound) -> Logits {
-        let mut bases = weights.compute.read(self.joined());
-        let mut flips = bases.split_off(self.bases.dims()[0]);
-        let activity = flips.split_off(self.flips.dims()[0]);
-        Logits { bases, flips, activity }
-    }
-}
-
-impl Logits {
-    /// For the state at this place in the batch.
-    pub fn proposal<'a>(&self, index: usize, state: &'a Features) -> Proposal<'a> {
-        let runs = state.runs.len();
-        let levels = runs * state.factors;
-        Proposal::new(
-            &state.runs,
-            &self.bases[index * runs..][..runs],
-            &self.flips[index * levels..][..levels],
-            state.holds,
-        )
+    pub fn read(&self, weights: &Bound) -> HostOutputs {
+        let values = weights.compute.read(self.joined());
+        let (bases, rest) = values.split_at(self.bases.dims()[0]);
+        let (flips, activity) = rest.split_at(self.flips.dims()[0]);
+        let of_states =
+            bases.chunks_exact(bases.len() / self.states).zip(flips.chunks_exact(flips.len() / self.states));
+        let logits = of_states.map(|(bases, flips)| Logits { bases: bases.to_vec(), flips: flips.to_vec() });
+        HostOutputs { logits: logits.collect(), activity: activity.to_vec() }
     }
 }

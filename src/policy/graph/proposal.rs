@@ -26,8 +26,8 @@ pub struct Proposal<'a> {
     log_unchanged: Vec<f32>,
 }
 
-/// A gradient in the logits.
-pub struct Slopes {
+/// For each run, the logit of starting from it and those of flipping each factor; or a gradient in them.
+pub struct Logits {
     pub bases: Vec<f32>,
     pub flips: Vec<f32>,
 }
@@ -88,7 +88,7 @@ impl<'a> Proposal<'a> {
     }
 
     /// The gradient of `entropy_weight` times the entropy of base and flips.
-    pub fn entropy_slopes(&self, entropy_weight: f32) -> Slopes {
+    pub fn entropy_slopes(&self, entropy_weight: f32) -> Logits {
         let rows = || self.flip_logits.chunks_exact(self.factors).zip(self.flip_chances.chunks_exact(self.factors));
         let surprises: Vec<f32> = (rows().zip(&self.log_unchanged).zip(&self.base_chances))
             .map(|(((logits, chances), unchanged), base)| {
@@ -106,11 +106,11 @@ impl<'a> Proposal<'a> {
                 .zip(chances)
                 .map(move |(logit, chance)| -entropy_weight * base * logit * chance * (1.0 - chance))
         });
-        Slopes { bases: bases.collect(), flips: flips.collect() }
+        Logits { bases: bases.collect(), flips: flips.collect() }
     }
 
     /// Adds the gradient of `weight` times the log probability of `run`, over all paths to it.
-    pub fn reinforce(&self, run: Corner, weight: f32, slopes: &mut Slopes) {
+    pub fn reinforce(&self, run: Corner, weight: f32, slopes: &mut Logits) {
         for (base, share) in softmax(&self.log_paths(run)).into_iter().enumerate() {
             slopes.bases[base] += weight * (share - self.base_chances[base]);
             if share > 1e-5 {

@@ -7,8 +7,8 @@ use super::features::Features;
 use super::lesson::{Shard, State};
 use super::mean_field::chance;
 use super::network::forward;
-use super::proposal::{Proposal, Slopes};
-use crate::design::{Criterion, Forecast, NextRun, Objective as _, Scorer, opening_changes};
+use super::proposal::{Logits, Proposal};
+use crate::design::{Forecast, NextRun, Objective as _, Scorer, opening_changes};
 use crate::model::{Corner, Random};
 use crate::policy::Recipe;
 use crate::policy::weights::Bound;
@@ -33,74 +33,79 @@ pub fn gradient<Prepared: Send>(
     shard: &Shard,
     shards: usize,
     prepare: impl Fn(&State) -> Prepared + Sync,
-    judge: impl Fn(usize, Prepared, &Proposal) -> Slopes + Sync,
+    judge: impl Fn(usize, Prepared, &Proposal) -> Logits + Sync,
 ) -> Tensor<1> {
     let states = &shard.states;
-    let factors = shard.space.factors();
-    let outputs = forward(recipe, weights, &states.iter().map(|state| &state.features).collect::<Vec<&Features>>());
-    let (logits, slopes): (_, Vec<Slopes>) = if weights.compute.is_cpu() {
+    let (factors, responses) = (shard.spaces.planned.factors(), states[0].features.len());
+    let outputs =
+        forward(recipe, weights, &states.iter().flat_map(|state| &state.features).collect::<Vec<&Features>>());
+    let of_state = |logits: &[Logits], index: usize, prepared: Prepared| {
+        let State { joint, holds, .. } = &states[index];
+        joint.shared_out(&judge(index, prepared, &joint.proposal(&logits[index * responses..][..responses], *holds)))
+    };
+    let (read, slopes): (_, Vec<Logits>) = if weights.compute.is_cpu() {
         // The other cores have shards of their own.
-        let logits = outputs.read(weights);
-        let of_state =
-            |(index, state): (usize, &State)| judge(index, prepare(state), &logits.proposal(index, &state.features));
-        let slopes = states.iter().enumerate().map(of_state).collect();
-        (logits, slopes)
+        let read = outputs.read(weights);
+        let prepared = states.iter().map(&prepare).enumerate();
+        let slopes = prepared.flat_map(|(index, prepared)| of_state(&read.logits, index, prepared)).collect();
+        (read, slopes)
     } else {
         // The forward pass is only queued, so the device does it while the cores prepare.
         weights.compute.flush();
         let prepared: Vec<Prepared> = states.par_iter().map(&prepare).collect();
-        let logits = outputs.read(weights);
-        let of_state = |(index, prepared)| judge(index, prepared, &logits.proposal(index, &states[index].features));
-        let slopes = prepared.into_par_iter().enumerate().map(of_state).collect();
-        (logits, slopes)
+        let read = outputs.read(weights);
+        let prepared = prepared.into_par_iter().enumerate();
+        let slopes = prepared.flat_map_iter(|(index, prepared)| of_state(&read.logits, index, prepared)).collect();
+        (read, slopes)
     };
 
-    let targets: Vec<f64> = states.iter().flat_map(|state| state.models.inclusion(factors).factors()).collect();
-    let guesses = logits.activity.iter().map(|&logit| chance(logit.into()).clamp(1e-9, 1.0 - 1e-9));
+    let beliefs = states.iter().flat_map(|state| &state.beliefs);
+    let targets: Vec<f64> = beliefs.flat_map(|(_, models)| models.inclusion(factors).factors()).collect();
+    let guesses = read.activity.iter().map(|&logit| chance(logit.into()).clamp(1e-9, 1.0 - 1e-9));
     let pairs = || targets.iter().zip(guesses.clone());
     let cross_entropy =
         -pairs().map(|(target, guess)| target * guess.ln() + (1.0 - target) * (1.0 - guess).ln()).sum::<f64>();
 
     let mut all_slopes: Vec<f32> = slopes.iter().flat_map(|slopes| &slopes.bases).copied().collect();
     all_slopes.extend(slopes.iter().flat_map(|slopes| &slopes.flips));
-    all_slopes.extend(pairs().map(|(target, guess)| (target - guess) as f32 / factors as f32));
+    all_slopes.extend(pairs().map(|(target, guess)| (target - guess) as f32 / (factors * responses) as f32));
     let joined = outputs.joined();
     let shape = joined.dims();
     let loss = (joined * weights.input(all_slopes, shape)).sum() / -((shards * states.len()) as f32);
     weights.gradient(loss, weights.input(vec![(cross_entropy / (shards * targets.len()) as f64) as f32], [1]))
 }
 
-/// None where the planner follows a rule, not its criterion.
-pub fn forecast(shard: &Shard, state: &State) -> Option<Forecast> {
-    let models = state.models.thinned(usize::MAX);
-    (state.evidence.is_proper() && state.evidence.runs() > 1)
-        .then(|| Forecast::new(&shard.space, &state.evidence, &models, NextRun::default()))
+/// For each response that has one. Without any, the planner follows a rule, not its criterion.
+pub fn forecasts(shard: &Shard, state: &State) -> Vec<Forecast> {
+    let next = NextRun { blocks: &state.blocks, may_be_off_ends: false };
+    let informed = state.beliefs.iter().filter(|(evidence, _)| evidence.is_proper() && evidence.runs() > 1);
+    informed
+        .map(|(evidence, models)| Forecast::new(&shard.spaces.planned, evidence, &models.thinned(usize::MAX), next))
+        .collect()
 }
 
 pub fn slopes(
     shard: &Shard,
     state: &State,
-    forecast: Option<Forecast>,
+    forecasts: &[Forecast],
     proposal: &Proposal,
     objective: Objective,
     rng: &mut Random,
-) -> Slopes {
+) -> Logits {
     let mut slopes = proposal.entropy_slopes(objective.entropy);
     let mut runs: Vec<Corner> = (0..DRAWS).map(|_| proposal.draw(rng)).collect();
     // A confident network draws the same few runs, and each is scored once.
     runs.sort_unstable();
     let distinct: Vec<(Corner, f32)> = runs.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as f32)).collect();
-    let scores: Vec<f32> = match &forecast {
-        Some(forecast) => {
-            let mut scorer = Scorer::new(forecast, Criterion::for_remaining(shard.remaining));
-            distinct.iter().map(|&(run, _)| scorer.score(&run.into())).collect()
-        }
-        None => {
-            let factors = shard.space.factors();
-            let changed = |run: Corner| (run.0 ^ state.features.runs[0].0).count_ones() as f32;
-            let wanted = opening_changes(factors, shard.remaining + 1) as f32;
-            distinct.iter().map(|&(run, _)| -(changed(run) - wanted).abs() / factors as f32).collect()
-        }
+    let scores: Vec<f32> = if forecasts.is_empty() {
+        let factors = shard.spaces.planned.factors();
+        let changed = |run: Corner| (run.0 ^ state.features[0].runs[0].0).count_ones() as f32;
+        let wanted = opening_changes(factors, shard.remaining + 1) as f32;
+        distinct.iter().map(|&(run, _)| -(changed(run) - wanted).abs() / factors as f32).collect()
+    } else {
+        let scorer = |forecast| Scorer::for_screening(forecast, &shard.spaces.analysed, shard.remaining);
+        let mut scorers: Vec<Scorer> = forecasts.iter().map(scorer).collect();
+        distinct.iter().map(|&(run, _)| scorers.score(&run.into())).collect()
     };
     let baseline = distinct.iter().zip(&scores).map(|((_, copies), score)| copies * score).sum::<f32>() / DRAWS as f32;
     for (&(run, copies), score) in distinct.iter().zip(scores).filter(|_| baseline.is_finite()) {

@@ -6,7 +6,7 @@ use burn::tensor::Tensor;
 use rand::seq::SliceRandom;
 
 use super::lesson::{Lesson, Shard};
-use super::teacher::{Objective, forecast, gradient, slopes};
+use super::teacher::{Objective, forecasts, gradient, slopes};
 use crate::model::{Stream, random};
 use crate::policy::descent::{Descent, Diverged, ShardSum, Stride};
 use crate::policy::weights::Weights;
@@ -117,10 +117,10 @@ fn train(recipe: &Recipe, descent: &mut Descent, shards: &[&Shard], sum: &mut Sh
     let (rate, objective) = pace(recipe, step);
     let share = |index: usize| {
         let shard = shards[index];
-        let prepare = |state: &_| forecast(shard, state);
-        gradient(recipe, &descent.bind(), shard, shards.len(), prepare, |place, forecast, proposal| {
+        let prepare = |state: &_| forecasts(shard, state);
+        gradient(recipe, &descent.bind(), shard, shards.len(), prepare, |place, forecasts, proposal| {
             let rng = &mut random(training.seed, Stream::Weights, [step + 1, 1 + index * shard.states.len() + place]);
-            slopes(shard, &shard.states[place], forecast, proposal, objective, rng)
+            slopes(shard, &shard.states[place], &forecasts, proposal, objective, rng)
         })
     };
     let Some(sum) = sum.add_next(&descent.compute, shards.len(), share) else { return Ok(()) };

@@ -1,0 +1,109 @@
+//! Choosing runs with a trained graph.
+
+use rand::RngExt;
+
+use super::MOST_UNANSWERED;
+use super::features::Features;
+use super::joint::Joint;
+use super::mean_field::chance;
+use super::network::{HostOutputs, forward};
+use super::proposal::{Holds, Logits};
+use super::view::Position;
+use crate::design::{DOptimal, Situation};
+use crate::model::{Corner, Data, ModelSpace, Point, Stream, Term, bit, random};
+use crate::policy::Recipe;
+use crate::policy::weights::Bound;
+
+/// Draws that may break a rule, or repeat a run in vain, before they are mended instead.
+const MOST_DRAWS: usize = 32;
+
+/// Whether each of the runs gets a pass and a draw of its own. Independent flips cannot make many runs balance each
+/// other, nor foresee that a block's first run only fixes its offset.
+pub fn draws_each_run(situation: &Situation, count: usize) -> bool {
+    let most = if situation.has_blocks() { 1 } else { MOST_UNANSWERED };
+    situation.open.len() + count <= most && !situation.stands_alone(count)
+}
+
+pub fn choose(recipe: &Recipe, weights: &Bound, situation: &Situation, count: usize) -> Vec<Point> {
+    let mut responses: Vec<&Data> = situation.responses.iter().filter(|data| !data.is_empty()).collect();
+    if responses.is_empty() {
+        responses.push(&situation.responses[0]);
+    }
+    let server = Server { recipe, weights, situation, space: situation.space.narrowed(), responses };
+    if draws_each_run(situation, count) { server.draw(count) } else { server.balance(count) }
+}
+
+struct Server<'a> {
+    recipe: &'a Recipe,
+    weights: &'a Bound,
+    situation: &'a Situation<'a>,
+    space: ModelSpace,
+    /// Those with a result, or else the first.
+    responses: Vec<&'a Data>,
+}
+
+impl Server<'_> {
+    fn holds(&self) -> Holds {
+        Holds::of(self.situation.constraints, self.space.factors())
+    }
+
+    fn pass(&self, open: &[Corner]) -> (Joint, Vec<HostOutputs>) {
+        let position = Position {
+            space: &self.space,
+            responses: &self.responses,
+            open,
+            blocks: self.situation.next_run().blocks,
+            holds: self.holds(),
+            budget: self.situation.budget,
+        };
+        let graphs = Features::of_each(&position, self.recipe.revision);
+        let outputs = graphs.iter().map(|graph| forward(self.recipe, self.weights, &[graph]).read(self.weights));
+        (Joint::new(&graphs), outputs.collect())
+    }
+
+    /// For each run, one forward pass and a seeded draw.
+    fn draw(&self, count: usize) -> Vec<Point> {
+        let Self { situation, space, .. } = self;
+        let constraints = situation.constraints;
+        let mut open: Vec<Corner> = situation.open.iter().map(Point::corner).collect();
+        let used: Vec<Corner> = situation.not_worth_repeating().iter().map(Point::corner).collect();
+        for step in situation.step()..situation.step() + count {
+            let rng = &mut random(situation.seed, Stream::Design, [step, 0]);
+            if self.responses[0].is_empty() && open.is_empty() {
+                open.push(constraints.draw(rng).corner());
+                continue;
+            }
+            let (joint, outputs) = self.pass(&open);
+            let logits: Vec<Logits> = outputs.into_iter().flat_map(|outputs| outputs.logits).collect();
+            let proposal = joint.proposal(&logits, self.holds());
+            let is_usable =
+                |run: &Corner| constraints.allows(&(*run).into()) && !used.contains(run) && !open.contains(run);
+            let drawn = (0..MOST_DRAWS).map(|_| proposal.draw(rng)).find(is_usable);
+            let mut mended = (0..MOST_DRAWS).map(|attempt| {
+                let nudge = if attempt == 0 { 0 } else { bit(rng.random_range(0..space.factors())) };
+                constraints.near(proposal.draw(rng).flipped(nudge).into()).corner()
+            });
+            let run = drawn.or_else(|| mended.find(is_usable));
+            open.push(run.unwrap_or_else(|| constraints.draw(rng).corner()));
+        }
+        open[situation.open.len()..].iter().map(|&run| run.into()).collect()
+    }
+
+    /// One forward pass gives each factor's probability, and the batch is D-optimal under those.
+    fn balance(&self, count: usize) -> Vec<Point> {
+        let Self { situation, space, .. } = self;
+        let outputs = if self.responses[0].is_empty() { Vec::new() } else { self.pass(&[]).1 };
+        let of_factor = |factor: usize| {
+            outputs.iter().map(|outputs| chance(outputs.activity[factor].into())).sum::<f64>() / outputs.len() as f64
+        };
+        let chances: Vec<f64> = (0..space.factors()).map(of_factor).collect();
+        let of_term = |term: Term| match term.factors() {
+            _ if outputs.is_empty() => space.probability(term),
+            (factor, _) if term.is_main() => chances[factor],
+            (a, b) => space.prior().interaction_probability * chances[a] * chances[b],
+        };
+        let known: Vec<Point> = situation.known().cloned().collect();
+        let design = DOptimal::from_chances(space, of_term, situation.constraints).in_blocks(situation.blocks);
+        design.augment(&known, count, &mut situation.rng())
+    }
+}
