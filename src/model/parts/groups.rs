@@ -17,6 +17,9 @@ use crate::model::{Cause, Covariance, Data, Model, ModelSpace, NoiseHint, Prior,
 pub const MOST_GROUPINGS: usize = 6;
 /// Standard deviations of a group's offset, in those of the noise: from none to one that acts like a flat prior.
 pub const SPREADS: [f64; 10] = [0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 64.0, 256.0, 2048.0];
+/// Their weights for plots, from a half-Cauchy law at the noise: setting a factor afresh mostly adds about as much
+/// error as a run has, and now and then far more.
+const PLOT_WEIGHTS: [f64; 10] = [0.21, 0.18, 0.22, 0.17, 0.105, 0.056, 0.036, 0.015, 0.004, 0.001];
 /// The share of a run's noise variance that each reading of it has for itself: 1 for runs that were set up afresh.
 pub const READING_SHARES: [f64; 4] = [1.0, 1.0 / 64.0, 1.0 / 1024.0, 1.0 / 16384.0];
 /// True replicates of a response with strong interactions look just like readings with the first of those shares,
@@ -102,7 +105,7 @@ impl Part for Groups {
             odds: match shift.cause {
                 Cause::Block(_) => Odds::Weighted(vec![1.0; prior.block_scales.len()]),
                 Cause::Setup => Odds::of_departures(scope.chance_of_readings, &READING_WEIGHTS),
-                _ => Odds::Weighted(vec![1.0; SPREADS.len()]),
+                _ => Odds::Weighted(PLOT_WEIGHTS.to_vec()),
             },
             slot,
             get: |model, slot| model.spreads[slot].into(),
