@@ -17,6 +17,8 @@ pub const MUTED: RGBColor = RGBColor(0x5b, 0x67, 0x73);
 pub const FAINT: RGBColor = RGBColor(0xe3, 0xe7, 0xeb);
 pub const ACCENT: RGBColor = RGBColor(0x0b, 0x5c, 0xad);
 pub const WARNING: RGBColor = RGBColor(0xb8, 0x4a, 0);
+/// Over what breaks a limit. It is light, as a dark veil turns blues grey.
+pub const VEIL: RGBAColor = RGBAColor(0xf7, 0xd9, 0xc0, 0.7);
 /// Dark enough to serve as text on white.
 pub const PALETTE: [RGBColor; 6] =
     [ACCENT, WARNING, RGBColor(0, 0x77, 0x55), RGBColor(0x9a, 0x3f, 0x86), INK, RGBColor(0x80, 0x66, 0)];
@@ -99,6 +101,21 @@ pub fn fitted(text: &str, width: i32) -> String {
     shorter.find(|text| text_width(text) as i32 <= width).unwrap_or_else(|| shorten(text, 2))
 }
 
+/// The text in up to three lines of this many pixels, broken between words.
+pub fn wrapped(text: &str, width: i32) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split(' ') {
+        let is_last = lines.len() == 3;
+        match lines.last_mut() {
+            Some(line) if is_last || text_width(&format!("{line} {word}")) as i32 <= width => {
+                *line += &format!(" {word}")
+            }
+            _ => lines.push(word.into()),
+        }
+    }
+    lines.iter().map(|line| fitted(line, width)).collect()
+}
+
 /// The pixels that the widest of these labels needs.
 pub fn label_width<'a>(labels: impl Iterator<Item = &'a String>) -> u32 {
     labels.map(|label| text_width(label)).max().unwrap_or(0).min(260) + 12
@@ -130,7 +147,7 @@ pub fn ticks_over(range: &Range<f64>) -> impl Fn(&f64) -> String + use<> {
     move |value| if value.abs() < negligible { "0".into() } else { tick(value) }
 }
 
-fn tick(value: &f64) -> String {
+pub fn tick(value: &f64) -> String {
     let tidy: f64 = format!("{value:.7e}").parse().unwrap_or(*value);
     if tidy == 0.0 || (1e-4..1e7).contains(&tidy.abs()) { (tidy + 0.0).to_string() } else { format!("{tidy:e}") }
 }

@@ -26,6 +26,8 @@ pub struct CodedCampaign {
     failed: Vec<Point>,
     /// Those of the runs that are done, of the open ones, and of all new ones.
     blocks: Vec<Vec<u32>>,
+    /// The batches of the same runs.
+    batches: Vec<u32>,
     pub region: Constraints,
     /// For the strategies that cannot keep to what failures have taught.
     pub(super) stated_region: Constraints,
@@ -36,6 +38,13 @@ impl CodedCampaign {
         let Self { space, responses, done, open, blocks, region, .. } = self;
         let responses = &responses[..responses.len() - self.spreads];
         Situation { space, budget: self.budget, responses, done, open, blocks, constraints: region, seed: self.seed }
+    }
+
+    /// The runs' blocks, with each batch as a further one.
+    pub(super) fn blocks_and_batches(&self) -> Vec<Vec<u32>> {
+        let first = self.blocks.iter().flatten().max().map_or(0, |last| last + 1);
+        let with_batch = |(blocks, batch): (&Vec<u32>, &u32)| [&blocks[..], &[first.saturating_add(*batch)]].concat();
+        self.blocks.iter().zip(&self.batches).map(with_batch).collect()
     }
 
     pub fn for_search(&self) -> (Situation<'_>, Pursuit<'_>) {
@@ -49,6 +58,7 @@ impl Campaign {
     pub fn coded(&self, hold: &Settings, labels: &[Option<String>]) -> Result<CodedCampaign, Fault> {
         let definition = &self.definition;
         let known = self.with_status(Status::Observed).chain(self.with_status(Status::Pending));
+        let batches = known.clone().map(|run| run.batch.unwrap_or(0)).chain([self.next_batch()]).collect();
         let blocks = block_numbers(&known.map(|run| &run.blocks[..]).chain([labels]).collect::<Vec<_>>());
         let points = |status| self.with_status(status).map(|run| self.point(&run.settings)).collect();
         let by_number: HashMap<usize, &Vec<u32>> =
@@ -80,6 +90,7 @@ impl Campaign {
             open: points(Status::Pending),
             failed: points(Status::Failed),
             blocks,
+            batches,
             region: self.region(hold)?,
             stated_region: self.stated_region(hold, 0)?,
         })

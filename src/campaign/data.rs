@@ -111,7 +111,7 @@ fn positions(runs: &[LabRun]) -> Vec<Option<u32>> {
     for batch in runs.chunk_by(|a, b| a.batch.is_some() && a.batch == b.batch) {
         let mut shared = None;
         if batch[0].batch.is_some() {
-            let size = batch.iter().filter(|run| run.status != Status::Failed).count() as u32;
+            let size = batch.iter().filter(|run| run.status.spends_budget()).count() as u32;
             shared = Some(latest.saturating_add(size.div_ceil(2)));
             latest = latest.saturating_add(size);
         }

@@ -1,5 +1,7 @@
 //! Why a request cannot be met.
 
+use serde::Serialize;
+
 /// Why a request cannot be met, in words for the user.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Fault {
@@ -11,6 +13,28 @@ pub enum Fault {
     Conflict(String),
     #[error("{0}")]
     NotFound(String),
+    /// One that a client may want to word, or mend, in its own way.
+    #[error("{cause}; {fix}")]
+    Known { code: FaultCode, cause: String, fix: String },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FaultCode {
+    /// The run has another result, which only a correction can change.
+    ResultStored,
+    BudgetSpent,
+    Archived,
+    /// A request holds a fixed factor at another level.
+    FactorFixed,
+    /// The campaign's strategy cannot choose these runs, or serve it after this change.
+    StrategyCannot,
+}
+
+impl FaultCode {
+    pub fn fault(self, cause: impl ToString, fix: impl ToString) -> Fault {
+        Fault::Known { code: self, cause: cause.to_string(), fix: fix.to_string() }
+    }
 }
 
 impl Fault {
@@ -20,6 +44,7 @@ impl Fault {
             Self::Invalid(message) => Self::Invalid(format!("{place}: {message}")),
             Self::Conflict(message) => Self::Conflict(format!("{place}: {message}")),
             Self::NotFound(message) => Self::NotFound(format!("{place}: {message}")),
+            Self::Known { code, cause, fix } => code.fault(format!("{place}: {cause}"), fix),
         }
     }
 }

@@ -16,7 +16,7 @@ pub const MAX_EVENTS: usize = 500;
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 pub struct Event {
     pub at: DateTime<Utc>,
-    /// `observed`, `imported`, `corrected`, `failed`, `excluded`, `restored`, `noted`, `amended` or `followed up`.
+    /// `observed`, `imported`, `corrected`, `failed`, `excluded`, `restored`, `withdrawn`, `noted`, `amended` or `followed up`.
     pub action: String,
     /// The name of the API key used.
     pub key: Option<String>,

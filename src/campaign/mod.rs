@@ -10,6 +10,7 @@ mod failures;
 mod fault;
 mod history;
 pub(crate) mod identity;
+mod notice;
 mod opening;
 mod region;
 mod runs;
@@ -28,17 +29,18 @@ use uuid::Uuid;
 
 pub use changes::{Amendment, FactorStanding, FollowUp, FollowUpSummary};
 pub use definition::{
-    Definition, Factor, FactorScale, Goal, Level, MAX_BUDGET, MAX_LEVELS, NewCampaign, OWN_COLUMNS, Reading, Response,
-    ResponseKind, SentReading, Settings, StrategyName, Transform, same_settings,
+    Definition, Factor, FactorScale, Goal, Level, MAX_BUDGET, MAX_LEVELS, NewCampaign, NewFactor, OWN_COLUMNS, Reading,
+    Response, ResponseKind, SentReading, Settings, StrategyName, Transform, same_settings,
 };
 pub(crate) use definition::{MAX_BLOCKS, MAX_RESPONSES};
 pub use demonstration::Revealed;
-pub use fault::{Fault, check_count};
+pub use fault::{Fault, FaultCode, check_count};
 pub(crate) use fault::{conflict, invalid};
 pub use history::{Author, Event, now};
+pub use notice::{Notice, NoticeCode};
 pub use runs::{
     Aim, Chosen, Correction, DesignTask, Entry, Guidance, LabRun, Measurement, Observed, RunRequest, RunView,
-    SheetMark, Source, Status, Strategies,
+    SheetMark, Source, Status, Strategies, Withdrawal,
 };
 pub use scale::Scale;
 pub use scatter::ReadingErrors;
@@ -118,6 +120,11 @@ impl Campaign {
         self.tally().remaining(self.definition.budget)
     }
 
+    /// The number that the next runs to be handed out will share.
+    fn next_batch(&self) -> u32 {
+        self.runs.iter().filter_map(|run| run.batch).max().unwrap_or(0).saturating_add(1)
+    }
+
     pub fn last_activity(&self) -> DateTime<Utc> {
         let amendments = self.history.last().map(|event| event.at);
         self.runs.iter().map(LabRun::last_activity).chain(amendments).fold(self.created_at, Ord::max)
@@ -158,9 +165,8 @@ impl Campaign {
 
     pub fn check_writable(&self) -> Result<(), Fault> {
         if self.archived {
-            return Err(conflict!(
-                "the campaign is archived; PATCH it with {{\"archived\": false}} and send this again"
-            ));
+            let fix = "PATCH it with {\"archived\": false} and send this again";
+            return Err(FaultCode::Archived.fault("the campaign is archived", fix));
         }
         Ok(())
     }

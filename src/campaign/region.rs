@@ -61,6 +61,16 @@ impl Definition {
         Rule::new(self.factors.iter().enumerate().filter(|(_, factor)| !factor.measured).map(stretch).collect())
     }
 
+    /// A test for whether a point keeps the rules and the constraints, on the steps or between them.
+    pub fn permits(&self) -> impl Fn(&Point) -> bool + use<> {
+        let rules = self.rules().unwrap_or_default();
+        let sums = self.sums().unwrap_or_default();
+        move |point| {
+            !rules.iter().any(|rule| rule.forbids(point))
+                && sums.iter().all(|(_, sum)| sum.is_mixture || sum.holds(point))
+        }
+    }
+
     /// Whether some response has a goal or a limit.
     pub fn has_goal(&self) -> bool {
         self.responses.iter().any(Response::is_wanted)

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::definition::{Definition, Factor, ResponseKind, StrategyName};
-use super::fault::{Fault, invalid};
+use super::fault::{Fault, FaultCode, invalid};
 use super::runs::Source;
 use crate::design::{DefinitiveScreening, PlackettBurman, Refusal, WithCentreRuns};
 use crate::policy::{Evaluation, Recipe};
@@ -88,7 +88,7 @@ impl ResolvedStrategy {
                 Ok(Self::planner_for_obstacle(definition, candidates)
                     .unwrap_or_else(|| Self::untrained(Source::Planner, reason)))
             }
-            Err(fault) => Err(invalid!("{fault}; send strategy \"auto\" along with this change")),
+            Err(fault) => Err(FaultCode::StrategyCannot.fault(fault, "send strategy \"auto\" along with this change")),
         }
     }
 
@@ -111,8 +111,10 @@ impl ResolvedStrategy {
     }
 
     fn automatic(definition: &Definition, candidates: &[Candidate]) -> Self {
-        let (mut fitting, space) = (fitting(definition, candidates), definition.space());
-        fitting.retain(|policy| policy.recipe.has_prior_of(&space));
+        let space = definition.space();
+        let candidates: &Vec<Candidate> =
+            &candidates.iter().filter(|policy| policy.recipe.has_prior_of(&space)).cloned().collect();
+        let fitting = fitting(definition, candidates);
         let reason = if fitting.is_empty() {
             "The planner chooses the runs, because no trained policy fits this campaign and its prior."
         } else {

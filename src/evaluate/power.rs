@@ -38,6 +38,7 @@ impl<'a> PowerStudy<'a> {
             let nothing = Truth { noise_sd: truth.noise_sd, ..Truth::default() };
             truth.model.active |= bit(factor);
             truth.coefficients.retain(|(term, _)| *term != Term::main(factor));
+            truth.shapes.retain(|(shapes, _)| !matches!(shapes[..], [(own, _)] if own == factor));
             truth.coefficients.push((Term::main(factor), truth.noise_sd * effect / 2.0));
             study.with_effect.push((factor, Screening::new(truth, rng)));
             // False alarms are the lesser figure, so they get half as many labs.

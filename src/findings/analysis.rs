@@ -3,8 +3,8 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::conclusion::{conclude, drift_sentence};
-use super::confirmation::Confirmation;
+use super::conclusion::{conclude, drift_sentence, findings};
+use super::confirmation::{Confirmation, summarise};
 use super::doubts::{Doubts, FaultFinding, faults, run_to_repeat};
 use super::effects::{Effects, FactorFinding, InteractionFinding};
 use super::groups::BlockFinding;
@@ -74,6 +74,10 @@ pub struct Analysis {
     pub stopping: Stopping,
     /// The result in plain sentences.
     pub conclusion: Vec<String>,
+    /// Those of its sentences that say what was found: no warning, best settings, confirmation or advice.
+    pub findings: Vec<String>,
+    /// Those on the latest confirmation runs, which are the same for every response.
+    pub confirmation_summary: Vec<String>,
     pub diagnostics: Diagnostics,
     pub warnings: Vec<String>,
     /// The same warnings, for programs.
@@ -120,21 +124,24 @@ impl Analyst {
             spread: self.spread(campaign, study.response, level)?,
             run_to_repeat,
             models: likely_models(campaign, &study),
+            confirmation_summary: best.iter().flat_map(|best| summarise(&confirmations, best, campaign)).collect(),
             confirmations,
             conclusion: Vec::new(),
+            findings: Vec::new(),
             diagnostics: posterior.diagnostics.clone(),
             warnings: Vec::new(),
             warning_details: warnings(campaign, &study, &verdicts.factors),
         };
         let definition = &campaign.definition;
         let drift = drift_sentence(&analysis, definition, study.response);
-        let troubles = doubts.map(|doubts| Warning::new(Kind::Outlier, doubts.message).about_runs(doubts.runs));
+        let troubles = doubts.map(|doubts| doubts.warning);
         let troubles: Vec<Warning> = troubles
             .into_iter()
             .chain(drift.map(|text| Warning::new(Kind::Drift, text)))
             .chain(failures::warnings(campaign))
             .collect();
-        analysis.conclusion = conclude(&analysis, definition, study.response, &troubles, best.as_deref());
+        analysis.findings = findings(&analysis, definition, study.response);
+        analysis.conclusion = conclude(&analysis, &troubles, best.as_deref());
         analysis.warning_details.extend(troubles);
         analysis.warnings = analysis.warning_details.iter().map(|warning| warning.message.clone()).collect();
         check_awaited().map(|()| analysis)

@@ -95,17 +95,23 @@ fn turns(analysis: &Analysis) -> String {
     [(true, "a peak"), (false, "its lowest point")].into_iter().filter_map(sentence).collect()
 }
 
-/// `troubles` are the warnings that belong in the conclusion too.
-pub fn conclude(
-    analysis: &Analysis,
-    definition: &Definition,
-    response: usize,
-    troubles: &[Warning],
-    best: Option<&Best>,
-) -> Vec<String> {
-    let advice = analysis.stopping.advice.clone();
+/// The analysis's findings, and then all that bears on what to do. `troubles` are the warnings that belong here too.
+pub fn conclude(analysis: &Analysis, troubles: &[Warning], best: Option<&Best>) -> Vec<String> {
+    let mut sentences = analysis.findings.clone();
+    if analysis.noise_sd.is_some() {
+        sentences.extend(troubles.iter().map(|warning| warning.message.clone()));
+        let either = analysis.run_to_repeat.map(|number| either_sentence(number, &analysis.response));
+        sentences.extend(either.map(|sentence| format!("{sentence} Repeat it first.")));
+        sentences.extend(best.filter(|_| !analysis.too_early).into_iter().flat_map(|best| best.conclusion.clone()));
+        sentences.extend(analysis.confirmation_summary.iter().cloned());
+    }
+    sentences.push(analysis.stopping.advice.clone());
+    sentences
+}
+
+pub fn findings(analysis: &Analysis, definition: &Definition, response: usize) -> Vec<String> {
     if analysis.noise_sd.is_none() {
-        return vec!["There are too few differing results for a conclusion.".into(), advice];
+        return vec!["There are too few differing results for a conclusion.".into()];
     }
     let changes = Changes::new(analysis, definition, response);
     let mut ranked: Vec<_> = analysis.factors.iter().zip(&definition.factors).collect();
@@ -140,17 +146,12 @@ pub fn conclude(
         sentences
             .push(format!("Unlikely to matter: {names}. The runs rule out an effect above {}.", changes.size(bound)));
     }
-    sentences.extend((!open.is_empty()).then(|| format!("Still open: {}.", chances(&open))));
+    sentences.extend((!open.is_empty()).then(|| format!("Not known yet: {}.", chances(&open))));
     if !analysis.too_early {
         let chance = analysis.nothing_active_probability;
         let is_in_doubt = chance > 0.5 && analysis.faults.iter().any(|fault| fault.probability > 0.5);
         let caveat = if is_in_doubt { ", but that takes the runs in doubt for faulty" } else { "" };
         sentences.push(format!("The chance that nothing matters is {}{caveat}.", percent(chance)));
     }
-    sentences.extend(troubles.iter().map(|warning| warning.message.clone()));
-    sentences.extend(analysis.run_to_repeat.map(|number| either_sentence(number, name)));
-    sentences.extend(best.filter(|_| !analysis.too_early).into_iter().flat_map(|best| best.conclusion.clone()));
-    sentences.extend(analysis.confirmations.iter().map(|confirmation| confirmation.sentence()));
-    sentences.push(advice);
     sentences
 }

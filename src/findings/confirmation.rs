@@ -4,8 +4,8 @@ use indexmap::IndexMap;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::Analyst;
 use super::study::Subject;
+use super::{Analyst, Best};
 use crate::campaign::{Aim, Campaign, Fault, LabRun, Level, Settings, Status};
 use crate::inference::{Estimate, Options, Predictor};
 use crate::model::{Censored, Observation, Point};
@@ -42,17 +42,40 @@ pub enum Check {
 }
 
 impl Confirmation {
-    pub fn sentence(&self) -> String {
+    fn outcome(&self) -> String {
         let [measured, mean, lower, upper] =
             [self.measured, self.predicted.mean, self.predicted.lower, self.predicted.upper]
                 .map(precision_of(self.predicted));
-        let start = format!("Confirmation run {} gave {} {measured}", listed(&self.runs), self.response);
         if !self.conclusive {
-            return format!("{start}, which shows nothing: the prediction for it was too wide to fail.");
+            return format!(
+                "{} {measured}, which shows nothing: the prediction for it was too wide to fail",
+                self.response
+            );
         }
         let verdict = if self.agreed { "agreed with" } else { "did not agree with" };
-        format!("{start}, which {verdict} the prediction of {mean} ({lower} to {upper}).")
+        format!("{} {measured}, which {verdict} the prediction of {mean} ({lower} to {upper})", self.response)
     }
+}
+
+/// A sentence for each set of runs, with their settings and all their results, and one if the best have moved since.
+pub fn summarise(confirmations: &[Confirmation], best: &Best, campaign: &Campaign) -> Vec<String> {
+    let definition = &campaign.definition;
+    let mut by_runs: IndexMap<&[usize], Vec<String>> = IndexMap::new();
+    confirmations.iter().for_each(|one| by_runs.entry(&one.runs).or_default().push(one.outcome()));
+    let that_matter = |runs: &[usize]| {
+        let values = definition.factors.iter().zip(campaign.runs[runs[0] - 1].intended_settings(definition));
+        values.filter(|(factor, value)| !factor.measured && !value.is_absent() && !best.free.contains(&factor.name))
+    };
+    let sentence = |(runs, outcomes): (&&[usize], &Vec<String>)| {
+        let settings =
+            listed(that_matter(runs).map(|(factor, value)| format!("{} {}", factor.name, factor.with_unit(value))));
+        let place = if settings.is_empty() { String::new() } else { format!(", at {settings},") };
+        let plural = if runs.len() > 1 { "s" } else { "" };
+        format!("Confirmation run{plural} {}{place} gave {}.", listed(*runs), outcomes.join("; and "))
+    };
+    let is_at_best = |runs: &&[usize]| that_matter(runs).all(|(factor, value)| best.setting_of(factor) == Some(value));
+    let has_moved = !by_runs.is_empty() && !by_runs.keys().any(is_at_best);
+    by_runs.iter().map(sentence).chain(has_moved.then(|| "The best settings have moved since.".into())).collect()
 }
 
 /// The confirmation runs that end with `last`, as far back as no other run lies between. Runs that were handed out

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::effects::FactorFinding;
 use super::shapes::Shapes;
 use super::study::Study;
+use super::warnings::{Kind, Warning};
 use crate::campaign::{Campaign, Goal};
 use crate::inference::{DOUBTFUL, Posterior, Verdict};
 use crate::model::Real;
@@ -30,7 +31,7 @@ pub struct Doubts {
     /// The numbers of the doubtful runs, the likeliest fault first.
     pub runs: Vec<usize>,
     /// What the analysis does with them, what would change, and what to do.
-    pub message: String,
+    pub warning: Warning,
 }
 
 /// In the order of the runs.
@@ -74,7 +75,7 @@ pub fn run_to_repeat(campaign: &Campaign, study: &Study) -> Option<usize> {
 
 /// Says both readings of that run.
 pub fn either_sentence(number: usize, response: &str) -> String {
-    format!("Run {number} has the best {response} so far, and is either faulty or a real find. Repeat it first.")
+    format!("Run {number} has the best {response} so far, and is either faulty or a real find.")
 }
 
 impl Doubts {
@@ -119,8 +120,9 @@ impl Doubts {
         };
         let message = format!(
             "{runs} {named} {how} faulty: the other runs make such a {name} unlikely, so the analysis gives {it} less weight. \
-             If {subject} {is} right, {outcome}. {advice}"
+             If {subject} {is} right, {outcome}."
         );
-        Some(Self { runs: doubtful.iter().map(|&(row, _)| study.numbers[row]).collect(), message })
+        let runs: Vec<usize> = doubtful.iter().map(|&(row, _)| study.numbers[row]).collect();
+        Some(Self { warning: Warning::new(Kind::Outlier, message).advising(&advice).about_runs(runs.clone()), runs })
     }
 }

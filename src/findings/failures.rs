@@ -14,15 +14,14 @@ pub fn warnings(campaign: &Campaign) -> Vec<Warning> {
         let runs: Vec<usize> = inside.map(|run| run.number).collect();
         let combination = campaign.combination(rule);
         let message = format!(
-            "Runs fail with {}, as run {} did, so designs and the best settings keep away from there. \
-             To make that a rule, forbid {}.",
+            "Runs fail with {}, as run {} did, so designs and the best settings keep away from there.",
             listed(combination.iter().map(|(name, condition)| format!("{name} {condition}"))),
             listed(&runs),
-            serde_json::json!(combination)
         );
+        let advice = format!("To make that a rule, forbid {}.", serde_json::json!(combination));
         Warning {
             factors: combination.into_keys().collect(),
-            ..Warning::new(Kind::FailingRuns, message).about_runs(runs)
+            ..Warning::new(Kind::FailingRuns, message).advising(&advice).about_runs(runs)
         }
     };
     hazard.rules().iter().map(warning).collect()

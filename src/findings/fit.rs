@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::anova::Anova;
 use super::groups::replicate_warning;
 use super::predictions::too_few_results;
 use super::query::checked_level;
@@ -28,6 +29,8 @@ pub struct FitReport {
     /// The standard deviation among runs at the same settings, if there are enough.
     pub replicate_sd: Option<f64>,
     pub block_effects: Vec<BlockEffect>,
+    /// Null where least squares has no runs to spare, or a result is censored.
+    pub anova: Option<Anova>,
     pub warnings: Vec<String>,
 }
 
@@ -94,6 +97,7 @@ impl Analyst {
             leave_one_out_r_squared: r_squared(&study, &fits),
             replicate_sd: replicate_sd.map(|sd| study.in_own_unit(sd)),
             block_effects: block_effects(campaign, &study, &fits),
+            anova: Anova::new(campaign, &study),
             warnings: Vec::from_iter(replicate_warning(campaign, &study).map(|warning| warning.message)),
         })
     }

@@ -100,11 +100,11 @@ pub fn confounded_warning(campaign: &Campaign, study: &Study, verdicts: &[Verdic
     let open = (0..verdicts.len()).filter(|&factor| verdicts[factor] == Verdict::Open);
     let factors = Some(names(campaign, set_of(open.filter(is_confounded)))).filter(|names| !names.is_empty())?;
     let message = format!(
-        "{} changed only between batches, so anything else that changed between them looks like its effect. \
-         Do more batches at each level, in turns, or vary it within a batch.",
+        "{} changed only between batches, so anything else that changed between them looks like its effect.",
         listed(&factors)
     );
-    Some(Warning { factors, ..Warning::new(Kind::HeldBetweenBatches, message) })
+    let advice = "Do more batches at each level, in turns, or vary it within a batch.";
+    Some(Warning { factors, ..Warning::new(Kind::HeldBetweenBatches, message).advising(advice) })
 }
 
 /// About runs at the same settings that agree far better than other runs fit.
@@ -119,12 +119,14 @@ pub fn replicate_warning(campaign: &Campaign, study: &Study) -> Option<Warning> 
     let are_readings = posterior.models.probability(|model| spread_index(scope, model, Cause::Setup) > 0) > 0.5;
     let (warning, rows): (Warning, Vec<usize>) = match scope.shift(Cause::Setup).filter(|_| are_readings) {
         Some(setups) => {
-            let message = format!(
-                "{facts}. They probably share their error, so each group counts as little more than one run. \
-                 If they are repeated readings, store them so: import the file with duplicates=average. \
-                 If each was set up afresh, mark them as trusted."
-            );
-            (Warning::new(Kind::DuplicateReadings, message), setups.members().map(|run| posterior.order[run]).collect())
+            let message =
+                format!("{facts}. They probably share their error, so each group counts as little more than one run.");
+            let advice = "If they are repeated readings, store them so: import the file with duplicates=average. \
+                If each was set up afresh, mark them as trusted.";
+            (
+                Warning::new(Kind::DuplicateReadings, message).advising(advice),
+                setups.members().map(|run| posterior.order[run]).collect(),
+            )
         }
         None if replicates.agree_far_better_than(noise_sd) => {
             let message = format!(

@@ -4,10 +4,12 @@ use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 use utoipa::ToSchema;
 
-use crate::campaign::{Fault, Source, check_count, invalid};
+use crate::campaign::{
+    Definition, Factor, Fault, MAX_BUDGET, NewCampaign, NewFactor, Response, Source, check_count, invalid,
+};
 use crate::design::{Planner, Static};
 use crate::evaluate::{Figure, PowerStudy};
-use crate::model::{MAX_FACTORS, ModelSpace, PriorRequest};
+use crate::model::{MAX_FACTORS, PriorRequest};
 use crate::plot::{LineChart, Series};
 
 const MAX_RUNS: usize = 128;
@@ -26,13 +28,16 @@ const LADDER: [usize; 8] = [20, 24, 32, 40, 48, 64, 96, 128];
 const ENOUGH: f64 = 0.8;
 /// A verdict of active takes about as much evidence as a two-sided t-test at this level.
 const VERDICT_LEVEL: f64 = 0.01;
+/// About what the search and its confirmation take once the factors are known, in the benchmarks' campaigns.
+const SEARCH_RUNS: usize = 14;
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"factors": 8, "effect_size": 4})))]
 pub struct PlanRequest {
-    #[schema(minimum = 2, maximum = 128)]
-    pub factors: usize,
+    pub factors: PlannedFactors,
+    /// The campaign's. If one has a goal or a limit, the suggested budget allows for the search.
+    pub responses: Option<Vec<Response>>,
     /// The change from low to high that is worth finding, in noise standard deviations.
     #[schema(minimum = 0, maximum = 1000)]
     pub effect_size: f64,
@@ -54,6 +59,14 @@ pub struct PlanRequest {
     pub batch_error: Option<f64>,
 }
 
+/// A number of two-level factors, from 2 to 128, or a campaign's own.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "give a number of factors, or a list of them as in a campaign")]
+pub enum PlannedFactors {
+    Count(usize),
+    Listed(Vec<NewFactor>),
+}
+
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct PowerPoint {
     pub runs: usize,
@@ -73,7 +86,8 @@ pub struct Plan {
     pub campaigns: usize,
     pub effect_size: f64,
     pub points: Vec<PowerPoint>,
-    /// The least budget on the curve with a detection rate of 80% or more.
+    /// The least budget on the curve with a detection rate of 80% or more, or else what it takes to try every label
+    /// twice; and with a goal, the runs of the search on top.
     pub suggested_budget: Option<usize>,
     /// With `batch_size`: how many batches find the effect of a hard-to-change factor four times in five. Null if
     /// more than 128 would not.
@@ -108,8 +122,8 @@ impl Cost {
 
 impl PlanRequest {
     /// The budgets that the curve must have, rising.
-    fn budgets(&self) -> Result<Vec<usize>, Fault> {
-        let mut budgets = match (&self.budgets, self.factors) {
+    fn budgets(&self, factors: usize) -> Result<Vec<usize>, Fault> {
+        let mut budgets = match (&self.budgets, factors) {
             (Some(given), _) => given.clone(),
             (None, ..=10) => vec![4, 6, 8, 10, 12, 16],
             (None, 11..=32) => vec![4, 8, 12, 16, 24, 32],
@@ -142,20 +156,32 @@ impl PlanRequest {
         Ok((4..=MAX_RUNS).step_by(2).find(are_enough))
     }
 
+    fn definition(&self) -> Result<Definition, Fault> {
+        let factors = match &self.factors {
+            PlannedFactors::Listed(factors) => factors.clone(),
+            &PlannedFactors::Count(count) => {
+                check_count("factors", count, 2, MAX_FACTORS)?;
+                (1..=count).map(|number| Factor::coded(format!("factor {number}")).into()).collect()
+            }
+        };
+        let (responses, prior) = (self.responses.clone(), Some(self.prior.clone()));
+        NewCampaign { name: "plan".into(), budget: MAX_RUNS, factors, responses, prior, ..NewCampaign::default() }
+            .resolve()
+    }
+
     pub fn simulate(&self) -> Result<Plan, Fault> {
-        check_count("factors", self.factors, 2, MAX_FACTORS)?;
-        let prior = self.prior.resolve(self.factors);
-        prior.validate().map_err(Fault::Invalid)?;
-        let space = ModelSpace::new(prior, self.factors);
+        let definition = self.definition()?;
+        let space = definition.space();
+        let factors = space.factors();
         if !(0.0..=1000.0).contains(&self.effect_size) {
             return Err(invalid!("effect_size is {:?}; give 0 to 1000 noise standard deviations", self.effect_size));
         }
         self.campaigns.iter().try_for_each(|&count| check_count("campaigns", count, CAMPAIGNS[0], CAMPAIGNS[1]))?;
-        let budgets = self.budgets()?;
+        let budgets = self.budgets(factors)?;
         let batches = self.batch_size.map(|size| self.batches(size)).transpose()?;
 
-        let breadth = (self.factors as f64 / 15.0).max(space.expected_terms() / 8.0).max(0.7).powf(1.3);
-        let mut cost = Cost { breadth, planned_runs: (3 * self.factors / 2).clamp(PLANNED_RUNS[0], PLANNED_RUNS[1]) };
+        let breadth = (factors as f64 / 15.0).max(space.expected_terms() / 8.0).max(0.7).powf(1.3);
+        let mut cost = Cost { breadth, planned_runs: (3 * factors / 2).clamp(PLANNED_RUNS[0], PLANNED_RUNS[1]) };
         if cost.of_curve(&budgets) * CAMPAIGNS[0] as f64 > 4.0 * USUAL_SECONDS {
             cost.planned_runs = 0;
         }
@@ -186,9 +212,11 @@ impl PlanRequest {
             let [detection_rate, false_alarm_rate] = rates.map_err(|refusal| invalid!("{refusal}"))?;
             points.push(PowerPoint { runs, strategy: source, detection_rate, false_alarm_rate });
         }
-        let suggested_budget = points.iter().find(|point| is_enough(point)).map(|point| point.runs);
-        let advice = match suggested_budget {
-            Some(runs) => format!("About {runs} runs find an effect of this size four times in five."),
+        let screening = points.iter().find(|point| is_enough(point)).map(|point| point.runs);
+        let suggestion = screening.map(|runs| suggest(&definition, runs));
+        let suggested_budget = suggestion.as_ref().map(|(runs, _)| *runs);
+        let advice = match suggestion {
+            Some((_, advice)) => advice,
             None => format!(
                 "Even {} runs do not find an effect of this size four times in five. Levels further apart would help.",
                 points[points.len() - 1].runs
@@ -203,6 +231,26 @@ impl PlanRequest {
         let (strategy, plot) = (points[0].strategy, plot(&points));
         Ok(Plan { strategy, campaigns, effect_size: self.effect_size, points, suggested_budget, batches, advice, plot })
     }
+}
+
+/// A budget and the reason for it, given the runs that find the effect.
+fn suggest(definition: &Definition, screening: usize) -> (usize, String) {
+    let labelled = definition.factors.iter().filter(|factor| !factor.is_numeric() && factor.levels.len() > 2);
+    let labels: Vec<usize> = labelled.map(|factor| factor.levels.len()).collect();
+    let differences: usize = labels.iter().map(|count| count - 1).sum();
+    let to_try_all = labels.iter().map(|count| 2 * count).fold(differences + 1, usize::max);
+    let mut advice = format!("About {screening} runs find an effect of this size four times in five.");
+    let mut runs = screening;
+    if to_try_all > runs {
+        runs = to_try_all;
+        advice += &format!(" Trying every label twice, and telling them apart, takes {runs}.");
+    }
+    if definition.has_goal() {
+        let search = SEARCH_RUNS.max(differences);
+        runs += search;
+        advice += &format!(" Finding and confirming the best settings takes about {search} more.");
+    }
+    (runs.min(MAX_BUDGET), advice)
 }
 
 fn is_enough(point: &PowerPoint) -> bool {

@@ -6,10 +6,9 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::components::Recipes;
+use super::Analyst;
 use super::query::checked_level;
 use super::study::{Study, check_awaited};
-use super::{AnalysisQuery, Analyst};
 use crate::campaign::{Campaign, Fault, Level, Settings, Status, check_count, conflict};
 use crate::design::Hazard;
 use crate::inference::{Estimate, Predictor};
@@ -173,8 +172,12 @@ impl Analyst {
             });
             definition.values(&format!("settings[{index}]"), &settings)
         });
-        let checked = checked.collect::<Result<Vec<_>, _>>()?;
+        self.predict_at(campaign, &checked.collect::<Result<Vec<_>, _>>()?, level)
+    }
 
+    /// Each of `places` has a value for every factor.
+    pub fn predict_at(&self, campaign: &Campaign, places: &[Vec<Level>], level: f64) -> Result<Predictions, Fault> {
+        let definition = &campaign.definition;
         let studies = self.all_studies(campaign)?;
         let unknown = studies.iter().filter(|study| !study.posterior.can_estimate());
         let unknown: Vec<&String> = unknown.map(|study| &definition.responses[study.response].name).collect();
@@ -182,30 +185,10 @@ impl Analyst {
             return Err(conflict!("{}", too_few_results(&unknown)));
         }
         let predictors = Predictors::new(campaign, &studies);
-        let predictions = checked.iter().map(|values| check_awaited().map(|()| predictors.at(values, level)));
+        let predictions = places.iter().map(|values| check_awaited().map(|()| predictors.at(values, level)));
         Ok(Predictions {
             predictions: predictions.collect::<Result<_, _>>()?,
             warnings: Vec::from_iter((!unknown.is_empty()).then(|| too_few_results(&unknown) + ".")),
         })
-    }
-
-    /// For each list of (factor, level): the response there, averaged over all other factors, in its own unit.
-    /// None while there are too few results.
-    pub fn marginal_means(
-        &self,
-        campaign: &Campaign,
-        query: &AnalysisQuery,
-        places: &[Vec<(usize, Level)>],
-    ) -> Result<Option<Vec<f64>>, Fault> {
-        let study = self.study(campaign, query)?;
-        let Some(predictor) = Predictor::new(&study.space, &study.posterior) else { return Ok(None) };
-        let recipes = Recipes::new(&campaign.definition, &study);
-        let mean = |place: &Vec<(usize, Level)>| {
-            let (point, set) = recipes.with(&campaign.definition.coded(place));
-            let mean = predictor.mean_over_others(&point, set);
-            let [least, most] = campaign.definition.responses[study.response].possible_range();
-            study.scale.back(mean).clamp(least, most)
-        };
-        Ok(Some(places.iter().map(mean).collect()))
     }
 }

@@ -48,7 +48,12 @@ pub enum Kind {
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Warning {
     pub kind: Kind,
+    /// The same as `kind`.
+    pub code: Kind,
     pub message: String,
+    /// The message without its advice, for readers who have nothing to decide.
+    #[serde(skip)]
+    pub finding: String,
     /// The numbers of the runs concerned.
     pub runs: Vec<usize>,
     pub factors: Vec<String>,
@@ -56,7 +61,12 @@ pub struct Warning {
 
 impl Warning {
     pub fn new(kind: Kind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), runs: Vec::new(), factors: Vec::new() }
+        let message = message.into();
+        Self { kind, code: kind, finding: message.clone(), message, runs: Vec::new(), factors: Vec::new() }
+    }
+
+    pub fn advising(self, advice: &str) -> Self {
+        Self { message: format!("{} {advice}", self.finding), ..self }
     }
 
     pub fn about_runs(self, runs: impl IntoIterator<Item = usize>) -> Self {
@@ -112,19 +122,18 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
     if let Some((index, meant)) = slipped {
         let (number, value) = (raw_numbers[index], raw.rows[index].response);
         let message = format!(
-            "Run {number} has {name} = {value}, an outlier that looks like a slipped decimal point: {meant} would fit the other runs. Check it."
+            "Run {number} has {name} = {value}, an outlier that looks like a slipped decimal point: {meant} would fit the other runs."
         );
-        found.push(Warning::new(Kind::SlippedDecimal, message).about_runs([number]));
+        found.push(Warning::new(Kind::SlippedDecimal, message).advising("Check it.").about_runs([number]));
     }
     // A model with faults finds its outliers itself.
     if study.space.prior().faults.probability == 0.0 {
         let rows = outliers(&study.space, &study.data, &study.posterior).into_iter();
         for number in rows.filter(|&row| !study.data.rows[row].trusted).map(|row| study.numbers[row]) {
             if slipped.is_none_or(|(index, _)| raw_numbers[index] != number) {
-                let message = format!(
-                    "Run {number} looks like an outlier: the other runs make its {name} very unlikely. Check it."
-                );
-                found.push(Warning::new(Kind::Outlier, message).about_runs([number]));
+                let message =
+                    format!("Run {number} looks like an outlier: the other runs make its {name} very unlikely.");
+                found.push(Warning::new(Kind::Outlier, message).advising("Check it.").about_runs([number]));
             }
         }
     }
@@ -134,10 +143,8 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
         && slipped.is_none()
         && log_scale_gain(&study.space, &study.data, &study.posterior).is_some_and(|gain| gain > LOG_GAIN)
     {
-        let message = format!(
-            "The factors seem to multiply {name} rather than add to it, so a log scale fits better. Set its transform to \"log\"."
-        );
-        found.push(Warning::new(Kind::LogScale, message));
+        let message = format!("The factors seem to multiply {name} rather than add to it, so a log scale fits better.");
+        found.push(Warning::new(Kind::LogScale, message).advising("Set its transform to \"log\"."));
     }
     found
 }
@@ -175,10 +182,8 @@ fn design_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
     let inclusion = &study.posterior.inclusion;
     let names = |set| names(campaign, set);
     let about = |kind, terms: &[Term], words: &dyn Fn(String) -> String| Warning {
-        kind,
-        message: words(listed(terms.iter().map(|term| names(term.set()).join(" × ")))),
-        runs: Vec::new(),
         factors: names(terms.iter().fold(0, |set, term| set | term.set())),
+        ..Warning::new(kind, words(listed(terms.iter().map(|term| names(term.set()).join(" × ")))))
     };
     // A pair with a factor that never changed is only its other factor again.
     let varied = data.points().fold(0, |set, point| set | point.differences(&data.rows[0].point));

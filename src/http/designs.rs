@@ -15,7 +15,7 @@ use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, Chosen, DesignTask, Level, RunRequest, RunView, Source, Status};
+use crate::campaign::{Campaign, Chosen, DesignTask, Level, Notice, NoticeCode, RunRequest, RunView, Source, Status};
 use crate::policy::Policy;
 
 pub fn routes() -> Routes {
@@ -39,6 +39,8 @@ struct Design {
     /// Runs that can still be asked for after these.
     remaining: usize,
     warnings: Vec<String>,
+    /// The same warnings, for programs.
+    warning_details: Vec<Notice>,
 }
 
 /// Get the next runs to do.
@@ -115,11 +117,17 @@ impl App {
             if !still_applies(&campaign) {
                 return Ok(None);
             }
-            let (indices, mut warnings) = campaign.fill(&task, chosen.clone())?;
+            let (indices, mut warning_details) = campaign.fill(&task, chosen.clone())?;
             if indices.iter().any(|&index| campaign.runs[index].source == Source::Policy) {
-                warnings.extend(caveat.clone());
+                warning_details.extend(caveat.clone().map(|message| NoticeCode::WeakPolicy.saying(message)));
             }
-            let design = Design { runs: campaign.run_views(indices), remaining: campaign.remaining(), warnings };
+            let warnings = Notice::messages(&warning_details);
+            let design = Design {
+                runs: campaign.run_views(indices),
+                remaining: campaign.remaining(),
+                warnings,
+                warning_details,
+            };
             Ok(Some((campaign, Reply::new(StatusCode::OK, &design))))
         };
         self.change_or_pass(basis.id, caller, |campaign| std::future::ready(fill(campaign))).await

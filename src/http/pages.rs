@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use rust_embed::Embed;
 
-use crate::report::STYLE_SOURCE;
+use crate::report::{SCRIPT_SOURCE, STYLE_SOURCE};
 
 #[derive(Embed)]
 #[folder = "web/"]
@@ -28,10 +28,10 @@ pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
 
 fn file(name: &str) -> Response {
     let Some(file) = WebFiles::get(name) else { return StatusCode::NOT_FOUND.into_response() };
-    // A report that the app fetches with a key and opens as a blob inherits this policy, so its style is allowed too.
+    // A report that the app fetches with a key and opens as a blob inherits this policy, so its own sources are added.
     let policy = format!(
-        "default-src 'none'; script-src 'self'; style-src 'self' {}; img-src blob: data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
-        *STYLE_SOURCE
+        "default-src 'none'; script-src 'self' {}; style-src 'self' {}; img-src blob: data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+        *SCRIPT_SOURCE, *STYLE_SOURCE
     );
     let headers = [
         (header::CONTENT_TYPE, format!("{}; charset=utf-8", file.metadata.mimetype())),

@@ -6,6 +6,8 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::{Html, IntoResponse};
+use serde::Deserialize;
+use utoipa::IntoParams;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -16,13 +18,15 @@ use super::{App, Routes};
 use crate::campaign::{Campaign, Fault};
 use crate::findings::{Analysis, AnalysisQuery, Analyst, Trajectory};
 use crate::report;
-use crate::report::plots::{Picture, Subject};
+use crate::report::plots::{Picture, Slice, Subject, TradeOff};
 
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(get_posterior))
         .routes(routes!(get_trajectory))
         .routes(routes!(get_plot))
+        .routes(routes!(get_contour))
+        .routes(routes!(get_trade_off))
         .routes(routes!(get_report))
 }
 
@@ -73,7 +77,8 @@ async fn get_trajectory(
 ///
 /// `design` shows the runs with their results, `probabilities` the chances run by run, and `effects` each effect on
 /// condition that it is there. `main-effects` and `interactions` show the expected result by level, `predicted` and
-/// `residuals` the fit, and `best-so-far` the way toward the goal. With nothing to show, the picture says why.
+/// `residuals` the fit, `blocks` each day's or plate's shift, and `best-so-far` the way toward the goal. With nothing to
+/// show, the picture says why.
 #[utoipa::path(get, path = "/campaigns/{id}/plots/{picture}", tag = "results", params(("id" = Uuid, Path), ("picture" = inline(Picture), Path), AnalysisQuery),
     responses((status = 200, body = String, content_type = "image/svg+xml", description = "The picture")))]
 async fn get_plot(
@@ -86,6 +91,64 @@ async fn get_plot(
         let analysis = shared.analysis(campaign, &query)?;
         let subject = Subject::new(analyst, campaign, &query, &analysis)?;
         Ok(subject.draw(picture)?.unwrap_or_else(|| subject.excuse(picture)))
+    };
+    app.with_analyst(id, draw).await.map(svg)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct ContourQuery {
+    /// The first if left out.
+    response: Option<String>,
+    /// The number along the foot, or a mixture's first component. Those left out are the likeliest to matter.
+    x: Option<String>,
+    y: Option<String>,
+    /// A mixture's third component.
+    z: Option<String>,
+}
+
+/// Draw a response over two numbers, or over three components of a mixture.
+///
+/// All other factors are at the best settings, or without a goal near their average. Forbidden settings stay blank.
+#[utoipa::path(get, path = "/campaigns/{id}/plots/contour", tag = "results", params(("id" = Uuid, Path), ContourQuery),
+    responses((status = 200, body = String, content_type = "image/svg+xml", description = "The picture")))]
+async fn get_contour(
+    State(app): State<Arc<App>>,
+    Ids(id): Ids<Uuid>,
+    Query(ContourQuery { response, x, y, z }): Query<ContourQuery>,
+) -> Result<impl IntoResponse> {
+    let shared = app.clone();
+    let draw = move |analyst: &Analyst, campaign: &Campaign| {
+        let analysis = shared.analysis(campaign, &AnalysisQuery { response, ..AnalysisQuery::default() })?;
+        let slice = Slice::new(analyst, campaign, &analysis, &[&x, &y, &z].into_iter().flatten().collect::<Vec<_>>())?;
+        slice.svg(analyst, campaign.definition.response_index(&analysis.response)?)
+    };
+    app.with_analyst(id, draw).await.map(svg)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct TradeOffQuery {
+    /// The response along the foot; the second if left out.
+    x: Option<String>,
+    /// The other; the first if left out.
+    y: Option<String>,
+}
+
+/// Draw one response against another, with the limits and the best compromise.
+#[utoipa::path(get, path = "/campaigns/{id}/plots/trade-off", tag = "results", params(("id" = Uuid, Path), TradeOffQuery),
+    responses((status = 200, body = String, content_type = "image/svg+xml", description = "The picture")))]
+async fn get_trade_off(
+    State(app): State<Arc<App>>,
+    Ids(id): Ids<Uuid>,
+    Query(TradeOffQuery { x, y }): Query<TradeOffQuery>,
+) -> Result<impl IntoResponse> {
+    let draw = move |analyst: &Analyst, campaign: &Campaign| {
+        let index =
+            |name: Option<String>, usual| name.map_or(Ok(usual), |name| campaign.definition.response_index(&name));
+        Ok(TradeOff::new(analyst, campaign, [index(x, 1)?, index(y, 0)?])?.svg())
     };
     app.with_analyst(id, draw).await.map(svg)
 }

@@ -7,8 +7,9 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::fields::named_field;
 use super::limits::{FILE_LIMIT, JSON_LIMIT};
-use crate::campaign::Fault;
+use crate::campaign::{Fault, FaultCode, api_name};
 use crate::store::{POLICY_REFERENCE, RECEIPT_KEY, is_transient, is_untranslatable, violates};
 
 pub const CONTENT_TYPE: &str = "application/problem+json";
@@ -25,10 +26,19 @@ pub struct Problem {
     status: u16,
     /// Names the field and the fix.
     detail: String,
+    /// Stable. It is `result_stored`, `budget_spent`, `archived`, `factor_fixed` or `strategy_cannot` where one of
+    /// those applies, and else the last part of `type`.
+    code: String,
+    /// The path of the request's field that is at fault, such as `factors[2].step`; null if no one field is.
+    field: Option<String>,
+    /// With one of the five codes: `detail` without the request that would mend it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cause: Option<String>,
 }
 
 impl Problem {
     pub fn new(status: StatusCode, detail: impl Into<String>) -> Self {
+        let detail = detail.into();
         let kind = match status.as_u16() {
             400 => "malformed",
             401 => "unauthenticated",
@@ -48,7 +58,10 @@ impl Problem {
             kind: format!("urn:dabs:problem:{kind}"),
             title: status.canonical_reason().unwrap_or("Error"),
             status: status.as_u16(),
-            detail: detail.into(),
+            field: named_field(&detail).filter(|_| matches!(status.as_u16(), 404 | 409 | 422)),
+            detail,
+            code: kind.into(),
+            cause: None,
         }
     }
 
@@ -77,11 +90,17 @@ impl Problem {
 impl From<Fault> for Problem {
     fn from(fault: Fault) -> Self {
         let status = match fault {
-            Fault::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
-            Fault::Conflict(_) => StatusCode::CONFLICT,
+            Fault::Invalid(_) | Fault::Known { code: FaultCode::StrategyCannot | FaultCode::FactorFixed, .. } => {
+                StatusCode::UNPROCESSABLE_ENTITY
+            }
+            Fault::Conflict(_) | Fault::Known { .. } => StatusCode::CONFLICT,
             Fault::NotFound(_) => StatusCode::NOT_FOUND,
         };
-        Self::new(status, fault.to_string())
+        let problem = Self::new(status, fault.to_string());
+        match fault {
+            Fault::Known { code, cause, .. } => Self { code: api_name(code), cause: Some(cause), ..problem },
+            _ => problem,
+        }
     }
 }
 

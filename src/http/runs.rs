@@ -15,12 +15,13 @@ use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, Correction, MAX_RUNS, Measurement, Observed, RunView, invalid};
+use crate::campaign::{Campaign, Correction, MAX_RUNS, Measurement, Notice, Observed, RunView, Withdrawal, invalid};
 
 pub fn routes() -> Routes {
     (Routes::new().routes(routes!(observe)).routes(routes!(observe_many)))
         .routes(routes!(list_runs))
         .routes(routes!(get_run, correct_run))
+        .routes(routes!(withdraw))
         .routes(routes!(simulate))
 }
 
@@ -42,10 +43,8 @@ fn created_if(stored: bool) -> StatusCode {
     if stored { StatusCode::CREATED } else { StatusCode::OK }
 }
 
-fn run_view(campaign: &Campaign, index: usize, warning: Option<String>) -> RunView {
-    let mut view = campaign.run_view(index);
-    view.warnings.extend(warning);
-    view
+fn run_view(campaign: &Campaign, index: usize, warning: Option<Notice>) -> RunView {
+    campaign.run_view(index).with_warnings(warning)
 }
 
 fn tagged(status: StatusCode, view: RunView) -> Reply {
@@ -151,6 +150,24 @@ async fn correct_run(
         Ok(tagged(StatusCode::OK, run_view(campaign, index, warning)))
     };
     app.edit(id, &caller, correct).await
+}
+
+/// Take open runs back: all of them, or none.
+///
+/// They spend no budget, and count as no failure. A result that still comes for one is stored.
+#[utoipa::path(post, path = "/campaigns/{id}/runs/withdraw", tag = "runs", params(("id" = Uuid, Path)), request_body = Withdrawal,
+    responses((status = 200, body = Runs, description = "The withdrawn runs")))]
+async fn withdraw(
+    State(app): State<Arc<App>>,
+    Ids(id): Ids<Uuid>,
+    caller: Caller,
+    Body(request): Body<Withdrawal>,
+) -> Result<Reply> {
+    let withdraw = |campaign: &mut Campaign| {
+        let withdrawn = campaign.withdraw(&request, &caller.author)?;
+        Ok(Reply::new(StatusCode::OK, &Runs { runs: campaign.run_views(withdrawn) }))
+    };
+    app.edit(id, &caller, withdraw).await
 }
 
 /// Have a demonstration's simulated lab measure all open runs.

@@ -22,7 +22,11 @@ use crate::campaign::{Campaign, CampaignView, Definition};
 use crate::sheet::{CampaignOptions, ImportOptions, ImportSummary, Proposal, Refusal, TableView};
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(import_sheet)).routes(routes!(create_from_sheet)).routes(routes!(get_sheet))
+    Routes::new()
+        .routes(routes!(import_sheet))
+        .routes(routes!(create_from_sheet))
+        .routes(routes!(get_sheet))
+        .routes(routes!(get_worklist))
 }
 
 /// The campaign that a sheet would make, and how the sheet is read.
@@ -170,9 +174,23 @@ async fn create_from_sheet(
     responses((status = 200, body = String, content_type = "text/csv", description = "Every run, one to a row")))]
 async fn get_sheet(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<impl IntoResponse> {
     let campaign = app.campaign(id).await?;
+    Ok(attachment(&format!("runs-{id}"), app.lanes.files.run(move || campaign.sheet()).await?))
+}
+
+/// Get the open runs as a list for a liquid handler.
+///
+/// It has a row for each run and factor: `run_number`, the blocks, `well`, `factor`, `value` and `unit`.
+#[utoipa::path(get, path = "/campaigns/{id}/worklist.csv", tag = "sheets", params(("id" = Uuid, Path)),
+    responses((status = 200, body = String, content_type = "text/csv", description = "What goes into each well")))]
+async fn get_worklist(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<impl IntoResponse> {
+    let campaign = app.campaign(id).await?;
+    Ok(attachment(&format!("worklist-{id}"), app.lanes.files.run(move || campaign.worklist()).await?))
+}
+
+fn attachment(name: &str, csv: Vec<u8>) -> impl IntoResponse + use<> {
     let headers = [
         (header::CONTENT_TYPE, "text/csv; charset=utf-8".into()),
-        (header::CONTENT_DISPOSITION, format!("attachment; filename=\"runs-{id}.csv\"")),
+        (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{name}.csv\"")),
     ];
-    Ok((headers, app.lanes.files.run(move || campaign.sheet()).await?))
+    (headers, csv)
 }

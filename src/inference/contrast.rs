@@ -14,11 +14,17 @@ pub enum Contrast {
     OfShift(Cause, Vec<f64>),
 }
 
-/// One of a factor's listed levels against their average.
+/// A level of a factor against the average of its listed ones.
 fn against_average(space: &ModelSpace, evidence: &Evidence, factor: usize, level: f64) -> Weighting {
     let levels = space.kind(factor).levels();
     let weight = |other: f64| f64::from(other == level) - 1.0 / levels.len() as f64;
-    Weighting::new(space, evidence, factor, levels.iter().map(|&other| (other, weight(other))).collect())
+    let unlisted = (!levels.contains(&level)).then_some((level, 1.0));
+    Weighting::new(
+        space,
+        evidence,
+        factor,
+        levels.iter().map(|&other| (other, weight(other))).chain(unlisted).collect(),
+    )
 }
 
 /// A number's middle against the average of its ends.

@@ -13,10 +13,6 @@ use crate::words::{counted, listed};
 /// Headings with their texts.
 pub fn describe(campaign: &Campaign, analyses: &[Analysis]) -> Vec<(&'static str, String)> {
     let definition = &campaign.definition;
-    let own_chances = definition
-        .factors
-        .iter()
-        .filter_map(|factor| Some(format!("; {} matters with probability {}", factor.name, factor.prior_probability?)));
     let rules: Vec<String> = definition.forbidden.iter().map(|rule| plain(&json!(rule))).collect();
     let policy = campaign.serving.policy_id.map_or(String::new(), |id| format!(", policy {id}"));
     let entries = vec![
@@ -25,7 +21,6 @@ pub fn describe(campaign: &Campaign, analyses: &[Analysis]) -> Vec<(&'static str
         ("Blocks", definition.blocks.join(", ")),
         ("Fixed factors", plain(&json!(definition.fixed))),
         ("Forbidden", rules.join("; ")),
-        ("Prior", plain(&json!(definition.prior)).replace('_', " ") + &own_chances.collect::<String>()),
         (
             "Record",
             format!("dabs {}, campaign {}, seed {}{policy}", env!("CARGO_PKG_VERSION"), campaign.id, definition.seed),
@@ -48,8 +43,11 @@ fn choice_of_runs(campaign: &Campaign) -> String {
         *counts.entry(chooser).or_default() += 1;
     }
     let parts = counts.into_iter().map(|(chooser, count)| format!("{} {chooser}", counted(count, "run")));
-    let budget = format!("The budget is {}.", counted(campaign.definition.budget, "run"));
-    if campaign.runs.is_empty() { budget } else { format!("{}. {budget}", listed(parts)) }
+    // A campaign from a finished sheet has a budget that nobody chose.
+    if campaign.runs.iter().all(|run| run.source.is_the_lab()) {
+        return listed(parts);
+    }
+    format!("{}. The budget is {}.", listed(parts), counted(campaign.definition.budget, "run"))
 }
 
 fn analysis(campaign: &Campaign, analyses: &[Analysis]) -> String {

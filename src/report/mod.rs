@@ -1,5 +1,6 @@
 //! A campaign's report: one printable page that loads nothing, with the answer first and the method last.
 
+mod appendix;
 mod changes;
 mod method;
 pub mod plots;
@@ -12,23 +13,28 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use sha2::{Digest, Sha256};
 
 use crate::campaign::{Campaign, Fault, Settings};
-use crate::findings::{Analysis, AnalysisQuery, Analyst, Best};
-use crate::words::counted;
-use plots::{Picture, Subject};
+use crate::findings::{Analysis, AnalysisQuery, Analyst, Best, either_sentence};
+use crate::words::{counted, listed};
+use plots::{Picture, Slice, Subject, TradeOff};
 use tables::Table;
 
 const STYLE: &str = include_str!("../../templates/report.css");
 const MOST_FREE_NAMED: usize = 8;
 
 /// Each with its title and caption. The chances run by run are left out, since they cost further posteriors.
-const FIGURES: [(Picture, &str, &str); 6] = [
+const FIGURES: [(Picture, &str, &str); 7] = [
     (Picture::Effects, "Effects", "The change from low to high if the factor matters, with its 95% interval."),
-    (Picture::MainEffects, "Main effects", "The expected result at each level, averaged over the other factors."),
+    (
+        Picture::MainEffects,
+        "Main effects",
+        "The expected result at each level, averaged over the other factors. The 95% intervals are for the difference from the factor's average.",
+    ),
     (
         Picture::Interactions,
         "Likely interactions",
         "Where lines are not parallel, one factor's effect depends on the other.",
     ),
+    (Picture::Blocks, "Days and plates", "Each one's shift against the average run, with its 95% interval."),
     (Picture::BestSoFar, "Best so far", "Each result, and a line along the best until then."),
     (
         Picture::Predicted,
@@ -38,12 +44,24 @@ const FIGURES: [(Picture, &str, &str); 6] = [
     (Picture::Residuals, "What is left unexplained", "A trend or a step points to something that changed in the lab."),
 ];
 
-/// The content-security-policy source that allows the report's style and no other.
-pub static STYLE_SOURCE: LazyLock<String> =
-    LazyLock::new(|| format!("'sha256-{}'", BASE64_STANDARD.encode(Sha256::digest(STYLE))));
+const CONTOUR_CAPTION: &str = "The other factors are at the best settings, or without a goal near their average. Runs are shown whatever their other settings were.";
+const TRADE_OFF_CAPTION: &str = "Pale dots are predictions from all over the allowed settings.";
+/// The report's only script.
+const PRINT: &str = "print()";
+
+fn source_of(text: &str) -> String {
+    format!("'sha256-{}'", BASE64_STANDARD.encode(Sha256::digest(text)))
+}
+
+/// The content-security-policy sources that allow the report's style and its button, and nothing else.
+pub static STYLE_SOURCE: LazyLock<String> = LazyLock::new(|| source_of(STYLE));
+pub static SCRIPT_SOURCE: LazyLock<String> = LazyLock::new(|| format!("'unsafe-hashes' {}", source_of(PRINT)));
 
 pub fn security_policy() -> String {
-    format!("default-src 'none'; style-src {}; img-src data:; base-uri 'none'; form-action 'none'", *STYLE_SOURCE)
+    format!(
+        "default-src 'none'; style-src {}; script-src {}; img-src data:; base-uri 'none'; form-action 'none'",
+        *STYLE_SOURCE, *SCRIPT_SOURCE
+    )
 }
 
 #[derive(Template)]
@@ -58,6 +76,7 @@ struct Report<'a> {
     levels: Vec<Table>,
     changes: Table,
     method: Vec<(&'static str, String)>,
+    prior: Table,
 }
 
 /// The best settings.
@@ -78,6 +97,10 @@ struct Section {
     figures: Vec<Figure>,
     /// None while it is too early to tell.
     effects: Option<Table>,
+    /// How well the model predicts left-out runs.
+    accuracy: Option<String>,
+    /// With a sentence on what it leaves out.
+    anova: Option<(Table, String)>,
 }
 
 struct Figure {
@@ -105,7 +128,7 @@ pub fn render_analyses(analyst: &Analyst, campaign: &Campaign, analyses: &[Analy
         .any(|(response, analysis)| response.is_wanted() && analysis.too_early);
     // Without a goal there are no best settings, and the report goes without them.
     let best = analyst.best(campaign, &Settings::new()).ok();
-    let sections = analyses.iter().map(|analysis| Section::new(analyst, campaign, analysis, best.as_deref()));
+    let sections = analyses.iter().map(|analysis| Section::new(analyst, campaign, analysis));
     let report = Report {
         campaign,
         summary: format!(
@@ -115,54 +138,84 @@ pub fn render_analyses(analyst: &Analyst, campaign: &Campaign, analyses: &[Analy
             campaign.created_at.date_naive(),
             campaign.last_activity().date_naive()
         ),
-        answer: best.as_ref().filter(|_| !is_too_early).and_then(|best| Answer::new(campaign, best)),
+        answer: best.as_ref().filter(|_| !is_too_early).and_then(|best| Answer::new(campaign, best, &analyses[0])),
         sections: sections.collect::<Result<_, _>>()?,
         runs: tables::runs(campaign, analyses),
         levels: tables::levels(campaign),
         changes: changes::table(campaign),
         method: method::describe(campaign, analyses),
+        prior: appendix::prior(campaign),
     };
     Ok(report.render().expect("the template is checked at compile time"))
 }
 
 impl Answer {
     /// None if no settings are better than others.
-    fn new(campaign: &Campaign, best: &Best) -> Option<Self> {
+    fn new(campaign: &Campaign, best: &Best, analysis: &Analysis) -> Option<Self> {
         let chosen = campaign.definition.factors.iter().filter(|factor| !best.free.contains(&factor.name));
         let settings: Vec<_> = chosen
             .filter_map(|factor| Some((factor.name.clone(), factor.with_unit(best.setting_of(factor)?))))
             .collect();
+        let is_own = |warning: &&String| !analysis.warnings.contains(warning);
+        let cautions: Vec<String> = best.warnings.iter().filter(is_own).cloned().collect();
         (!settings.is_empty()).then(|| Self {
             settings,
             free: match best.free.len() {
                 0 => String::new(),
-                1..=MOST_FREE_NAMED => format!("Choose as you like: {}.", best.free.join(", ")),
-                count => format!("Choose the other {count} factors as you like."),
+                1..=MOST_FREE_NAMED => format!("The runs rule out an effect of {}.", listed(&best.free)),
+                count => format!("The runs rule out an effect of the other {count} factors."),
             },
             expected: tables::expected(campaign, best),
-            // The first sentence says what the tables show.
-            remarks: best.conclusion.iter().skip(1).chain(&best.warnings).cloned().collect(),
+            remarks: [&best.findings[..], &analysis.confirmation_summary, &cautions].concat(),
         })
     }
 }
 
 impl Section {
-    fn new(analyst: &Analyst, campaign: &Campaign, analysis: &Analysis, best: Option<&Best>) -> Result<Self, Fault> {
+    fn new(analyst: &Analyst, campaign: &Campaign, analysis: &Analysis) -> Result<Self, Fault> {
         let query = AnalysisQuery::of_response(&analysis.response);
-        let subject = Subject::new(analyst, campaign, &query, analysis)?;
-        let mut figures = Vec::new();
-        for (picture, title, caption) in FIGURES.into_iter().filter(|_| !analysis.too_early) {
-            figures.extend(subject.draw(picture)?.map(|svg| Figure { title, caption, svg }));
-        }
-        let is_said_elsewhere = |sentence: &String| {
-            analysis.warnings.contains(sentence) || best.is_some_and(|best| best.conclusion.contains(sentence))
-        };
+        let fit = (!analysis.too_early).then(|| analyst.fit(campaign, &query)).transpose()?;
+        let either = analysis.run_to_repeat.map(|number| either_sentence(number, &analysis.response));
+        let warnings = analysis.warning_details.iter().filter(|_| analysis.noise_sd.is_some());
         Ok(Self {
             response: analysis.response.clone(),
-            conclusion: analysis.conclusion.iter().filter(|sentence| !is_said_elsewhere(sentence)).cloned().collect(),
-            warnings: if analysis.noise_sd.is_some() { analysis.warnings.clone() } else { Vec::new() },
-            figures,
+            conclusion: analysis.findings.iter().cloned().chain(either).collect(),
+            warnings: warnings.map(|warning| warning.finding.clone()).collect(),
+            figures: if analysis.too_early { Vec::new() } else { figures(analyst, campaign, &query, analysis)? },
             effects: (!analysis.too_early).then(|| tables::effects(campaign, analysis)),
+            accuracy: fit.as_ref().and_then(|fit| fit.leave_one_out_r_squared).map(accuracy),
+            anova: fit.and_then(|fit| fit.anova).as_ref().map(appendix::anova),
         })
     }
+}
+
+fn accuracy(r_squared: f64) -> String {
+    format!(
+        "Each run predicted from the others: {:.0}% of the variation is explained.",
+        (100.0 * r_squared.max(0.0)).floor()
+    )
+}
+
+fn figures(
+    analyst: &Analyst,
+    campaign: &Campaign,
+    query: &AnalysisQuery,
+    analysis: &Analysis,
+) -> Result<Vec<Figure>, Fault> {
+    let subject = Subject::new(analyst, campaign, query, analysis)?;
+    let mut figures = Vec::new();
+    for (picture, title, caption) in FIGURES {
+        figures.extend(subject.draw(picture)?.map(|svg| Figure { title, caption, svg }));
+    }
+    // These two are left out where the campaign has no such numbers, or no other response.
+    let response = campaign.definition.response_index(&analysis.response)?;
+    let contour = Slice::new(analyst, campaign, analysis, &[]).and_then(|slice| slice.svg(analyst, response));
+    let trade_off = TradeOff::new(analyst, campaign, [response, 0]).map(|picture| picture.svg());
+    let surfaces = [("Response surface", CONTOUR_CAPTION, contour), ("Trade-off", TRADE_OFF_CAPTION, trade_off)];
+    let after_effects = figures.len().min(2);
+    figures.splice(
+        after_effects..after_effects,
+        surfaces.into_iter().filter_map(|(title, caption, svg)| Some(Figure { title, caption, svg: svg.ok()? })),
+    );
+    Ok(figures)
 }

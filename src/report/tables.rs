@@ -24,6 +24,11 @@ impl Table {
         Self { titles: titles.iter().map(|title| title.to_string()).collect(), rows: rows.collect() }
     }
 
+    /// Whether a cell must stay on one line.
+    pub fn is_number(cell: &str) -> bool {
+        cell.trim_start_matches(['<', '>']).parse::<f64>().is_ok()
+    }
+
     pub fn without_empty_columns(mut self) -> Self {
         for column in (0..self.titles.len()).rev() {
             if self.rows.iter().all(|row| row[column].is_empty()) {
@@ -81,7 +86,7 @@ pub fn effects(campaign: &Campaign, analysis: &Analysis) -> Table {
         let verdict = match found.verdict {
             Verdict::Active => "Matters",
             Verdict::Inactive => UNLIKELY,
-            Verdict::Open => "Still open",
+            Verdict::Open => "Not known yet",
         };
         let mut effect = interval(found.finding.effect_if_active);
         if factor.levels.len() > 2 && !effect.is_empty() {
@@ -119,6 +124,7 @@ fn remarks(run: &LabRun, analyses: &[Analysis]) -> String {
         (run.status == Status::Pending, "open"),
         (run.status == Status::Failed, if run.impossible { "cannot be done" } else { "failed" }),
         (run.status == Status::Excluded, "left out"),
+        (run.status == Status::Withdrawn, "withdrawn"),
         (run.aim == Aim::Confirm, "confirmation"),
         (run.is_off_plan(), "off plan"),
         (run.trusted, "trusted"),

@@ -30,6 +30,19 @@ pub enum Duplicates {
     Average,
 }
 
+/// What becomes of a row that gives a stored run another result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Changes {
+    /// The whole file is refused
+    #[default]
+    Refuse,
+    /// The stored result stays, and the rest of the file is taken
+    Keep,
+    /// The run is corrected
+    Correct,
+}
+
 /// In the lists, a column is named by its title or as `#3`, and an entry that holds a comma stands in quotes.
 #[derive(Clone, Debug, Default, Deserialize, IntoParams)]
 #[serde(default, deny_unknown_fields)]
@@ -78,6 +91,9 @@ pub struct ImportOptions {
     pub replicates: bool,
     /// Takes every row that equals a stored run for that run, even in a file that seems to be another.
     pub resent: bool,
+    /// For a row that gives a stored run another result: refuse the file, keep the stored result, or correct it.
+    #[param(inline)]
+    pub changes: Changes,
     /// Who sends it, for the history.
     pub by: Option<String>,
 }

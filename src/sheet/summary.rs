@@ -32,8 +32,20 @@ pub struct ImportSummary {
     pub warnings: Vec<String>,
     /// Every row below the titles that added nothing, and why.
     pub not_stored: Vec<NotStored>,
+    /// With `?changes=keep` or `correct`: the results that the file has otherwise than their runs had.
+    pub changed_results: Vec<ChangedResult>,
     #[serde(flatten)]
     pub table: TableView,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct ChangedResult {
+    pub row: usize,
+    /// The run's number.
+    pub run: usize,
+    pub response: String,
+    pub stored: String,
+    pub sent: String,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]

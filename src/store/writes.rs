@@ -90,14 +90,14 @@ async fn write(
             insert into runs
             select written.id, r.number, r.id, r.status, r.source, r.client, r.planned, r.levels, r.blocks, r.readings,
                 r.impossible, r.origin, r.history, r.created_at, r.aim, r.batch, r.held, r.planned_values, r.level_values,
-                r.trusted, r.run_order, r.note, r.lab_id, r.sheet_marks
+                r.trusted, r.run_order, r.note, r.lab_id, r.sheet_marks, r.well
             from written, jsonb_populate_recordset(null::runs, $9) r
             on conflict (campaign_id, number) do update set
                 status = excluded.status, planned = excluded.planned, planned_values = excluded.planned_values,
                 levels = excluded.levels, level_values = excluded.level_values, blocks = excluded.blocks,
                 readings = excluded.readings, impossible = excluded.impossible, trusted = excluded.trusted,
                 run_order = excluded.run_order, note = excluded.note, lab_id = excluded.lab_id, origin = excluded.origin,
-                sheet_marks = excluded.sheet_marks, history = excluded.history
+                sheet_marks = excluded.sheet_marks, history = excluded.history, well = excluded.well
         ), saved_receipt as (
             insert into receipts (key, request_sha256, status, body, campaign_id)
             select $10, $11, $12, $13, id from written where $10::bytea is not null

@@ -105,3 +105,36 @@ async fn every_error_is_a_problem_that_names_its_cause() {
     campaign.observe(&run, 1e300).await.refused(422, "limit");
     assert_eq!(campaign.runs().await, [run]);
 }
+
+#[tokio::test]
+async fn problems_and_warnings_have_codes_and_a_problem_names_its_field() {
+    let server = Server::start();
+    let named = |problem: Value| json!([problem["code"], problem["field"]]);
+    let stepless = json!({"factors": [{"name": "a"}, {"name": "b", "low": 1, "high": 2, "step": 0}]});
+    assert_eq!(named(server.client.try_campaign(stepless).await.json(422)), json!(["invalid", "factors[1].step"]));
+    assert_eq!(named(server.client.try_campaign(json!({"budget": "x"})).await.json(422)), json!(["invalid", "budget"]));
+    let campaign =
+        server.client.campaign(json!({"budget": 1, "responses": [{"name": "y", "possible": [0, 100]}]})).await;
+    let run = campaign.next(json!({})).await.remove(0);
+    assert_eq!(campaign.observe(&run, 140.0).await.json(201)["warning_details"][0]["code"], "impossible_result");
+    assert_eq!(named(campaign.observe(&run, 14.0).await.json(409)), json!(["result_stored", null]));
+    let spent = campaign.post("/next-design", json!({})).await.json(409);
+    assert!(spent["code"] == "budget_spent" && !spent["cause"].as_str().unwrap().contains("PATCH"));
+    assert_eq!(campaign.get("/posterior").await["warning_details"][0]["code"], "prior_only");
+}
+
+#[tokio::test]
+async fn a_plan_counts_the_real_levels_and_the_goal() {
+    let server = Server::start();
+    let labels = |name: &str, count: usize| json!({"name": name, "levels": (0..count).map(|it| format!("{name} {it}")).collect::<Value>()});
+    let mut request =
+        json!({"factors": [labels("solvent", 6), labels("ligand", 8)], "effect_size": 4, "campaigns": 40});
+    let suggested = async |request: &Value| {
+        server.client.post("/plans", request.clone()).await.json(200)["suggested_budget"].as_u64().unwrap()
+    };
+    let to_screen = suggested(&request).await;
+    request["responses"] = json!([{"name": "yield", "goal": "maximise"}]);
+    assert!(to_screen >= 16 && suggested(&request).await == to_screen + 14, "{to_screen}");
+    request["factors"][1]["levels"] = json!(["one"]);
+    server.client.post("/plans", request).await.refused(422, "factors[1]");
+}

@@ -15,6 +15,7 @@ mod knowledge;
 mod labs;
 mod mistakes;
 mod operations;
+mod plates;
 mod policies;
 mod queue;
 mod sheets;

@@ -58,6 +58,9 @@ pub struct Amendment {
     /// New names by old ones, for factors, responses and blocks.
     #[serde(default)]
     pub rename: IndexMap<String, String>,
+    /// By the name of a factor or a response; null takes one away. No value is converted.
+    #[serde(default)]
+    pub units: IndexMap<String, Option<String>>,
     /// Levels that were typed wrongly. The runs and rules that have them follow.
     #[serde(default)]
     pub correct_levels: Vec<LevelCorrection>,
@@ -225,6 +228,13 @@ impl Amendment {
         if let Some(name) = &self.name {
             definition.name.clone_from(name);
         }
+        for (name, unit) in &self.units {
+            let own = match definition.response_index(name) {
+                Ok(index) => &mut definition.responses[index].unit,
+                Err(_) => definition.factor_index("units", name).map(|index| &mut definition.factors[index].unit)?,
+            };
+            own.clone_from(unit);
+        }
         definition.budget = self.budget.unwrap_or(definition.budget);
         if self.policy_id.is_some() && definition.strategy != StrategyName::Policy {
             definition.strategy = StrategyName::Auto;
@@ -285,7 +295,7 @@ impl Amendment {
 
 fn check_against_runs(old: &Campaign, new: &Campaign, amendment: &Amendment) -> Result<(), Fault> {
     let definition = &new.definition;
-    let spent = new.runs.len() - new.tally().failed;
+    let spent = new.runs.iter().filter(|run| run.status.spends_budget()).count();
     if definition.budget < old.definition.budget && definition.budget < spent {
         return Err(conflict!("budget {} is below the {spent} runs already done or handed out", definition.budget));
     }
@@ -293,7 +303,7 @@ fn check_against_runs(old: &Campaign, new: &Campaign, amendment: &Amendment) -> 
         let rules = definition.rules()?;
         let is_forbidden = |run: &&LabRun| rules.iter().any(|rule| rule.forbids(&definition.point(&run.settings)));
         if let Some(run) = new.with_status(Status::Pending).find(is_forbidden) {
-            return Err(conflict!("forbidden rules out the open run {}; mark that run failed first", run.number));
+            return Err(conflict!("forbidden rules out the open run {}; withdraw that run first", run.number));
         }
     }
     let earlier_sums = old.definition.sums()?;
@@ -303,7 +313,7 @@ fn check_against_runs(old: &Campaign, new: &Campaign, amendment: &Amendment) -> 
         let is_new = earlier_sums.iter().all(|(_, earlier)| *earlier != sum);
         let mut chosen = new.with_status(Status::Pending).filter(|run| !run.source.is_the_lab());
         if let Some(run) = chosen.find(|run| is_new && !sum.holds(&definition.point(&run.settings))) {
-            return Err(conflict!("{place} rules out the open run {}; mark that run failed first", run.number));
+            return Err(conflict!("{place} rules out the open run {}; withdraw that run first", run.number));
         }
     }
     Ok(())

@@ -3,7 +3,7 @@
 use super::Definition;
 use super::factor::Factor;
 use super::level::{Level, Settings};
-use crate::campaign::fault::{Fault, invalid};
+use crate::campaign::fault::{Fault, FaultCode, invalid};
 use crate::model::Point;
 use crate::words::listed;
 
@@ -96,9 +96,10 @@ impl Definition {
                 None => held.push((index, value)),
                 Some(fixed) if *fixed == value => {}
                 Some(fixed) => {
-                    return Err(invalid!(
-                        "hold.{name}: the factor is fixed at {fixed}; to free it, PATCH the campaign's fixed with null for it"
-                    ));
+                    let fix = "to free it, PATCH the campaign's fixed with null for it";
+                    return Err(
+                        FaultCode::FactorFixed.fault(format!("hold.{name}: the factor is fixed at {fixed}"), fix)
+                    );
                 }
             }
         }

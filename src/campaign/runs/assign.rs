@@ -4,11 +4,13 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::plate::Plate;
 use super::run::{Aim, LabRun, Source, Status};
 use crate::campaign::Campaign;
 use crate::campaign::coded::CodedCampaign;
 use crate::campaign::definition::{Level, Settings, StrategyName};
-use crate::campaign::fault::{Fault, check_count, conflict, invalid};
+use crate::campaign::fault::{Fault, FaultCode, check_count, conflict, invalid};
+use crate::campaign::notice::{Notice, NoticeCode};
 use crate::campaign::text::check_text;
 use crate::design::{
     Choice, Constraints, DefinitiveScreening, Improver, PlackettBurman, Planner, Refusal, Situation, Static, Strategy,
@@ -56,6 +58,8 @@ pub struct RunRequest {
     #[serde(default)]
     #[schema(value_type = HashMap<String, Level>)]
     pub blocks: IndexMap<String, Level>,
+    /// Gives each run a `well` on a plate of this size.
+    pub plate: Option<Plate>,
 }
 
 /// The strategies that need no training, with their caches.
@@ -72,6 +76,7 @@ pub struct DesignTask {
     missing: usize,
     client: Option<String>,
     labels: Vec<Option<String>>,
+    plate: Option<Plate>,
     held: Vec<(usize, Level)>,
     requested: RequestedAim,
     /// The first of the new runs, which repeat given values, each with its aim.
@@ -208,26 +213,21 @@ impl DesignTask {
             return Ok(by_planner(Vec::new().into()));
         }
         let batch_region = self.batch_region(improver)?;
-        let narrowed = |situation| within(situation, batch_region.as_ref());
-        let attempt = |strategy: &dyn Strategy| strategy.choose(&narrowed(self.situation()), count);
         if self.aim != Aim::Screen {
             let (situation, pursuit) = self.coded.for_search();
-            let choice = improver.choose(&narrowed(situation), pursuit, count);
+            let choice = improver.choose(&within(situation, batch_region.as_ref()), pursuit, count);
             return choice.map(by_planner).map_err(|refusal| invalid!("count: {refusal}"));
         }
-        // A fixed plan for the whole budget would not know that later batches have other levels.
-        if batch_region.is_some() && (self.is_within_opening() || self.source == Source::Static) {
-            let so_far = narrowed(self.situation());
-            let choice = strategies.fixed.choose(&Situation { budget: so_far.step() + count, ..so_far }, count);
-            return Ok(Chosen {
-                source: Source::Static,
-                choice: choice.map_err(|refusal| invalid!("{refusal}"))?,
-                detour: None,
-            });
-        }
-        if self.is_within_opening() {
-            let opening = Situation { budget: self.opening_runs, ..self.situation() };
-            let choice = strategies.fixed.choose(&opening, count).map_err(|refusal| invalid!("{refusal}"))?;
+        // A batch that is set up once has an error of its own, so the other factors must be compared within it.
+        let plots = (batch_region.is_some() && count > 1).then(|| self.coded.blocks_and_batches());
+        let situation = within(self.situation(), batch_region.as_ref());
+        let situation = Situation { blocks: plots.as_deref().unwrap_or(situation.blocks), ..situation };
+        let attempt = |strategy: &dyn Strategy| strategy.choose(&situation, count);
+        if self.is_within_opening() || (batch_region.is_some() && self.source == Source::Static) {
+            // A plan for more runs would not know that later batches have other levels.
+            let budget = if batch_region.is_some() { situation.step() + count } else { self.opening_runs };
+            let choice = strategies.fixed.choose(&Situation { budget, ..situation }, count);
+            let choice = choice.map_err(|refusal| invalid!("{refusal}"))?;
             return Ok(Chosen { source: Source::Static, choice, detour: None });
         }
         let with_centre_runs = WithCentreRuns(&strategies.fixed);
@@ -248,8 +248,8 @@ impl DesignTask {
             }),
             Err(refusal) => Err(refusal),
         };
-        chosen
-            .map_err(|refusal| invalid!("{refusal}; PATCH the campaign's strategy to \"auto\" or \"planner\" to go on"))
+        let fix = "PATCH the campaign's strategy to \"auto\" or \"planner\" to go on";
+        chosen.map_err(|refusal| FaultCode::StrategyCannot.fault(refusal, fix))
     }
 }
 
@@ -270,22 +270,20 @@ impl Campaign {
         let already_open = self.open_runs_for(request, count)?;
         let missing = (count - already_open.len()).min(self.remaining());
         if already_open.is_empty() && missing == 0 {
-            return Err(conflict!(
-                "the budget of {} runs is spent, with {} still open; PATCH the campaign's budget to go on",
-                definition.budget,
-                self.tally().pending
-            ));
+            let open = self.tally().pending;
+            let cause = format!("the budget of {} runs is spent, with {open} still open", definition.budget);
+            return Err(FaultCode::BudgetSpent.fault(cause, "PATCH the campaign's budget to go on"));
         }
         if matches!(request.aim, RequestedAim::Improve | RequestedAim::Confirm) {
             self.demands()?;
         }
+        request.plate.iter().try_for_each(|plate| plate.check(already_open.len() + missing))?;
         definition.check_not_measured("hold", &request.hold)?;
         let held = definition.held_values(&request.hold)?;
         let all_held: FactorSet = held.iter().map(|(factor, _)| bit(*factor)).sum();
         let set_once = definition.factors_where(|factor| factor.hard_to_change) & !all_held;
         let batches = self.runs.chunk_by(|a, b| a.batch == b.batch && (a.batch.is_some() || a.settings == b.settings));
-        let batches =
-            batches.filter_map(|batch| batch.iter().find(|run| set_once != 0 && run.status != Status::Failed));
+        let batches = batches.filter_map(|batch| batch.iter().find(|run| set_once != 0 && run.status.spends_budget()));
         Ok(DesignTask {
             set_once,
             batches: batches.map(|run| self.intended_point(run)).collect(),
@@ -293,6 +291,7 @@ impl Campaign {
             already_open,
             missing,
             client: request.client.clone(),
+            plate: request.plate,
             held,
             requested: request.aim,
             repeated: Vec::new(),
@@ -314,7 +313,7 @@ impl Campaign {
         };
         if let Some(run) = open.clone().find(breaks_hold) {
             return Err(conflict!(
-                "hold does not match this client's open run {}; finish it or mark it failed first",
+                "hold does not match this client's open run {}; finish it or withdraw it first",
                 run.number
             ));
         }
@@ -322,17 +321,31 @@ impl Campaign {
     }
 
     /// Stores the chosen runs. Returns the indices of all runs for the client, and notes for it.
-    pub fn fill(&mut self, task: &DesignTask, chosen: Option<Chosen>) -> Result<(Vec<usize>, Vec<String>), Fault> {
+    pub fn fill(&mut self, task: &DesignTask, chosen: Option<Chosen>) -> Result<(Vec<usize>, Vec<Notice>), Fault> {
         let mut indices = task.already_open.clone();
         let mut notes = Vec::new();
         let has_other_aim = |run: &&LabRun| task.requested.named().is_some_and(|aim| run.aim != aim);
         if let Some(run) = indices.iter().map(|&index| &self.runs[index]).find(has_other_aim) {
-            notes.push(format!("Run {} was chosen for another aim, and is still open.", run.number));
+            let message = format!("Run {} was chosen for another aim, and is still open.", run.number);
+            notes.push(NoticeCode::OpenForAnotherAim.saying(message));
         }
-        let Some(Chosen { source, choice, detour }) = chosen else { return Ok((indices, notes)) };
-        let batch = self.runs.iter().filter_map(|run| run.batch).max().unwrap_or(0).saturating_add(1);
+        if let Some(Chosen { source, choice, detour }) = chosen {
+            indices.extend(self.add_chosen(task, source, &choice.runs)?);
+            let by_planner =
+                |refusal| NoticeCode::PlannerStoodIn.saying(format!("The planner chose, because {refusal}."));
+            notes.extend(detour.map(by_planner));
+            let doubt = "The posterior behind these runs has not converged, so they may tell less than they could.";
+            notes.extend((!choice.converged).then(|| NoticeCode::NotConverged.saying(doubt)));
+        }
+        task.plate.iter().try_for_each(|&plate| self.give_wells(&indices, plate))?;
+        Ok((indices, notes))
+    }
+
+    fn add_chosen(&mut self, task: &DesignTask, source: Source, points: &[Point]) -> Result<Vec<usize>, Fault> {
+        let batch = self.next_batch();
         let repeated = task.repeated.iter().map(|(values, aim)| (values.clone(), *aim, Source::Planner));
-        let chosen = choice.runs.iter().map(|point| (self.definition.values_at(point, &task.held), task.aim, source));
+        let chosen = points.iter().map(|point| (self.definition.values_at(point, &task.held), task.aim, source));
+        let mut indices = Vec::new();
         for (settings, aim, source) in repeated.chain(chosen).collect::<Vec<_>>() {
             let index = self.add_run(settings, source, task.labels.clone())?;
             let run = &mut self.runs[index];
@@ -342,12 +355,6 @@ impl Campaign {
             run.held = task.held.iter().map(|(factor, _)| bit(*factor)).sum();
             indices.push(index);
         }
-        notes.extend(detour.map(|refusal| format!("The planner chose, because {refusal}.")));
-        if !choice.converged {
-            notes.push(
-                "The posterior behind these runs has not converged, so they may tell less than they could.".into(),
-            );
-        }
-        Ok((indices, notes))
+        Ok(indices)
     }
 }

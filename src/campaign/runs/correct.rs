@@ -9,7 +9,7 @@ use super::run::{LabRun, Status};
 use crate::campaign::definition::{Level, Settings};
 use crate::campaign::fault::{Fault, conflict, invalid};
 use crate::campaign::text::{check_remark, check_text, not_null};
-use crate::campaign::{Author, Campaign};
+use crate::campaign::{Author, Campaign, Notice, NoticeCode};
 
 /// A change to a run. What is left out stays as it is.
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
@@ -26,7 +26,7 @@ pub struct Correction {
     #[serde(default)]
     #[schema(value_type = HashMap<String, Level>)]
     pub blocks: IndexMap<String, Level>,
-    /// `failed`, `excluded`, or `observed` to bring a result back.
+    /// `failed`, `excluded`, `withdrawn` for an open run, or `observed` to bring a result back.
     pub status: Option<Status>,
     /// With `failed`: never offer these settings again.
     pub impossible: Option<bool>,
@@ -73,10 +73,16 @@ impl Correction {
             Status::Pending if old.status != Status::Pending || run.has_readings() => {
                 Err(invalid!("status cannot go back to \"pending\"; mark the run \"failed\" and ask for a new one"))
             }
+            Status::Withdrawn if run.has_readings() || ![Status::Pending, Status::Withdrawn].contains(&old.status) => {
+                Err(conflict!(
+                    "run {} is not open, so it cannot be withdrawn; to leave a result out, exclude it",
+                    run.number
+                ))
+            }
             Status::Observed | Status::Excluded if !run.has_readings() => {
                 Err(conflict!("run {} would have no result; give a response, or set status to \"failed\"", run.number))
             }
-            Status::Pending | Status::Observed | Status::Excluded if run.impossible => {
+            Status::Pending | Status::Observed | Status::Excluded | Status::Withdrawn if run.impossible => {
                 Err(invalid!("impossible goes with status \"failed\" only"))
             }
             _ => Ok(()),
@@ -101,7 +107,7 @@ fn trimmed(text: Option<&str>) -> Option<String> {
 
 impl Campaign {
     /// Returns a warning if the correction did more than it asked for.
-    pub fn correct(&mut self, index: usize, correction: &Correction, author: &Author) -> Result<Option<String>, Fault> {
+    pub fn correct(&mut self, index: usize, correction: &Correction, author: &Author) -> Result<Option<Notice>, Fault> {
         self.check_writable()?;
         if correction.is_empty() {
             return Err(invalid!(
@@ -113,7 +119,11 @@ impl Campaign {
         correction.settle_status(old, &mut run)?;
         correction.settle_trust(old, &mut run)?;
         let warning = (old.trusted && !run.trusted && correction.trusted.is_none()).then(|| {
-            format!("Run {} is no longer trusted, since it has changed. Trust it again if it is now right.", run.number)
+            let message = format!(
+                "Run {} is no longer trusted, since it has changed. Trust it again if it is now right.",
+                run.number
+            );
+            NoticeCode::NoLongerTrusted.saying(message)
         });
         let is_only_a_note = LabRun { note: old.note.clone(), ..run.clone() } == *old;
         let action = match run.status {
@@ -121,6 +131,7 @@ impl Campaign {
             _ if run.status == old.status => "corrected",
             Status::Failed => "failed",
             Status::Excluded => "excluded",
+            Status::Withdrawn => "withdrawn",
             _ if old.has_readings() => "restored",
             _ => "observed",
         };

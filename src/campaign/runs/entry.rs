@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::run::{LabRun, Status};
 use crate::campaign::definition::{Definition, Level, Reading, Response, SentReading, same_settings};
-use crate::campaign::fault::{Fault, conflict, invalid};
+use crate::campaign::fault::{Fault, FaultCode, invalid};
 use crate::campaign::identity::{same_label, withdrawn};
 use crate::campaign::text::{check_remark, check_text};
 use crate::campaign::{Author, Campaign};
@@ -159,8 +159,8 @@ impl Campaign {
             None
         };
         if let Some(stored) = contradiction.or_else(|| other_identity(&run, entry)) {
-            let route = format!("PATCH /campaigns/{}/runs/{}", self.id, run.id);
-            return Err(conflict!("run {} already has {stored}; to correct it, use {route}", run.number));
+            let fix = format!("to correct it, use PATCH /campaigns/{}/runs/{}", self.id, run.id);
+            return Err(FaultCode::ResultStored.fault(format!("run {} already has {stored}", run.number), fix));
         }
         for (stored, sent) in run.blocks.iter_mut().zip(&entry.blocks).filter(|(stored, _)| stored.is_none()) {
             stored.clone_from(sent);

@@ -4,12 +4,16 @@ mod assign;
 mod correct;
 mod entry;
 mod observe;
+mod plate;
 mod run;
 mod view;
+mod withdraw;
 
 pub use assign::{Chosen, DesignTask, Guidance, RunRequest, Strategies};
 pub use correct::Correction;
 pub use entry::Entry;
 pub use observe::{Measurement, Observed};
+pub use plate::Well;
 pub use run::{Aim, LabRun, SheetMark, Source, Status};
 pub use view::RunView;
+pub use withdraw::Withdrawal;

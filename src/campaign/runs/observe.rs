@@ -11,7 +11,7 @@ use super::run::{LabRun, Source, Status};
 use crate::campaign::definition::{Definition, Level, Reading, ResponseKind, Settings, same_settings};
 use crate::campaign::fault::{Fault, conflict, invalid};
 use crate::campaign::identity::{Claim, Likeness, is_near, withdrawn_warning};
-use crate::campaign::{Author, Campaign};
+use crate::campaign::{Author, Campaign, Notice, NoticeCode};
 
 /// The result of a run. Name the run by `run_id`, `run_number`, `lab_id` or `settings`. If it was done off plan, or
 /// its settings were measured, send `settings` along with one of the others.
@@ -51,7 +51,7 @@ pub struct Observed {
     pub index: usize,
     /// False if all of it was stored already.
     pub stored: bool,
-    pub warning: Option<String>,
+    pub warning: Option<Notice>,
 }
 
 impl Measurement {
@@ -106,6 +106,7 @@ impl Campaign {
             measurement.entry(&self.definition, named.as_ref().ok().and_then(|&index| self.runs.get(index?)))?;
         if let Some(index) = named? {
             let warning = withdrawn_warning(&entry, &self.runs[index], &self.definition);
+            let warning = warning.map(|message| NoticeCode::CorrectedAway.saying(message));
             return Ok(Observed { index, stored: self.enter(index, &entry, "observed", &author)?, warning });
         }
         let Some(settings) = &entry.settings else {
@@ -124,13 +125,13 @@ impl Campaign {
         };
         self.enter(index, &entry, "observed", &author)?;
         let warning = match twin {
-            Some(twin) => Some(format!(
+            Some(twin) => Some(NoticeCode::EqualResult.saying(format!(
                 "Run {} has the same settings and result. That is ordinary for counts, proportions and limits, so this is stored as run {}. \
                  If it was a retry, mark run {1} failed; a run_id, lab_id or Idempotency-Key makes retries safe.",
                 twin + 1,
                 index + 1
-            )),
-            None if open.is_none() => self.near_miss(&self.runs[index]),
+            ))),
+            None if open.is_none() => self.near_miss(&self.runs[index]).map(|it| NoticeCode::NearAnOpenRun.saying(it)),
             None => None,
         };
         Ok(Observed { index, stored: true, warning })
@@ -208,7 +209,7 @@ impl Campaign {
              If this is a further measurement, send it with \"replicate\": true.",
             index + 1
         );
-        Ok(Observed { index, stored, warning: Some(warning) })
+        Ok(Observed { index, stored, warning: Some(NoticeCode::SentAgain.saying(warning)) })
     }
 
     /// The oldest open run at these settings, in the same blocks if there is one.
@@ -221,7 +222,7 @@ impl Campaign {
         let is_near = |open: &&LabRun| is_near(&self.definition, &stored.settings, &open.settings);
         let open = self.with_status(Status::Pending).find(is_near)?.number;
         Some(format!(
-            "Run {open} has nearly these settings and is still open. If this was that run, mark run {open} failed, \
+            "Run {open} has nearly these settings and is still open. If this was that run, withdraw run {open}, \
              and from now on send run_id along with measured settings."
         ))
     }

@@ -6,6 +6,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::plate::Well;
 use crate::campaign::definition::{Definition, Level, Reading, same_settings};
 use crate::campaign::history::{Event, now};
 use crate::model::FactorSet;
@@ -23,6 +24,8 @@ pub enum Status {
     Failed,
     /// Its result is kept, but left out of the analysis.
     Excluded,
+    /// It was taken back before it was done. It spends no budget, and counts as no failure.
+    Withdrawn,
 }
 
 /// What chose a run.
@@ -64,6 +67,7 @@ pub struct LabRun {
     pub client: Option<String>,
     /// Runs that were handed out together share it. The first release did not record it.
     pub batch: Option<u32>,
+    pub well: Option<Well>,
     /// The factors that the lab held or fixed when the run was chosen.
     pub held: FactorSet,
     /// The values asked for, if the run was asked for.
@@ -106,6 +110,12 @@ pub struct SheetMark {
     pub tag: Option<String>,
 }
 
+impl Status {
+    pub fn spends_budget(self) -> bool {
+        !matches!(self, Self::Failed | Self::Withdrawn)
+    }
+}
+
 impl Source {
     pub fn is_the_lab(self) -> bool {
         matches!(self, Self::Manual | Self::Import)
@@ -129,6 +139,7 @@ impl LabRun {
             aim: Aim::Screen,
             client: None,
             batch: None,
+            well: None,
             held: 0,
             planned: (!source.is_the_lab()).then(|| settings.clone()),
             settings,

@@ -7,9 +7,11 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::plate::Plate;
 use super::run::{Aim, LabRun, Source, Status};
 use crate::campaign::definition::{Definition, Level, Reading, Response, SentReading, Settings, json_number};
 use crate::campaign::history::Event;
+use crate::campaign::notice::{Notice, NoticeCode};
 use crate::model::members;
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -23,6 +25,9 @@ pub struct RunView {
     pub client: Option<String>,
     /// Runs that were handed out together share it.
     pub batch: Option<u32>,
+    /// Its place on `plate`, such as B7, if it was asked for with one.
+    pub well: Option<String>,
+    pub plate: Option<Plate>,
     /// The factors that were held or fixed when the run was chosen.
     pub held: Vec<String>,
     /// The values used; the analysis rests on these.
@@ -60,6 +65,17 @@ pub struct RunView {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schema(required = false)]
     pub warnings: Vec<String>,
+    /// The same warnings, for programs.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    pub warning_details: Vec<Notice>,
+}
+
+impl RunView {
+    pub fn with_warnings(mut self, notices: impl IntoIterator<Item = Notice>) -> Self {
+        self.warning_details.extend(notices);
+        Self { warnings: Notice::messages(&self.warning_details), ..self }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Serialize, ToSchema)]
@@ -92,6 +108,8 @@ impl LabRun {
             aim: self.aim,
             client: self.client.clone(),
             batch: self.batch,
+            well: self.well.map(|well| well.to_string()),
+            plate: self.well.map(|well| well.plate),
             held: members(self.held).map(|factor| definition.factors[factor].name.clone()).collect(),
             settings: definition.named(&self.settings),
             coded: coded.map(json_number).collect(),
@@ -110,32 +128,35 @@ impl LabRun {
             history: self.history.clone(),
             created_at: self.created_at,
             etag,
-            warnings: [self.impossible_results(definition), self.doubts_of_settings(definition)].concat(),
+            warnings: Vec::new(),
+            warning_details: self.impossible_results(definition),
         }
+        .with_warnings(self.doubts_of_settings(definition))
     }
 
-    fn doubts_of_settings(&self, definition: &Definition) -> Vec<String> {
+    fn doubts_of_settings(&self, definition: &Definition) -> Vec<Notice> {
         if !self.has_readings() {
             return Vec::new();
         }
         let missing = members(definition.covariates()).filter(|&index| self.settings[index].is_absent()).map(|index| {
-            format!(
+            NoticeCode::MissingCovariate.saying(format!(
                 "Run {} lacks {}, so the analysis takes its average. Correct the run to add it.",
                 self.number, definition.factors[index].name
-            )
+            ))
         });
         let totals = definition.missed_totals(&definition.point(&self.settings)).into_iter();
-        missing.chain(totals.map(|miss| format!("{miss} Run {} is stored as given; check it.", self.number))).collect()
+        let totals = totals.map(|miss| format!("{miss} Run {} is stored as given; check it.", self.number));
+        missing.chain(totals.map(|message| NoticeCode::MissedTotal.saying(message))).collect()
     }
 
     /// A warning for each response with a reading that it cannot have.
-    fn impossible_results(&self, definition: &Definition) -> Vec<String> {
+    fn impossible_results(&self, definition: &Definition) -> Vec<Notice> {
         let warning = |(response, readings): (&Response, &Vec<Reading>)| {
             let reading = readings.iter().find(|reading| !response.is_possible(reading.value()))?;
-            Some(format!(
+            Some(NoticeCode::ImpossibleResult.saying(format!(
                 "{} is {reading} in run {}, outside what is stated as possible. It is stored as given; check it.",
                 response.name, self.number
-            ))
+            )))
         };
         definition.responses.iter().zip(&self.readings).filter_map(warning).collect()
     }

@@ -13,7 +13,7 @@ use super::limits::{check_history, check_run, check_time};
 use super::run::StoredRun;
 use crate::campaign::fault::{Fault, check_count, invalid};
 use crate::campaign::history::{Author, Event, MAX_EVENTS};
-use crate::campaign::{Campaign, Definition, MAX_RUNS, Reading, ResolvedStrategy, Source};
+use crate::campaign::{Campaign, Definition, LabRun, MAX_RUNS, Reading, ResolvedStrategy, Source, Status};
 
 /// Each version only adds to the one before, so one type reads all.
 const FORMAT_VERSION: u32 = 3;
@@ -69,10 +69,9 @@ fn example() -> Value {
 impl Export {
     pub fn new(campaign: &Campaign, policy_sha256: Option<String>) -> Self {
         let definition = StoredDefinition::from(&campaign.definition);
-        let mut readings = campaign.runs.iter().flat_map(|run| run.readings.iter().flatten());
-        let has_means = readings.any(|reading| matches!(reading, Reading::Mean { .. }));
+        let has_new_keys = definition.has_keys_of_version_3() || campaign.runs.iter().any(needs_version_3);
         Self {
-            format_version: if has_means || definition.has_keys_of_version_3() { FORMAT_VERSION } else { 2 },
+            format_version: if has_new_keys { FORMAT_VERSION } else { 2 },
             definition,
             policy_sha256,
             archived: campaign.archived,
@@ -121,6 +120,11 @@ impl Export {
         disown_keys(&mut campaign, importer)?;
         Ok(campaign)
     }
+}
+
+fn needs_version_3(run: &LabRun) -> bool {
+    let has_mean = run.readings.iter().flatten().any(|reading| matches!(reading, Reading::Mean { .. }));
+    has_mean || run.well.is_some() || run.status == Status::Withdrawn
 }
 
 /// Anyone can write an export, so the only key that this server vouches for is the importer's.

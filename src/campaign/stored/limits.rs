@@ -78,6 +78,7 @@ pub fn check_run(run: &LabRun, definition: &Definition) -> Result<(), Fault> {
     check_texts(run.blocks.iter().map(|label| ("a block label", label)))?;
     run.note.iter().try_for_each(|note| check_remark("note", note))?;
     run.sheet_marks.iter().try_for_each(|mark| check_mark(mark, definition))?;
+    run.well.iter().try_for_each(|well| well.check())?;
     check_time(run.created_at)?;
     check_history(&run.history)?;
     check_state(run)
@@ -93,7 +94,7 @@ fn check_mark(mark: &SheetMark, definition: &Definition) -> Result<(), Fault> {
 
 fn check_state(run: &LabRun) -> Result<(), Fault> {
     let readings_agree = match run.status {
-        Status::Pending => !run.has_readings(),
+        Status::Pending | Status::Withdrawn => !run.has_readings(),
         Status::Observed | Status::Excluded => run.has_readings(),
         Status::Failed => true,
     };

@@ -8,7 +8,7 @@ use uuid::Uuid;
 use super::event::StoredEvent;
 use crate::campaign::definition::{Definition, Factor, Level, Reading};
 use crate::campaign::fault::{Fault, check_count, invalid};
-use crate::campaign::runs::{Aim, LabRun, SheetMark, Source, Status};
+use crate::campaign::runs::{Aim, LabRun, SheetMark, Source, Status, Well};
 use crate::model::{bit, members};
 
 /// The fields are the columns of the table `runs`.
@@ -22,6 +22,8 @@ pub struct StoredRun {
     aim: Aim,
     client: Option<String>,
     batch: Option<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    well: Option<Well>,
     /// The factors that were held or fixed, counted from 0.
     #[serde(default)]
     held: Vec<usize>,
@@ -85,6 +87,7 @@ impl StoredRun {
             aim: run.aim,
             client: run.client.clone(),
             batch: run.batch,
+            well: run.well,
             held: members(run.held).collect(),
             planned,
             planned_values: planned_values.unwrap_or_default(),
@@ -117,6 +120,7 @@ impl StoredRun {
             aim: self.aim,
             client: self.client,
             batch: self.batch,
+            well: self.well,
             held: self.held.iter().fold(0, |set, &factor| set | bit(factor)),
             settings: from_signs("levels", &self.levels, self.level_values, factors)?,
             planned: planned.transpose()?,

@@ -80,7 +80,10 @@ impl Lab {
         let mut copy = self.campaign.clone();
         match copy.observe_all(request, &Author::default()) {
             Ok(outcomes) => assert!(outcomes.iter().all(|outcome| !outcome.stored), "{request:?}"),
-            Err(fault) => assert!(matches!(&fault, Fault::Conflict(text) if text.contains("already has")), "{fault}"),
+            Err(fault) => assert!(
+                matches!(&fault, Fault::Known { code: crate::campaign::FaultCode::ResultStored, .. }),
+                "{fault}"
+            ),
         }
         assert_eq!(copy, self.campaign);
     }

@@ -29,6 +29,8 @@ pub struct Advice {
     pub budget_spent: bool,
     /// The numbers of the doubtful runs that the advised runs repeat first.
     pub repeat: Vec<usize>,
+    /// The numbers that need a `step` before runs can look between their levels, where better settings may lie.
+    pub needs_steps: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
@@ -155,7 +157,12 @@ impl Progress {
             _ => None,
         };
         let Step { aim, runs, code, text, repeat } = step.and(on_the_budget);
-        Advice { next_aim: aim, runs: runs.min(self.remaining), advice: text, code, budget_spent, repeat }
+        let needs_steps = match &self.stage {
+            Stage::Assessed(found) if found.closed_insides.is_empty() => found.between_levels.clone(),
+            Stage::Assessed(found) => found.closed_insides.clone(),
+            _ => Vec::new(),
+        };
+        Advice { next_aim: aim, runs: runs.min(self.remaining), advice: text, code, budget_spent, repeat, needs_steps }
     }
 
     fn step(&self) -> Step {

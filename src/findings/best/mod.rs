@@ -63,6 +63,8 @@ pub struct Best {
     pub may_improve: bool,
     /// The result in plain sentences.
     pub conclusion: Vec<String>,
+    /// Those that add to `settings` and `responses`, without advice.
+    pub findings: Vec<String>,
     pub warnings: Vec<String>,
     /// What confirmation runs at these settings have shown.
     #[serde(skip)]
@@ -200,6 +202,7 @@ impl Analyst {
             trade_offs,
             may_improve: false,
             conclusion: Vec::new(),
+            findings: Vec::new(),
             warnings: prediction.warnings,
             check,
             values,
@@ -207,7 +210,8 @@ impl Analyst {
         };
         best.warnings.extend(failures::warnings(campaign).into_iter().map(|warning| warning.message));
         best.may_improve = self.may_improve(&mut search, &point, &best)?;
-        best.conclusion = sentences::sentences(&best, definition);
+        best.conclusion = sentences::conclusion(&best, definition);
+        best.findings = sentences::remarks(&best, definition, best.shortfall_finding());
         check_awaited().map(|()| best)
     }
 

@@ -4,12 +4,12 @@ use super::{Best, Direction, Edge, Shortfall, TradeOff};
 use crate::campaign::Definition;
 use crate::words::{listed, percent, precision_of, rounded};
 
-pub fn sentences(best: &Best, definition: &Definition) -> Vec<String> {
+pub fn conclusion(best: &Best, definition: &Definition) -> Vec<String> {
     let chosen = definition.factors.iter().filter(|factor| !best.free.contains(&factor.name));
     let settings = listed(
         chosen.filter_map(|factor| Some(format!("{} {}", factor.name, factor.with_unit(best.setting_of(factor)?)))),
     );
-    let mut sentences = vec![match (&*settings, &best.free[..]) {
+    let first = match (&*settings, &best.free[..]) {
         ("", _) => "No settings are yet shown to be better than others.".into(),
         (_, []) => format!("Best settings: {settings}. Expect {}.", expected(best, definition)),
         (_, free) => format!(
@@ -17,7 +17,13 @@ pub fn sentences(best: &Best, definition: &Definition) -> Vec<String> {
             listed(free),
             expected(best, definition)
         ),
-    }];
+    };
+    [vec![first], remarks(best, definition, best.shortfall_sentence())].concat()
+}
+
+/// All but the settings and what to expect of them.
+pub fn remarks(best: &Best, definition: &Definition, shortfall: Option<String>) -> Vec<String> {
+    let mut sentences = Vec::new();
     let unset = definition.factors.iter().filter(|factor| factor.measured && best.setting_of(factor).is_none());
     let unset = listed(unset.map(|factor| &factor.name));
     sentences
@@ -27,7 +33,7 @@ pub fn sentences(best: &Best, definition: &Definition) -> Vec<String> {
         let limits = listed(limited.map(|response| format!("{} is {}", response.name, response.limits_in_words())));
         format!("The chance that on average {limits} there is {}.", percent(chance))
     }));
-    sentences.extend(best.shortfall_sentence());
+    sentences.extend(shortfall);
     sentences.extend(trade_off(best));
     if !best.edges.is_empty() && best.out_of_reach.is_empty() {
         sentences.push(format!(
@@ -82,16 +88,21 @@ impl Best {
         listed(self.edges.iter().map(|edge| format!("{} {}", way(edge), edge.factor)))
     }
 
-    /// What is out of reach, by how much, and which way to go.
-    pub(in crate::findings) fn shortfall_sentence(&self) -> Option<String> {
+    /// What is out of reach, and by how much.
+    pub(super) fn shortfall_finding(&self) -> Option<String> {
         let missed =
             listed(self.out_of_reach.iter().map(|Shortfall { response, wanted, by, .. }| {
                 format!("{response} {wanted} by about {}", rounded(*by))
             }));
+        (!missed.is_empty()).then(|| format!("Out of reach in these ranges: {missed}."))
+    }
+
+    /// The same, and which way to go.
+    pub(in crate::findings) fn shortfall_sentence(&self) -> Option<String> {
         let way = match &*self.ways_out() {
             "" => "Try wider ranges, finer steps or other factors.".into(),
             ways => format!("Try wider ranges: {ways}."),
         };
-        (!missed.is_empty()).then(|| format!("Out of reach in these ranges: {missed}. {way}"))
+        Some(format!("{} {way}", self.shortfall_finding()?))
     }
 }

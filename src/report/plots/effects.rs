@@ -1,17 +1,14 @@
-//! Which factors matter: their effects now, and their chances run by run.
+//! Which factors matter: their effects now, their chances run by run, and the blocks' shifts.
 
-use plotters::prelude::*;
-use plotters::style::text_anchor::HPos;
-
+use super::forest::{Forest, Row};
 use super::{Subject, WIDTH};
 use crate::campaign::{Fault, Transform};
-use crate::plot::{ACCENT, FAINT, INK, LineChart, MUTED, Series, font, label_width, padded, shorten, svg, ticks_over};
-use crate::words::percent;
+use crate::plot::{LineChart, Series, shorten};
+use crate::words::{central, percent};
 
 const NAMED_LINES: usize = 6;
 const MOST_EFFECTS: usize = 12;
 const MOST_INTERACTIONS: usize = 6;
-const LONGEST_NAME: usize = 26;
 
 impl Subject<'_> {
     /// The likeliest factors by name, and the others in grey.
@@ -39,65 +36,47 @@ impl Subject<'_> {
     /// Factors and then likely interactions, each as large as it is if it matters.
     pub(super) fn effects(&self) -> String {
         let analysis = self.analysis;
-        let mut rows = Vec::new();
-        for index in self.ranked_factors().into_iter().take(MOST_EFFECTS) {
-            let factor = &self.campaign.definition.factors[index];
-            let found = &analysis.factors[index];
-            let name = if factor.levels.len() > 2 && !factor.is_numeric() {
-                let whole = format!("{}: {} → {}", factor.name, found.compared[0], found.compared[1]);
-                if whole.chars().count() <= LONGEST_NAME {
-                    whole
-                } else {
-                    format!("{}, widest gap", shorten(&factor.name, 14))
-                }
-            } else {
-                shorten(&factor.name, LONGEST_NAME)
-            };
-            rows.push((name, &found.finding));
-        }
-        let hidden = analysis.factors.len() - rows.len();
-        for pair in analysis.interactions.iter().filter(|pair| pair.finding.active).take(MOST_INTERACTIONS) {
-            let [first, second] = [0, 1].map(|side| shorten(&pair.factors[side], 13));
-            rows.push((format!("{first} × {second}"), &pair.finding));
-        }
-        let left = label_width(rows.iter().map(|(name, _)| name));
-        let count = rows.len() as f64;
-        let effects = rows.iter().filter_map(|(_, finding)| finding.effect_if_active);
-        let span = padded(effects.flat_map(|effect| [effect.lower, effect.mean, effect.upper]).chain([0.0]));
-        let title = if analysis.transform == Transform::Log {
-            format!("Change in log {}", shorten(&analysis.response, 22))
-        } else {
-            format!("Change in {}", self.axis_title())
-        };
+        let factors = self.ranked_factors().into_iter().take(MOST_EFFECTS).map(|index| {
+            let (factor, found) = (&self.campaign.definition.factors[index], &analysis.factors[index]);
+            let has_labels = factor.levels.len() > 2 && !factor.is_numeric();
+            let compared =
+                if has_labels { format!(": {} → {}", found.compared[0], found.compared[1]) } else { String::new() };
+            (format!("{}{compared}", factor.name), &found.finding)
+        });
+        let pairs = analysis.interactions.iter().filter(|pair| pair.finding.active).take(MOST_INTERACTIONS);
+        let rows =
+            factors.chain(pairs.map(|pair| (pair.factors.join(" × "), &pair.finding))).map(|(name, finding)| Row {
+                name,
+                estimate: finding.effect_if_active,
+                stands_out: finding.active,
+                figure: percent(finding.probability),
+            });
+        let hidden = analysis.factors.len().saturating_sub(MOST_EFFECTS);
+        let note = if hidden > 0 { format!("Not shown: {hidden} less likely") } else { String::new() };
+        Forest { rows: rows.collect(), title: format!("Change in {}", self.change_title()), note, figures: "Chance" }
+            .svg()
+    }
 
-        let tick = ticks_over(&span);
-        svg((WIDTH, 74 + 25 * rows.len() as u32), |canvas| {
-            let mut builder = ChartBuilder::on(canvas);
-            builder.margin_top(26).margin_left(left).margin_right(56).margin_bottom(4).x_label_area_size(44);
-            let mut chart = builder.build_cartesian_2d(span, 0.0..count)?;
-            let mut mesh = chart.configure_mesh();
-            mesh.disable_y_mesh().max_light_lines(0).bold_line_style(FAINT).axis_style(MUTED);
-            mesh.label_style(("sans-serif", 15, &MUTED)).axis_desc_style(("sans-serif", 16, &INK));
-            mesh.x_labels(5).x_label_formatter(&tick).x_desc(title).draw()?;
-            chart.draw_series([PathElement::new([(0.0, 0.0), (0.0, count)], MUTED)])?;
-            if hidden > 0 {
-                canvas.draw_text(&format!("Not shown: {hidden} less likely"), &font(&MUTED, HPos::Left), (4, 12))?;
-            }
-            let right = WIDTH as i32 - 4;
-            canvas.draw_text("Chance", &font(&MUTED, HPos::Right), (right, 12))?;
-            for (index, (name, finding)) in rows.iter().enumerate() {
-                let height = count - index as f64 - 0.5;
-                let y = chart.backend_coord(&(0.0, height)).1;
-                let colour = if finding.active { ACCENT } else { MUTED };
-                canvas.draw_text(name, &font(&INK, HPos::Right), (left as i32 - 8, y))?;
-                canvas.draw_text(&percent(finding.probability), &font(&colour, HPos::Right), (right, y))?;
-                let Some(effect) = finding.effect_if_active else { continue };
-                let stroke = colour.stroke_width(if finding.active { 2 } else { 1 });
-                chart.draw_series([PathElement::new([(effect.lower, height), (effect.upper, height)], stroke)])?;
-                let fill = if finding.active { colour } else { WHITE };
-                chart.draw_series([fill.filled(), stroke].map(|style| Circle::new((effect.mean, height), 4, style)))?;
-            }
-            Ok(())
-        })
+    /// Each day's or plate's shift against the average run.
+    pub(super) fn blocks(&self) -> Option<String> {
+        let labels = self.analysis.blocks.iter().flat_map(|kind| kind.labels.iter().map(move |own| (&kind.block, own)));
+        let rows = labels.map(|(block, own)| Row {
+            name: format!("{block} {}", own.label.as_deref().unwrap_or("without a label")),
+            estimate: Some(own.shift),
+            stands_out: own.shift.lower > 0.0 || own.shift.upper < 0.0,
+            figure: central(own.shift),
+        });
+        let rows = Some(rows.collect::<Vec<Row>>()).filter(|rows| rows.len() > 1)?;
+        Some(
+            Forest { rows, title: format!("Shift in {}", self.change_title()), note: String::new(), figures: "Shift" }
+                .svg(),
+        )
+    }
+
+    fn change_title(&self) -> String {
+        match self.analysis.transform {
+            Transform::Log => format!("log {}", shorten(&self.analysis.response, 22)),
+            Transform::None => self.axis_title(),
+        }
     }
 }

@@ -7,6 +7,7 @@ use plotters::style::text_anchor::HPos;
 
 use super::{Subject, WIDTH};
 use crate::campaign::{Factor, Fault, Level, Status};
+use crate::inference::Estimate;
 use crate::plot::{Axes, Canvas, Drawn, INK, MUTED, PALETTE, fitted, font, padded, svg, text_width, tick_width};
 use crate::words::titled;
 
@@ -18,9 +19,7 @@ const MOST_LINES: usize = 4;
 const CURVE_STEPS: i32 = 8;
 const PLOT_HEIGHT: i32 = 130;
 const TEXT_HEIGHT: i32 = 18;
-/// Labels with less room than this each are turned upright.
-const LEAST_LABEL_ROOM: i32 = 44;
-const UPRIGHT_LABEL_LENGTH: i32 = 84;
+const LONGEST_UPRIGHT_LABEL: i32 = 300;
 
 /// One small chart, with a factor along its foot.
 struct Panel<'a> {
@@ -34,7 +33,7 @@ struct Panel<'a> {
 
 struct Line {
     name: Option<String>,
-    means: Vec<f64>,
+    means: Vec<Estimate>,
 }
 
 impl Subject<'_> {
@@ -106,16 +105,17 @@ impl Subject<'_> {
         values
     }
 
-    /// In rows, on one scale. A factor with many labels has a row to itself.
+    /// In rows, on one scale. A factor whose labels need room has a row to itself.
     fn draw_panels(&self, panels: &[Panel], columns: usize) -> String {
-        let heights = padded(panels.iter().flat_map(|panel| &panel.lines).flat_map(|line| line.means.iter().copied()));
+        let means = panels.iter().flat_map(|panel| &panel.lines).flat_map(|line| &line.means);
+        let heights = padded(means.flat_map(|mean| [mean.lower, mean.upper]));
         let left = tick_width(&heights) as i32;
         let room = WIDTH as i32 - left;
         let (wide, narrow): (Vec<&Panel>, Vec<&Panel>) =
-            panels.iter().partition(|panel| panel.label_room(room / columns as i32) < LEAST_LABEL_ROOM);
+            panels.iter().partition(|panel| !panel.labels_fit(room / columns as i32));
         let rows: Vec<&[&Panel]> = wide.chunks(1).chain(narrow.chunks(columns)).collect();
         let width_of = |panel: &Panel| {
-            if panel.label_room(room / columns as i32) < LEAST_LABEL_ROOM { room } else { room / columns as i32 }
+            if !panel.labels_fit(room / columns as i32) { room } else { room / columns as i32 }
         };
         let legend_of = |row: &[&Panel]| row.iter().map(|panel| panel.legend_height()).max().unwrap_or(0);
         let height_of = |row: &[&Panel]| legend_of(row) + PLOT_HEIGHT + row[0].foot_height(width_of(row[0]));
@@ -146,12 +146,26 @@ impl Panel<'_> {
         width / if self.factor.is_numeric() { 2 } else { self.factor.levels.len() as i32 }
     }
 
+    /// Those that no run has had stand in brackets.
+    fn label(&self, level: &Level) -> String {
+        if self.untried.contains(&level) { format!("({level})") } else { level.to_string() }
+    }
+
+    fn widest_label(&self) -> i32 {
+        self.factor.levels.iter().map(|level| text_width(&self.label(level)) as i32).max().unwrap_or(0)
+    }
+
+    /// If they do not fit side by side, they are turned upright.
+    fn labels_fit(&self, width: i32) -> bool {
+        self.widest_label() + 6 <= self.label_room(width - 10)
+    }
+
     fn legend_height(&self) -> i32 {
         TEXT_HEIGHT * self.lines.iter().filter(|line| line.name.is_some()).count() as i32
     }
 
     fn foot_height(&self, width: i32) -> i32 {
-        let labels = if self.label_room(width) < LEAST_LABEL_ROOM { UPRIGHT_LABEL_LENGTH } else { TEXT_HEIGHT };
+        let labels = if self.labels_fit(width) { TEXT_HEIGHT } else { self.widest_label().min(LONGEST_UPRIGHT_LABEL) };
         labels + TEXT_HEIGHT + 20
     }
 
@@ -168,18 +182,27 @@ impl Panel<'_> {
         let area = canvas.clone().shrink((left - axis_width, top), (inner + axis_width, PLOT_HEIGHT));
         let chart = Axes::draw_heights(&area, heights, axis_width as u32)?;
         let room = self.label_room(inner);
-        let margin = (room / 2).min(44);
+        let margin = (room / 2).min(44.max(self.widest_label() / 2));
         let x_of = |value: &Level| {
             left + margin + ((self.factor.code(value) + 1.0) / 2.0 * f64::from(inner - 2 * margin)) as i32
         };
 
         for (index, (line, colour)) in self.lines.iter().zip(&PALETTE).enumerate() {
-            let points = self
-                .values
-                .iter()
-                .zip(&line.means)
-                .map(|(value, &mean)| (x_of(value), chart.backend_coord(&(0.0, mean)).1));
-            let points: Vec<(i32, i32)> = points.collect();
+            let along = |pick: fn(&Estimate) -> f64| -> Vec<(i32, i32)> {
+                let place = |(value, mean)| (x_of(value), chart.backend_coord(&(0.0, pick(mean))).1);
+                self.values.iter().zip(&line.means).map(place).collect()
+            };
+            let [points, lows, highs] = [along(|it| it.mean), along(|it| it.lower), along(|it| it.upper)];
+            if self.factor.is_numeric() {
+                canvas.draw(&Polygon::new(
+                    lows.into_iter().chain(highs.into_iter().rev()).collect::<Vec<_>>(),
+                    colour.mix(0.15),
+                ))?;
+            } else {
+                lows.into_iter()
+                    .zip(highs)
+                    .try_for_each(|(low, high)| canvas.draw(&PathElement::new([low, high], colour)))?;
+            }
             let stroke = if self.factor.is_numeric() || self.lines.len() > 1 {
                 colour.stroke_width(2)
             } else {
@@ -202,13 +225,12 @@ impl Panel<'_> {
         let mut free = 0;
         for level in &self.factor.levels {
             let x = x_of(level);
-            let name = if self.untried.contains(&level) { format!("({level})") } else { level.to_string() };
-            if self.label_room(width) < LEAST_LABEL_ROOM {
+            let text = self.label(level);
+            if !self.labels_fit(width) {
                 let upright = font(&MUTED, HPos::Right).transform(FontTransform::Rotate270);
-                canvas.draw_text(&fitted(&name, UPRIGHT_LABEL_LENGTH), &upright, (x, foot + 4))?;
+                canvas.draw_text(&fitted(&text, LONGEST_UPRIGHT_LABEL), &upright, (x, foot + 4))?;
                 continue;
             }
-            let text = fitted(&name, (2 * margin + 8).min(room));
             let half = text_width(&text) as i32 / 2;
             let is_crowded = self.factor.is_numeric() && (x - half < free || x + half + 4 > last);
             if !is_crowded || level == self.factor.low() || level == self.factor.high() {

@@ -1,9 +1,16 @@
 //! The pictures of one response, for the page and the report.
 
+mod bands;
+mod contour;
 mod design;
 mod effects;
+mod forest;
 mod means;
 mod results;
+mod slice;
+#[cfg(test)]
+mod tests;
+mod trade_off;
 
 use plotters::style::text_anchor::HPos;
 use serde::Deserialize;
@@ -13,6 +20,8 @@ use crate::campaign::{Campaign, Fault, Response};
 use crate::findings::{Analysis, AnalysisQuery, Analyst};
 use crate::plot::{MUTED, font, label, svg};
 use crate::words::titled;
+pub use slice::Slice;
+pub use trade_off::TradeOff;
 
 /// Narrow enough that the text can still be read on a phone.
 const WIDTH: u32 = 480;
@@ -28,6 +37,7 @@ pub enum Picture {
     Predicted,
     Residuals,
     BestSoFar,
+    Blocks,
 }
 
 /// What the pictures are drawn from. `analysis` is the answer to `query`.
@@ -57,6 +67,7 @@ impl<'a> Subject<'a> {
             Picture::Probabilities => Some(self.probabilities()?),
             Picture::BestSoFar => self.best_so_far(),
             Picture::Effects => Some(self.effects()),
+            Picture::Blocks => self.blocks(),
             _ if self.analysis.noise_sd.is_none() => None,
             Picture::MainEffects => self.main_effects()?,
             Picture::Interactions => self.interactions()?,
@@ -70,6 +81,7 @@ impl<'a> Subject<'a> {
         let reason = match picture {
             Picture::BestSoFar if self.variable().goal.is_none() => "This response has no goal.",
             Picture::Interactions if self.analysis.noise_sd.is_some() => "No pair of factors is likely to interact.",
+            Picture::Blocks if self.analysis.noise_sd.is_some() => "There are no days or plates to compare.",
             _ => "There are too few results for this picture.",
         };
         svg((WIDTH, 48), |canvas| canvas.draw_text(reason, &font(&MUTED, HPos::Center), (WIDTH as i32 / 2, 24)))

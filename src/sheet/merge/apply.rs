@@ -8,8 +8,9 @@ use crate::campaign::identity::{Claim, Likeness, NEAR, comes_to, is_among, same_
 use crate::campaign::{
     Author, Campaign, Correction, Entry, Fault, LabRun, Reading, SentReading, Source, Status, invalid, same_settings,
 };
+use crate::sheet::options::Changes;
 use crate::sheet::reading::is_rounding;
-use crate::sheet::summary::{ImportSummary, NotStored};
+use crate::sheet::summary::{ChangedResult, ImportSummary, NotStored};
 use crate::sheet::table::SheetRow;
 
 /// Rounding that changes a lone result by more than this share is taken for a correction.
@@ -20,6 +21,7 @@ pub struct Merger<'a> {
     author: &'a Author,
     summary: &'a mut ImportSummary,
     opens_runs: bool,
+    changes: Changes,
     remarks: Remarks,
 }
 
@@ -63,8 +65,9 @@ impl<'a> Merger<'a> {
         author: &'a Author,
         summary: &'a mut ImportSummary,
         opens_runs: bool,
+        changes: Changes,
     ) -> Self {
-        Self { campaign, author, summary, opens_runs, remarks: Remarks::default() }
+        Self { campaign, author, summary, opens_runs, changes, remarks: Remarks::default() }
     }
 
     pub fn merge(mut self, rows: &[SheetRow], matching: &Matching) -> Result<(), Fault> {
@@ -211,11 +214,44 @@ impl<'a> Merger<'a> {
         {
             self.remarks.near_rows.push((row.number, run.number));
         }
+        let corrected = self.changes != Changes::Refuse && self.settle_changes(index, row, &mut entry)?;
         let entered = self.campaign.enter(index, &entry, "imported", self.author)?;
         for (response, readings) in entry.readings.iter().enumerate().filter(|_| entered) {
             self.remember(index, response, readings);
         }
-        Ok(self.write_status(index, row)? || entered || extended)
+        Ok(self.write_status(index, row)? || entered || extended || corrected)
+    }
+
+    /// Takes from the entry the results that contradict the run's, and tells whether they corrected it.
+    fn settle_changes(&mut self, index: usize, row: &SheetRow, entry: &mut Entry) -> Result<bool, Fault> {
+        let mut corrected = false;
+        for (response, readings) in entry.readings.iter_mut().enumerate() {
+            let both = self.campaign.runs[index].result(response).zip(Reading::combined(readings));
+            let Some((stored, sent)) = both.filter(|(stored, sent)| !stored.agrees_with(*sent)) else { continue };
+            self.summary.changed_results.push(ChangedResult {
+                row: row.number,
+                run: index + 1,
+                response: self.campaign.definition.responses[response].name.clone(),
+                stored: stored.to_string(),
+                sent: sent.to_string(),
+            });
+            if self.changes == Changes::Correct {
+                self.correct(index, response, readings, "a sheet has another result")?;
+                corrected = true;
+            }
+            readings.clear();
+        }
+        Ok(corrected)
+    }
+
+    fn correct(&mut self, index: usize, response: usize, readings: &[Reading], reason: &str) -> Result<(), Fault> {
+        let sent: Vec<SentReading> = readings.iter().map(|reading| (*reading).into()).collect();
+        let name = &self.campaign.definition.responses[response].name;
+        let request = json!({"responses": {name: sent}, "reason": reason, "by": self.author.by});
+        let correction = serde_json::from_value(request).map_err(|error| invalid!("{error}"))?;
+        self.campaign.correct(index, &correction, self.author)?;
+        self.remember(index, response, readings);
+        Ok(())
     }
 
     /// Brings the run's marks up to date with readings that came later.
@@ -241,15 +277,7 @@ impl<'a> Merger<'a> {
             // The lab may have taken a reading away since.
             let was_taken_away = is_as_marked && !marked.iter().any(|value| comes_to(stored, *value));
             if is_among(stored, sent) && !was_taken_away {
-                let readings: Vec<SentReading> = sent.iter().map(|reading| (*reading).into()).collect();
-                let request = json!({
-                    "responses": {&self.campaign.definition.responses[response].name: readings},
-                    "reason": "a sheet has further readings",
-                    "by": self.author.by,
-                });
-                let correction = serde_json::from_value(request).map_err(|error| invalid!("{error}"))?;
-                self.campaign.correct(index, &correction, self.author)?;
-                self.remember(index, response, sent);
+                self.correct(index, response, sent, "a sheet has further readings")?;
                 extended = true;
             } else if !is_as_marked {
                 self.remarks.unmerged_rows.push((row.number, run.number));
@@ -264,6 +292,7 @@ impl<'a> Merger<'a> {
             // There is nothing to exclude from a run that has no result.
             Some(Status::Excluded) if !run.has_readings() => Status::Failed,
             Some(status @ (Status::Excluded | Status::Failed)) => status,
+            Some(Status::Withdrawn) if run.status == Status::Pending => Status::Withdrawn,
             Some(Status::Observed) if run.status == Status::Excluded => Status::Observed,
             _ => return Ok(false),
         };

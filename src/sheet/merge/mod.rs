@@ -41,7 +41,7 @@ impl Campaign {
         let rows = table.read(&self.definition, &self.runs, options, view)?;
         let opens_runs = options.open_runs.unwrap_or(table.with_role(Role::Response).next().is_none());
         let matching = Matching::find(self, &rows, options, opens_runs)?;
-        Merger::new(self, &author, &mut summary, opens_runs).merge(&rows, &matching)?;
+        Merger::new(self, &author, &mut summary, opens_runs, options.changes).merge(&rows, &matching)?;
         summary.not_stored.sort_by_key(|row| row.row);
         summary.table = view.clone();
         Ok(summary)

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use super::marks;
 use crate::campaign::{Fault, invalid};
 use crate::sheet::grid::{Cell, Row};
+use crate::words::listed;
 
 /// A column's cells in the table's rows.
 #[derive(Clone)]
@@ -36,11 +37,16 @@ impl<'a> Cells<'a> {
         invalid!("row {row}, column {:?}: {cause}", self.title)
     }
 
-    /// Reads each filled cell by itself.
+    /// Reads each filled cell by itself. A refusal names the first bad cell's fault, and the rows of the others.
     pub fn each<T>(&self, read: impl Fn(&Cell) -> Result<T, String>) -> Result<Vec<Option<T>>, Fault> {
-        let read_cell = |&(row, cell): &(usize, Option<&Cell>)| {
-            cell.filter(|cell| !marks::is_missing(cell)).map(&read).transpose().map_err(|cause| self.fault(row, cause))
+        let read_cell = |cell: Option<&Cell>| cell.filter(|cell| !marks::is_missing(cell)).map(&read).transpose();
+        let refusal = |first: usize, cause: String| {
+            let later = self.cells.iter().filter(|&&(row, cell)| row > first && read_cell(cell).is_err());
+            match listed(later.map(|(row, _)| row)) {
+                rows if rows.is_empty() => self.fault(first, cause),
+                rows => self.fault(first, format!("{cause} (also in row {rows})")),
+            }
         };
-        self.cells.iter().map(read_cell).collect()
+        self.cells.iter().map(|&(row, cell)| read_cell(cell).map_err(|cause| refusal(row, cause))).collect()
     }
 }

@@ -14,6 +14,9 @@ use crate::sheet::reading::{Cells, Notation, Numeral, Outcome, code, flaw, marks
 const RISING: &str = "no n false off absent without none old before control low lo l small short slow cold \
     medium mid m high hi h large long fast hot new after with present on true y yes";
 
+/// Punctuation that a finger or a sentence leaves around a label.
+const STRAY_MARKS: [char; 6] = ['.', ',', ';', ':', '?', '!'];
+
 /// What a request says that a column holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -143,6 +146,7 @@ fn planned_level(group: &[(f64, usize)], slack: f64) -> f64 {
 }
 
 /// Unless the request `is_sure` that these are labels, a lone word among numbers is a slip and not a level.
+/// So is a lone label that differs from a common one by a stray mark.
 fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, Fault> {
     let among_numbers = 2 * written.iter().filter(|cell| Numeral::of(cell).is_some()).count() > written.len();
     let mut spellings: IndexMap<String, (String, usize, usize)> = IndexMap::new();
@@ -158,9 +162,16 @@ fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, 
         if text.contains(char::REPLACEMENT_CHARACTER) {
             return Err(cells.fault(row, format!("{text:?} has a letter in another encoding than the rest; retype it")));
         }
+        let bare = |label: &str| folded(label.trim_matches(STRAY_MARKS));
+        let is_misspelt = || {
+            spellings
+                .values()
+                .any(|(other, uses, _)| *uses > 1 && folded(other) != folded(text) && bare(other) == bare(text))
+        };
         let is_slip = !is_sure
             && *count == 1
             && (marks::is_missing(cell)
+                || (spellings.len() <= 2 * MAX_LEVELS && is_misspelt())
                 || (among_numbers && Numeral::of(cell).is_none_or(|numeral| numeral.unit.is_some())));
         let slip = || {
             format!(

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 
 use super::evidence::{IDENTICAL, SIGNIFICANT, Structure, is_covariate};
-use super::precision::find_precision;
+use super::precision::{could_hold, find_precision};
 use super::profile::{Shape, correlation};
 use super::role::{Assigned, Role};
 use super::stated::Stated;
@@ -91,6 +91,7 @@ pub fn guess(header: &Header, rows: &[&Row], stated: &Stated, closed: &[Role]) -
     guesser.choose(closed);
     guesser.refuse_a_two_way_table();
     guesser.find_covariates(closed);
+    guesser.question_counts();
     guesser.drop_copies();
     guesser.find_blocks();
     guesser.name_columns();
@@ -127,6 +128,7 @@ impl Guesser<'_> {
         let (what, role) = match other {
             Role::Response => ("a result", "response"),
             Role::Block => ("a block", "block"),
+            Role::Readings => ("the number of readings", "readings"),
             _ => ("of no use", "ignored"),
         };
         let (title, number) = (self.title(place), self.table.columns[place].index + 1);
@@ -218,6 +220,22 @@ impl Guesser<'_> {
             if is_spare && !closed.contains(&Role::Factor) && is_covariate(column, self.table.rows) {
                 self.guess.plan[place] = Assigned::new(column, Role::Factor);
             }
+        }
+    }
+
+    /// A count of readings recurs as a factor's levels do. A capital N is nitrogen or a speed, unless a spread is given.
+    fn question_counts(&mut self) {
+        let could_be = |one: &Assigned, role: Role| could_hold(one, role, self.table.rows);
+        let has_spread = self.guess.plan.iter().any(|one| could_be(one, Role::Deviation));
+        let is_count = |&place: &usize| {
+            let one = &self.guess.plan[place];
+            could_be(one, Role::Readings) && (one.column.name != "N" || has_spread)
+        };
+        // Factors may simply be lettered from a on.
+        let names_a_series = |place: &usize| ["m", "o"].contains(&&*self.table.columns[*place].name);
+        let factors = self.guessed(Role::Factor);
+        if let Some(place) = factors.iter().copied().find(is_count).filter(|_| !factors.iter().any(names_a_series)) {
+            self.ask(place, Role::Readings, "it stands among the factors");
         }
     }
 

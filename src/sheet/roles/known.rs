@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::precision::find_precision;
 use super::role::{Assigned, Role, cells_of};
 use super::stated::Stated;
-use super::vocabulary::{bookkeeping, is_block_title, is_trials_title, key};
+use super::vocabulary::{bookkeeping, is_block_title, is_bookkeeping_title, is_run_number_title, is_trials_title, key};
 use crate::campaign::{Definition, Fault, ResponseKind, folded, invalid, normalised};
 use crate::sheet::grid::Row;
 use crate::sheet::layout::{Column, Header, Repeat, letters};
@@ -139,14 +139,15 @@ fn find(header: &Header, wanted: &[Wanted], stated: &Stated) -> Vec<Vec<usize>> 
     found
 }
 
-/// Checks that a row has a column for every factor, or names its runs by id alone. If not, gives those that it lacks.
+/// Checks that a row has a column for every factor, or names its runs by id or number alone. If not, gives those that it lacks.
 pub fn has_columns(header: &Header, wanted: &[Wanted], stated: &Stated) -> Result<(), Vec<String>> {
     let found = find(header, wanted, stated);
     let factors: Vec<_> =
         wanted.iter().zip(&found).filter(|(one, _)| one.role == Role::Factor && !one.is_optional).collect();
     let missing: Vec<String> =
         factors.iter().filter(|(_, places)| places.is_empty()).map(|(one, _)| not_found(header, one)).collect();
-    let goes_by_id = missing.len() == factors.len() && id_column(header, stated).is_some();
+    let goes_by_id =
+        missing.len() == factors.len() && id_column(header, stated).or(number_column(header, &found)).is_some();
     if missing.is_empty() || goes_by_id { Ok(()) } else { Err(missing) }
 }
 
@@ -155,6 +156,16 @@ fn id_column(header: &Header, stated: &Stated) -> Option<usize> {
         stated.roles.get(&column.index).map_or(key(&column.name) == "runid", |role| *role == Role::Id)
     };
     header.columns.iter().find(is_id).map(|column| column.index)
+}
+
+/// A table may go by run numbers only if every column is known. Otherwise its factors may merely have other titles.
+fn number_column(header: &Header, found: &[Vec<usize>]) -> Option<usize> {
+    let is_known = |(place, column): (usize, &Column)| {
+        found.iter().flatten().any(|&own| own == place) || is_bookkeeping_title(column) || column.title.is_empty()
+    };
+    let has_results = found.iter().any(|places| !places.is_empty());
+    let column = header.columns.iter().find(|column| is_run_number_title(column))?;
+    (has_results && header.columns.iter().enumerate().all(is_known)).then_some(column.index)
 }
 
 /// The columns that say which run a row is, and those that hold its results or may turn out to.
@@ -170,7 +181,7 @@ pub fn key_columns(header: &Header, wanted: &[Wanted], stated: &Stated) -> (Vec<
     };
     let mut settings = of_role(Role::Factor);
     if settings.is_empty() {
-        settings.extend(id_column(header, stated));
+        settings.extend(id_column(header, stated).or(number_column(header, &found)));
     }
     let mut results = of_role(Role::Response);
     if results.is_empty() {

@@ -24,7 +24,7 @@ const TITLES: [(Role, &str); 12] = [
     (
         Role::Counter,
         "run runs runno runnr runnumber runnum no nr number row rows index obs observation exp expt expno exptno \
-         experiment experiments experimentno experimentnumber trial trialno test testno sno srno slno serialno",
+         experiment experiments experimentno experimentnumber trial trialno test testno sno srno slno serialno runwell",
     ),
     (
         Role::Label,
@@ -64,6 +64,15 @@ fn by_title(column: &Column) -> Option<Role> {
     listed.map(|(role, _)| *role).or(EXCLUSION_TITLES.contains(&&*key).then_some(Role::Excluded))
 }
 
+/// Whether the title is that of a column which only keeps the books.
+pub fn is_bookkeeping_title(column: &Column) -> bool {
+    by_title(column).is_some()
+}
+
+pub fn is_run_number_title(column: &Column) -> bool {
+    ["run", "runno", "runnr", "runnumber"].contains(&&*key(&column.name))
+}
+
 pub fn is_block_title(title: &str) -> bool {
     by_title(&Column::titled(0, title)) == Some(Role::Block)
 }
@@ -74,10 +83,8 @@ pub fn bookkeeping(columns: &[&Column], rows: &[&Row]) -> Vec<Option<Role>> {
     let mut roles: Vec<Option<Role>> = columns.iter().map(role).collect();
     // Beside a standard order, the run's number is the order of work. Alone, it often is the standard order.
     if roles.contains(&Some(Role::StandardOrder)) && !roles.contains(&Some(Role::Order)) {
-        let is_run_number = |column: &&Column| {
-            ["run", "runno", "runnr", "runnumber"].contains(&&*key(&column.name))
-                && suits(Role::Order, column, &cells_of(column, rows))
-        };
+        let is_run_number =
+            |column: &&Column| is_run_number_title(column) && suits(Role::Order, column, &cells_of(column, rows));
         if let Some(place) = columns.iter().position(is_run_number) {
             roles[place] = Some(Role::Order);
         }
@@ -121,6 +128,7 @@ pub fn status(cell: &Cell) -> Option<Status> {
     match &*marks::word(cell) {
         "pending" | "open" | "planned" | "to do" | "todo" => Some(Status::Pending),
         "observed" | "done" | "ok" | "complete" | "completed" | "normal" | "included" => Some(Status::Observed),
+        "withdrawn" => Some(Status::Withdrawn),
         "failed" | "aborted" => Some(Status::Failed),
         "excluded" | "exclude" | "excl" | "ignored" | "ignore" => Some(Status::Excluded),
         _ => None,

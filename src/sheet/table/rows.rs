@@ -12,7 +12,9 @@ use crate::sheet::gaps::{bridged, gaps};
 use crate::sheet::grid::{Cell, Row};
 use crate::sheet::options::{Duplicates, ImportOptions, Repeats};
 use crate::sheet::reading::{Cells, FactorColumn, Notation, Numeral, code, marks, read_levels, read_results};
-use crate::sheet::roles::{Assigned, Role, flag, is_centre_mark, mean_before, status};
+use crate::sheet::roles::{
+    Assigned, Role, flag, is_centre_mark, is_precision, is_run_number_title, mean_beside, status,
+};
 use crate::sheet::summary::TableView;
 
 /// A tag tells at most this many unknown columns.
@@ -65,6 +67,7 @@ impl Table {
         let numeric: Vec<Cells> = self.plan.iter().filter(is_numeric).map(|one| one.cells(&rows)).collect();
         let notation = Notation::learn(&numeric, self.grid.separator, options.decimal);
         reader.read_ids()?;
+        reader.read_run_numbers(stored)?;
         reader.read_settings(stored, &notation)?;
         let repeated = reader.read_responses(stored, &notation)?;
         reader.read_blocks()?;
@@ -112,6 +115,21 @@ impl<'a> Reader<'a> {
                 self.view.describe(one.column.index, "not stored, as its names recur or another column names the runs");
             }
         }
+        Ok(())
+    }
+
+    /// In a table with neither ids nor settings, the numbers are those of the campaign's runs.
+    fn read_run_numbers(&mut self, stored: &[LabRun]) -> Result<(), Fault> {
+        let mut set = self.definition.factors.iter().filter(|factor| !factor.may_be_absent());
+        let has_settings = set.any(|factor| self.table.named(Role::Factor, &factor.name).next().is_some());
+        let column = self.table.plan.iter().find(|one| is_run_number_title(&one.column));
+        let Some(one) = column.filter(|_| !has_settings && !self.is_own_sheet()) else { return Ok(()) };
+        let id = |cell: &Cell| {
+            let run = (whole_number(cell)? as usize).checked_sub(1).and_then(|index| stored.get(index));
+            run.map(|run| run.id).ok_or_else(|| format!("the campaign has no run {}", cell.shown()))
+        };
+        self.runs.iter_mut().zip(one.cells(self.rows).each(id)?).for_each(|(run, id)| run.id = id);
+        self.view.describe(one.column.index, "the numbers of the campaign's runs");
         Ok(())
     }
 
@@ -163,16 +181,14 @@ impl<'a> Reader<'a> {
         notation: &Notation,
     ) -> Result<(), Fault> {
         let plan = &self.table.plan;
-        let is_its = |place: usize| mean_before(plan, place).is_some_and(|mean| std::ptr::eq(&plan[mean], results));
+        let is_its = |place: usize| mean_beside(plan, place).is_some_and(|mean| std::ptr::eq(&plan[mean], results));
         let beside = |role: Role| (0..plan.len()).find(|&place| plan[place].role == role && is_its(place));
         let [counts, deviations, errors] = [Role::Readings, Role::Deviation, Role::StandardError].map(|role| {
             let Some(cells) = beside(role).map(|place| plan[place].cells(self.rows)) else {
                 return Ok(vec![None; readings.len()]);
             };
             let mark = notation.mark(&cells)?;
-            let is_valid = |number: &f64| {
-                if role == Role::Readings { *number >= 1.0 && number.fract() == 0.0 } else { *number >= 0.0 }
-            };
+            let is_valid = |number: &f64| is_precision(role, *number);
             cells.each(|cell| {
                 let number = Numeral::of(cell).and_then(|numeral| notation.value(&numeral, mark));
                 number.filter(is_valid).ok_or_else(|| format!("{:?} is no count or spread of readings", cell.shown()))

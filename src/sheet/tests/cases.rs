@@ -132,7 +132,7 @@ fn a_retry_does_not_bring_back_what_a_correction_removed() {
     campaign.observe(&request, &Author::default()).unwrap();
     correct(campaign, 0, json!({"responses": {"z": null}}));
     let retry = campaign.observe(&request, &Author::default()).unwrap();
-    assert!(!retry.stored && retry.warning.unwrap().contains("Not stored: z"));
+    assert!(!retry.stored && retry.warning.unwrap().message.contains("Not stored: z"));
     assert_eq!(upload(campaign, "heat,wait,y,z\n140,10,1.5,999\n", "").unwrap().unchanged, 1);
     assert_eq!(lines(campaign), ["140 10 = 1.5 |"]);
 }

@@ -146,3 +146,15 @@ fn names_that_differ_only_in_case_are_told_apart() {
     assert_eq!(upload(&mut campaign, sheet, "").unwrap().unchanged, 4);
     assert_eq!(lines(&from_sheet(file, "", "").unwrap().0)[0], "30 40 = 1.5");
 }
+
+#[test]
+fn a_count_of_readings_and_a_stray_mark_never_pass_for_levels() {
+    let rows =
+        "a,b,16,5.1\nLiCl,b,1,7.3\na,c,1,5.6\nLiCl,c,16,7.9\na,b,4,5.0\nLiCl,b,4,7.0\na,c,16,5.5\nLiCl,c,1,8.3\n";
+    let file = format!("salt,base,n,strength\n{rows}");
+    assert_refused(from_sheet(&file, "", ""), "?roles=n:readings");
+    let (campaign, _) = from_sheet(&file, "roles=n:readings", "").unwrap();
+    assert_eq!(outline(&campaign), "salt, base > strength");
+    assert!(matches!(campaign.runs[0].readings[0][0], crate::campaign::Reading::Mean { count: Some(16), .. }));
+    assert_refused(from_sheet(file.replacen("LiCl", "LiCl.", 1), "roles=n:readings", ""), "\"LiCl.\" is no level");
+}

@@ -1,0 +1,89 @@
+//! Runs' places on a plate.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::run::{LabRun, Status};
+use crate::campaign::Campaign;
+use crate::campaign::fault::{Fault, check_count, conflict, invalid};
+
+/// Those of a plate with 1,536 wells.
+const MOST_ROWS: usize = 32;
+const MOST_COLUMNS: usize = 48;
+const LETTERS: usize = 26;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Plate {
+    #[schema(minimum = 1, maximum = 32)]
+    pub rows: usize,
+    #[schema(minimum = 1, maximum = 48)]
+    pub columns: usize,
+}
+
+/// Rows and columns count from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Well {
+    pub plate: Plate,
+    pub row: usize,
+    pub column: usize,
+}
+
+impl Plate {
+    /// That it is a plate, and has room for this many runs.
+    pub fn check(self, runs: usize) -> Result<(), Fault> {
+        check_count("plate.rows", self.rows, 1, MOST_ROWS)?;
+        check_count("plate.columns", self.columns, 1, MOST_COLUMNS)?;
+        let wells = self.rows * self.columns;
+        if runs > wells {
+            return Err(invalid!(
+                "plate has {wells} wells, too few for {runs} runs; ask for one plate's runs at a time"
+            ));
+        }
+        Ok(())
+    }
+
+    /// Row by row.
+    fn wells(self) -> impl Iterator<Item = Well> {
+        (0..self.rows).flat_map(move |row| (0..self.columns).map(move |column| Well { plate: self, row, column }))
+    }
+}
+
+impl Well {
+    pub fn check(self) -> Result<(), Fault> {
+        self.plate.check(1)?;
+        check_count("well.row", self.row, 0, self.plate.rows - 1)?;
+        check_count("well.column", self.column, 0, self.plate.columns - 1)
+    }
+}
+
+/// As in B7. The row after Z is AA.
+impl fmt::Display for Well {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let prefix = if self.row < LETTERS { "" } else { "A" };
+        write!(f, "{prefix}{}{}", char::from(b'A' + (self.row % LETTERS) as u8), self.column + 1)
+    }
+}
+
+impl Campaign {
+    /// Gives a free well to each of these runs that has none. Open runs with the same block labels share a plate.
+    pub(super) fn give_wells(&mut self, indices: &[usize], plate: Plate) -> Result<(), Fault> {
+        for &index in indices {
+            let run = &self.runs[index];
+            let shares_plate = |other: &&LabRun| other.blocks == run.blocks && other.client == run.client;
+            let taken: Vec<Well> =
+                self.with_status(Status::Pending).filter(shares_plate).filter_map(|it| it.well).collect();
+            if let Some(Well { plate: Plate { rows, columns }, .. }) = taken.iter().find(|well| well.plate != plate) {
+                return Err(conflict!(
+                    "plate: the open runs are on a plate of {rows} by {columns}; give that size, or withdraw them first"
+                ));
+            }
+            let free = || plate.wells().find(|well| !taken.contains(well));
+            let full = || conflict!("plate has no well left beside the open runs; send their results first");
+            self.runs[index].well = Some(run.well.or_else(free).ok_or_else(full)?);
+        }
+        Ok(())
+    }
+}

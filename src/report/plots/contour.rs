@@ -1,0 +1,187 @@
+//! A response over a plane, as bands of colour, with the runs, the limits and the best point.
+
+use plotters::coord::ranged1d::Ranged;
+use plotters::coord::types::RangedCoordf64;
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use super::WIDTH;
+use super::bands::{Patch, Place};
+use super::slice::{Slice, TRIANGLE_HEIGHT};
+use crate::campaign::{FactorScale, Fault, conflict};
+use crate::findings::Analyst;
+use crate::plot::{Axes, Canvas, Drawn, INK, MUTED, VEIL, WARNING, fitted, font, label, padded, svg, text_width, tick};
+use crate::words::{rounded, titled};
+
+const PLOT_HEIGHT: u32 = 380;
+const KEY_HEIGHT: u32 = 84;
+const MOST_LINES: usize = 8;
+const TRIANGLE_SIDE: f64 = 360.0;
+const PALEST: [f64; 3] = [240.0, 246.0, 252.0];
+const DEEPEST: [f64; 3] = [58.0, 128.0, 196.0];
+
+type ToPixel<'a> = &'a dyn Fn(Place) -> (i32, i32);
+
+pub(super) struct Contours {
+    response: usize,
+    /// Where one band ends and the next begins, rising.
+    pub lines: Vec<f64>,
+    patches: Vec<Patch>,
+}
+
+impl Contours {
+    /// Each piece with the index of its band.
+    pub fn bands(&self) -> impl Iterator<Item = (usize, Patch)> {
+        let of_band = move |patch: &Patch, band: usize| {
+            let above =
+                band.checked_sub(1).map_or(patch.clone(), |line| patch.beyond(self.response, self.lines[line], true));
+            self.lines.get(band).map_or(above.clone(), |&line| above.beyond(self.response, line, false))
+        };
+        let pieces = self
+            .patches
+            .iter()
+            .flat_map(move |patch| (0..=self.lines.len()).map(move |band| (band, of_band(patch, band))));
+        pieces.filter(|(_, piece)| !piece.is_empty())
+    }
+
+    fn colour(&self, band: usize) -> RGBColor {
+        let share = band as f64 / self.lines.len().max(1) as f64;
+        let [red, green, blue] = [0, 1, 2].map(|part| (PALEST[part] + share * (DEEPEST[part] - PALEST[part])) as u8);
+        RGBColor(red, green, blue)
+    }
+}
+
+impl Slice<'_> {
+    pub(super) fn contours(&self, analyst: &Analyst, response: usize) -> Result<Contours, Fault> {
+        let patches = self.patches(analyst)?;
+        let heights = || patches.iter().flat_map(|patch| &patch.0).map(|(_, values)| values[response]);
+        if patches.is_empty() || heights().any(f64::is_nan) {
+            return Err(conflict!("there is nothing to draw here, for want of results or of allowed settings"));
+        }
+        let (low, high) = (heights().fold(f64::MAX, f64::min), heights().fold(f64::MIN, f64::max));
+        let mut lines = RangedCoordf64::from(padded(heights())).key_points(MOST_LINES);
+        lines.retain(|line| low < *line && *line < high);
+        Ok(Contours { response, lines, patches })
+    }
+
+    pub fn svg(&self, analyst: &Analyst, response: usize) -> Result<String, Fault> {
+        let contours = self.contours(analyst, response)?;
+        let picture = svg((WIDTH, PLOT_HEIGHT + KEY_HEIGHT), |canvas| {
+            if self.is_triangle() {
+                let left = (f64::from(WIDTH) - TRIANGLE_SIDE) / 2.0;
+                let to_pixel = |[x, y]: Place| {
+                    ((left + TRIANGLE_SIDE * x).round() as i32, (344.0 - TRIANGLE_SIDE * y).round() as i32)
+                };
+                self.draw_plane(canvas, &contours, &to_pixel)?;
+                self.draw_triangle(canvas, &to_pixel)?;
+            } else {
+                let [across, up] = [0, 1].map(|axis| self.axis_title(axis));
+                let [x, y] = [0, 1].map(|axis| self.ends(axis).map(|end| self.on_axis(axis, end)));
+                let area = canvas.clone().shrink((0, 0), (WIDTH, PLOT_HEIGHT));
+                let chart = Axes::new(x[0]..x[1], &across, y[0]..y[1], &up).draw(&area)?;
+                self.draw_plane(canvas, &contours, &|[x, y]| chart.backend_coord(&(x, y)))?;
+            }
+            self.draw_key(canvas, &contours)
+        });
+        // Smoothed edges would show as seams between the pieces.
+        Ok(picture.replace("<polygon ", "<polygon shape-rendering=\"crispEdges\" "))
+    }
+
+    fn axis_title(&self, axis: usize) -> String {
+        let factor = self.factor(axis);
+        let title = label(&titled(&factor.name, factor.unit.as_deref()));
+        if factor.scale == FactorScale::Log { format!("log₁₀ of {title}") } else { title }
+    }
+
+    /// Each limit's response and value, and whether results above it break it.
+    fn limits(&self) -> Vec<(usize, f64, bool)> {
+        let responses = self.campaign.definition.responses.iter().enumerate();
+        let sides = responses.flat_map(|(index, own)| [(index, own.at_least, false), (index, own.at_most, true)]);
+        sides.filter_map(|(index, limit, is_above)| Some((index, limit?, is_above))).collect()
+    }
+
+    fn draw_plane(&self, canvas: &Canvas, contours: &Contours, to_pixel: ToPixel) -> Drawn {
+        let fill = |piece: &Patch, style: ShapeStyle| {
+            canvas.draw(&Polygon::new(piece.places().map(to_pixel).collect::<Vec<_>>(), style))
+        };
+        let trace = |response: usize, value: f64, style: ShapeStyle| {
+            let lines =
+                contours.patches.iter().map(|patch| patch.line(response, value)).filter(|line| !line.is_empty());
+            lines.into_iter().try_for_each(|line| {
+                canvas.draw(&PathElement::new(line.into_iter().map(to_pixel).collect::<Vec<_>>(), style))
+            })
+        };
+        contours.bands().try_for_each(|(band, piece)| fill(&piece, contours.colour(band).into()))?;
+        contours.lines.iter().try_for_each(|&line| trace(contours.response, line, MUTED.mix(0.5).into()))?;
+        for (response, limit, is_above) in self.limits() {
+            let predicted = contours.patches.iter().filter(|patch| !patch.0[0].1[response].is_nan());
+            let broken =
+                predicted.map(|patch| patch.beyond(response, limit, is_above)).filter(|piece| !piece.is_empty());
+            broken.into_iter().try_for_each(|piece| fill(&piece, VEIL.into()))?;
+            trace(response, limit, WARNING.stroke_width(2))?;
+        }
+        let is_inside = |&(x, y): &(i32, i32)| (0..WIDTH as i32).contains(&x) && (0..PLOT_HEIGHT as i32).contains(&y);
+        self.runs().map(to_pixel).filter(is_inside).try_for_each(|place| draw_run(canvas, place))?;
+        self.best().map_or(Ok(()), |best| draw_best(canvas, to_pixel(best)))
+    }
+
+    /// Each corner names the component that is highest there, with its range over the triangle.
+    fn draw_triangle(&self, canvas: &Canvas, to_pixel: ToPixel) -> Drawn {
+        let corners = [[0.0, 0.0], [1.0, 0.0], [0.5, TRIANGLE_HEIGHT]].map(to_pixel);
+        canvas.draw(&PathElement::new([corners[0], corners[1], corners[2], corners[0]], MUTED))?;
+        let middle = WIDTH as i32 / 2;
+        let places = [(HPos::Left, (4, 364)), (HPos::Right, (2 * middle - 4, 364)), (HPos::Center, (middle, 14))];
+        places.into_iter().enumerate().try_for_each(|(axis, (align, place))| {
+            let least = self.ends(axis)[0];
+            let range = format!(" {} to {}", tick(&least), tick(&(least + self.spare())));
+            let name = fitted(&self.factor(axis).name, middle - 12 - text_width(&range) as i32);
+            canvas.draw_text(&(name + &range), &font(&INK, align), place)
+        })
+    }
+
+    fn draw_key(&self, canvas: &Canvas, contours: &Contours) -> Drawn {
+        let response = &self.campaign.definition.responses[contours.response];
+        let top = PLOT_HEIGHT as i32;
+        let mut title = format!("Expected {}", label(&titled(&response.name, response.unit.as_deref())));
+        if contours.lines.is_empty() {
+            title += &format!(": about {} throughout", rounded(contours.patches[0].0[0].1[contours.response]));
+        }
+        canvas.draw_text(&title, &font(&INK, HPos::Left), (4, top + 10))?;
+        let edge = |band: usize| 4 + (WIDTH as i32 - 8) * band as i32 / (contours.lines.len() as i32 + 1);
+        for band in 0..=contours.lines.len() {
+            canvas.draw(&Rectangle::new(
+                [(edge(band), top + 22), (edge(band + 1), top + 34)],
+                contours.colour(band).filled(),
+            ))?;
+        }
+        let widest = contours.lines.iter().map(|line| text_width(&tick(line)) as i32).max().unwrap_or(0);
+        for (index, line) in contours.lines.iter().enumerate().step_by(1 + (widest / edge(1)) as usize) {
+            canvas.draw_text(&tick(line), &font(&MUTED, HPos::Center), (edge(index + 1), top + 46))?;
+        }
+        draw_symbols(canvas, top + 70, self.has_best, !self.limits().is_empty())
+    }
+}
+
+pub(super) fn draw_run(canvas: &Canvas, place: (i32, i32)) -> Drawn {
+    canvas.draw(&Circle::new(place, 4, WHITE.filled()))?;
+    canvas.draw(&Circle::new(place, 3, INK.filled()))
+}
+
+pub(super) fn draw_best(canvas: &Canvas, place: (i32, i32)) -> Drawn {
+    canvas.draw(&Circle::new(place, 8, WHITE.stroke_width(5)))?;
+    canvas.draw(&Circle::new(place, 8, INK.stroke_width(2)))?;
+    canvas.draw(&Cross::new(place, 5, INK.stroke_width(2)))
+}
+
+/// A line that names the symbols.
+pub(super) fn draw_symbols(canvas: &Canvas, y: i32, has_best: bool, has_limits: bool) -> Drawn {
+    let name = |text: &str, x: i32| canvas.draw_text(text, &font(&MUTED, HPos::Left), (x + 14, y));
+    draw_run(canvas, (12, y)).and(name("a run", 8))?;
+    if has_best {
+        draw_best(canvas, (100, y)).and(name("best settings", 100))?;
+    }
+    if has_limits {
+        canvas.draw(&Rectangle::new([(242, y - 7), (258, y + 7)], VEIL.filled())).and(name("breaks a limit", 250))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,94 @@
+//! A plate's life: wells, the worklist, runs that are taken back, and sheets of results.
+
+use serde_json::{Value, json};
+
+use crate::support::{Campaign, Server};
+
+fn of_each(runs: &[Value], field: &str) -> Value {
+    runs.iter().map(|run| run[field].clone()).collect()
+}
+
+async fn results(campaign: &Campaign) -> Value {
+    campaign.runs().await.iter().map(|run| run["responses"]["titre"].clone()).collect()
+}
+
+#[tokio::test]
+async fn each_run_gets_a_well_of_its_own_and_keeps_it() {
+    let server = Server::start();
+    let factors =
+        json!([{"name": "=salt", "low": 0.005, "high": 2, "unit": "g/l"}, {"name": "sugar", "levels": ["+a", "b"]}]);
+    let campaign = server.client.campaign(json!({"factors": factors, "blocks": ["plate"]})).await;
+    let request = |count: usize, label: &str| json!({"count": count, "blocks": {"plate": label}, "plate": {"rows": 2, "columns": 3}});
+    let first = campaign.next(request(4, "P1")).await;
+    assert_eq!(of_each(&first, "well"), json!(["A1", "A2", "A3", "B1"]));
+    assert_eq!(campaign.next(request(4, "P1")).await, first);
+    assert_eq!(campaign.next(request(5, "P1")).await[4]["well"], "B2");
+    campaign.post("/next-design", request(7, "P1")).await.refused(422, "too few for 7 runs");
+    campaign.post("/next-design", json!({"plate": {"rows": 8, "columns": 12}})).await.refused(409, "2 by 3");
+
+    let worklist = server.client.get(&format!("{}/worklist.csv", campaign.path)).await.text();
+    let lines: Vec<&str> = worklist.lines().collect();
+    assert_eq!((lines[0], lines.len()), ("run_number,plate,well,factor,value,unit", 11));
+    assert_eq!(lines[3], format!("2,P1,A2,'=salt,{},g/l", first[1]["settings"]["=salt"]));
+
+    let sheet = server.client.get(&format!("{}/runs.csv", campaign.path)).await.text();
+    assert!(sheet.contains("run_well") && sheet.contains(",B2,"));
+    assert_eq!(campaign.import("", sheet).await.json(200)["updated"], 0);
+    let export = campaign.get("/export").await;
+    assert_eq!(export["format_version"], 3);
+    let copy = server.client.adopt(server.client.post("/campaigns/import", export).await.json(201));
+    assert_eq!(of_each(&copy.runs().await, "well"), json!(["A1", "A2", "A3", "B1", "B2"]));
+}
+
+#[tokio::test]
+async fn withdrawn_runs_spend_no_budget_and_are_no_failures() {
+    let server = Server::start();
+    let campaign = server.client.campaign(json!({"responses": [{"name": "titre", "goal": "maximise"}]})).await;
+    campaign.screen(6, crate::support::lab).await;
+    let open = campaign.next(json!({"count": 4})).await;
+    campaign.observe(&open[0], 61.0).await.json(201);
+    let withdraw =
+        async |runs: &[Value]| campaign.post("/runs/withdraw", json!({"run_ids": of_each(runs, "id")})).await;
+    withdraw(&[open[1].clone(), open[0].clone()]).await.refused(409, "run 7 is not open");
+    assert_eq!(campaign.get("").await["pending"], 3);
+    for _ in 0..2 {
+        let answer = withdraw(&open[1..]).await.json(200);
+        assert!(
+            answer["runs"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .all(|run| run["status"] == "withdrawn" && run["history"][1].is_null())
+        );
+    }
+    let now = campaign.get("").await;
+    assert_eq!([&now["pending"], &now["failed"], &now["remaining"]], [0, 0, 5]);
+    assert!(campaign.get("/best").await["chance_of_failure"].is_null());
+    campaign.patch("", json!({"budget": 8})).await.json(200);
+    let sheet = server.client.get(&format!("{}/runs.csv", campaign.path)).await.text();
+    assert_eq!(campaign.import("", sheet).await.json(200)["updated"], 0);
+    assert_eq!(campaign.observe(&open[1], 58.0).await.json(201)["status"], "observed");
+}
+
+#[tokio::test]
+async fn run_numbers_and_results_import_and_a_changed_value_need_not_block_the_new_ones() {
+    let server = Server::start();
+    let campaign = server.client.campaign(json!({"responses": [{"name": "titre"}]})).await;
+    campaign.next(json!({"count": 4})).await;
+    campaign.import("", "Run,titre\n2,5.5\n1,4.5\n").await.json(201);
+    campaign.import("", "Run,heat,titre\n3,140,6.5\n").await.refused(422, "a column for every factor");
+    campaign.import("", "Run,titre\n3,6.5\n9,1\n").await.refused(422, "no run 9");
+    campaign.import("", "Run,titre\n3,6.x\n4,oops\n").await.refused(422, "also in row 3");
+
+    let sheet = "Run,titre\n1,4.5\n2,8.25\n3,6.5\n";
+    campaign.import("", sheet).await.refused(409, "run 2 already has");
+    let kept = campaign.import("?changes=keep", sheet).await.json(201);
+    assert_eq!(
+        kept["changed_results"],
+        json!([{"row": 3, "run": 2, "response": "titre", "stored": "5.5", "sent": "8.25"}])
+    );
+    assert_eq!(results(&campaign).await, json!([4.5, 5.5, 6.5, null]));
+    campaign.import("?changes=correct", sheet).await.json(201);
+    assert_eq!(results(&campaign).await, json!([4.5, 8.25, 6.5, null]));
+    assert_eq!(campaign.runs().await[1]["history"][1]["action"], "corrected");
+}
