@@ -15,12 +15,11 @@ export function levelTiles(factors, settings) {
     const level = own(settings, factor.name) ?? undefined;
     if (level === undefined) return null;
     const end = isNumeric(factor) && (level === factor.high ? "high" : level === factor.low && "low");
-    const value = el(
-      "dd",
-      { class: typeof level === "number" && "number" },
-      withUnit(factor, level),
-      end && el("span", { class: end }, end),
-    );
+    const text =
+      typeof level === "number"
+        ? [el("data", { value: level, class: "number" }, String(level)), factor.unit && ` ${factor.unit}`]
+        : level;
+    const value = el("dd", {}, el("div", {}, text), end && el("span", { class: end }, end));
     return el(
       "div",
       { class: (factor.name.length > LONG_NAME || withUnit(factor, level).length > LONG_VALUE) && "long" },

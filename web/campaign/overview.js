@@ -8,11 +8,13 @@ import { bestCard } from "./results/best.js";
 import { conclusionCard } from "./results/conclusion.js";
 import { picturesSection } from "./results/pictures.js";
 import { profilerCard } from "./results/profiler.js";
+import { surfaceCards } from "./results/surfaces.js";
 
 /** What the results say is kept from one drawing to the next until there is news, so the page does not jump. @param {View} view */
 export function overviewTab(view) {
   const answer = el("div", { class: "answer" }, card("Conclusion", muted("Working it out…")));
   const profiler = el("div");
+  const surfaces = el("div", { class: "gallery" });
   const pictures = picturesSection(view);
   /** @type {Promise<Findings> | undefined} */
   let shown;
@@ -27,6 +29,7 @@ export function overviewTab(view) {
       if (mine !== shown) return;
       fill(answer, bestCard(view, findings), conclusionCard(view, findings));
       fill(profiler, profilerCard(view, findings));
+      fill(surfaces, surfaceCards(view, findings));
       pictures.show(findings);
     } catch (error) {
       if (mine === shown) fill(answer, card("Conclusion", errorBox(error)));
@@ -39,6 +42,6 @@ export function overviewTab(view) {
     const isAtWork = view.openRuns.length > 0 || view.campaign.observed === 0;
     const layout = ["overview", needsWholeWidth(view) ? "stacked" : "columns", isAtWork ? "at-work" : ""].join(" ");
     const next = el("div", { class: "next" }, nextCard(view), truthCard(view));
-    return [el("div", { class: layout }, answer, next), profiler, pictures.element];
+    return [el("div", { class: layout }, answer, next), profiler, surfaces, pictures.element];
   };
 }

@@ -12,7 +12,7 @@ export function readingsText(run, name) {
 }
 
 /** @param {View} view @param {string} name */
-export function resultsOf({ runs }, name) {
+function resultsOf({ runs }, name) {
   return runs.flatMap((run) => (run.status === "observed" ? (own(run.responses, name) ?? []) : []));
 }
 

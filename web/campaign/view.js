@@ -17,6 +17,8 @@ const DEFINITION = /** @type {const} */ ([
   "strategy",
   "prior",
   "forbidden",
+  "mixtures",
+  "constraints",
   "fixed",
   "archived",
 ]);

@@ -5,26 +5,21 @@ const KEY = "dabs-key";
 export class Refusal extends Error {
   /** @param {number} status @param {Record<string, any>} problem */
   constructor(status, problem) {
-    super(inPageWords(problem.detail ?? `The server answered ${status}.`));
+    const { code, cause, detail } = problem;
+    super(cause && FIXES[code] ? `${cause}; ${FIXES[code]}` : (detail ?? `The server answered ${status}.`));
     this.status = status;
     this.problem = problem;
   }
 }
 
-/** The API's fixes name requests, and a user of the pages needs to be told the place. @type {[RegExp, string][]} */
-const PLACES = [
-  [/to correct it, use PATCH \S+/, "to correct it, choose Change under Runs"],
-  [/PATCH the campaign's budget to go on/, "raise it under Settings"],
-  [/PATCH the campaign's strategy to .*/, "under Settings, let dabs choose the runs"],
-  [/send strategy "auto" along with this change/, "under Settings, let dabs choose the runs first"],
-  [/to free it, PATCH .*/, "free it under Settings"],
-  [/PATCH it with \{"archived": false\}.*/, "restore it under Settings"],
-];
-
-/** @param {string} detail */
-function inPageWords(detail) {
-  return PLACES.reduce((text, [request, place]) => text.replace(request, place), detail);
-}
+/** The API's fixes name requests, and a user of the pages needs to be told the place. @type {Record<string, string>} */
+const FIXES = {
+  result_stored: "to correct it, choose Change under Runs",
+  budget_spent: "raise it under Settings",
+  strategy_cannot: "under Settings, let dabs choose the runs",
+  factor_fixed: "free it under Settings",
+  archived: "restore it under Settings",
+};
 
 /** @param {unknown} error @param {number} status @returns {error is Refusal} */
 export function isRefusal(error, status) {

@@ -99,6 +99,13 @@ export function picture(svg, description, caption) {
   return el("figure", {}, image, caption && el("figcaption", {}, caption));
 }
 
+/** An element of a drawing. @param {string} tag @param {Record<string, string | number>} attributes @param {...Children} children */
+export function shape(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
+  return fill(element, ...children);
+}
+
 /** @param {unknown} error */
 export function messageOf(error) {
   return error instanceof Error ? error.message : String(error);

@@ -1,6 +1,6 @@
 // Numbers, levels and lists in words. The rounding is that of the server's sentences and of the report.
 
-/** @import { Estimate, Factor, Level, Reading, Rule, Wanted } from "./types.js" */
+/** @import { Estimate, Factor, Level, Reading, Rule, Variable } from "./types.js" */
 
 /** Stands where a run has no value for a factor. */
 export const ABSENT = "–";
@@ -37,7 +37,7 @@ export function between(estimate) {
   return `${asPreciseAs(estimate.lower, estimate)} to ${asPreciseAs(estimate.upper, estimate)}`;
 }
 
-/** @param {Estimate | null} estimate */
+/** @param {Estimate | null} [estimate] */
 export function withInterval(estimate) {
   return estimate ? `${central(estimate)} (${between(estimate)})` : "";
 }
@@ -52,19 +52,19 @@ export function listed(items) {
   return new Intl.ListFormat("en-GB").format(items.map(String));
 }
 
-/** @param {{name: string, unit?: string}} variable */
+/** @param {{name: string, unit?: string | null}} variable */
 export function titled({ name, unit }) {
   return unit ? `${name} (${unit})` : name;
 }
 
-/** A label speaks for itself, so only a number gets the unit. @param {{unit?: string}} factor @param {Level} level */
+/** A label speaks for itself, so only a number gets the unit. @param {{unit?: string | null}} factor @param {Level} level */
 export function withUnit({ unit }, level) {
   return typeof level === "number" && unit ? `${level} ${unit}` : String(level);
 }
 
 /** @param {Factor} factor */
 export function levelsOf(factor) {
-  return factor.levels ?? [factor.low, factor.high];
+  return /** @type {Level[]} */ (factor.levels ?? [factor.low, factor.high]);
 }
 
 /** @param {Factor} factor */
@@ -76,26 +76,38 @@ export function isNumeric(factor) {
 export function levelList(factor) {
   const levels = levelsOf(factor);
   const list = [...levels.slice(0, -1), withUnit(factor, factor.high)].join(levels.length === 2 ? " → " : "; ");
-  return [list, factor.step && `in steps of ${factor.step}`, factor.scale === "log" && "log scale"]
-    .filter(Boolean)
-    .join(", ");
+  const facts = [
+    factor.step && `in steps of ${factor.step}`,
+    factor.scale === "log" && "log scale",
+    factor.hard_to_change && "hard to change",
+    factor.measured && "measured",
+  ];
+  return [list, ...facts].filter(Boolean).join(", ");
 }
 
-/** A response's goal and limits; empty if it has none. @param {Wanted} wanted */
+/** A response's goal and limits; empty if it has none. @param {Variable} variable */
 export function goalText({ goal, at_least, at_most }) {
   const directions = { maximise: "as high as possible", minimise: "as low as possible" };
   const parts = [
-    typeof goal === "object" ? `near ${goal.target}` : goal && directions[goal],
-    at_least !== undefined && `at least ${at_least}`,
-    at_most !== undefined && `at most ${at_most}`,
+    goal && (typeof goal === "object" ? `near ${goal.target}` : directions[goal]),
+    limitsText({ at_least, at_most }),
   ];
   return parts.filter(Boolean).join(", ");
+}
+
+/** @param {{at_least?: number | null, at_most?: number | null}} limits */
+export function limitsText({ at_least, at_most }) {
+  const sides = [
+    typeof at_least === "number" && `at least ${at_least}`,
+    typeof at_most === "number" && `at most ${at_most}`,
+  ];
+  return sides.filter(Boolean).join(", ");
 }
 
 /** @param {Rule} rule */
 export function ruleText(rule) {
   const parts = Object.entries(rule).map(([name, value]) => {
-    const text = typeof value === "object" ? Object.entries(value).flat().join(" ") : value;
+    const text = value && typeof value === "object" ? Object.entries(value).flat().join(" ") : value;
     return `${name} ${text}`;
   });
   return listed(parts);

@@ -1,11 +1,10 @@
 // The budget, beside the chance of finding an effect with that many runs.
 
+/** @import { Schemas } from "../lib/types.js" */
 import { call } from "../lib/api.js";
 import { button, field, select, wholeNumber } from "../lib/controls.js";
 import { el, fill, messageOf, muted, picture, row } from "../lib/dom.js";
 import { percent } from "../lib/words.js";
-
-/** @typedef {{plot: string, advice: string, suggested_budget: number | null, points: {runs: number, detection_rate: {mean: number}}[]}} Plan */
 
 export const MAX_BUDGET = 512;
 const MOST_FACTORS = 128;
@@ -16,7 +15,7 @@ const SIZES = [
   ["8", "8 times the noise"],
 ];
 
-/** @param {number} runs @param {() => {factors: number, prior: object}} describe the campaign as it is typed so far */
+/** @param {number} runs @param {() => {factors: Schemas["Factor"][], responses: object[], prior: object}} describe the campaign as typed so far; it throws while that is unclear */
 export function budgetPlanner(runs, describe) {
   const budget = wholeNumber("budget", runs, 1, MAX_BUDGET);
   const size = select("size", SIZES, "4");
@@ -24,7 +23,7 @@ export function budgetPlanner(runs, describe) {
   let asked = "";
   let timer = 0;
 
-  /** @param {Plan} plan */
+  /** @param {Schemas["Plan"]} plan */
   const drawn = (plan) => {
     const figures = plan.points.map((point) => `${percent(point.detection_rate.mean)} with ${point.runs} runs`);
     const suggested = plan.suggested_budget;
@@ -35,21 +34,45 @@ export function budgetPlanner(runs, describe) {
     };
     /** @type {HTMLElement} */
     const offer = button(`Use ${suggested} runs`, use, { class: "small" });
-    const caption = "From simulated campaigns with two levels a factor. Further levels need more runs.";
+    const caption = "From simulated campaigns with your factors' levels.";
     return [
-      el("p", {}, plan.advice, " ", suggested !== null && suggested !== budget.valueAsNumber && offer),
+      el("p", {}, plan.advice, " ", Boolean(suggested) && suggested !== budget.valueAsNumber && offer),
       picture(plan.plot, `The chance of finding the effect: ${figures.join(", ")}.`, caption),
     ];
   };
 
   const update = () => {
     const reach = budget.validity.valid ? budget.valueAsNumber : undefined;
-    const request = { ...describe(), effect_size: Number(size.value), reach };
+    let campaign;
+    try {
+      campaign = describe();
+    } catch {
+      // The field that is unclear says so itself, and the last curve stays meanwhile.
+      return;
+    }
+    // Names do not matter to a plan, so typing one asks for no new curve.
+    const factors = campaign.factors.map((factor, index) => ({
+      ...factor,
+      name: `factor ${index + 1}`,
+      unit: undefined,
+    }));
+    const responses = campaign.responses.map((response, index) => ({
+      ...response,
+      name: `result ${index + 1}`,
+      unit: undefined,
+    }));
+    const request = {
+      ...campaign,
+      factors,
+      responses: responses.length > 0 ? responses : undefined,
+      effect_size: Number(size.value),
+      reach,
+    };
     const mine = JSON.stringify(request);
     if (mine === asked) return;
     asked = mine;
     clearTimeout(timer);
-    if (request.factors < 2 || request.factors > MOST_FACTORS) {
+    if (factors.length < 2 || factors.length > MOST_FACTORS) {
       fill(curve, muted(`List 2 to ${MOST_FACTORS} factors to see how many runs you need.`));
       return;
     }

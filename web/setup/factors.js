@@ -1,15 +1,15 @@
 // The fields of a factor, and factors as they are pasted.
 
-/** @import { Factor, FactorKeys, Level } from "../lib/types.js" */
+/** @import { Factor, Level, Schemas } from "../lib/types.js" */
 import { input, labelled, select } from "../lib/controls.js";
 import { el, messageOf } from "../lib/dom.js";
-import { looksNumeric, number, optionalNumber, splitList, withoutSharedUnit } from "../lib/typed.js";
+import { clearNumber, looksNumeric, number, optionalNumber, splitList, withoutSharedUnit } from "../lib/typed.js";
 import { isNumeric, levelsOf, listed } from "../lib/words.js";
 import { grid } from "./grid.js";
 
 /**
- * @typedef {{name: string, levels: string, unit: string, step?: number, kind?: string}} Draft
- * @typedef {{name: string, levels: Level[]} & FactorKeys} NewFactor
+ * @typedef {{name: string, levels: string, unit: string, step?: number | null, kind?: string, from?: Factor}} Draft
+ * @typedef {Schemas["Factor"] & {levels: Level[]}} NewFactor
  */
 
 const KINDS = [
@@ -18,11 +18,51 @@ const KINDS = [
   ["labels", "Labels"],
 ];
 
+const ROLES = [
+  ["", "Set for each run"],
+  ["hard", "Hard to change"],
+  ["measured", "Measured, not set"],
+];
+/** A suggested step cuts the range into about this many parts. */
+const PARTS = 20;
+
+/** @param {Schemas["Factor"]} [factor] */
+export function roleEditor(factor) {
+  const control = labelled(
+    "It is",
+    select("factor-role", ROLES, factor?.measured ? "measured" : factor?.hard_to_change ? "hard" : ""),
+  );
+  return {
+    control,
+    read: () => ({ hard_to_change: control.value === "hard", measured: control.value === "measured" }),
+  };
+}
+
+/** A round step, with no more digits than the ends were typed with, unless that leaves nothing between them. @param {string[]} ends @param {boolean} isLog */
+function suggestedStep(ends, isLog) {
+  const [low, high] = ends.map((end) => clearNumber(end) ?? NaN);
+  const width = Math.abs(high - low);
+  if (!(width > 0)) return "";
+  const wanted = Math.min(width / PARTS, isLog && low > 0 && high > 0 ? Math.min(low, high) : Infinity);
+  const power = 10 ** Math.floor(Math.log10(wanted) + 1e-9);
+  const round = power * ([5, 2].find((times) => times * power <= wanted * (1 + 1e-9)) ?? 1);
+  const digits = Math.max(...ends.map((end) => end.match(/[.,](\d*)/)?.[1].length ?? 0));
+  const finest = ends.some((end) => /e/i.test(end)) ? 0 : 10 ** -digits;
+  return String(Number(Math.max(round, width < 1.5 * finest ? finest / 10 : finest).toPrecision(6)));
+}
+
 /** @param {Factor} factor @returns {Draft} */
 export function factorDraft(factor) {
   const numbers = factor.scale === "log" ? "log" : "numbers";
   const kind = isNumeric(factor) ? numbers : "labels";
-  return { name: factor.name, levels: levelsOf(factor).join("; "), unit: factor.unit ?? "", step: factor.step, kind };
+  return {
+    name: factor.name,
+    levels: levelsOf(factor).join("; "),
+    unit: factor.unit ?? "",
+    step: factor.step,
+    kind,
+    from: factor,
+  };
 }
 
 /** @param {Draft} [draft] */
@@ -33,7 +73,9 @@ export function factorEditor(draft) {
   const step = labelled("Step", input("step", draft?.step));
   const kind = labelled("The levels are", select("factor-kind", KINDS, draft?.kind));
   const readAs = el("small", { class: "read-as" });
+  const role = roleEditor(draft?.from);
   let isKindChosen = false;
+  let isStepChosen = Boolean(draft?.from);
 
   const typedLevels = () => {
     const parts = splitList(levels.value);
@@ -57,10 +99,15 @@ export function factorEditor(draft) {
     return stated || inLevels || undefined;
   };
   const show = () => {
-    step.disabled = kind.value === "labels";
+    step.disabled = kind.value === "labels" || role.control.value === "measured";
+    const { parts } = typedLevels();
+    if (!isStepChosen)
+      step.value = parts.length === 2 && !step.disabled ? suggestedStep(parts, kind.value === "log") : "";
     try {
       const read = readLevels("Levels").map((level) => (typeof level === "string" ? `“${level}”` : level));
-      readAs.textContent = levels.value.trim() && `${read.length} levels: ${listed(read)} ${readUnit() ?? ""}`;
+      const isRange = role.control.value === "measured" || (!step.disabled && step.value.trim());
+      const what = isRange ? `From ${read[0]} to ${read.at(-1)}` : `${read.length} levels: ${listed(read)}`;
+      readAs.textContent = levels.value.trim() && `${what} ${readUnit() ?? ""}`;
     } catch (error) {
       readAs.textContent = messageOf(error);
     }
@@ -73,6 +120,13 @@ export function factorEditor(draft) {
   };
   levels.addEventListener("input", guessKind);
   unit.addEventListener("input", show);
+  role.control.addEventListener("change", show);
+  for (const event of ["input", "change"]) {
+    step.addEventListener(event, () => {
+      isStepChosen = true;
+      show();
+    });
+  }
   kind.addEventListener("change", () => {
     isKindChosen = true;
     show();
@@ -89,10 +143,22 @@ export function factorEditor(draft) {
       unit: readUnit(),
       step: step.disabled ? undefined : optionalNumber(step.value, `The step of ${name.value}`),
       scale: kind.value === "log" ? "log" : undefined,
+      ...role.read(),
     };
   };
   const isBlank = () => ![name, levels, unit].some((control) => control.value.trim());
-  return { name, levels, step, unit, kind, readAs, cells: [[levels, readAs], step, unit, kind], isBlank, read };
+  return {
+    name,
+    levels,
+    step,
+    unit,
+    kind,
+    role,
+    readAs,
+    cells: [[levels, readAs], step, unit, kind, role.control],
+    isBlank,
+    read,
+  };
 }
 
 /** Each line has a name and levels. Only numbers have a unit, unless a title row gives it a column. @param {string[]} lines */
@@ -112,12 +178,12 @@ function pastedFactors(lines) {
   });
 }
 
-/** @param {Factor[]} [factors] */
-export function factorGrid(factors) {
+/** @param {Factor[]} [factors] @param {number} [blanks] the rows to start with otherwise */
+export function factorGrid(factors, blanks = 3) {
   return grid({
     noun: "factor",
-    titles: ["Factor", "Levels", "Step", "Unit", "The levels are"],
-    drafts: factors?.map(factorDraft) ?? [undefined, undefined, undefined],
+    titles: ["Factor", "Range or levels", "Step", "Unit", "The levels are", "It is"],
+    drafts: factors?.map(factorDraft) ?? Array(blanks).fill(undefined),
     editor: factorEditor,
     pasted: pastedFactors,
   });

@@ -1,6 +1,6 @@
 // An editable table that grows as it is filled, and takes rows pasted from a spreadsheet.
 
-/** @import { Children } from "../lib/dom.js" */
+/** @import { Child, Children } from "../lib/dom.js" */
 import { button } from "../lib/controls.js";
 import { el, row, table, tableRow, unseen } from "../lib/dom.js";
 import { onTablePaste } from "../lib/paste.js";
@@ -18,7 +18,7 @@ import { onTablePaste } from "../lib/paste.js";
  * @template Draft, Value
  * @param {object} options
  * @param {string} options.noun
- * @param {string[]} options.titles
+ * @param {Child[]} options.titles
  * @param {(Draft | undefined)[]} options.drafts the first rows
  * @param {(draft?: Draft) => Editor<Value>} options.editor
  * @param {(lines: string[]) => Draft[]} options.pasted
@@ -68,7 +68,7 @@ export function grid({ noun, titles, drafts, editor, pasted }) {
   const filled = () => [...body.children].flatMap((line) => editors.get(line) ?? []).filter((one) => !one.isBlank());
   return {
     element: el("div", {}, frame, row(more)),
-    count: () => filled().length,
+    rows: () => body.children.length,
     read: () => filled().map((fields) => fields.read()),
   };
 }

@@ -1,54 +1,86 @@
 // The form for a new campaign, empty or filled in from an earlier one.
 
-/** @import { Campaign, Rule } from "../lib/types.js" */
+/** @import { Campaign, Factor, Rule } from "../lib/types.js" */
 /** @import { NewFactor } from "./factors.js" */
 import { call, once } from "../lib/api.js";
-import { field, form, input, labelled, select, submit } from "../lib/controls.js";
-import { card, columns, el, folded, heading, muted, row } from "../lib/dom.js";
+import { button, field, form, input, labelled, select, submit } from "../lib/controls.js";
+import { card, columns, el, fill, folded, heading, muted, row } from "../lib/dom.js";
+import { own } from "../lib/words.js";
 import { budgetPlanner } from "./budget.js";
+import { draftStore } from "./draft.js";
 import { expectations, strategyChooser } from "./expectations.js";
 import { factorGrid } from "./factors.js";
 import { fileStart } from "./from-file.js";
 import { questionLists, responseGrid } from "./responses.js";
+import { tiesEditor, tiesOf } from "./ties.js";
 
 /** @param {string} [earlierId] */
 export async function setupPage(earlierId) {
   /** @type {Campaign | undefined} */
   const earlier = earlierId ? await call("GET", `/campaigns/${earlierId}`) : undefined;
   const name = input("name", earlier && `${earlier.name}, again`, { required: true, maxlength: 200 });
-  const factors = factorGrid(earlier?.factors);
-  const responses = responseGrid(earlier?.responses);
+  const draft = draftStore(earlierId ?? "");
+  const { saved } = draft;
+  const factors = saved ? factorGrid(undefined, saved.factors) : factorGrid(earlier?.factors);
+  const responses = saved ? responseGrid(undefined, saved.responses) : responseGrid(earlier?.responses);
+  let ties = saved?.ties ?? tiesOf(earlier);
+  const tiesPlace = el("div");
+  const seed = input("seed", "", { type: "number", min: 0 });
   const blocks = input("blocks", earlier?.blocks.join(", "), { placeholder: "day, plate" });
   const expected = expectations();
   const strategy = strategyChooser();
-  const budget = budgetPlanner(earlier?.budget ?? 12, () => ({ factors: factors.count(), prior: expected.prior() }));
+  const budget = budgetPlanner(earlier?.budget ?? 12, () => ({
+    factors: factors.read(),
+    responses: responses.read(),
+    prior: expected.prior(),
+  }));
   let key = once();
+
+  const changed = () => {
+    key = once();
+    budget.update();
+    draft.keep(whole, { factors: factors.rows(), responses: responses.rows(), ties });
+  };
+  const drawTies = () => {
+    /** @returns {Factor[]} */
+    const typed = () =>
+      factors
+        .read()
+        .map((factor) => ({ ...factor, low: factor.levels[0], high: factor.levels[factor.levels.length - 1] }));
+    const editor = tiesEditor(ties, typed, (change) => {
+      ties = change(ties);
+      drawTies();
+      changed();
+    });
+    fill(tiesPlace, editor);
+  };
 
   const create = async () => {
     const newFactors = factors.read();
     const newResponses = responses.read();
     if (newResponses.length === 0) throw new Error("Name at least one result that you measure.");
+    const stray = Object.keys(ties.only_with).find(
+      (one) => ties.only_with[one] && newFactors.every(({ name }) => name !== one),
+    );
+    if (stray) throw new Error(`“${stray}” is no factor any more. Remove its line below the factors.`);
     if (newFactors.length < 2) throw new Error("List at least two factors.");
     await questionLists(newResponses);
     const request = {
       name: name.value.trim(),
-      factors: newFactors.map((factor) => {
-        const { hard_to_change, measured, only_with } = earlier?.factors.find(({ name }) => name === factor.name) ?? {};
-        return { ...factor, hard_to_change, measured, only_with };
-      }),
-      responses: newResponses.map((one) => ({
-        ...one,
-        steady: earlier?.responses.find(({ name }) => name === one.name)?.steady,
-      })),
-      mixtures: earlier?.mixtures,
-      constraints: earlier?.constraints,
+      factors: newFactors.map((factor) => ({ ...factor, only_with: own(ties.only_with, factor.name) ?? undefined })),
+      responses: newResponses,
+      mixtures: ties.mixtures,
+      constraints: ties.constraints,
+      seed: seed.value ? seed.valueAsNumber : undefined,
       blocks: blocks.value.split(/[,;]/).flatMap((block) => block.trim() || []),
       budget: budget.read(),
       prior: expected.prior(),
       strategy: strategy.control.value,
       forbidden: earlier?.forbidden.filter((rule) => stillApplies(rule, newFactors)),
     };
-    location.hash = `#/campaigns/${(await call("POST", "/campaigns", request, key)).id}`;
+    const { id } = await call("POST", "/campaigns", request, key);
+    draft.forget();
+    location.hash = `#/campaigns/${id}`;
   };
 
   const whole = form(
@@ -57,17 +89,18 @@ export async function setupPage(earlierId) {
       "1. What you measure",
       field("Campaign name", name),
       responses.element,
-      muted(
-        "With a goal or a limit, dabs also finds the best settings. Noise is the standard deviation between repeats of one run.",
-      ),
+      muted("With a goal or a limit, dabs also finds the best settings."),
     ),
     card(
       "2. What you vary",
-      muted("Put a semicolon between levels: 140; 180, or north; south; east. You can paste rows from a spreadsheet."),
+      muted(
+        "Give a number its two ends, like 140; 180, and list labels, like north; south; east. You can paste rows from a spreadsheet.",
+      ),
       factors.element,
       muted(
-        "Give a number the step in which you can set it, and the search for the best settings goes between its levels too.",
+        "The step is how finely you can set a number. Empty it, or list three or more values, and runs keep to those.",
       ),
+      tiesPlace,
       Boolean(earlier?.forbidden.length) && muted("Forbidden combinations are kept, as far as their levels are."),
     ),
     columns(
@@ -75,7 +108,7 @@ export async function setupPage(earlierId) {
         "3. What you expect",
         expected.fields,
         field("Days, plates or batches", blocks, "Name what may shift results by itself. dabs then allows for it."),
-        folded("Advanced", strategy.field),
+        folded("Advanced", strategy.field, field("Seed", seed, "The same seed and results give the same runs.")),
       ),
       card(
         "4. How many runs",
@@ -85,14 +118,18 @@ export async function setupPage(earlierId) {
       ),
     ),
   );
-  whole.addEventListener("input", () => {
-    key = once();
-    budget.update();
-  });
+  draft.restore(whole);
+  whole.addEventListener("input", changed);
+  drawTies();
   budget.update();
-  if (earlier) return [heading("New campaign", `Set up like “${earlier.name}”, without its runs.`), whole];
+  const startAfresh = () => {
+    draft.forget();
+    dispatchEvent(new HashChangeEvent("hashchange"));
+  };
+  const afresh = saved && button("Start afresh", startAfresh, { id: "start-afresh" });
+  if (earlier) return [heading("New campaign", `Set up like “${earlier.name}”, without its runs.`, afresh), whole];
   return [
-    heading("New campaign", "Fill in the form, or start from what you have.", await earlierChooser()),
+    heading("New campaign", "Fill in the form, or start from what you have.", afresh, await earlierChooser()),
     fileStart(),
     whole,
   ];
@@ -104,7 +141,7 @@ function stillApplies(rule, factors) {
     factors.some(
       (one) =>
         one.name === name &&
-        (typeof level === "object" ? typeof one.levels[0] === "number" : one.levels.includes(level)),
+        (level === null || typeof level === "object" ? typeof one.levels[0] === "number" : one.levels.includes(level)),
     ),
   );
 }

@@ -1,8 +1,8 @@
 // The fields of a response.
 
 /** @import { Goal, Variable } from "../lib/types.js" */
-import { input, labelled, question, select } from "../lib/controls.js";
-import { el } from "../lib/dom.js";
+import { checkbox, choice, field, input, labelled, question, select } from "../lib/controls.js";
+import { el, folded, unseen } from "../lib/dom.js";
 import { number, optionalNumber } from "../lib/typed.js";
 import { grid } from "./grid.js";
 
@@ -19,11 +19,11 @@ export const GOALS = [
   ["target", "Near a target"],
 ];
 
-/** @param {Goal} [goal] */
+/** @param {Goal | null} [goal] */
 export function goalEditor(goal) {
-  const isTarget = typeof goal === "object";
-  const wish = labelled("Goal", select("goal", GOALS, isTarget ? "target" : goal));
-  const target = labelled("Target", input("target", isTarget ? goal.target : "", { placeholder: "Target" }));
+  const aimedAt = typeof goal === "object" ? goal?.target : undefined;
+  const wish = labelled("Goal", select("goal", GOALS, aimedAt === undefined ? String(goal) : "target"));
+  const target = labelled("Target", input("target", aimedAt, { placeholder: "Target" }));
   const update = () => (target.hidden = wish.value !== "target");
   wish.addEventListener("change", update);
   update();
@@ -46,6 +46,36 @@ function limitsEditor(variable) {
   return { element: el("span", { class: "goal" }, least, most), read };
 }
 
+/** What few results need. @param {Variable} [variable] */
+function extrasEditor(variable) {
+  const noise = input("noise", variable?.noise_sd);
+  const weight = input("weight", variable?.weight, { placeholder: "1" });
+  const ends = [input("least-possible", variable?.possible?.[0]), input("most-possible", variable?.possible?.[1])];
+  const steady = checkbox("steady", Boolean(variable?.steady));
+  const log = checkbox("log", variable?.transform === "log");
+  const fields = [
+    field("Noise, if known", noise, "The standard deviation between repeats"),
+    field("Weight among goals", weight),
+    field("It cannot be below", ends[0]),
+    field("It cannot be above", ends[1]),
+  ];
+  const read = (/** @type {string} */ name) => {
+    const possible = ends.map((end) => optionalNumber(end.value, `What ${name} can be`) ?? null);
+    return {
+      noise_sd: optionalNumber(noise.value, `The noise of ${name}`),
+      weight: optionalNumber(weight.value, `The weight of ${name}`),
+      possible: possible.some((end) => end !== null) ? possible : undefined,
+      steady: steady.checked,
+      transform: /** @type {Variable["transform"]} */ (log.checked ? "log" : "none"),
+    };
+  };
+  const choices = [
+    choice("It should be steady: its readings should scatter little", steady),
+    choice("Use a log scale: the factors multiply it", log),
+  ];
+  return { elements: [el("div", { class: "fields" }, fields), ...choices], read };
+}
+
 /** @param {Variable} [variable] */
 export function responseEditor(variable) {
   const name = labelled("Result", input("response", variable?.name, { maxlength: 200, placeholder: "Name" }));
@@ -53,7 +83,7 @@ export function responseEditor(variable) {
   const kind = labelled("It is", select("response-kind", KINDS, variable?.kind));
   const goal = goalEditor(variable?.goal);
   const limits = limitsEditor(variable);
-  const noise = labelled("Noise, if known", input("noise", variable?.noise_sd));
+  const extras = extrasEditor(variable);
   /** @returns {Variable} */
   const read = () => {
     const called = name.value.trim();
@@ -61,24 +91,23 @@ export function responseEditor(variable) {
     return {
       name: called,
       unit: unit.value.trim() || undefined,
-      kind: kind.value,
+      kind: /** @type {Variable["kind"]} */ (kind.value),
       goal: goal.read(called),
       ...limits.read(called),
-      noise_sd: optionalNumber(noise.value, `The noise of ${called}`),
-      transform: variable?.transform,
-      weight: variable?.weight,
-      possible: variable?.possible,
+      ...extras.read(called),
     };
   };
-  const isBlank = () => ![name, unit, noise].some((control) => control.value.trim());
+  const isBlank = () => ![name, unit].some((control) => control.value.trim());
   return {
     name,
     unit,
     kind,
     goal,
     limits,
-    noise,
-    cells: [unit, kind, goal.element, limits.element, noise],
+    extras,
+    get cells() {
+      return [unit, kind, goal.element, limits.element, folded("More", extras.elements)];
+    },
     isBlank,
     read,
   };
@@ -92,8 +121,8 @@ export async function questionLists(responses) {
   }
 }
 
-/** @param {Variable[]} [responses] */
-export function responseGrid(responses) {
+/** @param {Variable[]} [responses] @param {number} [blanks] the rows to start with otherwise */
+export function responseGrid(responses, blanks = 1) {
   /** @param {string} line @returns {Variable} */
   const pastedResponse = (line) => {
     const [name, unit, ...others] = line.split("\t").map((cell) => cell.trim());
@@ -102,8 +131,8 @@ export function responseGrid(responses) {
   };
   return grid({
     noun: "result",
-    titles: ["Result", "Unit", "It is", "Goal", "Limits", "Noise, if known"],
-    drafts: responses ?? [undefined],
+    titles: ["Result", "Unit", "It is", "Goal", "Limits", unseen("More")],
+    drafts: responses ?? Array(blanks).fill(undefined),
     editor: responseEditor,
     pasted: (lines) => lines.map(pastedResponse),
   });

@@ -74,7 +74,7 @@ export function sheetReview(file, route, campaign, show) {
     const mine = ++latest;
     isAccepted = false;
     try {
-      const found = await post({ dry_run: "true" });
+      const found = await post({ dry_run: "true", changes: campaign ? "keep" : "" });
       if (mine !== latest) return;
       isAccepted = true;
       const warnings = /** @type {string[]} */ (found.warnings).map((warning) => notice(inChoices(warning)));

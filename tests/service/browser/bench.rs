@@ -6,15 +6,15 @@ use thirtyfour::Key;
 use super::driver::Browser;
 use crate::support::{Campaign, Server};
 
-/// The levels that are on two lines, outside their cell, or under something else, and the tables that scroll.
-const SPOILED: &str = "const spoiled = [...document.querySelectorAll('.batch .level')].filter((level) => {
+/// The numbers that are on two lines, outside their cell, or under something else, and the tables that scroll.
+const SPOILED: &str = "const spoiled = [...document.querySelectorAll('main .number')].filter((level) => {
         level.scrollIntoView({block: 'center'});
         const [box, cell] = [level, level.parentElement].map((one) => one.getBoundingClientRect());
         const isSeen = (x) => document.elementFromPoint(x, (box.top + box.bottom) / 2) === level;
         return level.getClientRects().length > 1 || box.right > cell.right + 1 || !isSeen(box.left + 2) || !isSeen(box.right - 2);
     });
-    const scrolled = [...document.querySelectorAll('.scroll:has(.batch)')].filter((one) => one.scrollWidth > one.clientWidth + 1);
-    return [document.querySelectorAll('.batch .level').length, spoiled.length, scrolled.length]";
+    const scrolled = [...document.querySelectorAll('.scroll, html')].filter((one) => one.scrollWidth > one.clientWidth + 1);
+    return [document.querySelectorAll('main .number').length, spoiled.length, scrolled.length]";
 
 async fn show(browser: &Browser, server: &Server, campaign: &Campaign) {
     browser.driver.goto(format!("{}/#{}", server.client.url, campaign.path)).await.unwrap();
@@ -31,20 +31,59 @@ async fn no_number_is_wrapped_or_covered_on_screen_or_in_print() {
         let factors: Value = (0..count).map(factor).collect();
         let fields = json!({"name": format!("Medium of {count}"), "factors": factors, "strategy": "static"});
         let campaign = server.client.campaign(fields).await;
-        campaign.next(json!({"count": 6})).await;
+        let runs = campaign.next(json!({"count": 6, "plate": {"rows": 8, "columns": 12}})).await;
         show(&browser, &server, &campaign).await;
-        // A4 in landscape is 1,030 pixels wide inside its margins.
-        for (media, width) in [("screen", 1280), ("screen", 1030), ("screen", 700), ("screen", 360), ("print", 1030)] {
-            browser.narrow_to(width).await;
-            browser.show_as(media).await;
-            assert_eq!(
-                browser.run(SPOILED, Vec::new()).await,
-                json!([6 * count, 0, 0]),
-                "{count} on {media} at {width}"
-            );
-        }
-        browser.show_as("screen").await;
+        assert_whole(&browser, 6 * count, "the batch", 1030).await;
+        campaign.observe(&runs[0], 1_234_567.25).await.json(201);
+        browser.click("#tab-runs").await;
+        browser.sees("1234567.25").await;
+        assert_whole(&browser, 6 * count + 1, "all runs", 1030).await;
+        browser.click("#report").await;
+        browser.sees("Method").await;
+        let numbers = browser.run(SPOILED, Vec::new()).await[0].as_u64().unwrap() as usize;
+        assert!(numbers > 6 * count);
+        assert_whole(&browser, numbers, "the report", 680).await;
     }
+}
+
+/// Inside its margins, A4 is 1,030 pixels wide in landscape, and 680 upright.
+async fn assert_whole(browser: &Browser, numbers: usize, page: &str, paper: u32) {
+    for (media, width) in [("print", paper), ("screen", 360), ("screen", 720), ("screen", 1030), ("screen", 1280)] {
+        browser.narrow_to(width).await;
+        browser.show_as(media).await;
+        assert_eq!(browser.run(SPOILED, Vec::new()).await, json!([numbers, 0, 0]), "{page} on {media} at {width}");
+    }
+}
+
+#[tokio::test]
+async fn bad_cells_are_marked_together_and_open_runs_can_be_withdrawn() {
+    let server = Server::start();
+    let browser = Browser::open(&server).await;
+    let campaign =
+        server.client.campaign(json!({"name": "Plate", "responses": [{"name": "y", "possible": [0, 100]}]})).await;
+    campaign.next(json!({"count": 4, "plate": {"rows": 2, "columns": 3}})).await;
+    show(&browser, &server, &campaign).await;
+    browser.paste("[name=grid]", "1\t2\n3\t4").await;
+    browser.sees("nothing was taken").await;
+    browser.paste("[name=grid]", "6o\t140\tOVER\n55\t0.1\t").await;
+    browser.sees("Left out: 1 well without an open run").await;
+    browser.sees("you typed 140, and it cannot be above 100").await;
+    browser.click("#save-results").await;
+    browser.sees("Nothing was saved").await;
+    browser.until("return document.querySelectorAll('[aria-invalid=true]').length", json!(2)).await;
+    browser.click("#withdraw").await;
+    browser.click("dialog [name=withdrawn]").await;
+    browser.save_dialog().await;
+    let now = campaign.get("").await;
+    assert_eq!([&now["pending"], &now["failed"], &now["remaining"]], [1, 0, 11]);
+
+    campaign.observe(&campaign.runs().await[0], 60.0).await.json(201);
+    browser.click("#tab-runs").await;
+    browser.drop_file("Results.csv", "Run,y\n1,66.5\n2,14\n").await;
+    browser.click("[name=correct]").await;
+    browser.click("#store-sheet").await;
+    browser.sees("corrected").await;
+    assert_eq!(campaign.runs().await[0]["responses"]["y"], 66.5);
 }
 
 #[tokio::test]

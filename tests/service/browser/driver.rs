@@ -131,6 +131,23 @@ impl Browser {
             .await;
     }
 
+    /// The rules of axe-core that the page breaks seriously, each with a place.
+    pub async fn barriers(&self) -> Value {
+        let axe = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/web/node_modules/axe-core/axe.min.js"));
+        self.run(&axe.expect("scripts/test installs axe-core"), Vec::new()).await;
+        let script = "return axe.run().then(({violations}) => violations
+            .filter(({impact}) => ['serious', 'critical'].includes(impact))
+            .map(({id, nodes}) => `${id}: ${nodes[0].html}`))";
+        self.until("return document.querySelectorAll('[aria-busy=true]').length", json!(0)).await;
+        self.run(script, Vec::new()).await
+    }
+
+    /// Stands by what was typed, if the page questions it, until these words show.
+    pub async fn insists_until(&self, words: &str) {
+        let script = "document.querySelector('#go-on')?.click(); return document.body.innerText.includes(arguments[0])";
+        eventually(words, async || (self.run(script, vec![json!(words)]).await == true).then_some(())).await;
+    }
+
     pub async fn console_errors(&self) -> Vec<Value> {
         let log = self.command("se/log", json!({"type": "browser"})).await;
         log.as_array().unwrap().iter().filter(|entry| entry["level"] == "SEVERE").cloned().collect()

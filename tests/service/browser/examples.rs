@@ -7,10 +7,11 @@ use serde_json::Value;
 use crate::support::Server;
 
 /// In the order of a campaign's life.
-const STEPS: [(&str, &str); 13] = [
+const STEPS: [(&str, &str); 14] = [
     ("post", "/plans"),
     ("post", "/campaigns"),
     ("post", "/campaigns/{id}/next-design"),
+    ("post", "/campaigns/{id}/runs/withdraw"),
     ("post", "/campaigns/{id}/observations"),
     ("post", "/campaigns/{id}/observations/batch"),
     ("patch", "/campaigns/{id}/runs/{run_id}"),
@@ -52,6 +53,11 @@ async fn every_example_is_taken_and_no_run_stays_open() {
     let mut run_id = String::new();
     for (method, route) in STEPS {
         let body = example(&spec, &spec["paths"][route][method]).unwrap();
+        let body = if route.ends_with("withdraw") {
+            body.replace("019b8d61-6a80-7000-8000-000000000001", &run_id)
+        } else {
+            body
+        };
         let path = route.replace("{id}", &id).replace("{run_id}", &run_id);
         let answer = client.send(&method.to_uppercase(), &path, body).await;
         assert!((200..300).contains(&answer.status), "{method} {route}: {}", answer.text());

@@ -1,11 +1,13 @@
 //! What people meet in a browser: the web app in headless Chromium, the pictures, the report and Swagger UI's examples.
 
+mod advised;
 mod bench;
 mod cell_culture;
 mod driver;
 mod examples;
 mod files;
 mod newcomer;
+mod profiler;
 mod ranges;
 mod report;
 

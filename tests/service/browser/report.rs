@@ -98,3 +98,52 @@ async fn the_report_of_many_factors_fits_a_phone() {
     assert_eq!(browser.run(rightmost, Vec::new()).await, json!([390, 0]));
     assert_eq!(browser.console_errors().await, [] as [Value; 0]);
 }
+
+/// The battery lives of Montgomery, Design and Analysis of Experiments, example 5.1, and the table printed there.
+#[tokio::test]
+async fn a_finished_sheets_report_has_the_published_anova_and_gives_no_orders() {
+    let server = Server::start();
+    let lives = [
+        [[130, 155, 74, 180], [34, 40, 80, 75], [20, 70, 82, 58]],
+        [[150, 188, 159, 126], [136, 122, 106, 115], [25, 70, 58, 45]],
+        [[138, 110, 168, 160], [174, 120, 150, 139], [96, 104, 82, 60]],
+    ];
+    let mut sheet = "material,temperature,life\n".to_owned();
+    for (material, by_temperature) in ["a", "b", "c"].into_iter().zip(lives) {
+        for (temperature, lives) in [15, 70, 125].into_iter().zip(by_temperature) {
+            sheet.extend(lives.map(|life| format!("{material},{temperature},{life}\n")));
+        }
+    }
+    let path = "/campaigns/from-sheet?kinds=temperature:categorical&goals=life:maximise";
+    let campaign = server.client.adopt(server.client.send("POST", path, sheet).await.json(201));
+    let anova = campaign.get("/fit").await["anova"].take();
+    let shown = |row: &Value| {
+        let figure =
+            |key: &str, decimals: usize| row[key].as_f64().map_or(String::new(), |it| format!(" {it:.decimals$}"));
+        let source = row["source"].as_str().unwrap();
+        format!(
+            "{source} {}{}{}{}",
+            row["degrees_of_freedom"],
+            figure("sum_of_squares", 2),
+            figure("f", 2),
+            figure("p", 4)
+        )
+    };
+    let published = [
+        "material 2 10683.72 7.91 0.0020",
+        "temperature 2 39118.72 28.97 0.0000",
+        "material × temperature 4 9613.78 3.56 0.0186",
+        "Error 27 18230.75",
+        "Total 35 77646.97",
+    ];
+    assert_eq!(anova["rows"].as_array().unwrap().iter().map(shown).collect::<Vec<_>>(), published);
+
+    let report = text(&campaign, "/report").await;
+    let (body, appendix) = report.split_once("Appendix: analysis of variance").unwrap();
+    assert!(appendix.contains(">28.9<") || appendix.contains(">29.0<"));
+    assert!(appendix.contains("effect scales") && !body.contains("effect scales"));
+    assert!(body.contains("of the variation is explained") && body.contains(">Download<") && body.contains(">Print<"));
+    for order in ["budget", "ask for", "Check", "Choose", "Repeat", "You can", "If you stop"] {
+        assert!(!body.contains(order), "{order}");
+    }
+}

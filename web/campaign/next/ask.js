@@ -1,6 +1,6 @@
 // Asking for runs.
 
-/** @import { Settings } from "../../lib/types.js" */
+/** @import { Advice, Schemas, Settings } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
 import { call } from "../../lib/api.js";
 import { dialog, field, form, select, submit, wholeNumber } from "../../lib/controls.js";
@@ -9,6 +9,7 @@ import { counted, listed, own, titled } from "../../lib/words.js";
 import { MAX_BUDGET } from "../../setup/budget.js";
 import { blockFields } from "../blocks.js";
 import { chosenSettings, levelChooser } from "../levels.js";
+import { plateChooser } from "./plate.js";
 
 const MAX_BATCH = 384;
 /** With blocks, only runs in the same block can be compared. */
@@ -24,18 +25,18 @@ const AIMS = [
 
 /** Someone who asks for runs where none is advised gets those that may still find something. @param {View} view */
 async function advisedAim(view) {
-  if (!view.hasGoal) return "screen";
-  /** @type {{runs: number}} */
+  /** @type {Advice} */
   const { runs } = await call("GET", `${view.path}/advice`);
-  return runs > 0 ? "advised" : "improve";
+  if (runs > 0) return "advised";
+  return view.hasGoal ? "improve" : "screen";
 }
 
 /** @param {View} view @param {object} request */
 async function ask(view, request) {
-  /** @type {{warnings: string[]}} */
-  const { warnings } = await call("POST", `${view.path}/next-design`, request);
+  /** @type {Schemas["Design"]} */
+  const { warning_details } = await call("POST", `${view.path}/next-design`, request);
   // Which algorithm chose is for the report's method, not for the bench.
-  view.remarks.push(...warnings.filter((warning) => !warning.startsWith("The planner chose")));
+  view.remarks.push(...warning_details.flatMap(({ code, message }) => (code === "planner_stood_in" ? [] : message)));
   await view.refresh(FIRST_RESULT);
 }
 
@@ -69,6 +70,7 @@ export function askForm(view) {
     Math.min(MAX_BATCH, campaign.remaining),
   );
   const blocks = blockFields(view);
+  const plate = plateChooser(view, (wells) => (count.value = String(Math.min(wells, campaign.remaining))));
   const aim = select("aim", AIMS);
   const free = campaign.factors.filter((factor) => !factor.measured && own(campaign.fixed, factor.name) === undefined);
   const holds = free.map((factor) => levelChooser(factor, undefined, "Let it vary"));
@@ -83,6 +85,7 @@ export function askForm(view) {
       count: alreadyOpen + count.valueAsNumber,
       aim: aim.value || (await advisedAim(view)),
       blocks: blocks.read(),
+      plate: plate.read(),
       hold: chosenSettings(free, holds),
     });
   };
@@ -93,7 +96,7 @@ export function askForm(view) {
   const whole = form(
     send,
     muted(`${counted(campaign.remaining, "run")} left in the budget. ${advice}`),
-    row(field("Runs at once", count), blocks.fields, view.hasGoal && field("Purpose", aim)),
+    row(field("Runs at once", count), plate.field, blocks.fields, view.hasGoal && field("Purpose", aim)),
     warning,
     folded("Keep a factor at one level in these runs", el("div", { class: "fields" }, holdFields)),
     row(go),

@@ -1,25 +1,27 @@
 // The open runs, with fields for their results: one run as tiles, and a batch as tables.
 
-/** @import { Factor, Run } from "../../lib/types.js" */
+/** @import { Run } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
-import { call } from "../../lib/api.js";
+import { call, download } from "../../lib/api.js";
 import { button, field, form, labelled, submit } from "../../lib/controls.js";
 import { el, muted, row, unseen } from "../../lib/dom.js";
 import { number } from "../../lib/typed.js";
-import { ABSENT, isNumeric, levelsOf, own, titled } from "../../lib/words.js";
+import { own, titled } from "../../lib/words.js";
 import { levelTiles } from "../levels.js";
 import { draftInput, readingsHint, typedResponses } from "../readings.js";
 import { changeRun } from "../runs/change.js";
+import { BUTTON_WIDTH, levelColumn, sheetTables, textColumn } from "../sheet.js";
 import { author } from "../view.js";
 import { FIRST_RESULT } from "./ask.js";
-import { sheetTables, widthOf } from "./sheet.js";
+import { resultWatcher } from "./doubts.js";
+import { plateMaps } from "./plate.js";
 import { enterMovesOn, takePastes } from "./typing.js";
+import { withdrawDialog } from "./withdraw.js";
 
 /** @typedef {{run: Run, results: HTMLInputElement[], measured: HTMLInputElement[], note: HTMLInputElement}} Entry */
 
 /** In characters. */
 const FIELD_WIDTH = 12;
-const BUTTON_WIDTH = 13;
 
 /** @param {View} view */
 function covariatesOf({ campaign }) {
@@ -44,7 +46,9 @@ export function resultsForm(view) {
     return { run, results, measured, note: draftInput(run, "note", "") };
   });
   enterMovesOn(entries.flatMap(({ results }) => results));
+  const watcher = resultWatcher(view, entries);
   const save = async () => {
+    await watcher.settle();
     const observations = [];
     for (const entry of entries) {
       const { run, results, note } = entry;
@@ -64,7 +68,7 @@ export function resultsForm(view) {
       });
     }
     if (observations.length === 0) throw new Error("Type a result first.");
-    /** @type {{runs: {warnings?: string[]}[]}} */
+    /** @type {{runs: Run[]}} */
     const { runs } = await call("POST", `${view.path}/observations/batch`, { observations });
     view.remarks.push(...runs.flatMap((run) => run.warnings ?? []));
     await view.refresh(FIRST_RESULT, "#get-runs", "#spent");
@@ -72,11 +76,18 @@ export function resultsForm(view) {
   const isBatch = entries.length > 1;
   return form(
     save,
+    plateMaps(view, entries),
     isBatch ? batchTables(view, entries) : oneRun(view, entries[0]),
+    watcher.element,
     row(
       submit(isBatch ? "Save results" : "Save result", "save-results"),
       !isBatch && troubleButton(view, entries[0].run, "Failed or off plan…"),
+      button("Withdraw…", () => withdrawDialog(view), { id: "withdraw" }),
       button("Print", () => print()),
+      entries.some(({ run }) => run.well) &&
+        button("List for a liquid handler", () =>
+          download(`${view.path}/worklist.csv`, `${view.campaign.name} worklist.csv`),
+        ),
     ),
     muted(
       `Repeated readings go in one field, like 61.2; 61.8, and a limit like <0.05.${isBatch ? " You can paste columns, also with titles or run numbers, and save some runs now and the others later." : ""}`,
@@ -100,7 +111,11 @@ function purpose({ aim, client }) {
 function oneRun(view, { run, results, measured, note }) {
   const { campaign } = view;
   const covariates = covariatesOf(view).map((factor, index) => field(titled(factor), measured[index]));
-  const facts = [...Object.entries(run.blocks).map((block) => block.join(" ")), purpose(run) && `for ${purpose(run)}`];
+  const facts = [
+    run.well && `well ${run.well}`,
+    ...Object.entries(run.blocks).map((block) => block.join(" ")),
+    purpose(run) && `for ${purpose(run)}`,
+  ];
   const fields = results.map((control, index) => field(titled(campaign.responses[index]), control));
   return [
     facts.some(Boolean) && el("p", {}, facts.filter(Boolean).join(" · ")),
@@ -113,18 +128,6 @@ function oneRun(view, { run, results, measured, note }) {
 function batchTables(view, entries) {
   const { factors, responses, blocks } = view.campaign;
   const runs = entries.map(({ run }) => run);
-  /** @param {string} title @param {string[]} texts */
-  const ofTexts = (title, texts) => ({ title, width: widthOf(title, texts), cells: texts });
-  /** @param {Factor} factor */
-  const ofLevels = (factor) => {
-    const levels = runs.map((run) => own(run.settings, factor.name) ?? ABSENT);
-    const showsHigh = isNumeric(factor) || levelsOf(factor).length === 2;
-    const cells = levels.map((level) => {
-      const kinds = ["level", typeof level === "number" && "number", showsHigh && level === factor.high && "high"];
-      return el("span", { class: kinds.filter(Boolean).join(" ") }, String(level));
-    });
-    return { title: titled(factor), width: widthOf(titled(factor), levels), cells };
-  };
   const fields = [...responses, ...covariatesOf(view), { name: "note" }];
   const grid = entries.map(({ results, measured, note }) => [...results, ...measured, note]);
   takePastes(
@@ -133,14 +136,14 @@ function batchTables(view, entries) {
     fields.map(({ name }) => name),
   );
   const columns = [
-    ...(runs.some(purpose) ? [ofTexts("For", runs.map(purpose))] : []),
+    ...(runs.some(purpose) ? [textColumn("For", runs.map(purpose))] : []),
     ...blocks.map((block) =>
-      ofTexts(
+      textColumn(
         block,
         runs.map((run) => own(run.blocks, block) ?? ""),
       ),
     ),
-    ...factors.filter((factor) => !factor.measured).map(ofLevels),
+    ...factors.filter((factor) => !factor.measured).map((factor) => levelColumn(factor, runs)),
     ...fields.map((one, index) => ({
       title: index === fields.length - 1 ? "Note" : titled(one),
       width: FIELD_WIDTH,
@@ -148,6 +151,8 @@ function batchTables(view, entries) {
     })),
   ];
   const buttons = runs.map((run) => troubleButton(view, run, "Change…"));
-  const names = runs.map((run) => `Run ${run.number}`);
-  return sheetTables(names, [...columns, { title: unseen("Failed or off plan"), width: BUTTON_WIDTH, cells: buttons }]);
+  return sheetTables("The runs to do", runs, [
+    ...columns,
+    { title: unseen("Failed or off plan"), width: BUTTON_WIDTH, cells: buttons },
+  ]);
 }

@@ -52,7 +52,7 @@ export function takePastes(grid, numbers, names) {
     }
     for (const { text, control } of cells) {
       control.value = text;
-      control.dispatchEvent(new Event("input"));
+      control.dispatchEvent(new Event("input", { bubbles: true }));
     }
   };
   grid.forEach((controls, top) =>

@@ -12,15 +12,14 @@ import { goalsDialog } from "../settings/responses.js";
 const CONFIRMATION_RUNS = 3;
 const MOST_FREE_NAMED = 8;
 
-/** @param {Variable} variable @param {Predicted} predicted @param {...HTMLElement} more */
-export function expectation(variable, predicted, ...more) {
+/** @param {Variable} variable @param {Predicted} predicted */
+export function expectation(variable, predicted) {
   const goal = goalText(variable);
   return el(
     "div",
     { class: "expectation" },
     el("div", { class: "muted" }, `Expected ${variable.name}`, goal && ` · wanted ${goal}`),
     el("div", { class: "figure" }, el("strong", {}, central(predicted)), variable.unit && ` ${variable.unit}`),
-    more,
     el(
       "small",
       {},
@@ -62,8 +61,9 @@ export function bestCard(view, { posteriors, best }) {
     levelTiles(chosen, best.settings),
     best.free.length > 0 && muted(free),
     el("div", { class: "expectations" }, expected),
-    // The first sentence says what the tiles show.
-    [...best.conclusion.slice(1), ...best.warnings].map((sentence) => el("p", {}, sentence)),
+    [...best.findings, ...posteriors[0].confirmation_summary, ...best.warnings].map((sentence) =>
+      el("p", {}, sentence),
+    ),
     !campaign.archived && row(button("Do confirmation runs…", confirm, { id: "confirm" })),
   );
   section.id = "best";

@@ -12,7 +12,7 @@ import { changeRun, correct } from "../runs/change.js";
 const MOST_RUNS_WITH_BUTTONS = 3;
 
 /** @param {View} view @param {Findings} findings */
-export function conclusionCard(view, { posteriors, best }) {
+export function conclusionCard(view, { posteriors }) {
   const { observed } = view.campaign;
   if (posteriors.every((posterior) => posterior.too_early)) {
     const text = observed
@@ -27,14 +27,15 @@ export function conclusionCard(view, { posteriors, best }) {
     );
   }
   const parts = posteriors.map((posterior) => {
-    const elsewhere = [...(best?.conclusion ?? []), ...posterior.warning_details.map(({ message }) => message)];
-    const [first, ...others] = posterior.conclusion.filter((sentence) => !elsewhere.includes(sentence));
+    const [first, ...others] = posterior.findings;
+    const { run_to_repeat: top, response } = posterior;
     if (posterior.too_early) return muted(`It is too early to tell what matters for ${posterior.response}.`);
     return el(
       "div",
       { class: "finding" },
       el("p", { class: "lead" }, first),
       others.map((sentence) => el("p", {}, sentence)),
+      Boolean(top) && el("p", {}, `Run ${top} has the best ${response} so far, and is either faulty or a real find.`),
       warnings(view, posterior).map(({ box }) => box),
     );
   });
@@ -50,17 +51,17 @@ function warnings(view, posterior) {
 }
 
 /** @param {View} view @param {Posterior} posterior @param {Warning} warning */
-function remedies(view, posterior, { kind, runs }) {
-  if (kind === "log_scale") {
+function remedies(view, posterior, { code, runs }) {
+  if (code === "log_scale") {
     const useLog = () => view.amend({ transforms: { [posterior.response]: "log" } }).then(() => view.refresh("h1"));
     return [row(button("Use the log scale", useLog))];
   }
-  if (kind !== "outlier" && kind !== "slipped_decimal") return [];
+  if (code !== "outlier" && code !== "slipped_decimal") return [];
   return runs.slice(0, MOST_RUNS_WITH_BUTTONS).map((number) => {
     const run = view.runs[number - 1];
     const trust = () => correct(view, run, { trusted: true }).then(() => view.refresh("h1"));
     const change = button(`Change run ${number}…`, () => changeRun(view, view.runs[number - 1]));
-    if (kind === "slipped_decimal") return row(change);
+    if (code === "slipped_decimal") return row(change);
     return row(
       change,
       button("Repeat it…", () => repeat(view, run), { id: `repeat-${number}` }),

@@ -1,8 +1,8 @@
 // The pictures of one response, with its effects as a table.
 
-/** @import { Campaign, Posterior } from "../../lib/types.js" */
+/** @import { Campaign, Posterior, Schemas } from "../../lib/types.js" */
 /** @import { Findings, View } from "../view.js" */
-import { text } from "../../lib/api.js";
+import { call, text } from "../../lib/api.js";
 import { field, select } from "../../lib/controls.js";
 import { card, el, errorBox, fill, folded, picture, table } from "../../lib/dom.js";
 import { levelList, percent, withInterval } from "../../lib/words.js";
@@ -10,8 +10,12 @@ import { levelList, percent, withInterval } from "../../lib/words.js";
 /** Each one's title and caption. The costliest comes last. */
 const PICTURES = {
   effects: ["Effects", "The change from low to high if the factor matters, with its 95% interval."],
-  "main-effects": ["Main effects", "The expected result at each level, averaged over the other factors."],
+  "main-effects": [
+    "Main effects",
+    "The expected result at each level, averaged over the other factors. The 95% intervals are for the difference from the factor's average.",
+  ],
   interactions: ["Likely interactions", "Where lines are not parallel, one factor's effect depends on the other."],
+  blocks: ["Days and plates", "Each one's shift against the average run, with its 95% interval."],
   "best-so-far": ["Best so far", "Each result, and a line along the best until then."],
   predicted: ["Predicted and measured", "The nearer the line, the better the other runs predict each result."],
   residuals: ["What is left unexplained", "A trend or a step points to something that changed in the lab."],
@@ -19,7 +23,7 @@ const PICTURES = {
   probabilities: ["Chances, run by run", "The likeliest factors are named, and any others are grey."],
 };
 
-const VERDICTS = { active: "Matters", inactive: "Unlikely to matter", open: "Still open" };
+const VERDICTS = { active: "Matters", inactive: "Unlikely to matter", open: "Not known yet" };
 
 /** @param {Campaign} campaign @param {Posterior} posterior */
 function effectsTable(campaign, posterior) {
@@ -52,8 +56,20 @@ function worthShowing(campaign, posterior) {
   return Object.entries(PICTURES).filter(([name]) => {
     if (posterior.too_early) return name === "design" && posterior.observed > 0;
     if (name === "interactions") return posterior.interactions.some((pair) => pair.active);
+    if (name === "blocks") return posterior.blocks.some(({ labels }) => labels.length > 1);
+    if (name === "probabilities") return campaign.mixtures.length === 0;
     return name !== "best-so-far" || hasGoal;
   });
+}
+
+/** How well the model predicts runs that it has not seen. @param {View} view @param {Posterior} posterior */
+async function accuracy(view, { response }) {
+  /** @type {Schemas["Fit"] | null} */
+  const fit = await call("GET", `${view.path}/fit?${new URLSearchParams({ response })}`).catch(() => null);
+  const share = fit?.leave_one_out_r_squared;
+  if (typeof share !== "number") return null;
+  const figure = el("strong", {}, `${Math.floor(100 * Math.max(share, 0))}%`);
+  return el("p", { id: "accuracy" }, "Each run predicted from the others: ", figure, " of the variation is explained.");
 }
 
 /** @param {View} view */
@@ -76,7 +92,10 @@ export function picturesSection(view) {
     for (const [place, [name, [title, caption]]] of wanted.entries()) {
       const address = `${view.path}/plots/${name}?${new URLSearchParams({ response: posterior.response })}`;
       const content = await text(address).then(
-        (svg) => picture(svg, `${title}: ${posterior.response}`, caption),
+        async (svg) => [
+          name === "predicted" && (await accuracy(view, posterior)),
+          picture(svg, `${title}: ${posterior.response}`, caption),
+        ],
         errorBox,
       );
       if (mine !== latest || !gallery.isConnected) return;

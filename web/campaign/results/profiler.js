@@ -1,127 +1,157 @@
-// Moving a factor, and seeing what the results would be.
+// Moving a factor, and seeing what the results would be, there and along every other factor.
 
-/** @import { Factor, Level, Predicted, Variable } from "../../lib/types.js" */
+/** @import { Factor, Level, Schemas } from "../../lib/types.js" */
 /** @import { Findings, View } from "../view.js" */
 import { call } from "../../lib/api.js";
 import { field, input } from "../../lib/controls.js";
-import { card, columns, el, errorBox, fill, folded, muted } from "../../lib/dom.js";
-import { counted, isNumeric, levelsOf, own, withUnit } from "../../lib/words.js";
-import { chosenSettings, levelChooser } from "../levels.js";
-import { resultsOf } from "../readings.js";
+import { card, el, errorBox, fill, folded, muted } from "../../lib/dom.js";
+import { counted, isNumeric, levelsOf, listed, own, withUnit } from "../../lib/words.js";
+import { levelChooser } from "../levels.js";
 import { expectation } from "./best.js";
+import { curve, scaleOf } from "./curve.js";
+import { existing, moved, stopsOf } from "./moving.js";
 
 const MOST_IN_VIEW = 8;
-const SLIDER_STEPS = 10;
+const MOST_IN_A_REQUEST = 1000;
+const MOST_CURVE_POINTS = 12;
 
-/** The levels, the starting value, and round numbers between the ends. @param {number[]} known @param {number} finest */
-function stops(known, finest) {
-  const low = Math.min(...known);
-  const high = Math.max(...known);
-  const power = 10 ** Math.floor(Math.log10((high - low) / SLIDER_STEPS));
-  const step = Math.max(finest, power * ([5, 2].find((times) => times * power <= (high - low) / SLIDER_STEPS) ?? 1));
-  const first = Math.ceil(low / step);
-  const round = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) =>
-    Number(((first + index) * step).toPrecision(12)),
-  );
-  return [...new Set([...known, ...round])].sort((a, b) => a - b);
-}
-
-/** @param {Factor} factor @param {Level} start */
-function mover(factor, start) {
+/** @param {Factor} factor @param {Level} start @param {Level[]} untried @param {(level: Level) => void} move */
+function mover(factor, start, untried, move) {
+  const curves = el("div");
   if (!isNumeric(factor)) {
     const { control, read } = levelChooser(factor, start);
-    return { element: field(factor.name, control), read };
+    control.addEventListener("input", () => move(read() ?? start));
+    const order = levelsOf(factor).map((level) => (untried.includes(level) ? `${level} (untried)` : level));
+    const element = el(
+      "div",
+      {},
+      curves,
+      el("small", {}, `From left to right: ${listed(order)}`),
+      field(factor.name, control),
+    );
+    return { element, curves, stops: levelsOf(factor), show: () => {} };
   }
-  const values = stops([...levelsOf(factor), start].map(Number), factor.step ?? 0);
-  const slider = input("slider", null, { type: "range", min: 0, max: values.length - 1, "aria-label": factor.name });
-  slider.value = String(values.indexOf(Number(start)));
+  const stops = stopsOf(factor, start);
+  const slider = input("slider", null, { type: "range", min: 0, max: stops.length - 1, "aria-label": factor.name });
+  slider.addEventListener("input", () => move(stops[slider.valueAsNumber]));
   const shown = el("strong");
-  const read = () => values[slider.valueAsNumber];
-  const update = () => (shown.textContent = slider.ariaValueText = withUnit(factor, read()));
-  slider.addEventListener("input", update);
-  update();
-  return { element: el("label", { class: "slider" }, el("span", {}, factor.name, shown), slider), read };
+  /** @param {Level} level */
+  const show = (level) => {
+    const distances = stops.map((stop) => Math.abs(stop - Number(level)));
+    slider.value = String(distances.indexOf(Math.min(...distances)));
+    shown.textContent = slider.ariaValueText = withUnit(
+      factor,
+      stops.includes(Number(level)) ? level : Number(Number(level).toPrecision(4)),
+    );
+  };
+  const every = Math.ceil(stops.length / MOST_CURVE_POINTS);
+  const element = el("div", {}, curves, el("label", { class: "slider" }, slider, el("span", {}, factor.name, shown)));
+  return {
+    element,
+    curves,
+    stops: stops.filter((_, index) => index % every === 0 || index === stops.length - 1),
+    show,
+  };
 }
 
-/** The prediction on the span of the results so far. @param {Predicted} predicted @param {number[]} results */
-function gauge(predicted, results) {
-  const low = Math.min(...results);
-  const high = Math.max(...results);
-  const room = (high - low) / 4;
-  const place = (/** @type {number} */ value) =>
-    Math.min(Math.max((value - low + room) / (high - low + 2 * room), 0), 1);
-  /** @param {string} kind @param {number} from @param {number} to */
-  const part = (kind, from, to) => {
-    const element = el("span", { class: kind });
-    element.style.left = `${100 * place(from)}%`;
-    element.style.width = `${100 * (place(to) - place(from))}%`;
-    return element;
-  };
-  return el(
-    "div",
-    { class: "gauge", "aria-hidden": "true" },
-    part("one-run", predicted.next_run.lower, predicted.next_run.upper),
-    part("average", predicted.lower, predicted.upper),
-    part("mean", predicted.mean, predicted.mean),
-  );
+/** @param {View} view @param {Record<string, Level>[]} all */
+async function predictAll({ campaign, path }, all) {
+  /** @type {Schemas["Prediction"][]} */
+  const predictions = [];
+  for (let start = 0; start < all.length; start += MOST_IN_A_REQUEST) {
+    const settings = all.slice(start, start + MOST_IN_A_REQUEST).map((one) => existing(campaign.factors, one));
+    predictions.push(...(await call("POST", `${path}/predict`, { settings })).predictions);
+  }
+  return predictions;
 }
 
 /** @param {View} view @param {Findings} findings */
 export function profilerCard(view, { posteriors, best }) {
-  if (posteriors.every((posterior) => posterior.too_early)) return null;
   const { campaign } = view;
+  const known = campaign.responses.filter((_, index) => !posteriors[index].too_early);
+  if (known.length === 0) return null;
   const chance = (/** @type {Factor} */ factor) =>
     Math.max(...posteriors.map((posterior) => posterior.factors[campaign.factors.indexOf(factor)].probability));
   const factors = campaign.factors.toSorted((a, b) => chance(b) - chance(a));
+  const done = view.runs.filter((run) => run.status === "observed");
+  const start = { ...done[0].settings, ...campaign.fixed, ...best?.settings };
+  let settings = Object.fromEntries(factors.map(({ name, low }) => [name, own(start, name) ?? low]));
+  const untriedOf = (/** @type {Factor} */ factor) =>
+    isNumeric(factor)
+      ? []
+      : levelsOf(factor).filter((level) => done.every((run) => run.settings[factor.name] !== level));
   const movers = factors.map((factor) =>
-    mover(factor, own(best?.settings ?? campaign.fixed, factor.name) ?? factor.low),
+    mover(factor, settings[factor.name], untriedOf(factor), (level) => {
+      settings = moved(campaign, settings, factor, level) ?? settings;
+      update();
+    }),
   );
   const outcome = el("div", { id: "prediction", "aria-live": "polite" });
+  const grid = (/** @type {typeof movers} */ some) =>
+    el(
+      "div",
+      { class: "profiles" },
+      some.map(({ element }) => element),
+    );
+  const others = folded(counted(factors.length - MOST_IN_VIEW, "less likely factor"), grid(movers.slice(MOST_IN_VIEW)));
 
-  /** @param {{responses: Record<string, Predicted>, warnings: string[]}} prediction */
-  const show = ({ responses, warnings }) => {
-    const known = campaign.responses.filter((_, index) => !posteriors[index].too_early);
-    const figures = known.map((/** @type {Variable} */ variable) => {
-      const predicted = own(responses, variable.name);
-      return predicted && expectation(variable, predicted, gauge(predicted, resultsOf(view, variable.name)));
+  /** @param {Record<string, Level>} at */
+  const draw = async (at) => {
+    const shown = factors.slice(0, others.open ? undefined : MOST_IN_VIEW);
+    const places = shown.flatMap((factor, index) => {
+      const exists = Object.hasOwn(existing(factors, at), factor.name);
+      const levels = exists ? [...new Set([...movers[index].stops, at[factor.name]])] : [];
+      if (isNumeric(factor)) levels.sort((a, b) => Number(a) - Number(b));
+      return levels.flatMap((level) => {
+        const there = level === at[factor.name] ? at : moved(campaign, at, factor, level);
+        return there ? { factor, level, there } : [];
+      });
     });
+    const [here, ...predictions] = await predictAll(view, [at, ...places.map(({ there }) => there)]);
+    const predicted = known.filter(({ name }) => own(here.responses, name));
+    const scales = predicted.map(({ name }) => scaleOf(predictions.map(({ responses }) => responses[name])));
+    shown.forEach((factor, index) => {
+      const subject = { factor, current: at[factor.name], untried: untriedOf(factor) };
+      const curves = predicted.map(({ name }, response) => {
+        const points = places.flatMap((one, place) =>
+          one.factor === factor ? { level: one.level, predicted: predictions[place].responses[name] } : [],
+        );
+        return points.length > 0 && curve(subject, name, points, scales[response]);
+      });
+      fill(movers[index].curves, curves);
+    });
+    const figures = predicted.map((variable) => expectation(variable, here.responses[variable.name]));
     fill(
       outcome,
-      figures,
-      warnings.map((warning) => muted(warning)),
+      el("div", { class: "expectations" }, figures),
+      here.warnings.map((warning) => muted(warning)),
     );
   };
   // One request at a time, for wherever the sliders are by then.
   let isAsking = false;
-  const predict = async () => {
+  let isStale = false;
+  const update = async () => {
+    movers.forEach(({ show }, index) => show(settings[factors[index].name]));
+    isStale = true;
     if (isAsking) return;
     isAsking = true;
-    const settings = chosenSettings(factors, movers);
-    const exists = (/** @type {Factor} */ { only_with }) =>
-      Object.entries(only_with ?? {}).every(([parent, labels]) => labels.some((label) => label === settings[parent]));
-    const existing = Object.fromEntries(factors.filter(exists).map(({ name }) => [name, settings[name]]));
-    await call("POST", `${view.path}/predict`, { settings: [existing] }).then(
-      ({ predictions }) => show(predictions[0]),
-      (error) => fill(outcome, errorBox(error)),
-    );
+    while (isStale) {
+      isStale = false;
+      await draw(settings).catch((error) => fill(outcome, errorBox(error)));
+    }
     isAsking = false;
-    if (JSON.stringify(settings) !== JSON.stringify(chosenSettings(factors, movers))) await predict();
   };
-  predict();
+  others.addEventListener("toggle", update);
+  update();
 
-  const elements = movers.map(({ element }) => element);
-  const others = elements.splice(MOST_IN_VIEW);
-  const controls = el(
-    "div",
-    {},
-    el("div", { class: "fields" }, elements),
-    others.length > 0 && folded(counted(others.length, "less likely factor"), el("div", { class: "fields" }, others)),
-  );
-  controls.addEventListener("input", predict);
   const section = card(
     "What if?",
-    muted("Move a factor to see what to expect. Nothing is stored."),
-    columns(controls, outcome),
+    muted(
+      "Each curve has the other factors where they stand, and a 95% band for the average. Move a factor to see what to expect; nothing is stored.",
+    ),
+    outcome,
+    grid(movers.slice(0, MOST_IN_VIEW)),
+    factors.length > MOST_IN_VIEW && others,
   );
   section.id = "profiler";
   return section;

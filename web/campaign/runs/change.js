@@ -14,6 +14,7 @@ import { differences, historyTable } from "./history.js";
 
 const OUTCOMES = [
   ["pending", "It is still open, or has its result above"],
+  ["withdrawn", "It was withdrawn, or has its result above"],
   ["observed", "It gave a result: use it"],
   ["excluded", "It gave a result: leave it out"],
   ["failed", "It failed: no result, no budget spent"],
@@ -84,7 +85,8 @@ function runFields(view, run) {
 export function changeRun(view, run) {
   const fields = runFields(view, run);
   const outcomeBefore = run.impossible ? "impossible" : run.status;
-  const outcome = select("outcome", OUTCOMES.slice(run.status === "pending" ? 0 : 1), outcomeBefore);
+  const outcomes = OUTCOMES.filter(([value]) => value === run.status || !["pending", "withdrawn"].includes(value));
+  const outcome = select("outcome", outcomes, outcomeBefore);
   const trusted = checkbox("trusted", run.trusted);
   const order = input("order", run.order, { type: "number", min: 0 });
   const labId = input("lab-id", run.lab_id, { maxlength: 200 });

@@ -1,15 +1,18 @@
-// The table of all runs, and sheets in and out.
+// The table of all runs.
 
-/** @import { Run } from "../../lib/types.js" */
-/** @import { View } from "../view.js" */
+/** @import { Run, Variable } from "../../lib/types.js" */
+/** @import { Findings, View } from "../view.js" */
 import { download } from "../../lib/api.js";
-import { button, dropZone } from "../../lib/controls.js";
-import { card, el, fill, muted, row, table, unseen } from "../../lib/dom.js";
-import { ABSENT, counted, own, titled } from "../../lib/words.js";
-import { sheetReview } from "../../sheets/review.js";
+import { button } from "../../lib/controls.js";
+import { card, el, muted, row, unseen } from "../../lib/dom.js";
+import { own, titled } from "../../lib/words.js";
 import { readingsText } from "../readings.js";
-import { author } from "../view.js";
+import { BUTTON_WIDTH, levelColumn, sheetTables, textColumn, widthOf } from "../sheet.js";
 import { addOwnRun, changeRun } from "./change.js";
+import { uploadSection } from "./upload.js";
+
+/** In characters. */
+const NOTES_WIDTH = 14;
 
 /** @param {Run} run */
 function tags(run) {
@@ -17,6 +20,7 @@ function tags(run) {
     run.status === "pending" && "open",
     run.status === "failed" && (run.impossible ? "cannot be done" : "failed"),
     run.status === "excluded" && "left out",
+    run.status === "withdrawn" && "withdrawn",
     run.aim === "confirm" && "confirmation",
     run.planned_settings && "off plan",
     run.history.some(({ action }) => action === "corrected") && "corrected",
@@ -26,63 +30,62 @@ function tags(run) {
 }
 
 /** @param {View} view */
-function runsTable(view) {
-  const { factors, responses, blocks, archived } = view.campaign;
-  const rows = view.runs.map((run) => {
-    const attributes = { id: `change-${run.number}`, "aria-label": `Change run ${run.number}` };
-    const results = responses.map(({ name }) =>
-      el(run.status === "observed" ? "strong" : "s", {}, readingsText(run, name)),
+function runsTables(view) {
+  const { runs, campaign } = view;
+  /** @param {Variable} variable */
+  const ofResults = (variable) => {
+    const typed = runs.map((run) =>
+      readingsText(run, variable.name)
+        .split(/(?<=;) /)
+        .filter(Boolean),
     );
-    return [
-      [`Run ${run.number}`, run.lab_id && el("small", {}, run.lab_id)],
-      !archived && button("Change…", () => changeRun(view, run), attributes),
-      ...results,
-      ...blocks.map((block) => own(run.blocks, block)),
-      [...tags(run), run.note && el("span", { class: "note" }, run.note)],
-      ...factors.map(({ name }) => String(own(run.settings, name) ?? ABSENT)),
-    ];
-  });
-  const titles = ["Run", unseen("Change"), ...responses.map(titled), ...blocks, "Notes", ...factors.map(titled)];
-  return table("All runs", titles, rows, "runs");
-}
-
-/** @param {View} view */
-function uploadSection(view) {
-  const place = el("div");
-  /** @param {File} file */
-  const open = async (file) => {
-    const outcome = el("div");
-    const store = async () => {
-      const stored = await review.send({ by: author.get() ?? "" });
-      view.remarks.push(`Stored from ${file.name}: ${summary(stored)}.`);
-      await view.refresh("h1");
-    };
-    /** @param {{created: number, updated: number, unchanged: number, skipped: number} | null} found */
-    const show = (found) => {
-      const isNews = found && found.created + found.updated > 0;
-      const action = isNews
-        ? row(button("Store these", store, { class: "primary", id: "store-sheet" }))
-        : muted("Nothing in it is new.");
-      fill(outcome, found && card(file.name, el("p", {}, `It has ${summary(found)}.`), action));
-    };
-    const review = sheetReview(file, `${view.path}/import`, view.campaign, show);
-    await review.check();
-    fill(place, outcome, review.element).querySelector("h2")?.focus();
+    const cells = runs.map((run, index) =>
+      el(
+        run.status === "observed" ? "strong" : "s",
+        {},
+        typed[index].map((text) => [el("span", { class: "number" }, text), " "]),
+      ),
+    );
+    const longest = Math.max(0, ...typed.flat().map((text) => text.length));
+    return { title: titled(variable), width: Math.max(longest, widthOf(titled(variable), [])), cells };
   };
-  const hint =
-    "The downloaded sheet filled in, or earlier runs with a column for each factor. You see what it holds first.";
-  return [dropZone("Drop a file of results here", hint, open), place];
-}
-
-/** @param {{created: number, updated: number, unchanged: number, skipped: number}} counts */
-function summary({ created, updated, unchanged, skipped }) {
-  const parts = [
-    counted(created, "new run"),
-    updated > 0 && `news for ${counted(updated, "run")}`,
-    unchanged > 0 && `${counted(unchanged, "run")} stored already`,
-    skipped > 0 && `${counted(skipped, "row")} without a result`,
-  ];
-  return parts.filter(Boolean).join(", ");
+  const notes = runs.map((run) =>
+    el(
+      "div",
+      {},
+      run.lab_id && el("small", {}, run.lab_id),
+      tags(run),
+      run.note && el("span", { class: "note" }, run.note),
+    ),
+  );
+  /** @param {Findings} findings */
+  const markDoubts = ({ posteriors }) => {
+    const slips = posteriors.flatMap(({ warning_details }) =>
+      warning_details.filter(({ code }) => code === "slipped_decimal" || code === "outlier"),
+    );
+    for (const number of new Set(slips.flatMap((warning) => warning.runs)))
+      notes[number - 1]?.prepend(el("span", { class: "tag doubtful" }, "in doubt"));
+  };
+  // The overview says why, if there is no analysis.
+  view.findings().then(markDoubts, () => {});
+  const buttons = runs.map((run) =>
+    button("Change…", () => changeRun(view, run), {
+      id: `change-${run.number}`,
+      "aria-label": `Change run ${run.number}`,
+    }),
+  );
+  return sheetTables("All runs", runs, [
+    ...campaign.blocks.map((block) =>
+      textColumn(
+        block,
+        runs.map((run) => own(run.blocks, block) ?? ""),
+      ),
+    ),
+    ...campaign.factors.map((factor) => levelColumn(factor, runs)),
+    ...campaign.responses.map(ofResults),
+    { title: "Notes", width: NOTES_WIDTH, cells: notes },
+    ...(campaign.archived ? [] : [{ title: unseen("Change"), width: BUTTON_WIDTH, cells: buttons }]),
+  ]);
 }
 
 /** @param {View} view */
@@ -92,6 +95,6 @@ export function runsTab(view) {
     button("Download sheet", () => download(`${view.path}/runs.csv`, `${campaign.name}.csv`)),
     !campaign.archived && button("Add a run of your own…", () => addOwnRun(view), { id: "add-run" }),
   );
-  const content = view.runs.length > 0 ? runsTable(view) : muted("There are none yet.");
+  const content = view.runs.length > 0 ? runsTables(view) : muted("There are none yet.");
   return [!campaign.archived && uploadSection(view), card("All runs", actions, content)];
 }

@@ -6,7 +6,7 @@ import { button, checkbox, choice, field, input } from "../../lib/controls.js";
 import { card, el, folded, muted, row, table, unseen } from "../../lib/dom.js";
 import { number, optionalNumber } from "../../lib/typed.js";
 import { isNumeric, levelList, levelsOf, own, ruleText, titled, withUnit } from "../../lib/words.js";
-import { factorEditor } from "../../setup/factors.js";
+import { factorEditor, roleEditor } from "../../setup/factors.js";
 import { chosenSettings, levelChooser, valueChooser } from "../levels.js";
 import { amendDialog, renaming } from "./amend.js";
 
@@ -30,7 +30,9 @@ function rangeEditor(factor) {
 /** @param {View} view @param {Factor} factor */
 function changeFactor(view, factor) {
   const name = input("name", factor.name, { required: true, maxlength: 200 });
-  const fixedAt = own(view.campaign.fixed, factor.name);
+  const unit = input("unit", factor.unit);
+  const role = roleEditor(factor);
+  const fixedAt = own(view.campaign.fixed, factor.name) ?? undefined;
   const fixed = valueChooser(factor, fixedAt, "Let it vary");
   const range = isNumeric(factor) ? rangeEditor(factor) : null;
   const levels = levelsOf(factor);
@@ -42,9 +44,13 @@ function changeFactor(view, factor) {
       return { factor: called, from, to: typeof from === "number" ? number(text, called) : text };
     });
     const wanted = fixed.read();
+    const { hard_to_change, measured } = role.read();
     return {
       ...renaming(factor.name, called),
       ...range?.read(called),
+      units: { [called]: unit.value.trim() || null },
+      hard_to_change: { [called]: hard_to_change },
+      measured: { [called]: measured },
       correct_levels: corrections.filter(({ from, to }) => from !== to),
       fixed: wanted === fixedAt ? {} : { [called]: wanted ?? null },
     };
@@ -54,7 +60,7 @@ function changeFactor(view, factor) {
     view,
     `Change ${factor.name}`,
     read,
-    field("Name", name),
+    el("div", { class: "fields" }, field("Name", name), field("Unit", unit), field("It is", role.control)),
     range?.elements,
     field(`Fix ${titled(factor)} at`, fixed.control, "It stays there in all later runs, and in the best settings."),
     folded(
@@ -83,6 +89,7 @@ function addFactor(view) {
     field("Step", editor.step),
     field("Unit", editor.unit),
     field("The levels are", editor.kind),
+    field("It is", editor.role.control),
   ];
   amendDialog(
     view,
@@ -97,7 +104,7 @@ function addFactor(view) {
 export function factorsCard(view) {
   const { factors, fixed } = view.campaign;
   const rows = factors.map((factor, index) => {
-    const level = own(fixed, factor.name);
+    const level = own(fixed, factor.name) ?? undefined;
     const attributes = { id: `change-factor-${index}`, "aria-label": `Change or fix ${factor.name}` };
     return [
       factor.name,

@@ -2,9 +2,8 @@
 
 /** @import { Variable } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
-import { button, checkbox, choice, field, input } from "../../lib/controls.js";
+import { button, field } from "../../lib/controls.js";
 import { card, el, row, table, unseen } from "../../lib/dom.js";
-import { optionalNumber } from "../../lib/typed.js";
 import { goalText, titled } from "../../lib/words.js";
 import { KINDS, goalEditor, questionLists, responseEditor } from "../../setup/responses.js";
 import { amendDialog, renaming } from "./amend.js";
@@ -22,57 +21,37 @@ export function goalsDialog(view) {
   amendDialog(view, "What do you want of the results?", read, fields);
 }
 
-/** @param {ReturnType<typeof responseEditor>} editor @param {boolean} withUnit */
-function responseFields(editor, withUnit) {
+/** @param {ReturnType<typeof responseEditor>} editor */
+function responseFields(editor) {
   return [
-    el(
-      "div",
-      { class: "fields" },
-      field("Name", editor.name),
-      withUnit && field("Unit", editor.unit),
-      field("It is", editor.kind),
-    ),
+    el("div", { class: "fields" }, field("Name", editor.name), field("Unit", editor.unit), field("It is", editor.kind)),
     field("Goal", editor.goal.element),
     field("Limits", editor.limits.element, "The best settings keep them."),
-    field("Noise, if known", editor.noise, "The standard deviation between repeats of one run."),
+    ...editor.extras.elements,
   ];
 }
 
 /** @param {View} view @param {Variable} variable */
 function changeResponse(view, variable) {
   const editor = responseEditor(variable);
-  const log = checkbox("log", variable.transform === "log");
-  const weight = input("weight", variable.weight, { placeholder: "1" });
-  const ends = [input("least-possible", variable.possible?.[0]), input("most-possible", variable.possible?.[1])];
   const read = () => {
-    const { name, kind, goal, at_least, at_most, noise_sd } = editor.read();
-    const possible = ends.map((end) => optionalNumber(end.value, `What ${name} can be`) ?? null);
+    const { name, kind, ...wanted } = editor.read();
+    const own = (/** @type {unknown} */ value) => ({ [name]: value ?? null });
     return {
       ...renaming(variable.name, name),
-      kinds: kind === (variable.kind ?? "measurement") ? {} : { [name]: kind },
-      goals: { [name]: goal ?? null },
-      at_least: { [name]: at_least ?? null },
-      at_most: { [name]: at_most ?? null },
-      weights: { [name]: optionalNumber(weight.value, `The weight of ${name}`) ?? null },
-      possible: { [name]: possible.some((end) => end !== null) ? possible : null },
-      noise_sd: { [name]: noise_sd ?? null },
-      transforms: { [name]: log.checked ? "log" : "none" },
+      kinds: kind === (variable.kind ?? "measurement") ? {} : own(kind),
+      units: own(wanted.unit),
+      goals: own(wanted.goal),
+      at_least: own(wanted.at_least),
+      at_most: own(wanted.at_most),
+      weights: own(wanted.weight),
+      possible: own(wanted.possible),
+      noise_sd: own(wanted.noise_sd),
+      steady: own(wanted.steady),
+      transforms: own(wanted.transform),
     };
   };
-  const scale = choice("Use a log scale: the factors multiply it", log);
-  const more = [
-    field("Weight among goals", weight),
-    field("It cannot be below", ends[0]),
-    field("It cannot be above", ends[1]),
-  ];
-  amendDialog(
-    view,
-    `Change ${variable.name}`,
-    read,
-    responseFields(editor, false),
-    el("div", { class: "fields" }, more),
-    scale,
-  );
+  amendDialog(view, `Change ${variable.name}`, read, responseFields(editor));
 }
 
 /** @param {View} view */
@@ -83,7 +62,7 @@ function addResponse(view) {
     await questionLists(added);
     return { add_responses: added };
   };
-  amendDialog(view, "Add a result", read, responseFields(editor, true));
+  amendDialog(view, "Add a result", read, responseFields(editor));
 }
 
 /** @param {View} view */
@@ -94,6 +73,7 @@ export function responsesCard(view) {
       goalText(variable) && `wanted ${goalText(variable)}`,
       variable.weight && `weight ${variable.weight}`,
       variable.noise_sd && `noise ${variable.noise_sd}`,
+      variable.steady && "steady",
       variable.transform === "log" && "log scale",
     ];
     const attributes = { id: `change-result-${index}`, "aria-label": `Change ${variable.name}` };

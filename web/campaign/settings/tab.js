@@ -7,6 +7,7 @@ import { card, columns, el, muted, row } from "../../lib/dom.js";
 import { counted } from "../../lib/words.js";
 import { MAX_BUDGET } from "../../setup/budget.js";
 import { expectations, strategyChooser } from "../../setup/expectations.js";
+import { tiesEditor, tiesOf } from "../../setup/ties.js";
 import { amendDialog } from "./amend.js";
 import { factorsCard, rulesCard } from "./factors.js";
 import { followUpDialog } from "./follow-up.js";
@@ -75,6 +76,19 @@ function campaignCard(view) {
 }
 
 /** @param {View} view */
+function tiesCard(view) {
+  const editor = tiesEditor(
+    tiesOf(view.campaign),
+    () => view.campaign.factors,
+    async (change) => {
+      await view.amend(change(tiesOf(view.campaign)));
+      await view.refresh("#add-mixture");
+    },
+  );
+  return card("Mixtures and sums", editor);
+}
+
+/** @param {View} view */
 function futureCard(view) {
   const { campaign, path } = view;
   const archive = () => view.amend({ archived: !campaign.archived }).then(() => view.refresh("#archive"));
@@ -106,6 +120,6 @@ function futureCard(view) {
 export function settingsTab(view) {
   return columns(
     el("div", {}, campaignCard(view), responsesCard(view), futureCard(view)),
-    el("div", {}, factorsCard(view), rulesCard(view)),
+    el("div", {}, factorsCard(view), tiesCard(view), rulesCard(view)),
   );
 }

@@ -1,0 +1,62 @@
+// What the next runs are for, in the bench's words.
+
+/** @import { Advice } from "../../lib/types.js" */
+/** @import { View } from "../view.js" */
+import { call } from "../../lib/api.js";
+import { el, errorBox, fill, muted } from "../../lib/dom.js";
+import { listed } from "../../lib/words.js";
+
+const PURPOSES = {
+  screen: "Next: runs that find what matters.",
+  improve: "Next: runs that look for better settings.",
+  confirm: "Next: runs that confirm the best settings.",
+};
+
+/** @type {Record<Advice["code"], string>} */
+const REASONS = {
+  unsettled: "Some factors are not known yet.",
+  settled: "Every factor is settled.",
+  doubtful_run: "A result is in doubt.",
+  opening: "A few must cover the ranges before any can aim at the goal.",
+  unmeasured: "A result that has a goal or a limit has too few values. Add any that are missing under Runs.",
+  may_improve: "Better settings may exist.",
+  untried: "Some labels, or the inside of a range, are untried.",
+  out_of_reach: "A limit or a target seems out of reach in these ranges. You can widen them under Settings.",
+  nothing_matters: "No factor matters in these ranges. Wider ranges or other factors might.",
+  unconfirmed: "Little is left to gain.",
+  confirmation_missed: "The confirmation missed its prediction.",
+  confirmation_inconclusive: "The confirmation so far was too wide to fail, so it shows nothing.",
+  confirmed: "The best settings are confirmed.",
+};
+
+/** @param {Advice} advice */
+function headline({ next_aim, runs, budget_spent, code }) {
+  if (!next_aim) return "You can stop.";
+  if (budget_spent) return "The work is not finished.";
+  return runs === 0 && code === "out_of_reach" ? "More runs here will not help." : PURPOSES[next_aim];
+}
+
+/** @param {View} view */
+export function adviceBox(view) {
+  const element = el("div", { id: "advice", "aria-live": "polite" }, muted("Working out what to do next…"));
+  /** @param {Advice} advice */
+  const show = (advice) => {
+    const { code, next_aim, repeat, needs_steps } = advice;
+    Object.assign(element.dataset, { code, aim: next_aim ?? "stop" });
+    fill(
+      element,
+      el("p", {}, el("strong", {}, headline(advice)), ` ${REASONS[code]}`),
+      repeat.length > 0 && el("p", {}, `They repeat run ${listed(repeat)} first.`),
+      needs_steps.length > 0 &&
+        el(
+          "p",
+          {},
+          `Better settings may lie between the levels of ${listed(needs_steps)}. To let runs look there, give each a step under Settings.`,
+        ),
+    );
+  };
+  /** @type {Promise<Advice>} */
+  const advice = call("GET", `${view.path}/advice`);
+  advice.then(show, (error) => fill(element, errorBox(error)));
+  return element;
+}

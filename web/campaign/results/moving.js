@@ -1,0 +1,60 @@
+// The values that the profiler moves a factor through, and what else must move with it.
+
+/** @import { Campaign, Factor, Level } from "../../lib/types.js" */
+import { levelsOf } from "../../lib/words.js";
+
+const STEPS = 10;
+
+/** @param {number} value */
+function tidy(value) {
+  return Number(value.toPrecision(12));
+}
+
+/** The levels, the given value, and round numbers between the ends. @param {Factor} factor @param {Level} given */
+export function stopsOf(factor, given) {
+  const known = [...levelsOf(factor), given].map(Number);
+  const [low, high] = [Math.min(...known), Math.max(...known)];
+  const power = 10 ** Math.floor(Math.log10((high - low) / STEPS));
+  const step = Math.max(factor.step ?? 0, power * ([5, 2].find((times) => times * power <= (high - low) / STEPS) ?? 1));
+  const first = Math.ceil(low / step);
+  const round =
+    factor.scale === "log"
+      ? Array.from({ length: STEPS }, (_, index) => Number((low * (high / low) ** (index / STEPS)).toPrecision(2)))
+      : Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => tidy((first + index) * step));
+  return [...new Set([...known, ...round.filter((value) => value > low && value < high)])].sort((a, b) => a - b);
+}
+
+/**
+ * The settings with one factor moved. A mixture's other components give way in proportion, within their bounds.
+ * @param {Campaign} campaign @param {Record<string, Level>} settings @param {Factor} factor @param {Level} level
+ * @returns {Record<string, Level> | null} null if they cannot
+ */
+export function moved({ factors, mixtures }, settings, factor, level) {
+  const result = { ...settings, [factor.name]: level };
+  const mixture = mixtures.find((one) => one.factors.includes(factor.name));
+  if (!mixture) return result;
+  const others = factors.filter(({ name }) => name !== factor.name && mixture.factors.includes(name));
+  const parts = others.map(({ name, low, high }) => {
+    const [least, most] = [Number(low), Number(high)].sort((a, b) => a - b);
+    // A component at its least keeps a trace, so that it can grow once the others are full.
+    return { name, least, room: most - least, share: Number(settings[name]) - least + 1e-9 * (most - least) };
+  });
+  let spare = mixture.total - Number(level) - parts.reduce((sum, { least }) => sum + least, 0);
+  let shares = parts.reduce((sum, { share }) => sum + share, 0);
+  const slack = 1e-6 * Math.abs(mixture.total);
+  if (spare < -slack) return null;
+  for (const { name, least, room, share } of parts.sort((a, b) => a.room / a.share - b.room / b.share)) {
+    const extra = Math.min(room, Math.max(0, (spare * share) / Math.max(shares, share)));
+    result[name] = Number((least + extra).toPrecision(8));
+    spare -= extra;
+    shares -= share;
+  }
+  return spare > slack ? null : result;
+}
+
+/** Without the factors that do not exist at these labels. @param {Factor[]} factors @param {Record<string, Level>} settings */
+export function existing(factors, settings) {
+  const exists = (/** @type {Factor} */ { only_with }) =>
+    Object.entries(only_with ?? {}).every(([parent, labels]) => labels.some((label) => label === settings[parent]));
+  return Object.fromEntries(factors.filter(exists).map(({ name }) => [name, settings[name]]));
+}
