@@ -77,11 +77,14 @@ pub fn annotated(mut analysis: Analysis, summary: &ImportSummary) -> Analysis {
     if !summary.explaining_columns.is_empty() {
         let advice =
             format!("Do not stop yet: {}, which is left out. Add it with --factor or --block.", listed(caveats));
-        analysis.conclusion.retain(|sentence| *sentence != analysis.stopping.advice);
-        if summary.explaining_columns.contains_key(&analysis.response) {
-            analysis.conclusion.retain(|sentence| !sentence.contains("nothing matters"));
+        let is_explained = summary.explaining_columns.contains_key(&analysis.response);
+        let is_all_clear = |sentence: &String| {
+            *sentence == analysis.stopping.advice || (is_explained && sentence.contains("nothing matters"))
+        };
+        for sentences in [&mut analysis.conclusion, &mut analysis.findings] {
+            sentences.retain(|sentence| !is_all_clear(sentence));
+            sentences.push(advice.clone());
         }
-        analysis.conclusion.push(advice.clone());
         analysis.stopping.advice = advice;
         analysis.stopping.more_runs_worthwhile = true;
         analysis.stopping.next_aim.get_or_insert(Aim::Screen);
