@@ -66,7 +66,7 @@ async fn confirmed(browser: &Browser, campaign: &Campaign) -> Value {
     for tile in browser.run(tiles, Vec::new()).await.as_array().unwrap() {
         assert_eq!(number(&tile[1]), number(&best[tile[0].as_str().unwrap()]));
     }
-    browser.sees("Chances, run by run").await;
+    browser.sees("Runs and results").await;
     assert_eq!(browser.barriers().await, NO_BARRIERS);
     assert_eq!(browser.console_errors().await, [] as [Value; 0]);
     best

@@ -24,7 +24,10 @@ async fn a_newcomer_goes_from_an_empty_server_to_a_report_by_keyboard() {
     browser.click("#create").await;
     browser.sees("0 of 12 runs done").await;
     let campaign = newest_campaign(&server.client).await;
-    assert_eq!(campaign.created["factors"][2], json!({"name": "dose", "low": 0.5, "high": 1.5, "unit": "g"}));
+    assert_eq!(
+        campaign.created["factors"][2],
+        json!({"name": "dose", "low": 0.5, "high": 1.5, "step": 0.1, "unit": "g"})
+    );
     assert_eq!(campaign.created["prior"]["preset"], "broad");
 
     browser.click("#get-runs").await;
@@ -47,7 +50,7 @@ async fn a_newcomer_goes_from_an_empty_server_to_a_report_by_keyboard() {
             browser.type_at("#get-runs", "").await;
         }
     }
-    browser.sees("slipped decimal point").await;
+    browser.insists_until("slipped decimal point").await;
     browser.click("#tab-runs").await;
     browser.click("#change-12").await;
     browser.fill("dialog [name=result]", &rounded(&campaign.runs().await[11]).to_string().replace('.', ",")).await;
