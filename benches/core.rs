@@ -8,6 +8,9 @@ use divan::Bencher;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+/// Factors and runs.
+const SIZES: [(usize, usize); 3] = [(15, 16), (32, 32), (100, 32)];
+
 fn main() {
     divan::main();
 }
@@ -60,10 +63,9 @@ fn posterior_with_intervals(bencher: Bencher, setting: Setting) {
 }
 
 /// A campaign's last step, with the particles of the one before it in the cache.
-#[divan::bench(args = [Setting::Default, Setting::Lab, Setting::Sparse, Setting::Case1, Setting::Wide], sample_count = 10)]
-fn planner_step(bencher: Bencher, setting: Setting) {
-    let (factors, budget) = if setting == Setting::Wide { (60, 24) } else { (15, 16) };
-    let cell = setting.cell(factors, budget);
+#[divan::bench(args = SIZES, sample_count = 10)]
+fn planner_step(bencher: Bencher, (factors, budget): (usize, usize)) {
+    let cell = Setting::Default.cell(factors, budget);
     let data = simulated(&cell, 10);
     let turns = RefCell::new(data.iter().cycle());
     let prepared = || {
@@ -74,11 +76,11 @@ fn planner_step(bencher: Bencher, setting: Setting) {
     bencher.with_inputs(prepared).bench_local_refs(|(planner, data)| step(planner, &cell, data, budget - 1, 1));
 }
 
-/// A campaign's last run, by the bundled policy for the lab preset.
-#[divan::bench(args = [(15, 16), (20, 16), (32, 32)])]
+/// A campaign's last run, by the bundled policy.
+#[divan::bench(args = SIZES)]
 fn forward_pass(bencher: Bencher, (factors, budget): (usize, usize)) {
-    let cell = Setting::Lab.cell(factors, budget);
-    let policy = Bundled::LAB.policy();
+    let cell = Setting::Default.cell(factors, budget);
+    let policy = Bundled::BROAD.policy();
     on_each(bencher, &campaigns(&cell, &policy, 10), |data| step(&policy, &cell, data, budget - 1, 1));
 }
 

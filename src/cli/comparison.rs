@@ -65,7 +65,11 @@ fn maker(name: &str, planner_effort: f64) -> anyhow::Result<Maker> {
 }
 
 fn bundled_for(cell: &Cell) -> Policy {
-    if cell.space.prior().preset == Preset::Sparse { Bundled::SPARSE.policy() } else { Bundled::LAB.policy() }
+    match cell.space.prior().preset {
+        Preset::Broad => Bundled::BROAD.policy(),
+        Preset::Lab => Bundled::LAB.policy(),
+        Preset::Sparse => Bundled::SPARSE.policy(),
+    }
 }
 
 impl Comparison {

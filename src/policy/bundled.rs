@@ -8,9 +8,11 @@ pub struct Bundled {
 }
 
 impl Bundled {
+    pub const BROAD: Self =
+        Self { name: "bundled-broad", checkpoint: include_bytes!("../../policies/broad.safetensors") };
     pub const LAB: Self = Self { name: "bundled-lab", checkpoint: include_bytes!("../../policies/lab.safetensors") };
     pub const SPARSE: Self = Self { name: "bundled", checkpoint: include_bytes!("../../policies/sparse.safetensors") };
-    pub const ALL: [Self; 2] = [Self::LAB, Self::SPARSE];
+    pub const ALL: [Self; 3] = [Self::BROAD, Self::LAB, Self::SPARSE];
 
     pub fn policy(&self) -> Policy {
         Policy::from_bytes(self.checkpoint).expect("a bundled checkpoint is sound")

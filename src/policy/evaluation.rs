@@ -14,6 +14,8 @@ const DECODER_EFFORT: f64 = 0.1;
 const FEWEST_CAMPAIGNS: usize = 100;
 /// A gap in F1 this small is a tie.
 const TIE: f64 = 0.01;
+/// A larger gap costs a lab more in runs than a quick answer is worth, however unsure the evaluation is of it.
+const WIDEST_GAP: f64 = 0.05;
 /// A policy that is this far behind the static design is warned of, however few the campaigns.
 const BEHIND: f64 = 0.02;
 
@@ -82,10 +84,11 @@ impl Evaluation {
         self.scores_near(factors, budget).is_some_and(|(policy, planner)| policy.mean >= planner.mean - TIE)
     }
 
-    /// Whether it was evaluated near this size, and its interval there reaches the planner's.
+    /// Whether it was evaluated near this size, and was there so little behind the planner that their intervals meet.
     pub fn stays_close(&self, factors: usize, budget: usize) -> bool {
-        self.scores_near(factors, budget)
-            .is_some_and(|(policy, planner)| policy.mean + policy.margin >= planner.mean - planner.margin)
+        self.scores_near(factors, budget).is_some_and(|(policy, planner)| {
+            planner.mean - policy.mean <= (policy.margin + planner.margin).min(WIDEST_GAP)
+        })
     }
 }
 

@@ -147,6 +147,10 @@ async fn auto_leaves_the_bundled_policy_out_where_it_fell_short() {
             .await;
         assert_eq!(campaign.created["resolved_strategy"], source, "{count} factors, {budget} runs");
     }
+    for (count, budget, source) in [(20, 16, "policy"), (40, 17, "planner"), (40, 72, "policy"), (40, 73, "planner")] {
+        let campaign = server.client.campaign(json!({"factors": factors(count), "budget": budget})).await;
+        assert_eq!(campaign.created["resolved_strategy"], source, "the default prior, {count} factors, {budget} runs");
+    }
     let asked_for = server.client.campaign(json!({"factors": factors(32), "budget": 32, "strategy": "policy"})).await;
     assert_eq!(asked_for.screen(32, lab).await[31]["source"], "policy");
 }
@@ -191,4 +195,23 @@ async fn a_lab_campaign_is_served_by_a_forward_pass_with_rules_fixed_factors_kno
     // The policy for the sparse prior knows none of this.
     fields["prior"] = json!({"preset": "sparse"});
     assert_eq!(server.client.campaign(fields).await.created["resolved_strategy"], "planner");
+}
+
+#[tokio::test]
+async fn with_the_defaults_a_forward_pass_serves_plates_several_responses_counts_and_many_factors() {
+    let server = Server::with(&["--workers", "0"]);
+    let responses = json!([{"name": "y"}, {"name": "flaws", "kind": "count"}]);
+    let fields = json!({"factors": factors(70), "budget": 64, "responses": responses, "blocks": ["plate"]});
+    let campaign = server.client.campaign(fields).await;
+    for (count, plate) in [(24, "A"), (24, "B"), (1, "B"), (12, "C")] {
+        for run in campaign.next(json!({"count": count, "blocks": {"plate": plate}})).await {
+            assert_eq!(run["source"], "policy", "{run}");
+            let shift = if plate == "B" { 40.0 } else { 0.0 };
+            let flaws = if run["coded"][5] == 1 { 30 } else { 3 } + run["number"].as_i64().unwrap() % 3;
+            let result = json!({"run_id": run["id"], "responses": {"y": lab(&run) + shift, "flaws": flaws}});
+            campaign.post("/observations", result).await.json(201);
+        }
+    }
+    assert_eq!(campaign.active("").await, ["x0", "x2"]);
+    assert_eq!(campaign.active("?response=flaws").await, ["x5"]);
 }

@@ -1,4 +1,4 @@
-//! The bundled policy for the default prior, in campaigns with rules, holds, batches and trouble.
+//! The bundled policies in campaigns with rules, holds, batches, blocks and trouble.
 
 use super::*;
 use crate::design::{Rule, Static};
@@ -6,9 +6,9 @@ use crate::model::{NoiseHint, Point, bit};
 
 #[test]
 fn it_keeps_to_rules_and_holds_in_single_runs_and_batches() {
-    let policy = Bundled::LAB.policy();
+    let policies = [Bundled::LAB.policy(), Bundled::BROAD.policy()];
     let space = &ModelSpace::new(Prior::lab(9), 9);
-    for seed in 0..20 {
+    for (policy, seed) in policies.iter().flat_map(|policy| (0..20).map(move |seed| (policy, seed))) {
         let rng = &mut random(seed, Stream::Evaluation, [0, 0]);
         let rule = |factor: usize| Rule::at(bit(factor) | bit(factor + 1), &Corner::draw(9, rng).into());
         let rules = (0..4).map(rule).collect();
@@ -44,5 +44,22 @@ fn it_beats_the_static_design_with_a_slip_with_drift_with_a_noise_guess_and_in_b
         let f1 = |strategy: &dyn Strategy| cell.evaluate(strategy, protocol, &|| true).unwrap().f1.unwrap().mean;
         let [adaptive, fixed] = [f1(&policy), f1(&fixed)];
         assert!(adaptive > fixed + 0.02, "{}, batch {}: {adaptive} against {fixed}", cell.name, cell.batch);
+    }
+}
+
+#[test]
+fn the_default_policy_beats_the_static_design_with_days_two_responses_and_large_batches() {
+    let policy = Bundled::BROAD.policy();
+    let protocol = Protocol { campaigns: 150, seed: 8, decoder_effort: 0.03, judges_verdicts: false };
+    let cells = [
+        Cell { block_size: Some(8), ..Setting::Clean.cell(24, 16) },
+        Cell { responses: 2, ..Setting::Clean.cell(24, 16) },
+        Cell { batch: 8, ..Setting::Clean.cell(30, 24) },
+    ];
+    let fixed = Static::default();
+    for (index, cell) in cells.iter().enumerate() {
+        let f1 = |strategy: &dyn Strategy| cell.evaluate(strategy, protocol, &|| true).unwrap().f1.unwrap().mean;
+        let [adaptive, fixed] = [f1(&policy), f1(&fixed)];
+        assert!(adaptive > fixed, "cell {index}: {adaptive} against {fixed}");
     }
 }

@@ -155,18 +155,23 @@ fn designs_ignore_the_order_of_runs_the_unit_and_for_the_graph_which_level_is_hi
 
 #[test]
 fn the_bundled_policies_are_small_fit_their_presets_and_were_evaluated_over_their_range() {
-    for (bundled, setting) in [(Bundled::LAB, Setting::Lab), (Bundled::SPARSE, Setting::Sparse)] {
+    // The largest size, the longest evaluated budget, and a size in the middle.
+    for (bundled, setting, (largest, longest), middle) in [
+        (Bundled::BROAD, Setting::Default, (128, 36), (13, 17)),
+        (Bundled::LAB, Setting::Lab, (32, 32), (16, 16)),
+        (Bundled::SPARSE, Setting::Sparse, (32, 32), (16, 16)),
+    ] {
         let policy = bundled.policy();
         let sizes = &policy.record.evaluation.as_ref().unwrap().sizes;
         assert!(bundled.checkpoint.len() < 2_000_000);
-        for size in [4, 32] {
+        for size in [4, largest] {
             assert_eq!(policy.recipe.fits(&setting.cell(size, size).space, size), Ok(()));
-            assert!(sizes.iter().any(|evaluated| (evaluated.factors, evaluated.budget) == (size, size)));
+            assert!(sizes.iter().any(|evaluated| (evaluated.factors, evaluated.budget) == (size, size.min(longest))));
         }
         // The stored figures must still describe what this code does with these weights.
-        let then = sizes.iter().find(|size| (size.factors, size.budget) == (16, 16)).unwrap().policy.f1.unwrap();
+        let then = sizes.iter().find(|size| (size.factors, size.budget) == middle).unwrap().policy.f1.unwrap();
         let protocol = Protocol { campaigns: 300, seed: 21, decoder_effort: 0.05, judges_verdicts: false };
-        let now = setting.cell(16, 16).evaluate(&policy, protocol, &|| true).unwrap().f1.unwrap();
+        let now = setting.cell(middle.0, middle.1).evaluate(&policy, protocol, &|| true).unwrap().f1.unwrap();
         assert!(now.mean > then.mean - now.margin - then.margin, "{now:?} against {then:?}");
     }
 }
