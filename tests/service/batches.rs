@@ -44,7 +44,7 @@ async fn batches_are_chosen_jointly_and_answered_in_any_order() {
         }
         assert_eq!(campaign.active("").await, ["x0", "x2"], "{strategy}");
     }
-    let pinned = server.client.campaign(json!({"strategy": "policy"})).await;
+    let pinned = server.client.campaign(json!({"strategy": "policy", "prior": {"preset": "lab"}})).await;
     pinned.post("/next-design", json!({"count": 5})).await.refused(422, "cannot choose more than four runs");
     let plate =
         server.client.campaign(json!({"factors": factors(30), "budget": 400})).await.next(json!({"count": 384})).await;
@@ -106,6 +106,6 @@ async fn an_idempotency_key_gives_the_first_answer_again() {
         keyed.send("POST", &path, [&body[..], b" "].concat()).await.refused(422, "another request");
     }
     assert_eq!(server.client.get("/campaigns").await.json(200)["campaigns"].as_array().unwrap().len(), 3);
-    assert_eq!(server.client.get("/policies").await.json(200)["policies"].as_array().unwrap().len(), 4);
+    assert_eq!(server.client.get("/policies").await.json(200)["policies"].as_array().unwrap().len(), 5);
     assert_eq!(campaign.get("").await["observed"], 3);
 }

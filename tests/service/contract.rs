@@ -78,7 +78,7 @@ async fn every_error_is_a_problem_that_names_its_cause() {
         (json!({"prior": {"effect_scales": []}}), "prior.effect_scales"),
         (json!({"prior": {"interaction_probability": 1.5}}), "prior.interaction_probability"),
         (json!({"strategy": "plackett-burman", "budget": 7}), "budget of 8"),
-        (json!({"strategy": "policy", "factors": factors(70)}), "no ready policy fits"),
+        (json!({"strategy": "policy", "budget": 129}), "no ready policy fits"),
     ];
     for (fields, words) in refusals {
         client.try_campaign(fields).await.refused(422, words);

@@ -136,7 +136,7 @@ fn nothing_acknowledged_is_lost_or_doubled_and_every_job_ends_once() {
         }
         assert_eq!(
             persist(&hosts, "", "GET", "/policies", json!({})).await["policies"].as_array().unwrap().len(),
-            jobs.len() + 2
+            jobs.len() + 3
         );
     });
     println!("{observations} observations and {} jobs, with kills: {kills:?}", jobs.len());

@@ -150,7 +150,7 @@ async fn a_policy_that_cannot_serve_says_so_and_gives_way() {
             automatic["resolved_strategy"] == "planner"
                 && automatic["strategy_reason"].as_str().unwrap().contains(words)
         );
-        fields["strategy"] = json!("policy");
+        fields["policy_id"] = policy["policy_id"].clone();
         server.client.try_campaign(fields).await.refused(422, words);
     }
 
