@@ -21,19 +21,19 @@ pub struct Problem {
     /// Stable, and the same for every error of one kind.
     #[serde(rename = "type")]
     #[schema(examples("urn:dabs:problem:invalid"))]
-    kind: String,
+    kind: Box<str>,
     title: &'static str,
     status: u16,
     /// Names the field and the fix.
     detail: String,
     /// Stable. It is `result_stored`, `budget_spent`, `archived`, `factor_fixed` or `strategy_cannot` where one of
     /// those applies, and else the last part of `type`.
-    code: String,
+    code: Box<str>,
     /// The path of the request's field that is at fault, such as `factors[2].step`; null if no one field is.
     field: Option<String>,
     /// With one of the five codes: `detail` without the request that would mend it.
     #[serde(skip_serializing_if = "Option::is_none")]
-    cause: Option<String>,
+    cause: Option<Box<str>>,
 }
 
 impl Problem {
@@ -55,7 +55,7 @@ impl Problem {
             _ => "invalid",
         };
         Self {
-            kind: format!("urn:dabs:problem:{kind}"),
+            kind: format!("urn:dabs:problem:{kind}").into(),
             title: status.canonical_reason().unwrap_or("Error"),
             status: status.as_u16(),
             field: named_field(&detail).filter(|_| matches!(status.as_u16(), 404 | 409 | 422)),
@@ -98,7 +98,9 @@ impl From<Fault> for Problem {
         };
         let problem = Self::new(status, fault.to_string());
         match fault {
-            Fault::Known { code, cause, .. } => Self { code: api_name(code), cause: Some(cause), ..problem },
+            Fault::Known { code, cause, .. } => {
+                Self { code: api_name(code).into(), cause: Some(cause.into()), ..problem }
+            }
             _ => problem,
         }
     }

@@ -1,10 +1,11 @@
 //! Cutting a triangle where a quantity, taken as linear across it, passes a value.
 
 pub type Place = [f64; 2];
+type Vertex = (Place, Vec<f64>);
 
 /// A convex polygon, with the values of some quantities at each corner.
 #[derive(Clone)]
-pub struct Patch(pub Vec<(Place, Vec<f64>)>);
+pub struct Patch(pub Vec<Vertex>);
 
 impl Patch {
     pub fn places(&self) -> impl Iterator<Item = Place> + '_ {
@@ -15,7 +16,7 @@ impl Patch {
         self.0.len() < 3
     }
 
-    fn edges(&self) -> impl Iterator<Item = (&(Place, Vec<f64>), &(Place, Vec<f64>))> {
+    fn edges(&self) -> impl Iterator<Item = (&Vertex, &Vertex)> {
         self.0.iter().zip(self.0.iter().cycle().skip(1))
     }
 
@@ -35,12 +36,7 @@ impl Patch {
     }
 }
 
-fn crossing(
-    from: &(Place, Vec<f64>),
-    to: &(Place, Vec<f64>),
-    quantity: usize,
-    value: f64,
-) -> Option<(Place, Vec<f64>)> {
+fn crossing(from: &Vertex, to: &Vertex, quantity: usize, value: f64) -> Option<Vertex> {
     let (start, end) = (from.1[quantity], to.1[quantity]);
     let share = ((start >= value) != (end >= value)).then(|| (value - start) / (end - start))?;
     let between = |a: f64, b: f64| a + share * (b - a);
