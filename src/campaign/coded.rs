@@ -23,7 +23,7 @@ pub struct CodedCampaign {
     demands: Vec<Option<Demand>>,
     done: Vec<Point>,
     pub(super) open: Vec<Point>,
-    failed: Vec<Point>,
+    pub(super) failed: Vec<Point>,
     /// Those of the runs that are done, of the open ones, and of all new ones.
     blocks: Vec<Vec<u32>>,
     /// The batches of the same runs.

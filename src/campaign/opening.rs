@@ -12,17 +12,39 @@ const EFFICIENT_RUNS: usize = 4;
 const FEWEST_BEFORE_SEARCH: usize = 5;
 const FACTORS_A_FURTHER_RUN: usize = 4;
 
-impl Definition {
-    /// How many of the first screening runs come from the static design. They must be enough to estimate
-    /// every main effect, and leave a third of the budget to adapt; otherwise there are none.
-    pub fn opening_runs(&self) -> usize {
-        if self.strategy != StrategyName::Auto || !self.has_goal() {
-            return 0;
+/// Each with its number of runs.
+#[derive(Clone, Copy)]
+pub enum Opening {
+    /// They spread over the steps of the numbers.
+    Cover(usize),
+    /// They come from the static design.
+    Static(usize),
+}
+
+impl Opening {
+    /// Whether it has `count` runs to give after the first `known`. A cover grows to fill a batch.
+    pub fn serves(self, known: usize, count: usize) -> bool {
+        match self {
+            Self::Cover(runs) => known < runs,
+            Self::Static(runs) => known + count <= runs,
         }
-        let varied = self.factors.iter().filter(|factor| !self.fixed.contains_key(&factor.name) && !factor.measured);
-        let needed = 1 + varied.map(contrasts).sum::<usize>();
+    }
+}
+
+impl Definition {
+    /// A static one must be able to estimate every main effect, and leave a third of the budget to adapt.
+    /// It also serves mixtures and constraints, whose edges a cover would miss.
+    pub fn opening(&self) -> Option<Opening> {
+        if self.strategy != StrategyName::Auto || !self.has_goal() {
+            return None;
+        }
+        let varied = || self.factors.iter().filter(|factor| !self.fixed.contains_key(&factor.name) && !factor.measured);
+        if varied().any(|factor| factor.step.is_some()) && self.mixtures.is_empty() && self.constraints.is_empty() {
+            return Some(Opening::Cover(self.runs_before_search()));
+        }
+        let needed = 1 + varied().map(contrasts).sum::<usize>();
         let affordable = 2 * self.budget / 3;
-        if needed <= affordable { needed.next_multiple_of(EFFICIENT_RUNS).min(affordable) } else { 0 }
+        (needed <= affordable).then(|| Opening::Static(needed.next_multiple_of(EFFICIENT_RUNS).min(affordable)))
     }
 
     /// How many runs the advice spends on screening before it turns toward the goal. A textbook design that was
@@ -39,12 +61,11 @@ impl Definition {
 
     /// What to add to the reason for the campaign's strategy.
     pub(super) fn opening_note(&self) -> Option<String> {
-        let runs = self.opening_runs();
-        (runs > 0).then(|| {
-            format!(
-                " With a goal, screening opens with {runs} runs of a D-optimal design, which cover the whole range."
-            )
-        })
+        let (runs, kind) = match self.opening()? {
+            Opening::Cover(runs) => (runs.min(self.budget), "that spread over the steps of every number"),
+            Opening::Static(runs) => (runs, "of a D-optimal design, which cover the whole range"),
+        };
+        Some(format!(" With a goal, screening opens with {runs} runs {kind}."))
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod baselines;
 mod classical;
+mod cover;
 mod criterion;
 mod d_optimal;
 mod discriminate;
@@ -21,6 +22,7 @@ mod tracker;
 
 pub use baselines::{Myopic, Pruning, RandomRuns};
 pub use classical::{DefinitiveScreening, PlackettBurman};
+pub use cover::Cover;
 pub use criterion::{Criterion, Scorer};
 pub use d_optimal::DOptimal;
 pub use fixed::{Static, WithCentreRuns};

@@ -11,10 +11,11 @@ use crate::campaign::coded::CodedCampaign;
 use crate::campaign::definition::{Level, Settings, StrategyName};
 use crate::campaign::fault::{Fault, FaultCode, check_count, conflict, invalid};
 use crate::campaign::notice::{Notice, NoticeCode};
+use crate::campaign::opening::Opening;
 use crate::campaign::text::check_text;
 use crate::design::{
-    Choice, Constraints, DefinitiveScreening, Improver, PlackettBurman, Planner, Refusal, Situation, Static, Strategy,
-    WithCentreRuns,
+    Choice, Constraints, Cover, DefinitiveScreening, Improver, PlackettBurman, Planner, Refusal, Situation, Static,
+    Strategy, WithCentreRuns,
 };
 use crate::model::{FactorSet, Point, bit, members};
 use crate::policy::Policy;
@@ -85,7 +86,7 @@ pub struct DesignTask {
     aim: Aim,
     source: Source,
     planner_stands_by: bool,
-    opening_runs: usize,
+    opening: Option<Opening>,
     /// The hard-to-change factors that nobody holds.
     set_once: FactorSet,
     /// One run of each earlier batch.
@@ -132,7 +133,7 @@ impl DesignTask {
     /// Whether one forward pass of the policy fills the task.
     pub fn suits(&self, policy: &Policy) -> bool {
         self.aim == Aim::Screen
-            && !self.is_within_opening()
+            && self.opening().is_none()
             && policy.accepts(&self.situation(), self.to_choose()).is_ok()
     }
 
@@ -144,8 +145,9 @@ impl DesignTask {
         self.missing - self.repeated.len()
     }
 
-    fn is_within_opening(&self) -> bool {
-        self.situation().step() + self.to_choose() <= self.opening_runs
+    /// The campaign's opening, if the runs belong to it.
+    fn opening(&self) -> Option<Opening> {
+        self.opening.filter(|opening| opening.serves(self.situation().step(), self.to_choose()))
     }
 
     /// Whether the task must be guided by the findings before its runs are chosen.
@@ -223,10 +225,17 @@ impl DesignTask {
         let situation = within(self.situation(), batch_region.as_ref());
         let situation = Situation { blocks: plots.as_deref().unwrap_or(situation.blocks), ..situation };
         let attempt = |strategy: &dyn Strategy| strategy.choose(&situation, count);
-        if self.is_within_opening() || (batch_region.is_some() && self.source == Source::Static) {
+        let planned = |budget: usize| strategies.fixed.choose(&Situation { budget, ..situation }, count);
+        let fixed = match (self.opening(), &batch_region) {
+            (Some(Opening::Cover(runs)), _) => Some(attempt(&Cover { runs, failed: &self.coded.failed })),
+            (Some(Opening::Static(runs)), None) => Some(planned(runs)),
             // A plan for more runs would not know that later batches have other levels.
-            let budget = if batch_region.is_some() { situation.step() + count } else { self.opening_runs };
-            let choice = strategies.fixed.choose(&Situation { budget, ..situation }, count);
+            (opening, Some(_)) if opening.is_some() || self.source == Source::Static => {
+                Some(planned(situation.step() + count))
+            }
+            _ => None,
+        };
+        if let Some(choice) = fixed {
             let choice = choice.map_err(|refusal| invalid!("{refusal}"))?;
             return Ok(Chosen { source: Source::Static, choice, detour: None });
         }
@@ -298,7 +307,7 @@ impl Campaign {
             aim: Aim::Screen,
             source: self.serving.source,
             planner_stands_by: definition.strategy == StrategyName::Auto,
-            opening_runs: definition.opening_runs(),
+            opening: definition.opening(),
             coded: self.coded(&request.hold, &labels)?,
             labels,
         })

@@ -67,3 +67,27 @@ async fn the_opening_keeps_to_rules_and_leaves_a_batch_that_outlasts_it_to_the_p
         }
     }
 }
+
+#[tokio::test]
+async fn numbers_with_steps_open_at_a_new_value_in_each_run_however_the_runs_are_asked_for() {
+    let server = Server::start();
+    let mut factors = factors(4);
+    factors[0]["step"] = json!(1);
+    for batches in [&[1, 1, 1, 1, 1, 1][..], &[6], &[2, 4]] {
+        let campaign = reactor(&server, json!({"factors": factors, "budget": 20, "strategy": "auto"})).await;
+        assert!(campaign.created["strategy_reason"].as_str().unwrap().contains("opens with 6 runs that spread"));
+        let mut runs = Vec::new();
+        for count in batches {
+            for run in campaign.next(json!({"count": count})).await {
+                campaign.observe(&run, measure(&run)).await.json(201);
+                runs.push(run);
+            }
+        }
+        assert_eq!(sources(&runs), ["static"; 6]);
+        let mut heats: Vec<f64> = runs.iter().map(|run| run["settings"]["heat"].as_f64().unwrap()).collect();
+        heats.sort_by(f64::total_cmp);
+        assert_eq!(heats, [140.0, 144.0, 154.0, 166.0, 176.0, 180.0]);
+        assert_eq!(runs.iter().filter(|run| run["settings"]["catalyst"] == "new").count(), 3);
+        assert_eq!(sources(&campaign.next(json!({})).await), ["planner"]);
+    }
+}
