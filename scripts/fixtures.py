@@ -135,7 +135,7 @@ def recipe_campaign(service: Service) -> str:
     }
     path = "/campaigns/" + str(service.call("POST", "/campaigns", request)["id"])
     runs = service.call("POST", path + "/next-design", {"count": 4})["runs"]
-    mean = {"mean": 41.5, "count": 4, "sd": 1}
+    mean = {"mean": 41.5, "readings": 4, "sd": 1}
     service.call("POST", path + "/observations", {"run_id": runs[0]["id"], "response": mean})
     service.call("POST", path + "/observations", {"run_number": 2, "response": 38, "settings": {"humidity": 44}})
     service.call("PATCH", path, {"ranges": {"oven": [300, 500]}})

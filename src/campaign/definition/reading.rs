@@ -25,7 +25,7 @@ pub enum Reading {
     },
 }
 
-/// A number; a limit such as `"<0.05"` or `">100"`; a mean with its count or error; or for a proportion true, false
+/// A number; a limit such as `"<0.05"` or `">100"`; a mean with its number of readings or its error; or for a proportion true, false
 /// or its successes and trials.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(untagged, deny_unknown_fields)]
@@ -44,8 +44,8 @@ pub enum SentReading {
         mean: f64,
         /// How many readings it is the mean of.
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        count: Option<u32>,
-        /// Of one reading; it needs `count`.
+        readings: Option<u32>,
+        /// Of one reading; it needs `readings`.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         sd: Option<f64>,
         /// Of the mean, in place of `sd`.
@@ -124,7 +124,9 @@ impl From<Reading> for SentReading {
     fn from(reading: Reading) -> Self {
         match reading {
             Reading::Value(value) => Self::Value(value),
-            Reading::Mean { mean, count, standard_error } => Self::Mean { mean, count, sd: None, standard_error },
+            Reading::Mean { mean, count, standard_error } => {
+                Self::Mean { mean, readings: count, sd: None, standard_error }
+            }
             Reading::Below(_) | Reading::Above(_) => Self::Limit(reading.to_string()),
             Reading::Trials { successes, trials } => {
                 Self::Trials { successes: successes.into(), trials: trials.into() }
@@ -143,13 +145,13 @@ impl TryFrom<&SentReading> for Reading {
                 let start: String = text.chars().take(40).collect();
                 invalid!("{start:?} is text; give a number without quotes, or a limit such as \"<0.05\" or \">100\"")
             }),
-            &SentReading::Mean { mean, count, sd, standard_error } => match (count, sd, standard_error) {
+            &SentReading::Mean { mean, readings: count, sd, standard_error } => match (count, sd, standard_error) {
                 (None, None, None) => Ok(Self::Value(mean)),
                 (_, None, _) => Ok(Self::Mean { mean, count, standard_error }),
                 (Some(readings), Some(sd), None) => {
                     Ok(Self::Mean { mean, count, standard_error: Some(sd / f64::from(readings.max(1)).sqrt()) })
                 }
-                _ => Err(invalid!("a mean's sd goes with its count, and without standard_error")),
+                _ => Err(invalid!("a mean's sd goes with its number of readings, and without standard_error")),
             },
             SentReading::Trial(success) => Ok(Self::Trials { successes: u64::from(*success), trials: 1 }),
             SentReading::Trials { successes, trials } => {

@@ -146,12 +146,14 @@ impl Response {
             (ResponseKind::Measurement, Reading::Mean { count, standard_error, .. }) => {
                 let is_error = |error: f64| (0.0..=MAX_MAGNITUDE).contains(&error);
                 if count == Some(0) || !standard_error.is_none_or(is_error) {
-                    return Err(invalid!("a mean's count is at least 1, and its sd or standard_error is not negative"));
+                    return Err(invalid!(
+                        "a mean's readings are at least 1, and its sd or standard_error is not negative"
+                    ));
                 }
                 Ok(Reading::Mean { mean: value, count, standard_error })
             }
             (_, Reading::Mean { .. }) => {
-                Err(invalid!("a mean with its count or error is for a measurement; give each count"))
+                Err(invalid!("a mean with its readings or error is for a measurement; give each count"))
             }
             (ResponseKind::Count, _) if value < 0.0 || value.fract() != 0.0 || reading == Reading::Below(0.0) => {
                 Err(invalid!(

@@ -28,7 +28,7 @@ pub struct Entry {
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(
     untagged,
-    expecting = r#"a response is a number, a limit such as "<0.05", true, false, {"successes": 3, "trials": 5}, {"mean": 9.5, "count": 4, "sd": 0.3}, or a list of repeated readings"#
+    expecting = r#"a response is a number, a limit such as "<0.05", true, false, {"successes": 3, "trials": 5}, {"mean": 9.5, "readings": 4, "sd": 0.3}, or a list of repeated readings"#
 )]
 pub enum Readings {
     Repeated(Vec<SentReading>),
