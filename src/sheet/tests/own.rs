@@ -33,7 +33,7 @@ fn readings(kind: &str, rng: &mut Random) -> Value {
         "proportion" => json!([true, false, [true, false, true], {"successes": 3, "trials": 5}]),
         _ => json!([
             1.234, -0.5, 1e-12, 123456789012345.6, [0.1, 0.2, 0.4], "<0.05", ">100", ["<1", "<1"],
-            {"mean": 5.1, "count": 16, "sd": 0.3}, {"mean": -2, "standard_error": 0.2}
+            {"mean": 5.1, "readings": 16, "sd": 0.3}, {"mean": -2, "standard_error": 0.2}
         ]),
     };
     choices.as_array().unwrap().choose(rng).unwrap().clone()

@@ -113,12 +113,12 @@ async fn a_mean_of_many_readings_weighs_more_than_one() {
     assert!(found[0] > 0.95 && found[1] > 0.95 && found[2] < 0.5, "{found:?}");
     let run = campaign.next(json!({})).await.remove(0);
     let send = |response: Value| campaign.post("/observations", json!({"run_id": run["id"], "response": response}));
-    send(json!({"mean": 12, "sd": 2})).await.refused(422, "goes with its count");
-    send(json!({"mean": 12, "count": 16, "sd": 2})).await.json(201);
+    send(json!({"mean": 12, "sd": 2})).await.refused(422, "goes with its number of readings");
+    send(json!({"mean": 12, "readings": 16, "sd": 2})).await.json(201);
     let copy =
         server.client.adopt(server.client.post("/campaigns/import", campaign.get("/export").await).await.json(201));
     let stored = &copy.runs().await[16]["readings_as_sent"]["strength"];
-    assert_eq!(*stored, json!([{"mean": 12.0, "count": 16, "standard_error": 0.5}]));
+    assert_eq!(*stored, json!([{"mean": 12.0, "readings": 16, "standard_error": 0.5}]));
 }
 
 #[tokio::test]
