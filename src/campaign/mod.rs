@@ -37,7 +37,7 @@ pub use demonstration::Revealed;
 pub use fault::{Fault, FaultCode, check_count};
 pub(crate) use fault::{conflict, invalid};
 pub use history::{Author, Event, now};
-pub use notice::{Notice, NoticeCode};
+pub use notice::{Notice, NoticeCode, Warnings};
 pub use runs::{
     Aim, Chosen, Correction, DesignTask, Entry, Guidance, LabRun, Measurement, Observed, RunRequest, RunView,
     SheetMark, Source, Status, Strategies, Withdrawal,

@@ -1,4 +1,6 @@
-//! What a client should check about a run or a request, in words and as a code.
+//! What a client should check about a run, a file or an answer, in words and as a code.
+
+use std::ops::Deref;
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -7,6 +9,13 @@ use utoipa::ToSchema;
 pub struct Notice {
     pub code: NoticeCode,
     pub message: String,
+}
+
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+pub struct Warnings {
+    warnings: Vec<String>,
+    /// The same warnings, for programs.
+    warning_details: Vec<Notice>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
@@ -32,6 +41,39 @@ pub enum NoticeCode {
     /// An open run has nearly these settings.
     NearAnOpenRun,
     NoLongerTrusted,
+    /// A prediction lies beyond all settings that were tried.
+    OutsideTried,
+    /// A prediction lies inside a range that was only run at its ends.
+    InsideUntried,
+    /// Runs have failed at or near these settings.
+    FailingRuns,
+    /// A response cannot be predicted yet.
+    TooFewResults,
+    UnknownKey,
+    BudgetSpent,
+    /// A follow-up lacks some of the earlier campaign's runs.
+    RunsLeftBehind,
+    RuleDropped,
+    /// The file is not in UTF-8.
+    GuessedEncoding,
+    /// A column could be read in another way.
+    GuessedColumn,
+    /// A column is left out, although it may matter.
+    ColumnLeftOut,
+    /// Two columns follow from each other.
+    AliasedColumns,
+    /// Only one run has a label, so it may be misspelt.
+    LoneLabel,
+    BlockAdded,
+    RowsLeftOut,
+    /// Rows have the settings of earlier runs, and are stored as runs of their own.
+    Replicates,
+    /// Rows differ from runs that were changed since, or have only rounded them. The runs stay as they are.
+    StoredValuesKept,
+    RowsWithoutResult,
+    /// An earlier version of the file held runs that this one lacks.
+    RunsMissingFromFile,
+    OrderShifted,
 }
 
 impl NoticeCode {
@@ -43,5 +85,25 @@ impl NoticeCode {
 impl Notice {
     pub fn messages(notices: &[Self]) -> Vec<String> {
         notices.iter().map(|notice| notice.message.clone()).collect()
+    }
+}
+
+impl Warnings {
+    pub fn add(&mut self, code: NoticeCode, message: impl Into<String>) {
+        let notice = code.saying(message);
+        self.warnings.push(notice.message.clone());
+        self.warning_details.push(notice);
+    }
+
+    pub fn add_all(&mut self, code: NoticeCode, messages: impl IntoIterator<Item = String>) {
+        messages.into_iter().for_each(|message| self.add(code, message));
+    }
+}
+
+impl Deref for Warnings {
+    type Target = [String];
+
+    fn deref(&self) -> &[String] {
+        &self.warnings
     }
 }

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use anyhow::{Context, anyhow, bail, ensure};
 
 use self::remedies::{Remedies, annotated, with_flags};
-use crate::campaign::{Author, Campaign, api_name};
+use crate::campaign::{Author, Campaign, NoticeCode, api_name};
 use crate::findings::{Analysis, Analyst};
 use crate::inference::Estimate;
 use crate::report;
@@ -148,7 +148,7 @@ impl Analyse {
         let proposal = Proposal::read(&bytes, &options, &wishes).map_err(refused)?;
         let mut campaign = Campaign::create(proposal.request.clone(), &[])?;
         let mut summary = proposal.fill(&mut campaign, &options, &Author::default()).map_err(refused)?;
-        summary.warnings.extend(campaign.adopt_conventions());
+        summary.warnings.add_all(NoticeCode::GuessedColumn, campaign.adopt_conventions());
         self.wishes.apply(&mut campaign)?;
         self.remedies.follow(&mut campaign)?;
         Ok((campaign, summary))
@@ -177,7 +177,7 @@ fn reading(summary: &ImportSummary) -> String {
     let place =
         summary.table.worksheet.as_ref().map(|name| format!(" from the worksheet {name:?}")).unwrap_or_default();
     let mut text = format!("Read {} runs{place}.\n\n{}", summary.created, table(&rows));
-    for warning in &summary.warnings {
+    for warning in summary.warnings.iter() {
         let _ = writeln!(text, "\nNote: {}", with_flags(warning));
     }
     text

@@ -9,6 +9,7 @@ use super::groups::replicate_warning;
 use super::predictions::too_few_results;
 use super::query::checked_level;
 use super::study::{Study, check_awaited};
+use super::warnings::Warning;
 use super::{AnalysisQuery, Analyst};
 use crate::campaign::{Campaign, Fault, Transform, conflict, folded};
 use crate::inference::{Estimate, Replicates, RunFit};
@@ -32,6 +33,8 @@ pub struct FitReport {
     /// Null where least squares has no runs to spare, or a result is censored.
     pub anova: Option<Anova>,
     pub warnings: Vec<String>,
+    /// The same warnings, for programs.
+    pub warning_details: Vec<Warning>,
 }
 
 /// In the response's own unit.
@@ -89,6 +92,7 @@ impl Analyst {
         }
         runs.sort_by_key(|run| (run.order, run.run));
         let replicate_sd = Replicates::find(&study.data).map(|replicates| replicates.spread);
+        let warning_details = Vec::from_iter(replicate_warning(campaign, &study));
         Ok(FitReport {
             response: name.clone(),
             transform: study.transform,
@@ -98,7 +102,8 @@ impl Analyst {
             replicate_sd: replicate_sd.map(|sd| study.in_own_unit(sd)),
             block_effects: block_effects(campaign, &study, &fits),
             anova: Anova::new(campaign, &study),
-            warnings: Vec::from_iter(replicate_warning(campaign, &study).map(|warning| warning.message)),
+            warnings: warning_details.iter().map(|warning| warning.message.clone()).collect(),
+            warning_details,
         })
     }
 }

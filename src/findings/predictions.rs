@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 use super::Analyst;
 use super::query::checked_level;
 use super::study::{Study, check_awaited};
-use crate::campaign::{Campaign, Fault, Level, Settings, Status, check_count, conflict};
+use crate::campaign::{Campaign, Fault, Level, NoticeCode, Settings, Status, Warnings, check_count, conflict};
 use crate::design::Hazard;
 use crate::inference::{Estimate, Predictor};
 use crate::model::Point;
@@ -69,14 +69,15 @@ pub struct Prediction {
     pub chance_of_failure: Option<f64>,
     /// The factors whose value is beyond all that were tried, or a label that no run has had.
     pub outside: Vec<String>,
-    pub warnings: Vec<String>,
+    #[serde(flatten)]
+    pub warnings: Warnings,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Predictions {
     pub predictions: Vec<Prediction>,
-    /// Names the responses that have too few results to be predicted.
-    pub warnings: Vec<String>,
+    #[serde(flatten)]
+    pub warnings: Warnings,
 }
 
 /// The predictors of the responses that have enough results.
@@ -128,20 +129,24 @@ impl<'a> Predictors<'a> {
                 between.push(&factor.name);
             }
         }
-        let mut warnings = definition.missed_totals(&point);
+        let mut warnings = Warnings::default();
+        warnings.add_all(NoticeCode::MissedTotal, definition.missed_totals(&point));
         if !outside.is_empty() {
-            warnings.push(format!(
-                "This is outside what was tried for {}, so the prediction is a guess.",
-                listed(&outside)
-            ));
+            warnings.add(
+                NoticeCode::OutsideTried,
+                format!("This is outside what was tried for {}, so the prediction is a guess.", listed(&outside)),
+            );
         }
         if !between.is_empty() {
-            warnings
-                .push(format!("No run lies between the ends of {}, so the response may bend there.", listed(between)));
+            warnings.add(
+                NoticeCode::InsideUntried,
+                format!("No run lies between the ends of {}, so the response may bend there.", listed(between)),
+            );
         }
         let chance_of_failure = self.hazard.as_ref().map(|hazard| hazard.chance(&point));
         let risk = chance_of_failure.filter(|&chance| chance >= NOTABLE_RISK);
-        warnings.extend(
+        warnings.add_all(
+            NoticeCode::FailingRuns,
             risk.map(|chance| format!("By the runs that failed, the chance of a failure here is {}.", percent(chance))),
         );
         Prediction { settings: definition.named(values), responses, chance_of_failure, outside, warnings }
@@ -186,9 +191,10 @@ impl Analyst {
         }
         let predictors = Predictors::new(campaign, &studies);
         let predictions = places.iter().map(|values| check_awaited().map(|()| predictors.at(values, level)));
-        Ok(Predictions {
-            predictions: predictions.collect::<Result<_, _>>()?,
-            warnings: Vec::from_iter((!unknown.is_empty()).then(|| too_few_results(&unknown) + ".")),
-        })
+        let mut warnings = Warnings::default();
+        if !unknown.is_empty() {
+            warnings.add(NoticeCode::TooFewResults, too_few_results(&unknown) + ".");
+        }
+        Ok(Predictions { predictions: predictions.collect::<Result<_, _>>()?, warnings })
     }
 }

@@ -18,7 +18,7 @@ use super::extract::{Binary, File, Ids, Query};
 use super::idempotency::{Caller, Reply};
 use super::problem::{Problem, Result};
 use super::{App, Routes};
-use crate::campaign::{Campaign, CampaignView, Definition};
+use crate::campaign::{Campaign, CampaignView, Definition, NoticeCode};
 use crate::sheet::{CampaignOptions, ImportOptions, ImportSummary, Proposal, Refusal, TableView};
 
 pub fn routes() -> Routes {
@@ -159,7 +159,7 @@ async fn create_from_sheet(
     let author = caller.author.clone();
     let fill = move || proposal.fill(&mut campaign, &options, &author).map(|sheet| (campaign, sheet));
     let (mut campaign, mut sheet) = app.lanes.files.run(fill).await??;
-    sheet.warnings.extend(campaign.adopt_conventions());
+    sheet.warnings.add_all(NoticeCode::GuessedColumn, campaign.adopt_conventions());
     if sheet.dry_run {
         return Ok(Reply::new(StatusCode::OK, &SheetPreview { campaign: campaign.definition, sheet }));
     }

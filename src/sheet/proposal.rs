@@ -12,8 +12,8 @@ use super::roles::{Assigned, Entries, Kind, Role, Stated, centre_rows, factor_of
 use super::summary::{ImportSummary, Refusal, TableView};
 use super::table::Table;
 use crate::campaign::{
-    Author, Campaign, Factor, Fault, Goal, Level, MAX_BLOCKS, MAX_BUDGET, MAX_RESPONSES, NewCampaign, Response, folded,
-    invalid,
+    Author, Campaign, Factor, Fault, Goal, Level, MAX_BLOCKS, MAX_BUDGET, MAX_RESPONSES, NewCampaign, NoticeCode,
+    Response, Warnings, folded, invalid,
 };
 use crate::model::MAX_FACTORS;
 use crate::words::listed;
@@ -37,7 +37,7 @@ impl Proposal {
             let table = Table::discover(bytes, options, wishes, &mut view, &mut summary)?;
             // No known name confirms the guess, as one does on import.
             if let Some(code_page) = table.grid.separator.and_then(|_| super::grid::guessed_code_page(bytes)) {
-                summary.warnings.push(format!(
+                summary.warnings.add(NoticeCode::GuessedEncoding, format!(
                     "The file is not in UTF-8, and was read as {code_page}. If names or labels look wrong, save it as \
                      CSV UTF-8 or xlsx."
                 ));
@@ -62,13 +62,13 @@ impl Proposal {
         let options = ImportOptions { open_runs: options.open_runs.or(Some(true)), ..options.clone() };
         let outcome = campaign.take_table(&self.table, &options, author, &mut self.view, self.summary);
         let mut summary = outcome.map_err(|fault| self.view.refuse(fault))?;
-        summary.warnings.extend(lone_labels(campaign));
+        summary.warnings.add_all(NoticeCode::LoneLabel, lone_labels(campaign));
         let spent = campaign.runs.len() - campaign.tally().failed;
         if !self.states_budget {
             campaign.definition.budget = (spent + LEAST_ROOM.max(campaign.definition.factors.len())).min(MAX_BUDGET);
         }
         if campaign.remaining() == 0 {
-            summary.warnings.push(format!(
+            summary.warnings.add(NoticeCode::BudgetSpent, format!(
                 "The sheet's {spent} runs use up the budget of {}, so dabs will propose no more. A budget can be at most {MAX_BUDGET}.",
                 campaign.definition.budget
             ));
@@ -119,7 +119,7 @@ fn describe(
     table: &Table,
     options: &ImportOptions,
     wishes: &CampaignOptions,
-    warnings: &mut Vec<String>,
+    warnings: &mut Warnings,
 ) -> Result<NewCampaign, Fault> {
     let kinds: HashMap<String, Kind> = by_name(table, "kinds", &wishes.kinds)?;
     for (name, kind) in &kinds {
@@ -147,7 +147,7 @@ fn describe(
         }
     }
     let factors = factors(table, &kinds, options, wishes)?;
-    warnings.extend(factors.iter().filter_map(|factor| note_on(factor, wishes)));
+    warnings.add_all(NoticeCode::GuessedColumn, factors.iter().filter_map(|factor| note_on(factor, wishes)));
     let mut responses = responses(table, &kinds);
     for (name, text) in by_name::<String>(table, "goals", &wishes.goals)? {
         let response = responses.iter_mut().find(|response| response.name == name);
@@ -159,12 +159,13 @@ fn describe(
             && factor.levels.len() > 3
             && levels.all(|(level, number)| *level == Level::from_f64(f64::from(number)))
     };
-    warnings.extend(factors.iter().filter(counts_up).map(|factor| {
+    let numberings = factors.iter().filter(counts_up).map(|factor| {
         format!(
             "The levels of {:?} are taken for quantities. If they only number things, say ?kinds={}:categorical.",
             factor.name, factor.name
         )
-    }));
+    });
+    warnings.add_all(NoticeCode::GuessedColumn, numberings);
     let subject: String = responses.first().map_or("a sheet", |response| &response.name).chars().take(100).collect();
     Ok(NewCampaign {
         name: wishes.name.clone().unwrap_or_else(|| format!("Screening for {subject}")),

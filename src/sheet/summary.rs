@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::grid::Row;
 use super::roles::{Assigned, Role};
-use crate::campaign::Fault;
+use crate::campaign::{Fault, Warnings};
 use crate::words::listed;
 
 const SAMPLES: usize = 5;
@@ -29,7 +29,8 @@ pub struct ImportSummary {
     pub ignored_columns: Vec<String>,
     /// For a new campaign, the titles of the columns that are left out although a response depends on them.
     pub explaining_columns: IndexMap<String, Vec<String>>,
-    pub warnings: Vec<String>,
+    #[serde(flatten)]
+    pub warnings: Warnings,
     /// Every row below the titles that added nothing, and why.
     pub not_stored: Vec<NotStored>,
     /// With `?changes=keep` or `correct`: the results that the file has otherwise than their runs had.

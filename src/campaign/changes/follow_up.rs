@@ -13,7 +13,7 @@ use crate::campaign::fault::{Fault, check_count, invalid};
 use crate::campaign::runs::Status;
 use crate::campaign::strategy::Candidate;
 use crate::campaign::text::MAX_NAME_LENGTH;
-use crate::campaign::{Author, Campaign};
+use crate::campaign::{Author, Campaign, NoticeCode, Warnings};
 use crate::model::{MAX_FACTORS, PriorRequest};
 use crate::words::listed;
 
@@ -73,7 +73,8 @@ pub struct FollowUpSummary {
     pub carried_runs: Vec<usize>,
     /// The observed runs that do not apply.
     pub left_runs: Vec<usize>,
-    pub warnings: Vec<String>,
+    #[serde(flatten)]
+    pub warnings: Warnings,
 }
 
 impl Campaign {
@@ -87,7 +88,8 @@ impl Campaign {
     ) -> Result<(Self, FollowUpSummary), Fault> {
         let old = &self.definition;
         let mapping = request.mapping(self, standings)?;
-        let mut warnings = mapping.warnings();
+        let mut warnings = Warnings::default();
+        warnings.add_all(NoticeCode::RunsLeftBehind, mapping.warnings());
         let mut runs = Vec::new();
         let mut carried_runs = Vec::new();
         let mut left_runs = Vec::new();
@@ -105,18 +107,22 @@ impl Campaign {
         let too_far =
             listed(self.with_status(Status::Observed).filter(|run| mapping.is_too_far(run)).map(|run| run.number));
         if !too_far.is_empty() {
-            warnings.push(format!("These runs lie too far outside the new ranges to be carried over: {too_far}."));
+            warnings.add(
+                NoticeCode::RunsLeftBehind,
+                format!("These runs lie too far outside the new ranges to be carried over: {too_far}."),
+            );
         }
         let open = listed(self.with_status(Status::Pending).map(|run| run.number));
         if !open.is_empty() {
-            warnings.push(format!("Open runs stay with the earlier campaign: {open}."));
+            warnings.add(NoticeCode::RunsLeftBehind, format!("Open runs stay with the earlier campaign: {open}."));
         }
 
         let observed = runs.iter().filter(|run| run.status == Status::Observed).count();
         if let Some(budget) = request.budget.filter(|&budget| budget <= observed) {
-            warnings.push(format!(
-                "The {observed} runs carried over spend the budget of {budget}. Raise it to get new runs."
-            ));
+            warnings.add(
+                NoticeCode::BudgetSpent,
+                format!("The {observed} runs carried over spend the budget of {budget}. Raise it to get new runs."),
+            );
         }
         let short_name: String = old.name.chars().take(MAX_NAME_LENGTH - NAME_SUFFIX.len()).collect();
         let (mixtures, constraints) = mapping.sums(&request.leave_at)?;

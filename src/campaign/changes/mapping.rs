@@ -5,6 +5,7 @@ use crate::campaign::definition::{
 };
 use crate::campaign::fault::{Fault, invalid};
 use crate::campaign::runs::LabRun;
+use crate::campaign::{NoticeCode, Warnings};
 use crate::model::bit;
 use crate::words::listed;
 
@@ -99,7 +100,7 @@ impl Mapping<'_> {
     }
 
     /// The rules that can still be stated. The others are named, since a rule may be there for safety.
-    pub fn rules(&self, warnings: &mut Vec<String>) -> Vec<Combination> {
+    pub fn rules(&self, warnings: &mut Warnings) -> Vec<Combination> {
         let still_applies = |(name, condition): (&String, &Condition)| {
             let factor = self.factors.iter().map(|(factor, _)| factor).find(|factor| factor.name == *name);
             factor.is_some_and(|factor| match condition {
@@ -113,7 +114,7 @@ impl Mapping<'_> {
                 kept.push(rule.clone());
             } else {
                 let combination = listed(rule.iter().map(|(name, condition)| format!("{name} {condition}")));
-                warnings.push(format!(
+                warnings.add(NoticeCode::RuleDropped, format!(
                     "The rule against {combination} names a factor or level that is gone. Forbid anew what is still unsafe."
                 ));
             }

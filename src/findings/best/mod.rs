@@ -20,7 +20,7 @@ use super::spread::scattering;
 use super::study::{Study, check_awaited};
 use super::warnings::names;
 use super::{Analyst, failures};
-use crate::campaign::{Campaign, Factor, Fault, Level, Settings, conflict};
+use crate::campaign::{Campaign, Factor, Fault, Level, NoticeCode, Settings, Warnings, conflict};
 use crate::design::{Demand, Desirability, Goals, Untried as CodedUntried};
 use crate::inference::Predictor;
 use crate::model::Point;
@@ -65,7 +65,8 @@ pub struct Best {
     pub conclusion: Vec<String>,
     /// Those that add to `settings` and `responses`, without advice.
     pub findings: Vec<String>,
-    pub warnings: Vec<String>,
+    #[serde(flatten)]
+    pub warnings: Warnings,
     /// What confirmation runs at these settings have shown.
     #[serde(skip)]
     pub(super) check: Check,
@@ -208,7 +209,8 @@ impl Analyst {
             values,
             is_steadied: steady().any(|(study, _)| scattering(study) != 0),
         };
-        best.warnings.extend(failures::warnings(campaign).into_iter().map(|warning| warning.message));
+        let failing = failures::warnings(campaign).into_iter().map(|warning| warning.message);
+        best.warnings.add_all(NoticeCode::FailingRuns, failing);
         best.may_improve = self.may_improve(&mut search, &point, &best)?;
         best.conclusion = sentences::conclusion(&best, definition);
         best.findings = sentences::remarks(&best, definition, best.shortfall_finding());

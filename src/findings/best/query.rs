@@ -1,6 +1,6 @@
 //! What a request may say about the best settings.
 
-use crate::campaign::{Campaign, Fault, invalid};
+use crate::campaign::{Campaign, Fault, NoticeCode, invalid};
 use crate::findings::{Analyst, Best};
 
 #[derive(Debug, Default)]
@@ -18,11 +18,12 @@ impl Analyst {
             return Err(invalid!("given: the rules leave no run with these levels; give others, or change the rules"));
         }
         let mut best = Best::clone(&*self.best(campaign, &given)?);
-        best.warnings.extend(query.unknown_keys.iter().map(|key| {
-            format!(
+        for key in &query.unknown_keys {
+            let message = format!(
                 "The query's key {key:?} is unknown, and was passed over. To set a factor, write given=FACTOR:LEVEL."
-            )
-        }));
+            );
+            best.warnings.add(NoticeCode::UnknownKey, message);
+        }
         Ok(best)
     }
 }

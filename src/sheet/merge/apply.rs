@@ -6,7 +6,8 @@ use super::matching::Matching;
 use super::remarks::Remarks;
 use crate::campaign::identity::{Claim, Likeness, NEAR, comes_to, is_among, same_label, withdrawn_warning};
 use crate::campaign::{
-    Author, Campaign, Correction, Entry, Fault, LabRun, Reading, SentReading, Source, Status, invalid, same_settings,
+    Author, Campaign, Correction, Entry, Fault, LabRun, NoticeCode, Reading, SentReading, Source, Status, invalid,
+    same_settings,
 };
 use crate::sheet::options::Changes;
 use crate::sheet::reading::is_rounding;
@@ -98,7 +99,7 @@ impl<'a> Merger<'a> {
         matching.lineage.mark(self.campaign, &held);
         self.remarks.order_shift = if self.summary.created + self.summary.updated > 0 { shift } else { 0 };
         self.remarks.dropped_runs.clone_from(&matching.lineage.dropped);
-        self.summary.warnings.extend(self.remarks.sentences());
+        self.remarks.add_to(&mut self.summary.warnings);
         Ok(())
     }
 
@@ -193,7 +194,9 @@ impl<'a> Merger<'a> {
     /// Tells whether the run changed.
     fn write(&mut self, index: usize, row: &SheetRow, mut entry: Entry, is_repeat: bool) -> Result<bool, Fault> {
         let run = &self.campaign.runs[index];
-        self.summary.warnings.extend(withdrawn_warning(&entry, run, &self.campaign.definition));
+        self.summary
+            .warnings
+            .add_all(NoticeCode::CorrectedAway, withdrawn_warning(&entry, run, &self.campaign.definition));
         let mut extended = false;
         if is_repeat {
             // A sheet that is sent again must not undo, or trip over, what was corrected since.

@@ -11,7 +11,7 @@ use super::options::ImportOptions;
 use super::roles::Role;
 use super::summary::{ImportSummary, Refusal, TableView};
 use super::table::Table;
-use crate::campaign::{Amendment, Author, Campaign, Fault, invalid};
+use crate::campaign::{Amendment, Author, Campaign, Fault, NoticeCode, invalid};
 
 impl Campaign {
     /// After a refusal the campaign may hold some of the rows, and must be dropped.
@@ -62,7 +62,10 @@ impl Campaign {
                 one.column.index + 1
             );
             self.amend(&amendment, &[], author).map_err(|fault| fault.at(&place))?;
-            summary.warnings.push(format!("The campaign gains the block {name:?}, and the analysis allows for it."));
+            summary.warnings.add(
+                NoticeCode::BlockAdded,
+                format!("The campaign gains the block {name:?}, and the analysis allows for it."),
+            );
         }
         Ok(())
     }

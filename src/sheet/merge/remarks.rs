@@ -1,5 +1,6 @@
 //! What the user should know of an upload, in words.
 
+use crate::campaign::{NoticeCode, Warnings};
 use crate::sheet::layout::LeftOut;
 use crate::sheet::roles::Role;
 use crate::sheet::summary::{ImportSummary, NotStored, numbered};
@@ -48,7 +49,7 @@ pub fn about_table(table: &Table, summary: &mut ImportSummary) {
     let unasked: Vec<usize> =
         table.left_out.iter().filter(|(_, kind)| *kind != LeftOut::OutsideRange).map(|(row, _)| *row).collect();
     if !unasked.is_empty() {
-        summary.warnings.push(format!(
+        summary.warnings.add(NoticeCode::RowsLeftOut, format!(
             "Not read as runs: {}, being summaries, remarks or a legend. To choose the rows yourself, say ?rows=FIRST-LAST.",
             numbered("row", unasked)
         ));
@@ -56,55 +57,66 @@ pub fn about_table(table: &Table, summary: &mut ImportSummary) {
 }
 
 impl Remarks {
-    pub fn sentences(&self) -> Vec<String> {
+    pub fn add_to(&self, warnings: &mut Warnings) {
         let about_pairs = [
             (
                 &self.replicates,
+                NoticeCode::Replicates,
                 "Stored as replicates: ROWS, at the settings of RUNS. If a row was meant to correct a run, exclude one of the two.",
             ),
             (
                 &self.equal_rows,
+                NoticeCode::EqualResult,
                 "Stored as replicates, since this is another file: ROWS, with the settings and results of RUNS. \
                  If they are the same measurements, exclude one of each pair, or send the file with ?resent=true in the first place.",
             ),
-            (&self.near_rows, "Taken for the open RUNS, with the settings as measured: ROWS."),
+            (
+                &self.near_rows,
+                NoticeCode::NearAnOpenRun,
+                "Taken for the open RUNS, with the settings as measured: ROWS.",
+            ),
             (
                 &self.unmerged_rows,
+                NoticeCode::StoredValuesKept,
                 "Not stored: the further readings in ROWS, since RUNS changed in the meantime. Add them by correcting the run.",
             ),
             (
                 &self.kept_statuses,
+                NoticeCode::StoredValuesKept,
                 "Not stored: the status in ROWS, since the sheet may be older than the last change to RUNS. Change the run itself.",
             ),
         ];
-        let mut sentences = Vec::new();
-        for (pairs, text) in about_pairs.into_iter().filter(|(pairs, _)| !pairs.is_empty()) {
+        for (pairs, code, text) in about_pairs.into_iter().filter(|(pairs, ..)| !pairs.is_empty()) {
             let rows = numbered("row", pairs.iter().map(|(row, _)| *row));
-            sentences
-                .push(text.replace("ROWS", &rows).replace("RUNS", &numbered("run", pairs.iter().map(|(_, run)| *run))));
+            let runs = numbered("run", pairs.iter().map(|(_, run)| *run));
+            warnings.add(code, text.replace("ROWS", &rows).replace("RUNS", &runs));
         }
         let about_numbers = [
             (
                 &self.rounded_rows,
+                NoticeCode::StoredValuesKept,
                 "row",
                 "The stored values stay, as the sheet has only rounded them: ITEMS. To correct one, change the run itself.",
             ),
-            (&self.opened_rows, "row", "Stored as open runs, having no result: ITEMS."),
+            (&self.opened_rows, NoticeCode::RowsWithoutResult, "row", "Stored as open runs, having no result: ITEMS."),
             (
                 &self.dropped_runs,
+                NoticeCode::RunsMissingFromFile,
                 "run",
                 "An earlier version of this file held ITEMS, and this one does not. No run is removed; exclude any that is wrong.",
             ),
         ];
-        for (numbers, noun, text) in about_numbers.into_iter().filter(|(numbers, ..)| !numbers.is_empty()) {
-            sentences.push(text.replace("ITEMS", &numbered(noun, numbers.iter().copied())));
+        for (numbers, code, noun, text) in about_numbers.into_iter().filter(|(numbers, ..)| !numbers.is_empty()) {
+            warnings.add(code, text.replace("ITEMS", &numbered(noun, numbers.iter().copied())));
         }
         if self.order_shift != 0 {
-            sentences.push(format!(
-                "The sheet's order is moved by {}, so that its runs follow those done before.",
-                self.order_shift
-            ));
+            warnings.add(
+                NoticeCode::OrderShifted,
+                format!(
+                    "The sheet's order is moved by {}, so that its runs follow those done before.",
+                    self.order_shift
+                ),
+            );
         }
-        sentences
     }
 }

@@ -13,7 +13,7 @@ use super::profile::{Shape, correlation};
 use super::role::{Assigned, Role};
 use super::stated::Stated;
 use super::vocabulary::{has_word, suggests_block};
-use crate::campaign::{Fault, invalid};
+use crate::campaign::{Fault, NoticeCode, Warnings, invalid};
 use crate::sheet::grid::Row;
 use crate::sheet::layout::Header;
 use crate::sheet::reading::Numeral;
@@ -29,7 +29,7 @@ const KEPT: usize = 8;
 #[derive(Default)]
 pub struct Guess {
     pub plan: Vec<Assigned>,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
     /// By response, the titles of the columns that are left out on request although it depends on them.
     pub explaining: IndexMap<String, Vec<String>>,
     /// What the request must settle before the plan is used.
@@ -260,9 +260,10 @@ impl Guesser<'_> {
             } else if let Some(reason) = self.table.follows_from(place, &all_factors, is_factor) {
                 if reason.starts_with("it follows") && !self.table.profiles[place].is_coded() {
                     let title = self.title(place);
-                    self.guess.warnings.push(format!(
-                        "The column {title} is left out, as {reason}. The runs cannot tell the two apart."
-                    ));
+                    self.guess.warnings.add(
+                        NoticeCode::ColumnLeftOut,
+                        format!("The column {title} is left out, as {reason}. The runs cannot tell the two apart."),
+                    );
                 }
                 self.ignore(place, reason);
             } else if let Some(reason) = computed {
@@ -305,7 +306,7 @@ impl Guesser<'_> {
                 role == Role::Block && suggests_block(column) && !is_plot && !self.explained_by(place).is_empty();
             if is_block || is_doubtful {
                 self.guess.plan[place] = Assigned::new(column, Role::Block);
-                self.guess.warnings.push(format!(
+                self.guess.warnings.add(NoticeCode::GuessedColumn, format!(
                     "The runs that share a label in {} go together, so the analysis takes it for a block. If it is a factor, say ?roles=#{}:factor.",
                     self.title(place),
                     column.index + 1
@@ -349,13 +350,13 @@ impl Guesser<'_> {
             };
             if let Some(&twin) = factors[..count].iter().find(is_mixed_up) {
                 let (first, second) = (self.title(twin), self.title(place));
-                self.guess.warnings.push(format!(
+                self.guess.warnings.add(NoticeCode::AliasedColumns, format!(
                     "The runs cannot tell {first} from {second}, as one follows from the other. If they say the same, leave one out with ?ignore."
                 ));
             }
             if !own.is_grouped() && !self.is_stated(place) && !is_explained(place) {
                 self.guess.plan[place].reason = Some("its values do not recur, so check its role".into());
-                self.guess.warnings.push(format!(
+                self.guess.warnings.add(NoticeCode::GuessedColumn, format!(
                     "The column {} is taken for a factor, though its values do not recur. If it is none, list it in ?responses or ?ignore.",
                     self.title(place)
                 ));
@@ -380,7 +381,10 @@ impl Guesser<'_> {
                 let (label, titles) =
                     (self.table.columns[place].label(), self.guess.explaining.entry(name.clone()).or_default());
                 if !titles.contains(&label) {
-                    self.guess.warnings.push(format!("The column {label:?} is left out, but {name} depends on it. The conclusion does not allow for that."));
+                    let message = format!(
+                        "The column {label:?} is left out, but {name} depends on it. The conclusion does not allow for that."
+                    );
+                    self.guess.warnings.add(NoticeCode::ColumnLeftOut, message);
                     titles.push(label);
                 }
             }

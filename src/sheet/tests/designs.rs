@@ -193,7 +193,7 @@ fn random_experiments_get_their_roles_or_a_question_that_settles_them() {
         };
         asked += u64::from(!answers.is_empty());
         if !outcome.as_ref().is_ok_and(|(campaign, _)| lines(campaign) == experiment.expected()) {
-            let found = outcome.map(|(campaign, summary)| (outline(&campaign), summary.warnings));
+            let found = outcome.map(|(campaign, summary)| (outline(&campaign), summary.warnings.to_vec()));
             misread.push(format!("seed {seed}: {found:?}\n{text}"));
         }
     }

@@ -87,7 +87,7 @@ fn any_run_sheet_imports_unchanged() {
         let campaign = &mut random_campaign(&mut random(seed, Stream::Evaluation, [2, 0]));
         let (before, sheet) = (format!("{:?}", campaign.runs), campaign.sheet());
         let outcome = upload(campaign, &sheet, "");
-        let counts = outcome.map(|summary| (summary.created, summary.updated, summary.warnings));
+        let counts = outcome.map(|summary| (summary.created, summary.updated, summary.warnings.to_vec()));
         if counts != Ok((0, 0, Vec::new())) || format!("{:?}", campaign.runs) != before {
             changed.push(format!("seed {seed}: {counts:?}\n{}", String::from_utf8_lossy(&sheet)));
         }
