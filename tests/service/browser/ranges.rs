@@ -30,7 +30,7 @@ async fn a_step_and_a_limit_lead_to_settings_inside_the_range() {
     browser.click("#get-runs").await;
     browser.sees("Run 9").await;
     let run = campaign.runs().await.pop().unwrap();
-    assert!(run["aim"] == "improve" && run["settings"]["speed"] == 30, "{run}");
+    assert!(run["aim"] == "confirm" && run["settings"]["speed"] == 30, "{run}");
 
     browser.click("#tab-settings").await;
     browser.click("#change-factor-1").await;
