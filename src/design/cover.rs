@@ -4,10 +4,11 @@
 
 use std::f64::consts::PI;
 
-use rand::seq::IndexedRandom;
+use rand::RngExt;
+use rand::seq::{IndexedRandom, IteratorRandom};
 
-use super::{Choice, Refusal, Situation, Strategy};
-use crate::model::{Point, Real};
+use super::{Choice, Constraints, Refusal, Situation, Strategy};
+use crate::model::{Point, Random, Real, members};
 
 /// The combinations of levels from which each run is picked.
 const COMBINATIONS: usize = 32;
@@ -19,52 +20,118 @@ pub struct Cover<'a> {
     pub failed: &'a [Point],
 }
 
+/// One factor's levels, and how many runs have had each.
+struct Tally {
+    factor: usize,
+    levels: Vec<f64>,
+    uses: Vec<usize>,
+}
+
 impl Strategy for Cover<'_> {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
         let (space, region) = (situation.space, situation.constraints);
         let runs = self.runs.max(situation.step() + count);
-        let levels: Vec<Vec<f64>> = (0..space.factors()).map(|factor| levels(situation, factor, runs)).collect();
         let mut tried: Vec<Point> = situation.known().chain(self.failed).cloned().collect();
+        let mut tallies: Vec<Tally> = (0..space.factors()).map(|factor| Tally::new(region, factor, runs)).collect();
+        tried.iter().for_each(|run| tallies.iter_mut().for_each(|tally| tally.count(run)));
+        // The more nearly orthogonal the runs, the less the factors' effects are confounded.
+        let overlap = |a: &Point, b: &Point| -> f64 {
+            (0..space.factors()).map(|factor| space.kind(factor).kernel(a.level(factor), b.level(factor))).sum()
+        };
         let rng = &mut situation.rng();
         for _ in 0..count {
-            let due: Vec<Vec<f64>> =
-                levels.iter().enumerate().map(|(factor, levels)| least_tried(levels, factor, &tried)).collect();
-            let drawn = (0..COMBINATIONS).map(|_| {
-                region.nearest(&Point::new(due.iter().map(|levels| *levels.choose(rng).expect("a factor has a level"))))
+            let due: Vec<Vec<f64>> = tallies.iter().map(Tally::least_used).collect();
+            let drawn = (0..COMBINATIONS).map(|_| draw(region, &due, rng)).min_by_key(|run| {
+                let staleness = tallies.iter().map(|tally| tally.staleness(run)).sum();
+                (
+                    tried.contains(run),
+                    Real(staleness),
+                    Real(tried.iter().map(|other| overlap(run, other).powi(2)).sum()),
+                )
             });
-            // The more nearly orthogonal the runs, the less the factors' effects are confounded.
-            let overlap = |a: &Point, b: &Point| -> f64 {
-                (0..space.factors()).map(|factor| space.kind(factor).kernel(a.level(factor), b.level(factor))).sum()
-            };
-            let best = drawn.min_by_key(|run| {
-                (tried.contains(run), Real(tried.iter().map(|other| overlap(run, other).powi(2)).sum()))
-            });
-            tried.extend(best);
+            let run = drawn.expect("there are combinations");
+            tallies.iter_mut().for_each(|tally| tally.count(&run));
+            tried.push(run);
         }
         Ok(tried.split_off(tried.len() - count).into())
     }
 }
 
-/// A number with steps gets a level for each run. They lie closer toward the ends, where a slope shows best.
-fn levels(situation: &Situation, factor: usize, runs: usize) -> Vec<f64> {
-    let region = situation.constraints;
-    let choices = region.choices(factor);
-    if !region.has_steps(factor) {
-        return choices.to_vec();
-    }
-    let node = |index: usize| -(PI * index as f64 / (runs.max(2) - 1) as f64).cos();
-    let mut levels: Vec<f64> = (0..runs).map(|index| region.nearest_level(factor, node(index))).collect();
-    levels.dedup();
-    levels
+/// An allowed run with one of its `due` levels for each factor, as far as the rules let it.
+fn draw(region: &Constraints, due: &[Vec<f64>], rng: &mut Random) -> Point {
+    let wanted = Point::new(due.iter().map(|levels| *levels.choose(rng).expect("a factor has a level")));
+    let mended = region.nearest(&wanted);
+    // Mending changes the first factor of a rule, which would else never get the levels that the rule names.
+    let restored = members(mended.differences(&wanted)).choose(rng).filter(|_| rng.random());
+    restored.and_then(|factor| region.moved(&mended, factor, wanted.level(factor))).unwrap_or(mended)
 }
 
-/// A run counts for the level that is nearest to its own.
-fn least_tried(levels: &[f64], factor: usize, tried: &[Point]) -> Vec<f64> {
-    let mut uses = vec![0; levels.len()];
-    for run in tried {
-        let nearest = (0..levels.len()).min_by_key(|&place| Real((levels[place] - run.level(factor)).abs()));
-        uses[nearest.expect("a factor has a level")] += 1;
+impl Tally {
+    /// A number with steps gets a level for each run. They lie closer toward the ends, where a slope shows best.
+    fn new(region: &Constraints, factor: usize, runs: usize) -> Self {
+        let node = |index: usize| region.nearest_level(factor, -(PI * index as f64 / (runs.max(2) - 1) as f64).cos());
+        let mut levels: Vec<f64> =
+            if region.has_steps(factor) { (0..runs).map(node).collect() } else { region.choices(factor).to_vec() };
+        levels.dedup();
+        Self { factor, uses: vec![0; levels.len()], levels }
     }
-    let fewest = uses.iter().min();
-    levels.iter().zip(&uses).filter(|(_, uses)| Some(*uses) == fewest).map(|(level, _)| *level).collect()
+
+    /// That of the level which is nearest to the run's.
+    fn place_of(&self, run: &Point) -> usize {
+        let distance = |&place: &usize| Real((self.levels[place] - run.level(self.factor)).abs());
+        (0..self.levels.len()).min_by_key(distance).expect("a factor has a level")
+    }
+
+    /// How often the run's level was used. That counts for less where there are many, since their neighbours are alike.
+    fn staleness(&self, run: &Point) -> f64 {
+        self.uses[self.place_of(run)] as f64 / self.levels.len() as f64
+    }
+
+    fn count(&mut self, run: &Point) {
+        let place = self.place_of(run);
+        self.uses[place] += 1;
+    }
+
+    fn least_used(&self) -> Vec<f64> {
+        let fewest = self.uses.iter().min();
+        self.levels.iter().zip(&self.uses).filter(|(_, uses)| Some(*uses) == fewest).map(|(level, _)| *level).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::design::{Coding, Rule, Steps, Stretch};
+    use crate::model::{Data, ModelSpace, Prior};
+
+    /// Of three factors, the second and third have steps.
+    fn cover(rules: Vec<Rule>, failed: &[Point], seed: u64) -> Vec<Point> {
+        let space = &ModelSpace::new(Prior::broad(3), 3);
+        let steps = Some(Steps { coding: Coding { low: 0.0, high: 100.0, is_log: false }, size: 1.0 });
+        let constraints = &Constraints::with_steps(space, vec![None, steps, steps], rules, Vec::new(), &[]).unwrap();
+        let responses = &[Data::default()];
+        let situation =
+            Situation { space, budget: 20, responses, done: &[], open: &[], blocks: &[], constraints, seed };
+        let runs = Cover { runs: 8, failed }.choose(&situation, 8).unwrap().runs;
+        assert!(runs.iter().all(|run| constraints.nearest(run) == *run));
+        runs
+    }
+
+    #[test]
+    fn a_rule_does_not_starve_the_level_that_it_names() {
+        let stretch = |factor, above| Stretch { factor, above, below: f64::INFINITY };
+        for seed in 0..20 {
+            let runs = cover(vec![Rule::new(vec![stretch(0, 0.0), stretch(1, -0.99)])], &[], seed);
+            let high = runs.iter().filter(|run| run.level(0) > 0.0).count();
+            assert!((3..=5).contains(&high), "seed {seed}: {high} of 8");
+        }
+    }
+
+    #[test]
+    fn a_failed_run_is_not_asked_for_again() {
+        for seed in 0..20 {
+            let first = cover(Vec::new(), &[], seed).remove(0);
+            assert!(!cover(Vec::new(), std::slice::from_ref(&first), seed).contains(&first), "seed {seed}");
+        }
+    }
 }
