@@ -42,7 +42,7 @@ fn an_edited_file_is_known_by_its_measured_values() {
     let summary = upload(campaign, format!("{HEADER}{}", MEASURED.replace("63.4", "64.3")), "").unwrap();
     assert_eq!([summary.created, summary.unchanged], [1, 3]);
     assert!(summary.warnings.concat().contains("An earlier version of this file held run 4"));
-    assert_eq!(serde_json::json!(summary)["warning_details"][0]["code"], "runs_missing_from_file");
+    assert_eq!(serde_json::json!(summary)["warning_details"][1]["code"], "runs_missing_from_file");
     assert_eq!(
         summary.not_stored.iter().map(|row| (row.row, row.run.unwrap())).collect::<Vec<_>>(),
         [(2, 1), (3, 2), (4, 3)]
