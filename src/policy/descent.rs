@@ -1,15 +1,21 @@
-//! Gradient descent on the training device: sums over shards, and Adam.
+//! Gradient descent on the training device: sums over shards, and Adam or Muon.
 
-use burn::optim::{AdamConfig, AdamState, AdaptiveMomentumState, Optimizer};
+use burn::optim::momentum::MomentumConfig;
+use burn::optim::{AdamConfig, AdamState, AdaptiveMomentumState, AdjustLrFn, MuonConfig, Optimizer};
 use burn::tensor::Tensor;
 use rayon::prelude::*;
 
 use super::Compute;
-use super::weights::{Bound, Weights};
+use super::weights::{Bound, Slot, Weights};
 
 const GRADIENT_NORM_LIMIT: f32 = 5.0;
 /// Healthy weights stay near 1.
 const WEIGHT_LIMIT: f32 = 1e3;
+/// The share of Adam's first moment that a step keeps.
+const MOMENTUM: f32 = 0.9;
+/// Muon takes the matrices with at least this many rows and columns, at this multiple of the learning rate.
+const MUON_SIDE: usize = 8;
+const MUON_RATE: f64 = 2.0;
 
 #[derive(Debug, thiserror::Error)]
 #[error("training diverged at step {step}: {cause}; lower training.learning_rate")]
@@ -35,6 +41,13 @@ pub struct Stride {
     pub weight_decay: f64,
     /// The steps that Adam's moments have seen.
     pub age: usize,
+}
+
+#[derive(Clone, Copy)]
+pub enum Rule {
+    Adam,
+    /// Moves each matrix equally far in all of its directions, which learns in fewer steps. Vectors still go by Adam.
+    Muon,
 }
 
 /// A sum of shards' vectors that can be left and taken up again. Their order is fixed, and so is its rounding.
@@ -69,9 +82,9 @@ impl Descent {
         self.compute.on_stream(|| self.moments.clone().map(|moment| self.compute.read(moment)))
     }
 
-    /// One step of Adam down a clipped gradient. `sum` is the gradient followed by one figure, which is
+    /// One step down a clipped gradient. `sum` is the gradient followed by one figure, which is
     /// returned: one read fetches it, the gradient's length and the new weights.
-    pub fn apply(&mut self, sum: Tensor<1>, stride: Stride) -> Result<f64, Diverged> {
+    pub fn apply(&mut self, sum: Tensor<1>, stride: Stride, rule: Rule) -> Result<f64, Diverged> {
         let count = self.weights.values.len();
         let gradient = sum.clone().narrow(0, 0, count);
         let norm = gradient.clone().square().sum().sqrt();
@@ -81,8 +94,16 @@ impl Descent {
         }
         let [first, second] = self.moments.clone();
         let state = AdamState::new(AdaptiveMomentumState::new(stride.age, first, second));
-        let adam = AdamConfig::new().with_epsilon(1e-8).build();
-        let (weights, state) = adam.step(stride.learning_rate, self.on_device.clone(), gradient, Some(state));
+        let adam = AdamConfig::new().with_beta_1(MOMENTUM).with_epsilon(1e-8).build();
+        let (weights, state) = adam.step(stride.learning_rate, self.on_device.clone(), gradient.clone(), Some(state));
+        let momentum = state.expect("Adam keeps a state").momentum;
+        let weights = match rule {
+            Rule::Adam => weights,
+            Rule::Muon => {
+                let look_ahead = momentum.moment_1.clone() * MOMENTUM + gradient * (1.0 - MOMENTUM);
+                self.with_muon(&weights, &look_ahead, MUON_RATE * stride.learning_rate)
+            }
+        };
 
         let mut values = self.compute.read(Tensor::cat(vec![weights.clone(), norm, sum.narrow(0, count, 1)], 0));
         let [norm, figure] = [values[count], values[count + 1]];
@@ -95,12 +116,24 @@ impl Descent {
         }
         // Moments of unused weights would decay into subnormal numbers, which are slow.
         let flushed = |moment: Tensor<1>| moment.clone().mask_fill(moment.abs().lower_elem(1e-30), 0.0);
-        let momentum = state.expect("Adam keeps a state").momentum;
         self.moments = [flushed(momentum.moment_1), flushed(momentum.moment_2)];
         self.on_device = weights;
         self.weights.values = values;
         self.step += 1;
         Ok(figure.into())
+    }
+
+    /// Replaces Adam's step for the matrices. `direction` has Adam's momentum in it, so Muon keeps none of its own.
+    fn with_muon(&self, by_adam: &Tensor<1>, direction: &Tensor<1>, learning_rate: f64) -> Tensor<1> {
+        let no_momentum = MomentumConfig::new().with_momentum(0.0);
+        let muon = MuonConfig::new().with_momentum(no_momentum).with_adjust_lr_fn(AdjustLrFn::MatchRmsAdamW).build();
+        let stepped = |slot: &Slot| {
+            if slot.shape.iter().any(|&side| side < MUON_SIDE) {
+                return slot.of(by_adam).reshape([slot.range.len()]);
+            }
+            muon.step(learning_rate, slot.of(&self.on_device), slot.of(direction), None).0.reshape([slot.range.len()])
+        };
+        Tensor::cat(self.weights.layout.0.iter().map(stepped).collect(), 0)
     }
 }
 

@@ -118,6 +118,11 @@ impl Recipe {
         self.architecture == Architecture::Graph && self.revision > 2
     }
 
+    /// Whether its network rates the runs that it draws.
+    fn has_critic(&self) -> bool {
+        self.sees_surroundings()
+    }
+
     /// Whether a policy of this recipe suits a campaign, and if not, why.
     pub fn fits(&self, space: &ModelSpace, budget: usize) -> Result<(), Refusal> {
         // A policy sees only the parts that screening plans with.

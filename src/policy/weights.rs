@@ -62,6 +62,13 @@ impl Layout {
     }
 }
 
+impl Slot {
+    /// Its matrix in a flat vector.
+    pub fn of(&self, flat: &Tensor<1>) -> Tensor<2> {
+        flat.clone().narrow(0, self.range.start, self.range.len()).reshape(self.shape)
+    }
+}
+
 impl Weights {
     pub fn draw(layout: Arc<Layout>, seed: u64) -> Self {
         let mut rng = random(seed, Stream::Weights, [0, 0]);
@@ -92,10 +99,9 @@ impl Weights {
 
 impl Bound {
     pub fn new(layout: &Arc<Layout>, flat: &Tensor<1>, compute: &Compute) -> Self {
-        let matrix = |slot: &Slot| flat.clone().narrow(0, slot.range.start, slot.range.len()).reshape(slot.shape);
         Self {
             layout: layout.clone(),
-            tensors: layout.0.iter().map(|slot| (slot.name.clone(), matrix(slot))).collect(),
+            tensors: layout.0.iter().map(|slot| (slot.name.clone(), slot.of(flat))).collect(),
             device: compute.device.clone(),
             compute: compute.clone(),
         }

@@ -3,9 +3,12 @@
 //! No input depends on which level is called high, nor, unless the prior fixes them, on the response's
 //! origin and unit. Only a prior with drift makes the order of the runs count.
 
+use std::sync::Arc;
+
 use super::circumstances::Circumstances;
+use super::critic::Brief;
 use super::inputs::{Inputs, bounded};
-use super::mean_field::{self, chance};
+use super::mean_field;
 use super::surroundings;
 use super::view::{Position, Sight, View};
 use crate::model::{Corner, FactorSet, members};
@@ -26,6 +29,7 @@ pub struct Features {
     pub circumstances: Inputs,
     /// What those of the first two do not see.
     pub surroundings: Inputs,
+    pub brief: Arc<Brief>,
 }
 
 impl Features {
@@ -41,7 +45,7 @@ impl Features {
         let View { reading, runs, .. } = view;
         let (factors, prior, count) = (position.space.factors(), position.space.prior(), runs.len());
         let y: &[f64] = &reading.runs.iter().map(|run| run.response).collect::<Vec<f64>>();
-        let chances: Vec<f64> = reading.factors.iter().map(|factor| chance(factor.log_odds)).collect();
+        let chances = &view.brief.chances;
         let spread = (y.iter().map(|y| y * y).sum::<f64>() / count as f64).sqrt().max(1e-9);
         // The yardstick is the noise level if the prior states one, and else the responses' spread.
         let yardstick = prior.noise.map_or(0.25 * spread, |noise| (noise.scale / noise.shape).sqrt() / view.unit);
@@ -140,6 +144,6 @@ impl Features {
         };
         let circumstances = Circumstances::new(position.holds, view, spread).inputs(&pairs);
         let surroundings = surroundings::inputs(position, views, response, &pairs, &patterns);
-        Self { factors, runs: runs.clone(), pairs, inputs, circumstances, surroundings }
+        Self { factors, runs: runs.clone(), pairs, inputs, circumstances, surroundings, brief: view.brief.clone() }
     }
 }

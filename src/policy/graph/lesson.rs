@@ -22,6 +22,8 @@ const RIVALS: usize = 4;
 const TROUBLE_BOOST: f64 = 2.5;
 /// The shares of groups with a second response, and with a third as well.
 const FURTHER_RESPONSES: [f64; 2] = [0.14, 0.03];
+/// At 1 the groups' sizes are spread evenly over the range's logarithm; at 0 its ends hardly ever come up.
+const EVENNESS: f64 = 0.35;
 
 /// A campaign before one of its runs.
 pub struct State {
@@ -124,7 +126,8 @@ impl Lesson {
 /// The factors at `share` of the lessons, and a budget. Middling numbers of factors are the most common, more factors
 /// tend to get more runs, and no campaign is longer than the network can see.
 fn sizes(recipe: &Recipe, share: f64, rng: &mut Random) -> (usize, usize) {
-    let place = if share < 0.5 { (share / 2.0).sqrt() } else { 1.0 - ((1.0 - share) / 2.0).sqrt() };
+    let peaked = if share < 0.5 { (share / 2.0).sqrt() } else { 1.0 - ((1.0 - share) / 2.0).sqrt() };
+    let place = peaked + EVENNESS * (share - peaked);
     let longest = recipe.budget.max().min(Sight::of_revision(recipe.revision).runs);
     let budgets = Span::Range { min: recipe.budget.min().min(longest), max: longest };
     (recipe.factors.at(place), budgets.at(rng.random::<f64>().powf(1.5 - 1.25 * place)))

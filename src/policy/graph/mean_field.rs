@@ -7,8 +7,10 @@
 use faer::{Col, Mat};
 
 use super::candidates::{Candidate, TermPrior, candidates, centred, columns, mean_size};
+use super::prospect::{Fit, Occasion, Predictor};
 use super::regression::Solution;
-use crate::model::{Corner, Evidence, FactorSet, Heredity, ModelSpace, NoiseHint, Term, all_factors, set_of};
+use super::view::{Position, Sight};
+use crate::model::{Evidence, FactorSet, Heredity, ModelSpace, NoiseHint, Term, all_factors, set_of};
 
 const PASSES: usize = 8;
 const EARLY_PASS: usize = 1;
@@ -77,9 +79,9 @@ pub fn chance(log_odds: f64) -> f64 {
     1.0 / (1.0 + (-log_odds).exp())
 }
 
-/// Pairs are read among the `most_paired` likeliest factors, so that the work grows in step with the factors.
-pub fn read(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, open: &[Corner], most_paired: usize) -> Reading {
-    let mut reader = Reader::new(space, evidence, shortlist(space, evidence, noise, most_paired));
+pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint, sight: Sight) -> (Reading, Predictor) {
+    let Position { space, open, blocks, .. } = *position;
+    let mut reader = Reader::new(space, evidence, shortlist(space, evidence, noise, sight.paired_factors));
     let results = evidence.runs();
     let raw = columns(&reader.candidates, evidence, open);
     let around = |rows: usize| if space.prior().intercept { centred(&raw, rows) } else { raw.clone() };
@@ -98,9 +100,13 @@ pub fn read(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, open: &[C
     }
     reader.describe_runs(&y, &solution, [&raw, &all], &coefficients);
     reader.describe_levels(&x, &solution, &raw);
-    reader.reading
+    let mean_share = reader.mean_share(x.nrows());
+    let Reader { candidates, chances, reading, .. } = reader;
+    let fit = Fit { candidates: &candidates, chances: &chances, raw: &raw, x: &x, solution: &solution, mean_share };
+    (reading, Predictor::new(fit, Occasion { time: evidence.scope().next_time, blocks }))
 }
 
+/// The factors whose pairs are read: the likeliest, so that the work grows in step with the factors.
 fn shortlist(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, length: usize) -> FactorSet {
     if space.factors() <= length {
         return all_factors(space.factors());
@@ -270,6 +276,11 @@ impl<'a> Reader<'a> {
         chance
     }
 
+    /// The intercept's share of each of this many runs.
+    fn mean_share(&self, runs: usize) -> f64 {
+        if self.space.prior().intercept { 1.0 / runs as f64 } else { 0.0 }
+    }
+
     fn describe_runs(
         &mut self,
         y: &Col<f64>,
@@ -277,7 +288,7 @@ impl<'a> Reader<'a> {
         [raw, centred]: [&Mat<f64>; 2],
         coefficients: &Col<f64>,
     ) {
-        let mean_share = if self.space.prior().intercept { 1.0 / y.nrows() as f64 } else { 0.0 };
+        let mean_share = self.mean_share(y.nrows());
         let describe = |run: usize| {
             let explained = (solution.precision[(run, run)] - mean_share).max(1e-6);
             let is_open = run >= self.evidence.runs();

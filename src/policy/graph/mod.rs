@@ -2,6 +2,8 @@
 
 mod candidates;
 mod circumstances;
+mod credit;
+mod critic;
 mod features;
 mod inputs;
 mod joint;
@@ -9,6 +11,7 @@ mod lesson;
 mod mean_field;
 mod network;
 mod proposal;
+mod prospect;
 mod regression;
 mod rehearsal;
 mod serving;

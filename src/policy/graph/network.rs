@@ -8,7 +8,7 @@ use burn::tensor::activation::relu;
 use super::features::{FACTOR_INPUTS, Features, LEVEL_INPUTS, PAIR_INPUTS, RUN_INPUTS};
 use super::inputs::Inputs;
 use super::proposal::Logits;
-use super::{circumstances, surroundings};
+use super::{circumstances, critic, surroundings};
 use crate::model::members;
 use crate::policy::Recipe;
 use crate::policy::weights::{Bound, Layout};
@@ -23,7 +23,16 @@ pub struct Outputs {
     pub flips: Tensor<2>,
     /// The logit that each factor is active, [state·factor, 1].
     pub activity: Tensor<2>,
+    pub nodes: Nodes,
     states: usize,
+}
+
+/// What the heads go by.
+pub struct Nodes {
+    /// [state·factor, width].
+    pub factors: Tensor<2>,
+    /// [state·run, width].
+    pub runs: Tensor<2>,
 }
 
 /// The same on the host.
@@ -62,6 +71,7 @@ pub fn layout(recipe: &Recipe) -> Layout {
         layout.matrix("factor.surroundings", [surroundings::FACTOR_INPUTS, width], 0.5);
         layout.matrix("pair.surroundings", [surroundings::PAIR_INPUTS, width], 0.1);
         layout.matrix("run.surroundings", [surroundings::RUN_INPUTS, width], 0.1);
+        critic::extend_layout(&mut layout, width);
     }
     layout
 }
@@ -197,6 +207,7 @@ pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Output
         bases: map(&run, "run.base"),
         flips: flips.reshape([batch * runs * factors, 1]),
         activity: direct.narrow(1, 1, 1),
+        nodes: Nodes { factors: factor, runs: run },
         states: batch,
     }
 }

@@ -1,14 +1,16 @@
 //! Choosing runs with a trained graph.
 
+use std::collections::HashSet;
+
 use rand::RngExt;
 
-use super::MOST_UNANSWERED;
 use super::features::Features;
 use super::joint::Joint;
 use super::mean_field::chance;
-use super::network::{HostOutputs, forward};
+use super::network::{HostOutputs, Outputs, forward};
 use super::proposal::{Holds, Logits};
 use super::view::Position;
+use super::{MOST_UNANSWERED, critic};
 use crate::design::{DOptimal, Situation};
 use crate::model::{Corner, Data, ModelSpace, Point, Stream, Term, bit, random};
 use crate::policy::Recipe;
@@ -16,6 +18,8 @@ use crate::policy::weights::Bound;
 
 /// Draws that may break a rule, or repeat a run in vain, before they are mended instead.
 const MOST_DRAWS: usize = 32;
+/// The draws that the critic chooses from.
+const RATED_DRAWS: usize = 20;
 
 /// Whether each of the runs gets a pass and a draw of its own. Independent flips cannot make many runs balance each
 /// other, nor foresee that a block's first run only fixes its offset.
@@ -47,7 +51,8 @@ impl Server<'_> {
         Holds::of(self.situation.constraints, self.space.factors())
     }
 
-    fn pass(&self, open: &[Corner]) -> (Joint, Vec<HostOutputs>) {
+    /// For each response.
+    fn pass(&self, open: &[Corner]) -> (Vec<Features>, Vec<Outputs>) {
         let position = Position {
             space: &self.space,
             responses: &self.responses,
@@ -57,11 +62,24 @@ impl Server<'_> {
             budget: self.situation.budget,
         };
         let graphs = Features::of_each(&position, self.recipe.revision);
-        let outputs = graphs.iter().map(|graph| forward(self.recipe, self.weights, &[graph]).read(self.weights));
-        (Joint::new(&graphs), outputs.collect())
+        let outputs = graphs.iter().map(|graph| forward(self.recipe, self.weights, &[graph])).collect();
+        (graphs, outputs)
     }
 
-    /// For each run, one forward pass and a seeded draw.
+    /// The run that the critic rates highest over all responses.
+    fn best(&self, graphs: &[Features], outputs: &[Outputs], mut runs: Vec<Corner>) -> Option<Corner> {
+        let mut seen = HashSet::new();
+        runs.retain(|&run| seen.insert(run));
+        if runs.len() < 2 {
+            return runs.pop();
+        }
+        let rate =
+            |(graph, outputs): (&Features, &Outputs)| critic::rate(self.weights, &outputs.nodes, &[(graph, &runs)]);
+        let ratings = self.weights.compute.read(graphs.iter().zip(outputs).map(rate).reduce(|sum, more| sum + more)?);
+        runs.into_iter().zip(ratings).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(run, _)| run)
+    }
+
+    /// For each run, one forward pass and seeded draws.
     fn draw(&self, count: usize) -> Vec<Point> {
         let Self { situation, space, .. } = self;
         let constraints = situation.constraints;
@@ -73,12 +91,15 @@ impl Server<'_> {
                 open.push(constraints.draw(rng).corner());
                 continue;
             }
-            let (joint, outputs) = self.pass(&open);
-            let logits: Vec<Logits> = outputs.into_iter().flat_map(|outputs| outputs.logits).collect();
+            let (graphs, outputs) = self.pass(&open);
+            let logits: Vec<Logits> = outputs.iter().flat_map(|outputs| outputs.read(self.weights).logits).collect();
+            let joint = Joint::new(&graphs);
             let proposal = joint.proposal(&logits, self.holds());
             let is_usable =
                 |run: &Corner| constraints.allows(&(*run).into()) && !used.contains(run) && !open.contains(run);
-            let drawn = (0..MOST_DRAWS).map(|_| proposal.draw(rng)).find(is_usable);
+            let rated = if self.recipe.has_critic() { RATED_DRAWS } else { 1 };
+            let usable = (0..MOST_DRAWS).map(|_| proposal.draw(rng)).filter(is_usable).take(rated).collect();
+            let drawn = self.best(&graphs, &outputs, usable);
             let mut mended = (0..MOST_DRAWS).map(|attempt| {
                 let nudge = if attempt == 0 { 0 } else { bit(rng.random_range(0..space.factors())) };
                 constraints.near(proposal.draw(rng).flipped(nudge).into()).corner()
@@ -93,6 +114,7 @@ impl Server<'_> {
     fn balance(&self, count: usize) -> Vec<Point> {
         let Self { situation, space, .. } = self;
         let outputs = if self.responses[0].is_empty() { Vec::new() } else { self.pass(&[]).1 };
+        let outputs: Vec<HostOutputs> = outputs.iter().map(|outputs| outputs.read(self.weights)).collect();
         let of_factor = |factor: usize| {
             outputs.iter().map(|outputs| chance(outputs.activity[factor].into())).sum::<f64>() / outputs.len() as f64
         };

@@ -3,37 +3,55 @@
 use burn::tensor::Tensor;
 use rayon::prelude::*;
 
+use super::credit::credits;
+use super::critic;
 use super::features::Features;
 use super::lesson::{Shard, State};
 use super::mean_field::chance;
-use super::network::forward;
+use super::network::{Nodes, forward};
 use super::proposal::{Logits, Proposal};
 use crate::design::{Forecast, NextRun, Objective as _, Scorer, opening_changes};
 use crate::model::{Corner, Random};
 use crate::policy::Recipe;
 use crate::policy::weights::Bound;
 
-/// Runs drawn and scored in each state; their mean score is the baseline.
+/// Runs drawn and scored in each state.
 const DRAWS: usize = 24;
+/// The weights of the activity head's loss and of the critic's, beside the planner's criterion.
+const ACTIVITY_WEIGHT: f32 = 3.0;
+const CRITIC_WEIGHT: f32 = 2.0;
+/// The critic's errors above this count in proportion, or the last runs' wide scores would drown all others.
+const SMALL_ERROR: f32 = 0.2;
 /// How far a run's chance may move from that under which it was taken, as a share.
 const TRUST: f32 = 0.2;
 
-/// The weights of the entropy and of a whole campaign's F1, beside the planner's criterion.
 #[derive(Clone, Copy)]
 pub struct Objective {
+    /// The planner's criterion counts for the best of this many draws.
+    pub rivals: usize,
+    /// The weights of the entropy and of a whole campaign's F1, beside that.
     pub entropy: f32,
     pub campaign: f32,
 }
 
+/// What the teacher makes of a state's proposal.
+pub struct Marks {
+    /// Of the objective, in the proposal's logits.
+    pub slopes: Logits,
+    /// The runs that were drawn, and by how much each beat their mean.
+    pub draws: Vec<Corner>,
+    pub advantages: Vec<f32>,
+}
+
 /// One of `shards` shares of a step's gradient, followed by the activity head's cross-entropy.
-/// `judge` gives the slopes of the objective in the logits of the state at an index.
+/// `judge` marks the proposal of the state at an index.
 pub fn gradient<Prepared: Send>(
     recipe: &Recipe,
     weights: &Bound,
     shard: &Shard,
     shards: usize,
     prepare: impl Fn(&State) -> Prepared + Sync,
-    judge: impl Fn(usize, Prepared, &Proposal) -> Logits + Sync,
+    judge: impl Fn(usize, Prepared, &Proposal) -> Marks + Sync,
 ) -> Tensor<1> {
     let states = &shard.states;
     let (factors, responses) = (shard.spaces.planned.factors(), states[0].features.len());
@@ -41,22 +59,22 @@ pub fn gradient<Prepared: Send>(
         forward(recipe, weights, &states.iter().flat_map(|state| &state.features).collect::<Vec<&Features>>());
     let of_state = |logits: &[Logits], index: usize, prepared: Prepared| {
         let State { joint, holds, .. } = &states[index];
-        joint.shared_out(&judge(index, prepared, &joint.proposal(&logits[index * responses..][..responses], *holds)))
+        judge(index, prepared, &joint.proposal(&logits[index * responses..][..responses], *holds))
     };
-    let (read, slopes): (_, Vec<Logits>) = if weights.compute.is_cpu() {
+    let (read, marks): (_, Vec<Marks>) = if weights.compute.is_cpu() {
         // The other cores have shards of their own.
         let read = outputs.read(weights);
         let prepared = states.iter().map(&prepare).enumerate();
-        let slopes = prepared.flat_map(|(index, prepared)| of_state(&read.logits, index, prepared)).collect();
-        (read, slopes)
+        let marks = prepared.map(|(index, prepared)| of_state(&read.logits, index, prepared)).collect();
+        (read, marks)
     } else {
         // The forward pass is only queued, so the device does it while the cores prepare.
         weights.compute.flush();
         let prepared: Vec<Prepared> = states.par_iter().map(&prepare).collect();
         let read = outputs.read(weights);
         let prepared = prepared.into_par_iter().enumerate();
-        let slopes = prepared.flat_map_iter(|(index, prepared)| of_state(&read.logits, index, prepared)).collect();
-        (read, slopes)
+        let marks = prepared.map(|(index, prepared)| of_state(&read.logits, index, prepared)).collect();
+        (read, marks)
     };
 
     let beliefs = states.iter().flat_map(|state| &state.beliefs);
@@ -66,13 +84,33 @@ pub fn gradient<Prepared: Send>(
     let cross_entropy =
         -pairs().map(|(target, guess)| target * guess.ln() + (1.0 - target) * (1.0 - guess).ln()).sum::<f64>();
 
+    let slopes: Vec<Logits> =
+        states.iter().zip(&marks).flat_map(|(state, marks)| state.joint.shared_out(&marks.slopes)).collect();
     let mut all_slopes: Vec<f32> = slopes.iter().flat_map(|slopes| &slopes.bases).copied().collect();
     all_slopes.extend(slopes.iter().flat_map(|slopes| &slopes.flips));
-    all_slopes.extend(pairs().map(|(target, guess)| (target - guess) as f32 / (factors * responses) as f32));
+    all_slopes.extend(
+        pairs().map(|(target, guess)| (target - guess) as f32 * ACTIVITY_WEIGHT / (factors * responses) as f32),
+    );
     let joined = outputs.joined();
     let shape = joined.dims();
-    let loss = (joined * weights.input(all_slopes, shape)).sum() / -((shards * states.len()) as f32);
-    weights.gradient(loss, weights.input(vec![(cross_entropy / (shards * targets.len()) as f64) as f32], [1]))
+    let mut loss = -(joined * weights.input(all_slopes, shape)).sum();
+    if recipe.has_critic() {
+        loss = loss + misrating(weights, &outputs.nodes, states, &marks);
+    }
+    let figure = weights.input(vec![(cross_entropy / (shards * targets.len()) as f64) as f32], [1]);
+    weights.gradient(loss / (shards * states.len()) as f32, figure)
+}
+
+/// The critic's loss. The ratings of a state's responses should add up to each draw's advantage.
+fn misrating(weights: &Bound, nodes: &Nodes, states: &[State], marks: &[Marks]) -> Tensor<1> {
+    let graphs =
+        states.iter().zip(marks).flat_map(|(state, marks)| state.features.iter().map(|it| (it, &marks.draws[..])));
+    let ratings = critic::rate(weights, nodes, &graphs.collect::<Vec<_>>());
+    let shape = [states.len(), marks[0].draws.len()];
+    let ratings = ratings.reshape([shape[0], states[0].features.len(), shape[1]]).sum_dim(1).reshape(shape);
+    let advantages = marks.iter().flat_map(|marks| &marks.advantages).copied().collect();
+    let errors = ratings.clone() - ratings.mean_dim(1) - weights.input(advantages, shape);
+    (errors.square() + SMALL_ERROR.powi(2)).sqrt().sum() * (CRITIC_WEIGHT / shape[1] as f32)
 }
 
 /// For each response that has one. Without any, the planner follows a rule, not its criterion.
@@ -84,14 +122,14 @@ pub fn forecasts(shard: &Shard, state: &State) -> Vec<Forecast> {
         .collect()
 }
 
-pub fn slopes(
+pub fn mark(
     shard: &Shard,
     state: &State,
     forecasts: &[Forecast],
     proposal: &Proposal,
     objective: Objective,
     rng: &mut Random,
-) -> Logits {
+) -> Marks {
     let mut slopes = proposal.entropy_slopes(objective.entropy);
     let mut runs: Vec<Corner> = (0..DRAWS).map(|_| proposal.draw(rng)).collect();
     // A confident network draws the same few runs, and each is scored once.
@@ -108,8 +146,15 @@ pub fn slopes(
         distinct.iter().map(|&(run, _)| scorers.score(&run.into())).collect()
     };
     let baseline = distinct.iter().zip(&scores).map(|((_, copies), score)| copies * score).sum::<f32>() / DRAWS as f32;
-    for (&(run, copies), score) in distinct.iter().zip(scores).filter(|_| baseline.is_finite()) {
-        proposal.reinforce(run, copies * (score - baseline) / (DRAWS - 1) as f32, &mut slopes);
+    let advantage = |score: f32| if baseline.is_finite() { score - baseline } else { 0.0 };
+    let advantages: Vec<f32> = (distinct.iter().zip(&scores))
+        .flat_map(|(&(_, copies), &score)| std::iter::repeat_n(advantage(score), copies as usize))
+        .collect();
+    let credits = credits(&advantages, objective.rivals);
+    let mut start = 0;
+    for &(run, copies) in &distinct {
+        proposal.reinforce(run, credits[start..][..copies as usize].iter().sum(), &mut slopes);
+        start += copies as usize;
     }
     if objective.campaign > 0.0 {
         // The run was taken by older weights, so its pull ends once its chance has moved far enough.
@@ -118,5 +163,5 @@ pub fn slopes(
             proposal.reinforce(state.taken, objective.campaign * state.advantage * ratio.min(2.0), &mut slopes);
         }
     }
-    slopes
+    Marks { slopes, draws: runs, advantages }
 }

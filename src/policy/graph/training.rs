@@ -6,9 +6,9 @@ use burn::tensor::Tensor;
 use rand::seq::SliceRandom;
 
 use super::lesson::{Lesson, Shard};
-use super::teacher::{Objective, forecasts, gradient, slopes};
+use super::teacher::{Marks, Objective, forecasts, gradient, mark};
 use crate::model::{Stream, random};
-use crate::policy::descent::{Descent, Diverged, ShardSum, Stride};
+use crate::policy::descent::{Descent, Diverged, Rule, ShardSum, Stride};
 use crate::policy::weights::Weights;
 use crate::policy::{Compute, Recipe};
 
@@ -16,7 +16,9 @@ use crate::policy::{Compute, Recipe};
 const CPU_SHARD: usize = 16;
 const LARGEST_GPU_SHARD: usize = 512;
 /// The entropy bonus at the start and at the end, in nats of the criterion per nat.
-const ENTROPY: [f64; 2] = [0.015, 0.001];
+const ENTROPY: [f64; 2] = [0.01, 0.001];
+/// A network with a critic learns to make the best of this many draws good.
+const RIVAL_DRAWS: usize = 5;
 /// Fine-tuning's share of the learning rate, and the weight of a campaign's F1 beside the criterion.
 const FINETUNE_RATE: f64 = 0.04;
 const FINETUNE_WEIGHT: f32 = 5.0;
@@ -120,28 +122,29 @@ fn train(recipe: &Recipe, descent: &mut Descent, shards: &[&Shard], sum: &mut Sh
         let prepare = |state: &_| forecasts(shard, state);
         gradient(recipe, &descent.bind(), shard, shards.len(), prepare, |place, forecasts, proposal| {
             let rng = &mut random(training.seed, Stream::Weights, [step + 1, 1 + index * shard.states.len() + place]);
-            slopes(shard, &shard.states[place], &forecasts, proposal, objective, rng)
+            mark(shard, &shard.states[place], &forecasts, proposal, objective, rng)
         })
     };
     let Some(sum) = sum.add_next(&descent.compute, shards.len(), share) else { return Ok(()) };
     let stride =
         Stride { learning_rate: training.learning_rate * rate, weight_decay: training.weight_decay, age: step };
-    descent.apply(sum, stride).map(drop)
+    descent.apply(sum, stride, Rule::Muon).map(drop)
 }
 
 /// A step's share of the learning rate, which is warmed up in each phase, and its objective.
 fn pace(recipe: &Recipe, step: usize) -> (f64, Objective) {
     let training = &recipe.training;
+    let rivals = if recipe.has_critic() { RIVAL_DRAWS } else { 1 };
     match step.checked_sub(training.steps) {
         None => {
             let done = step as f64 / training.steps as f64;
             let entropy = (ENTROPY[0] * (ENTROPY[1] / ENTROPY[0]).powf(done)) as f32;
-            (training.cooling(step) * (step as f64 / 50.0 + 0.1).min(1.0), Objective { entropy, campaign: 0.0 })
+            (training.cooling(step) * (step as f64 / 50.0 + 0.1).min(1.0), Objective { rivals, entropy, campaign: 0.0 })
         }
         Some(step) => {
             let left = 1.0 - step as f64 / training.finetune_steps as f64;
             let rate = FINETUNE_RATE * left * (step as f64 / 200.0 + 0.02).min(1.0);
-            (rate, Objective { entropy: ENTROPY[1] as f32, campaign: FINETUNE_WEIGHT })
+            (rate, Objective { rivals, entropy: ENTROPY[1] as f32, campaign: FINETUNE_WEIGHT })
         }
     }
 }
@@ -162,7 +165,7 @@ pub fn probe(recipe: &Recipe, descent: &Descent) -> Tensor<1> {
         |_, taken, proposal| {
             let mut slopes = proposal.entropy_slopes(ENTROPY[0] as f32);
             proposal.reinforce(taken, 0.1, &mut slopes);
-            slopes
+            Marks { slopes, draws: vec![taken, taken.flipped(1)], advantages: vec![0.1, -0.1] }
         },
     )
 }

@@ -1,7 +1,10 @@
 //! One response of a campaign as the network meets it: the closed-form reading, and the runs that become nodes.
 
+use std::sync::Arc;
+
 use super::candidates::times;
-use super::mean_field::{self, Reading};
+use super::critic::Brief;
+use super::mean_field::{self, Reading, chance};
 use super::proposal::Holds;
 use crate::model::{Corner, Data, Evidence, ModelSpace, NoiseHint, Point};
 
@@ -29,6 +32,7 @@ pub struct Sight {
 
 pub struct View {
     pub reading: Reading,
+    pub brief: Arc<Brief>,
     /// The results sorted by response, so that a seeded draw does not depend on their order; then the open runs.
     pub runs: Vec<Corner>,
     /// How many of those have a result.
@@ -56,7 +60,7 @@ impl View {
         let Position { space, open, budget, .. } = *position;
         let data = sorted_by_response(data);
         let evidence = Evidence::new(&space.without_inactive_effects(), &data);
-        let mut reading = mean_field::read(space, &evidence, data.noise, open, sight.paired_factors);
+        let (mut reading, predictor) = mean_field::read(position, &evidence, data.noise, sight);
         let results = latest(&data, sight.runs - open.len());
         let count = data.len() + open.len();
         let shown: Vec<usize> = results.iter().copied().chain(data.len()..count).collect();
@@ -65,8 +69,15 @@ impl View {
         }
         let runs: Vec<Corner> = data.points().map(Point::corner).chain(open.iter().copied()).collect();
         let times = times(&evidence, open.len());
+        let brief = Brief {
+            predictor,
+            chances: reading.factors.iter().map(|factor| chance(factor.log_odds)).collect(),
+            results: shown.iter().zip(&reading.runs).map(|(&row, run)| (row, run.response)).collect(),
+            noise_sd: reading.noise_sd,
+        };
         Self {
             reading,
+            brief: Arc::new(brief),
             runs: shown.iter().map(|&run| runs[run]).collect(),
             results: results.len(),
             times: shown.iter().map(|&run| times[run]).collect(),

@@ -8,7 +8,7 @@ use burn::tensor::Tensor;
 use super::batch::{Batch, Loss, Plan, Sampling, training_space};
 use crate::model::Stream;
 use crate::policy::Recipe;
-use crate::policy::descent::{Descent, Diverged, ShardSum, Stride};
+use crate::policy::descent::{Descent, Diverged, Rule, ShardSum, Stride};
 use crate::policy::weights::Weights;
 
 /// The static design has few parameters and fewer steps, so it takes longer strides.
@@ -85,7 +85,7 @@ impl Course {
         } else {
             Stride { learning_rate: training.learning_rate * STATIC_RATE, weight_decay: 0.0, age: done }
         };
-        descent.apply(sum, stride).map(Some)
+        descent.apply(sum, stride, Rule::Adam).map(Some)
     }
 
     fn validate(&mut self, recipe: &Recipe, descent: &mut Descent) {
