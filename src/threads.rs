@@ -6,26 +6,17 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::oneshot;
 
-/// The niceness of threads that give up their core as soon as another wakes, and not only at the end of their turn.
-pub const IDLE: i32 = 19;
-
 #[derive(Debug)]
 pub struct Threads(ThreadPool);
 
 impl Threads {
-    /// A thread for each core. `niceness` runs from 0, as urgent as any, to [`IDLE`].
+    /// A thread for each core. `niceness` runs from 0, as urgent as any, to 19.
     pub fn new(name: &'static str, niceness: i32) -> Self {
         let lower_priority = move |_| {
             // Only Linux keeps a priority for each thread; elsewhere this would slow the whole process.
             if cfg!(target_os = "linux") {
                 // SAFETY: nice takes no pointer, and a failure only leaves the priority as it was.
                 unsafe { nix::libc::nice(niceness) };
-            }
-            #[cfg(target_os = "linux")]
-            if niceness == IDLE {
-                let parameters = nix::libc::sched_param { sched_priority: 0 };
-                // SAFETY: the parameters outlive the call, and a failure only leaves the policy as it was.
-                unsafe { nix::libc::sched_setscheduler(0, nix::libc::SCHED_IDLE, &parameters) };
             }
         };
         let pool =

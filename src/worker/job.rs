@@ -11,7 +11,7 @@ use uuid::Uuid;
 use super::Workers;
 use crate::policy::{Policy, Trainer};
 use crate::store::{self, Claim, Ending, Lease, TRAINING_TASK};
-use crate::threads::{IDLE, Threads};
+use crate::threads::Threads;
 
 const SAVE_INTERVAL: Duration = Duration::from_secs(2);
 /// The share of the progress bar that the final evaluation gets.
@@ -36,7 +36,7 @@ impl Workers {
         let Some(claim) = self.patiently(|| self.store.claim(policy)).await? else { return Ok(()) };
         let lease = claim.lease;
         // The job's own threads, whose end gives its memory back.
-        let threads = Threads::new("training", IDLE);
+        let threads = Threads::new("training", 19);
         let mut ending = self.train(&threads, claim).await?;
         if let Err(cause) = self.tidy_device(&threads).await {
             // A fault lasts as long as the process and would fail every job, whose own fault it is not.
