@@ -1,22 +1,25 @@
 //! Runs that agree in all of a model's factors form a cell. Only the cells need the model's covariance, so a model
 //! of few factors is cheap however many runs there are.
 
+use ahash::RandomState;
 use faer::Mat;
 use indexmap::IndexSet;
 
 use super::{Covariance, Point, members};
 
+const USUAL_CELLS: usize = 128;
+
 pub struct Cells {
     /// Each run's cell.
     pub of_run: Vec<usize>,
-    settings: IndexSet<Point>,
+    settings: IndexSet<Point, RandomState>,
 }
 
 impl Cells {
     pub fn new(covariance: &Covariance) -> Self {
         let involved = covariance.involved();
-        let mut settings = IndexSet::new();
         let rows = covariance.cx.evidence.rows().iter();
+        let mut settings = IndexSet::with_capacity_and_hasher(rows.len().min(USUAL_CELLS), RandomState::new());
         Self { of_run: rows.map(|row| settings.insert_full(row.point.restricted_to(involved)).0).collect(), settings }
     }
 

@@ -175,13 +175,14 @@ impl<'a> Covariance<'a> {
             let growth = [self.weight(factor), ratio];
             dispatch!(Level::new(), _simd => multiply_in(out, column(factor), kind, level, bends, growth));
         }
-        let kernel = |factor: usize, index: usize| space.kind(factor).kernel(level(factor), column(factor)[index]);
         for pair in &self.model.pairs {
             let (a, b) = pair.factors();
-            out.iter_mut().enumerate().for_each(|(index, entry)| *entry += kernel(a, index) * kernel(b, index));
+            let parents = [a, b].map(|factor| (space.kind(factor), level(factor), column(factor)));
+            dispatch!(Level::new(), _simd => add_pair(out, parents));
         }
         out.iter_mut().for_each(|entry| *entry *= slab);
         if self.prior().inactive_scale > 0.0 {
+            let kernel = |factor: usize, index: usize| space.kind(factor).kernel(level(factor), column(factor)[index]);
             for (index, entry) in out.iter_mut().enumerate() {
                 *entry += space.inactive_covariance(|factor| kernel(factor, index));
             }
@@ -190,6 +191,18 @@ impl<'a> Covariance<'a> {
             let size = pattern.variance * pattern.at(&level);
             out.iter_mut().zip(values).for_each(|(entry, value)| *entry += size * value);
         }
+    }
+}
+
+/// Each parent is given by its kind, its level at the one point, and its levels at the others.
+#[inline(always)]
+fn add_pair(out: &mut [f64], [(kind_a, a, column_a), (kind_b, b, column_b)]: [(&FactorKind, f64, &[f64]); 2]) {
+    let entries = out.iter_mut().zip(column_a.iter().zip(column_b));
+    if kind_a.between_labels().is_none() && kind_b.between_labels().is_none() {
+        entries.for_each(|(entry, (other_a, other_b))| *entry += (a * other_a) * (b * other_b));
+    } else {
+        entries
+            .for_each(|(entry, (&other_a, &other_b))| *entry += kind_a.kernel(a, other_a) * kind_b.kernel(b, other_b));
     }
 }
 

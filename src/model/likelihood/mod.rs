@@ -3,6 +3,8 @@
 mod lanes;
 mod pooled;
 
+use ahash::AHashMap;
+
 pub use lanes::Factorisation;
 
 use super::{Cause, Covariance, Evidence, Model, ModelSpace};
@@ -11,6 +13,11 @@ use super::{Cause, Covariance, Evidence, Model, ModelSpace};
 const MOST_RUNS_IN_LANES: usize = 80;
 /// With a variance above this, rounding swamps the noise. It takes dozens of strongly interacting factors.
 const LARGEST_VARIANCE: f64 = 1e11;
+
+/// On many runs chains stay among few models, and propose the same ones again and again. This many are remembered.
+const MOST_REMEMBERED: usize = 1 << 15;
+/// The work of proposing a model and recalling its likelihood.
+const RECALL_WORK: f64 = 4.0e3;
 
 /// Whether the variances that the factors explain leave the noise its digits.
 fn is_sound(covariance: &Covariance, mut variances: impl Iterator<Item = f64>) -> bool {
@@ -22,13 +29,14 @@ pub struct Likelihood<'a> {
     space: &'a ModelSpace,
     evidence: &'a Evidence,
     lanes: Option<Factorisation<'a>>,
+    remembered: AHashMap<Model, f64>,
     work: f64,
 }
 
 impl<'a> Likelihood<'a> {
     pub fn new(space: &'a ModelSpace, evidence: &'a Evidence) -> Self {
         let lanes = Self::takes_lanes(evidence).then(|| Factorisation::new(space, evidence));
-        Self { space, evidence, lanes, work: 0.0 }
+        Self { space, evidence, lanes, remembered: AHashMap::new(), work: 0.0 }
     }
 
     /// Whether models are cheapest eight at a time.
@@ -41,12 +49,7 @@ impl<'a> Likelihood<'a> {
         out.clear();
         let mut models = models.into_iter().peekable();
         let Some(lanes) = &mut self.lanes else {
-            for model in models {
-                let (log_likelihood, work) = pooled::log_likelihood(self.space, self.evidence, model);
-                self.work += work;
-                out.push(log_likelihood.filter(|value| value.is_finite()).unwrap_or(f64::NEG_INFINITY));
-            }
-            return;
+            return out.extend(models.map(|model| self.of_pooled(model)));
         };
         while models.peek().is_some() {
             let mut terms = 0;
@@ -54,6 +57,24 @@ impl<'a> Likelihood<'a> {
             self.work += Factorisation::cost(lanes.size(), terms as f64);
             out.extend((0..count).map(|lane| lanes.log_likelihood(lane)));
         }
+    }
+
+    fn of_pooled(&mut self, model: &Model) -> f64 {
+        if let Some(&known) = self.remembered.get(model) {
+            self.work += RECALL_WORK;
+            return known;
+        }
+        let (log_likelihood, work) = pooled::log_likelihood(self.space, self.evidence, model);
+        let log_likelihood = log_likelihood.filter(|value| value.is_finite()).unwrap_or(f64::NEG_INFINITY);
+        self.work += work;
+        // Imputed values never come again, and would fill the memory.
+        if model.imputed.is_empty() {
+            if self.remembered.len() == MOST_REMEMBERED {
+                self.remembered.clear();
+            }
+            self.remembered.insert(model.clone(), log_likelihood);
+        }
+        log_likelihood
     }
 
     /// Roughly the work for one model of this many terms, in the units of [`Fit::work`](super::Fit::work).

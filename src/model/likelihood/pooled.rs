@@ -37,20 +37,25 @@ struct Rows {
 impl Rows {
     /// Leaves one row for each group, with its weighted mean.
     fn pool(&mut self, group_of: &[usize], groups: usize) {
-        let (columns, variances) = (&self.columns, &self.variances);
+        let variances = &self.variances;
         let mut precisions = vec![0.0; groups];
         group_of.iter().zip(variances).for_each(|(&group, variance)| precisions[group] += 1.0 / variance);
-        let mut means = Mat::<f64>::zeros(groups, columns.ncols());
-        for index in 0..columns.ncols() {
-            for (row, &group) in group_of.iter().enumerate() {
-                means[(group, index)] += columns[(row, index)] / (variances[row] * precisions[group]);
+        let shares: Vec<f64> =
+            group_of.iter().zip(variances).map(|(&group, variance)| 1.0 / (variance * precisions[group])).collect();
+        let scales: Vec<f64> = variances.iter().map(|variance| 1.0 / variance.sqrt()).collect();
+        let mut means = Mat::<f64>::zeros(groups, self.columns.ncols());
+        for index in 0..self.columns.ncols() {
+            let (column, means) = (self.columns.col_as_slice_mut(index), means.col_as_slice_mut(index));
+            for ((entry, &group), share) in column.iter().zip(group_of).zip(&shares) {
+                means[group] += entry * share;
+            }
+            for ((entry, &group), scale) in column.iter_mut().zip(group_of).zip(&scales) {
+                *entry = (*entry - means[group]) * scale;
             }
         }
-        let within = Mat::from_fn(group_of.len(), columns.ncols(), |row, index| {
-            (columns[(row, index)] - means[(group_of[row], index)]) / variances[row].sqrt()
-        });
-        self.gram += within.transpose() * &within;
-        self.log_determinant += variances.iter().chain(&precisions).map(|value| value.ln()).sum::<f64>();
+        self.gram += self.columns.transpose() * &self.columns;
+        let uneven = variances.iter().chain(&precisions).filter(|&&value| value != 1.0);
+        self.log_determinant += uneven.map(|value| value.ln()).sum::<f64>();
         (self.columns, self.variances) = (means, precisions.iter().map(|precision| 1.0 / precision).collect());
     }
 
