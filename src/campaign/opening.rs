@@ -38,11 +38,11 @@ impl Definition {
         if self.strategy != StrategyName::Auto || !self.has_goal() {
             return None;
         }
-        let varied = || self.factors.iter().filter(|factor| !self.fixed.contains_key(&factor.name) && !factor.measured);
-        if varied().any(|factor| factor.step.is_some()) && self.mixtures.is_empty() && self.constraints.is_empty() {
+        if self.varied().any(|factor| factor.step.is_some()) && self.mixtures.is_empty() && self.constraints.is_empty()
+        {
             return Some(Opening::Cover(self.runs_before_search()));
         }
-        let needed = 1 + varied().map(contrasts).sum::<usize>();
+        let needed = 1 + self.varied().map(contrasts).sum::<usize>();
         let affordable = 2 * self.budget / 3;
         (needed <= affordable).then(|| Opening::Static(needed.next_multiple_of(EFFICIENT_RUNS).min(affordable)))
     }
@@ -55,8 +55,12 @@ impl Definition {
             StrategyName::DefinitiveScreening => DefinitiveScreening::size(&self.space(), self.budget).ok(),
             _ => None,
         };
-        let varied = self.factors.len() - self.fixed.len() - self.covariates().count_ones() as usize;
-        textbook.unwrap_or(FEWEST_BEFORE_SEARCH + varied / FACTORS_A_FURTHER_RUN)
+        textbook.unwrap_or(FEWEST_BEFORE_SEARCH + self.varied().count() / FACTORS_A_FURTHER_RUN)
+    }
+
+    /// The factors that a design sets.
+    fn varied(&self) -> impl Iterator<Item = &Factor> {
+        self.factors.iter().filter(|factor| !self.fixed.contains_key(&factor.name) && !factor.measured)
     }
 
     /// What to add to the reason for the campaign's strategy.
