@@ -69,6 +69,12 @@ impl Corner {
         if self.is_high(factor) { 1.0 } else { -1.0 }
     }
 
+    /// The term's column here: the product of its factors' levels.
+    pub fn value(self, term: Term) -> f64 {
+        let (a, b) = term.factors();
+        if term.is_main() { self.level(a) } else { self.level(a) * self.level(b) }
+    }
+
     pub fn flipped(self, factors: FactorSet) -> Self {
         Self(self.0 ^ factors)
     }

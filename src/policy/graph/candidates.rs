@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use faer::Mat;
 
-use crate::model::{Corner, Evidence, FactorSet, Heredity, ModelSpace, Prior, Term};
+use super::view::OpenRun;
+use crate::model::{Evidence, FactorSet, Heredity, ModelSpace, Prior, Term};
 
 #[derive(Clone, Copy)]
 pub enum Candidate {
@@ -56,13 +57,24 @@ pub fn mean_size(sizes: &[(f64, f64)]) -> f64 {
 }
 
 /// Only the factors in `paired` get their pairs.
-pub fn candidates(space: &ModelSpace, prior: &TermPrior, evidence: &Evidence, paired: FactorSet) -> Vec<Candidate> {
+pub fn candidates(
+    space: &ModelSpace,
+    prior: &TermPrior,
+    evidence: &Evidence,
+    open: &[OpenRun],
+    paired: FactorSet,
+) -> Vec<Candidate> {
     let pairs = Term::pairs(space.factors()).filter(|pair| prior.pair_chance > 0.0 && pair.set() & !paired == 0);
     let terms = (0..space.factors()).map(Term::main).chain(pairs).map(Candidate::Term);
     let faults = evidence.scope().suspects.iter().map(|&run| Candidate::Fault(run.into()));
     let drift = evidence.scope().can_drift().then_some(Candidate::Drift);
-    let blocks: BTreeSet<u32> = evidence.rows().iter().flat_map(|row| row.blocks.iter().copied()).collect();
+    let blocks: BTreeSet<u32> = blocks_of_each(evidence, open).flatten().copied().collect();
     terms.chain(faults).chain(drift).chain(blocks.into_iter().map(Candidate::Block)).collect()
+}
+
+/// Those of each result, and then of each open run.
+pub fn blocks_of_each<'a>(evidence: &'a Evidence, open: &'a [OpenRun]) -> impl Iterator<Item = &'a Vec<u32>> {
+    evidence.rows().iter().map(|row| &row.blocks).chain(open.iter().map(|run| &run.blocks))
 }
 
 /// The time of each result, and then of each open run; all 0 where there can be no drift.
@@ -74,7 +86,7 @@ pub fn times(evidence: &Evidence, open: usize) -> Vec<f64> {
 }
 
 /// A row for each result, and then for each open run.
-pub fn columns(candidates: &[Candidate], evidence: &Evidence, open: &[Corner]) -> Mat<f64> {
+pub fn columns(candidates: &[Candidate], evidence: &Evidence, open: &[OpenRun]) -> Mat<f64> {
     let results = evidence.runs();
     let mut x = Mat::zeros(results + open.len(), candidates.len());
     for (index, &candidate) in candidates.iter().enumerate() {
@@ -84,17 +96,14 @@ pub fn columns(candidates: &[Candidate], evidence: &Evidence, open: &[Corner]) -
                 let [first, second] = evidence.parents(term);
                 let (known, awaited) = column.split_at_mut(results);
                 known.iter_mut().zip(first.iter().zip(second)).for_each(|(entry, (a, b))| *entry = a * b);
-                let (a, b) = term.factors();
-                for (entry, run) in awaited.iter_mut().zip(open) {
-                    *entry = if term.is_main() { run.level(a) } else { run.level(a) * run.level(b) };
-                }
+                awaited.iter_mut().zip(open).for_each(|(entry, run)| *entry = run.levels.value(term));
             }
             Candidate::Fault(run) => column[run] = 1.0,
             Candidate::Drift => column.copy_from_slice(&times(evidence, open.len())),
             Candidate::Block(block) => column
                 .iter_mut()
-                .zip(evidence.rows())
-                .for_each(|(entry, row)| *entry = row.blocks.contains(&block).into()),
+                .zip(blocks_of_each(evidence, open))
+                .for_each(|(entry, blocks)| *entry = blocks.contains(&block).into()),
         }
     }
     x

@@ -9,7 +9,7 @@ use faer::{Col, Mat};
 use super::candidates::{Candidate, TermPrior, candidates, centred, columns, mean_size};
 use super::prospect::{Fit, Occasion, Predictor};
 use super::regression::Solution;
-use super::view::{Position, Sight};
+use super::view::{OpenRun, Position, Sight};
 use crate::model::{Evidence, FactorSet, Heredity, ModelSpace, NoiseHint, Term, all_factors, set_of};
 
 const PASSES: usize = 8;
@@ -81,7 +81,7 @@ pub fn chance(log_odds: f64) -> f64 {
 
 pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint, sight: Sight) -> (Reading, Predictor) {
     let Position { space, open, blocks, .. } = *position;
-    let mut reader = Reader::new(space, evidence, shortlist(space, evidence, noise, sight.paired_factors));
+    let mut reader = Reader::new(space, evidence, open, shortlist(space, evidence, noise, sight.paired_factors));
     let results = evidence.runs();
     let raw = columns(&reader.candidates, evidence, open);
     let around = |rows: usize| if space.prior().intercept { centred(&raw, rows) } else { raw.clone() };
@@ -111,7 +111,7 @@ fn shortlist(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, length: 
     if space.factors() <= length {
         return all_factors(space.factors());
     }
-    let mut reader = Reader::new(space, evidence, 0);
+    let mut reader = Reader::new(space, evidence, &[], 0);
     let raw = columns(&reader.candidates, evidence, &[]);
     reader.settle(&if space.prior().intercept { centred(&raw, raw.nrows()) } else { raw }, noise, SHORTLIST_PASSES);
     set_of(reader.reading.likeliest_first().into_iter().take(length))
@@ -134,11 +134,11 @@ impl Reading {
 }
 
 impl<'a> Reader<'a> {
-    fn new(space: &'a ModelSpace, evidence: &'a Evidence, paired: FactorSet) -> Self {
+    fn new(space: &'a ModelSpace, evidence: &'a Evidence, open: &[OpenRun], paired: FactorSet) -> Self {
         let slabs = space.prior().effect_scales.iter().map(|scale| scale * scale);
         let slabs = slabs.fold((f64::INFINITY, 0.0_f64), |(least, most), slab| (least.min(slab), most.max(slab)));
         let prior = TermPrior::new(space.prior());
-        let candidates = candidates(space, &prior, evidence, paired);
+        let candidates = candidates(space, &prior, evidence, open, paired);
         let log_odds = prior_log_odds(space);
         let factors = vec![FactorReading { log_odds, early_log_odds: log_odds, ..Default::default() }; space.factors()];
         let mut reader = Self {

@@ -123,10 +123,7 @@ impl Predictor {
 impl Column {
     fn at(&self, run: Corner) -> f64 {
         let raw = match self.candidate {
-            Candidate::Term(term) => match term.factors() {
-                (factor, _) if term.is_main() => run.level(factor),
-                (a, b) => run.level(a) * run.level(b),
-            },
+            Candidate::Term(term) => run.value(term),
             _ => self.next,
         };
         raw - self.centre

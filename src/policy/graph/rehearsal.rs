@@ -7,10 +7,10 @@ use rand_distr::StandardNormal;
 use super::MOST_UNANSWERED;
 use super::features::Features;
 use super::proposal::Holds;
-use super::view::Position;
+use super::view::{OpenRun, Position};
 use crate::design::particle_count;
 use crate::inference::{Particles, Weighted};
-use crate::model::{Corner, Data, Evidence, ModelSpace, NoiseHint, Observation, Point, Random, Truth, members, set_of};
+use crate::model::{Corner, Data, Evidence, ModelSpace, NoiseHint, Observation, Random, Truth, members, set_of};
 
 /// The teacher's particles, as a share of the planner's.
 const TEACHER_EFFORT: f64 = 0.2;
@@ -101,7 +101,9 @@ impl Rehearsal {
 
     pub fn features(&self, space: &ModelSpace, revision: u8) -> Vec<Features> {
         let answered = self.done() / self.batch * self.batch;
-        let open: Vec<Corner> = self.responses[0].data.points().skip(answered).map(Point::corner).collect();
+        let unanswered = self.responses[0].data.rows[answered..].iter();
+        let open: Vec<OpenRun> =
+            unanswered.map(|row| OpenRun { levels: row.point.corner(), blocks: row.blocks.clone() }).collect();
         let known: Vec<Data> = self.responses.iter().map(|response| response.data.prefix(answered)).collect();
         let position = Position {
             space,

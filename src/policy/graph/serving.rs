@@ -9,7 +9,7 @@ use super::joint::Joint;
 use super::mean_field::chance;
 use super::network::{HostOutputs, Outputs, forward};
 use super::proposal::{Holds, Logits};
-use super::view::Position;
+use super::view::{OpenRun, Position};
 use super::{MOST_UNANSWERED, critic};
 use crate::design::{DOptimal, Situation};
 use crate::model::{Corner, Data, ModelSpace, Point, Stream, Term, bit, random};
@@ -53,11 +53,13 @@ impl Server<'_> {
 
     /// For each response.
     fn pass(&self, open: &[Corner]) -> (Vec<Features>, Vec<Outputs>) {
+        let in_its_blocks = |(&levels, index)| OpenRun { levels, blocks: self.situation.blocks_of(index).to_vec() };
+        let open: &Vec<OpenRun> = &open.iter().zip(self.situation.done.len()..).map(in_its_blocks).collect();
         let position = Position {
             space: &self.space,
             responses: &self.responses,
             open,
-            blocks: self.situation.next_run().blocks,
+            blocks: self.situation.blocks_of(self.situation.done.len() + open.len()),
             holds: self.holds(),
             budget: self.situation.budget,
         };

@@ -26,8 +26,7 @@ pub fn inputs(
     let of_others = |figure: &dyn Fn(&View) -> f64| others().map(figure).sum::<f64>() / (views.len() - 1).max(1) as f64;
     let all_doubt = |view: &View| factors.clone().map(|factor| doubt_in(view, factor)).sum::<f64>();
 
-    // An open run is taken to lie in the block of the run to be chosen.
-    let blocks_of = |run: usize| view.blocks.get(run).map_or(position.blocks, Vec::as_slice);
+    let blocks_of = |run: usize| &view.blocks[run];
     let has_blocks = !position.blocks.is_empty();
     let is_in_block = |run: usize| has_blocks && blocks_of(run) == position.blocks;
     let in_block = (0..view.runs.len()).filter(|&run| is_in_block(run)).count();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::candidates::times;
+use super::candidates::{blocks_of_each, times};
 use super::critic::Brief;
 use super::mean_field::{self, Reading, chance};
 use super::proposal::Holds;
@@ -12,11 +12,17 @@ use crate::model::{Corner, Data, Evidence, ModelSpace, NoiseHint, Point};
 pub struct Position<'a> {
     pub space: &'a ModelSpace,
     pub responses: &'a [&'a Data],
-    pub open: &'a [Corner],
+    pub open: &'a [OpenRun],
     /// Those of the run to be chosen.
     pub blocks: &'a [u32],
     pub holds: Holds,
     pub budget: usize,
+}
+
+#[derive(Clone)]
+pub struct OpenRun {
+    pub levels: Corner,
+    pub blocks: Vec<u32>,
 }
 
 /// The limits that keep a pass's cost in step with factors times runs.
@@ -38,7 +44,7 @@ pub struct View {
     /// How many of those have a result.
     pub results: usize,
     pub times: Vec<f64>,
-    /// Each result's blocks.
+    /// Each run's blocks.
     pub blocks: Vec<Vec<u32>>,
     pub noise: NoiseHint,
     /// The size, in the response's unit, of 1 in the reading.
@@ -67,7 +73,8 @@ impl View {
         if shown.len() < count {
             reading.keep(&shown);
         }
-        let runs: Vec<Corner> = data.points().map(Point::corner).chain(open.iter().copied()).collect();
+        let runs: Vec<Corner> = data.points().map(Point::corner).chain(open.iter().map(|run| run.levels)).collect();
+        let blocks: Vec<&Vec<u32>> = blocks_of_each(&evidence, open).collect();
         let times = times(&evidence, open.len());
         let brief = Brief {
             predictor,
@@ -81,7 +88,7 @@ impl View {
             runs: shown.iter().map(|&run| runs[run]).collect(),
             results: results.len(),
             times: shown.iter().map(|&run| times[run]).collect(),
-            blocks: results.iter().map(|&run| data.rows[run].blocks.clone()).collect(),
+            blocks: shown.iter().map(|&run| blocks[run].clone()).collect(),
             noise: data.noise,
             unit: evidence.unit(),
             left: budget.saturating_sub(count).clamp(1, sight.runs),
