@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """Load benchmark: a lab's whole loop, a result and the next design, against two bare inserts.
 
-    scripts/load.py target/release/dabs [lab|sparse]
+    scripts/load.py target/release/dabs [broad|lab|sparse]
 
-The second argument is the campaigns' prior, lab if left out; a bundled policy must serve it.
+The second argument is the campaigns' prior, broad if left out; a bundled policy must serve it.
 Needs Linux, psql and pgbench. It starts its own server on loopback and removes it afterwards.
 """
 
@@ -140,4 +140,4 @@ if __name__ == "__main__":
     if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
     with running(sys.argv[1]) as started:
-        benchmark(started, sys.argv[2] if len(sys.argv) == 3 else "lab")
+        benchmark(started, sys.argv[2] if len(sys.argv) == 3 else "broad")
