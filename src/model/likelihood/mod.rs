@@ -103,6 +103,21 @@ mod tests {
     use crate::model::{Fit, reference};
 
     #[test]
+    fn a_remembered_likelihood_is_the_same_and_costs_less() {
+        for seed in 0..12 {
+            let (space, data, mut rng) = reference::broad_problem(seed, 2..4, 81..100);
+            let evidence = Evidence::new(&space, &data);
+            let models: Vec<Model> = (0..11).map(|_| reference::draw(&space, &evidence, &mut rng)).collect();
+            let (mut likelihood, mut first, mut second) = (Likelihood::new(&space, &evidence), Vec::new(), Vec::new());
+            likelihood.of_each(&models, &mut first);
+            let first_work = likelihood.work();
+            likelihood.of_each(&models, &mut second);
+            assert_eq!(first, second, "seed {seed}");
+            assert_eq!(likelihood.work() < 1.5 * first_work, !data.has_censored(), "seed {seed}");
+        }
+    }
+
+    #[test]
     fn every_factorisation_matches_the_textbook_likelihood() {
         let plain = (0..150).map(|seed| reference::problem(seed, 2..7, 4..40));
         let broad = (0..150).map(|seed| reference::broad_problem(seed, 2..7, 4..40));
