@@ -37,6 +37,7 @@ fn step(strategy: &dyn Strategy, cell: &Cell, data: &Data, done: usize, count: u
         done,
         open: &[],
         blocks: &[],
+        is_one_plot: false,
         constraints,
         seed: 0,
     };

@@ -37,7 +37,17 @@ impl CodedCampaign {
     pub fn for_screening(&self) -> Situation<'_> {
         let Self { space, responses, done, open, blocks, region, .. } = self;
         let responses = &responses[..responses.len() - self.spreads];
-        Situation { space, budget: self.budget, responses, done, open, blocks, constraints: region, seed: self.seed }
+        Situation {
+            space,
+            budget: self.budget,
+            responses,
+            done,
+            open,
+            blocks,
+            is_one_plot: false,
+            constraints: region,
+            seed: self.seed,
+        }
     }
 
     /// The runs' blocks, with each batch as a further one.

@@ -110,8 +110,17 @@ mod tests {
         let steps = Some(Steps { coding: Coding { low: 0.0, high: 100.0, is_log: false }, size: 1.0 });
         let constraints = &Constraints::with_steps(space, vec![None, steps, steps], rules, Vec::new(), &[]).unwrap();
         let responses = &[Data::default()];
-        let situation =
-            Situation { space, budget: 20, responses, done: &[], open: &[], blocks: &[], constraints, seed };
+        let situation = Situation {
+            space,
+            budget: 20,
+            responses,
+            done: &[],
+            open: &[],
+            blocks: &[],
+            is_one_plot: false,
+            constraints,
+            seed,
+        };
         let runs = Cover { runs: 8, failed }.choose(&situation, 8).unwrap().runs;
         assert!(runs.iter().all(|run| constraints.nearest(run) == *run));
         runs

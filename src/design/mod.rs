@@ -1,6 +1,7 @@
 //! Strategies that choose runs: the planner, fixed designs and the paper's baselines.
 
 mod baselines;
+mod batches;
 mod classical;
 mod cover;
 mod criterion;
@@ -50,6 +51,8 @@ pub struct Situation<'a> {
     /// The blocks of each known run and then those of the new runs; may be empty if there are none.
     /// The responses' rows must number the blocks in the same way.
     pub blocks: &'a [Vec<u32>],
+    /// Whether the new runs share one set-up of hard-to-change factors, which their mean must judge.
+    pub is_one_plot: bool,
     pub constraints: &'a Constraints,
     pub seed: u64,
 }
@@ -81,11 +84,6 @@ impl Situation<'_> {
     /// The index of the next run.
     pub fn step(&self) -> usize {
         self.done.len() + self.open.len()
-    }
-
-    /// Whether so few runs will follow a first batch of this size that it must be a good design by itself.
-    pub fn stands_alone(&self, count: usize) -> bool {
-        self.step() == 0 && count > 2 && (2 * count >= self.budget || count > self.space.factors())
     }
 
     /// The random stream that belongs to the next run.

@@ -9,11 +9,9 @@ use super::search::Search;
 use super::tracker::{Tracker, particle_count, step_time};
 use super::{Choice, Forecast, NextRun, Refusal, Scorer, Situation, Static, Strategy};
 use crate::inference::Particles;
+use crate::model::abandon::is_abandoned;
 use crate::model::{Data, Evidence, ModelSpace, Observation, Point, Random, Stream, random, set_of};
 
-/// Imagined results guide this many unanswered runs. Further out, a few imagined labs would
-/// dictate the design, so a larger batch is D-optimal under the current probabilities.
-const MOST_IMAGINED_RUNS: usize = 8;
 /// Imagined labs, shared among the responses.
 const FANTASIES: usize = 8;
 /// The search's time, as a share of the particles'.
@@ -72,10 +70,13 @@ impl Planner {
         space: &ModelSpace,
         mut worlds: Vec<World>,
         count: usize,
-    ) -> Vec<Point> {
+    ) -> Result<Vec<Point>, Refusal> {
         let mut known: Vec<Point> = situation.known().cloned().collect();
         let mut imagined = situation.done.len();
         for _ in 0..count {
+            if is_abandoned() {
+                return Err(Refusal::abandoned());
+            }
             if imagined == situation.done.len() && imagined < known.len() {
                 let copies = FANTASIES.div_ceil(worlds.len());
                 worlds = worlds.iter().flat_map(|world| std::iter::repeat_n(world.clone(), copies)).collect();
@@ -90,7 +91,7 @@ impl Planner {
             imagined = known.len();
             known.push(self.next(situation, space, &worlds, &known));
         }
-        known.split_off(situation.step())
+        Ok(known.split_off(situation.step()))
     }
 
     fn next(&self, situation: &Situation, space: &ModelSpace, worlds: &[World], known: &[Point]) -> Point {
@@ -133,11 +134,9 @@ impl Strategy for Planner {
         }
         let space = &situation.space.for_screening();
         let (worlds, converged) = self.worlds(situation, space);
-        let unanswered = situation.open.len() + count;
-        let can_imagine = unanswered <= MOST_IMAGINED_RUNS && Tracker::is_sequential(situation.step() + count);
-        // A block's first run only fixes its offset, which choosing one run at a time cannot foresee.
-        if unanswered == 1 || (can_imagine && !situation.has_blocks()) {
-            return Ok(Choice { runs: self.imagine_batch(situation, space, worlds, count), converged });
+        let can_imagine = !situation.needs_balance(count) && Tracker::is_sequential(situation.step() + count);
+        if can_imagine || situation.open.len() + count == 1 {
+            return Ok(Choice { runs: self.imagine_batch(situation, space, worlds, count)?, converged });
         }
         let inclusions: Vec<_> =
             worlds.iter().map(|world| world.particles.weighted().inclusion(space.factors())).collect();

@@ -4,7 +4,8 @@ use rand::RngExt;
 use super::d_optimal::DOptimal;
 use super::forecast::Moments;
 use super::*;
-use crate::evaluate::Cell;
+use crate::evaluate::studies::Setting;
+use crate::evaluate::{Cell, Protocol};
 use crate::inference::Weighted;
 use crate::model::{
     Corner, Evidence, FactorKind, FactorSet, Model, NoiseHint, Observation, Prior, Simulator, Term, all_factors, bit,
@@ -17,7 +18,17 @@ fn situation<'a>(
     done: &'a [Point],
     constraints: &'a Constraints,
 ) -> Situation<'a> {
-    Situation { space, budget: 20, responses: data, done, open: &[], blocks: &[], constraints, seed: 3 }
+    Situation {
+        space,
+        budget: 20,
+        responses: data,
+        done,
+        open: &[],
+        blocks: &[],
+        is_one_plot: false,
+        constraints,
+        seed: 3,
+    }
 }
 
 /// The log predictive density, up to a constant, is the change in the marginal likelihood.
@@ -247,6 +258,32 @@ fn a_first_batch_of_the_whole_budget_is_balanced_and_orthogonal() {
     let cell = Cell { batch: 8, ..Cell::matched(&ModelSpace::new(Prior::lab(7), 7), 8) };
     let design = design_of(&Planner::default(), &cell, Data::default());
     assert!((0..7).map(Term::main).chain(Term::pairs(7)).all(|term| column_product(&design, term) == 0.0));
+}
+
+#[test]
+fn batches_that_are_chosen_in_turn_beat_the_static_design_also_on_plates() {
+    let protocol = Protocol { campaigns: 60, seed: 8, decoder_effort: 0.03, judges_verdicts: false };
+    for block_size in [None, Some(10)] {
+        let cell = Cell { batch: 10, block_size, ..Setting::Clean.cell(24, 30) };
+        let f1 = |strategy: &dyn Strategy| cell.evaluate(strategy, protocol, &|| true).unwrap().f1.unwrap().mean;
+        let [adaptive, fixed] = [f1(&Planner::with_effort(0.1)), f1(&Static::default())];
+        assert!(adaptive > fixed + 0.05, "blocks of {block_size:?}: {adaptive} against {fixed}");
+    }
+}
+
+#[test]
+fn a_batch_is_balanced_if_it_is_one_plot_or_has_runs_to_spare() {
+    let space = ModelSpace::new(Prior::lab(20), 20);
+    let held: Vec<(usize, f64)> = (5..20).map(|factor| (factor, 1.0)).collect();
+    let (free, narrow) = (Constraints::none(&space), Constraints::new(&space, Vec::new(), &held).unwrap());
+    let done = [Point::default()];
+    let later = situation(&space, &[], &done, &free);
+    let first_balanced = |situation: Situation| (2..).find(|&count| situation.needs_balance(count)).unwrap();
+    assert_eq!(first_balanced(later), 25);
+    assert_eq!(first_balanced(Situation { open: &done, ..later }), 24);
+    assert_eq!(first_balanced(Situation { constraints: &narrow, ..later }), 11);
+    assert_eq!(first_balanced(Situation { done: &[], ..later }), 10, "half of the budget");
+    assert_eq!(first_balanced(Situation { is_one_plot: true, ..later }), 2);
 }
 
 #[test]

@@ -165,6 +165,7 @@ impl Cell {
                 done: &done,
                 open: &[],
                 blocks: &(0..=done.len()).map(|index| self.blocks_of(index)).collect::<Vec<_>>(),
+                is_one_plot: false,
                 constraints,
                 seed,
             };

@@ -55,7 +55,7 @@ pub enum Study {
     Grid,
     /// The settings clean, slip, drift and null
     Troubles,
-    /// Days as blocks, two responses, batches of 12, and 100 factors in 32 runs
+    /// Days as blocks, two responses, batches and plates of 12, and 100 factors in 32 runs
     Everyday,
     /// Trains each of the paper's variants of its network in the ablation cell
     Ablations,
@@ -175,6 +175,7 @@ impl Study {
                     Cell { block_size: Some(6), ..clean(20, 18, ", days of 6") },
                     Cell { responses: 2, ..clean(20, 16, ", two responses") },
                     Cell { batch: 12, ..clean(30, 36, ", batches of 12") },
+                    Cell { batch: 12, block_size: Some(12), ..clean(30, 36, ", plates of 12") },
                     Setting::Default.cell(100, 32),
                 ]
             }

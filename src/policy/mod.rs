@@ -86,8 +86,7 @@ impl Policy {
     pub fn is_quick(&self, situation: &Situation, count: usize) -> bool {
         let training = &self.recipe.training;
         let levels = situation.responses.len() * situation.space.factors() * (situation.step() + count);
-        graph::draws_each_run(situation, count)
-            && count * levels * training.width.pow(2) * training.rounds <= QUICK_WORK
+        !situation.needs_balance(count) && count * levels * training.width.pow(2) * training.rounds <= QUICK_WORK
     }
 
     /// What whoever does this policy's runs should know of it.

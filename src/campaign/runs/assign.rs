@@ -223,7 +223,8 @@ impl DesignTask {
         // A batch that is set up once has an error of its own, so the other factors must be compared within it.
         let plots = (batch_region.is_some() && count > 1).then(|| self.coded.blocks_and_batches());
         let situation = within(self.situation(), batch_region.as_ref());
-        let situation = Situation { blocks: plots.as_deref().unwrap_or(situation.blocks), ..situation };
+        let blocks = plots.as_deref().unwrap_or(situation.blocks);
+        let situation = Situation { blocks, is_one_plot: plots.is_some(), ..situation };
         let attempt = |strategy: &dyn Strategy| strategy.choose(&situation, count);
         let planned = |budget: usize| strategies.fixed.choose(&Situation { budget, ..situation }, count);
         let fixed = match (self.opening(), &batch_region) {

@@ -1,5 +1,6 @@
 //! The network's inputs on open runs, held factors, a known noise level, faults and drift.
 
+use super::MOST_UNANSWERED;
 use super::inputs::{Inputs, bounded};
 use super::mean_field::{Reading, chance};
 use super::proposal::Holds;
@@ -29,8 +30,10 @@ impl<'a> Circumstances<'a> {
             NoiseHint::Guess(sd) => Some(sd / view.unit),
             _ => None,
         };
+        // The network serves larger batches than it is trained on, and does best if this input stays in its range.
+        let open = (runs.len() - view.results).min(MOST_UNANSWERED - 1);
         let shared = [
-            ((runs.len() - view.results) as f64).sqrt(),
+            (open as f64).sqrt(),
             f64::from(guess.is_some()),
             guess.map_or(0.0, |sd| (spread / sd).asinh() - 1.5),
             2.0 * reading.drift_chance,

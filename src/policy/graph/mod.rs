@@ -21,7 +21,7 @@ mod training;
 mod view;
 
 pub use network::layout;
-pub use serving::{choose, draws_each_run};
+pub use serving::choose;
 pub use training::{Course, probe};
 
 /// The largest batch that the network is trained on, open runs included.

@@ -4,13 +4,13 @@ use std::collections::HashSet;
 
 use rand::RngExt;
 
+use super::critic;
 use super::features::Features;
 use super::joint::Joint;
 use super::mean_field::chance;
 use super::network::{HostOutputs, Outputs, forward};
 use super::proposal::{Holds, Logits};
 use super::view::{OpenRun, Position};
-use super::{MOST_UNANSWERED, critic};
 use crate::design::{DOptimal, Situation};
 use crate::model::{Corner, Data, ModelSpace, Point, Stream, Term, bit, random};
 use crate::policy::Recipe;
@@ -18,15 +18,8 @@ use crate::policy::weights::Bound;
 
 /// Draws that may break a rule, or repeat a run in vain, before they are mended instead.
 const MOST_DRAWS: usize = 32;
-/// The draws that the critic chooses from.
-const RATED_DRAWS: usize = 20;
-
-/// Whether each of the runs gets a pass and a draw of its own. Independent flips cannot make many runs balance each
-/// other, nor foresee that a block's first run only fixes its offset.
-pub fn draws_each_run(situation: &Situation, count: usize) -> bool {
-    let most = if situation.has_blocks() { 1 } else { MOST_UNANSWERED };
-    situation.open.len() + count <= most && !situation.stands_alone(count)
-}
+/// The critic chooses from a draw for each factor, and at least from this many.
+const FEWEST_RATED: usize = 20;
 
 pub fn choose(recipe: &Recipe, weights: &Bound, situation: &Situation, count: usize) -> Vec<Point> {
     let mut responses: Vec<&Data> = situation.responses.iter().filter(|data| !data.is_empty()).collect();
@@ -34,7 +27,7 @@ pub fn choose(recipe: &Recipe, weights: &Bound, situation: &Situation, count: us
         responses.push(&situation.responses[0]);
     }
     let server = Server { recipe, weights, situation, space: situation.space.narrowed(), responses };
-    if draws_each_run(situation, count) { server.draw(count) } else { server.balance(count) }
+    if situation.needs_balance(count) { server.balance(count) } else { server.draw(count) }
 }
 
 struct Server<'a> {
@@ -99,8 +92,8 @@ impl Server<'_> {
             let proposal = joint.proposal(&logits, self.holds());
             let is_usable =
                 |run: &Corner| constraints.allows(&(*run).into()) && !used.contains(run) && !open.contains(run);
-            let rated = if self.recipe.has_critic() { RATED_DRAWS } else { 1 };
-            let usable = (0..MOST_DRAWS).map(|_| proposal.draw(rng)).filter(is_usable).take(rated).collect();
+            let rated = if self.recipe.has_critic() { FEWEST_RATED.max(space.factors()) } else { 1 };
+            let usable = (0..MOST_DRAWS.max(rated)).map(|_| proposal.draw(rng)).filter(is_usable).take(rated).collect();
             let drawn = self.best(&graphs, &outputs, usable);
             let mut mended = (0..MOST_DRAWS).map(|attempt| {
                 let nudge = if attempt == 0 { 0 } else { bit(rng.random_range(0..space.factors())) };

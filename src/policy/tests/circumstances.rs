@@ -18,7 +18,17 @@ fn it_keeps_to_rules_and_holds_in_single_runs_and_batches() {
         for count in [3, 1, 4, 2, 1, 1] {
             let done: &Vec<Point> = &data.points().cloned().collect();
             let responses = std::slice::from_ref(&data);
-            let situation = Situation { space, budget: 12, responses, done, open: &[], blocks: &[], constraints, seed };
+            let situation = Situation {
+                space,
+                budget: 12,
+                responses,
+                done,
+                open: &[],
+                blocks: &[],
+                is_one_plot: false,
+                constraints,
+                seed,
+            };
             let runs = policy.choose(&situation, count).unwrap().runs;
             assert!(runs.len() == count && runs.iter().all(|run| constraints.allows(run)), "seed {seed}");
             let (last, open) = runs.split_last().unwrap();

@@ -29,7 +29,17 @@ fn next(policy: &Policy, factors: usize, budget: usize, data: &Data) -> Corner {
     let (responses, constraints) = (std::slice::from_ref(data), &Constraints::none(&space));
     policy
         .choose(
-            &Situation { space: &space, budget, responses, done: &done, open: &[], blocks: &[], constraints, seed: 9 },
+            &Situation {
+                space: &space,
+                budget,
+                responses,
+                done: &done,
+                open: &[],
+                blocks: &[],
+                is_one_plot: false,
+                constraints,
+                seed: 9,
+            },
             1,
         )
         .unwrap()
