@@ -58,14 +58,14 @@ fn it_beats_the_static_design_with_a_slip_with_drift_with_a_noise_guess_and_in_b
 }
 
 #[test]
-fn the_default_policy_beats_the_static_design_with_days_and_two_responses_and_keeps_up_in_large_batches() {
+fn the_default_policy_beats_the_static_design_with_days_two_responses_large_batches_and_plates() {
     let policy = Bundled::BROAD.policy();
     let protocol = Protocol { campaigns: 150, seed: 8, decoder_effort: 0.03, judges_verdicts: false };
     let cells = [
         (Cell { block_size: Some(8), ..Setting::Clean.cell(24, 16) }, 0.0),
         (Cell { responses: 2, ..Setting::Clean.cell(24, 16) }, 0.0),
-        // Three large batches leave so little to adapt that 150 campaigns cannot show a lead.
-        (Cell { batch: 8, ..Setting::Clean.cell(30, 24) }, -0.03),
+        (Cell { batch: 8, ..Setting::Clean.cell(30, 24) }, 0.05),
+        (Cell { batch: 8, block_size: Some(8), ..Setting::Clean.cell(30, 24) }, 0.05),
     ];
     let fixed = Static::default();
     for (index, (cell, least_lead)) in cells.iter().enumerate() {
