@@ -147,7 +147,7 @@ async fn auto_leaves_the_bundled_policy_out_where_it_fell_short() {
             .await;
         assert_eq!(campaign.created["resolved_strategy"], source, "{count} factors, {budget} runs");
     }
-    for (count, budget, source) in [(20, 16, "policy"), (40, 8, "planner"), (40, 72, "policy"), (40, 73, "planner")] {
+    for (count, budget, source) in [(20, 16, "policy"), (13, 8, "planner"), (40, 72, "policy"), (40, 73, "planner")] {
         let campaign = server.client.campaign(json!({"factors": factors(count), "budget": budget})).await;
         assert_eq!(campaign.created["resolved_strategy"], source, "the default prior, {count} factors, {budget} runs");
     }
