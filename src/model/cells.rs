@@ -7,6 +7,7 @@ use indexmap::IndexSet;
 
 use super::{Covariance, Point, members};
 
+/// Room for this many spares most models the growing of the set.
 const USUAL_CELLS: usize = 128;
 
 pub struct Cells {

@@ -4,7 +4,6 @@ mod lanes;
 mod pooled;
 
 use ahash::AHashMap;
-
 pub use lanes::Factorisation;
 
 use super::{Cause, Covariance, Evidence, Model, ModelSpace};

@@ -54,6 +54,7 @@ impl Rows {
             }
         }
         self.gram += self.columns.transpose() * &self.columns;
+        // Most variances are 1, and logarithms are slow.
         let uneven = variances.iter().chain(&precisions).filter(|&&value| value != 1.0);
         self.log_determinant += uneven.map(|value| value.ln()).sum::<f64>();
         (self.columns, self.variances) = (means, precisions.iter().map(|precision| 1.0 / precision).collect());
