@@ -90,9 +90,11 @@ impl OwnUnit {
             let weighting = chosen.iter().find(|own| own.factor == *factor).unwrap_or(&averages[*factor]);
             weights_on(axis, weighting).into_iter().map(|weight| weight * axis.len() as f64).collect()
         };
-        let ratios: Vec<Vec<f64>> = self.axes.iter().map(ratios).collect();
+        // Most axes are averaged evenly, which changes no cell's weight.
+        let is_uneven = |(_, ratios): &(usize, Vec<f64>)| ratios.iter().any(|&ratio| ratio != 1.0);
+        let uneven: Vec<(usize, Vec<f64>)> = self.axes.iter().map(ratios).enumerate().filter(is_uneven).collect();
         let weight =
-            |cell: &[u8]| cell.iter().zip(&ratios).map(|(&place, ratios)| ratios[usize::from(place)]).product::<f64>();
+            |cell: &[u8]| uneven.iter().map(|(axis, ratios)| ratios[usize::from(cell[*axis])]).product::<f64>();
         let weighted =
             self.cells.chunks(self.axes.len().max(1)).zip(&self.remainders).map(|(cell, rest)| weight(cell) * rest);
         let intercept = if chosen.iter().any(Weighting::is_contrast) { 0.0 } else { self.intercept };

@@ -136,6 +136,17 @@ impl ModelSpace {
         })
     }
 
+    /// How many those are, with this many active factors.
+    pub fn allowed_pair_count(&self, active: usize) -> usize {
+        let among = |count: usize| count * count.saturating_sub(1) / 2;
+        match self.prior.heredity {
+            _ if !self.has_pairs() => 0,
+            Heredity::Strong => among(active),
+            Heredity::Weak => among(self.factors()) - among(self.factors() - active),
+            Heredity::None => among(self.factors()),
+        }
+    }
+
     /// The prior probability that a term is active.
     pub fn probability(&self, term: Term) -> f64 {
         let single = |k: usize| self.own[k].unwrap_or(self.prior.activity.mean());

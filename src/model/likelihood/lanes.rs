@@ -34,8 +34,9 @@ pub struct Factorisation<'a> {
     shared: Vec<f64>,
     /// Z·Zᵀ of each of the scope's shifts.
     shifts: Vec<Vec<f64>>,
-    /// The model being loaded: its kernels' starts with their weights, and its Σ.
+    /// The model being loaded: its kernels' starts with their weights, those of its pairs' parents, and its Σ.
     active: Vec<(usize, f64)>,
+    pairs: Vec<[usize; 2]>,
     entries: Vec<f64>,
     /// The bordered matrices, and then L with D on its diagonal.
     matrix: Vec<Entry>,
@@ -74,6 +75,7 @@ impl<'a> Factorisation<'a> {
             kernels: Vec::new(),
             kernel_starts: vec![[None; 3]; space.factors()],
             active: Vec::new(),
+            pairs: Vec::new(),
             entries: vec![0.0; shared.len()],
             shared,
             shifts: evidence.scope().shifts.iter().map(|shift| packed(runs, |s, t| shift.between(s, t))).collect(),
@@ -166,17 +168,22 @@ impl<'a> Factorisation<'a> {
             let start = self.kernel_start(factor, form);
             self.active.push((start, covariance.weight(factor)));
         }
-        let Self { kernels, active, entries, shared, .. } = self;
-        dispatch!(Level::new(), simd => if ratio > 0.0 {
-            multiply_kernels(simd, kernels, active, [slab, ratio], shared, entries)
-        } else {
-            add_kernels(kernels, active, slab, shared, entries)
-        });
+        self.pairs.clear();
         for pair in &model.pairs {
-            let [a, b] = [pair.factors().0, pair.factors().1].map(|factor| self.kernel_start(factor, 0));
-            let parents = self.kernels[a..].iter().zip(&self.kernels[b..]);
-            self.entries.iter_mut().zip(parents).for_each(|(entry, (a, b))| *entry += slab * a * b);
+            let starts = [pair.factors().0, pair.factors().1].map(|factor| self.kernel_start(factor, 0));
+            self.pairs.push(starts);
         }
+        let Self { kernels, active, pairs, entries, shared, .. } = self;
+        dispatch!(Level::new(), simd => {
+            if ratio > 0.0 {
+                multiply_kernels(simd, kernels, active, [slab, ratio], shared, entries);
+            } else {
+                add_kernels(kernels, active, slab, shared, entries);
+            }
+            if !pairs.is_empty() {
+                add_pairs(simd, kernels, pairs, slab, entries);
+            }
+        });
         let runs = self.evidence.runs();
         for (pattern, values) in covariance.patterns() {
             for (run, value) in values.iter().enumerate().filter(|(_, value)| **value != 0.0) {
@@ -247,6 +254,28 @@ fn multiply_kernels<S: Simd>(
         for (part, product) in products.into_iter().enumerate() {
             let shared = f64x8::from_slice(simd, &shared[part * LANES..][..LANES]);
             (product - size + shared).store_slice(&mut out[part * LANES..][..LANES]);
+        }
+    }
+}
+
+/// Adds slab·c·c' for each pair, while a stretch of entries stays in registers.
+#[inline(always)]
+fn add_pairs<S: Simd>(simd: S, kernels: &[f64], pairs: &[[usize; 2]], slab: f64, out: &mut [f64]) {
+    let load = |values: &[f64], part: usize| f64x8::from_slice(simd, &values[part * LANES..][..LANES]);
+    for (index, out) in out.chunks_exact_mut(STRETCH).enumerate() {
+        let mut sums = [f64x8::splat(simd, 0.0); STRETCH / LANES];
+        for (part, sum) in sums.iter_mut().enumerate() {
+            *sum = load(out, part);
+        }
+        for &[first, second] in pairs {
+            let first = &kernels[first + index * STRETCH..][..STRETCH];
+            let second = &kernels[second + index * STRETCH..][..STRETCH];
+            for (part, sum) in sums.iter_mut().enumerate() {
+                *sum += load(first, part) * slab * load(second, part);
+            }
+        }
+        for (part, sum) in sums.into_iter().enumerate() {
+            sum.store_slice(&mut out[part * LANES..][..LANES]);
         }
     }
 }

@@ -5,8 +5,7 @@ use rand::RngExt;
 use super::{Context, Move, Part, Stage, is_uncertain, size, subsets, toggle, ways_of};
 use crate::model::prior::within;
 use crate::model::{
-    FactorSet, Heredity, Model, ModelSpace, Prior, Random, Term, all_factors, bit, draw_subset, happens, log_choice,
-    members,
+    FactorSet, Model, ModelSpace, Prior, Random, Term, all_factors, bit, draw_subset, happens, log_choice, members,
 };
 
 pub struct Pairs;
@@ -66,13 +65,13 @@ fn flip_partners_of_any_lab(
     let is_birth = model.active & bit(factor) != 0;
     let chosen = if is_birth { draw_subset(gated, rate, rng) } else { partners & gated };
     let others = model.pairs.len() - if is_birth { 0 } else { size(chosen) };
-    let allowed = space.allowed_pairs(model.active & !bit(factor)).count();
+    let allowed = space.allowed_pair_count(size(model.active & !bit(factor)));
     let log_ratio = log_prior(prior, others + size(chosen), allowed + size(gated)) - log_prior(prior, others, allowed);
     (chosen, log_ratio - log_choice(size(chosen), size(gated), rate))
 }
 
 fn draw_allowed(space: &ModelSpace, model: &Model, rng: &mut Random) -> Option<(Term, usize)> {
-    let count = space.allowed_pairs(model.active).count();
+    let count = space.allowed_pair_count(size(model.active));
     Some((space.allowed_pairs(model.active).nth(rng.random_range(0..count.max(1)))?, count))
 }
 
@@ -107,7 +106,7 @@ impl Part for Pairs {
     }
 
     fn log_prior(&self, cx: Context, model: &Model) -> f64 {
-        log_prior(cx.prior(), model.pairs.len(), cx.space.allowed_pairs(model.active).count())
+        log_prior(cx.prior(), model.pairs.len(), cx.space.allowed_pair_count(size(model.active)))
     }
 
     fn draw(&self, space: &ModelSpace, model: &mut Model, rng: &mut Random) {
@@ -133,14 +132,7 @@ impl Part for Pairs {
     }
 
     fn ways(&self, cx: Context, active: usize) -> f64 {
-        let factors = cx.space.factors();
-        let pairs = |count: usize| (count * count.saturating_sub(1) / 2) as i32;
-        let allowed = match cx.prior().heredity {
-            Heredity::Strong => pairs(active),
-            Heredity::Weak => pairs(factors) - pairs(factors - active),
-            Heredity::None => pairs(factors),
-        };
-        ways_of(cx.prior().interaction_probability).powi(allowed)
+        ways_of(cx.prior().interaction_probability).powi(cx.space.allowed_pair_count(active) as i32)
     }
 
     fn moves<'a>(&self, cx: Context<'a>) -> Vec<Move<'a>> {
@@ -150,7 +142,7 @@ impl Part for Pairs {
         }
         // Where most labs have no pairs, a sweep tries no more than every other pair.
         let is_due = move |from: &Model, index: usize| {
-            prior.any_pairs_probability >= 1.0 || space.allowed_pairs(from.active).nth(2 * index).is_some()
+            prior.any_pairs_probability >= 1.0 || space.allowed_pair_count(size(from.active)) > 2 * index
         };
         type Change = fn(&ModelSpace, &Model, &mut Random) -> Option<(Model, f64)>;
         let step = |index: usize, change: Change| {
@@ -185,5 +177,23 @@ impl Part for Pairs {
         };
         model.pairs.iter_mut().for_each(|pair| *pair = Term::pair(traded(pair.factors().0), traded(pair.factors().1)));
         model.pairs.sort_unstable();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Heredity;
+
+    #[test]
+    fn the_count_of_allowed_pairs_is_the_length_of_their_list() {
+        for heredity in [Heredity::Strong, Heredity::Weak, Heredity::None] {
+            for interaction_probability in [0.0, 0.3] {
+                let space = ModelSpace::new(Prior { heredity, interaction_probability, ..Prior::sparse() }, 6);
+                for active in 0..bit(6) {
+                    assert_eq!(space.allowed_pair_count(size(active)), space.allowed_pairs(active).count());
+                }
+            }
+        }
     }
 }
