@@ -8,7 +8,7 @@ use super::definition::{Definition, Factor, ResponseKind, StrategyName};
 use super::fault::{Fault, FaultCode, invalid};
 use super::runs::Source;
 use crate::design::{DefinitiveScreening, PlackettBurman, Refusal, WithCentreRuns};
-use crate::policy::{Evaluation, Recipe};
+use crate::policy::{CampaignSize, Evaluation, Recipe};
 
 /// What chooses a campaign's runs. It is settled at creation, so no upgrade or new policy changes it.
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
@@ -33,16 +33,24 @@ pub struct Candidate {
     pub bundled: bool,
 }
 
+impl Definition {
+    pub fn size(&self) -> CampaignSize {
+        let levels = self.factors.iter().map(|factor| factor.levels.len()).sum();
+        CampaignSize { factors: self.factors.len(), levels, budget: self.budget }
+    }
+}
+
 impl Candidate {
     fn warning(&self, definition: &Definition) -> Option<String> {
-        Evaluation::warning(self.evaluation.as_ref(), definition.factors.len(), definition.budget)
+        Evaluation::warning(self.evaluation.as_ref(), definition.size())
     }
 
     /// What this policy cannot do for the campaign, though others can.
     fn obstacle(&self, definition: &Definition) -> Option<&'static str> {
-        if !self.recipe.sees_surroundings()
-            && let Some(obstacle) = obstacle_of_surroundings(definition)
-        {
+        if self.recipe.sees_surroundings() {
+            return None;
+        }
+        if let Some(obstacle) = obstacle_of_levels(definition).or(obstacle_of_surroundings(definition)) {
             return Some(obstacle);
         }
         if self.recipe.sees_circumstances() {
@@ -127,9 +135,9 @@ impl ResolvedStrategy {
 
     /// The newest fitting policy that does as well as the planner, or else the bundled one.
     fn proven(definition: &Definition, fitting: &[&Candidate]) -> Option<Self> {
-        let shown = |policy: &Candidate, test: fn(&Evaluation, usize, usize) -> bool| {
+        let shown = |policy: &Candidate, test: fn(&Evaluation, CampaignSize) -> bool| {
             let evaluation = policy.evaluation.as_ref();
-            evaluation.is_some_and(|evaluation| test(evaluation, definition.factors.len(), definition.budget))
+            evaluation.is_some_and(|evaluation| test(evaluation, definition.size()))
         };
         let fitting: Vec<_> = fitting.iter().filter(|policy| policy.warning(definition).is_none()).collect();
         if let Some(own) = fitting.iter().find(|policy| !policy.bundled && shown(policy, Evaluation::keeps_up)) {
@@ -250,15 +258,10 @@ fn obstacle_for_all(definition: &Definition, candidates: &[Candidate]) -> Option
     let space = definition.space();
     let suited = candidates.iter().filter(|policy| policy.recipe.fits(&space, definition.budget).is_ok());
     let of_each: Option<Vec<_>> = suited.map(|policy| policy.obstacle(definition)).collect();
-    obstacle(definition).or_else(|| of_each?.pop())
+    obstacle_of_region(definition).or_else(|| of_each?.pop())
 }
 
-/// What would keep any policy from choosing any run of the campaign, not just some.
-fn obstacle(definition: &Definition) -> Option<&'static str> {
-    obstacle_of_levels(definition).or(obstacle_of_region(definition))
-}
-
-/// The same for networks before revision 3.
+/// What would keep a network before revision 3 from choosing any run of the campaign, not just some.
 fn obstacle_of_surroundings(definition: &Definition) -> Option<&'static str> {
     match &definition.responses[..] {
         [_, _, ..] => Some("serve several responses"),

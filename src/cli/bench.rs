@@ -82,7 +82,7 @@ impl Bench {
         };
         if let Lab::Simulated(simulator) = &mut cell.lab {
             if let Some(truth) = &self.truth {
-                **simulator = Simulator::from_prior(&ModelSpace::new(truth.resolve(factors), factors));
+                **simulator = Simulator::from_prior(&cell.space.with_prior(truth.resolve(factors)));
             }
             simulator.noise_sd = self.noise_sd.or(simulator.noise_sd);
         }

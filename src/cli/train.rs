@@ -11,7 +11,9 @@ use super::results::{Row, table};
 use super::{parse_prior, progress_bar};
 use crate::evaluate::studies::Setting;
 use crate::model::PriorRequest;
-use crate::policy::{Architecture, Compute, DeviceChoice, Evaluation, Policy, Recipe, Span, Trainer, TrainingOptions};
+use crate::policy::{
+    Architecture, Compute, DeviceChoice, Evaluation, Policy, Recipe, SizeEvaluation, Span, Trainer, TrainingOptions,
+};
 
 const SAVE_INTERVAL: Duration = Duration::from_secs(5);
 
@@ -122,16 +124,9 @@ fn describe(policy: &Policy, path: &Path) {
     );
     Evaluation::warnings(record.evaluation.as_ref()).iter().for_each(|warning| println!("{warning}"));
     let Some(evaluation) = &record.evaluation else { return };
-    let rows = evaluation.sizes.iter().flat_map(|size| {
-        [("policy", &size.policy), ("planner", &size.planner), ("static", &size.fixed)].map(|(strategy, metrics)| Row {
-            cell: format!("p = {}, T = {}", size.factors, size.budget),
-            factors: size.factors,
-            budget: size.budget,
-            strategy: strategy.into(),
-            metrics: metrics.clone(),
-        })
-    });
-    println!("{}", table(&rows.collect::<Vec<_>>()));
+    for sizes in [&evaluation.sizes, &evaluation.with_levels].into_iter().filter(|sizes| !sizes.is_empty()) {
+        println!("{}", table(&sizes.iter().flat_map(rows).collect::<Vec<_>>()));
+    }
     if let Some(bounds) = &evaluation.information {
         let (lower, upper) = (bounds.spce, bounds.snmc);
         println!(
@@ -144,6 +139,17 @@ fn describe(policy: &Policy, path: &Path) {
             );
         }
     }
+}
+
+fn rows(size: &SizeEvaluation) -> [Row; 3] {
+    let levels = size.levels.map_or(String::new(), |levels| format!(", {levels} levels"));
+    [("policy", &size.policy), ("planner", &size.planner), ("static", &size.fixed)].map(|(strategy, metrics)| Row {
+        cell: format!("p = {}, T = {}{levels}", size.factors, size.budget),
+        factors: size.factors,
+        budget: size.budget,
+        strategy: strategy.into(),
+        metrics: metrics.clone(),
+    })
 }
 
 /// A crash leaves the old file or the new one, never a part.

@@ -1,7 +1,7 @@
 //! The named benchmark cells: the paper's case studies and mismatch studies, and the default prior.
 
 use super::{Cell, Lab, Trouble};
-use crate::model::{Activity, Heredity, ModelSpace, Prior, Simulator};
+use crate::model::{Activity, FactorKind, Heredity, ModelSpace, Prior, Simulator};
 
 /// A kind of lab with the prior that screens it, at any size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -36,6 +36,8 @@ pub enum Setting {
     Null,
     /// The default prior on labs with one of four labels off by 2, and a number whose middle is
     Mixed,
+    /// The default prior on labs drawn from itself, where every second factor has four labels or three numbers
+    Levels,
 }
 
 /// A list of cells.
@@ -55,12 +57,20 @@ pub enum Study {
     Grid,
     /// The settings clean, slip, drift and null
     Troubles,
-    /// Days as blocks, two responses, batches and plates of 12, and 100 factors in 32 runs
+    /// Days as blocks, two responses, batches and plates of 12, 100 factors in 32 runs, and more levels than two
     Everyday,
     /// Trains each of the paper's variants of its network in the ablation cell
     Ablations,
     /// Campaigns that follow the advice to the best settings of made-up surfaces
     Goals,
+}
+
+/// Every second factor gets four labels or three numbers, in turn.
+pub fn with_more_levels(space: &ModelSpace) -> ModelSpace {
+    let three_numbers = FactorKind::Number { levels: vec![-1.0, 0.0, 1.0] };
+    let pattern = [FactorKind::two_levels(), FactorKind::Labels(4), FactorKind::two_levels(), three_numbers];
+    let kinds = pattern.into_iter().cycle().take(space.factors()).collect();
+    ModelSpace::with_factors(space.prior().clone(), kinds, vec![None; space.factors()])
 }
 
 impl Setting {
@@ -101,6 +111,7 @@ impl Setting {
             Self::DefaultPrior | Self::Default | Self::Lab | Self::Sparse => (15, 12),
             Self::Clean | Self::Slip | Self::Drift | Self::Null => (15, 16),
             Self::Mixed => (8, 16),
+            Self::Levels => (12, 20),
         }
     }
 
@@ -115,16 +126,17 @@ impl Setting {
             truth = Prior { effect_scales: vec![2.0], ..Prior::sparse() };
         }
         change(&mut truth);
-        let noise_sd = (!matches!(self, Self::Ablation | Self::Default | Self::Lab | Self::Sparse))
+        let noise_sd = (!matches!(self, Self::Ablation | Self::Default | Self::Lab | Self::Sparse | Self::Levels))
             .then(|| 1.0 / truth.effect_scales[0]);
         let setting = clap::ValueEnum::to_possible_value(&self).expect("no setting is hidden");
-        let simulated = Lab::Simulated(Simulator { space: ModelSpace::new(truth, factors), noise_sd }.into());
         let space = match self {
             Self::Mixed => {
                 ModelSpace::with_factors(self.prior(factors), Lab::mixed_kinds(factors), vec![None; factors])
             }
+            Self::Levels => with_more_levels(&ModelSpace::new(self.prior(factors), factors)),
             _ => ModelSpace::new(self.prior(factors), factors),
         };
+        let simulated = Lab::Simulated(Simulator { space: space.with_prior(truth), noise_sd }.into());
         Cell {
             name: format!("{}, p = {factors}, T = {budget}{note}", setting.get_name()),
             lab: self.own_lab().unwrap_or(simulated),
@@ -177,6 +189,7 @@ impl Study {
                     Cell { batch: 12, ..clean(30, 36, ", batches of 12") },
                     Cell { batch: 12, block_size: Some(12), ..clean(30, 36, ", plates of 12") },
                     Setting::Default.cell(100, 32),
+                    Setting::Levels.cell(12, 20),
                 ]
             }
             Self::Ablations => vec![Setting::Ablation.cell(10, 8)],

@@ -110,8 +110,7 @@ impl App {
             Some(id) => Some(self.loaded_policy(id).await?),
             None => None,
         };
-        let definition = &basis.definition;
-        let caveat = policy.as_ref().and_then(|policy| policy.warning(definition.factors.len(), definition.budget));
+        let caveat = policy.as_ref().and_then(|policy| policy.warning(basis.definition.size()));
         let chosen = if task.is_filled() { None } else { Some(self.choose(policy, task.clone()).await?) };
         let fill = |mut campaign: Campaign| {
             if !still_applies(&campaign) {

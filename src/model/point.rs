@@ -69,12 +69,6 @@ impl Corner {
         if self.is_high(factor) { 1.0 } else { -1.0 }
     }
 
-    /// The term's column here: the product of its factors' levels.
-    pub fn value(self, term: Term) -> f64 {
-        let (a, b) = term.factors();
-        if term.is_main() { self.level(a) } else { self.level(a) * self.level(b) }
-    }
-
     pub fn flipped(self, factors: FactorSet) -> Self {
         Self(self.0 ^ factors)
     }
@@ -125,6 +119,7 @@ impl Point {
     }
 
     /// The factors at which the two points differ.
+    #[inline]
     pub fn differences(&self, other: &Self) -> FactorSet {
         let both_off = members(self.off_ends & other.off_ends);
         let moved = set_of(both_off.filter(|&factor| self.level(factor) != other.level(factor)));

@@ -56,7 +56,8 @@ pub struct Truth {
 }
 
 impl Shape {
-    fn at(self, level: f64) -> f64 {
+    #[inline]
+    pub fn at(self, level: f64) -> f64 {
         match self {
             Self::Line => level,
             Self::Bend => bend(level),
@@ -68,7 +69,8 @@ impl Shape {
         }
     }
 
-    fn all(kind: &FactorKind, [parabola, uneven]: [bool; 2]) -> Vec<Self> {
+    /// Those of a factor whose bend has a parabola, an uneven part, both or neither.
+    pub fn all(kind: &FactorKind, [parabola, uneven]: [bool; 2]) -> Vec<Self> {
         match kind.between_labels() {
             Some(_) => kind.levels().into_iter().map(|code| Self::Label { code, count: kind.level_count() }).collect(),
             None if uneven => vec![Self::Line, Self::Bend, Self::Uneven(0), Self::Uneven(1)],

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::paper::{Bounds, bounds};
 use super::{Architecture, Policy, Span};
 use crate::design::{Planner, Refusal, Static, Strategy};
+use crate::evaluate::studies::with_more_levels;
 use crate::evaluate::{Cell, Figure, Metrics, Protocol};
 use crate::model::ModelSpace;
 
@@ -22,6 +23,9 @@ const BEHIND: f64 = 0.02;
 /// Past this many runs a planner's campaign takes half a minute, and hundreds are needed.
 const LONGEST_EVALUATED: usize = 36;
 
+/// The same past this many factors, where they have more than two levels.
+const MOST_WITH_LEVELS: usize = 48;
+
 const NOT_EVALUATED: &str = "This policy was not evaluated, so its runs may tell less than a static design's.";
 
 /// Figures from fresh campaigns drawn from the policy's prior; all strategies meet the same ones.
@@ -29,6 +33,11 @@ const NOT_EVALUATED: &str = "This policy was not evaluated, so its runs may tell
 pub struct Evaluation {
     /// A grid that spans the policy's range, up to 36 runs.
     pub sizes: Vec<SizeEvaluation>,
+    /// The same grid, up to 48 factors, where every second factor has four labels or three numbers. Empty for a
+    /// policy that takes two levels only.
+    #[serde(default)]
+    #[schema(required)]
+    pub with_levels: Vec<SizeEvaluation>,
     /// For the paper's network: bounds on the information that its campaigns gain.
     pub information: Option<Bounds>,
 }
@@ -37,56 +46,79 @@ pub struct Evaluation {
 pub struct SizeEvaluation {
     pub factors: usize,
     pub budget: usize,
+    /// Those of all factors together. Left out where each has two.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub levels: Option<usize>,
     pub policy: Metrics,
     pub planner: Metrics,
     #[serde(rename = "static")]
     pub fixed: Metrics,
 }
 
+/// What decides which part of an evaluation speaks for a campaign.
+#[derive(Clone, Copy)]
+pub struct CampaignSize {
+    pub factors: usize,
+    /// The listed levels of all factors together.
+    pub levels: usize,
+    pub budget: usize,
+}
+
 impl SizeEvaluation {
+    /// Whether it had at least half the campaign's factors and runs, and as many levels for each factor.
+    fn covers(&self, size: CampaignSize) -> bool {
+        let levels = self.levels.unwrap_or(2 * self.factors);
+        2 * self.budget >= size.budget
+            && 2 * self.factors >= size.factors
+            && levels * size.factors >= size.levels * self.factors
+    }
+
     fn warning(&self) -> Option<String> {
         let (policy, fixed) =
             self.policy.f1.zip(self.fixed.f1).filter(|(policy, fixed)| policy.mean < fixed.mean - BEHIND)?;
+        let levels = self.levels.map_or(String::new(), |levels| format!(" of {levels} levels in all"));
         Some(format!(
-            "This policy did worse than the static design in its own evaluation: at {} factors and {} runs its F1 was \
-             {:.2} ± {:.2}, against {:.2}. The planner is the safer strategy.",
+            "This policy did worse than the static design in its own evaluation: at {} factors{levels} and {} runs its \
+             F1 was {:.2} ± {:.2}, against {:.2}. The planner is the safer strategy.",
             self.factors, self.budget, policy.mean, policy.margin, fixed.mean
         ))
     }
 }
 
 impl Evaluation {
-    fn nearest(&self, factors: usize, budget: usize) -> Option<&SizeEvaluation> {
+    fn nearest(&self, size: CampaignSize) -> Option<&SizeEvaluation> {
         let apart = |a: usize, b: usize| (a as f64 / b as f64).ln().abs();
-        let distance = |size: &SizeEvaluation| apart(size.factors, factors) + apart(size.budget, budget);
-        self.sizes.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        let distance = |other: &SizeEvaluation| apart(other.factors, size.factors) + apart(other.budget, size.budget);
+        let alike = if size.levels > 2 * size.factors { &self.with_levels } else { &self.sizes };
+        alike.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))
     }
 
-    /// The policy's and the planner's F1 at the evaluated size nearest to this one, which must have half its runs.
-    fn scores_near(&self, factors: usize, budget: usize) -> Option<(Figure, Figure)> {
-        let nearest = self.nearest(factors, budget).filter(|nearest| 2 * nearest.budget >= budget)?;
+    /// The policy's and the planner's F1 at the nearest evaluated size, if that covers this one.
+    fn scores_near(&self, size: CampaignSize) -> Option<(Figure, Figure)> {
+        let nearest = self.nearest(size).filter(|nearest| nearest.covers(size))?;
         nearest.policy.f1.zip(nearest.planner.f1).filter(|_| nearest.policy.campaigns >= FEWEST_CAMPAIGNS)
     }
 
     /// Says so if a policy has no evaluation, or one that is behind the static design's near this size.
-    pub fn warning(evaluation: Option<&Self>, factors: usize, budget: usize) -> Option<String> {
-        evaluation.map_or(Some(NOT_EVALUATED.into()), |evaluation| evaluation.nearest(factors, budget)?.warning())
+    pub fn warning(evaluation: Option<&Self>, size: CampaignSize) -> Option<String> {
+        let nearest = evaluation.and_then(|evaluation| evaluation.nearest(size));
+        nearest.map_or(Some(NOT_EVALUATED.into()), SizeEvaluation::warning)
     }
 
     /// The same for all sizes.
     pub fn warnings(evaluation: Option<&Self>) -> Vec<String> {
-        evaluation
-            .map_or(vec![NOT_EVALUATED.into()], |it| it.sizes.iter().filter_map(SizeEvaluation::warning).collect())
+        let Some(Self { sizes, with_levels, .. }) = evaluation else { return vec![NOT_EVALUATED.into()] };
+        sizes.iter().chain(with_levels).filter_map(SizeEvaluation::warning).collect()
     }
 
     /// Whether the policy has been shown to tie with the planner or beat it.
-    pub fn keeps_up(&self, factors: usize, budget: usize) -> bool {
-        self.scores_near(factors, budget).is_some_and(|(policy, planner)| policy.mean >= planner.mean - TIE)
+    pub fn keeps_up(&self, size: CampaignSize) -> bool {
+        self.scores_near(size).is_some_and(|(policy, planner)| policy.mean >= planner.mean - TIE)
     }
 
     /// Whether it was evaluated near this size, and was there so little behind the planner that their intervals meet.
-    pub fn stays_close(&self, factors: usize, budget: usize) -> bool {
-        self.scores_near(factors, budget).is_some_and(|(policy, planner)| {
+    pub fn stays_close(&self, size: CampaignSize) -> bool {
+        self.scores_near(size).is_some_and(|(policy, planner)| {
             planner.mean - policy.mean <= (policy.margin + planner.margin).min(WIDEST_GAP)
         })
     }
@@ -105,11 +137,24 @@ fn budgets(span: Span) -> Vec<usize> {
 }
 
 impl Policy {
+    /// Those of two-level factors come first.
+    fn evaluated_cells(&self) -> Vec<Cell> {
+        let recipe = &self.recipe;
+        let two_level: Vec<ModelSpace> = grid(recipe.factors)
+            .into_iter()
+            .map(|factors| ModelSpace::new(recipe.prior_for(factors), factors))
+            .collect();
+        let with_levels =
+            two_level.iter().filter(|space| recipe.sees_surroundings() && space.factors() <= MOST_WITH_LEVELS);
+        let spaces = two_level.iter().cloned().chain(with_levels.map(with_more_levels));
+        let of_space =
+            |space: ModelSpace| budgets(recipe.budget).into_iter().map(move |budget| Cell::matched(&space, budget));
+        spaces.flat_map(of_space).collect()
+    }
+
     /// How many times [`Self::evaluate`] calls `go_on`.
     pub fn evaluation_length(&self) -> usize {
-        3 * grid(self.recipe.factors).len()
-            * budgets(self.recipe.budget).len()
-            * self.recipe.training.evaluation_campaigns
+        3 * self.evaluated_cells().len() * self.recipe.training.evaluation_campaigns
     }
 
     /// Fills in the record's evaluation. `go_on` is called before each campaign and can stop it.
@@ -120,26 +165,27 @@ impl Policy {
         }
         let protocol =
             Protocol { campaigns, seed: recipe.training.seed, decoder_effort: DECODER_EFFORT, judges_verdicts: false };
-        let (planner, fixed, mut sizes) = (Planner::default(), Static::default(), Vec::new());
-        for factors in grid(recipe.factors) {
-            for budget in budgets(recipe.budget) {
-                let cell = Cell::matched(&ModelSpace::new(recipe.prior_for(factors), factors), budget);
-                let measure = |strategy: &dyn Strategy| cell.evaluate(strategy, protocol, go_on);
-                sizes.push(SizeEvaluation {
-                    factors,
-                    budget,
-                    policy: measure(self)?,
-                    planner: measure(&planner)?,
-                    fixed: measure(&fixed)?,
-                });
-            }
+        let (planner, fixed, mut all_sizes) = (Planner::default(), Static::default(), Vec::new());
+        for cell in self.evaluated_cells() {
+            let measure = |strategy: &dyn Strategy| cell.evaluate(strategy, protocol, go_on);
+            let factors = cell.space.factors();
+            let levels = (0..factors).map(|factor| cell.space.kind(factor).level_count()).sum();
+            all_sizes.push(SizeEvaluation {
+                factors,
+                budget: cell.budget,
+                levels: (!cell.space.is_two_level()).then_some(levels),
+                policy: measure(self)?,
+                planner: measure(&planner)?,
+                fixed: measure(&fixed)?,
+            });
         }
+        let (sizes, with_levels) = all_sizes.into_iter().partition(|size| size.levels.is_none());
         let information = (recipe.architecture == Architecture::Paper).then(|| {
             let cell = Cell::matched(&ModelSpace::new(recipe.prior.clone(), recipe.factors.max()), recipe.budget.max());
             bounds(&cell, self, protocol, recipe.training.contrastive_samples)
         });
         let information = information.transpose()?;
-        self.record.evaluation = Some(Evaluation { sizes, information });
+        self.record.evaluation = Some(Evaluation { sizes, with_levels, information });
         Ok(())
     }
 }

@@ -21,7 +21,7 @@ use utoipa::ToSchema;
 
 pub use bundled::Bundled;
 pub use device::{Compute, DeviceChoice, relative_gap};
-pub use evaluation::Evaluation;
+pub use evaluation::{CampaignSize, Evaluation, SizeEvaluation};
 pub use paper::{SpceStatic, bounds};
 pub use recipe::{Architecture, Recipe, Span};
 pub use settings::{Encoder, Estimator, Information, Reward, Start, TrainingOptions};
@@ -72,7 +72,9 @@ impl Policy {
             (first && !situation.constraints.is_empty(), "avoid forbidden or impossible runs, or hold a factor"),
             (situation.step() + count > situation.budget, "go past its budget"),
             (early && situation.has_blocks(), "allow for blocks, such as days or plates"),
-            (is_off_ends, "use runs between or beyond the levels"),
+            (early && !situation.space.is_two_level(), "handle a factor with more than two levels"),
+            (early && is_off_ends, "use runs between or beyond the levels"),
+            (situation.constraints.leaves_listed_levels(situation.space), "choose runs between the listed levels"),
             (early && situation.responses.len() > 1, "serve several responses"),
             (any_response(Data::has_censored), "use results beyond a limit of detection"),
             (early && any_response(|data| matches!(data.noise, NoiseHint::AtLeast(_))), "use counts or proportions"),
@@ -90,8 +92,8 @@ impl Policy {
     }
 
     /// What whoever does this policy's runs should know of it.
-    pub fn warning(&self, factors: usize, budget: usize) -> Option<String> {
-        Evaluation::warning(self.record.evaluation.as_ref(), factors, budget)
+    pub fn warning(&self, size: CampaignSize) -> Option<String> {
+        Evaluation::warning(self.record.evaluation.as_ref(), size)
     }
 }
 
@@ -112,7 +114,7 @@ impl Recipe {
         self.architecture == Architecture::Graph && self.revision > 1
     }
 
-    /// Whether it also serves blocks, several responses, counts and proportions, and batches of any size.
+    /// Whether it also serves blocks, several responses, counts and proportions, any levels, and batches of any size.
     pub fn sees_surroundings(&self) -> bool {
         self.architecture == Architecture::Graph && self.revision > 2
     }
@@ -132,8 +134,6 @@ impl Recipe {
             format!("it was trained for a budget of {} runs, and the campaign has {budget}", self.budget)
         } else if let Some(key) = first_difference(own.narrowed().prior(), space.narrowed().prior()) {
             format!("it was trained under another prior.{key}")
-        } else if !space.is_two_level() {
-            "it takes factors of two levels only".into()
         } else if space.has_own_probabilities() {
             "it cannot take a prior_probability for a single factor".into()
         } else {

@@ -215,3 +215,37 @@ async fn with_the_defaults_a_forward_pass_serves_plates_several_responses_counts
     assert_eq!(campaign.active("").await, ["x0", "x2"]);
     assert_eq!(campaign.active("?response=flaws").await, ["x5"]);
 }
+
+#[tokio::test]
+async fn with_the_defaults_a_forward_pass_serves_labels_middle_levels_and_measured_settings() {
+    let server = Server::with(&["--workers", "0"]);
+    let mut mixed = factors(10);
+    mixed[4]["levels"] = json!(["north", "south", "east", "west"]);
+    mixed[5]["levels"] = json!([10, 20, 30]);
+    let campaign = server.client.campaign(json!({"factors": mixed, "budget": 28, "seed": 1})).await;
+    for _ in 0..24 {
+        let run = campaign.next(json!({})).await.remove(0);
+        assert_eq!(run["source"], "policy", "{run}");
+        let mut measured = run["settings"].clone();
+        measured["x5"] = json!(measured["x5"].as_f64().unwrap() + 0.3);
+        let response = lab(&run) + if run["settings"]["x4"] == "east" { 12.0 } else { 0.0 };
+        let result = json!({"run_id": run["id"], "settings": measured, "response": response});
+        campaign.post("/observations", result).await.json(201);
+    }
+    assert_eq!(campaign.active("").await, ["x0", "x2", "x4"]);
+
+    let mut stepped = factors(10);
+    stepped[0] = json!({"name": "x0", "low": 0, "high": 10, "step": 1});
+    let cut_short = json!({"factors": stepped, "budget": 28, "forbidden": [{"x0": {"above": 6}}]});
+    let design = server.client.campaign(cut_short).await.post("/next-design", json!({})).await.json(200);
+    assert_eq!(design["runs"][0]["source"], "planner");
+    assert_eq!(design["warning_details"][0]["code"], "planner_stood_in");
+
+    // Its evaluation had fewer levels than these, so it takes them only on request.
+    let many: Vec<_> =
+        (0..10).map(|index| json!({"name": format!("x{index}"), "levels": ["a", "b", "c", "d"]})).collect();
+    for (strategy, source) in [("auto", "planner"), ("policy", "policy")] {
+        let campaign = server.client.campaign(json!({"factors": many, "budget": 28, "strategy": strategy})).await;
+        assert_eq!(campaign.next(json!({})).await[0]["source"], source);
+    }
+}

@@ -94,11 +94,13 @@ async function policyCard(policy, update) {
   const path = `/policies/${policy.id}`;
   const span = (/** @type {Span} */ size) => (typeof size === "number" ? size : `${size.min} to ${size.max}`);
   const score = (/** @type {Metrics} */ { f1 }) => f1 && `${f1.mean.toFixed(2)} ± ${f1.margin.toFixed(2)}`;
-  const rows = policy.evaluation?.sizes.map((size) => [
-    String(size.factors),
-    String(size.budget),
-    ...[size.policy, size.planner, size.static].map(score),
-  ]);
+  const rows = policy.evaluation?.sizes
+    .concat(policy.evaluation.with_levels)
+    .map((size) => [
+      size.levels ? `${size.factors}, with ${size.levels} levels` : String(size.factors),
+      String(size.budget),
+      ...[size.policy, size.planner, size.static].map(score),
+    ]);
   const running = ["queued", "training"].includes(policy.status);
   const remove = async () => {
     await question("Delete this policy?", `“${policy.name}” cannot be brought back.`, "Delete it");

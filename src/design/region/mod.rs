@@ -160,6 +160,15 @@ impl Constraints {
             && !members(self.summed).any(|factor| self.slides(factor))
     }
 
+    /// Whether screening sets a factor that is not held between its listed levels: for a sum, or where a rule begins.
+    pub fn leaves_listed_levels(&self, space: &ModelSpace) -> bool {
+        let has_unlisted = |factor: usize| {
+            let listed = space.kind(factor).levels();
+            !self.is_held(factor) && self.choices[factor].iter().any(|level| !listed.contains(level))
+        };
+        !self.has_corners_only() && (0..self.factors()).any(|factor| self.slides(factor) || has_unlisted(factor))
+    }
+
     pub fn choices(&self, factor: usize) -> &[f64] {
         &self.choices[factor]
     }

@@ -5,14 +5,23 @@ use std::collections::BTreeSet;
 use faer::Mat;
 
 use super::view::OpenRun;
-use crate::model::{Evidence, FactorSet, Heredity, ModelSpace, Prior, Term};
+use crate::model::{Evidence, FactorSet, Heredity, ModelSpace, Prior, Shape, Term, bit};
 
 #[derive(Clone, Copy)]
 pub enum Candidate {
-    Term(Term),
+    /// One of the shapes of a factor's main effect. These come first, in the factors' order.
+    Main(usize, Shape),
+    /// The product of the candidates at these two places.
+    Pair(Term, [usize; 2]),
     Fault(usize),
     Drift,
     Block(u32),
+}
+
+impl Candidate {
+    pub fn is_effect(self) -> bool {
+        matches!(self, Self::Main(..) | Self::Pair(..))
+    }
 }
 
 /// The sizes that an active candidate may have: chances, and variances as multiples of a main effect's.
@@ -64,12 +73,24 @@ pub fn candidates(
     open: &[OpenRun],
     paired: FactorSet,
 ) -> Vec<Candidate> {
-    let pairs = Term::pairs(space.factors()).filter(|pair| prior.pair_chance > 0.0 && pair.set() & !paired == 0);
-    let terms = (0..space.factors()).map(Term::main).chain(pairs).map(Candidate::Term);
+    let mut terms = Vec::new();
+    let mut parents = Vec::new();
+    for factor in 0..space.factors() {
+        let can_bend = evidence.scope().bendable & bit(factor) != 0;
+        for shape in Shape::all(space.kind(factor), [can_bend, false]) {
+            let can_pair = prior.pair_chance > 0.0 && paired & bit(factor) != 0 && shape != Shape::Bend;
+            parents.extend(can_pair.then_some((factor, terms.len())));
+            terms.push(Candidate::Main(factor, shape));
+        }
+    }
+    for &(a, first) in &parents {
+        let later = parents.iter().filter(|&&(b, _)| b > a);
+        terms.extend(later.map(|&(b, second)| Candidate::Pair(Term::pair(a, b), [first, second])));
+    }
     let faults = evidence.scope().suspects.iter().map(|&run| Candidate::Fault(run.into()));
     let drift = evidence.scope().can_drift().then_some(Candidate::Drift);
     let blocks: BTreeSet<u32> = blocks_of_each(evidence, open).flatten().copied().collect();
-    terms.chain(faults).chain(drift).chain(blocks.into_iter().map(Candidate::Block)).collect()
+    terms.into_iter().chain(faults).chain(drift).chain(blocks.into_iter().map(Candidate::Block)).collect()
 }
 
 /// Those of each result, and then of each open run.
@@ -90,13 +111,17 @@ pub fn columns(candidates: &[Candidate], evidence: &Evidence, open: &[OpenRun]) 
     let results = evidence.runs();
     let mut x = Mat::zeros(results + open.len(), candidates.len());
     for (index, &candidate) in candidates.iter().enumerate() {
-        let column = x.col_as_slice_mut(index);
+        let (earlier, rest) = x.as_mut().split_at_col_mut(index);
+        let column = rest.col_mut(0).try_as_col_major_mut().expect("a matrix is stored by columns").as_slice_mut();
         match candidate {
-            Candidate::Term(term) => {
-                let [first, second] = evidence.parents(term);
-                let (known, awaited) = column.split_at_mut(results);
-                known.iter_mut().zip(first.iter().zip(second)).for_each(|(entry, (a, b))| *entry = a * b);
-                awaited.iter_mut().zip(open).for_each(|(entry, run)| *entry = run.levels.value(term));
+            Candidate::Main(factor, shape) => {
+                let awaited = open.iter().map(|run| run.levels.level(factor));
+                let levels = evidence.column(factor)[..results].iter().copied().chain(awaited);
+                column.iter_mut().zip(levels).for_each(|(entry, level)| *entry = shape.at(level));
+            }
+            Candidate::Pair(_, [first, second]) => {
+                let products = (0..column.len()).map(|run| earlier[(run, first)] * earlier[(run, second)]);
+                column.iter_mut().zip(products).for_each(|(entry, product)| *entry = product);
             }
             Candidate::Fault(run) => column[run] = 1.0,
             Candidate::Drift => column.copy_from_slice(&times(evidence, open.len())),

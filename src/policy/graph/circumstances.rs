@@ -2,10 +2,11 @@
 
 use super::MOST_UNANSWERED;
 use super::inputs::{Inputs, bounded};
+use super::levels::{Leanings, Levels};
 use super::mean_field::{Reading, chance};
 use super::proposal::Holds;
 use super::view::View;
-use crate::model::{Corner, NoiseHint, bit, members};
+use crate::model::{NoiseHint, Point, bit, members};
 
 const SHARED: usize = 7;
 pub const FACTOR_INPUTS: usize = SHARED + 3;
@@ -15,7 +16,7 @@ pub const LEVEL_INPUTS: usize = 2;
 
 pub struct Circumstances<'a> {
     reading: &'a Reading,
-    runs: &'a [Corner],
+    runs: &'a [Point],
     results: usize,
     holds: Holds,
     times: &'a [f64],
@@ -44,43 +45,32 @@ impl<'a> Circumstances<'a> {
         Self { reading, runs, results: view.results, holds, times, shared }
     }
 
-    pub fn inputs(&self, pairs: &[(usize, usize)]) -> Inputs {
+    pub fn inputs(&self, pairs: &[(usize, usize)], levels: &Levels) -> Inputs {
         let factors = 0..self.reading.factors.len();
         let cleaned: Vec<f64> = self.reading.runs.iter().map(|run| run.cleaned).collect();
-        let trends = self.correlations(self.times);
-        let effects = self.correlations(&cleaned);
+        let trends = correlations(levels, self.times);
+        let effects = correlations(levels, &cleaned);
         let of_factor = |factor: usize| {
             let is_held = self.holds.factors & bit(factor) != 0;
             self.shared.into_iter().chain([
                 2.0 * f64::from(is_held),
-                2.0 * trends[factor].abs(),
-                2.0 * effects[factor].abs(),
+                2.0 * trends.size(factor),
+                2.0 * effects.size(factor),
             ])
         };
         // A level that has gone with the later runs should change, or drift will pass for its effect.
-        let of_level = |run: Corner, factor: usize| {
-            [f64::from(self.holds.broken_by(run) & bit(factor) != 0), 2.0 * run.level(factor) * trends[factor]]
+        let of_level = |run: usize, factor: usize| {
+            let is_forced = self.holds.broken_by(self.runs[run].corner()) & bit(factor) != 0;
+            [f64::from(is_forced), 2.0 * trends.toward(run, factor)]
         };
         Inputs {
             factors: bounded(factors.clone().flat_map(of_factor)),
             pairs: bounded(pairs.iter().flat_map(|&(s, t)| self.shared.into_iter().chain(self.of_pair(s, t)))),
             runs: bounded((0..self.runs.len()).flat_map(|run| self.of_run(run))),
             levels: bounded(
-                self.runs.iter().flat_map(|&run| factors.clone().flat_map(move |factor| of_level(run, factor))),
+                (0..self.runs.len()).flat_map(|run| factors.clone().flat_map(move |factor| of_level(run, factor))),
             ),
         }
-    }
-
-    /// Of each factor's levels with a value for each run.
-    fn correlations(&self, values: &[f64]) -> Vec<f64> {
-        let count = values.len() as f64;
-        let mean = values.iter().sum::<f64>() / count;
-        let spread = (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt().max(1e-6);
-        let of_factor = |factor: usize| {
-            self.runs.iter().zip(values).map(|(run, value)| run.level(factor) * (value - mean)).sum::<f64>()
-                / (count * spread)
-        };
-        (0..self.reading.factors.len()).map(of_factor).collect()
     }
 
     fn of_pair(&self, s: usize, t: usize) -> [f64; PAIR_INPUTS - SHARED] {
@@ -97,7 +87,7 @@ impl<'a> Circumstances<'a> {
     }
 
     fn of_run(&self, run: usize) -> [f64; RUN_INPUTS] {
-        let forced = members(self.holds.broken_by(self.runs[run]));
+        let forced = members(self.holds.broken_by(self.runs[run].corner()));
         [
             2.0 * f64::from(run >= self.results),
             2.0 * self.reading.runs[run].fault_chance.sqrt(),
@@ -106,4 +96,12 @@ impl<'a> Circumstances<'a> {
             forced.map(|factor| chance(self.reading.factors[factor].log_odds)).sum(),
         ]
     }
+}
+
+/// Of each factor's levels with a value for each run.
+fn correlations<'a>(levels: &'a Levels, values: &[f64]) -> Leanings<'a> {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    let spread = (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt().max(1e-6);
+    levels.leanings(|run| values[run] - mean, count * spread)
 }

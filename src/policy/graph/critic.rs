@@ -8,7 +8,7 @@ use burn::tensor::activation::relu;
 use super::features::Features;
 use super::network::Nodes;
 use super::prospect::{Predictor, Prospect};
-use crate::model::{Corner, members};
+use crate::model::{Point, members};
 use crate::policy::weights::{Bound, Layout};
 
 /// The width of the layers that are evaluated for every drawn and earlier run.
@@ -52,7 +52,7 @@ pub fn extend_layout(layout: &mut Layout, width: usize) {
 }
 
 /// A rating for each of a state's draws, [state, draw]; only differences within a state mean anything.
-pub fn rate(weights: &Bound, nodes: &Nodes, states: &[(&Features, &[Corner])]) -> Tensor<2> {
+pub fn rate(weights: &Bound, nodes: &Nodes, states: &[(&Features, &[Point])]) -> Tensor<2> {
     let (batch, draws) = (states.len(), states[0].1.len());
     let (factors, runs, width) = (states[0].0.factors, states[0].0.runs.len(), nodes.factors.dims()[1]);
     let mut inputs = Inputs::default();
@@ -80,16 +80,16 @@ pub fn rate(weights: &Bound, nodes: &Nodes, states: &[(&Features, &[Corner])]) -
 }
 
 impl Inputs {
-    fn add(&mut self, state: &Features, draws: &[Corner]) {
+    fn add(&mut self, state: &Features, draws: &[Point]) {
         let brief = &state.brief;
         let emphases: Vec<f32> = brief.chances.iter().map(|chance| chance.sqrt() as f32).collect();
-        for (&draw, prospect) in draws.iter().zip(brief.predictor.predict(draws)) {
+        for (draw, prospect) in draws.iter().zip(brief.predictor.predict(draws)) {
             let (mut nearest, mut repeats) = (f64::INFINITY, 0.0);
-            for (&run, &(row, response)) in state.runs.iter().zip(&brief.results) {
+            for (run, &(row, response)) in state.runs.iter().zip(&brief.results) {
                 let start = self.contrasts.len();
                 self.contrasts.resize(start + state.factors, 0.0);
                 let (mut active, mut all_inert, mut doubt) = (0.0, 1.0, 0.0);
-                for factor in members(draw.0 ^ run.0) {
+                for factor in members(draw.differences(run)) {
                     let chance = brief.chances[factor];
                     self.contrasts[start + factor] = emphases[factor];
                     active += chance;

@@ -8,10 +8,11 @@ use std::sync::Arc;
 use super::circumstances::Circumstances;
 use super::critic::Brief;
 use super::inputs::{Inputs, bounded};
+use super::levels::Levels;
 use super::mean_field;
 use super::surroundings;
 use super::view::{Position, Sight, View};
-use crate::model::{Corner, FactorSet, members};
+use crate::model::{FactorSet, Point, bit, members};
 
 pub const CONTEXT: usize = 8;
 pub const FACTOR_INPUTS: usize = CONTEXT + 14;
@@ -21,7 +22,7 @@ pub const LEVEL_INPUTS: usize = 3;
 
 pub struct Features {
     pub factors: usize,
-    pub runs: Vec<Corner>,
+    pub runs: Vec<Point>,
     /// The two runs of each pair.
     pub pairs: Vec<(usize, usize)>,
     pub inputs: Inputs,
@@ -62,7 +63,7 @@ impl Features {
         ];
 
         let mut pairs: Vec<(usize, usize)> = (0..count).flat_map(|s| (s + 1..count).map(move |t| (s, t))).collect();
-        let differing = |(s, t): (usize, usize)| runs[s].0 ^ runs[t].0;
+        let differing = |(s, t): (usize, usize)| runs[s].differences(&runs[t]);
         let expected_active = |set: FactorSet| members(set).map(|factor| chances[factor]).sum::<f64>();
         if pairs.len() > sight.pairs {
             pairs.sort_by_cached_key(|&(s, t)| {
@@ -91,25 +92,24 @@ impl Features {
             ])
         });
 
-        let balances: Vec<f64> =
-            (0..factors).map(|factor| runs.iter().map(|run| run.level(factor)).sum::<f64>() / done).collect();
+        let levels = &Levels::new(position.space, runs);
+        let (balances, correlations) = (levels.leanings(|_| 1.0, done), levels.leanings(|run| y[run], done * spread));
         // Factors that always moved together look alike, so their rank in that group breaks the tie.
-        let pattern =
-            |factor: usize| Corner::from_highs(runs.iter().map(|run| run.is_high(factor) != runs[0].is_high(factor))).0;
-        let patterns: Vec<u128> = (0..factors).map(pattern).collect();
+        let mut patterns = vec![0_u128; factors];
+        for run in 0..count {
+            members(differing((0, run))).for_each(|factor| patterns[factor] |= bit(run));
+        }
         let factor_inputs = reading.factors.iter().enumerate().flat_map(|(index, factor)| {
             let twins = |among: &[u128]| among.iter().filter(|&&other| other == patterns[index]).count() as f64;
             let (rank, group) = (twins(&patterns[..index]), twins(&patterns));
-            let levels = || runs.iter().map(|run| run.level(index));
-            let correlation = levels().zip(y).map(|(level, y)| level * y).sum::<f64>() / (done * spread);
             context.into_iter().chain([
                 4.0 * (rank + 0.5) / group - 2.0,
                 rank.ln_1p(),
                 f64::from(rank == 0.0),
                 group.ln(),
-                2.0 * balances[index].abs() - 1.0,
+                2.0 * balances.size(index) - 1.0,
                 f64::from(patterns[index] == 0),
-                2.0 * correlation.abs(),
+                2.0 * correlations.size(index),
                 factor.early_log_odds / 2.0,
                 factor.log_odds / 3.0,
                 3.0 * chances[index] - 1.0,
@@ -133,8 +133,7 @@ impl Features {
             ]
         });
         let level_inputs = reading.novelty.iter().enumerate().flat_map(|(index, [main, pairs])| {
-            let (run, factor) = (runs[index / factors], index % factors);
-            [2.0 * main, (3.0 * pairs).asinh(), 2.0 * run.level(factor) * balances[factor]]
+            [2.0 * main, (3.0 * pairs).asinh(), 2.0 * balances.toward(index / factors, index % factors)]
         });
         let inputs = Inputs {
             factors: bounded(factor_inputs),
@@ -142,7 +141,7 @@ impl Features {
             runs: bounded(run_inputs),
             levels: bounded(level_inputs),
         };
-        let circumstances = Circumstances::new(position.holds, view, spread).inputs(&pairs);
+        let circumstances = Circumstances::new(position.holds, view, spread).inputs(&pairs, levels);
         let surroundings = surroundings::inputs(position, views, response, &pairs, &patterns);
         Self { factors, runs: runs.clone(), pairs, inputs, circumstances, surroundings, brief: view.brief.clone() }
     }

@@ -2,10 +2,11 @@
 
 use super::features::Features;
 use super::proposal::{Holds, Logits, Proposal};
-use crate::model::Corner;
+use crate::model::{Corner, Point};
 
 pub struct Joint {
-    runs: Vec<Corner>,
+    pub runs: Vec<Point>,
+    corners: Vec<Corner>,
     factors: usize,
     /// For each response, the place of each of its runs among `runs`.
     places: Vec<Vec<usize>>,
@@ -15,19 +16,26 @@ pub struct Joint {
 
 impl Joint {
     pub fn new(responses: &[Features]) -> Self {
-        let (mut runs, mut places) = (Vec::<Corner>::new(), Vec::new());
+        let (mut runs, mut places) = (Vec::<Point>::new(), Vec::new());
         for features in responses {
             let mut own: Vec<usize> = Vec::new();
-            for &run in &features.runs {
-                let known = (0..runs.len()).find(|place| runs[*place] == run && !own.contains(place));
+            for run in &features.runs {
+                let known = (0..runs.len()).find(|place| runs[*place] == *run && !own.contains(place));
                 own.push(known.unwrap_or(runs.len()));
-                runs.extend(known.is_none().then_some(run));
+                runs.extend(known.is_none().then(|| run.clone()));
             }
             places.push(own);
         }
         let mut counts = vec![0.0_f32; runs.len()];
         places.iter().flatten().for_each(|&place| counts[place] += 1.0);
-        Self { runs, factors: responses[0].factors, places, shares: counts.into_iter().map(f32::recip).collect() }
+        let corners = runs.iter().map(Point::corner).collect();
+        Self {
+            runs,
+            corners,
+            factors: responses[0].factors,
+            places,
+            shares: counts.into_iter().map(f32::recip).collect(),
+        }
     }
 
     /// `logits` has an entry for each response.
@@ -41,7 +49,7 @@ impl Joint {
                 mean.flips[place * factors..].iter_mut().zip(flips).for_each(|(sum, flip)| *sum += share * flip);
             }
         }
-        Proposal::new(&self.runs, &mean.bases, &mean.flips, holds)
+        Proposal::new(&self.corners, &mean.bases, &mean.flips, holds)
     }
 
     /// From a gradient in the proposal's logits to those in each response's.

@@ -10,7 +10,7 @@ use super::candidates::{Candidate, TermPrior, candidates, centred, columns, mean
 use super::prospect::{Fit, Occasion, Predictor};
 use super::regression::Solution;
 use super::view::{OpenRun, Position, Sight};
-use crate::model::{Evidence, FactorSet, Heredity, ModelSpace, NoiseHint, Term, all_factors, set_of};
+use crate::model::{Evidence, FactorSet, Heredity, ModelSpace, NoiseHint, Shape, Term, all_factors, bit};
 
 const PASSES: usize = 8;
 const EARLY_PASS: usize = 1;
@@ -26,7 +26,7 @@ pub struct FactorReading {
     pub log_odds: f64,
     /// How well the runs measure the main effect given all other terms, relative to the slab.
     pub resolution: f64,
-    /// The main effect's squared t statistic.
+    /// The largest squared t statistic of the main effect's shapes.
     pub signal: f64,
     /// The expected number of its interactions that are active.
     pub interactions: f64,
@@ -81,7 +81,7 @@ pub fn chance(log_odds: f64) -> f64 {
 
 pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint, sight: Sight) -> (Reading, Predictor) {
     let Position { space, open, blocks, .. } = *position;
-    let mut reader = Reader::new(space, evidence, open, shortlist(space, evidence, noise, sight.paired_factors));
+    let mut reader = Reader::new(space, evidence, open, shortlist(space, evidence, noise, sight.paired_columns));
     let results = evidence.runs();
     let raw = columns(&reader.candidates, evidence, open);
     let around = |rows: usize| if space.prior().intercept { centred(&raw, rows) } else { raw.clone() };
@@ -107,14 +107,26 @@ pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint, sight: S
 }
 
 /// The factors whose pairs are read: the likeliest, so that the work grows in step with the factors.
-fn shortlist(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, length: usize) -> FactorSet {
-    if space.factors() <= length {
+fn shortlist(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, mut room: usize) -> FactorSet {
+    if (0..space.factors()).map(|factor| width(space, factor)).sum::<usize>() <= room {
         return all_factors(space.factors());
     }
     let mut reader = Reader::new(space, evidence, &[], 0);
     let raw = columns(&reader.candidates, evidence, &[]);
     reader.settle(&if space.prior().intercept { centred(&raw, raw.nrows()) } else { raw }, noise, SHORTLIST_PASSES);
-    set_of(reader.reading.likeliest_first().into_iter().take(length))
+    let mut listed = 0;
+    for factor in reader.reading.likeliest_first() {
+        if let Some(left) = room.checked_sub(width(space, factor)) {
+            (listed, room) = (listed | bit(factor), left);
+        }
+    }
+    listed
+}
+
+/// The columns of a factor's main effect, its bend aside.
+fn width(space: &ModelSpace, factor: usize) -> usize {
+    let kind = space.kind(factor);
+    if kind.between_labels().is_some() { kind.level_count() } else { 1 }
 }
 
 impl Reading {
@@ -177,17 +189,22 @@ impl<'a> Reader<'a> {
     /// A candidate's prior chance and variance.
     fn start(&self, candidate: Candidate) -> (f64, f64) {
         let (chance, size) = match candidate {
-            Candidate::Term(term) if term.is_main() => {
-                (self.space.probability(term), mean_size(&self.prior.main_sizes))
+            Candidate::Main(factor, shape) => {
+                (self.space.probability(Term::main(factor)) * self.chance_of(shape), mean_size(&self.prior.main_sizes))
             }
-            Candidate::Term(term) if self.prior.pair_chance == self.space.prior().interaction_probability => {
+            Candidate::Pair(term, _) if self.prior.pair_chance == self.space.prior().interaction_probability => {
                 (self.space.probability(term), mean_size(&self.prior.pair_sizes))
             }
-            Candidate::Term(_) => (self.space.prior().activity.mean().powi(2), mean_size(&self.prior.pair_sizes)),
+            Candidate::Pair(..) => (self.space.prior().activity.mean().powi(2), mean_size(&self.prior.pair_sizes)),
             Candidate::Fault(_) | Candidate::Drift => self.trouble(candidate),
             Candidate::Block(_) => return (1.0, BLOCK_VARIANCE),
         };
         (chance, self.reading.slab * size * chance)
+    }
+
+    /// The prior chance that an active factor has this shape.
+    fn chance_of(&self, shape: Shape) -> f64 {
+        if shape == Shape::Bend { self.space.prior().curvature_probability } else { 1.0 }
     }
 
     /// The prior chance of a fault or of drift, and its variance as a multiple of a main effect's.
@@ -220,18 +237,20 @@ impl<'a> Reader<'a> {
         let mut gains = vec![1.0_f64; odds.len()];
         let mut squares = (self.slabs.0 * self.slabs.1).sqrt();
         let mut active = 1.0;
-        self.reading.factors.iter_mut().for_each(|factor| factor.interactions = 0.0);
+        self.reading.factors.iter_mut().for_each(|factor| (factor.signal, factor.interactions) = (0.0, 0.0));
         for index in 0..self.candidates.len() {
             let support = solution.support(x, index, self.reading.noise_sd);
             let (chance, if_active) = match self.candidates[index] {
-                Candidate::Term(term) if term.is_main() => {
-                    let factor = term.factors().0;
+                Candidate::Main(factor, shape) => {
                     let if_active = support.if_active(slab, &self.prior.main_sizes);
-                    gains[factor] *= if_active.bayes_factor;
-                    self.reading.factors[factor].signal = support.surprise / (support.length + 1e-6);
-                    (odds[factor] / (1.0 + odds[factor]), if_active)
+                    let with_shape = self.chance_of(shape) * if_active.bayes_factor;
+                    let lift = 1.0 - self.chance_of(shape) + with_shape;
+                    gains[factor] *= lift;
+                    let signal = &mut self.reading.factors[factor].signal;
+                    *signal = signal.max(support.surprise / (support.length + 1e-6));
+                    (odds[factor] / (1.0 + odds[factor]) * (with_shape / lift), if_active)
                 }
-                Candidate::Term(pair) => {
+                Candidate::Pair(pair, _) => {
                     let if_active = support.if_active(slab, &self.prior.pair_sizes);
                     (self.weigh_pair(index, pair, if_active.bayes_factor, &odds, &mut gains), if_active)
                 }
@@ -244,7 +263,7 @@ impl<'a> Reader<'a> {
             };
             self.chances[index] = chance;
             self.variances[index] += DAMPING * (support.matching(chance * if_active.moment) - self.variances[index]);
-            if let Candidate::Term(_) = self.candidates[index] {
+            if self.candidates[index].is_effect() {
                 squares += chance * if_active.moment_as_main;
                 active += chance;
             }
@@ -269,9 +288,10 @@ impl<'a> Reader<'a> {
         };
         let chance = allowed * self.prior.pair_chance * bayes_factor / lift(allowed);
         self.messages[index] = sent;
+        let columns = (width(self.space, a) * width(self.space, b)) as f64;
         for (parent, message) in [a, b].into_iter().zip(sent) {
             gains[parent] *= message;
-            self.reading.factors[parent].interactions += chance;
+            self.reading.factors[parent].interactions += chance / columns;
         }
         chance
     }
@@ -299,7 +319,7 @@ impl<'a> Reader<'a> {
         self.reading.runs = (0..y.nrows()).map(describe).collect();
         for (index, &candidate) in self.candidates.iter().enumerate() {
             match candidate {
-                Candidate::Term(_) => continue,
+                Candidate::Main(..) | Candidate::Pair(..) => continue,
                 Candidate::Fault(run) => self.reading.runs[run].fault_chance = self.chances[index],
                 Candidate::Drift => self.reading.drift_chance = self.chances[index],
                 Candidate::Block(_) => {
@@ -321,17 +341,22 @@ impl<'a> Reader<'a> {
         let factors = self.space.factors();
         self.reading.novelty = vec![[0.0; 2]; runs * factors];
         for (index, &candidate) in self.candidates.iter().enumerate() {
-            let Candidate::Term(term) = candidate else { continue };
+            let term = match candidate {
+                Candidate::Main(factor, _) => Term::main(factor),
+                Candidate::Pair(pair, _) => pair,
+                _ => continue,
+            };
             let (a, b) = term.factors();
             let support = solution.support(x, index, self.reading.noise_sd);
-            if term.is_main() {
-                self.reading.factors[a].resolution = self.last_slab * support.length;
+            if matches!(candidate, Candidate::Main(_, shape) if shape != Shape::Bend) {
+                self.reading.factors[a].resolution += self.last_slab * support.length / width(self.space, a) as f64;
             }
+            let share = if let Candidate::Main(_, shape) = candidate { self.chance_of(shape) } else { 1.0 };
             let entries = raw.col_as_slice(index).iter().zip(solution.solved.col_as_slice(index));
             for (row, (level, solved)) in self.reading.novelty.chunks_exact_mut(factors).zip(entries) {
                 let novelty = level * solved * support.alone - support.length / runs as f64;
                 if term.is_main() {
-                    row[a][0] = novelty;
+                    row[a][0] += share * novelty;
                 } else {
                     row[a][1] += self.chances[index] * novelty;
                     row[b][1] += self.chances[index] * novelty;

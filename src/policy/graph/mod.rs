@@ -1,6 +1,7 @@
 //! The graph policy: one set of weights for many sizes, taught by the planner's criterion.
 
 mod candidates;
+mod change;
 mod circumstances;
 mod credit;
 mod critic;
@@ -8,6 +9,7 @@ mod features;
 mod inputs;
 mod joint;
 mod lesson;
+mod levels;
 mod mean_field;
 mod network;
 mod proposal;

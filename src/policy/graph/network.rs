@@ -96,7 +96,7 @@ struct Wiring {
 impl Wiring {
     fn add(&mut self, state: &Features, first_row: usize) {
         let (factors, runs, pairs) = (state.factors, state.runs.len(), &state.pairs);
-        let differing: Vec<u128> = pairs.iter().map(|&(s, t)| state.runs[s].0 ^ state.runs[t].0).collect();
+        let differing: Vec<u128> = pairs.iter().map(|&(s, t)| state.runs[s].differences(&state.runs[t])).collect();
         let mut counts = vec![0.0_f32; factors];
         let mut differs = vec![false; factors * pairs.len()];
         for (pair, &set) in differing.iter().enumerate() {
@@ -127,7 +127,7 @@ impl Wiring {
                 self.contrasts.extend(rows.iter().map(|row| if row.is_some() { -weight } else { 0.0 }));
             }
             for (other, _) in rows.iter().enumerate().filter(|(_, row)| row.is_some()) {
-                members(state.runs[run].0 ^ state.runs[other].0)
+                members(state.runs[run].differences(&state.runs[other]))
                     .for_each(|factor| self.contrasts[start + factor * runs + other] = weight);
             }
         }

@@ -61,7 +61,14 @@ impl<'a> Proposal<'a> {
         Self { runs, factors, base_chances: softmax(bases), flip_logits, flip_chances, log_unchanged }
     }
 
+    /// For factors of two levels.
     pub fn draw(&self, rng: &mut Random) -> Corner {
+        let (base, flips) = self.draw_change(rng);
+        self.runs[base].flipped(flips)
+    }
+
+    /// The place of an earlier run, and the factors to change in it.
+    pub fn draw_change(&self, rng: &mut Random) -> (usize, FactorSet) {
         let mut left: f32 = rng.random();
         let passed = self.base_chances.iter().position(|chance| {
             left -= chance;
@@ -69,7 +76,7 @@ impl<'a> Proposal<'a> {
         });
         let base = passed.unwrap_or(0);
         let chances = &self.flip_chances[base * self.factors..][..self.factors];
-        self.runs[base].flipped(Corner::from_highs(chances.iter().map(|&chance| rng.random::<f32>() < chance)).0)
+        (base, Corner::from_highs(chances.iter().map(|&chance| rng.random::<f32>() < chance)).0)
     }
 
     /// For each base, the log probability of picking it and arriving at `run`.

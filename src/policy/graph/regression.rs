@@ -38,15 +38,19 @@ impl Solution {
         for (index, variance) in variances.iter().enumerate() {
             scaled.col_as_slice_mut(index).iter_mut().for_each(|entry| *entry *= variance);
         }
-        let covariance = Mat::<f64>::identity(x.nrows(), x.nrows()) + &scaled * x.transpose();
+        let mut covariance = &scaled * x.transpose();
+        (0..x.nrows()).for_each(|run| covariance[(run, run)] += 1.0);
         let precision = covariance.llt(Side::Lower).expect("I + XDXᵀ is positive definite").inverse();
         Self { variances: variances.to_vec(), solved: &precision * x, alpha: &precision * y, precision }
     }
 
     pub fn support(&self, x: &Mat<f64>, index: usize, noise_sd: f64) -> Support {
-        let column = x.col_as_slice(index);
-        let length: f64 = column.iter().zip(self.solved.col_as_slice(index)).map(|(x, solved)| x * solved).sum();
-        let agreement: f64 = column.iter().zip(self.alpha.iter()).map(|(x, alpha)| x * alpha).sum();
+        let alpha = self.alpha.try_as_col_major().expect("a column is contiguous").as_slice();
+        let (mut length, mut agreement) = (0.0_f64, 0.0);
+        for ((x, solved), alpha) in x.col_as_slice(index).iter().zip(self.solved.col_as_slice(index)).zip(alpha) {
+            length += x * solved;
+            agreement += x * alpha;
+        }
         let alone = 1.0 / (1.0 - self.variances[index] * length).max(1e-9);
         Support { alone, length: length.max(0.0) * alone, surprise: (agreement * alone / noise_sd).powi(2) }
     }

@@ -103,7 +103,7 @@ impl Rehearsal {
         let answered = self.done() / self.batch * self.batch;
         let unanswered = self.responses[0].data.rows[answered..].iter();
         let open: Vec<OpenRun> =
-            unanswered.map(|row| OpenRun { levels: row.point.corner(), blocks: row.blocks.clone() }).collect();
+            unanswered.map(|row| OpenRun { levels: row.point.clone(), blocks: row.blocks.clone() }).collect();
         let known: Vec<Data> = self.responses.iter().map(|response| response.data.prefix(answered)).collect();
         let position = Position {
             space,

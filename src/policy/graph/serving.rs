@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use rand::RngExt;
 
+use super::change::Changer;
 use super::critic;
 use super::features::Features;
 use super::joint::Joint;
@@ -12,7 +13,7 @@ use super::network::{HostOutputs, Outputs, forward};
 use super::proposal::{Holds, Logits};
 use super::view::{OpenRun, Position};
 use crate::design::{DOptimal, Situation};
-use crate::model::{Corner, Data, ModelSpace, Point, Stream, Term, bit, random};
+use crate::model::{Data, FactorSet, ModelSpace, Point, Random, Stream, Term, bit, random};
 use crate::policy::Recipe;
 use crate::policy::weights::Bound;
 
@@ -45,9 +46,9 @@ impl Server<'_> {
     }
 
     /// For each response.
-    fn pass(&self, open: &[Corner]) -> (Vec<Features>, Vec<Outputs>) {
-        let in_its_blocks = |(&levels, index)| OpenRun { levels, blocks: self.situation.blocks_of(index).to_vec() };
-        let open: &Vec<OpenRun> = &open.iter().zip(self.situation.done.len()..).map(in_its_blocks).collect();
+    fn pass(&self, open: &[Point]) -> (Vec<Features>, Vec<Outputs>) {
+        let in_its_blocks = |(levels, index)| OpenRun { levels, blocks: self.situation.blocks_of(index).to_vec() };
+        let open: &Vec<OpenRun> = &open.iter().cloned().zip(self.situation.done.len()..).map(in_its_blocks).collect();
         let position = Position {
             space: &self.space,
             responses: &self.responses,
@@ -62,9 +63,9 @@ impl Server<'_> {
     }
 
     /// The run that the critic rates highest over all responses.
-    fn best(&self, graphs: &[Features], outputs: &[Outputs], mut runs: Vec<Corner>) -> Option<Corner> {
+    fn best(&self, graphs: &[Features], outputs: &[Outputs], mut runs: Vec<Point>) -> Option<Point> {
         let mut seen = HashSet::new();
-        runs.retain(|&run| seen.insert(run));
+        runs.retain(|run| seen.insert(run.clone()));
         if runs.len() < 2 {
             return runs.pop();
         }
@@ -78,31 +79,35 @@ impl Server<'_> {
     fn draw(&self, count: usize) -> Vec<Point> {
         let Self { situation, space, .. } = self;
         let constraints = situation.constraints;
-        let mut open: Vec<Corner> = situation.open.iter().map(Point::corner).collect();
-        let used: Vec<Corner> = situation.not_worth_repeating().iter().map(Point::corner).collect();
+        let mut open = situation.open.to_vec();
+        let used = situation.not_worth_repeating();
         for step in situation.step()..situation.step() + count {
             let rng = &mut random(situation.seed, Stream::Design, [step, 0]);
             if self.responses[0].is_empty() && open.is_empty() {
-                open.push(constraints.draw(rng).corner());
+                open.push(constraints.draw(rng));
                 continue;
             }
             let (graphs, outputs) = self.pass(&open);
             let logits: Vec<Logits> = outputs.iter().flat_map(|outputs| outputs.read(self.weights).logits).collect();
             let joint = Joint::new(&graphs);
             let proposal = joint.proposal(&logits, self.holds());
-            let is_usable =
-                |run: &Corner| constraints.allows(&(*run).into()) && !used.contains(run) && !open.contains(run);
+            let changer = Changer::new(space, constraints, &situation.done.iter().chain(&open).collect::<Vec<_>>());
+            let draw = |nudge: FactorSet, rng: &mut Random| {
+                let (base, flips) = proposal.draw_change(rng);
+                changer.changed(&joint.runs[base], flips ^ nudge, rng)
+            };
+            let is_usable = |run: &Point| constraints.allows(run) && !used.contains(run) && !open.contains(run);
             let rated = if self.recipe.has_critic() { FEWEST_RATED.max(space.factors()) } else { 1 };
-            let usable = (0..MOST_DRAWS.max(rated)).map(|_| proposal.draw(rng)).filter(is_usable).take(rated).collect();
+            let usable = (0..MOST_DRAWS.max(rated)).map(|_| draw(0, rng)).filter(is_usable).take(rated).collect();
             let drawn = self.best(&graphs, &outputs, usable);
             let mut mended = (0..MOST_DRAWS).map(|attempt| {
                 let nudge = if attempt == 0 { 0 } else { bit(rng.random_range(0..space.factors())) };
-                constraints.near(proposal.draw(rng).flipped(nudge).into()).corner()
+                constraints.near(draw(nudge, rng))
             });
             let run = drawn.or_else(|| mended.find(is_usable));
-            open.push(run.unwrap_or_else(|| constraints.draw(rng).corner()));
+            open.push(run.unwrap_or_else(|| constraints.draw(rng)));
         }
-        open[situation.open.len()..].iter().map(|&run| run.into()).collect()
+        open.split_off(situation.open.len())
     }
 
     /// One forward pass gives each factor's probability, and the batch is D-optimal under those.

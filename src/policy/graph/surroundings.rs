@@ -62,9 +62,9 @@ pub fn inputs(
         ])
     };
     let of_pair = |&(s, t): &(usize, usize)| {
-        shared
-            .into_iter()
-            .chain([blocks_of(s) != blocks_of(t), is_in_block(s) && is_in_block(t)].map(|is| 2.0 * f64::from(is)))
+        shared.into_iter().chain(
+            [blocks_of(s).iter().ne(blocks_of(t)), is_in_block(s) && is_in_block(t)].map(|is| 2.0 * f64::from(is)),
+        )
     };
     let of_run = |run: usize| [2.0 * f64::from(is_in_block(run)), 2.0 * f64::from(in_block > 0 && !is_in_block(run))];
     Inputs {

@@ -11,7 +11,7 @@ use super::mean_field::chance;
 use super::network::{Nodes, forward};
 use super::proposal::{Logits, Proposal};
 use crate::design::{Forecast, NextRun, Objective as _, Scorer, opening_changes};
-use crate::model::{Corner, Random};
+use crate::model::{Corner, Point, Random};
 use crate::policy::Recipe;
 use crate::policy::weights::Bound;
 
@@ -39,7 +39,7 @@ pub struct Marks {
     /// Of the objective, in the proposal's logits.
     pub slopes: Logits,
     /// The runs that were drawn, and by how much each beat their mean.
-    pub draws: Vec<Corner>,
+    pub draws: Vec<Point>,
     pub advantages: Vec<f32>,
 }
 
@@ -137,7 +137,7 @@ pub fn mark(
     let distinct: Vec<(Corner, f32)> = runs.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as f32)).collect();
     let scores: Vec<f32> = if forecasts.is_empty() {
         let factors = shard.spaces.planned.factors();
-        let changed = |run: Corner| (run.0 ^ state.features[0].runs[0].0).count_ones() as f32;
+        let changed = |run: Corner| (run.0 ^ state.features[0].runs[0].corner().0).count_ones() as f32;
         let wanted = opening_changes(factors, shard.remaining + 1) as f32;
         distinct.iter().map(|&(run, _)| -(changed(run) - wanted).abs() / factors as f32).collect()
     } else {
@@ -163,5 +163,5 @@ pub fn mark(
             proposal.reinforce(state.taken, objective.campaign * state.advantage * ratio.min(2.0), &mut slopes);
         }
     }
-    Marks { slopes, draws: runs, advantages }
+    Marks { slopes, draws: runs.into_iter().map(Point::from).collect(), advantages }
 }

@@ -165,7 +165,7 @@ pub fn probe(recipe: &Recipe, descent: &Descent) -> Tensor<1> {
         |_, taken, proposal| {
             let mut slopes = proposal.entropy_slopes(ENTROPY[0] as f32);
             proposal.reinforce(taken, 0.1, &mut slopes);
-            Marks { slopes, draws: vec![taken, taken.flipped(1)], advantages: vec![0.1, -0.1] }
+            Marks { slopes, draws: vec![taken.into(), taken.flipped(1).into()], advantages: vec![0.1, -0.1] }
         },
     )
 }

@@ -6,7 +6,7 @@ use super::candidates::{blocks_of_each, times};
 use super::critic::Brief;
 use super::mean_field::{self, Reading, chance};
 use super::proposal::Holds;
-use crate::model::{Corner, Data, Evidence, ModelSpace, NoiseHint, Point};
+use crate::model::{Data, Evidence, ModelSpace, NoiseHint, Point, Real, members};
 
 /// Where a campaign stands. Each response must have a result, or there must be an open run.
 pub struct Position<'a> {
@@ -21,7 +21,7 @@ pub struct Position<'a> {
 
 #[derive(Clone)]
 pub struct OpenRun {
-    pub levels: Corner,
+    pub levels: Point,
     pub blocks: Vec<u32>,
 }
 
@@ -32,15 +32,16 @@ pub struct Sight {
     pub runs: usize,
     /// Close pairs of runs carry the group tests, so only the closest are kept.
     pub pairs: usize,
-    /// The likeliest factors, whose interactions the reading allows for.
-    pub paired_factors: usize,
+    /// The reading allows for the interactions of the likeliest factors, up to this many columns of main effects.
+    pub paired_columns: usize,
 }
 
 pub struct View {
     pub reading: Reading,
     pub brief: Arc<Brief>,
     /// The results sorted by response, so that a seeded draw does not depend on their order; then the open runs.
-    pub runs: Vec<Corner>,
+    /// Each is moved to the nearest listed levels, since the network knows only whether two levels differ.
+    pub runs: Vec<Point>,
     /// How many of those have a result.
     pub results: usize,
     pub times: Vec<f64>,
@@ -54,10 +55,10 @@ pub struct View {
 }
 
 impl Sight {
-    pub const NARROW: Self = Self { runs: 40, pairs: 64, paired_factors: 20 };
+    pub const NARROW: Self = Self { runs: 40, pairs: 64, paired_columns: 20 };
 
     pub fn of_revision(revision: u8) -> Self {
-        if revision > 2 { Self::NARROW } else { Self { runs: usize::MAX, pairs: 96, paired_factors: usize::MAX } }
+        if revision > 2 { Self::NARROW } else { Self { runs: usize::MAX, pairs: 96, paired_columns: usize::MAX } }
     }
 }
 
@@ -73,7 +74,7 @@ impl View {
         if shown.len() < count {
             reading.keep(&shown);
         }
-        let runs: Vec<Corner> = data.points().map(Point::corner).chain(open.iter().map(|run| run.levels)).collect();
+        let runs: Vec<&Point> = data.points().chain(open.iter().map(|run| &run.levels)).collect();
         let blocks: Vec<&Vec<u32>> = blocks_of_each(&evidence, open).collect();
         let times = times(&evidence, open.len());
         let brief = Brief {
@@ -85,7 +86,7 @@ impl View {
         Self {
             reading,
             brief: Arc::new(brief),
-            runs: shown.iter().map(|&run| runs[run]).collect(),
+            runs: shown.iter().map(|&run| at_listed_levels(space, runs[run])).collect(),
             results: results.len(),
             times: shown.iter().map(|&run| times[run]).collect(),
             blocks: shown.iter().map(|&run| blocks[run].clone()).collect(),
@@ -94,6 +95,13 @@ impl View {
             left: budget.saturating_sub(count).clamp(1, sight.runs),
         }
     }
+}
+
+fn at_listed_levels(space: &ModelSpace, run: &Point) -> Point {
+    members(run.off_ends()).fold(run.clone(), |moved, factor| {
+        let distance = |level: &f64| Real((level - run.level(factor)).abs());
+        moved.with(factor, space.kind(factor).levels().into_iter().min_by_key(distance).expect("there are levels"))
+    })
 }
 
 fn sorted_by_response(data: &Data) -> Data {

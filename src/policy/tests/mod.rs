@@ -1,5 +1,6 @@
 mod circumstances;
 mod devices;
+mod levels;
 
 use rand::RngExt;
 
