@@ -7,8 +7,9 @@ import { card, columns, el, errorBox, fill, heading, muted, notice, picture, row
 /**
  * @typedef {number | {min: number, max: number}} Span
  * @typedef {{f1: {mean: number, margin: number} | null}} Metrics
+ * @typedef {{factors: number, budget: number, levels?: number, policy: Metrics, planner: Metrics, static: Metrics}} Size
  * @typedef {{id: string, name: string, origin: string, status: string, progress: number, error: string | null, architecture: string, factors: Span, budget: Span,
- *   warnings: string[], curve: object[], evaluation: {sizes: {factors: number, budget: number, policy: Metrics, planner: Metrics, static: Metrics}[]} | null}} Policy
+ *   warnings: string[], curve: object[], evaluation: {sizes: Size[], with_levels: Size[]} | null}} Policy
  */
 
 const POLL_MILLISECONDS = 1500;
