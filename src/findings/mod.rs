@@ -35,7 +35,7 @@ pub use best::{Best, BestQuery};
 pub use doubts::either_sentence;
 pub use fit::FitReport;
 pub use planning::{Plan, PlanRequest};
-pub use predictions::{PredictRequest, Prediction, Predictions};
+pub use predictions::{PredictRequest, Prediction, Predictions, too_few_results};
 pub use query::AnalysisQuery;
 pub use standings::highest_probability;
 pub use trajectory::Trajectory;

@@ -153,8 +153,9 @@ impl<'a> Predictors<'a> {
     }
 }
 
-pub(super) fn too_few_results(names: &[&String]) -> String {
-    format!("{} has too few differing results for a prediction; do more runs first", listed(names))
+pub fn too_few_results(names: &[&String]) -> String {
+    let verb = if names.len() == 1 { "has" } else { "have" };
+    format!("{} {verb} too few differing results for a prediction; do more runs first", listed(names))
 }
 
 impl Analyst {

@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use super::WIDTH;
 use super::contour::{draw_best, draw_run, draw_symbols};
 use crate::campaign::{Campaign, Fault, Level, Settings, Status, conflict, invalid};
-use crate::findings::{Analyst, Prediction};
+use crate::findings::{Analyst, Prediction, too_few_results};
 use crate::inference::Estimate;
 use crate::model::{Stream, random};
 use crate::plot::{ACCENT, Axes, INK, VEIL, WARNING, label, padded, svg};
@@ -35,7 +35,7 @@ impl<'a> TradeOff<'a> {
         let samples = analyst.predict_at(campaign, &settings, 0.95)?.predictions;
         let names = responses.map(|response| &definition.responses[response].name);
         if let Some(name) = names.into_iter().find(|name| !samples[0].responses.contains_key(*name)) {
-            return Err(conflict!("{name} has too few differing results for a prediction; do more runs first"));
+            return Err(conflict!("{}", too_few_results(&[name])));
         }
         let best = analyst.best(campaign, &Settings::new()).ok();
         Ok(Self {

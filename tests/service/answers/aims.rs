@@ -64,5 +64,8 @@ async fn other_aims_need_a_goal_and_results() {
     aimless.post("/next-design", json!({"aim": "improve"})).await.refused(409, "goal");
     let campaign = reactor(&server, json!({})).await;
     campaign.post("/next-design", json!({"aim": "confirm"})).await.refused(409, "too few");
+    let responses = json!([{"name": "yield", "goal": "maximise"}, {"name": "cost", "goal": "minimise"}]);
+    let with_two = server.client.campaign(json!({"responses": responses})).await;
+    with_two.post("/next-design", json!({"aim": "confirm"})).await.refused(409, "yield and cost have too few");
     assert!(aimless.runs().await.is_empty() && campaign.runs().await.is_empty());
 }
