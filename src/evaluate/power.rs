@@ -7,7 +7,7 @@ use crate::design::{Refusal, Strategy};
 use crate::inference::Posterior;
 use crate::model::{Data, ModelSpace, Random, Simulator, Stream, Term, Truth, bit, random};
 
-/// A short decoder is enough to tell on which side of one half a probability lies.
+/// A short decoder mostly tells on which side of one half a probability lies. It misses a few effects in dense labs.
 const DECODER_EFFORT: f64 = 0.04;
 
 /// Simulated labs that can be screened with more and more runs.

@@ -21,8 +21,8 @@ const PLANNER_EFFORT: f64 = 0.05;
 /// half again as many runs as there are factors, within these limits, and the static design adds the rest.
 const PLANNED_RUNS: [usize; 2] = [16, 48];
 /// Roughly the seconds that a plan takes by default, and at most.
-const USUAL_SECONDS: f64 = 2.5;
-const MOST_SECONDS: f64 = 60.0;
+const USUAL_SECONDS: f64 = 7.5;
+const MOST_SECONDS: f64 = 180.0;
 /// A curve without given budgets goes on, by these steps, until detection reaches `ENOUGH`.
 const LADDER: [usize; 8] = [20, 24, 32, 40, 48, 64, 96, 128];
 const ENOUGH: f64 = 0.8;
@@ -47,7 +47,7 @@ pub struct PlanRequest {
     pub reach: Option<usize>,
     #[serde(default)]
     pub prior: PriorRequest,
-    /// Simulated campaigns for each number of runs; as many as take a few seconds if left out.
+    /// Simulated campaigns for each number of runs; as many as take about ten seconds if left out.
     #[schema(minimum = 20, maximum = 1000)]
     pub campaigns: Option<usize>,
     pub seed: Option<u64>,
@@ -80,8 +80,8 @@ pub struct PowerPoint {
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Plan {
-    /// What chose the first point's runs. The planner runs at a twentieth of its effort here, and large
-    /// plans use the static design, so real campaigns tend to do a little better.
+    /// What chose the first point's runs. The planner and the analysis run at about a twentieth of their effort here,
+    /// and large plans use the static design, so real campaigns tend to do a little better.
     pub strategy: Source,
     pub campaigns: usize,
     pub effect_size: f64,
@@ -98,7 +98,7 @@ pub struct Plan {
     pub plot: String,
 }
 
-/// The seconds that simulating one lab takes, with the effect and without, as measured at 15 factors.
+/// The seconds that simulating one lab takes, with the effect and without, as measured at 15 factors under `broad`.
 struct Cost {
     breadth: f64,
     planned_runs: usize,
@@ -112,7 +112,7 @@ impl Cost {
     fn of_point(&self, before: usize, runs: usize) -> f64 {
         let depth = |runs: usize| (runs as f64 / 16.0).max(1.0).powi(2);
         let steps: f64 = if self.is_planned(runs) { (before..runs).map(depth).sum() } else { 0.0 };
-        1.5 * self.breadth * (1e-3 * steps + 2e-3 * depth(runs))
+        4.5 * self.breadth * (1e-3 * steps + 2e-3 * depth(runs))
     }
 
     fn of_curve(&self, budgets: &[usize]) -> f64 {
@@ -212,8 +212,7 @@ impl PlanRequest {
             let [detection_rate, false_alarm_rate] = rates.map_err(|refusal| invalid!("{refusal}"))?;
             points.push(PowerPoint { runs, strategy: source, detection_rate, false_alarm_rate });
         }
-        let screening = points.iter().find(|point| is_enough(point)).map(|point| point.runs);
-        let suggestion = screening.map(|runs| suggest(&definition, runs));
+        let suggestion = suggest(&definition, &points);
         let suggested_budget = suggestion.as_ref().map(|(runs, _)| *runs);
         let advice = match suggestion {
             Some((_, advice)) => advice,
@@ -233,13 +232,19 @@ impl PlanRequest {
     }
 }
 
-/// A budget and the reason for it, given the runs that find the effect.
-fn suggest(definition: &Definition, screening: usize) -> (usize, String) {
+/// A budget and the reason for it, if some point finds the effect often enough.
+fn suggest(definition: &Definition, points: &[PowerPoint]) -> Option<(usize, String)> {
+    let screening = points.iter().find(|point| is_enough(point))?.runs;
+    // Curves are flat near their top, so the simulation's error moves the crossing far.
+    let fewest = points.iter().find(|point| point.detection_rate.mean + point.detection_rate.margin >= ENOUGH)?.runs;
     let labelled = definition.factors.iter().filter(|factor| !factor.is_numeric() && factor.levels.len() > 2);
     let labels: Vec<usize> = labelled.map(|factor| factor.levels.len()).collect();
     let differences: usize = labels.iter().map(|count| count - 1).sum();
     let to_try_all = labels.iter().map(|count| 2 * count).fold(differences + 1, usize::max);
     let mut advice = format!("About {screening} runs find an effect of this size four times in five.");
+    if fewest < screening {
+        advice += &format!(" The simulation is rough, and {fewest} may be enough.");
+    }
     let mut runs = screening;
     if to_try_all > runs {
         runs = to_try_all;
@@ -250,7 +255,7 @@ fn suggest(definition: &Definition, screening: usize) -> (usize, String) {
         runs += search;
         advice += &format!(" Finding and confirming the best settings takes about {search} more.");
     }
-    (runs.min(MAX_BUDGET), advice)
+    Some((runs.min(MAX_BUDGET), advice))
 }
 
 fn is_enough(point: &PowerPoint) -> bool {
@@ -265,4 +270,24 @@ fn plot(points: &[PowerPoint]) -> String {
     let series =
         vec![line("effect found", |point| point.detection_rate), line("false alarm", |point| point.false_alarm_rate)];
     LineChart { width: 520, x_label: "Runs", y_label: "Chance", is_share: true, series }.svg()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_advice_names_a_smaller_budget_that_the_simulation_cannot_rule_out() {
+        let request: PlanRequest = serde_json::from_str(r#"{"factors": 15, "effect_size": 4}"#).unwrap();
+        let advice = |margin: f64| {
+            let points = [(12, 0.6), (16, 0.72), (32, 0.78), (64, 0.82)].map(|(runs, mean)| {
+                let rate = Figure { mean, margin };
+                PowerPoint { runs, strategy: Source::Planner, detection_rate: rate, false_alarm_rate: rate }
+            });
+            suggest(&request.definition().unwrap(), &points).unwrap()
+        };
+        let sure = "About 64 runs find an effect of this size four times in five.";
+        assert_eq!(advice(0.01), (64, sure.into()));
+        assert_eq!(advice(0.12), (64, format!("{sure} The simulation is rough, and 16 may be enough.")));
+    }
 }
