@@ -1,6 +1,5 @@
 //! Thread pools for heavy work, at a priority that lets more urgent work go first.
 
-use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -36,14 +35,17 @@ impl Threads {
         let (sender, receiver) = oneshot::channel();
         self.0.spawn_fifo(move || {
             if !sender.is_closed() {
-                let _ = sender.send(catch_unwind(AssertUnwindSafe(work)));
+                let _ = sender.send(catching(work));
             }
         });
-        receiver.await.expect("the work always answers").map_err(|panic| panic_message(&panic))
+        receiver.await.expect("the work always answers")
     }
 }
 
-pub fn panic_message(panic: &Box<dyn Any + Send>) -> String {
-    let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-    text.unwrap_or("an unknown panic").to_owned()
+/// Runs `work`, and gives a panic in it back as its message.
+pub fn catching<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        text.unwrap_or("an unknown panic").to_owned()
+    })
 }

@@ -6,14 +6,12 @@ use anyhow::{anyhow, ensure};
 
 use super::database::DatabaseFlags;
 use crate::evaluate::studies::Setting;
-use crate::policy::{Architecture, Compute, DeviceChoice, Recipe, Span, Start, Trainer, TrainingOptions, relative_gap};
+use crate::policy::{Architecture, Compute, DeviceChoice, Recipe, Span, Start, Trainer, TrainingOptions};
 use crate::store::Description;
 
-/// Loose enough for the TF32 products of recent GPUs.
-const TOLERANCE: f64 = 0.02;
-/// The first steps compile a GPU's kernels, so only those after them are timed.
-const UNTIMED_STEPS: usize = 2;
-const TIMED_STEPS: usize = 3;
+/// The first step also plays the graph's first campaigns, or validates the paper's network.
+const UNTIMED_STEPS: usize = 1;
+const TIMED_STEPS: usize = 4;
 
 #[derive(clap::Args)]
 pub struct Doctor {
@@ -23,6 +21,9 @@ pub struct Doctor {
     /// The batch of the paper's network; the paper's own is 6000
     #[arg(long, default_value_t = 512)]
     batch_size: usize,
+    /// Check only the device, as on a host that has no PostgreSQL
+    #[arg(long)]
+    no_database: bool,
     #[command(flatten)]
     database: DatabaseFlags,
 }
@@ -36,7 +37,7 @@ impl Doctor {
             }
             outcome.is_ok()
         };
-        let mut healthy = report("database", self.check_database().await);
+        let mut healthy = self.no_database || report("database", self.check_database().await);
         match Compute::open(self.device) {
             Ok(compute) => {
                 healthy &= report("graph policy", check_training(graph_recipe(), &compute));
@@ -77,37 +78,54 @@ fn paper_recipe(batch_size: usize) -> Result<Recipe, String> {
     Recipe::new(Architecture::Paper, Span::One(15), Span::One(8), Setting::Case1.prior(15), &options)
 }
 
-/// Trains briefly, and gives the time of a step.
-fn time_steps(recipe: &Recipe, compute: &Compute) -> anyhow::Result<(Trainer, Duration)> {
-    let mut trainer = Trainer::new(recipe.clone(), compute.clone());
-    let mut train_until = |step: usize| {
-        let started = Instant::now();
-        while trainer.step() < step {
-            trainer.advance()?;
-        }
-        anyhow::Ok(started.elapsed())
-    };
-    train_until(UNTIMED_STEPS)?;
-    let time = train_until(UNTIMED_STEPS + TIMED_STEPS)? / TIMED_STEPS as u32;
-    Ok((trainer, time))
+/// A few steps of training, and how long they took.
+struct Trial {
+    trainer: Trainer,
+    step_time: Duration,
+    whole_time: Duration,
 }
 
-/// Compares the device with the CPU: in speed, and in one batch's loss and gradient.
+impl Trial {
+    fn run(recipe: &Recipe, compute: &Compute) -> anyhow::Result<Self> {
+        let mut trainer = Trainer::new(recipe.clone(), compute.clone());
+        let mut train_until = |step: usize| {
+            let started = Instant::now();
+            while trainer.step() < step {
+                trainer.advance()?;
+            }
+            anyhow::Ok(started.elapsed())
+        };
+        let untimed = train_until(UNTIMED_STEPS)?;
+        let timed = train_until(UNTIMED_STEPS + TIMED_STEPS)?;
+        Ok(Self { trainer, step_time: timed / TIMED_STEPS as u32, whole_time: untimed + timed })
+    }
+}
+
+/// Compares the device with the CPU: in speed, and in one whole update.
 fn check_training(recipe: Result<Recipe, String>, compute: &Compute) -> anyhow::Result<String> {
     let recipe = recipe.map_err(|reason| anyhow!(reason))?;
-    let (trainer, time) = time_steps(&recipe, compute)?;
     let (factors, budget, batch) = (recipe.factors, recipe.budget, recipe.training.batch_size);
-    let speed =
-        format!("a step of {batch} at {factors} factors and {budget} runs takes {time:.0?} on {}", compute.name());
+    let step = format!("a step of {batch} at {factors} factors and {budget} runs");
+    let cpu = Trial::run(&recipe, &Compute::cpu())?;
     if compute.is_cpu() {
-        return Ok(speed);
+        return Ok(format!("{step} takes {:.0?} on cpu", cpu.step_time));
     }
-    let cpu_time = time_steps(&recipe, &Compute::cpu())?.1;
-    let speed = format!("{speed} and {cpu_time:.0?} on the CPU, a speed-up of {:.2}", cpu_time.div_duration_f64(time));
-    let ((loss, gradient), (cpu_loss, cpu_gradient)) = (trainer.probe(compute), trainer.probe(&Compute::cpu()));
-    let gradient_gap = relative_gap(&gradient, &cpu_gradient);
-    let loss_gap = (loss - cpu_loss).abs() / cpu_loss.abs().max(0.1);
-    let gaps = format!("the loss differs by {loss_gap:.1e} and the gradient by {gradient_gap:.1e}");
-    ensure!(loss_gap <= TOLERANCE && gradient_gap <= TOLERANCE, "{gaps}, beyond {TOLERANCE}");
-    Ok(format!("{speed}; {gaps}"))
+    // A GPU compiles each kernel as it first meets it. The same steps taken again meet no new one.
+    let cold_time = Trial::run(&recipe, compute)?.whole_time;
+    let warm = Trial::run(&recipe, compute)?;
+    let speed = format!(
+        "{step} takes {:.0?} on {} and {:.0?} on the CPU, a speed-up of {:.2}, after {:.0?} of compiling kernels",
+        warm.step_time,
+        compute.name(),
+        cpu.step_time,
+        cpu.step_time.div_duration_f64(warm.step_time),
+        cold_time.saturating_sub(warm.whole_time),
+    );
+    let gaps = cpu.trainer.probe(compute)?.gaps_from(&cpu.trainer.probe(&Compute::cpu())?);
+    let finding = format!(
+        "{speed}; the loss differs from the CPU's by {:.1e}, the gradient by {:.1e}, and the update by up to {:.1e}, in {}",
+        gaps.loss, gaps.gradient, gaps.update, gaps.worst_matrix
+    );
+    ensure!(gaps.are_within_rounding(), "{finding}, which is more than rounding explains");
+    Ok(finding)
 }

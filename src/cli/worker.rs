@@ -42,7 +42,7 @@ impl TrainingFlags {
             return Ok(None);
         }
         let compute = Compute::open(self.device).map_err(|reason| anyhow!("--device: {reason}"))?;
-        Ok(Some(compute.failing_after(self.simulate_device_fault.unwrap_or(usize::MAX))))
+        Ok(Some(compute.shared_by(self.workers.into()).failing_after(self.simulate_device_fault.unwrap_or(usize::MAX))))
     }
 
     pub async fn work(

@@ -11,6 +11,7 @@ use safetensors::{Dtype, SafeTensors};
 use sha2::{Digest, Sha256};
 
 use super::descent::Descent;
+use super::optimiser::Optimiser;
 use super::trainer::Course;
 use super::weights::Weights;
 use super::{Architecture, Compute, Policy, Recipe, Record, Trainer, graph, layout, paper};
@@ -62,7 +63,8 @@ impl Trainer {
             Course::Graph(course) => (course.players.each_ref(), None),
             Course::Paper(course) => ([&course.best; 2], course.best_score),
         };
-        let vectors = self.descent.moments().into_iter().chain(kept.map(|kept| kept.values.clone())).collect();
+        let vectors =
+            self.descent.optimiser.moments().into_iter().chain(kept.map(|kept| kept.values.clone())).collect();
         write(&self.recipe, &self.record, weights, Some(&Unfinished { step: *step, best_score, vectors }))
     }
 
@@ -78,7 +80,8 @@ impl Trainer {
             (Architecture::Graph, players) => Course::Graph(graph::Course::new(players).into()),
             (Architecture::Paper, [_, best]) => Course::Paper(paper::Course::new(best, best_score).into()),
         };
-        Ok(Self::from_parts(recipe, record, Descent::resumed(compute, weights, [first, second], step), course))
+        let descent = Descent::resumed(&compute, weights, Optimiser::resumed([first, second]), step);
+        Ok(Self::from_parts(recipe, record, descent, course))
     }
 }
 

@@ -6,7 +6,9 @@ mod descent;
 mod device;
 mod evaluation;
 mod graph;
+mod optimiser;
 mod paper;
+mod probe;
 mod recipe;
 mod settings;
 #[cfg(test)]
@@ -20,7 +22,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use bundled::Bundled;
-pub use device::{Compute, DeviceChoice, relative_gap};
+pub use device::{Compute, DeviceChoice};
 pub use evaluation::{CampaignSize, Evaluation, SizeEvaluation};
 pub use paper::{SpceStatic, bounds};
 pub use recipe::{Architecture, Recipe, Span};

@@ -8,9 +8,10 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::descent::{Descent, Diverged};
+use super::descent::{Descent, TrainingError};
 use super::weights::Weights;
 use super::{Architecture, Compute, Policy, Recipe, Record, TrainingOptions, graph, initial_weights, paper};
+use crate::threads::catching;
 
 const MOST_CURVE_POINTS: usize = 200;
 
@@ -60,7 +61,7 @@ impl Trainer {
     }
 
     fn starting_at(recipe: Recipe, weights: Weights, step: usize, compute: Compute) -> Self {
-        let descent = Descent::new(compute, weights.clone(), step);
+        let descent = Descent::new(&compute, weights.clone(), step);
         let course = match recipe.architecture {
             Architecture::Graph => Course::Graph(graph::Course::new([weights.clone(), weights]).into()),
             Architecture::Paper => Course::Paper(paper::Course::new(weights, None).into()),
@@ -101,12 +102,14 @@ impl Trainer {
     }
 
     /// Does the next piece of work, on all cores: a step, or a part of a large one.
-    pub fn advance(&mut self) -> Result<(), Diverged> {
+    pub fn advance(&mut self) -> Result<(), TrainingError> {
         let started = Instant::now();
-        let figure = match &mut self.course {
-            Course::Paper(course) => course.advance(&self.recipe, &mut self.descent)?,
-            Course::Graph(course) => course.advance(&self.recipe, &mut self.descent)?,
-        };
+        // burn's operations have no other way to fail than by a panic.
+        let outcome = catching(|| match &mut self.course {
+            Course::Paper(course) => course.advance(&self.recipe, &mut self.descent),
+            Course::Graph(course) => course.advance(&self.recipe, &mut self.descent),
+        });
+        let figure = outcome.map_err(|cause| TrainingError::Failed { step: self.step(), cause })??;
         self.record.training_seconds += started.elapsed().as_secs_f64();
         let device = self.descent.compute.name();
         if !self.record.devices.iter().any(|known| known == device) {
@@ -136,18 +139,5 @@ impl Trainer {
             Course::Graph(_) => self.descent.weights.clone(),
         };
         Policy::new(self.recipe.clone(), self.record.clone(), weights)
-    }
-
-    /// The loss and gradient of one batch at the current weights, computed on `compute`. The batch
-    /// does not depend on the device, so devices can be compared.
-    pub fn probe(&self, compute: &Compute) -> (f64, Vec<f32>) {
-        let descent = Descent::new(compute.clone(), self.descent.weights.clone(), 0);
-        let mut sum = compute.on_stream(|| {
-            compute.read(match self.recipe.architecture {
-                Architecture::Paper => paper::probe(&self.recipe, &descent),
-                Architecture::Graph => graph::probe(&self.recipe, &descent),
-            })
-        });
-        (sum.pop().expect("the loss follows the gradient").into(), sum)
     }
 }

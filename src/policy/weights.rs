@@ -32,6 +32,7 @@ pub struct Weights {
 }
 
 /// The weights as tensors.
+#[derive(Clone)]
 pub struct Bound {
     layout: Arc<Layout>,
     tensors: HashMap<String, Tensor<2>>,
@@ -92,25 +93,30 @@ impl Weights {
 
     /// For forward passes, which are too small to be worth a GPU.
     pub fn on_cpu(&self) -> Bound {
-        let compute = Compute::cpu();
-        Bound::new(&self.layout, &compute.tensor(self.values.clone(), [self.values.len()]), &compute)
+        self.on(&Compute::cpu())
+    }
+
+    pub fn on(&self, compute: &Compute) -> Bound {
+        let tensors = compute.on_stream(|| {
+            let flat = compute.tensor(self.values.clone(), [self.values.len()]);
+            self.layout.0.iter().map(|slot| (slot.name.clone(), slot.of(&flat))).collect()
+        });
+        Bound { layout: self.layout.clone(), tensors, device: compute.device.clone(), compute: compute.clone() }
     }
 }
 
 impl Bound {
-    pub fn new(layout: &Arc<Layout>, flat: &Tensor<1>, compute: &Compute) -> Self {
-        Self {
-            layout: layout.clone(),
-            tensors: layout.0.iter().map(|slot| (slot.name.clone(), slot.of(flat))).collect(),
-            device: compute.device.clone(),
-            compute: compute.clone(),
-        }
+    /// A copy whose weights collect gradients.
+    pub fn tracked(&self) -> Self {
+        let mut copy = self.clone();
+        copy.tensors.values_mut().for_each(|matrix| *matrix = matrix.clone().autodiff().require_grad());
+        Self { device: copy.device.autodiff(), ..copy }
     }
 
-    /// Makes the weights collect gradients.
-    pub fn tracked(self) -> Self {
-        let tensors = self.tensors.into_iter().map(|(name, matrix)| (name, matrix.autodiff().require_grad()));
-        Self { tensors: tensors.collect(), device: self.device.autodiff(), ..self }
+    /// The flat vector, as the device holds it.
+    pub fn read_back(&self) -> Vec<f32> {
+        let matrices = self.layout.0.iter().map(|slot| self.get(&slot.name).reshape([slot.range.len()]));
+        self.compute.read(Tensor::cat(matrices.collect(), 0))
     }
 
     pub fn get(&self, name: &str) -> Tensor<2> {

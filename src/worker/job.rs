@@ -89,7 +89,7 @@ impl Workers {
                 let started = Instant::now();
                 let first_step = trainer.step();
                 while !trainer.is_finished() && started.elapsed() < SAVE_INTERVAL && !shutdown.is_cancelled() {
-                    trainer.advance().map_err(|diverged| diverged.to_string())?;
+                    trainer.advance().map_err(|error| error.to_string())?;
                 }
                 let saved = (trainer.step() > first_step).then(|| (trainer.record().clone(), trainer.snapshot()));
                 Ok((saved, trainer))

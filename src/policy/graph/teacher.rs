@@ -16,7 +16,7 @@ use crate::policy::Recipe;
 use crate::policy::weights::Bound;
 
 /// Runs drawn and scored in each state.
-const DRAWS: usize = 24;
+pub const DRAWS: usize = 24;
 /// The weights of the activity head's loss and of the critic's, beside the planner's criterion.
 const ACTIVITY_WEIGHT: f32 = 3.0;
 const CRITIC_WEIGHT: f32 = 2.0;
@@ -45,37 +45,21 @@ pub struct Marks {
 
 /// One of `shards` shares of a step's gradient, followed by the activity head's cross-entropy.
 /// `judge` marks the proposal of the state at an index.
-pub fn gradient<Prepared: Send>(
+pub fn gradient(
     recipe: &Recipe,
     weights: &Bound,
     shard: &Shard,
     shards: usize,
-    prepare: impl Fn(&State) -> Prepared + Sync,
-    judge: impl Fn(usize, Prepared, &Proposal) -> Marks + Sync,
+    judge: impl Fn(usize, &Proposal) -> Marks + Sync,
 ) -> Tensor<1> {
     let states = &shard.states;
     let (factors, responses) = (shard.spaces.planned.factors(), states[0].features.len());
     let outputs =
         forward(recipe, weights, &states.iter().flat_map(|state| &state.features).collect::<Vec<&Features>>());
-    let of_state = |logits: &[Logits], index: usize, prepared: Prepared| {
-        let State { joint, holds, .. } = &states[index];
-        judge(index, prepared, &joint.proposal(&logits[index * responses..][..responses], *holds))
-    };
-    let (read, marks): (_, Vec<Marks>) = if weights.compute.is_cpu() {
-        // The other cores have shards of their own.
-        let read = outputs.read(weights);
-        let prepared = states.iter().map(&prepare).enumerate();
-        let marks = prepared.map(|(index, prepared)| of_state(&read.logits, index, prepared)).collect();
-        (read, marks)
-    } else {
-        // The forward pass is only queued, so the device does it while the cores prepare.
-        weights.compute.flush();
-        let prepared: Vec<Prepared> = states.par_iter().map(&prepare).collect();
-        let read = outputs.read(weights);
-        let prepared = prepared.into_par_iter().enumerate();
-        let marks = prepared.map(|(index, prepared)| of_state(&read.logits, index, prepared)).collect();
-        (read, marks)
-    };
+    let read = outputs.read(weights);
+    let marks: Vec<Marks> = (states.par_iter().zip(read.logits.par_chunks(responses)).enumerate())
+        .map(|(index, (state, logits))| judge(index, &state.joint.proposal(logits, state.holds)))
+        .collect();
 
     let beliefs = states.iter().flat_map(|state| &state.beliefs);
     let targets: Vec<f64> = beliefs.flat_map(|(_, models)| models.inclusion(factors).factors()).collect();
@@ -114,7 +98,7 @@ fn misrating(weights: &Bound, nodes: &Nodes, states: &[State], marks: &[Marks]) 
 }
 
 /// For each response that has one. Without any, the planner follows a rule, not its criterion.
-pub fn forecasts(shard: &Shard, state: &State) -> Vec<Forecast> {
+fn forecasts(shard: &Shard, state: &State) -> Vec<Forecast> {
     let next = NextRun { blocks: &state.blocks, may_be_off_ends: false };
     let informed = state.beliefs.iter().filter(|(evidence, _)| evidence.is_proper() && evidence.runs() > 1);
     informed
@@ -122,14 +106,8 @@ pub fn forecasts(shard: &Shard, state: &State) -> Vec<Forecast> {
         .collect()
 }
 
-pub fn mark(
-    shard: &Shard,
-    state: &State,
-    forecasts: &[Forecast],
-    proposal: &Proposal,
-    objective: Objective,
-    rng: &mut Random,
-) -> Marks {
+pub fn mark(shard: &Shard, state: &State, proposal: &Proposal, objective: Objective, rng: &mut Random) -> Marks {
+    let forecasts = forecasts(shard, state);
     let mut slopes = proposal.entropy_slopes(objective.entropy);
     let mut runs: Vec<Corner> = (0..DRAWS).map(|_| proposal.draw(rng)).collect();
     // A confident network draws the same few runs, and each is scored once.

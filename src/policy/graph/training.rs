@@ -6,15 +6,15 @@ use burn::tensor::Tensor;
 use rand::seq::SliceRandom;
 
 use super::lesson::{Lesson, Shard};
-use super::teacher::{Marks, Objective, forecasts, gradient, mark};
+use super::teacher::{DRAWS, Marks, Objective, gradient, mark};
 use crate::model::{Stream, random};
-use crate::policy::descent::{Descent, Diverged, Rule, ShardSum, Stride};
+use crate::policy::Recipe;
+use crate::policy::descent::{Descent, ShardSum, TrainingError};
+use crate::policy::optimiser::{Rule, Stride};
 use crate::policy::weights::Weights;
-use crate::policy::{Compute, Recipe};
 
-/// The states in a shard: few on the CPU, where shards share out the cores, and a whole batch on a GPU.
-const CPU_SHARD: usize = 16;
-const LARGEST_GPU_SHARD: usize = 512;
+/// The states in a shard, which all have one size and run index. They are few, so that a step mixes several of those.
+const SHARD: usize = 16;
 /// The entropy bonus at the start and at the end, in nats of the criterion per nat.
 const ENTROPY: [f64; 2] = [0.01, 0.001];
 /// A network with a critic learns to make the best of this many draws good.
@@ -35,14 +35,13 @@ pub struct Course {
 /// The steps that one lesson serves.
 struct Schedule {
     steps: Range<usize>,
-    shard_size: usize,
     shards_per_step: usize,
     /// Fresh shards to play for it.
     shards: usize,
 }
 
 impl Schedule {
-    fn around(recipe: &Recipe, compute: &Compute, step: usize) -> Self {
+    fn around(recipe: &Recipe, step: usize) -> Self {
         let training = &recipe.training;
         // The criterion can score a state many times over; a campaign's reward is good for one use.
         let (phase, states, uses) = if step < training.steps {
@@ -50,17 +49,16 @@ impl Schedule {
         } else {
             (training.steps..recipe.total_steps(), 1600, 1)
         };
-        let batch = training.batch_size.next_multiple_of(CPU_SHARD);
+        let batch = training.batch_size.next_multiple_of(SHARD);
         let length = (states / batch).max(1);
         let start = step - (step - phase.start) % length;
         let steps = start..phase.end.min(start + length);
-        let shard_size = if compute.is_cpu() { CPU_SHARD } else { batch.min(LARGEST_GPU_SHARD) };
-        let shards_per_step = batch.div_ceil(shard_size);
-        Self { shards: (steps.len() * shards_per_step).div_ceil(uses), steps, shard_size, shards_per_step }
+        let shards_per_step = batch / SHARD;
+        Self { shards: (steps.len() * shards_per_step).div_ceil(uses), steps, shards_per_step }
     }
 
     fn lesson(&self, recipe: &Recipe, player: &Weights) -> Lesson {
-        Lesson::plan(recipe, player, self.steps.start, self.shards, self.shard_size)
+        Lesson::plan(recipe, player, self.steps.start, self.shards, SHARD)
     }
 
     /// The shards of one step. Each is used once before any is used again.
@@ -83,9 +81,9 @@ impl Course {
     }
 
     /// Trains on the lesson while some of the next is played. At its end it gives the F1 of its campaigns.
-    pub fn advance(&mut self, recipe: &Recipe, descent: &mut Descent) -> Result<Option<f64>, Diverged> {
+    pub fn advance(&mut self, recipe: &Recipe, descent: &mut Descent) -> Result<Option<f64>, TrainingError> {
         let compute = descent.compute.clone();
-        let schedule = Schedule::around(recipe, &compute, descent.step);
+        let schedule = Schedule::around(recipe, descent.step);
         let lesson = self.current.get_or_insert_with(|| schedule.lesson(recipe, &self.players[0]));
         let cores = rayon::current_num_threads();
         if lesson.unplayed() > 0 {
@@ -93,7 +91,7 @@ impl Course {
             return Ok(None);
         }
         if self.next.is_none() && schedule.steps.end < recipe.total_steps() {
-            self.next = Some(Schedule::around(recipe, &compute, schedule.steps.end).lesson(recipe, &self.players[1]));
+            self.next = Some(Schedule::around(recipe, schedule.steps.end).lesson(recipe, &self.players[1]));
         }
         let steps_left = schedule.steps.end - descent.step;
         let shards = schedule.shards_at(recipe, lesson, descent.step);
@@ -113,22 +111,24 @@ impl Course {
     }
 }
 
-fn train(recipe: &Recipe, descent: &mut Descent, shards: &[&Shard], sum: &mut ShardSum) -> Result<(), Diverged> {
+fn train(recipe: &Recipe, descent: &mut Descent, shards: &[&Shard], sum: &mut ShardSum) -> Result<(), TrainingError> {
     let training = &recipe.training;
     let step = descent.step;
     let (rate, objective) = pace(recipe, step);
     let share = |index: usize| {
         let shard = shards[index];
-        let prepare = |state: &_| forecasts(shard, state);
-        gradient(recipe, &descent.bind(), shard, shards.len(), prepare, |place, forecasts, proposal| {
+        gradient(recipe, &descent.on_device().tracked(), shard, shards.len(), |place, proposal| {
             let rng = &mut random(training.seed, Stream::Weights, [step + 1, 1 + index * shard.states.len() + place]);
-            mark(shard, &shard.states[place], &forecasts, proposal, objective, rng)
+            mark(shard, &shard.states[place], proposal, objective, rng)
         })
     };
-    let Some(sum) = sum.add_next(&descent.compute, shards.len(), share) else { return Ok(()) };
-    let stride =
-        Stride { learning_rate: training.learning_rate * rate, weight_decay: training.weight_decay, age: step };
-    descent.apply(sum, stride, Rule::Muon).map(drop)
+    let Some(sum) = sum.add_next(&descent.compute, shards.len(), ShardSum::for_all_cores(), share) else {
+        return Ok(());
+    };
+    let learning_rate = training.learning_rate * rate;
+    descent
+        .apply(sum, Stride { rule: Rule::Muon, learning_rate, weight_decay: training.weight_decay, age: step })
+        .map(drop)
 }
 
 /// A step's share of the learning rate, which is warmed up in each phase, and its objective.
@@ -149,23 +149,24 @@ fn pace(recipe: &Recipe, step: usize) -> (f64, Objective) {
     }
 }
 
-/// The gradient of the activity head's loss and of the runs taken in a fixed lesson, followed by that loss.
+/// The gradient of a first step's batch, followed by the activity head's loss. In place of the network's draws, whose
+/// marks would jump with rounding, it has fixed neighbours of the run that was taken.
 pub fn probe(recipe: &Recipe, descent: &Descent) -> Tensor<1> {
-    let mut lesson = Lesson::plan(recipe, &descent.weights, 0, 1, CPU_SHARD);
+    let schedule = Schedule::around(recipe, 0);
+    let mut lesson = schedule.lesson(recipe, &descent.weights);
     while lesson.unplayed() > 0 {
-        lesson.play(recipe, 1);
+        lesson.play(recipe, rayon::current_num_threads());
     }
-    let shard = lesson.shards().last().expect("a campaign has two runs or more");
-    gradient(
-        recipe,
-        &descent.bind(),
-        shard,
-        1,
-        |state| state.taken,
-        |_, taken, proposal| {
+    let shards = schedule.shards_at(recipe, &lesson, 0);
+    let share = |index: usize| {
+        let shard = shards[index];
+        gradient(recipe, &descent.on_device().tracked(), shard, shards.len(), |place, proposal| {
+            let (taken, factors) = (shard.states[place].taken, shard.spaces.planned.factors());
             let mut slopes = proposal.entropy_slopes(ENTROPY[0] as f32);
             proposal.reinforce(taken, 0.1, &mut slopes);
-            Marks { slopes, draws: vec![taken.into(), taken.flipped(1).into()], advantages: vec![0.1, -0.1] }
-        },
-    )
+            let draws = (0..DRAWS).map(|draw| taken.flipped(1 << (draw % factors)).into()).collect();
+            Marks { slopes, draws, advantages: [0.1, -0.1].repeat(DRAWS / 2) }
+        })
+    };
+    ShardSum::complete(|sum| sum.add_next(&descent.compute, shards.len(), ShardSum::for_all_cores(), share))
 }

@@ -12,12 +12,14 @@ use super::bound::{Campaigns, Rivals, coefficients};
 use super::network::{History, noise_unit, products, terms};
 use super::spce::Contrasts;
 use crate::model::{Evidence, ModelSpace, Noise, Prior, Random, Simulator, Stream, Term, Truth, random};
+use crate::policy::descent::ShardSum;
 use crate::policy::weights::Bound;
 use crate::policy::{Compute, Estimator, Information, Recipe, Reward};
 
-/// The floats that one shard may hold: 32 MiB for each core, or 1 GiB on a GPU.
+/// The floats that a shard may hold on one core, which are 32 MiB.
 const CPU_FLOATS: usize = 1 << 23;
-const GPU_FLOATS: usize = 1 << 28;
+/// A GPU's memory is this many times what a shard may hold, since its pools keep more than is in use.
+const GPU_HEADROOM: usize = 4;
 /// Small shards share out the cores, and end within a second or so.
 const LARGEST_CPU_SHARD: usize = 64;
 const CPU_LIKELIHOODS: usize = 1 << 16;
@@ -94,16 +96,32 @@ impl<'a> Batch<'a> {
         if self.host_contrasts(compute).is_none() {
             floats = 4 * floats + 3 * runs * runs * self.terms.len() + 8 * runs * (runs + 2) * likelihoods;
         }
-        let size = if compute.is_cpu() {
-            (CPU_FLOATS / floats)
+        let campaigns = self.plan.campaigns;
+        let size = match compute.gpu_memory() {
+            None => (CPU_FLOATS / floats)
                 .min(CPU_LIKELIHOODS / likelihoods)
                 .min(LARGEST_CPU_SHARD)
-                .min(self.plan.campaigns.div_ceil(2))
-        } else {
-            GPU_FLOATS / floats
+                .min(campaigns.div_ceil(2))
+                .max(1),
+            Some(bytes) => {
+                let largest = (bytes / GPU_HEADROOM / size_of::<f32>() / floats).max(1);
+                // Shards of one size can use the same memory and the same kernels.
+                campaigns.div_ceil(campaigns.div_ceil(largest))
+            }
         };
-        let size = size.max(1);
-        (0..self.plan.campaigns).step_by(size).map(|start| start..self.plan.campaigns.min(start + size)).collect()
+        (0..campaigns).step_by(size).map(|start| start..campaigns.min(start + size)).collect()
+    }
+
+    /// Adds the next shards' `share`s to the sum, and gives it after the last. On a GPU one shard fills the memory.
+    pub fn add_shards(
+        &self,
+        compute: &Compute,
+        sum: &mut ShardSum,
+        share: impl Fn(Range<usize>) -> Tensor<1> + Sync,
+    ) -> Option<Tensor<1>> {
+        let shards = self.shards(compute);
+        let at_a_time = if compute.is_cpu() { ShardSum::for_all_cores() } else { 1 };
+        sum.add_next(compute, shards.len(), at_a_time, |index| share(shards[index].clone()))
     }
 
     /// The campaigns' share of the batch's loss. Each has its own stream, so sharding changes nothing.

@@ -22,7 +22,7 @@ impl SpceStatic {
         );
         let mut trainer = Trainer::new(recipe.map_err(Refusal)?, Compute::cpu());
         while !trainer.has_warm_start() {
-            trainer.advance().map_err(|diverged| Refusal(diverged.to_string()))?;
+            trainer.advance().map_err(|error| Refusal(error.to_string()))?;
         }
         let weights = trainer.policy().bound;
         let logits = weights.compute.read(weights.get("static"));

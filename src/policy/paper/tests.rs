@@ -8,7 +8,7 @@ use super::*;
 use crate::evaluate::studies::Setting;
 use crate::evaluate::{Cell, Protocol};
 use crate::model::{Point, Prior, Simulator, Stream, Truth, random};
-use crate::policy::tests::{recipe, trained};
+use crate::policy::tests::{gaps_after_rounding, recipe, trained};
 use crate::policy::{Architecture, Compute, Policy, Trainer, initial_weights};
 
 fn paper(size: (usize, usize), prior: Prior, options: Value) -> Recipe {
@@ -37,7 +37,7 @@ fn the_gradient_of_each_variant_matches_finite_differences() {
         }
         let mut trainer = Trainer::new(paper((4, 5), prior, options.clone()), Compute::cpu());
         let weights = trainer.descent.weights.clone();
-        let gradient = trainer.probe(&Compute::cpu()).1;
+        let gradient = trainer.probe(&Compute::cpu()).unwrap().gradient;
         // Along the gradient within each matrix in turn, which single precision can resolve.
         for slot in &weights.layout.0 {
             let length = gradient[slot.range.clone()].iter().map(|entry| entry * entry).sum::<f32>().sqrt();
@@ -45,7 +45,7 @@ fn the_gradient_of_each_variant_matches_finite_differences() {
                 for index in slot.range.clone() {
                     trainer.descent.weights.values[index] = weights.values[index] + step * gradient[index] / length;
                 }
-                trainer.probe(&Compute::cpu()).0
+                trainer.probe(&Compute::cpu()).unwrap().loss
             };
             let slope = (loss(0.004) - loss(-0.004)) / 0.008;
             loss(0.0);
@@ -109,14 +109,8 @@ fn the_bound_in_tensors_matches_plain_sums_at_every_length() {
 fn the_loss_stands_weights_rounded_as_tensor_cores_do() {
     let options = json!({"start": "random", "batch_size": 64, "contrastive_samples": 64});
     let mut trainer = Trainer::new(paper((8, 8), Setting::Case3.prior(8), options), Compute::cpu());
-    let (loss, gradient) = trainer.probe(&Compute::cpu());
-    for weight in &mut trainer.descent.weights.values {
-        *weight = f32::from_bits(weight.to_bits() & !0x1fff);
-    }
-    let (rounded_loss, rounded_gradient) = trainer.probe(&Compute::cpu());
-    assert!((loss - rounded_loss).abs() < 0.005 * loss.abs(), "{loss} against {rounded_loss}");
-    let gap = crate::policy::relative_gap(&rounded_gradient, &gradient);
-    assert!(gap > 0.0 && gap < 0.02, "{gap}");
+    let gaps = gaps_after_rounding(&mut trainer);
+    assert!(gaps.loss < 0.005 && gaps.gradient > 0.0 && gaps.gradient < 0.02, "{gaps:?}");
 }
 
 #[test]
@@ -124,9 +118,13 @@ fn the_papers_own_sizes_come_in_chunks_on_a_gpu() {
     let recipe = paper((26, 16), Setting::Case2.prior(26), json!({"batch_size": 6000, "contrastive_samples": 512}));
     let space = training_space(&recipe);
     let plan = Plan { adaptive: true, sampling: Sampling::Relaxed, campaigns: 6000, stream: (Stream::Training, 0) };
-    let shards = Batch::new(&recipe, &space, plan).shards(&crate::policy::tests::gpu());
+    let on_card = |gibibytes: usize| Compute::gpu(burn::tensor::Device::flex(), "stand-in", gibibytes << 30);
+    let batch = Batch::new(&recipe, &space, plan);
+    let shards = batch.shards(&on_card(4));
     assert!(shards.iter().flat_map(Clone::clone).eq(0..6000));
     assert!((50..200).contains(&shards[0].len()), "{:?}", shards[0]);
+    assert!(batch.shards(&on_card(80)).len() <= shards.len().div_ceil(19));
+    assert_eq!(batch.shards(&on_card(80).shared_by(20)), shards);
 }
 
 #[test]

@@ -8,7 +8,8 @@ use burn::tensor::Tensor;
 use super::batch::{Batch, Loss, Plan, Sampling, training_space};
 use crate::model::Stream;
 use crate::policy::Recipe;
-use crate::policy::descent::{Descent, Diverged, Rule, ShardSum, Stride};
+use crate::policy::descent::{Descent, ShardSum, TrainingError};
+use crate::policy::optimiser::{Rule, Stride};
 use crate::policy::weights::Weights;
 
 /// The static design has few parameters and fewer steps, so it takes longer strides.
@@ -55,7 +56,7 @@ impl Course {
     }
 
     /// Gives the batch's sPCE when a step is complete.
-    pub fn advance(&mut self, recipe: &Recipe, descent: &mut Descent) -> Result<Option<f64>, Diverged> {
+    pub fn advance(&mut self, recipe: &Recipe, descent: &mut Descent) -> Result<Option<f64>, TrainingError> {
         descent.compute.clone().on_stream(|| {
             if self.awaits_validation(recipe, descent.step) {
                 self.validate(recipe, descent);
@@ -65,7 +66,7 @@ impl Course {
         })
     }
 
-    fn train(&mut self, recipe: &Recipe, descent: &mut Descent) -> Result<Option<f64>, Diverged> {
+    fn train(&mut self, recipe: &Recipe, descent: &mut Descent) -> Result<Option<f64>, TrainingError> {
         let training = &recipe.training;
         let Phase { adaptive, done, length } = Phase::of(recipe, descent.step);
         let cooled = (done as f64 / length as f64 / training.anneal_fraction).min(1.0);
@@ -81,11 +82,12 @@ impl Course {
         };
         let stride = if adaptive {
             let learning_rate = training.learning_rate * training.cooling(done);
-            Stride { learning_rate, weight_decay: training.weight_decay, age: done }
+            Stride { rule: Rule::Adam, learning_rate, weight_decay: training.weight_decay, age: done }
         } else {
-            Stride { learning_rate: training.learning_rate * STATIC_RATE, weight_decay: 0.0, age: done }
+            let learning_rate = training.learning_rate * STATIC_RATE;
+            Stride { rule: Rule::Adam, learning_rate, weight_decay: 0.0, age: done }
         };
-        descent.apply(sum, stride, Rule::Adam).map(Some)
+        descent.apply(sum, stride).map(Some)
     }
 
     fn validate(&mut self, recipe: &Recipe, descent: &mut Descent) {
@@ -99,9 +101,8 @@ impl Course {
         };
         let space = training_space(recipe);
         let batch = Batch::new(recipe, &space, plan);
-        let shards = batch.shards(&descent.compute);
-        let share = |index: usize| batch.loss(&descent.bind_untracked(), shards[index].clone()).spce;
-        let Some(sum) = self.sum.add_next(&descent.compute, shards.len(), share) else { return };
+        let share = |campaigns| batch.loss(descent.on_device(), campaigns).spce;
+        let Some(sum) = batch.add_shards(&descent.compute, &mut self.sum, share) else { return };
         let score = f64::from(descent.compute.read(sum)[0]);
         if self.best_score.is_none_or(|best| score > best) {
             self.best = descent.weights.clone();
@@ -109,7 +110,7 @@ impl Course {
         }
         self.validated = Some(step);
         if ends_warm_start {
-            *descent = Descent::new(descent.compute.clone(), self.best.clone(), step);
+            *descent = Descent::new(&descent.compute, self.best.clone(), step);
         }
     }
 }
@@ -124,10 +125,9 @@ fn add_gradients(
 ) -> Option<Tensor<1>> {
     let space = training_space(recipe);
     let batch = Batch::new(recipe, &space, plan);
-    let shards = batch.shards(&descent.compute);
-    sum.add_next(&descent.compute, shards.len(), |index| {
-        let weights = descent.bind();
-        let loss = batch.loss(&weights, shards[index].clone());
+    batch.add_shards(&descent.compute, sum, |campaigns| {
+        let weights = descent.on_device().tracked();
+        let loss = batch.loss(&weights, campaigns);
         let figure = figure(&loss);
         weights.gradient(loss.loss, figure)
     })
@@ -137,10 +137,5 @@ fn add_gradients(
 pub fn probe(recipe: &Recipe, descent: &Descent) -> Tensor<1> {
     let campaigns = recipe.training.batch_size;
     let plan = Plan { adaptive: true, sampling: Sampling::Relaxed, campaigns, stream: (Stream::Training, 0) };
-    let mut sum = ShardSum::default();
-    loop {
-        if let Some(sum) = add_gradients(recipe, descent, plan, &mut sum, |loss| loss.loss.clone()) {
-            return sum;
-        }
-    }
+    ShardSum::complete(|sum| add_gradients(recipe, descent, plan, sum, |loss| loss.loss.clone()))
 }

@@ -4,7 +4,7 @@ mod levels;
 
 use rand::RngExt;
 
-pub use self::devices::gpu;
+pub use self::devices::gaps_after_rounding;
 use super::*;
 use crate::design::{Constraints, RandomRuns};
 use crate::evaluate::studies::Setting;
