@@ -5,11 +5,11 @@ ARG RUNTIME_IMAGE=debian:bookworm-slim
 FROM ${BUILD_IMAGE} AS build
 WORKDIR /source
 COPY . .
-RUN cargo build --release --locked --bin dabs
+RUN cargo install --locked --path . --root /built
 
 FROM ${RUNTIME_IMAGE}
 RUN useradd --uid 10001 --user-group --create-home dabs
-COPY --from=build /source/target/release/dabs /usr/local/bin/dabs
+COPY --from=build /built/bin/dabs /usr/local/bin/dabs
 USER 10001:10001
 WORKDIR /home/dabs
 ENV DABS_BIND=0.0.0.0:8080
