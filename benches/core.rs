@@ -2,7 +2,12 @@
 
 use std::cell::RefCell;
 
-use dabs::internal::*;
+use dabs_engine::design::{Constraints, Planner, Situation, Span, Strategy};
+use dabs_engine::evaluate::studies::Setting;
+use dabs_engine::evaluate::{Cell, Lab};
+use dabs_engine::inference::Posterior;
+use dabs_engine::model::{Data, Point, Stream, random};
+use dabs_policy::{Architecture, Bundled, Compute, Recipe, Trainer, TrainingOptions};
 use divan::Bencher;
 
 #[global_allocator]

@@ -1,7 +1,6 @@
 //! Thread pools for heavy work, at a priority that lets more urgent work go first.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
+use dabs_engine::unwind::catching;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::oneshot;
 
@@ -40,12 +39,4 @@ impl Threads {
         });
         receiver.await.expect("the work always answers")
     }
-}
-
-/// Runs `work`, and gives a panic in it back as its message.
-pub fn catching<T>(work: impl FnOnce() -> T) -> Result<T, String> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        text.unwrap_or("an unknown panic").to_owned()
-    })
 }

@@ -1,17 +1,17 @@
 //! `dabs bench ablations`: the paper's variants of its network, each trained and measured in its ablation cell.
 
 use anyhow::anyhow;
+use dabs_engine::design::{Planner, Span, Static, Strategy};
+use dabs_engine::evaluate::studies::{Setting, Study};
+use dabs_engine::evaluate::{Cell, Figure, Protocol};
+use dabs_policy::{
+    Architecture, Compute, DeviceChoice, Encoder, Estimator, Information, Policy, Recipe, Reward, Start, Trainer,
+    TrainingOptions, bounds,
+};
 
 use super::comparison::Comparison;
 use super::progress_bar;
 use super::results::{Row, markdown};
-use crate::design::{Planner, Static, Strategy};
-use crate::evaluate::studies::{Setting, Study};
-use crate::evaluate::{Cell, Figure, Protocol};
-use crate::policy::{
-    Architecture, Compute, DeviceChoice, Encoder, Estimator, Information, Policy, Recipe, Reward, Span, Start, Trainer,
-    TrainingOptions, bounds,
-};
 
 type Change = fn(&mut TrainingOptions);
 

@@ -8,17 +8,16 @@ use std::io::{Read, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail, ensure};
-
-use self::remedies::{Remedies, annotated, with_flags};
-use crate::campaign::{Author, Campaign, NoticeCode, api_name};
-use crate::findings::{Analysis, Analyst};
-use crate::inference::Estimate;
-use crate::report;
-use crate::sheet::{
+use dabs_campaign::findings::{Analysis, Analyst};
+use dabs_campaign::words::{between, central, percent};
+use dabs_campaign::{Author, Campaign, NoticeCode, api_name, report};
+use dabs_engine::inference::Estimate;
+use dabs_sheet::{
     CampaignOptions, DecimalMark, Duplicates, Entries, ImportOptions, ImportSummary, Proposal, Refusal, Repeats,
     RowRange,
 };
-use crate::words::{between, central, percent};
+
+use self::remedies::{Remedies, annotated, with_flags};
 
 /// Less likely interactions are left out of the table.
 const LISTED_INTERACTION: f64 = 0.1;

@@ -1,13 +1,13 @@
 //! `dabs bench`.
 
 use anyhow::ensure;
+use dabs_campaign::MAX_BUDGET;
+use dabs_engine::evaluate::studies::{Setting, Study};
+use dabs_engine::evaluate::{Cell, Lab};
+use dabs_engine::model::{MAX_FACTORS, ModelSpace, PriorRequest, Simulator};
 
 use super::comparison::Comparison;
 use super::{ablations, goals, parse_prior};
-use crate::campaign::MAX_BUDGET;
-use crate::evaluate::studies::{Setting, Study};
-use crate::evaluate::{Cell, Lab};
-use crate::model::{MAX_FACTORS, ModelSpace, PriorRequest, Simulator};
 
 #[derive(clap::Args)]
 pub struct Bench {

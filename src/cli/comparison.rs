@@ -4,16 +4,16 @@ use std::fs;
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, ensure};
+use dabs_engine::design::{
+    DefinitiveScreening, Myopic, PlackettBurman, Planner, Pruning, RandomRuns, Refusal, Static, Strategy,
+};
+use dabs_engine::evaluate::{Cell, Metrics, Outcome, Protocol};
+use dabs_engine::model::Preset;
+use dabs_policy::{Bundled, Policy, SpceStatic};
 use indexmap::IndexMap;
 
 use super::progress_bar;
 use super::results::{Row, curves, table};
-use crate::design::{
-    DefinitiveScreening, Myopic, PlackettBurman, Planner, Pruning, RandomRuns, Refusal, Static, Strategy,
-};
-use crate::evaluate::{Cell, Metrics, Outcome, Protocol};
-use crate::model::Preset;
-use crate::policy::{Bundled, Policy, SpceStatic};
 
 const NAMES: &str =
     "planner, static, spce-static, plackett-burman, definitive-screening, myopic, pruning, random, bundled";

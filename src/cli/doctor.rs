@@ -3,10 +3,11 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{anyhow, ensure};
+use dabs_engine::design::Span;
+use dabs_engine::evaluate::studies::Setting;
+use dabs_policy::{Architecture, Compute, DeviceChoice, Recipe, Start, Trainer, TrainingOptions};
 
 use super::database::DatabaseFlags;
-use crate::evaluate::studies::Setting;
-use crate::policy::{Architecture, Compute, DeviceChoice, Recipe, Span, Start, Trainer, TrainingOptions};
 use crate::store::Description;
 
 /// The first step also plays the graph's first campaigns, or validates the paper's network.

@@ -1,6 +1,10 @@
 //! `dabs bench goals`: whole campaigns that follow the advice to the best settings of made-up surfaces.
 
 use anyhow::Context;
+use dabs_campaign::findings::Analyst;
+use dabs_campaign::{Author, Campaign, Level, RunRequest, Settings, Strategies};
+use dabs_engine::evaluate::{Figure, Shape, Surface};
+use dabs_engine::model::{Random, Stream, random};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
@@ -9,10 +13,6 @@ use serde_json::{Value, json};
 use super::comparison::Comparison;
 use super::progress_bar;
 use super::results::markdown;
-use crate::campaign::{Author, Campaign, Level, RunRequest, Settings, Strategies};
-use crate::evaluate::{Figure, Shape, Surface};
-use crate::findings::Analyst;
-use crate::model::{Random, Stream, random};
 
 /// This and the next are in standard deviations of the surface.
 const NOISE: f64 = 0.1;

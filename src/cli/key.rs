@@ -1,9 +1,9 @@
 //! `dabs key`.
 
 use anyhow::{Context, ensure};
+use dabs_campaign::check_text;
 
 use super::database::DatabaseFlags;
-use crate::campaign::check_text;
 use crate::store::Role;
 
 #[derive(clap::Args)]

@@ -20,10 +20,9 @@ use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand, ValueEnum};
+use dabs_engine::model::{MAX_FACTORS, PriorRequest};
 use indicatif::{ProgressBar, ProgressStyle};
 use tracing_subscriber::EnvFilter;
-
-use crate::model::{MAX_FACTORS, PriorRequest};
 
 #[derive(Parser)]
 #[command(version, about)]

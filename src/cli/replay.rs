@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, anyhow, ensure};
+use dabs_campaign::MAX_BUDGET;
+use dabs_engine::evaluate::{Cell, Factorial, Lab};
+use dabs_engine::model::{MAX_FACTORS, ModelSpace, PriorRequest};
+use dabs_sheet::read_factorial;
 
 use super::comparison::Comparison;
 use super::parse_prior;
-use crate::campaign::MAX_BUDGET;
-use crate::evaluate::{Cell, Factorial, Lab};
-use crate::model::{MAX_FACTORS, ModelSpace, PriorRequest};
-use crate::sheet::read_factorial;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum NamedCell {

@@ -1,10 +1,9 @@
 //! The results of a comparison as a table, JSON and curves.
 
+use dabs_campaign::plot::{LineChart, Series, label};
+use dabs_engine::evaluate::{Figure, Metrics};
 use indexmap::IndexMap;
 use serde::Serialize;
-
-use crate::evaluate::{Figure, Metrics};
-use crate::plot::{LineChart, Series, label};
 
 type Pick = fn(&Metrics) -> Option<Figure>;
 /// Each figure's title, the file of its curve, and where to find it.

@@ -6,14 +6,14 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, ensure};
+use dabs_engine::design::Span;
+use dabs_engine::evaluate::studies::Setting;
+use dabs_engine::evaluate::{Evaluation, SizeEvaluation};
+use dabs_engine::model::PriorRequest;
+use dabs_policy::{Architecture, Compute, DeviceChoice, Policy, Recipe, Trainer, TrainingOptions};
 
 use super::results::{Row, table};
 use super::{parse_prior, progress_bar};
-use crate::evaluate::studies::Setting;
-use crate::model::PriorRequest;
-use crate::policy::{
-    Architecture, Compute, DeviceChoice, Evaluation, Policy, Recipe, SizeEvaluation, Span, Trainer, TrainingOptions,
-};
 
 const SAVE_INTERVAL: Duration = Duration::from_secs(5);
 

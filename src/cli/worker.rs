@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use anyhow::{anyhow, ensure};
+use dabs_policy::{Compute, DeviceChoice};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 use super::database::DatabaseFlags;
-use crate::policy::{Compute, DeviceChoice};
 use crate::store::Store;
 use crate::worker::Workers;
 

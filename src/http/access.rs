@@ -8,10 +8,10 @@ use axum::http::uri::Authority;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Version, header};
 use axum::middleware::Next;
 use axum::response::Response;
+use dabs_campaign::Author;
 
 use super::App;
 use super::problem::{Problem, Result};
-use crate::campaign::Author;
 use crate::store::{Credentials, Role};
 
 /// Headers that proxies add, beside those that start with `x-forwarded-`.
@@ -70,7 +70,7 @@ pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next
                     StatusCode::FORBIDDEN,
                     format!(
                         "this needs a key with the {} role, which the key {name:?} lacks",
-                        crate::campaign::api_name(needed)
+                        dabs_campaign::api_name(needed)
                     ),
                 ));
             }

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::State;
+use dabs_campaign::findings::{Advice, AnalysisQuery, Best, BestQuery, FitReport, PredictRequest, Predictions};
+use dabs_campaign::{Campaign, DesignTask, RunRequest};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
 use super::extract::{Body, Ids, Query};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, DesignTask, RunRequest};
-use crate::findings::{Advice, AnalysisQuery, Best, BestQuery, FitReport, PredictRequest, Predictions};
 
 pub fn routes() -> Routes {
     Routes::new()

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
+use dabs_campaign::findings::{Plan, PlanRequest};
+use dabs_campaign::{Amendment, Campaign, CampaignView, Candidate, Event, NewCampaign, Revealed, check_text, invalid};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
@@ -15,10 +17,6 @@ use super::extract::{Body, Ids, Paging, Query};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{
-    Amendment, Campaign, CampaignView, Candidate, Event, NewCampaign, Revealed, check_text, invalid,
-};
-use crate::findings::{Plan, PlanRequest};
 use crate::store::{CURSOR_DAYS, Sorting};
 
 pub fn routes() -> Routes {

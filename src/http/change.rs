@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use axum::http::StatusCode;
+use dabs_campaign::Campaign;
 use uuid::Uuid;
 
 use super::App;
 use super::idempotency::{Caller, Reply};
 use super::problem::{Problem, Result};
-use crate::campaign::Campaign;
 
 /// Only a write from another process can defeat an attempt.
 const MOST_ATTEMPTS: usize = 100;

@@ -4,6 +4,9 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::StatusCode;
+use dabs_campaign::{Campaign, Chosen, DesignTask, Level, Notice, NoticeCode, RunRequest, RunView, Source, Status};
+use dabs_engine::design::Strategy;
+use dabs_policy::Policy;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa::openapi::{RefOr, Required};
@@ -15,8 +18,6 @@ use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, Chosen, DesignTask, Level, Notice, NoticeCode, RunRequest, RunView, Source, Status};
-use crate::policy::Policy;
 
 pub fn routes() -> Routes {
     Routes::new().routes(with_optional_body(routes!(next_design)))
@@ -133,17 +134,18 @@ impl App {
     }
 
     async fn choose(self: &Arc<Self>, policy: Option<Arc<Policy>>, task: Arc<DesignTask>) -> Result<Chosen> {
-        let lane = match policy.as_deref().filter(|policy| task.suits(policy)) {
-            Some(policy) if task.is_quick_for(policy) => {
-                return Ok(self
-                    .lanes
-                    .policy
-                    .run_here(|| task.choose(&self.strategies, &self.analyst.improver, Some(policy)))?);
-            }
-            Some(_) => &self.lanes.policy,
-            None => &self.lanes.design,
-        };
+        let is_quick = policy.as_deref().zip(task.for_strategy()).and_then(|(policy, (situation, count))| {
+            policy.accepts(&situation, count).is_ok().then(|| policy.is_quick(&situation, count))
+        });
         let app = self.clone();
-        Ok(lane.run(move || task.choose(&app.strategies, &app.analyst.improver, policy.as_deref())).await??)
+        let choose = move || {
+            let policy = policy.as_deref().map(|policy| policy as &dyn Strategy);
+            task.choose(&app.strategies, &app.analyst.improver, policy)
+        };
+        Ok(match is_quick {
+            Some(true) => self.lanes.policy.run_here(choose)?,
+            Some(false) => self.lanes.policy.run(choose).await??,
+            None => self.lanes.design.run(choose).await??,
+        })
     }
 }

@@ -8,13 +8,13 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::Response;
+use dabs_campaign::Campaign;
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::App;
 use super::access::only_reads;
 use super::problem::{Problem, Result};
-use crate::campaign::Campaign;
 
 /// What Apache and Caddy add to the tag of an answer that they compress.
 const COMPRESSION_SUFFIXES: [&str; 4] = ["-gzip", "-br", "-zstd", "-deflate"];

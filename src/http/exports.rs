@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::State;
+use dabs_campaign::{CampaignView, Export, ResolvedStrategy, StrategyName, invalid};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -11,7 +12,6 @@ use super::extract::{Body, FILE_LIMIT, Ids};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{CampaignView, Export, ResolvedStrategy, StrategyName, invalid};
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(export_campaign)).routes(routes!(import_campaign))

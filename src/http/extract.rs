@@ -6,6 +6,7 @@ use axum::body::{Bytes, HttpBody};
 use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
+use dabs_campaign::{Fault, invalid};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -16,7 +17,6 @@ use uuid::Uuid;
 
 use super::limits::{BODY_DEADLINE, JSON_LIMIT};
 use super::problem::{Problem, Result};
-use crate::campaign::{Fault, invalid};
 
 pub use super::limits::FILE_LIMIT;
 

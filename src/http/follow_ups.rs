@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::StatusCode;
+use dabs_campaign::{CampaignView, FollowUp, FollowUpSummary};
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -14,7 +15,6 @@ use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{CampaignView, FollowUp, FollowUpSummary};
 
 pub fn routes() -> Routes {
     Routes::new().routes(with_optional_body(routes!(follow_up)))

@@ -7,6 +7,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderName, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use dabs_campaign::{Author, invalid};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -15,7 +16,6 @@ use super::etag::IfMatch;
 use super::extract::read_body;
 use super::limits::FILE_LIMIT;
 use super::problem::{Problem, Result};
-use crate::campaign::{Author, invalid};
 use crate::store::Receipt;
 
 pub const HEADER: HeaderName = HeaderName::from_static("idempotency-key");

@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use axum::http::StatusCode;
+use dabs_engine::model::abandon::{Flag, watching};
 use prometheus_client::metrics::counter::Counter;
 use tokio::sync::Semaphore;
 
 use super::metrics::{LaneMetrics, Metrics};
 use super::problem::{Problem, Result};
-use crate::model::abandon::{Flag, watching};
 use crate::threads::Threads;
 
 pub struct Lanes {
@@ -112,7 +112,7 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
-    use crate::model::abandon::is_abandoned;
+    use dabs_engine::model::abandon::is_abandoned;
 
     #[tokio::test]
     async fn work_that_nobody_waits_for_stops_or_never_starts_and_frees_its_place() {

@@ -41,11 +41,11 @@ use uuid::Uuid;
 pub use access::Exposure;
 pub use cors::parse_origin;
 
-use crate::campaign::Candidate;
-use crate::campaign::Strategies;
-use crate::findings::{Analysis, Analyst};
-use crate::policy::{Bundled, Policy};
 use crate::store::{Origin, PolicyRow, Store};
+use dabs_campaign::Candidate;
+use dabs_campaign::Strategies;
+use dabs_campaign::findings::{Analysis, Analyst};
+use dabs_policy::{Bundled, Policy};
 
 type Routes = OpenApiRouter<Arc<App>>;
 
@@ -72,7 +72,7 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
         let row = PolicyRow::ready(shipped.name.into(), Origin::Bundled, &shipped.policy(), shipped.checkpoint);
         store.insert_policy(&row, Some(shipped.checkpoint), 0, None).await?;
         let PolicyRow { id, name, recipe, record, .. } = row;
-        bundled.push(Candidate { id, name, recipe, evaluation: record.evaluation, bundled: true });
+        bundled.push(Candidate { id, name, coverage: recipe.coverage(), evaluation: record.evaluation, bundled: true });
     }
 
     let metrics = metrics::Metrics::new();

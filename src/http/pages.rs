@@ -7,9 +7,8 @@ use axum::extract::Path;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
+use dabs_campaign::report::{SCRIPT_SOURCE, STYLE_SOURCE};
 use rust_embed::Embed;
-
-use crate::report::{SCRIPT_SOURCE, STYLE_SOURCE};
 
 #[derive(Embed)]
 #[folder = "web/"]

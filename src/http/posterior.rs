@@ -6,6 +6,9 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::{Html, IntoResponse};
+use dabs_campaign::findings::{Analysis, AnalysisQuery, Analyst, Trajectory};
+use dabs_campaign::report::plots::{Picture, Slice, Subject, TradeOff};
+use dabs_campaign::{Campaign, Fault, report};
 use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::routes;
@@ -15,10 +18,6 @@ use super::extract::{Ids, Query};
 use super::pages::svg;
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, Fault};
-use crate::findings::{Analysis, AnalysisQuery, Analyst, Trajectory};
-use crate::report;
-use crate::report::plots::{Picture, Slice, Subject, TradeOff};
 
 pub fn routes() -> Routes {
     Routes::new()

@@ -4,12 +4,12 @@ use axum::extract::Request;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use dabs_campaign::{Fault, FaultCode, api_name};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::fields::named_field;
 use super::limits::{FILE_LIMIT, JSON_LIMIT};
-use crate::campaign::{Fault, FaultCode, api_name};
 use crate::store::{POLICY_REFERENCE, RECEIPT_KEY, is_transient, is_untranslatable, violates};
 
 pub const CONTENT_TYPE: &str = "application/problem+json";

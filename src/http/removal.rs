@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use axum::extract::State;
+use dabs_campaign::conflict;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -10,7 +11,6 @@ use super::extract::Ids;
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::conflict;
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(delete_campaign))

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
+use dabs_campaign::{Campaign, Correction, MAX_RUNS, Measurement, Notice, Observed, RunView, Withdrawal, invalid};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -15,7 +16,6 @@ use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
 use super::problem::Result;
 use super::{App, Routes};
-use crate::campaign::{Campaign, Correction, MAX_RUNS, Measurement, Notice, Observed, RunView, Withdrawal, invalid};
 
 pub fn routes() -> Routes {
     (Routes::new().routes(routes!(observe)).routes(routes!(observe_many)))

@@ -7,6 +7,8 @@ use axum::extract::{FromRequestParts, State};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use dabs_campaign::{Campaign, CampaignView, Definition, NoticeCode};
+use dabs_sheet::{CampaignOptions, ImportOptions, ImportSummary, Proposal, Refusal, TableView};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::sync::watch;
@@ -18,8 +20,6 @@ use super::extract::{Binary, File, Ids, Query};
 use super::idempotency::{Caller, Reply};
 use super::problem::{Problem, Result};
 use super::{App, Routes};
-use crate::campaign::{Campaign, CampaignView, Definition, NoticeCode};
-use crate::sheet::{CampaignOptions, ImportOptions, ImportSummary, Proposal, Refusal, TableView};
 
 pub fn routes() -> Routes {
     Routes::new()
@@ -118,7 +118,7 @@ async fn import_sheet(
         let options = options.clone();
         let author = caller.author.clone();
         let work = app.lanes.files.run(move || {
-            let summary = campaign.import(&file, &options, &author)?;
+            let summary = dabs_sheet::import(&mut campaign, &file, &options, &author)?;
             let is_new = !options.dry_run && summary.created + summary.updated > 0;
             Ok((campaign, Reply::new(if is_new { StatusCode::CREATED } else { StatusCode::OK }, &summary)))
         });
@@ -174,7 +174,7 @@ async fn create_from_sheet(
     responses((status = 200, body = String, content_type = "text/csv", description = "Every run, one to a row")))]
 async fn get_sheet(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<impl IntoResponse> {
     let campaign = app.campaign(id).await?;
-    Ok(attachment(&format!("runs-{id}"), app.lanes.files.run(move || campaign.sheet()).await?))
+    Ok(attachment(&format!("runs-{id}"), app.lanes.files.run(move || dabs_sheet::run_sheet(&campaign)).await?))
 }
 
 /// Get the open runs as a list for a liquid handler.
@@ -184,7 +184,7 @@ async fn get_sheet(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<im
     responses((status = 200, body = String, content_type = "text/csv", description = "What goes into each well")))]
 async fn get_worklist(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<impl IntoResponse> {
     let campaign = app.campaign(id).await?;
-    Ok(attachment(&format!("worklist-{id}"), app.lanes.files.run(move || campaign.worklist()).await?))
+    Ok(attachment(&format!("worklist-{id}"), app.lanes.files.run(move || dabs_sheet::worklist(&campaign)).await?))
 }
 
 fn attachment(name: &str, csv: Vec<u8>) -> impl IntoResponse + use<> {

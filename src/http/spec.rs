@@ -86,7 +86,7 @@ fn complete_operation(operation: &mut Operation, method: &Method, route: &str) {
         // The empty requirement stands for a server without keys.
         operation.security =
             Some(vec![SecurityRequirement::new("key", Vec::<String>::new()), SecurityRequirement::default()]);
-        let note = format!("Role: {}.", crate::campaign::api_name(role));
+        let note = format!("Role: {}.", dabs_campaign::api_name(role));
         operation.description =
             Some(operation.description.take().map_or(note.clone(), |text| format!("{text}\n\n{note}")));
     }

@@ -1,10 +1,10 @@
 //! Reading campaigns and their runs.
 
+use dabs_campaign::{Campaign, StoredCampaign, StoredRun};
 use sqlx::types::Json;
 use uuid::Uuid;
 
 use super::{Result, Store};
-use crate::campaign::{Campaign, StoredCampaign, StoredRun};
 
 pub(super) fn opened(campaign: StoredCampaign, runs: Vec<StoredRun>) -> Result<Campaign> {
     campaign.with_runs(runs).map_err(|fault| sqlx::Error::Decode(fault.into()))

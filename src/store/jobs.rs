@@ -1,5 +1,6 @@
 //! Training jobs. The queue decides who runs a job; the lease in the policy's row decides whose writes count.
 
+use dabs_policy::{Recipe, Record};
 use sqlx::types::Json;
 use sqlx::{Connection, PgConnection};
 use uuid::Uuid;
@@ -7,7 +8,6 @@ use uuid::Uuid;
 use super::policies::sha256;
 use super::queue::enqueue;
 use super::{Result, Store};
-use crate::policy::{Recipe, Record};
 
 /// Claims in a row without a saved step. The queue forgives a crash, so the count is kept here.
 const MAX_ATTEMPTS: i32 = 5;

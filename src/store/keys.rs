@@ -52,7 +52,7 @@ impl Store {
         let query = sqlx::query!(
             "insert into api_keys (name, role, sha256) values ($1, $2, $3) on conflict (name) do nothing",
             name,
-            crate::campaign::api_name(role),
+            dabs_campaign::api_name(role),
             &Sha256::digest(&secret)[..],
         );
         let result = self.sessions.run(async |db| query.execute(db).await).await?;

@@ -1,6 +1,7 @@
 //! Searching, sorting and paging the campaigns.
 
 use chrono::{DateTime, Utc};
+use dabs_campaign::{CampaignView, StoredCampaign, Tally, api_name};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sqlx::types::Json;
@@ -10,7 +11,6 @@ use uuid::Uuid;
 use super::campaigns::opened;
 use super::names::comparable;
 use super::{Result, Store};
-use crate::campaign::{CampaignView, StoredCampaign, Tally, api_name};
 
 /// How long a stored cursor lasts after it was last given out.
 pub const CURSOR_DAYS: i32 = 7;

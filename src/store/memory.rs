@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
+use dabs_campaign::{Campaign, LabRun};
 use quick_cache::Weighter;
 use uuid::Uuid;
-
-use crate::campaign::{Campaign, LabRun};
 
 const MOST_BYTES: u64 = 32 << 20;
 const EXPECTED_CAMPAIGNS: usize = 512;

@@ -1,12 +1,12 @@
 //! Names in the form by which campaigns are searched and sorted. It is the same under any locale of the database.
 
+use dabs_campaign::{Definition, StoredDefinition};
 use sqlx::PgConnection;
 use sqlx::types::Json;
 use unicode_normalization::UnicodeNormalization;
 use uuid::Uuid;
 
 use super::Result;
-use crate::campaign::{Definition, StoredDefinition};
 
 const FILLED_AT_ONCE: i64 = 1000;
 

@@ -1,6 +1,9 @@
 //! Policies and their checkpoints.
 
 use chrono::{DateTime, Utc};
+use dabs_campaign::{Candidate, api_name};
+use dabs_engine::evaluate::Evaluation;
+use dabs_policy::{Policy, Recipe, Record};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sqlx::types::Json;
@@ -9,8 +12,6 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Receipt, Result, Store, queue};
-use crate::campaign::{Candidate, api_name};
-use crate::policy::{Evaluation, Policy, Recipe, Record};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -56,6 +57,15 @@ pub struct PolicyRow {
     pub finished_at: Option<DateTime<Utc>>,
 }
 
+/// What decides whether a ready policy serves a campaign.
+#[derive(Debug, Deserialize)]
+struct ReadyRow {
+    id: Uuid,
+    name: String,
+    recipe: Recipe,
+    evaluation: Option<Evaluation>,
+}
+
 /// The trained policies that have one status.
 pub struct PolicyTotal {
     pub status: String,
@@ -81,7 +91,7 @@ impl PolicyRow {
             record: Record::default(),
             warnings: Vec::new(),
             sha256: None,
-            created_at: crate::campaign::now(),
+            created_at: dabs_campaign::now(),
             finished_at: None,
         }
     }
@@ -192,7 +202,7 @@ impl Store {
     pub async fn candidates(&self, factors: usize, pinned: Option<Uuid>) -> Result<Vec<Candidate>> {
         let query = sqlx::query_scalar!(
             r#"select jsonb_build_object('id', id, 'name', name, 'recipe', recipe, 'evaluation', record -> 'evaluation')
-                as "candidate!: Json<Candidate>"
+                as "candidate!: Json<ReadyRow>"
             from policies
             where status = 'ready' and (id = $2 or origin <> 'bundled' and (recipe -> 'factors' = to_jsonb($1::int)
                 or $1 between (recipe #>> '{factors,min}')::int and (recipe #>> '{factors,max}')::int))
@@ -201,7 +211,14 @@ impl Store {
             pinned,
         );
         let rows = self.sessions.run(async |db| query.fetch_all(db).await).await?;
-        Ok(rows.into_iter().map(|row| row.0).collect())
+        let candidate = |Json(ReadyRow { id, name, recipe, evaluation })| Candidate {
+            id,
+            name,
+            coverage: recipe.coverage(),
+            evaluation,
+            bundled: false,
+        };
+        Ok(rows.into_iter().map(candidate).collect())
     }
 
     /// Does nothing to a policy that has ended. Its worker learns of it at the next write.

@@ -1,11 +1,11 @@
 //! Whether the database role may do what dabs will ask of it.
 
 use anyhow::{bail, ensure};
+use dabs_campaign::words::listed;
 use sqlx::PgConnection;
 
 use super::Result;
 use super::queue::QUEUE_SCHEMA;
-use crate::words::listed;
 
 const OWN_TABLES: [&str; 7] = ["_sqlx_migrations", "api_keys", "campaigns", "cursors", "policies", "receipts", "runs"];
 

@@ -5,13 +5,13 @@
 
 use std::sync::Arc;
 
+use dabs_campaign::{Campaign, StoredCampaign, StoredDefinition, StoredEvent, StoredRun, api_name};
 use sqlx::types::Json;
 use sqlx::{Connection, PgConnection};
 use uuid::Uuid;
 
 use super::names::Names;
 use super::{Receipt, Result, Store};
-use crate::campaign::{Campaign, StoredCampaign, StoredDefinition, StoredEvent, StoredRun, api_name};
 
 impl Store {
     pub async fn insert_campaign(&self, campaign: &Campaign, receipt: Option<&Receipt>) -> Result<()> {

@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
+use dabs_policy::{Policy, Trainer};
 use graphile_worker::{IntoTaskHandlerResult, TaskHandler, WorkerContext};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::Workers;
-use crate::policy::{Policy, Trainer};
 use crate::store::{self, Claim, Ending, Lease, TRAINING_TASK};
 use crate::threads::Threads;
 

@@ -5,11 +5,11 @@ mod job;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use dabs_policy::Compute;
 use graphile_worker::WorkerOptions;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-use crate::policy::Compute;
 use crate::store::{QUEUE_SCHEMA, Store};
 
 /// How long a job may take to reach its next checkpoint at shutdown. Past it, the last one stands.

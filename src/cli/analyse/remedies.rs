@@ -1,12 +1,11 @@
 //! The flags with which the advice of `dabs analyse` is followed, and the advice in terms of them.
 
 use anyhow::{Context, anyhow};
+use dabs_campaign::findings::{Analysis, AnalysisQuery};
+use dabs_campaign::words::listed;
+use dabs_campaign::{Aim, Amendment, Author, Campaign, Correction, Status, api_name};
+use dabs_sheet::{Entries, ImportSummary};
 use regex::{Captures, Regex};
-
-use crate::campaign::{Aim, Amendment, Author, Campaign, Correction, Status, api_name};
-use crate::findings::{Analysis, AnalysisQuery};
-use crate::sheet::{Entries, ImportSummary};
-use crate::words::listed;
 
 #[derive(clap::Args)]
 pub struct Remedies {

@@ -1,9 +1,8 @@
 //! The flags of `dabs analyse` that say where the best settings may lie, and what they must achieve.
 
 use anyhow::{Context, anyhow, bail};
+use dabs_campaign::{Amendment, Author, Campaign, Definition};
 use serde_json::{Map, Value, json};
-
-use crate::campaign::{Amendment, Author, Campaign, Definition};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Best settings")]

@@ -1,0 +1,274 @@
+//! A new campaign that starts from what an earlier one found.
+
+use dabs_engine::model::{MAX_FACTORS, PriorRequest};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::mapping::{Mapping, Past};
+use crate::campaign::definition::{
+    Definition, Factor, Level, MAX_BUDGET, NewCampaign, NewFactor, Settings, StrategyName,
+};
+use crate::campaign::fault::{Fault, check_count, invalid};
+use crate::campaign::runs::Status;
+use crate::campaign::strategy::Candidate;
+use crate::campaign::text::MAX_NAME_LENGTH;
+use crate::campaign::{Author, Campaign, NoticeCode, Warnings};
+use crate::words::listed;
+
+const FEWEST_FACTORS: usize = 2;
+const FEWEST_NEW_RUNS: usize = 8;
+const NAME_SUFFIX: &str = ", follow-up";
+
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"factors": [{"name": "temperature", "low": 160, "high": 200}, "catalyst"], "new_runs": 8})))]
+pub struct FollowUp {
+    pub name: Option<String>,
+    /// If left out, the factors that matter for a response or are still open.
+    pub factors: Option<Vec<FollowUpFactor>>,
+    /// Where the lab will leave factors that it drops although they may matter. Only runs at these values still apply.
+    #[schema(value_type = HashMap<String, Level>)]
+    #[serde(default)]
+    pub leave_at: Settings,
+    /// The runs to do beyond those carried over; twice the factors, and at least 8, if left out.
+    #[schema(minimum = 1, maximum = 512)]
+    pub new_runs: Option<usize>,
+    /// In place of `new_runs`: the whole budget, of which the runs carried over spend their share.
+    #[schema(minimum = 1, maximum = 512)]
+    pub budget: Option<usize>,
+    /// `auto` if left out.
+    pub strategy: Option<StrategyName>,
+    /// That of the earlier campaign if left out.
+    pub prior: Option<PriorRequest>,
+    pub seed: Option<u64>,
+    pub reason: Option<String>,
+    pub by: Option<String>,
+}
+
+/// A factor's name; a factor with a new range, which keeps what it leaves out; or a new factor, with `so_far`.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(untagged, expecting = r#"give a factor's name, or a factor such as {"name": "pH", "low": 6, "high": 7}"#)]
+pub enum FollowUpFactor {
+    Name(String),
+    Changed(Box<NewFactor>),
+}
+
+/// What the posteriors of all responses say of one factor.
+#[derive(Clone, Copy, Debug)]
+pub struct FactorStanding {
+    /// The largest chance that it matters.
+    pub probability: f64,
+    /// Whether the runs have shown that it matters for no response.
+    pub is_ruled_out: bool,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct FollowUpSummary {
+    /// The earlier campaign, which stays as it is.
+    pub campaign_id: Uuid,
+    pub dropped_factors: Vec<String>,
+    /// The numbers, in the earlier campaign, of the runs that are now the first of this one.
+    pub carried_runs: Vec<usize>,
+    /// The observed runs that do not apply.
+    pub left_runs: Vec<usize>,
+    #[serde(flatten)]
+    pub warnings: Warnings,
+}
+
+impl Campaign {
+    /// `standings` has an entry for each factor.
+    pub fn follow_up(
+        &self,
+        request: &FollowUp,
+        standings: &[FactorStanding],
+        candidates: &[Candidate],
+        author: &Author,
+    ) -> Result<(Self, FollowUpSummary), Fault> {
+        let old = &self.definition;
+        let mapping = request.mapping(self, standings)?;
+        let mut warnings = Warnings::default();
+        warnings.add_all(NoticeCode::RunsLeftBehind, mapping.warnings());
+        let mut runs = Vec::new();
+        let mut carried_runs = Vec::new();
+        let mut left_runs = Vec::new();
+        for run in &self.runs {
+            let is_observed = run.status == Status::Observed;
+            match mapping.carry(run, runs.len() + 1).filter(|_| is_observed || run.impossible) {
+                Some(carried) => {
+                    runs.push(carried);
+                    carried_runs.push(run.number);
+                }
+                None if is_observed => left_runs.push(run.number),
+                None => {}
+            }
+        }
+        let too_far =
+            listed(self.with_status(Status::Observed).filter(|run| mapping.is_too_far(run)).map(|run| run.number));
+        if !too_far.is_empty() {
+            warnings.add(
+                NoticeCode::RunsLeftBehind,
+                format!("These runs lie too far outside the new ranges to be carried over: {too_far}."),
+            );
+        }
+        let open = listed(self.with_status(Status::Pending).map(|run| run.number));
+        if !open.is_empty() {
+            warnings.add(NoticeCode::RunsLeftBehind, format!("Open runs stay with the earlier campaign: {open}."));
+        }
+
+        let observed = runs.iter().filter(|run| run.status == Status::Observed).count();
+        if let Some(budget) = request.budget.filter(|&budget| budget <= observed) {
+            warnings.add(
+                NoticeCode::BudgetSpent,
+                format!("The {observed} runs carried over spend the budget of {budget}. Raise it to get new runs."),
+            );
+        }
+        let short_name: String = old.name.chars().take(MAX_NAME_LENGTH - NAME_SUFFIX.len()).collect();
+        let (mixtures, constraints) = mapping.sums(&request.leave_at)?;
+        let new = NewCampaign {
+            mixtures,
+            constraints,
+            name: request.name.clone().unwrap_or(short_name + NAME_SUFFIX),
+            factors: mapping.factors.iter().map(|(factor, _)| factor.clone().into()).collect(),
+            responses: Some(old.responses.clone()),
+            blocks: old.blocks.clone(),
+            budget: request.whole_budget(mapping.factors.len(), observed)?,
+            strategy: request.strategy.unwrap_or_default(),
+            policy_id: None,
+            seed: request.seed,
+            prior: Some(
+                request
+                    .prior
+                    .clone()
+                    .unwrap_or_else(|| old.prior.resized([old.factors.len(), mapping.factors.len()]).into()),
+            ),
+            forbidden: mapping.rules(&mut warnings),
+            fixed: mapping.fixed(),
+            demonstration: old.demonstration,
+        };
+        let mut campaign = Self { runs, ..Self::create(new, candidates)? };
+        (0..mapping.factors.len()).try_for_each(|index| campaign.admit_earlier_values(index))?;
+        campaign.follow_absences()?;
+        let dropped_factors: Vec<String> = mapping.dropped().map(|index| old.factors[index].name.clone()).collect();
+        let origin = json!({"follows": self.id, "dropped_factors": dropped_factors, "carried_runs": carried_runs});
+        author.saying(&request.by, &request.reason)?.record(
+            &mut campaign.history,
+            "followed up",
+            &json!({}),
+            &origin,
+        )?;
+        Ok((campaign, FollowUpSummary { campaign_id: self.id, dropped_factors, carried_runs, left_runs, warnings }))
+    }
+}
+
+impl FollowUp {
+    fn mapping<'a>(&self, campaign: &'a Campaign, standings: &[FactorStanding]) -> Result<Mapping<'a>, Fault> {
+        let old = &campaign.definition;
+        let factors = match &self.factors {
+            Some(named) => {
+                check_count("factors", named.len(), FEWEST_FACTORS, MAX_FACTORS)?;
+                let named = named.iter().enumerate();
+                named
+                    .map(|(index, factor)| factor.resolve(old, &format!("factors[{index}]")))
+                    .collect::<Result<_, _>>()?
+            }
+            None => worth_keeping(standings)
+                .into_iter()
+                .map(|index| (old.factors[index].clone(), Past::Factor(index)))
+                .collect(),
+        };
+        let mut mapping = Mapping { old, factors, conditions: Vec::new() };
+        let dropped: Vec<usize> = mapping.dropped().collect();
+        let leave_at = old.some_values("leave_at", &self.leave_at)?;
+        if let Some((kept, _)) = leave_at.iter().find(|(index, _)| !dropped.contains(index)) {
+            return Err(invalid!(
+                "leave_at names {:?}, which is not dropped; leave it out of factors",
+                old.factors[*kept].name
+            ));
+        }
+        for index in dropped.into_iter().filter(|&index| !standings[index].is_ruled_out && !old.factors[index].measured)
+        {
+            let name = &old.factors[index].name;
+            let mut values = campaign.with_status(Status::Observed).map(|run| &run.settings[index]);
+            let only_value = values.next().filter(|first| values.all(|value| value == *first));
+            mapping.conditions.push((index, self.leave_at.get(name).or(old.fixed.get(name)).or(only_value).cloned()));
+        }
+        Ok(mapping)
+    }
+
+    /// How many factors the new campaign will have.
+    pub fn factor_count(&self, standings: &[FactorStanding]) -> usize {
+        self.factors.as_ref().map_or_else(|| worth_keeping(standings).len(), Vec::len)
+    }
+
+    fn whole_budget(&self, factors: usize, carried: usize) -> Result<usize, Fault> {
+        match (self.budget, self.new_runs) {
+            (Some(_), Some(_)) => Err(invalid!("budget and new_runs are both given; send one of them")),
+            (Some(budget), None) => Ok(budget),
+            (None, Some(new_runs)) => {
+                check_count("new_runs", new_runs, 1, MAX_BUDGET.saturating_sub(carried))?;
+                Ok(carried + new_runs)
+            }
+            (None, None) => Ok((carried + FEWEST_NEW_RUNS.max(2 * factors)).min(MAX_BUDGET)),
+        }
+    }
+}
+
+/// The factors that are not ruled out, and as many of the next most probable as a campaign needs.
+fn worth_keeping(standings: &[FactorStanding]) -> Vec<usize> {
+    let mut ranked: Vec<usize> = (0..standings.len()).collect();
+    ranked.sort_by(|&a, &b| standings[b].probability.total_cmp(&standings[a].probability));
+    ranked.sort_by_key(|&index| standings[index].is_ruled_out);
+    ranked.truncate(standings.iter().filter(|standing| !standing.is_ruled_out).count().max(FEWEST_FACTORS));
+    ranked.sort_unstable();
+    ranked
+}
+
+impl FollowUpFactor {
+    fn resolve(&self, old: &Definition, place: &str) -> Result<(Factor, Past), Fault> {
+        let request = match self {
+            Self::Name(name) => {
+                let index = old.factor_index(place, name)?;
+                return Ok((old.factors[index].clone(), Past::Factor(index)));
+            }
+            Self::Changed(request) => &**request,
+        };
+        let Some(index) = old.factors.iter().position(|factor| factor.name == request.name) else {
+            let factor = request.resolve(place)?;
+            let so_far = request.so_far.as_ref().map(|value| factor.accept(value)).transpose();
+            let so_far = so_far.map_err(|fault| fault.at(&format!("{place}.so_far")))?;
+            let so_far = so_far.or(factor.measured.then_some(Level::Absent));
+            return Ok((factor, so_far.map_or(Past::Unknown, Past::Always)));
+        };
+        let earlier = &old.factors[index];
+        if request.so_far.is_some() {
+            return Err(invalid!("{place}.so_far is for a new factor, and {:?} is none; remove it", earlier.name));
+        }
+        if earlier.unit.as_ref().zip(request.unit.as_ref()).is_some_and(|(old, new)| old != new) {
+            return Err(invalid!(
+                "{place}.unit differs from that of the earlier runs; keep it, or give the factor a new name"
+            ));
+        }
+        let mut merged = request.clone();
+        merged.unit = merged.unit.or_else(|| earlier.unit.clone());
+        merged.categorical |= earlier.categorical;
+        merged.hard_to_change |= earlier.hard_to_change;
+        merged.measured |= earlier.measured;
+        merged.only_with = merged.only_with.or_else(|| earlier.only_with.clone());
+        merged.prior_probability = merged.prior_probability.or(earlier.prior_probability);
+        match (&request.levels, &request.low, &request.high) {
+            (Some(_), ..) => {}
+            (None, None, None) => merged.levels = Some(earlier.levels.clone()),
+            (None, ..) => {
+                merged.low.get_or_insert_with(|| earlier.low().clone());
+                merged.high.get_or_insert_with(|| earlier.high().clone());
+            }
+        }
+        // The earlier scale and step carry over where the new levels can take them.
+        let with_scale = NewFactor { scale: merged.scale.or(Some(earlier.scale)), ..merged.clone() };
+        let merged = if with_scale.resolve(place).is_ok() { with_scale } else { merged };
+        let with_step = NewFactor { step: merged.step.or(earlier.step), ..merged.clone() };
+        Ok((with_step.resolve(place).or_else(|_| merged.resolve(place))?, Past::Factor(index)))
+    }
+}

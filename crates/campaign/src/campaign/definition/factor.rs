@@ -1,0 +1,382 @@
+//! Factors: their levels, the values that they take, and the codes that the model sees.
+
+use dabs_engine::design::{Coding, Steps, rounded_to_power};
+use dabs_engine::model::FactorKind;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::absence::OnlyWith;
+use super::level::Level;
+use super::response::is_default;
+use crate::campaign::fault::{Fault, check_count, invalid};
+use crate::campaign::text::{check_text, check_unit, not_null};
+
+pub const MAX_LEVELS: usize = 24;
+/// The code of a number that lies half the range beyond an end.
+const FURTHEST_CODE: f64 = 2.0;
+/// The same for a run that was done before the range changed. Further out, its bend would swamp all others.
+const FURTHEST_EARLIER_CODE: f64 = 9.0;
+/// With more, neighbouring steps could get the same code.
+const MOST_STEPS: f64 = 1e9;
+/// A value that dabs proposes between levels is rounded to a power of ten of at most this share of the range.
+const PROPOSAL_STEP: f64 = 0.01;
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(into = "NewFactor")]
+pub struct Factor {
+    pub name: String,
+    /// From low to high. Without a step, designs use only these.
+    pub levels: Vec<Level>,
+    /// Whether the levels are mere names, though they may be numbers.
+    pub categorical: bool,
+    pub unit: Option<String>,
+    pub prior_probability: Option<f64>,
+    pub step: Option<f64>,
+    pub scale: FactorScale,
+    pub hard_to_change: bool,
+    pub measured: bool,
+    pub only_with: Option<OnlyWith>,
+    /// The least and the greatest of the values that runs had before the range moved far from them.
+    pub earlier_values: Option<[f64; 2]>,
+}
+
+/// With `log`, the model and the middle of the range go by the logarithm.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum FactorScale {
+    #[default]
+    Linear,
+    Log,
+}
+
+/// Give either `low` and `high`, or `levels`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = Factor)]
+pub struct NewFactor {
+    #[schema(min_length = 1, max_length = 200)]
+    pub name: String,
+    /// The first level; -1 if left out.
+    #[serde(default, deserialize_with = "not_null")]
+    #[schema(value_type = Level, required = false)]
+    pub low: Option<Level>,
+    /// The last level; 1 if left out.
+    #[serde(default, deserialize_with = "not_null")]
+    #[schema(value_type = Level, required = false)]
+    pub high: Option<Level>,
+    /// Numbers or labels. Answers have it only if there are more than two, with numbers in rising order.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(min_items = 2, max_items = 24)]
+    pub levels: Option<Vec<Level>>,
+    /// Designs and best settings may use `low` plus any whole number of steps, and `high`. Without it, designs keep
+    /// to the listed levels.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(exclusive_minimum = 0)]
+    pub step: Option<f64>,
+    /// `linear` if left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scale: Option<FactorScale>,
+    /// Each batch has one level of it, and an error of its own.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub hard_to_change: bool,
+    /// A covariate, which comes with the result and is never set. Predictions take its average unless it is given.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub measured: bool,
+    /// One other factor, with the labels of it at which this one exists. Elsewhere this one is null.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<HashMap<String, Vec<Level>>>)]
+    pub only_with: Option<OnlyWith>,
+    /// Takes numbers as mere names, such as those of lots.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub categorical: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unit: Option<String>,
+    /// The chance that this factor is active, in place of the prior's `activity`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0, maximum = 1)]
+    pub prior_probability: Option<f64>,
+    /// For a factor that is added later: the value that it had in all earlier runs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub so_far: Option<Level>,
+}
+
+impl From<Factor> for NewFactor {
+    fn from(factor: Factor) -> Self {
+        Self {
+            low: Some(factor.low().clone()),
+            high: Some(factor.high().clone()),
+            levels: (factor.levels.len() > 2).then_some(factor.levels),
+            name: factor.name,
+            categorical: factor.categorical,
+            unit: factor.unit,
+            prior_probability: factor.prior_probability,
+            step: factor.step,
+            scale: Some(factor.scale).filter(|scale| !is_default(scale)),
+            hard_to_change: factor.hard_to_change,
+            measured: factor.measured,
+            only_with: factor.only_with,
+            so_far: None,
+        }
+    }
+}
+
+impl NewFactor {
+    /// `place` says where the factor stands in the request.
+    pub fn resolve(&self, place: &str) -> Result<Factor, Fault> {
+        let end = |given: &Option<Level>, code| given.clone().unwrap_or_else(|| Level::from_f64(code));
+        let mut factor = Factor {
+            name: self.name.clone(),
+            levels: self.levels.clone().unwrap_or_else(|| vec![end(&self.low, -1.0), end(&self.high, 1.0)]),
+            categorical: self.categorical,
+            unit: self.unit.clone(),
+            prior_probability: self.prior_probability,
+            step: self.step,
+            scale: self.scale.unwrap_or_default(),
+            hard_to_change: self.hard_to_change,
+            measured: self.measured,
+            only_with: self.only_with.clone(),
+            earlier_values: None,
+        };
+        factor.sort_levels();
+        factor.validate(place)?;
+        let agrees = |given: &Option<Level>, level: &Level| given.as_ref().is_none_or(|given| given == level);
+        if !agrees(&self.low, factor.low()) || !agrees(&self.high, factor.high()) {
+            return Err(invalid!("{place}: low and high are not the ends of levels; give levels alone"));
+        }
+        Ok(factor)
+    }
+}
+
+impl Factor {
+    /// A factor with levels -1 and 1.
+    pub fn coded(name: String) -> Self {
+        let levels = vec![Level::from_f64(-1.0), Level::from_f64(1.0)];
+        Self {
+            name,
+            levels,
+            categorical: false,
+            unit: None,
+            prior_probability: None,
+            step: None,
+            scale: FactorScale::Linear,
+            hard_to_change: false,
+            measured: false,
+            only_with: None,
+            earlier_values: None,
+        }
+    }
+
+    pub fn low(&self) -> &Level {
+        &self.levels[0]
+    }
+
+    pub fn high(&self) -> &Level {
+        &self.levels[self.levels.len() - 1]
+    }
+
+    /// Whether values between the levels have a meaning.
+    pub fn is_numeric(&self) -> bool {
+        !self.categorical && self.levels.iter().all(|level| matches!(level, Level::Number(_)))
+    }
+
+    pub fn kind(&self) -> FactorKind {
+        if self.is_numeric() {
+            FactorKind::Number { levels: self.levels.iter().map(|level| self.code(level)).collect() }
+        } else {
+            FactorKind::Labels(self.levels.len())
+        }
+    }
+
+    /// A label speaks for itself, so only a number gets the unit.
+    pub fn with_unit(&self, level: &Level) -> String {
+        let unit = self.unit.as_deref().filter(|_| level.number().is_some());
+        format!("{level} {}", unit.unwrap_or_default()).trim_end().into()
+    }
+
+    /// A listed level as it is written, or else a number, or else a label that the factor will refuse.
+    pub fn read_level(&self, text: &str) -> Level {
+        let listed = self.levels.iter().find(|level| level.to_string() == text).cloned();
+        let number = || text.trim().parse().ok().filter(|number: &f64| number.is_finite()).map(Level::from_f64);
+        listed.or_else(number).unwrap_or_else(|| Level::Label(text.into()))
+    }
+
+    /// The listed level that equals `value`.
+    pub fn listed(&self, value: &Level) -> Result<Level, Fault> {
+        let level = self.levels.iter().find(|level| *level == value);
+        level.cloned().ok_or_else(|| {
+            let others: Vec<String> = self.levels[..self.levels.len() - 1].iter().map(Level::literal).collect();
+            let verdict = if others.len() == 1 { "neither level" } else { "none of the levels" };
+            invalid!("{} is {verdict}; give {} or {}", value.literal(), others.join(", "), self.high().literal())
+        })
+    }
+
+    /// The value as a run keeps it: a listed level, or a number up to half the range beyond the ends.
+    pub fn accept(&self, value: &Level) -> Result<Level, Fault> {
+        if value.is_absent() {
+            return if self.may_be_absent() { Ok(Level::Absent) } else { self.listed(value) };
+        }
+        if !self.is_numeric() || self.levels.contains(value) {
+            return self.listed(value);
+        }
+        let range = format!("{} to {}", self.low(), self.with_unit(self.high()));
+        let Some(number) = value.number() else {
+            return Err(invalid!("{} is text; give a number without quotes, such as {range}", value.literal()));
+        };
+        if self.scale == FactorScale::Log && number <= 0.0 {
+            return Err(invalid!("{value} has no logarithm, and the factor's scale is log; give a positive number"));
+        }
+        let was_run = self.earlier_values.is_some_and(|[least, most]| (least..=most).contains(&number));
+        if was_run || self.code(value).abs() <= FURTHEST_CODE {
+            return Ok(value.clone());
+        }
+        Err(invalid!(
+            "{value} is far outside the range of {range}; check its unit, and give a number from {} to {}",
+            self.level_at(-FURTHEST_CODE),
+            self.level_at(FURTHEST_CODE)
+        ))
+    }
+
+    /// Makes the factor accept a value that a run had under an earlier range or scale.
+    pub fn admit(&mut self, value: &Level) -> Result<(), Fault> {
+        let Err(refusal) = self.accept(value) else { return Ok(()) };
+        let Some(number) = value.number().filter(|_| self.is_numeric() && self.code(value).is_finite()) else {
+            return Err(refusal);
+        };
+        if self.code(value).abs() > FURTHEST_EARLIER_CODE {
+            return Err(invalid!(
+                "{value} lies more than four times the range's width outside it, too far for one model; \
+                 keep a wider range and forbid the part that you do not want, or start a follow-up"
+            ));
+        }
+        let [least, most] = self.earlier_values.unwrap_or([number; 2]);
+        self.earlier_values = Some([least.min(number), most.max(number)]);
+        Ok(())
+    }
+
+    /// What the model sees of an accepted value: -1 at low and 1 at high. A factor that does not exist is low, and a
+    /// covariate that is missing is in the middle.
+    pub fn code(&self, value: &Level) -> f64 {
+        if value.is_absent() {
+            return if self.measured { 0.0 } else { -1.0 };
+        }
+        if value == self.low() {
+            return -1.0;
+        }
+        if value == self.high() {
+            return 1.0;
+        }
+        if let Some((coding, number)) = self.coding().zip(value.number()) {
+            return coding.code(number);
+        }
+        let index = self.levels.iter().position(|level| level == value).expect("the value was accepted");
+        FactorKind::label_code(index, self.levels.len())
+    }
+
+    /// The value at a code: a listed level or a step exactly, or a number that is round enough to set.
+    pub fn level_at(&self, code: f64) -> Level {
+        let distance = |level: &Level| (self.code(level) - code).abs();
+        let nearest = self.levels.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).expect("there are levels");
+        let Some(coding) = self.coding().filter(|_| distance(nearest) > 0.0) else { return nearest.clone() };
+        let steps = self.steps().or_else(|| self.fine_steps());
+        if let Some(steps) = steps.filter(|steps| steps.code(steps.nearest(code)) == code) {
+            return Level::from_f64(steps.value(steps.nearest(code)));
+        }
+        let value = coding.value(code);
+        let power = (PROPOSAL_STEP * if coding.is_log { value } else { coding.width() }).log10().floor() as i32;
+        // The centre and the quarter points keep the digits that they need, so that a design stays as planned.
+        let is_planned = (2.0 * code).fract() == 0.0 && !coding.is_log;
+        Level::from_f64(rounded_to_power(value, if is_planned { power - 6 } else { power }))
+    }
+
+    /// None for labels.
+    pub fn coding(&self) -> Option<Coding> {
+        let (low, high) = self.low().number().zip(self.high().number())?;
+        self.is_numeric().then_some(Coding { low, high, is_log: self.scale == FactorScale::Log })
+    }
+
+    pub fn steps(&self) -> Option<Steps> {
+        Some(Steps { coding: self.coding()?, size: self.step? })
+    }
+
+    /// Those that best settings use for a number without steps of its own.
+    pub fn fine_steps(&self) -> Option<Steps> {
+        let coding = self.coding()?;
+        let least = if coding.is_log { coding.low.min(coding.high) } else { f64::MAX };
+        let size = (PROPOSAL_STEP * coding.width()).min(least).max(10.0 * coding.width() / MOST_STEPS);
+        let size: f64 = format!("1e{}", size.log10().floor()).parse().ok()?;
+        size.is_normal().then_some(Steps { coding, size })
+    }
+
+    /// Two levels keep their order, which says which way an effect is counted.
+    pub fn sort_levels(&mut self) {
+        if self.levels.len() > 2 && self.is_numeric() {
+            self.levels.sort_by(|a, b| a.number().partial_cmp(&b.number()).expect("JSON has no NaN"));
+        }
+    }
+
+    pub fn validate(&self, place: &str) -> Result<(), Fault> {
+        check_text(&format!("{place}.name"), &self.name)?;
+        check_unit(place, self.unit.as_deref())?;
+        check_count(&format!("{place}.levels"), self.levels.len(), 2, MAX_LEVELS)?;
+        let is_pair = self.levels.len() == 2;
+        for (index, level) in self.levels.iter().enumerate() {
+            let key = if is_pair { ["low", "high"][index].into() } else { format!("levels[{index}]") };
+            match level {
+                Level::Label(label) => check_text(&format!("{place}.{key}"), label)?,
+                Level::Absent => return Err(invalid!("{place}.{key} is null; a level is a number or a label")),
+                Level::Number(_) => {}
+            }
+            // A sheet shows the number 1 and the label "1" alike, and loses spaces around a label.
+            let looks_alike = |other: &&Level| *other == level || other.to_string().trim() == level.to_string().trim();
+            if let Some(twin) = self.levels[..index].iter().find(looks_alike) {
+                let twice = if is_pair { "as both low and high" } else { "twice in levels" };
+                return Err(invalid!("{place} has {} {twice}; give different levels", twin.literal()));
+            }
+        }
+        self.check_step_and_scale(place)?;
+        if !self.levels.iter().map(|level| self.code(level)).is_sorted_by(|a, b| a < b) {
+            return Err(invalid!("{place}.levels must be numbers that clearly differ, in rising order"));
+        }
+        match self.prior_probability {
+            Some(chance) if !(0.0..=1.0).contains(&chance) => {
+                Err(invalid!("{place}.prior_probability is {chance:?}; give a number from 0 to 1"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_step_and_scale(&self, place: &str) -> Result<(), Fault> {
+        let Some(coding) = self.coding() else {
+            if self.step.is_some() || self.scale == FactorScale::Log {
+                return Err(invalid!(
+                    "{place}: step and scale are for numbers, and these levels are labels; remove them"
+                ));
+            }
+            return Ok(());
+        };
+        let Coding { low, high, is_log } = coding;
+        if is_log && low.min(high) <= 0.0 {
+            return Err(invalid!(
+                "{place}.scale is log, but the range from {low} to {high} is not all above zero; give positive levels, or a linear scale"
+            ));
+        }
+        if self.earlier_values.iter().flatten().any(|&value| coding.code(value).abs() > FURTHEST_EARLIER_CODE) {
+            return Err(invalid!("{place}: earlier runs lie too far outside the range from {low} to {high}; widen it"));
+        }
+        let Some(step) = self.step else { return Ok(()) };
+        let finest = coding.width().max(1e-3 * low.abs().max(high.abs())) / MOST_STEPS;
+        if step <= 0.0 {
+            Err(invalid!("{place}.step is {step}; give a positive number, or leave it out"))
+        } else if step > coding.width() * (1.0 + 1e-9) {
+            Err(invalid!(
+                "{place}.step is {step}, which is wider than the range from {low} to {high}; give a smaller one"
+            ))
+        } else if step < finest {
+            Err(invalid!(
+                "{place}.step is {step:e}, too fine for the range from {low} to {high}; give at least {finest:.0e}"
+            ))
+        } else {
+            Ok(())
+        }
+    }
+}

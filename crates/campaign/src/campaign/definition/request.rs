@@ -1,0 +1,96 @@
+//! The request for a new campaign.
+
+use dabs_engine::model::PriorRequest;
+use serde::Deserialize;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::factor::NewFactor;
+use super::level::{Level, Settings};
+use super::response::Response;
+use super::rule::{Combination, Condition};
+use super::{Definition, LinearConstraint, Mixture, StrategyName};
+use crate::campaign::fault::{Fault, invalid};
+
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({
+    "name": "Reactor yield",
+    "factors": [
+        {"name": "temperature", "low": 140, "high": 180, "unit": "C"},
+        {"name": "catalyst", "low": "old", "high": "new"},
+        {"name": "feed", "low": 10, "high": 15, "unit": "l/min"},
+        {"name": "stirring"}
+    ],
+    "responses": [{"name": "yield", "unit": "%", "goal": "maximise"}],
+    "budget": 12
+})))]
+pub struct NewCampaign {
+    #[schema(min_length = 1, max_length = 200)]
+    pub name: String,
+    #[schema(min_items = 2, max_items = 128)]
+    pub factors: Vec<NewFactor>,
+    /// One response named `response` if left out.
+    #[schema(min_items = 1, max_items = 8)]
+    pub responses: Option<Vec<Response>>,
+    /// Names of nuisance variables, such as day or plate.
+    #[serde(default)]
+    pub blocks: Vec<String>,
+    #[schema(minimum = 1, maximum = 512)]
+    pub budget: usize,
+    #[serde(default)]
+    pub strategy: StrategyName,
+    /// Pins a trained policy.
+    pub policy_id: Option<Uuid>,
+    /// Drawn at random if left out.
+    pub seed: Option<u64>,
+    /// If left out, that of the policy asked for, or else the `broad` preset.
+    #[schema(value_type = PriorRequest, required = false)]
+    pub prior: Option<PriorRequest>,
+    /// Combinations of levels or ranges that no proposed run may have.
+    #[serde(default)]
+    #[schema(value_type = Vec<HashMap<String, Condition>>)]
+    pub forbidden: Vec<Combination>,
+    #[serde(default)]
+    pub mixtures: Vec<Mixture>,
+    #[serde(default)]
+    pub constraints: Vec<LinearConstraint>,
+    /// Factors that stay at one value until they are freed.
+    #[serde(default)]
+    #[schema(value_type = HashMap<String, Level>)]
+    pub fixed: Settings,
+    /// Gives the campaign a simulated lab that can answer its runs.
+    #[serde(default)]
+    pub demonstration: bool,
+}
+
+impl NewCampaign {
+    pub fn resolve(self) -> Result<Definition, Fault> {
+        let mut factors = Vec::new();
+        for (index, factor) in self.factors.iter().enumerate() {
+            if factor.so_far.is_some() {
+                return Err(invalid!("factors[{index}].so_far is for a factor that is added later; remove it"));
+            }
+            factors.push(factor.resolve(&format!("factors[{index}]"))?);
+        }
+        let mut definition = Definition {
+            name: self.name,
+            prior: self.prior.unwrap_or_default().resolve(factors.len()),
+            factors,
+            responses: self.responses.unwrap_or_else(|| vec![Response::named("response")]),
+            blocks: self.blocks,
+            budget: self.budget,
+            strategy: self.strategy,
+            // Small enough for JavaScript to hold exactly.
+            seed: self.seed.unwrap_or_else(|| rand::random::<u32>().into()),
+            forbidden: self.forbidden,
+            mixtures: self.mixtures,
+            constraints: self.constraints,
+            fixed: self.fixed,
+            demonstration: self.demonstration,
+        };
+        definition.give_components_steps();
+        definition.validate()?;
+        Ok(definition)
+    }
+}

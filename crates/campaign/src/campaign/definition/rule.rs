@@ -1,0 +1,121 @@
+//! Forbidden combinations, as the lab states them.
+
+use std::fmt;
+
+use dabs_engine::design::{Rule, Stretch};
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::factor::Factor;
+use super::level::Level;
+use super::{Definition, MAX_RULES};
+use crate::campaign::fault::{Fault, check_count, invalid};
+
+/// By factor name. A run is forbidden if it meets every condition.
+pub type Combination = IndexMap<String, Condition>;
+
+/// A listed level, or a range. A listed number stands for the gaps beside it too.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(untagged, expecting = r#"give a level, or a range such as {"above": 0} or {"above": 2, "below": 5}"#)]
+pub enum Condition {
+    Level(Level),
+    Range(Between),
+}
+
+/// The numbers strictly above one value, strictly below another, or both.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = ForbiddenRange)]
+pub struct Between {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub above: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub below: Option<f64>,
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Level(level) => write!(f, "at {level}"),
+            Self::Range(Between { above, below }) => {
+                let sides = [("above", above), ("below", below)];
+                let sides = sides.into_iter().filter_map(|(word, bound)| Some(format!("{word} {}", (*bound)?)));
+                f.write_str(&sides.collect::<Vec<_>>().join(" and "))
+            }
+        }
+    }
+}
+
+impl Condition {
+    /// The same numbers as a range, which keeps its meaning when the factor's levels change.
+    pub fn as_range(&self, factor: &Factor) -> Self {
+        let Self::Level(level) = self else { return self.clone() };
+        let numbers = || factor.levels.iter().filter_map(Level::number);
+        Self::Range(Between {
+            above: numbers().filter(|&other| Some(other) < level.number()).reduce(f64::max),
+            below: numbers().filter(|&other| Some(other) > level.number()).reduce(f64::min),
+        })
+    }
+
+    fn stretch(&self, index: usize, factor: &Factor) -> Result<Stretch, Fault> {
+        match (self, factor.coding()) {
+            (Self::Level(level), None) => Ok(Stretch::at(index, factor.code(&factor.listed(level)?))),
+            (Self::Level(level), Some(_)) => {
+                let listed =
+                    factor.listed(level).map_err(|fault| invalid!("{fault}, or a range such as {{\"above\": 5}}"));
+                Ok(Stretch::beside(index, factor.code(&listed?), &factor.kind().levels(), 1.0))
+            }
+            (Self::Range(_), None) => Err(invalid!("a range needs a factor that is a number; name one of its levels")),
+            (Self::Range(Between { above: None, below: None }), _) => {
+                Err(invalid!("the range is empty; give above, below or both"))
+            }
+            (Self::Range(Between { above: Some(above), below: Some(below) }), _) if above >= below => {
+                Err(invalid!("no number is above {above} and below {below}; to forbid both sides, give two rules"))
+            }
+            (Self::Range(Between { above, below }), Some(coding)) => {
+                let bounds = [above.unwrap_or(f64::NEG_INFINITY), below.unwrap_or(f64::INFINITY)];
+                let [first, second] = bounds.map(|bound| coding.code(bound));
+                Ok(Stretch { factor: index, above: first.min(second), below: first.max(second) })
+            }
+        }
+    }
+}
+
+impl Definition {
+    /// The forbidden combinations, coded.
+    pub fn rules(&self) -> Result<Vec<Rule>, Fault> {
+        let rules = self.forbidden.iter().enumerate();
+        let rules = rules.map(|(index, combination)| self.rules_of(&format!("forbidden[{index}]"), combination));
+        Ok(rules.collect::<Result<Vec<_>, _>>()?.concat())
+    }
+
+    fn rules_of(&self, field: &str, combination: &Combination) -> Result<Vec<Rule>, Fault> {
+        if combination.is_empty() {
+            return Err(invalid!("{field} is empty and would forbid every run; name a factor and a level"));
+        }
+        let stretch = |(name, condition): (&String, &Condition)| {
+            let index = self.factor_index(field, name)?;
+            if self.factors[index].measured {
+                return Err(invalid!(
+                    "{field} names {name:?}, which is measured, so no design can avoid a value of it"
+                ));
+            }
+            condition.stretch(index, &self.factors[index]).map_err(|fault| fault.at(&format!("{field}.{name}")))
+        };
+        let stretches: Vec<Stretch> = combination.iter().map(stretch).collect::<Result<_, _>>()?;
+        // A factor that does not exist is coded as low, so a rule on that end holds only at the labels where it does.
+        let mut parents: IndexMap<usize, Vec<&Level>> = IndexMap::new();
+        let low_ends = stretches.iter().filter(|stretch| stretch.contains(-1.0));
+        for (parent, labels) in low_ends.filter_map(|stretch| self.parent_of(stretch.factor)) {
+            parents.entry(parent).or_insert_with(|| labels.iter().collect()).retain(|label| labels.contains(label));
+        }
+        let count = parents.values().map(Vec::len).fold(1, usize::saturating_mul);
+        check_count(&format!("{field}: the combinations of labels at which it applies"), count, 0, MAX_RULES)?;
+        let copies = parents.into_iter().fold(vec![stretches], |copies, (parent, labels)| {
+            let places = || labels.iter().map(|label| Stretch::at(parent, self.factors[parent].code(label)));
+            copies.iter().flat_map(|copy| places().map(|place| [&copy[..], &[place]].concat())).collect()
+        });
+        Ok(copies.into_iter().map(Rule::new).collect())
+    }
+}

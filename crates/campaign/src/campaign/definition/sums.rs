@@ -1,0 +1,125 @@
+//! Mixtures and linear constraints, as the lab states them.
+
+use dabs_engine::design::{Addend, Sum};
+use dabs_engine::model::{FactorSet, MAX_FACTORS, Point, members};
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Definition;
+use crate::campaign::fault::{Fault, check_count, invalid};
+use crate::words::{listed, rounded};
+
+const MOST_SUMS: usize = 32;
+/// Beyond this, products of weights and values could overflow.
+const LARGEST_NUMBER: f64 = 1e50;
+/// A recipe that misses its total by this share has more than a weighing error.
+const WEIGHING_ERROR: f64 = 0.03;
+/// How many powers of ten a component's step may go below the usual one, to fit the total.
+const FINER_STEPS: i32 = 5;
+
+/// Parts of a whole. They sum to `total` in every design and in the best settings.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Mixture {
+    /// Numbers. One that has neither a step nor further levels gets a step of about a hundredth of its range.
+    #[schema(min_items = 2)]
+    pub factors: Vec<String>,
+    pub total: f64,
+}
+
+/// Limits on a weighted sum of numbers.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LinearConstraint {
+    /// By factor name.
+    pub weights: IndexMap<String, f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at_least: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at_most: Option<f64>,
+}
+
+impl Definition {
+    /// The mixtures and then the constraints, checked and coded, each with its place in the request.
+    pub(in crate::campaign) fn sums(&self) -> Result<Vec<(String, Sum)>, Fault> {
+        check_count("mixtures and constraints", self.mixtures.len() + self.constraints.len(), 0, MOST_SUMS)?;
+        let mut sums = Vec::new();
+        let mut mixed: FactorSet = 0;
+        for (index, Mixture { factors, total }) in self.mixtures.iter().enumerate() {
+            let place = format!("mixtures[{index}]");
+            check_count(&format!("{place}.factors"), factors.len(), 2, MAX_FACTORS)?;
+            let addends = self.addends(&place, factors.iter().map(|name| (name, 1.0)))?;
+            let sum = Sum { addends, least: *total, most: *total, is_mixture: true };
+            if sum.factors().count_ones() as usize != factors.len() || sum.factors() & mixed != 0 {
+                return Err(invalid!("{place} names a factor that is in a mixture already; name each component once"));
+            }
+            mixed |= sum.factors();
+            sums.push((place, sum));
+        }
+        for (index, LinearConstraint { weights, at_least, at_most }) in self.constraints.iter().enumerate() {
+            let place = format!("constraints[{index}]");
+            check_count(&format!("{place}.weights"), weights.len(), 1, MAX_FACTORS)?;
+            let (least, most) = (at_least.unwrap_or(f64::NEG_INFINITY), at_most.unwrap_or(f64::INFINITY));
+            if at_least.or(*at_most).is_none() {
+                return Err(invalid!("{place} has no limit; give at_least, at_most or both"));
+            }
+            if least > most {
+                return Err(invalid!("{place}: the limits cross, as at_least is {least} and at_most is {most}"));
+            }
+            let addends = self.addends(&place, weights.iter().map(|(name, weight)| (name, *weight)))?;
+            sums.push((place, Sum { addends, least, most, is_mixture: false }));
+        }
+        Ok(sums)
+    }
+
+    fn addends<'a>(&self, place: &str, terms: impl Iterator<Item = (&'a String, f64)>) -> Result<Vec<Addend>, Fault> {
+        let addend = |(name, weight): (&String, f64)| {
+            let index = self.factor_index(place, name)?;
+            let factor = &self.factors[index];
+            let coding = factor
+                .coding()
+                .filter(|_| !factor.may_be_absent())
+                .ok_or_else(|| invalid!("{place} names {name:?}; name only numbers that are set in every run"))?;
+            let is_moderate = |number: f64| (1.0 / LARGEST_NUMBER..=LARGEST_NUMBER).contains(&number.abs());
+            if !is_moderate(weight) || !is_moderate(coding.low.abs().max(coding.high.abs())) {
+                return Err(invalid!(
+                    "{place}: the weight or the range of {name:?} is zero, or beyond 1e±50; change it"
+                ));
+            }
+            Ok(Addend { factor: index, weight, coding })
+        };
+        terms.map(addend).collect()
+    }
+
+    /// Those of a valid definition.
+    pub fn coded_mixtures(&self) -> Vec<Sum> {
+        self.sums().unwrap_or_default().into_iter().map(|(_, sum)| sum).filter(|sum| sum.is_mixture).collect()
+    }
+
+    /// Two levels alone would leave hardly any recipe, so such components get a step, on which the total can be met.
+    pub(in crate::campaign) fn give_components_steps(&mut self) {
+        for sum in self.coded_mixtures() {
+            let usual = members(sum.factors()).filter_map(|index| Some(self.factors[index].fine_steps()?.size));
+            let Some(power) = usual.reduce(f64::min).map(|size| size.log10().round() as i32) else { continue };
+            let spare = sum.least - sum.addends.iter().map(|addend| addend.coding.low).sum::<f64>();
+            let mut sizes = (0..=FINER_STEPS).filter_map(|finer| format!("1e{}", power - finer).parse::<f64>().ok());
+            let coarsest = sizes.clone().next();
+            let size = sizes.find(|size| (spare / size - (spare / size).round()).abs() < 1e-6).or(coarsest);
+            for index in members(sum.factors()) {
+                let factor = &mut self.factors[index];
+                factor.step = factor.step.or(size.filter(|_| factor.levels.len() == 2));
+            }
+        }
+    }
+
+    /// A sentence for each mixture that these settings miss by more than a weighing error.
+    pub fn missed_totals(&self, point: &Point) -> Vec<String> {
+        let sums = self.coded_mixtures().into_iter().zip(&self.mixtures);
+        let missed = sums.filter(|(sum, own)| (sum.at(point) - own.total).abs() > WEIGHING_ERROR * own.total.abs());
+        let sentence = |(sum, own): (Sum, &Mixture)| {
+            format!("{} sum to {}, and not to {}.", listed(&own.factors), rounded(sum.at(point)), own.total)
+        };
+        missed.map(sentence).collect()
+    }
+}

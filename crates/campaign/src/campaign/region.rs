@@ -1,0 +1,158 @@
+//! The region that a campaign's runs and best settings keep to, and what it wants there.
+
+use dabs_engine::design::{Constraints, Demand, Rule, ScaledGoal, Steps, Stretch};
+use dabs_engine::model::{FactorKind, FactorSet, ModelSpace, Point, bit, members};
+
+use super::Campaign;
+use super::definition::{Definition, Factor, Goal, Level, Response, Settings, mean};
+use super::fault::{Fault, conflict, invalid};
+use super::runs::{LabRun, Status};
+
+/// In coded units: how far from an impossible run a number with steps counts as the same.
+const NEAR_AN_IMPOSSIBLE_RUN: f64 = 0.15;
+
+impl Definition {
+    /// `hold` comes on top of the fixed factors, and `averages` are the covariates' codes. The numbers in `between` get
+    /// fine steps if they have none.
+    pub(super) fn region(
+        &self,
+        hold: &Settings,
+        averages: &[(usize, f64)],
+        between: FactorSet,
+    ) -> Result<Constraints, Fault> {
+        let steps = |(index, factor): (usize, &Factor)| -> Option<Steps> {
+            factor.steps().or_else(|| factor.fine_steps().filter(|_| between & bit(index) != 0))
+        };
+        let held = self.coded(&self.held_values(hold)?);
+        let varied = (0..self.factors.len()).filter(|index| held.iter().all(|(other, _)| other != index));
+        let rules = self.rules()?.into_iter().chain(varied.flat_map(|index| self.absence_rules(index))).collect();
+        let sums = self.sums()?.into_iter().map(|(_, sum)| sum).collect();
+        let steps = self.factors.iter().enumerate().map(steps).collect();
+        let region = Constraints::with_steps(&self.space(), steps, rules, sums, &[averages, &held].concat());
+        let has_sums = !self.mixtures.is_empty() || !self.constraints.is_empty();
+        region.map_err(|refusal| invalid!("{refusal}{}", if has_sums { ", or change the ranges or steps" } else { "" }))
+    }
+
+    /// The model for a search toward a goal. A number with steps may be run inside its range at any time, so it
+    /// lists its middle, and the models weigh its bend from the first run on.
+    pub fn search_space(&self) -> ModelSpace {
+        let kind = |factor: &Factor| match factor.steps() {
+            Some(steps) if steps.last() > 1 && factor.levels.len() == 2 => {
+                FactorKind::Number { levels: vec![-1.0, 0.0, 1.0] }
+            }
+            _ => factor.kind(),
+        };
+        self.space_of(self.factors.iter().map(kind).collect())
+    }
+
+    /// Forbids a run, and those that are nearly the same.
+    fn rule_against(&self, point: &Point) -> Rule {
+        let stretch = |(index, factor): (usize, &Factor)| {
+            let (level, listed) = (point.level(index), factor.kind().levels());
+            if !factor.is_numeric() {
+                Stretch::at(index, level)
+            } else if factor.step.is_none() && listed.contains(&level) {
+                Stretch::beside(index, level, &listed, 0.5)
+            } else {
+                let gaps = listed.iter().filter(|&&other| other != level).map(|other| (other - level).abs());
+                let reach = gaps.fold(NEAR_AN_IMPOSSIBLE_RUN, f64::min);
+                Stretch { factor: index, above: level - reach, below: level + reach }
+            }
+        };
+        Rule::new(self.factors.iter().enumerate().filter(|(_, factor)| !factor.measured).map(stretch).collect())
+    }
+
+    /// A test for whether a point keeps the rules and the constraints, on the steps or between them.
+    pub fn permits(&self) -> impl Fn(&Point) -> bool + use<> {
+        let rules = self.rules().unwrap_or_default();
+        let sums = self.sums().unwrap_or_default();
+        move |point| {
+            !rules.iter().any(|rule| rule.forbids(point))
+                && sums.iter().all(|(_, sum)| sum.is_mixture || sum.holds(point))
+        }
+    }
+
+    /// Whether some response has a goal or a limit.
+    pub fn has_goal(&self) -> bool {
+        self.responses.iter().any(Response::is_wanted)
+    }
+}
+
+impl Campaign {
+    /// The code of each covariate's average over the observed runs.
+    fn covariate_averages(&self) -> Vec<(usize, f64)> {
+        let average = |index: usize| {
+            let values = self.with_status(Status::Observed).map(|run| &run.settings[index]);
+            let codes =
+                values.filter(|value| !value.is_absent()).map(|value| self.definition.factors[index].code(value));
+            (index, mean(&codes.collect::<Vec<_>>()).unwrap_or_default())
+        };
+        members(self.definition.covariates()).map(average).collect()
+    }
+
+    /// What the model sees of these values. A covariate without a value is at its average.
+    pub fn point(&self, values: &[Level]) -> Point {
+        let point = self.definition.point(values);
+        if members(self.definition.covariates()).all(|index| !values[index].is_absent()) {
+            return point;
+        }
+        let missing = self.covariate_averages().into_iter().filter(|&(index, _)| values[index].is_absent());
+        missing.fold(point, |point, (index, average)| point.with(index, average))
+    }
+
+    /// Where a repeat of the run would lie.
+    pub fn intended_point(&self, run: &LabRun) -> Point {
+        self.point(&self.definition.to_set(run.intended_settings(&self.definition)))
+    }
+
+    /// What a proposed run must keep to: the levels, steps and sums, the forbidden combinations, the fixed factors and
+    /// those in `hold`. It avoids the runs found impossible, and the settings at which runs fail.
+    pub fn region(&self, hold: &Settings) -> Result<Constraints, Fault> {
+        self.region_between(hold, 0)
+    }
+
+    /// The same, except that these numbers may lie between their levels even without steps, as best settings may.
+    pub fn region_between(&self, hold: &Settings, between: FactorSet) -> Result<Constraints, Fault> {
+        let stated = self.stated_region(hold, between)?;
+        // What was learned gives way where the lab leaves nothing else.
+        let learned = self.hazard().map(|hazard| hazard.rules()).unwrap_or_default().into_iter();
+        Ok(learned.fold(stated, |region, rule| region.clone().narrowed(&[], vec![rule]).unwrap_or(region)))
+    }
+
+    /// Without what failures have taught.
+    pub(super) fn stated_region(&self, hold: &Settings, between: FactorSet) -> Result<Constraints, Fault> {
+        let definition = &self.definition;
+        definition.held_values(hold)?;
+        let impossible = self.runs.iter().filter(|run| run.impossible);
+        let impossible = impossible.map(|run| definition.rule_against(&definition.point(&run.settings))).collect();
+        let region = definition.region(hold, &self.covariate_averages(), between).ok();
+        region.and_then(|region| region.narrowed(&[], impossible).ok()).ok_or_else(|| {
+            invalid!("hold, fixed, the rules and the runs marked impossible together leave no run that can be done; relax one of them")
+        })
+    }
+
+    /// What is wanted of each response, on its scale of analysis. It is a conflict if none has a goal or a limit.
+    pub fn demands(&self) -> Result<Vec<Option<Demand>>, Fault> {
+        if !self.definition.has_goal() {
+            let name = serde_json::json!(self.definition.responses[0].name);
+            return Err(conflict!(
+                "no response has a goal or a limit; PATCH the campaign with {{\"goals\": {{{name}: \"maximise\"}}}}"
+            ));
+        }
+        let demand = |(index, response): (usize, &Response)| {
+            let scale = self.scale(index, response.transform);
+            let goal = response.goal.and_then(|goal| match goal {
+                Goal::Maximise => Some(ScaledGoal::Highest),
+                Goal::Minimise => Some(ScaledGoal::Lowest),
+                Goal::Target(target) => scale.forward(target).map(ScaledGoal::Near),
+            });
+            response.is_wanted().then(|| Demand {
+                goal,
+                weight: response.weight.unwrap_or(1.0),
+                limits: scale.forward_bounds([response.at_least, response.at_most]),
+                possible: scale.forward_bounds(response.possible.unwrap_or_default()),
+            })
+        };
+        Ok(self.definition.responses.iter().enumerate().map(demand).collect())
+    }
+}

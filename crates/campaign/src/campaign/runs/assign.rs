@@ -1,0 +1,363 @@
+//! Handing out runs.
+
+use dabs_engine::design::{
+    Choice, Constraints, Cover, DefinitiveScreening, Improver, PlackettBurman, Planner, Refusal, Situation, Static,
+    Strategy, WithCentreRuns,
+};
+use dabs_engine::model::{FactorSet, Point, bit, members};
+use indexmap::IndexMap;
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::plate::Plate;
+use super::run::{Aim, LabRun, Source, Status};
+use crate::campaign::Campaign;
+use crate::campaign::coded::CodedCampaign;
+use crate::campaign::definition::{Level, Settings, StrategyName};
+use crate::campaign::fault::{Fault, FaultCode, check_count, conflict, invalid};
+use crate::campaign::notice::{Notice, NoticeCode};
+use crate::campaign::opening::Opening;
+use crate::campaign::text::check_text;
+
+const MAX_BATCH: usize = 384;
+/// More copies of the best settings in one batch tell next to nothing more.
+const MOST_CONFIRMATIONS: usize = 4;
+
+/// What runs are asked for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum RequestedAim {
+    /// To learn which factors matter.
+    #[default]
+    Screen,
+    /// To find better settings.
+    Improve,
+    /// To check the prediction at the best settings.
+    Confirm,
+    /// Whichever the campaign's advice names.
+    Advised,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"count": 1})))]
+pub struct RunRequest {
+    /// How many open runs this client wants to hold; 1 if left out.
+    #[schema(minimum = 1, maximum = 384)]
+    pub count: Option<usize>,
+    /// `screen` if left out. `improve` and `confirm` need a goal or a limit, and go by no strategy but the planner.
+    #[serde(default)]
+    pub aim: RequestedAim,
+    /// Clients with different names never share a run.
+    pub client: Option<String>,
+    /// Factors that stay at one value in all these runs.
+    #[serde(default)]
+    #[schema(value_type = HashMap<String, Level>)]
+    pub hold: Settings,
+    /// The block labels of the new runs.
+    #[serde(default)]
+    #[schema(value_type = HashMap<String, Level>)]
+    pub blocks: IndexMap<String, Level>,
+    /// Gives each run a `well` on a plate of this size.
+    pub plate: Option<Plate>,
+}
+
+/// The strategies that need no training, with their caches.
+#[derive(Default)]
+pub struct Strategies {
+    planner: Planner,
+    fixed: Static,
+}
+
+/// A request for runs, checked and put in coded terms. It owns its data, so any thread can choose.
+pub struct DesignTask {
+    /// The client's open runs, which the answer starts with.
+    already_open: Vec<usize>,
+    missing: usize,
+    client: Option<String>,
+    labels: Vec<Option<String>>,
+    plate: Option<Plate>,
+    held: Vec<(usize, Level)>,
+    requested: RequestedAim,
+    /// The first of the new runs, which repeat given values, each with its aim.
+    repeated: Vec<(Vec<Level>, Aim)>,
+    /// That of the other new runs.
+    aim: Aim,
+    source: Source,
+    planner_stands_by: bool,
+    opening: Option<Opening>,
+    /// The hard-to-change factors that nobody holds.
+    set_once: FactorSet,
+    /// One run of each earlier batch.
+    batches: Vec<Point>,
+    /// A run whose levels of those factors all the new runs must share.
+    lead: Option<Point>,
+    coded: CodedCampaign,
+}
+
+/// What the findings say of the runs to come.
+pub struct Guidance {
+    pub aim: Aim,
+    /// To confirm, the best settings. Otherwise those of the doubtful runs that should be repeated first.
+    pub repeat: Vec<Vec<Level>>,
+}
+
+/// The runs chosen for a task.
+#[derive(Clone)]
+pub struct Chosen {
+    source: Source,
+    choice: Choice,
+    /// Why the campaign's policy did not choose them.
+    detour: Option<Refusal>,
+}
+
+impl RequestedAim {
+    /// None if it is left to the advice.
+    pub fn named(self) -> Option<Aim> {
+        match self {
+            Self::Screen => Some(Aim::Screen),
+            Self::Improve => Some(Aim::Improve),
+            Self::Confirm => Some(Aim::Confirm),
+            Self::Advised => None,
+        }
+    }
+}
+
+impl DesignTask {
+    /// Whether the client holds all the runs that it can get, so that none has to be chosen.
+    pub fn is_filled(&self) -> bool {
+        self.missing == 0
+    }
+
+    /// The situation and the number of runs, if it falls to the campaign's strategy to screen.
+    pub fn for_strategy(&self) -> Option<(Situation<'_>, usize)> {
+        (self.aim == Aim::Screen && self.opening().is_none()).then(|| (self.situation(), self.to_choose()))
+    }
+
+    fn to_choose(&self) -> usize {
+        self.missing - self.repeated.len()
+    }
+
+    /// The campaign's opening, if the runs belong to it.
+    fn opening(&self) -> Option<Opening> {
+        self.opening.filter(|opening| opening.serves(self.situation().step(), self.to_choose()))
+    }
+
+    /// Whether the task must be guided by the findings before its runs are chosen.
+    pub fn awaits_guidance(&self) -> bool {
+        self.requested != RequestedAim::Screen && !self.is_filled()
+    }
+
+    pub fn guided(mut self, Guidance { aim, mut repeat }: Guidance, campaign: &Campaign) -> Self {
+        if aim == Aim::Confirm {
+            repeat = repeat.into_iter().cycle().take(self.confirmations()).collect();
+        } else {
+            repeat.retain(|values| self.coded.region.allows(&campaign.point(values)));
+            repeat.truncate(self.missing);
+        }
+        self.lead = self.lead.or(repeat.first().map(|values| campaign.point(values)));
+        repeat.retain(|values| {
+            self.lead.iter().all(|lead| lead.differences(&campaign.point(values)) & self.set_once == 0)
+        });
+        self.coded.open.extend(repeat.iter().map(|values| campaign.point(values)));
+        self.repeated = repeat.into_iter().map(|values| (values, aim)).collect();
+        Self { aim: if aim == Aim::Confirm { Aim::Improve } else { aim }, ..self }
+    }
+
+    /// How many of the new runs confirm. In a new block the others show its offset, without which they say nothing.
+    fn confirmations(&self) -> usize {
+        let opens_a_block = self.situation().opens_a_block();
+        if self.requested == RequestedAim::Confirm && (!opens_a_block || self.missing <= MOST_CONFIRMATIONS) {
+            return self.missing;
+        }
+        (if opens_a_block { self.missing.div_ceil(2) } else { self.missing }).min(MOST_CONFIRMATIONS)
+    }
+
+    fn situation(&self) -> Situation<'_> {
+        let can_learn =
+            self.planner_stands_by || matches!(self.source, Source::Planner | Source::Static | Source::CentreRuns);
+        let constraints = if can_learn { &self.coded.region } else { &self.coded.stated_region };
+        Situation { constraints, ..self.coded.for_screening() }
+    }
+
+    /// The region with each hard-to-change factor at one level. None if there is none to choose.
+    fn batch_region(&self, improver: &Improver) -> Result<Option<Constraints>, Fault> {
+        let lead = match &self.lead {
+            _ if self.set_once == 0 => return Ok(None),
+            Some(lead) => lead.clone(),
+            None if self.aim == Aim::Screen => self.situation().balancing_run(self.set_once, &self.batches),
+            None => {
+                let (situation, pursuit) = self.coded.for_search();
+                improver.choose(&situation, pursuit, 1).map_err(|refusal| invalid!("{refusal}"))?.runs.remove(0)
+            }
+        };
+        let levels: Vec<(usize, f64)> = members(self.set_once).map(|factor| (factor, lead.level(factor))).collect();
+        Ok(Some(self.coded.region.held_where_possible(&levels)))
+    }
+
+    /// `policy` is the campaign's, if it has one.
+    pub fn choose(
+        &self,
+        strategies: &Strategies,
+        improver: &Improver,
+        policy: Option<&dyn Strategy>,
+    ) -> Result<Chosen, Fault> {
+        let count = self.to_choose();
+        let by_planner = |choice| Chosen { source: Source::Planner, choice, detour: None };
+        if count == 0 {
+            return Ok(by_planner(Vec::new().into()));
+        }
+        let batch_region = self.batch_region(improver)?;
+        if self.aim != Aim::Screen {
+            let (situation, pursuit) = self.coded.for_search();
+            let choice = improver.choose(&within(situation, batch_region.as_ref()), pursuit, count);
+            return choice.map(by_planner).map_err(|refusal| invalid!("count: {refusal}"));
+        }
+        // A batch that is set up once has an error of its own, so the other factors must be compared within it.
+        let plots = (batch_region.is_some() && count > 1).then(|| self.coded.blocks_and_batches());
+        let situation = within(self.situation(), batch_region.as_ref());
+        let blocks = plots.as_deref().unwrap_or(situation.blocks);
+        let situation = Situation { blocks, is_one_plot: plots.is_some(), ..situation };
+        let attempt = |strategy: &dyn Strategy| strategy.choose(&situation, count);
+        let planned = |budget: usize| strategies.fixed.choose(&Situation { budget, ..situation }, count);
+        let fixed = match (self.opening(), &batch_region) {
+            (Some(Opening::Cover(runs)), _) => Some(attempt(&Cover { runs, failed: &self.coded.failed })),
+            (Some(Opening::Static(runs)), None) => Some(planned(runs)),
+            // A plan for more runs would not know that later batches have other levels.
+            (opening, Some(_)) if opening.is_some() || self.source == Source::Static => {
+                Some(planned(situation.step() + count))
+            }
+            _ => None,
+        };
+        if let Some(choice) = fixed {
+            let choice = choice.map_err(|refusal| invalid!("{refusal}"))?;
+            return Ok(Chosen { source: Source::Static, choice, detour: None });
+        }
+        let with_centre_runs = WithCentreRuns(&strategies.fixed);
+        let first = attempt(match (policy, self.source) {
+            (Some(policy), _) => policy,
+            (None, Source::Static) => &strategies.fixed,
+            (None, Source::PlackettBurman) => &PlackettBurman,
+            (None, Source::DefinitiveScreening) => &DefinitiveScreening,
+            (None, Source::CentreRuns) => &with_centre_runs,
+            (None, _) => &strategies.planner,
+        });
+        let chosen = match first {
+            Ok(choice) => Ok(Chosen { source: self.source, choice, detour: None }),
+            Err(refusal) if self.planner_stands_by => attempt(&strategies.planner).map(|choice| Chosen {
+                source: Source::Planner,
+                choice,
+                detour: Some(refusal),
+            }),
+            Err(refusal) => Err(refusal),
+        };
+        let fix = "PATCH the campaign's strategy to \"auto\" or \"planner\" to go on";
+        chosen.map_err(|refusal| FaultCode::StrategyCannot.fault(refusal, fix))
+    }
+}
+
+fn within<'a>(situation: Situation<'a>, region: Option<&'a Constraints>) -> Situation<'a> {
+    Situation { constraints: region.unwrap_or(situation.constraints), ..situation }
+}
+
+impl Campaign {
+    pub fn design_task(&self, request: &RunRequest) -> Result<DesignTask, Fault> {
+        self.check_writable()?;
+        let definition = &self.definition;
+        let count = request.count.unwrap_or(1);
+        check_count("count", count, 1, MAX_BATCH)?;
+        request.client.iter().try_for_each(|client| check_text("client", client))?;
+        let mut labels = vec![None; definition.blocks.len()];
+        definition.label_blocks(&request.blocks, &mut labels)?;
+
+        let already_open = self.open_runs_for(request, count)?;
+        let missing = (count - already_open.len()).min(self.remaining());
+        if already_open.is_empty() && missing == 0 {
+            let open = self.tally().pending;
+            let cause = format!("the budget of {} runs is spent, with {open} still open", definition.budget);
+            return Err(FaultCode::BudgetSpent.fault(cause, "PATCH the campaign's budget to go on"));
+        }
+        if matches!(request.aim, RequestedAim::Improve | RequestedAim::Confirm) {
+            self.demands()?;
+        }
+        request.plate.iter().try_for_each(|plate| plate.check(already_open.len() + missing))?;
+        definition.check_not_measured("hold", &request.hold)?;
+        let held = definition.held_values(&request.hold)?;
+        let all_held: FactorSet = held.iter().map(|(factor, _)| bit(*factor)).sum();
+        let set_once = definition.factors_where(|factor| factor.hard_to_change) & !all_held;
+        let batches = self.runs.chunk_by(|a, b| a.batch == b.batch && (a.batch.is_some() || a.settings == b.settings));
+        let batches = batches.filter_map(|batch| batch.iter().find(|run| set_once != 0 && run.status.spends_budget()));
+        Ok(DesignTask {
+            set_once,
+            batches: batches.map(|run| self.intended_point(run)).collect(),
+            lead: already_open.first().map(|&index| self.intended_point(&self.runs[index])),
+            already_open,
+            missing,
+            client: request.client.clone(),
+            plate: request.plate,
+            held,
+            requested: request.aim,
+            repeated: Vec::new(),
+            aim: Aim::Screen,
+            source: self.serving.source,
+            planner_stands_by: definition.strategy == StrategyName::Auto,
+            opening: definition.opening(),
+            coded: self.coded(&request.hold, &labels)?,
+            labels,
+        })
+    }
+
+    /// Up to `count` of the client's open runs, oldest first.
+    fn open_runs_for(&self, request: &RunRequest, count: usize) -> Result<Vec<usize>, Fault> {
+        let hold = self.definition.some_values("hold", &request.hold)?;
+        let open = self.with_status(Status::Pending).filter(|run| run.client == request.client).take(count);
+        let breaks_hold = |run: &&LabRun| {
+            hold.iter().any(|(factor, value)| run.settings[*factor] != *value && !run.settings[*factor].is_absent())
+        };
+        if let Some(run) = open.clone().find(breaks_hold) {
+            return Err(conflict!(
+                "hold does not match this client's open run {}; finish it or withdraw it first",
+                run.number
+            ));
+        }
+        Ok(open.map(LabRun::index).collect())
+    }
+
+    /// Stores the chosen runs. Returns the indices of all runs for the client, and notes for it.
+    pub fn fill(&mut self, task: &DesignTask, chosen: Option<Chosen>) -> Result<(Vec<usize>, Vec<Notice>), Fault> {
+        let mut indices = task.already_open.clone();
+        let mut notes = Vec::new();
+        let has_other_aim = |run: &&LabRun| task.requested.named().is_some_and(|aim| run.aim != aim);
+        if let Some(run) = indices.iter().map(|&index| &self.runs[index]).find(has_other_aim) {
+            let message = format!("Run {} was chosen for another aim, and is still open.", run.number);
+            notes.push(NoticeCode::OpenForAnotherAim.saying(message));
+        }
+        if let Some(Chosen { source, choice, detour }) = chosen {
+            indices.extend(self.add_chosen(task, source, &choice.runs)?);
+            let by_planner =
+                |refusal| NoticeCode::PlannerStoodIn.saying(format!("The planner chose, because {refusal}."));
+            notes.extend(detour.map(by_planner));
+            let doubt = "The posterior behind these runs has not converged, so they may tell less than they could.";
+            notes.extend((!choice.converged).then(|| NoticeCode::NotConverged.saying(doubt)));
+        }
+        task.plate.iter().try_for_each(|&plate| self.give_wells(&indices, plate))?;
+        Ok((indices, notes))
+    }
+
+    fn add_chosen(&mut self, task: &DesignTask, source: Source, points: &[Point]) -> Result<Vec<usize>, Fault> {
+        let batch = self.next_batch();
+        let repeated = task.repeated.iter().map(|(values, aim)| (values.clone(), *aim, Source::Planner));
+        let chosen = points.iter().map(|point| (self.definition.values_at(point, &task.held), task.aim, source));
+        let mut indices = Vec::new();
+        for (settings, aim, source) in repeated.chain(chosen).collect::<Vec<_>>() {
+            let index = self.add_run(settings, source, task.labels.clone())?;
+            let run = &mut self.runs[index];
+            run.client.clone_from(&task.client);
+            run.aim = aim;
+            run.batch = Some(batch);
+            run.held = task.held.iter().map(|(factor, _)| bit(*factor)).sum();
+            indices.push(index);
+        }
+        Ok(indices)
+    }
+}

@@ -1,0 +1,247 @@
+//! A checked result, from JSON or from a sheet: how it is recognised again, and how it enters a run.
+
+use dabs_engine::model::{FactorSet, bit, members};
+use indexmap::IndexMap;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+use utoipa::ToSchema;
+
+use super::run::{LabRun, Status};
+use crate::campaign::definition::{Definition, Level, Reading, Response, SentReading, same_settings};
+use crate::campaign::fault::{Fault, FaultCode, invalid};
+use crate::campaign::identity::{same_label, withdrawn};
+use crate::campaign::text::{check_remark, check_text};
+use crate::campaign::{Author, Campaign};
+
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub settings: Option<Vec<Level>>,
+    pub blocks: Vec<Option<String>>,
+    pub readings: Vec<Vec<Reading>>,
+    pub order: Option<u32>,
+    pub note: Option<String>,
+    pub lab_id: Option<String>,
+}
+
+/// One reading, or repeated readings of the same run, which are averaged.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(
+    untagged,
+    expecting = r#"a response is a number, a limit such as "<0.05", true, false, {"successes": 3, "trials": 5}, {"mean": 9.5, "readings": 4, "sd": 0.3}, or a list of repeated readings"#
+)]
+pub enum Readings {
+    Repeated(Vec<SentReading>),
+    One(SentReading),
+}
+
+/// Null for a response that is missing.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct MaybeReadings(Option<Readings>);
+
+impl Readings {
+    fn checked(&self, response: &Response) -> Result<Vec<Reading>, Fault> {
+        let sent = match self {
+            Self::One(reading) => std::slice::from_ref(reading),
+            Self::Repeated(readings) => readings,
+        };
+        response.accept_all(&sent.iter().map(Reading::try_from).collect::<Result<Vec<_>, _>>()?)
+    }
+}
+
+/// Writes the responses that a request gives, as `response` or as `responses`, into `readings`.
+pub fn take_readings(
+    definition: &Definition,
+    one: Option<&Readings>,
+    named: Option<&IndexMap<String, MaybeReadings>>,
+    readings: &mut [Vec<Reading>],
+) -> Result<(), Fault> {
+    if let Some(given) = one {
+        if named.is_some() {
+            return Err(invalid!("response and responses are both given; send one of them"));
+        }
+        if readings.len() > 1 {
+            return Err(invalid!("response is ambiguous, as the campaign has several; send responses by name"));
+        }
+        readings[0] = given.checked(&definition.responses[0]).map_err(|fault| fault.at("response"))?;
+    }
+    for (name, MaybeReadings(given)) in named.into_iter().flatten() {
+        let index = definition.response_index(name).map_err(|fault| fault.at("responses"))?;
+        let checked = given.as_ref().map(|given| given.checked(&definition.responses[index])).transpose();
+        readings[index] = checked.map_err(|fault| fault.at(&format!("responses.{name}")))?.unwrap_or_default();
+    }
+    Ok(())
+}
+
+impl Entry {
+    pub fn blank(definition: &Definition) -> Self {
+        Self {
+            settings: None,
+            blocks: vec![None; definition.blocks.len()],
+            readings: vec![Vec::new(); definition.responses.len()],
+            order: None,
+            note: None,
+            lab_id: None,
+        }
+    }
+
+    pub fn has_readings(&self) -> bool {
+        self.readings.iter().any(|readings| !readings.is_empty())
+    }
+
+    /// The digest that a run stores as its origin, and then those that the same entry had before the campaign
+    /// gained blocks or responses. They are stored, so their recipe must not change.
+    pub fn digests(&self, definition: &Definition) -> Vec<String> {
+        let settings = self.settings.as_ref().map(|values| settings_key(definition, values));
+        let result_key = |readings: &Vec<Reading>| match Reading::combined(readings)? {
+            Reading::Value(mean) => Some(json!(mean)),
+            other => Some(json!(other.to_string())),
+        };
+        let results: Vec<Option<Value>> = self.readings.iter().map(result_key).collect();
+        let mut digests = Vec::new();
+        for blocks in with_fewer_blanks(&self.blocks) {
+            for results in with_fewer_blanks(&results) {
+                digests.push(hex::encode(&Sha256::digest(json!([settings, blocks, results]).to_string())[..12]));
+            }
+        }
+        digests
+    }
+
+    /// What in this entry contradicts the run's stored result.
+    pub fn contradiction(&self, run: &LabRun, definition: &Definition) -> Option<String> {
+        let response = definition.responses.iter().enumerate().find_map(|(index, response)| {
+            let stored = run.result(index)?;
+            let sent = Reading::combined(&self.readings[index])?;
+            (!stored.agrees_with(sent)).then(|| format!("{} = {stored}, not {sent}", response.name))
+        });
+        let block = definition.blocks.iter().enumerate().find_map(|(index, name)| {
+            let (stored, sent) = run.blocks[index].as_ref().zip(self.blocks[index].as_ref())?;
+            (!same_label(stored, sent)).then(|| format!("{name} = {stored:?}, not {sent:?}"))
+        });
+        let settings = self.settings.as_ref().filter(|settings| !same_settings(settings, &run.settings));
+        response.or(block).or_else(|| settings.map(|_| "a result at other settings".into()))
+    }
+}
+
+/// The list, and each shorter one that lacks only blanks at its end.
+fn with_fewer_blanks<T>(items: &[Option<T>]) -> impl Iterator<Item = &[Option<T>]> {
+    let shortest = items.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+    (shortest..=items.len()).rev().map(|length| &items[..length])
+}
+
+/// A listed level counts by its place, so that the key outlives the correction of a mistyped level.
+fn settings_key(definition: &Definition, values: &[Level]) -> Value {
+    let pairs = || definition.factors.iter().zip(values);
+    if pairs().all(|(factor, value)| value == factor.low() || value == factor.high()) {
+        let highs = pairs().enumerate().filter(|(_, (factor, value))| *value == factor.high());
+        return json!(highs.map(|(index, _)| bit(index)).sum::<FactorSet>().to_string());
+    }
+    let places = pairs().map(|(factor, value)| match factor.levels.iter().position(|level| level == value) {
+        Some(place) => json!(format!("level {place}")),
+        None => json!(value.number().map(|number| number + 0.0)),
+    });
+    places.collect()
+}
+
+impl Campaign {
+    /// Stores what the run does not have yet, and refuses to overwrite what it has. Tells whether the run changed.
+    pub fn enter(&mut self, index: usize, entry: &Entry, action: &str, author: &Author) -> Result<bool, Fault> {
+        let mut run = self.runs[index].clone();
+        // A retry must not bring back what a correction took away.
+        let entry = &mut entry.clone();
+        withdrawn(entry, &run, &self.definition).into_iter().for_each(|response| entry.readings[response].clear());
+        let contradiction = if run.has_readings() {
+            entry.contradiction(&run, &self.definition)
+        } else {
+            if entry.has_readings() {
+                take_first_result(&mut run, entry, &self.definition);
+            }
+            None
+        };
+        if let Some(stored) = contradiction.or_else(|| other_identity(&run, entry)) {
+            let fix = format!("to correct it, use PATCH /campaigns/{}/runs/{}", self.id, run.id);
+            return Err(FaultCode::ResultStored.fault(format!("run {} already has {stored}", run.number), fix));
+        }
+        for (stored, sent) in run.blocks.iter_mut().zip(&entry.blocks).filter(|(stored, _)| stored.is_none()) {
+            stored.clone_from(sent);
+        }
+        for (stored, sent) in run.readings.iter_mut().zip(&entry.readings).filter(|(stored, _)| stored.is_empty()) {
+            stored.clone_from(sent);
+        }
+        take_covariates(&mut run, entry, &self.definition);
+        take_remarks(&mut run, entry)?;
+        self.replace_run(run, action, author)
+    }
+
+    /// Swaps in a changed run, with an event in its history, and tells whether there was one to record.
+    pub(super) fn replace_run(&mut self, mut run: LabRun, action: &str, author: &Author) -> Result<bool, Fault> {
+        let index = run.index();
+        let before = self.runs[index].facts(&self.definition);
+        let after = run.facts(&self.definition);
+        let changed = author.record(&mut run.history, action, &before, &after)?;
+        if changed {
+            self.runs[index] = run;
+        }
+        Ok(changed)
+    }
+}
+
+/// What was done takes the place of what was planned.
+fn take_first_result(run: &mut LabRun, entry: &Entry, definition: &Definition) {
+    if let Some(settings) = &entry.settings {
+        let earlier = std::mem::replace(&mut run.settings, settings.clone());
+        for index in members(definition.covariates()).filter(|&index| settings[index].is_absent()) {
+            run.settings[index] = earlier[index].clone();
+        }
+    }
+    for (planned, sent) in run.blocks.iter_mut().zip(&entry.blocks).filter(|(_, sent)| sent.is_some()) {
+        planned.clone_from(sent);
+    }
+    run.order = entry.order.or(run.order);
+    run.status = Status::Observed;
+    run.impossible = false;
+    run.origin = entry.digests(definition).into_iter().next();
+}
+
+/// A covariate may come after the result.
+fn take_covariates(run: &mut LabRun, entry: &Entry, definition: &Definition) {
+    let Some(settings) = entry.settings.as_ref().filter(|_| run.has_readings()) else { return };
+    for index in members(definition.covariates()) {
+        if run.settings[index].is_absent() {
+            run.settings[index] = settings[index].clone();
+        }
+    }
+}
+
+/// A value that the run had before a correction is only the old request again.
+fn other_identity(run: &LabRun, entry: &Entry) -> Option<String> {
+    let identities =
+        [("order", json!(run.order), json!(entry.order)), ("lab_id", json!(run.lab_id), json!(entry.lab_id))];
+    identities.into_iter().find_map(|(field, stored, sent)| {
+        let agrees = stored.is_null() || sent.is_null() || stored == sent;
+        (!agrees && !run.values_given(field).any(|given| *given == sent))
+            .then(|| format!("{field} = {stored}, not {sent}"))
+    })
+}
+
+/// Adds the order, id and note, unless the run has had them: a retry must not undo a correction.
+fn take_remarks(run: &mut LabRun, entry: &Entry) -> Result<(), Fault> {
+    if !run.values_given("order").any(|given| *given == json!(entry.order)) {
+        run.order = run.order.or(entry.order);
+    }
+    if let Some(lab_id) = &entry.lab_id {
+        check_text("lab_id", lab_id)?;
+        if !run.values_given("lab_id").any(|given| given == lab_id) {
+            run.lab_id.get_or_insert_with(|| lab_id.clone());
+        }
+    }
+    let Some(note) = entry.note.as_deref().map(str::trim).filter(|note| !note.is_empty()) else { return Ok(()) };
+    let as_lines = format!("\n{note}\n");
+    let is_known = |known: &str| format!("\n{known}\n").contains(&as_lines);
+    if !run.values_given("note").filter_map(Value::as_str).chain(run.note.as_deref()).any(is_known) {
+        let all = run.note.as_ref().map_or(note.into(), |earlier| format!("{earlier}\n{note}"));
+        check_remark("note, with the run's earlier notes,", &all)?;
+        run.note = Some(all);
+    }
+    Ok(())
+}

@@ -1,0 +1,263 @@
+//! A campaign's definition, as stored.
+
+use dabs_engine::model::Prior;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::campaign::definition::{
+    Combination, Condition, Definition, Factor, FactorScale, Goal, Level, LinearConstraint, Mixture, OnlyWith,
+    Response, ResponseKind, Settings, StrategyName, Transform, is_default,
+};
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct StoredDefinition {
+    name: String,
+    factors: Vec<StoredFactor>,
+    responses: Vec<StoredResponse>,
+    blocks: Vec<String>,
+    budget: usize,
+    strategy: StrategyName,
+    seed: u64,
+    prior: Prior,
+    #[schema(value_type = Vec<HashMap<String, Condition>>)]
+    forbidden: Vec<Combination>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    mixtures: Vec<Mixture>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    constraints: Vec<LinearConstraint>,
+    #[serde(default, skip_serializing_if = "Settings::is_empty")]
+    #[schema(value_type = HashMap<String, Level>)]
+    fixed: Settings,
+    demonstration: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+struct StoredFactor {
+    name: String,
+    #[serde(default = "coded_level::<-1>")]
+    low: Level,
+    /// The levels between `low` and `high`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    between: Vec<Level>,
+    #[serde(default = "coded_level::<1>")]
+    high: Level,
+    #[serde(default, skip_serializing_if = "is_default")]
+    categorical: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    unit: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    prior_probability: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    step: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    scale: FactorScale,
+    #[serde(default, skip_serializing_if = "is_default")]
+    hard_to_change: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    measured: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<HashMap<String, Vec<Level>>>)]
+    only_with: Option<OnlyWith>,
+    /// The least and the greatest value that runs had before the range moved far from them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    earlier_values: Option<[f64; 2]>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+struct StoredResponse {
+    name: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    unit: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    transform: Transform,
+    #[serde(default, skip_serializing_if = "is_default")]
+    kind: ResponseKind,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    goal: Option<Goal>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    noise_sd: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    at_least: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    at_most: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    weight: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<Option<f64>>>, min_items = 2, max_items = 2)]
+    possible: Option<[Option<f64>; 2]>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    steady: bool,
+}
+
+impl StoredDefinition {
+    /// Whether it has a key that version 2 of exports lacks. A reader of that version would pass over a limit.
+    pub(super) fn has_keys_of_version_3(&self) -> bool {
+        let of_factor = |factor: &StoredFactor| {
+            factor.step.is_some()
+                || factor.scale != FactorScale::Linear
+                || factor.earlier_values.is_some()
+                || factor.hard_to_change
+                || factor.measured
+                || factor.only_with.is_some()
+        };
+        let of_response = |response: &StoredResponse| {
+            response.at_least.or(response.at_most).or(response.weight).is_some()
+                || response.possible.is_some()
+                || response.steady
+        };
+        let mut conditions = self.forbidden.iter().flat_map(Combination::values);
+        self.factors.iter().any(of_factor)
+            || !self.mixtures.is_empty()
+            || !self.constraints.is_empty()
+            || self.responses.iter().any(of_response)
+            || conditions.any(|condition| matches!(condition, Condition::Range(_)))
+    }
+}
+
+fn coded_level<const CODE: i8>() -> Level {
+    Level::Number(CODE.into())
+}
+
+impl From<&Definition> for StoredDefinition {
+    fn from(definition: &Definition) -> Self {
+        let Definition {
+            name,
+            factors,
+            responses,
+            blocks,
+            budget,
+            strategy,
+            seed,
+            prior,
+            forbidden,
+            mixtures,
+            constraints,
+            fixed,
+            demonstration,
+        } = definition.clone();
+        let factors = factors.into_iter().map(Into::into).collect();
+        let responses = responses.into_iter().map(Into::into).collect();
+        Self {
+            name,
+            factors,
+            responses,
+            blocks,
+            budget,
+            strategy,
+            seed,
+            prior,
+            forbidden,
+            mixtures,
+            constraints,
+            fixed,
+            demonstration,
+        }
+    }
+}
+
+impl From<StoredDefinition> for Definition {
+    fn from(stored: StoredDefinition) -> Self {
+        let StoredDefinition {
+            name,
+            factors,
+            responses,
+            blocks,
+            budget,
+            strategy,
+            seed,
+            prior,
+            forbidden,
+            mixtures,
+            constraints,
+            fixed,
+            demonstration,
+        } = stored;
+        let factors = factors.into_iter().map(Into::into).collect();
+        let responses = responses.into_iter().map(Into::into).collect();
+        Self {
+            name,
+            factors,
+            responses,
+            blocks,
+            budget,
+            strategy,
+            seed,
+            prior,
+            forbidden,
+            mixtures,
+            constraints,
+            fixed,
+            demonstration,
+        }
+    }
+}
+
+impl From<Factor> for StoredFactor {
+    fn from(factor: Factor) -> Self {
+        Self {
+            low: factor.low().clone(),
+            between: factor.levels[1..factor.levels.len() - 1].to_vec(),
+            high: factor.high().clone(),
+            name: factor.name,
+            categorical: factor.categorical,
+            unit: factor.unit,
+            prior_probability: factor.prior_probability,
+            step: factor.step,
+            scale: factor.scale,
+            hard_to_change: factor.hard_to_change,
+            measured: factor.measured,
+            only_with: factor.only_with,
+            earlier_values: factor.earlier_values,
+        }
+    }
+}
+
+impl From<StoredFactor> for Factor {
+    fn from(stored: StoredFactor) -> Self {
+        let StoredFactor {
+            name,
+            low,
+            between,
+            high,
+            categorical,
+            unit,
+            prior_probability,
+            step,
+            scale,
+            hard_to_change,
+            measured,
+            only_with,
+            earlier_values,
+        } = stored;
+        let levels = [low].into_iter().chain(between).chain([high]).collect();
+        Self {
+            name,
+            levels,
+            categorical,
+            unit,
+            prior_probability,
+            step,
+            scale,
+            hard_to_change,
+            measured,
+            only_with,
+            earlier_values,
+        }
+    }
+}
+
+impl From<Response> for StoredResponse {
+    fn from(response: Response) -> Self {
+        let Response { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady } =
+            response;
+        Self { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady }
+    }
+}
+
+impl From<StoredResponse> for Response {
+    fn from(stored: StoredResponse) -> Self {
+        let StoredResponse { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady } =
+            stored;
+        Self { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady }
+    }
+}

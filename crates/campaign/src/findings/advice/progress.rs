@@ -1,0 +1,197 @@
+//! Gathering what the advice rests on, with no more computing than it needs.
+
+use std::sync::Arc;
+
+use dabs_engine::design::Constraints;
+use dabs_engine::model::all_factors;
+
+use super::{Advice, Assessment, Doubt, Progress, Stage};
+use crate::campaign::{
+    Aim, Campaign, Factor, Fault, Guidance, LabRun, RunRequest, Settings, Status, Strategies, conflict,
+};
+use crate::findings::Analyst;
+use crate::findings::analyst::Edition;
+use crate::findings::best::{Best, worth_a_run};
+use crate::findings::stopping::Screening;
+use crate::findings::study::check_awaited;
+
+/// With this chance that the particles' promise is a mirage, the posterior must have its say.
+const SUSPECT: f64 = 0.2;
+
+impl Analyst {
+    pub fn advice(&self, campaign: &Campaign) -> Result<Advice, Fault> {
+        self.advice_with(campaign, None)
+    }
+
+    /// Without a goal, `own` stands in for one response's usual analysis.
+    pub(in crate::findings) fn advice_with(
+        &self,
+        campaign: &Campaign,
+        own: Option<(usize, Arc<Screening>)>,
+    ) -> Result<Advice, Fault> {
+        if campaign.definition.has_goal() {
+            return self.advices.get_or_insert_with(&Edition::of(campaign), || {
+                let (stage, doubtful) = self.search_stage(campaign)?;
+                check_awaited().map(|()| progress(campaign, stage, &doubtful).advice())
+            });
+        }
+        let mut screenings = Vec::new();
+        for response in 0..campaign.definition.responses.len() {
+            // A response without any result has no say.
+            if campaign.with_status(Status::Observed).any(|run| run.result(response).is_some()) {
+                let own = own.clone().filter(|(index, _)| *index == response);
+                screenings.push(own.map_or_else(|| self.screening(campaign, response), |(_, own)| Ok(own))?);
+            }
+        }
+        let is_settled = !screenings.is_empty() && screenings.iter().all(|screening| screening.is_settled);
+        Ok(progress(campaign, Stage::Screening { is_settled }, &screenings).advice())
+    }
+
+    /// What a request's runs are for, and which settings they repeat. It is a conflict to ask for the advised runs
+    /// where none is advised.
+    pub fn guidance(&self, campaign: &Campaign, request: &RunRequest) -> Result<Guidance, Fault> {
+        let (aim, repeat) = match request.aim.named() {
+            Some(Aim::Improve) => (Aim::Improve, self.advice(campaign)?.repeat),
+            Some(aim) => (aim, Vec::new()),
+            None => match self.advice(campaign)? {
+                Advice { next_aim: Some(aim), runs: 1.., repeat, .. } => (aim, repeat),
+                Advice { advice, .. } => {
+                    return Err(conflict!("no run is advised; name an aim to get one anyway. {advice}"));
+                }
+            },
+        };
+        let definition = &campaign.definition;
+        let repeat = match aim {
+            Aim::Confirm => vec![self.best(campaign, &request.hold)?.values.clone()],
+            _ => repeat
+                .into_iter()
+                .map(|number| definition.to_set(campaign.runs[number - 1].intended_settings(definition)))
+                .collect(),
+        };
+        Ok(Guidance { aim, repeat })
+    }
+
+    /// Adds a request's runs to a campaign that has no policy and no server, and returns their indices.
+    pub fn hand_out(
+        &self,
+        campaign: &mut Campaign,
+        request: &RunRequest,
+        strategies: &Strategies,
+    ) -> Result<Vec<usize>, Fault> {
+        let mut task = campaign.design_task(request)?;
+        if task.awaits_guidance() {
+            task = task.guided(self.guidance(campaign, request)?, campaign);
+        }
+        let chosen = (!task.is_filled()).then(|| task.choose(strategies, &self.improver, None)).transpose()?;
+        Ok(campaign.fill(&task, chosen)?.0)
+    }
+
+    /// With the screenings that were needed to tell.
+    fn search_stage(&self, campaign: &Campaign) -> Result<(Stage, Vec<Arc<Screening>>), Fault> {
+        let definition = &campaign.definition;
+        let tally = campaign.tally();
+        let to_come = definition.runs_before_search().saturating_sub(tally.observed + tally.pending);
+        if to_come > 0 {
+            return Ok((Stage::Opening(to_come), Vec::new()));
+        }
+        if self.is_plainly_promising(campaign) {
+            return Ok((Stage::Promising, Vec::new()));
+        }
+        let mut screenings = Vec::new();
+        let mut unmeasured = Vec::new();
+        for (index, response) in definition.responses.iter().enumerate().filter(|(_, one)| one.is_wanted()) {
+            if self.usual_study(campaign, index)?.posterior.can_estimate() {
+                screenings.push(self.screening(campaign, index)?);
+            } else {
+                unmeasured.push(response.name.clone());
+            }
+        }
+        if !unmeasured.is_empty() {
+            return Ok((Stage::Unmeasured(unmeasured), Vec::new()));
+        }
+        // With enough results, only a region without any run stands in the way, and asking for a run will say so.
+        let Ok(best) = self.best(campaign, &Settings::new()) else { return Ok((Stage::Promising, screenings)) };
+        Ok((Stage::Assessed(self.assess(campaign, &best, &screenings)?), screenings))
+    }
+
+    /// In the middle of a search the particles can tell that much is left to gain, far sooner than a posterior can.
+    /// Runs that came from elsewhere, and confirmations, always get the closer look.
+    fn is_plainly_promising(&self, campaign: &Campaign) -> bool {
+        let mut observed = campaign.with_status(Status::Observed);
+        if observed.clone().last().is_none_or(|run| run.source.is_the_lab())
+            || observed.any(|run| run.aim == Aim::Confirm)
+        {
+            return false;
+        }
+        let Ok(coded) = campaign.coded(&Settings::new(), &vec![None; campaign.definition.blocks.len()]) else {
+            return false;
+        };
+        let (situation, pursuit) = coded.for_search();
+        let prospect = self.improver.prospect(&situation, pursuit, worth_a_run(campaign));
+        prospect.is_some_and(|prospect| prospect.gain >= worth_a_run(campaign) && prospect.doubt < SUSPECT)
+    }
+
+    fn assess(&self, campaign: &Campaign, best: &Best, screenings: &[Arc<Screening>]) -> Result<Assessment, Fault> {
+        let definition = &campaign.definition;
+        let fixed = definition.factors_where(|factor| factor.measured || definition.fixed.contains_key(&factor.name));
+        let untried = |is_inside: bool, is_allowed: bool| {
+            let those =
+                best.untried.iter().filter(|one| one.inside.is_some() == is_inside && one.is_allowed == is_allowed);
+            those.map(|one| one.factor.clone()).collect()
+        };
+        let lies_between = |factor: &&Factor| {
+            factor.step.is_none()
+                && !definition.fixed.contains_key(&factor.name)
+                && best.setting_of(factor).is_some_and(|value| !factor.levels.contains(value))
+        };
+        let confirmations = self.latest_confirmations(campaign)?;
+        Ok(Assessment {
+            has_likely_factor: best.is_steadied || screenings.iter().any(|screening| screening.likely != 0),
+            is_all_ruled_out: best.is_safe()
+                && !best.is_steadied
+                && screenings
+                    .iter()
+                    .all(|screening| screening.inactive | fixed == all_factors(definition.factors.len())),
+            may_improve: best.may_improve,
+            untried_labels: untried(false, true),
+            untried_insides: untried(true, true),
+            closed_insides: untried(true, false),
+            between_levels: definition.factors.iter().filter(lies_between).map(|factor| factor.name.clone()).collect(),
+            shortfall: best.shortfall_sentence(),
+            check: best.check.clone(),
+            has_just_missed: confirmations.iter().any(|confirmation| !confirmation.agreed),
+        })
+    }
+}
+
+fn progress(campaign: &Campaign, stage: Stage, screenings: &[Arc<Screening>]) -> Progress {
+    let top: Vec<usize> = screenings.iter().filter_map(|screening| screening.run_to_repeat).collect();
+    let mut doubtful: Vec<usize> = screenings.iter().flat_map(|screening| screening.doubtful_runs.clone()).collect();
+    doubtful.extend(&top);
+    doubtful.sort_unstable();
+    doubtful.dedup();
+    let region = if doubtful.is_empty() { None } else { campaign.region(&Settings::new()).ok() };
+    let latest = campaign.runs.iter().filter_map(|run| run.batch).max();
+    Progress {
+        remaining: campaign.remaining(),
+        open: campaign.tally().pending,
+        batch: campaign.runs.iter().filter(|run| run.batch.is_some() && run.batch == latest).count().max(1),
+        has_blocks: !campaign.definition.blocks.is_empty(),
+        doubts: doubtful
+            .into_iter()
+            .map(|run| Doubt {
+                run,
+                can_repeat: region.as_ref().is_some_and(|region| can_repeat(campaign, &campaign.runs[run - 1], region)),
+                is_top: top.contains(&run),
+            })
+            .collect(),
+        stage,
+    }
+}
+
+fn can_repeat(campaign: &Campaign, run: &LabRun, region: &Constraints) -> bool {
+    let mut others =
+        campaign.runs.iter().filter(|other| other.number != run.number && other.status != Status::Excluded);
+    let point = campaign.intended_point(run);
+    region.nearest(&point) == point && others.all(|other| campaign.intended_point(other) != point)
+}

@@ -1,0 +1,264 @@
+//! The settings that best meet a campaign's goals and limits.
+
+mod query;
+mod search;
+mod sentences;
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+pub use query::BestQuery;
+use search::Search;
+
+use super::analyst::Edition;
+use super::confirmation::Check;
+use super::predictions::{PredictedResponse, Predictors, too_few_results};
+use super::spread::scattering;
+use super::study::{Study, check_awaited};
+use super::warnings::names;
+use super::{Analyst, failures};
+use crate::campaign::{Campaign, Factor, Fault, Level, NoticeCode, Settings, Warnings, conflict};
+use dabs_engine::design::{Demand, Desirability, Goals, Untried as CodedUntried};
+use dabs_engine::inference::Predictor;
+use dabs_engine::model::Point;
+
+const LEVEL: f64 = 0.95;
+/// More runs are worth it while some settings are expected to gain this much desirability.
+const WORTH_A_RUN: f64 = 0.006;
+/// Desirability spans the worst result to the best. In a mixture the worst are those of nearly pure components, which
+/// lie far below any recipe that a lab would use, so a gain that counts is a smaller share of the span.
+const WORTH_A_RECIPE: f64 = 0.001;
+/// Confirmed settings are given up only for this many times as much, so that the advice to stop does not flicker.
+pub const WORTH_STARTING_AGAIN: f64 = 3.0;
+/// With this chance of keeping every limit, settings count as safe.
+const SAFE: f64 = 0.9;
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Best {
+    /// They keep to the steps, the rules, the sums and the fixed factors. Covariates are left out.
+    #[schema(value_type = HashMap<String, Level>)]
+    pub settings: Settings,
+    /// What to expect there, with 95% intervals.
+    pub responses: IndexMap<String, PredictedResponse>,
+    /// The chance that the true means there keep every limit; null without limits.
+    pub chance_within_limits: Option<f64>,
+    /// That a run there gives no result; null until a run has failed.
+    pub chance_of_failure: Option<f64>,
+    /// The limits and targets that no allowed settings are likely to meet.
+    pub out_of_reach: Vec<Shortfall>,
+    /// The factors whose effects the runs rule out, so that cost or convenience can choose them.
+    pub free: Vec<String>,
+    /// The labels that no run has had, and the numbers that were only run at their ends.
+    pub untried: Vec<Untried>,
+    /// The numbers that are best at an end of their range, and whose results slope toward that end.
+    pub edges: Vec<Edge>,
+    /// The weighted geometric mean of the goals' desirabilities, from 0 to 1.
+    pub desirability: f64,
+    /// One for each response with a goal.
+    pub trade_offs: Vec<TradeOff>,
+    /// Whether runs with the aim `improve` are still likely to find better settings.
+    pub may_improve: bool,
+    /// The result in plain sentences.
+    pub conclusion: Vec<String>,
+    /// Those that add to `settings` and `responses`, without advice.
+    pub findings: Vec<String>,
+    #[serde(flatten)]
+    pub warnings: Warnings,
+    /// What confirmation runs at these settings have shown.
+    #[serde(skip)]
+    pub(super) check: Check,
+    /// The settings in the order of the factors.
+    #[serde(skip)]
+    pub(super) values: Vec<Level>,
+    /// Whether some factor clearly changes the spread of a response that should be steady.
+    #[serde(skip)]
+    pub(super) is_steadied: bool,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Shortfall {
+    pub response: String,
+    /// The limit or the target.
+    pub wanted: f64,
+    /// The nearest that the response is expected to come.
+    pub nearest: f64,
+    /// The distance between the two.
+    pub by: f64,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Untried {
+    pub factor: String,
+    /// For labels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub levels: Option<Vec<Level>>,
+    /// For a number, in place of `levels`; always true.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inside: Option<bool>,
+    /// False where no run can try it until the factor has a step.
+    #[serde(skip)]
+    pub(super) is_allowed: bool,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Edge {
+    pub factor: String,
+    /// Which way to extend its range.
+    pub extend: Direction,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Direction {
+    Lower,
+    Higher,
+}
+
+/// What one response gives up for the others.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct TradeOff {
+    pub response: String,
+    /// At the best settings: 0 at the worst result so far, and 1 at the best one or at the target. Results that are
+    /// probably faulty do not count.
+    pub desirability: f64,
+    /// Its prediction at the settings that are best for it alone.
+    pub alone: f64,
+    #[schema(value_type = HashMap<String, Level>)]
+    pub alone_settings: Settings,
+}
+
+impl Best {
+    /// None for a factor that is not set there.
+    pub fn setting_of(&self, factor: &Factor) -> Option<&Level> {
+        self.settings.get(&factor.name).filter(|value| !value.is_absent())
+    }
+
+    pub(super) fn is_safe(&self) -> bool {
+        self.chance_within_limits.is_none_or(|chance| chance >= SAFE)
+    }
+}
+
+impl Analyst {
+    /// `hold` keeps more factors at given values. It is a conflict if there is no goal or limit, or too little data.
+    pub fn best(&self, campaign: &Campaign, hold: &Settings) -> Result<Arc<Best>, Fault> {
+        if !hold.is_empty() {
+            return self.find_best(campaign, hold).map(Arc::new);
+        }
+        self.bests.get_or_insert_with(&Edition::of(campaign), || self.find_best(campaign, hold).map(Arc::new))
+    }
+
+    fn find_best(&self, campaign: &Campaign, hold: &Settings) -> Result<Best, Fault> {
+        let definition = &campaign.definition;
+        let demands = campaign.demands()?;
+        let studies = self.all_studies(campaign)?;
+        let wanted: Vec<&Study> =
+            studies.iter().map(|study| &**study).filter(|study| demands[study.response].is_some()).collect();
+        let unknown = wanted.iter().filter(|study| !study.posterior.can_estimate());
+        let unknown: Vec<&String> = unknown.map(|study| &definition.responses[study.response].name).collect();
+        if !unknown.is_empty() {
+            return Err(conflict!("{}", too_few_results(&unknown)));
+        }
+        let predictors = Predictors::new(campaign, &studies);
+        let goals = predictors.responses.iter().filter_map(|(study, predictor)| {
+            Some((predictor, Desirability::new(demands[study.response]?, &study.data, &study.posterior.faults())))
+        });
+        let is_wanted = |index: &usize| definition.responses[*index].is_wanted() || definition.responses[*index].steady;
+        let spreads = (0..definition.responses.len()).filter(is_wanted).map(|index| self.spread_study(campaign, index));
+        let spreads: Vec<Arc<Study>> = spreads.filter_map(Result::transpose).collect::<Result<_, _>>()?;
+        let spreads: Vec<(&Study, Predictor)> = spreads
+            .iter()
+            .filter_map(|study| Some((&**study, Predictor::new(&study.space, &study.posterior)?)))
+            .collect();
+        let steady = || spreads.iter().filter(|(study, _)| definition.responses[study.response].steady);
+        let goals = goals.chain(steady().map(|(study, predictor)| {
+            let demand = Demand::steadiness(definition.responses[study.response].weight.unwrap_or(1.0));
+            (predictor, Desirability::new(demand, &study.data, &study.posterior.faults()))
+        }));
+        let region = campaign.region_between(hold, search::between_levels(definition, &wanted))?;
+        let goals = Goals::new(goals.collect(), &region);
+        let mut search =
+            Search { campaign, hold, studies: wanted, spreads: &spreads, goals, tried: predictors.tried() };
+
+        let optimum = search.best()?;
+        let (values, check) = self.confirmed_or(optimum, &mut search)?;
+        let point = campaign.point(&values);
+        let prediction = predictors.at(&values, LEVEL);
+        let untried = campaign.region(hold)?.untried(&definition.space(), predictors.tried());
+        let (trade_offs, missed_targets) = search.trade_offs(&values, &predictors)?;
+        let out_of_reach = [search.missed_limits(&prediction.responses), missed_targets].concat();
+        let chance_within_limits = search.goals.has_limits().then(|| search.goals.chance_within_limits(&point));
+        let mut best = Best {
+            settings: prediction.settings,
+            responses: prediction.responses,
+            chance_within_limits,
+            chance_of_failure: prediction.chance_of_failure,
+            free: names(campaign, search.free(&point)),
+            edges: search.edges(&point, &untried, !out_of_reach.is_empty()),
+            out_of_reach,
+            untried: untried.into_iter().map(|(factor, untried)| named(campaign, factor, untried)).collect(),
+            desirability: search.goals.value(&point).min(1.0),
+            trade_offs,
+            may_improve: false,
+            conclusion: Vec::new(),
+            findings: Vec::new(),
+            warnings: prediction.warnings,
+            check,
+            values,
+            is_steadied: steady().any(|(study, _)| scattering(study) != 0),
+        };
+        let failing = failures::warnings(campaign).into_iter().map(|warning| warning.message);
+        best.warnings.add_all(NoticeCode::FailingRuns, failing);
+        best.may_improve = self.may_improve(&mut search, &point, &best)?;
+        best.conclusion = sentences::conclusion(&best, definition);
+        best.findings = sentences::remarks(&best, definition, best.shortfall_finding());
+        check_awaited().map(|()| best)
+    }
+
+    /// Settings that were put to the test stay the best until others are clearly better. Otherwise each confirmation
+    /// would move the optimum by a hair, and call for another.
+    fn confirmed_or(&self, optimum: Vec<Level>, search: &mut Search) -> Result<(Vec<Level>, Check), Fault> {
+        let mut found = None;
+        for values in search.confirmed_settings_as_good_as(&optimum)? {
+            match self.check(search.campaign, &values)? {
+                Check::Agreed => return Ok((values, Check::Agreed)),
+                Check::Missed | Check::None => {}
+                unfinished => found = found.or(Some((values, unfinished))),
+            }
+        }
+        Ok(found.unwrap_or((optimum, Check::None)))
+    }
+
+    /// The particles search the whole region. The posterior, which has more pictures of a lab, weighs their find and
+    /// the settings around the best ones.
+    fn may_improve(&self, search: &mut Search, point: &Point, best: &Best) -> Result<bool, Fault> {
+        let campaign = search.campaign;
+        let coded = campaign.coded(search.hold, &vec![None; campaign.definition.blocks.len()])?;
+        let (situation, pursuit) = coded.for_search();
+        let Some(prospect) = self.improver.prospect(&situation, pursuit, f64::INFINITY) else { return Ok(true) };
+        if !best.is_safe() {
+            let promise = search.goals.chance_within_limits(&prospect.point);
+            return Ok(best.out_of_reach.is_empty() || promise > 1.0 - SAFE);
+        }
+        // The particles measure from the best run that can be asked for, which best settings between the levels may beat.
+        let their_gain = if coded.region.nearest(point) == *point { prospect.gain } else { 0.0 };
+        let room = search.goals.room_to_improve(point, &[prospect.point], &coded.region).max(their_gain);
+        Ok(room > worth_a_run(campaign) * if best.check == Check::Agreed { WORTH_STARTING_AGAIN } else { 1.0 })
+    }
+}
+
+pub fn worth_a_run(campaign: &Campaign) -> f64 {
+    if campaign.definition.mixtures.is_empty() { WORTH_A_RUN } else { WORTH_A_RECIPE }
+}
+
+fn named(campaign: &Campaign, factor: usize, untried: CodedUntried) -> Untried {
+    let factor = &campaign.definition.factors[factor];
+    let is_allowed = untried.next_level().is_some();
+    let levels = match untried {
+        CodedUntried::Labels(codes) => Some(codes.into_iter().map(|code| factor.level_at(code)).collect()),
+        CodedUntried::Inside(_) => None,
+    };
+    Untried { factor: factor.name.clone(), inside: levels.is_none().then_some(true), levels, is_allowed }
+}

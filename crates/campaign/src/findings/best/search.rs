@@ -1,0 +1,206 @@
+//! The search for the best settings, and what lies around them.
+
+use dabs_engine::design::{Desirability, Goals, Untried};
+use dabs_engine::inference::Predictor;
+use dabs_engine::model::{FactorSet, Point, Real, Term, bit, members, set_of};
+use indexmap::{IndexMap, IndexSet};
+
+use super::{Direction, Edge, LEVEL, SAFE, Shortfall, TradeOff, WORTH_STARTING_AGAIN, worth_a_run};
+use crate::campaign::{Aim, Campaign, Definition, Fault, Goal, Level, Settings, Status};
+use crate::findings::predictions::{PredictedResponse, Predictors};
+use crate::findings::spread::scattering;
+use crate::findings::study::Study;
+
+/// A factor is free if the runs rule out that it moves the desirability by this much.
+const HARDLY: f64 = 0.1;
+/// The slope at an end is taken over this distance, in coded units.
+const NEAR_THE_END: f64 = 0.2;
+/// One setting is clearly better than another if it has this chance of being so.
+const CLEARLY: f64 = 0.85;
+/// Each costs a posterior, so only the latest few are judged.
+const MOST_CONFIRMED_SETTINGS: usize = 4;
+
+/// What is known of each response that has a goal or a limit.
+pub struct Search<'a> {
+    pub campaign: &'a Campaign,
+    pub hold: &'a Settings,
+    /// In the order of the goals' responses.
+    pub studies: Vec<&'a Study>,
+    /// Of the responses that have repeated readings. Those of steady ones are among the goals, after all others.
+    pub spreads: &'a [(&'a Study, Predictor<'a>)],
+    pub goals: Goals<'a>,
+    pub tried: &'a [Point],
+}
+
+fn matters(study: &Study, factor: usize) -> bool {
+    study.posterior.inclusion.of(Term::main(factor)) > 0.5
+}
+
+/// The numbers whose best value may lie between their levels even without steps: those that bend, and those that
+/// can steer a response to its target or its limit.
+pub fn between_levels(definition: &Definition, studies: &[&Study]) -> FactorSet {
+    let may_lie_between = |&factor: &usize| {
+        studies.iter().any(|study| {
+            let response = &definition.responses[study.response];
+            let is_steered =
+                matches!(response.goal, Some(Goal::Target(_))) || response.at_least.or(response.at_most).is_some();
+            (is_steered && matters(study, factor)) || study.is_curved(factor)
+        })
+    };
+    set_of((0..definition.factors.len()).filter(may_lie_between))
+}
+
+impl Search<'_> {
+    fn is_likely(&self, factor: usize) -> bool {
+        self.studies.iter().any(|study| matters(study, factor))
+    }
+
+    fn values_at(&self, point: &Point) -> Result<Vec<Level>, Fault> {
+        let definition = &self.campaign.definition;
+        Ok(definition.values_at(point, &definition.held_values(self.hold)?))
+    }
+
+    /// A factor that changes a spread, and would be free otherwise, goes where the readings scatter least.
+    pub fn best(&mut self) -> Result<Vec<Level>, Fault> {
+        let mut point = self.goals.best(self.tried);
+        for (study, predictor) in self.spreads {
+            for factor in members(scattering(study)) {
+                if !self.is_likely(factor)
+                    && self.goals.region.leaves_free(&point, factor)
+                    && !self.campaign.definition.responses[study.response].steady
+                {
+                    let others =
+                        self.goals.region.choices(factor).iter().map(|&level| point.clone().with(factor, level));
+                    point = others.min_by_key(|other| Real(predictor.mean(other))).expect("a factor has a level");
+                }
+            }
+        }
+        self.values_at(&point)
+    }
+
+    /// The settings of confirmation runs, latest first, that are still allowed and safe, and not clearly worse.
+    pub fn confirmed_settings_as_good_as(&mut self, optimum: &[Level]) -> Result<Vec<Vec<Level>>, Fault> {
+        let campaign = self.campaign;
+        let confirming =
+            campaign.runs.iter().rev().filter(|run| run.status == Status::Observed && run.aim == Aim::Confirm);
+        let points: IndexSet<Point> = confirming.map(|run| campaign.intended_point(run)).collect();
+        if points.is_empty() {
+            return Ok(Vec::new());
+        }
+        let region = campaign.region_between(self.hold, FactorSet::MAX)?;
+        let optimum = campaign.point(optimum);
+        let safe = self.goals.chance_within_limits(&optimum).min(SAFE) - 0.05;
+        let is_as_good = |point: &Point| {
+            let loss = self.goals.value(&optimum) - self.goals.value(point);
+            let is_near = loss <= worth_a_run(campaign)
+                || (loss <= WORTH_STARTING_AGAIN * worth_a_run(campaign)
+                    && self.goals.chance_of_gain(point, &optimum) < CLEARLY);
+            is_near && region.nearest(point) == *point && self.goals.chance_within_limits(point) >= safe
+        };
+        let good: Vec<Point> = points.into_iter().filter(is_as_good).take(MOST_CONFIRMED_SETTINGS).collect();
+        good.iter().map(|point| self.values_at(point)).collect()
+    }
+
+    /// The factors that are unlikely to matter, and that every rule, limit and goal leaves free.
+    pub fn free(&mut self, best: &Point) -> FactorSet {
+        let region = self.goals.region;
+        let safe = self.goals.chance_within_limits(best) - HARDLY;
+        let is_free = |&factor: &usize| {
+            let mut others = region.choices(factor).iter().map(|&level| best.clone().with(factor, level));
+            !self.is_likely(factor)
+                && self.spreads.iter().all(|(study, _)| scattering(study) & bit(factor) == 0)
+                && self.tried.iter().any(|point| point.level(factor) != self.tried[0].level(factor))
+                && !region.is_held(factor)
+                && region.leaves_free(best, factor)
+                && others.all(|other| {
+                    self.goals.plausible_change(best, &other) < HARDLY && self.goals.chance_within_limits(&other) > safe
+                })
+        };
+        set_of((0..region.factors()).filter(is_free))
+    }
+
+    /// Runs at the two ends alone show no slope at either, as a peak may lie between them. They count only where
+    /// something is out of reach, so that there is no other way to go.
+    pub fn edges(&mut self, best: &Point, untried: &[(usize, Untried)], falls_short: bool) -> Vec<Edge> {
+        let (mut edges, values) = (Vec::new(), self.campaign.definition.values_at(best, &[]));
+        for (index, factor) in self.campaign.definition.factors.iter().enumerate() {
+            let level = best.level(index);
+            let can_move = factor.is_numeric() && !self.goals.region.is_held(index) && !values[index].is_absent();
+            let is_inside_untried = untried.iter().any(|(factor, _)| *factor == index);
+            if !can_move || level.abs() != 1.0 || !self.is_likely(index) || (is_inside_untried && !falls_short) {
+                continue;
+            }
+            let (own, other) = if level > 0.0 { (factor.high(), factor.low()) } else { (factor.low(), factor.high()) };
+            let is_largest = own.number() > other.number();
+            // A range that starts at zero is nearly always an amount, of which there cannot be less.
+            let is_nothing = !is_largest && own.number() == Some(0.0);
+            let has_inside = self.tried.iter().any(|point| point.level(index).abs() < 1.0);
+            let inward = best.clone().with(index, if has_inside { level * (1.0 - NEAR_THE_END) } else { -level });
+            let beyond = best.clone().with(index, level * (1.0 + NEAR_THE_END / 2.0));
+            let slopes = match self.goals.excess(best) {
+                excess if excess > 0.0 => self.goals.excess(&inward) > excess,
+                _ => {
+                    self.goals.chance_of_gain(&inward, best) > CLEARLY
+                        && self.goals.value(&beyond) > self.goals.value(best)
+                }
+            };
+            if slopes && !is_nothing && self.goals.region.allows(&beyond) {
+                let extend = if is_largest { Direction::Higher } else { Direction::Lower };
+                edges.push(Edge { factor: factor.name.clone(), extend });
+            }
+        }
+        edges
+    }
+
+    /// The best settings come as near to the limits as any, so a limit that they surely break is out of reach.
+    pub fn missed_limits(&self, predicted: &IndexMap<String, PredictedResponse>) -> Vec<Shortfall> {
+        let missed = self.studies.iter().filter_map(|study| {
+            let response = &self.campaign.definition.responses[study.response];
+            let predicted = predicted[&response.name];
+            let too_low = response.at_least.filter(|&limit| predicted.upper < limit);
+            let limit = too_low.or(response.at_most.filter(|&limit| predicted.lower > limit))?;
+            Some(Shortfall::new(&response.name, limit, predicted.mean))
+        });
+        missed.collect()
+    }
+
+    /// Searches again for each goal by itself. Also returns the targets that are then still surely missed.
+    pub fn trade_offs(
+        &self,
+        best: &[Level],
+        predictors: &Predictors,
+    ) -> Result<(Vec<TradeOff>, Vec<Shortfall>), Fault> {
+        let definition = &self.campaign.definition;
+        let mut trade_offs = Vec::new();
+        let mut missed = Vec::new();
+        for (study, &(predictor, wanted)) in self.studies.iter().zip(&self.goals.responses) {
+            let response = &definition.responses[study.response];
+            let Some(goal) = response.goal else { continue };
+            let alone = if self.goals.responses.len() > 1 {
+                let mut goals = Goals::new(vec![(predictor, Desirability::without_limits(wanted))], self.goals.region);
+                self.values_at(&goals.best(self.tried))?
+            } else {
+                best.to_vec()
+            };
+            let there = predictors.at(&alone, LEVEL).responses[&response.name];
+            if let Goal::Target(target) = goal
+                && !(there.next_run.lower..=there.next_run.upper).contains(&target)
+            {
+                missed.push(Shortfall::new(&response.name, target, there.mean));
+            }
+            trade_offs.push(TradeOff {
+                response: response.name.clone(),
+                desirability: wanted.ramp(predictor.mean(&self.campaign.point(best))).clamp(0.0, 1.0),
+                alone: there.mean,
+                alone_settings: definition.named(&alone),
+            });
+        }
+        Ok((trade_offs, missed))
+    }
+}
+
+impl Shortfall {
+    fn new(response: &str, wanted: f64, nearest: f64) -> Self {
+        Self { response: response.into(), wanted, nearest, by: (wanted - nearest).abs() }
+    }
+}

@@ -1,0 +1,158 @@
+//! The result in plain sentences.
+
+use dabs_engine::inference::{Estimate, SETTLED, Verdict};
+use dabs_engine::model::Real;
+
+use super::doubts::either_sentence;
+use super::effects::FactorFinding;
+use super::warnings::{Kind, Warning};
+use super::{Analysis, Best, components, spread};
+use crate::campaign::{Definition, Factor, Transform};
+use crate::words::{between, central, listed, percent, rounded};
+
+/// Writes changes in one response with their unit and interval.
+struct Changes {
+    unit: String,
+    level: f64,
+}
+
+impl Changes {
+    fn new(analysis: &Analysis, definition: &Definition, response: usize) -> Self {
+        let unit = match (analysis.transform, &definition.responses[response].unit) {
+            (Transform::Log, _) => " on the log scale".into(),
+            (Transform::None, Some(unit)) if !unit.is_empty() => format!(" {unit}"),
+            (Transform::None, _) => String::new(),
+        };
+        Self { unit, level: 100.0 * analysis.level }
+    }
+
+    fn size(&self, change: f64) -> String {
+        format!("{}{}", rounded(change), self.unit)
+    }
+
+    fn mean(&self, change: Estimate) -> String {
+        format!("{}{}", central(change), self.unit)
+    }
+
+    fn interval(&self, change: Estimate) -> String {
+        format!("({:.0}% interval {})", self.level, between(change))
+    }
+}
+
+pub fn drift_sentence(analysis: &Analysis, definition: &Definition, response: usize) -> Option<String> {
+    let drift = analysis.drift.filter(|_| analysis.drift_probability > 0.5)?;
+    let changes = Changes::new(analysis, definition, response);
+    Some(format!(
+        "The lab has probably drifted ({}): from the first run to the last, {} moved by {} {}. The effects allow for it.",
+        percent(analysis.drift_probability),
+        analysis.response,
+        changes.mean(drift),
+        changes.interval(drift)
+    ))
+}
+
+fn chance(factor: &FactorFinding) -> String {
+    format!("{} ({})", factor.name, percent(factor.finding.probability))
+}
+
+fn largest_effect(active: &[(&FactorFinding, &Factor)], response: &str, changes: &Changes) -> Option<String> {
+    let effects = active.iter().filter_map(|&(found, factor)| Some((found.largest_change()?, factor)));
+    let ((effect, compared), factor) = effects.max_by_key(|((effect, _), _)| Real(effect.mean.abs()))?;
+    Some(format!(
+        "The largest effect: taking {} from {} to {} changes {response} by {} on average {}.",
+        factor.name,
+        compared[0],
+        factor.with_unit(&compared[1]),
+        changes.mean(effect),
+        changes.interval(effect)
+    ))
+}
+
+fn curvature(analysis: &Analysis) -> Option<String> {
+    let overall = analysis.curvature_probability.filter(|&chance| chance > 0.5)?;
+    let unassigned = analysis.warning_details.iter().find(|warning| warning.kind == Kind::UnassignedCurvature);
+    let bent = analysis.factors.iter().filter_map(|factor| {
+        let chance = factor.curvature_probability.filter(|&chance| chance > 0.5)?;
+        Some(format!("{} ({})", factor.name, percent(chance)))
+    });
+    let start = format!("{} probably bends between the ends ({})", analysis.response, percent(overall));
+    Some(match (unassigned, listed(bent)) {
+        (Some(warning), _) => {
+            format!("{start}, but the centre runs cannot tell with which of {}.", listed(&warning.factors))
+        }
+        (None, bent) if bent.is_empty() => format!("{start}, but the runs cannot yet tell with which factor."),
+        (None, bent) => format!("Likely to bend between the ends: {bent}.{}", turns(analysis)),
+    })
+}
+
+/// Nothing, or sentences that each start with a space.
+fn turns(analysis: &Analysis) -> String {
+    let sentence = |(is_peak, what): (bool, &str)| {
+        let turning =
+            analysis.factors.iter().filter(|factor| factor.turn.as_ref().is_some_and(|turn| turn.is_peak == is_peak));
+        let names = Some(listed(turning.map(|factor| &factor.name))).filter(|names| !names.is_empty())?;
+        Some(format!(" {} seems to have {what} inside the range of {names}.", analysis.response))
+    };
+    [(true, "a peak"), (false, "its lowest point")].into_iter().filter_map(sentence).collect()
+}
+
+/// The analysis's findings, and then all that bears on what to do. `troubles` are the warnings that belong here too.
+pub fn conclude(analysis: &Analysis, troubles: &[Warning], best: Option<&Best>) -> Vec<String> {
+    let mut sentences = analysis.findings.clone();
+    if analysis.noise_sd.is_some() {
+        sentences.extend(troubles.iter().map(|warning| warning.message.clone()));
+        let either = analysis.run_to_repeat.map(|number| either_sentence(number, &analysis.response));
+        sentences.extend(either.map(|sentence| format!("{sentence} Repeat it first.")));
+        sentences.extend(best.filter(|_| !analysis.too_early).into_iter().flat_map(|best| best.conclusion.clone()));
+        sentences.extend(analysis.confirmation_summary.iter().cloned());
+    }
+    sentences.push(analysis.stopping.advice.clone());
+    sentences
+}
+
+pub fn findings(analysis: &Analysis, definition: &Definition, response: usize) -> Vec<String> {
+    if analysis.noise_sd.is_none() {
+        return vec!["There are too few differing results for a conclusion.".into()];
+    }
+    let changes = Changes::new(analysis, definition, response);
+    let mut ranked: Vec<_> = analysis.factors.iter().zip(&definition.factors).collect();
+    ranked.sort_by(|a, b| b.0.finding.probability.total_cmp(&a.0.finding.probability));
+    let with = |verdict| ranked.iter().copied().filter(|(factor, _)| factor.verdict == verdict).collect::<Vec<_>>();
+    let [active, inactive, open] = [Verdict::Active, Verdict::Inactive, Verdict::Open].map(with);
+    let (withheld, open): (Vec<_>, Vec<_>) =
+        open.into_iter().partition(|(factor, _)| factor.finding.probability >= 1.0 - SETTLED);
+    let chances = |factors: &[(&FactorFinding, &Factor)]| listed(factors.iter().map(|(factor, _)| chance(factor)));
+
+    let name = &analysis.response;
+    let mut sentences = vec![match &active[..] {
+        [] if analysis.too_early => format!("{} runs are too few to tell what matters for {name}.", analysis.observed),
+        [] => format!("No factor is yet shown to matter for {name}."),
+        active => format!("What matters for {name}: {}.", chances(active)),
+    }];
+    if !withheld.is_empty() {
+        sentences.push(format!("Probably matters, but the warnings leave it open: {}.", chances(&withheld)));
+    }
+    sentences.extend(components::sentences(definition));
+    sentences.extend(largest_effect(&active, name, &changes));
+    let pairs = analysis.interactions.iter().filter(|pair| pair.finding.active);
+    let pairs =
+        listed(pairs.map(|pair| format!("{} ({})", pair.factors.join(" × "), percent(pair.finding.probability))));
+    sentences.extend((!pairs.is_empty()).then(|| format!("Likely to interact: {pairs}.")));
+    sentences.extend(curvature(analysis));
+    sentences.extend(analysis.shapes.sentences(name, definition));
+    sentences.extend(spread::sentence(&analysis.spread, name, definition.responses[response].steady));
+    sentences.extend(analysis.blocks.iter().filter_map(|blocks| blocks.sentence(name, |change| changes.size(change))));
+    if let Some(bound) = inactive.iter().filter_map(|(factor, _)| factor.ruled_out_effect).reduce(f64::max) {
+        let names = listed(inactive.iter().map(|(factor, _)| &factor.name));
+        sentences
+            .push(format!("Unlikely to matter: {names}. The runs rule out an effect above {}.", changes.size(bound)));
+    }
+    sentences.extend((!open.is_empty()).then(|| format!("Not known yet: {}.", chances(&open))));
+    if !analysis.too_early {
+        let chance = analysis.nothing_active_probability;
+        let is_in_doubt = chance > 0.5 && analysis.faults.iter().any(|fault| fault.probability > 0.5);
+        let caveat = if is_in_doubt { ", but that takes the runs in doubt for faulty" } else { "" };
+        sentences.push(format!("The chance that nothing matters is {}{caveat}.", percent(chance)));
+    }
+    sentences
+}

@@ -1,0 +1,201 @@
+//! What the campaign predicts at any settings, in each response's own unit.
+
+use std::sync::Arc;
+
+use dabs_engine::design::Hazard;
+use dabs_engine::inference::{Estimate, Predictor};
+use dabs_engine::model::Point;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Analyst;
+use super::query::checked_level;
+use super::study::{Study, check_awaited};
+use crate::campaign::{Campaign, Fault, Level, NoticeCode, Settings, Status, Warnings, check_count, conflict};
+use crate::words::{listed, percent};
+
+const MAX_SETTINGS: usize = 1000;
+/// In coded units. A measured value may miss a level by a little without being a new place.
+const SLACK: f64 = 0.05;
+const NOTABLE_RISK: f64 = 0.3;
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"settings": [{"temperature": 170, "catalyst": "new", "feed": 10, "stirring": 1}]})))]
+pub struct PredictRequest {
+    /// Each names every factor, except that a fixed one may be left out, and a covariate is then at its average.
+    #[schema(value_type = Vec<HashMap<String, Level>>, min_items = 1, max_items = 1000)]
+    pub settings: Vec<Settings>,
+    /// The probability within the intervals; 0.95 if left out.
+    #[schema(minimum = 0.01, maximum = 0.999)]
+    pub level: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct Interval {
+    pub lower: f64,
+    pub upper: f64,
+}
+
+/// In the response's own unit, for an average block and the lab as it was at its last run. Under a log
+/// transform, and for counts and proportions, `mean` is the typical value on that scale, taken back.
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct PredictedResponse {
+    pub mean: f64,
+    /// With `upper`, the interval for the true mean.
+    pub lower: f64,
+    pub upper: f64,
+    /// The interval for one new measurement.
+    pub next_run: Interval,
+}
+
+impl PredictedResponse {
+    pub fn of_mean(&self) -> Estimate {
+        Estimate { mean: self.mean, lower: self.lower, upper: self.upper }
+    }
+
+    pub fn of_next_run(&self) -> Estimate {
+        Estimate { mean: self.mean, lower: self.next_run.lower, upper: self.next_run.upper }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Prediction {
+    #[schema(value_type = HashMap<String, Level>)]
+    pub settings: Settings,
+    pub responses: IndexMap<String, PredictedResponse>,
+    /// That a run there gives no result; null until a run has failed.
+    pub chance_of_failure: Option<f64>,
+    /// The factors whose value is beyond all that were tried, or a label that no run has had.
+    pub outside: Vec<String>,
+    #[serde(flatten)]
+    pub warnings: Warnings,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Predictions {
+    pub predictions: Vec<Prediction>,
+    #[serde(flatten)]
+    pub warnings: Warnings,
+}
+
+/// The predictors of the responses that have enough results.
+pub(super) struct Predictors<'a> {
+    campaign: &'a Campaign,
+    pub responses: Vec<(&'a Study, Predictor<'a>)>,
+    tried: Vec<Point>,
+    hazard: Option<Hazard>,
+}
+
+impl<'a> Predictors<'a> {
+    pub fn new(campaign: &'a Campaign, studies: &'a [Arc<Study>]) -> Self {
+        let responses =
+            studies.iter().filter_map(|study| Some((&**study, Predictor::new(&study.space, &study.posterior)?)));
+        let tried = campaign.with_status(Status::Observed).map(|run| campaign.point(&run.settings));
+        Self { campaign, responses: responses.collect(), tried: tried.collect(), hazard: campaign.hazard() }
+    }
+
+    pub fn tried(&self) -> &[Point] {
+        &self.tried
+    }
+
+    pub fn at(&self, values: &[Level], level: f64) -> Prediction {
+        let definition = &self.campaign.definition;
+        let point = self.campaign.point(values);
+        let responses = self.responses.iter().map(|(study, predictor)| {
+            let predicted = predictor.predict(&point, 1, level);
+            let possible = definition.responses[study.response].possible_range();
+            let [mean, next_run] =
+                [predicted.mean, predicted.next_run].map(|estimate| study.result(estimate).confined(possible, level));
+            let next_run = Interval { lower: next_run.lower.min(mean.lower), upper: next_run.upper.max(mean.upper) };
+            let predicted = PredictedResponse { mean: mean.mean, lower: mean.lower, upper: mean.upper, next_run };
+            (definition.responses[study.response].name.clone(), predicted)
+        });
+        let responses = responses.collect();
+
+        let mut outside = Vec::new();
+        let mut between = Vec::new();
+        for (index, factor) in definition.factors.iter().enumerate() {
+            let value = point.level(index);
+            let tried = || self.tried.iter().map(|point| point.level(index));
+            let slack = if factor.is_numeric() { SLACK } else { 0.0 };
+            if values[index].is_absent() || tried().any(|other| (other - value).abs() <= slack) {
+                continue;
+            }
+            if !factor.is_numeric() || tried().all(|other| other < value) || tried().all(|other| other > value) {
+                outside.push(factor.name.clone());
+            } else if tried().all(|other| other.abs() > 1.0 - SLACK) {
+                between.push(&factor.name);
+            }
+        }
+        let mut warnings = Warnings::default();
+        warnings.add_all(NoticeCode::MissedTotal, definition.missed_totals(&point));
+        if !outside.is_empty() {
+            warnings.add(
+                NoticeCode::OutsideTried,
+                format!("This is outside what was tried for {}, so the prediction is a guess.", listed(&outside)),
+            );
+        }
+        if !between.is_empty() {
+            warnings.add(
+                NoticeCode::InsideUntried,
+                format!("No run lies between the ends of {}, so the response may bend there.", listed(between)),
+            );
+        }
+        let chance_of_failure = self.hazard.as_ref().map(|hazard| hazard.chance(&point));
+        let risk = chance_of_failure.filter(|&chance| chance >= NOTABLE_RISK);
+        warnings.add_all(
+            NoticeCode::FailingRuns,
+            risk.map(|chance| format!("By the runs that failed, the chance of a failure here is {}.", percent(chance))),
+        );
+        Prediction { settings: definition.named(values), responses, chance_of_failure, outside, warnings }
+    }
+}
+
+pub fn too_few_results(names: &[&String]) -> String {
+    let verb = if names.len() == 1 { "has" } else { "have" };
+    format!("{} {verb} too few differing results for a prediction; do more runs first", listed(names))
+}
+
+impl Analyst {
+    pub(super) fn all_studies(&self, campaign: &Campaign) -> Result<Vec<Arc<Study>>, Fault> {
+        (0..campaign.definition.responses.len()).map(|response| self.usual_study(campaign, response)).collect()
+    }
+
+    pub fn predict(&self, campaign: &Campaign, request: &PredictRequest) -> Result<Predictions, Fault> {
+        let definition = &campaign.definition;
+        let level = checked_level(request.level)?;
+        check_count("settings", request.settings.len(), 1, MAX_SETTINGS)?;
+        let checked = request.settings.iter().enumerate().map(|(index, given)| {
+            let mut settings: Settings = definition.fixed.clone().into_iter().chain(given.clone()).collect();
+            // A fixed factor too exists only with its labels.
+            let all =
+                definition.factors.iter().map(|factor| settings.get(&factor.name).cloned().unwrap_or(Level::Absent));
+            let existing = definition.named(&definition.without_absent(all.collect()));
+            settings.retain(|name, _| {
+                given.contains_key(name) || existing.get(name).is_some_and(|value| !value.is_absent())
+            });
+            definition.values(&format!("settings[{index}]"), &settings)
+        });
+        self.predict_at(campaign, &checked.collect::<Result<Vec<_>, _>>()?, level)
+    }
+
+    /// Each of `places` has a value for every factor.
+    pub fn predict_at(&self, campaign: &Campaign, places: &[Vec<Level>], level: f64) -> Result<Predictions, Fault> {
+        let definition = &campaign.definition;
+        let studies = self.all_studies(campaign)?;
+        let unknown = studies.iter().filter(|study| !study.posterior.can_estimate());
+        let unknown: Vec<&String> = unknown.map(|study| &definition.responses[study.response].name).collect();
+        if unknown.len() == studies.len() {
+            return Err(conflict!("{}", too_few_results(&unknown)));
+        }
+        let predictors = Predictors::new(campaign, &studies);
+        let predictions = places.iter().map(|values| check_awaited().map(|()| predictors.at(values, level)));
+        let mut warnings = Warnings::default();
+        if !unknown.is_empty() {
+            warnings.add(NoticeCode::TooFewResults, too_few_results(&unknown) + ".");
+        }
+        Ok(Predictions { predictions: predictions.collect::<Result<_, _>>()?, warnings })
+    }
+}

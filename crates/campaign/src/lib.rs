@@ -1,0 +1,9 @@
+//! Campaigns in the lab's names and units: their runs and rules, their findings, and their reports. No HTTP or SQL.
+
+mod campaign;
+pub mod findings;
+pub mod plot;
+pub mod report;
+pub mod words;
+
+pub use campaign::*;

@@ -1,0 +1,193 @@
+//! A plane through the best settings, with the predictions on it: two numbers, or three components of a mixture.
+
+use dabs_engine::model::Point;
+
+use super::bands::{Patch, Place};
+use crate::campaign::{Campaign, Factor, FactorScale, Fault, Level, Settings, Status, invalid};
+use crate::findings::{Analysis, Analyst};
+
+/// The mesh has this many steps along each side.
+const STEPS: usize = 16;
+pub(super) const TRIANGLE_HEIGHT: f64 = 0.866;
+
+pub struct Slice<'a> {
+    pub(super) campaign: &'a Campaign,
+    /// Two, or the three at the triangle's left, right and top.
+    pub(super) factors: Vec<usize>,
+    /// Where all other factors stand.
+    anchor: Vec<Level>,
+    /// Whether that is the best settings.
+    pub(super) has_best: bool,
+}
+
+impl<'a> Slice<'a> {
+    /// `names` may leave out some or all of the factors, which are then the likeliest to matter.
+    pub fn new(
+        analyst: &Analyst,
+        campaign: &'a Campaign,
+        analysis: &Analysis,
+        names: &[&String],
+    ) -> Result<Self, Fault> {
+        let definition = &campaign.definition;
+        let mixture_of = |factor: usize| {
+            definition.mixtures.iter().position(|mixture| mixture.factors.contains(&definition.factors[factor].name))
+        };
+        let best = analyst.best(campaign, &Settings::new()).ok();
+        let anchor: Vec<Level> = match &best {
+            Some(best) => definition
+                .factors
+                .iter()
+                .map(|factor| best.setting_of(factor).cloned().unwrap_or(Level::Absent))
+                .collect(),
+            None => definition.values_at(&campaign.region(&Settings::new())?.nearest(&middle(campaign)), &[]),
+        };
+        let is_number = |&factor: &usize| {
+            let own = &definition.factors[factor];
+            own.is_numeric() && (own.measured || !anchor[factor].is_absent())
+        };
+        let mut factors: Vec<usize> =
+            names.iter().map(|name| definition.factor_index("factors", name)).collect::<Result<_, _>>()?;
+        let mut others: Vec<usize> =
+            (0..anchor.len()).filter(|factor| is_number(factor) && !factors.contains(factor)).collect();
+        let chance = |factor: usize| analysis.factors[factor].finding.probability;
+        others.sort_by(|&a, &b| chance(b).total_cmp(&chance(a)));
+        let mixture = factors.first().or(others.first()).and_then(|&first| mixture_of(first));
+        let size = if mixture.is_some() { 3 } else { 2 };
+        let missing = size - factors.len().min(size);
+        factors.extend(others.into_iter().filter(|&other| mixture_of(other) == mixture).take(missing));
+        let suits = |(place, factor): (usize, &usize)| {
+            is_number(factor) && mixture_of(*factor) == mixture && !factors[..place].contains(factor)
+        };
+        if factors.len() != size || !factors.iter().enumerate().all(suits) {
+            return Err(invalid!(
+                "a contour plot needs two numbers that are in no mixture, or three components of one; name them as x, y and z"
+            ));
+        }
+        Ok(Self { campaign, factors, anchor, has_best: best.is_some() })
+    }
+
+    pub(super) fn is_triangle(&self) -> bool {
+        self.factors.len() == 3
+    }
+
+    pub(super) fn factor(&self, axis: usize) -> &Factor {
+        &self.campaign.definition.factors[self.factors[axis]]
+    }
+
+    /// The least and the most of the factor on this axis.
+    pub(super) fn ends(&self, axis: usize) -> [f64; 2] {
+        let [a, b] = [self.factor(axis).low(), self.factor(axis).high()].map(|end| end.number().unwrap_or_default());
+        [a.min(b), a.max(b)]
+    }
+
+    /// Each component's amount beyond its least.
+    fn extras(&self, values: &[Level]) -> [f64; 3] {
+        [0, 1, 2].map(|axis| values[self.factors[axis]].number().unwrap_or_default() - self.ends(axis)[0])
+    }
+
+    /// What the three components share out beyond their least.
+    pub(super) fn spare(&self) -> f64 {
+        self.extras(&self.anchor).iter().sum()
+    }
+
+    pub(super) fn on_axis(&self, axis: usize, value: f64) -> f64 {
+        if self.factor(axis).scale == FactorScale::Log { value.log10() } else { value }
+    }
+
+    /// Where settings fall on the plane, whatever the other factors are.
+    pub(super) fn place_of(&self, values: &[Level]) -> Option<Place> {
+        let place = if self.is_triangle() {
+            let [left, right, top] = self.extras(values);
+            [right + top / 2.0, top * TRIANGLE_HEIGHT].map(|length| length / (left + right + top))
+        } else {
+            let [x, y] = [0, 1].map(|axis| Some(self.on_axis(axis, values[self.factors[axis]].number()?)));
+            [x?, y?]
+        };
+        place.iter().all(|length| length.is_finite()).then_some(place)
+    }
+
+    pub(super) fn values_at(&self, [x, y]: Place) -> Vec<Level> {
+        let amounts = if self.is_triangle() {
+            let top = y / TRIANGLE_HEIGHT;
+            let shares = [1.0 - x - top / 2.0, x - top / 2.0, top];
+            (0..3).map(|axis| self.ends(axis)[0] + shares[axis].max(0.0) * self.spare()).collect()
+        } else {
+            let value = |axis: usize, length: f64| {
+                if self.factor(axis).scale == FactorScale::Log { 10_f64.powf(length) } else { length }
+            };
+            vec![value(0, x), value(1, y)]
+        };
+        let mut values = self.anchor.clone();
+        self.factors.iter().zip(amounts).for_each(|(&factor, amount)| values[factor] = Level::from_f64(amount));
+        values
+    }
+
+    pub(super) fn best(&self) -> Option<Place> {
+        self.place_of(&self.anchor).filter(|_| self.has_best)
+    }
+
+    pub(super) fn runs(&self) -> impl Iterator<Item = Place> {
+        self.campaign.with_status(Status::Observed).filter_map(|run| self.place_of(&run.settings))
+    }
+
+    fn node(&self, across: usize, up: usize) -> Place {
+        let [across, up] = [across, up].map(|step| step as f64 / STEPS as f64);
+        if self.is_triangle() {
+            return [across + up / 2.0, up * TRIANGLE_HEIGHT];
+        }
+        [(0, across), (1, up)].map(|(axis, share)| {
+            let [low, high] = self.ends(axis).map(|end| self.on_axis(axis, end));
+            low + share * (high - low)
+        })
+    }
+
+    /// The allowed part of the plane, with each response's prediction at the corners; NaN where there is none.
+    pub(super) fn patches(&self, analyst: &Analyst) -> Result<Vec<Patch>, Fault> {
+        let definition = &self.campaign.definition;
+        let is_node = |&(across, up): &(usize, usize)| !self.is_triangle() || across + up <= STEPS;
+        let nodes: Vec<(usize, usize)> =
+            (0..=STEPS).flat_map(|across| (0..=STEPS).map(move |up| (across, up))).filter(is_node).collect();
+        let settings: Vec<Vec<Level>> =
+            nodes.iter().map(|&(across, up)| self.values_at(self.node(across, up))).collect();
+        let predictions = analyst.predict_at(self.campaign, &settings, 0.95)?.predictions;
+        // The components' amounts follow the responses, so that a patch can be cut at their bounds.
+        let corner = |node: (usize, usize)| {
+            let index = nodes.binary_search(&node).ok()?;
+            let means = definition
+                .responses
+                .iter()
+                .map(|own| predictions[index].responses.get(&own.name).map_or(f64::NAN, |it| it.mean));
+            let amounts = self.factors.iter().filter_map(|&factor| settings[index][factor].number());
+            Some((self.node(node.0, node.1), means.chain(amounts).collect()))
+        };
+        let triangles = nodes
+            .iter()
+            .flat_map(|&(x, y)| [[(x, y), (x + 1, y), (x, y + 1)], [(x + 1, y), (x + 1, y + 1), (x, y + 1)]]);
+        let patches = triangles.filter_map(|corners| corners.into_iter().map(corner).collect::<Option<_>>().map(Patch));
+        let bounded = if self.is_triangle() { 0..3 } else { 0..0 };
+        let within_bounds = |patch: Patch| {
+            let cut = |patch: Patch, axis: usize| {
+                patch.beyond(definition.responses.len() + axis, self.ends(axis)[1] + 1e-9 * self.spare(), false)
+            };
+            bounded.clone().fold(patch, cut)
+        };
+        let permits = definition.permits();
+        let is_allowed =
+            |patch: &Patch| !patch.is_empty() && permits(&self.campaign.point(&self.values_at(centre(patch))));
+        Ok(patches.map(within_bounds).filter(is_allowed).collect())
+    }
+}
+
+pub(super) fn centre(patch: &Patch) -> Place {
+    [0, 1].map(|axis| patch.places().map(|place| place[axis]).sum::<f64>() / patch.0.len() as f64)
+}
+
+/// Each number's average over the runs, and the first of any labels.
+fn middle(campaign: &Campaign) -> Point {
+    let points: Vec<_> = campaign.with_status(Status::Observed).map(|run| campaign.point(&run.settings)).collect();
+    let average = |(index, factor): (usize, &Factor)| match factor.is_numeric() && !points.is_empty() {
+        true => points.iter().map(|point| point.level(index)).sum::<f64>() / points.len() as f64,
+        false => -1.0,
+    };
+    Point::new(campaign.definition.factors.iter().enumerate().map(average))
+}

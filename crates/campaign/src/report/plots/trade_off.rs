@@ -1,0 +1,90 @@
+//! One response against another: what the region allows, the runs, the limits and the best compromise.
+
+use dabs_engine::inference::Estimate;
+use dabs_engine::model::{Stream, random};
+use plotters::prelude::*;
+
+use super::WIDTH;
+use super::contour::{draw_best, draw_run, draw_symbols};
+use crate::campaign::{Campaign, Fault, Level, Settings, Status, conflict, invalid};
+use crate::findings::{Analyst, Prediction, too_few_results};
+use crate::plot::{ACCENT, Axes, INK, VEIL, WARNING, label, padded, svg};
+use crate::words::titled;
+
+const SAMPLES: usize = 300;
+const HEIGHT: u32 = 340;
+
+pub struct TradeOff<'a> {
+    campaign: &'a Campaign,
+    /// The one across, and the one up.
+    responses: [usize; 2],
+    /// Settings from all over the region.
+    pub(super) samples: Vec<Prediction>,
+    pub(super) best: Option<[Estimate; 2]>,
+}
+
+impl<'a> TradeOff<'a> {
+    pub fn new(analyst: &Analyst, campaign: &'a Campaign, responses: [usize; 2]) -> Result<Self, Fault> {
+        let definition = &campaign.definition;
+        if responses[0] == responses[1] || responses.iter().any(|&response| response >= definition.responses.len()) {
+            return Err(invalid!("a trade-off needs two responses; name them as x and y"));
+        }
+        let (region, rng) = (campaign.region(&Settings::new())?, &mut random(0, Stream::Design, [0, 0]));
+        let settings: Vec<Vec<Level>> =
+            (0..SAMPLES).map(|_| definition.values_at(&region.draw_inside(0.7, rng), &[])).collect();
+        let samples = analyst.predict_at(campaign, &settings, 0.95)?.predictions;
+        let names = responses.map(|response| &definition.responses[response].name);
+        if let Some(name) = names.into_iter().find(|name| !samples[0].responses.contains_key(*name)) {
+            return Err(conflict!("{}", too_few_results(&[name])));
+        }
+        let best = analyst.best(campaign, &Settings::new()).ok();
+        Ok(Self {
+            campaign,
+            responses,
+            samples,
+            best: best.map(|best| names.map(|name| best.responses[name].of_mean())),
+        })
+    }
+
+    pub(super) fn place_of(&self, sample: &Prediction) -> (f64, f64) {
+        self.responses.map(|response| sample.responses[&self.campaign.definition.responses[response].name].mean).into()
+    }
+
+    pub fn svg(&self) -> String {
+        let [across, up] = self.responses.map(|response| &self.campaign.definition.responses[response]);
+        let possible: Vec<(f64, f64)> = self.samples.iter().map(|sample| self.place_of(sample)).collect();
+        let observed = self.campaign.with_status(Status::Observed);
+        let runs = observed
+            .filter_map(|run| Some((run.result(self.responses[0])?.value(), run.result(self.responses[1])?.value())));
+        let runs: Vec<(f64, f64)> = runs.collect();
+        let [x, y] = [(0, across), (1, up)].map(|(axis, own)| {
+            let marks = possible.iter().chain(&runs).map(|&place| <[f64; 2]>::from(place)[axis]);
+            let best = self.best.into_iter().flat_map(|best| [best[axis].lower, best[axis].upper]);
+            padded(marks.chain(best).chain(own.at_least).chain(own.at_most))
+        });
+        // For each limit: its line, and the far corner of the part that breaks it.
+        let limits = [
+            across.at_least.map(|at| [(at, y.end), (at, y.start), (x.start, y.start)]),
+            across.at_most.map(|at| [(at, y.end), (at, y.start), (x.end, y.start)]),
+            up.at_least.map(|at| [(x.end, at), (x.start, at), (x.start, y.start)]),
+            up.at_most.map(|at| [(x.end, at), (x.start, at), (x.start, y.end)]),
+        ];
+        let [x_title, y_title] = [across, up].map(|own| label(&titled(&own.name, own.unit.as_deref())));
+        svg((WIDTH, HEIGHT + 26), |canvas| {
+            let area = canvas.clone().shrink((0, 0), (WIDTH, HEIGHT));
+            let mut chart = Axes::new(x, &x_title, y, &y_title).draw(&area)?;
+            for [from, to, corner] in limits.into_iter().flatten() {
+                chart.draw_series([Rectangle::new([from, corner], VEIL.filled())])?;
+                chart.draw_series([PathElement::new([from, to], WARNING.stroke_width(2))])?;
+            }
+            chart.draw_series(possible.iter().map(|&place| Circle::new(place, 3, ACCENT.mix(0.25).filled())))?;
+            runs.iter().try_for_each(|place| draw_run(canvas, chart.backend_coord(place)))?;
+            if let Some([x, y]) = self.best {
+                let intervals = [[(x.lower, y.mean), (x.upper, y.mean)], [(x.mean, y.lower), (x.mean, y.upper)]];
+                chart.draw_series(intervals.map(|ends| PathElement::new(ends, INK)))?;
+                draw_best(canvas, chart.backend_coord(&(x.mean, y.mean)))?;
+            }
+            draw_symbols(canvas, HEIGHT as i32 + 12, self.best.is_some(), limits.iter().any(Option::is_some))
+        })
+    }
+}

@@ -1,0 +1,128 @@
+//! Strategies that choose runs: the planner, fixed designs and the paper's baselines.
+
+mod baselines;
+mod batches;
+mod classical;
+mod cover;
+mod coverage;
+mod criterion;
+mod d_optimal;
+mod discriminate;
+mod fixed;
+mod forecast;
+mod goals;
+mod hadamard;
+mod hazard;
+mod planner;
+mod plots;
+mod region;
+mod repeats;
+mod search;
+mod span;
+mod support;
+#[cfg(test)]
+mod tests;
+mod tracker;
+
+pub use baselines::{Myopic, Pruning, RandomRuns};
+pub use classical::{DefinitiveScreening, PlackettBurman};
+pub use cover::Cover;
+pub use coverage::Coverage;
+pub use criterion::{Criterion, Scorer};
+pub use d_optimal::DOptimal;
+pub use fixed::{Static, WithCentreRuns};
+pub use forecast::{Forecast, NextRun};
+pub use goals::{Demand, Desirability, Goals, Improver, Pursuit, ScaledGoal};
+pub use hazard::Hazard;
+pub use planner::{Planner, opening_changes};
+pub use region::{Addend, Coding, Constraints, Rule, Steps, Stretch, Sum, Untried, rounded_to_power};
+pub use search::Objective;
+pub use span::Span;
+pub use support::{Requirement, SMALL_BATCH, Support};
+pub use tracker::particle_count;
+
+use crate::model::{Data, ModelSpace, Point, Random, Stream, random};
+
+/// All that a strategy may know about a campaign.
+#[derive(Clone, Copy)]
+pub struct Situation<'a> {
+    pub space: &'a ModelSpace,
+    pub budget: usize,
+    /// One entry a response, each in the order of the runs.
+    pub responses: &'a [Data],
+    /// The runs with at least one response.
+    pub done: &'a [Point],
+    /// The runs handed out and not yet answered.
+    pub open: &'a [Point],
+    /// The blocks of each known run and then those of the new runs; may be empty if there are none.
+    /// The responses' rows must number the blocks in the same way.
+    pub blocks: &'a [Vec<u32>],
+    /// Whether the new runs share one set-up of hard-to-change factors, which their mean must judge.
+    pub is_one_plot: bool,
+    pub constraints: &'a Constraints,
+    pub seed: u64,
+}
+
+impl Situation<'_> {
+    pub fn known(&self) -> impl Iterator<Item = &Point> + '_ {
+        self.done.iter().chain(self.open)
+    }
+
+    /// The blocks of the run at this place among the known and the new ones.
+    pub fn blocks_of(&self, index: usize) -> &[u32] {
+        self.blocks.get(index).or(self.blocks.last()).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn next_run(&self) -> NextRun<'_> {
+        NextRun { blocks: self.blocks_of(self.step()), may_be_off_ends: !self.constraints.has_corners_only() }
+    }
+
+    pub fn has_blocks(&self) -> bool {
+        self.blocks.iter().any(|blocks| !blocks.is_empty())
+    }
+
+    /// Whether the new runs are the first of some block, and earlier runs lie in others.
+    pub fn opens_a_block(&self) -> bool {
+        let is_new = |block: &u32| (0..self.step()).all(|index| !self.blocks_of(index).contains(block));
+        !self.done.is_empty() && self.blocks_of(self.step()).iter().any(is_new)
+    }
+
+    /// The index of the next run.
+    pub fn step(&self) -> usize {
+        self.done.len() + self.open.len()
+    }
+
+    /// The random stream that belongs to the next run.
+    pub fn rng(&self) -> Random {
+        random(self.seed, Stream::Design, [self.step(), 0])
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Choice {
+    pub runs: Vec<Point>,
+    /// False if the runs rest on a posterior that did not converge.
+    pub converged: bool,
+}
+
+impl From<Vec<Point>> for Choice {
+    fn from(runs: Vec<Point>) -> Self {
+        Self { runs, converged: true }
+    }
+}
+
+/// Why a strategy cannot serve a request, in words for the user.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{0}")]
+pub struct Refusal(pub String);
+
+impl Refusal {
+    pub fn abandoned() -> Self {
+        Self("nobody waits for these runs any more".into())
+    }
+}
+
+pub trait Strategy: Send + Sync {
+    /// The next `count` runs: a function of the situation alone.
+    fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal>;
+}

@@ -1,0 +1,245 @@
+//! The posterior by collapsed Gibbs sampling: several chains, each with tempered replicas.
+
+use rand::RngExt;
+use rand_distr::Exp1;
+use serde::Serialize;
+
+use super::starts::Starts;
+use super::sweep::{State, Sweeper};
+use super::{Inclusion, Options, Weighted};
+use crate::model::abandon::is_abandoned;
+use crate::model::{Evidence, Factorisation, Likelihood, Model, ModelSpace, Random, Stream, Term, random};
+
+const CHAINS: usize = 4;
+/// The ceiling on any one posterior, in the units of `Fit::work`: some seconds.
+pub const MOST_WORK: f64 = 3.5e10;
+/// The default length at 15 factors and 16 runs, for models that are lists of terms: about 40 ms.
+const BASE_WORK: f64 = 5.5e8;
+/// The same for other models, whose posterior is smoother: about 20 ms.
+const BASE_WHOLE_WORK: f64 = 1.6e8;
+/// The same where there are rival pictures of the lab.
+const BASE_BROAD_WORK: f64 = 2.2e8;
+/// How many times its default length a sampler may take to converge.
+const PATIENCE: f64 = 4.0;
+const MOST_DEFAULT_DRAWS: usize = 80_000;
+/// Bounds the memory of stored draws.
+const MOST_STORED_TERMS: usize = 40_000_000;
+const R_HAT_LIMIT: f64 = 1.1;
+const ERROR_LIMIT: f64 = 0.035;
+/// Sampling ends early once it has this standard error from this many draws.
+const PRECISE: f64 = 0.004;
+const AMPLE_DRAWS: usize = 2000;
+const FEWEST_DRAWS: usize = 64;
+
+/// How far the answer can be trusted. Enumeration always converges and has no other figure.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Diagnostics {
+    pub converged: bool,
+    pub chains: Option<usize>,
+    /// Draws kept, over all chains.
+    pub samples: Option<usize>,
+    /// Sweeps discarded at the start of each chain.
+    pub burn_in: Option<usize>,
+    /// The largest split R-hat over the terms; above 1.1 the chains disagree.
+    pub r_hat: Option<f64>,
+    /// The largest Monte Carlo standard error of a probability.
+    pub standard_error: Option<f64>,
+}
+
+/// The chains' replicas, each chain's together: the posterior's first, then a flatter one.
+struct Chains<'a> {
+    sweeper: Sweeper<'a>,
+    states: Vec<State>,
+    powers: Vec<f64>,
+    /// Whether each chain starts at a fitted model, which warming up would only undo.
+    starts_fitted: Vec<bool>,
+    rngs: Vec<Random>,
+    starting_work: f64,
+}
+
+/// How much work a sampler may do.
+struct Allowance {
+    usual: f64,
+    ceiling: f64,
+}
+
+impl Allowance {
+    fn new(space: &ModelSpace, evidence: &Evidence, effort: f64, length: f64) -> Self {
+        let breadth = (space.factors() as f64 / 15.0).max(1.0).powf(1.5);
+        let depth = (evidence.runs() as f64 / 16.0).max(1.0);
+        let (usual, ceiling) = if evidence.is_low_rank() {
+            (effort * length * BASE_WORK * (breadth * depth), effort * MOST_WORK)
+        } else if space.prior().has_rival_pictures() {
+            // More runs leave fewer pictures standing, so the length need not keep up with the cost of a sweep.
+            (effort * length * BASE_BROAD_WORK * breadth * depth.powf(1.2), effort * 1.4 * MOST_WORK)
+        } else {
+            (effort * length * BASE_WHOLE_WORK * breadth * depth * depth, effort * 1.4 * MOST_WORK)
+        };
+        // Half is kept for chains that have not converged.
+        Self { usual: usual.min(ceiling / 2.0), ceiling }
+    }
+}
+
+/// The likelihood sharpens with the runs, so the flat replica moves closer; on many runs it stops paying.
+fn powers(space: &ModelSpace, evidence: &Evidence) -> Vec<f64> {
+    let contrasts = evidence.contrasts();
+    // Small interactions and minor factors bridge the modes by themselves, so there twice as many chains do more good.
+    // With runs to spare they no longer bridge rival pictures, such as a peak and three faulty centre runs.
+    let has_sharp_rivals = space.prior().has_rival_pictures() && contrasts >= 2 * space.factors();
+    if evidence.is_low_rank() && (6..=96).contains(&contrasts) {
+        vec![1.0, 1.0 - 0.35 * (16.0 / contrasts.max(16) as f64).sqrt()]
+    } else if has_sharp_rivals && Likelihood::takes_lanes(evidence) {
+        vec![1.0, 0.55]
+    } else {
+        vec![1.0]
+    }
+}
+
+impl<'a> Chains<'a> {
+    fn start(space: &'a ModelSpace, evidence: &'a Evidence, seed: u64, ceiling: f64) -> Self {
+        let powers = powers(space, evidence);
+        let fills_lanes = !evidence.is_low_rank() && Likelihood::takes_lanes(evidence);
+        let count = if fills_lanes { CHAINS.max(Factorisation::LANES / powers.len()) } else { CHAINS };
+        let mut rngs: Vec<Random> = (0..count).map(|chain| random(seed, Stream::Gibbs, [chain, 0])).collect();
+        let starts = Starts::new(space, evidence, 0.25 * ceiling);
+        let mut states = Vec::new();
+        let mut starts_fitted = Vec::new();
+        for (chain, rng) in rngs.iter_mut().enumerate() {
+            states.extend(powers.iter().map(|_| State::new(starts.draw(rng))));
+            let fitted = starts.fitted(chain);
+            starts_fitted.push(fitted.is_some());
+            if let Some(model) = fitted {
+                states[chain * powers.len()].model = model;
+            }
+        }
+        let mut sweeper = Sweeper::new(space, evidence);
+        if let Sweeper::Whole(whole) = &mut sweeper {
+            whole.work_limit = ceiling - starts.work;
+            whole.is_adapting = true;
+            whole.evaluate(&mut states);
+            whole.focus(&states);
+        }
+        Self { sweeper, states, powers, starts_fitted, rngs, starting_work: starts.work }
+    }
+
+    fn work(&self) -> f64 {
+        self.starting_work + self.sweeper.work()
+    }
+
+    /// Sweeps each replica, at a share `warmth` of its power, and lets neighbours trade states.
+    fn advance(&mut self, warmth: f64) {
+        let warmths: Vec<f64> = self.starts_fitted.iter().map(|&fitted| if fitted { 1.0 } else { warmth }).collect();
+        let powers = &self.powers;
+        let warmed: Vec<f64> =
+            warmths.iter().flat_map(|warmth| powers.iter().map(move |power| power * warmth)).collect();
+        self.sweeper.sweep(&mut self.states, &warmed, 1, &mut self.rngs);
+        for ((replicas, rng), warmth) in self.states.chunks_mut(powers.len()).zip(&mut self.rngs).zip(warmths) {
+            for flat in (1..powers.len()).rev() {
+                let gain = replicas[flat].log_likelihood - replicas[flat - 1].log_likelihood;
+                if warmth * (powers[flat - 1] - powers[flat]) * gain > -rng.sample::<f64, _>(Exp1) {
+                    replicas.swap(flat - 1, flat);
+                }
+            }
+        }
+    }
+
+    /// Returns the number of sweeps.
+    fn burn_in(&mut self, asked: Option<usize>, allowance: &Allowance) -> usize {
+        // Chains that all start fitted need few sweeps, but each of those is costly.
+        let (most_sweeps, share) = if self.starts_fitted.contains(&false) { (500.0, 0.2) } else { (20.0, 0.6) };
+        let mut sweeps = 0;
+        loop {
+            let done = match asked {
+                Some(asked) => ((sweeps as f64 + 0.5) / asked as f64).max(self.work() / (0.5 * allowance.ceiling)),
+                None => (sweeps as f64 / most_sweeps).max(self.work() / (share * allowance.usual)),
+            };
+            if done >= 1.0 || is_abandoned() {
+                break;
+            }
+            // Warming up slowly keeps a chain from freezing into the first mode that it meets.
+            self.advance((0.4 + 1.2 * done).min(1.0));
+            sweeps += 1;
+        }
+        sweeps
+    }
+}
+
+/// `length` multiplies the default length, within the same ceiling.
+pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length: f64) -> (Weighted, Diagnostics) {
+    let allowance = Allowance::new(space, evidence, options.effort, length);
+    let Allowance { usual, ceiling } = allowance;
+    let mut chains = Chains::start(space, evidence, options.seed, ceiling);
+    let burn_in = chains.burn_in(options.burn_in, &allowance);
+    let replicas = chains.powers.len();
+    rescue_stranded(space, evidence, &mut chains.states, replicas);
+    if let Sweeper::Whole(whole) = &mut chains.sweeper {
+        whole.is_adapting = false;
+        whole.focus(&chains.states);
+    }
+
+    let mut draws: Vec<Vec<Model>> = vec![Vec::new(); chains.rngs.len()];
+    let mut limit = if options.samples.is_some() { ceiling } else { usual / 4.0 };
+    let most_draws = options.samples.unwrap_or(MOST_DEFAULT_DRAWS);
+    let mut stored = 0;
+    loop {
+        chains.advance(1.0);
+        for (draws, state) in draws.iter_mut().zip(chains.states.iter().step_by(replicas)) {
+            stored += state.model.term_count() + 8 * state.model.imputed.len();
+            draws.push(state.model.clone());
+        }
+        let is_full = draws.len() * draws[0].len() >= most_draws || stored > MOST_STORED_TERMS || is_abandoned();
+        if draws[0].len() < 2 || (!is_full && chains.work() < limit) {
+            continue;
+        }
+        let diagnostics = diagnose(&draws, space, burn_in);
+        let is_precise = diagnostics.standard_error <= Some(PRECISE) && diagnostics.samples >= Some(AMPLE_DRAWS);
+        let is_enough = diagnostics.converged && (is_precise || limit >= usual);
+        if is_enough || is_full || limit >= ceiling.min(PATIENCE * usual) {
+            return (Weighted::from_draws(draws.iter().flatten()), diagnostics);
+        }
+        limit = ceiling.min(2.0 * limit);
+    }
+}
+
+/// Moves each chain whose mode has no weight to the best chain's model. A mode's mass is at most about its
+/// likelihood, and at least its model's prior times likelihood, so no mode that matters is dropped.
+fn rescue_stranded(space: &ModelSpace, evidence: &Evidence, states: &mut [State], replicas: usize) {
+    let score = |state: &State| (evidence.log_prior(space, &state.model) + state.log_likelihood, state.clone());
+    let scored = states.iter().step_by(replicas).map(score);
+    let (least_mass, best) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are chains");
+    for state in states.iter_mut().step_by(replicas).filter(|state| state.log_likelihood + 20.0 < least_mass) {
+        *state = best.clone();
+    }
+}
+
+/// Compares each term's probability across the halves of all chains.
+fn diagnose(chains: &[Vec<Model>], space: &ModelSpace, burn_in: usize) -> Diagnostics {
+    let factors = space.factors();
+    // Where all active factors interact, a pair's reported probability goes by its size, whether or not it stands out.
+    let is_reported = |term: &Term| term.is_main() || !space.prior().has_small_interactions();
+    let length = chains[0].len() / 2;
+    let halves: Vec<Inclusion> = (chains.iter().flat_map(|draws| draws.chunks_exact(length).take(2)))
+        .map(|half| Inclusion::tally(factors, half.iter().map(|model| (model, 1.0 / length as f64))))
+        .collect();
+    let count = halves.len() as f64;
+    let (mut r_hat, mut standard_error) = (1.0_f64, 0.0_f64);
+    for term in halves[0].terms().filter(is_reported) {
+        let shares = halves.iter().map(|half| half.of(term));
+        let mean = shares.clone().sum::<f64>() / count;
+        let between = shares.clone().map(|share| (share - mean).powi(2)).sum::<f64>() / (count - 1.0);
+        // The floor keeps a term that is almost never, or almost always, active from raising an alarm.
+        let within = shares.map(|share| share * (1.0 - share)).sum::<f64>() / count + 0.01;
+        r_hat = r_hat.max((1.0 + between / within).sqrt());
+        standard_error = standard_error.max((between / count).sqrt());
+    }
+    let samples = chains.len() * chains[0].len();
+    Diagnostics {
+        converged: r_hat <= R_HAT_LIMIT && standard_error <= ERROR_LIMIT && samples >= FEWEST_DRAWS,
+        chains: Some(chains.len()),
+        samples: Some(samples),
+        burn_in: Some(burn_in),
+        r_hat: Some(r_hat),
+        standard_error: Some(standard_error),
+    }
+}

@@ -1,0 +1,146 @@
+//! What the data has settled, and whether anything is left in doubt.
+
+use serde::Serialize;
+
+use super::contrast::middle_against_ends;
+use super::mixture::{Component, reweigh, summarise};
+use super::{Estimates, Posterior};
+use crate::model::{Fit, ModelSpace, bit};
+
+/// A factor is settled once its probability is this close to 0 or 1.
+pub const SETTLED: f64 = 0.1;
+/// Runs could have shown an effect if they rule out one of this many noise standard deviations,
+const NOISE_RULED_OUT: f64 = 3.0;
+/// or of this share of the largest effect that they did show.
+const SHARE_RULED_OUT: f64 = 0.5;
+/// A run that is faulty with this probability is in doubt.
+pub const DOUBTFUL: f64 = 0.2;
+/// More runs are worth it while this many wrong calls are expected, even with no factor open.
+const TOLERATED_ERRORS: f64 = 0.5;
+const MOST_WORK: f64 = 1.0e9;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    /// Probability 0.9 or more, from runs that varied the factor.
+    Active,
+    /// Probability 0.1 or less, from runs that could have shown an effect.
+    Inactive,
+    Open,
+}
+
+pub struct Verdicts {
+    pub factors: Vec<Verdict>,
+    /// For each factor that is unlikely to matter: the size of effect that the runs alone rule out, at 95%.
+    pub ruled_out: Vec<Option<f64>>,
+    /// Rows of the data that may well be faulty, with their probabilities, the likeliest first.
+    pub doubtful: Vec<(usize, f64)>,
+    /// How many of the factors called active are expected not to be.
+    pub expected_false: f64,
+    /// How many of the other factors are expected to be active.
+    pub expected_missed: f64,
+    converged: bool,
+}
+
+impl Verdicts {
+    pub fn is_settled(&self) -> bool {
+        self.converged
+            && self.doubtful.is_empty()
+            && !self.factors.contains(&Verdict::Open)
+            && self.expected_false + self.expected_missed < TOLERATED_ERRORS
+    }
+}
+
+impl Posterior {
+    /// The estimates must start with those of the main effects. A prior alone settles nothing.
+    pub fn verdicts(&self, space: &ModelSpace, estimates: Option<&Estimates>) -> Verdicts {
+        let chances = self.inclusion.factors();
+        let mut doubtful: Vec<(usize, f64)> =
+            self.faults().into_iter().enumerate().filter(|run| run.1 >= DOUBTFUL).collect();
+        doubtful.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let (called, others): (Vec<f64>, Vec<f64>) = chances.iter().partition(|&&chance| chance > 0.5);
+        let mut verdicts = Verdicts {
+            factors: vec![Verdict::Open; chances.len()],
+            ruled_out: vec![None; chances.len()],
+            doubtful,
+            expected_false: called.iter().fold(0.0, |sum, chance| sum + 1.0 - chance),
+            expected_missed: others.iter().fold(0.0, |sum, chance| sum + chance),
+            converged: self.diagnostics.converged,
+        };
+        let Some(estimates) = estimates else { return verdicts };
+
+        let mut largest = 0.0_f64;
+        for factor in (0..chances.len()).filter(|&factor| chances[factor] >= 1.0 - SETTLED) {
+            if self.comparisons(space, factor).iter().any(|column| self.is_varied(column)) {
+                verdicts.factors[factor] = Verdict::Active;
+                largest = largest.max(2.0 * estimates.coefficients[factor].overall.mean.abs());
+            }
+        }
+        let unlikely: Vec<usize> = (0..chances.len()).filter(|&factor| chances[factor] <= SETTLED).collect();
+        let (bounds, noise_sd) = self.bounds(space, &unlikely, estimates);
+        for (factor, bound) in unlikely.into_iter().zip(bounds) {
+            verdicts.ruled_out[factor] = bound;
+            if bound.is_some_and(|bound| bound <= (NOISE_RULED_OUT * noise_sd).max(SHARE_RULED_OUT * largest)) {
+                verdicts.factors[factor] = Verdict::Inactive;
+            }
+        }
+        verdicts
+    }
+
+    /// Columns whose coefficients are changes that the factor could cause: from end to end, or at one level.
+    fn comparisons(&self, space: &ModelSpace, factor: usize) -> Vec<Vec<f64>> {
+        let (kind, evidence) = (space.kind(factor), &self.evidence);
+        let levels = evidence.column(factor).iter().zip(evidence.ones());
+        if kind.between_labels().is_some() {
+            let at = |label: f64| levels.clone().map(|(&level, one)| one * f64::from(level == label)).collect();
+            return kind.levels().into_iter().map(at).collect();
+        }
+        let mut columns = vec![levels.map(|(level, _)| level / 2.0).collect()];
+        if kind.level_count() > 2 {
+            let mut bent: Vec<f64> = middle_against_ends(space, evidence, factor).kernel([1.0, 0.0]).collect();
+            bent.truncate(evidence.runs());
+            bent.resize(evidence.width(), 0.0);
+            columns.push(bent);
+        }
+        columns
+    }
+
+    /// Whether anything is left of the column beside the mean and the blocks.
+    fn is_varied(&self, column: &[f64]) -> bool {
+        Fit::new(&self.evidence).length_and_agreement(column).0 > 1e-9
+    }
+
+    /// Each factor's largest effect under a flat prior, beside whatever else is active, and a typical noise level.
+    fn bounds(&self, space: &ModelSpace, factors: &[usize], estimates: &Estimates) -> (Vec<Option<f64>>, f64) {
+        let evidence = &self.evidence;
+        let comparisons = factors.iter().flat_map(|&factor| {
+            self.comparisons(space, factor).into_iter().map(move |column| (factor, column, Vec::<Component>::new()))
+        });
+        let mut comparisons: Vec<_> = comparisons.collect();
+        let mut solved = vec![0.0; evidence.width()];
+        let mut noise_sd = 0.0;
+        self.for_each_fit(space, MOST_WORK, self.most_samples(space, 4 * comparisons.len()).min(64), |sample| {
+            noise_sd += sample.weight * sample.noise_sd();
+            for (_, column, mixture) in
+                comparisons.iter_mut().filter(|(factor, ..)| sample.model.active & bit(*factor) == 0)
+            {
+                let (length, agreement) = sample.fit.solve([column, evidence.ones()], &mut solved);
+                if length > 1e-9 {
+                    let centre = sample.stretch() * agreement / length;
+                    let scale = sample.stretch() * (sample.noise_variance() / length).sqrt();
+                    mixture.push(Component { weight: sample.weight, centre, scale });
+                }
+            }
+        });
+        let bound = |mixture: &mut Vec<Component>| {
+            reweigh(mixture, 1.0);
+            let interval = (!mixture.is_empty()).then(|| summarise(mixture, &estimates.table, 0.05))?;
+            Some(interval.lower.abs().max(interval.upper.abs()) * evidence.unit())
+        };
+        let bounds = comparisons.chunk_by_mut(|a, b| a.0 == b.0).map(|of_factor| {
+            of_factor.iter_mut().try_fold(0.0_f64, |largest, (_, _, mixture)| Some(largest.max(bound(mixture)?)))
+        });
+        (bounds.collect(), noise_sd)
+    }
+}

@@ -1,0 +1,149 @@
+//! A campaign as a graph: a node for each factor, each run and each pair of runs.
+//!
+//! No input depends on which level is called high, nor, unless the prior fixes them, on the response's
+//! origin and unit. Only a prior with drift makes the order of the runs count.
+
+use std::sync::Arc;
+
+use dabs_engine::model::{FactorSet, Point, bit, members};
+
+use super::circumstances::Circumstances;
+use super::critic::Brief;
+use super::inputs::{Inputs, bounded};
+use super::levels::Levels;
+use super::mean_field;
+use super::surroundings;
+use super::view::{Position, Sight, View};
+
+pub const CONTEXT: usize = 8;
+pub const FACTOR_INPUTS: usize = CONTEXT + 14;
+pub const PAIR_INPUTS: usize = CONTEXT + 10;
+pub const RUN_INPUTS: usize = 6;
+pub const LEVEL_INPUTS: usize = 3;
+
+pub struct Features {
+    pub factors: usize,
+    pub runs: Vec<Point>,
+    /// The two runs of each pair.
+    pub pairs: Vec<(usize, usize)>,
+    pub inputs: Inputs,
+    /// What a network of the first revision does not see.
+    pub circumstances: Inputs,
+    /// What those of the first two do not see.
+    pub surroundings: Inputs,
+    pub brief: Arc<Brief>,
+}
+
+impl Features {
+    /// One graph for each response.
+    pub fn of_each(position: &Position, revision: u8) -> Vec<Self> {
+        let sight = Sight::of_revision(revision);
+        let views: Vec<View> = position.responses.iter().map(|data| View::new(position, data, sight)).collect();
+        (0..views.len()).map(|response| Self::new(position, &views, response, sight)).collect()
+    }
+
+    fn new(position: &Position, views: &[View], response: usize, sight: Sight) -> Self {
+        let view = &views[response];
+        let View { reading, runs, .. } = view;
+        let (factors, prior, count) = (position.space.factors(), position.space.prior(), runs.len());
+        let y: &[f64] = &reading.runs.iter().map(|run| run.response).collect::<Vec<f64>>();
+        let chances = &view.brief.chances;
+        let spread = (y.iter().map(|y| y * y).sum::<f64>() / count as f64).sqrt().max(1e-9);
+        // The yardstick is the noise level if the prior states one, and else the responses' spread.
+        let yardstick = prior.noise.map_or(0.25 * spread, |noise| (noise.scale / noise.shape).sqrt() / view.unit);
+        let (done, left) = (count as f64, view.left as f64);
+        let context: [f64; CONTEXT] = [
+            1.0,
+            done.ln() - 2.0,
+            (factors as f64).ln() - 2.5,
+            left.ln() - 1.5,
+            2.0 / left,
+            chances.iter().sum::<f64>().ln_1p() - 1.0,
+            (spread / reading.noise_sd).min(1e3).ln_1p() - 1.5,
+            reading.slab.ln() / 2.0 - 1.0,
+        ];
+
+        let mut pairs: Vec<(usize, usize)> = (0..count).flat_map(|s| (s + 1..count).map(move |t| (s, t))).collect();
+        let differing = |(s, t): (usize, usize)| runs[s].differences(&runs[t]);
+        let expected_active = |set: FactorSet| members(set).map(|factor| chances[factor]).sum::<f64>();
+        if pairs.len() > sight.pairs {
+            pairs.sort_by_cached_key(|&(s, t)| {
+                (1e6 * (expected_active(differing((s, t))) + (y[t] - y[s]).abs() / spread)) as u64
+            });
+            pairs.truncate(sight.pairs);
+        }
+        // A lone run is paired with itself, since tensors cannot be empty.
+        pairs.extend((count == 1).then_some((0, 0)));
+        // With an intercept, only differences of responses mean anything.
+        let absolute = |value: f64| if prior.intercept { 0.0 } else { (value.abs() / yardstick).asinh() - 1.0 };
+        let pair_inputs = pairs.iter().flat_map(|&(s, t)| {
+            let (set, gap) = (differing((s, t)), (y[s] - y[t]).abs());
+            let (size, active) = (f64::from(set.count_ones()), expected_active(set));
+            context.into_iter().chain([
+                (gap / yardstick).asinh() - 1.5,
+                (gap / reading.noise_sd).asinh() - 1.5,
+                2.0 * (-gap / reading.noise_sd / 2.0).exp(),
+                4.0 * size / factors as f64 - 1.5,
+                size.ln_1p() - 1.5,
+                2.0 / (size + 1.0),
+                2.0 * (-active).exp(),
+                active.ln_1p(),
+                absolute(y[s] + y[t]),
+                absolute(y[s].abs().min(y[t].abs())),
+            ])
+        });
+
+        let levels = &Levels::new(position.space, runs);
+        let (balances, correlations) = (levels.leanings(|_| 1.0, done), levels.leanings(|run| y[run], done * spread));
+        // Factors that always moved together look alike, so their rank in that group breaks the tie.
+        let mut patterns = vec![0_u128; factors];
+        for run in 0..count {
+            members(differing((0, run))).for_each(|factor| patterns[factor] |= bit(run));
+        }
+        let factor_inputs = reading.factors.iter().enumerate().flat_map(|(index, factor)| {
+            let twins = |among: &[u128]| among.iter().filter(|&&other| other == patterns[index]).count() as f64;
+            let (rank, group) = (twins(&patterns[..index]), twins(&patterns));
+            context.into_iter().chain([
+                4.0 * (rank + 0.5) / group - 2.0,
+                rank.ln_1p(),
+                f64::from(rank == 0.0),
+                group.ln(),
+                2.0 * balances.size(index) - 1.0,
+                f64::from(patterns[index] == 0),
+                2.0 * correlations.size(index),
+                factor.early_log_odds / 2.0,
+                factor.log_odds / 3.0,
+                3.0 * chances[index] - 1.0,
+                6.0 * chances[index] * (1.0 - chances[index]),
+                factor.resolution.ln_1p() / 2.0,
+                factor.signal.ln_1p(),
+                factor.interactions.ln_1p(),
+            ])
+        });
+
+        let run_inputs = (0..count).flat_map(|s| {
+            let mean_field::RunReading { explained, studentised, .. } = reading.runs[s];
+            let apart = (0..count).map(|t| expected_active(differing((s, t)))).sum::<f64>() / done;
+            [
+                1.0,
+                explained.ln() / 2.0 + 1.0,
+                2.0 * explained,
+                studentised.asinh(),
+                (y[s].abs() / yardstick).asinh() - 1.0,
+                apart.ln_1p(),
+            ]
+        });
+        let level_inputs = reading.novelty.iter().enumerate().flat_map(|(index, [main, pairs])| {
+            [2.0 * main, (3.0 * pairs).asinh(), 2.0 * balances.toward(index / factors, index % factors)]
+        });
+        let inputs = Inputs {
+            factors: bounded(factor_inputs),
+            pairs: bounded(pair_inputs),
+            runs: bounded(run_inputs),
+            levels: bounded(level_inputs),
+        };
+        let circumstances = Circumstances::new(position.holds, view, spread).inputs(&pairs, levels);
+        let surroundings = surroundings::inputs(position, views, response, &pairs, &patterns);
+        Self { factors, runs: runs.clone(), pairs, inputs, circumstances, surroundings, brief: view.brief.clone() }
+    }
+}

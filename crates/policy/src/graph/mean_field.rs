@@ -1,0 +1,371 @@
+//! A rough, closed-form reading of the data, as inputs for the network.
+//!
+//! A few rounds of message passing cannot learn exact regression, so the network is handed it: every
+//! candidate gets a Gaussian prior, whose variance is matched to its spike and slab given the other
+//! candidates, a fixed number of times. It is deterministic and treats both levels alike.
+
+use dabs_engine::model::{Evidence, FactorSet, Heredity, ModelSpace, NoiseHint, Shape, Term, all_factors, bit};
+use faer::{Col, Mat};
+
+use super::candidates::{Candidate, TermPrior, candidates, centred, columns, mean_size};
+use super::prospect::{Fit, Occasion, Predictor};
+use super::regression::Solution;
+use super::view::{OpenRun, Position, Sight};
+
+const PASSES: usize = 8;
+const EARLY_PASS: usize = 1;
+const DAMPING: f64 = 0.5;
+/// The passes over main effects alone that pick the factors whose pairs are read.
+const SHORTLIST_PASSES: usize = 3;
+/// Of a block's offset, in noise variances. It stands for a flat prior.
+const BLOCK_VARIANCE: f64 = 1e7;
+
+#[derive(Clone, Default)]
+pub struct FactorReading {
+    pub early_log_odds: f64,
+    pub log_odds: f64,
+    /// How well the runs measure the main effect given all other terms, relative to the slab.
+    pub resolution: f64,
+    /// The largest squared t statistic of the main effect's shapes.
+    pub signal: f64,
+    /// The expected number of its interactions that are active.
+    pub interactions: f64,
+}
+
+#[derive(Clone, Default)]
+pub struct RunReading {
+    /// Standardised, and less its blocks' offsets; for an open run it is the prediction.
+    pub response: f64,
+    /// The same, less what a fault and drift explain.
+    pub cleaned: f64,
+    /// How little the other runs leave unexplained of it.
+    pub explained: f64,
+    pub studentised: f64,
+    pub fault_chance: f64,
+}
+
+#[derive(Default)]
+pub struct Reading {
+    pub factors: Vec<FactorReading>,
+    /// The results, and then the open runs.
+    pub runs: Vec<RunReading>,
+    /// For each run and factor: how much of the run's main-effect column, and of its likely interactions'
+    /// columns, the other terms leave unexplained. Where that is little, flipping the factor tells more.
+    pub novelty: Vec<[f64; 2]>,
+    /// In the evidence's standardised units.
+    pub noise_sd: f64,
+    pub slab: f64,
+    pub drift_chance: f64,
+}
+
+struct Reader<'a> {
+    space: &'a ModelSpace,
+    evidence: &'a Evidence,
+    prior: TermPrior,
+    candidates: Vec<Candidate>,
+    /// Each candidate's matched variance, and its chance of being active.
+    variances: Vec<f64>,
+    chances: Vec<f64>,
+    /// For each pair, the factor by which it last multiplied each parent's odds.
+    messages: Vec<[f64; 2]>,
+    /// The least and the greatest variance of an active term.
+    slabs: (f64, f64),
+    /// The one that the last pass went by.
+    last_slab: f64,
+    reading: Reading,
+}
+
+pub fn chance(log_odds: f64) -> f64 {
+    1.0 / (1.0 + (-log_odds).exp())
+}
+
+pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint, sight: Sight) -> (Reading, Predictor) {
+    let Position { space, open, blocks, .. } = *position;
+    let mut reader = Reader::new(space, evidence, open, shortlist(space, evidence, noise, sight.paired_columns));
+    let results = evidence.runs();
+    let raw = columns(&reader.candidates, evidence, open);
+    let around = |rows: usize| if space.prior().intercept { centred(&raw, rows) } else { raw.clone() };
+    let all = around(results);
+    let mut y = Col::from_fn(results, |run| evidence.responses()[run]);
+    let mut x = all.subrows(0, results).to_owned();
+    let mut solution = reader.settle(&x, noise, PASSES);
+    let agreements = x.transpose() * &solution.alpha;
+    let coefficients = Col::from_fn(x.ncols(), |index| solution.variances[index] * agreements[index]);
+    if !open.is_empty() {
+        // An open run changes no belief, but what it will measure need not be measured again.
+        let predictions = &all * &coefficients;
+        y = Col::from_fn(all.nrows(), |run| if run < results { y[run] } else { predictions[run] });
+        x = around(all.nrows());
+        solution = Solution::new(&x, &y, &solution.variances);
+    }
+    reader.describe_runs(&y, &solution, [&raw, &all], &coefficients);
+    reader.describe_levels(&x, &solution, &raw);
+    let mean_share = reader.mean_share(x.nrows());
+    let Reader { candidates, chances, reading, .. } = reader;
+    let fit = Fit { candidates: &candidates, chances: &chances, raw: &raw, x: &x, solution: &solution, mean_share };
+    (reading, Predictor::new(fit, Occasion { time: evidence.scope().next_time, blocks }))
+}
+
+/// The factors whose pairs are read: the likeliest, so that the work grows in step with the factors.
+fn shortlist(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, mut room: usize) -> FactorSet {
+    if (0..space.factors()).map(|factor| width(space, factor)).sum::<usize>() <= room {
+        return all_factors(space.factors());
+    }
+    let mut reader = Reader::new(space, evidence, &[], 0);
+    let raw = columns(&reader.candidates, evidence, &[]);
+    reader.settle(&if space.prior().intercept { centred(&raw, raw.nrows()) } else { raw }, noise, SHORTLIST_PASSES);
+    let mut listed = 0;
+    for factor in reader.reading.likeliest_first() {
+        if let Some(left) = room.checked_sub(width(space, factor)) {
+            (listed, room) = (listed | bit(factor), left);
+        }
+    }
+    listed
+}
+
+/// The columns of a factor's main effect, its bend aside.
+fn width(space: &ModelSpace, factor: usize) -> usize {
+    let kind = space.kind(factor);
+    if kind.between_labels().is_some() { kind.level_count() } else { 1 }
+}
+
+impl Reading {
+    pub fn likeliest_first(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.factors.len()).collect();
+        // Rounded, so that factors which the runs cannot tell apart keep their order.
+        order.sort_by_key(|&factor| (-1e3 * self.factors[factor].log_odds).round() as i64);
+        order
+    }
+
+    /// Forgets all but these runs.
+    pub fn keep(&mut self, runs: &[usize]) {
+        let factors = self.factors.len();
+        self.novelty = runs.iter().flat_map(|run| &self.novelty[run * factors..][..factors]).copied().collect();
+        self.runs = runs.iter().map(|&run| self.runs[run].clone()).collect();
+    }
+}
+
+impl<'a> Reader<'a> {
+    fn new(space: &'a ModelSpace, evidence: &'a Evidence, open: &[OpenRun], paired: FactorSet) -> Self {
+        let slabs = space.prior().effect_scales.iter().map(|scale| scale * scale);
+        let slabs = slabs.fold((f64::INFINITY, 0.0_f64), |(least, most), slab| (least.min(slab), most.max(slab)));
+        let prior = TermPrior::new(space.prior());
+        let candidates = candidates(space, &prior, evidence, open, paired);
+        let log_odds = prior_log_odds(space);
+        let factors = vec![FactorReading { log_odds, early_log_odds: log_odds, ..Default::default() }; space.factors()];
+        let mut reader = Self {
+            space,
+            evidence,
+            prior,
+            variances: Vec::new(),
+            chances: Vec::new(),
+            messages: vec![[1.0; 2]; candidates.len()],
+            candidates,
+            slabs,
+            last_slab: (slabs.0 * slabs.1).sqrt(),
+            reading: Reading { factors, noise_sd: 1.0, slab: (slabs.0 * slabs.1).sqrt(), ..Reading::default() },
+        };
+        (reader.chances, reader.variances) = reader.candidates.iter().map(|&candidate| reader.start(candidate)).unzip();
+        reader
+    }
+
+    /// Gives the solution that the last pass went by.
+    fn settle(&mut self, x: &Mat<f64>, noise: NoiseHint, passes: usize) -> Solution {
+        let y = Col::from_fn(x.nrows(), |run| self.evidence.responses()[run]);
+        let mut solution = Solution::new(x, &y, &self.variances);
+        for pass in 0..if x.nrows() > 0 { passes } else { 0 } {
+            if pass > 0 {
+                solution = Solution::new(x, &y, &self.variances);
+            }
+            self.estimate_noise(&y, &solution, noise);
+            self.pass(x, &solution);
+            if pass == EARLY_PASS {
+                self.reading.factors.iter_mut().for_each(|factor| factor.early_log_odds = factor.log_odds);
+            }
+        }
+        solution
+    }
+
+    /// A candidate's prior chance and variance.
+    fn start(&self, candidate: Candidate) -> (f64, f64) {
+        let (chance, size) = match candidate {
+            Candidate::Main(factor, shape) => {
+                (self.space.probability(Term::main(factor)) * self.chance_of(shape), mean_size(&self.prior.main_sizes))
+            }
+            Candidate::Pair(term, _) if self.prior.pair_chance == self.space.prior().interaction_probability => {
+                (self.space.probability(term), mean_size(&self.prior.pair_sizes))
+            }
+            Candidate::Pair(..) => (self.space.prior().activity.mean().powi(2), mean_size(&self.prior.pair_sizes)),
+            Candidate::Fault(_) | Candidate::Drift => self.trouble(candidate),
+            Candidate::Block(_) => return (1.0, BLOCK_VARIANCE),
+        };
+        (chance, self.reading.slab * size * chance)
+    }
+
+    /// The prior chance that an active factor has this shape.
+    fn chance_of(&self, shape: Shape) -> f64 {
+        if shape == Shape::Bend { self.space.prior().curvature_probability } else { 1.0 }
+    }
+
+    /// The prior chance of a fault or of drift, and its variance as a multiple of a main effect's.
+    fn trouble(&self, candidate: Candidate) -> (f64, f64) {
+        let prior = self.space.prior();
+        match candidate {
+            Candidate::Drift => (prior.drift.probability, prior.drift.scale.powi(2)),
+            _ => (prior.faults.probability, prior.faults.scale.powi(2) * (1.0 + 1.0 / self.reading.slab)),
+        }
+    }
+
+    fn estimate_noise(&mut self, y: &Col<f64>, solution: &Solution, hint: NoiseHint) {
+        let unit = self.evidence.unit();
+        let (shape, scale) = match (self.space.prior().noise, hint) {
+            (Some(noise), _) => (noise.shape, noise.scale / unit.powi(2)),
+            // The model's prior leaves room for less noise than the guess; this one stands for all its parts.
+            (None, NoiseHint::Guess(sd)) => (2.0, (sd / unit).powi(2)),
+            (None, _) => (0.0, 0.0),
+        };
+        let freedom = (2.0 * shape + self.evidence.contrasts() as f64).max(1.0);
+        let variance = (2.0 * scale + y.transpose() * &solution.alpha) / freedom;
+        self.reading.noise_sd = variance.max(self.evidence.least_noise_variance()).max(1e-12).sqrt();
+    }
+
+    /// Matches each candidate's variance once, and then the factors' odds and the slab.
+    fn pass(&mut self, x: &Mat<f64>, solution: &Solution) {
+        let slab = self.reading.slab;
+        self.last_slab = slab;
+        let odds: Vec<f64> = self.reading.factors.iter().map(|factor| factor.log_odds.exp()).collect();
+        let mut gains = vec![1.0_f64; odds.len()];
+        let mut squares = (self.slabs.0 * self.slabs.1).sqrt();
+        let mut active = 1.0;
+        self.reading.factors.iter_mut().for_each(|factor| (factor.signal, factor.interactions) = (0.0, 0.0));
+        for index in 0..self.candidates.len() {
+            let support = solution.support(x, index, self.reading.noise_sd);
+            let (chance, if_active) = match self.candidates[index] {
+                Candidate::Main(factor, shape) => {
+                    let if_active = support.if_active(slab, &self.prior.main_sizes);
+                    let with_shape = self.chance_of(shape) * if_active.bayes_factor;
+                    let lift = 1.0 - self.chance_of(shape) + with_shape;
+                    gains[factor] *= lift;
+                    let signal = &mut self.reading.factors[factor].signal;
+                    *signal = signal.max(support.surprise / (support.length + 1e-6));
+                    (odds[factor] / (1.0 + odds[factor]) * (with_shape / lift), if_active)
+                }
+                Candidate::Pair(pair, _) => {
+                    let if_active = support.if_active(slab, &self.prior.pair_sizes);
+                    (self.weigh_pair(index, pair, if_active.bayes_factor, &odds, &mut gains), if_active)
+                }
+                Candidate::Block(_) => continue,
+                trouble => {
+                    let (prior, size) = self.trouble(trouble);
+                    let if_active = support.if_active(slab, &[(1.0, size.max(1e-9))]);
+                    (prior * if_active.bayes_factor / (1.0 - prior + prior * if_active.bayes_factor), if_active)
+                }
+            };
+            self.chances[index] = chance;
+            self.variances[index] += DAMPING * (support.matching(chance * if_active.moment) - self.variances[index]);
+            if self.candidates[index].is_effect() {
+                squares += chance * if_active.moment_as_main;
+                active += chance;
+            }
+        }
+        self.reading.slab = (squares / active).clamp(self.slabs.0, self.slabs.1);
+        let prior_log_odds = prior_log_odds(self.space);
+        for (factor, gain) in self.reading.factors.iter_mut().zip(gains) {
+            factor.log_odds += DAMPING * ((prior_log_odds + gain.ln()).clamp(-12.0, 12.0) - factor.log_odds);
+        }
+    }
+
+    /// The pair's chance. Through heredity, its evidence also multiplies its parents' `gains`.
+    fn weigh_pair(&mut self, index: usize, pair: Term, bayes_factor: f64, odds: &[f64], gains: &mut [f64]) -> f64 {
+        let (a, b) = pair.factors();
+        let [to_a, to_b] = self.messages[index];
+        let [first, second] = [odds[a] / to_a, odds[b] / to_b].map(|odds| odds / (1.0 + odds));
+        let lift = |allowed: f64| 1.0 + allowed * self.prior.pair_chance * (bayes_factor - 1.0);
+        let (allowed, sent) = match self.prior.heredity {
+            Heredity::Strong => (first * second, [lift(second), lift(first)]),
+            Heredity::Weak => (first + second - first * second, [lift(1.0) / lift(second), lift(1.0) / lift(first)]),
+            Heredity::None => (1.0, [1.0; 2]),
+        };
+        let chance = allowed * self.prior.pair_chance * bayes_factor / lift(allowed);
+        self.messages[index] = sent;
+        let columns = (width(self.space, a) * width(self.space, b)) as f64;
+        for (parent, message) in [a, b].into_iter().zip(sent) {
+            gains[parent] *= message;
+            self.reading.factors[parent].interactions += chance / columns;
+        }
+        chance
+    }
+
+    /// The intercept's share of each of this many runs.
+    fn mean_share(&self, runs: usize) -> f64 {
+        if self.space.prior().intercept { 1.0 / runs as f64 } else { 0.0 }
+    }
+
+    fn describe_runs(
+        &mut self,
+        y: &Col<f64>,
+        solution: &Solution,
+        [raw, centred]: [&Mat<f64>; 2],
+        coefficients: &Col<f64>,
+    ) {
+        let mean_share = self.mean_share(y.nrows());
+        let describe = |run: usize| {
+            let explained = (solution.precision[(run, run)] - mean_share).max(1e-6);
+            let is_open = run >= self.evidence.runs();
+            let residual = if is_open { 0.0 } else { solution.alpha[run].abs() };
+            let studentised = residual / (self.reading.noise_sd * explained.sqrt());
+            RunReading { response: y[run], cleaned: y[run], explained, studentised, fault_chance: 0.0 }
+        };
+        self.reading.runs = (0..y.nrows()).map(describe).collect();
+        for (index, &candidate) in self.candidates.iter().enumerate() {
+            match candidate {
+                Candidate::Main(..) | Candidate::Pair(..) => continue,
+                Candidate::Fault(run) => self.reading.runs[run].fault_chance = self.chances[index],
+                Candidate::Drift => self.reading.drift_chance = self.chances[index],
+                Candidate::Block(_) => {
+                    for (run, entry) in self.reading.runs.iter_mut().zip(centred.col_as_slice(index)) {
+                        run.response -= entry * coefficients[index];
+                        run.cleaned -= entry * coefficients[index];
+                    }
+                    continue;
+                }
+            }
+            for (run, entry) in self.reading.runs.iter_mut().zip(raw.col_as_slice(index)) {
+                run.cleaned -= entry * coefficients[index];
+            }
+        }
+    }
+
+    fn describe_levels(&mut self, x: &Mat<f64>, solution: &Solution, raw: &Mat<f64>) {
+        let runs = x.nrows();
+        let factors = self.space.factors();
+        self.reading.novelty = vec![[0.0; 2]; runs * factors];
+        for (index, &candidate) in self.candidates.iter().enumerate() {
+            let term = match candidate {
+                Candidate::Main(factor, _) => Term::main(factor),
+                Candidate::Pair(pair, _) => pair,
+                _ => continue,
+            };
+            let (a, b) = term.factors();
+            let support = solution.support(x, index, self.reading.noise_sd);
+            if matches!(candidate, Candidate::Main(_, shape) if shape != Shape::Bend) {
+                self.reading.factors[a].resolution += self.last_slab * support.length / width(self.space, a) as f64;
+            }
+            let share = if let Candidate::Main(_, shape) = candidate { self.chance_of(shape) } else { 1.0 };
+            let entries = raw.col_as_slice(index).iter().zip(solution.solved.col_as_slice(index));
+            for (row, (level, solved)) in self.reading.novelty.chunks_exact_mut(factors).zip(entries) {
+                let novelty = level * solved * support.alone - support.length / runs as f64;
+                if term.is_main() {
+                    row[a][0] += share * novelty;
+                } else {
+                    row[a][1] += self.chances[index] * novelty;
+                    row[b][1] += self.chances[index] * novelty;
+                }
+            }
+        }
+    }
+}
+
+fn prior_log_odds(space: &ModelSpace) -> f64 {
+    -(1.0 / space.prior().activity.mean() - 1.0).ln()
+}

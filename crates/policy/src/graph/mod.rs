@@ -1,0 +1,27 @@
+//! The graph policy: one set of weights for many sizes, taught by the planner's criterion.
+
+mod candidates;
+mod change;
+mod circumstances;
+mod credit;
+mod critic;
+mod features;
+mod inputs;
+mod joint;
+mod lesson;
+mod levels;
+mod mean_field;
+mod network;
+mod proposal;
+mod prospect;
+mod regression;
+mod rehearsal;
+mod serving;
+mod surroundings;
+mod teacher;
+mod training;
+mod view;
+
+pub use network::layout;
+pub use serving::choose;
+pub use training::{Course, probe};

@@ -1,0 +1,128 @@
+//! One response of a campaign as the network meets it: the closed-form reading, and the runs that become nodes.
+
+use std::sync::Arc;
+
+use dabs_engine::model::{Data, Evidence, ModelSpace, NoiseHint, Point, Real, members};
+
+use super::candidates::{blocks_of_each, times};
+use super::critic::Brief;
+use super::mean_field::{self, Reading, chance};
+use super::proposal::Holds;
+
+/// Where a campaign stands. Each response must have a result, or there must be an open run.
+pub struct Position<'a> {
+    pub space: &'a ModelSpace,
+    pub responses: &'a [&'a Data],
+    pub open: &'a [OpenRun],
+    /// Those of the run to be chosen.
+    pub blocks: &'a [u32],
+    pub holds: Holds,
+    pub budget: usize,
+}
+
+#[derive(Clone)]
+pub struct OpenRun {
+    pub levels: Point,
+    pub blocks: Vec<u32>,
+}
+
+/// The limits that keep a pass's cost in step with factors times runs.
+#[derive(Clone, Copy)]
+pub struct Sight {
+    /// The latest runs become nodes; the reading goes by all of them.
+    pub runs: usize,
+    /// Close pairs of runs carry the group tests, so only the closest are kept.
+    pub pairs: usize,
+    /// The reading allows for the interactions of the likeliest factors, up to this many columns of main effects.
+    pub paired_columns: usize,
+}
+
+pub struct View {
+    pub reading: Reading,
+    pub brief: Arc<Brief>,
+    /// The results sorted by response, so that a seeded draw does not depend on their order; then the open runs.
+    /// Each is moved to the nearest listed levels, since the network knows only whether two levels differ.
+    pub runs: Vec<Point>,
+    /// How many of those have a result.
+    pub results: usize,
+    pub times: Vec<f64>,
+    /// Each run's blocks.
+    pub blocks: Vec<Vec<u32>>,
+    pub noise: NoiseHint,
+    /// The size, in the response's unit, of 1 in the reading.
+    pub unit: f64,
+    /// The runs that the budget has left.
+    pub left: usize,
+}
+
+impl Sight {
+    pub const NARROW: Self = Self { runs: 40, pairs: 64, paired_columns: 20 };
+
+    pub fn of_revision(revision: u8) -> Self {
+        if revision > 2 { Self::NARROW } else { Self { runs: usize::MAX, pairs: 96, paired_columns: usize::MAX } }
+    }
+}
+
+impl View {
+    pub fn new(position: &Position, data: &Data, sight: Sight) -> Self {
+        let Position { space, open, budget, .. } = *position;
+        let data = sorted_by_response(data);
+        let evidence = Evidence::new(&space.without_inactive_effects(), &data);
+        let (mut reading, predictor) = mean_field::read(position, &evidence, data.noise, sight);
+        let results = latest(&data, sight.runs - open.len());
+        let count = data.len() + open.len();
+        let shown: Vec<usize> = results.iter().copied().chain(data.len()..count).collect();
+        if shown.len() < count {
+            reading.keep(&shown);
+        }
+        let runs: Vec<&Point> = data.points().chain(open.iter().map(|run| &run.levels)).collect();
+        let blocks: Vec<&Vec<u32>> = blocks_of_each(&evidence, open).collect();
+        let times = times(&evidence, open.len());
+        let brief = Brief {
+            predictor,
+            chances: reading.factors.iter().map(|factor| chance(factor.log_odds)).collect(),
+            results: shown.iter().zip(&reading.runs).map(|(&row, run)| (row, run.response)).collect(),
+            noise_sd: reading.noise_sd,
+        };
+        Self {
+            reading,
+            brief: Arc::new(brief),
+            runs: shown.iter().map(|&run| at_listed_levels(space, runs[run])).collect(),
+            results: results.len(),
+            times: shown.iter().map(|&run| times[run]).collect(),
+            blocks: shown.iter().map(|&run| blocks[run].clone()).collect(),
+            noise: data.noise,
+            unit: evidence.unit(),
+            left: budget.saturating_sub(count).clamp(1, sight.runs),
+        }
+    }
+}
+
+fn at_listed_levels(space: &ModelSpace, run: &Point) -> Point {
+    members(run.off_ends()).fold(run.clone(), |moved, factor| {
+        let distance = |level: &f64| Real((level - run.level(factor)).abs());
+        moved.with(factor, space.kind(factor).levels().into_iter().min_by_key(distance).expect("there are levels"))
+    })
+}
+
+fn sorted_by_response(data: &Data) -> Data {
+    let mut data = data.canonical();
+    data.rows.sort_by(|a, b| a.response.total_cmp(&b.response));
+    // The wider gap comes first, which makes the order the same for -y.
+    if let [first, second, ..] = &data.rows[..]
+        && let [.., before_last, last] = &data.rows[..]
+        && second.response - first.response < last.response - before_last.response
+    {
+        data.rows.reverse();
+    }
+    data
+}
+
+/// The rows that were run last, in the data's order.
+fn latest(data: &Data, most: usize) -> Vec<usize> {
+    let mut rows: Vec<usize> = (0..data.len()).collect();
+    rows.sort_by_key(|&row| std::cmp::Reverse((data.rows[row].position, &data.rows[row].point)));
+    rows.truncate(most);
+    rows.sort_unstable();
+    rows
+}

@@ -1,0 +1,30 @@
+//! Run sheets as people save them, and the sheet that dabs hands out.
+//!
+//! Reading goes in steps, each of which uses only those before it: `grid` decodes the file, `reading` tells what a
+//! column's cells mean, `layout` finds the table, `roles` tells what each column is for, `table` turns it into
+//! results, and `merge` adds those to a campaign.
+
+mod factorial;
+mod gaps;
+mod grid;
+mod layout;
+mod merge;
+mod options;
+mod proposal;
+mod reading;
+mod roles;
+mod summary;
+mod table;
+#[cfg(test)]
+mod tests;
+mod write;
+
+pub use factorial::read_factorial;
+pub use layout::RowRange;
+pub use merge::import;
+pub use options::{CampaignOptions, Duplicates, ImportOptions, Repeats};
+pub use proposal::Proposal;
+pub use reading::DecimalMark;
+pub use roles::Entries;
+pub use summary::{ImportSummary, Refusal, TableView};
+pub use write::{run_sheet, worklist};

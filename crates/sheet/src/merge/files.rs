@@ -1,0 +1,226 @@
+//! Knowing a file again.
+//!
+//! Equal rows prove nothing by themselves, since a replicate may give the same count. So each run keeps a mark of the
+//! file that it came in, and the question is asked of whole files: does this upload hold all that the other one held?
+
+use std::collections::{BTreeMap, HashSet};
+
+use dabs_campaign::identity::{Claim, Difference, Likeness, settings_digest};
+use dabs_campaign::{Campaign, Fault, LabRun, Reading, ResponseKind, SheetMark, conflict};
+
+use crate::summary::numbered;
+use crate::table::SheetRow;
+
+/// This many distinct measured values do not recur by chance.
+const TELLING_VALUES: usize = 3;
+/// A file that was edited keeps at least this many rows for each that changed.
+const KEPT_PER_CHANGED: usize = 3;
+/// With this many equal counts for each that differs, an edited file is as likely as a replicate.
+const DOUBTFUL_PER_CHANGED: usize = 8;
+const MOST_MARKS: usize = 16;
+/// Whole numbers below this recur by chance, as scores do. Counts do so up to five times as much.
+const SMALL_NUMBER: f64 = 20.0;
+
+pub struct Sent<'a> {
+    pub row: &'a SheetRow,
+    pub claim: Claim<'a>,
+}
+
+/// The runs that came in one file, by edition. The runs that came in none form a file without a number.
+struct File<'a> {
+    number: Option<u32>,
+    members: Vec<(&'a LabRun, Option<&'a SheetMark>)>,
+}
+
+/// How an upload compares with one file.
+struct Overlap {
+    /// Rows, each with the member that it repeats.
+    pairs: Vec<(usize, usize)>,
+    /// How many members, from the first, make up editions of which the upload holds every row.
+    whole: usize,
+    /// Members that the upload does not hold.
+    absent: Vec<usize>,
+    /// Rows that have the settings of an absent member, and another result.
+    changed: usize,
+    is_telling: bool,
+}
+
+/// What the upload has to do with earlier files.
+#[derive(Default)]
+pub struct Lineage {
+    /// The file of which it holds every row.
+    continues: Option<u32>,
+    /// The numbers of runs that an earlier version of it held, and that it lacks.
+    pub dropped: Vec<usize>,
+}
+
+pub struct Recogniser<'a> {
+    pub campaign: &'a Campaign,
+    pub rows: &'a [Sent<'a>],
+    /// The run that each row is about, as far as is known.
+    pub matches: &'a mut [Option<usize>],
+    /// Whether the request says that equal rows are the same runs.
+    pub resent: bool,
+}
+
+fn files(campaign: &Campaign) -> Vec<File<'_>> {
+    let mut members: BTreeMap<Option<u32>, Vec<_>> = BTreeMap::new();
+    for run in &campaign.runs {
+        run.sheet_marks.iter().for_each(|mark| members.entry(Some(mark.file)).or_default().push((run, Some(mark))));
+        if run.sheet_marks.is_empty() && (run.has_readings() || run.origin.is_some()) {
+            members.entry(None).or_default().push((run, None));
+        }
+    }
+    for members in members.values_mut() {
+        members.sort_by_key(|(_, mark)| mark.map(|mark| mark.edition));
+    }
+    members.into_iter().map(|(number, members)| File { number, members }).collect()
+}
+
+impl Overlap {
+    fn is_edit(&self) -> bool {
+        self.is_telling && self.pairs.len() >= KEPT_PER_CHANGED * self.changed
+    }
+}
+
+impl Recogniser<'_> {
+    /// Matches the rows that earlier uploads brought.
+    pub fn recognise(&mut self) -> Result<Lineage, Fault> {
+        let mut files = files(self.campaign);
+        files.sort_by_cached_key(|file| {
+            let overlap = self.overlap(file, Difference::Slight);
+            std::cmp::Reverse((overlap.whole, overlap.pairs.len()))
+        });
+        let mut lineage = Lineage::default();
+        for file in &files {
+            let overlap = self.same_rows(file)?;
+            for &(row, member) in &overlap.pairs {
+                self.matches[row] = Some(file.members[member].0.index());
+            }
+            if overlap.whole == file.members.len() && !overlap.pairs.is_empty() {
+                lineage.continues = lineage.continues.or(file.number);
+            } else if overlap.whole == 0 && !overlap.pairs.is_empty() && file.number.is_some() {
+                lineage.dropped.extend(overlap.absent.iter().map(|&member| file.members[member].0.number));
+            }
+        }
+        lineage.dropped.retain(|number| !self.matches.contains(&Some(number - 1)));
+        Ok(lineage)
+    }
+
+    /// The overlap with a file, cut down to the rows that are the same measurements.
+    fn same_rows(&self, file: &File) -> Result<Overlap, Fault> {
+        if self.resent {
+            return Ok(self.overlap(file, Difference::Certain));
+        }
+        let mut strict = self.overlap(file, Difference::None);
+        // Results that were sent one by one are taken for the sheet's own, unless others at their settings differ.
+        if strict.absent.is_empty() || (file.number.is_none() && strict.changed == 0) {
+            return Ok(strict);
+        }
+        let lenient = self.overlap(file, Difference::Slight);
+        let renumbered = self.overlap(file, Difference::Likely);
+        if renumbered.is_edit() && renumbered.pairs.len() > lenient.pairs.len() {
+            return Err(self.question(file, &renumbered, "under other numbers or dates"));
+        }
+        if lenient.is_edit() {
+            return Ok(lenient);
+        }
+        if strict.whole == 0 && strict.pairs.len() >= DOUBTFUL_PER_CHANGED * strict.changed.max(1) {
+            return Err(self.question(file, &strict, "in a file that differs from theirs"));
+        }
+        strict.pairs.retain(|(_, member)| *member < strict.whole);
+        Ok(strict)
+    }
+
+    fn question(&self, file: &File, overlap: &Overlap, how: &str) -> Fault {
+        conflict!(
+            "{} repeat the settings and results of {}, {how}; say ?resent=true if they are those runs, or ?replicates=true if all rows are new",
+            numbered("row", overlap.pairs.iter().map(|(row, _)| self.rows[*row].row.number)),
+            numbered("run", overlap.pairs.iter().map(|(_, member)| file.members[*member].0.number))
+        )
+    }
+
+    /// Pairs the rows that are still free with the file's runs, where their tags differ by no more than `allowed`.
+    fn overlap(&self, file: &File, allowed: Difference) -> Overlap {
+        let taken: HashSet<usize> = self.matches.iter().flatten().copied().collect();
+        let mut free: Vec<usize> = (0..self.rows.len())
+            .filter(|&row| self.matches[row].is_none() && self.rows[row].row.entry.has_readings())
+            .collect();
+        let mut absent: Vec<usize> =
+            (0..file.members.len()).filter(|&member| !taken.contains(&file.members[member].0.index())).collect();
+        let mut pairs = Vec::new();
+        // A corrected run may equal the row of another, so what the rows said when they came counts first.
+        for least in [Likeness::Origin, Likeness::Overlapping] {
+            absent.retain(|&member| {
+                let (run, mark) = file.members[member];
+                let fits = |row: &usize| {
+                    let Sent { row, claim } = &self.rows[*row];
+                    claim.likeness(run, mark) >= least && claim.difference(&row.tag, run, mark) <= allowed
+                };
+                let found = free.iter().position(fits);
+                pairs.extend(found.map(|place| (free.remove(place), member)));
+                found.is_none()
+            });
+        }
+        let edition = |member: usize| file.members[member].1.map(|mark| mark.edition);
+        let whole = absent.first().map_or(file.members.len(), |&first| {
+            (0..first).take_while(|&member| edition(member) < edition(first)).count()
+        });
+        let is_changed = |row: &&usize| {
+            absent
+                .iter()
+                .any(|&member| self.rows[**row].claim.has_settings_of(file.members[member].0, file.members[member].1))
+        };
+        let changed = free.iter().filter(is_changed).count();
+        let values: HashSet<u64> = pairs.iter().flat_map(|(row, _)| self.telling_values(self.rows[*row].row)).collect();
+        let is_telling = values.len() >= TELLING_VALUES && 2 * values.len() >= pairs.len();
+        Overlap { pairs, whole, absent, changed, is_telling }
+    }
+
+    /// The results that another run would hardly give again.
+    fn telling_values(&self, row: &SheetRow) -> Vec<u64> {
+        let mut values = Vec::new();
+        for (response, readings) in self.campaign.definition.responses.iter().zip(&row.entry.readings) {
+            let small = if response.kind == ResponseKind::Count { 5.0 * SMALL_NUMBER } else { SMALL_NUMBER };
+            let numbers = readings.iter().filter(|reading| matches!(reading, Reading::Value(_))).map(|one| one.value());
+            values.extend(numbers.filter(|value| value.fract() != 0.0 || value.abs() >= small).map(f64::to_bits));
+        }
+        values
+    }
+}
+
+impl Lineage {
+    /// Marks the runs that the upload held, each given with its row, unless all of them are marked already.
+    pub fn mark(&self, campaign: &mut Campaign, held: &[(usize, &SheetRow)]) {
+        if held.iter().all(|(index, _)| !campaign.runs[*index].sheet_marks.is_empty()) {
+            return;
+        }
+        let marks = || campaign.runs.iter().flat_map(|run| &run.sheet_marks);
+        let next = |last: Option<u32>| last.map_or(1, |last| last.saturating_add(1));
+        let file = self.continues.unwrap_or_else(|| next(marks().map(|mark| mark.file).max()));
+        let edition = next(marks().filter(|mark| mark.file == file).map(|mark| mark.edition).max());
+        for (index, row) in held {
+            let run = &mut campaign.runs[*index];
+            if run.sheet_marks.iter().any(|mark| mark.file == file) {
+                continue;
+            }
+            if run.sheet_marks.len() >= MOST_MARKS {
+                run.sheet_marks.remove(1);
+            }
+            let settings = row.entry.settings.as_ref().unwrap_or(&run.settings);
+            run.sheet_marks.push(SheetMark {
+                file,
+                edition,
+                factors: settings.len(),
+                settings: settings_digest(settings),
+                results: row
+                    .entry
+                    .readings
+                    .iter()
+                    .map(|readings| Reading::combined(readings).map(Reading::value))
+                    .collect(),
+                tag: Some(row.tag.0.clone()).filter(|tag| !tag.is_empty()),
+            });
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Merging a sheet into a campaign: every row or none, no measurement twice, and none dropped unnamed.
+
+mod apply;
+mod files;
+mod matching;
+mod remarks;
+
+use dabs_campaign::{Amendment, Author, Campaign, Fault, NoticeCode, invalid};
+
+use self::apply::Merger;
+use self::matching::Matching;
+use super::options::ImportOptions;
+use super::roles::Role;
+use super::summary::{ImportSummary, Refusal, TableView};
+use super::table::Table;
+
+/// After a refusal the campaign may hold some of the rows, and must be dropped.
+pub fn import(
+    campaign: &mut Campaign,
+    bytes: &[u8],
+    options: &ImportOptions,
+    author: &Author,
+) -> Result<ImportSummary, Refusal> {
+    let mut view = TableView::default();
+    let outcome = Table::locate(bytes, &campaign.definition, options, &mut view)
+        .and_then(|table| take_table(campaign, &table, options, author, &mut view, ImportSummary::default()));
+    outcome.map_err(|fault| view.refuse(fault))
+}
+
+pub(super) fn take_table(
+    campaign: &mut Campaign,
+    table: &Table,
+    options: &ImportOptions,
+    author: &Author,
+    view: &mut TableView,
+    mut summary: ImportSummary,
+) -> Result<ImportSummary, Fault> {
+    campaign.check_writable()?;
+    if options.replicates && options.resent {
+        return Err(invalid!("replicates and resent say opposite things; give one of them"));
+    }
+    let author = author.saying(&options.by, &None)?;
+    remarks::about_table(table, &mut summary);
+    summary.dry_run = options.dry_run;
+    add_blocks_of(campaign, table, &author, &mut summary)?;
+    let rows = table.read(&campaign.definition, &campaign.runs, options, view)?;
+    let opens_runs = options.open_runs.unwrap_or(table.with_role(Role::Response).next().is_none());
+    let matching = Matching::find(campaign, &rows, options, opens_runs)?;
+    Merger::new(campaign, &author, &mut summary, opens_runs, options.changes).merge(&rows, &matching)?;
+    summary.not_stored.sort_by_key(|row| row.row);
+    summary.table = view.clone();
+    Ok(summary)
+}
+
+fn add_blocks_of(
+    campaign: &mut Campaign,
+    table: &Table,
+    author: &Author,
+    summary: &mut ImportSummary,
+) -> Result<(), Fault> {
+    for one in table.with_role(Role::Block) {
+        let Some(name) = one.name.as_ref().filter(|name| !campaign.definition.blocks.contains(name)) else { continue };
+        let amendment = Amendment {
+            blocks: vec![name.clone()],
+            reason: Some("a sheet has a column for this block".into()),
+            by: author.by.clone(),
+            ..Amendment::default()
+        };
+        let place = format!(
+            "the column {:?} holds blocks, and can be left out with ?ignore=#{}",
+            one.column.title,
+            one.column.index + 1
+        );
+        campaign.amend(&amendment, &[], author).map_err(|fault| fault.at(&place))?;
+        summary.warnings.add(
+            NoticeCode::BlockAdded,
+            format!("The campaign gains the block {name:?}, and the analysis allows for it."),
+        );
+    }
+    Ok(())
+}

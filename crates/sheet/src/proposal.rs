@@ -1,0 +1,266 @@
+//! A campaign from a sheet.
+
+use std::collections::HashMap;
+
+use dabs_campaign::words::listed;
+use dabs_campaign::{
+    Author, Campaign, Factor, Fault, Goal, Level, MAX_BLOCKS, MAX_BUDGET, MAX_RESPONSES, NewCampaign, NoticeCode,
+    Response, Warnings, folded, invalid,
+};
+use dabs_engine::model::MAX_FACTORS;
+use indexmap::IndexSet;
+use serde::de::DeserializeOwned;
+
+use super::gaps::{bridged, gaps, labels_with_values};
+use super::options::{CampaignOptions, ImportOptions};
+use super::reading::{Cells, Notation};
+use super::roles::{Assigned, Entries, Kind, Role, Stated, centre_rows, factor_of, is_covariate, response_of};
+use super::summary::{ImportSummary, Refusal, TableView};
+use super::table::Table;
+
+/// The least room for further runs in a budget that is not stated.
+const LEAST_ROOM: usize = 8;
+
+/// The campaign that a sheet describes, before its runs are in it.
+pub struct Proposal {
+    pub request: NewCampaign,
+    states_budget: bool,
+    table: Table,
+    view: TableView,
+    summary: ImportSummary,
+}
+
+impl Proposal {
+    pub fn read(bytes: &[u8], options: &ImportOptions, wishes: &CampaignOptions) -> Result<Self, Refusal> {
+        let (mut view, mut summary) = (TableView::default(), ImportSummary::default());
+        let mut read = || {
+            let table = Table::discover(bytes, options, wishes, &mut view, &mut summary)?;
+            // No known name confirms the guess, as one does on import.
+            if let Some(code_page) = table.grid.separator.and_then(|_| super::grid::guessed_code_page(bytes)) {
+                summary.warnings.add(NoticeCode::GuessedEncoding, format!(
+                    "The file is not in UTF-8, and was read as {code_page}. If names or labels look wrong, save it as \
+                     CSV UTF-8 or xlsx."
+                ));
+            }
+            Ok((describe(&table, options, wishes, &mut summary.warnings)?, table))
+        };
+        let (request, table) = read().map_err(|fault| view.refuse(fault))?;
+        Ok(Self { request, states_budget: wishes.budget.is_some(), table, view, summary })
+    }
+
+    pub fn view(&self) -> TableView {
+        self.view.clone()
+    }
+
+    /// Puts the sheet's runs into the campaign that was made from `request`.
+    pub fn fill(
+        mut self,
+        campaign: &mut Campaign,
+        options: &ImportOptions,
+        author: &Author,
+    ) -> Result<ImportSummary, Refusal> {
+        let options = ImportOptions { open_runs: options.open_runs.or(Some(true)), ..options.clone() };
+        let outcome =
+            crate::merge::take_table(campaign, &self.table, &options, author, &mut self.view, self.summary);
+        let mut summary = outcome.map_err(|fault| self.view.refuse(fault))?;
+        summary.warnings.add_all(NoticeCode::LoneLabel, lone_labels(campaign));
+        let spent = campaign.runs.len() - campaign.tally().failed;
+        if !self.states_budget {
+            campaign.definition.budget = (spent + LEAST_ROOM.max(campaign.definition.factors.len())).min(MAX_BUDGET);
+        }
+        if campaign.remaining() == 0 {
+            summary.warnings.add(NoticeCode::BudgetSpent, format!(
+                "The sheet's {spent} runs use up the budget of {}, so dabs will propose no more. A budget can be at most {MAX_BUDGET}.",
+                campaign.definition.budget
+            ));
+        }
+        Ok(summary)
+    }
+}
+
+/// A slip in a label would otherwise pass as a further level.
+fn lone_labels(campaign: &Campaign) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for (index, factor) in campaign.definition.factors.iter().enumerate().filter(|(_, factor)| !factor.is_numeric()) {
+        let runs = |level: &Level| campaign.runs.iter().filter(|run| run.settings[index] == *level).count();
+        let lone: Vec<String> = factor.levels.iter().filter(|level| runs(level) == 1).map(Level::literal).collect();
+        if factor.levels.len() > 2 && !lone.is_empty() {
+            warnings.push(format!("Only one run has {:?} at {}. Check the spelling.", factor.name, listed(lone)));
+        }
+    }
+    warnings
+}
+
+/// The values of an option's `COLUMN:VALUE` entries, by the name of the column's factor or response.
+fn by_name<T: DeserializeOwned>(table: &Table, option: &str, entries: &Entries) -> Result<HashMap<String, T>, Fault> {
+    let mut values = HashMap::new();
+    for (reference, value) in entries.pairs::<T>(option)? {
+        let name = if table.plan.iter().any(|one| one.name.as_deref() == Some(reference)) {
+            Some(reference.to_owned())
+        } else {
+            let index = Stated::find(&table.header, option, reference)?[0].index;
+            table.plan.iter().find(|one| one.column.index == index).and_then(|one| one.name.clone())
+        };
+        values
+            .insert(name.ok_or_else(|| invalid!("{option}: {reference:?} is neither a factor nor a response; make it one with ?roles={reference}:response"))?, value);
+    }
+    Ok(values)
+}
+
+fn goal(text: &str) -> Result<Goal, Fault> {
+    match &*folded(text) {
+        "maximise" | "maximize" | "max" => Ok(Goal::Maximise),
+        "minimise" | "minimize" | "min" => Ok(Goal::Minimise),
+        target => (target.parse().ok().filter(|target: &f64| target.is_finite()).map(Goal::Target))
+            .ok_or_else(|| invalid!("goals: {text:?} is no goal; give maximise, minimise or a number to aim at")),
+    }
+}
+
+fn describe(
+    table: &Table,
+    options: &ImportOptions,
+    wishes: &CampaignOptions,
+    warnings: &mut Warnings,
+) -> Result<NewCampaign, Fault> {
+    let kinds: HashMap<String, Kind> = by_name(table, "kinds", &wishes.kinds)?;
+    for (name, kind) in &kinds {
+        let role = if *kind == Kind::Categorical { Role::Factor } else { Role::Response };
+        if table.named(role, name).next().is_none() {
+            return Err(invalid!(
+                "kinds: {name:?} cannot have this kind; only a factor is categorical, and only a response anything else"
+            ));
+        }
+    }
+    for (role, most, option) in [
+        (Role::Factor, MAX_FACTORS, "factors"),
+        (Role::Response, MAX_RESPONSES, "responses"),
+        (Role::Block, MAX_BLOCKS, "blocks"),
+    ] {
+        let names: IndexSet<String> =
+            table.with_role(role).filter_map(|one| Some(format!("{:?}", one.name.as_ref()?))).collect();
+        if names.len() > most {
+            let fix = if role == Role::Block {
+                "leave some out with ?ignore="
+            } else {
+                &format!("choose among them with ?{option}=")
+            };
+            return Err(invalid!("{} look like {option}, which is over the limit of {most}; {fix}", listed(names)));
+        }
+    }
+    let factors = factors(table, &kinds, options, wishes)?;
+    warnings.add_all(NoticeCode::GuessedColumn, factors.iter().filter_map(|factor| note_on(factor, wishes)));
+    let mut responses = responses(table, &kinds);
+    for (name, text) in by_name::<String>(table, "goals", &wishes.goals)? {
+        let response = responses.iter_mut().find(|response| response.name == name);
+        response.ok_or_else(|| invalid!("goals: {name:?} is no response"))?.goal = Some(goal(&text)?);
+    }
+    let counts_up = |factor: &&Factor| {
+        let mut levels = factor.levels.iter().zip(1..);
+        factor.is_numeric()
+            && factor.levels.len() > 3
+            && levels.all(|(level, number)| *level == Level::from_f64(f64::from(number)))
+    };
+    let numberings = factors.iter().filter(counts_up).map(|factor| {
+        format!(
+            "The levels of {:?} are taken for quantities. If they only number things, say ?kinds={}:categorical.",
+            factor.name, factor.name
+        )
+    });
+    warnings.add_all(NoticeCode::GuessedColumn, numberings);
+    let subject: String = responses.first().map_or("a sheet", |response| &response.name).chars().take(100).collect();
+    Ok(NewCampaign {
+        name: wishes.name.clone().unwrap_or_else(|| format!("Screening for {subject}")),
+        factors: factors.into_iter().map(Into::into).collect(),
+        responses: Some(responses).filter(|responses| !responses.is_empty()),
+        blocks: table.with_role(Role::Block).filter_map(|one| one.name.clone()).collect(),
+        budget: wishes.budget.unwrap_or(MAX_BUDGET),
+        seed: wishes.seed,
+        ..NewCampaign::default()
+    })
+}
+
+fn factors(
+    table: &Table,
+    kinds: &HashMap<String, Kind>,
+    options: &ImportOptions,
+    wishes: &CampaignOptions,
+) -> Result<Vec<Factor>, Fault> {
+    let rows = table.rows();
+    let assigned: Vec<&Assigned> = table.with_role(Role::Factor).collect();
+    if assigned.len() < 2 {
+        let titles = listed(table.header.titled().map(|column| format!("{:?}", column.title)));
+        return Err(invalid!(
+            "fewer than two of the columns {titles} look like factors; name them with ?factors=, and the results with ?responses="
+        ));
+    }
+    for (place, one) in assigned.iter().enumerate() {
+        if let Some(twin) = assigned[..place].iter().find(|other| other.name == one.name) {
+            return Err(invalid!(
+                "columns {} and {} are both titled {:?}; leave one out with ?ignore=#{1}, or rename it with ?names=#{1}:NAME",
+                twin.column.index + 1,
+                one.column.index + 1,
+                one.column.title
+            ));
+        }
+    }
+    let columns: Vec<Cells> = assigned.iter().map(|one| one.cells(&rows)).collect();
+    let results: Vec<Cells> = table.with_role(Role::Response).map(|one| one.cells(&rows)).collect();
+    let notation = Notation::learn(columns.iter().chain(&results), table.grid.separator, options.decimal);
+    let centres = centre_rows(&columns, rows.len());
+    let plain = |one: &Assigned, cells: &Cells| {
+        let name = one.name.as_deref().unwrap_or_default();
+        factor_of(name, cells, kinds.get(name).copied(), &centres, &notation)
+    };
+    let stated = wishes.covariates().map(|reference| Stated::find(&table.header, "measured", reference));
+    let stated = stated.collect::<Result<Vec<_>, _>>()?.concat();
+    let whole: Vec<Result<Factor, Fault>> =
+        assigned.iter().zip(&columns).map(|(one, cells)| plain(one, cells)).collect();
+    let factor = |((one, cells), as_it_is): ((&&Assigned, &Cells), &Result<Factor, Fault>)| {
+        let measured = match wishes.measured.0.is_empty() {
+            true => is_covariate(&one.column, &rows),
+            false => stated.iter().any(|column| column.index == one.column.index),
+        };
+        let gaps = gaps(cells, !measured);
+        let only_with = whole.iter().zip(&columns).filter(|(_, other)| !std::ptr::eq(*other, cells)).find_map(
+            |(parent, labels)| {
+                let parent = parent.as_ref().ok().filter(|_| !measured)?;
+                Some([(parent.name.clone(), labels_with_values(cells, &gaps, parent, labels)?)].into())
+            },
+        );
+        match bridged(cells, &gaps).filter(|_| measured || only_with.is_some()) {
+            Some(cells) => Ok(Factor { measured, only_with, ..plain(one, &cells)? }),
+            None => as_it_is.clone(),
+        }
+    };
+    assigned.iter().zip(&columns).zip(&whole).map(factor).collect()
+}
+
+/// What was taken for granted of a factor.
+fn note_on(factor: &Factor, wishes: &CampaignOptions) -> Option<String> {
+    let name = &factor.name;
+    if let Some((parent, labels)) = factor.only_with.as_ref().and_then(|only_with| only_with.first()) {
+        return Some(format!(
+            "{name:?} has values only with {parent} {}, so it is taken to exist only there.",
+            listed(labels)
+        ));
+    }
+    (factor.measured && wishes.measured.0.is_empty()).then(|| {
+        format!(
+            "{name:?} is taken for a covariate, which is adjusted for and never set. If the lab sets it, say ?measured=none; \
+             if it is a result, list it in ?responses."
+        )
+    })
+}
+
+fn responses(table: &Table, kinds: &HashMap<String, Kind>) -> Vec<Response> {
+    let rows = table.rows();
+    let mut responses: Vec<Response> = Vec::new();
+    for one in table.with_role(Role::Response) {
+        let name = one.name.as_deref().unwrap_or_default();
+        if responses.iter().all(|response| response.name != name) {
+            let columns: Vec<Cells> = table.named(Role::Response, name).map(|one| one.cells(&rows)).collect();
+            responses.push(response_of(name, &columns, kinds.get(name).copied(), table.trials_beside(one).is_some()));
+        }
+    }
+    responses
+}

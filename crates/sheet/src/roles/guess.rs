@@ -1,0 +1,393 @@
+//! The roles of the columns of a sheet that belongs to no campaign yet.
+//!
+//! A reading of the table gives each column a role. Its score adds the evidence for those roles to that for the layout
+//! as a whole. The best is taken, unless another is nearly as good and would change the conclusion.
+
+use std::collections::HashMap;
+
+use dabs_campaign::words::listed;
+use dabs_campaign::{Fault, NoticeCode, Warnings, invalid};
+use indexmap::IndexMap;
+
+use super::evidence::{IDENTICAL, SIGNIFICANT, Structure, is_covariate};
+use super::precision::{could_hold, find_precision};
+use super::profile::{Shape, correlation};
+use super::role::{Assigned, Role};
+use super::stated::Stated;
+use super::vocabulary::{has_word, suggests_block};
+use crate::grid::Row;
+use crate::layout::Header;
+use crate::reading::Numeral;
+
+/// A reading that scores less by no more than this is nearly as good.
+const MARGIN: f64 = 1.25;
+/// What it costs to have no response, or to lack a factor of the two that a campaign needs.
+const INCOMPLETE: f64 = 3.5;
+/// The readings that are kept for each layout of the columns so far.
+const KEPT: usize = 8;
+
+#[derive(Default)]
+pub struct Guess {
+    pub plan: Vec<Assigned>,
+    pub warnings: Warnings,
+    /// By response, the titles of the columns that are left out on request although it depends on them.
+    pub explaining: IndexMap<String, Vec<String>>,
+    /// What the request must settle before the plan is used.
+    pub question: Option<Fault>,
+}
+
+/// For the first columns, the place of each one's role among its choices.
+#[derive(Clone, Default)]
+struct Reading {
+    picks: Vec<u8>,
+    score: f64,
+    /// The factors, counted up to two; whether there is a response; and whether one follows the last factor.
+    layout: (usize, bool, bool),
+}
+
+impl Reading {
+    /// Factors mostly stand together and before the results, and sometimes together after them.
+    fn with(&self, pick: usize, role: Role, score: f64) -> Self {
+        let (factors, has_response, is_in_results) = self.layout;
+        let (layout, cost) = match role {
+            Role::Factor if is_in_results => {
+                (((factors + 1).min(2), true, false), if factors == 0 { 1.5 } else { 2.75 })
+            }
+            Role::Factor => (((factors + 1).min(2), has_response, false), 0.0),
+            Role::Response => ((factors, true, true), f64::from(has_response && !is_in_results)),
+            _ => (self.layout, 0.0),
+        };
+        Self { picks: [&self.picks[..], &[pick as u8]].concat(), score: self.score + score - cost, layout }
+    }
+
+    fn total(&self) -> f64 {
+        self.score - INCOMPLETE * (2.0 - self.layout.0 as f64 + f64::from(!self.layout.1))
+    }
+}
+
+/// The best readings, the best first. What comes after a column depends only on the layout up to it.
+fn best_readings(choices: &[Vec<(Assigned, f64)>]) -> Vec<Reading> {
+    let mut readings = vec![Reading::default()];
+    for column in choices {
+        let extend = |reading: &Reading| -> Vec<Reading> {
+            column.iter().enumerate().map(|(pick, (one, score))| reading.with(pick, one.role, *score)).collect()
+        };
+        readings = readings.iter().flat_map(extend).collect();
+        readings.sort_by(|a, b| b.total().total_cmp(&a.total()));
+        let mut counts = HashMap::new();
+        readings.retain(|reading| *counts.entry(reading.layout).and_modify(|count| *count += 1).or_insert(1) <= KEPT);
+    }
+    readings
+}
+
+struct Guesser<'a> {
+    table: Structure<'a>,
+    guess: Guess,
+}
+
+/// `closed` are the roles of which the request lists every column.
+pub fn guess(header: &Header, rows: &[&Row], stated: &Stated, closed: &[Role]) -> Guess {
+    let mut guesser = Guesser { table: Structure::of(&header.columns, rows, stated), guess: Guess::default() };
+    guesser.choose(closed);
+    guesser.refuse_a_two_way_table();
+    guesser.find_covariates(closed);
+    guesser.question_counts();
+    guesser.drop_copies();
+    guesser.find_blocks();
+    guesser.name_columns();
+    find_precision(&mut guesser.guess.plan, stated, rows);
+    guesser.name_what_is_mixed_up();
+    guesser.name_what_is_left_out(closed);
+    guesser.guess
+}
+
+impl Guesser<'_> {
+    fn with_role(&self, role: Role) -> Vec<usize> {
+        (0..self.guess.plan.len()).filter(|&place| self.guess.plan[place].role == role).collect()
+    }
+
+    /// Those of `with_role` that the request did not ask for.
+    fn guessed(&self, role: Role) -> Vec<usize> {
+        self.with_role(role).into_iter().filter(|&place| !self.is_stated(place)).collect()
+    }
+
+    fn is_stated(&self, place: usize) -> bool {
+        self.table.stated.roles.contains_key(&self.table.columns[place].index)
+    }
+
+    fn ignore(&mut self, place: usize, reason: impl Into<String>) {
+        self.guess.plan[place] = Assigned::ignored(&self.table.columns[place], reason);
+    }
+
+    fn title(&self, place: usize) -> String {
+        format!("{:?}", self.table.columns[place].label())
+    }
+
+    /// Asks whether a column is a factor or has another role. Only the first question is put.
+    fn ask(&mut self, place: usize, other: Role, why: &str) {
+        let (what, role) = match other {
+            Role::Response => ("a result", "response"),
+            Role::Block => ("a block", "block"),
+            Role::Readings => ("the number of readings", "readings"),
+            _ => ("of no use", "ignored"),
+        };
+        let (title, number) = (self.title(place), self.table.columns[place].index + 1);
+        let plain = Some(&title[1..title.len() - 1]).filter(|plain| plain.chars().all(char::is_alphanumeric));
+        let name = plain.map_or(format!("#{number}"), String::from);
+        self.guess.question.get_or_insert(invalid!(
+            "the column {title} could be a factor or {what}, and {why}; say which with ?roles={name}:factor or ?roles={name}:{role}"
+        ));
+    }
+
+    /// The responses that depend on the column, beyond what the factors and blocks explain.
+    fn explained_by(&self, place: usize) -> Vec<usize> {
+        let mut given = [self.with_role(Role::Factor), self.with_role(Role::Block)].concat();
+        given.retain(|&other| other != place);
+        let (own, given) = (&self.table.profiles[place], self.table.profiles_of(&given));
+        let depends =
+            |&other: &usize| other != place && self.table.profiles[other].dependence(&[own], &given) > SIGNIFICANT;
+        self.with_role(Role::Response).into_iter().take(16).filter(depends).collect()
+    }
+
+    fn choose(&mut self, closed: &[Role]) {
+        let choices: Vec<_> = (0..self.table.columns.len()).map(|place| self.table.choices(place)).collect();
+        let readings = best_readings(&choices);
+        let plan_of = |reading: &Reading| -> Vec<Assigned> {
+            let listed = |(place, &pick): (usize, &u8)| match &choices[place][usize::from(pick)].0 {
+                one if closed.contains(&one.role) && !self.is_stated(place) => {
+                    Assigned::ignored(&one.column, "the request does not list it")
+                }
+                one => one.clone(),
+            };
+            reading.picks.iter().enumerate().map(listed).collect()
+        };
+        let mut plans: Vec<_> =
+            readings.iter().take_while(|other| other.total() >= readings[0].total() - MARGIN).map(plan_of).collect();
+        self.guess.plan = plans.remove(0);
+        // A design that awaits its results has an empty column for each, after the factors.
+        let (factors, responses) = (self.with_role(Role::Factor), self.with_role(Role::Response));
+        let is_empty = |place: usize| self.table.profiles[place].shape == Shape::Empty && choices[place].len() > 1;
+        if !closed.contains(&Role::Response) && responses.iter().all(|&place| is_empty(place)) {
+            for place in (0..choices.len()).filter(|&place| is_empty(place)) {
+                self.guess.plan[place] = choices[place][usize::from(Some(&place) > factors.last())].0.clone();
+            }
+        }
+        for (place, rival) in plans.iter().flat_map(|plan| plan.iter().enumerate()) {
+            let roles = [self.guess.plan[place].role, rival.role];
+            let Some(other) =
+                roles.into_iter().find(|role| *role != Role::Factor).filter(|_| roles.contains(&Role::Factor))
+            else {
+                continue;
+            };
+            let has_findings = || {
+                roles[1] == Role::Response
+                    && (responses.is_empty() || self.table.explanation(place, &factors) > SIGNIFICANT)
+            };
+            let is_copy = self.table.follows_from(place, &factors, roles[0] == Role::Factor).is_some();
+            if self.guess.question.is_none() && !is_copy && (has_findings() || !self.explained_by(place).is_empty()) {
+                self.ask(place, other, "the conclusion hangs on it");
+            }
+        }
+    }
+
+    /// Its columns are the levels of a second factor, and hold one response between them.
+    fn refuse_a_two_way_table(&mut self) {
+        let is_measured = |place: &usize| {
+            self.table.profiles[*place].is_numeric
+                && !self.table.design.contains(place)
+                && !self.table.columns[*place].aside
+        };
+        let cells: Vec<usize> = (1..self.table.columns.len()).filter(is_measured).collect();
+        let has_levels_as_titles =
+            cells.iter().all(|&place| Numeral::parse(&self.table.columns[place].title).is_some());
+        let is_named = |place: &usize| self.is_stated(*place) || self.table.as_factor[*place].abs() > 2.0;
+        let are_alike = cells.len() > 2 && !cells.iter().any(is_named) && self.table.agree(&cells, &[], 0.4);
+        if self.table.design.len() < 2 && cells.len() > 1 && (has_levels_as_titles || are_alike) {
+            self.guess.question = Some(invalid!(
+                "this looks like a two-way table, in which {} are the levels of a factor; runs must stand in rows, so give \
+                 each of its cells a row, with a column for each factor and one for the result, or else name the factors with ?factors=",
+                listed(cells.iter().map(|&place| self.title(place)))
+            ));
+        }
+    }
+
+    /// Nobody studies the weather, so it is no result while another column is one.
+    fn find_covariates(&mut self, closed: &[Role]) {
+        for place in self.guessed(Role::Response) {
+            let column = &self.table.columns[place];
+            let is_spare =
+                self.with_role(Role::Response).len() > 1 && !self.table.stated.with_goals.contains(&column.index);
+            if is_spare && !closed.contains(&Role::Factor) && is_covariate(column, self.table.rows) {
+                self.guess.plan[place] = Assigned::new(column, Role::Factor);
+            }
+        }
+    }
+
+    /// A count of readings recurs as a factor's levels do. A capital N is nitrogen or a speed, unless a spread is given.
+    fn question_counts(&mut self) {
+        let could_be = |one: &Assigned, role: Role| could_hold(one, role, self.table.rows);
+        let has_spread = self.guess.plan.iter().any(|one| could_be(one, Role::Deviation));
+        let is_count = |&place: &usize| {
+            let one = &self.guess.plan[place];
+            could_be(one, Role::Readings) && (one.column.name != "N" || has_spread)
+        };
+        // Factors may simply be lettered from a on.
+        let names_a_series = |place: &usize| ["m", "o"].contains(&&*self.table.columns[*place].name);
+        let factors = self.guessed(Role::Factor);
+        if let Some(place) = factors.iter().copied().find(is_count).filter(|_| !factors.iter().any(names_a_series)) {
+            self.ask(place, Role::Readings, "it stands among the factors");
+        }
+    }
+
+    fn drop_copies(&mut self) {
+        let is_spare = |place: &usize| !self.table.stated.with_goals.contains(&self.table.columns[*place].index);
+        let mut places: Vec<usize> =
+            self.guessed(Role::Factor).into_iter().chain(self.guessed(Role::Response)).filter(is_spare).collect();
+        places.sort_unstable_by(|a, b| b.cmp(a));
+        let (all_factors, all_responses) = (self.with_role(Role::Factor), self.with_role(Role::Response));
+        for place in places {
+            let is_factor = self.guess.plan[place].role == Role::Factor;
+            if !is_factor && self.with_role(Role::Response).len() == 1 {
+                continue;
+            }
+            let computed = if is_factor { None } else { self.table.computed_from(place, &all_responses) };
+            let own = &self.table.profiles[place];
+            let is_same = |other: &usize| !own.is_grouped() && own.values == self.table.profiles[*other].values;
+            if let Some(counter) =
+                [Role::Counter, Role::Order].iter().flat_map(|&role| self.with_role(role)).find(is_same)
+            {
+                self.ignore(place, format!("it repeats {}", self.title(counter)));
+            } else if let Some(reason) = self.table.follows_from(place, &all_factors, is_factor) {
+                if reason.starts_with("it follows") && !self.table.profiles[place].is_coded() {
+                    let title = self.title(place);
+                    self.guess.warnings.add(
+                        NoticeCode::ColumnLeftOut,
+                        format!("The column {title} is left out, as {reason}. The runs cannot tell the two apart."),
+                    );
+                }
+                self.ignore(place, reason);
+            } else if let Some(reason) = computed {
+                self.ignore(place, reason);
+            }
+        }
+        let responses = self.guessed(Role::Response);
+        for (places, name) in
+            responses.iter().filter_map(|&first| self.table.repeats(first, &all_responses, &all_factors))
+        {
+            places.iter().for_each(|&place| self.guess.plan[place].name = Some(name.clone()));
+        }
+    }
+
+    /// Runs that share a label form a plot if a factor is constant within it, and a block if their results go together.
+    fn find_blocks(&mut self) {
+        for place in 0..self.guess.plan.len() {
+            let (column, profile, role) =
+                (&self.table.columns[place], &self.table.profiles[place], self.guess.plan[place].role);
+            if self.is_stated(place) || !(2..=self.table.rows.len() / 2).contains(&profile.levels.len()) {
+                continue;
+            }
+            let factors = self.with_role(Role::Factor);
+            let constant: Vec<usize> = factors
+                .iter()
+                .copied()
+                .filter(|&other| other != place && self.table.profiles[other].is_function_of(&[profile]))
+                .collect();
+            let is_treatment = profile.is_function_of(&self.table.profiles_of(&constant));
+            let is_plot = !is_treatment && !self.table.constant_within(place, &constant).is_empty();
+            let is_block = match role {
+                Role::Counter | Role::Label | Role::Replicate | Role::Date => {
+                    (is_plot && !has_word(column, "row col column"))
+                        || (!is_treatment && !self.explained_by(place).is_empty())
+                }
+                Role::Factor => is_plot && has_word(column, "plot batch lot load run block day group"),
+                _ => false,
+            };
+            let is_doubtful =
+                role == Role::Block && suggests_block(column) && !is_plot && !self.explained_by(place).is_empty();
+            if is_block || is_doubtful {
+                self.guess.plan[place] = Assigned::new(column, Role::Block);
+                self.guess.warnings.add(NoticeCode::GuessedColumn, format!(
+                    "The runs that share a label in {} go together, so the analysis takes it for a block. If it is a factor, say ?roles=#{}:factor.",
+                    self.title(place),
+                    column.index + 1
+                ));
+            } else if role == Role::Factor && is_plot && profile.is_serial {
+                self.ask(
+                    place,
+                    Role::Block,
+                    &format!("{} is constant within each of its levels", self.title(constant[0])),
+                );
+            }
+        }
+    }
+
+    fn name_columns(&mut self) {
+        // "Yield (g)" and "Yield (%)" keep their units, to stay apart.
+        let names: Vec<_> = self.guess.plan.iter().map(|one| (one.name.clone(), one.column.unit.clone())).collect();
+        for one in self.guess.plan.iter_mut().filter(|one| one.name.is_some()) {
+            if let Some(name) = self.table.stated.names.get(&one.column.index) {
+                one.name = Some(name.clone());
+            } else if names.iter().any(|(name, unit)| *name == one.name && *unit != one.column.unit) {
+                one.name = Some(one.column.title.clone());
+            } else if one.column.title.is_empty() {
+                one.name = Some(format!("column {}", one.column.index + 1));
+            }
+        }
+    }
+
+    fn name_what_is_mixed_up(&mut self) {
+        let (factors, parts) = (self.with_role(Role::Factor), self.table.parts_of_a_whole());
+        let is_explained =
+            |place: usize| parts.contains(&place) || is_covariate(&self.table.columns[place], self.table.rows);
+        for (count, &place) in factors.iter().enumerate() {
+            let own = &self.table.profiles[place];
+            let is_mixed_up = |other: &&usize| {
+                let other = &self.table.profiles[**other];
+                let is_nested = own.is_grouped()
+                    && other.is_grouped()
+                    && (own.is_function_of(&[other]) || other.is_function_of(&[own]));
+                is_nested || correlation(&own.values, &other.values).abs() > IDENTICAL
+            };
+            if let Some(&twin) = factors[..count].iter().find(is_mixed_up) {
+                let (first, second) = (self.title(twin), self.title(place));
+                self.guess.warnings.add(NoticeCode::AliasedColumns, format!(
+                    "The runs cannot tell {first} from {second}, as one follows from the other. If they say the same, leave one out with ?ignore."
+                ));
+            }
+            if !own.is_grouped() && !self.is_stated(place) && !is_explained(place) {
+                self.guess.plan[place].reason = Some("its values do not recur, so check its role".into());
+                self.guess.warnings.add(NoticeCode::GuessedColumn, format!(
+                    "The column {} is taken for a factor, though its values do not recur. If it is none, list it in ?responses or ?ignore.",
+                    self.title(place)
+                ));
+            }
+        }
+    }
+
+    /// A column that could be a factor, and explains a result, is left out only on request.
+    fn name_what_is_left_out(&mut self, closed: &[Role]) {
+        let factors = self.with_role(Role::Factor);
+        for place in self.with_role(Role::Ignored) {
+            let is_copy = || self.table.follows_from(place, &factors, true).is_some();
+            let is_derived = || self.table.numbers_combinations(place) || is_copy();
+            if self.table.columns[place].aside || self.table.as_factor[place] < 0.0 || is_derived() {
+                continue;
+            }
+            for response in self.explained_by(place) {
+                if !self.is_stated(place) && closed.is_empty() {
+                    self.ask(place, Role::Ignored, &format!("{} depends on it", self.title(response)));
+                }
+                let name = self.guess.plan[response].name.clone().unwrap_or_default();
+                let (label, titles) =
+                    (self.table.columns[place].label(), self.guess.explaining.entry(name.clone()).or_default());
+                if !titles.contains(&label) {
+                    let message = format!(
+                        "The column {label:?} is left out, but {name} depends on it. The conclusion does not allow for that."
+                    );
+                    self.guess.warnings.add(NoticeCode::ColumnLeftOut, message);
+                    titles.push(label);
+                }
+            }
+        }
+    }
+}

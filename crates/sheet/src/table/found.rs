@@ -1,0 +1,104 @@
+//! A table that was found, and the choice among a file's worksheets.
+
+use dabs_campaign::words::listed;
+use dabs_campaign::{Fault, folded, invalid};
+
+use crate::grid::{Grid, Row};
+use crate::layout::{Body, Header, LeftOut};
+use crate::options::ImportOptions;
+use crate::roles::{Assigned, Role, Stated};
+use crate::summary::TableView;
+
+pub struct Table {
+    pub grid: Grid,
+    pub header: Header,
+    pub plan: Vec<Assigned>,
+    /// The rows below the header that are no runs, by number.
+    pub left_out: Vec<(usize, LeftOut)>,
+    pub stated: Stated,
+    /// The places of the rows that are runs.
+    run_rows: Vec<usize>,
+    /// Whether the factors were made from these very columns, which then hold real values.
+    pub defines_factors: bool,
+}
+
+impl Table {
+    pub fn new(grid: Grid, header: Header, plan: Vec<Assigned>, stated: Stated, body: Body) -> Self {
+        Self { grid, header, plan, stated, left_out: body.left_out, run_rows: body.rows, defines_factors: false }
+    }
+
+    pub fn rows(&self) -> Vec<&Row> {
+        self.run_rows.iter().map(|&place| &self.grid.rows[place]).collect()
+    }
+
+    pub fn with_role(&self, role: Role) -> impl Iterator<Item = &Assigned> {
+        self.plan.iter().filter(move |one| one.role == role)
+    }
+
+    pub fn named<'a>(&'a self, role: Role, name: &'a str) -> impl Iterator<Item = &'a Assigned> {
+        self.with_role(role).filter(move |one| one.name.as_deref() == Some(name))
+    }
+
+    /// The column of trials that belongs to a column of successes: the next one, or else the one before.
+    pub fn trials_beside(&self, response: &Assigned) -> Option<&Assigned> {
+        let results: Vec<&Assigned> =
+            self.plan.iter().filter(|one| matches!(one.role, Role::Response | Role::Trials)).collect();
+        let place = results.iter().position(|one| one.column.index == response.column.index)?;
+        let trials_lead = results[0].role == Role::Trials;
+        let beside = if trials_lead { results.get(place.checked_sub(1)?) } else { results.get(place + 1) };
+        beside.copied().filter(|one| one.role == Role::Trials)
+    }
+}
+
+pub fn show_header(view: &mut TableView, grid: &Grid, header: &Header) {
+    view.worksheet.clone_from(&grid.worksheet);
+    view.header_row = Some(grid.rows[header.index].number);
+    let plan: Vec<Assigned> = header.columns.iter().map(|column| Assigned::ignored(column, "not read yet")).collect();
+    view.show(&plan, &grid.rows[header.end..].iter().take(100).collect::<Vec<_>>());
+}
+
+/// Whether the request allows this grid. Every worksheet is noted, for the answer.
+pub fn is_allowed(grid: &Grid, options: &ImportOptions, view: &mut TableView) -> bool {
+    view.worksheets.extend(grid.worksheet.clone());
+    options
+        .worksheet
+        .as_deref()
+        .zip(grid.worksheet.as_deref())
+        .is_none_or(|(wanted, name)| folded(wanted) == folded(name))
+}
+
+fn quoted<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
+    listed(names.into_iter().map(|name| format!("{name:?}")))
+}
+
+pub fn check_worksheet(options: &ImportOptions, view: &TableView) -> Result<(), Fault> {
+    match &options.worksheet {
+        Some(wanted)
+            if !view.worksheets.is_empty() && view.worksheets.iter().all(|name| folded(name) != folded(wanted)) =>
+        {
+            Err(invalid!("worksheet: the workbook has no {wanted:?}, only {}", quoted(&view.worksheets)))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The only grid among those that fit. A hidden worksheet is read only on request.
+pub fn only<T>(mut fitting: Vec<(Grid, T)>, options: &ImportOptions) -> Result<Option<(Grid, T)>, Fault> {
+    let names = |fitting: &[(Grid, T)]| quoted(fitting.iter().filter_map(|(grid, _)| grid.worksheet.as_ref()));
+    if options.worksheet.is_none() && !fitting.is_empty() {
+        if fitting.iter().all(|(grid, _)| grid.hidden) {
+            return Err(invalid!(
+                "the runs seem to be in {}, which is hidden; read it with ?worksheet=NAME",
+                names(&fitting)
+            ));
+        }
+        fitting.retain(|(grid, _)| !grid.hidden);
+    }
+    if fitting.len() > 1 {
+        return Err(invalid!(
+            "the worksheets {} all have a table of runs; choose one with ?worksheet=NAME",
+            names(&fitting)
+        ));
+    }
+    Ok(fitting.pop())
+}

@@ -1,0 +1,122 @@
+//! Rows that are readings of one run, and rows that hold several runs.
+
+use std::collections::HashMap;
+
+use dabs_campaign::identity::{Difference, Tag};
+use dabs_campaign::{Definition, Entry, Fault, Reading, Status, invalid};
+use uuid::Uuid;
+
+use crate::options::{Duplicates, ImportOptions, Repeats};
+
+/// What the sheet says of one run.
+#[derive(Clone, Debug)]
+pub struct SheetRow {
+    /// That of its first row.
+    pub number: usize,
+    /// The id that dabs gave the run.
+    pub id: Option<Uuid>,
+    /// Whether the entry's `lab_id` names the run outright, and not just the row.
+    pub is_identified: bool,
+    pub status: Option<Status>,
+    /// Why it is excluded.
+    pub reason: Option<String>,
+    pub entry: Entry,
+    pub tag: Tag,
+}
+
+/// The cells of the results: by response, then by column, then by row.
+pub type Repeated = Vec<Vec<Vec<Option<Reading>>>>;
+
+pub fn regroup(
+    rows: Vec<SheetRow>,
+    repeated: &Repeated,
+    definition: &Definition,
+    options: &ImportOptions,
+) -> Result<Vec<SheetRow>, Fault> {
+    let mut runs: Vec<SheetRow> = Vec::new();
+    let mut places = HashMap::new();
+    for row in
+        rows.into_iter().enumerate().flat_map(|(index, row)| with_readings(row, index, repeated, options.repeats))
+    {
+        let place =
+            group_key(&row, options.duplicates).map_or(runs.len(), |key| *places.entry(key).or_insert(runs.len()));
+        match runs.get_mut(place) {
+            Some(first) => first.absorb(row)?,
+            None => runs.push(row),
+        }
+    }
+    for run in &runs {
+        for (response, readings) in
+            definition.responses.iter().zip(&run.entry.readings).filter(|(_, readings)| !readings.is_empty())
+        {
+            response.check_readings(readings).map_err(|fault| fault.at(&format!("row {}", run.number)))?;
+        }
+    }
+    Ok(runs)
+}
+
+/// The row with all its readings, or one copy of it for each column of repeats that it fills.
+fn with_readings(mut row: SheetRow, index: usize, repeated: &Repeated, repeats: Repeats) -> Vec<SheetRow> {
+    let copies = repeated.iter().map(Vec::len).max().unwrap_or_default();
+    if repeats == Repeats::Readings || copies < 2 {
+        row.entry.readings =
+            repeated.iter().map(|columns| columns.iter().filter_map(|column| column[index]).collect()).collect();
+        return vec![row];
+    }
+    let copy = |repeat: usize| {
+        let mut copy = row.clone();
+        copy.id = row.id.filter(|_| repeat == 0);
+        copy.tag.add(Difference::Certain, "repeat", &repeat.to_string());
+        copy.entry.readings = repeated
+            .iter()
+            .map(|columns| columns.get(repeat).and_then(|column| column[index]).into_iter().collect())
+            .collect();
+        (repeat == 0 || copy.entry.has_readings()).then_some(copy)
+    };
+    (0..copies).filter_map(copy).collect()
+}
+
+fn group_key(row: &SheetRow, duplicates: Duplicates) -> Option<String> {
+    if let Some(id) = row.id {
+        return Some(format!("run {id}"));
+    }
+    if duplicates == Duplicates::Average && row.entry.has_readings() && row.entry.settings.is_some() {
+        return Some(format!("settings {:?}", (&row.entry.settings, &row.entry.blocks, row.is_left_out())));
+    }
+    row.entry.lab_id.as_ref().filter(|_| row.is_identified).map(|id| format!("lab {id}"))
+}
+
+impl SheetRow {
+    pub fn add_note(&mut self, note: Option<String>) {
+        self.entry.note = match (self.entry.note.take(), note) {
+            (Some(earlier), Some(note)) if earlier != note => Some(format!("{earlier}\n{note}")),
+            (earlier, note) => earlier.or(note),
+        };
+    }
+
+    fn is_left_out(&self) -> bool {
+        matches!(self.status, Some(Status::Excluded | Status::Failed))
+    }
+
+    fn absorb(&mut self, other: Self) -> Result<(), Fault> {
+        let fix = "give each run an id of its own, or say ?repeats=runs";
+        if (&self.entry.settings, &self.entry.blocks) != (&other.entry.settings, &other.entry.blocks) {
+            return Err(invalid!(
+                "row {} has the run_id of row {} but other settings; {fix}",
+                other.number,
+                self.number
+            ));
+        }
+        if self.is_left_out() != other.is_left_out() {
+            return Err(invalid!(
+                "rows {} and {} share a run_id, but only one is excluded; {fix}",
+                self.number,
+                other.number
+            ));
+        }
+        self.entry.readings.iter_mut().zip(other.entry.readings).for_each(|(all, more)| all.extend(more));
+        self.entry.order = self.entry.order.into_iter().chain(other.entry.order).min();
+        self.add_note(other.entry.note);
+        Ok(())
+    }
+}
