@@ -5,6 +5,7 @@
 //! moments, and the weights that play the graph's lessons or the best of the paper's network so far.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
@@ -13,6 +14,7 @@ use sha2::{Digest, Sha256};
 use super::descent::Descent;
 use super::optimiser::Optimiser;
 use super::trainer::Course;
+use super::upgrade::{neutral_weights, stored_layout};
 use super::weights::Weights;
 use super::{Architecture, Compute, Policy, Recipe, Record, Trainer, graph, layout, paper};
 
@@ -135,7 +137,7 @@ fn read(bytes: &[u8]) -> Result<Contents, String> {
     let best_score = metadata.get("best_score").map(|score| score.parse().map_err(|_| "its best_score is no number"));
     let best_score = best_score.transpose()?;
 
-    let layout = layout(&recipe);
+    let layout = Arc::new(stored_layout(&layout(&recipe), recipe.revision, |name| file.tensor(name).is_ok()));
     let matrices = layout.0.iter().map(|slot| (&*slot.name, slot.shape.to_vec()));
     let expected: Vec<_> = matrices
         .chain(step.iter().flat_map(|_| training_tensors.iter().map(|name| (*name, vec![layout.len()]))))
@@ -158,8 +160,15 @@ fn read(bytes: &[u8]) -> Result<Contents, String> {
     if !vectors.iter().flatten().all(|value| value.is_finite()) {
         return Err("it holds a weight that is not finite".into());
     }
-    let training = step.map(|step| Unfinished { step, best_score, vectors: vectors.split_off(layout.0.len()) });
-    Ok(Contents { recipe, record, weights: Weights { layout, values: vectors.concat() }, training })
+    let neutral = neutral_weights(&recipe);
+    let zeros = neutral.with_values(vec![0.0; neutral.values.len()]);
+    let upgraded = |values, base: &Weights| base.clone().overwritten_by(&Weights { layout: layout.clone(), values });
+    // The optimiser's two moments come first, and the rest are weights.
+    let of_training = vectors.split_off(layout.0.len()).into_iter().zip([&zeros, &zeros, &neutral, &neutral]);
+    let of_training =
+        of_training.map(|(values, base)| Ok(upgraded(values, base)?.values)).collect::<Result<_, String>>()?;
+    let training = step.map(|step| Unfinished { step, best_score, vectors: of_training });
+    Ok(Contents { weights: upgraded(vectors.concat(), &neutral)?, recipe, record, training })
 }
 
 fn digest<'a>(recipe: &str, record: &str, tensors: impl Iterator<Item = &'a [u8]>) -> String {

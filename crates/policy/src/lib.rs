@@ -14,6 +14,7 @@ mod settings;
 #[cfg(test)]
 mod tests;
 mod trainer;
+mod upgrade;
 mod weights;
 
 use std::sync::Arc;
@@ -88,23 +89,6 @@ fn layout(recipe: &Recipe) -> Arc<Layout> {
 
 fn initial_weights(recipe: &Recipe) -> Weights {
     Weights::draw(layout(recipe), recipe.training.seed)
-}
-
-impl Recipe {
-    /// Whether its network knows of open runs, held factors and a guess at the noise, and can keep to rules.
-    pub fn sees_circumstances(&self) -> bool {
-        self.architecture == Architecture::Graph && self.revision > 1
-    }
-
-    /// Whether it also serves blocks, several responses, counts and proportions, any levels, and batches of any size.
-    pub fn sees_surroundings(&self) -> bool {
-        self.architecture == Architecture::Graph && self.revision > 2
-    }
-
-    /// Whether its network rates the runs that it draws.
-    fn has_critic(&self) -> bool {
-        self.sees_surroundings()
-    }
 }
 
 impl Strategy for Policy {

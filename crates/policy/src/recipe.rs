@@ -32,8 +32,8 @@ pub struct Recipe {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     #[schema(required = false)]
     pub activity_by_size: bool,
-    /// Of the network. Revision 1 of the graph sees no open runs, holds or noise guess, and revision 2 no blocks,
-    /// counts or second response.
+    /// The revision of the network that was first trained. Revision 1 of the graph never met open runs, holds or a guess
+    /// at the noise, and revision 2 never met blocks, counts or a second response, so they are not given those.
     #[serde(default = "first_revision")]
     #[schema(required = false)]
     pub revision: u8,

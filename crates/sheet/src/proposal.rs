@@ -60,8 +60,7 @@ impl Proposal {
         author: &Author,
     ) -> Result<ImportSummary, Refusal> {
         let options = ImportOptions { open_runs: options.open_runs.or(Some(true)), ..options.clone() };
-        let outcome =
-            crate::merge::take_table(campaign, &self.table, &options, author, &mut self.view, self.summary);
+        let outcome = crate::merge::take_table(campaign, &self.table, &options, author, &mut self.view, self.summary);
         let mut summary = outcome.map_err(|fault| self.view.refuse(fault))?;
         summary.warnings.add_all(NoticeCode::LoneLabel, lone_labels(campaign));
         let spent = campaign.runs.len() - campaign.tally().failed;

@@ -13,7 +13,10 @@ use super::inputs::{Inputs, bounded};
 use super::levels::Levels;
 use super::mean_field;
 use super::surroundings;
-use super::view::{Position, Sight, View};
+use super::view::{Position, View};
+
+/// Close pairs of runs carry the group tests, so only the closest become nodes.
+const MOST_PAIR_NODES: usize = 64;
 
 pub const CONTEXT: usize = 8;
 pub const FACTOR_INPUTS: usize = CONTEXT + 14;
@@ -27,22 +30,21 @@ pub struct Features {
     /// The two runs of each pair.
     pub pairs: Vec<(usize, usize)>,
     pub inputs: Inputs,
-    /// What a network of the first revision does not see.
+    /// The inputs for open runs, holds, a guess at the noise, faults and drift.
     pub circumstances: Inputs,
-    /// What those of the first two do not see.
+    /// The inputs for blocks, counts and the other responses.
     pub surroundings: Inputs,
     pub brief: Arc<Brief>,
 }
 
 impl Features {
     /// One graph for each response.
-    pub fn of_each(position: &Position, revision: u8) -> Vec<Self> {
-        let sight = Sight::of_revision(revision);
-        let views: Vec<View> = position.responses.iter().map(|data| View::new(position, data, sight)).collect();
-        (0..views.len()).map(|response| Self::new(position, &views, response, sight)).collect()
+    pub fn of_each(position: &Position) -> Vec<Self> {
+        let views: Vec<View> = position.responses.iter().map(|data| View::new(position, data)).collect();
+        (0..views.len()).map(|response| Self::new(position, &views, response)).collect()
     }
 
-    fn new(position: &Position, views: &[View], response: usize, sight: Sight) -> Self {
+    fn new(position: &Position, views: &[View], response: usize) -> Self {
         let view = &views[response];
         let View { reading, runs, .. } = view;
         let (factors, prior, count) = (position.space.factors(), position.space.prior(), runs.len());
@@ -66,11 +68,11 @@ impl Features {
         let mut pairs: Vec<(usize, usize)> = (0..count).flat_map(|s| (s + 1..count).map(move |t| (s, t))).collect();
         let differing = |(s, t): (usize, usize)| runs[s].differences(&runs[t]);
         let expected_active = |set: FactorSet| members(set).map(|factor| chances[factor]).sum::<f64>();
-        if pairs.len() > sight.pairs {
+        if pairs.len() > MOST_PAIR_NODES {
             pairs.sort_by_cached_key(|&(s, t)| {
                 (1e6 * (expected_active(differing((s, t))) + (y[t] - y[s]).abs() / spread)) as u64
             });
-            pairs.truncate(sight.pairs);
+            pairs.truncate(MOST_PAIR_NODES);
         }
         // A lone run is paired with itself, since tensors cannot be empty.
         pairs.extend((count == 1).then_some((0, 0)));

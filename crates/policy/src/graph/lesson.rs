@@ -13,7 +13,7 @@ use super::joint::Joint;
 use super::network::forward;
 use super::proposal::Holds;
 use super::rehearsal::Rehearsal;
-use super::view::Sight;
+use super::view::MOST_RUN_NODES;
 use crate::Recipe;
 use crate::weights::{Bound, Weights};
 
@@ -86,7 +86,7 @@ impl Lesson {
             // Steps of the golden ratio spread even a few groups over the range of factors.
             let (factors, budget) = sizes(recipe, (offset + 0.618_034 * index as f64).fract(), rng);
             let analysed = ModelSpace::new(recipe.prior_for(factors), factors);
-            let rarity = if recipe.sees_surroundings() { rng.random() } else { 1.0 };
+            let rarity = rng.random::<f64>();
             lesson.groups.push(Group {
                 spaces: Arc::new(Spaces { planned: analysed.for_screening(), analysed }),
                 responses: 1 + FURTHER_RESPONSES.iter().filter(|&&share| rarity < share).count(),
@@ -129,7 +129,7 @@ impl Lesson {
 fn sizes(recipe: &Recipe, share: f64, rng: &mut Random) -> (usize, usize) {
     let peaked = if share < 0.5 { (share / 2.0).sqrt() } else { 1.0 - ((1.0 - share) / 2.0).sqrt() };
     let place = peaked + EVENNESS * (share - peaked);
-    let longest = recipe.budget.max().min(Sight::of_revision(recipe.revision).runs);
+    let longest = recipe.budget.max().min(MOST_RUN_NODES);
     let budgets = Span::Range { min: recipe.budget.min().min(longest), max: longest };
     (recipe.factors.at(place), budgets.at(rng.random::<f64>().powf(1.5 - 1.25 * place)))
 }
@@ -168,12 +168,8 @@ impl Group {
             let lab = &mut stream(index / rivals, 0);
             let truths = (0..self.responses).map(|_| labs.draw(lab)).collect();
             let mut campaign = Rehearsal::new(space, truths, self.budget, stream(index, 1));
-            if recipe.sees_circumstances() {
-                campaign.draw_circumstances(space.factors(), lab);
-            }
-            if recipe.sees_surroundings() {
-                campaign.draw_surroundings(lab);
-            }
+            campaign.draw_circumstances(space.factors(), lab);
+            campaign.draw_surroundings(lab);
             let first = Corner::draw(space.factors(), &mut campaign.rng);
             campaign.measure(space, first.flipped(campaign.holds().broken_by(first)));
             campaign
@@ -186,8 +182,7 @@ impl Group {
             self.start(recipe);
         }
         let space = &self.spaces.planned;
-        let features: Vec<Vec<Features>> =
-            self.campaigns.par_iter().map(|campaign| campaign.features(space, recipe.revision)).collect();
+        let features: Vec<Vec<Features>> = self.campaigns.par_iter().map(|campaign| campaign.features(space)).collect();
         let outputs = forward(recipe, player, &features.iter().flatten().collect::<Vec<_>>()).read(player);
         let remaining = self.unplayed();
         let campaigns = self.campaigns.par_iter_mut().zip(features).zip(outputs.logits.par_chunks(self.responses));

@@ -10,8 +10,10 @@ use faer::{Col, Mat};
 use super::candidates::{Candidate, TermPrior, candidates, centred, columns, mean_size};
 use super::prospect::{Fit, Occasion, Predictor};
 use super::regression::Solution;
-use super::view::{OpenRun, Position, Sight};
+use super::view::{OpenRun, Position};
 
+/// The reading allows for the interactions of the likeliest factors, up to this many columns of main effects.
+const MOST_PAIRED_COLUMNS: usize = 20;
 const PASSES: usize = 8;
 const EARLY_PASS: usize = 1;
 const DAMPING: f64 = 0.5;
@@ -79,9 +81,9 @@ pub fn chance(log_odds: f64) -> f64 {
     1.0 / (1.0 + (-log_odds).exp())
 }
 
-pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint, sight: Sight) -> (Reading, Predictor) {
+pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint) -> (Reading, Predictor) {
     let Position { space, open, blocks, .. } = *position;
-    let mut reader = Reader::new(space, evidence, open, shortlist(space, evidence, noise, sight.paired_columns));
+    let mut reader = Reader::new(space, evidence, open, shortlist(space, evidence, noise, MOST_PAIRED_COLUMNS));
     let results = evidence.runs();
     let raw = columns(&reader.candidates, evidence, open);
     let around = |rows: usize| if space.prior().intercept { centred(&raw, rows) } else { raw.clone() };

@@ -60,19 +60,14 @@ pub fn layout(recipe: &Recipe) -> Layout {
     layout.matrix("head.level", [LEVEL_INPUTS, HEAD], 1.0);
     layout.matrix("head.output", [HEAD, 1], 0.1);
     layout.matrix("head.direct", [width, 2], 0.1);
-    if recipe.revision > 1 {
-        // Small at first, so that weights borrowed from a network without them work as they did.
-        layout.matrix("factor.circumstances", [circumstances::FACTOR_INPUTS, width], 0.1);
-        layout.matrix("pair.circumstances", [circumstances::PAIR_INPUTS, width], 0.1);
-        layout.matrix("run.circumstances", [circumstances::RUN_INPUTS, width], 0.1);
-        layout.matrix("level.circumstances", [circumstances::LEVEL_INPUTS, HEAD], 0.1);
-    }
-    if recipe.revision > 2 {
-        layout.matrix("factor.surroundings", [surroundings::FACTOR_INPUTS, width], 0.5);
-        layout.matrix("pair.surroundings", [surroundings::PAIR_INPUTS, width], 0.1);
-        layout.matrix("run.surroundings", [surroundings::RUN_INPUTS, width], 0.1);
-        critic::extend_layout(&mut layout, width);
-    }
+    layout.matrix("factor.circumstances", [circumstances::FACTOR_INPUTS, width], 0.1);
+    layout.matrix("pair.circumstances", [circumstances::PAIR_INPUTS, width], 0.1);
+    layout.matrix("run.circumstances", [circumstances::RUN_INPUTS, width], 0.1);
+    layout.matrix("level.circumstances", [circumstances::LEVEL_INPUTS, HEAD], 0.1);
+    layout.matrix("factor.surroundings", [surroundings::FACTOR_INPUTS, width], 0.5);
+    layout.matrix("pair.surroundings", [surroundings::PAIR_INPUTS, width], 0.1);
+    layout.matrix("run.surroundings", [surroundings::RUN_INPUTS, width], 0.1);
+    critic::extend_layout(&mut layout, width);
     layout
 }
 
@@ -149,13 +144,10 @@ pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Output
     let inputs = |pick: Pick, rows: usize| stacked(states.iter().map(|state| pick(&state.inputs)).collect(), rows);
     let map = |input: &Tensor<2>, name: &str| input.clone().matmul(weights.get(name));
     let with_circumstances = |nodes: Tensor<2>, pick: Pick, kind: &str| {
-        if recipe.revision == 1 {
-            return nodes;
-        }
         let rows = nodes.dims()[0] / batch;
         let inputs = stacked(states.iter().map(|state| pick(&state.circumstances)).collect(), rows);
         let nodes = nodes + map(&inputs, &format!("{kind}.circumstances"));
-        if recipe.revision == 2 || pick(&states[0].surroundings).is_empty() {
+        if pick(&states[0].surroundings).is_empty() {
             return nodes;
         }
         let inputs = stacked(states.iter().map(|state| pick(&state.surroundings)).collect(), rows);

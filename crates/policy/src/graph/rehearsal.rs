@@ -98,7 +98,7 @@ impl Rehearsal {
         self.block_size.map(|size| (self.done() / size) as u32).into_iter().collect()
     }
 
-    pub fn features(&self, space: &ModelSpace, revision: u8) -> Vec<Features> {
+    pub fn features(&self, space: &ModelSpace) -> Vec<Features> {
         let answered = self.done() / self.batch * self.batch;
         let unanswered = self.responses[0].data.rows[answered..].iter();
         let open: Vec<OpenRun> =
@@ -112,7 +112,7 @@ impl Rehearsal {
             holds: self.holds(),
             budget: self.budget,
         };
-        Features::of_each(&position, revision)
+        Features::of_each(&position)
     }
 
     /// For each response. They include the results of the open runs, which the network does not see. Over many

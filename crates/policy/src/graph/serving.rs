@@ -57,12 +57,12 @@ impl Server<'_> {
             holds: self.holds(),
             budget: self.situation.budget,
         };
-        let graphs = Features::of_each(&position, self.recipe.revision);
+        let graphs = Features::of_each(&position);
         let outputs = graphs.iter().map(|graph| forward(self.recipe, self.weights, &[graph])).collect();
         (graphs, outputs)
     }
 
-    /// The run that the critic rates highest over all responses.
+    /// The run that the critic rates highest over all responses. Of equals it takes the first, which is a plain draw.
     fn best(&self, graphs: &[Features], outputs: &[Outputs], mut runs: Vec<Point>) -> Option<Point> {
         let mut seen = HashSet::new();
         runs.retain(|run| seen.insert(run.clone()));
@@ -72,7 +72,7 @@ impl Server<'_> {
         let rate =
             |(graph, outputs): (&Features, &Outputs)| critic::rate(self.weights, &outputs.nodes, &[(graph, &runs)]);
         let ratings = self.weights.compute.read(graphs.iter().zip(outputs).map(rate).reduce(|sum, more| sum + more)?);
-        runs.into_iter().zip(ratings).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(run, _)| run)
+        runs.into_iter().zip(ratings).min_by(|a, b| b.1.total_cmp(&a.1)).map(|(run, _)| run)
     }
 
     /// For each run, one forward pass and seeded draws.
@@ -97,7 +97,7 @@ impl Server<'_> {
                 changer.changed(&joint.runs[base], flips ^ nudge, rng)
             };
             let is_usable = |run: &Point| constraints.allows(run) && !used.contains(run) && !open.contains(run);
-            let rated = if self.recipe.has_critic() { FEWEST_RATED.max(space.factors()) } else { 1 };
+            let rated = FEWEST_RATED.max(space.factors());
             let usable = (0..MOST_DRAWS.max(rated)).map(|_| draw(0, rng)).filter(is_usable).take(rated).collect();
             let drawn = self.best(&graphs, &outputs, usable);
             let mut mended = (0..MOST_DRAWS).map(|attempt| {

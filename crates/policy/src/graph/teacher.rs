@@ -17,6 +17,8 @@ use crate::weights::Bound;
 
 /// Runs drawn and scored in each state.
 pub const DRAWS: usize = 24;
+/// The planner's criterion counts for the best of this many draws, since the critic will choose among several.
+const RIVAL_DRAWS: usize = 5;
 /// The weights of the activity head's loss and of the critic's, beside the planner's criterion.
 const ACTIVITY_WEIGHT: f32 = 3.0;
 const CRITIC_WEIGHT: f32 = 2.0;
@@ -27,9 +29,7 @@ const TRUST: f32 = 0.2;
 
 #[derive(Clone, Copy)]
 pub struct Objective {
-    /// The planner's criterion counts for the best of this many draws.
-    pub rivals: usize,
-    /// The weights of the entropy and of a whole campaign's F1, beside that.
+    /// The weights of the entropy and of a whole campaign's F1, beside the planner's criterion.
     pub entropy: f32,
     pub campaign: f32,
 }
@@ -77,10 +77,7 @@ pub fn gradient(
     );
     let joined = outputs.joined();
     let shape = joined.dims();
-    let mut loss = -(joined * weights.input(all_slopes, shape)).sum();
-    if recipe.has_critic() {
-        loss = loss + misrating(weights, &outputs.nodes, states, &marks);
-    }
+    let loss = -(joined * weights.input(all_slopes, shape)).sum() + misrating(weights, &outputs.nodes, states, &marks);
     let figure = weights.input(vec![(cross_entropy / (shards * targets.len()) as f64) as f32], [1]);
     weights.gradient(loss / (shards * states.len()) as f32, figure)
 }
@@ -128,7 +125,7 @@ pub fn mark(shard: &Shard, state: &State, proposal: &Proposal, objective: Object
     let advantages: Vec<f32> = (distinct.iter().zip(&scores))
         .flat_map(|(&(_, copies), &score)| std::iter::repeat_n(advantage(score), copies as usize))
         .collect();
-    let credits = credits(&advantages, objective.rivals);
+    let credits = credits(&advantages, RIVAL_DRAWS);
     let mut start = 0;
     for &(run, copies) in &distinct {
         proposal.reinforce(run, credits[start..][..copies as usize].iter().sum(), &mut slopes);

@@ -17,8 +17,6 @@ use crate::weights::Weights;
 const SHARD: usize = 16;
 /// The entropy bonus at the start and at the end, in nats of the criterion per nat.
 const ENTROPY: [f64; 2] = [0.01, 0.001];
-/// A network with a critic learns to make the best of this many draws good.
-const RIVAL_DRAWS: usize = 5;
 /// Fine-tuning's share of the learning rate, and the weight of a campaign's F1 beside the criterion.
 const FINETUNE_RATE: f64 = 0.04;
 const FINETUNE_WEIGHT: f32 = 5.0;
@@ -134,17 +132,16 @@ fn train(recipe: &Recipe, descent: &mut Descent, shards: &[&Shard], sum: &mut Sh
 /// A step's share of the learning rate, which is warmed up in each phase, and its objective.
 fn pace(recipe: &Recipe, step: usize) -> (f64, Objective) {
     let training = &recipe.training;
-    let rivals = if recipe.has_critic() { RIVAL_DRAWS } else { 1 };
     match step.checked_sub(training.steps) {
         None => {
             let done = step as f64 / training.steps as f64;
             let entropy = (ENTROPY[0] * (ENTROPY[1] / ENTROPY[0]).powf(done)) as f32;
-            (training.cooling(step) * (step as f64 / 50.0 + 0.1).min(1.0), Objective { rivals, entropy, campaign: 0.0 })
+            (training.cooling(step) * (step as f64 / 50.0 + 0.1).min(1.0), Objective { entropy, campaign: 0.0 })
         }
         Some(step) => {
             let left = 1.0 - step as f64 / training.finetune_steps as f64;
             let rate = FINETUNE_RATE * left * (step as f64 / 200.0 + 0.02).min(1.0);
-            (rate, Objective { rivals, entropy: ENTROPY[1] as f32, campaign: FINETUNE_WEIGHT })
+            (rate, Objective { entropy: ENTROPY[1] as f32, campaign: FINETUNE_WEIGHT })
         }
     }
 }

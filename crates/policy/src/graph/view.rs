@@ -26,16 +26,8 @@ pub struct OpenRun {
     pub blocks: Vec<u32>,
 }
 
-/// The limits that keep a pass's cost in step with factors times runs.
-#[derive(Clone, Copy)]
-pub struct Sight {
-    /// The latest runs become nodes; the reading goes by all of them.
-    pub runs: usize,
-    /// Close pairs of runs carry the group tests, so only the closest are kept.
-    pub pairs: usize,
-    /// The reading allows for the interactions of the likeliest factors, up to this many columns of main effects.
-    pub paired_columns: usize,
-}
+/// Only the latest runs become nodes, which keeps a pass's cost in step with factors times runs. The reading goes by all.
+pub const MOST_RUN_NODES: usize = 40;
 
 pub struct View {
     pub reading: Reading,
@@ -55,21 +47,13 @@ pub struct View {
     pub left: usize,
 }
 
-impl Sight {
-    pub const NARROW: Self = Self { runs: 40, pairs: 64, paired_columns: 20 };
-
-    pub fn of_revision(revision: u8) -> Self {
-        if revision > 2 { Self::NARROW } else { Self { runs: usize::MAX, pairs: 96, paired_columns: usize::MAX } }
-    }
-}
-
 impl View {
-    pub fn new(position: &Position, data: &Data, sight: Sight) -> Self {
+    pub fn new(position: &Position, data: &Data) -> Self {
         let Position { space, open, budget, .. } = *position;
         let data = sorted_by_response(data);
         let evidence = Evidence::new(&space.without_inactive_effects(), &data);
-        let (mut reading, predictor) = mean_field::read(position, &evidence, data.noise, sight);
-        let results = latest(&data, sight.runs - open.len());
+        let (mut reading, predictor) = mean_field::read(position, &evidence, data.noise);
+        let results = latest(&data, MOST_RUN_NODES - open.len());
         let count = data.len() + open.len();
         let shown: Vec<usize> = results.iter().copied().chain(data.len()..count).collect();
         if shown.len() < count {
@@ -93,7 +77,7 @@ impl View {
             blocks: shown.iter().map(|&run| blocks[run].clone()).collect(),
             noise: data.noise,
             unit: evidence.unit(),
-            left: budget.saturating_sub(count).clamp(1, sight.runs),
+            left: budget.saturating_sub(count).clamp(1, MOST_RUN_NODES),
         }
     }
 }

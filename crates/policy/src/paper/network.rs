@@ -48,9 +48,7 @@ pub fn layout(recipe: &Recipe) -> Layout {
         Encoder::Statistics => {
             layout.matrix("encoder.design", [products(recipe).len(), width], 0.5);
             layout.linear("encoder.response", [terms(recipe).len() + 1, width], 0.5);
-            if recipe.revision > 1 {
-                layout.matrix("encoder.magnitude", [terms(recipe).len() + 1, width], 1.0);
-            }
+            layout.matrix("encoder.magnitude", [terms(recipe).len() + 1, width], 1.0);
         }
         Encoder::Set => layout.linear("encoder.run", [factors + 2 + 2 * FREQUENCIES, width], 1.0),
     }
@@ -146,13 +144,11 @@ impl<'a> History<'a> {
         let cross = products.reduce(|sum, product| sum + product).expect("there is a run")
             / (self.recipe.budget.max() as f32).sqrt();
         let statistics = Tensor::cat(vec![cross, size], 0).transpose();
-        let mut hidden = design + weights.linear("encoder.response", statistics.clone());
-        if self.recipe.revision > 1 {
-            // The best run is the same for y and -y, so a nearly linear network gets no gradient from Xᵀy itself.
-            let magnitudes = statistics.square();
-            let magnitudes = magnitudes.clone() - magnitudes.mean_dim(1);
-            hidden = hidden + magnitudes.matmul(weights.get("encoder.magnitude"));
-        }
+        let hidden = design + weights.linear("encoder.response", statistics.clone());
+        // The best run is the same for y and -y, so a nearly linear network gets no gradient from Xᵀy itself.
+        let magnitudes = statistics.square();
+        let magnitudes = magnitudes.clone() - magnitudes.mean_dim(1);
+        let hidden = hidden + magnitudes.matmul(weights.get("encoder.magnitude"));
         weights.linear("encoder.output", softplus(hidden, 1.0))
     }
 

@@ -214,3 +214,24 @@ fn damaged_checkpoints_are_refused() {
     assert!(refusal(&replaced(r#"width\":4"#, r#"width\":8"#)).contains("shape"));
     assert!(refusal(&vec![0; 17 << 20]).contains("limit"));
 }
+
+#[test]
+fn an_earlier_revision_is_upgraded_as_it_is_read_and_can_learn_on() {
+    for bundled in [Bundled::SPARSE, Bundled::LAB] {
+        let policy = bundled.policy();
+        let critic = |policy: &Policy| {
+            let slot = policy.weights.layout.slot("critic.output").unwrap();
+            policy.weights.values[slot.range.clone()].to_vec()
+        };
+        assert_eq!(policy.weights.values.len(), Bundled::BROAD.policy().weights.values.len());
+        assert!(critic(&policy).iter().all(|&weight| weight == 0.0));
+        assert!(Policy::from_bytes(&policy.to_bytes()).unwrap().weights.values == policy.weights.values);
+
+        let options = serde_json::from_value(serde_json::json!({"finetune_steps": 1})).unwrap();
+        let mut trainer = Trainer::continuing(policy, &options, Compute::cpu()).unwrap();
+        while !trainer.is_finished() {
+            trainer.advance().unwrap();
+        }
+        assert!(critic(&trainer.policy()).iter().any(|&weight| weight != 0.0));
+    }
+}
