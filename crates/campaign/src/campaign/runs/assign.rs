@@ -10,6 +10,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::plate::Plate;
+use super::route::{Route, RouteInputs, route};
 use super::run::{Aim, LabRun, Source, Status};
 use crate::campaign::Campaign;
 use crate::campaign::coded::CodedCampaign;
@@ -131,16 +132,22 @@ impl DesignTask {
 
     /// The situation and the number of runs, if it falls to the campaign's strategy to screen.
     pub fn for_strategy(&self) -> Option<(Situation<'_>, usize)> {
-        (self.aim == Aim::Screen && self.opening().is_none()).then(|| (self.situation(), self.to_choose()))
+        (self.route() == Route::OwnStrategy).then(|| (self.situation(), self.to_choose()))
     }
 
     fn to_choose(&self) -> usize {
         self.missing - self.repeated.len()
     }
 
-    /// The campaign's opening, if the runs belong to it.
-    fn opening(&self) -> Option<Opening> {
-        self.opening.filter(|opening| opening.serves(self.situation().step(), self.to_choose()))
+    fn route(&self) -> Route {
+        route(RouteInputs {
+            aim: self.aim,
+            strategy: self.source,
+            opening: self.opening,
+            is_whole_plot: self.set_once != 0,
+            known: self.situation().step(),
+            count: self.to_choose(),
+        })
     }
 
     /// Whether the task must be guided by the findings before its runs are chosen.
@@ -203,36 +210,36 @@ impl DesignTask {
         policy: Option<&dyn Strategy>,
     ) -> Result<Chosen, Fault> {
         let count = self.to_choose();
-        let by_planner = |choice| Chosen { source: Source::Planner, choice, detour: None };
+        let by = |source| move |choice| Chosen { source, choice, detour: None };
         if count == 0 {
-            return Ok(by_planner(Vec::new().into()));
+            return Ok(by(Source::Planner)(Vec::new().into()));
         }
         let batch_region = self.batch_region(improver)?;
-        if self.aim != Aim::Screen {
-            let (situation, pursuit) = self.coded.for_search();
-            let choice = improver.choose(&within(situation, batch_region.as_ref()), pursuit, count);
-            return choice.map(by_planner).map_err(|refusal| invalid!("count: {refusal}"));
-        }
         // A batch that is set up once has an error of its own, so the other factors must be compared within it.
         let plots = (batch_region.is_some() && count > 1).then(|| self.coded.blocks_and_batches());
         let situation = within(self.situation(), batch_region.as_ref());
         let blocks = plots.as_deref().unwrap_or(situation.blocks);
         let situation = Situation { blocks, is_one_plot: plots.is_some(), ..situation };
-        let attempt = |strategy: &dyn Strategy| strategy.choose(&situation, count);
-        let planned = |budget: usize| strategies.fixed.choose(&Situation { budget, ..situation }, count);
-        let fixed = match (self.opening(), &batch_region) {
-            (Some(Opening::Cover(runs)), _) => Some(attempt(&Cover { runs, failed: &self.coded.failed })),
-            (Some(Opening::Static(runs)), None) => Some(planned(runs)),
-            // A plan for more runs would not know that later batches have other levels.
-            (opening, Some(_)) if opening.is_some() || self.source == Source::Static => {
-                Some(planned(situation.step() + count))
+        let fixed = match self.route() {
+            Route::OwnStrategy => return self.choose_by_own_strategy(&situation, strategies, policy),
+            Route::Improver => {
+                let (situation, pursuit) = self.coded.for_search();
+                let choice = improver.choose(&within(situation, batch_region.as_ref()), pursuit, count);
+                return choice.map(by(Source::Planner)).map_err(|refusal| invalid!("count: {refusal}"));
             }
-            _ => None,
+            Route::Cover(runs) => Cover { runs, failed: &self.coded.failed }.choose(&situation, count),
+            Route::StaticFor(budget) => strategies.fixed.choose(&Situation { budget, ..situation }, count),
         };
-        if let Some(choice) = fixed {
-            let choice = choice.map_err(|refusal| invalid!("{refusal}"))?;
-            return Ok(Chosen { source: Source::Static, choice, detour: None });
-        }
+        fixed.map(by(Source::Static)).map_err(|refusal| invalid!("{refusal}"))
+    }
+
+    fn choose_by_own_strategy(
+        &self,
+        situation: &Situation,
+        strategies: &Strategies,
+        policy: Option<&dyn Strategy>,
+    ) -> Result<Chosen, Fault> {
+        let attempt = |strategy: &dyn Strategy| strategy.choose(situation, self.to_choose());
         let with_centre_runs = WithCentreRuns(&strategies.fixed);
         let first = attempt(match (policy, self.source) {
             (Some(policy), _) => policy,

@@ -5,6 +5,7 @@ mod correct;
 mod entry;
 mod observe;
 mod plate;
+mod route;
 mod run;
 mod view;
 mod withdraw;
