@@ -4,7 +4,7 @@ use anyhow::ensure;
 use dabs_campaign::MAX_BUDGET;
 use dabs_engine::evaluate::studies::{Setting, Study};
 use dabs_engine::evaluate::{Cell, Lab};
-use dabs_engine::model::{MAX_FACTORS, ModelSpace, PriorRequest, Simulator};
+use dabs_engine::model::{MAX_FACTORS, ModelSpace, Simulator, StatedPrior};
 
 use super::comparison::Comparison;
 use super::{ablations, goals, parse_prior};
@@ -25,10 +25,10 @@ pub struct Bench {
     budget: Vec<u16>,
     /// A prior of your own for design and decoding, in the API's JSON
     #[arg(long, value_parser = parse_prior)]
-    prior: Option<PriorRequest>,
+    prior: Option<StatedPrior>,
     /// The prior that labs are drawn from [default: the labs of --setting, else --prior]
     #[arg(long, value_parser = parse_prior)]
-    truth: Option<PriorRequest>,
+    truth: Option<StatedPrior>,
     /// A fixed noise level for those labs
     #[arg(long)]
     noise_sd: Option<f64>,

@@ -20,7 +20,7 @@ use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand, ValueEnum};
-use dabs_engine::model::{MAX_FACTORS, PriorRequest};
+use dabs_engine::model::{MAX_FACTORS, StatedPrior};
 use indicatif::{ProgressBar, ProgressStyle};
 use tracing_subscriber::EnvFilter;
 
@@ -113,7 +113,7 @@ fn progress_bar(length: usize, message: impl Into<String>) -> ProgressBar {
     ProgressBar::new(length as u64).with_style(style).with_message(message.into())
 }
 
-fn parse_prior(text: &str) -> Result<PriorRequest, String> {
-    let prior: PriorRequest = serde_json::from_str(text).map_err(|error| error.to_string())?;
+fn parse_prior(text: &str) -> Result<StatedPrior, String> {
+    let prior: StatedPrior = serde_json::from_str(text).map_err(|error| error.to_string())?;
     prior.resolve(MAX_FACTORS).validate().map(|()| prior)
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::{Context, anyhow, ensure};
 use dabs_campaign::MAX_BUDGET;
 use dabs_engine::evaluate::{Cell, Factorial, Lab};
-use dabs_engine::model::{MAX_FACTORS, ModelSpace, PriorRequest};
+use dabs_engine::model::{MAX_FACTORS, ModelSpace, StatedPrior};
 use dabs_sheet::read_factorial;
 
 use super::comparison::Comparison;
@@ -35,7 +35,7 @@ pub struct Replay {
     budget: Vec<u16>,
     /// The prior, in the API's JSON
     #[arg(long, value_parser = parse_prior, default_value = "{}")]
-    prior: PriorRequest,
+    prior: StatedPrior,
     /// Added to each measurement, in standard deviations of the response
     #[arg(long, default_value_t = 0.1)]
     noise: f64,

@@ -9,7 +9,7 @@ use anyhow::{Context, anyhow, ensure};
 use dabs_engine::design::Span;
 use dabs_engine::evaluate::studies::Setting;
 use dabs_engine::evaluate::{Evaluation, SizeEvaluation};
-use dabs_engine::model::PriorRequest;
+use dabs_engine::model::StatedPrior;
 use dabs_policy::{Architecture, Compute, DeviceChoice, Policy, Recipe, Trainer, TrainingOptions};
 
 use super::results::{Row, table};
@@ -32,7 +32,7 @@ pub struct Train {
     architecture: Architecture,
     /// The prior, in the API's JSON
     #[arg(long, value_parser = parse_prior)]
-    prior: Option<PriorRequest>,
+    prior: Option<StatedPrior>,
     /// Take the prior of a benchmark setting
     #[arg(long, value_enum, default_value = "default", conflicts_with = "prior")]
     setting: Setting,
@@ -96,7 +96,7 @@ impl Train {
             (None, Some((factors, budget))) => {
                 let prior = match (&self.prior, self.setting) {
                     (Some(prior), _) => prior.clone(),
-                    (None, Setting::Default) => PriorRequest::default(),
+                    (None, Setting::Default) => StatedPrior::default(),
                     (None, setting) => setting.prior(factors.max()).into(),
                 };
                 let recipe = Recipe::new(self.architecture, factors, budget, prior, &self.training);

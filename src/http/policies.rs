@@ -9,7 +9,7 @@ use axum::response::IntoResponse;
 use dabs_campaign::plot::{LineChart, Series};
 use dabs_campaign::{Fault, api_name, check_text, conflict, invalid};
 use dabs_engine::design::Span;
-use dabs_engine::model::PriorRequest;
+use dabs_engine::model::StatedPrior;
 use dabs_policy::{Architecture, Policy, Recipe, TrainingOptions};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -43,7 +43,7 @@ struct NewPolicy {
     factors: Span,
     budget: Span,
     #[serde(default)]
-    prior: PriorRequest,
+    prior: StatedPrior,
     #[serde(default)]
     architecture: Architecture,
     #[serde(default)]

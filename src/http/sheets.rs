@@ -7,7 +7,7 @@ use axum::extract::{FromRequestParts, State};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use dabs_campaign::{Campaign, CampaignView, Definition, NoticeCode};
+use dabs_campaign::{Campaign, CampaignView, DefinitionView, NoticeCode};
 use dabs_sheet::{CampaignOptions, ImportOptions, ImportSummary, Proposal, Refusal, TableView};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -32,7 +32,7 @@ pub fn routes() -> Routes {
 /// The campaign that a sheet would make, and how the sheet is read.
 #[derive(Serialize, ToSchema)]
 struct SheetPreview {
-    campaign: Definition,
+    campaign: DefinitionView,
     #[serde(flatten)]
     sheet: ImportSummary,
 }
@@ -161,7 +161,7 @@ async fn create_from_sheet(
     let (mut campaign, mut sheet) = app.lanes.files.run(fill).await??;
     sheet.warnings.add_all(NoticeCode::GuessedColumn, campaign.adopt_conventions());
     if sheet.dry_run {
-        return Ok(Reply::new(StatusCode::OK, &SheetPreview { campaign: campaign.definition, sheet }));
+        return Ok(Reply::new(StatusCode::OK, &SheetPreview { campaign: campaign.definition.into(), sheet }));
     }
     let answer = CampaignFromSheet { campaign: campaign.view(), sheet };
     let reply = Reply::new(StatusCode::CREATED, &answer).tagged(answer.campaign.etag);

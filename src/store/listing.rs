@@ -89,7 +89,7 @@ impl Store {
         let place = match sorting {
             Sorting::Created => return Ok(campaign.id),
             Sorting::Activity => Place { last_activity: campaign.last_activity, ..only_id },
-            Sorting::Name => Place { sort_name: comparable(&campaign.definition.name), ..only_id },
+            Sorting::Name => Place { sort_name: comparable(&campaign.definition.stated.name), ..only_id },
         };
         // The same place gets the same cursor, so that reading a list again adds no row.
         let digest = Sha256::new()

@@ -1,7 +1,7 @@
 //! What to train: the architecture, the sizes and the prior.
 
 use dabs_engine::design::{Coverage, Span, Support};
-use dabs_engine::model::{MAX_FACTORS, Preset, Prior, PriorRequest};
+use dabs_engine::model::{MAX_FACTORS, Preset, Prior, StatedPrior};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -23,25 +23,62 @@ pub enum Architecture {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(try_from = "StoredRecipe")]
 pub struct Recipe {
     pub architecture: Architecture,
     pub factors: Span,
     pub budget: Span,
+    /// The stated prior, as its preset now resolves it.
     pub prior: Prior,
+    /// The preset, and the keys that were set over it.
+    pub stated_prior: StatedPrior,
     /// Whether `prior.activity` is the preset's for each number of factors. It is shown for the largest.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
     #[schema(required = false)]
     pub activity_by_size: bool,
     /// The revision of the network that was first trained. Revision 1 of the graph never met open runs, holds or a guess
     /// at the noise, and revision 2 never met blocks, counts or a second response, so they are not given those.
-    #[serde(default = "first_revision")]
     #[schema(required = false)]
     pub revision: u8,
     pub training: Training,
 }
 
-fn first_revision() -> u8 {
-    1
+/// What is read of a recipe. The rest follows from it.
+#[derive(Deserialize)]
+struct StoredRecipe {
+    architecture: Architecture,
+    factors: Span,
+    budget: Span,
+    /// Versions up to 0.3.0 lack it, and have only the resolved `prior`.
+    stated_prior: Option<StatedPrior>,
+    prior: serde_json::Value,
+    #[serde(default)]
+    activity_by_size: bool,
+    revision: Option<u8>,
+    training: Training,
+}
+
+impl TryFrom<StoredRecipe> for Recipe {
+    type Error = serde_json::Error;
+
+    fn try_from(stored: StoredRecipe) -> Result<Self, Self::Error> {
+        let StoredRecipe { architecture, factors, budget, revision, training, .. } = stored;
+        let prior = match stored.stated_prior {
+            Some(prior) => prior,
+            None => {
+                let resolved: StatedPrior = serde_json::from_value(stored.prior)?;
+                let own = resolved.clone().upgraded_from_resolved(factors.max());
+                let is_held = follows_size(&own, factors) && !stored.activity_by_size;
+                if is_held { StatedPrior { activity: resolved.activity, ..own } } else { own }
+            }
+        };
+        Ok(Self::assemble(architecture, [factors, budget], prior, revision.unwrap_or(1), training))
+    }
+}
+
+/// Whether the share of active factors differs over this range of factors.
+fn follows_size(prior: &StatedPrior, factors: Span) -> bool {
+    prior.preset() != Preset::Sparse && prior.activity.is_none() && factors.min() < factors.max()
 }
 
 impl Recipe {
@@ -49,7 +86,7 @@ impl Recipe {
         architecture: Architecture,
         factors: Span,
         budget: Span,
-        prior: impl Into<PriorRequest>,
+        prior: impl Into<StatedPrior>,
         options: &TrainingOptions,
     ) -> Result<Self, String> {
         let mut training = options.or_defaults(architecture);
@@ -60,23 +97,34 @@ impl Recipe {
         if architecture == Architecture::Paper {
             prior.preset.get_or_insert(Preset::Sparse);
         }
-        let activity_by_size =
-            prior.preset() != Preset::Sparse && prior.activity.is_none() && factors.min() < factors.max();
-        let recipe = Self {
+        let revision = if architecture == Architecture::Paper { 2 } else { REVISION };
+        let recipe =
+            Self::assemble(architecture, [factors, budget], prior.for_storing(factors.max()), revision, training);
+        recipe.validate().map(|()| recipe)
+    }
+
+    fn assemble(
+        architecture: Architecture,
+        [factors, budget]: [Span; 2],
+        stated_prior: StatedPrior,
+        revision: u8,
+        training: Training,
+    ) -> Self {
+        Self {
             architecture,
             factors,
             budget,
-            prior: prior.resolve(factors.max()),
-            activity_by_size,
-            revision: if architecture == Architecture::Paper { 2 } else { REVISION },
+            prior: stated_prior.resolve(factors.max()),
+            activity_by_size: follows_size(&stated_prior, factors),
+            stated_prior,
+            revision,
             training,
-        };
-        recipe.validate().map(|()| recipe)
+        }
     }
 
     /// The prior that it was trained under at this size.
     pub fn prior_for(&self, factors: usize) -> Prior {
-        self.coverage().prior_for(factors)
+        self.stated_prior.resolve(factors)
     }
 
     /// The kinds of campaign that its training had in it.
@@ -92,8 +140,7 @@ impl Recipe {
         Coverage {
             factors: self.factors,
             budget: self.budget,
-            prior: self.prior.clone(),
-            activity_by_size: self.activity_by_size,
+            prior: self.stated_prior.clone(),
             support: self.support(),
         }
     }

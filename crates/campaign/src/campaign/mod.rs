@@ -47,7 +47,7 @@ pub use scatter::ReadingErrors;
 pub use stored::{Export, StoredCampaign, StoredDefinition, StoredEvent, StoredRun};
 pub use strategy::{Candidate, ResolvedStrategy};
 pub use text::{api_name, check_text, folded, normalised};
-pub use view::CampaignView;
+pub use view::{CampaignView, DefinitionView};
 
 /// The most runs that a campaign stores, failed and unplanned ones included.
 pub const MAX_RUNS: usize = 2048;

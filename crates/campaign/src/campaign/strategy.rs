@@ -244,8 +244,7 @@ pub fn take_prior_of_policy(
     candidates: &[Candidate],
 ) -> Result<(), Fault> {
     let fits_its_own_prior = |policy: &&Candidate| {
-        let space =
-            Definition { prior: policy.coverage.prior_for(definition.factors.len()), ..definition.clone() }.space();
+        let space = Definition { stated_prior: policy.coverage.prior.clone(), ..definition.clone() }.space();
         policy.coverage.fits(&space, definition.budget).is_ok() && policy.obstacle(definition).is_none()
     };
     let policy = match pinned {
@@ -256,6 +255,6 @@ pub fn take_prior_of_policy(
         None => None,
     };
     let Some(policy) = policy else { return Ok(()) };
-    definition.prior = policy.coverage.prior_for(definition.factors.len());
+    definition.stated_prior = policy.coverage.prior.clone();
     definition.validate()
 }

@@ -1,6 +1,7 @@
 //! A campaign as the API shows it, and the tags that tell whether it has changed.
 
 use chrono::{DateTime, Utc};
+use dabs_engine::model::Prior;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
@@ -20,7 +21,7 @@ const UNCHANGED_SINCE_0_2: i64 = 1;
 pub struct CampaignView {
     pub id: Uuid,
     #[serde(flatten)]
-    pub definition: Definition,
+    pub definition: DefinitionView,
     #[serde(flatten)]
     pub serving: ResolvedStrategy,
     pub observed: usize,
@@ -35,6 +36,22 @@ pub struct CampaignView {
     pub last_activity: DateTime<Utc>,
     /// Send it as If-Match with a write, and the write fails if the campaign or its runs have changed since.
     pub etag: String,
+}
+
+/// A definition with its prior resolved.
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = Definition)]
+pub struct DefinitionView {
+    #[serde(flatten)]
+    #[schema(inline)]
+    pub stated: Definition,
+    pub prior: Prior,
+}
+
+impl From<Definition> for DefinitionView {
+    fn from(stated: Definition) -> Self {
+        Self { prior: stated.prior(), stated }
+    }
 }
 
 fn etag(state: &str) -> String {
@@ -59,7 +76,7 @@ impl Campaign {
         serving.reason.extend(self.definition.opening_note());
         CampaignView {
             id: self.id,
-            definition: self.definition.clone(),
+            definition: self.definition.clone().into(),
             serving,
             observed,
             pending,

@@ -2,7 +2,7 @@
 
 use dabs_engine::design::{Planner, Static};
 use dabs_engine::evaluate::{Figure, PowerStudy};
-use dabs_engine::model::{MAX_FACTORS, PriorRequest};
+use dabs_engine::model::{MAX_FACTORS, StatedPrior};
 use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 use utoipa::ToSchema;
@@ -46,7 +46,7 @@ pub struct PlanRequest {
     /// Without `budgets`: the curve also reaches this many runs, up to 128.
     pub reach: Option<usize>,
     #[serde(default)]
-    pub prior: PriorRequest,
+    pub prior: StatedPrior,
     /// Simulated campaigns for each number of runs; as many as take about ten seconds if left out.
     #[schema(minimum = 20, maximum = 1000)]
     pub campaigns: Option<usize>,

@@ -29,7 +29,7 @@ pub fn anova(anova: &Anova) -> (Table, String) {
 
 pub fn prior(campaign: &Campaign) -> Table {
     let definition = &campaign.definition;
-    let prior = json!(definition.prior);
+    let prior = json!(definition.prior());
     let keys = prior.as_object().into_iter().flatten().map(|(key, value)| vec![key.replace('_', " "), plain(value)]);
     let own = definition.factors.iter().filter_map(|factor| {
         Some(vec![format!("probability of {}", factor.name), factor.prior_probability?.to_string()])

@@ -3,33 +3,21 @@
 use super::Refusal;
 use super::span::Span;
 use super::support::Support;
-use crate::model::{ModelSpace, Prior};
+use crate::model::{ModelSpace, Prior, StatedPrior};
 
 #[derive(Clone, Debug)]
 pub struct Coverage {
     pub factors: Span,
     pub budget: Span,
-    pub prior: Prior,
-    /// Whether `prior.activity` is the preset's for each number of factors.
-    pub activity_by_size: bool,
+    pub prior: StatedPrior,
     pub support: Support,
 }
 
 impl Coverage {
-    /// The prior that the policy was trained under at this size.
-    pub fn prior_for(&self, factors: usize) -> Prior {
-        let activity = if self.activity_by_size {
-            Prior::of_preset(self.prior.preset, factors).activity
-        } else {
-            self.prior.activity
-        };
-        Prior { activity, ..self.prior.clone() }
-    }
-
     /// Whether the policy suits a campaign's size and prior, and if not, why.
     pub fn fits(&self, space: &ModelSpace, budget: usize) -> Result<(), Refusal> {
         // A policy sees only the parts that screening plans with.
-        let own = space.with_prior(self.prior_for(space.factors()));
+        let own = space.with_prior(self.prior.resolve(space.factors()));
         let reason = if !self.factors.contains(space.factors()) {
             format!("it was trained for {} factors, and the campaign has {}", self.factors, space.factors())
         } else if !self.budget.contains(budget) {
@@ -46,7 +34,7 @@ impl Coverage {
 
     /// Whether the policy's evaluation speaks for campaigns that are analysed under this prior.
     pub fn has_prior_of(&self, space: &ModelSpace) -> bool {
-        first_difference(&self.prior_for(space.factors()), space.prior()).is_none()
+        first_difference(&self.prior.resolve(space.factors()), space.prior()).is_none()
     }
 }
 

@@ -1,11 +1,13 @@
 //! The screening model: prior, coded runs, marginal likelihood and simulator. No I/O.
 
 pub mod abandon;
+mod beliefs;
 mod cells;
 mod covariance;
 mod data;
 mod evidence;
 mod fit;
+mod keys;
 mod kind;
 mod likelihood;
 mod noise;
@@ -17,6 +19,7 @@ mod presets;
 mod prior;
 #[cfg(test)]
 pub mod reference;
+mod released;
 mod scope;
 mod seed;
 mod shift;
@@ -27,10 +30,12 @@ mod terms;
 mod vectors;
 mod weighting;
 
+pub use beliefs::{Activity, Departure, Heredity, Noise, logit};
 pub use covariance::Covariance;
 pub use data::{Censored, Data, Observation};
 pub use evidence::Evidence;
 pub use fit::{Fit, HeldOut};
+pub use keys::{Preset, Prior, StatedPrior};
 pub use kind::{FactorKind, bend};
 pub use likelihood::{Factorisation, Likelihood};
 pub use noise::NoiseHint;
@@ -38,8 +43,6 @@ pub use parts::response_scale::Warp;
 pub use parts::{Context, SweetSpot};
 pub use pattern::Pattern;
 pub use point::{Corner, Point, Real};
-pub use presets::PriorRequest;
-pub use prior::{Activity, Departure, Heredity, Noise, Preset, Prior, logit};
 pub use scope::Scope;
 pub use seed::{Random, Stream, random};
 pub use shift::{Cause, Shift};

@@ -16,7 +16,8 @@ impl ModelSpace {
         self.narrowed().without_inactive_effects()
     }
 
-    /// The parts of the lab preset, with whatever keys the user changed.
+    /// The parts of the lab preset, with whatever keys differ from the broad one. So two priors that resolve alike
+    /// plan alike, however they were stated.
     pub fn narrowed(&self) -> Self {
         let mut prior =
             Prior { uneven_bend_probability: 0.0, peak_probability: 0.0, block_scales: Vec::new(), ..self.planned() };

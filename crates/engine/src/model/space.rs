@@ -2,8 +2,8 @@
 
 use rand::RngExt;
 
+use super::beliefs::logit;
 use super::parts::{PARTS, pairs};
-use super::prior::logit;
 use super::{FactorKind, FactorSet, Heredity, Model, Prior, Random, Term, all_factors, bit, members, set_of};
 
 /// A validated prior applied to a campaign's factors.

@@ -1,6 +1,6 @@
 //! Changes to a campaign under way. None loses a run, and each goes into the history.
 
-use dabs_engine::model::PriorRequest;
+use dabs_engine::model::StatedPrior;
 use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -31,7 +31,7 @@ pub struct Amendment {
     pub strategy: Option<StrategyName>,
     pub policy_id: Option<Uuid>,
     /// Replaces the prior.
-    pub prior: Option<PriorRequest>,
+    pub prior: Option<StatedPrior>,
     /// Replaces all rules.
     #[schema(value_type = Option<Vec<HashMap<String, Condition>>>)]
     pub forbidden: Option<Vec<Combination>>,
@@ -241,7 +241,7 @@ impl Amendment {
         }
         definition.strategy = self.strategy.unwrap_or(definition.strategy);
         if let Some(prior) = self.prior.clone() {
-            definition.prior = prior.resolve(definition.factors.len());
+            definition.stated_prior = prior.for_storing(definition.factors.len());
         }
         if let Some(forbidden) = &self.forbidden {
             definition.forbidden.clone_from(forbidden);
@@ -281,7 +281,7 @@ impl Amendment {
         candidates: &[Candidate],
     ) -> Result<ResolvedStrategy, Fault> {
         if self.strategy.is_some() || self.policy_id.is_some() {
-            if self.prior.is_none() && new.prior == PriorRequest::default().resolve(new.factors.len()) {
+            if self.prior.is_none() && new.stated_prior == StatedPrior::default().for_storing(new.factors.len()) {
                 take_prior_of_policy(new, self.policy_id, candidates)?;
             }
             return ResolvedStrategy::resolve(new, self.policy_id, candidates);
@@ -333,7 +333,7 @@ fn facts(campaign: &Campaign, other: &Campaign) -> Value {
         "name": definition.name,
         "budget": definition.budget,
         "strategy": definition.strategy,
-        "prior": definition.prior,
+        "prior": definition.stated_prior,
         "forbidden": definition.forbidden,
         "mixtures": definition.mixtures,
         "constraints": definition.constraints,

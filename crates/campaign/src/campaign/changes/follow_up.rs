@@ -1,6 +1,6 @@
 //! A new campaign that starts from what an earlier one found.
 
-use dabs_engine::model::{MAX_FACTORS, PriorRequest};
+use dabs_engine::model::{MAX_FACTORS, StatedPrior};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
@@ -41,7 +41,7 @@ pub struct FollowUp {
     /// `auto` if left out.
     pub strategy: Option<StrategyName>,
     /// That of the earlier campaign if left out.
-    pub prior: Option<PriorRequest>,
+    pub prior: Option<StatedPrior>,
     pub seed: Option<u64>,
     pub reason: Option<String>,
     pub by: Option<String>,
@@ -137,12 +137,7 @@ impl Campaign {
             strategy: request.strategy.unwrap_or_default(),
             policy_id: None,
             seed: request.seed,
-            prior: Some(
-                request
-                    .prior
-                    .clone()
-                    .unwrap_or_else(|| old.prior.resized([old.factors.len(), mapping.factors.len()]).into()),
-            ),
+            prior: Some(request.prior.clone().unwrap_or_else(|| old.stated_prior.clone())),
             forbidden: mapping.rules(&mut warnings),
             fixed: mapping.fixed(),
             demonstration: old.demonstration,

@@ -121,8 +121,6 @@ impl Campaign {
             let so_far = so_far.map_err(|fault| fault.at(&format!("{place}.so_far")))?;
             let so_far = so_far.or(factor.measured.then_some(Level::Absent));
             self.definition.factors.push(factor);
-            let factors = self.definition.factors.len();
-            self.definition.prior = self.definition.prior.resized([factors - 1, factors]);
             self.definition.check_sizes()?;
             for run in &mut self.runs {
                 let value = so_far.as_ref().ok_or_else(|| {

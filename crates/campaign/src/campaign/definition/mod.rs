@@ -27,7 +27,7 @@ pub use sums::{LinearConstraint, Mixture};
 
 use super::fault::{Fault, check_count, invalid};
 use super::text::{check_text, folded, normalised};
-use dabs_engine::model::{FactorKind, MAX_FACTORS, ModelSpace, Prior};
+use dabs_engine::model::{FactorKind, MAX_FACTORS, ModelSpace, Prior, StatedPrior};
 
 pub const MAX_BUDGET: usize = 512;
 pub const MAX_RESPONSES: usize = 8;
@@ -57,6 +57,7 @@ pub enum StrategyName {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+#[schema(as = StatedDefinition)]
 pub struct Definition {
     pub name: String,
     #[schema(value_type = Vec<NewFactor>)]
@@ -66,7 +67,8 @@ pub struct Definition {
     pub budget: usize,
     pub strategy: StrategyName,
     pub seed: u64,
-    pub prior: Prior,
+    /// The preset, and the keys that were set over it.
+    pub stated_prior: StatedPrior,
     #[schema(value_type = Vec<HashMap<String, Condition>>)]
     pub forbidden: Vec<Combination>,
     pub mixtures: Vec<Mixture>,
@@ -81,13 +83,14 @@ impl Definition {
     pub fn validate(&self) -> Result<(), Fault> {
         check_text("name", &self.name)?;
         self.check_sizes()?;
-        self.prior.validate().map_err(Fault::Invalid)?;
+        let prior = self.prior();
+        prior.validate().map_err(Fault::Invalid)?;
         for (index, factor) in self.factors.iter().enumerate() {
             factor.validate(&format!("factors[{index}]"))?;
         }
         for (index, response) in self.responses.iter().enumerate() {
             response.validate(&format!("responses[{index}]"))?;
-            if response.noise_sd.is_some() && self.prior.noise.is_some() {
+            if response.noise_sd.is_some() && prior.noise.is_some() {
                 return Err(invalid!(
                     "responses[{index}].noise_sd and prior.noise both state the noise; give one of them"
                 ));
@@ -129,12 +132,16 @@ impl Definition {
         Ok(())
     }
 
+    pub fn prior(&self) -> Prior {
+        self.stated_prior.resolve(self.factors.len())
+    }
+
     pub fn space(&self) -> ModelSpace {
         self.space_of(self.factors.iter().map(Factor::kind).collect())
     }
 
     pub(super) fn space_of(&self, kinds: Vec<FactorKind>) -> ModelSpace {
-        let mut prior = self.prior.clone();
+        let mut prior = self.prior();
         let is_blended = !self.mixtures.is_empty() && prior == Prior::broad(self.factors.len());
         if is_blended {
             (prior.curvature_probability, prior.uneven_bend_probability) = (USUAL_IN_A_MIXTURE, USUAL_IN_A_MIXTURE);

@@ -1,6 +1,6 @@
 //! The request for a new campaign.
 
-use dabs_engine::model::PriorRequest;
+use dabs_engine::model::StatedPrior;
 use serde::Deserialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -45,8 +45,8 @@ pub struct NewCampaign {
     /// Drawn at random if left out.
     pub seed: Option<u64>,
     /// If left out, that of the policy asked for, or else the `broad` preset.
-    #[schema(value_type = PriorRequest, required = false)]
-    pub prior: Option<PriorRequest>,
+    #[schema(value_type = StatedPrior, required = false)]
+    pub prior: Option<StatedPrior>,
     /// Combinations of levels or ranges that no proposed run may have.
     #[serde(default)]
     #[schema(value_type = Vec<HashMap<String, Condition>>)]
@@ -75,7 +75,7 @@ impl NewCampaign {
         }
         let mut definition = Definition {
             name: self.name,
-            prior: self.prior.unwrap_or_default().resolve(factors.len()),
+            stated_prior: self.prior.unwrap_or_default().for_storing(factors.len()),
             factors,
             responses: self.responses.unwrap_or_else(|| vec![Response::named("response")]),
             blocks: self.blocks,

@@ -1,6 +1,6 @@
 //! A campaign's definition, as stored.
 
-use dabs_engine::model::Prior;
+use dabs_engine::model::StatedPrior;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -18,7 +18,12 @@ pub struct StoredDefinition {
     budget: usize,
     strategy: StrategyName,
     seed: u64,
-    prior: Prior,
+    /// The preset, and the keys that were set over it.
+    #[serde(default)]
+    stated_prior: StatedPrior,
+    /// Versions 1 to 3 of exports have this in place of `stated_prior`: the prior with every key resolved.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    prior: Option<StatedPrior>,
     #[schema(value_type = Vec<HashMap<String, Condition>>)]
     forbidden: Vec<Combination>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -89,105 +94,50 @@ struct StoredResponse {
     steady: bool,
 }
 
-impl StoredDefinition {
-    /// Whether it has a key that version 2 of exports lacks. A reader of that version would pass over a limit.
-    pub(super) fn has_keys_of_version_3(&self) -> bool {
-        let of_factor = |factor: &StoredFactor| {
-            factor.step.is_some()
-                || factor.scale != FactorScale::Linear
-                || factor.earlier_values.is_some()
-                || factor.hard_to_change
-                || factor.measured
-                || factor.only_with.is_some()
-        };
-        let of_response = |response: &StoredResponse| {
-            response.at_least.or(response.at_most).or(response.weight).is_some()
-                || response.possible.is_some()
-                || response.steady
-        };
-        let mut conditions = self.forbidden.iter().flat_map(Combination::values);
-        self.factors.iter().any(of_factor)
-            || !self.mixtures.is_empty()
-            || !self.constraints.is_empty()
-            || self.responses.iter().any(of_response)
-            || conditions.any(|condition| matches!(condition, Condition::Range(_)))
-    }
-}
-
 fn coded_level<const CODE: i8>() -> Level {
     Level::Number(CODE.into())
 }
 
 impl From<&Definition> for StoredDefinition {
     fn from(definition: &Definition) -> Self {
-        let Definition {
-            name,
-            factors,
-            responses,
-            blocks,
-            budget,
-            strategy,
-            seed,
-            prior,
-            forbidden,
-            mixtures,
-            constraints,
-            fixed,
-            demonstration,
-        } = definition.clone();
-        let factors = factors.into_iter().map(Into::into).collect();
-        let responses = responses.into_iter().map(Into::into).collect();
+        let definition = definition.clone();
         Self {
-            name,
-            factors,
-            responses,
-            blocks,
-            budget,
-            strategy,
-            seed,
-            prior,
-            forbidden,
-            mixtures,
-            constraints,
-            fixed,
-            demonstration,
+            name: definition.name,
+            factors: definition.factors.into_iter().map(Into::into).collect(),
+            responses: definition.responses.into_iter().map(Into::into).collect(),
+            blocks: definition.blocks,
+            budget: definition.budget,
+            strategy: definition.strategy,
+            seed: definition.seed,
+            stated_prior: definition.stated_prior,
+            prior: None,
+            forbidden: definition.forbidden,
+            mixtures: definition.mixtures,
+            constraints: definition.constraints,
+            fixed: definition.fixed,
+            demonstration: definition.demonstration,
         }
     }
 }
 
 impl From<StoredDefinition> for Definition {
     fn from(stored: StoredDefinition) -> Self {
-        let StoredDefinition {
-            name,
-            factors,
-            responses,
-            blocks,
-            budget,
-            strategy,
-            seed,
-            prior,
-            forbidden,
-            mixtures,
-            constraints,
-            fixed,
-            demonstration,
-        } = stored;
-        let factors = factors.into_iter().map(Into::into).collect();
-        let responses = responses.into_iter().map(Into::into).collect();
+        let factors = stored.factors.len();
+        let upgraded = stored.prior.map(|resolved| resolved.upgraded_from_resolved(factors));
         Self {
-            name,
-            factors,
-            responses,
-            blocks,
-            budget,
-            strategy,
-            seed,
-            prior,
-            forbidden,
-            mixtures,
-            constraints,
-            fixed,
-            demonstration,
+            name: stored.name,
+            factors: stored.factors.into_iter().map(Into::into).collect(),
+            responses: stored.responses.into_iter().map(Into::into).collect(),
+            blocks: stored.blocks,
+            budget: stored.budget,
+            strategy: stored.strategy,
+            seed: stored.seed,
+            stated_prior: upgraded.unwrap_or_else(|| stored.stated_prior.for_storing(factors)),
+            forbidden: stored.forbidden,
+            mixtures: stored.mixtures,
+            constraints: stored.constraints,
+            fixed: stored.fixed,
+            demonstration: stored.demonstration,
         }
     }
 }

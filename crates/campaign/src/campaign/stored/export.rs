@@ -13,15 +13,15 @@ use super::limits::{check_history, check_run, check_time};
 use super::run::StoredRun;
 use crate::campaign::fault::{Fault, check_count, invalid};
 use crate::campaign::history::{Author, Event, MAX_EVENTS};
-use crate::campaign::{Campaign, Definition, LabRun, MAX_RUNS, Reading, ResolvedStrategy, Source, Status};
+use crate::campaign::{Campaign, Definition, MAX_RUNS, ResolvedStrategy, Source};
 
 /// Each version only adds to the one before, so one type reads all.
-const FORMAT_VERSION: u32 = 3;
+const FORMAT_VERSION: u32 = 4;
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = CampaignExport, examples(example))]
 pub struct Export {
-    /// 1 to 3. A campaign that version 2 can hold is written as 2.
+    /// dabs writes 4, and reads 1 to 4.
     format_version: u32,
     definition: StoredDefinition,
     /// Identifies the campaign's policy on any server that has it.
@@ -43,7 +43,7 @@ fn example() -> Value {
             "budget": 8,
             "strategy": "planner",
             "seed": 1,
-            "prior": {},
+            "stated_prior": {"preset": "broad"},
             "forbidden": [],
             "demonstration": false
         },
@@ -68,11 +68,9 @@ fn example() -> Value {
 
 impl Export {
     pub fn new(campaign: &Campaign, policy_sha256: Option<String>) -> Self {
-        let definition = StoredDefinition::from(&campaign.definition);
-        let has_new_keys = definition.has_keys_of_version_3() || campaign.runs.iter().any(needs_version_3);
         Self {
-            format_version: if has_new_keys { FORMAT_VERSION } else { 2 },
-            definition,
+            format_version: FORMAT_VERSION,
+            definition: (&campaign.definition).into(),
             policy_sha256,
             archived: campaign.archived,
             created_at: campaign.created_at,
@@ -120,11 +118,6 @@ impl Export {
         disown_keys(&mut campaign, importer)?;
         Ok(campaign)
     }
-}
-
-fn needs_version_3(run: &LabRun) -> bool {
-    let has_mean = run.readings.iter().flatten().any(|reading| matches!(reading, Reading::Mean { .. }));
-    has_mean || run.well.is_some() || run.status == Status::Withdrawn
 }
 
 /// Anyone can write an export, so the only key that this server vouches for is the importer's.

@@ -56,3 +56,20 @@ fn a_result_of_the_first_release_is_recognised_though_it_was_corrected() {
     observe(&mut new, json!({"settings": {"a": -1, "b": 1}, "response": 3.5}));
     assert_eq!(new.runs[0].origin.as_deref(), Some("a847ef0db5eb5cb383c7c17c"));
 }
+
+#[test]
+fn a_stored_campaign_follows_a_retuned_preset_and_keeps_its_own_keys() {
+    let mut released: serde_json::Value =
+        serde_json::from_str(include_str!("../../../../../tests/fixtures/0.3.0/campaign-recipe.json")).unwrap();
+    released["definition"]["prior"]["faults"]["probability"] = json!(0.05);
+    let opened = serde_json::from_value::<Export>(released).unwrap().open(&Author::default()).unwrap();
+    let stored_again = serde_json::from_value::<Export>(json!(Export::new(&opened, None))).unwrap();
+    for campaign in [opened, stored_again.open(&Author::default()).unwrap()] {
+        let stated = campaign.definition.stated_prior;
+        assert_eq!(json!(stated), json!({"preset": "broad", "faults": {"probability": 0.05}}));
+        let mut retuned = dabs_engine::model::Prior::broad(campaign.definition.factors.len());
+        (retuned.faults.probability, retuned.faults.scale, retuned.peak_probability) = (0.3, 7.0, 0.6);
+        let prior = stated.resolve_over(retuned);
+        assert_eq!((prior.faults.probability, prior.faults.scale, prior.peak_probability), (0.05, 7.0, 0.6));
+    }
+}

@@ -4,7 +4,8 @@ use rand::RngExt;
 use rand_distr::{Beta, Distribution};
 
 use super::{Context, Move, PARTS, Part, Stage, signed};
-use crate::model::prior::{self, within};
+use crate::model::beliefs;
+use crate::model::prior::within;
 use crate::model::{FactorSet, Model, ModelSpace, Prior, Random, all_factors, bit, happens, members, set_of};
 
 /// Swaps carry a chain between factors that the runs have hardly told apart.
@@ -40,12 +41,12 @@ fn swap(cx: Context, model: &Model, rng: &mut Random) -> Option<(Model, f64)> {
 impl Part for Activity {
     fn validate(&self, prior: &Prior) -> Result<(), String> {
         match prior.activity {
-            prior::Activity::Beta { a, b, none } => {
+            beliefs::Activity::Beta { a, b, none } => {
                 within("activity.a", a, 0.01, 1e6)?;
                 within("activity.b", b, 0.01, 1e6)?;
                 within("activity.none", none, 0.0, 0.99)
             }
-            prior::Activity::Fixed { probability } => within("activity.probability", probability, 1e-6, 0.999_999),
+            beliefs::Activity::Fixed { probability } => within("activity.probability", probability, 1e-6, 0.999_999),
         }
     }
 
@@ -55,9 +56,9 @@ impl Part for Activity {
 
     fn draw(&self, space: &ModelSpace, model: &mut Model, rng: &mut Random) {
         let share = match space.prior().activity {
-            prior::Activity::Beta { none, .. } if happens(none, rng) => 0.0,
-            prior::Activity::Beta { a, b, .. } => Beta::new(a, b).expect("the prior is validated").sample(rng),
-            prior::Activity::Fixed { probability } => probability,
+            beliefs::Activity::Beta { none, .. } if happens(none, rng) => 0.0,
+            beliefs::Activity::Beta { a, b, .. } => Beta::new(a, b).expect("the prior is validated").sample(rng),
+            beliefs::Activity::Fixed { probability } => probability,
         };
         let is_active = |&factor: &usize| rng.random::<f64>() < space.own_probability(factor).unwrap_or(share);
         model.active = set_of((0..space.factors()).filter(is_active));

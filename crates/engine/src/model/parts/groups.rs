@@ -52,7 +52,7 @@ fn setups(data: &Data) -> Vec<Option<u32>> {
 /// So the more of the corners a design could cover, the less likely are its repeats mere readings.
 fn chance_of_readings(space: &ModelSpace, data: &Data) -> f64 {
     let coverage = data.points().collect::<HashSet<_>>().len() as f64 / (space.factors() as f64).exp2();
-    space.prior().chance_of_readings() * (1.0 - 2.0 * coverage).max(IN_A_FULL_DESIGN)
+    space.prior().readings_probability * (1.0 - 2.0 * coverage).max(IN_A_FULL_DESIGN)
 }
 
 /// The groupings, each with its place among the scope's shifts and its dial's slot.
@@ -82,7 +82,7 @@ impl Part for Groups {
         if !prior.has_flat_blocks() {
             all_within("block_scales", &prior.block_scales, 0.0, SPREADS[SPREADS.len() - 1])?;
         }
-        within("readings_probability", prior.chance_of_readings(), 0.0, 0.9)
+        within("readings_probability", prior.readings_probability, 0.0, 0.9)
     }
 
     fn survey(&self, space: &ModelSpace, data: &Data, scope: &mut Scope) {
@@ -93,7 +93,7 @@ impl Part for Groups {
             }
         }
         add(Cause::Plot, data.rows.iter().map(|row| row.plot).collect());
-        if space.prior().chance_of_readings() > 0.0 {
+        if space.prior().readings_probability > 0.0 {
             add(Cause::Setup, setups(data));
             scope.chance_of_readings = chance_of_readings(space, data);
         }

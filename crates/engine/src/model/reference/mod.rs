@@ -61,7 +61,7 @@ fn are_twins(space: &ModelSpace, data: &Data, s: usize, t: usize) -> bool {
         let row = &data.rows[run];
         (row.sitting.is_some() && !row.trusted).then_some((&row.point, &row.blocks, row.plot, row.sitting))
     };
-    let is_possible = space.prior().chance_of_readings() > 0.0 && !matches!(data.noise, NoiseHint::AtLeast(_));
+    let is_possible = space.prior().readings_probability > 0.0 && !matches!(data.noise, NoiseHint::AtLeast(_));
     is_possible && s != t && key(s).is_some() && key(s) == key(t)
 }
 

@@ -92,7 +92,7 @@ pub const BROAD_PARTS: [fn(&mut Prior); 8] = [
     |prior| (prior.interaction_probability, prior.any_pairs_probability) = (0.6, 0.4),
     |prior| (prior.log_scale_probability, prior.intercept) = (0.5, true),
     |prior| prior.block_scales = vec![0.0, 1.0, 5.0],
-    |prior| prior.readings_probability = Some(0.4),
+    |prior| prior.readings_probability = 0.4,
     |prior| {
         (prior.effect_scales, prior.effect_scale_weights) = (vec![1.0, 3.0, 20.0], vec![3.0, 2.0, 1.0]);
         (prior.interaction_ratios, prior.interaction_ratio_weights) = (vec![0.0, 1.0], vec![1.0, 3.0]);
