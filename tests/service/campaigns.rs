@@ -36,7 +36,10 @@ async fn every_strategy_finds_the_active_factors() {
 async fn runs_come_in_real_levels_and_retries_store_nothing() {
     let server = Server::start();
     let levels = json!([{"name": "temperature", "low": 140, "high": 180.5}, {"name": "catalyst", "low": "old", "high": "new"}, {"name": "stirring"}]);
-    let campaign = server.client.campaign(json!({"factors": levels, "budget": 1, "prior": {"heredity": "weak"}})).await;
+    let campaign = server
+        .client
+        .campaign(json!({"factors": levels, "budget": 1, "prior": {"preset": "sparse", "heredity": "weak"}}))
+        .await;
     assert_eq!(
         (&campaign.created["prior"]["activity"], &campaign.created["responses"]),
         (&json!({"a": 2.0, "b": 8.0}), &json!([{"name": "response"}]))

@@ -35,7 +35,7 @@ async fn each_run_gets_a_well_of_its_own_and_keeps_it() {
     assert!(sheet.contains("run_well") && sheet.contains(",B2,"));
     assert_eq!(campaign.import("", sheet).await.json(200)["updated"], 0);
     let export = campaign.get("/export").await;
-    assert_eq!(export["format_version"], 3);
+    assert_eq!(export["format_version"], 4);
     let copy = server.client.adopt(server.client.post("/campaigns/import", export).await.json(201));
     assert_eq!(of_each(&copy.runs().await, "well"), json!(["A1", "A2", "A3", "B1", "B2"]));
 }

@@ -70,7 +70,7 @@ async fn runs_outside_a_new_range_still_inform_the_model() {
         campaign.patch("", json!({"ranges": {"temp": [low, high]}})).await.json(200);
         assert_knows_temp(&campaign, high).await;
         let export = campaign.get("/export").await;
-        assert_eq!(export["format_version"], 3);
+        assert_eq!(export["format_version"], 4);
         let copy = server.client.adopt(server.client.post("/campaigns/import", export).await.json(201));
         assert_eq!(settings(&copy).await, before);
         let sheet = server.client.get(&format!("{}/runs.csv", campaign.path)).await.bytes;

@@ -171,7 +171,8 @@ async fn the_prior_is_shown_as_its_preset_resolves_it() {
     let presets = [
         (json!({}), "broad"),
         (json!({"prior": {"activity": {"probability": 0.3}}}), "broad"),
-        (json!({"prior": {"heredity": "weak"}}), "sparse"),
+        (json!({"prior": {"heredity": "weak"}}), "broad"),
+        (json!({"prior": {"preset": "sparse", "heredity": "weak"}}), "sparse"),
         (json!({"prior": {"preset": "lab", "effect_scales": [3]}}), "lab"),
     ];
     for (fields, preset) in presets {

@@ -56,7 +56,7 @@ async fn an_import_obeys_the_limits_of_the_routes() {
     let export = rich(&server).await.get("/export").await;
     let nested = (0..20).fold(json!({}), |inner, _| json!({"a": inner}));
     let refusals = [
-        ("/format_version", json!(4), "upgrade it"),
+        ("/format_version", json!(5), "upgrade it"),
         ("/definition/factors/1/between", json!([9.0]), "rising order"),
         ("/definition/budget", json!(1), "pending runs"),
         ("/history", Value::Array(vec![export["history"][0].clone(); 501]), "history: 501 is outside"),
