@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::State;
-use dabs_campaign::findings::{Advice, AnalysisQuery, Best, BestQuery, FitReport, PredictRequest, Predictions};
-use dabs_campaign::{Campaign, DesignTask, RunRequest};
+use dabs_campaign::findings::{Advice, AnalysisQuery, Best, FitReport, PredictRequest, Predictions};
+use dabs_campaign::{Campaign, DesignTask, RunRequest, invalid};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -66,11 +66,11 @@ async fn get_best(
     Ids(id): Ids<Uuid>,
     Query(pairs): Query<Vec<(String, String)>>,
 ) -> Result<Json<Best>> {
-    let mut query = BestQuery::default();
-    for (key, value) in pairs {
-        if key == "given" { query.given.push(value) } else { query.unknown_keys.push(key) }
+    if let Some((key, _)) = pairs.iter().find(|(key, _)| key != "given") {
+        return Err(invalid!("the query's key {key:?} is unknown; to set a factor, write given=FACTOR:LEVEL").into());
     }
-    app.with_analyst(id, move |analyst, campaign| analyst.best_for(campaign, &query)).await.map(Json)
+    let given: Vec<String> = pairs.into_iter().map(|(_, value)| value).collect();
+    app.with_analyst(id, move |analyst, campaign| analyst.best_given(campaign, &given)).await.map(Json)
 }
 
 /// Read each run's fitted value, residual and leave-one-out prediction.

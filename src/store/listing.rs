@@ -111,18 +111,14 @@ impl Store {
         self.sessions.run(async |db| query.execute(db).await).await.map(|_| cursor)
     }
 
-    /// None if the cursor has expired, or is of another sorting. A campaign's id, which version 0.2.0 gave out as
-    /// its cursor, stands for that campaign's present place.
+    /// None if the cursor has expired, or is of another sorting.
     pub async fn place(&self, cursor: Uuid, sorting: Sorting) -> Result<Option<Place>> {
         if sorting == Sorting::Created {
             return Ok(Some(Place { campaign_id: cursor, ..Place::default() }));
         }
         let query = sqlx::query_as!(
             Place,
-            r#"select campaign_id as "campaign_id!", sort_name as "sort_name!", last_activity as "last_activity!"
-            from cursors where id = $1 and sorting = $2
-            union all
-            select id, sort_name, last_activity from campaigns where id = $1"#,
+            "select campaign_id, sort_name, last_activity from cursors where id = $1 and sorting = $2",
             cursor,
             api_name(sorting),
         );

@@ -54,7 +54,7 @@ impl Remedies {
 pub fn annotated(mut analysis: Analysis, summary: &ImportSummary) -> Analysis {
     for warning in &mut analysis.warning_details {
         let runs = warning.runs.iter().map(usize::to_string).collect::<Vec<_>>().join(",");
-        let flags = match &*api_name(warning.kind) {
+        let flags = match &*api_name(warning.code) {
             "log_scale" => format!("--transform {:?}", format!("{}:log", analysis.response)),
             "outlier" | "slipped_decimal" => format!("--trust {runs} or --exclude {runs}"),
             "duplicate_readings" => format!("--duplicates average or --trust {runs}"),

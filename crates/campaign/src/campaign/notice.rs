@@ -49,7 +49,6 @@ pub enum NoticeCode {
     FailingRuns,
     /// A response cannot be predicted yet.
     TooFewResults,
-    UnknownKey,
     BudgetSpent,
     /// A follow-up lacks some of the earlier campaign's runs.
     RunsLeftBehind,

@@ -12,10 +12,6 @@ use super::runs::RunView;
 use super::strategy::ResolvedStrategy;
 use super::{Campaign, Tally};
 
-/// The version that the upgrade gives the campaigns of dabs 0.2. They keep the tag that it made from their last
-/// activity, which clients may still hold, until their next change.
-const UNCHANGED_SINCE_0_2: i64 = 1;
-
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Campaign)]
 pub struct CampaignView {
@@ -66,12 +62,6 @@ impl Campaign {
     /// For listings, which do not load the runs.
     pub fn view_with(&self, tally: Tally, last_activity: DateTime<Utc>) -> CampaignView {
         let Tally { observed, pending, failed, excluded } = tally;
-        let state = if self.version == UNCHANGED_SINCE_0_2 {
-            let counts = [self.history.len(), observed, pending, failed, excluded];
-            format!("{} {} {counts:?}", self.id, last_activity.timestamp_micros())
-        } else {
-            format!("{} {}", self.id, self.version)
-        };
         let mut serving = self.serving.clone();
         serving.reason.extend(self.definition.opening_note());
         CampaignView {
@@ -86,7 +76,7 @@ impl Campaign {
             archived: self.archived,
             created_at: self.created_at,
             last_activity,
-            etag: etag(&state),
+            etag: etag(&format!("{} {}", self.id, self.version)),
         }
     }
 

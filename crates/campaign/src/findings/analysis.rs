@@ -14,7 +14,7 @@ use super::shapes::Shapes;
 use super::spread::SpreadFinding;
 use super::stopping::Stopping;
 use super::study::{Study, check_awaited};
-use super::warnings::{Kind, Warning, names, warnings};
+use super::warnings::{Warning, WarningCode, names, warnings};
 use super::{AnalysisQuery, Analyst, failures};
 use crate::campaign::{Campaign, Fault, Settings, Transform};
 
@@ -137,7 +137,7 @@ impl Analyst {
         let troubles = doubts.map(|doubts| doubts.warning);
         let troubles: Vec<Warning> = troubles
             .into_iter()
-            .chain(drift.map(|text| Warning::new(Kind::Drift, text)))
+            .chain(drift.map(|text| Warning::new(WarningCode::Drift, text)))
             .chain(failures::warnings(campaign))
             .collect();
         analysis.findings = findings(&analysis, definition, study.response);

@@ -5,7 +5,7 @@ use dabs_engine::model::Real;
 
 use super::doubts::either_sentence;
 use super::effects::FactorFinding;
-use super::warnings::{Kind, Warning};
+use super::warnings::{Warning, WarningCode};
 use super::{Analysis, Best, components, spread};
 use crate::campaign::{Definition, Factor, Transform};
 use crate::words::{between, central, listed, percent, rounded};
@@ -70,7 +70,7 @@ fn largest_effect(active: &[(&FactorFinding, &Factor)], response: &str, changes:
 
 fn curvature(analysis: &Analysis) -> Option<String> {
     let overall = analysis.curvature_probability.filter(|&chance| chance > 0.5)?;
-    let unassigned = analysis.warning_details.iter().find(|warning| warning.kind == Kind::UnassignedCurvature);
+    let unassigned = analysis.warning_details.iter().find(|warning| warning.code == WarningCode::UnassignedCurvature);
     let bent = analysis.factors.iter().filter_map(|factor| {
         let chance = factor.curvature_probability.filter(|&chance| chance > 0.5)?;
         Some(format!("{} ({})", factor.name, percent(chance)))

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::effects::FactorFinding;
 use super::shapes::Shapes;
 use super::study::Study;
-use super::warnings::{Kind, Warning};
+use super::warnings::{Warning, WarningCode};
 use crate::campaign::{Campaign, Goal};
 use crate::words::{listed, percent};
 
@@ -123,6 +123,9 @@ impl Doubts {
              If {subject} {is} right, {outcome}."
         );
         let runs: Vec<usize> = doubtful.iter().map(|&(row, _)| study.numbers[row]).collect();
-        Some(Self { warning: Warning::new(Kind::Outlier, message).advising(&advice).about_runs(runs.clone()), runs })
+        Some(Self {
+            warning: Warning::new(WarningCode::Outlier, message).advising(&advice).about_runs(runs.clone()),
+            runs,
+        })
     }
 }

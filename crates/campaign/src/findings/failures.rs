@@ -2,7 +2,7 @@
 
 use dabs_engine::design::Rule;
 
-use super::warnings::{Kind, Warning};
+use super::warnings::{Warning, WarningCode};
 use crate::campaign::Campaign;
 use crate::words::listed;
 
@@ -22,7 +22,7 @@ pub fn warnings(campaign: &Campaign) -> Vec<Warning> {
         let advice = format!("To make that a rule, forbid {}.", serde_json::json!(combination));
         Warning {
             factors: combination.into_keys().collect(),
-            ..Warning::new(Kind::FailingRuns, message).advising(&advice).about_runs(runs)
+            ..Warning::new(WarningCode::FailingRuns, message).advising(&advice).about_runs(runs)
         }
     };
     hazard.rules().iter().map(warning).collect()

@@ -7,7 +7,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::study::Study;
-use super::warnings::{Kind, Warning, names};
+use super::warnings::{Warning, WarningCode, names};
 use crate::campaign::Campaign;
 use crate::words::{listed, rounded};
 
@@ -104,7 +104,7 @@ pub fn confounded_warning(campaign: &Campaign, study: &Study, verdicts: &[Verdic
         listed(&factors)
     );
     let advice = "Do more batches at each level, in turns, or vary it within a batch.";
-    Some(Warning { factors, ..Warning::new(Kind::HeldBetweenBatches, message).advising(advice) })
+    Some(Warning { factors, ..Warning::new(WarningCode::HeldBetweenBatches, message).advising(advice) })
 }
 
 /// About runs at the same settings that agree far better than other runs fit.
@@ -124,7 +124,7 @@ pub fn replicate_warning(campaign: &Campaign, study: &Study) -> Option<Warning> 
             let advice = "If they are repeated readings, store them so: import the file with duplicates=average. \
                 If each was set up afresh, mark them as trusted.";
             (
-                Warning::new(Kind::DuplicateReadings, message).advising(advice),
+                Warning::new(WarningCode::DuplicateReadings, message).advising(advice),
                 setups.members().map(|run| posterior.order[run]).collect(),
             )
         }
@@ -134,7 +134,7 @@ pub fn replicate_warning(campaign: &Campaign, study: &Study) -> Option<Warning> 
                  or the model misses something, such as curvature, a block or a factor."
             );
             (
-                Warning::new(Kind::LackOfFit, message),
+                Warning::new(WarningCode::LackOfFit, message),
                 replicates.groups.into_iter().filter(|rows| rows.len() > 1).flatten().collect(),
             )
         }

@@ -31,7 +31,7 @@ pub use advice::Advice;
 pub use analysis::Analysis;
 pub use analyst::Analyst;
 pub use anova::Anova;
-pub use best::{Best, BestQuery};
+pub use best::Best;
 pub use doubts::either_sentence;
 pub use fit::FitReport;
 pub use planning::{Plan, PlanRequest};

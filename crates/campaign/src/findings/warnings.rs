@@ -21,7 +21,7 @@ const FEWEST_TO_COMPARE: usize = 5;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[schema(as = WarningKind)]
-pub enum Kind {
+pub enum WarningCode {
     PriorOnly,
     NotConverged,
     Outlier,
@@ -47,9 +47,7 @@ pub enum Kind {
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Warning {
-    pub kind: Kind,
-    /// The same as `kind`.
-    pub code: Kind,
+    pub code: WarningCode,
     pub message: String,
     /// The message without its advice, for readers who have nothing to decide.
     #[serde(skip)]
@@ -60,9 +58,9 @@ pub struct Warning {
 }
 
 impl Warning {
-    pub fn new(kind: Kind, message: impl Into<String>) -> Self {
+    pub fn new(code: WarningCode, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { kind, code: kind, finding: message.clone(), message, runs: Vec::new(), factors: Vec::new() }
+        Self { code, finding: message.clone(), message, runs: Vec::new(), factors: Vec::new() }
     }
 
     pub fn advising(self, advice: &str) -> Self {
@@ -87,12 +85,12 @@ pub fn warnings(campaign: &Campaign, study: &Study, verdicts: &[Verdict]) -> Vec
         } else {
             "There are fewer than two distinct responses"
         };
-        found.push(Warning::new(Kind::PriorOnly, format!("{cause}, so these probabilities are the prior's.")));
+        found.push(Warning::new(WarningCode::PriorOnly, format!("{cause}, so these probabilities are the prior's.")));
     }
     if !study.posterior.diagnostics.converged {
         let message =
             "The sampler has not converged, so the probabilities are rough. More samples or more runs will help.";
-        found.push(Warning::new(Kind::NotConverged, message));
+        found.push(Warning::new(WarningCode::NotConverged, message));
     }
     found.extend(value_warnings(campaign, study));
     found.extend(
@@ -115,7 +113,7 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
     let dropped: Vec<usize> = raw_numbers.iter().copied().filter(|number| !study.numbers.contains(number)).collect();
     if !dropped.is_empty() {
         let message = format!("The log scale leaves out run {}, where {name} is not positive.", listed(&dropped));
-        found.push(Warning::new(Kind::NotPositive, message).about_runs(dropped));
+        found.push(Warning::new(WarningCode::NotPositive, message).about_runs(dropped));
     }
     let is_measurement = response.kind == ResponseKind::Measurement;
     let slipped = slipped_decimal(&raw).filter(|(index, _)| is_measurement && raw.rows[*index].censored.is_none());
@@ -124,7 +122,7 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
         let message = format!(
             "Run {number} has {name} = {value}, an outlier that looks like a slipped decimal point: {meant} would fit the other runs."
         );
-        found.push(Warning::new(Kind::SlippedDecimal, message).advising("Check it.").about_runs([number]));
+        found.push(Warning::new(WarningCode::SlippedDecimal, message).advising("Check it.").about_runs([number]));
     }
     // A model with faults finds its outliers itself.
     if study.space.prior().faults.probability == 0.0 {
@@ -133,7 +131,7 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
             if slipped.is_none_or(|(index, _)| raw_numbers[index] != number) {
                 let message =
                     format!("Run {number} looks like an outlier: the other runs make its {name} very unlikely.");
-                found.push(Warning::new(Kind::Outlier, message).advising("Check it.").about_runs([number]));
+                found.push(Warning::new(WarningCode::Outlier, message).advising("Check it.").about_runs([number]));
             }
         }
     }
@@ -144,7 +142,7 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
         && log_scale_gain(&study.space, &study.data, &study.posterior).is_some_and(|gain| gain > LOG_GAIN)
     {
         let message = format!("The factors seem to multiply {name} rather than add to it, so a log scale fits better.");
-        found.push(Warning::new(Kind::LogScale, message).advising("Set its transform to \"log\"."));
+        found.push(Warning::new(WarningCode::LogScale, message).advising("Set its transform to \"log\"."));
     }
     found
 }
@@ -155,7 +153,7 @@ fn covariate_warning(campaign: &Campaign, study: &Study, factor: usize) -> Optio
         Some(study.numbers.iter().copied().filter(lacks_it).collect::<Vec<_>>()).filter(|runs| !runs.is_empty())?;
     let factors = names(campaign, bit(factor));
     let message = format!("{} is missing in run {}, where the analysis takes its average.", factors[0], listed(&runs));
-    Some(Warning { factors, ..Warning::new(Kind::MissingCovariate, message).about_runs(runs) })
+    Some(Warning { factors, ..Warning::new(WarningCode::MissingCovariate, message).about_runs(runs) })
 }
 
 /// Centre runs bend every number at once.
@@ -174,7 +172,7 @@ fn curvature_warning(campaign: &Campaign, study: &Study) -> Option<Warning> {
         "The centre runs show curvature, but cannot tell which of {} bends. Runs with only one of them at its middle can.",
         listed(&factors)
     );
-    Some(Warning { factors, ..Warning::new(Kind::UnassignedCurvature, message) })
+    Some(Warning { factors, ..Warning::new(WarningCode::UnassignedCurvature, message) })
 }
 
 fn design_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
@@ -193,7 +191,7 @@ fn design_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
     unvaried.retain(|term| term.is_main());
     let within = if data.has_blocks() && space.prior().has_flat_blocks() { " within a block" } else { "" };
     let unvaried = (!unvaried.is_empty())
-        .then(|| about(Kind::Unvaried, &unvaried, &|names| format!("No run has varied {names}{within} yet.")));
+        .then(|| about(WarningCode::Unvaried, &unvaried, &|names| format!("No run has varied {names}{within} yet.")));
 
     // Group tests leave inactive factors tied on purpose, so while runs are left only likely terms count.
     let finished = campaign.remaining() + campaign.tally().pending == 0;
@@ -204,7 +202,7 @@ fn design_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
     let tied = |names| format!("The runs cannot tell {names} apart: they are aliased, having always changed together.");
     unvaried
         .into_iter()
-        .chain(groups.iter().take(MOST_ALIAS_WARNINGS).map(|(_, group)| about(Kind::Aliased, group, &tied)))
+        .chain(groups.iter().take(MOST_ALIAS_WARNINGS).map(|(_, group)| about(WarningCode::Aliased, group, &tied)))
         .collect()
 }
 

@@ -181,7 +181,7 @@ impl ModelSpace {
     }
 }
 
-/// Draws nothing if the chance is 0, so that a part of the model that is switched off leaves seeded results as they are.
+/// A part of the model that is switched off costs no random number.
 pub fn happens(chance: f64, rng: &mut Random) -> bool {
     chance > 0.0 && rng.random::<f64>() < chance
 }

@@ -1,17 +1,16 @@
 //! The settings that best meet a campaign's goals and limits.
 
-mod query;
 mod search;
 mod sentences;
 
 use std::sync::Arc;
 
+use dabs_engine::design::{Demand, Desirability, Goals, Untried as CodedUntried};
+use dabs_engine::inference::Predictor;
+use dabs_engine::model::Point;
 use indexmap::IndexMap;
 use serde::Serialize;
 use utoipa::ToSchema;
-
-pub use query::BestQuery;
-use search::Search;
 
 use super::analyst::Edition;
 use super::confirmation::Check;
@@ -21,9 +20,7 @@ use super::study::{Study, check_awaited};
 use super::warnings::names;
 use super::{Analyst, failures};
 use crate::campaign::{Campaign, Factor, Fault, Level, NoticeCode, Settings, Warnings, conflict};
-use dabs_engine::design::{Demand, Desirability, Goals, Untried as CodedUntried};
-use dabs_engine::inference::Predictor;
-use dabs_engine::model::Point;
+use search::Search;
 
 const LEVEL: f64 = 0.95;
 /// More runs are worth it while some settings are expected to gain this much desirability.
@@ -142,6 +139,17 @@ impl Best {
 }
 
 impl Analyst {
+    /// Each of `given` is `FACTOR:LEVEL`.
+    pub fn best_given(&self, campaign: &Campaign, given: &[String]) -> Result<Best, Fault> {
+        let given = campaign.definition.read_given(given)?;
+        if !given.is_empty() && campaign.region(&given).is_err() {
+            return Err(crate::invalid!(
+                "given: the rules leave no run with these levels; give others, or change the rules"
+            ));
+        }
+        Ok(Best::clone(&*self.best(campaign, &given)?))
+    }
+
     /// `hold` keeps more factors at given values. It is a conflict if there is no goal or limit, or too little data.
     pub fn best(&self, campaign: &Campaign, hold: &Settings) -> Result<Arc<Best>, Fault> {
         if !hold.is_empty() {

@@ -27,7 +27,6 @@ pub use sweet_spot::SweetSpot;
 use super::covariance::Contributions;
 use super::{Covariance, Data, Evidence, Model, ModelSpace, Prior, Random, Scope, Truth};
 
-/// Random numbers are drawn in this order, so seeded answers stay the same only if new parts come last.
 pub const PARTS: [&dyn Part; 12] = [
     &activity::Activity,
     &faults::Faults,
