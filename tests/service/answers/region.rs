@@ -112,10 +112,7 @@ async fn best_can_be_asked_with_a_factor_given() {
     send(&campaign, rows.enumerate().map(result)).await;
     assert_eq!(campaign.get("/best?given=substrate:S2").await["settings"], json!({"substrate": "S2", "temp": 60}));
     assert_eq!(campaign.get("/best?given=substrate:S2&given=temp:72.5").await["settings"]["temp"], 72.5);
-    let unknown = campaign.get("/best?substrate=S2").await;
-    assert!(
-        unknown["settings"]["substrate"] == "S1" && unknown["warnings"][0].as_str().unwrap().contains("\"substrate\"")
-    );
+    server.client.get(&format!("{}/best?substrate=S2", campaign.path)).await.refused(422, "given=FACTOR:LEVEL");
     for (query, words) in
         [("base:K", "FACTOR:LEVEL"), ("substrate:S9", "neither level"), ("temp:60&given=temp:70", "twice")]
     {

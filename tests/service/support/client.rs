@@ -175,7 +175,7 @@ impl Campaign {
             .as_array()
             .unwrap()
             .iter()
-            .find(|warning| warning["kind"] == kind)
+            .find(|warning| warning["code"] == kind)
             .cloned()
     }
 }
