@@ -17,7 +17,7 @@ use dabs_sheet::{
     RowRange,
 };
 
-use self::remedies::{Remedies, annotated, with_flags};
+use self::remedies::{Remedies, flags_to_follow, with_flags};
 
 /// Less likely interactions are left out of the table.
 const LISTED_INTERACTION: f64 = 0.1;
@@ -38,7 +38,7 @@ pub struct Analyse {
     /// A column of blocks, such as the day
     #[arg(long = "block", value_name = "NAME")]
     blocks: Vec<String>,
-    /// A column to leave out. Here and above, #3 names the third column
+    /// A column to leave out. In any flag, #3 names the third column
     #[arg(long, value_name = "NAME")]
     ignore: Vec<String>,
     /// Any role for a column, such as Seq:order
@@ -90,7 +90,7 @@ impl Analyse {
         let analyst = Analyst::default();
         let mut analyses = Vec::new();
         for response in &campaign.definition.responses {
-            analyses.push(annotated(analyst.analyse(&campaign, &self.remedies.query(&response.name))?, &summary));
+            analyses.push(analyst.analyse(&campaign, &self.remedies.query(&response.name))?);
         }
         if let Some(path) = &self.report {
             let page = report::render_analyses(&analyst, &campaign, &analyses)?;
@@ -205,7 +205,10 @@ fn findings(analysis: &Analysis) -> String {
     }
     let mut text = format!("\n== {} ==\n\n{}\n\n{}", analysis.response, analysis.conclusion.join("\n"), table(&rows));
     for warning in analysis.warnings.iter().filter(|warning| !analysis.conclusion.contains(warning)) {
-        let _ = writeln!(text, "\nWarning: {}", with_flags(warning));
+        let _ = writeln!(text, "\nWarning: {warning}");
+    }
+    for line in flags_to_follow(analysis) {
+        let _ = writeln!(text, "\n{line}");
     }
     text
 }

@@ -20,6 +20,7 @@ const DEFINITION = /** @type {const} */ ([
   "mixtures",
   "constraints",
   "fixed",
+  "left_out",
   "archived",
 ]);
 

@@ -42,7 +42,8 @@ impl Proposal {
                      CSV UTF-8 or xlsx."
                 ));
             }
-            Ok((describe(&table, options, wishes, &mut summary.warnings)?, table))
+            let request = describe(&table, options, wishes, &mut summary.warnings)?;
+            Ok((NewCampaign { left_out: summary.explaining_columns.clone(), ..request }, table))
         };
         let (request, table) = read().map_err(|fault| view.refuse(fault))?;
         Ok(Self { request, states_budget: wishes.budget.is_some(), table, view, summary })

@@ -1,10 +1,9 @@
 //! The flags with which the advice of `dabs analyse` is followed, and the advice in terms of them.
 
 use anyhow::{Context, anyhow};
-use dabs_campaign::findings::{Analysis, AnalysisQuery};
-use dabs_campaign::words::listed;
-use dabs_campaign::{Aim, Amendment, Author, Campaign, Correction, Status, api_name};
-use dabs_sheet::{Entries, ImportSummary};
+use dabs_campaign::findings::{Analysis, AnalysisQuery, WarningCode};
+use dabs_campaign::{Amendment, Author, Campaign, Correction, Status};
+use dabs_sheet::Entries;
 use regex::{Captures, Regex};
 
 #[derive(clap::Args)]
@@ -50,45 +49,27 @@ impl Remedies {
     }
 }
 
-/// Names the flags that follow each warning, and gives no all-clear while a column that matters is left out.
-pub fn annotated(mut analysis: Analysis, summary: &ImportSummary) -> Analysis {
-    for warning in &mut analysis.warning_details {
+/// A line for each of the analysis's warnings that a flag can follow.
+pub fn flags_to_follow(analysis: &Analysis) -> impl Iterator<Item = String> {
+    analysis.warning_details.iter().filter_map(|warning| {
         let runs = warning.runs.iter().map(usize::to_string).collect::<Vec<_>>().join(",");
-        let flags = match &*api_name(warning.code) {
-            "log_scale" => format!("--transform {:?}", format!("{}:log", analysis.response)),
-            "outlier" | "slipped_decimal" => format!("--trust {runs} or --exclude {runs}"),
-            "duplicate_readings" => format!("--duplicates average or --trust {runs}"),
-            "lack_of_fit" => "--duplicates average or --block NAME".into(),
-            "not_converged" => "--samples COUNT".into(),
-            _ => continue,
-        };
-        let message = format!("{} Say so with {flags}.", warning.message);
-        for sentence in analysis.conclusion.iter_mut().chain(&mut analysis.warnings) {
-            if *sentence == warning.message {
-                sentence.clone_from(&message);
+        Some(match warning.code {
+            WarningCode::LogScale => {
+                format!("For the log scale, add --transform {:?}.", format!("{}:log", analysis.response))
             }
-        }
-        warning.message = message;
-    }
-    let caveats = summary.explaining_columns.iter().map(|(response, titles)| {
-        format!("{response} depends on {}", listed(titles.iter().map(|title| format!("{title:?}"))))
-    });
-    if !summary.explaining_columns.is_empty() {
-        let advice =
-            format!("Do not stop yet: {}, which is left out. Add it with --factor or --block.", listed(caveats));
-        let is_explained = summary.explaining_columns.contains_key(&analysis.response);
-        let is_all_clear = |sentence: &String| {
-            *sentence == analysis.stopping.advice || (is_explained && sentence.contains("nothing matters"))
-        };
-        for sentences in [&mut analysis.conclusion, &mut analysis.findings] {
-            sentences.retain(|sentence| !is_all_clear(sentence));
-            sentences.push(advice.clone());
-        }
-        analysis.stopping.advice = advice;
-        analysis.stopping.more_runs_worthwhile = true;
-        analysis.stopping.next_aim.get_or_insert(Aim::Screen);
-    }
-    analysis
+            WarningCode::Outlier | WarningCode::SlippedDecimal => {
+                format!("Once you have checked the runs in doubt, add --trust {runs} or --exclude {runs}.")
+            }
+            WarningCode::DuplicateReadings => {
+                format!("If the runs that agree are readings of one, add --duplicates average, and else --trust {runs}.")
+            }
+            WarningCode::LackOfFit => {
+                "If the replicates are readings of one run, add --duplicates average; if they share a day, --block NAME.".into()
+            }
+            WarningCode::NotConverged => "For more samples, add --samples COUNT.".into(),
+            _ => return None,
+        })
+    })
 }
 
 /// Messages name the options as the API has them.

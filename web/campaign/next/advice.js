@@ -3,8 +3,10 @@
 /** @import { Advice } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
 import { call } from "../../lib/api.js";
+import { button } from "../../lib/controls.js";
 import { el, errorBox, fill, muted } from "../../lib/dom.js";
 import { listed } from "../../lib/words.js";
+import { amendDialog } from "../settings/amend.js";
 
 const PURPOSES = {
   screen: "Next: runs that find what matters.",
@@ -23,6 +25,7 @@ const REASONS = {
   untried: "Some labels, or the inside of a range, are untried.",
   out_of_reach: "A limit or a target seems out of reach in these ranges. You can widen them under Settings.",
   nothing_matters: "No factor matters in these ranges. Wider ranges or other factors might.",
+  column_left_out: "The runs would otherwise let you stop.",
   unconfirmed: "Little is left to gain.",
   confirmation_missed: "The confirmation missed its prediction.",
   confirmation_inconclusive: "The confirmation so far was too wide to fail, so it shows nothing.",
@@ -32,8 +35,22 @@ const REASONS = {
 /** @param {Advice} advice */
 function headline({ next_aim, runs, budget_spent, code }) {
   if (!next_aim) return "You can stop.";
-  if (budget_spent) return "The work is not finished.";
+  if (budget_spent || code === "column_left_out") return "The work is not finished.";
   return runs === 0 && code === "out_of_reach" ? "More runs here will not help." : PURPOSES[next_aim];
+}
+
+/** Names the columns of the sheet that a result depends on, and that the campaign lacks. @param {View} view */
+function leftOut(view) {
+  const titles = [...new Set(Object.values(view.campaign.left_out).flat())];
+  if (titles.length === 0) return false;
+  const hint = "The advice will then go by the campaign's own factors and blocks alone.";
+  const accept = () => amendDialog(view, "Go on without these columns", () => ({ left_out: {} }), muted(hint));
+  return el(
+    "p",
+    {},
+    `The results depend on ${listed(titles)}, which the campaign lacks. Drop the sheet on the start page again, and use each as a factor or a block. `,
+    button("Go on without…", accept, { id: "accept-left-out" }),
+  );
 }
 
 /** @param {View} view */
@@ -47,6 +64,7 @@ export function adviceBox(view) {
       element,
       el("p", {}, el("strong", {}, headline(advice)), ` ${REASONS[code]}`),
       repeat.length > 0 && el("p", {}, `They repeat run ${listed(repeat)} first.`),
+      leftOut(view),
       needs_steps.length > 0 &&
         el(
           "p",

@@ -148,7 +148,9 @@ pub fn findings(analysis: &Analysis, definition: &Definition, response: usize) -
             .push(format!("Unlikely to matter: {names}. The runs rule out an effect above {}.", changes.size(bound)));
     }
     sentences.extend((!open.is_empty()).then(|| format!("Not known yet: {}.", chances(&open))));
-    if !analysis.too_early {
+    if let Some(clause) = definition.left_out_clause(name) {
+        sentences.push(format!("{clause}, so these findings may be wrong."));
+    } else if !analysis.too_early {
         let chance = analysis.nothing_active_probability;
         let is_in_doubt = chance > 0.5 && analysis.faults.iter().any(|fault| fault.probability > 0.5);
         let caveat = if is_in_doubt { ", but that takes the runs in doubt for faulty" } else { "" };

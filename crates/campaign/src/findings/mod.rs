@@ -39,3 +39,4 @@ pub use predictions::{PredictRequest, Prediction, Predictions, too_few_results};
 pub use query::AnalysisQuery;
 pub use standings::highest_probability;
 pub use trajectory::Trajectory;
+pub use warnings::WarningCode;

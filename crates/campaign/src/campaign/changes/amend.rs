@@ -9,8 +9,8 @@ use uuid::Uuid;
 
 use super::reshape::LevelCorrection;
 use crate::campaign::definition::{
-    Combination, Condition, Definition, Factor, FactorScale, Goal, Level, LinearConstraint, Mixture, NewFactor,
-    OnlyWith, Response, ResponseKind, Settings, StrategyName, Transform,
+    Combination, Condition, Definition, Factor, FactorScale, Goal, LeftOut, Level, LinearConstraint, Mixture,
+    NewFactor, OnlyWith, Response, ResponseKind, Settings, StrategyName, Transform,
 };
 use crate::campaign::fault::{Fault, conflict};
 use crate::campaign::runs::{LabRun, Status};
@@ -55,6 +55,9 @@ pub struct Amendment {
     /// Factors that stay at one value in all later runs; null frees one.
     #[serde(default)]
     pub fixed: IndexMap<String, MaybeLevel>,
+    /// Replaces the list of columns that were left out although a response depends on them. `{}` accepts their absence.
+    #[schema(value_type = Option<HashMap<String, Vec<String>>>)]
+    pub left_out: Option<LeftOut>,
     /// New names by old ones, for factors, responses and blocks.
     #[serde(default)]
     pub rename: IndexMap<String, String>,
@@ -94,10 +97,10 @@ pub struct Amendment {
     /// The guess at the noise, by response name; null takes it away.
     #[serde(default)]
     pub noise_sd: IndexMap<String, Option<f64>>,
-    /// Limits, by response name; null takes one away.
+    /// Lower limits, by response name; null takes one away.
     #[serde(default)]
     pub at_least: IndexMap<String, Option<f64>>,
-    /// The same from above.
+    /// Upper limits, by response name; null takes one away.
     #[serde(default)]
     pub at_most: IndexMap<String, Option<f64>>,
     /// By response name; null goes back to 1.
@@ -246,6 +249,10 @@ impl Amendment {
         if let Some(forbidden) = &self.forbidden {
             definition.forbidden.clone_from(forbidden);
         }
+        if let Some(left_out) = &self.left_out {
+            definition.left_out.clone_from(left_out);
+        }
+        definition.forget_included_columns();
         if let Some(mixtures) = &self.mixtures {
             definition.mixtures.clone_from(mixtures);
         }
@@ -338,6 +345,7 @@ fn facts(campaign: &Campaign, other: &Campaign) -> Value {
         "mixtures": definition.mixtures,
         "constraints": definition.constraints,
         "fixed": definition.fixed,
+        "left_out": definition.left_out,
         "factors": differing,
         "responses": definition.responses,
         "blocks": definition.blocks,

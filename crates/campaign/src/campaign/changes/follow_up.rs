@@ -140,11 +140,13 @@ impl Campaign {
             prior: Some(request.prior.clone().unwrap_or_else(|| old.stated_prior.clone())),
             forbidden: mapping.rules(&mut warnings),
             fixed: mapping.fixed(),
+            left_out: old.left_out.clone(),
             demonstration: old.demonstration,
         };
         let mut campaign = Self { runs, ..Self::create(new, candidates)? };
         (0..mapping.factors.len()).try_for_each(|index| campaign.admit_earlier_values(index))?;
         campaign.follow_absences()?;
+        campaign.definition.forget_included_columns();
         let dropped_factors: Vec<String> = mapping.dropped().map(|index| old.factors[index].name.clone()).collect();
         let origin = json!({"follows": self.id, "dropped_factors": dropped_factors, "carried_runs": carried_runs});
         author.saying(&request.by, &request.reason)?.record(

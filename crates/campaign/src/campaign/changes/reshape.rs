@@ -49,6 +49,7 @@ impl Campaign {
             *only_with = only_with.drain(..).map(|(name, labels)| (renamed(&name), labels)).collect();
         }
         definition.fixed = definition.fixed.drain(..).map(|(name, level)| (renamed(&name), level)).collect();
+        definition.left_out = definition.left_out.drain(..).map(|(name, titles)| (renamed(&name), titles)).collect();
         definition.check_names().map_err(|fault| fault.at("rename"))
     }
 

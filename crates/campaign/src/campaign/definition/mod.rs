@@ -2,6 +2,7 @@
 
 mod absence;
 mod factor;
+mod left_out;
 mod level;
 mod reading;
 mod request;
@@ -18,6 +19,7 @@ use utoipa::ToSchema;
 
 pub use absence::OnlyWith;
 pub use factor::{Factor, FactorScale, MAX_LEVELS, NewFactor};
+pub use left_out::LeftOut;
 pub use level::{Level, Settings, json_number, same_settings};
 pub use reading::{Reading, SentReading, mean};
 pub use request::NewCampaign;
@@ -76,6 +78,10 @@ pub struct Definition {
     /// Factors that stay at one value in all further runs.
     #[schema(value_type = HashMap<String, Level>)]
     pub fixed: Settings,
+    /// The columns of a sheet that were left out although a response depends on them, by that response's name. While
+    /// there are any, the advice is never to stop.
+    #[schema(value_type = HashMap<String, Vec<String>>)]
+    pub left_out: LeftOut,
     pub demonstration: bool,
 }
 
@@ -99,6 +105,7 @@ impl Definition {
         self.blocks.iter().enumerate().try_for_each(|(index, name)| check_text(&format!("blocks[{index}]"), name))?;
         self.check_names()?;
         self.check_absences()?;
+        self.check_left_out()?;
         self.check_rules()
     }
 

@@ -9,7 +9,7 @@ use super::factor::NewFactor;
 use super::level::{Level, Settings};
 use super::response::Response;
 use super::rule::{Combination, Condition};
-use super::{Definition, LinearConstraint, Mixture, StrategyName};
+use super::{Definition, LeftOut, LinearConstraint, Mixture, StrategyName};
 use crate::campaign::fault::{Fault, invalid};
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
@@ -59,6 +59,11 @@ pub struct NewCampaign {
     #[serde(default)]
     #[schema(value_type = HashMap<String, Level>)]
     pub fixed: Settings,
+    /// The columns of a sheet that were left out although a response depends on them, by that response's name. While
+    /// there are any, the advice is never to stop.
+    #[serde(default)]
+    #[schema(value_type = HashMap<String, Vec<String>>)]
+    pub left_out: LeftOut,
     /// Gives the campaign a simulated lab that can answer its runs.
     #[serde(default)]
     pub demonstration: bool,
@@ -87,6 +92,7 @@ impl NewCampaign {
             mixtures: self.mixtures,
             constraints: self.constraints,
             fixed: self.fixed,
+            left_out: self.left_out,
             demonstration: self.demonstration,
         };
         definition.give_components_steps();

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::campaign::definition::{
-    Combination, Condition, Definition, Factor, FactorScale, Goal, Level, LinearConstraint, Mixture, OnlyWith,
+    Combination, Condition, Definition, Factor, FactorScale, Goal, LeftOut, Level, LinearConstraint, Mixture, OnlyWith,
     Response, ResponseKind, Settings, StrategyName, Transform, is_default,
 };
 
@@ -33,6 +33,9 @@ pub struct StoredDefinition {
     #[serde(default, skip_serializing_if = "Settings::is_empty")]
     #[schema(value_type = HashMap<String, Level>)]
     fixed: Settings,
+    #[serde(default, skip_serializing_if = "LeftOut::is_empty")]
+    #[schema(value_type = HashMap<String, Vec<String>>)]
+    left_out: LeftOut,
     demonstration: bool,
 }
 
@@ -115,6 +118,7 @@ impl From<&Definition> for StoredDefinition {
             mixtures: definition.mixtures,
             constraints: definition.constraints,
             fixed: definition.fixed,
+            left_out: definition.left_out,
             demonstration: definition.demonstration,
         }
     }
@@ -137,6 +141,7 @@ impl From<StoredDefinition> for Definition {
             mixtures: stored.mixtures,
             constraints: stored.constraints,
             fixed: stored.fixed,
+            left_out: stored.left_out,
             demonstration: stored.demonstration,
         }
     }

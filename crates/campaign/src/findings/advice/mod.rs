@@ -20,7 +20,7 @@ const RUNS_WITH_A_COMPARISON: usize = 4;
 pub struct Advice {
     /// The `aim` to ask the next runs with; null if you can stop.
     pub next_aim: Option<Aim>,
-    /// How many runs to ask for. It is 0 where you can stop, and where the budget or the ranges must change first.
+    /// How many runs to ask for. It is 0 where you can stop, and where the budget, the ranges or the columns must change first.
     pub runs: usize,
     pub advice: String,
     /// Why, for programs.
@@ -41,6 +41,8 @@ pub enum Reason {
     Unsettled,
     /// Every factor is settled, and there is no goal.
     Settled,
+    /// The runs would let you stop, but a response depends on a column that was left out.
+    ColumnLeftOut,
     /// A run may be faulty.
     DoubtfulRun,
     /// There are too few runs to aim at the goal.
@@ -70,6 +72,8 @@ struct Progress {
     /// The size of the latest batch.
     batch: usize,
     has_blocks: bool,
+    /// A clause for each response that depends on a column which was left out.
+    left_out: Vec<String>,
     doubts: Vec<Doubt>,
     stage: Stage,
 }
@@ -146,7 +150,7 @@ impl Step {
 
 impl Progress {
     fn advice(&self) -> Advice {
-        let step = self.step();
+        let step = self.minding_left_out(self.step());
         let wants_runs = step.runs > 0;
         let budget_spent = wants_runs && self.remaining + self.open == 0;
         let on_the_budget = match (wants_runs, self.remaining, self.open) {
@@ -187,6 +191,20 @@ impl Progress {
             }
             Stage::Promising => self.improve(),
             Stage::Assessed(assessment) => self.toward_goal(assessment).and(assessment.how_to_allow_the_inside()),
+        }
+    }
+
+    fn minding_left_out(&self, step: Step) -> Step {
+        if self.left_out.is_empty() {
+            return step;
+        }
+        let text = format!(
+            "Do not stop yet: {}. Read the sheet again with each such column as a factor or a block.",
+            self.left_out.join("; ")
+        );
+        match step.aim {
+            Some(_) => step.and(Some(text)),
+            None => Step::go(Aim::Screen, 0, Reason::ColumnLeftOut, text),
         }
     }
 

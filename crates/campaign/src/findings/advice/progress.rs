@@ -172,11 +172,13 @@ fn progress(campaign: &Campaign, stage: Stage, screenings: &[Arc<Screening>]) ->
     doubtful.dedup();
     let region = if doubtful.is_empty() { None } else { campaign.region(&Settings::new()).ok() };
     let latest = campaign.runs.iter().filter_map(|run| run.batch).max();
+    let definition = &campaign.definition;
     Progress {
         remaining: campaign.remaining(),
         open: campaign.tally().pending,
         batch: campaign.runs.iter().filter(|run| run.batch.is_some() && run.batch == latest).count().max(1),
-        has_blocks: !campaign.definition.blocks.is_empty(),
+        has_blocks: !definition.blocks.is_empty(),
+        left_out: definition.left_out.keys().filter_map(|response| definition.left_out_clause(response)).collect(),
         doubts: doubtful
             .into_iter()
             .map(|run| Doubt {

@@ -7,7 +7,7 @@ fn names(names: &[&str]) -> Vec<String> {
 }
 
 fn at(stage: Stage) -> Progress {
-    Progress { remaining: 10, open: 0, batch: 1, has_blocks: false, doubts: Vec::new(), stage }
+    Progress { remaining: 10, open: 0, batch: 1, has_blocks: false, left_out: Vec::new(), doubts: Vec::new(), stage }
 }
 
 /// A search that has found all there is and confirmed it, with something changed.
@@ -52,6 +52,14 @@ fn each_state_has_its_advice() {
         (finished(|_| ()), None, 0, Confirmed, "confirmed"),
         (Progress { remaining: 0, ..finished(|_| ()) }, None, 0, Confirmed, "confirmed"),
         (hopeful(), Some(Improve), 1, MayImprove, "improve"),
+        (
+            Progress { left_out: names(&["y needs plate"]), ..settled() },
+            Some(Screen),
+            0,
+            ColumnLeftOut,
+            "y needs plate",
+        ),
+        (Progress { left_out: names(&["y needs plate"]), ..hopeful() }, Some(Improve), 1, MayImprove, "y needs plate"),
         (Progress { remaining: 0, ..hopeful() }, Some(Improve), 0, MayImprove, "budget is spent"),
         (Progress { remaining: 0, open: 2, ..hopeful() }, Some(Improve), 0, MayImprove, "open runs"),
         (doubting(hopeful(), true, true), Some(Improve), 1, DoubtfulRun, "Repeat run 7"),

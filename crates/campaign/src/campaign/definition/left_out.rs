@@ -1,0 +1,44 @@
+//! The columns of a sheet that were left out although a result depends on them.
+//!
+//! Their effects pass for noise, or for those of factors that moved with them, so no conclusion is final beside them.
+
+use indexmap::IndexMap;
+
+use crate::campaign::fault::{Fault, check_count};
+use crate::campaign::text::{check_remark, folded};
+use crate::words::listed;
+
+/// The titles of such columns, by the name of the response that depends on them.
+pub type LeftOut = IndexMap<String, Vec<String>>;
+
+const MOST_COLUMNS: usize = 256;
+
+impl super::Definition {
+    pub(super) fn check_left_out(&self) -> Result<(), Fault> {
+        for (response, titles) in &self.left_out {
+            self.response_index(response).map_err(|fault| fault.at("left_out"))?;
+            let field = format!("left_out.{response}");
+            check_count(&field, titles.len(), 1, MOST_COLUMNS)?;
+            titles.iter().try_for_each(|title| check_remark(&field, title))?;
+        }
+        Ok(())
+    }
+
+    /// Forgets the columns that have become a factor or a block.
+    pub(in crate::campaign) fn forget_included_columns(&mut self) {
+        let names = self.factors.iter().map(|factor| &factor.name).chain(&self.blocks);
+        let included: Vec<String> = names.map(|name| folded(name)).collect();
+        self.left_out.retain(|_, titles| {
+            titles.retain(|title| !included.contains(&folded(title)));
+            !titles.is_empty()
+        });
+    }
+
+    /// A clause such as `yield depends on "Plate", which is left out`, if this response has such a column.
+    pub fn left_out_clause(&self, response: &str) -> Option<String> {
+        let titles = self.left_out.get(response)?;
+        let is = if titles.len() == 1 { "is" } else { "are" };
+        let titles = listed(titles.iter().map(|title| format!("{title:?}")));
+        Some(format!("{response} depends on {titles}, which {is} left out"))
+    }
+}
