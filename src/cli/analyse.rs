@@ -14,7 +14,7 @@ use dabs_campaign::{Author, Campaign, NoticeCode, api_name, report};
 use dabs_engine::inference::Estimate;
 use dabs_sheet::{
     CampaignOptions, DecimalMark, Duplicates, Entries, ImportOptions, ImportSummary, Proposal, Refusal, Repeats,
-    RowRange,
+    RowRange, TextEncoding,
 };
 
 use self::remedies::{Remedies, flags_to_follow, with_flags};
@@ -53,6 +53,9 @@ pub struct Analyse {
     /// maximise, minimise or a target, for a response
     #[arg(long = "goal", value_name = "NAME:GOAL")]
     goals: Vec<String>,
+    /// The encoding of a text file, such as windows-1252. Without it, it is guessed
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<TextEncoding>,
     /// The decimal mark, for a file whose numbers leave it open
     #[arg(long)]
     decimal: Option<DecimalMark>,
@@ -119,6 +122,7 @@ impl Analyse {
         ensure!(!bytes.is_empty(), "the file is empty");
         let entries = |list: &[String]| Entries(list.to_vec());
         let options = ImportOptions {
+            encoding: self.encoding,
             decimal: self.decimal,
             worksheet: self.worksheet.clone(),
             rows: self.rows,

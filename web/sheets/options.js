@@ -8,6 +8,19 @@ const AS_SHOWN = ["", "As the file shows"];
 /** Each field's label, and its choices as they go into the query. @type {Record<string, string[][]>} */
 const CHOICES = {
   "Decimal mark": [AS_SHOWN, ["decimal=point", "Point: 1.5"], ["decimal=comma", "Comma: 1,5"]],
+  Encoding: [
+    AS_SHOWN,
+    ["encoding=windows-1252", "Western European"],
+    ["encoding=windows-1250", "Central European"],
+    ["encoding=windows-1251", "Cyrillic"],
+    ["encoding=macintosh", "Mac Roman"],
+    ["encoding=gbk", "Chinese, simplified"],
+    ["encoding=big5", "Chinese, traditional"],
+    ["encoding=shift_jis", "Japanese"],
+    ["encoding=euc-kr", "Korean"],
+    ["encoding=utf-8", "UTF-8"],
+    ["encoding=utf-16le", "UTF-16"],
+  ],
   "Levels are written as": [
     AS_SHOWN,
     ["levels=real", "Real values"],

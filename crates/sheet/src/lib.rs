@@ -20,6 +20,7 @@ mod tests;
 mod write;
 
 pub use factorial::read_factorial;
+pub use grid::TextEncoding;
 pub use layout::RowRange;
 pub use merge::import;
 pub use options::{CampaignOptions, Duplicates, ImportOptions, Repeats};

@@ -4,6 +4,7 @@ use dabs_campaign::Fault;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
+use super::grid::TextEncoding;
 use super::layout::{Header, RowRange};
 use super::reading::{DecimalMark, LevelStyle};
 use super::roles::{Entries, Role, Stated};
@@ -53,6 +54,9 @@ pub struct ImportOptions {
     pub is_factorial: bool,
     /// Says what would happen, and stores nothing.
     pub dry_run: bool,
+    /// The encoding of a text file, such as `windows-1252`. If it is left out, it is guessed.
+    #[param(value_type = Option<String>)]
+    pub encoding: Option<TextEncoding>,
     /// The decimal mark, for a file whose numbers leave it open.
     #[param(inline)]
     pub decimal: Option<DecimalMark>,

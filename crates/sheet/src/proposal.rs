@@ -35,13 +35,6 @@ impl Proposal {
         let (mut view, mut summary) = (TableView::default(), ImportSummary::default());
         let mut read = || {
             let table = Table::discover(bytes, options, wishes, &mut view, &mut summary)?;
-            // No known name confirms the guess, as one does on import.
-            if let Some(code_page) = table.grid.separator.and_then(|_| super::grid::guessed_code_page(bytes)) {
-                summary.warnings.add(NoticeCode::GuessedEncoding, format!(
-                    "The file is not in UTF-8, and was read as {code_page}. If names or labels look wrong, save it as \
-                     CSV UTF-8 or xlsx."
-                ));
-            }
             let request = describe(&table, options, wishes, &mut summary.warnings)?;
             Ok((NewCampaign { left_out: summary.explaining_columns.clone(), ..request }, table))
         };

@@ -74,8 +74,7 @@ pub fn flags_to_follow(analysis: &Analysis) -> impl Iterator<Item = String> {
 
 /// Messages name the options as the API has them.
 pub fn with_flags(message: &str) -> String {
-    let names =
-        "(response|factor|block|role|name|kind|goal)s|(ignore|decimal|worksheet|rows|repeats|duplicates|measured)";
+    let names = "(response|factor|block|role|name|kind|goal)s|(ignore|encoding|decimal|worksheet|rows|repeats|duplicates|measured)";
     let options = format!(r#" \?(?:{names})\b(?:=(#[0-9]+(?::\w+)?)|=([\w"])|=)?"#);
     let flag = |parts: &Captures| {
         let name = parts.get(1).or(parts.get(2)).map_or("", |name| name.as_str());

@@ -44,10 +44,23 @@ pub struct Grid {
     /// Rows with no cell are left out.
     pub rows: Vec<Row>,
     pub separator: Option<Separator>,
+    /// The name of a text file's encoding, if it had to be guessed.
+    pub guessed_encoding: Option<&'static str>,
     pub worksheet: Option<String>,
     pub hidden: bool,
     /// The row numbers and columns of cells that only repeat the merged cell above them.
     pub merged: HashSet<(usize, usize)>,
+}
+
+impl Grid {
+    /// A sentence that names a guessed encoding, and the way to correct it.
+    pub fn encoding_doubt(&self) -> Option<String> {
+        let encoding = self.guessed_encoding?;
+        Some(format!(
+            "The file is not in UTF-8, and was read as {encoding}. If names or labels look wrong, save it as CSV UTF-8 \
+             or xlsx, or name its encoding, as in ?encoding=windows-1252."
+        ))
+    }
 }
 
 impl Cell {

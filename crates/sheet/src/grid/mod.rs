@@ -10,22 +10,25 @@ mod workbook;
 mod xls;
 
 pub use cells::{Cell, Grid, Row, Separator, shifted};
-pub use encoding::guessed_code_page;
+pub use encoding::TextEncoding;
 pub use shown::RAISED;
 
 use dabs_campaign::{Fault, invalid};
 
 /// Each worksheet, or the text split at each separator that it holds, with the fault of a split that failed.
-/// `words` are expected in the file, and help to tell its code page.
-pub fn grids(bytes: &[u8], words: &[String]) -> Result<Box<dyn Iterator<Item = Result<Grid, Fault>>>, Fault> {
+pub fn grids(
+    bytes: &[u8],
+    encoding: Option<TextEncoding>,
+) -> Result<Box<dyn Iterator<Item = Result<Grid, Fault>>>, Fault> {
     let worksheets = match bytes {
         [] => return Err(invalid!("the file is empty; send it as the request's raw body")),
         [b'P', b'K', 3, 4, ..] => workbook::guarded(|| archive::read(bytes))?,
         [0xd0, 0xcf, 0x11, 0xe0, ..] => workbook::guarded(|| xls::read(bytes))?,
         _ => {
-            let text = encoding::decode(bytes, words)?;
+            let (text, guessed_encoding) = encoding::decode(bytes, encoding)?;
             let separators = Separator::found_in(&text);
-            return Ok(Box::new(separators.into_iter().map(move |separator| separator.split(&text))));
+            let split = move |separator: Separator| Ok(Grid { guessed_encoding, ..separator.split(&text)? });
+            return Ok(Box::new(separators.into_iter().map(split)));
         }
     };
     Ok(Box::new(worksheets.into_iter().map(Ok)))

@@ -122,6 +122,6 @@ impl Worksheet {
                 _ => rows.push(Row { number, cells: vec![(column as usize, cell)], fields: 0 }),
             }
         }
-        Grid { rows, separator: None, worksheet: Some(self.name), hidden: self.hidden, merged: self.merged }
+        Grid { rows, worksheet: Some(self.name), hidden: self.hidden, merged: self.merged, ..Grid::default() }
     }
 }

@@ -40,6 +40,7 @@ pub(super) fn take_table(
         return Err(invalid!("replicates and resent say opposite things; give one of them"));
     }
     let author = author.saying(&options.by, &None)?;
+    summary.warnings.add_all(NoticeCode::GuessedEncoding, table.grid.encoding_doubt());
     remarks::about_table(table, &mut summary);
     summary.dry_run = options.dry_run;
     add_blocks_of(campaign, table, &author, &mut summary)?;

@@ -24,7 +24,7 @@ struct Draft {
 pub fn headed_grids(bytes: &[u8], options: &ImportOptions, view: &mut TableView) -> Result<Vec<(Grid, Header)>, Fault> {
     let mut found = Vec::new();
     let mut unreadable = None;
-    for grid in grids(bytes, &[])? {
+    for grid in grids(bytes, options.encoding)? {
         let Ok(grid) = grid.map_err(|fault| unreadable.get_or_insert(fault)) else { continue };
         // Spaces stand within the cells of any file, so they separate only where nothing else does.
         if grid.separator.is_some_and(|separator| separator.is_spaces()) && unreadable.is_some() {

@@ -19,20 +19,6 @@ struct NearMiss {
     view: TableView,
 }
 
-/// The words that the file is expected to hold.
-fn words(definition: &Definition) -> Vec<String> {
-    let mut words = definition.blocks.clone();
-    for factor in &definition.factors {
-        words.extend(
-            factor.levels.iter().map(ToString::to_string).chain([factor.name.clone()]).chain(factor.unit.clone()),
-        );
-    }
-    for response in &definition.responses {
-        words.extend([response.name.clone()].into_iter().chain(response.unit.clone()));
-    }
-    words
-}
-
 impl Table {
     pub fn locate(
         bytes: &[u8],
@@ -44,8 +30,10 @@ impl Table {
         let mut fitting = Vec::new();
         let mut nearest: Option<NearMiss> = None;
         let mut unreadable = None;
-        for grid in grids(bytes, &words(definition))? {
+        let mut encoding_doubt = None;
+        for grid in grids(bytes, options.encoding)? {
             let Ok(grid) = grid.map_err(|fault| unreadable.get_or_insert(fault)) else { continue };
+            encoding_doubt = grid.encoding_doubt();
             if !is_allowed(&grid, options, view) {
                 continue;
             }
@@ -67,8 +55,9 @@ impl Table {
         });
         Err(unreadable.unwrap_or_else(|| {
             invalid!(
-                "no header row has a column for every factor: {}; title each column with its factor's name, or say ?names=TITLE:FACTOR",
-                listed(missing)
+                "no header row has a column for every factor: {}; title each column with its factor's name, or say ?names=TITLE:FACTOR{}",
+                listed(missing),
+                encoding_doubt.map_or(String::new(), |doubt| format!(". {doubt}"))
             )
         }))
     }

@@ -4,9 +4,8 @@ use rand::RngExt;
 use rand_distr::{Beta, Distribution};
 
 use super::{Context, Move, PARTS, Part, Stage, signed};
-use crate::model::beliefs;
 use crate::model::prior::within;
-use crate::model::{FactorSet, Model, ModelSpace, Prior, Random, all_factors, bit, happens, members, set_of};
+use crate::model::{FactorSet, Model, ModelSpace, Prior, Random, all_factors, beliefs, bit, happens, members, set_of};
 
 /// Swaps carry a chain between factors that the runs have hardly told apart.
 const SWAPS: usize = 4;
