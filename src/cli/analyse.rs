@@ -17,7 +17,7 @@ use dabs_sheet::{
     RowRange, TextEncoding,
 };
 
-use self::remedies::{Remedies, flags_to_follow, with_flags};
+use self::remedies::{Remedies, as_flag, flags_to_follow};
 
 /// Less likely interactions are left out of the table.
 const LISTED_INTERACTION: f64 = 0.1;
@@ -147,7 +147,7 @@ impl Analyse {
             budget: None,
             seed: Some(0),
         };
-        let refused = |refusal: Refusal| anyhow!(with_flags(&refusal.to_string()));
+        let refused = |refusal: Refusal| anyhow!(refusal.fault.worded(as_flag));
         let proposal = Proposal::read(&bytes, &options, &wishes).map_err(refused)?;
         let mut campaign = Campaign::create(proposal.request.clone(), &[])?;
         let mut summary = proposal.fill(&mut campaign, &options, &Author::default()).map_err(refused)?;
@@ -180,8 +180,8 @@ fn reading(summary: &ImportSummary) -> String {
     let place =
         summary.table.worksheet.as_ref().map(|name| format!(" from the worksheet {name:?}")).unwrap_or_default();
     let mut text = format!("Read {} runs{place}.\n\n{}", summary.created, table(&rows));
-    for warning in summary.warnings.iter() {
-        let _ = writeln!(text, "\nNote: {}", with_flags(warning));
+    for warning in summary.warnings.details() {
+        let _ = writeln!(text, "\nNote: {}", warning.worded(as_flag));
     }
     text
 }

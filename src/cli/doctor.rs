@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{anyhow, ensure};
 use dabs_engine::design::Span;
 use dabs_engine::evaluate::studies::Setting;
+use dabs_engine::model::InvalidSetting;
 use dabs_policy::{Architecture, Compute, DeviceChoice, Recipe, Start, Trainer, TrainingOptions};
 
 use super::database::DatabaseFlags;
@@ -63,13 +64,13 @@ impl Doctor {
 }
 
 /// A default campaign of the usual size.
-fn graph_recipe() -> Result<Recipe, String> {
+fn graph_recipe() -> Result<Recipe, InvalidSetting> {
     let options = TrainingOptions { steps: Some(UNTIMED_STEPS + TIMED_STEPS), ..TrainingOptions::default() };
     Recipe::new(Architecture::Graph, Span::One(15), Span::One(16), Setting::Default.prior(15), &options)
 }
 
 /// The paper's first case study, with its number of contrasts.
-fn paper_recipe(batch_size: usize) -> Result<Recipe, String> {
+fn paper_recipe(batch_size: usize) -> Result<Recipe, InvalidSetting> {
     let options = TrainingOptions {
         batch_size: Some(batch_size),
         contrastive_samples: Some(512),
@@ -103,8 +104,8 @@ impl Trial {
 }
 
 /// Compares the device with the CPU: in speed, and in one whole update.
-fn check_training(recipe: Result<Recipe, String>, compute: &Compute) -> anyhow::Result<String> {
-    let recipe = recipe.map_err(|reason| anyhow!(reason))?;
+fn check_training(recipe: Result<Recipe, InvalidSetting>, compute: &Compute) -> anyhow::Result<String> {
+    let recipe = recipe?;
     let (factors, budget, batch) = (recipe.factors, recipe.budget, recipe.training.batch_size);
     let step = format!("a step of {batch} at {factors} factors and {budget} runs");
     let cpu = Trial::run(&recipe, &Compute::cpu())?;

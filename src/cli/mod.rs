@@ -115,5 +115,5 @@ fn progress_bar(length: usize, message: impl Into<String>) -> ProgressBar {
 
 fn parse_prior(text: &str) -> Result<StatedPrior, String> {
     let prior: StatedPrior = serde_json::from_str(text).map_err(|error| error.to_string())?;
-    prior.resolve(MAX_FACTORS).validate().map(|()| prior)
+    prior.resolve(MAX_FACTORS).validate().map(|()| prior).map_err(|setting| setting.to_string())
 }

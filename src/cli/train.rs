@@ -99,8 +99,7 @@ impl Train {
                     (None, Setting::Default) => StatedPrior::default(),
                     (None, setting) => setting.prior(factors.max()).into(),
                 };
-                let recipe = Recipe::new(self.architecture, factors, budget, prior, &self.training);
-                let recipe = recipe.map_err(|reason| anyhow!(reason))?;
+                let recipe = Recipe::new(self.architecture, factors, budget, prior, &self.training)?;
                 match &self.start_from {
                     Some(path) => Trainer::borrowing(recipe, &Policy::from_bytes(&read(path)?)?, compute)
                         .map_err(|reason| format!("--start-from: {reason}")),

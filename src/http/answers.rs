@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use dabs_campaign::findings::{Advice, AnalysisQuery, Best, FitReport, PredictRequest, Predictions};
-use dabs_campaign::{Campaign, DesignTask, RunRequest, invalid};
+use dabs_campaign::{Campaign, DesignTask, RunRequest, diagnostic};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -67,7 +67,12 @@ async fn get_best(
     Query(pairs): Query<Vec<(String, String)>>,
 ) -> Result<Json<Best>> {
     if let Some((key, _)) = pairs.iter().find(|(key, _)| key != "given") {
-        return Err(invalid!("the query's key {key:?} is unknown; to set a factor, write given=FACTOR:LEVEL").into());
+        return Err(diagnostic!(
+            UnknownField,
+            "the query's key {key:?} is unknown; to set a factor, write given=FACTOR:LEVEL"
+        )
+        .about(key)
+        .into());
     }
     let given: Vec<String> = pairs.into_iter().map(|(_, value)| value).collect();
     app.with_analyst(id, move |analyst, campaign| analyst.best_given(campaign, &given)).await.map(Json)

@@ -6,7 +6,9 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use dabs_campaign::findings::{Plan, PlanRequest};
-use dabs_campaign::{Amendment, Campaign, CampaignView, Candidate, Event, NewCampaign, Revealed, check_text, invalid};
+use dabs_campaign::{
+    Amendment, Campaign, CampaignView, Candidate, Event, NewCampaign, Revealed, check_text, diagnostic,
+};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
@@ -111,8 +113,7 @@ async fn list_campaigns(State(app): State<Arc<App>>, Query(listing): Query<Listi
     search.iter().try_for_each(|text| check_text("search", text))?;
     let paging = Paging { cursor, limit };
     let sorting = sort.unwrap_or_default();
-    let unknown_cursor =
-        || invalid!("cursor is from another sort, or older than {CURSOR_DAYS} days; start again from the first page");
+    let unknown_cursor = || diagnostic!(CursorExpired, field "cursor", "is from another sort, or older than {CURSOR_DAYS} days; start again from the first page");
     let after = match cursor {
         Some(cursor) => Some(app.store.place(cursor, sorting).await?.ok_or_else(unknown_cursor)?),
         None => None,

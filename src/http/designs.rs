@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::StatusCode;
-use dabs_campaign::{Campaign, Chosen, DesignTask, Level, Notice, NoticeCode, RunRequest, RunView, Source, Status};
+use dabs_campaign::{Campaign, Chosen, DesignTask, Level, NoticeCode, RunRequest, RunView, Source, Status, Warnings};
 use dabs_engine::design::Strategy;
 use dabs_policy::Policy;
 use serde::Serialize;
@@ -39,9 +39,8 @@ struct Design {
     runs: Vec<RunView>,
     /// Runs that can still be asked for after these.
     remaining: usize,
-    warnings: Vec<String>,
-    /// The same warnings, for programs.
-    warning_details: Vec<Notice>,
+    #[serde(flatten)]
+    warnings: Warnings,
 }
 
 /// Get the next runs to do.
@@ -117,17 +116,13 @@ impl App {
             if !still_applies(&campaign) {
                 return Ok(None);
             }
-            let (indices, mut warning_details) = campaign.fill(&task, chosen.clone())?;
+            let (indices, notices) = campaign.fill(&task, chosen.clone())?;
+            let mut warnings = Warnings::default();
+            warnings.extend(notices);
             if indices.iter().any(|&index| campaign.runs[index].source == Source::Policy) {
-                warning_details.extend(caveat.clone().map(|message| NoticeCode::WeakPolicy.saying(message)));
+                warnings.add_all(NoticeCode::WeakPolicy, caveat.clone());
             }
-            let warnings = Notice::messages(&warning_details);
-            let design = Design {
-                runs: campaign.run_views(indices),
-                remaining: campaign.remaining(),
-                warnings,
-                warning_details,
-            };
+            let design = Design { runs: campaign.run_views(indices), remaining: campaign.remaining(), warnings };
             Ok(Some((campaign, Reply::new(StatusCode::OK, &design))))
         };
         self.change_or_pass(basis.id, caller, |campaign| std::future::ready(fill(campaign))).await

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::State;
-use dabs_campaign::{CampaignView, Export, ResolvedStrategy, StrategyName, invalid};
+use dabs_campaign::{CampaignView, Export, ResolvedStrategy, StrategyName, diagnostic};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -50,7 +50,7 @@ async fn import_campaign(
     match (campaign.definition.strategy, policy) {
         (StrategyName::Auto, None) => {}
         (StrategyName::Policy, None) => {
-            return Err(invalid!("policy_sha256 matches no policy here; import the campaign's policy first").into());
+            return Err(diagnostic!(UnknownPolicy, field "policy_sha256", "matches no policy here; import the campaign's policy first").into());
         }
         _ => {
             let candidates = app.candidates(campaign.definition.factors.len(), policy).await?;

@@ -6,7 +6,7 @@ use axum::body::{Bytes, HttpBody};
 use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
-use dabs_campaign::{Fault, invalid};
+use dabs_campaign::{Diagnostic, diagnostic};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -43,9 +43,9 @@ pub struct Paging {
 
 impl Paging {
     /// One more than a page, which shows whether another follows.
-    pub fn to_fetch(&self) -> std::result::Result<usize, Fault> {
+    pub fn to_fetch(&self) -> std::result::Result<usize, Diagnostic> {
         let limit = Some(self.limit.unwrap_or(50)).filter(|limit| (1..=MAX_PAGE).contains(limit));
-        Ok(limit.ok_or_else(|| invalid!("limit must be from 1 to {MAX_PAGE}"))? + 1)
+        Ok(limit.ok_or_else(|| diagnostic!(OutOfRange, field "limit", "must be from 1 to {MAX_PAGE}"))? + 1)
     }
 
     /// Cuts what was fetched down to the page, and returns its last item if another page follows.
@@ -82,8 +82,8 @@ fn is_caused_by<E: Error + 'static>(error: &(dyn Error + 'static)) -> bool {
 }
 
 fn misfit(place: &str, path: &serde_path_to_error::Path, cause: impl std::fmt::Display) -> Problem {
-    let place = if path.iter().len() == 0 { place.to_owned() } else { path.to_string() };
-    invalid!("{place}: {cause}").into()
+    let fault = diagnostic!(WrongShape, "{cause}");
+    if path.iter().len() == 0 { fault.within(place) } else { fault.at(&path.to_string()) }.into()
 }
 
 impl<S: Sync, T: DeserializeOwned, const LIMIT: usize> FromRequest<S> for Body<T, LIMIT> {
@@ -102,7 +102,9 @@ impl<S: Sync, T: DeserializeOwned, const LIMIT: usize> FromRequest<S> for Body<T
         }
         let (mut reader, mut unknown) = (serde_json::Deserializer::from_slice(text), None);
         // Stored types tolerate unknown fields, and also stand in request bodies.
-        let mut note = |path: serde_ignored::Path| unknown = Some(invalid!("{path} is an unknown field; remove it"));
+        let mut note = |path: serde_ignored::Path| {
+            unknown = Some(diagnostic!(UnknownField, field "{path}", "is an unknown field; remove it"))
+        };
         match serde_path_to_error::deserialize(serde_ignored::Deserializer::new(&mut reader, &mut note)) {
             Ok(value) => {
                 reader.end().map_err(|error| malformed(&error))?;
@@ -120,7 +122,11 @@ impl<S: Sync> FromRequest<S> for File {
     async fn from_request(request: Request, _: &S) -> Result<Self> {
         let (parts, body) = request.into_parts();
         if parts.headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/")) {
-            return Err(invalid!("send the file as the raw body, not as a form: curl --data-binary @FILE").into());
+            return Err(diagnostic!(
+                FileInForm,
+                "send the file as the raw body, not as a form: curl --data-binary @FILE"
+            )
+            .into());
         }
         read_body(&parts.headers, body, FILE_LIMIT).await.map(Self)
     }

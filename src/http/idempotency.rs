@@ -7,7 +7,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderName, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use dabs_campaign::{Author, invalid};
+use dabs_campaign::{Author, diagnostic};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -103,7 +103,9 @@ pub async fn replay(State(app): State<Arc<App>>, request: Request, next: Next) -
         return Ok(next.run(request).await);
     };
     if !(1..=MAX_KEY_LENGTH).contains(&key.len()) {
-        return Err(invalid!("Idempotency-Key must have 1 to {MAX_KEY_LENGTH} characters").into());
+        return Err(
+            diagnostic!(IdempotencyKeyUnfit, "Idempotency-Key must have 1 to {MAX_KEY_LENGTH} characters").into()
+        );
     }
     let (mut parts, body) = request.into_parts();
     let body = read_body(&parts.headers, body, FILE_LIMIT).await?;
@@ -135,7 +137,8 @@ pub async fn replay(State(app): State<Arc<App>>, request: Request, next: Next) -
 async fn stored_answer(app: &App, ticket: &Ticket) -> Result<Option<Response>> {
     let Some(receipt) = app.store.receipt(&ticket.key).await? else { return Ok(None) };
     if receipt.request_sha256 != ticket.request_sha256 {
-        return Err(invalid!(
+        return Err(diagnostic!(
+            IdempotencyKeyReused,
             "this Idempotency-Key was used for another request, and this one was not stored; send it with a new key"
         )
         .into());

@@ -9,7 +9,6 @@ mod designs;
 mod etag;
 mod exports;
 mod extract;
-mod fields;
 mod follow_ups;
 mod health;
 mod idempotency;

@@ -7,7 +7,7 @@ use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use dabs_campaign::plot::{LineChart, Series};
-use dabs_campaign::{Fault, api_name, check_text, conflict, invalid};
+use dabs_campaign::{Diagnostic, api_name, check_text, diagnostic};
 use dabs_engine::design::Span;
 use dabs_engine::model::StatedPrior;
 use dabs_policy::{Architecture, Policy, Recipe, TrainingOptions};
@@ -73,7 +73,8 @@ impl App {
     async fn checkpoint(&self, id: Uuid) -> Result<Vec<u8>> {
         match self.store.checkpoint(id).await? {
             Some(checkpoint) => Ok(checkpoint),
-            None => Err(conflict!(
+            None => Err(diagnostic!(
+                NoCheckpoint,
                 "the policy is {}, and only a ready one has a checkpoint",
                 api_name(self.policy(id).await?.status)
             )
@@ -116,7 +117,7 @@ impl App {
 #[utoipa::path(post, path = "/policies", tag = "policies", request_body = NewPolicy, responses((status = 202, body = PolicyRow, description = "Queued")))]
 async fn train_policy(State(app): State<Arc<App>>, caller: Caller, Body(request): Body<NewPolicy>) -> Result<Reply> {
     let recipe = Recipe::new(request.architecture, request.factors, request.budget, request.prior, &request.training)
-        .map_err(Fault::Invalid)?;
+        .map_err(Diagnostic::from)?;
     app.add_policy(PolicyRow::queued(request.name, recipe), None, StatusCode::ACCEPTED, &caller).await
 }
 
@@ -137,7 +138,7 @@ async fn get_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<J
 #[utoipa::path(delete, path = "/policies/{id}", tag = "policies", params(("id" = Uuid, Path)), responses((status = 204, description = "Deleted")))]
 async fn delete_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, caller: Caller) -> Result<Reply> {
     if app.bundled.iter().any(|bundled| bundled.id == id) {
-        return Err(conflict!("this policy is part of dabs, and cannot be deleted").into());
+        return Err(diagnostic!(PolicyBundled, "this policy is part of dabs, and cannot be deleted").into());
     }
     let reply = Reply::no_content();
     match app.store.delete_policy(id, caller.receipt(&reply).as_ref()).await {
@@ -146,7 +147,8 @@ async fn delete_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, caller: 
             Ok(reply)
         }
         Ok(false) => Err(Problem::not_found("policy", id)),
-        Err(error) if violates(&error, POLICY_REFERENCE) => Err(conflict!(
+        Err(error) if violates(&error, POLICY_REFERENCE) => Err(diagnostic!(
+            PolicyInUse,
             "a campaign uses this policy, perhaps an archived one; change its strategy or delete it first"
         )
         .into()),
@@ -161,9 +163,12 @@ async fn cancel_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Resul
     app.store.cancel_policy(id).await?;
     match app.policy(id).await? {
         policy if policy.status == PolicyStatus::Cancelled => Ok(Json(policy)),
-        policy => {
-            Err(conflict!("the policy is already {}, so there is nothing to cancel", api_name(policy.status)).into())
-        }
+        policy => Err(diagnostic!(
+            PolicyEnded,
+            "the policy is already {}, so there is nothing to cancel",
+            api_name(policy.status)
+        )
+        .into()),
     }
 }
 
@@ -212,6 +217,6 @@ async fn import_policy(
         Policy::from_bytes(&file)
             .map(|policy| PolicyRow::ready(name.unwrap_or("imported".into()), Origin::Imported, &policy, &file))
     };
-    let row = app.lanes.files.run(read).await?.map_err(|error| invalid!("{error}"))?;
+    let row = app.lanes.files.run(read).await?.map_err(|error| diagnostic!(CheckpointUnusable, "{error}"))?;
     app.add_policy(row, Some(&checkpoint), StatusCode::CREATED, &caller).await
 }

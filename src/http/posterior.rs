@@ -8,7 +8,7 @@ use axum::http::header;
 use axum::response::{Html, IntoResponse};
 use dabs_campaign::findings::{Analysis, AnalysisQuery, Analyst, Trajectory};
 use dabs_campaign::report::plots::{Picture, Slice, Subject, TradeOff};
-use dabs_campaign::{Campaign, Fault, report};
+use dabs_campaign::{Campaign, Diagnostic, report};
 use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::routes;
@@ -31,7 +31,7 @@ pub fn routes() -> Routes {
 
 impl App {
     /// Blocks, so it belongs in a lane. Requests for the same answer share one computation.
-    fn analysis(&self, campaign: &Campaign, query: &AnalysisQuery) -> std::result::Result<Arc<Analysis>, Fault> {
+    fn analysis(&self, campaign: &Campaign, query: &AnalysisQuery) -> std::result::Result<Arc<Analysis>, Diagnostic> {
         let key = format!("{} {} {query:?}", campaign.id, campaign.version);
         self.analyses.get_or_insert_with(&key, || self.analyst.analyse(campaign, query).map(Arc::new))
     }
@@ -40,7 +40,7 @@ impl App {
     pub(super) async fn with_analyst<T: Send + 'static>(
         self: Arc<Self>,
         id: Uuid,
-        work: impl FnOnce(&Analyst, &Campaign) -> std::result::Result<T, Fault> + Send + 'static,
+        work: impl FnOnce(&Analyst, &Campaign) -> std::result::Result<T, Diagnostic> + Send + 'static,
     ) -> Result<T> {
         let (campaign, app) = (self.campaign(id).await?, self.clone());
         Ok(self.lanes.analysis.run(move || work(&app.analyst, &campaign)).await??)

@@ -4,11 +4,10 @@ use axum::extract::Request;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use dabs_campaign::{Fault, FaultCode, api_name};
+use dabs_campaign::{Diagnostic, ErrorKind, Remedy, api_name};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::fields::named_field;
 use super::limits::{FILE_LIMIT, JSON_LIMIT};
 use crate::store::{POLICY_REFERENCE, RECEIPT_KEY, is_transient, is_untranslatable, violates};
 
@@ -25,20 +24,23 @@ pub struct Problem {
     title: &'static str,
     status: u16,
     /// Names the field and the fix.
-    detail: String,
-    /// Stable. It is `result_stored`, `budget_spent`, `archived`, `factor_fixed` or `strategy_cannot` where one of
-    /// those applies, and else the last part of `type`.
+    detail: Box<str>,
+    /// Stable, and particular to the cause, such as `step_too_wide` or `budget_spent`. Where `type` says it all, as for
+    /// a missing key, it is the last part of `type`.
     code: Box<str>,
     /// The path of the request's field that is at fault, such as `factors[2].step`; null if no one field is.
-    field: Option<String>,
-    /// With one of the five codes: `detail` without the request that would mend it.
+    field: Option<Box<str>>,
+    /// Where there are remedies: `detail` without them.
     #[serde(skip_serializing_if = "Option::is_none")]
     cause: Option<Box<str>>,
+    /// The ways to mend it that a client can word, or offer, in its own way.
+    #[schema(value_type = Vec<Remedy>)]
+    remedies: Box<[Remedy]>,
 }
 
 impl Problem {
     pub fn new(status: StatusCode, detail: impl Into<String>) -> Self {
-        let detail = detail.into();
+        let detail = detail.into().into_boxed_str();
         let kind = match status.as_u16() {
             400 => "malformed",
             401 => "unauthenticated",
@@ -58,10 +60,11 @@ impl Problem {
             kind: format!("urn:dabs:problem:{kind}").into(),
             title: status.canonical_reason().unwrap_or("Error"),
             status: status.as_u16(),
-            field: named_field(&detail).filter(|_| matches!(status.as_u16(), 404 | 409 | 422)),
+            field: None,
             detail,
             code: kind.into(),
             cause: None,
+            remedies: Box::default(),
         }
     }
 
@@ -87,21 +90,20 @@ impl Problem {
     }
 }
 
-impl From<Fault> for Problem {
-    fn from(fault: Fault) -> Self {
-        let status = match fault {
-            Fault::Invalid(_) | Fault::Known { code: FaultCode::StrategyCannot | FaultCode::FactorFixed, .. } => {
-                StatusCode::UNPROCESSABLE_ENTITY
-            }
-            Fault::Conflict(_) | Fault::Known { .. } => StatusCode::CONFLICT,
-            Fault::NotFound(_) => StatusCode::NOT_FOUND,
+impl From<Diagnostic> for Problem {
+    fn from(fault: Diagnostic) -> Self {
+        let status = match fault.code.kind() {
+            ErrorKind::Invalid => StatusCode::UNPROCESSABLE_ENTITY,
+            ErrorKind::Conflict => StatusCode::CONFLICT,
+            ErrorKind::NotFound => StatusCode::NOT_FOUND,
         };
         let problem = Self::new(status, fault.to_string());
-        match fault {
-            Fault::Known { code, cause, .. } => {
-                Self { code: api_name(code).into(), cause: Some(cause.into()), ..problem }
-            }
-            _ => problem,
+        Self {
+            code: api_name(fault.code).into(),
+            field: fault.field.map(Into::into),
+            cause: (!fault.remedies.is_empty()).then(|| fault.cause.into()),
+            remedies: fault.remedies.into(),
+            ..problem
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::extract::State;
-use dabs_campaign::conflict;
+use dabs_campaign::diagnostic;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -25,7 +25,8 @@ async fn delete_campaign(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, caller
         let campaign = app.campaign(id).await?;
         caller.if_match.check_campaign(&campaign)?;
         if !campaign.archived {
-            return Err(conflict!(
+            return Err(diagnostic!(
+                NotArchived,
                 "only an archived campaign can be deleted; PATCH it with {{\"archived\": true}} first"
             )
             .into());

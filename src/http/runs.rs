@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
-use dabs_campaign::{Campaign, Correction, MAX_RUNS, Measurement, Notice, Observed, RunView, Withdrawal, invalid};
+use dabs_campaign::{Campaign, Correction, MAX_RUNS, Measurement, Notice, Observed, RunView, Withdrawal, diagnostic};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -98,7 +98,9 @@ async fn observe_many(
     Body(mut batch): Body<Measurements>,
 ) -> Result<Reply> {
     if !(1..=MAX_RUNS).contains(&batch.observations.len()) {
-        return Err(invalid!("observations needs from 1 result to the limit of {MAX_RUNS}").into());
+        return Err(
+            diagnostic!(CountOutOfRange, field "observations", "needs from 1 result to the limit of {MAX_RUNS}").into(),
+        );
     }
     batch.observations.iter_mut().for_each(|measurement| measurement.replicate |= caller.has_key());
     let batch = Arc::new(batch);

@@ -23,7 +23,6 @@ const DESCRIPTION: &str = "Adaptive factor screening. Create a campaign, then re
 
 pub fn routes<S: Clone + Send + Sync + 'static>(document: OpenApi) -> Router<S> {
     let document = Arc::new(complete(document));
-    super::fields::learn_names(&document);
     let served_from = move |base: Option<&str>| {
         let mut document = OpenApi::clone(&document);
         document.servers = base.map(|base| vec![Server::new(base)]);

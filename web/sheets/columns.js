@@ -3,7 +3,6 @@
 /** @import { Campaign, Factor, Variable } from "../lib/types.js" */
 import { labelled, select } from "../lib/controls.js";
 import { el, table } from "../lib/dom.js";
-import { inChoices } from "./options.js";
 
 /**
  * @typedef {{number: number, title: string, role: string, name: string | null, reading: string, samples: string[]}} Column
@@ -79,7 +78,7 @@ export function columnTable(columns, campaign, proposed, stated) {
     const control = labelled(`Use ${title} as`, select(`column-${column.number}`, options, chosen));
     control.classList.add(`role-${column.role}`);
     control.addEventListener("change", () => stated.set(column.number, uses[control.selectedIndex][0]));
-    return [title, control, column.samples.join("; "), el("span", { class: "muted" }, inChoices(column.reading))];
+    return [title, control, column.samples.join("; "), el("span", { class: "muted" }, column.reading)];
   });
   return table("The file's columns", ["Column", "Use as", "First values", "Read as"], rows, "stacks sheet-columns");
 }

@@ -1,7 +1,9 @@
 // What the user can say about a file that could be read in more than one way.
 
+/** @import { Schemas } from "../lib/types.js" */
+import { Refusal } from "../lib/api.js";
 import { field, input, select } from "../lib/controls.js";
-import { row } from "../lib/dom.js";
+import { messageOf, row } from "../lib/dom.js";
 
 const AS_SHOWN = ["", "As the file shows"];
 
@@ -54,14 +56,32 @@ const FOR_UPLOADS = {
 /** Where the page has the API's other options. @type {Record<string, string>} */
 const PLACES = { worksheet: "Worksheet", rows: "Rows of the runs", codings: "Levels are written as" };
 
-/** Rewrites the options that a message names, such as ?decimal=comma, as the page's own choices. @param {string} message */
-export function inChoices(message) {
+/** A remedy in terms of the page's own choices. @param {Schemas["Remedy"]} remedy */
+function inChoices(remedy) {
+  if (remedy.kind === "request") return remedy.advice;
+  const { purpose, option, value } = remedy;
   const choices = Object.entries({ ...CHOICES, ...FOR_UPLOADS });
-  return message.replace(/\?(\w+)=\S*?(?=[,.;]?(?:\s|$))/g, (option, key) => {
-    const [label, answers] = choices.find(([, all]) => all.some(([value]) => value.startsWith(`${key}=`))) ?? [];
-    const answer = answers?.find(([value]) => `?${value}` === option);
-    return answer ? `“${label}: ${answer[1]}”` : `“${label ?? PLACES[key] ?? "Use as"}” below`;
-  });
+  const [label, answers] = choices.find(([, all]) => all.some(([query]) => query.startsWith(`${option}=`))) ?? [];
+  const answer = answers?.find(([query]) => query === `${option}=${value}`);
+  const place = answer ? `“${label}: ${answer[1]}”` : `“${label ?? PLACES[option] ?? "Use as"}” below`;
+  return `${purpose} with ${place}`;
+}
+
+/** @param {Schemas["Remedy"][]} remedies */
+const clause = (remedies) => remedies.map(inChoices).join(", or ");
+
+/** A warning about a file, with its remedies. @param {Schemas["Notice"]} warning */
+export function sheetWarning({ cause, remedies }) {
+  const words = clause(remedies);
+  return words ? `${cause} ${words[0].toUpperCase()}${words.slice(1)}.` : cause;
+}
+
+/** Why a file was refused, with the choices that would mend it. @param {unknown} error */
+export function sheetError(error) {
+  /** @type {Schemas["Remedy"][]} */
+  const remedies = (error instanceof Refusal && error.problem.remedies) || [];
+  const hasChoice = error instanceof Refusal && remedies.some((remedy) => remedy.kind === "option");
+  return hasChoice ? `${error.problem.cause}; ${clause(remedies)}` : messageOf(error);
 }
 
 /** @param {boolean} isUpload whether the runs go into a campaign that exists */

@@ -4,10 +4,10 @@
 /** @import { Column, Use } from "./columns.js" */
 import { Refusal, call, isRefusal } from "../lib/api.js";
 import { field, select } from "../lib/controls.js";
-import { card, el, errorBox, fill, folded, messageOf, notice, row, table } from "../lib/dom.js";
+import { card, el, errorBox, fill, folded, notice, row, table } from "../lib/dom.js";
 import { counted } from "../lib/words.js";
 import { columnTable } from "./columns.js";
-import { inChoices, sheetOptions } from "./options.js";
+import { sheetError, sheetOptions, sheetWarning } from "./options.js";
 
 /** The API takes a list as one line of CSV. @param {string[]} entries */
 export function listOption(entries) {
@@ -77,14 +77,14 @@ export function sheetReview(file, route, campaign, show) {
       const found = await post({ dry_run: "true", changes: campaign ? "keep" : "" });
       if (mine !== latest) return;
       isAccepted = true;
-      const warnings = /** @type {string[]} */ (found.warnings).map((warning) => notice(inChoices(warning)));
+      const warnings = found.warning_details.map(sheetWarning).map((/** @type {string} */ text) => notice(text));
       fill(remarks, warnings);
       showLayout(found);
       show(found);
     } catch (error) {
       if (mine !== latest) return;
       if (isRefusal(error, 401) && !element.isConnected) throw error;
-      fill(remarks, errorBox(inChoices(messageOf(error))));
+      fill(remarks, errorBox(sheetError(error)));
       if (error instanceof Refusal) showLayout(error.problem);
       more.open = true;
       show(null);

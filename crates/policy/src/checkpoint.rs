@@ -129,7 +129,7 @@ fn read(bytes: &[u8]) -> Result<Contents, String> {
     };
     let recipe: Recipe =
         serde_json::from_str(entry("recipe")?).map_err(|error| format!("its recipe is unreadable: {error}"))?;
-    recipe.validate()?;
+    recipe.validate().map_err(|setting| format!("its recipe's {setting}"))?;
     let record =
         serde_json::from_str(entry("record")?).map_err(|error| format!("its record is unreadable: {error}"))?;
     let step = metadata.get("step").map(|step| step.parse().map_err(|_| "its step is no number")).transpose()?;

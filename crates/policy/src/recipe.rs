@@ -1,7 +1,7 @@
 //! What to train: the architecture, the sizes and the prior.
 
 use dabs_engine::design::{Coverage, Span, Support};
-use dabs_engine::model::{MAX_FACTORS, Preset, Prior, StatedPrior};
+use dabs_engine::model::{InvalidSetting, MAX_FACTORS, Preset, Prior, StatedPrior};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -88,7 +88,7 @@ impl Recipe {
         budget: Span,
         prior: impl Into<StatedPrior>,
         options: &TrainingOptions,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, InvalidSetting> {
         let mut training = options.or_defaults(architecture);
         if architecture == Architecture::Paper && training.start == Start::Static && options.static_steps.is_none() {
             training.static_steps = (training.steps / 4).max(FEWEST_STATIC_STEPS);
@@ -145,28 +145,33 @@ impl Recipe {
         }
     }
 
-    pub fn validate(&self) -> Result<(), String> {
+    pub fn validate(&self) -> Result<(), InvalidSetting> {
         self.prior.validate()?;
         self.training.validate()?;
         if !(1..=REVISION).contains(&self.revision) {
-            return Err(format!("its network has revision {}, and this dabs knows up to {REVISION}", self.revision));
+            return Err(InvalidSetting::new(
+                "revision",
+                format!("is {}, and this dabs knows up to {REVISION}", self.revision),
+            ));
         }
         let paper = self.architecture == Architecture::Paper;
         let [most_factors, most_runs] = if paper { [26, 64] } else { [MAX_FACTORS, 128] };
         for (name, span, most) in [("factors", self.factors, most_factors), ("budget", self.budget, most_runs)] {
             if span.min() < 2 || span.max() > most || span.min() > span.max() {
-                return Err(format!("{name} is {span}; this architecture takes 2 to {most}"));
+                return Err(InvalidSetting::new(name, format!("is {span}; this architecture takes 2 to {most}")));
             }
             if paper && span.min() != span.max() {
-                return Err(format!(
-                    "{name} is a range, and the paper's network serves one size; use architecture \"graph\""
+                return Err(InvalidSetting::new(
+                    name,
+                    "is a range, and the paper's network serves one size; use architecture \"graph\"",
                 ));
             }
         }
         if paper && !self.prior.is_list_of_terms() {
-            return Err(
-                "prior: the paper's network takes the sparse preset, without minor factors, faults or drift".into()
-            );
+            return Err(InvalidSetting::new(
+                "prior",
+                "must be the sparse preset for the paper's network, without minor factors, faults or drift",
+            ));
         }
         self.training.check_suits(self.architecture)
     }

@@ -1,5 +1,6 @@
 //! The settings of a training, with their defaults and limits.
 
+use dabs_engine::model::InvalidSetting;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -82,10 +83,13 @@ macro_rules! settings {
         }
 
         impl Training {
-            pub(super) fn validate(&self) -> Result<(), String> {
+            pub(super) fn validate(&self) -> Result<(), InvalidSetting> {
                 $($(if !$range.contains(&self.$name) {
                     let (name, low, high) = (stringify!($name), *$range.start(), *$range.end());
-                    return Err(format!("training.{name} is {:?}; give a number from {low:?} to {high:?}", self.$name));
+                    return Err(InvalidSetting::new(
+                        format!("training.{name}"),
+                        format!("is {:?}; give a number from {low:?} to {high:?}", self.$name),
+                    ));
                 })?)*
                 Ok(())
             }
@@ -163,13 +167,13 @@ impl Training {
     }
 
     /// Names a setting that would do nothing.
-    pub(super) fn check_suits(&self, architecture: Architecture) -> Result<(), String> {
+    pub(super) fn check_suits(&self, architecture: Architecture) -> Result<(), InvalidSetting> {
         if architecture == Architecture::Paper {
             if self.finetune_steps > 0 {
-                return Err("training.finetune_steps needs architecture \"graph\"".into());
+                return Err(InvalidSetting::new("training.finetune_steps", "needs architecture \"graph\""));
             }
             if self.start == Start::Random && self.static_steps > 0 {
-                return Err("training.static_steps needs training.start \"static\"".into());
+                return Err(InvalidSetting::new("training.static_steps", "needs training.start \"static\""));
             }
             return Ok(());
         }
@@ -186,6 +190,8 @@ impl Training {
             ("objective", self.objective != plain.objective),
         ];
         let given = of_the_paper.into_iter().find(|(_, is_given)| *is_given);
-        given.map_or(Ok(()), |(name, _)| Err(format!("training.{name} needs architecture \"paper\"")))
+        given.map_or(Ok(()), |(name, _)| {
+            Err(InvalidSetting::new(format!("training.{name}"), "needs architecture \"paper\""))
+        })
     }
 }

@@ -56,7 +56,7 @@ impl Trainer {
         let training = &mut recipe.training;
         training.finetune_steps += options.finetune_steps.unwrap_or(0);
         training.evaluation_campaigns = options.evaluation_campaigns.unwrap_or(training.evaluation_campaigns);
-        recipe.validate()?;
+        recipe.validate().map_err(|setting| setting.to_string())?;
         Ok(Self { record: Record { evaluation: None, ..record }, ..Self::starting_at(recipe, weights, done, compute) })
     }
 

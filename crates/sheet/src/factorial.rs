@@ -1,6 +1,6 @@
 //! The complete factorials that `dabs replay` takes.
 
-use dabs_campaign::{Factor, Fault, Level, NewCampaign, OWN_COLUMNS, Reading, Response, folded, invalid};
+use dabs_campaign::{Diagnostic, Factor, Level, NewCampaign, OWN_COLUMNS, Reading, Response, diagnostic, folded};
 use dabs_engine::model::{Data, MAX_FACTORS, Observation};
 
 use super::options::ImportOptions;
@@ -8,14 +8,15 @@ use super::summary::TableView;
 use super::table::{SheetRow, Table, headed_grids};
 
 /// Reads a sheet that belongs to no campaign: coded factors, then the response in the last column.
-pub fn read_factorial(bytes: &[u8]) -> Result<(usize, Data), Fault> {
+pub fn read_factorial(bytes: &[u8]) -> Result<(usize, Data), Diagnostic> {
     let options = ImportOptions { is_factorial: true, ..ImportOptions::default() };
     let view = &mut TableView::default();
     let grids = headed_grids(bytes, &options, view)?;
     let mut names: Vec<String> = grids[0].1.titled().map(|column| column.title.clone()).collect();
     names.retain(|name| !OWN_COLUMNS.iter().any(|own| folded(own) == folded(name)));
     let response = names.pop().filter(|_| (2..=MAX_FACTORS).contains(&names.len()));
-    let response = response.ok_or_else(|| invalid!("no header row names two or more factors and then a response"))?;
+    let response =
+        response.ok_or_else(|| diagnostic!(NoTable, "no header row names two or more factors and then a response"))?;
     let request = NewCampaign {
         name: "factorial".into(),
         factors: names.into_iter().map(|name| Factor::coded(name).into()).collect(),
@@ -27,9 +28,14 @@ pub fn read_factorial(bytes: &[u8]) -> Result<(usize, Data), Fault> {
     let observation = |row: SheetRow| {
         let is_level = |(factor, value): (&Factor, &Level)| factor.levels.contains(value);
         let settings = row.entry.settings.filter(|values| definition.factors.iter().zip(values).all(is_level));
-        let settings = settings.ok_or_else(|| invalid!("row {}: a factor is neither -1 nor 1", row.number))?;
+        let settings =
+            settings.ok_or_else(|| diagnostic!(NotAFactorial, "row {}: a factor is neither -1 nor 1", row.number))?;
         let Some(Reading::Value(result)) = Reading::combined(&row.entry.readings[0]) else {
-            return Err(invalid!("row {}, column {response:?}: the result is missing, or only a limit", row.number));
+            return Err(diagnostic!(
+                NotAFactorial,
+                "row {}, column {response:?}: the result is missing, or only a limit",
+                row.number
+            ));
         };
         Ok(Observation::new(definition.point(&settings), result))
     };

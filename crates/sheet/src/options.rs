@@ -1,6 +1,6 @@
 //! What a request can say about a file.
 
-use dabs_campaign::Fault;
+use dabs_campaign::Diagnostic;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
@@ -144,7 +144,7 @@ impl CampaignOptions {
 
 impl ImportOptions {
     /// What the options say of this header's columns. `lists` are further options that give a role.
-    pub(super) fn stated(&self, header: &Header, lists: &[(&str, &Entries, Role)]) -> Result<Stated, Fault> {
+    pub(super) fn stated(&self, header: &Header, lists: &[(&str, &Entries, Role)]) -> Result<Stated, Diagnostic> {
         let mut stated = Stated::default();
         for (reference, name) in self.names.pairs::<String>("names")? {
             let columns = Stated::find(header, "names", reference)?;

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use dabs_campaign::words::listed;
 use dabs_campaign::{
-    Author, Campaign, Factor, Fault, Goal, Level, MAX_BLOCKS, MAX_BUDGET, MAX_RESPONSES, NewCampaign, NoticeCode,
-    Response, Warnings, folded, invalid,
+    Author, Campaign, Diagnostic, Factor, Goal, Level, MAX_BLOCKS, MAX_BUDGET, MAX_RESPONSES, NewCampaign, Notice,
+    NoticeCode, Remedy, Response, Warnings, diagnostic, folded,
 };
 use dabs_engine::model::MAX_FACTORS;
 use indexmap::IndexSet;
@@ -85,7 +85,11 @@ fn lone_labels(campaign: &Campaign) -> Vec<String> {
 }
 
 /// The values of an option's `COLUMN:VALUE` entries, by the name of the column's factor or response.
-fn by_name<T: DeserializeOwned>(table: &Table, option: &str, entries: &Entries) -> Result<HashMap<String, T>, Fault> {
+fn by_name<T: DeserializeOwned>(
+    table: &Table,
+    option: &str,
+    entries: &Entries,
+) -> Result<HashMap<String, T>, Diagnostic> {
     let mut values = HashMap::new();
     for (reference, value) in entries.pairs::<T>(option)? {
         let name = if table.plan.iter().any(|one| one.name.as_deref() == Some(reference)) {
@@ -94,18 +98,25 @@ fn by_name<T: DeserializeOwned>(table: &Table, option: &str, entries: &Entries) 
             let index = Stated::find(&table.header, option, reference)?[0].index;
             table.plan.iter().find(|one| one.column.index == index).and_then(|one| one.name.clone())
         };
-        values
-            .insert(name.ok_or_else(|| invalid!("{option}: {reference:?} is neither a factor nor a response; make it one with ?roles={reference}:response"))?, value);
+        values.insert(
+            name.ok_or_else(|| {
+                diagnostic!(ColumnHasOtherRole, "{reference:?} is neither a factor nor a response")
+                    .remedy(Remedy::option("make it one", "roles", format!("{reference}:response")))
+                    .at(option)
+            })?,
+            value,
+        );
     }
     Ok(values)
 }
 
-fn goal(text: &str) -> Result<Goal, Fault> {
+fn goal(text: &str) -> Result<Goal, Diagnostic> {
     match &*folded(text) {
         "maximise" | "maximize" | "max" => Ok(Goal::Maximise),
         "minimise" | "minimize" | "min" => Ok(Goal::Minimise),
-        target => (target.parse().ok().filter(|target: &f64| target.is_finite()).map(Goal::Target))
-            .ok_or_else(|| invalid!("goals: {text:?} is no goal; give maximise, minimise or a number to aim at")),
+        target => (target.parse().ok().filter(|target: &f64| target.is_finite()).map(Goal::Target)).ok_or_else(|| {
+            diagnostic!(UnknownGoal, "{text:?} is no goal; give maximise, minimise or a number to aim at").at("goals")
+        }),
     }
 }
 
@@ -114,14 +125,16 @@ fn describe(
     options: &ImportOptions,
     wishes: &CampaignOptions,
     warnings: &mut Warnings,
-) -> Result<NewCampaign, Fault> {
+) -> Result<NewCampaign, Diagnostic> {
     let kinds: HashMap<String, Kind> = by_name(table, "kinds", &wishes.kinds)?;
     for (name, kind) in &kinds {
         let role = if *kind == Kind::Categorical { Role::Factor } else { Role::Response };
         if table.named(role, name).next().is_none() {
-            return Err(invalid!(
-                "kinds: {name:?} cannot have this kind; only a factor is categorical, and only a response anything else"
-            ));
+            return Err(diagnostic!(
+                UnfitKind,
+                "{name:?} cannot have this kind; only a factor is categorical, and only a response anything else"
+            )
+            .at("kinds"));
         }
     }
     for (role, most, option) in [
@@ -132,20 +145,25 @@ fn describe(
         let names: IndexSet<String> =
             table.with_role(role).filter_map(|one| Some(format!("{:?}", one.name.as_ref()?))).collect();
         if names.len() > most {
-            let fix = if role == Role::Block {
-                "leave some out with ?ignore="
-            } else {
-                &format!("choose among them with ?{option}=")
+            let remedy = match role {
+                Role::Block => Remedy::option("leave some out", "ignore", "TITLES"),
+                _ => Remedy::option("choose among them", option, "TITLES"),
             };
-            return Err(invalid!("{} look like {option}, which is over the limit of {most}; {fix}", listed(names)));
+            return Err(diagnostic!(
+                TooManyInRole,
+                "{} look like {option}, which is over the limit of {most}",
+                listed(names)
+            )
+            .remedy(remedy));
         }
     }
     let factors = factors(table, &kinds, options, wishes)?;
-    warnings.add_all(NoticeCode::GuessedColumn, factors.iter().filter_map(|factor| note_on(factor, wishes)));
+    warnings.extend(factors.iter().filter_map(|factor| note_on(factor, wishes)));
     let mut responses = responses(table, &kinds);
     for (name, text) in by_name::<String>(table, "goals", &wishes.goals)? {
         let response = responses.iter_mut().find(|response| response.name == name);
-        response.ok_or_else(|| invalid!("goals: {name:?} is no response"))?.goal = Some(goal(&text)?);
+        response.ok_or_else(|| diagnostic!(UnknownResponse, "{name:?} is no response").at("goals"))?.goal =
+            Some(goal(&text)?);
     }
     let counts_up = |factor: &&Factor| {
         let mut levels = factor.levels.iter().zip(1..);
@@ -154,12 +172,15 @@ fn describe(
             && levels.all(|(level, number)| *level == Level::from_f64(f64::from(number)))
     };
     let numberings = factors.iter().filter(counts_up).map(|factor| {
-        format!(
-            "The levels of {:?} are taken for quantities. If they only number things, say ?kinds={}:categorical.",
-            factor.name, factor.name
-        )
+        let cause = format!("The levels of {:?} are taken for quantities.", factor.name);
+        let kind = format!("{}:categorical", factor.name);
+        NoticeCode::GuessedColumn.saying(cause).remedy(Remedy::option(
+            "if they only number things, say so",
+            "kinds",
+            kind,
+        ))
     });
-    warnings.add_all(NoticeCode::GuessedColumn, numberings);
+    warnings.extend(numberings);
     let subject: String = responses.first().map_or("a sheet", |response| &response.name).chars().take(100).collect();
     Ok(NewCampaign {
         name: wishes.name.clone().unwrap_or_else(|| format!("Screening for {subject}")),
@@ -177,23 +198,26 @@ fn factors(
     kinds: &HashMap<String, Kind>,
     options: &ImportOptions,
     wishes: &CampaignOptions,
-) -> Result<Vec<Factor>, Fault> {
+) -> Result<Vec<Factor>, Diagnostic> {
     let rows = table.rows();
     let assigned: Vec<&Assigned> = table.with_role(Role::Factor).collect();
     if assigned.len() < 2 {
         let titles = listed(table.header.titled().map(|column| format!("{:?}", column.title)));
-        return Err(invalid!(
-            "fewer than two of the columns {titles} look like factors; name them with ?factors=, and the results with ?responses="
-        ));
+        return Err(diagnostic!(TooFewFactors, "fewer than two of the columns {titles} look like factors")
+            .remedy(Remedy::option("name them", "factors", "TITLES"))
+            .remedy(Remedy::option("name the results", "responses", "TITLES")));
     }
     for (place, one) in assigned.iter().enumerate() {
         if let Some(twin) = assigned[..place].iter().find(|other| other.name == one.name) {
-            return Err(invalid!(
-                "columns {} and {} are both titled {:?}; leave one out with ?ignore=#{1}, or rename it with ?names=#{1}:NAME",
+            return Err(diagnostic!(
+                RepeatedTitle,
+                "columns {} and {} are both titled {:?}",
                 twin.column.index + 1,
                 one.column.index + 1,
                 one.column.title
-            ));
+            )
+            .remedy(Remedy::option("leave one out", "ignore", format!("#{}", one.column.index + 1)))
+            .remedy(Remedy::option("rename it", "names", format!("#{}:NAME", one.column.index + 1))));
         }
     }
     let columns: Vec<Cells> = assigned.iter().map(|one| one.cells(&rows)).collect();
@@ -206,9 +230,9 @@ fn factors(
     };
     let stated = wishes.covariates().map(|reference| Stated::find(&table.header, "measured", reference));
     let stated = stated.collect::<Result<Vec<_>, _>>()?.concat();
-    let whole: Vec<Result<Factor, Fault>> =
+    let whole: Vec<Result<Factor, Diagnostic>> =
         assigned.iter().zip(&columns).map(|(one, cells)| plain(one, cells)).collect();
-    let factor = |((one, cells), as_it_is): ((&&Assigned, &Cells), &Result<Factor, Fault>)| {
+    let factor = |((one, cells), as_it_is): ((&&Assigned, &Cells), &Result<Factor, Diagnostic>)| {
         let measured = match wishes.measured.0.is_empty() {
             true => is_covariate(&one.column, &rows),
             false => stated.iter().any(|column| column.index == one.column.index),
@@ -229,19 +253,19 @@ fn factors(
 }
 
 /// What was taken for granted of a factor.
-fn note_on(factor: &Factor, wishes: &CampaignOptions) -> Option<String> {
+fn note_on(factor: &Factor, wishes: &CampaignOptions) -> Option<Notice> {
     let name = &factor.name;
     if let Some((parent, labels)) = factor.only_with.as_ref().and_then(|only_with| only_with.first()) {
-        return Some(format!(
+        return Some(NoticeCode::GuessedColumn.saying(format!(
             "{name:?} has values only with {parent} {}, so it is taken to exist only there.",
             listed(labels)
-        ));
+        )));
     }
     (factor.measured && wishes.measured.0.is_empty()).then(|| {
-        format!(
-            "{name:?} is taken for a covariate, which is adjusted for and never set. If the lab sets it, say ?measured=none; \
-             if it is a result, list it in ?responses."
-        )
+        NoticeCode::GuessedColumn
+            .saying(format!("{name:?} is taken for a covariate, which is adjusted for and never set."))
+            .remedy(Remedy::option("if the lab sets it, say so", "measured", "none"))
+            .remedy(Remedy::option("if it is a result, list it among them", "responses", "TITLES"))
     })
 }
 

@@ -1,7 +1,7 @@
 //! The answer to a file: how it was read, and what became of its rows.
 
 use dabs_campaign::words::listed;
-use dabs_campaign::{Fault, Warnings};
+use dabs_campaign::{Diagnostic, Warnings};
 use indexmap::IndexMap;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -85,12 +85,12 @@ pub struct ColumnView {
 #[derive(Debug, thiserror::Error)]
 #[error("{fault}")]
 pub struct Refusal {
-    pub fault: Fault,
+    pub fault: Diagnostic,
     pub table: Box<TableView>,
 }
 
 impl TableView {
-    pub(super) fn refuse(&self, fault: Fault) -> Refusal {
+    pub(super) fn refuse(&self, fault: Diagnostic) -> Refusal {
         Refusal { fault, table: Box::new(self.clone()) }
     }
 

@@ -4,7 +4,6 @@ use anyhow::{Context, anyhow};
 use dabs_campaign::findings::{Analysis, AnalysisQuery, WarningCode};
 use dabs_campaign::{Amendment, Author, Campaign, Correction, Status};
 use dabs_sheet::Entries;
-use regex::{Captures, Regex};
 
 #[derive(clap::Args)]
 pub struct Remedies {
@@ -72,26 +71,32 @@ pub fn flags_to_follow(analysis: &Analysis) -> impl Iterator<Item = String> {
     })
 }
 
-/// Messages name the options as the API has them.
-pub fn with_flags(message: &str) -> String {
-    let names = "(response|factor|block|role|name|kind|goal)s|(ignore|encoding|decimal|worksheet|rows|repeats|duplicates|measured)";
-    let options = format!(r#" \?(?:{names})\b(?:=(#[0-9]+(?::\w+)?)|=([\w"])|=)?"#);
-    let flag = |parts: &Captures| {
-        let name = parts.get(1).or(parts.get(2)).map_or("", |name| name.as_str());
-        // A shell would take a bare # for the start of a comment.
-        let number = parts.get(3).map(|number| format!(" '{}'", number.as_str()));
-        let value = number.or(parts.get(4).map(|start| format!(" {}", start.as_str())));
-        format!(" --{name}{}", value.unwrap_or_default())
+/// One of the API's options for reading a sheet, as a flag that a shell takes.
+pub fn as_flag(option: &str, value: &str) -> String {
+    // These flags take one entry each, and can be repeated.
+    let flag = match option {
+        "responses" | "factors" | "blocks" | "roles" | "names" | "kinds" | "goals" => option.trim_end_matches('s'),
+        _ => option,
     };
-    Regex::new(&options).expect("the pattern is sound").replace_all(message, flag).into_owned()
+    let is_plain = |letter: char| letter.is_alphanumeric() || "-_:.".contains(letter);
+    if value.chars().all(is_plain) {
+        format!("--{flag} {value}")
+    } else {
+        // The API's own quotes, around an entry that holds a comma, have no place in a flag.
+        let entry = value.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(value);
+        format!("--{flag} '{}'", entry.replace('\'', r"'\''"))
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::as_flag;
+
     #[test]
     fn options_become_flags_that_a_shell_takes() {
-        let message = r#"say ?roles=#3:factor, ?ignore="feed rate", ?decimal=point or ?factors=, if at all"#;
-        let expected = r#"say --role '#3:factor', --ignore "feed rate", --decimal point or --factor, if at all"#;
-        assert_eq!(super::with_flags(message), expected);
+        assert_eq!(as_flag("roles", "#3:factor"), "--role '#3:factor'");
+        assert_eq!(as_flag("ignore", r#""Ann's feed rate""#), r"--ignore 'Ann'\''s feed rate'");
+        assert_eq!(as_flag("decimal", "point"), "--decimal point");
+        assert_eq!(as_flag("rows", "2-9"), "--rows 2-9");
     }
 }

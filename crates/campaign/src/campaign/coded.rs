@@ -8,7 +8,7 @@ use dabs_engine::model::{Data, ModelSpace, Point};
 use super::Campaign;
 use super::data::block_numbers;
 use super::definition::Settings;
-use super::fault::Fault;
+use super::diagnostics::Diagnostic;
 use super::runs::Status;
 
 /// It owns its data, so any thread can use it.
@@ -66,7 +66,7 @@ impl CodedCampaign {
 
 impl Campaign {
     /// `labels` are the blocks of the new runs.
-    pub fn coded(&self, hold: &Settings, labels: &[Option<String>]) -> Result<CodedCampaign, Fault> {
+    pub fn coded(&self, hold: &Settings, labels: &[Option<String>]) -> Result<CodedCampaign, Diagnostic> {
         let definition = &self.definition;
         let known = self.with_status(Status::Observed).chain(self.with_status(Status::Pending));
         let batches = known.clone().map(|run| run.batch.unwrap_or(0)).chain([self.next_batch()]).collect();

@@ -9,7 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::definition::{Definition, Reading, ResponseKind};
-use super::fault::{Fault, conflict};
+use super::diagnostics::{Diagnostic, diagnostic};
 use super::runs::{Entry, LabRun, Status};
 use super::{Author, Campaign};
 
@@ -43,9 +43,12 @@ struct SimulatedLab {
 }
 
 impl SimulatedLab {
-    fn new(definition: &Definition) -> Result<Self, Fault> {
+    fn new(definition: &Definition) -> Result<Self, Diagnostic> {
         if !definition.demonstration {
-            return Err(conflict!("the campaign has no simulated lab; create one with \"demonstration\": true"));
+            return Err(diagnostic!(
+                NotADemonstration,
+                "the campaign has no simulated lab; create one with \"demonstration\": true"
+            ));
         }
         let factors = definition.factors.len();
         let rng = &mut random(definition.seed, Stream::Demonstration, [0, 0]);
@@ -85,7 +88,7 @@ impl SimulatedLab {
 
 impl Campaign {
     /// Has the simulated lab measure every open run, and returns their indices.
-    pub fn simulate(&mut self, author: &Author) -> Result<Vec<usize>, Fault> {
+    pub fn simulate(&mut self, author: &Author) -> Result<Vec<usize>, Diagnostic> {
         self.check_writable()?;
         let lab = SimulatedLab::new(&self.definition)?;
         let author = Author { by: Some("simulated lab".into()), ..author.clone() };
@@ -101,11 +104,15 @@ impl Campaign {
         Ok(open)
     }
 
-    pub fn reveal(&self) -> Result<Revealed, Fault> {
+    pub fn reveal(&self) -> Result<Revealed, Diagnostic> {
         let definition = &self.definition;
         let lab = SimulatedLab::new(definition)?;
         if self.remaining() + self.tally().pending > 0 {
-            return Err(conflict!("the truth stays hidden until all {} runs are done", definition.budget));
+            return Err(diagnostic!(
+                TruthHidden,
+                "the truth stays hidden until all {} runs are done",
+                definition.budget
+            ));
         }
         let effects = lab.terms.iter().enumerate().map(|(index, term)| {
             let effect = definition.responses.iter().zip(&lab.coefficients).map(|(response, coefficients)| {

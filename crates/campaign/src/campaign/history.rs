@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::fault::{Fault, conflict};
+use super::diagnostics::{Diagnostic, diagnostic};
 use super::text::{check_remark, check_text};
 
 pub const MAX_EVENTS: usize = 500;
@@ -47,7 +47,7 @@ pub fn now() -> DateTime<Utc> {
 
 impl Author {
     /// The same key, with the name and the reason that a request gives.
-    pub fn saying(&self, by: &Option<String>, reason: &Option<String>) -> Result<Self, Fault> {
+    pub fn saying(&self, by: &Option<String>, reason: &Option<String>) -> Result<Self, Diagnostic> {
         let by = by.clone().filter(|text| !text.is_empty());
         let reason = reason.clone().filter(|text| !text.is_empty());
         by.iter().try_for_each(|by| check_text("by", by))?;
@@ -57,13 +57,19 @@ impl Author {
 
     /// Adds to a history the keys in which two JSON objects differ, or else the reason alone.
     /// Tells whether it added anything.
-    pub fn record(&self, history: &mut Vec<Event>, action: &str, before: &Value, after: &Value) -> Result<bool, Fault> {
+    pub fn record(
+        &self,
+        history: &mut Vec<Event>,
+        action: &str,
+        before: &Value,
+        after: &Value,
+    ) -> Result<bool, Diagnostic> {
         let is_retry = history.last().is_some_and(|last| last.reason == self.reason && last.by == self.by);
         if before == after && (self.reason.is_none() || is_retry) {
             return Ok(false);
         }
         if history.len() >= MAX_EVENTS {
-            return Err(conflict!("this history has reached the limit of {MAX_EVENTS} changes"));
+            return Err(diagnostic!(HistoryFull, "this history has reached the limit of {MAX_EVENTS} changes"));
         }
         let changed = |side: &Value| {
             let fields = side.as_object().into_iter().flatten().filter(|(key, _)| before[key] != after[key]);

@@ -6,11 +6,10 @@ mod conventions;
 mod data;
 mod definition;
 mod demonstration;
+mod diagnostics;
 mod failures;
-mod fault;
 mod history;
 pub mod identity;
-mod notice;
 mod opening;
 mod region;
 mod runs;
@@ -34,10 +33,10 @@ pub use definition::{
 };
 pub use definition::{MAX_BLOCKS, MAX_RESPONSES};
 pub use demonstration::Revealed;
-pub use fault::{Fault, FaultCode, check_count};
-pub use fault::{conflict, invalid};
+pub use diagnostics::{
+    Diagnostic, ErrorCode, ErrorKind, Notice, NoticeCode, Remedy, Warnings, check_count, diagnostic,
+};
 pub use history::{Author, Event, now};
-pub use notice::{Notice, NoticeCode, Warnings};
 pub use runs::{
     Aim, Chosen, Correction, DesignTask, Entry, Guidance, LabRun, Measurement, Observed, RunRequest, RunView,
     SheetMark, Source, Status, Strategies, Withdrawal,
@@ -78,7 +77,7 @@ pub struct Tally {
 
 impl Campaign {
     /// `candidates` are the ready policies, newest first.
-    pub fn create(request: NewCampaign, candidates: &[Candidate]) -> Result<Self, Fault> {
+    pub fn create(request: NewCampaign, candidates: &[Candidate]) -> Result<Self, Diagnostic> {
         let pinned = request.policy_id;
         let states_prior = request.prior.is_some();
         let mut definition = request.resolve()?;
@@ -131,19 +130,19 @@ impl Campaign {
     }
 
     /// The index of the run with this id.
-    pub fn find(&self, id: Uuid) -> Result<usize, Fault> {
+    pub fn find(&self, id: Uuid) -> Result<usize, Diagnostic> {
         let index = self.runs.iter().position(|run| run.id == id);
-        index.ok_or_else(|| {
-            Fault::NotFound(format!("run_id {id} is no run of this campaign; GET its runs for their ids"))
-        })
+        index.ok_or_else(
+            || diagnostic!(UnknownRun, field "run_id", "{id} is no run of this campaign; GET its runs for their ids"),
+        )
     }
 
-    fn find_number(&self, number: usize) -> Result<usize, Fault> {
+    fn find_number(&self, number: usize) -> Result<usize, Diagnostic> {
         if !(1..=self.runs.len()).contains(&number) {
-            return Err(Fault::NotFound(format!(
-                "run_number {number} is no run of this campaign, which has {}; ask for one with next-design",
+            return Err(diagnostic!(UnknownRun, field "run_number",
+                "{number} is no run of this campaign, which has {}; ask for one with next-design",
                 self.runs.len()
-            )));
+            ));
         }
         Ok(number - 1)
     }
@@ -154,19 +153,19 @@ impl Campaign {
         settings: Vec<Level>,
         source: Source,
         blocks: Vec<Option<String>>,
-    ) -> Result<usize, Fault> {
+    ) -> Result<usize, Diagnostic> {
         let index = self.runs.len();
         if index >= MAX_RUNS {
-            return Err(conflict!("the campaign has reached the limit of {MAX_RUNS} runs"));
+            return Err(diagnostic!(TooManyRuns, "the campaign has reached the limit of {MAX_RUNS} runs"));
         }
         self.runs.push(LabRun::new(index + 1, source, settings, blocks, self.definition.responses.len()));
         Ok(index)
     }
 
-    pub fn check_writable(&self) -> Result<(), Fault> {
+    pub fn check_writable(&self) -> Result<(), Diagnostic> {
         if self.archived {
             let fix = "PATCH it with {\"archived\": false} and send this again";
-            return Err(FaultCode::Archived.fault("the campaign is archived", fix));
+            return Err(diagnostic!(Archived, "the campaign is archived").remedy(Remedy::request(fix)));
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use dabs_engine::model::{FactorKind, FactorSet, ModelSpace, Point, bit, members}
 
 use super::Campaign;
 use super::definition::{Definition, Factor, Goal, Level, Response, Settings, mean};
-use super::fault::{Fault, conflict, invalid};
+use super::diagnostics::{Diagnostic, diagnostic};
 use super::runs::{LabRun, Status};
 
 /// In coded units: how far from an impossible run a number with steps counts as the same.
@@ -19,7 +19,7 @@ impl Definition {
         hold: &Settings,
         averages: &[(usize, f64)],
         between: FactorSet,
-    ) -> Result<Constraints, Fault> {
+    ) -> Result<Constraints, Diagnostic> {
         let steps = |(index, factor): (usize, &Factor)| -> Option<Steps> {
             factor.steps().or_else(|| factor.fine_steps().filter(|_| between & bit(index) != 0))
         };
@@ -30,7 +30,9 @@ impl Definition {
         let steps = self.factors.iter().enumerate().map(steps).collect();
         let region = Constraints::with_steps(&self.space(), steps, rules, sums, &[averages, &held].concat());
         let has_sums = !self.mixtures.is_empty() || !self.constraints.is_empty();
-        region.map_err(|refusal| invalid!("{refusal}{}", if has_sums { ", or change the ranges or steps" } else { "" }))
+        region.map_err(|refusal| {
+            diagnostic!(NoAllowedRun, "{refusal}{}", if has_sums { ", or change the ranges or steps" } else { "" })
+        })
     }
 
     /// The model for a search toward a goal. A number with steps may be run inside its range at any time, so it
@@ -107,12 +109,12 @@ impl Campaign {
 
     /// What a proposed run must keep to: the levels, steps and sums, the forbidden combinations, the fixed factors and
     /// those in `hold`. It avoids the runs found impossible, and the settings at which runs fail.
-    pub fn region(&self, hold: &Settings) -> Result<Constraints, Fault> {
+    pub fn region(&self, hold: &Settings) -> Result<Constraints, Diagnostic> {
         self.region_between(hold, 0)
     }
 
     /// The same, except that these numbers may lie between their levels even without steps, as best settings may.
-    pub fn region_between(&self, hold: &Settings, between: FactorSet) -> Result<Constraints, Fault> {
+    pub fn region_between(&self, hold: &Settings, between: FactorSet) -> Result<Constraints, Diagnostic> {
         let stated = self.stated_region(hold, between)?;
         // What was learned gives way where the lab leaves nothing else.
         let learned = self.hazard().map(|hazard| hazard.rules()).unwrap_or_default().into_iter();
@@ -120,22 +122,23 @@ impl Campaign {
     }
 
     /// Without what failures have taught.
-    pub(super) fn stated_region(&self, hold: &Settings, between: FactorSet) -> Result<Constraints, Fault> {
+    pub(super) fn stated_region(&self, hold: &Settings, between: FactorSet) -> Result<Constraints, Diagnostic> {
         let definition = &self.definition;
         definition.held_values(hold)?;
         let impossible = self.runs.iter().filter(|run| run.impossible);
         let impossible = impossible.map(|run| definition.rule_against(&definition.point(&run.settings))).collect();
         let region = definition.region(hold, &self.covariate_averages(), between).ok();
         region.and_then(|region| region.narrowed(&[], impossible).ok()).ok_or_else(|| {
-            invalid!("hold, fixed, the rules and the runs marked impossible together leave no run that can be done; relax one of them")
+            diagnostic!(NoAllowedRun, "hold, fixed, the rules and the runs marked impossible together leave no run that can be done; relax one of them")
         })
     }
 
     /// What is wanted of each response, on its scale of analysis. It is a conflict if none has a goal or a limit.
-    pub fn demands(&self) -> Result<Vec<Option<Demand>>, Fault> {
+    pub fn demands(&self) -> Result<Vec<Option<Demand>>, Diagnostic> {
         if !self.definition.has_goal() {
             let name = serde_json::json!(self.definition.responses[0].name);
-            return Err(conflict!(
+            return Err(diagnostic!(
+                NoGoal,
                 "no response has a goal or a limit; PATCH the campaign with {{\"goals\": {{{name}: \"maximise\"}}}}"
             ));
         }

@@ -9,8 +9,9 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::definition::{Definition, Factor, ResponseKind, StrategyName};
-use super::fault::{Fault, FaultCode, invalid};
+use super::diagnostics::{Diagnostic, diagnostic};
 use super::runs::Source;
+use crate::campaign::{ErrorCode, Remedy};
 
 /// What chooses a campaign's runs. It is settled at creation, so no upgrade or new policy changes it.
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
@@ -76,11 +77,17 @@ impl Candidate {
 
 impl ResolvedStrategy {
     /// `candidates` are the ready policies, newest first; `pinned` must be among them.
-    pub fn resolve(definition: &Definition, pinned: Option<Uuid>, candidates: &[Candidate]) -> Result<Self, Fault> {
+    pub fn resolve(
+        definition: &Definition,
+        pinned: Option<Uuid>,
+        candidates: &[Candidate],
+    ) -> Result<Self, Diagnostic> {
         match (definition.strategy, pinned) {
             (StrategyName::Auto, None) => Ok(Self::automatic(definition, candidates)),
             (StrategyName::Auto | StrategyName::Policy, _) => Self::by_policy(definition, pinned, candidates),
-            (_, Some(_)) => Err(invalid!("policy_id needs strategy \"auto\" or \"policy\"")),
+            (_, Some(_)) => {
+                Err(diagnostic!(PolicyWithOtherStrategy, field "policy_id", "needs strategy \"auto\" or \"policy\""))
+            }
             (StrategyName::Planner, None) => Ok(Self::untrained(Source::Planner, "The planner was asked for.")),
             (StrategyName::Static, None) => {
                 Ok(Self::untrained(Source::Static, "A Bayesian D-optimal design was asked for."))
@@ -92,7 +99,7 @@ impl ResolvedStrategy {
     }
 
     /// What serves a campaign after a change. It keeps its policy while that fits, and never moves to another.
-    pub fn after_change(&self, definition: &Definition, candidates: &[Candidate]) -> Result<Self, Fault> {
+    pub fn after_change(&self, definition: &Definition, candidates: &[Candidate]) -> Result<Self, Diagnostic> {
         let is_own = |policy: &Candidate| Some(policy.id) == self.policy_id;
         match Self::resolve(definition, self.policy_id, candidates) {
             // At another size the policy may have earned a warning.
@@ -106,7 +113,8 @@ impl ResolvedStrategy {
                 Ok(Self::planner_for_obstacle(definition, candidates)
                     .unwrap_or_else(|| Self::untrained(Source::Planner, reason)))
             }
-            Err(fault) => Err(FaultCode::StrategyCannot.fault(fault, "send strategy \"auto\" along with this change")),
+            Err(fault) => Err(Diagnostic { code: ErrorCode::StrategyCannot, ..fault }
+                .remedy(Remedy::request("send strategy \"auto\" along with this change"))),
         }
     }
 
@@ -157,50 +165,61 @@ impl ResolvedStrategy {
         Some(Self::trained(definition, bundled, "ships with dabs and covers this size and prior"))
     }
 
-    fn by_policy(definition: &Definition, pinned: Option<Uuid>, candidates: &[Candidate]) -> Result<Self, Fault> {
+    fn by_policy(definition: &Definition, pinned: Option<Uuid>, candidates: &[Candidate]) -> Result<Self, Diagnostic> {
         if let Some(obstacle) = obstacle_for_all(definition, candidates) {
-            return Err(invalid!("strategy: a trained policy cannot {obstacle}; use \"auto\" without a policy_id"));
+            return Err(diagnostic!(
+                StrategyCannot,
+                "a trained policy cannot {obstacle}; use \"auto\" without a policy_id"
+            )
+            .at("strategy"));
         }
         if let Some(id) = pinned {
             let policy = candidates.iter().find(|policy| policy.id == id);
             let policy = policy
-                .ok_or_else(|| invalid!("policy_id {id} is no ready policy; GET /policies shows their status"))?;
+                .ok_or_else(|| diagnostic!(PolicyNotReady, field "policy_id", "{id} is no ready policy; GET /policies shows their status"))?;
             let fit = policy.coverage.fits(&definition.space(), definition.budget);
-            fit.map_err(|refusal| invalid!("policy_id: {refusal}"))?;
+            fit.map_err(|refusal| diagnostic!(PolicyDoesNotFit, "{refusal}").at("policy_id"))?;
             if let Some(obstacle) = policy.obstacle(definition) {
-                return Err(invalid!("policy_id: this policy cannot {obstacle}; use \"auto\" without a policy_id"));
+                return Err(diagnostic!(
+                    StrategyCannot,
+                    "this policy cannot {obstacle}; use \"auto\" without a policy_id"
+                )
+                .at("policy_id"));
             }
             return Ok(Self::trained(definition, policy, "was pinned"));
         }
         let fitting = fitting(definition, candidates);
         let newest = || fitting.first().map(|policy| Self::trained(definition, policy, "is the newest that fits"));
         Self::proven(definition, &fitting).or_else(newest).ok_or_else(|| {
-            invalid!(
-                "strategy: no ready policy fits {} factors, {} runs and this prior; train one or use \"auto\"",
+            diagnostic!(
+                NoPolicyFits,
+                "no ready policy fits {} factors, {} runs and this prior; train one or use \"auto\"",
                 definition.factors.len(),
                 definition.budget
             )
+            .at("strategy")
         })
     }
 
-    fn plackett_burman(definition: &Definition) -> Result<Self, Fault> {
+    fn plackett_burman(definition: &Definition) -> Result<Self, Diagnostic> {
         check_fixed_design("Plackett-Burman", Support::PlackettBurman, definition)?;
         let size = PlackettBurman::size(&definition.space(), definition.budget).map_err(refused)?;
         Ok(Self::untrained(Source::PlackettBurman, &format!("A Plackett-Burman design of {size} runs was asked for.")))
     }
 
-    fn definitive_screening(definition: &Definition) -> Result<Self, Fault> {
+    fn definitive_screening(definition: &Definition) -> Result<Self, Diagnostic> {
         check_fixed_design("definitive screening", Support::DefinitiveScreening, definition)?;
         let size = DefinitiveScreening::size(&definition.space(), definition.budget).map_err(refused)?;
         let reason = format!("A definitive screening design of {size} runs was asked for.");
         Ok(Self::untrained(Source::DefinitiveScreening, &reason))
     }
 
-    fn centre_runs(definition: &Definition) -> Result<Self, Fault> {
+    fn centre_runs(definition: &Definition) -> Result<Self, Diagnostic> {
         let can_be_centred =
             |factor: &Factor| factor.is_numeric() && !factor.measured && !definition.fixed.contains_key(&factor.name);
         if !definition.factors.iter().any(can_be_centred) {
-            return Err(invalid!("strategy: centre runs need a numeric factor that is not fixed; use \"static\""));
+            return Err(diagnostic!(NoCentre, "centre runs need a numeric factor that is not fixed; use \"static\"")
+                .at("strategy"));
         }
         let count = WithCentreRuns::count(definition.budget).map_err(refused)?;
         let reason = format!("A Bayesian D-optimal design with {count} centre runs was asked for.");
@@ -208,13 +227,14 @@ impl ResolvedStrategy {
     }
 }
 
-fn refused(refusal: Refusal) -> Fault {
-    invalid!("strategy: {refusal}")
+fn refused(refusal: Refusal) -> Diagnostic {
+    diagnostic!(StrategyCannot, "{refusal}").at("strategy")
 }
 
-fn check_fixed_design(name: &str, support: Support, definition: &Definition) -> Result<(), Fault> {
+fn check_fixed_design(name: &str, support: Support, definition: &Definition) -> Result<(), Diagnostic> {
     support.first_unmet(definition.requirements()).map_or(Ok(()), |obstacle| {
-        Err(invalid!("strategy: a {name} design is fixed and cannot {obstacle}; use \"static\" or \"auto\""))
+        Err(diagnostic!(StrategyCannot, "a {name} design is fixed and cannot {obstacle}; use \"static\" or \"auto\"")
+            .at("strategy"))
     })
 }
 
@@ -242,7 +262,7 @@ pub fn take_prior_of_policy(
     definition: &mut Definition,
     pinned: Option<Uuid>,
     candidates: &[Candidate],
-) -> Result<(), Fault> {
+) -> Result<(), Diagnostic> {
     let fits_its_own_prior = |policy: &&Candidate| {
         let space = Definition { stated_prior: policy.coverage.prior.clone(), ..definition.clone() }.space();
         policy.coverage.fits(&space, definition.budget).is_ok() && policy.obstacle(definition).is_none()

@@ -3,34 +3,38 @@
 use serde::{Deserialize, Deserializer, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
-use super::fault::{Fault, invalid};
+use super::diagnostics::{Diagnostic, diagnostic};
 
 pub const MAX_NAME_LENGTH: usize = 200;
 const MAX_REMARK_LENGTH: usize = 2000;
 
 /// Checks a name or label: one line of visible text, of bounded length.
-pub fn check_text(field: &str, text: &str) -> Result<(), Fault> {
+pub fn check_text(field: &str, text: &str) -> Result<(), Diagnostic> {
     if text.trim().is_empty() {
-        Err(invalid!("{field} is empty; give it some text"))
+        Err(diagnostic!(TextEmpty, field "{field}", "is empty; give it some text"))
     } else if text.chars().count() > MAX_NAME_LENGTH {
-        Err(invalid!("{field} is longer than the limit of {MAX_NAME_LENGTH} characters"))
+        Err(diagnostic!(TextTooLong, field "{field}", "is longer than the limit of {MAX_NAME_LENGTH} characters"))
     } else if text.chars().any(char::is_control) {
-        Err(invalid!("{field} holds a line break or another control character; remove it"))
+        Err(
+            diagnostic!(ControlCharacter, field "{field}", "holds a line break or another control character; remove it"),
+        )
     } else {
         Ok(())
     }
 }
 
 /// Checks a note or reason, which may have several lines.
-pub fn check_remark(field: &str, text: &str) -> Result<(), Fault> {
+pub fn check_remark(field: &str, text: &str) -> Result<(), Diagnostic> {
     if text.chars().count() > MAX_REMARK_LENGTH || text.contains('\0') {
-        return Err(invalid!("{field} must be text within the limit of {MAX_REMARK_LENGTH} characters, without NUL"));
+        return Err(
+            diagnostic!(RemarkUnfit, field "{field}", "must be text within the limit of {MAX_REMARK_LENGTH} characters, without NUL"),
+        );
     }
     Ok(())
 }
 
 /// Checks a unit, which may be missing or empty.
-pub fn check_unit(place: &str, unit: Option<&str>) -> Result<(), Fault> {
+pub fn check_unit(place: &str, unit: Option<&str>) -> Result<(), Diagnostic> {
     match unit {
         None | Some("") => Ok(()),
         Some(unit) => check_text(&format!("{place}.unit"), unit),

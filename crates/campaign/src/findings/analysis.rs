@@ -16,7 +16,7 @@ use super::stopping::Stopping;
 use super::study::{Study, check_awaited};
 use super::warnings::{Warning, WarningCode, names, warnings};
 use super::{AnalysisQuery, Analyst, failures};
-use crate::campaign::{Campaign, Fault, Settings, Transform};
+use crate::campaign::{Campaign, Diagnostic, Settings, Transform};
 
 const TOP_MODELS: usize = 10;
 /// With fewer contrasts, and nothing shown to matter, the probabilities mostly repeat the prior.
@@ -85,7 +85,7 @@ pub struct Analysis {
 }
 
 impl Analyst {
-    pub fn analyse(&self, campaign: &Campaign, query: &AnalysisQuery) -> Result<Analysis, Fault> {
+    pub fn analyse(&self, campaign: &Campaign, query: &AnalysisQuery) -> Result<Analysis, Diagnostic> {
         let level = checked_level(query.level)?;
         let study = self.study(campaign, query)?;
         let posterior = &study.posterior;

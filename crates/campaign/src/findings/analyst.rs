@@ -13,7 +13,7 @@ use uuid::Uuid;
 use super::stopping::Screening;
 use super::study::{Study, Subject};
 use super::{Advice, AnalysisQuery, Best};
-use crate::campaign::{Campaign, Fault};
+use crate::campaign::{Campaign, Diagnostic};
 
 const CACHE_BYTES: u64 = 64 << 20;
 const CACHED_ANSWERS: usize = 128;
@@ -70,18 +70,18 @@ impl Default for Analyst {
 }
 
 impl Analyst {
-    pub(super) fn study(&self, campaign: &Campaign, query: &AnalysisQuery) -> Result<Arc<Study>, Fault> {
+    pub(super) fn study(&self, campaign: &Campaign, query: &AnalysisQuery) -> Result<Arc<Study>, Diagnostic> {
         let options = query.options()?;
         let (response, transform) = query.subject(campaign)?;
         self.study_of(Subject::new(campaign, response, transform), &options)
     }
 
     /// A response on its own scale, by the default method.
-    pub(super) fn usual_study(&self, campaign: &Campaign, response: usize) -> Result<Arc<Study>, Fault> {
+    pub(super) fn usual_study(&self, campaign: &Campaign, response: usize) -> Result<Arc<Study>, Diagnostic> {
         self.study(campaign, &AnalysisQuery::of_response(&campaign.definition.responses[response].name))
     }
 
-    pub(super) fn study_of(&self, subject: Subject, options: &Options) -> Result<Arc<Study>, Fault> {
+    pub(super) fn study_of(&self, subject: Subject, options: &Options) -> Result<Arc<Study>, Diagnostic> {
         let key: [u8; 32] = Sha256::digest(format!("{subject:?} {options:?}")).into();
         self.studies.get_or_insert_with(&key, || subject.study(options).map(Arc::new))
     }

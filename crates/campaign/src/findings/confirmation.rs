@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::study::Subject;
 use super::{Analyst, Best};
-use crate::campaign::{Aim, Campaign, Fault, LabRun, Level, Settings, Status};
+use crate::campaign::{Aim, Campaign, Diagnostic, LabRun, Level, Settings, Status};
 use crate::words::{listed, precision_of};
 
 const LEVEL: f64 = 0.95;
@@ -94,7 +94,7 @@ fn accompanies_confirmation(campaign: &Campaign, run: &LabRun) -> bool {
 
 impl Analyst {
     /// Those of the confirmation runs that no other run has followed, for each response with a goal or a limit.
-    pub(super) fn latest_confirmations(&self, campaign: &Campaign) -> Result<Vec<Confirmation>, Fault> {
+    pub(super) fn latest_confirmations(&self, campaign: &Campaign) -> Result<Vec<Confirmation>, Diagnostic> {
         let Some(last) = campaign.with_status(Status::Observed).last() else { return Ok(Vec::new()) };
         let runs = streak(campaign, last);
         let mut confirmations = Vec::new();
@@ -105,7 +105,7 @@ impl Analyst {
     }
 
     /// Judges the latest confirmation runs at these settings, whatever was done since.
-    pub(super) fn check(&self, campaign: &Campaign, values: &[Level]) -> Result<Check, Fault> {
+    pub(super) fn check(&self, campaign: &Campaign, values: &[Level]) -> Result<Check, Diagnostic> {
         let is_there = |run: &&LabRun| run.aim == Aim::Confirm && run.intended_settings(&campaign.definition) == values;
         let all_there = campaign.with_status(Status::Observed).filter(is_there);
         let Some(last) = all_there.clone().last() else { return Ok(Check::None) };
@@ -135,7 +135,7 @@ impl Analyst {
         campaign: &Campaign,
         response: usize,
         runs: &[&LabRun],
-    ) -> Result<Vec<Confirmation>, Fault> {
+    ) -> Result<Vec<Confirmation>, Diagnostic> {
         let Some(first) = runs.first() else { return Ok(Vec::new()) };
         let named = &campaign.definition.responses[response];
         let is_basis = |number: usize| {

@@ -12,7 +12,7 @@ use super::query::checked_level;
 use super::study::{Study, check_awaited};
 use super::warnings::Warning;
 use super::{AnalysisQuery, Analyst};
-use crate::campaign::{Campaign, Fault, Transform, conflict, folded};
+use crate::campaign::{Campaign, Diagnostic, Transform, diagnostic, folded};
 
 /// Rounds of taking each block variable's means out of what the others leave.
 const BACKFITTING_ROUNDS: usize = 50;
@@ -66,12 +66,14 @@ pub struct BlockEffect {
 }
 
 impl Analyst {
-    pub fn fit(&self, campaign: &Campaign, query: &AnalysisQuery) -> Result<FitReport, Fault> {
+    pub fn fit(&self, campaign: &Campaign, query: &AnalysisQuery) -> Result<FitReport, Diagnostic> {
         let level = checked_level(query.level)?;
         let study = self.study(campaign, query)?;
         let name = &campaign.definition.responses[study.response].name;
-        let fits =
-            study.posterior.run_fits(&study.space, level).ok_or_else(|| conflict!("{}", too_few_results(&[name])))?;
+        let fits = study
+            .posterior
+            .run_fits(&study.space, level)
+            .ok_or_else(|| diagnostic!(TooFewResults, "{}", too_few_results(&[name])))?;
         check_awaited()?;
         let faults = study.posterior.faults();
         let mut runs = Vec::new();

@@ -5,7 +5,7 @@ use dabs_engine::model::bit;
 
 use super::components::Recipes;
 use super::{AnalysisQuery, Analyst};
-use crate::campaign::{Campaign, Fault, Level};
+use crate::campaign::{Campaign, Diagnostic, Level};
 
 const LEVEL: f64 = 0.95;
 
@@ -19,7 +19,7 @@ impl Analyst {
         campaign: &Campaign,
         query: &AnalysisQuery,
         places: &[Vec<(usize, Level)>],
-    ) -> Result<Option<Vec<Estimate>>, Fault> {
+    ) -> Result<Option<Vec<Estimate>>, Diagnostic> {
         let (definition, study) = (&campaign.definition, self.study(campaign, query)?);
         let (space, posterior) = (&study.space, &study.posterior);
         let Some(predictor) = Predictor::new(space, posterior) else { return Ok(None) };

@@ -8,7 +8,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 use utoipa::ToSchema;
 
 use crate::campaign::{
-    Definition, Factor, Fault, MAX_BUDGET, NewCampaign, NewFactor, Response, Source, check_count, invalid,
+    Definition, Diagnostic, Factor, MAX_BUDGET, NewCampaign, NewFactor, Response, Source, check_count, diagnostic,
 };
 use crate::plot::{LineChart, Series};
 
@@ -122,7 +122,7 @@ impl Cost {
 
 impl PlanRequest {
     /// The budgets that the curve must have, rising.
-    fn budgets(&self, factors: usize) -> Result<Vec<usize>, Fault> {
+    fn budgets(&self, factors: usize) -> Result<Vec<usize>, Diagnostic> {
         let mut budgets = match (&self.budgets, factors) {
             (Some(given), _) => given.clone(),
             (None, ..=10) => vec![4, 6, 8, 10, 12, 16],
@@ -141,11 +141,13 @@ impl PlanRequest {
     }
 
     /// A factor that changes only between batches is judged on their means, half of them at each level.
-    fn batches(&self, size: usize) -> Result<Option<usize>, Fault> {
+    fn batches(&self, size: usize) -> Result<Option<usize>, Diagnostic> {
         check_count("batch_size", size, 1, MAX_RUNS)?;
         let error = self.batch_error.unwrap_or(1.0);
         if !(0.0..=1000.0).contains(&error) {
-            return Err(invalid!("batch_error is {error:?}; give 0 to 1000 noise standard deviations"));
+            return Err(
+                diagnostic!(OutOfRange, field "batch_error", "is {error:?}; give 0 to 1000 noise standard deviations"),
+            );
         }
         let are_enough = |&batches: &usize| {
             let student = StudentsT::new(0.0, 1.0, batches as f64 - 2.0).expect("there are batches to spare");
@@ -156,7 +158,7 @@ impl PlanRequest {
         Ok((4..=MAX_RUNS).step_by(2).find(are_enough))
     }
 
-    fn definition(&self) -> Result<Definition, Fault> {
+    fn definition(&self) -> Result<Definition, Diagnostic> {
         let factors = match &self.factors {
             PlannedFactors::Listed(factors) => factors.clone(),
             &PlannedFactors::Count(count) => {
@@ -169,12 +171,14 @@ impl PlanRequest {
             .resolve()
     }
 
-    pub fn simulate(&self) -> Result<Plan, Fault> {
+    pub fn simulate(&self) -> Result<Plan, Diagnostic> {
         let definition = self.definition()?;
         let space = definition.space();
         let factors = space.factors();
         if !(0.0..=1000.0).contains(&self.effect_size) {
-            return Err(invalid!("effect_size is {:?}; give 0 to 1000 noise standard deviations", self.effect_size));
+            return Err(
+                diagnostic!(OutOfRange, field "effect_size", "is {:?}; give 0 to 1000 noise standard deviations", self.effect_size),
+            );
         }
         self.campaigns.iter().try_for_each(|&count| check_count("campaigns", count, CAMPAIGNS[0], CAMPAIGNS[1]))?;
         let budgets = self.budgets(factors)?;
@@ -189,9 +193,9 @@ impl PlanRequest {
         let campaigns = self.campaigns.unwrap_or(affordable.clamp(CAMPAIGNS[0], MOST_DEFAULT_CAMPAIGNS));
         let is_affordable = |budgets: &[usize]| cost.of_curve(budgets) * campaigns as f64 <= MOST_SECONDS;
         if !is_affordable(&budgets) {
-            return Err(invalid!(
-                "campaigns and budgets ask for more than the limit of about {MOST_SECONDS} s of simulation; give fewer or smaller ones"
-            ));
+            return Err(
+                diagnostic!(PlanTooLarge, field "campaigns", "and budgets ask for more than the limit of about {MOST_SECONDS} s of simulation; give fewer or smaller ones"),
+            );
         }
 
         let (planner, fixed) = (Planner::with_effort(PLANNER_EFFORT), Static::default());
@@ -209,7 +213,8 @@ impl PlanRequest {
             } else {
                 (Source::Static, study.top_up(&fixed, runs))
             };
-            let [detection_rate, false_alarm_rate] = rates.map_err(|refusal| invalid!("{refusal}"))?;
+            let [detection_rate, false_alarm_rate] =
+                rates.map_err(|refusal| diagnostic!(StrategyCannot, "{refusal}"))?;
             points.push(PowerPoint { runs, strategy: source, detection_rate, false_alarm_rate });
         }
         let suggestion = suggest(&definition, &points);

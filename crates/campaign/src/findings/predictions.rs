@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 use super::Analyst;
 use super::query::checked_level;
 use super::study::{Study, check_awaited};
-use crate::campaign::{Campaign, Fault, Level, NoticeCode, Settings, Status, Warnings, check_count, conflict};
+use crate::campaign::{Campaign, Diagnostic, Level, NoticeCode, Settings, Status, Warnings, check_count, diagnostic};
 use crate::words::{listed, percent};
 
 const MAX_SETTINGS: usize = 1000;
@@ -159,11 +159,11 @@ pub fn too_few_results(names: &[&String]) -> String {
 }
 
 impl Analyst {
-    pub(super) fn all_studies(&self, campaign: &Campaign) -> Result<Vec<Arc<Study>>, Fault> {
+    pub(super) fn all_studies(&self, campaign: &Campaign) -> Result<Vec<Arc<Study>>, Diagnostic> {
         (0..campaign.definition.responses.len()).map(|response| self.usual_study(campaign, response)).collect()
     }
 
-    pub fn predict(&self, campaign: &Campaign, request: &PredictRequest) -> Result<Predictions, Fault> {
+    pub fn predict(&self, campaign: &Campaign, request: &PredictRequest) -> Result<Predictions, Diagnostic> {
         let definition = &campaign.definition;
         let level = checked_level(request.level)?;
         check_count("settings", request.settings.len(), 1, MAX_SETTINGS)?;
@@ -182,13 +182,18 @@ impl Analyst {
     }
 
     /// Each of `places` has a value for every factor.
-    pub fn predict_at(&self, campaign: &Campaign, places: &[Vec<Level>], level: f64) -> Result<Predictions, Fault> {
+    pub fn predict_at(
+        &self,
+        campaign: &Campaign,
+        places: &[Vec<Level>],
+        level: f64,
+    ) -> Result<Predictions, Diagnostic> {
         let definition = &campaign.definition;
         let studies = self.all_studies(campaign)?;
         let unknown = studies.iter().filter(|study| !study.posterior.can_estimate());
         let unknown: Vec<&String> = unknown.map(|study| &definition.responses[study.response].name).collect();
         if unknown.len() == studies.len() {
-            return Err(conflict!("{}", too_few_results(&unknown)));
+            return Err(diagnostic!(TooFewResults, "{}", too_few_results(&unknown)));
         }
         let predictors = Predictors::new(campaign, &studies);
         let predictions = places.iter().map(|values| check_awaited().map(|()| predictors.at(values, level)));

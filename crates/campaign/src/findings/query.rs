@@ -4,7 +4,7 @@ use dabs_engine::inference::{Method, Options};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use crate::campaign::{Campaign, Fault, Transform, check_count, invalid};
+use crate::campaign::{Campaign, Diagnostic, Transform, check_count, diagnostic};
 
 const MAX_SAMPLES: usize = 200_000;
 const MAX_BURN_IN: usize = 50_000;
@@ -35,12 +35,12 @@ pub struct AnalysisQuery {
 }
 
 /// The probability within intervals; 0.95 if none is given.
-pub fn checked_level(level: Option<f64>) -> Result<f64, Fault> {
+pub fn checked_level(level: Option<f64>) -> Result<f64, Diagnostic> {
     let level = level.unwrap_or(0.95);
     if (0.01..=0.999).contains(&level) {
         Ok(level)
     } else {
-        Err(invalid!("level is {level}; give a number from 0.01 to 0.999"))
+        Err(diagnostic!(OutOfRange, field "level", "is {level}; give a number from 0.01 to 0.999"))
     }
 }
 
@@ -58,7 +58,7 @@ impl AnalysisQuery {
             && transform.is_none()
     }
 
-    pub(super) fn options(&self) -> Result<Options, Fault> {
+    pub(super) fn options(&self) -> Result<Options, Diagnostic> {
         self.samples.iter().try_for_each(|&samples| check_count("samples", samples, 8, MAX_SAMPLES))?;
         self.burn_in.iter().try_for_each(|&sweeps| check_count("burn_in", sweeps, 0, MAX_BURN_IN))?;
         Ok(Options {
@@ -71,7 +71,7 @@ impl AnalysisQuery {
     }
 
     /// The response's index, and the transform to analyse it under.
-    pub(super) fn subject(&self, campaign: &Campaign) -> Result<(usize, Transform), Fault> {
+    pub(super) fn subject(&self, campaign: &Campaign) -> Result<(usize, Transform), Diagnostic> {
         let definition = &campaign.definition;
         let named = self.response.as_ref().map(|name| definition.response_index(name));
         let response = named.unwrap_or(Ok(0)).map_err(|fault| fault.at("response"))?;

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use super::Analyst;
 use super::effects::Effects;
 use super::study::{Study, Subject};
-use crate::campaign::{Campaign, Fault, Level};
+use crate::campaign::{Campaign, Diagnostic, Level};
 use crate::words::{listed, percent, rounded};
 
 /// With this probability a factor clearly changes the spread.
@@ -34,12 +34,17 @@ pub fn scattering(study: &Study) -> FactorSet {
 
 impl Analyst {
     /// None while too few runs have several readings.
-    pub(super) fn spread_study(&self, campaign: &Campaign, response: usize) -> Result<Option<Arc<Study>>, Fault> {
+    pub(super) fn spread_study(&self, campaign: &Campaign, response: usize) -> Result<Option<Arc<Study>>, Diagnostic> {
         let study = Subject::of_spread(campaign, response).map(|subject| self.study_of(subject, &Options::default()));
         Ok(study.transpose()?.filter(|study| study.posterior.can_estimate()))
     }
 
-    pub(super) fn spread(&self, campaign: &Campaign, response: usize, level: f64) -> Result<Vec<SpreadFinding>, Fault> {
+    pub(super) fn spread(
+        &self,
+        campaign: &Campaign,
+        response: usize,
+        level: f64,
+    ) -> Result<Vec<SpreadFinding>, Diagnostic> {
         let Some(study) = self.spread_study(campaign, response)? else { return Ok(Vec::new()) };
         let findings = Effects::new(campaign, &study, level).factors.into_iter().map(|factor| SpreadFinding {
             name: factor.name,

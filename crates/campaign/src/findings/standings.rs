@@ -1,7 +1,7 @@
 //! How each factor stands over all of a campaign's responses.
 
 use super::{Analysis, AnalysisQuery, Analyst};
-use crate::campaign::{Campaign, FactorStanding, Fault};
+use crate::campaign::{Campaign, Diagnostic, FactorStanding};
 
 pub fn highest_probability(analyses: &[Analysis], factor: usize) -> f64 {
     analyses.iter().map(|analysis| analysis.factors[factor].finding.probability).fold(0.0, f64::max)
@@ -9,7 +9,7 @@ pub fn highest_probability(analyses: &[Analysis], factor: usize) -> f64 {
 
 impl Analyst {
     /// A response without any result has no say.
-    pub fn standings(&self, campaign: &Campaign) -> Result<Vec<FactorStanding>, Fault> {
+    pub fn standings(&self, campaign: &Campaign) -> Result<Vec<FactorStanding>, Diagnostic> {
         let mut analyses = Vec::new();
         for response in &campaign.definition.responses {
             analyses.push(self.analyse(campaign, &AnalysisQuery::of_response(&response.name))?);

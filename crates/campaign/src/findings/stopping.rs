@@ -12,7 +12,7 @@ use super::doubts::{Doubts, run_to_repeat};
 use super::effects::{Effects, FactorFinding};
 use super::study::check_awaited;
 use super::{AnalysisQuery, Analyst};
-use crate::campaign::{Aim, Campaign, Fault};
+use crate::campaign::{Aim, Campaign, Diagnostic};
 
 /// Verdicts do not depend on it.
 const ANY_LEVEL: f64 = 0.95;
@@ -69,7 +69,7 @@ impl Screening {
 
 impl Analyst {
     /// By the response's usual analysis.
-    pub(super) fn screening(&self, campaign: &Campaign, response: usize) -> Result<Arc<Screening>, Fault> {
+    pub(super) fn screening(&self, campaign: &Campaign, response: usize) -> Result<Arc<Screening>, Diagnostic> {
         self.screenings.get_or_insert_with(&(Edition::of(campaign), response), || {
             let study = self.usual_study(campaign, response)?;
             let Effects { mut factors, verdicts, .. } = Effects::new(campaign, &study, ANY_LEVEL);
@@ -90,7 +90,7 @@ impl Analyst {
         verdicts: &Verdicts,
         doubtful_runs: &[usize],
         run_to_repeat: Option<usize>,
-    ) -> Result<Stopping, Fault> {
+    ) -> Result<Stopping, Diagnostic> {
         check_awaited()?;
         let (response, _) = query.subject(campaign)?;
         let own = Arc::new(Screening::new(factors, verdicts, doubtful_runs, run_to_repeat));

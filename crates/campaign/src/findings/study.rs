@@ -5,7 +5,7 @@ use dabs_engine::model::abandon::is_abandoned;
 use dabs_engine::model::{Data, FactorKind, FactorSet, ModelSpace, Prior, bit, members, set_of};
 
 use super::groups;
-use crate::campaign::{Campaign, Fault, ReadingErrors, Scale, Transform, conflict, invalid};
+use crate::campaign::{Campaign, Diagnostic, ReadingErrors, Scale, Transform, diagnostic};
 
 /// What a posterior is computed from. Its debug form identifies the answer.
 #[derive(Debug)]
@@ -36,8 +36,8 @@ pub struct Study {
 }
 
 /// An answer that nobody waited for is unfinished, so it must not be kept.
-pub fn check_awaited() -> Result<(), Fault> {
-    if is_abandoned() { Err(conflict!("the request was given up; send it again")) } else { Ok(()) }
+pub fn check_awaited() -> Result<(), Diagnostic> {
+    if is_abandoned() { Err(diagnostic!(Abandoned, "the request was given up; send it again")) } else { Ok(()) }
 }
 
 impl Subject {
@@ -75,9 +75,12 @@ impl Subject {
         self
     }
 
-    pub fn study(self, options: &Options) -> Result<Study, Fault> {
+    pub fn study(self, options: &Options) -> Result<Study, Diagnostic> {
         let Self { response, transform, scale, space, mut data, numbers, held, errors } = self;
-        let compute = |data: &Data| Posterior::compute(&space, data, options).map_err(|error| invalid!("{error}"));
+        let compute = |data: &Data| {
+            Posterior::compute(&space, data, options)
+                .map_err(|error| diagnostic!(MethodCannot, "{error}").about("method"))
+        };
         let mut posterior = compute(&data)?;
         // The noise that the readings do not explain lies in the runs, and averaging does not lessen it.
         if let Some((errors, noise_sd)) = errors.and_then(|errors| Some((errors, posterior.typical_noise_sd(&space)?)))

@@ -5,7 +5,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{AnalysisQuery, Analyst};
-use crate::campaign::{Campaign, Fault};
+use crate::campaign::{Campaign, Diagnostic};
 
 const MOST_POINTS: usize = 32;
 
@@ -24,7 +24,7 @@ pub struct TrajectoryPoint {
 }
 
 impl Analyst {
-    pub fn trajectory(&self, campaign: &Campaign, query: &AnalysisQuery) -> Result<Trajectory, Fault> {
+    pub fn trajectory(&self, campaign: &Campaign, query: &AnalysisQuery) -> Result<Trajectory, Diagnostic> {
         let study = self.study(campaign, query)?;
         let mut in_order: Vec<usize> = (0..study.data.len()).collect();
         in_order.sort_by_key(|&row| study.numbers[row]);

@@ -12,7 +12,7 @@ use askama::Template;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use sha2::{Digest, Sha256};
 
-use crate::campaign::{Campaign, Fault, Settings};
+use crate::campaign::{Campaign, Diagnostic, Settings};
 use crate::findings::{Analysis, AnalysisQuery, Analyst, Best, either_sentence};
 use crate::words::{counted, listed};
 use plots::{Picture, Slice, Subject, TradeOff};
@@ -110,7 +110,7 @@ struct Figure {
     svg: String,
 }
 
-pub fn render(analyst: &Analyst, campaign: &Campaign) -> Result<String, Fault> {
+pub fn render(analyst: &Analyst, campaign: &Campaign) -> Result<String, Diagnostic> {
     let definition = &campaign.definition;
     let analyse = |name: &str| analyst.analyse(campaign, &AnalysisQuery::of_response(name));
     let analyses: Vec<Analysis> =
@@ -119,7 +119,7 @@ pub fn render(analyst: &Analyst, campaign: &Campaign) -> Result<String, Fault> {
 }
 
 /// `analyses` has one for each response.
-pub fn render_analyses(analyst: &Analyst, campaign: &Campaign, analyses: &[Analysis]) -> Result<String, Fault> {
+pub fn render_analyses(analyst: &Analyst, campaign: &Campaign, analyses: &[Analysis]) -> Result<String, Diagnostic> {
     let definition = &campaign.definition;
     let is_too_early = definition
         .responses
@@ -172,7 +172,7 @@ impl Answer {
 }
 
 impl Section {
-    fn new(analyst: &Analyst, campaign: &Campaign, analysis: &Analysis) -> Result<Self, Fault> {
+    fn new(analyst: &Analyst, campaign: &Campaign, analysis: &Analysis) -> Result<Self, Diagnostic> {
         let query = AnalysisQuery::of_response(&analysis.response);
         let fit = (!analysis.too_early).then(|| analyst.fit(campaign, &query)).transpose()?;
         let either = analysis.run_to_repeat.map(|number| either_sentence(number, &analysis.response));
@@ -201,7 +201,7 @@ fn figures(
     campaign: &Campaign,
     query: &AnalysisQuery,
     analysis: &Analysis,
-) -> Result<Vec<Figure>, Fault> {
+) -> Result<Vec<Figure>, Diagnostic> {
     let subject = Subject::new(analyst, campaign, query, analysis)?;
     let mut figures = Vec::new();
     for (picture, title, caption) in FIGURES {

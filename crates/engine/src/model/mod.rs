@@ -43,6 +43,7 @@ pub use parts::response_scale::Warp;
 pub use parts::{Context, SweetSpot};
 pub use pattern::Pattern;
 pub use point::{Corner, Point, Real};
+pub use prior::InvalidSetting;
 pub use scope::Scope;
 pub use seed::{Random, Stream, random};
 pub use shift::{Cause, Shift};

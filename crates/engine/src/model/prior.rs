@@ -5,28 +5,46 @@ use super::parts::PARTS;
 
 const MAX_LIST: usize = 16;
 
-pub(super) fn within(key: &str, value: f64, low: f64, high: f64) -> Result<(), String> {
-    if (low..=high).contains(&value) {
-        Ok(())
-    } else {
-        Err(format!("prior.{key} is {value:?}; give a number from {low:?} to {high:?}"))
+/// A setting of a prior or of a training that cannot be used.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{field} {predicate}")]
+pub struct InvalidSetting {
+    /// Its path, such as `prior.faults.scale`.
+    pub field: String,
+    /// The rest of the sentence that starts with the path.
+    pub predicate: String,
+}
+
+impl InvalidSetting {
+    pub fn new(field: impl Into<String>, predicate: impl Into<String>) -> Self {
+        Self { field: field.into(), predicate: predicate.into() }
     }
 }
 
-pub(super) fn all_within(key: &str, values: &[f64], low: f64, high: f64) -> Result<(), String> {
+pub(super) fn within(key: &str, value: f64, low: f64, high: f64) -> Result<(), InvalidSetting> {
+    if (low..=high).contains(&value) {
+        Ok(())
+    } else {
+        Err(InvalidSetting::new(
+            format!("prior.{key}"),
+            format!("is {value:?}; give a number from {low:?} to {high:?}"),
+        ))
+    }
+}
+
+pub(super) fn all_within(key: &str, values: &[f64], low: f64, high: f64) -> Result<(), InvalidSetting> {
     if !(1..=MAX_LIST).contains(&values.len()) {
-        return Err(format!("prior.{key} needs 1 to {MAX_LIST} values"));
+        return Err(InvalidSetting::new(format!("prior.{key}"), format!("needs 1 to {MAX_LIST} values")));
     }
     values.iter().try_for_each(|&value| within(key, value, low, high))
 }
 
 /// Weights may be left out.
-pub(super) fn weights_for(key: &str, weights: &[f64], values: &[f64]) -> Result<(), String> {
+pub(super) fn weights_for(key: &str, weights: &[f64], values: &[f64]) -> Result<(), InvalidSetting> {
     if !weights.is_empty() && weights.len() != values.len() {
-        return Err(format!(
-            "prior.{key} has {} values; give {}, or none for equal weights",
-            weights.len(),
-            values.len()
+        return Err(InvalidSetting::new(
+            format!("prior.{key}"),
+            format!("has {} values; give {}, or none for equal weights", weights.len(), values.len()),
         ));
     }
     weights.iter().try_for_each(|&weight| within(key, weight, 1e-6, 1e6))
@@ -56,7 +74,7 @@ impl Prior {
     }
 
     /// Names the first key that is out of range.
-    pub fn validate(&self) -> Result<(), String> {
+    pub fn validate(&self) -> Result<(), InvalidSetting> {
         PARTS.iter().try_for_each(|part| part.validate(self))
     }
 }

@@ -21,7 +21,7 @@ impl SpceStatic {
             space.prior().clone(),
             &options,
         );
-        let mut trainer = Trainer::new(recipe.map_err(Refusal)?, Compute::cpu());
+        let mut trainer = Trainer::new(recipe.map_err(|setting| Refusal(setting.to_string()))?, Compute::cpu());
         while !trainer.has_warm_start() {
             trainer.advance().map_err(|error| Refusal(error.to_string()))?;
         }

@@ -111,10 +111,10 @@ fn settings_that_would_do_nothing_and_weights_that_do_not_fit_are_refused() {
             &serde_json::from_value(options).unwrap(),
         )
     };
-    let refusal = attempt(Architecture::Graph, serde_json::json!({"encoder": "set"})).unwrap_err();
+    let refusal = attempt(Architecture::Graph, serde_json::json!({"encoder": "set"})).unwrap_err().to_string();
     assert_eq!(refusal, "training.encoder needs architecture \"paper\"");
     let refusal = attempt(Architecture::Paper, serde_json::json!({"start": "random", "static_steps": 5})).unwrap_err();
-    assert!(refusal.contains("static_steps"));
+    assert!(refusal.field == "training.static_steps");
     let borrow = |width: usize| {
         let recipe = attempt(Architecture::Graph, serde_json::json!({"width": width})).unwrap();
         Trainer::borrowing(recipe, &Bundled::SPARSE.policy(), Compute::cpu()).map(|it| it.policy().weights.values)

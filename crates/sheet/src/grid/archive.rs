@@ -3,7 +3,7 @@
 use std::io::{Cursor, Read, Write};
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Style, Xlsx};
-use dabs_campaign::{Fault, invalid};
+use dabs_campaign::{Diagnostic, diagnostic};
 use regex::bytes::{Captures, Regex};
 use zip::write::SimpleFileOptions;
 
@@ -14,7 +14,7 @@ use super::workbook::{Workbook, damaged};
 
 const MAX_UNPACKED_BYTES: u64 = 64 << 20;
 
-pub fn read(bytes: &[u8]) -> Result<Vec<Grid>, Fault> {
+pub fn read(bytes: &[u8]) -> Result<Vec<Grid>, Diagnostic> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     // calamine drops a text's fonts, so it gets a copy in which raised runs of text are written in raised characters.
     let raised_run =
@@ -31,7 +31,11 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Grid>, Fault> {
         let mut part = Vec::new();
         let size = file.take(left + 1).read_to_end(&mut part).map_err(damaged)?;
         left = left.checked_sub(size as u64).ok_or_else(|| {
-            invalid!("the workbook unpacks to more than the limit of {} MiB", MAX_UNPACKED_BYTES >> 20)
+            diagnostic!(
+                WorkbookTooLarge,
+                "the workbook unpacks to more than the limit of {} MiB",
+                MAX_UNPACKED_BYTES >> 20
+            )
         })?;
         if name == "content.xml" {
             return ods::read(&String::from_utf8_lossy(&part));
@@ -47,7 +51,7 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Grid>, Fault> {
 }
 
 /// Reads cell by cell, since a dense range would take memory for every empty cell up to the last.
-fn read_xlsx(mut file: Xlsx<Cursor<Vec<u8>>>, mut workbook: Workbook) -> Result<Vec<Grid>, Fault> {
+fn read_xlsx(mut file: Xlsx<Cursor<Vec<u8>>>, mut workbook: Workbook) -> Result<Vec<Grid>, Diagnostic> {
     let sheets = file.sheets_metadata().to_vec();
     for sheet in sheets.iter().filter(|sheet| sheet.typ == SheetType::WorkSheet) {
         workbook.start_sheet(&sheet.name, sheet.visible != SheetVisible::Visible)?;

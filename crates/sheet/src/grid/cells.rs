@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-use dabs_campaign::{Fault, invalid};
+use dabs_campaign::{Diagnostic, diagnostic};
 
 pub const MAX_CELLS: usize = 1_000_000;
 
@@ -52,17 +52,6 @@ pub struct Grid {
     pub merged: HashSet<(usize, usize)>,
 }
 
-impl Grid {
-    /// A sentence that names a guessed encoding, and the way to correct it.
-    pub fn encoding_doubt(&self) -> Option<String> {
-        let encoding = self.guessed_encoding?;
-        Some(format!(
-            "The file is not in UTF-8, and was read as {encoding}. If names or labels look wrong, save it as CSV UTF-8 \
-             or xlsx, or name its encoding, as in ?encoding=windows-1252."
-        ))
-    }
-}
-
 impl Cell {
     pub fn from_text(text: &str) -> Option<Self> {
         let text = text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'));
@@ -101,6 +90,10 @@ pub fn shifted(number: f64, places: i32) -> f64 {
     moved.unwrap_or(number)
 }
 
-pub fn check_cells(count: usize) -> Result<(), Fault> {
-    if count > MAX_CELLS { Err(invalid!("the file has more than the limit of {MAX_CELLS} cells")) } else { Ok(()) }
+pub fn check_cells(count: usize) -> Result<(), Diagnostic> {
+    if count > MAX_CELLS {
+        Err(diagnostic!(TooManyCells, "the file has more than the limit of {MAX_CELLS} cells"))
+    } else {
+        Ok(())
+    }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::LazyLock;
 
-use dabs_campaign::{Fault, invalid};
+use dabs_campaign::{Diagnostic, diagnostic};
 use regex::Regex;
 
 use super::cells::{Cell, Grid, Row, Separator, check_cells};
@@ -25,7 +25,7 @@ impl Separator {
         !matches!(self, Self::Character(_))
     }
 
-    pub fn split(self, text: &str) -> Result<Grid, Fault> {
+    pub fn split(self, text: &str) -> Result<Grid, Diagnostic> {
         static WORD: LazyLock<Regex> = LazyLock::new(|| Regex::new(r#""[^"]*"|[^ \t]+"#).expect("it is sound"));
         static PHRASE: LazyLock<Regex> =
             LazyLock::new(|| Regex::new(r#""[^"]*"|[^ \t]+( [^ \t]+)*"#).expect("it is sound"));
@@ -47,13 +47,13 @@ impl Separator {
     }
 }
 
-fn split_at(text: &str, delimiter: u8) -> Result<Vec<Record>, Fault> {
+fn split_at(text: &str, delimiter: u8) -> Result<Vec<Record>, Diagnostic> {
     let mut reader =
         csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
     let mut records = Vec::new();
     let (mut count, mut inner_breaks) = (0, 0);
     for record in reader.records() {
-        let record = record.map_err(|error| invalid!("the file is not readable as CSV: {error}"))?;
+        let record = record.map_err(|error| diagnostic!(CsvUnreadable, "the file is not readable as CSV: {error}"))?;
         // The reader places a record before the blank lines that it skipped to reach it.
         let (line, byte) =
             record.position().map_or((0, 0), |position| (position.line() as usize, position.byte() as usize));
@@ -67,7 +67,8 @@ fn split_at(text: &str, delimiter: u8) -> Result<Vec<Record>, Fault> {
             parts.len() >= record.len().max(3) && !parts[1..].iter().all(is_prose)
         };
         if record.iter().any(|field| field.lines().skip(1).any(is_row)) {
-            return Err(invalid!(
+            return Err(diagnostic!(
+                QuoteUnclosed,
                 "row {number} opens a quotation mark that runs on over the next rows; close or remove it"
             ));
         }
@@ -84,7 +85,7 @@ fn split_at(text: &str, delimiter: u8) -> Result<Vec<Record>, Fault> {
     Ok(records)
 }
 
-fn split_into(text: &str, field: &Regex) -> Result<Vec<Record>, Fault> {
+fn split_into(text: &str, field: &Regex) -> Result<Vec<Record>, Diagnostic> {
     let mut records = Vec::new();
     let mut count = 0;
     for (index, line) in text.lines().enumerate() {

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use dabs_campaign::{Fault, invalid};
+use dabs_campaign::{Diagnostic, Remedy, diagnostic};
 use encoding_rs::{Encoding, UTF_8};
 use serde::Deserialize;
 
@@ -30,19 +30,23 @@ impl TryFrom<String> for TextEncoding {
 }
 
 /// The text, with every line ended by `\n`, and the name of its encoding if that had to be guessed.
-pub fn decode(bytes: &[u8], stated: Option<TextEncoding>) -> Result<(String, Option<&'static str>), Fault> {
+pub fn decode(bytes: &[u8], stated: Option<TextEncoding>) -> Result<(String, Option<&'static str>), Diagnostic> {
     let encoding = stated.map_or_else(|| detect(bytes), |stated| stated.0);
     // A byte-order mark overrides the encoding given here.
     let (text, used, _) = encoding.decode(bytes);
     if text.contains('\0') {
-        return Err(invalid!(
-            "the file holds NUL bytes, so it is neither text nor a workbook; save it as xlsx or as CSV in UTF-8, or \
-             if it is in UTF-16, say ?encoding=utf-16le"
-        ));
+        return Err(diagnostic!(
+            NotText,
+            "the file holds NUL bytes, so it is neither text nor a workbook; save it as xlsx or as CSV in UTF-8"
+        )
+        .remedy(Remedy::option("if it is in UTF-16, say so", "encoding", "utf-16le")));
     }
     let start = text.trim_start().chars().take(16).collect::<String>().to_lowercase();
     if ["<?xml", "<html", "<!doctype", "<table"].iter().any(|tag| start.starts_with(tag)) {
-        return Err(invalid!("the file is HTML or XML; open it in a spreadsheet, and save it as xlsx or CSV"));
+        return Err(diagnostic!(
+            Markup,
+            "the file is HTML or XML; open it in a spreadsheet, and save it as xlsx or CSV"
+        ));
     }
     let is_guess = stated.is_none() && used == encoding && used != UTF_8;
     Ok((text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"), is_guess.then(|| used.name())))
@@ -52,4 +56,13 @@ fn detect(bytes: &[u8]) -> &'static Encoding {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(bytes, true);
     detector.guess(None, Utf8Detection::Allow)
+}
+
+/// What to do about a guess that is wrong, after a clause that says when.
+pub fn encoding_remedy(condition: String) -> Remedy {
+    Remedy::option(
+        format!("{condition}, save it as CSV UTF-8 or name its encoding, for example"),
+        "encoding",
+        "windows-1252",
+    )
 }

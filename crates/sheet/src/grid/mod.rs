@@ -10,18 +10,18 @@ mod workbook;
 mod xls;
 
 pub use cells::{Cell, Grid, Row, Separator, shifted};
-pub use encoding::TextEncoding;
+pub use encoding::{TextEncoding, encoding_remedy};
 pub use shown::RAISED;
 
-use dabs_campaign::{Fault, invalid};
+use dabs_campaign::{Diagnostic, diagnostic};
 
 /// Each worksheet, or the text split at each separator that it holds, with the fault of a split that failed.
 pub fn grids(
     bytes: &[u8],
     encoding: Option<TextEncoding>,
-) -> Result<Box<dyn Iterator<Item = Result<Grid, Fault>>>, Fault> {
+) -> Result<Box<dyn Iterator<Item = Result<Grid, Diagnostic>>>, Diagnostic> {
     let worksheets = match bytes {
-        [] => return Err(invalid!("the file is empty; send it as the request's raw body")),
+        [] => return Err(diagnostic!(FileEmpty, "the file is empty; send it as the request's raw body")),
         [b'P', b'K', 3, 4, ..] => workbook::guarded(|| archive::read(bytes))?,
         [0xd0, 0xcf, 0x11, 0xe0, ..] => workbook::guarded(|| xls::read(bytes))?,
         _ => {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use calamine::Dimensions;
-use dabs_campaign::Fault;
+use dabs_campaign::Diagnostic;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
@@ -28,7 +28,7 @@ fn count(element: &BytesStart, name: &str) -> u32 {
     attribute(element, name).and_then(|count| count.parse().ok()).unwrap_or(1).max(1)
 }
 
-pub fn read(content: &str) -> Result<Vec<Grid>, Fault> {
+pub fn read(content: &str) -> Result<Vec<Grid>, Diagnostic> {
     let mut reader = Reader::from_str(content);
     reader.config_mut().expand_empty_elements = true;
     Document { reader, workbook: Workbook::default(), hidden_styles: HashSet::new(), raised_styles: HashSet::new() }
@@ -36,7 +36,7 @@ pub fn read(content: &str) -> Result<Vec<Grid>, Fault> {
 }
 
 impl Document<'_> {
-    fn read(mut self) -> Result<Vec<Grid>, Fault> {
+    fn read(mut self) -> Result<Vec<Grid>, Diagnostic> {
         let (mut style, mut rows, mut column, mut merges) = (None, 0..0_u32, 0_u32, Vec::new());
         loop {
             let element = match self.reader.read_event().map_err(damaged)? {
@@ -87,7 +87,7 @@ impl Document<'_> {
         cell: &BytesStart,
         rows: Range<u32>,
         columns: Range<u32>,
-    ) -> Result<Vec<Dimensions>, Fault> {
+    ) -> Result<Vec<Dimensions>, Diagnostic> {
         let text = self.read_text()?;
         let value = value(cell, text.as_deref().unwrap_or_default());
         let formula = attribute(cell, "table:formula");
@@ -109,7 +109,7 @@ impl Document<'_> {
     }
 
     /// The paragraphs of the cell that has just started, if it has any. Comments and drawings are no part of them.
-    fn read_text(&mut self) -> Result<Option<String>, Fault> {
+    fn read_text(&mut self) -> Result<Option<String>, Diagnostic> {
         let mut paragraphs: Vec<String> = Vec::new();
         // For each open element, whether its text is raised.
         let mut open: Vec<bool> = Vec::new();

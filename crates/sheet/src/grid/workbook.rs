@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::panic::UnwindSafe;
 
 use calamine::Dimensions;
-use dabs_campaign::{Fault, invalid};
+use dabs_campaign::{Diagnostic, diagnostic};
 
 use super::cells::{Cell, Grid, Row, check_cells};
 
@@ -35,38 +35,44 @@ pub struct Workbook {
     pub never_calculated: bool,
 }
 
-pub fn damaged(error: impl std::fmt::Display) -> Fault {
-    invalid!("the file is not a readable workbook ({error}); save it again as .xlsx or CSV, with no password")
+pub fn damaged(error: impl std::fmt::Display) -> Diagnostic {
+    diagnostic!(
+        WorkbookUnreadable,
+        "the file is not a readable workbook ({error}); save it again as .xlsx or CSV, with no password"
+    )
 }
 
-pub fn guarded(read: impl FnOnce() -> Result<Vec<Grid>, Fault> + UnwindSafe) -> Result<Vec<Grid>, Fault> {
+pub fn guarded(read: impl FnOnce() -> Result<Vec<Grid>, Diagnostic> + UnwindSafe) -> Result<Vec<Grid>, Diagnostic> {
     std::panic::catch_unwind(read).unwrap_or_else(|_| Err(damaged("its contents are malformed")))
 }
 
 impl Workbook {
     /// Later cells go to this worksheet.
-    pub fn start_sheet(&mut self, name: &str, hidden: bool) -> Result<(), Fault> {
+    pub fn start_sheet(&mut self, name: &str, hidden: bool) -> Result<(), Diagnostic> {
         if self.sheets.len() == MAX_SHEETS {
-            return Err(invalid!("the workbook has more than the limit of {MAX_SHEETS} worksheets"));
+            return Err(diagnostic!(
+                TooManyWorksheets,
+                "the workbook has more than the limit of {MAX_SHEETS} worksheets"
+            ));
         }
         self.sheets.push(Worksheet { name: name.into(), hidden, ..Worksheet::default() });
         Ok(())
     }
 
-    fn grow(&mut self, text: &str) -> Result<&mut Worksheet, Fault> {
+    fn grow(&mut self, text: &str) -> Result<&mut Worksheet, Diagnostic> {
         self.size += 1 + text.len() / BYTES_A_CELL;
         check_cells(self.size)?;
         self.sheets.last_mut().ok_or_else(|| damaged("a cell lies outside every worksheet"))
     }
 
-    pub fn set(&mut self, position: Position, cell: Cell) -> Result<(), Fault> {
+    pub fn set(&mut self, position: Position, cell: Cell) -> Result<(), Diagnostic> {
         let text = if let Cell::Text(text) = &cell { text.as_str() } else { "" };
         self.grow(text)?.cells.insert(position, cell);
         Ok(())
     }
 
     /// A formula that was saved without any value is no empty cell.
-    pub fn set_formula(&mut self, position: Position, formula: &str, has_value: bool) -> Result<(), Fault> {
+    pub fn set_formula(&mut self, position: Position, formula: &str, has_value: bool) -> Result<(), Diagnostic> {
         let sheet = self.grow(formula)?;
         if has_value {
             sheet.formulas.insert(position, formula.into());
@@ -77,7 +83,7 @@ impl Workbook {
     }
 
     /// Repeats a merged cell in the rows that it covers. Across columns it stays one cell.
-    pub fn merge(&mut self, area: Dimensions) -> Result<(), Fault> {
+    pub fn merge(&mut self, area: Dimensions) -> Result<(), Diagnostic> {
         let Some(sheet) = self.sheets.last() else { return Ok(()) };
         let Some(cell) = sheet.cells.get(&area.start).cloned() else { return Ok(()) };
         let last_row = sheet.cells.last_key_value().map_or(0, |((row, _), _)| *row);

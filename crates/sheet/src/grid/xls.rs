@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io::{Cursor, Read};
 
 use calamine::{Data, Reader, SheetType, SheetVisible, Xls, XlsOptions};
-use dabs_campaign::Fault;
+use dabs_campaign::Diagnostic;
 use encoding_rs::{UTF_16LE, WINDOWS_1252};
 
 use super::cells::{Cell, Grid, MAX_CELLS};
@@ -38,7 +38,7 @@ struct Globals {
     offsets: Vec<usize>,
 }
 
-pub fn read(bytes: &[u8]) -> Result<Vec<Grid>, Fault> {
+pub fn read(bytes: &[u8]) -> Result<Vec<Grid>, Diagnostic> {
     let mut options = XlsOptions::default();
     options.max_cells = 2 * MAX_CELLS;
     let mut file = Xls::new_with_options(Cursor::new(bytes), options).map_err(damaged)?;
@@ -81,7 +81,7 @@ fn placed<T>(
     cells.map(move |(row, column, value)| ((top + row as u32, left + column as u32), value))
 }
 
-fn workbook_stream(bytes: &[u8]) -> Result<Vec<u8>, Fault> {
+fn workbook_stream(bytes: &[u8]) -> Result<Vec<u8>, Diagnostic> {
     let mut container = cfb::CompoundFile::open(Cursor::new(bytes)).map_err(damaged)?;
     let name = if container.is_stream("Workbook") { "Workbook" } else { "Book" };
     let mut stream = Vec::new();

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use dabs_campaign::{Fault, MAX_RUNS, invalid};
+use dabs_campaign::{Diagnostic, MAX_RUNS, diagnostic};
 use serde::Deserialize;
 
 use super::header::Header;
@@ -67,7 +67,7 @@ impl Body {
         keys: &Keys,
         range: Option<RowRange>,
         is_limited: bool,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, Diagnostic> {
         let mut judge = Judge::new(grid, header, keys);
         let (mut body, mut runs, mut previous) = (Self::default(), Vec::new(), None);
         for (place, row) in grid.rows.iter().enumerate().skip(header.end) {
@@ -96,25 +96,31 @@ impl Body {
             body.rows.push(place);
             runs.push(row);
             if body.rows.len() > MOST_ROWS && is_limited {
-                return Err(invalid!(
+                return Err(diagnostic!(
+                    TooManyRows,
                     "the sheet has more than {MOST_ROWS} rows, and a campaign holds at most the limit of {MAX_RUNS} runs"
                 ));
             }
         }
         if body.rows.is_empty() {
-            return Err(invalid!("there are no runs below the header in row {}", grid.rows[header.index].number));
+            return Err(diagnostic!(
+                NoRuns,
+                "there are no runs below the header in row {}",
+                grid.rows[header.index].number
+            ));
         }
         Self::check_widths(&runs, grid, header)?;
         Ok(body)
     }
 
     /// One cell too many or too few moves the others into the wrong columns.
-    fn check_widths(runs: &[&Row], grid: &Grid, header: &Header) -> Result<(), Fault> {
+    fn check_widths(runs: &[&Row], grid: &Grid, header: &Header) -> Result<(), Diagnostic> {
         let fields = grid.rows[header.index].fields;
         if grid.separator.is_some_and(Separator::is_spaces)
             && let Some(row) = runs.iter().find(|row| row.fields != fields)
         {
-            return Err(invalid!(
+            return Err(diagnostic!(
+                RowOfOtherWidth,
                 "row {} has {} cells and the header {fields}; between spaces, write NA for an empty cell, and quote text that has spaces",
                 row.number,
                 row.fields
@@ -130,7 +136,8 @@ impl Body {
             sticks_out || is_digits(row, last + 1) || (row.fields > fewest && is_digits(row, last))
         };
         match runs.iter().find(overflows).filter(|_| grid.separator == Some(Separator::Character(b','))) {
-            Some(row) => Err(invalid!(
+            Some(row) => Err(diagnostic!(
+                RowOfOtherWidth,
                 "row {} has more cells than the header; a decimal comma needs quotes in a comma-separated file",
                 row.number
             )),

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use dabs_campaign::{Fault, folded, invalid};
+use dabs_campaign::{Diagnostic, Remedy, diagnostic, folded};
 
 use super::header::{Header, leading_rows};
 use crate::grid::{Cell, Grid, Row};
@@ -124,7 +124,7 @@ impl<'a> Judge<'a> {
     }
 
     /// None for a run.
-    pub fn verdict(&mut self, row: &Row, runs: &[&Row]) -> Result<Option<LeftOut>, Fault> {
+    pub fn verdict(&mut self, row: &Row, runs: &[&Row]) -> Result<Option<LeftOut>, Diagnostic> {
         let settings = &self.keys.settings;
         let cells: Vec<&(usize, Cell)> = row.cells.iter().filter(|(column, _)| self.header.owns(*column)).collect();
         let known = settings.iter().filter(|&&column| self.is_known(row, column)).count();
@@ -156,12 +156,20 @@ impl<'a> Judge<'a> {
             Some(LeftOut::OtherTable)
         } else if self.place == Place::Foreign {
             if known == settings.len() && has_result {
-                return Err(invalid!(
-                    "row {} looks like a run, but stands below other titles; say which rows are runs, as in ?rows={}-{}",
-                    row.number,
-                    runs.first().map_or(row.number, |run| run.number),
-                    runs.last().map_or(row.number, |run| run.number),
-                ));
+                return Err(diagnostic!(
+                    RunsAmbiguous,
+                    "row {} looks like a run, but stands below other titles",
+                    row.number
+                )
+                .remedy(Remedy::option(
+                    "say which rows are runs",
+                    "rows",
+                    format!(
+                        "{}-{}",
+                        runs.first().map_or(row.number, |run| run.number),
+                        runs.last().map_or(row.number, |run| run.number)
+                    ),
+                )));
             }
             Some(LeftOut::OtherTable)
         } else {
@@ -182,14 +190,12 @@ impl<'a> Judge<'a> {
     }
 
     /// A row of words is a remark, or the titles of another table.
-    fn words(&mut self, row: &Row, cells: &[&(usize, Cell)]) -> Result<LeftOut, Fault> {
+    fn words(&mut self, row: &Row, cells: &[&(usize, Cell)]) -> Result<LeftOut, Diagnostic> {
         let named: HashSet<usize> =
             cells.iter().filter_map(|(_, cell)| self.names.get(&marks::word(cell)).copied()).collect();
         if named.len() == self.used().count() {
-            return Err(invalid!(
-                "row {} has the titles again, in other columns; send each table by itself, with ?rows=FIRST-LAST",
-                row.number
-            ));
+            return Err(diagnostic!(SeveralTables, "row {} has the titles again, in other columns", row.number)
+                .remedy(Remedy::option("send each table by itself", "rows", "FIRST-LAST")));
         }
         if named.len() > 1 {
             self.place = Place::Ended;

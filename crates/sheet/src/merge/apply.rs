@@ -2,8 +2,8 @@
 
 use dabs_campaign::identity::{Claim, Likeness, NEAR, comes_to, is_among, same_label, withdrawn_warning};
 use dabs_campaign::{
-    Author, Campaign, Correction, Entry, Fault, LabRun, NoticeCode, Reading, SentReading, Source, Status, invalid,
-    same_settings,
+    Author, Campaign, Correction, Diagnostic, Entry, LabRun, NoticeCode, Reading, SentReading, Source, Status,
+    diagnostic, same_settings,
 };
 use serde_json::json;
 
@@ -71,13 +71,13 @@ impl<'a> Merger<'a> {
         Self { campaign, author, summary, opens_runs, changes, remarks: Remarks::default() }
     }
 
-    pub fn merge(mut self, rows: &[SheetRow], matching: &Matching) -> Result<(), Fault> {
+    pub fn merge(mut self, rows: &[SheetRow], matching: &Matching) -> Result<(), Diagnostic> {
         let earlier = self.campaign.runs.len();
         let shift = order_shift(self.campaign, rows, matching);
         let entries: Vec<Entry> = self.entries(rows, matching, shift);
         let mut held = Vec::new();
         for (place, (row, entry)) in rows.iter().zip(entries).enumerate() {
-            let at = |fault: Fault| fault.at(&format!("row {}", row.number));
+            let at = |fault: Diagnostic| fault.within(&format!("row {}", row.number));
             let Some(index) =
                 matching.runs[place].map_or_else(|| self.add_run(row, earlier).map_err(at), |index| Ok(Some(index)))?
             else {
@@ -167,9 +167,12 @@ impl<'a> Merger<'a> {
     }
 
     /// None for a row that makes no run. `earlier` counts the runs that were there before the upload.
-    fn add_run(&mut self, row: &SheetRow, earlier: usize) -> Result<Option<usize>, Fault> {
+    fn add_run(&mut self, row: &SheetRow, earlier: usize) -> Result<Option<usize>, Diagnostic> {
         let Some(settings) = &row.entry.settings else {
-            return Err(invalid!("column \"run_id\" names no run of this campaign, and the sheet has no settings"));
+            return Err(diagnostic!(
+                UnknownRunInSheet,
+                "column \"run_id\" names no run of this campaign, and the sheet has no settings"
+            ));
         };
         if row.entry.has_readings() {
             let twins =
@@ -192,7 +195,7 @@ impl<'a> Merger<'a> {
     }
 
     /// Tells whether the run changed.
-    fn write(&mut self, index: usize, row: &SheetRow, mut entry: Entry, is_repeat: bool) -> Result<bool, Fault> {
+    fn write(&mut self, index: usize, row: &SheetRow, mut entry: Entry, is_repeat: bool) -> Result<bool, Diagnostic> {
         let run = &self.campaign.runs[index];
         self.summary
             .warnings
@@ -226,7 +229,7 @@ impl<'a> Merger<'a> {
     }
 
     /// Takes from the entry the results that contradict the run's, and tells whether they corrected it.
-    fn settle_changes(&mut self, index: usize, row: &SheetRow, entry: &mut Entry) -> Result<bool, Fault> {
+    fn settle_changes(&mut self, index: usize, row: &SheetRow, entry: &mut Entry) -> Result<bool, Diagnostic> {
         let mut corrected = false;
         for (response, readings) in entry.readings.iter_mut().enumerate() {
             let both = self.campaign.runs[index].result(response).zip(Reading::combined(readings));
@@ -247,11 +250,11 @@ impl<'a> Merger<'a> {
         Ok(corrected)
     }
 
-    fn correct(&mut self, index: usize, response: usize, readings: &[Reading], reason: &str) -> Result<(), Fault> {
+    fn correct(&mut self, index: usize, response: usize, readings: &[Reading], reason: &str) -> Result<(), Diagnostic> {
         let sent: Vec<SentReading> = readings.iter().map(|reading| (*reading).into()).collect();
         let name = &self.campaign.definition.responses[response].name;
         let request = json!({"responses": {name: sent}, "reason": reason, "by": self.author.by});
-        let correction = serde_json::from_value(request).map_err(|error| invalid!("{error}"))?;
+        let correction = serde_json::from_value(request).map_err(|error| diagnostic!(RowUnusable, "{error}"))?;
         self.campaign.correct(index, &correction, self.author)?;
         self.remember(index, response, readings);
         Ok(())
@@ -267,7 +270,7 @@ impl<'a> Merger<'a> {
     }
 
     /// Adds the readings that a row has gained since it was first sent.
-    fn extend_readings(&mut self, index: usize, row: &SheetRow) -> Result<bool, Fault> {
+    fn extend_readings(&mut self, index: usize, row: &SheetRow) -> Result<bool, Diagnostic> {
         let mut extended = false;
         for (response, sent) in row.entry.readings.iter().enumerate().filter(|(_, sent)| sent.len() > 1) {
             let run = &self.campaign.runs[index];
@@ -289,7 +292,7 @@ impl<'a> Merger<'a> {
         Ok(extended)
     }
 
-    fn write_status(&mut self, index: usize, row: &SheetRow) -> Result<bool, Fault> {
+    fn write_status(&mut self, index: usize, row: &SheetRow) -> Result<bool, Diagnostic> {
         let run = &self.campaign.runs[index];
         let status = match row.status {
             // There is nothing to exclude from a run that has no result.

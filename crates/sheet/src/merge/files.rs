@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use dabs_campaign::identity::{Claim, Difference, Likeness, settings_digest};
-use dabs_campaign::{Campaign, Fault, LabRun, Reading, ResponseKind, SheetMark, conflict};
+use dabs_campaign::{Campaign, Diagnostic, LabRun, Reading, Remedy, ResponseKind, SheetMark, diagnostic};
 
 use crate::summary::numbered;
 use crate::table::SheetRow;
@@ -85,7 +85,7 @@ impl Overlap {
 
 impl Recogniser<'_> {
     /// Matches the rows that earlier uploads brought.
-    pub fn recognise(&mut self) -> Result<Lineage, Fault> {
+    pub fn recognise(&mut self) -> Result<Lineage, Diagnostic> {
         let mut files = files(self.campaign);
         files.sort_by_cached_key(|file| {
             let overlap = self.overlap(file, Difference::Slight);
@@ -108,7 +108,7 @@ impl Recogniser<'_> {
     }
 
     /// The overlap with a file, cut down to the rows that are the same measurements.
-    fn same_rows(&self, file: &File) -> Result<Overlap, Fault> {
+    fn same_rows(&self, file: &File) -> Result<Overlap, Diagnostic> {
         if self.resent {
             return Ok(self.overlap(file, Difference::Certain));
         }
@@ -132,12 +132,15 @@ impl Recogniser<'_> {
         Ok(strict)
     }
 
-    fn question(&self, file: &File, overlap: &Overlap, how: &str) -> Fault {
-        conflict!(
-            "{} repeat the settings and results of {}, {how}; say ?resent=true if they are those runs, or ?replicates=true if all rows are new",
+    fn question(&self, file: &File, overlap: &Overlap, how: &str) -> Diagnostic {
+        diagnostic!(
+            RowsMayBeResent,
+            "{} repeat the settings and results of {}, {how}",
             numbered("row", overlap.pairs.iter().map(|(row, _)| self.rows[*row].row.number)),
             numbered("run", overlap.pairs.iter().map(|(_, member)| file.members[*member].0.number))
         )
+        .remedy(Remedy::option("if they are those runs, say so", "resent", true))
+        .remedy(Remedy::option("if all rows are new, say so", "replicates", true))
     }
 
     /// Pairs the rows that are still free with the file's runs, where their tags differ by no more than `allowed`.

@@ -1,7 +1,7 @@
 //! Which stored run each row is about. No run serves two rows, so replicates within a file stay apart.
 
 use dabs_campaign::identity::{Claim, is_near};
-use dabs_campaign::{Campaign, Fault, LabRun, Source, Status, conflict, same_settings};
+use dabs_campaign::{Campaign, Diagnostic, LabRun, Remedy, Source, Status, diagnostic, same_settings};
 
 use super::files::{Lineage, Recogniser, Sent};
 use crate::options::ImportOptions;
@@ -40,7 +40,7 @@ impl Matching {
         rows: &[SheetRow],
         options: &ImportOptions,
         opens_runs: bool,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, Diagnostic> {
         let sent: Vec<Sent> =
             rows.iter().map(|row| Sent { row, claim: Claim::new(&row.entry, &campaign.definition) }).collect();
         let mut matcher = Matcher { campaign, rows: &sent, runs: vec![None; rows.len()] };
@@ -75,7 +75,7 @@ impl Matcher<'_> {
         }
     }
 
-    fn pair_by_lab_id(&mut self) -> Result<(), Fault> {
+    fn pair_by_lab_id(&mut self) -> Result<(), Diagnostic> {
         let is_named = |row: &SheetRow, run: &LabRun| row.is_identified && has_lab_id(row, run);
         self.pair(|sent, run| is_named(sent.row, run) && sent.claim.is_known_to(run));
         self.pair(|sent, run| {
@@ -89,15 +89,21 @@ impl Matcher<'_> {
             .filter(|(sent, matched)| matched.is_none() && sent.row.entry.has_readings());
         for row in free.map(|(sent, _)| sent.row) {
             if let Some(run) = self.campaign.runs.iter().find(|run| is_named(row, run)) {
-                return Err(conflict!(
+                return Err(diagnostic!(
+                    RowChangesRun,
                     "row {}: run {} has the id {:?}, with other settings or another result; to correct it, use PATCH \
-                     /campaigns/{}/runs/{}, and if this file numbers new runs afresh, say ?replicates=true",
+                     /campaigns/{}/runs/{}",
                     row.number,
                     run.number,
                     run.lab_id.as_deref().unwrap_or_default(),
                     self.campaign.id,
                     run.id
-                ));
+                )
+                .remedy(Remedy::option(
+                    "if this file numbers new runs afresh, say so",
+                    "replicates",
+                    true,
+                )));
             }
         }
         Ok(())

@@ -5,10 +5,11 @@ mod files;
 mod matching;
 mod remarks;
 
-use dabs_campaign::{Amendment, Author, Campaign, Fault, NoticeCode, invalid};
+use dabs_campaign::{Amendment, Author, Campaign, Diagnostic, NoticeCode, Remedy, diagnostic};
 
 use self::apply::Merger;
 use self::matching::Matching;
+use super::grid::encoding_remedy;
 use super::options::ImportOptions;
 use super::roles::Role;
 use super::summary::{ImportSummary, Refusal, TableView};
@@ -34,13 +35,17 @@ pub(super) fn take_table(
     author: &Author,
     view: &mut TableView,
     mut summary: ImportSummary,
-) -> Result<ImportSummary, Fault> {
+) -> Result<ImportSummary, Diagnostic> {
     campaign.check_writable()?;
     if options.replicates && options.resent {
-        return Err(invalid!("replicates and resent say opposite things; give one of them"));
+        return Err(diagnostic!(OptionsContradict, "replicates and resent say opposite things; give one of them")
+            .about("replicates"));
     }
     let author = author.saying(&options.by, &None)?;
-    summary.warnings.add_all(NoticeCode::GuessedEncoding, table.grid.encoding_doubt());
+    if let Some(guess) = table.grid.guessed_encoding {
+        let notice = NoticeCode::GuessedEncoding.saying(format!("The file is not in UTF-8, and was read as {guess}."));
+        summary.warnings.push(notice.remedy(encoding_remedy("if names or labels look wrong".into())));
+    }
     remarks::about_table(table, &mut summary);
     summary.dry_run = options.dry_run;
     add_blocks_of(campaign, table, &author, &mut summary)?;
@@ -58,7 +63,7 @@ fn add_blocks_of(
     table: &Table,
     author: &Author,
     summary: &mut ImportSummary,
-) -> Result<(), Fault> {
+) -> Result<(), Diagnostic> {
     for one in table.with_role(Role::Block) {
         let Some(name) = one.name.as_ref().filter(|name| !campaign.definition.blocks.contains(name)) else { continue };
         let amendment = Amendment {
@@ -67,12 +72,14 @@ fn add_blocks_of(
             by: author.by.clone(),
             ..Amendment::default()
         };
-        let place = format!(
-            "the column {:?} holds blocks, and can be left out with ?ignore=#{}",
-            one.column.title,
-            one.column.index + 1
-        );
-        campaign.amend(&amendment, &[], author).map_err(|fault| fault.at(&place))?;
+        campaign.amend(&amendment, &[], author).map_err(|fault| {
+            let column = format!("#{}", one.column.index + 1);
+            fault.within(&format!("the column {:?} holds blocks", one.column.title)).remedy(Remedy::option(
+                "leave it out",
+                "ignore",
+                column,
+            ))
+        })?;
         summary.warnings.add(
             NoticeCode::BlockAdded,
             format!("The campaign gains the block {name:?}, and the analysis allows for it."),

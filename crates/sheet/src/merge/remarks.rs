@@ -1,6 +1,6 @@
 //! What the user should know of an upload, in words.
 
-use dabs_campaign::{NoticeCode, Warnings};
+use dabs_campaign::{NoticeCode, Remedy, Warnings};
 
 use crate::layout::LeftOut;
 use crate::roles::Role;
@@ -50,10 +50,14 @@ pub fn about_table(table: &Table, summary: &mut ImportSummary) {
     let unasked: Vec<usize> =
         table.left_out.iter().filter(|(_, kind)| *kind != LeftOut::OutsideRange).map(|(row, _)| *row).collect();
     if !unasked.is_empty() {
-        summary.warnings.add(NoticeCode::RowsLeftOut, format!(
-            "Not read as runs: {}, being summaries, remarks or a legend. To choose the rows yourself, say ?rows=FIRST-LAST.",
-            numbered("row", unasked)
-        ));
+        summary.warnings.push(
+            NoticeCode::RowsLeftOut
+                .saying(format!(
+                    "Not read as runs: {}, being summaries, remarks or a legend.",
+                    numbered("row", unasked)
+                ))
+                .remedy(Remedy::option("you can choose the rows yourself", "rows", "FIRST-LAST")),
+        );
     }
 }
 
@@ -69,7 +73,7 @@ impl Remarks {
                 &self.equal_rows,
                 NoticeCode::EqualResult,
                 "Stored as replicates, since this is another file: ROWS, with the settings and results of RUNS. \
-                 If they are the same measurements, exclude one of each pair, or send the file with ?resent=true in the first place.",
+                 If they are the same measurements, exclude one of each pair.",
             ),
             (
                 &self.near_rows,
@@ -90,7 +94,11 @@ impl Remarks {
         for (pairs, code, text) in about_pairs.into_iter().filter(|(pairs, ..)| !pairs.is_empty()) {
             let rows = numbered("row", pairs.iter().map(|(row, _)| *row));
             let runs = numbered("run", pairs.iter().map(|(_, run)| *run));
-            warnings.add(code, text.replace("ROWS", &rows).replace("RUNS", &runs));
+            let notice = code.saying(text.replace("ROWS", &rows).replace("RUNS", &runs));
+            warnings.push(match code {
+                NoticeCode::EqualResult => notice.remedy(Remedy::option("next time, send such a file", "resent", true)),
+                _ => notice,
+            });
         }
         let about_numbers = [
             (

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use dabs_campaign::words::listed;
-use dabs_campaign::{Fault, invalid};
+use dabs_campaign::{Diagnostic, diagnostic};
 
 use super::marks;
 use crate::grid::{Cell, Row};
@@ -34,12 +34,17 @@ impl<'a> Cells<'a> {
         self.cells.iter().filter_map(|&(row, cell)| Some((row, cell.filter(|cell| !marks::is_missing(cell))?)))
     }
 
-    pub fn fault(&self, row: usize, cause: impl Display) -> Fault {
-        invalid!("row {row}, column {:?}: {cause}", self.title)
+    pub fn fault(&self, row: usize, cause: impl Display) -> Diagnostic {
+        self.at_row(row, diagnostic!(CellUnreadable, "{cause}"))
+    }
+
+    /// Places an error in this column's cell of that row.
+    pub fn at_row(&self, row: usize, fault: Diagnostic) -> Diagnostic {
+        fault.within(&format!("row {row}, column {:?}", self.title))
     }
 
     /// Reads each filled cell by itself. A refusal names the first bad cell's fault, and the rows of the others.
-    pub fn each<T>(&self, read: impl Fn(&Cell) -> Result<T, String>) -> Result<Vec<Option<T>>, Fault> {
+    pub fn each<T>(&self, read: impl Fn(&Cell) -> Result<T, String>) -> Result<Vec<Option<T>>, Diagnostic> {
         let read_cell = |cell: Option<&Cell>| cell.filter(|cell| !marks::is_missing(cell)).map(&read).transpose();
         let refusal = |first: usize, cause: String| {
             let later = self.cells.iter().filter(|&&(row, cell)| row > first && read_cell(cell).is_err());

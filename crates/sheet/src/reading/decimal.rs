@@ -1,6 +1,6 @@
 //! Whether 1.234 is a fraction or a thousand. One cell never decides that for others.
 
-use dabs_campaign::Fault;
+use dabs_campaign::{Diagnostic, Remedy, diagnostic};
 
 use super::column::Cells;
 use super::numbers::{DecimalMark, Numeral};
@@ -62,7 +62,7 @@ impl Notation {
     }
 
     /// The column's decimal mark, or the question that its cells leave open.
-    pub fn mark(&self, column: &Cells) -> Result<DecimalMark, Fault> {
+    pub fn mark(&self, column: &Cells) -> Result<DecimalMark, Diagnostic> {
         if let Some(stated) = self.stated {
             return Ok(stated);
         }
@@ -85,13 +85,15 @@ impl Notation {
                 let against = own.iter().chain(&self.witnesses).find(|witness| witness.mark != mark);
                 let hint =
                     against.map(|witness| format!(", as {} has a decimal {}", witness.place, witness.mark.name()));
-                let fix = if against.is_some() { "correct the cell that is wrong, or say" } else { "say" };
-                let doubt = format!(
-                    "{:?} could be {point} or {comma}{}; {fix} which with ?decimal=point or ?decimal=comma",
+                let doubt = diagnostic!(
+                    DecimalMarkAmbiguous,
+                    "{:?} could be {point} or {comma}{}",
                     cell.shown(),
-                    hint.unwrap_or_default()
-                );
-                return Err(column.fault(*row, doubt));
+                    hint.map_or(String::new(), |hint| format!("{hint}, so one of the two cells may be wrong"))
+                )
+                .remedy(Remedy::option(format!("read it as {point}"), "decimal", "point"))
+                .remedy(Remedy::option(format!("as {comma}"), "decimal", "comma"));
+                return Err(column.at_row(*row, doubt));
             }
             settled = found;
         }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use dabs_campaign::words::listed;
-use dabs_campaign::{Factor, Fault, Level};
+use dabs_campaign::{Diagnostic, Factor, Level, Remedy, diagnostic};
 
 use super::codes::{Candidate, Fit, LevelStyle, Misfit, code, without_codes};
 use super::column::{Cells, Read};
@@ -55,7 +55,7 @@ pub fn read_levels(
     centres: &[bool],
     is_own: bool,
     notation: &Notation,
-) -> Result<Vec<Read<Level>>, Fault> {
+) -> Result<Vec<Read<Level>>, Diagnostic> {
     let choices: Vec<Choice> =
         columns.iter().map(|column| Choice::new(column, centres, notation)).collect::<Result<_, _>>()?;
     let evidence = Evidence::gather(&choices, centres.len(), is_own);
@@ -73,7 +73,7 @@ pub fn read_levels(
 }
 
 /// Some labs write 1 and 2 for the levels, and 0 or 3 for the centre, which counting would take for an end.
-fn check_counted_centres(choices: &[Choice], chosen: &[Option<&Candidate>]) -> Result<(), Fault> {
+fn check_counted_centres(choices: &[Choice], chosen: &[Option<&Candidate>]) -> Result<(), Diagnostic> {
     let counted: Vec<&Choice> = choices
         .iter()
         .zip(chosen)
@@ -129,7 +129,7 @@ impl Evidence {
 }
 
 impl<'a> Choice<'a> {
-    fn new(column: &'a FactorColumn<'a>, centres: &[bool], notation: &Notation) -> Result<Self, Fault> {
+    fn new(column: &'a FactorColumn<'a>, centres: &[bool], notation: &Notation) -> Result<Self, Diagnostic> {
         let factor = column.factor;
         let filled = |&(row, cell): &(usize, Option<&'a Cell>)| {
             cell.ok_or_else(|| {
@@ -203,7 +203,7 @@ impl<'a> Choice<'a> {
     }
 
     /// None stands for the mixed reading.
-    fn choose(&self, evidence: &Evidence) -> Result<Option<&Candidate>, Fault> {
+    fn choose(&self, evidence: &Evidence) -> Result<Option<&Candidate>, Diagnostic> {
         let real = self.get(LevelStyle::Real);
         let exactly_real = real.filter(|real| real.fit > Fit::Loose);
         if let Some(stated) = self.column.stated {
@@ -286,12 +286,12 @@ impl<'a> Choice<'a> {
         real.filter(|real| coded.is_none_or(|coded| coded.values == real.values) || is_low_at_zero(real))
     }
 
-    fn fault(&self, index: usize, cause: impl std::fmt::Display) -> Fault {
+    fn fault(&self, index: usize, cause: impl std::fmt::Display) -> Diagnostic {
         self.column.cells.fault(self.column.cells.cells[index].0, cause)
     }
 
     /// Blames the cell at which the stated style fails, or else the style that got furthest.
-    fn misfit(&self, stated: Option<LevelStyle>) -> Fault {
+    fn misfit(&self, stated: Option<LevelStyle>) -> Diagnostic {
         let relevant =
             self.misfits.iter().filter(|(style, _)| stated.map_or(!style.counts(), |stated| *style == stated));
         match relevant.rev().max_by_key(|(_, (index, _))| *index) {
@@ -300,16 +300,17 @@ impl<'a> Choice<'a> {
         }
     }
 
-    fn doubt(&self) -> Fault {
+    fn doubt(&self) -> Diagnostic {
         let is_likely = |candidate: &&Candidate| candidate.style == LevelStyle::Real || candidate.fit > Fit::Loose;
         let likely: Vec<&Candidate> = self.candidates.iter().filter(is_likely).collect();
         let differs = |&index: &usize| likely.iter().any(|other| other.values[index] != likely[0].values[index]);
         let index = (0..self.cells.len()).find(differs).unwrap_or_default();
-        let meaning =
-            |candidate: &&Candidate| format!("{} with ?levels={}", candidate.values[index], candidate.style.name());
-        let meanings = likely.iter().map(meaning).collect::<Vec<_>>().join(", or ");
-        let cell = self.cells[index].shown();
-        self.fault(index, format!("{cell} could be a real value or a code; say which: it means {meanings}"))
+        let meaning = |candidate: &&Candidate| {
+            Remedy::option(format!("read it as {}", candidate.values[index]), "levels", candidate.style.name())
+        };
+        let doubt = diagnostic!(LevelCodingAmbiguous, "{} could be a real value or a code", self.cells[index].shown());
+        let cells = &self.column.cells;
+        cells.at_row(cells.cells[index].0, Diagnostic { remedies: likely.iter().map(meaning).collect(), ..doubt })
     }
 
     fn describe(&self, candidate: &Candidate) -> String {

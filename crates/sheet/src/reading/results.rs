@@ -1,6 +1,6 @@
 //! Reading a response's column.
 
-use dabs_campaign::{Fault, Reading, Response, ResponseKind};
+use dabs_campaign::{Diagnostic, Reading, Response, ResponseKind};
 
 use super::column::{Cells, Read};
 use super::decimal::Notation;
@@ -18,7 +18,7 @@ pub fn read_results(
     trials: Option<&[Option<u32>]>,
     stored: &[Option<Reading>],
     notation: &Notation,
-) -> Result<Read<Option<Reading>>, Fault> {
+) -> Result<Read<Option<Reading>>, Diagnostic> {
     let unit = response.unit.as_deref().filter(|unit| !unit.is_empty()).or(column.unit);
     let outcomes = column.each(|cell| outcome(cell, response, unit))?;
     let mark = notation.mark(column)?;
@@ -72,8 +72,8 @@ fn outcome(cell: &Cell, response: &Response, unit: Option<&str>) -> Result<Outco
     let is_proportion = response.kind == ResponseKind::Proportion;
     match outcome.numeral().map(|numeral| numeral.unit.as_deref()) {
         None if !is_proportion => Err(format!(
-            "{text:?} is not a number; for successes and failures, declare the response with \"kind\": \"proportion\" \
-             (for a new campaign ?kinds=NAME:proportion), and if there is no result leave the cell empty"
+            "{text:?} is not a number; for successes and failures, give the response the kind \"proportion\", \
+             and if there is no result leave the cell empty"
         )),
         Some(Some("%")) if is_proportion => {
             Err(format!("{text:?} does not tell the number of trials; write a proportion as \"3 of 5\""))
@@ -96,7 +96,7 @@ fn check_percentages(
     outcomes: &[Option<Outcome>],
     unit: Option<&str>,
     mark: DecimalMark,
-) -> Result<(), Fault> {
+) -> Result<(), Diagnostic> {
     let numerals = || {
         let placed = column.cells.iter().zip(outcomes);
         placed.filter_map(|((row, cell), outcome)| Some((*row, (*cell)?, outcome.as_ref()?.numeral()?)))

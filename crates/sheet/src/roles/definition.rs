@@ -1,7 +1,7 @@
 //! Factors and responses, from the columns that hold them.
 
 use dabs_campaign::{
-    Factor, Fault, Level, MAX_LEVELS, Response, ResponseKind, check_text, folded, invalid, normalised,
+    Diagnostic, Factor, Level, MAX_LEVELS, Remedy, Response, ResponseKind, check_text, diagnostic, folded, normalised,
 };
 use indexmap::IndexMap;
 use serde::Deserialize;
@@ -42,16 +42,18 @@ pub fn factor_of(
     kind: Option<Kind>,
     centres: &[bool],
     notation: &Notation,
-) -> Result<Factor, Fault> {
+) -> Result<Factor, Diagnostic> {
     let mut factor = Factor { unit: cells.unit.map(String::from), ..Factor::coded(name.into()) };
     let present = |&(row, cell): &(usize, Option<&Cell>)| {
         cell.cloned().ok_or_else(|| {
-            cells.fault(
+            let empty = diagnostic!(CellEmpty, "the cell is empty, and needs the run's level");
+            cells.at_row(
                 row,
-                format!(
-                    "the cell is empty; give the run's level, or leave the column out with ?ignore={:?}",
-                    cells.title
-                ),
+                empty.remedy(Remedy::option(
+                    "fill it in, or leave the column out",
+                    "ignore",
+                    format!("{:?}", cells.title),
+                )),
             )
         })
     };
@@ -85,10 +87,15 @@ pub fn factor_of(
         None => labels(cells, &written, kind.is_some())?,
     };
     match factor.levels.len() {
-        ..2 => Err(invalid!("the factor {name:?} has one level only; leave its column out with ?ignore={name:?}")),
-        count if count > MAX_LEVELS => Err(invalid!(
-            "the factor {name:?} has {count} levels, over the limit of {MAX_LEVELS}; leave its column out with ?ignore={name:?}"
-        )),
+        ..2 => Err(diagnostic!(OneLevel, "the factor {name:?} has one level only").remedy(Remedy::option(
+            "leave its column out",
+            "ignore",
+            format!("{name:?}"),
+        ))),
+        count if count > MAX_LEVELS => {
+            Err(diagnostic!(TooManyLevels, "the factor {name:?} has {count} levels, over the limit of {MAX_LEVELS}")
+                .remedy(Remedy::option("leave its column out", "ignore", format!("{name:?}"))))
+        }
         _ => Ok(factor),
     }
 }
@@ -147,7 +154,7 @@ fn planned_level(group: &[(f64, usize)], slack: f64) -> f64 {
 
 /// Unless the request `is_sure` that these are labels, a lone word among numbers is a slip and not a level.
 /// So is a lone label that differs from a common one by a stray mark.
-fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, Fault> {
+fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, Diagnostic> {
     let among_numbers = 2 * written.iter().filter(|cell| Numeral::of(cell).is_some()).count() > written.len();
     let mut spellings: IndexMap<String, (String, usize, usize)> = IndexMap::new();
     for (index, cell) in written.iter().enumerate() {
@@ -173,15 +180,15 @@ fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, 
             && (marks::is_missing(cell)
                 || (spellings.len() <= 2 * MAX_LEVELS && is_misspelt())
                 || (among_numbers && Numeral::of(cell).is_none_or(|numeral| numeral.unit.is_some())));
-        let slip = || {
-            format!(
-                "{:?} is no level like the others; correct it, or say ?kinds={:?}",
-                cell.shown(),
-                format!("{}:categorical", cells.title)
-            )
-        };
-        if let Some(cause) = flaw(cell).or(is_slip.then(slip)) {
+        if let Some(cause) = flaw(cell) {
             return Err(cells.fault(row, cause));
+        }
+        if is_slip {
+            let kind = format!("{:?}", format!("{}:categorical", cells.title));
+            let slip = diagnostic!(LabelSuspect, "{:?} is no level like the others", cell.shown());
+            return Err(
+                cells.at_row(row, slip.remedy(Remedy::option("correct it, or keep it as a label", "kinds", kind)))
+            );
         }
         // "Old" beside "old" is a slip, while "Aa" that is as common as "aa" is a level.
         let yields_to = |(other, other_count, other_index): &(String, usize, usize)| {

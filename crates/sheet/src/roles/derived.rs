@@ -12,21 +12,32 @@ fn is_code(profile: &Profile) -> bool {
     profile.is_coded() || (profile.is_numeric && profile.is_serial && profile.levels[0].0 <= 1.0)
 }
 
+/// How a column follows from factors.
+#[derive(Debug, thiserror::Error)]
+pub enum Derivation {
+    #[error("it follows from {0:?}")]
+    CopyOf(String),
+    #[error("it is a product of factors, and dabs finds interactions and bends itself")]
+    Product,
+    #[error("it names combinations of other factors")]
+    Combinations,
+}
+
 impl Structure<'_> {
     /// Why the column is left out, if it follows from these factors.
-    pub fn follows_from(&self, place: usize, factors: &[usize], is_factor: bool) -> Option<String> {
+    pub fn follows_from(&self, place: usize, factors: &[usize], is_factor: bool) -> Option<Derivation> {
         let others: Vec<usize> = factors.iter().copied().filter(|&other| other != place).collect();
         if let Some(&original) = others.iter().find(|&&other| self.is_copy(place, other, is_factor)) {
-            return Some(format!("it follows from {:?}", self.columns[original].title));
+            return Some(Derivation::CopyOf(self.columns[original].title.clone()));
         }
         let constant_within = self.constant_within(place, &others);
         if self.is_product(place, &others) {
-            Some("it is a product of factors, and dabs finds interactions and bends itself".into())
+            Some(Derivation::Product)
         } else {
             let numbers_them = is_factor
                 && constant_within.len() > 1
                 && self.profiles[place].is_function_of(&self.profiles_of(&constant_within));
-            numbers_them.then(|| "it names combinations of other factors".into())
+            numbers_them.then_some(Derivation::Combinations)
         }
     }
 

@@ -6,9 +6,10 @@
 use std::collections::HashMap;
 
 use dabs_campaign::words::listed;
-use dabs_campaign::{Fault, NoticeCode, Warnings, invalid};
+use dabs_campaign::{Diagnostic, NoticeCode, Remedy, Warnings, diagnostic};
 use indexmap::IndexMap;
 
+use super::derived::Derivation;
 use super::evidence::{IDENTICAL, SIGNIFICANT, Structure, is_covariate};
 use super::precision::{could_hold, find_precision};
 use super::profile::{Shape, correlation};
@@ -33,7 +34,7 @@ pub struct Guess {
     /// By response, the titles of the columns that are left out on request although it depends on them.
     pub explaining: IndexMap<String, Vec<String>>,
     /// What the request must settle before the plan is used.
-    pub question: Option<Fault>,
+    pub question: Option<Diagnostic>,
 }
 
 /// For the first columns, the place of each one's role among its choices.
@@ -134,9 +135,11 @@ impl Guesser<'_> {
         let (title, number) = (self.title(place), self.table.columns[place].index + 1);
         let plain = Some(&title[1..title.len() - 1]).filter(|plain| plain.chars().all(char::is_alphanumeric));
         let name = plain.map_or(format!("#{number}"), String::from);
-        self.guess.question.get_or_insert(invalid!(
-            "the column {title} could be a factor or {what}, and {why}; say which with ?roles={name}:factor or ?roles={name}:{role}"
-        ));
+        self.guess.question.get_or_insert(
+            diagnostic!(RoleAmbiguous, "the column {title} could be a factor or {what}, and {why}")
+                .remedy(Remedy::option("use it as a factor", "roles", format!("{name}:factor")))
+                .remedy(Remedy::option(format!("as {what}"), "roles", format!("{name}:{role}"))),
+        );
     }
 
     /// The responses that depend on the column, beyond what the factors and blocks explain.
@@ -203,11 +206,9 @@ impl Guesser<'_> {
         let is_named = |place: &usize| self.is_stated(*place) || self.table.as_factor[*place].abs() > 2.0;
         let are_alike = cells.len() > 2 && !cells.iter().any(is_named) && self.table.agree(&cells, &[], 0.4);
         if self.table.design.len() < 2 && cells.len() > 1 && (has_levels_as_titles || are_alike) {
-            self.guess.question = Some(invalid!(
-                "this looks like a two-way table, in which {} are the levels of a factor; runs must stand in rows, so give \
-                 each of its cells a row, with a column for each factor and one for the result, or else name the factors with ?factors=",
-                listed(cells.iter().map(|&place| self.title(place)))
-            ));
+            self.guess.question = Some(diagnostic!(TwoWayTable, "this looks like a two-way table, in which {} are the levels of a factor; runs must stand in rows, so give \
+                 each of its cells a row, with a column for each factor and one for the result",
+                listed(cells.iter().map(|&place| self.title(place)))).remedy(Remedy::option("if it is no such table, name the factors", "factors", "TITLES")));
         }
     }
 
@@ -258,16 +259,16 @@ impl Guesser<'_> {
             {
                 self.ignore(place, format!("it repeats {}", self.title(counter)));
             } else if let Some(reason) = self.table.follows_from(place, &all_factors, is_factor) {
-                if reason.starts_with("it follows") && !self.table.profiles[place].is_coded() {
+                if matches!(reason, Derivation::CopyOf(_)) && !self.table.profiles[place].is_coded() {
                     let title = self.title(place);
                     self.guess.warnings.add(
                         NoticeCode::ColumnLeftOut,
                         format!("The column {title} is left out, as {reason}. The runs cannot tell the two apart."),
                     );
                 }
-                self.ignore(place, reason);
+                self.ignore(place, reason.to_string());
             } else if let Some(reason) = computed {
-                self.ignore(place, reason);
+                self.ignore(place, reason.to_string());
             }
         }
         let responses = self.guessed(Role::Response);
@@ -306,11 +307,18 @@ impl Guesser<'_> {
                 role == Role::Block && suggests_block(column) && !is_plot && !self.explained_by(place).is_empty();
             if is_block || is_doubtful {
                 self.guess.plan[place] = Assigned::new(column, Role::Block);
-                self.guess.warnings.add(NoticeCode::GuessedColumn, format!(
-                    "The runs that share a label in {} go together, so the analysis takes it for a block. If it is a factor, say ?roles=#{}:factor.",
-                    self.title(place),
-                    column.index + 1
-                ));
+                self.guess.warnings.push(
+                    NoticeCode::GuessedColumn
+                        .saying(format!(
+                            "The runs that share a label in {} go together, so the analysis takes it for a block.",
+                            self.title(place)
+                        ))
+                        .remedy(Remedy::option(
+                            "if it is a factor, say so",
+                            "roles",
+                            format!("#{}:factor", column.index + 1),
+                        )),
+                );
             } else if role == Role::Factor && is_plot && profile.is_serial {
                 self.ask(
                     place,
@@ -350,16 +358,23 @@ impl Guesser<'_> {
             };
             if let Some(&twin) = factors[..count].iter().find(is_mixed_up) {
                 let (first, second) = (self.title(twin), self.title(place));
-                self.guess.warnings.add(NoticeCode::AliasedColumns, format!(
-                    "The runs cannot tell {first} from {second}, as one follows from the other. If they say the same, leave one out with ?ignore."
-                ));
+                self.guess.warnings.push(
+                    NoticeCode::AliasedColumns
+                        .saying(format!("The runs cannot tell {first} from {second}, as one follows from the other."))
+                        .remedy(Remedy::option("if they say the same, leave one out", "ignore", "TITLE")),
+                );
             }
             if !own.is_grouped() && !self.is_stated(place) && !is_explained(place) {
                 self.guess.plan[place].reason = Some("its values do not recur, so check its role".into());
-                self.guess.warnings.add(NoticeCode::GuessedColumn, format!(
-                    "The column {} is taken for a factor, though its values do not recur. If it is none, list it in ?responses or ?ignore.",
-                    self.title(place)
-                ));
+                self.guess.warnings.push(
+                    NoticeCode::GuessedColumn
+                        .saying(format!(
+                            "The column {} is taken for a factor, though its values do not recur.",
+                            self.title(place)
+                        ))
+                        .remedy(Remedy::option("if it is none, list it among the results", "responses", "TITLES"))
+                        .remedy(Remedy::option("leave it out", "ignore", "TITLE")),
+                );
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use dabs_campaign::words::listed;
-use dabs_campaign::{Definition, Fault, ResponseKind, folded, invalid, normalised};
+use dabs_campaign::{Definition, Diagnostic, Remedy, ResponseKind, diagnostic, folded, normalised};
 
 use super::precision::find_precision;
 use super::role::{Assigned, Role, cells_of};
@@ -192,11 +192,14 @@ pub fn key_columns(header: &Header, wanted: &[Wanted], stated: &Stated) -> (Vec<
 }
 
 fn not_found(header: &Header, one: &Wanted) -> String {
+    in_other_unit(header, one).unwrap_or_else(|| format!("{:?} not found", one.name))
+}
+
+/// Says so if a column has the wanted name, but another unit.
+fn in_other_unit(header: &Header, one: &Wanted) -> Option<String> {
     let other_unit = header.columns.iter().find(|column| one.plain(&column.name) == one.plain(one.name));
-    match other_unit.and_then(Column::true_unit).zip(one.unit) {
-        Some((stated, own)) => format!("{:?} not found in {own}, only in {stated}", one.name),
-        None => format!("{:?} not found", one.name),
-    }
+    let (stated, own) = other_unit.and_then(Column::true_unit).zip(one.unit)?;
+    Some(format!("{:?} not found in {own}, only in {stated}", one.name))
 }
 
 pub fn assign(
@@ -205,7 +208,7 @@ pub fn assign(
     definition: &Definition,
     stated: &Stated,
     rows: &[&Row],
-) -> Result<Vec<Assigned>, Fault> {
+) -> Result<Vec<Assigned>, Diagnostic> {
     let wanted = Wanted::all(definition);
     let mut plan: Vec<Assigned> = header.columns.iter().map(|column| Assigned::new(column, Role::Ignored)).collect();
     for (one, places) in wanted.iter().zip(find(header, &wanted, stated)) {
@@ -226,11 +229,9 @@ pub fn assign(
             role.or((has_proportion && (is_trials_title(&column) || column.name == "n")).then_some(Role::Trials));
         **one = match (stated.roles.get(&column.index), role) {
             (Some(Role::Factor | Role::Response), _) => {
-                return Err(invalid!(
-                    "roles: the campaign has nothing named {:?}; say what it holds with ?names=#{}:NAME",
-                    column.label(),
-                    column.index + 1
-                ));
+                return Err(diagnostic!(UnknownName, "the campaign has nothing named {:?}", column.label())
+                    .remedy(Remedy::option("say what it holds", "names", format!("#{}:NAME", column.index + 1)))
+                    .at("roles"));
             }
             (Some(Role::Ignored), _) => Assigned::ignored(&column, "as asked"),
             (Some(role), _) => Assigned::new(&column, *role),
@@ -245,10 +246,12 @@ pub fn assign(
     }
     let is_unused = |one: &&Assigned| one.name.is_none() && stated.names.contains_key(&one.column.index);
     if let Some(one) = plan.iter().find(is_unused) {
-        return Err(invalid!(
-            "names: {:?} is no factor, response or block of this campaign",
+        return Err(diagnostic!(
+            UnknownName,
+            "{:?} is no factor, response or block of this campaign",
             stated.names[&one.column.index]
-        ));
+        )
+        .at("names"));
     }
     settle_response(&mut plan, header, &wanted, row_number)?;
     find_precision(&mut plan, stated, rows);
@@ -256,19 +259,21 @@ pub fn assign(
 }
 
 /// Only the readings of a response may fill several columns.
-fn check_single(one: &Wanted, columns: &[&Column], stated: &Stated, row_number: usize) -> Result<(), Fault> {
+fn check_single(one: &Wanted, columns: &[&Column], stated: &Stated, row_number: usize) -> Result<(), Diagnostic> {
     let mut names: Vec<String> = columns.iter().map(|column| folded(&column.name)).collect();
     names.sort();
     let are_repeats = names.windows(2).all(|pair| pair[0] != pair[1])
         && columns.iter().all(|column| Repeat::of(&column.name).is_some());
     let are_stated = columns.iter().all(|column| stated.names.contains_key(&column.index));
     match columns {
-        [first, second, ..] if one.role != Role::Response || !(are_repeats || are_stated) => Err(invalid!(
-            "row {row_number}: columns {} and {} are both titled {:?}; keep one, or leave one out with ?ignore=#{1}",
+        [first, second, ..] if one.role != Role::Response || !(are_repeats || are_stated) => Err(diagnostic!(
+            RepeatedTitle,
+            "row {row_number}: columns {} and {} are both titled {:?}",
             first.index + 1,
             second.index + 1,
             one.name
-        )),
+        )
+        .remedy(Remedy::option("keep one, or leave one out", "ignore", format!("#{}", second.index + 1)))),
         _ => Ok(()),
     }
 }
@@ -289,7 +294,12 @@ fn new_block(column: &Column, definition: &Definition, rows: &[&Row]) -> Assigne
 }
 
 /// Finds the results where no title is the name of a response. A sheet with no column to spare is a design.
-fn settle_response(plan: &mut [Assigned], header: &Header, wanted: &[Wanted], row_number: usize) -> Result<(), Fault> {
+fn settle_response(
+    plan: &mut [Assigned],
+    header: &Header,
+    wanted: &[Wanted],
+    row_number: usize,
+) -> Result<(), Diagnostic> {
     if plan.iter().any(|one| one.role == Role::Response) {
         return Ok(());
     }
@@ -321,12 +331,13 @@ fn settle_response(plan: &mut [Assigned], header: &Header, wanted: &[Wanted], ro
         }
     }
     let names = listed(responses.iter().map(|one| format!("{:?}", one.name)));
-    let units: Vec<String> =
-        responses.iter().map(|one| not_found(header, one)).filter(|text| !text.ends_with("not found")).collect();
+    let units: Vec<String> = responses.iter().filter_map(|one| in_other_unit(header, one)).collect();
     let units = if units.is_empty() { String::new() } else { format!(" ({})", listed(units)) };
-    Err(invalid!(
-        "row {row_number}: no column is titled {names}{units}; give the response's column that name, with no other unit, \
-         or name it with ?names=TITLE:{}",
-        responses[0].name
+    Err(diagnostic!(ResponseColumnMissing, "row {row_number}: no column is titled {names}{units}").remedy(
+        Remedy::option(
+            "give the response's column that name, with no other unit, or name it",
+            "names",
+            format!("TITLE:{}", responses[0].name),
+        ),
     ))
 }

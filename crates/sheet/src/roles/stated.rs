@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::str::FromStr;
 
 use dabs_campaign::words::listed;
-use dabs_campaign::{Fault, folded, invalid, normalised};
+use dabs_campaign::{Diagnostic, diagnostic, folded, normalised};
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IntoDeserializer};
 
@@ -46,15 +46,17 @@ impl FromStr for Entries {
 
 impl Entries {
     /// Entries of the form `column:value`.
-    pub fn pairs<T: DeserializeOwned>(&self, option: &str) -> Result<Vec<(&str, T)>, Fault> {
+    pub fn pairs<T: DeserializeOwned>(&self, option: &str) -> Result<Vec<(&str, T)>, Diagnostic> {
         let mut pairs = Vec::new();
         for entry in &self.0 {
             // A title may hold a colon, and so may a new name; a column's number cannot.
             let parts = if entry.starts_with('#') { entry.split_once(':') } else { entry.rsplit_once(':') };
-            let (column, value) =
-                parts.ok_or_else(|| invalid!("{option}: {entry:?} has no colon; write COLUMN:VALUE"))?;
-            let value = T::deserialize(value.trim().into_deserializer())
-                .map_err(|error: serde::de::value::Error| invalid!("{option}: {entry:?}: {error}"))?;
+            let (column, value) = parts
+                .ok_or_else(|| diagnostic!(OptionMalformed, "{entry:?} has no colon; write COLUMN:VALUE").at(option))?;
+            let value =
+                T::deserialize(value.trim().into_deserializer()).map_err(|error: serde::de::value::Error| {
+                    diagnostic!(OptionMalformed, "{entry:?}: {error}").at(option)
+                })?;
             pairs.push((column.trim(), value));
         }
         Ok(pairs)
@@ -63,7 +65,7 @@ impl Entries {
 
 impl Stated {
     /// The columns that `reference` names: one by its title, name or number, or all the repeats of one name.
-    pub fn find<'a>(header: &'a Header, option: &str, reference: &str) -> Result<Vec<&'a Column>, Fault> {
+    pub fn find<'a>(header: &'a Header, option: &str, reference: &str) -> Result<Vec<&'a Column>, Diagnostic> {
         let number = reference.strip_prefix('#').and_then(|number| number.parse::<usize>().ok());
         let tests: [&dyn Fn(&Column) -> bool; 4] = [
             &|column| number == Some(column.index + 1),
@@ -80,19 +82,23 @@ impl Stated {
         };
         tests.iter().find_map(found).ok_or_else(|| {
             let titles = listed(header.titled().map(|column| format!("{:?}", column.title)));
-            invalid!(
-                "{option}: no column is titled {reference:?}; the titles are {titles}, and #3 names the third column"
+            diagnostic!(
+                UnknownColumn,
+                "no column is titled {reference:?}; the titles are {titles}, and #3 names the third column"
             )
+            .at(option)
         })
     }
 
-    pub fn give_role(&mut self, header: &Header, option: &str, reference: &str, role: Role) -> Result<(), Fault> {
+    pub fn give_role(&mut self, header: &Header, option: &str, reference: &str, role: Role) -> Result<(), Diagnostic> {
         let columns = Self::find(header, option, reference)?;
         if role == Role::Response {
             self.join(&columns, reference);
         }
         match columns.iter().find(|column| self.roles.insert(column.index, role).is_some_and(|other| other != role)) {
-            Some(column) => Err(invalid!("{option}: the column {:?} is given two roles; give it one", column.label())),
+            Some(column) => {
+                Err(diagnostic!(TwoRoles, "the column {:?} is given two roles; give it one", column.label()).at(option))
+            }
             None => Ok(()),
         }
     }

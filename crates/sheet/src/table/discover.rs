@@ -1,6 +1,6 @@
 //! Finding the table of a file that belongs to no campaign.
 
-use dabs_campaign::{Fault, invalid};
+use dabs_campaign::{Diagnostic, diagnostic};
 
 use super::found::{Table, check_worksheet, is_allowed, only, show_header};
 use crate::grid::{Grid, grids};
@@ -21,7 +21,11 @@ struct Draft {
 }
 
 /// The grids that have a table, each with its header, from the largest table down. Text is split in one way only.
-pub fn headed_grids(bytes: &[u8], options: &ImportOptions, view: &mut TableView) -> Result<Vec<(Grid, Header)>, Fault> {
+pub fn headed_grids(
+    bytes: &[u8],
+    options: &ImportOptions,
+    view: &mut TableView,
+) -> Result<Vec<(Grid, Header)>, Diagnostic> {
     let mut found = Vec::new();
     let mut unreadable = None;
     for grid in grids(bytes, options.encoding)? {
@@ -42,7 +46,7 @@ pub fn headed_grids(bytes: &[u8], options: &ImportOptions, view: &mut TableView)
     check_worksheet(options, view)?;
     if found.is_empty() {
         return Err(unreadable.unwrap_or_else(|| {
-            invalid!("no header row with runs below it was found; put the names of the factors and results in a row above the runs, and give each cell of a two-way table a row of its own")
+            diagnostic!(NoTable, "no header row with runs below it was found; put the names of the factors and results in a row above the runs, and give each cell of a two-way table a row of its own")
         }));
     }
     let headed = |(grid, place, _): (Grid, usize, usize)| {
@@ -53,9 +57,10 @@ pub fn headed_grids(bytes: &[u8], options: &ImportOptions, view: &mut TableView)
 }
 
 impl Draft {
-    fn of(grid: &Grid, header: &Header, options: &ImportOptions, wishes: &CampaignOptions) -> Result<Self, Fault> {
+    fn of(grid: &Grid, header: &Header, options: &ImportOptions, wishes: &CampaignOptions) -> Result<Self, Diagnostic> {
         if header.columns.len() > MOST_COLUMNS {
-            return Err(invalid!(
+            return Err(diagnostic!(
+                TooManyColumns,
                 "the table has more than the limit of {MOST_COLUMNS} columns; keep those that matter"
             ));
         }
@@ -89,7 +94,7 @@ impl Table {
         wishes: &CampaignOptions,
         view: &mut TableView,
         summary: &mut ImportSummary,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, Diagnostic> {
         let mut drafts = Vec::new();
         let mut is_largest_shown = true;
         let mut first_fault = None;
@@ -120,7 +125,7 @@ impl Table {
             fitting.truncate(1);
         }
         let Some((grid, (mut header, draft))) = only(fitting, options)? else {
-            return Err(first_fault.unwrap_or_else(|| invalid!("the file holds no table of runs")));
+            return Err(first_fault.unwrap_or_else(|| diagnostic!(NoTable, "the file holds no table of runs")));
         };
         let Draft { stated, guess: Guess { plan, warnings, explaining, question }, .. } = draft;
         show_header(view, &grid, &header);

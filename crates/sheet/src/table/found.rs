@@ -1,7 +1,7 @@
 //! A table that was found, and the choice among a file's worksheets.
 
 use dabs_campaign::words::listed;
-use dabs_campaign::{Fault, folded, invalid};
+use dabs_campaign::{Diagnostic, Remedy, diagnostic, folded};
 
 use crate::grid::{Grid, Row};
 use crate::layout::{Body, Header, LeftOut};
@@ -71,34 +71,31 @@ fn quoted<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
     listed(names.into_iter().map(|name| format!("{name:?}")))
 }
 
-pub fn check_worksheet(options: &ImportOptions, view: &TableView) -> Result<(), Fault> {
+pub fn check_worksheet(options: &ImportOptions, view: &TableView) -> Result<(), Diagnostic> {
     match &options.worksheet {
         Some(wanted)
             if !view.worksheets.is_empty() && view.worksheets.iter().all(|name| folded(name) != folded(wanted)) =>
         {
-            Err(invalid!("worksheet: the workbook has no {wanted:?}, only {}", quoted(&view.worksheets)))
+            Err(diagnostic!(UnknownWorksheet, "the workbook has no {wanted:?}, only {}", quoted(&view.worksheets))
+                .at("worksheet"))
         }
         _ => Ok(()),
     }
 }
 
 /// The only grid among those that fit. A hidden worksheet is read only on request.
-pub fn only<T>(mut fitting: Vec<(Grid, T)>, options: &ImportOptions) -> Result<Option<(Grid, T)>, Fault> {
+pub fn only<T>(mut fitting: Vec<(Grid, T)>, options: &ImportOptions) -> Result<Option<(Grid, T)>, Diagnostic> {
     let names = |fitting: &[(Grid, T)]| quoted(fitting.iter().filter_map(|(grid, _)| grid.worksheet.as_ref()));
     if options.worksheet.is_none() && !fitting.is_empty() {
         if fitting.iter().all(|(grid, _)| grid.hidden) {
-            return Err(invalid!(
-                "the runs seem to be in {}, which is hidden; read it with ?worksheet=NAME",
-                names(&fitting)
-            ));
+            return Err(diagnostic!(WorksheetHidden, "the runs seem to be in {}, which is hidden", names(&fitting))
+                .remedy(Remedy::option("read it", "worksheet", "NAME")));
         }
         fitting.retain(|(grid, _)| !grid.hidden);
     }
     if fitting.len() > 1 {
-        return Err(invalid!(
-            "the worksheets {} all have a table of runs; choose one with ?worksheet=NAME",
-            names(&fitting)
-        ));
+        return Err(diagnostic!(WorksheetAmbiguous, "the worksheets {} all have a table of runs", names(&fitting))
+            .remedy(Remedy::option("choose one", "worksheet", "NAME")));
     }
     Ok(fitting.pop())
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use dabs_campaign::identity::{Difference, Tag};
-use dabs_campaign::{Definition, Entry, Fault, Reading, Status, invalid};
+use dabs_campaign::{Definition, Diagnostic, Entry, Reading, Remedy, Status, diagnostic};
 use uuid::Uuid;
 
 use crate::options::{Duplicates, ImportOptions, Repeats};
@@ -32,7 +32,7 @@ pub fn regroup(
     repeated: &Repeated,
     definition: &Definition,
     options: &ImportOptions,
-) -> Result<Vec<SheetRow>, Fault> {
+) -> Result<Vec<SheetRow>, Diagnostic> {
     let mut runs: Vec<SheetRow> = Vec::new();
     let mut places = HashMap::new();
     for row in
@@ -49,7 +49,7 @@ pub fn regroup(
         for (response, readings) in
             definition.responses.iter().zip(&run.entry.readings).filter(|(_, readings)| !readings.is_empty())
         {
-            response.check_readings(readings).map_err(|fault| fault.at(&format!("row {}", run.number)))?;
+            response.check_readings(readings).map_err(|fault| fault.within(&format!("row {}", run.number)))?;
         }
     }
     Ok(runs)
@@ -98,21 +98,25 @@ impl SheetRow {
         matches!(self.status, Some(Status::Excluded | Status::Failed))
     }
 
-    fn absorb(&mut self, other: Self) -> Result<(), Fault> {
-        let fix = "give each run an id of its own, or say ?repeats=runs";
+    fn absorb(&mut self, other: Self) -> Result<(), Diagnostic> {
+        let separate = || Remedy::option("give each run an id of its own, or keep the rows apart", "repeats", "runs");
         if (&self.entry.settings, &self.entry.blocks) != (&other.entry.settings, &other.entry.blocks) {
-            return Err(invalid!(
-                "row {} has the run_id of row {} but other settings; {fix}",
+            return Err(diagnostic!(
+                IdWithOtherSettings,
+                "row {} has the run_id of row {} but other settings",
                 other.number,
                 self.number
-            ));
+            )
+            .remedy(separate()));
         }
         if self.is_left_out() != other.is_left_out() {
-            return Err(invalid!(
-                "rows {} and {} share a run_id, but only one is excluded; {fix}",
+            return Err(diagnostic!(
+                IdWithOtherStatus,
+                "rows {} and {} share a run_id, but only one is excluded",
                 self.number,
                 other.number
-            ));
+            )
+            .remedy(separate()));
         }
         self.entry.readings.iter_mut().zip(other.entry.readings).for_each(|(all, more)| all.extend(more));
         self.entry.order = self.entry.order.into_iter().chain(other.entry.order).min();

@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use dabs_campaign::words::listed;
-use dabs_campaign::{Definition, Fault, folded, invalid};
+use dabs_campaign::{Definition, Diagnostic, Remedy, diagnostic, folded};
 
 use super::found::{Table, check_worksheet, is_allowed, only, show_header};
-use crate::grid::{Cell, Grid, grids};
+use crate::grid::{Cell, Grid, encoding_remedy, grids};
 use crate::layout::{Body, Header, Keys, candidate_rows, likeliest_header};
 use crate::options::ImportOptions;
 use crate::reading::{Numeral, marks};
@@ -25,15 +25,15 @@ impl Table {
         definition: &Definition,
         options: &ImportOptions,
         view: &mut TableView,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, Diagnostic> {
         let wanted = Wanted::all(definition);
         let mut fitting = Vec::new();
         let mut nearest: Option<NearMiss> = None;
         let mut unreadable = None;
-        let mut encoding_doubt = None;
+        let mut guessed_encoding = None;
         for grid in grids(bytes, options.encoding)? {
             let Ok(grid) = grid.map_err(|fault| unreadable.get_or_insert(fault)) else { continue };
-            encoding_doubt = grid.encoding_doubt();
+            guessed_encoding = grid.guessed_encoding;
             if !is_allowed(&grid, options, view) {
                 continue;
             }
@@ -54,11 +54,19 @@ impl Table {
             nearest.missing
         });
         Err(unreadable.unwrap_or_else(|| {
-            invalid!(
-                "no header row has a column for every factor: {}; title each column with its factor's name, or say ?names=TITLE:FACTOR{}",
-                listed(missing),
-                encoding_doubt.map_or(String::new(), |doubt| format!(". {doubt}"))
-            )
+            let missing =
+                diagnostic!(FactorColumnMissing, "no header row has a column for every factor: {}", listed(missing))
+                    .remedy(Remedy::option(
+                        "title each column with its factor's name, or match them",
+                        "names",
+                        "TITLE:FACTOR",
+                    ));
+            match guessed_encoding {
+                Some(guess) => {
+                    missing.remedy(encoding_remedy(format!("if the file is not in {guess}, as was guessed")))
+                }
+                None => missing,
+            }
         }))
     }
 
@@ -68,7 +76,7 @@ impl Table {
         definition: &Definition,
         options: &ImportOptions,
         view: &mut TableView,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, Diagnostic> {
         let levels: HashSet<String> = definition
             .factors
             .iter()
@@ -86,10 +94,11 @@ impl Table {
         let header_row = grid.rows[header.index].number;
         // The row of units may say that a column is not what its title promised.
         has_columns(&header, &wanted, &stated).map_err(|missing| {
-            invalid!(
-                "row {header_row}: {}; convert the column, or take it as it is with ?names=TITLE:FACTOR",
-                listed(missing)
-            )
+            diagnostic!(FactorColumnMissing, "row {header_row}: {}", listed(missing)).remedy(Remedy::option(
+                "convert the column, or take it as it is",
+                "names",
+                "TITLE:FACTOR",
+            ))
         })?;
         let (settings, results) = key_columns(&header, &wanted, &stated);
         header.include(settings.iter().chain(&results).copied());

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use dabs_campaign::identity::{Difference, Tag};
-use dabs_campaign::{Definition, Entry, Fault, LabRun, Level, Reading, ResponseKind, Status, check_text, folded};
+use dabs_campaign::{Definition, Diagnostic, Entry, LabRun, Level, Reading, ResponseKind, Status, check_text, folded};
 use uuid::Uuid;
 
 use super::found::Table;
@@ -44,7 +44,7 @@ impl Table {
         stored: &[LabRun],
         options: &ImportOptions,
         view: &mut TableView,
-    ) -> Result<Vec<SheetRow>, Fault> {
+    ) -> Result<Vec<SheetRow>, Diagnostic> {
         let rows = self.rows();
         let blank = |row: &&Row| SheetRow {
             number: row.number,
@@ -89,7 +89,7 @@ impl<'a> Reader<'a> {
         self.runs.iter().any(|run| run.id.is_some())
     }
 
-    fn read_ids(&mut self) -> Result<(), Fault> {
+    fn read_ids(&mut self) -> Result<(), Diagnostic> {
         let label =
             |cell: &Cell| check_text("the id", &text(cell)).map(|()| text(cell)).map_err(|fault| fault.to_string());
         for (_, cells) in self.columns(Role::Id) {
@@ -117,7 +117,7 @@ impl<'a> Reader<'a> {
     }
 
     /// In a table with neither ids nor settings, the numbers are those of the campaign's runs.
-    fn read_run_numbers(&mut self, stored: &[LabRun]) -> Result<(), Fault> {
+    fn read_run_numbers(&mut self, stored: &[LabRun]) -> Result<(), Diagnostic> {
         let mut set = self.definition.factors.iter().filter(|factor| !factor.may_be_absent());
         let has_settings = set.any(|factor| self.table.named(Role::Factor, &factor.name).next().is_some());
         let column = self.table.plan.iter().find(|one| is_run_number_title(&one.column));
@@ -131,7 +131,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn read_settings(&mut self, stored: &[LabRun], notation: &Notation) -> Result<(), Fault> {
+    fn read_settings(&mut self, stored: &[LabRun], notation: &Notation) -> Result<(), Diagnostic> {
         let factors = &self.definition.factors;
         let mut places = Vec::new();
         let mut columns = Vec::new();
@@ -177,7 +177,7 @@ impl<'a> Reader<'a> {
         results: &Assigned,
         readings: &mut [Option<Reading>],
         notation: &Notation,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Diagnostic> {
         let plan = &self.table.plan;
         let is_its = |place: usize| mean_beside(plan, place).is_some_and(|mean| std::ptr::eq(&plan[mean], results));
         let beside = |role: Role| (0..plan.len()).find(|&place| plan[place].role == role && is_its(place));
@@ -202,7 +202,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn read_responses(&mut self, stored: &[LabRun], notation: &Notation) -> Result<Repeated, Fault> {
+    fn read_responses(&mut self, stored: &[LabRun], notation: &Notation) -> Result<Repeated, Diagnostic> {
         let mut repeated = Vec::new();
         let stored: HashMap<Uuid, &LabRun> = stored.iter().map(|run| (run.id, run)).collect();
         for (index, response) in self.definition.responses.iter().enumerate() {
@@ -235,7 +235,7 @@ impl<'a> Reader<'a> {
         Ok(repeated)
     }
 
-    fn read_blocks(&mut self) -> Result<(), Fault> {
+    fn read_blocks(&mut self) -> Result<(), Diagnostic> {
         for (block, name) in self.definition.blocks.iter().enumerate() {
             let Some(one) = self.table.named(Role::Block, name).next() else { continue };
             let cells = one.cells(self.rows);
@@ -247,7 +247,7 @@ impl<'a> Reader<'a> {
                     .map_err(|cause| cells.fault(row, cause))?;
                 Ok(label)
             };
-            let mut labels: Vec<Option<String>> = cells.cells.iter().map(label).collect::<Result<_, Fault>>()?;
+            let mut labels: Vec<Option<String>> = cells.cells.iter().map(label).collect::<Result<_, Diagnostic>>()?;
             // Merged cells that are saved as text leave each label in its first row only.
             let given: Vec<&String> = labels.iter().flatten().collect();
             let heads_groups = labels[0].is_some() && given.len() > 1 && 2 * given.len() <= labels.len();
@@ -260,7 +260,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn read_order_and_notes(&mut self) -> Result<(), Fault> {
+    fn read_order_and_notes(&mut self) -> Result<(), Diagnostic> {
         let orders = self.columns(Role::Order);
         if let Some((_, cells)) = orders.first() {
             self.runs.iter_mut().zip(cells.each(whole_number)?).for_each(|(run, order)| run.entry.order = order);
@@ -276,7 +276,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn read_statuses(&mut self) -> Result<(), Fault> {
+    fn read_statuses(&mut self) -> Result<(), Diagnostic> {
         for (_, cells) in self.columns(Role::Status) {
             let unknown = |cell: &Cell| format!("{:?} is none of pending, observed, failed and excluded", cell.shown());
             let statuses = cells.each(|cell| status(cell).ok_or_else(|| unknown(cell)))?;

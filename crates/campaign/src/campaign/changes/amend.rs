@@ -12,7 +12,7 @@ use crate::campaign::definition::{
     Combination, Condition, Definition, Factor, FactorScale, Goal, LeftOut, Level, LinearConstraint, Mixture,
     NewFactor, OnlyWith, Response, ResponseKind, Settings, StrategyName, Transform,
 };
-use crate::campaign::fault::{Fault, conflict};
+use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::campaign::runs::{LabRun, Status};
 use crate::campaign::strategy::{Candidate, ResolvedStrategy, take_prior_of_policy};
 use crate::campaign::{Author, Campaign};
@@ -125,7 +125,12 @@ pub struct MaybeGoal(Option<Goal>);
 
 impl Campaign {
     /// Changes nothing if it fails. `candidates` are the ready policies for the campaign as it will be.
-    pub fn amend(&mut self, amendment: &Amendment, candidates: &[Candidate], author: &Author) -> Result<(), Fault> {
+    pub fn amend(
+        &mut self,
+        amendment: &Amendment,
+        candidates: &[Candidate],
+        author: &Author,
+    ) -> Result<(), Diagnostic> {
         let author = author.saying(&amendment.by, &amendment.reason)?;
         let mut new = self.clone();
         new.rename(&amendment.rename)?;
@@ -158,7 +163,7 @@ impl Campaign {
 }
 
 impl Amendment {
-    fn change_numbers(&self, campaign: &mut Campaign) -> Result<(), Fault> {
+    fn change_numbers(&self, campaign: &mut Campaign) -> Result<(), Diagnostic> {
         campaign.change_ranges(&self.ranges)?;
         campaign.change_steps(&self.steps)?;
         campaign.change_scales(&self.scales)?;
@@ -176,7 +181,7 @@ impl Amendment {
         Ok(())
     }
 
-    fn change_responses(&self, campaign: &mut Campaign) -> Result<(), Fault> {
+    fn change_responses(&self, campaign: &mut Campaign) -> Result<(), Diagnostic> {
         let find = |campaign: &Campaign, field: &str, name: &str| {
             campaign.definition.response_index(name).map_err(|fault| fault.at(field))
         };
@@ -217,17 +222,19 @@ impl Amendment {
             let is_outside =
                 |run: &&LabRun| run.result(index).is_some_and(|result| scale.forward(result.value()).is_none());
             if let Some(run) = campaign.with_status(Status::Observed).find(is_outside) {
-                return Err(conflict!(
-                    "transforms: {name} of run {} is not positive and has no logarithm; correct or exclude it first",
+                return Err(diagnostic!(
+                    NoLogarithmOfResult,
+                    "{name} of run {} is not positive and has no logarithm; correct or exclude it first",
                     run.number
-                ));
+                )
+                .at("transforms"));
             }
             campaign.definition.responses[index].transform = transform;
         }
         Ok(())
     }
 
-    fn change_plan(&self, definition: &mut Definition) -> Result<(), Fault> {
+    fn change_plan(&self, definition: &mut Definition) -> Result<(), Diagnostic> {
         if let Some(name) = &self.name {
             definition.name.clone_from(name);
         }
@@ -286,7 +293,7 @@ impl Amendment {
         old: &Campaign,
         new: &mut Definition,
         candidates: &[Candidate],
-    ) -> Result<ResolvedStrategy, Fault> {
+    ) -> Result<ResolvedStrategy, Diagnostic> {
         if self.strategy.is_some() || self.policy_id.is_some() {
             if self.prior.is_none() && new.stated_prior == StatedPrior::default().for_storing(new.factors.len()) {
                 take_prior_of_policy(new, self.policy_id, candidates)?;
@@ -300,17 +307,21 @@ impl Amendment {
     }
 }
 
-fn check_against_runs(old: &Campaign, new: &Campaign, amendment: &Amendment) -> Result<(), Fault> {
+fn check_against_runs(old: &Campaign, new: &Campaign, amendment: &Amendment) -> Result<(), Diagnostic> {
     let definition = &new.definition;
     let spent = new.runs.iter().filter(|run| run.status.spends_budget()).count();
     if definition.budget < old.definition.budget && definition.budget < spent {
-        return Err(conflict!("budget {} is below the {spent} runs already done or handed out", definition.budget));
+        return Err(
+            diagnostic!(BudgetBelowRuns, field "budget", "{} is below the {spent} runs already done or handed out", definition.budget),
+        );
     }
     if amendment.forbidden.is_some() && definition.forbidden != old.definition.forbidden {
         let rules = definition.rules()?;
         let is_forbidden = |run: &&LabRun| rules.iter().any(|rule| rule.forbids(&definition.point(&run.settings)));
         if let Some(run) = new.with_status(Status::Pending).find(is_forbidden) {
-            return Err(conflict!("forbidden rules out the open run {}; withdraw that run first", run.number));
+            return Err(
+                diagnostic!(OpenRunForbidden, field "forbidden", "rules out the open run {}; withdraw that run first", run.number),
+            );
         }
     }
     let earlier_sums = old.definition.sums()?;
@@ -320,7 +331,9 @@ fn check_against_runs(old: &Campaign, new: &Campaign, amendment: &Amendment) -> 
         let is_new = earlier_sums.iter().all(|(_, earlier)| *earlier != sum);
         let mut chosen = new.with_status(Status::Pending).filter(|run| !run.source.is_the_lab());
         if let Some(run) = chosen.find(|run| is_new && !sum.holds(&definition.point(&run.settings))) {
-            return Err(conflict!("{place} rules out the open run {}; withdraw that run first", run.number));
+            return Err(
+                diagnostic!(OpenRunBreaksSum, field "{place}", "rules out the open run {}; withdraw that run first", run.number),
+            );
         }
     }
     Ok(())

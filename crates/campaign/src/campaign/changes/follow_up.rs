@@ -10,7 +10,7 @@ use super::mapping::{Mapping, Past};
 use crate::campaign::definition::{
     Definition, Factor, Level, MAX_BUDGET, NewCampaign, NewFactor, Settings, StrategyName,
 };
-use crate::campaign::fault::{Fault, check_count, invalid};
+use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::campaign::runs::Status;
 use crate::campaign::strategy::Candidate;
 use crate::campaign::text::MAX_NAME_LENGTH;
@@ -85,7 +85,7 @@ impl Campaign {
         standings: &[FactorStanding],
         candidates: &[Candidate],
         author: &Author,
-    ) -> Result<(Self, FollowUpSummary), Fault> {
+    ) -> Result<(Self, FollowUpSummary), Diagnostic> {
         let old = &self.definition;
         let mapping = request.mapping(self, standings)?;
         let mut warnings = Warnings::default();
@@ -160,7 +160,7 @@ impl Campaign {
 }
 
 impl FollowUp {
-    fn mapping<'a>(&self, campaign: &'a Campaign, standings: &[FactorStanding]) -> Result<Mapping<'a>, Fault> {
+    fn mapping<'a>(&self, campaign: &'a Campaign, standings: &[FactorStanding]) -> Result<Mapping<'a>, Diagnostic> {
         let old = &campaign.definition;
         let factors = match &self.factors {
             Some(named) => {
@@ -179,10 +179,10 @@ impl FollowUp {
         let dropped: Vec<usize> = mapping.dropped().collect();
         let leave_at = old.some_values("leave_at", &self.leave_at)?;
         if let Some((kept, _)) = leave_at.iter().find(|(index, _)| !dropped.contains(index)) {
-            return Err(invalid!(
-                "leave_at names {:?}, which is not dropped; leave it out of factors",
-                old.factors[*kept].name
-            ));
+            return Err(
+                diagnostic!(FactorNotDropped, field "leave_at", "names {:?}, which is not dropped; leave it out of factors",
+                old.factors[*kept].name),
+            );
         }
         for index in dropped.into_iter().filter(|&index| !standings[index].is_ruled_out && !old.factors[index].measured)
         {
@@ -199,9 +199,11 @@ impl FollowUp {
         self.factors.as_ref().map_or_else(|| worth_keeping(standings).len(), Vec::len)
     }
 
-    fn whole_budget(&self, factors: usize, carried: usize) -> Result<usize, Fault> {
+    fn whole_budget(&self, factors: usize, carried: usize) -> Result<usize, Diagnostic> {
         match (self.budget, self.new_runs) {
-            (Some(_), Some(_)) => Err(invalid!("budget and new_runs are both given; send one of them")),
+            (Some(_), Some(_)) => {
+                Err(diagnostic!(BudgetGivenTwice, field "budget", "and new_runs are both given; send one of them"))
+            }
             (Some(budget), None) => Ok(budget),
             (None, Some(new_runs)) => {
                 check_count("new_runs", new_runs, 1, MAX_BUDGET.saturating_sub(carried))?;
@@ -223,7 +225,7 @@ fn worth_keeping(standings: &[FactorStanding]) -> Vec<usize> {
 }
 
 impl FollowUpFactor {
-    fn resolve(&self, old: &Definition, place: &str) -> Result<(Factor, Past), Fault> {
+    fn resolve(&self, old: &Definition, place: &str) -> Result<(Factor, Past), Diagnostic> {
         let request = match self {
             Self::Name(name) => {
                 let index = old.factor_index(place, name)?;
@@ -240,12 +242,14 @@ impl FollowUpFactor {
         };
         let earlier = &old.factors[index];
         if request.so_far.is_some() {
-            return Err(invalid!("{place}.so_far is for a new factor, and {:?} is none; remove it", earlier.name));
+            return Err(
+                diagnostic!(SoFarOfOldFactor, field "{place}.so_far", "is for a new factor, and {:?} is none; remove it", earlier.name),
+            );
         }
         if earlier.unit.as_ref().zip(request.unit.as_ref()).is_some_and(|(old, new)| old != new) {
-            return Err(invalid!(
-                "{place}.unit differs from that of the earlier runs; keep it, or give the factor a new name"
-            ));
+            return Err(
+                diagnostic!(UnitChanged, field "{place}.unit", "differs from that of the earlier runs; keep it, or give the factor a new name"),
+            );
         }
         let mut merged = request.clone();
         merged.unit = merged.unit.or_else(|| earlier.unit.clone());

@@ -5,7 +5,7 @@ use dabs_engine::model::bit;
 use crate::campaign::definition::{
     Combination, Condition, Definition, Factor, Level, LinearConstraint, Mixture, Settings,
 };
-use crate::campaign::fault::{Fault, invalid};
+use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::campaign::runs::LabRun;
 use crate::campaign::{NoticeCode, Warnings};
 use crate::words::listed;
@@ -124,16 +124,16 @@ impl Mapping<'_> {
     }
 
     /// The mixtures and constraints among the factors that are kept, less what the dropped ones add where they stay.
-    pub fn sums(&self, leave_at: &Settings) -> Result<(Vec<Mixture>, Vec<LinearConstraint>), Fault> {
+    pub fn sums(&self, leave_at: &Settings) -> Result<(Vec<Mixture>, Vec<LinearConstraint>), Diagnostic> {
         let is_kept = |name: &String| self.factors.iter().any(|(factor, _)| factor.name == *name);
         let left_behind = |weights: Vec<(&String, f64)>| {
             let amount = |(name, weight): (&String, f64)| {
                 let value = leave_at.get(name).or(self.old.fixed.get(name)).and_then(Level::number);
                 value.map(|value| weight * value).ok_or_else(|| {
-                    invalid!("{name:?} is in a mixture or a constraint; keep it in factors, or say in leave_at where it stays")
+                    diagnostic!(ComponentDropped, "{name:?} is in a mixture or a constraint; keep it in factors, or say in leave_at where it stays").about("factors")
                 })
             };
-            weights.into_iter().filter(|(name, _)| !is_kept(name)).map(amount).sum::<Result<f64, Fault>>()
+            weights.into_iter().filter(|(name, _)| !is_kept(name)).map(amount).sum::<Result<f64, Diagnostic>>()
         };
         let (mut mixtures, mut constraints) = (Vec::new(), Vec::new());
         for Mixture { factors, total } in self.old.mixtures.iter().filter(|own| own.factors.iter().any(is_kept)) {

@@ -4,11 +4,11 @@ use indexmap::IndexMap;
 
 use crate::campaign::Campaign;
 use crate::campaign::definition::{FactorScale, Level};
-use crate::campaign::fault::{Fault, conflict, invalid};
+use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 
 impl Campaign {
     /// Listed levels that lie inside a new range stay listed.
-    pub(super) fn change_ranges(&mut self, ranges: &IndexMap<String, [f64; 2]>) -> Result<(), Fault> {
+    pub(super) fn change_ranges(&mut self, ranges: &IndexMap<String, [f64; 2]>) -> Result<(), Diagnostic> {
         for (name, &[low, high]) in ranges {
             let index = self.number_index("ranges", name)?;
             let definition = &mut self.definition;
@@ -30,7 +30,7 @@ impl Campaign {
         Ok(())
     }
 
-    pub(super) fn change_steps(&mut self, steps: &IndexMap<String, Option<f64>>) -> Result<(), Fault> {
+    pub(super) fn change_steps(&mut self, steps: &IndexMap<String, Option<f64>>) -> Result<(), Diagnostic> {
         for (name, &step) in steps {
             let index = self.number_index("steps", name)?;
             self.definition.factors[index].step = step;
@@ -38,7 +38,7 @@ impl Campaign {
         Ok(())
     }
 
-    pub(super) fn change_scales(&mut self, scales: &IndexMap<String, FactorScale>) -> Result<(), Fault> {
+    pub(super) fn change_scales(&mut self, scales: &IndexMap<String, FactorScale>) -> Result<(), Diagnostic> {
         for (name, &scale) in scales {
             let index = self.number_index("scales", name)?;
             self.definition.factors[index].scale = scale;
@@ -46,24 +46,26 @@ impl Campaign {
         Ok(())
     }
 
-    fn number_index(&self, field: &str, name: &str) -> Result<usize, Fault> {
+    fn number_index(&self, field: &str, name: &str) -> Result<usize, Diagnostic> {
         let index = self.definition.factor_index(field, name)?;
         if !self.definition.factors[index].is_numeric() {
-            return Err(invalid!("{field} names {name:?}, whose levels are labels; name a factor that is a number"));
+            return Err(
+                diagnostic!(FactorIsCategorical, field "{field}", "names {name:?}, whose levels are labels; name a factor that is a number"),
+            );
         }
         Ok(index)
     }
 
     /// Lets this factor go on accepting the values that its runs have had, wherever its range now lies.
-    pub(in crate::campaign) fn admit_earlier_values(&mut self, index: usize) -> Result<(), Fault> {
+    pub(in crate::campaign) fn admit_earlier_values(&mut self, index: usize) -> Result<(), Diagnostic> {
         let factor = &mut self.definition.factors[index];
         factor.earlier_values = None;
-        factor.validate(&factor.name)?;
+        factor.validate(&factor.name).map_err(|fault| Diagnostic { field: None, ..fault })?;
         for run in &self.runs {
             for values in run.planned.iter().chain([&run.settings]) {
-                factor
-                    .admit(&values[index])
-                    .map_err(|fault| conflict!("{} in run {}: {fault}", factor.name, run.number))?;
+                factor.admit(&values[index]).map_err(|fault| {
+                    diagnostic!(RunOutsideNewRange, "{} in run {}: {fault}", factor.name, run.number)
+                })?;
             }
         }
         Ok(())

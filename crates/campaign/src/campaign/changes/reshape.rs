@@ -5,7 +5,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::campaign::definition::{Condition, Level, NewFactor, Response, ResponseKind};
-use crate::campaign::fault::{Fault, conflict, invalid};
+use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::campaign::text::check_text;
 use crate::campaign::{Campaign, Status};
 
@@ -21,14 +21,16 @@ pub struct LevelCorrection {
 
 impl Campaign {
     /// All at once, so that two names can swap.
-    pub(super) fn rename(&mut self, new_names: &IndexMap<String, String>) -> Result<(), Fault> {
+    pub(super) fn rename(&mut self, new_names: &IndexMap<String, String>) -> Result<(), Diagnostic> {
         let definition = &mut self.definition;
         let factors = definition.factors.iter_mut().map(|factor| &mut factor.name);
         let responses = definition.responses.iter_mut().map(|response| &mut response.name);
         let names: Vec<&mut String> = factors.chain(responses).chain(&mut definition.blocks).collect();
         for (old, new) in new_names {
             if !names.iter().any(|name| *name == old) {
-                return Err(invalid!("rename names {old:?}, which is no factor, response or block of this campaign"));
+                return Err(
+                    diagnostic!(UnknownName, field "rename", "names {old:?}, which is no factor, response or block of this campaign"),
+                );
             }
             check_text(&format!("rename.{old}"), new)?;
         }
@@ -54,7 +56,7 @@ impl Campaign {
     }
 
     /// All at once for each factor, so that two levels can swap.
-    pub(super) fn correct_levels(&mut self, corrections: &[LevelCorrection]) -> Result<(), Fault> {
+    pub(super) fn correct_levels(&mut self, corrections: &[LevelCorrection]) -> Result<(), Diagnostic> {
         let mut by_factor = IndexMap::<usize, Vec<&LevelCorrection>>::new();
         for (position, correction) in corrections.iter().enumerate() {
             let place = format!("correct_levels[{position}]");
@@ -64,17 +66,17 @@ impl Campaign {
                 .map_err(|fault| fault.at(&format!("{place}.from")))?;
             let earlier = by_factor.entry(index).or_default();
             if earlier.iter().any(|other| other.from == correction.from) {
-                return Err(invalid!(
-                    "{place} corrects the level {} a second time; keep one",
-                    correction.from.literal()
-                ));
+                return Err(
+                    diagnostic!(LevelCorrectedTwice, field "{place}", "corrects the level {} a second time; keep one",
+                    correction.from.literal()),
+                );
             }
             earlier.push(correction);
         }
         by_factor.iter().try_for_each(|(&index, corrections)| self.correct_levels_of(index, corrections))
     }
 
-    fn correct_levels_of(&mut self, index: usize, corrections: &[&LevelCorrection]) -> Result<(), Fault> {
+    fn correct_levels_of(&mut self, index: usize, corrections: &[&LevelCorrection]) -> Result<(), Diagnostic> {
         let correct = |value: &mut Level| {
             if let Some(correction) = corrections.iter().find(|correction| correction.from == *value) {
                 *value = correction.to.clone();
@@ -87,7 +89,7 @@ impl Campaign {
         let factor = &mut definition.factors[index];
         factor.levels.iter_mut().for_each(correct);
         factor.sort_levels();
-        factor.validate(&format!("correct_levels: {}", factor.name))?;
+        factor.validate(&format!("correct_levels: {}", factor.name)).map_err(|fault| fault.about("correct_levels"))?;
         for condition in definition.forbidden.iter_mut().filter_map(|rule| rule.get_mut(&factor.name)) {
             if let Condition::Level(level) = condition {
                 correct(level);
@@ -98,22 +100,26 @@ impl Campaign {
             for settings in run.planned.iter_mut().chain([&mut run.settings]) {
                 correct(&mut settings[index]);
                 settings[index] = factor.accept(&settings[index]).map_err(|fault| {
-                    conflict!(
-                        "correct_levels: {} in run {} would not fit the new levels, so correct that run first: {fault}",
+                    diagnostic!(
+                        RunMissesNewLevels,
+                        "{} in run {} would not fit the new levels, so correct that run first: {fault}",
                         factor.name,
                         run.number
                     )
+                    .at("correct_levels")
                 })?;
             }
         }
         Ok(())
     }
 
-    pub(super) fn add_factors(&mut self, added: &[NewFactor]) -> Result<(), Fault> {
+    pub(super) fn add_factors(&mut self, added: &[NewFactor]) -> Result<(), Diagnostic> {
         if self.definition.demonstration && !added.is_empty() {
-            return Err(conflict!(
-                "add_factors: a demonstration's simulated lab knows only its first factors; start another"
-            ));
+            return Err(diagnostic!(
+                DemonstrationHasItsFactors,
+                "a demonstration's simulated lab knows only its first factors; start another"
+            )
+            .at("add_factors"));
         }
         for (position, request) in added.iter().enumerate() {
             let place = format!("add_factors[{position}]");
@@ -125,7 +131,7 @@ impl Campaign {
             self.definition.check_sizes()?;
             for run in &mut self.runs {
                 let value = so_far.as_ref().ok_or_else(|| {
-                    invalid!("{place}.so_far is missing; give the value that {} had in all earlier runs", request.name)
+                    diagnostic!(SoFarMissing, field "{place}.so_far", "is missing; give the value that {} had in all earlier runs", request.name)
                 })?;
                 for settings in run.planned.iter_mut().chain([&mut run.settings]) {
                     *settings = self.definition.without_absent([&settings[..], std::slice::from_ref(value)].concat());
@@ -136,11 +142,12 @@ impl Campaign {
     }
 
     /// Brings the runs in line with which factors are measured, and where each exists.
-    pub(in crate::campaign) fn follow_absences(&mut self) -> Result<(), Fault> {
+    pub(in crate::campaign) fn follow_absences(&mut self) -> Result<(), Diagnostic> {
         let definition = &self.definition;
         for run in &mut self.runs {
             let accepted = definition.accept_values(&format!("run {}: settings", run.number), run.settings.clone());
-            run.settings = accepted.map_err(|fault| conflict!("the change does not fit the runs so far; {fault}"))?;
+            run.settings = accepted
+                .map_err(|fault| diagnostic!(ChangeMissesRuns, "the change does not fit the runs so far; {fault}"))?;
             if run.status == Status::Pending && !run.source.is_the_lab() {
                 run.settings = definition.to_set(&run.settings);
             }
@@ -154,7 +161,7 @@ impl Campaign {
         Ok(())
     }
 
-    pub(super) fn add_responses(&mut self, added: &[Response]) -> Result<(), Fault> {
+    pub(super) fn add_responses(&mut self, added: &[Response]) -> Result<(), Diagnostic> {
         for (position, response) in added.iter().enumerate() {
             response.validate(&format!("add_responses[{position}]"))?;
             self.definition.responses.push(response.clone());
@@ -164,7 +171,7 @@ impl Campaign {
         Ok(())
     }
 
-    pub(super) fn add_blocks(&mut self, names: &[String]) -> Result<(), Fault> {
+    pub(super) fn add_blocks(&mut self, names: &[String]) -> Result<(), Diagnostic> {
         for name in names {
             if !self.definition.blocks.contains(name) {
                 self.definition.blocks.push(name.clone());
@@ -175,16 +182,18 @@ impl Campaign {
         Ok(())
     }
 
-    pub(super) fn change_kind(&mut self, index: usize, kind: ResponseKind) -> Result<(), Fault> {
+    pub(super) fn change_kind(&mut self, index: usize, kind: ResponseKind) -> Result<(), Diagnostic> {
         let response = &mut self.definition.responses[index];
         response.kind = kind;
         for run in self.runs.iter_mut().filter(|run| !run.readings[index].is_empty()) {
             run.readings[index] = response.accept_all(&run.readings[index]).map_err(|fault| {
-                conflict!(
-                    "kinds: {} in run {} does not suit that kind, so correct that run first: {fault}",
+                diagnostic!(
+                    ResultMissesKind,
+                    "{} in run {} does not suit that kind, so correct that run first: {fault}",
                     response.name,
                     run.number
                 )
+                .at("kinds")
             })?;
         }
         Ok(())

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::Definition;
 use super::factor::Factor;
 use super::level::Level;
-use crate::campaign::fault::{Fault, invalid};
+use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::words::listed;
 
 /// One other factor's name, with the labels of it at which this factor exists.
@@ -56,7 +56,7 @@ impl Definition {
     }
 
     /// A run's values, checked. Labs write 0 or the low level for a factor that does not exist.
-    pub fn accept_values(&self, field: &str, mut values: Vec<Level>) -> Result<Vec<Level>, Fault> {
+    pub fn accept_values(&self, field: &str, mut values: Vec<Level>) -> Result<Vec<Level>, Diagnostic> {
         for (index, factor) in self.factors.iter().enumerate() {
             let (value, name) = (&values[index], &factor.name);
             let parent = self.parent_of(index).filter(|_| !self.exists_in(index, &values));
@@ -65,14 +65,16 @@ impl Definition {
                     Level::Absent
                 }
                 (Some((parent, labels)), _) => {
-                    return Err(invalid!(
-                        "{field}.{name} is {value}, but it exists only where {} is one of {}; give null, or check both",
+                    return Err(
+                        diagnostic!(ValueWhereAbsent, field "{field}.{name}", "is {value}, but it exists only where {} is one of {}; give null, or check both",
                         self.factors[parent].name,
-                        listed(labels.iter().map(Level::literal))
-                    ));
+                        listed(labels.iter().map(Level::literal))),
+                    );
                 }
                 (None, Level::Absent) if !factor.measured => {
-                    return Err(invalid!("{field} lacks {name:?}; give the level of every factor"));
+                    return Err(
+                        diagnostic!(SettingMissing, field "{field}", "lacks {name:?}; give the level of every factor"),
+                    );
                 }
                 (None, _) => factor.accept(value).map_err(|fault| fault.at(&format!("{field}.{name}")))?,
             };
@@ -88,29 +90,37 @@ impl Definition {
         others.map(|label| Rule::new(vec![Stretch::at(parent, self.factors[parent].code(label)), raised])).collect()
     }
 
-    pub(super) fn check_absences(&self) -> Result<(), Fault> {
+    pub(super) fn check_absences(&self) -> Result<(), Diagnostic> {
         for (index, factor) in self.factors.iter().enumerate() {
             let place = format!("factors[{index}]");
             if factor.measured && (!factor.is_numeric() || factor.hard_to_change || factor.only_with.is_some()) {
-                return Err(invalid!(
-                    "{place}.measured is for a number without hard_to_change or only_with; labels that are not set are blocks"
-                ));
+                return Err(
+                    diagnostic!(UnfitCovariate, field "{place}.measured", "is for a number without hard_to_change or only_with; labels that are not set are blocks"),
+                );
             }
             let Some(only_with) = &factor.only_with else { continue };
             let Some((name, labels)) =
                 only_with.first().filter(|(_, labels)| only_with.len() == 1 && !labels.is_empty())
             else {
-                return Err(invalid!("{place}.only_with must name one other factor, with at least one of its labels"));
+                return Err(
+                    diagnostic!(OnlyWithMalformed, field "{place}.only_with", "must name one other factor, with at least one of its labels"),
+                );
             };
             let place = format!("{place}.only_with");
             let parent = &self.factors[self.factor_index(&place, name)?];
             if parent.is_numeric() || parent.may_be_absent() {
-                return Err(invalid!("{place} names {name:?}; name a factor that has labels, and is in every run"));
+                return Err(
+                    diagnostic!(UnfitParent, field "{place}", "names {name:?}; name a factor that has labels, and is in every run"),
+                );
             }
             labels.iter().try_for_each(|label| parent.listed(label).map(drop).map_err(|fault| fault.at(&place)))?;
         }
         if self.covariates().count_ones() as usize == self.factors.len() {
-            return Err(invalid!("factors: all are measured, which leaves nothing to set; add one that is not"));
+            return Err(diagnostic!(
+                AllFactorsMeasured,
+                "all are measured, which leaves nothing to set; add one that is not"
+            )
+            .at("factors"));
         }
         Ok(())
     }

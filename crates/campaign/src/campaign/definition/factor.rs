@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::absence::OnlyWith;
 use super::level::Level;
 use super::response::is_default;
-use crate::campaign::fault::{Fault, check_count, invalid};
+use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::campaign::text::{check_text, check_unit, not_null};
 
 pub const MAX_LEVELS: usize = 24;
@@ -122,7 +122,7 @@ impl From<Factor> for NewFactor {
 
 impl NewFactor {
     /// `place` says where the factor stands in the request.
-    pub fn resolve(&self, place: &str) -> Result<Factor, Fault> {
+    pub fn resolve(&self, place: &str) -> Result<Factor, Diagnostic> {
         let end = |given: &Option<Level>, code| given.clone().unwrap_or_else(|| Level::from_f64(code));
         let mut factor = Factor {
             name: self.name.clone(),
@@ -141,7 +141,11 @@ impl NewFactor {
         factor.validate(place)?;
         let agrees = |given: &Option<Level>, level: &Level| given.as_ref().is_none_or(|given| given == level);
         if !agrees(&self.low, factor.low()) || !agrees(&self.high, factor.high()) {
-            return Err(invalid!("{place}: low and high are not the ends of levels; give levels alone"));
+            return Err(diagnostic!(
+                EndsDisagreeWithLevels,
+                "low and high are not the ends of levels; give levels alone"
+            )
+            .at(place));
         }
         Ok(factor)
     }
@@ -201,17 +205,23 @@ impl Factor {
     }
 
     /// The listed level that equals `value`.
-    pub fn listed(&self, value: &Level) -> Result<Level, Fault> {
+    pub fn listed(&self, value: &Level) -> Result<Level, Diagnostic> {
         let level = self.levels.iter().find(|level| *level == value);
         level.cloned().ok_or_else(|| {
             let others: Vec<String> = self.levels[..self.levels.len() - 1].iter().map(Level::literal).collect();
             let verdict = if others.len() == 1 { "neither level" } else { "none of the levels" };
-            invalid!("{} is {verdict}; give {} or {}", value.literal(), others.join(", "), self.high().literal())
+            diagnostic!(
+                UnknownLevel,
+                "{} is {verdict}; give {} or {}",
+                value.literal(),
+                others.join(", "),
+                self.high().literal()
+            )
         })
     }
 
     /// The value as a run keeps it: a listed level, or a number up to half the range beyond the ends.
-    pub fn accept(&self, value: &Level) -> Result<Level, Fault> {
+    pub fn accept(&self, value: &Level) -> Result<Level, Diagnostic> {
         if value.is_absent() {
             return if self.may_be_absent() { Ok(Level::Absent) } else { self.listed(value) };
         }
@@ -220,16 +230,24 @@ impl Factor {
         }
         let range = format!("{} to {}", self.low(), self.with_unit(self.high()));
         let Some(number) = value.number() else {
-            return Err(invalid!("{} is text; give a number without quotes, such as {range}", value.literal()));
+            return Err(diagnostic!(
+                TextForNumber,
+                "{} is text; give a number without quotes, such as {range}",
+                value.literal()
+            ));
         };
         if self.scale == FactorScale::Log && number <= 0.0 {
-            return Err(invalid!("{value} has no logarithm, and the factor's scale is log; give a positive number"));
+            return Err(diagnostic!(
+                NoLogarithmOfSetting,
+                "{value} has no logarithm, and the factor's scale is log; give a positive number"
+            ));
         }
         let was_run = self.earlier_values.is_some_and(|[least, most]| (least..=most).contains(&number));
         if was_run || self.code(value).abs() <= FURTHEST_CODE {
             return Ok(value.clone());
         }
-        Err(invalid!(
+        Err(diagnostic!(
+            FarOutsideRange,
             "{value} is far outside the range of {range}; check its unit, and give a number from {} to {}",
             self.level_at(-FURTHEST_CODE),
             self.level_at(FURTHEST_CODE)
@@ -237,13 +255,14 @@ impl Factor {
     }
 
     /// Makes the factor accept a value that a run had under an earlier range or scale.
-    pub fn admit(&mut self, value: &Level) -> Result<(), Fault> {
+    pub fn admit(&mut self, value: &Level) -> Result<(), Diagnostic> {
         let Err(refusal) = self.accept(value) else { return Ok(()) };
         let Some(number) = value.number().filter(|_| self.is_numeric() && self.code(value).is_finite()) else {
             return Err(refusal);
         };
         if self.code(value).abs() > FURTHEST_EARLIER_CODE {
-            return Err(invalid!(
+            return Err(diagnostic!(
+                TooFarForOneModel,
                 "{value} lies more than four times the range's width outside it, too far for one model; \
                  keep a wider range and forbid the part that you do not want, or start a follow-up"
             ));
@@ -314,7 +333,7 @@ impl Factor {
         }
     }
 
-    pub fn validate(&self, place: &str) -> Result<(), Fault> {
+    pub fn validate(&self, place: &str) -> Result<(), Diagnostic> {
         check_text(&format!("{place}.name"), &self.name)?;
         check_unit(place, self.unit.as_deref())?;
         check_count(&format!("{place}.levels"), self.levels.len(), 2, MAX_LEVELS)?;
@@ -323,58 +342,74 @@ impl Factor {
             let key = if is_pair { ["low", "high"][index].into() } else { format!("levels[{index}]") };
             match level {
                 Level::Label(label) => check_text(&format!("{place}.{key}"), label)?,
-                Level::Absent => return Err(invalid!("{place}.{key} is null; a level is a number or a label")),
+                Level::Absent => {
+                    return Err(
+                        diagnostic!(NullLevel, field "{place}.{key}", "is null; a level is a number or a label"),
+                    );
+                }
                 Level::Number(_) => {}
             }
             // A sheet shows the number 1 and the label "1" alike, and loses spaces around a label.
             let looks_alike = |other: &&Level| *other == level || other.to_string().trim() == level.to_string().trim();
             if let Some(twin) = self.levels[..index].iter().find(looks_alike) {
                 let twice = if is_pair { "as both low and high" } else { "twice in levels" };
-                return Err(invalid!("{place} has {} {twice}; give different levels", twin.literal()));
+                return Err(
+                    diagnostic!(RepeatedLevel, field "{place}", "has {} {twice}; give different levels", twin.literal()),
+                );
             }
         }
         self.check_step_and_scale(place)?;
         if !self.levels.iter().map(|level| self.code(level)).is_sorted_by(|a, b| a < b) {
-            return Err(invalid!("{place}.levels must be numbers that clearly differ, in rising order"));
+            return Err(
+                diagnostic!(LevelsNotRising, field "{place}.levels", "must be numbers that clearly differ, in rising order"),
+            );
         }
         match self.prior_probability {
-            Some(chance) if !(0.0..=1.0).contains(&chance) => {
-                Err(invalid!("{place}.prior_probability is {chance:?}; give a number from 0 to 1"))
-            }
+            Some(chance) if !(0.0..=1.0).contains(&chance) => Err(
+                diagnostic!(OutOfRange, field "{place}.prior_probability", "is {chance:?}; give a number from 0 to 1"),
+            ),
             _ => Ok(()),
         }
     }
 
-    fn check_step_and_scale(&self, place: &str) -> Result<(), Fault> {
+    fn check_step_and_scale(&self, place: &str) -> Result<(), Diagnostic> {
         let Some(coding) = self.coding() else {
             if self.step.is_some() || self.scale == FactorScale::Log {
-                return Err(invalid!(
-                    "{place}: step and scale are for numbers, and these levels are labels; remove them"
-                ));
+                return Err(diagnostic!(
+                    StepOfLabels,
+                    "step and scale are for numbers, and these levels are labels; remove them"
+                )
+                .at(place));
             }
             return Ok(());
         };
         let Coding { low, high, is_log } = coding;
         if is_log && low.min(high) <= 0.0 {
-            return Err(invalid!(
-                "{place}.scale is log, but the range from {low} to {high} is not all above zero; give positive levels, or a linear scale"
-            ));
+            return Err(
+                diagnostic!(LogScaleNotPositive, field "{place}.scale", "is log, but the range from {low} to {high} is not all above zero; give positive levels, or a linear scale"),
+            );
         }
         if self.earlier_values.iter().flatten().any(|&value| coding.code(value).abs() > FURTHEST_EARLIER_CODE) {
-            return Err(invalid!("{place}: earlier runs lie too far outside the range from {low} to {high}; widen it"));
+            return Err(diagnostic!(
+                EarlierRunsTooFar,
+                "earlier runs lie too far outside the range from {low} to {high}; widen it"
+            )
+            .at(place));
         }
         let Some(step) = self.step else { return Ok(()) };
         let finest = coding.width().max(1e-3 * low.abs().max(high.abs())) / MOST_STEPS;
         if step <= 0.0 {
-            Err(invalid!("{place}.step is {step}; give a positive number, or leave it out"))
+            Err(
+                diagnostic!(StepNotPositive, field "{place}.step", "is {step}; give a positive number, or leave it out"),
+            )
         } else if step > coding.width() * (1.0 + 1e-9) {
-            Err(invalid!(
-                "{place}.step is {step}, which is wider than the range from {low} to {high}; give a smaller one"
-            ))
+            Err(
+                diagnostic!(StepTooWide, field "{place}.step", "is {step}, which is wider than the range from {low} to {high}; give a smaller one"),
+            )
         } else if step < finest {
-            Err(invalid!(
-                "{place}.step is {step:e}, too fine for the range from {low} to {high}; give at least {finest:.0e}"
-            ))
+            Err(
+                diagnostic!(StepTooFine, field "{place}.step", "is {step:e}, too fine for the range from {low} to {high}; give at least {finest:.0e}"),
+            )
         } else {
             Ok(())
         }

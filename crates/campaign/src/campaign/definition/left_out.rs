@@ -4,7 +4,7 @@
 
 use indexmap::IndexMap;
 
-use crate::campaign::fault::{Fault, check_count};
+use crate::campaign::diagnostics::{Diagnostic, check_count};
 use crate::campaign::text::{check_remark, folded};
 use crate::words::listed;
 
@@ -14,7 +14,7 @@ pub type LeftOut = IndexMap<String, Vec<String>>;
 const MOST_COLUMNS: usize = 256;
 
 impl super::Definition {
-    pub(super) fn check_left_out(&self) -> Result<(), Fault> {
+    pub(super) fn check_left_out(&self) -> Result<(), Diagnostic> {
         for (response, titles) in &self.left_out {
             self.response_index(response).map_err(|fault| fault.at("left_out"))?;
             let field = format!("left_out.{response}");

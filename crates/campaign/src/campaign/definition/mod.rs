@@ -27,7 +27,7 @@ pub use response::{Goal, Response, ResponseKind, Transform, is_default};
 pub use rule::{Between, Combination, Condition};
 pub use sums::{LinearConstraint, Mixture};
 
-use super::fault::{Fault, check_count, invalid};
+use super::diagnostics::{Diagnostic, check_count, diagnostic};
 use super::text::{check_text, folded, normalised};
 use dabs_engine::model::{FactorKind, MAX_FACTORS, ModelSpace, Prior, StatedPrior};
 
@@ -86,20 +86,20 @@ pub struct Definition {
 }
 
 impl Definition {
-    pub fn validate(&self) -> Result<(), Fault> {
+    pub fn validate(&self) -> Result<(), Diagnostic> {
         check_text("name", &self.name)?;
         self.check_sizes()?;
         let prior = self.prior();
-        prior.validate().map_err(Fault::Invalid)?;
+        prior.validate()?;
         for (index, factor) in self.factors.iter().enumerate() {
             factor.validate(&format!("factors[{index}]"))?;
         }
         for (index, response) in self.responses.iter().enumerate() {
             response.validate(&format!("responses[{index}]"))?;
             if response.noise_sd.is_some() && prior.noise.is_some() {
-                return Err(invalid!(
-                    "responses[{index}].noise_sd and prior.noise both state the noise; give one of them"
-                ));
+                return Err(
+                    diagnostic!(NoiseGivenTwice, field "responses[{index}].noise_sd", "and prior.noise both state the noise; give one of them"),
+                );
             }
         }
         self.blocks.iter().enumerate().try_for_each(|(index, name)| check_text(&format!("blocks[{index}]"), name))?;
@@ -109,7 +109,7 @@ impl Definition {
         self.check_rules()
     }
 
-    pub fn check_sizes(&self) -> Result<(), Fault> {
+    pub fn check_sizes(&self) -> Result<(), Diagnostic> {
         check_count("factors", self.factors.len(), 2, MAX_FACTORS)?;
         check_count("responses", self.responses.len(), 1, MAX_RESPONSES)?;
         check_count("blocks", self.blocks.len(), 0, MAX_BLOCKS)?;
@@ -118,7 +118,7 @@ impl Definition {
     }
 
     /// Case tells names apart, as in T for temperature and t for time.
-    pub fn check_names(&self) -> Result<(), Fault> {
+    pub fn check_names(&self) -> Result<(), Diagnostic> {
         let factors = self.factors.iter().map(|factor| ("factors", &factor.name));
         let responses = self.responses.iter().map(|response| ("responses", &response.name));
         let blocks = self.blocks.iter().map(|name| ("blocks", name));
@@ -126,14 +126,18 @@ impl Definition {
         let mut taken = HashSet::new();
         for (list, name) in factors.chain(responses).chain(blocks) {
             if own_columns.contains(&folded(name)) {
-                return Err(invalid!(
-                    "{list}: the name {name:?} duplicates that of a column of the run sheet; rename it"
-                ));
+                return Err(diagnostic!(
+                    ReservedName,
+                    "the name {name:?} duplicates that of a column of the run sheet; rename it"
+                )
+                .at(list));
             }
             if !taken.insert(normalised(name)) {
-                return Err(invalid!(
-                    "{list}: the name {name:?} duplicates that of another factor, response or block, spacing aside; rename it"
-                ));
+                return Err(diagnostic!(
+                    RepeatedName,
+                    "the name {name:?} duplicates that of another factor, response or block, spacing aside; rename it"
+                )
+                .at(list));
             }
         }
         Ok(())
@@ -161,24 +165,30 @@ impl Definition {
     }
 
     /// `field` says where the name stands in the request.
-    pub fn factor_index(&self, field: &str, name: &str) -> Result<usize, Fault> {
+    pub fn factor_index(&self, field: &str, name: &str) -> Result<usize, Diagnostic> {
         let index = self.factors.iter().position(|factor| factor.name == name);
-        index.ok_or_else(|| invalid!("{field} names {name:?}, which is no factor of this campaign"))
+        index.ok_or_else(
+            || diagnostic!(UnknownFactor, field "{field}", "names {name:?}, which is no factor of this campaign"),
+        )
     }
 
-    pub fn response_index(&self, name: &str) -> Result<usize, Fault> {
+    pub fn response_index(&self, name: &str) -> Result<usize, Diagnostic> {
         self.responses.iter().position(|response| response.name == name).ok_or_else(|| {
             let names: Vec<&str> = self.responses.iter().map(|response| &*response.name).collect();
-            invalid!("{name:?} is no response of this campaign; it has {names:?}")
+            diagnostic!(UnknownResponse, "{name:?} is no response of this campaign; it has {names:?}")
         })
     }
 
     /// Sets the given labels among a run's `labels`, one for each block.
-    pub fn label_blocks(&self, given: &IndexMap<String, Level>, labels: &mut [Option<String>]) -> Result<(), Fault> {
+    pub fn label_blocks(
+        &self,
+        given: &IndexMap<String, Level>,
+        labels: &mut [Option<String>],
+    ) -> Result<(), Diagnostic> {
         for (name, label) in given {
             let index = self.blocks.iter().position(|block| block == name);
             let index = index
-                .ok_or_else(|| invalid!("blocks names {name:?}, but the campaign's blocks are {:?}", self.blocks))?;
+                .ok_or_else(|| diagnostic!(UnknownBlock, field "blocks", "names {name:?}, but the campaign's blocks are {:?}", self.blocks))?;
             let label = label.to_string();
             check_text(&format!("blocks.{name}"), &label)?;
             labels[index] = Some(label.trim().to_owned());

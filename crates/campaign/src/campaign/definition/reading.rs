@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::campaign::fault::{Fault, invalid};
+use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reading {
@@ -136,14 +136,17 @@ impl From<Reading> for SentReading {
 }
 
 impl TryFrom<&SentReading> for Reading {
-    type Error = Fault;
+    type Error = Diagnostic;
 
-    fn try_from(sent: &SentReading) -> Result<Self, Fault> {
+    fn try_from(sent: &SentReading) -> Result<Self, Diagnostic> {
         match sent {
             SentReading::Value(value) => Ok(Self::Value(*value)),
             SentReading::Limit(text) => limit(text).ok_or_else(|| {
                 let start: String = text.chars().take(40).collect();
-                invalid!("{start:?} is text; give a number without quotes, or a limit such as \"<0.05\" or \">100\"")
+                diagnostic!(
+                    TextForNumber,
+                    "{start:?} is text; give a number without quotes, or a limit such as \"<0.05\" or \">100\""
+                )
             }),
             &SentReading::Mean { mean, readings: count, sd, standard_error } => match (count, sd, standard_error) {
                 (None, None, None) => Ok(Self::Value(mean)),
@@ -151,7 +154,10 @@ impl TryFrom<&SentReading> for Reading {
                 (Some(readings), Some(sd), None) => {
                     Ok(Self::Mean { mean, count, standard_error: Some(sd / f64::from(readings.max(1)).sqrt()) })
                 }
-                _ => Err(invalid!("a mean's sd goes with its number of readings, and without standard_error")),
+                _ => Err(diagnostic!(
+                    MeanMalformed,
+                    "a mean's sd goes with its number of readings, and without standard_error"
+                )),
             },
             SentReading::Trial(success) => Ok(Self::Trials { successes: u64::from(*success), trials: 1 }),
             SentReading::Trials { successes, trials } => {
@@ -173,9 +179,9 @@ fn limit(text: &str) -> Option<Reading> {
     }
 }
 
-fn whole(key: &str, number: &serde_json::Number) -> Result<u64, Fault> {
+fn whole(key: &str, number: &serde_json::Number) -> Result<u64, Diagnostic> {
     let value = number.as_f64().filter(|value| *value >= 0.0 && value.fract() == 0.0);
     value
         .map(|value| value as u64)
-        .ok_or_else(|| invalid!("{key} is {number}; give a whole number that is not negative"))
+        .ok_or_else(|| diagnostic!(NotWholeNumber, "{key} is {number}; give a whole number that is not negative"))
 }

@@ -10,7 +10,7 @@ use super::level::{Level, Settings};
 use super::response::Response;
 use super::rule::{Combination, Condition};
 use super::{Definition, LeftOut, LinearConstraint, Mixture, StrategyName};
-use crate::campaign::fault::{Fault, invalid};
+use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -70,11 +70,13 @@ pub struct NewCampaign {
 }
 
 impl NewCampaign {
-    pub fn resolve(self) -> Result<Definition, Fault> {
+    pub fn resolve(self) -> Result<Definition, Diagnostic> {
         let mut factors = Vec::new();
         for (index, factor) in self.factors.iter().enumerate() {
             if factor.so_far.is_some() {
-                return Err(invalid!("factors[{index}].so_far is for a factor that is added later; remove it"));
+                return Err(
+                    diagnostic!(SoFarAtCreation, field "factors[{index}].so_far", "is for a factor that is added later; remove it"),
+                );
             }
             factors.push(factor.resolve(&format!("factors[{index}]"))?);
         }

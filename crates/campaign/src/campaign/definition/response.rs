@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::reading::Reading;
-use crate::campaign::fault::{Fault, check_count, invalid};
+use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::campaign::text::{check_text, check_unit};
 use crate::words::listed;
 
@@ -117,46 +117,55 @@ impl Response {
     }
 
     /// The reading as a run keeps it, if it suits this kind of response.
-    pub fn accept(&self, reading: Reading) -> Result<Reading, Fault> {
+    pub fn accept(&self, reading: Reading) -> Result<Reading, Diagnostic> {
         // Adding zero turns -0 into 0, as the database would.
         let value = reading.value() + 0.0;
         match (self.kind, reading) {
             (ResponseKind::Proportion, Reading::Trials { trials: 0, .. }) => {
-                Err(invalid!("trials is 0; give at least 1, or leave the response out"))
+                Err(diagnostic!(NoTrials, "trials is 0; give at least 1, or leave the response out"))
             }
             (ResponseKind::Proportion, Reading::Trials { successes, trials }) if successes > trials => {
-                Err(invalid!("{successes} successes are more than {trials} trials; give at most as many as the trials"))
+                Err(diagnostic!(
+                    MoreSuccessesThanTrials,
+                    "{successes} successes are more than {trials} trials; give at most as many as the trials"
+                ))
             }
             (ResponseKind::Proportion, Reading::Trials { trials, .. }) if trials > MAX_TRIALS => {
-                Err(invalid!("trials is beyond the limit of {MAX_TRIALS}; give fewer"))
+                Err(diagnostic!(TooManyTrials, "trials is beyond the limit of {MAX_TRIALS}; give fewer"))
             }
             (ResponseKind::Proportion, Reading::Trials { .. }) => Ok(reading),
             (ResponseKind::Proportion, Reading::Value(_)) if value == 0.0 || value == 1.0 => {
                 Ok(Reading::Trials { successes: value as u64, trials: 1 })
             }
-            (ResponseKind::Proportion, _) => Err(invalid!(
+            (ResponseKind::Proportion, _) => Err(diagnostic!(
+                TrialsMissing,
                 "{reading} does not tell a proportion's trials; give true, false or {{\"successes\": 3, \"trials\": 5}}"
             )),
-            (_, Reading::Trials { .. }) => Err(invalid!(
+            (_, Reading::Trials { .. }) => Err(diagnostic!(
+                ProportionForMeasurement,
                 "this is a pass, a fail or a share of trials; give a number, or declare the response's kind as \"proportion\""
             )),
-            _ if value.is_nan() || value.abs() > MAX_MAGNITUDE => {
-                Err(invalid!("{value:e} is beyond the limit of ±{MAX_MAGNITUDE:e}; use a larger unit"))
-            }
+            _ if value.is_nan() || value.abs() > MAX_MAGNITUDE => Err(diagnostic!(
+                ResultTooLarge,
+                "{value:e} is beyond the limit of ±{MAX_MAGNITUDE:e}; use a larger unit"
+            )),
             (ResponseKind::Measurement, Reading::Mean { count, standard_error, .. }) => {
                 let is_error = |error: f64| (0.0..=MAX_MAGNITUDE).contains(&error);
                 if count == Some(0) || !standard_error.is_none_or(is_error) {
-                    return Err(invalid!(
+                    return Err(diagnostic!(
+                        MeanMalformed,
                         "a mean's readings are at least 1, and its sd or standard_error is not negative"
                     ));
                 }
                 Ok(Reading::Mean { mean: value, count, standard_error })
             }
-            (_, Reading::Mean { .. }) => {
-                Err(invalid!("a mean with its readings or error is for a measurement; give each count"))
-            }
+            (_, Reading::Mean { .. }) => Err(diagnostic!(
+                MeanOfCounts,
+                "a mean with its readings or error is for a measurement; give each count"
+            )),
             (ResponseKind::Count, _) if value < 0.0 || value.fract() != 0.0 || reading == Reading::Below(0.0) => {
-                Err(invalid!(
+                Err(diagnostic!(
+                    NotACount,
                     "{reading} is no count; give a whole number from 0 up, or declare the response's kind as \"measurement\""
                 ))
             }
@@ -167,17 +176,20 @@ impl Response {
     }
 
     /// Checks that accepted readings can be those of one run.
-    pub fn check_readings(&self, readings: &[Reading]) -> Result<(), Fault> {
-        check_count("the number of readings", readings.len(), 1, MAX_READINGS)?;
+    pub fn check_readings(&self, readings: &[Reading]) -> Result<(), Diagnostic> {
+        check_count("the number of readings", readings.len(), 1, MAX_READINGS)
+            .map_err(|fault| Diagnostic { field: None, ..fault })?;
         if readings.len() > 1 && readings.iter().any(|reading| matches!(reading, Reading::Mean { .. })) {
-            return Err(invalid!(
+            return Err(diagnostic!(
+                MeanBesideReadings,
                 "{} has a mean beside other readings of one run; give the readings, or one mean",
                 self.name
             ));
         }
         let has_below = readings.iter().any(|reading| matches!(reading, Reading::Below(_)));
         if has_below && readings.iter().any(|reading| matches!(reading, Reading::Above(_))) {
-            return Err(invalid!(
+            return Err(diagnostic!(
+                CensoredBothWays,
                 "{} is both below one limit and above another in one run; check the readings, or send them as separate runs",
                 self.name
             ));
@@ -186,63 +198,73 @@ impl Response {
     }
 
     /// All the readings of one run, as it keeps them.
-    pub fn accept_all(&self, readings: &[Reading]) -> Result<Vec<Reading>, Fault> {
+    pub fn accept_all(&self, readings: &[Reading]) -> Result<Vec<Reading>, Diagnostic> {
         self.check_readings(readings)?;
         readings.iter().map(|reading| self.accept(*reading)).collect()
     }
 
-    pub fn validate(&self, place: &str) -> Result<(), Fault> {
+    pub fn validate(&self, place: &str) -> Result<(), Diagnostic> {
         check_text(&format!("{place}.name"), &self.name)?;
         check_unit(place, self.unit.as_deref())?;
         if let Some(sd) = self.noise_sd.filter(|sd| !(1.0 / MAX_MAGNITUDE..=MAX_MAGNITUDE).contains(sd)) {
-            return Err(invalid!("{place}.noise_sd is {sd:?}; give a positive number, in the response's own unit"));
+            return Err(
+                diagnostic!(OutOfRange, field "{place}.noise_sd", "is {sd:?}; give a positive number, in the response's own unit"),
+            );
         }
         if let Some(weight) = self.weight.filter(|weight| !(1.0 / MAX_WEIGHT..=MAX_WEIGHT).contains(weight)) {
-            return Err(invalid!("{place}.weight is {weight:?}; give a number from 0.001 to {MAX_WEIGHT}"));
+            return Err(
+                diagnostic!(OutOfRange, field "{place}.weight", "is {weight:?}; give a number from 0.001 to {MAX_WEIGHT}"),
+            );
         }
         if self.steady && self.kind != ResponseKind::Measurement {
-            return Err(invalid!(
-                "{place}.steady is for a measurement; counts and proportions scatter by chance alone"
-            ));
+            return Err(
+                diagnostic!(SteadyNeedsMeasurement, field "{place}.steady", "is for a measurement; counts and proportions scatter by chance alone"),
+            );
         }
         let [least, most] = self.possible_range();
         if least >= most {
-            return Err(invalid!("{place}.possible goes from {least} to {most}; give the least value first"));
+            return Err(
+                diagnostic!(LimitsCross, field "{place}.possible", "goes from {least} to {most}; give the least value first"),
+            );
         }
         let target = if let Some(Goal::Target(target)) = self.goal { Some(target) } else { None };
-        for (key, value) in
-            [("goal has the target", target), ("at_least is", self.at_least), ("at_most is", self.at_most)]
+        for (key, verb, value) in
+            [("goal", "has the target", target), ("at_least", "is", self.at_least), ("at_most", "is", self.at_most)]
         {
-            value.iter().try_for_each(|&value| self.check_wanted_value(&format!("{place}.{key} {value:?}"), value))?;
+            value.iter().try_for_each(|&value| self.check_wanted_value(&format!("{place}.{key}"), verb, value))?;
         }
         let (at_least, at_most) = (self.at_least.unwrap_or(f64::MIN), self.at_most.unwrap_or(f64::MAX));
         if at_least >= at_most {
-            return Err(invalid!(
-                "{place}: the limits cross, as at_least is {at_least} and at_most is {at_most}; leave room between them"
-            ));
+            return Err(diagnostic!(
+                LimitsCross,
+                "the limits cross, as at_least is {at_least} and at_most is {at_most}; leave room between them"
+            )
+            .at(place));
         }
         if let Some(target) = target.filter(|target| !(at_least..=at_most).contains(target)) {
-            return Err(invalid!(
-                "{place}.goal has the target {target}, but it must be {}; change one of them",
-                self.limits_in_words()
-            ));
+            return Err(
+                diagnostic!(TargetOutsideLimits, field "{place}.goal", "has the target {target}, but it must be {}; change one of them",
+                self.limits_in_words()),
+            );
         }
         Ok(())
     }
 
-    /// A target or a limit. `subject` starts the message.
-    fn check_wanted_value(&self, subject: &str, value: f64) -> Result<(), Fault> {
+    /// A target or a limit. The message starts with `field` and `verb`.
+    fn check_wanted_value(&self, field: &str, verb: &str, value: f64) -> Result<(), Diagnostic> {
+        let subject = format!("{field} {verb} {value:?}");
         let (of_its_kind, advice) = match self.kind {
             ResponseKind::Proportion => (0.0..=1.0, "a share from 0 to 1"),
             ResponseKind::Count => (0.0..=MAX_MAGNITUDE, "a number that is not negative"),
             ResponseKind::Measurement => (-MAX_MAGNITUDE..=MAX_MAGNITUDE, "a number within ±1e100"),
         };
         if !of_its_kind.contains(&value) {
-            Err(invalid!("{subject}; give {advice}"))
+            Err(diagnostic!(OutOfRange, "{subject}; give {advice}").about(field))
         } else if self.transform == Transform::Log && value <= 0.0 {
-            Err(invalid!("{subject}, which has no logarithm; give a positive one"))
+            Err(diagnostic!(NoLogarithmOfLimit, "{subject}, which has no logarithm; give a positive one").about(field))
         } else if !self.is_possible(value) {
-            Err(invalid!("{subject}, which is outside what possible allows; change one of them"))
+            Err(diagnostic!(LimitImpossible, "{subject}, which is outside what possible allows; change one of them")
+                .about(field))
         } else {
             Ok(())
         }

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use super::factor::Factor;
 use super::level::Level;
 use super::{Definition, MAX_RULES};
-use crate::campaign::fault::{Fault, check_count, invalid};
+use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 
 /// By factor name. A run is forbidden if it meets every condition.
 pub type Combination = IndexMap<String, Condition>;
@@ -58,21 +58,25 @@ impl Condition {
         })
     }
 
-    fn stretch(&self, index: usize, factor: &Factor) -> Result<Stretch, Fault> {
+    fn stretch(&self, index: usize, factor: &Factor) -> Result<Stretch, Diagnostic> {
         match (self, factor.coding()) {
             (Self::Level(level), None) => Ok(Stretch::at(index, factor.code(&factor.listed(level)?))),
             (Self::Level(level), Some(_)) => {
-                let listed =
-                    factor.listed(level).map_err(|fault| invalid!("{fault}, or a range such as {{\"above\": 5}}"));
+                let listed = factor
+                    .listed(level)
+                    .map_err(|fault| diagnostic!(UnknownLevel, "{fault}, or a range such as {{\"above\": 5}}"));
                 Ok(Stretch::beside(index, factor.code(&listed?), &factor.kind().levels(), 1.0))
             }
-            (Self::Range(_), None) => Err(invalid!("a range needs a factor that is a number; name one of its levels")),
+            (Self::Range(_), None) => {
+                Err(diagnostic!(RangeOfLabels, "a range needs a factor that is a number; name one of its levels"))
+            }
             (Self::Range(Between { above: None, below: None }), _) => {
-                Err(invalid!("the range is empty; give above, below or both"))
+                Err(diagnostic!(RangeEmpty, "the range is empty; give above, below or both"))
             }
-            (Self::Range(Between { above: Some(above), below: Some(below) }), _) if above >= below => {
-                Err(invalid!("no number is above {above} and below {below}; to forbid both sides, give two rules"))
-            }
+            (Self::Range(Between { above: Some(above), below: Some(below) }), _) if above >= below => Err(diagnostic!(
+                LimitsCross,
+                "no number is above {above} and below {below}; to forbid both sides, give two rules"
+            )),
             (Self::Range(Between { above, below }), Some(coding)) => {
                 let bounds = [above.unwrap_or(f64::NEG_INFINITY), below.unwrap_or(f64::INFINITY)];
                 let [first, second] = bounds.map(|bound| coding.code(bound));
@@ -84,22 +88,24 @@ impl Condition {
 
 impl Definition {
     /// The forbidden combinations, coded.
-    pub fn rules(&self) -> Result<Vec<Rule>, Fault> {
+    pub fn rules(&self) -> Result<Vec<Rule>, Diagnostic> {
         let rules = self.forbidden.iter().enumerate();
         let rules = rules.map(|(index, combination)| self.rules_of(&format!("forbidden[{index}]"), combination));
         Ok(rules.collect::<Result<Vec<_>, _>>()?.concat())
     }
 
-    fn rules_of(&self, field: &str, combination: &Combination) -> Result<Vec<Rule>, Fault> {
+    fn rules_of(&self, field: &str, combination: &Combination) -> Result<Vec<Rule>, Diagnostic> {
         if combination.is_empty() {
-            return Err(invalid!("{field} is empty and would forbid every run; name a factor and a level"));
+            return Err(
+                diagnostic!(RuleEmpty, field "{field}", "is empty and would forbid every run; name a factor and a level"),
+            );
         }
         let stretch = |(name, condition): (&String, &Condition)| {
             let index = self.factor_index(field, name)?;
             if self.factors[index].measured {
-                return Err(invalid!(
-                    "{field} names {name:?}, which is measured, so no design can avoid a value of it"
-                ));
+                return Err(
+                    diagnostic!(RuleOnCovariate, field "{field}", "names {name:?}, which is measured, so no design can avoid a value of it"),
+                );
             }
             condition.stretch(index, &self.factors[index]).map_err(|fault| fault.at(&format!("{field}.{name}")))
         };
@@ -111,7 +117,8 @@ impl Definition {
             parents.entry(parent).or_insert_with(|| labels.iter().collect()).retain(|label| labels.contains(label));
         }
         let count = parents.values().map(Vec::len).fold(1, usize::saturating_mul);
-        check_count(&format!("{field}: the combinations of labels at which it applies"), count, 0, MAX_RULES)?;
+        check_count(&format!("{field}: the combinations of labels at which it applies"), count, 0, MAX_RULES)
+            .map_err(|fault| fault.about(field))?;
         let copies = parents.into_iter().fold(vec![stretches], |copies, (parent, labels)| {
             let places = || labels.iter().map(|label| Stretch::at(parent, self.factors[parent].code(label)));
             copies.iter().flat_map(|copy| places().map(|place| [&copy[..], &[place]].concat())).collect()

@@ -5,7 +5,8 @@ use dabs_engine::model::Point;
 use super::Definition;
 use super::factor::Factor;
 use super::level::{Level, Settings};
-use crate::campaign::fault::{Fault, FaultCode, invalid};
+use crate::campaign::Remedy;
+use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::words::listed;
 
 /// In a longer list of rules, finding those that conflict would take too long.
@@ -13,11 +14,11 @@ const MOST_NAMED: usize = 32;
 
 impl Definition {
     /// The named factors and their checked values. `field` says where the settings stand in the request.
-    pub fn some_values(&self, field: &str, settings: &Settings) -> Result<Vec<(usize, Level)>, Fault> {
+    pub fn some_values(&self, field: &str, settings: &Settings) -> Result<Vec<(usize, Level)>, Diagnostic> {
         let checked = |(name, value): (&String, &Level)| {
             let index = self.factor_index(field, name)?;
             if value.is_absent() {
-                return Err(invalid!("{field}.{name} is null; a level is a number or a label"));
+                return Err(diagnostic!(NullLevel, field "{field}.{name}", "is null; a level is a number or a label"));
             }
             Ok((index, self.factors[index].accept(value).map_err(|fault| fault.at(&format!("{field}.{name}")))?))
         };
@@ -25,7 +26,7 @@ impl Definition {
     }
 
     /// The checked value of every factor. A covariate may be left out, and so may a factor that does not exist there.
-    pub fn values(&self, field: &str, settings: &Settings) -> Result<Vec<Level>, Fault> {
+    pub fn values(&self, field: &str, settings: &Settings) -> Result<Vec<Level>, Diagnostic> {
         settings.keys().try_for_each(|name| self.factor_index(field, name).map(drop))?;
         let given = self.factors.iter().map(|factor| settings.get(&factor.name).cloned().unwrap_or(Level::Absent));
         self.accept_values(field, given.collect())
@@ -33,7 +34,7 @@ impl Definition {
 
     /// The same for a run that has values already. It keeps the covariates that `settings` leaves out, and all the rest
     /// if `settings` has nothing but covariates.
-    pub fn values_over(&self, field: &str, settings: &Settings, earlier: &[Level]) -> Result<Vec<Level>, Fault> {
+    pub fn values_over(&self, field: &str, settings: &Settings, earlier: &[Level]) -> Result<Vec<Level>, Diagnostic> {
         let is_covariate = |name: &String| self.factors.iter().any(|factor| factor.measured && factor.name == *name);
         let mut all = self.named(earlier);
         if settings.is_empty() || !settings.keys().all(is_covariate) {
@@ -44,23 +45,31 @@ impl Definition {
     }
 
     /// Entries of the form `FACTOR:LEVEL`.
-    pub fn read_given(&self, entries: &[String]) -> Result<Settings, Fault> {
+    pub fn read_given(&self, entries: &[String]) -> Result<Settings, Diagnostic> {
         let mut settings = Settings::new();
         for entry in entries {
             // Names and labels may hold colons themselves, so the longest name that fits is meant.
             let split = |factor: &Factor| entry.strip_prefix(factor.name.as_str())?.strip_prefix(':');
             let fitting = self.factors.iter().filter_map(|factor| Some((factor, split(factor)?)));
             let (factor, text) = fitting.max_by_key(|(factor, _)| factor.name.len()).ok_or_else(|| {
-                invalid!("given: {entry:?} does not start with a factor of this campaign; write it as FACTOR:LEVEL")
+                diagnostic!(
+                    UnknownFactor,
+                    "{entry:?} does not start with a factor of this campaign; write it as FACTOR:LEVEL"
+                )
+                .at("given")
             })?;
-            let value = factor
-                .accept(&factor.read_level(text))
-                .map_err(|fault| fault.at(&format!("given: {}", factor.name)))?;
+            let value =
+                factor.accept(&factor.read_level(text)).map_err(|fault| fault.within(&factor.name).at("given"))?;
             if let Some(fixed) = self.fixed.get(&factor.name).filter(|&fixed| *fixed != value) {
-                return Err(invalid!("given: {} is fixed at {fixed}; free it first, or leave it out", factor.name));
+                return Err(diagnostic!(
+                    FactorFixed,
+                    "{} is fixed at {fixed}; free it first, or leave it out",
+                    factor.name
+                )
+                .at("given"));
             }
             if settings.insert(factor.name.clone(), value).is_some() {
-                return Err(invalid!("given names {} twice; keep one", factor.name));
+                return Err(diagnostic!(GivenTwice, field "given", "names {} twice; keep one", factor.name));
             }
         }
         Ok(settings)
@@ -89,7 +98,7 @@ impl Definition {
     }
 
     /// The fixed factors, and those that a request holds, with their values.
-    pub fn held_values(&self, hold: &Settings) -> Result<Vec<(usize, Level)>, Fault> {
+    pub fn held_values(&self, hold: &Settings) -> Result<Vec<(usize, Level)>, Diagnostic> {
         let mut held = self.some_values("fixed", &self.fixed)?;
         for (index, value) in self.some_values("hold", hold)? {
             let name = &self.factors[index].name;
@@ -98,9 +107,9 @@ impl Definition {
                 Some(fixed) if *fixed == value => {}
                 Some(fixed) => {
                     let fix = "to free it, PATCH the campaign's fixed with null for it";
-                    return Err(
-                        FaultCode::FactorFixed.fault(format!("hold.{name}: the factor is fixed at {fixed}"), fix)
-                    );
+                    return Err(diagnostic!(FactorFixed, "the factor is fixed at {fixed}")
+                        .at(&format!("hold.{name}"))
+                        .remedy(Remedy::request(fix)));
                 }
             }
         }
@@ -111,7 +120,7 @@ impl Definition {
         values.iter().map(|(index, value)| (*index, self.factors[*index].code(value))).collect()
     }
 
-    pub(super) fn check_rules(&self) -> Result<(), Fault> {
+    pub(super) fn check_rules(&self) -> Result<(), Diagnostic> {
         self.check_not_measured("fixed", &self.fixed)?;
         self.held_values(&Settings::new())?;
         self.rules()?;
@@ -119,13 +128,13 @@ impl Definition {
         let Err(refusal) = self.region(&Settings::new(), &[], 0) else { return Ok(()) };
         if self.mixtures.is_empty() && self.constraints.is_empty() {
             let field = if self.fixed.is_empty() { "forbidden" } else { "fixed and forbidden" };
-            return Err(invalid!("{field}: {refusal}"));
+            return Err(diagnostic!(NoAllowedRun, "{refusal}").at(field));
         }
-        Err(invalid!("{}: {refusal}", listed(self.conflicting_rules(&refusal))))
+        Err(diagnostic!(NoAllowedRun, "{}: {refusal}", listed(self.conflicting_rules(&refusal))))
     }
 
     /// Of a region without any run: rules that still leave none, though each is needed for that.
-    fn conflicting_rules(&self, refusal: &Fault) -> Vec<String> {
+    fn conflicting_rules(&self, refusal: &Diagnostic) -> Vec<String> {
         type Removal = fn(&mut Definition, usize);
         let lists: [(&str, usize, Removal); 4] = [
             ("forbidden", self.forbidden.len(), |rest, index| drop(rest.forbidden.remove(index))),
@@ -138,7 +147,7 @@ impl Definition {
             for index in (0..count).rev() {
                 let mut rest = kept.clone();
                 remove(&mut rest, index);
-                let fails_alike = |other: Fault| other.to_string() == refusal.to_string();
+                let fails_alike = |other: Diagnostic| other.to_string() == refusal.to_string();
                 match self.fixed.get_index(index).filter(|_| list == "fixed") {
                     _ if count <= MOST_NAMED && rest.region(&Settings::new(), &[], 0).is_err_and(fails_alike) => {
                         kept = rest
@@ -153,9 +162,11 @@ impl Definition {
         names
     }
 
-    pub fn check_not_measured(&self, field: &str, settings: &Settings) -> Result<(), Fault> {
+    pub fn check_not_measured(&self, field: &str, settings: &Settings) -> Result<(), Diagnostic> {
         match self.factors.iter().find(|factor| factor.measured && settings.contains_key(&factor.name)) {
-            Some(Factor { name, .. }) => Err(invalid!("{field} names {name:?}, which is measured and never set")),
+            Some(Factor { name, .. }) => {
+                Err(diagnostic!(CovariateSet, field "{field}", "names {name:?}, which is measured and never set"))
+            }
             None => Ok(()),
         }
     }

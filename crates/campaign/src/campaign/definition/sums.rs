@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Definition;
-use crate::campaign::fault::{Fault, check_count, invalid};
+use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::words::{listed, rounded};
 
 const MOST_SUMS: usize = 32;
@@ -42,8 +42,9 @@ pub struct LinearConstraint {
 
 impl Definition {
     /// The mixtures and then the constraints, checked and coded, each with its place in the request.
-    pub(in crate::campaign) fn sums(&self) -> Result<Vec<(String, Sum)>, Fault> {
-        check_count("mixtures and constraints", self.mixtures.len() + self.constraints.len(), 0, MOST_SUMS)?;
+    pub(in crate::campaign) fn sums(&self) -> Result<Vec<(String, Sum)>, Diagnostic> {
+        check_count("mixtures and constraints", self.mixtures.len() + self.constraints.len(), 0, MOST_SUMS)
+            .map_err(|fault| fault.about("constraints"))?;
         let mut sums = Vec::new();
         let mut mixed: FactorSet = 0;
         for (index, Mixture { factors, total }) in self.mixtures.iter().enumerate() {
@@ -52,7 +53,9 @@ impl Definition {
             let addends = self.addends(&place, factors.iter().map(|name| (name, 1.0)))?;
             let sum = Sum { addends, least: *total, most: *total, is_mixture: true };
             if sum.factors().count_ones() as usize != factors.len() || sum.factors() & mixed != 0 {
-                return Err(invalid!("{place} names a factor that is in a mixture already; name each component once"));
+                return Err(
+                    diagnostic!(ComponentInTwoMixtures, field "{place}", "names a factor that is in a mixture already; name each component once"),
+                );
             }
             mixed |= sum.factors();
             sums.push((place, sum));
@@ -62,10 +65,13 @@ impl Definition {
             check_count(&format!("{place}.weights"), weights.len(), 1, MAX_FACTORS)?;
             let (least, most) = (at_least.unwrap_or(f64::NEG_INFINITY), at_most.unwrap_or(f64::INFINITY));
             if at_least.or(*at_most).is_none() {
-                return Err(invalid!("{place} has no limit; give at_least, at_most or both"));
+                return Err(
+                    diagnostic!(ConstraintWithoutLimit, field "{place}", "has no limit; give at_least, at_most or both"),
+                );
             }
             if least > most {
-                return Err(invalid!("{place}: the limits cross, as at_least is {least} and at_most is {most}"));
+                return Err(diagnostic!(LimitsCross, "the limits cross, as at_least is {least} and at_most is {most}")
+                    .at(&place));
             }
             let addends = self.addends(&place, weights.iter().map(|(name, weight)| (name, *weight)))?;
             sums.push((place, Sum { addends, least, most, is_mixture: false }));
@@ -73,19 +79,25 @@ impl Definition {
         Ok(sums)
     }
 
-    fn addends<'a>(&self, place: &str, terms: impl Iterator<Item = (&'a String, f64)>) -> Result<Vec<Addend>, Fault> {
+    fn addends<'a>(
+        &self,
+        place: &str,
+        terms: impl Iterator<Item = (&'a String, f64)>,
+    ) -> Result<Vec<Addend>, Diagnostic> {
         let addend = |(name, weight): (&String, f64)| {
             let index = self.factor_index(place, name)?;
             let factor = &self.factors[index];
             let coding = factor
                 .coding()
                 .filter(|_| !factor.may_be_absent())
-                .ok_or_else(|| invalid!("{place} names {name:?}; name only numbers that are set in every run"))?;
+                .ok_or_else(|| diagnostic!(UnfitForSum, field "{place}", "names {name:?}; name only numbers that are set in every run"))?;
             let is_moderate = |number: f64| (1.0 / LARGEST_NUMBER..=LARGEST_NUMBER).contains(&number.abs());
             if !is_moderate(weight) || !is_moderate(coding.low.abs().max(coding.high.abs())) {
-                return Err(invalid!(
-                    "{place}: the weight or the range of {name:?} is zero, or beyond 1e±50; change it"
-                ));
+                return Err(diagnostic!(
+                    SumOutOfScale,
+                    "the weight or the range of {name:?} is zero, or beyond 1e±50; change it"
+                )
+                .at(place));
             }
             Ok(Addend { factor: index, weight, coding })
         };

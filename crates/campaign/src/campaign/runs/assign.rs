@@ -12,13 +12,12 @@ use utoipa::ToSchema;
 use super::plate::Plate;
 use super::route::{Route, RouteInputs, route};
 use super::run::{Aim, LabRun, Source, Status};
-use crate::campaign::Campaign;
 use crate::campaign::coded::CodedCampaign;
 use crate::campaign::definition::{Level, Settings, StrategyName};
-use crate::campaign::fault::{Fault, FaultCode, check_count, conflict, invalid};
-use crate::campaign::notice::{Notice, NoticeCode};
+use crate::campaign::diagnostics::{Diagnostic, Notice, NoticeCode, check_count, diagnostic};
 use crate::campaign::opening::Opening;
 use crate::campaign::text::check_text;
+use crate::campaign::{Campaign, Remedy};
 
 const MAX_BATCH: usize = 384;
 /// More copies of the best settings in one batch tell next to nothing more.
@@ -188,14 +187,18 @@ impl DesignTask {
     }
 
     /// The region with each hard-to-change factor at one level. None if there is none to choose.
-    fn batch_region(&self, improver: &Improver) -> Result<Option<Constraints>, Fault> {
+    fn batch_region(&self, improver: &Improver) -> Result<Option<Constraints>, Diagnostic> {
         let lead = match &self.lead {
             _ if self.set_once == 0 => return Ok(None),
             Some(lead) => lead.clone(),
             None if self.aim == Aim::Screen => self.situation().balancing_run(self.set_once, &self.batches),
             None => {
                 let (situation, pursuit) = self.coded.for_search();
-                improver.choose(&situation, pursuit, 1).map_err(|refusal| invalid!("{refusal}"))?.runs.remove(0)
+                improver
+                    .choose(&situation, pursuit, 1)
+                    .map_err(|refusal| diagnostic!(CannotImprove, "{refusal}"))?
+                    .runs
+                    .remove(0)
             }
         };
         let levels: Vec<(usize, f64)> = members(self.set_once).map(|factor| (factor, lead.level(factor))).collect();
@@ -208,7 +211,7 @@ impl DesignTask {
         strategies: &Strategies,
         improver: &Improver,
         policy: Option<&dyn Strategy>,
-    ) -> Result<Chosen, Fault> {
+    ) -> Result<Chosen, Diagnostic> {
         let count = self.to_choose();
         let by = |source| move |choice| Chosen { source, choice, detour: None };
         if count == 0 {
@@ -225,12 +228,14 @@ impl DesignTask {
             Route::Improver => {
                 let (situation, pursuit) = self.coded.for_search();
                 let choice = improver.choose(&within(situation, batch_region.as_ref()), pursuit, count);
-                return choice.map(by(Source::Planner)).map_err(|refusal| invalid!("count: {refusal}"));
+                return choice
+                    .map(by(Source::Planner))
+                    .map_err(|refusal| diagnostic!(CannotImprove, "{refusal}").at("count"));
             }
             Route::Cover(runs) => Cover { runs, failed: &self.coded.failed }.choose(&situation, count),
             Route::StaticFor(budget) => strategies.fixed.choose(&Situation { budget, ..situation }, count),
         };
-        fixed.map(by(Source::Static)).map_err(|refusal| invalid!("{refusal}"))
+        fixed.map(by(Source::Static)).map_err(|refusal| diagnostic!(StrategyCannot, "{refusal}"))
     }
 
     fn choose_by_own_strategy(
@@ -238,7 +243,7 @@ impl DesignTask {
         situation: &Situation,
         strategies: &Strategies,
         policy: Option<&dyn Strategy>,
-    ) -> Result<Chosen, Fault> {
+    ) -> Result<Chosen, Diagnostic> {
         let attempt = |strategy: &dyn Strategy| strategy.choose(situation, self.to_choose());
         let with_centre_runs = WithCentreRuns(&strategies.fixed);
         let first = attempt(match (policy, self.source) {
@@ -259,7 +264,7 @@ impl DesignTask {
             Err(refusal) => Err(refusal),
         };
         let fix = "PATCH the campaign's strategy to \"auto\" or \"planner\" to go on";
-        chosen.map_err(|refusal| FaultCode::StrategyCannot.fault(refusal, fix))
+        chosen.map_err(|refusal| diagnostic!(StrategyCannot, "{refusal}").remedy(Remedy::request(fix)))
     }
 }
 
@@ -268,7 +273,7 @@ fn within<'a>(situation: Situation<'a>, region: Option<&'a Constraints>) -> Situ
 }
 
 impl Campaign {
-    pub fn design_task(&self, request: &RunRequest) -> Result<DesignTask, Fault> {
+    pub fn design_task(&self, request: &RunRequest) -> Result<DesignTask, Diagnostic> {
         self.check_writable()?;
         let definition = &self.definition;
         let count = request.count.unwrap_or(1);
@@ -281,8 +286,9 @@ impl Campaign {
         let missing = (count - already_open.len()).min(self.remaining());
         if already_open.is_empty() && missing == 0 {
             let open = self.tally().pending;
-            let cause = format!("the budget of {} runs is spent, with {open} still open", definition.budget);
-            return Err(FaultCode::BudgetSpent.fault(cause, "PATCH the campaign's budget to go on"));
+            let spent =
+                diagnostic!(BudgetSpent, "the budget of {} runs is spent, with {open} still open", definition.budget);
+            return Err(spent.remedy(Remedy::request("PATCH the campaign's budget to go on")));
         }
         if matches!(request.aim, RequestedAim::Improve | RequestedAim::Confirm) {
             self.demands()?;
@@ -315,23 +321,23 @@ impl Campaign {
     }
 
     /// Up to `count` of the client's open runs, oldest first.
-    fn open_runs_for(&self, request: &RunRequest, count: usize) -> Result<Vec<usize>, Fault> {
+    fn open_runs_for(&self, request: &RunRequest, count: usize) -> Result<Vec<usize>, Diagnostic> {
         let hold = self.definition.some_values("hold", &request.hold)?;
         let open = self.with_status(Status::Pending).filter(|run| run.client == request.client).take(count);
         let breaks_hold = |run: &&LabRun| {
             hold.iter().any(|(factor, value)| run.settings[*factor] != *value && !run.settings[*factor].is_absent())
         };
         if let Some(run) = open.clone().find(breaks_hold) {
-            return Err(conflict!(
-                "hold does not match this client's open run {}; finish it or withdraw it first",
-                run.number
-            ));
+            return Err(
+                diagnostic!(HoldMissesOpenRun, field "hold", "does not match this client's open run {}; finish it or withdraw it first",
+                run.number),
+            );
         }
         Ok(open.map(LabRun::index).collect())
     }
 
     /// Stores the chosen runs. Returns the indices of all runs for the client, and notes for it.
-    pub fn fill(&mut self, task: &DesignTask, chosen: Option<Chosen>) -> Result<(Vec<usize>, Vec<Notice>), Fault> {
+    pub fn fill(&mut self, task: &DesignTask, chosen: Option<Chosen>) -> Result<(Vec<usize>, Vec<Notice>), Diagnostic> {
         let mut indices = task.already_open.clone();
         let mut notes = Vec::new();
         let has_other_aim = |run: &&LabRun| task.requested.named().is_some_and(|aim| run.aim != aim);
@@ -351,7 +357,7 @@ impl Campaign {
         Ok((indices, notes))
     }
 
-    fn add_chosen(&mut self, task: &DesignTask, source: Source, points: &[Point]) -> Result<Vec<usize>, Fault> {
+    fn add_chosen(&mut self, task: &DesignTask, source: Source, points: &[Point]) -> Result<Vec<usize>, Diagnostic> {
         let batch = self.next_batch();
         let repeated = task.repeated.iter().map(|(values, aim)| (values.clone(), *aim, Source::Planner));
         let chosen = points.iter().map(|point| (self.definition.values_at(point, &task.held), task.aim, source));

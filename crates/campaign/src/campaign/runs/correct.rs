@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use super::entry::{MaybeReadings, Readings, take_readings};
 use super::run::{LabRun, Status};
 use crate::campaign::definition::{Level, Settings};
-use crate::campaign::fault::{Fault, conflict, invalid};
+use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::campaign::text::{check_remark, check_text, not_null};
 use crate::campaign::{Author, Campaign, Notice, NoticeCode};
 
@@ -59,7 +59,7 @@ impl Correction {
         !(result || conditions || standing || words)
     }
 
-    fn settle_status(&self, old: &LabRun, run: &mut LabRun) -> Result<(), Fault> {
+    fn settle_status(&self, old: &LabRun, run: &mut LabRun) -> Result<(), Diagnostic> {
         let implied = if self.impossible == Some(true) {
             Status::Failed
         } else if run.has_readings() && !old.has_readings() {
@@ -70,32 +70,40 @@ impl Correction {
         run.status = self.status.unwrap_or(implied);
         run.impossible = self.impossible.unwrap_or(old.impossible && run.status == Status::Failed);
         match run.status {
-            Status::Pending if old.status != Status::Pending || run.has_readings() => {
-                Err(invalid!("status cannot go back to \"pending\"; mark the run \"failed\" and ask for a new one"))
-            }
+            Status::Pending if old.status != Status::Pending || run.has_readings() => Err(
+                diagnostic!(CannotReopen, field "status", "cannot go back to \"pending\"; mark the run \"failed\" and ask for a new one"),
+            ),
             Status::Withdrawn if run.has_readings() || ![Status::Pending, Status::Withdrawn].contains(&old.status) => {
-                Err(conflict!(
+                Err(diagnostic!(
+                    RunNotOpen,
                     "run {} is not open, so it cannot be withdrawn; to leave a result out, exclude it",
                     run.number
                 ))
             }
-            Status::Observed | Status::Excluded if !run.has_readings() => {
-                Err(conflict!("run {} would have no result; give a response, or set status to \"failed\"", run.number))
-            }
+            Status::Observed | Status::Excluded if !run.has_readings() => Err(diagnostic!(
+                ResultWouldBeLost,
+                "run {} would have no result; give a response, or set status to \"failed\"",
+                run.number
+            )),
             Status::Pending | Status::Observed | Status::Excluded | Status::Withdrawn if run.impossible => {
-                Err(invalid!("impossible goes with status \"failed\" only"))
+                Err(diagnostic!(ImpossibleNeedsFailure, field "impossible", "goes with status \"failed\" only"))
             }
             _ => Ok(()),
         }
     }
 
     /// Trust was given to a result at its settings, and does not pass to another.
-    fn settle_trust(&self, old: &LabRun, run: &mut LabRun) -> Result<(), Fault> {
+    fn settle_trust(&self, old: &LabRun, run: &mut LabRun) -> Result<(), Diagnostic> {
         let keeps_results = (0..old.readings.len())
             .all(|response| old.result(response).is_none_or(|result| run.result(response) == Some(result)));
         run.trusted = self.trusted.unwrap_or(old.trusted && keeps_results && run.settings == old.settings);
         if run.trusted && !run.has_readings() {
-            return Err(conflict!("trusted: run {} has no result to trust; send its result first", run.number));
+            return Err(diagnostic!(
+                NoResultToTrust,
+                "run {} has no result to trust; send its result first",
+                run.number
+            )
+            .at("trusted"));
         }
         Ok(())
     }
@@ -107,10 +115,16 @@ fn trimmed(text: Option<&str>) -> Option<String> {
 
 impl Campaign {
     /// Returns a warning if the correction did more than it asked for.
-    pub fn correct(&mut self, index: usize, correction: &Correction, author: &Author) -> Result<Option<Notice>, Fault> {
+    pub fn correct(
+        &mut self,
+        index: usize,
+        correction: &Correction,
+        author: &Author,
+    ) -> Result<Option<Notice>, Diagnostic> {
         self.check_writable()?;
         if correction.is_empty() {
-            return Err(invalid!(
+            return Err(diagnostic!(
+                EmptyCorrection,
                 "the correction changes nothing; give response, responses, settings, blocks, status, trusted, note or reason"
             ));
         }
@@ -139,7 +153,7 @@ impl Campaign {
         Ok(warning)
     }
 
-    fn with_new_values(&self, mut run: LabRun, correction: &Correction) -> Result<LabRun, Fault> {
+    fn with_new_values(&self, mut run: LabRun, correction: &Correction) -> Result<LabRun, Diagnostic> {
         let definition = &self.definition;
         take_readings(definition, correction.response.as_ref(), correction.responses.as_ref(), &mut run.readings)?;
         definition.label_blocks(&correction.blocks, &mut run.blocks)?;

@@ -9,10 +9,10 @@ use utoipa::ToSchema;
 
 use super::run::{LabRun, Status};
 use crate::campaign::definition::{Definition, Level, Reading, Response, SentReading, same_settings};
-use crate::campaign::fault::{Fault, FaultCode, invalid};
+use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::campaign::identity::{same_label, withdrawn};
 use crate::campaign::text::{check_remark, check_text};
-use crate::campaign::{Author, Campaign};
+use crate::campaign::{Author, Campaign, Remedy};
 
 #[derive(Clone, Debug)]
 pub struct Entry {
@@ -40,7 +40,7 @@ pub enum Readings {
 pub struct MaybeReadings(Option<Readings>);
 
 impl Readings {
-    fn checked(&self, response: &Response) -> Result<Vec<Reading>, Fault> {
+    fn checked(&self, response: &Response) -> Result<Vec<Reading>, Diagnostic> {
         let sent = match self {
             Self::One(reading) => std::slice::from_ref(reading),
             Self::Repeated(readings) => readings,
@@ -55,13 +55,17 @@ pub fn take_readings(
     one: Option<&Readings>,
     named: Option<&IndexMap<String, MaybeReadings>>,
     readings: &mut [Vec<Reading>],
-) -> Result<(), Fault> {
+) -> Result<(), Diagnostic> {
     if let Some(given) = one {
         if named.is_some() {
-            return Err(invalid!("response and responses are both given; send one of them"));
+            return Err(
+                diagnostic!(ResponseGivenTwice, field "response", "and responses are both given; send one of them"),
+            );
         }
         if readings.len() > 1 {
-            return Err(invalid!("response is ambiguous, as the campaign has several; send responses by name"));
+            return Err(
+                diagnostic!(ResponseAmbiguous, field "response", "is ambiguous, as the campaign has several; send responses by name"),
+            );
         }
         readings[0] = given.checked(&definition.responses[0]).map_err(|fault| fault.at("response"))?;
     }
@@ -145,7 +149,7 @@ fn settings_key(definition: &Definition, values: &[Level]) -> Value {
 
 impl Campaign {
     /// Stores what the run does not have yet, and refuses to overwrite what it has. Tells whether the run changed.
-    pub fn enter(&mut self, index: usize, entry: &Entry, action: &str, author: &Author) -> Result<bool, Fault> {
+    pub fn enter(&mut self, index: usize, entry: &Entry, action: &str, author: &Author) -> Result<bool, Diagnostic> {
         let mut run = self.runs[index].clone();
         // A retry must not bring back what a correction took away.
         let entry = &mut entry.clone();
@@ -160,7 +164,9 @@ impl Campaign {
         };
         if let Some(stored) = contradiction.or_else(|| other_identity(&run, entry)) {
             let fix = format!("to correct it, use PATCH /campaigns/{}/runs/{}", self.id, run.id);
-            return Err(FaultCode::ResultStored.fault(format!("run {} already has {stored}", run.number), fix));
+            return Err(
+                diagnostic!(ResultStored, "run {} already has {stored}", run.number).remedy(Remedy::request(fix))
+            );
         }
         for (stored, sent) in run.blocks.iter_mut().zip(&entry.blocks).filter(|(stored, _)| stored.is_none()) {
             stored.clone_from(sent);
@@ -174,7 +180,7 @@ impl Campaign {
     }
 
     /// Swaps in a changed run, with an event in its history, and tells whether there was one to record.
-    pub(super) fn replace_run(&mut self, mut run: LabRun, action: &str, author: &Author) -> Result<bool, Fault> {
+    pub(super) fn replace_run(&mut self, mut run: LabRun, action: &str, author: &Author) -> Result<bool, Diagnostic> {
         let index = run.index();
         let before = self.runs[index].facts(&self.definition);
         let after = run.facts(&self.definition);
@@ -225,7 +231,7 @@ fn other_identity(run: &LabRun, entry: &Entry) -> Option<String> {
 }
 
 /// Adds the order, id and note, unless the run has had them: a retry must not undo a correction.
-fn take_remarks(run: &mut LabRun, entry: &Entry) -> Result<(), Fault> {
+fn take_remarks(run: &mut LabRun, entry: &Entry) -> Result<(), Diagnostic> {
     if !run.values_given("order").any(|given| *given == json!(entry.order)) {
         run.order = run.order.or(entry.order);
     }
@@ -240,7 +246,7 @@ fn take_remarks(run: &mut LabRun, entry: &Entry) -> Result<(), Fault> {
     let is_known = |known: &str| format!("\n{known}\n").contains(&as_lines);
     if !run.values_given("note").filter_map(Value::as_str).chain(run.note.as_deref()).any(is_known) {
         let all = run.note.as_ref().map_or(note.into(), |earlier| format!("{earlier}\n{note}"));
-        check_remark("note, with the run's earlier notes,", &all)?;
+        check_remark("note, with the run's earlier notes,", &all).map_err(|fault| fault.about("note"))?;
         run.note = Some(all);
     }
     Ok(())

@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::entry::{Entry, MaybeReadings, Readings, take_readings};
 use super::run::{LabRun, Source, Status};
 use crate::campaign::definition::{Definition, Level, Reading, ResponseKind, Settings, same_settings};
-use crate::campaign::fault::{Fault, conflict, invalid};
+use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::campaign::identity::{Claim, Likeness, is_near, withdrawn_warning};
 use crate::campaign::{Author, Campaign, Notice, NoticeCode};
 
@@ -56,7 +56,7 @@ pub struct Observed {
 
 impl Measurement {
     /// `named` is the run that the request names outright.
-    fn entry(&self, definition: &Definition, named: Option<&LabRun>) -> Result<Entry, Fault> {
+    fn entry(&self, definition: &Definition, named: Option<&LabRun>) -> Result<Entry, Diagnostic> {
         let mut entry = Entry::blank(definition);
         let values = |settings| match named {
             Some(run) => definition.values_over("settings", settings, &run.settings),
@@ -69,21 +69,21 @@ impl Measurement {
         entry.note.clone_from(&self.note);
         entry.lab_id = self.lab_id.as_ref().map(|id| id.trim().to_owned());
         if !entry.has_readings() {
-            return Err(invalid!(
-                "response is missing; give a number, or PATCH the run to status \"failed\" if it gave none"
-            ));
+            return Err(
+                diagnostic!(ResponseMissing, field "response", "is missing; give a number, or PATCH the run to status \"failed\" if it gave none"),
+            );
         }
         Ok(entry)
     }
 }
 
 impl Campaign {
-    pub fn observe(&mut self, measurement: &Measurement, author: &Author) -> Result<Observed, Fault> {
+    pub fn observe(&mut self, measurement: &Measurement, author: &Author) -> Result<Observed, Diagnostic> {
         self.observe_beside(measurement, &[], author)
     }
 
     /// If it fails, the campaign is left part of the way and must not be stored.
-    pub fn observe_all(&mut self, measurements: &[Measurement], author: &Author) -> Result<Vec<Observed>, Fault> {
+    pub fn observe_all(&mut self, measurements: &[Measurement], author: &Author) -> Result<Vec<Observed>, Diagnostic> {
         let mut outcomes = Vec::new();
         for (position, measurement) in measurements.iter().enumerate() {
             let outcome = self.observe_beside(measurement, &outcomes, author);
@@ -98,7 +98,7 @@ impl Campaign {
         measurement: &Measurement,
         taken: &[Observed],
         author: &Author,
-    ) -> Result<Observed, Fault> {
+    ) -> Result<Observed, Diagnostic> {
         self.check_writable()?;
         let author = author.saying(&measurement.by, &None)?;
         let named = self.named_run(measurement);
@@ -110,7 +110,9 @@ impl Campaign {
             return Ok(Observed { index, stored: self.enter(index, &entry, "observed", &author)?, warning });
         }
         let Some(settings) = &entry.settings else {
-            return Err(invalid!("run_id and settings are both missing; give one, to say which run this is"));
+            return Err(
+                diagnostic!(RunNotNamed, field "run_id", "and settings are both missing; give one, to say which run this is"),
+            );
         };
         let twin = if measurement.replicate { None } else { self.twin(&entry, taken) };
         let has_identity = entry.order.is_some() || entry.lab_id.is_some();
@@ -138,11 +140,13 @@ impl Campaign {
     }
 
     /// The run that the request names outright.
-    fn named_run(&self, measurement: &Measurement) -> Result<Option<usize>, Fault> {
+    fn named_run(&self, measurement: &Measurement) -> Result<Option<usize>, Diagnostic> {
         let by_id = measurement.run_id.map(|id| self.find(id)).transpose()?;
         let by_number = measurement.run_number.map(|number| self.find_number(number)).transpose()?;
         if by_id.zip(by_number).is_some_and(|(a, b)| a != b) {
-            return Err(invalid!("run_id and run_number name different runs; give one of them"));
+            return Err(
+                diagnostic!(RunNamedTwice, field "run_id", "and run_number name different runs; give one of them"),
+            );
         }
         let named = by_id.or(by_number);
         let Some(lab_id) = measurement.lab_id.as_deref().map(str::trim) else { return Ok(named) };
@@ -152,21 +156,21 @@ impl Campaign {
         // Two files may have used the same ids.
         let mut bearers = self.runs.iter().filter(|run| run.lab_id.as_deref() == Some(lab_id));
         match (bearers.next(), bearers.next()) {
-            (Some(first), Some(second)) => Err(conflict!(
-                "lab_id {lab_id:?} is that of both run {} and run {}; give run_id as well",
+            (Some(first), Some(second)) => Err(
+                diagnostic!(LabIdAmbiguous, field "lab_id", "{lab_id:?} is that of both run {} and run {}; give run_id as well",
                 first.number,
-                second.number
-            )),
+                second.number),
+            ),
             (only, _) => Ok(only.map(LabRun::index)),
         }
     }
 
     /// Checks that the run at `index` can have this id.
-    pub(super) fn check_lab_id(&self, lab_id: &str, index: usize) -> Result<(), Fault> {
+    pub(super) fn check_lab_id(&self, lab_id: &str, index: usize) -> Result<(), Diagnostic> {
         let bears_it = |run: &&LabRun| run.lab_id.as_deref() == Some(lab_id);
         match self.runs.iter().find(bears_it) {
             Some(other) if !bears_it(&&self.runs[index]) => {
-                Err(conflict!("lab_id {lab_id:?} is that of run {}; give another", other.number))
+                Err(diagnostic!(LabIdTaken, field "lab_id", "{lab_id:?} is that of run {}; give another", other.number))
             }
             _ => Ok(()),
         }
@@ -201,7 +205,7 @@ impl Campaign {
     }
 
     /// Keeps only a new note, since the run may have been corrected since.
-    fn take_as_resent(&mut self, index: usize, entry: &Entry, author: &Author) -> Result<Observed, Fault> {
+    fn take_as_resent(&mut self, index: usize, entry: &Entry, author: &Author) -> Result<Observed, Diagnostic> {
         let remark = Entry { note: entry.note.clone(), ..Entry::blank(&self.definition) };
         let stored = self.enter(index, &remark, "noted", author)?;
         let warning = format!(

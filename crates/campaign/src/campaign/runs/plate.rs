@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::run::{LabRun, Status};
 use crate::campaign::Campaign;
-use crate::campaign::fault::{Fault, check_count, conflict, invalid};
+use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 
 /// Those of a plate with 1,536 wells.
 const MOST_ROWS: usize = 32;
@@ -33,14 +33,14 @@ pub struct Well {
 
 impl Plate {
     /// That it is a plate, and has room for this many runs.
-    pub fn check(self, runs: usize) -> Result<(), Fault> {
+    pub fn check(self, runs: usize) -> Result<(), Diagnostic> {
         check_count("plate.rows", self.rows, 1, MOST_ROWS)?;
         check_count("plate.columns", self.columns, 1, MOST_COLUMNS)?;
         let wells = self.rows * self.columns;
         if runs > wells {
-            return Err(invalid!(
-                "plate has {wells} wells, too few for {runs} runs; ask for one plate's runs at a time"
-            ));
+            return Err(
+                diagnostic!(PlateTooSmall, field "plate", "has {wells} wells, too few for {runs} runs; ask for one plate's runs at a time"),
+            );
         }
         Ok(())
     }
@@ -52,7 +52,7 @@ impl Plate {
 }
 
 impl Well {
-    pub fn check(self) -> Result<(), Fault> {
+    pub fn check(self) -> Result<(), Diagnostic> {
         self.plate.check(1)?;
         check_count("well.row", self.row, 0, self.plate.rows - 1)?;
         check_count("well.column", self.column, 0, self.plate.columns - 1)
@@ -69,19 +69,21 @@ impl fmt::Display for Well {
 
 impl Campaign {
     /// Gives a free well to each of these runs that has none. Open runs with the same block labels share a plate.
-    pub(super) fn give_wells(&mut self, indices: &[usize], plate: Plate) -> Result<(), Fault> {
+    pub(super) fn give_wells(&mut self, indices: &[usize], plate: Plate) -> Result<(), Diagnostic> {
         for &index in indices {
             let run = &self.runs[index];
             let shares_plate = |other: &&LabRun| other.blocks == run.blocks && other.client == run.client;
             let taken: Vec<Well> =
                 self.with_status(Status::Pending).filter(shares_plate).filter_map(|it| it.well).collect();
             if let Some(Well { plate: Plate { rows, columns }, .. }) = taken.iter().find(|well| well.plate != plate) {
-                return Err(conflict!(
-                    "plate: the open runs are on a plate of {rows} by {columns}; give that size, or withdraw them first"
-                ));
+                return Err(diagnostic!(
+                    OtherPlateOpen,
+                    "the open runs are on a plate of {rows} by {columns}; give that size, or withdraw them first"
+                )
+                .at("plate"));
             }
             let free = || plate.wells().find(|well| !taken.contains(well));
-            let full = || conflict!("plate has no well left beside the open runs; send their results first");
+            let full = || diagnostic!(PlateFull, field "plate", "has no well left beside the open runs; send their results first");
             self.runs[index].well = Some(run.well.or_else(free).ok_or_else(full)?);
         }
         Ok(())

@@ -11,8 +11,8 @@ use uuid::Uuid;
 use super::plate::Plate;
 use super::run::{Aim, LabRun, Source, Status};
 use crate::campaign::definition::{Definition, Level, Reading, Response, SentReading, Settings, json_number};
+use crate::campaign::diagnostics::{Notice, NoticeCode};
 use crate::campaign::history::Event;
-use crate::campaign::notice::{Notice, NoticeCode};
 
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Run)]

@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::correct::Correction;
 use super::run::Status;
-use crate::campaign::fault::{Fault, check_count};
+use crate::campaign::diagnostics::{Diagnostic, check_count};
 use crate::campaign::{Author, Campaign, MAX_RUNS};
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -22,13 +22,13 @@ pub struct Withdrawal {
 
 impl Campaign {
     /// Returns the runs' indices. If it fails, the campaign is left part of the way and must not be stored.
-    pub fn withdraw(&mut self, request: &Withdrawal, author: &Author) -> Result<Vec<usize>, Fault> {
+    pub fn withdraw(&mut self, request: &Withdrawal, author: &Author) -> Result<Vec<usize>, Diagnostic> {
         check_count("run_ids", request.run_ids.len(), 1, MAX_RUNS)?;
         let Withdrawal { reason, by, .. } = request.clone();
         let correction = Correction { status: Some(Status::Withdrawn), reason, by, ..Correction::default() };
         let mut indices = Vec::new();
         for (place, &id) in request.run_ids.iter().enumerate() {
-            let at = |fault: Fault| fault.at(&format!("run_ids[{place}]"));
+            let at = |fault: Diagnostic| fault.at(&format!("run_ids[{place}]"));
             let index = self.find(id).map_err(at)?;
             self.correct(index, &correction, author).map_err(at)?;
             indices.push(index);

@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::definition::StoredDefinition;
 use super::event::StoredEvent;
 use super::run::StoredRun;
-use crate::campaign::{Campaign, Definition, Fault, ResolvedStrategy, Source};
+use crate::campaign::{Campaign, Definition, Diagnostic, ResolvedStrategy, Source};
 
 /// The fields are the columns of the table `campaigns`.
 #[derive(Debug, Serialize, Deserialize)]
@@ -43,7 +43,7 @@ impl From<&Campaign> for StoredCampaign {
 }
 
 impl StoredCampaign {
-    pub fn with_runs(self, runs: Vec<StoredRun>) -> Result<Campaign, Fault> {
+    pub fn with_runs(self, runs: Vec<StoredRun>) -> Result<Campaign, Diagnostic> {
         let definition = Definition::from(self.definition);
         Ok(Campaign {
             runs: runs.into_iter().map(|run| run.open(&definition)).collect::<Result<_, _>>()?,

@@ -11,7 +11,7 @@ use super::definition::StoredDefinition;
 use super::event::StoredEvent;
 use super::limits::{check_history, check_run, check_time};
 use super::run::StoredRun;
-use crate::campaign::fault::{Fault, check_count, invalid};
+use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::campaign::history::{Author, Event, MAX_EVENTS};
 use crate::campaign::{Campaign, Definition, MAX_RUNS, ResolvedStrategy, Source};
 
@@ -81,15 +81,15 @@ impl Export {
 
     /// The campaign under a new id, served by the planner until its strategy is resolved. Runs keep their ids, so
     /// printed sheets stay valid.
-    pub fn open(self, importer: &Author) -> Result<Campaign, Fault> {
+    pub fn open(self, importer: &Author) -> Result<Campaign, Diagnostic> {
         if !(1..=FORMAT_VERSION).contains(&self.format_version) {
-            return Err(invalid!(
-                "format_version is {}, and this dabs reads 1 to {FORMAT_VERSION}; upgrade it",
-                self.format_version
-            ));
+            return Err(
+                diagnostic!(UnknownFormatVersion, field "format_version", "is {}, and this dabs reads 1 to {FORMAT_VERSION}; upgrade it",
+                self.format_version),
+            );
         }
         if holds_nul(&json!(self)) {
-            return Err(invalid!("the export holds a NUL character; remove it"));
+            return Err(diagnostic!(NulCharacter, "the export holds a NUL character; remove it"));
         }
         let definition = Definition::from(self.definition);
         definition.validate().map_err(|fault| fault.at("definition"))?;
@@ -106,22 +106,25 @@ impl Export {
         check_history(&campaign.history)?;
         let mut ids = HashSet::new();
         for (index, stored) in self.runs.into_iter().enumerate() {
-            let at = |fault: Fault| fault.at(&format!("runs[{index}]"));
+            let at = |fault: Diagnostic| fault.at(&format!("runs[{index}]"));
             let run = stored.open(&campaign.definition).map_err(at)?;
             if run.number != index + 1 || !ids.insert(run.id) {
-                return Err(invalid!("runs[{index}] must have number {} and an id of its own", index + 1));
+                return Err(
+                    diagnostic!(RunsMisnumbered, field "runs[{index}]", "must have number {} and an id of its own", index + 1),
+                );
             }
             check_run(&run, &campaign.definition).map_err(at)?;
             campaign.runs.push(run);
         }
-        check_count("runs: the number of pending runs", campaign.tally().pending, 0, campaign.definition.budget)?;
+        check_count("runs: the number of pending runs", campaign.tally().pending, 0, campaign.definition.budget)
+            .map_err(|fault| fault.about("runs"))?;
         disown_keys(&mut campaign, importer)?;
         Ok(campaign)
     }
 }
 
 /// Anyone can write an export, so the only key that this server vouches for is the importer's.
-fn disown_keys(campaign: &mut Campaign, importer: &Author) -> Result<(), Fault> {
+fn disown_keys(campaign: &mut Campaign, importer: &Author) -> Result<(), Diagnostic> {
     let disown = |event: &mut Event| event.unverified_key = event.key.take().or(event.unverified_key.take());
     campaign.runs.iter_mut().flat_map(|run| &mut run.history).chain(&mut campaign.history).for_each(disown);
     if importer.key.is_some() && campaign.history.len() < MAX_EVENTS {

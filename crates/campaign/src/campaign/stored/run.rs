@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::event::StoredEvent;
 use crate::campaign::definition::{Definition, Factor, Level, Reading};
-use crate::campaign::fault::{Fault, check_count, invalid};
+use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::campaign::runs::{Aim, LabRun, SheetMark, Source, Status, Well};
 
 /// The fields are the columns of the table `runs`.
@@ -108,7 +108,7 @@ impl StoredRun {
     }
 
     /// Fails if the run does not have the definition's factors.
-    pub fn open(self, definition: &Definition) -> Result<LabRun, Fault> {
+    pub fn open(self, definition: &Definition) -> Result<LabRun, Diagnostic> {
         let factors = &definition.factors;
         self.held.iter().try_for_each(|&factor| check_count("held", factor, 0, factors.len() - 1))?;
         let planned = self.planned.map(|signs| from_signs("planned", &signs, self.planned_values, factors));
@@ -160,7 +160,7 @@ fn to_signs(values: &[Level], factors: &[Factor]) -> (String, Vec<Level>) {
     (signs, others)
 }
 
-fn from_signs(field: &str, signs: &str, others: Vec<Level>, factors: &[Factor]) -> Result<Vec<Level>, Fault> {
+fn from_signs(field: &str, signs: &str, others: Vec<Level>, factors: &[Factor]) -> Result<Vec<Level>, Diagnostic> {
     let mut others = others.into_iter();
     let value = |(sign, factor): (char, &Factor)| match sign {
         '-' => Some(factor.low().clone()),
@@ -170,7 +170,7 @@ fn from_signs(field: &str, signs: &str, others: Vec<Level>, factors: &[Factor]) 
     };
     let values: Option<Vec<Level>> = signs.chars().zip(factors).map(value).collect();
     values.filter(|_| signs.len() == factors.len() && others.next().is_none()).ok_or_else(|| {
-        invalid!("{field} must have a +, - or * for each of the {} factors, and a value for each *", factors.len())
+        diagnostic!(LevelsMalformed, field "{field}", "must have a +, - or * for each of the {} factors, and a value for each *", factors.len())
     })
 }
 

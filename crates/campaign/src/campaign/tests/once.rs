@@ -6,7 +6,7 @@ use rand::seq::IndexedRandom;
 use serde_json::{Value, json};
 
 use super::{amend, campaign, correct, hand_out, parsed};
-use crate::campaign::{Author, Campaign, Export, Fault, Measurement, Reading, Status};
+use crate::campaign::{Author, Campaign, ErrorCode, Export, Measurement, Reading, Status};
 
 /// A lab that keeps its own record beside the campaign's.
 struct Lab {
@@ -80,10 +80,7 @@ impl Lab {
         let mut copy = self.campaign.clone();
         match copy.observe_all(request, &Author::default()) {
             Ok(outcomes) => assert!(outcomes.iter().all(|outcome| !outcome.stored), "{request:?}"),
-            Err(fault) => assert!(
-                matches!(&fault, Fault::Known { code: crate::campaign::FaultCode::ResultStored, .. }),
-                "{fault}"
-            ),
+            Err(fault) => assert!(fault.code == ErrorCode::ResultStored, "{fault}"),
         }
         assert_eq!(copy, self.campaign);
     }

@@ -7,7 +7,7 @@ use dabs_engine::model::all_factors;
 
 use super::{Advice, Assessment, Doubt, Progress, Stage};
 use crate::campaign::{
-    Aim, Campaign, Factor, Fault, Guidance, LabRun, RunRequest, Settings, Status, Strategies, conflict,
+    Aim, Campaign, Diagnostic, Factor, Guidance, LabRun, RunRequest, Settings, Status, Strategies, diagnostic,
 };
 use crate::findings::Analyst;
 use crate::findings::analyst::Edition;
@@ -19,7 +19,7 @@ use crate::findings::study::check_awaited;
 const SUSPECT: f64 = 0.2;
 
 impl Analyst {
-    pub fn advice(&self, campaign: &Campaign) -> Result<Advice, Fault> {
+    pub fn advice(&self, campaign: &Campaign) -> Result<Advice, Diagnostic> {
         self.advice_with(campaign, None)
     }
 
@@ -28,7 +28,7 @@ impl Analyst {
         &self,
         campaign: &Campaign,
         own: Option<(usize, Arc<Screening>)>,
-    ) -> Result<Advice, Fault> {
+    ) -> Result<Advice, Diagnostic> {
         if campaign.definition.has_goal() {
             return self.advices.get_or_insert_with(&Edition::of(campaign), || {
                 let (stage, doubtful) = self.search_stage(campaign)?;
@@ -49,14 +49,18 @@ impl Analyst {
 
     /// What a request's runs are for, and which settings they repeat. It is a conflict to ask for the advised runs
     /// where none is advised.
-    pub fn guidance(&self, campaign: &Campaign, request: &RunRequest) -> Result<Guidance, Fault> {
+    pub fn guidance(&self, campaign: &Campaign, request: &RunRequest) -> Result<Guidance, Diagnostic> {
         let (aim, repeat) = match request.aim.named() {
             Some(Aim::Improve) => (Aim::Improve, self.advice(campaign)?.repeat),
             Some(aim) => (aim, Vec::new()),
             None => match self.advice(campaign)? {
                 Advice { next_aim: Some(aim), runs: 1.., repeat, .. } => (aim, repeat),
                 Advice { advice, .. } => {
-                    return Err(conflict!("no run is advised; name an aim to get one anyway. {advice}"));
+                    return Err(diagnostic!(
+                        NoRunAdvised,
+                        "no run is advised; name an aim to get one anyway. {advice}"
+                    )
+                    .about("aim"));
                 }
             },
         };
@@ -77,7 +81,7 @@ impl Analyst {
         campaign: &mut Campaign,
         request: &RunRequest,
         strategies: &Strategies,
-    ) -> Result<Vec<usize>, Fault> {
+    ) -> Result<Vec<usize>, Diagnostic> {
         let mut task = campaign.design_task(request)?;
         if task.awaits_guidance() {
             task = task.guided(self.guidance(campaign, request)?, campaign);
@@ -87,7 +91,7 @@ impl Analyst {
     }
 
     /// With the screenings that were needed to tell.
-    fn search_stage(&self, campaign: &Campaign) -> Result<(Stage, Vec<Arc<Screening>>), Fault> {
+    fn search_stage(&self, campaign: &Campaign) -> Result<(Stage, Vec<Arc<Screening>>), Diagnostic> {
         let definition = &campaign.definition;
         let tally = campaign.tally();
         let to_come = definition.runs_before_search().saturating_sub(tally.observed + tally.pending);
@@ -131,7 +135,12 @@ impl Analyst {
         prospect.is_some_and(|prospect| prospect.gain >= worth_a_run(campaign) && prospect.doubt < SUSPECT)
     }
 
-    fn assess(&self, campaign: &Campaign, best: &Best, screenings: &[Arc<Screening>]) -> Result<Assessment, Fault> {
+    fn assess(
+        &self,
+        campaign: &Campaign,
+        best: &Best,
+        screenings: &[Arc<Screening>],
+    ) -> Result<Assessment, Diagnostic> {
         let definition = &campaign.definition;
         let fixed = definition.factors_where(|factor| factor.measured || definition.fixed.contains_key(&factor.name));
         let untried = |is_inside: bool, is_allowed: bool| {

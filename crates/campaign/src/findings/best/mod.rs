@@ -19,7 +19,7 @@ use super::spread::scattering;
 use super::study::{Study, check_awaited};
 use super::warnings::names;
 use super::{Analyst, failures};
-use crate::campaign::{Campaign, Factor, Fault, Level, NoticeCode, Settings, Warnings, conflict};
+use crate::campaign::{Campaign, Diagnostic, Factor, Level, NoticeCode, Settings, Warnings, diagnostic};
 use search::Search;
 
 const LEVEL: f64 = 0.95;
@@ -140,25 +140,27 @@ impl Best {
 
 impl Analyst {
     /// Each of `given` is `FACTOR:LEVEL`.
-    pub fn best_given(&self, campaign: &Campaign, given: &[String]) -> Result<Best, Fault> {
+    pub fn best_given(&self, campaign: &Campaign, given: &[String]) -> Result<Best, Diagnostic> {
         let given = campaign.definition.read_given(given)?;
         if !given.is_empty() && campaign.region(&given).is_err() {
-            return Err(crate::invalid!(
-                "given: the rules leave no run with these levels; give others, or change the rules"
-            ));
+            return Err(crate::diagnostic!(
+                NoAllowedRun,
+                "the rules leave no run with these levels; give others, or change the rules"
+            )
+            .at("given"));
         }
         Ok(Best::clone(&*self.best(campaign, &given)?))
     }
 
     /// `hold` keeps more factors at given values. It is a conflict if there is no goal or limit, or too little data.
-    pub fn best(&self, campaign: &Campaign, hold: &Settings) -> Result<Arc<Best>, Fault> {
+    pub fn best(&self, campaign: &Campaign, hold: &Settings) -> Result<Arc<Best>, Diagnostic> {
         if !hold.is_empty() {
             return self.find_best(campaign, hold).map(Arc::new);
         }
         self.bests.get_or_insert_with(&Edition::of(campaign), || self.find_best(campaign, hold).map(Arc::new))
     }
 
-    fn find_best(&self, campaign: &Campaign, hold: &Settings) -> Result<Best, Fault> {
+    fn find_best(&self, campaign: &Campaign, hold: &Settings) -> Result<Best, Diagnostic> {
         let definition = &campaign.definition;
         let demands = campaign.demands()?;
         let studies = self.all_studies(campaign)?;
@@ -167,7 +169,7 @@ impl Analyst {
         let unknown = wanted.iter().filter(|study| !study.posterior.can_estimate());
         let unknown: Vec<&String> = unknown.map(|study| &definition.responses[study.response].name).collect();
         if !unknown.is_empty() {
-            return Err(conflict!("{}", too_few_results(&unknown)));
+            return Err(diagnostic!(TooFewResults, "{}", too_few_results(&unknown)));
         }
         let predictors = Predictors::new(campaign, &studies);
         let goals = predictors.responses.iter().filter_map(|(study, predictor)| {
@@ -227,7 +229,7 @@ impl Analyst {
 
     /// Settings that were put to the test stay the best until others are clearly better. Otherwise each confirmation
     /// would move the optimum by a hair, and call for another.
-    fn confirmed_or(&self, optimum: Vec<Level>, search: &mut Search) -> Result<(Vec<Level>, Check), Fault> {
+    fn confirmed_or(&self, optimum: Vec<Level>, search: &mut Search) -> Result<(Vec<Level>, Check), Diagnostic> {
         let mut found = None;
         for values in search.confirmed_settings_as_good_as(&optimum)? {
             match self.check(search.campaign, &values)? {
@@ -241,7 +243,7 @@ impl Analyst {
 
     /// The particles search the whole region. The posterior, which has more pictures of a lab, weighs their find and
     /// the settings around the best ones.
-    fn may_improve(&self, search: &mut Search, point: &Point, best: &Best) -> Result<bool, Fault> {
+    fn may_improve(&self, search: &mut Search, point: &Point, best: &Best) -> Result<bool, Diagnostic> {
         let campaign = search.campaign;
         let coded = campaign.coded(search.hold, &vec![None; campaign.definition.blocks.len()])?;
         let (situation, pursuit) = coded.for_search();

@@ -6,7 +6,7 @@ use dabs_engine::model::{FactorSet, Point, Real, Term, bit, members, set_of};
 use indexmap::{IndexMap, IndexSet};
 
 use super::{Direction, Edge, LEVEL, SAFE, Shortfall, TradeOff, WORTH_STARTING_AGAIN, worth_a_run};
-use crate::campaign::{Aim, Campaign, Definition, Fault, Goal, Level, Settings, Status};
+use crate::campaign::{Aim, Campaign, Definition, Diagnostic, Goal, Level, Settings, Status};
 use crate::findings::predictions::{PredictedResponse, Predictors};
 use crate::findings::spread::scattering;
 use crate::findings::study::Study;
@@ -55,13 +55,13 @@ impl Search<'_> {
         self.studies.iter().any(|study| matters(study, factor))
     }
 
-    fn values_at(&self, point: &Point) -> Result<Vec<Level>, Fault> {
+    fn values_at(&self, point: &Point) -> Result<Vec<Level>, Diagnostic> {
         let definition = &self.campaign.definition;
         Ok(definition.values_at(point, &definition.held_values(self.hold)?))
     }
 
     /// A factor that changes a spread, and would be free otherwise, goes where the readings scatter least.
-    pub fn best(&mut self) -> Result<Vec<Level>, Fault> {
+    pub fn best(&mut self) -> Result<Vec<Level>, Diagnostic> {
         let mut point = self.goals.best(self.tried);
         for (study, predictor) in self.spreads {
             for factor in members(scattering(study)) {
@@ -79,7 +79,7 @@ impl Search<'_> {
     }
 
     /// The settings of confirmation runs, latest first, that are still allowed and safe, and not clearly worse.
-    pub fn confirmed_settings_as_good_as(&mut self, optimum: &[Level]) -> Result<Vec<Vec<Level>>, Fault> {
+    pub fn confirmed_settings_as_good_as(&mut self, optimum: &[Level]) -> Result<Vec<Vec<Level>>, Diagnostic> {
         let campaign = self.campaign;
         let confirming =
             campaign.runs.iter().rev().filter(|run| run.status == Status::Observed && run.aim == Aim::Confirm);
@@ -169,7 +169,7 @@ impl Search<'_> {
         &self,
         best: &[Level],
         predictors: &Predictors,
-    ) -> Result<(Vec<TradeOff>, Vec<Shortfall>), Fault> {
+    ) -> Result<(Vec<TradeOff>, Vec<Shortfall>), Diagnostic> {
         let definition = &self.campaign.definition;
         let mut trade_offs = Vec::new();
         let mut missed = Vec::new();

@@ -8,7 +8,7 @@ use plotters::style::text_anchor::HPos;
 use super::WIDTH;
 use super::bands::{Patch, Place};
 use super::slice::{Slice, TRIANGLE_HEIGHT};
-use crate::campaign::{FactorScale, Fault, conflict};
+use crate::campaign::{Diagnostic, FactorScale, diagnostic};
 use crate::findings::Analyst;
 use crate::plot::{Axes, Canvas, Drawn, INK, MUTED, VEIL, WARNING, fitted, font, label, padded, svg, text_width, tick};
 use crate::words::{rounded, titled};
@@ -52,11 +52,14 @@ impl Contours {
 }
 
 impl Slice<'_> {
-    pub(super) fn contours(&self, analyst: &Analyst, response: usize) -> Result<Contours, Fault> {
+    pub(super) fn contours(&self, analyst: &Analyst, response: usize) -> Result<Contours, Diagnostic> {
         let patches = self.patches(analyst)?;
         let heights = || patches.iter().flat_map(|patch| &patch.0).map(|(_, values)| values[response]);
         if patches.is_empty() || heights().any(f64::is_nan) {
-            return Err(conflict!("there is nothing to draw here, for want of results or of allowed settings"));
+            return Err(diagnostic!(
+                NothingToDraw,
+                "there is nothing to draw here, for want of results or of allowed settings"
+            ));
         }
         let (low, high) = (heights().fold(f64::MAX, f64::min), heights().fold(f64::MIN, f64::max));
         let mut lines = RangedCoordf64::from(padded(heights())).key_points(MOST_LINES);
@@ -64,7 +67,7 @@ impl Slice<'_> {
         Ok(Contours { response, lines, patches })
     }
 
-    pub fn svg(&self, analyst: &Analyst, response: usize) -> Result<String, Fault> {
+    pub fn svg(&self, analyst: &Analyst, response: usize) -> Result<String, Diagnostic> {
         let contours = self.contours(analyst, response)?;
         let picture = svg((WIDTH, PLOT_HEIGHT + KEY_HEIGHT), |canvas| {
             if self.is_triangle() {

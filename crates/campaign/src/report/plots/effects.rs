@@ -2,7 +2,7 @@
 
 use super::forest::{Forest, Row};
 use super::{Subject, WIDTH};
-use crate::campaign::{Fault, Transform};
+use crate::campaign::{Diagnostic, Transform};
 use crate::plot::{LineChart, Series, shorten};
 use crate::words::{central, percent};
 
@@ -12,7 +12,7 @@ const MOST_INTERACTIONS: usize = 6;
 
 impl Subject<'_> {
     /// The likeliest factors by name, and the others in grey.
-    pub(super) fn probabilities(&self) -> Result<String, Fault> {
+    pub(super) fn probabilities(&self) -> Result<String, Diagnostic> {
         let trajectory = self.analyst.trajectory(self.campaign, self.query)?;
         let series = self.ranked_factors().into_iter().enumerate().map(|(rank, factor)| Series {
             name: (rank < NAMED_LINES).then(|| shorten(&trajectory.factors[factor], 18)),

@@ -7,7 +7,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::{Subject, WIDTH};
-use crate::campaign::{Factor, Fault, Level, Status};
+use crate::campaign::{Diagnostic, Factor, Level, Status};
 use crate::plot::{Axes, Canvas, Drawn, INK, MUTED, PALETTE, fitted, font, padded, svg, text_width, tick_width};
 use crate::words::titled;
 
@@ -37,7 +37,7 @@ struct Line {
 }
 
 impl Subject<'_> {
-    pub(super) fn main_effects(&self) -> Result<Option<String>, Fault> {
+    pub(super) fn main_effects(&self) -> Result<Option<String>, Diagnostic> {
         let ranked = self.ranked_factors();
         let likely = self.analysis.factors.iter().filter(|factor| factor.finding.probability > NOTABLE_CHANCE).count();
         let shown = ranked.into_iter().take(likely.clamp(FEWEST_FACTORS, MOST_FACTORS));
@@ -45,7 +45,7 @@ impl Subject<'_> {
         Ok(panels.map(|panels| self.draw_panels(&panels, if matches!(panels.len(), 2 | 4) { 2 } else { 3 })))
     }
 
-    pub(super) fn interactions(&self) -> Result<Option<String>, Fault> {
+    pub(super) fn interactions(&self) -> Result<Option<String>, Diagnostic> {
         let factors = &self.campaign.definition.factors;
         let mut wanted = Vec::new();
         for pair in self.analysis.interactions.iter().filter(|pair| pair.finding.active).take(MOST_PAIRS) {
@@ -63,7 +63,7 @@ impl Subject<'_> {
     }
 
     /// For each factor, a line for each condition on another factor.
-    fn panels(&self, wanted: Vec<(usize, Vec<Condition>)>) -> Result<Option<Vec<Panel<'_>>>, Fault> {
+    fn panels(&self, wanted: Vec<(usize, Vec<Condition>)>) -> Result<Option<Vec<Panel<'_>>>, Diagnostic> {
         let factors = &self.campaign.definition.factors;
         let mut places = Vec::new();
         for (factor, conditions) in &wanted {

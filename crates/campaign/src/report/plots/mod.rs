@@ -16,7 +16,7 @@ use plotters::style::text_anchor::HPos;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::campaign::{Campaign, Fault, Response};
+use crate::campaign::{Campaign, Diagnostic, Response};
 use crate::findings::{Analysis, AnalysisQuery, Analyst};
 use crate::plot::{MUTED, font, label, svg};
 use crate::words::titled;
@@ -55,13 +55,13 @@ impl<'a> Subject<'a> {
         campaign: &'a Campaign,
         query: &'a AnalysisQuery,
         analysis: &'a Analysis,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, Diagnostic> {
         let response = campaign.definition.response_index(&analysis.response)?;
         Ok(Self { analyst, campaign, query, analysis, response })
     }
 
     /// SVG whose text is escaped, or None if there is nothing to show.
-    pub fn draw(&self, picture: Picture) -> Result<Option<String>, Fault> {
+    pub fn draw(&self, picture: Picture) -> Result<Option<String>, Diagnostic> {
         Ok(match picture {
             Picture::Design => self.design(),
             Picture::Probabilities => Some(self.probabilities()?),

@@ -6,7 +6,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::{Subject, WIDTH};
-use crate::campaign::{Fault, Goal, Reading, Status};
+use crate::campaign::{Diagnostic, Goal, Reading, Status};
 use crate::plot::{ACCENT, Axes, Canvas, Drawn, INK, MUTED, WARNING, font, padded, svg};
 
 const HEIGHT: u32 = 290;
@@ -71,7 +71,7 @@ impl Subject<'_> {
     }
 
     /// Each result against what the other runs alone predict for it.
-    pub(super) fn predicted(&self) -> Result<Option<String>, Fault> {
+    pub(super) fn predicted(&self) -> Result<Option<String>, Diagnostic> {
         let fit = self.analyst.fit(self.campaign, self.query)?;
         let marks =
             fit.runs.iter().filter_map(|run| Some(Mark { run: run.run, x: run.leave_one_out?.mean, y: run.result }));
@@ -87,7 +87,7 @@ impl Subject<'_> {
     }
 
     /// What the model leaves unexplained, in the order of the runs.
-    pub(super) fn residuals(&self) -> Result<String, Fault> {
+    pub(super) fn residuals(&self) -> Result<String, Diagnostic> {
         let fit = self.analyst.fit(self.campaign, self.query)?;
         let knows_order = fit.runs.iter().all(|run| run.order.is_some());
         let marks = fit.runs.iter().zip(1..).map(|(run, place)| Mark {

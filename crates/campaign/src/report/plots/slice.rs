@@ -3,7 +3,7 @@
 use dabs_engine::model::Point;
 
 use super::bands::{Patch, Place};
-use crate::campaign::{Campaign, Factor, FactorScale, Fault, Level, Settings, Status, invalid};
+use crate::campaign::{Campaign, Diagnostic, Factor, FactorScale, Level, Settings, Status, diagnostic};
 use crate::findings::{Analysis, Analyst};
 
 /// The mesh has this many steps along each side.
@@ -27,7 +27,7 @@ impl<'a> Slice<'a> {
         campaign: &'a Campaign,
         analysis: &Analysis,
         names: &[&String],
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, Diagnostic> {
         let definition = &campaign.definition;
         let mixture_of = |factor: usize| {
             definition.mixtures.iter().position(|mixture| mixture.factors.contains(&definition.factors[factor].name))
@@ -59,7 +59,8 @@ impl<'a> Slice<'a> {
             is_number(factor) && mixture_of(*factor) == mixture && !factors[..place].contains(factor)
         };
         if factors.len() != size || !factors.iter().enumerate().all(suits) {
-            return Err(invalid!(
+            return Err(diagnostic!(
+                AxesUnfit,
                 "a contour plot needs two numbers that are in no mixture, or three components of one; name them as x, y and z"
             ));
         }
@@ -142,7 +143,7 @@ impl<'a> Slice<'a> {
     }
 
     /// The allowed part of the plane, with each response's prediction at the corners; NaN where there is none.
-    pub(super) fn patches(&self, analyst: &Analyst) -> Result<Vec<Patch>, Fault> {
+    pub(super) fn patches(&self, analyst: &Analyst) -> Result<Vec<Patch>, Diagnostic> {
         let definition = &self.campaign.definition;
         let is_node = |&(across, up): &(usize, usize)| !self.is_triangle() || across + up <= STEPS;
         let nodes: Vec<(usize, usize)> =

@@ -6,7 +6,7 @@ use plotters::prelude::*;
 
 use super::WIDTH;
 use super::contour::{draw_best, draw_run, draw_symbols};
-use crate::campaign::{Campaign, Fault, Level, Settings, Status, conflict, invalid};
+use crate::campaign::{Campaign, Diagnostic, Level, Settings, Status, diagnostic};
 use crate::findings::{Analyst, Prediction, too_few_results};
 use crate::plot::{ACCENT, Axes, INK, VEIL, WARNING, label, padded, svg};
 use crate::words::titled;
@@ -24,10 +24,10 @@ pub struct TradeOff<'a> {
 }
 
 impl<'a> TradeOff<'a> {
-    pub fn new(analyst: &Analyst, campaign: &'a Campaign, responses: [usize; 2]) -> Result<Self, Fault> {
+    pub fn new(analyst: &Analyst, campaign: &'a Campaign, responses: [usize; 2]) -> Result<Self, Diagnostic> {
         let definition = &campaign.definition;
         if responses[0] == responses[1] || responses.iter().any(|&response| response >= definition.responses.len()) {
-            return Err(invalid!("a trade-off needs two responses; name them as x and y"));
+            return Err(diagnostic!(AxesUnfit, "a trade-off needs two responses; name them as x and y"));
         }
         let (region, rng) = (campaign.region(&Settings::new())?, &mut random(0, Stream::Design, [0, 0]));
         let settings: Vec<Vec<Level>> =
@@ -35,7 +35,7 @@ impl<'a> TradeOff<'a> {
         let samples = analyst.predict_at(campaign, &settings, 0.95)?.predictions;
         let names = responses.map(|response| &definition.responses[response].name);
         if let Some(name) = names.into_iter().find(|name| !samples[0].responses.contains_key(*name)) {
-            return Err(conflict!("{}", too_few_results(&[name])));
+            return Err(diagnostic!(TooFewResults, "{}", too_few_results(&[name])));
         }
         let best = analyst.best(campaign, &Settings::new()).ok();
         Ok(Self {

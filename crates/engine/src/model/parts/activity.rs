@@ -5,7 +5,9 @@ use rand_distr::{Beta, Distribution};
 
 use super::{Context, Move, PARTS, Part, Stage, signed};
 use crate::model::prior::within;
-use crate::model::{FactorSet, Model, ModelSpace, Prior, Random, all_factors, beliefs, bit, happens, members, set_of};
+use crate::model::{
+    FactorSet, InvalidSetting, Model, ModelSpace, Prior, Random, all_factors, beliefs, bit, happens, members, set_of,
+};
 
 /// Swaps carry a chain between factors that the runs have hardly told apart.
 const SWAPS: usize = 4;
@@ -38,7 +40,7 @@ fn swap(cx: Context, model: &Model, rng: &mut Random) -> Option<(Model, f64)> {
 }
 
 impl Part for Activity {
-    fn validate(&self, prior: &Prior) -> Result<(), String> {
+    fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting> {
         match prior.activity {
             beliefs::Activity::Beta { a, b, none } => {
                 within("activity.a", a, 0.01, 1e6)?;

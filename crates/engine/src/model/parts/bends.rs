@@ -5,8 +5,8 @@
 use super::{Context, Move, Part, Stage, is_uncertain, signed, size, subsets, ways_of};
 use crate::model::prior::within;
 use crate::model::{
-    Data, FactorKind, FactorSet, Model, ModelSpace, Prior, Random, Scope, bend, bit, draw_subset, log_choice, logit,
-    members,
+    Data, FactorKind, FactorSet, InvalidSetting, Model, ModelSpace, Prior, Random, Scope, bend, bit, draw_subset,
+    log_choice, logit, members,
 };
 
 pub struct Bends;
@@ -44,7 +44,7 @@ fn draw_for(cx: Context, factors: FactorSet, model: &mut Model, rng: &mut Random
 }
 
 impl Part for Bends {
-    fn validate(&self, prior: &Prior) -> Result<(), String> {
+    fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting> {
         within("curvature_probability", prior.curvature_probability, 0.0, 1.0)?;
         within("uneven_bend_probability", prior.uneven_bend_probability, 0.0, 1.0)
     }

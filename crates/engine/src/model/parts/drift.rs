@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::{Context, Dial, Odds, Part, strength};
 use crate::model::covariance::Contributions;
 use crate::model::prior::within;
-use crate::model::{Cause, Covariance, Data, Model, ModelSpace, Prior, Random, Scope, Shift, Truth};
+use crate::model::{Cause, Covariance, Data, InvalidSetting, Model, ModelSpace, Prior, Random, Scope, Shift, Truth};
 
 pub struct Drift;
 
@@ -30,7 +30,7 @@ fn only_orders_blocks(data: &Data) -> bool {
 }
 
 impl Part for Drift {
-    fn validate(&self, prior: &Prior) -> Result<(), String> {
+    fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting> {
         within("drift.probability", prior.drift.probability, 0.0, 1.0)?;
         within("drift.scale", prior.drift.scale, 0.01, 100.0)
     }

@@ -5,7 +5,9 @@ use rand::RngExt;
 use super::{Context, Move, Part, Stage, signed, strength, toggle};
 use crate::model::covariance::Contributions;
 use crate::model::prior::within;
-use crate::model::{Covariance, Data, Model, ModelSpace, Prior, Random, Scope, Truth, log_choice, logit};
+use crate::model::{
+    Covariance, Data, InvalidSetting, Model, ModelSpace, Prior, Random, Scope, Truth, log_choice, logit,
+};
 
 pub struct Faults;
 
@@ -16,7 +18,7 @@ pub fn variance(prior: &Prior, model: &Model) -> f64 {
 
 /// Sets of faulty runs are too many to list, so enumeration adds them by a search of its own.
 impl Part for Faults {
-    fn validate(&self, prior: &Prior) -> Result<(), String> {
+    fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting> {
         within("faults.probability", prior.faults.probability, 0.0, 0.5)?;
         within("faults.scale", prior.faults.scale, 0.01, 100.0)
     }

@@ -11,7 +11,9 @@ use super::interactions::Interactions;
 use super::{Context, Dial, Move, Odds, Part, Stage, strength};
 use crate::model::covariance::Contributions;
 use crate::model::prior::{all_within, within};
-use crate::model::{Cause, Covariance, Data, Model, ModelSpace, NoiseHint, Prior, Random, Scope, Shift, Truth};
+use crate::model::{
+    Cause, Covariance, Data, InvalidSetting, Model, ModelSpace, NoiseHint, Prior, Random, Scope, Shift, Truth,
+};
 
 /// Four kinds of block, plots, and set-ups.
 pub const MOST_GROUPINGS: usize = 6;
@@ -78,7 +80,7 @@ fn leap(cx: Context, readings: Dial) -> Move {
 }
 
 impl Part for Groups {
-    fn validate(&self, prior: &Prior) -> Result<(), String> {
+    fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting> {
         if !prior.has_flat_blocks() {
             all_within("block_scales", &prior.block_scales, 0.0, SPREADS[SPREADS.len() - 1])?;
         }

@@ -2,15 +2,18 @@
 
 use super::{Dial, Odds, Part};
 use crate::model::prior::{all_within, weights_for};
-use crate::model::{Model, ModelSpace, Prior, Random, Scope};
+use crate::model::{InvalidSetting, Model, ModelSpace, Prior, Random, Scope};
 
 pub struct Interactions;
 
 impl Part for Interactions {
-    fn validate(&self, prior: &Prior) -> Result<(), String> {
+    fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting> {
         all_within("interaction_ratios", &prior.interaction_ratios, 0.0, 1.0)?;
         if let Some(ratio) = prior.interaction_ratios.iter().find(|&&ratio| ratio > 0.0 && ratio < 1e-3) {
-            return Err(format!("prior.interaction_ratios has {ratio:?}; give 0, or a number from 0.001 to 1"));
+            return Err(InvalidSetting::new(
+                "prior.interaction_ratios",
+                format!("has {ratio:?}; give 0, or a number from 0.001 to 1"),
+            ));
         }
         weights_for("interaction_ratio_weights", &prior.interaction_ratio_weights, &prior.interaction_ratios)
     }

@@ -2,7 +2,7 @@
 
 use super::{Context, Move, Part, Stage, is_uncertain, signed, size, subsets, ways_of};
 use crate::model::prior::within;
-use crate::model::{Model, ModelSpace, Prior, Random, bit, draw_subset, log_choice, logit};
+use crate::model::{InvalidSetting, Model, ModelSpace, Prior, Random, bit, draw_subset, log_choice, logit};
 
 pub struct Minor;
 
@@ -13,7 +13,7 @@ pub fn weight(prior: &Prior, model: &Model, factor: usize) -> f64 {
 }
 
 impl Part for Minor {
-    fn validate(&self, prior: &Prior) -> Result<(), String> {
+    fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting> {
         within("minor.probability", prior.minor.probability, 0.0, 1.0)?;
         within("minor.scale", prior.minor.scale, 0.01, 1.0)
     }

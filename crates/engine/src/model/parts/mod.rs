@@ -20,6 +20,8 @@ mod sweet_spot;
 
 use rand::distr::weighted::WeightedIndex;
 
+use crate::model::InvalidSetting;
+
 pub use activity::pick;
 use dial::{Dial, Odds};
 pub use sweet_spot::SweetSpot;
@@ -52,7 +54,7 @@ pub struct Context<'a> {
 /// A part whose state is a few choices for the whole lab only lists them as [`Part::dials`]; the defaults do the rest.
 pub trait Part: Sync {
     /// Names the first of its keys that is out of range.
-    fn validate(&self, prior: &Prior) -> Result<(), String>;
+    fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting>;
 
     /// Notes what the runs give it to work on.
     fn survey(&self, _: &ModelSpace, _: &Data, _: &mut Scope) {}

@@ -5,7 +5,8 @@ use rand::RngExt;
 use super::{Context, Move, Part, Stage, is_uncertain, size, subsets, toggle, ways_of};
 use crate::model::prior::within;
 use crate::model::{
-    FactorSet, Model, ModelSpace, Prior, Random, Term, all_factors, bit, draw_subset, happens, log_choice, members,
+    FactorSet, InvalidSetting, Model, ModelSpace, Prior, Random, Term, all_factors, bit, draw_subset, happens,
+    log_choice, members,
 };
 
 pub struct Pairs;
@@ -96,11 +97,14 @@ fn exchange(space: &ModelSpace, from: &Model, rng: &mut Random) -> Option<(Model
 }
 
 impl Part for Pairs {
-    fn validate(&self, prior: &Prior) -> Result<(), String> {
+    fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting> {
         within("interaction_probability", prior.interaction_probability, 0.0, 1.0)?;
         within("any_pairs_probability", prior.any_pairs_probability, 0.01, 1.0)?;
         if prior.interaction_probability == 1.0 && prior.any_pairs_probability < 1.0 {
-            return Err("prior.interaction_probability is 1, so give prior.any_pairs_probability 1 too".into());
+            return Err(InvalidSetting::new(
+                "prior.interaction_probability",
+                "is 1, so give prior.any_pairs_probability 1 too",
+            ));
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use super::{Context, Dial, Odds, Part, strength};
 use crate::model::covariance::Contributions;
 use crate::model::pattern::{Pattern, Profile};
 use crate::model::prior::within;
-use crate::model::{Model, ModelSpace, Prior, Scope, members};
+use crate::model::{InvalidSetting, Model, ModelSpace, Prior, Scope, members};
 
 /// The variance of each arch's height, as a multiple of τ². A minor factor has as high an arch as any: near an
 /// optimum the slopes vanish, and the bends do not.
@@ -13,7 +13,7 @@ const SIZE: f64 = 2.0;
 pub struct Peak;
 
 impl Part for Peak {
-    fn validate(&self, prior: &Prior) -> Result<(), String> {
+    fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting> {
         within("peak_probability", prior.peak_probability, 0.0, 1.0)
     }
 

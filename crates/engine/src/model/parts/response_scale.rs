@@ -5,7 +5,7 @@
 
 use super::{Dial, Odds, Part};
 use crate::model::prior::within;
-use crate::model::{Covariance, Data, ModelSpace, NoiseHint, Prior, Random, Scope, Truth};
+use crate::model::{Covariance, Data, InvalidSetting, ModelSpace, NoiseHint, Prior, Random, Scope, Truth};
 
 /// How far the floor lies below the least result, or the ceiling above the greatest, as a share of their range.
 /// These are also their weights, since a floor that was there before the runs seldom lies just below one of them.
@@ -81,7 +81,7 @@ impl Warp {
 }
 
 impl Part for ResponseScale {
-    fn validate(&self, prior: &Prior) -> Result<(), String> {
+    fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting> {
         within("log_scale_probability", prior.log_scale_probability, 0.0, 0.9)
     }
 

@@ -10,8 +10,8 @@ use crate::model::covariance::Contributions;
 use crate::model::pattern::{Pattern, Profile};
 use crate::model::prior::within;
 use crate::model::{
-    FactorKind, FactorSet, Model, ModelSpace, Point, Prior, Random, bit, draw_subset, happens, log_choice, logit,
-    members, set_of,
+    FactorKind, FactorSet, InvalidSetting, Model, ModelSpace, Point, Prior, Random, bit, draw_subset, happens,
+    log_choice, logit, members, set_of,
 };
 
 /// The chance that an active factor is one of those that make the spot.
@@ -167,7 +167,7 @@ impl<'a> Leap<'a> {
 }
 
 impl Part for SweetSpots {
-    fn validate(&self, prior: &Prior) -> Result<(), String> {
+    fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting> {
         within("sweet_spot_probability", prior.sweet_spot_probability, 0.0, 0.9)
     }
 

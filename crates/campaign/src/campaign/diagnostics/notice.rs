@@ -5,10 +5,16 @@ use std::ops::Deref;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::remedy::Remedy;
+
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Notice {
     pub code: NoticeCode,
+    /// The cause and the remedies, in the API's words.
     pub message: String,
+    /// What to check, without the remedies.
+    pub cause: String,
+    pub remedies: Vec<Remedy>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, ToSchema)]
@@ -77,11 +83,24 @@ pub enum NoticeCode {
 
 impl NoticeCode {
     pub fn saying(self, message: impl Into<String>) -> Notice {
-        Notice { code: self, message: message.into() }
+        let cause = message.into();
+        Notice { code: self, message: cause.clone(), cause, remedies: Vec::new() }
     }
 }
 
 impl Notice {
+    pub fn remedy(mut self, remedy: Remedy) -> Self {
+        self.remedies.push(remedy);
+        Self { message: self.worded(Remedy::in_query), ..self }
+    }
+
+    /// The cause, and a sentence with the remedies. `spell` writes an option and its value.
+    pub fn worded(&self, spell: impl Fn(&str, &str) -> String) -> String {
+        let Some(clause) = Remedy::clause(&self.remedies, spell) else { return self.cause.clone() };
+        let (first, rest) = clause.split_at(clause.ceil_char_boundary(1));
+        format!("{} {}{rest}.", self.cause, first.to_uppercase())
+    }
+
     pub fn messages(notices: &[Self]) -> Vec<String> {
         notices.iter().map(|notice| notice.message.clone()).collect()
     }
@@ -89,13 +108,26 @@ impl Notice {
 
 impl Warnings {
     pub fn add(&mut self, code: NoticeCode, message: impl Into<String>) {
-        let notice = code.saying(message);
+        self.push(code.saying(message));
+    }
+
+    pub fn push(&mut self, notice: Notice) {
         self.warnings.push(notice.message.clone());
         self.warning_details.push(notice);
     }
 
+    pub fn details(&self) -> &[Notice] {
+        &self.warning_details
+    }
+
     pub fn add_all(&mut self, code: NoticeCode, messages: impl IntoIterator<Item = String>) {
         messages.into_iter().for_each(|message| self.add(code, message));
+    }
+}
+
+impl Extend<Notice> for Warnings {
+    fn extend<T: IntoIterator<Item = Notice>>(&mut self, notices: T) {
+        notices.into_iter().for_each(|notice| self.push(notice));
     }
 }
 

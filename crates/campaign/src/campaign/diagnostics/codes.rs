@@ -1,0 +1,71 @@
+//! The code of each cause for which a request is refused. A released code never changes.
+
+use serde::Serialize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ErrorKind {
+    /// The request is wrong in itself.
+    Invalid,
+    /// The request is at odds with what is stored.
+    Conflict,
+    NotFound,
+}
+
+macro_rules! codes {
+    ($($kind:ident { $($code:ident,)* })*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+        #[serde(rename_all = "snake_case")]
+        pub enum ErrorCode {
+            $($($code,)*)*
+        }
+
+        impl ErrorCode {
+            pub fn kind(self) -> ErrorKind {
+                match self {
+                    $($(Self::$code)|* => ErrorKind::$kind,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    Invalid {
+        AllFactorsMeasured, AxesUnfit, BudgetGivenTwice, CannotImprove, CannotReopen, CellEmpty, CellUnreadable,
+        CensoredBothWays, CheckpointUnusable, ColumnHasOtherRole, ComponentDropped, ComponentInTwoMixtures,
+        ConstraintWithoutLimit, ControlCharacter, CountOutOfRange, CovariateSet, CsvUnreadable, CursorExpired,
+        DecimalMarkAmbiguous, EarlierRunsTooFar, EmptyCorrection, EndsDisagreeWithLevels, EventMalformed,
+        FactorColumnMissing, FactorFixed, FactorIsCategorical, FactorNotDropped, FarOutsideRange, FileEmpty,
+        FileInForm, GivenTwice, IdWithOtherSettings, IdWithOtherStatus, IdempotencyKeyReused, IdempotencyKeyUnfit,
+        ImpossibleNeedsFailure, InvalidSetting, LabelSuspect, LevelCodingAmbiguous, LevelCorrectedTwice,
+        LevelsMalformed, LevelsNotRising, LimitImpossible, LimitsCross, LogScaleNotPositive, Markup,
+        MeanBesideReadings, MeanMalformed, MeanOfCounts, MethodCannot, MoreSuccessesThanTrials, NoAllowedRun,
+        NoCentre, NoLogarithmOfLimit, NoLogarithmOfSetting, NoPolicyFits, NoRuns, NoTable, NoTrials,
+        NoiseGivenTwice, NotACount, NotAFactorial, NotText, NotWholeNumber, NulCharacter, NullLevel, OneLevel,
+        OnlyWithMalformed, OptionMalformed, OptionsContradict, OutOfRange, PlanTooLarge, PlannedMissesSource,
+        PlateTooSmall, PolicyDoesNotFit, PolicyNotReady, PolicyWithOtherStrategy, ProportionForMeasurement,
+        QuoteUnclosed, RangeEmpty, RangeOfLabels, RemarkUnfit, RepeatedLevel, RepeatedName, RepeatedTitle,
+        ReservedName, ResponseAmbiguous, ResponseColumnMissing, ResponseGivenTwice, ResponseMissing, ResultTooLarge,
+        RoleAmbiguous, RowOfOtherWidth, RowUnusable, RuleEmpty, RuleOnCovariate, RunNamedTwice, RunNotNamed,
+        RunsAmbiguous, RunsMisnumbered, SettingMissing, SeveralTables, SoFarAtCreation, SoFarMissing,
+        SoFarOfOldFactor, StatusMissesReadings, SteadyNeedsMeasurement, StepNotPositive, StepOfLabels, StepTooFine,
+        StepTooWide, StrategyCannot, SumOutOfScale, TargetOutsideLimits, TextEmpty, TextForNumber, TextTooLong,
+        TimeOutOfRange, TooFarForOneModel, TooFewFactors, TooManyCells, TooManyColumns, TooManyInRole,
+        TooManyLevels, TooManyRows, TooManyTrials, TooManyWorksheets, TrialsMissing, TwoRoles, TwoWayTable,
+        UnfitCovariate, UnfitForSum, UnfitKind, UnfitParent, UnitChanged, UnknownBlock, UnknownColumn,
+        UnknownFactor, UnknownField, UnknownFormatVersion, UnknownGoal, UnknownLevel, UnknownName, UnknownPolicy,
+        UnknownResponse, UnknownRunInSheet, UnknownWorksheet, ValueWhereAbsent, WorkbookTooLarge,
+        WorkbookUnreadable, WorksheetAmbiguous, WorksheetHidden, WrongShape,
+    }
+    Conflict {
+        Abandoned, Archived, BudgetBelowRuns, BudgetSpent, ChangeMissesRuns, DemonstrationHasItsFactors,
+        HistoryFull, HoldMissesOpenRun, LabIdAmbiguous, LabIdTaken, NoCheckpoint, NoGoal, NoLogarithmOfResult,
+        NoResultToTrust, NoRunAdvised, NotADemonstration, NotArchived, NothingToDraw, OpenRunBreaksSum,
+        OpenRunForbidden, OtherPlateOpen, PlateFull, PolicyBundled, PolicyEnded, PolicyInUse, ResultMissesKind,
+        ResultStored, ResultWouldBeLost, RowChangesRun, RowsMayBeResent, RunMissesNewLevels, RunNotOpen,
+        RunOutsideNewRange, TooFewResults, TooManyRuns, TruthHidden,
+    }
+    NotFound {
+        UnknownRun,
+    }
+}
