@@ -36,7 +36,7 @@ const VARIANTS: [(&str, Option<f64>, Change); 9] = [
 const PUBLISHED_BASELINE: f64 = 0.303;
 const PUBLISHED_WEAK_HEREDITY: f64 = 0.278;
 
-struct Table {
+struct Ablations {
     protocol: Protocol,
     rows: Vec<Row>,
     lines: Vec<Vec<String>>,
@@ -45,7 +45,7 @@ struct Table {
 pub fn run(comparison: &Comparison, steps: usize, batch_size: usize) -> anyhow::Result<()> {
     comparison.prepare()?;
     let Comparison { campaigns, seed, decoder_effort, .. } = *comparison;
-    let mut table = Table {
+    let mut table = Ablations {
         protocol: Protocol { campaigns: campaigns as usize, seed, decoder_effort, judges_verdicts: false },
         rows: Vec::new(),
         lines: vec![["Variant", "F1", "sPCE", "Published F1"].map(String::from).to_vec()],
@@ -94,7 +94,7 @@ fn train(name: &'static str, cell: &Cell, options: &TrainingOptions) -> anyhow::
     Ok(policies)
 }
 
-impl Table {
+impl Ablations {
     fn add(&mut self, name: &str, cell: &Cell, strategy: &dyn Strategy, published: Option<f64>) -> anyhow::Result<()> {
         // The bound draws its labs from the prior, so it says nothing of other labs.
         let is_matched = cell.name == Study::Ablations.cells()[0].name;

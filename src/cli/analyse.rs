@@ -1,7 +1,7 @@
 //! `dabs analyse`.
 
+mod campaign_flags;
 mod remedies;
-mod wishes;
 
 use std::fmt::Write as _;
 use std::io::{Read, Write};
@@ -80,7 +80,7 @@ pub struct Analyse {
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
     #[command(flatten)]
-    wishes: wishes::Wishes,
+    campaign: campaign_flags::CampaignFlags,
 }
 
 impl Analyse {
@@ -135,7 +135,7 @@ impl Analyse {
             ..ImportOptions::default()
         };
         let stem = self.file.file_stem().map(|stem| stem.to_string_lossy().replace(char::is_control, " "));
-        let wishes = CampaignOptions {
+        let campaign_options = CampaignOptions {
             factors: entries(&self.factors),
             responses: entries(&self.responses),
             measured: entries(&self.measured),
@@ -148,11 +148,11 @@ impl Analyse {
             seed: Some(0),
         };
         let refused = |refusal: Refusal| anyhow!(refusal.fault.worded(as_flag));
-        let proposal = Proposal::read(&bytes, &options, &wishes).map_err(refused)?;
+        let proposal = Proposal::read(&bytes, &options, &campaign_options).map_err(refused)?;
         let mut campaign = Campaign::create(proposal.request.clone(), &[])?;
         let mut summary = proposal.fill(&mut campaign, &options, &Author::default()).map_err(refused)?;
         summary.warnings.add_all(NoticeCode::GuessedColumn, campaign.adopt_conventions());
-        self.wishes.apply(&mut campaign)?;
+        self.campaign.apply(&mut campaign)?;
         self.remedies.follow(&mut campaign)?;
         Ok((campaign, summary))
     }

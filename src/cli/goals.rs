@@ -3,7 +3,7 @@
 use anyhow::Context;
 use dabs_campaign::findings::Analyst;
 use dabs_campaign::{Author, Campaign, Level, RunRequest, Settings, Strategies};
-use dabs_engine::evaluate::{Figure, Shape, Surface};
+use dabs_engine::evaluate::{Figure, Surface, SurfaceKind};
 use dabs_engine::model::{Random, Stream, random};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -26,7 +26,7 @@ const COST_NOISE: f64 = 0.03;
 
 struct GoalCell {
     name: &'static str,
-    shape: Shape,
+    shape: SurfaceKind,
     factors: usize,
     active: usize,
     budget: usize,
@@ -36,11 +36,11 @@ struct GoalCell {
 }
 
 const HILL: GoalCell =
-    GoalCell { name: "hill", shape: Shape::Hill, factors: 10, active: 4, budget: 36, batch: 1, has_limit: false };
+    GoalCell { name: "hill", shape: SurfaceKind::Hill, factors: 10, active: 4, budget: 36, batch: 1, has_limit: false };
 const CELLS: [GoalCell; 5] = [
     HILL,
-    GoalCell { name: "ridge", shape: Shape::Ridge, factors: 4, budget: 24, ..HILL },
-    GoalCell { name: "plateau", shape: Shape::Plateau, factors: 16, active: 5, budget: 32, ..HILL },
+    GoalCell { name: "ridge", shape: SurfaceKind::Ridge, factors: 4, budget: 24, ..HILL },
+    GoalCell { name: "plateau", shape: SurfaceKind::Plateau, factors: 16, active: 5, budget: 32, ..HILL },
     GoalCell { name: "hill on plates", budget: 48, batch: 12, ..HILL },
     GoalCell { name: "hill with a limit", factors: 8, active: 3, budget: 32, has_limit: true, ..HILL },
 ];

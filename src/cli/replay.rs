@@ -16,7 +16,7 @@ use super::parse_prior;
 enum NamedCell {
     /// At least 20 factors, 16 runs, noise 0.1
     Quiet,
-    /// The same with noise 0.3
+    /// At least 20 factors, 16 runs, noise 0.3
     Noisy,
     /// The table's factors and two more, 12 runs, noise 0.2
     Tight,

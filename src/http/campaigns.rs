@@ -7,7 +7,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use dabs_campaign::findings::{Plan, PlanRequest};
 use dabs_campaign::{
-    Amendment, Campaign, CampaignView, Candidate, Event, NewCampaign, Revealed, check_text, diagnostic,
+    Amendment, Campaign, CampaignView, Event, NewCampaign, ReadyPolicy, Revealed, check_text, diagnostic,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -69,7 +69,7 @@ struct HistoryEntry {
 
 impl App {
     /// The ready policies that may serve a campaign of this many factors.
-    pub(super) async fn candidates(&self, factors: usize, pinned: Option<Uuid>) -> Result<Vec<Candidate>> {
+    pub(super) async fn candidates(&self, factors: usize, pinned: Option<Uuid>) -> Result<Vec<ReadyPolicy>> {
         let mut candidates = self.store.candidates(factors, pinned).await?;
         candidates.extend(self.bundled.iter().cloned());
         Ok(candidates)

@@ -40,7 +40,7 @@ impl App {
         Ok(reply.await?.expect("this edit never passes"))
     }
 
-    /// The same for an edit that is quick.
+    /// Changes a campaign by an edit that is quick.
     pub(super) async fn edit(
         &self,
         id: Uuid,
@@ -51,7 +51,7 @@ impl App {
             .await
     }
 
-    /// The same for an edit that may pass, by giving None. Then nothing is stored.
+    /// Changes a campaign by an edit that may pass, by giving None. Then nothing is stored.
     pub(super) async fn change_or_pass<F>(
         &self,
         id: Uuid,

@@ -41,7 +41,7 @@ pub use access::Exposure;
 pub use cors::parse_origin;
 
 use crate::store::{Origin, PolicyRow, Store};
-use dabs_campaign::Candidate;
+use dabs_campaign::ReadyPolicy;
 use dabs_campaign::Strategies;
 use dabs_campaign::findings::{Analysis, Analyst};
 use dabs_policy::{Bundled, Policy};
@@ -58,7 +58,7 @@ pub struct App {
     designers: turns::Turns,
     metrics: metrics::Metrics,
     strategies: Strategies,
-    bundled: Vec<Candidate>,
+    bundled: Vec<ReadyPolicy>,
     policies: Cache<Uuid, Arc<Policy>>,
     analyst: Analyst,
     analyses: Cache<String, Arc<Analysis>>,
@@ -71,7 +71,13 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
         let row = PolicyRow::ready(shipped.name.into(), Origin::Bundled, &shipped.policy(), shipped.checkpoint);
         store.insert_policy(&row, Some(shipped.checkpoint), 0, None).await?;
         let PolicyRow { id, name, recipe, record, .. } = row;
-        bundled.push(Candidate { id, name, coverage: recipe.coverage(), evaluation: record.evaluation, bundled: true });
+        bundled.push(ReadyPolicy {
+            id,
+            name,
+            coverage: recipe.coverage(),
+            evaluation: record.evaluation,
+            bundled: true,
+        });
     }
 
     let metrics = metrics::Metrics::new();

@@ -148,12 +148,12 @@ async fn import_sheet(
         (status = 200, body = SheetPreview, description = "A dry run")))]
 async fn create_from_sheet(
     State(app): State<Arc<App>>,
-    SheetQuery(options, wishes): SheetQuery,
+    SheetQuery(options, campaign_options): SheetQuery,
     caller: Caller,
     File(file): File,
 ) -> std::result::Result<Reply, SheetProblem> {
     let reading = options.clone();
-    let proposal = app.lanes.files.run(move || Proposal::read(&file, &reading, &wishes)).await??;
+    let proposal = app.lanes.files.run(move || Proposal::read(&file, &reading, &campaign_options)).await??;
     let created = app.new_campaign(proposal.request.clone()).await;
     let mut campaign = created.map_err(|problem| SheetProblem { problem, table: Some(proposal.view().into()) })?;
     let author = caller.author.clone();

@@ -1,7 +1,7 @@
 //! Policies and their checkpoints.
 
 use chrono::{DateTime, Utc};
-use dabs_campaign::{Candidate, api_name};
+use dabs_campaign::{ReadyPolicy, api_name};
 use dabs_engine::evaluate::Evaluation;
 use dabs_policy::{Policy, Recipe, Record};
 use serde::{Deserialize, Serialize};
@@ -199,7 +199,7 @@ impl Store {
 
     /// The ready policies that were trained or imported for this many factors, newest first, and `pinned`
     /// whatever it is. So a policy that an earlier version bundled serves its campaigns, but no new ones.
-    pub async fn candidates(&self, factors: usize, pinned: Option<Uuid>) -> Result<Vec<Candidate>> {
+    pub async fn candidates(&self, factors: usize, pinned: Option<Uuid>) -> Result<Vec<ReadyPolicy>> {
         let query = sqlx::query_scalar!(
             r#"select jsonb_build_object('id', id, 'name', name, 'recipe', recipe, 'evaluation', record -> 'evaluation')
                 as "candidate!: Json<ReadyRow>"
@@ -211,7 +211,7 @@ impl Store {
             pinned,
         );
         let rows = self.sessions.run(async |db| query.fetch_all(db).await).await?;
-        let candidate = |Json(ReadyRow { id, name, recipe, evaluation })| Candidate {
+        let candidate = |Json(ReadyRow { id, name, recipe, evaluation })| ReadyPolicy {
             id,
             name,
             coverage: recipe.coverage(),

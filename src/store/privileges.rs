@@ -14,10 +14,10 @@ pub struct Privileges {
     role: String,
     database: String,
     may_create: bool,
-    tables: Vec<Table>,
+    tables: Vec<TablePrivileges>,
 }
 
-struct Table {
+struct TablePrivileges {
     name: String,
     owner: String,
     is_owned: bool,
@@ -35,7 +35,7 @@ impl Privileges {
         );
         let session = session.fetch_one(&mut *connection).await?;
         let tables = sqlx::query_as!(
-            Table,
+            TablePrivileges,
             r#"select format('%I.%I', nspname, relname) as "name!", quote_ident(pg_get_userbyid(relowner)) as "owner!",
                 pg_has_role(relowner, 'usage') as "is_owned!",
                 has_schema_privilege(n.oid, 'usage') and has_table_privilege(c.oid, 'select')
@@ -89,8 +89,8 @@ impl Privileges {
     }
 
     /// Their names as a list, and the owner of the first.
-    fn tables_where(&self, test: impl Fn(&Table) -> bool) -> Option<(String, &str)> {
-        let found: Vec<&Table> = self.tables.iter().filter(|table| test(table)).collect();
+    fn tables_where(&self, test: impl Fn(&TablePrivileges) -> bool) -> Option<(String, &str)> {
+        let found: Vec<&TablePrivileges> = self.tables.iter().filter(|table| test(table)).collect();
         Some((listed(found.iter().map(|table| &table.name)), &found.first()?.owner))
     }
 }

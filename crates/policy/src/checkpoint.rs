@@ -2,7 +2,7 @@
 //!
 //! The metadata holds `format_version`, `recipe` (with the prior), `record`, and a `sha256` over
 //! those two and the tensors. An unfinished training adds `step` and flat `training.*` tensors: Adam's
-//! moments, and the weights that play the graph's lessons or the best of the paper's network so far.
+//! moments, and the weights that play the graph's rollouts or the best of the paper's network so far.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -74,7 +74,7 @@ impl Trainer {
         let Contents { recipe, record, weights, training } = read(bytes).map_err(BadCheckpoint)?;
         let Unfinished { step, best_score, mut vectors } =
             training.ok_or_else(|| BadCheckpoint("its training has finished".into()))?;
-        // Version 1 saved only between lessons, where the next player is the weights themselves.
+        // Version 1 saved only between sets of rollouts, where the next player is the weights themselves.
         vectors.resize(TRAINING_TENSORS.len(), weights.values.clone());
         let [first, second, player, next_player] = vectors.try_into().expect("there is a vector for each name");
         let players = [player, next_player].map(|values| weights.with_values(values));

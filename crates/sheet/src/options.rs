@@ -63,7 +63,7 @@ pub struct ImportOptions {
     /// How levels are written, for a file in which a 1 could be real or coded.
     #[param(inline)]
     pub levels: Option<LevelStyle>,
-    /// The same for single columns: `zinc:coded,iron:real`.
+    /// How levels are written in single columns: `zinc:coded,iron:real`.
     #[param(value_type = Option<String>)]
     pub codings: Entries,
     /// The worksheet, for a workbook in which several fit.

@@ -31,15 +31,15 @@ pub struct Proposal {
 }
 
 impl Proposal {
-    pub fn read(bytes: &[u8], options: &ImportOptions, wishes: &CampaignOptions) -> Result<Self, Refusal> {
+    pub fn read(bytes: &[u8], options: &ImportOptions, campaign_options: &CampaignOptions) -> Result<Self, Refusal> {
         let (mut view, mut summary) = (TableView::default(), ImportSummary::default());
         let mut read = || {
-            let table = Table::discover(bytes, options, wishes, &mut view, &mut summary)?;
-            let request = describe(&table, options, wishes, &mut summary.warnings)?;
+            let table = Table::discover(bytes, options, campaign_options, &mut view, &mut summary)?;
+            let request = describe(&table, options, campaign_options, &mut summary.warnings)?;
             Ok((NewCampaign { left_out: summary.explaining_columns.clone(), ..request }, table))
         };
         let (request, table) = read().map_err(|fault| view.refuse(fault))?;
-        Ok(Self { request, states_budget: wishes.budget.is_some(), table, view, summary })
+        Ok(Self { request, states_budget: campaign_options.budget.is_some(), table, view, summary })
     }
 
     pub fn view(&self) -> TableView {
@@ -123,10 +123,10 @@ fn goal(text: &str) -> Result<Goal, Diagnostic> {
 fn describe(
     table: &Table,
     options: &ImportOptions,
-    wishes: &CampaignOptions,
+    campaign_options: &CampaignOptions,
     warnings: &mut Warnings,
 ) -> Result<NewCampaign, Diagnostic> {
-    let kinds: HashMap<String, Kind> = by_name(table, "kinds", &wishes.kinds)?;
+    let kinds: HashMap<String, Kind> = by_name(table, "kinds", &campaign_options.kinds)?;
     for (name, kind) in &kinds {
         let role = if *kind == Kind::Categorical { Role::Factor } else { Role::Response };
         if table.named(role, name).next().is_none() {
@@ -157,10 +157,10 @@ fn describe(
             .remedy(remedy));
         }
     }
-    let factors = factors(table, &kinds, options, wishes)?;
-    warnings.extend(factors.iter().filter_map(|factor| note_on(factor, wishes)));
+    let factors = factors(table, &kinds, options, campaign_options)?;
+    warnings.extend(factors.iter().filter_map(|factor| note_on(factor, campaign_options)));
     let mut responses = responses(table, &kinds);
-    for (name, text) in by_name::<String>(table, "goals", &wishes.goals)? {
+    for (name, text) in by_name::<String>(table, "goals", &campaign_options.goals)? {
         let response = responses.iter_mut().find(|response| response.name == name);
         response.ok_or_else(|| diagnostic!(UnknownResponse, "{name:?} is no response").at("goals"))?.goal =
             Some(goal(&text)?);
@@ -174,7 +174,7 @@ fn describe(
     let numberings = factors.iter().filter(counts_up).map(|factor| {
         let cause = format!("The levels of {:?} are taken for quantities.", factor.name);
         let kind = format!("{}:categorical", factor.name);
-        NoticeCode::GuessedColumn.saying(cause).remedy(Remedy::option(
+        NoticeCode::GuessedColumn.notice(cause).remedy(Remedy::option(
             "if they only number things, say so",
             "kinds",
             kind,
@@ -183,12 +183,12 @@ fn describe(
     warnings.extend(numberings);
     let subject: String = responses.first().map_or("a sheet", |response| &response.name).chars().take(100).collect();
     Ok(NewCampaign {
-        name: wishes.name.clone().unwrap_or_else(|| format!("Screening for {subject}")),
+        name: campaign_options.name.clone().unwrap_or_else(|| format!("Screening for {subject}")),
         factors: factors.into_iter().map(Into::into).collect(),
         responses: Some(responses).filter(|responses| !responses.is_empty()),
         blocks: table.with_role(Role::Block).filter_map(|one| one.name.clone()).collect(),
-        budget: wishes.budget.unwrap_or(MAX_BUDGET),
-        seed: wishes.seed,
+        budget: campaign_options.budget.unwrap_or(MAX_BUDGET),
+        seed: campaign_options.seed,
         ..NewCampaign::default()
     })
 }
@@ -197,7 +197,7 @@ fn factors(
     table: &Table,
     kinds: &HashMap<String, Kind>,
     options: &ImportOptions,
-    wishes: &CampaignOptions,
+    campaign_options: &CampaignOptions,
 ) -> Result<Vec<Factor>, Diagnostic> {
     let rows = table.rows();
     let assigned: Vec<&Assigned> = table.with_role(Role::Factor).collect();
@@ -228,12 +228,12 @@ fn factors(
         let name = one.name.as_deref().unwrap_or_default();
         factor_of(name, cells, kinds.get(name).copied(), &centres, &notation)
     };
-    let stated = wishes.covariates().map(|reference| Stated::find(&table.header, "measured", reference));
+    let stated = campaign_options.covariates().map(|reference| Stated::find(&table.header, "measured", reference));
     let stated = stated.collect::<Result<Vec<_>, _>>()?.concat();
     let whole: Vec<Result<Factor, Diagnostic>> =
         assigned.iter().zip(&columns).map(|(one, cells)| plain(one, cells)).collect();
     let factor = |((one, cells), as_it_is): ((&&Assigned, &Cells), &Result<Factor, Diagnostic>)| {
-        let measured = match wishes.measured.0.is_empty() {
+        let measured = match campaign_options.measured.0.is_empty() {
             true => is_covariate(&one.column, &rows),
             false => stated.iter().any(|column| column.index == one.column.index),
         };
@@ -253,17 +253,17 @@ fn factors(
 }
 
 /// What was taken for granted of a factor.
-fn note_on(factor: &Factor, wishes: &CampaignOptions) -> Option<Notice> {
+fn note_on(factor: &Factor, campaign_options: &CampaignOptions) -> Option<Notice> {
     let name = &factor.name;
     if let Some((parent, labels)) = factor.only_with.as_ref().and_then(|only_with| only_with.first()) {
-        return Some(NoticeCode::GuessedColumn.saying(format!(
+        return Some(NoticeCode::GuessedColumn.notice(format!(
             "{name:?} has values only with {parent} {}, so it is taken to exist only there.",
             listed(labels)
         )));
     }
-    (factor.measured && wishes.measured.0.is_empty()).then(|| {
+    (factor.measured && campaign_options.measured.0.is_empty()).then(|| {
         NoticeCode::GuessedColumn
-            .saying(format!("{name:?} is taken for a covariate, which is adjusted for and never set."))
+            .notice(format!("{name:?} is taken for a covariate, which is adjusted for and never set."))
             .remedy(Remedy::option("if the lab sets it, say so", "measured", "none"))
             .remedy(Remedy::option("if it is a result, list it among them", "responses", "TITLES"))
     })

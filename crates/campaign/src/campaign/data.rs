@@ -12,7 +12,7 @@ use super::text::folded;
 
 /// The standard deviation that chance alone gives a count's root, and the angle of one trial.
 const CHANCE_NOISE: f64 = 0.5;
-/// The same for passes and fails where nine in ten go one way.
+/// The standard deviation of single passes and fails, where nine in ten go one way.
 const SINGLE_TRIAL_NOISE: f64 = 0.3;
 /// The angle's slope at a share of 1%. Nearer to 0 or 1 it would blow up any guess at the noise.
 const LEAST_ANGLE_SLOPE: f64 = 0.2;

@@ -47,7 +47,7 @@ pub fn now() -> DateTime<Utc> {
 
 impl Author {
     /// The same key, with the name and the reason that a request gives.
-    pub fn saying(&self, by: &Option<String>, reason: &Option<String>) -> Result<Self, Diagnostic> {
+    pub fn signed(&self, by: &Option<String>, reason: &Option<String>) -> Result<Self, Diagnostic> {
         let by = by.clone().filter(|text| !text.is_empty());
         let reason = reason.clone().filter(|text| !text.is_empty());
         by.iter().try_for_each(|by| check_text("by", by))?;

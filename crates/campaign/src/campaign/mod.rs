@@ -44,7 +44,7 @@ pub use runs::{
 pub use scale::Scale;
 pub use scatter::ReadingErrors;
 pub use stored::{Export, StoredCampaign, StoredDefinition, StoredEvent, StoredRun};
-pub use strategy::{Candidate, ResolvedStrategy};
+pub use strategy::{ReadyPolicy, ResolvedStrategy};
 pub use text::{api_name, check_text, folded, normalised};
 pub use view::{CampaignView, DefinitionView};
 
@@ -77,7 +77,7 @@ pub struct Tally {
 
 impl Campaign {
     /// `candidates` are the ready policies, newest first.
-    pub fn create(request: NewCampaign, candidates: &[Candidate]) -> Result<Self, Diagnostic> {
+    pub fn create(request: NewCampaign, candidates: &[ReadyPolicy]) -> Result<Self, Diagnostic> {
         let pinned = request.policy_id;
         let states_prior = request.prior.is_some();
         let mut definition = request.resolve()?;

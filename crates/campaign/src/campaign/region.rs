@@ -113,7 +113,7 @@ impl Campaign {
         self.region_between(hold, 0)
     }
 
-    /// The same, except that these numbers may lie between their levels even without steps, as best settings may.
+    /// A region in which these numbers may lie between their levels even without steps, as best settings may.
     pub fn region_between(&self, hold: &Settings, between: FactorSet) -> Result<Constraints, Diagnostic> {
         let stated = self.stated_region(hold, between)?;
         // What was learned gives way where the lab leaves nothing else.

@@ -26,7 +26,7 @@ pub struct ResolvedStrategy {
 
 /// A ready policy.
 #[derive(Clone, Debug)]
-pub struct Candidate {
+pub struct ReadyPolicy {
     pub id: Uuid,
     pub name: String,
     pub coverage: Coverage,
@@ -64,7 +64,7 @@ impl Definition {
     }
 }
 
-impl Candidate {
+impl ReadyPolicy {
     fn warning(&self, definition: &Definition) -> Option<String> {
         Evaluation::warning(self.evaluation.as_ref(), definition.size())
     }
@@ -80,7 +80,7 @@ impl ResolvedStrategy {
     pub fn resolve(
         definition: &Definition,
         pinned: Option<Uuid>,
-        candidates: &[Candidate],
+        candidates: &[ReadyPolicy],
     ) -> Result<Self, Diagnostic> {
         match (definition.strategy, pinned) {
             (StrategyName::Auto, None) => Ok(Self::automatic(definition, candidates)),
@@ -99,8 +99,8 @@ impl ResolvedStrategy {
     }
 
     /// What serves a campaign after a change. It keeps its policy while that fits, and never moves to another.
-    pub fn after_change(&self, definition: &Definition, candidates: &[Candidate]) -> Result<Self, Diagnostic> {
-        let is_own = |policy: &Candidate| Some(policy.id) == self.policy_id;
+    pub fn after_change(&self, definition: &Definition, candidates: &[ReadyPolicy]) -> Result<Self, Diagnostic> {
+        let is_own = |policy: &ReadyPolicy| Some(policy.id) == self.policy_id;
         match Self::resolve(definition, self.policy_id, candidates) {
             // At another size the policy may have earned a warning.
             Ok(now) if candidates.iter().any(|policy| is_own(policy) && policy.warning(definition).is_some()) => {
@@ -122,13 +122,13 @@ impl ResolvedStrategy {
         Self { source, policy_id: None, reason: reason.into() }
     }
 
-    fn trained(definition: &Definition, policy: &Candidate, reason: &str) -> Self {
+    fn trained(definition: &Definition, policy: &ReadyPolicy, reason: &str) -> Self {
         let warning = policy.warning(definition).map_or(String::new(), |warning| format!(" {warning}"));
         let reason = format!("The policy {:?} {reason}.{warning}", policy.name);
         Self { source: Source::Policy, policy_id: Some(policy.id), reason }
     }
 
-    fn planner_for_obstacle(definition: &Definition, candidates: &[Candidate]) -> Option<Self> {
+    fn planner_for_obstacle(definition: &Definition, candidates: &[ReadyPolicy]) -> Option<Self> {
         let reason = format!(
             "The planner chooses the runs, because a trained policy cannot {}.",
             obstacle_for_all(definition, candidates)?
@@ -136,9 +136,9 @@ impl ResolvedStrategy {
         Some(Self::untrained(Source::Planner, &reason))
     }
 
-    fn automatic(definition: &Definition, candidates: &[Candidate]) -> Self {
+    fn automatic(definition: &Definition, candidates: &[ReadyPolicy]) -> Self {
         let space = definition.space();
-        let candidates: &Vec<Candidate> =
+        let candidates: &Vec<ReadyPolicy> =
             &candidates.iter().filter(|policy| policy.coverage.has_prior_of(&space)).cloned().collect();
         let fitting = fitting(definition, candidates);
         let reason = if fitting.is_empty() {
@@ -152,8 +152,8 @@ impl ResolvedStrategy {
     }
 
     /// The newest fitting policy that does as well as the planner, or else the bundled one.
-    fn proven(definition: &Definition, fitting: &[&Candidate]) -> Option<Self> {
-        let shown = |policy: &Candidate, test: fn(&Evaluation, CampaignSize) -> bool| {
+    fn proven(definition: &Definition, fitting: &[&ReadyPolicy]) -> Option<Self> {
+        let shown = |policy: &ReadyPolicy, test: fn(&Evaluation, CampaignSize) -> bool| {
             let evaluation = policy.evaluation.as_ref();
             evaluation.is_some_and(|evaluation| test(evaluation, definition.size()))
         };
@@ -165,7 +165,11 @@ impl ResolvedStrategy {
         Some(Self::trained(definition, bundled, "ships with dabs and covers this size and prior"))
     }
 
-    fn by_policy(definition: &Definition, pinned: Option<Uuid>, candidates: &[Candidate]) -> Result<Self, Diagnostic> {
+    fn by_policy(
+        definition: &Definition,
+        pinned: Option<Uuid>,
+        candidates: &[ReadyPolicy],
+    ) -> Result<Self, Diagnostic> {
         if let Some(obstacle) = obstacle_for_all(definition, candidates) {
             return Err(diagnostic!(
                 StrategyCannot,
@@ -239,9 +243,9 @@ fn check_fixed_design(name: &str, support: Support, definition: &Definition) -> 
 }
 
 /// Those that were trained under the campaign's very prior come first.
-fn fitting<'a>(definition: &Definition, candidates: &'a [Candidate]) -> Vec<&'a Candidate> {
+fn fitting<'a>(definition: &Definition, candidates: &'a [ReadyPolicy]) -> Vec<&'a ReadyPolicy> {
     let space = definition.space();
-    let fits = |policy: &&Candidate| policy.coverage.fits(&space, definition.budget).is_ok();
+    let fits = |policy: &&ReadyPolicy| policy.coverage.fits(&space, definition.budget).is_ok();
     let mut fitting: Vec<_> =
         candidates.iter().filter(fits).filter(|policy| policy.obstacle(definition).is_none()).collect();
     fitting.sort_by_key(|policy| !policy.coverage.has_prior_of(&space));
@@ -249,7 +253,7 @@ fn fitting<'a>(definition: &Definition, candidates: &'a [Candidate]) -> Vec<&'a 
 }
 
 /// What keeps out every policy, or at least all that suit the campaign's size and prior.
-fn obstacle_for_all(definition: &Definition, candidates: &[Candidate]) -> Option<Requirement> {
+fn obstacle_for_all(definition: &Definition, candidates: &[ReadyPolicy]) -> Option<Requirement> {
     let space = definition.space();
     let suited = candidates.iter().filter(|policy| policy.coverage.fits(&space, definition.budget).is_ok());
     let of_each: Option<Vec<_>> = suited.map(|policy| policy.obstacle(definition)).collect();
@@ -261,9 +265,9 @@ fn obstacle_for_all(definition: &Definition, candidates: &[Candidate]) -> Option
 pub fn take_prior_of_policy(
     definition: &mut Definition,
     pinned: Option<Uuid>,
-    candidates: &[Candidate],
+    candidates: &[ReadyPolicy],
 ) -> Result<(), Diagnostic> {
-    let fits_its_own_prior = |policy: &&Candidate| {
+    let fits_its_own_prior = |policy: &&ReadyPolicy| {
         let space = Definition { stated_prior: policy.coverage.prior.clone(), ..definition.clone() }.space();
         policy.coverage.fits(&space, definition.budget).is_ok() && policy.obstacle(definition).is_none()
     };

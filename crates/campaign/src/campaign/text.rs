@@ -49,7 +49,7 @@ pub fn normalised(name: &str) -> String {
     if words.is_empty() { plain.trim().to_owned() } else { words.join(" ") }
 }
 
-/// The same without case, which people often do not keep.
+/// A normalised name without its case, which people often do not keep.
 pub fn folded(name: &str) -> String {
     normalised(name).chars().flat_map(char::to_lowercase).collect()
 }

@@ -80,7 +80,7 @@ pub struct Analysis {
     pub confirmation_summary: Vec<String>,
     pub diagnostics: Diagnostics,
     pub warnings: Vec<String>,
-    /// The same warnings, for programs.
+    /// Each of the `warnings` with its code, for programs.
     pub warning_details: Vec<Warning>,
 }
 

@@ -33,7 +33,7 @@ pub struct FitReport {
     /// Null where least squares has no runs to spare, or a result is censored.
     pub anova: Option<Anova>,
     pub warnings: Vec<String>,
-    /// The same warnings, for programs.
+    /// Each of the `warnings` with its code, for programs.
     pub warning_details: Vec<Warning>,
 }
 

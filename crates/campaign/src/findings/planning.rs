@@ -92,7 +92,7 @@ pub struct Plan {
     /// With `batch_size`: how many batches find the effect of a hard-to-change factor four times in five. Null if
     /// more than 128 would not.
     pub batches: Option<usize>,
-    /// The same in words.
+    /// The plan's suggestions, in words.
     pub advice: String,
     /// The points as an SVG chart.
     pub plot: String,

@@ -3,10 +3,10 @@
 use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::tables::Table;
+use super::tables::ReportTable;
 use crate::campaign::{Campaign, Event};
 
-pub fn table(campaign: &Campaign) -> Table {
+pub fn table(campaign: &Campaign) -> ReportTable {
     let is_correction =
         |event: &&Event| !["observed", "imported"].contains(&&*event.action) || event.before.get("settings").is_some();
     let of_runs = campaign
@@ -27,7 +27,7 @@ pub fn table(campaign: &Campaign) -> Table {
             event.reason.clone().unwrap_or_default(),
         ]
     });
-    Table::new(&["What", "When (UTC)", "Change", "Who", "Why"], rows).without_empty_columns()
+    ReportTable::new(&["What", "When (UTC)", "Change", "Who", "Why"], rows).without_empty_columns()
 }
 
 /// JSON without its punctuation.

@@ -16,7 +16,7 @@ use crate::campaign::{Campaign, Diagnostic, Settings};
 use crate::findings::{Analysis, AnalysisQuery, Analyst, Best, either_sentence};
 use crate::words::{counted, listed};
 use plots::{Picture, Slice, Subject, TradeOff};
-use tables::Table;
+use tables::ReportTable;
 
 const STYLE: &str = include_str!("../../templates/report.css");
 const MOST_FREE_NAMED: usize = 8;
@@ -71,12 +71,12 @@ struct Report<'a> {
     summary: String,
     answer: Option<Answer>,
     sections: Vec<Section>,
-    runs: Table,
+    runs: ReportTable,
     /// Every factor's levels, where `runs` has no room for them.
-    levels: Vec<Table>,
-    changes: Table,
+    levels: Vec<ReportTable>,
+    changes: ReportTable,
     method: Vec<(&'static str, String)>,
-    prior: Table,
+    prior: ReportTable,
 }
 
 /// The best settings.
@@ -85,7 +85,7 @@ struct Answer {
     settings: Vec<(String, String)>,
     /// A sentence about the other factors.
     free: String,
-    expected: Table,
+    expected: ReportTable,
     remarks: Vec<String>,
 }
 
@@ -96,11 +96,11 @@ struct Section {
     warnings: Vec<String>,
     figures: Vec<Figure>,
     /// None while it is too early to tell.
-    effects: Option<Table>,
+    effects: Option<ReportTable>,
     /// How well the model predicts left-out runs.
     accuracy: Option<String>,
     /// With a sentence on what it leaves out.
-    anova: Option<(Table, String)>,
+    anova: Option<(ReportTable, String)>,
 }
 
 struct Figure {

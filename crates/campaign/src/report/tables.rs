@@ -15,12 +15,12 @@ const MOST_UNLIKELY_RANK: usize = 12;
 const UNLIKELY: &str = "Unlikely to matter";
 
 /// The first cell of each row names it.
-pub struct Table {
+pub struct ReportTable {
     pub titles: Vec<String>,
     pub rows: Vec<Vec<String>>,
 }
 
-impl Table {
+impl ReportTable {
     pub fn new(titles: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Self {
         Self { titles: titles.iter().map(|title| title.to_string()).collect(), rows: rows.collect() }
     }
@@ -45,7 +45,7 @@ pub fn interval(estimate: Option<Estimate>) -> String {
     estimate.map_or(String::new(), |found| format!("{} ({})", central(found), between(found)))
 }
 
-pub fn expected(campaign: &Campaign, best: &Best) -> Table {
+pub fn expected(campaign: &Campaign, best: &Best) -> ReportTable {
     let rows = campaign.definition.responses.iter().filter_map(|response| {
         let predicted = best.responses.get(&response.name)?;
         let goal = response.goal.map(|goal| match goal {
@@ -62,7 +62,7 @@ pub fn expected(campaign: &Campaign, best: &Best) -> Table {
             goal.into_iter().chain(limits).collect::<Vec<String>>().join("; "),
         ])
     });
-    Table::new(&["Result", "Expect", "On average (95%)", "In one run (95%)", "Goal"], rows)
+    ReportTable::new(&["Result", "Expect", "On average (95%)", "In one run (95%)", "Goal"], rows)
 }
 
 fn level_list(factor: &Factor) -> String {
@@ -74,7 +74,7 @@ fn level_list(factor: &Factor) -> String {
 }
 
 /// The likeliest factors first, and then the likely pairs.
-pub fn effects(campaign: &Campaign, analysis: &Analysis) -> Table {
+pub fn effects(campaign: &Campaign, analysis: &Analysis) -> ReportTable {
     let mut factors: Vec<_> = analysis.factors.iter().zip(&campaign.definition.factors).collect();
     factors.sort_by(|a, b| b.0.finding.probability.total_cmp(&a.0.finding.probability));
     let is_left_out = |rank: usize, verdict| rank >= MOST_UNLIKELY_RANK && verdict == Verdict::Inactive;
@@ -104,7 +104,7 @@ pub fn effects(campaign: &Campaign, analysis: &Analysis) -> Table {
         Transform::None => "Effect if it matters (95%)",
         Transform::Log => "Effect if it matters (95%), log scale",
     };
-    Table::new(&["Factor", "Levels", "Verdict", "Chance", effect], factors.chain(others).chain(pairs))
+    ReportTable::new(&["Factor", "Levels", "Verdict", "Chance", effect], factors.chain(others).chain(pairs))
 }
 
 /// One reading to 15 digits and the average of several to six, so that neither shows the noise of floating point.
@@ -135,7 +135,7 @@ fn remarks(run: &LabRun, analyses: &[Analysis]) -> String {
     flags.chain(run.note.as_deref()).collect::<Vec<_>>().join("; ")
 }
 
-pub fn runs(campaign: &Campaign, analyses: &[Analysis]) -> Table {
+pub fn runs(campaign: &Campaign, analyses: &[Analysis]) -> ReportTable {
     let definition = &campaign.definition;
     let mut shown: Vec<usize> = (0..definition.factors.len()).collect();
     if shown.len() > MOST_FACTOR_COLUMNS {
@@ -156,7 +156,7 @@ pub fn runs(campaign: &Campaign, analyses: &[Analysis]) -> Table {
         row.push(remarks(run, analyses));
         row
     });
-    Table { titles, rows: rows.collect() }.without_empty_columns()
+    ReportTable { titles, rows: rows.collect() }.without_empty_columns()
 }
 
 fn factor_title(factor: &Factor) -> String {
@@ -164,7 +164,7 @@ fn factor_title(factor: &Factor) -> String {
 }
 
 /// A row for each factor and a column for each run, in tables of about equal width that fit a page.
-pub fn levels(campaign: &Campaign) -> Vec<Table> {
+pub fn levels(campaign: &Campaign) -> Vec<ReportTable> {
     let factors = &campaign.definition.factors;
     if factors.len() <= MOST_FACTOR_COLUMNS || campaign.runs.is_empty() {
         return Vec::new();
@@ -175,7 +175,7 @@ pub fn levels(campaign: &Campaign) -> Vec<Table> {
             [factor_title(factor)].into_iter().chain(runs.iter().map(|run| run.settings[index].to_string())).collect()
         });
         let numbers = runs.iter().map(|run| format!("Run {}", run.number));
-        Table { titles: ["Factor".to_owned()].into_iter().chain(numbers).collect(), rows: rows.collect() }
+        ReportTable { titles: ["Factor".to_owned()].into_iter().chain(numbers).collect(), rows: rows.collect() }
     };
     campaign.runs.chunks(campaign.runs.len().div_ceil(tables)).map(table).collect()
 }

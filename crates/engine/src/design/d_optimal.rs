@@ -14,7 +14,7 @@ use crate::model::{ModelSpace, Point, Random, Term, bend, members};
 
 /// Multiplications to spend on restarts.
 const RESTART_WORK: f64 = 2.0e8;
-/// The same for bringing one changed run back to its sums, for each factor.
+/// Multiplications to spend on bringing one changed run back to its sums, for each factor.
 const BALANCING_WORK: usize = 40_000;
 const MOST_RESTARTS: f64 = 60.0;
 /// Up to this many runs every change is tried; past it only those that look best to first order.
@@ -30,7 +30,7 @@ pub struct DOptimal<'a> {
     slab: f64,
     /// A wide prior on the mean, in place of a flat one.
     offset: f64,
-    /// The same for each block's offset.
+    /// A wide prior on each block's offset, in place of a flat one.
     block_offset: f64,
     /// The blocks of each known run and then those of all new runs, or nothing.
     blocks: &'a [Vec<u32>],
@@ -57,7 +57,7 @@ struct Exchange<'a> {
 }
 
 /// A candidate for one row.
-struct Candidate {
+struct TrialRow {
     place: usize,
     point: Point,
     agreements: Vec<Agreement>,
@@ -187,19 +187,19 @@ impl<'a> DOptimal<'a> {
 }
 
 impl Exchange<'_> {
-    fn candidate(&self, place: usize, point: Point) -> Candidate {
+    fn candidate(&self, place: usize, point: Point) -> TrialRow {
         let agreements = self.runs.iter().map(|run| self.design.agreement(&point, run)).collect();
         self.assess(place, point, agreements)
     }
 
-    fn assess(&self, place: usize, point: Point, agreements: Vec<Agreement>) -> Candidate {
+    fn assess(&self, place: usize, point: Point, agreements: Vec<Agreement>) -> TrialRow {
         let design = self.design;
         let covariance =
             Col::from_fn(agreements.len(), |row| design.covariance(agreements[row]) + design.shared_blocks(place, row));
         let solved = &self.inverse * &covariance;
         let own = 1.0 + design.covariance(design.agreement(&point, &point)) + design.shared_blocks(place, place);
         let variance = own - covariance.transpose() * &solved;
-        Candidate { place, point, agreements, solved, variance: variance.max(1.0) }
+        TrialRow { place, point, agreements, solved, variance: variance.max(1.0) }
     }
 
     /// Fills an empty row with the best run that single changes lead to from `start`.
@@ -213,16 +213,16 @@ impl Exchange<'_> {
         self.insert(best);
     }
 
-    fn improve(&self, current: &Candidate) -> Option<Candidate> {
+    fn improve(&self, current: &TrialRow) -> Option<TrialRow> {
         let (design, size) = (self.design, self.runs.len());
-        let pulls: Vec<f64> =
+        let slopes: Vec<f64> =
             (0..size).map(|row| current.solved[row] * (1.0 + design.pair_rate * current.agreements[row].sum)).collect();
         let promise = |&shift: &Shift| {
             let from = design.kernel(shift.factor, current.point.level(shift.factor));
             let to = design.kernel(shift.factor, design.constraints.level_after(&current.point, shift));
-            let runs = self.levels[shift.factor].iter().zip(&pulls);
-            let pull: f64 = runs.map(|(&level, pull)| pull * (from(level) - to(level)) / 2.0).sum();
-            (design.weights[shift.factor] * pull, shift)
+            let runs = self.levels[shift.factor].iter().zip(&slopes);
+            let slope: f64 = runs.map(|(&level, slope)| slope * (from(level) - to(level)) / 2.0).sum();
+            (design.weights[shift.factor] * slope, shift)
         };
         let mut shifts: Vec<(f64, Shift)> = design.shifts.iter().map(promise).collect();
         // Rounded, so that changes which tie keep one order on every processor.
@@ -242,8 +242,8 @@ impl Exchange<'_> {
         candidates.find(|candidate| candidate.variance > current.variance * (1.0 + 1e-6))
     }
 
-    fn insert(&mut self, candidate: Candidate) {
-        let Candidate { place: row, point, solved: mut direction, variance, .. } = candidate;
+    fn insert(&mut self, candidate: TrialRow) {
+        let TrialRow { place: row, point, solved: mut direction, variance, .. } = candidate;
         direction[row] = -1.0;
         self.add_outer(&direction, 1.0 / variance);
         self.levels.iter_mut().enumerate().for_each(|(factor, levels)| levels[row] = point.level(factor));

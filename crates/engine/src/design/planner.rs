@@ -25,7 +25,7 @@ pub struct Planner {
 
 /// One response's data, real or partly imagined, with its particles.
 #[derive(Clone)]
-pub(super) struct World {
+pub(super) struct Belief {
     pub data: Data,
     particles: Arc<Particles>,
     /// The place in the order of the runs that all imagined results share.
@@ -51,16 +51,21 @@ impl Planner {
         Self { effort, tracker: Tracker::new(effort), fixed: Static::default() }
     }
 
-    /// Each response's world, and whether all their samplers converged. `space` must be one for planning.
-    pub(super) fn worlds(&self, situation: &Situation, space: &ModelSpace) -> (Vec<World>, bool) {
-        let mut worlds = Vec::new();
+    /// Each response's belief, and whether all their samplers converged. `space` must be one for planning.
+    pub(super) fn beliefs(&self, situation: &Situation, space: &ModelSpace) -> (Vec<Belief>, bool) {
+        let mut beliefs = Vec::new();
         let mut converged = true;
         for data in situation.responses {
             let (particles, settled) = self.tracker.particles(space, data, situation.seed, situation.responses.len());
-            worlds.push(World { data: data.clone(), particles, position: data.next_position(), rng: situation.rng() });
+            beliefs.push(Belief {
+                data: data.clone(),
+                particles,
+                position: data.next_position(),
+                rng: situation.rng(),
+            });
             converged &= settled;
         }
-        (worlds, converged)
+        (beliefs, converged)
     }
 
     /// Chooses one run after another, each knowing imagined results of those before it.
@@ -68,7 +73,7 @@ impl Planner {
         &self,
         situation: &Situation,
         space: &ModelSpace,
-        mut worlds: Vec<World>,
+        mut beliefs: Vec<Belief>,
         count: usize,
     ) -> Result<Vec<Point>, Refusal> {
         let mut known: Vec<Point> = situation.known().cloned().collect();
@@ -78,23 +83,23 @@ impl Planner {
                 return Err(Refusal::abandoned());
             }
             if imagined == situation.done.len() && imagined < known.len() {
-                let copies = FANTASIES.div_ceil(worlds.len());
-                worlds = worlds.iter().flat_map(|world| std::iter::repeat_n(world.clone(), copies)).collect();
-                for (index, world) in worlds.iter_mut().enumerate() {
-                    world.rng = random(situation.seed, Stream::Fantasy, [imagined, index]);
+                let copies = FANTASIES.div_ceil(beliefs.len());
+                beliefs = beliefs.iter().flat_map(|belief| std::iter::repeat_n(belief.clone(), copies)).collect();
+                for (index, belief) in beliefs.iter_mut().enumerate() {
+                    belief.rng = random(situation.seed, Stream::Fantasy, [imagined, index]);
                 }
             }
             for (index, point) in known.iter().enumerate().skip(imagined) {
                 let blocks = situation.blocks_of(index);
-                worlds.iter_mut().for_each(|world| world.imagine(space, point, blocks, self.effort / 3.0));
+                beliefs.iter_mut().for_each(|belief| belief.imagine(space, point, blocks, self.effort / 3.0));
             }
             imagined = known.len();
-            known.push(self.next(situation, space, &worlds, &known));
+            known.push(self.next(situation, space, &beliefs, &known));
         }
         Ok(known.split_off(situation.step()))
     }
 
-    fn next(&self, situation: &Situation, space: &ModelSpace, worlds: &[World], known: &[Point]) -> Point {
+    fn next(&self, situation: &Situation, space: &ModelSpace, beliefs: &[Belief], known: &[Point]) -> Point {
         let constraints = situation.constraints;
         let rng = &mut random(situation.seed, Stream::Design, [known.len(), 0]);
         match known {
@@ -108,9 +113,9 @@ impl Planner {
             _ => {}
         }
         // Several responses share one forecast's memory and time.
-        let most = (4 * particle_count(space, known.len(), self.effort) / worlds.len()).max(8);
+        let most = (4 * particle_count(space, known.len(), self.effort) / beliefs.len()).max(8);
         let forecasts: Vec<Forecast> =
-            worlds.iter().filter_map(|world| world.forecast(space, most, situation.next_run())).collect();
+            beliefs.iter().filter_map(|belief| belief.forecast(space, most, situation.next_run())).collect();
         if forecasts.is_empty() {
             return DOptimal::from_prior(space, constraints)
                 .in_blocks(situation.blocks)
@@ -133,20 +138,20 @@ impl Strategy for Planner {
             return self.fixed.choose(&Situation { budget: count, ..*situation }, count);
         }
         let space = &situation.space.for_screening();
-        let (worlds, converged) = self.worlds(situation, space);
+        let (beliefs, converged) = self.beliefs(situation, space);
         let can_imagine = !situation.needs_balance(count) && Tracker::is_sequential(situation.step() + count);
         if can_imagine || situation.open.len() + count == 1 {
-            return Ok(Choice { runs: self.imagine_batch(situation, space, worlds, count)?, converged });
+            return Ok(Choice { runs: self.imagine_batch(situation, space, beliefs, count)?, converged });
         }
         let inclusions: Vec<_> =
-            worlds.iter().map(|world| world.particles.weighted().inclusion(space.factors())).collect();
+            beliefs.iter().map(|belief| belief.particles.weighted().inclusion(space.factors())).collect();
         let known: Vec<Point> = situation.known().cloned().collect();
         let design = DOptimal::from_posteriors(space, &inclusions, situation.constraints).in_blocks(situation.blocks);
         Ok(Choice { runs: design.augment(&known, count, &mut situation.rng()), converged })
     }
 }
 
-impl World {
+impl Belief {
     pub fn forecast(&self, space: &ModelSpace, most_models: usize, next: NextRun) -> Option<Forecast> {
         let evidence = Evidence::new(space, &self.data);
         let models = self.particles.weighted();

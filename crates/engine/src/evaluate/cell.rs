@@ -67,7 +67,7 @@ impl Cell {
         Ok(Metrics::of(&self.outcomes(strategy, protocol, go_on)?))
     }
 
-    /// The same, campaign by campaign.
+    /// The outcome of each campaign.
     pub fn outcomes(
         &self,
         strategy: &dyn Strategy,
@@ -143,7 +143,7 @@ impl Cell {
         self.block_size.map(|size| (index / size) as u32).into_iter().collect()
     }
 
-    /// The same for several responses. `measure` first gets the response's index.
+    /// Runs one campaign with several responses. `measure` first gets the response's index.
     fn screen_each(
         &self,
         mut responses: Vec<Data>,

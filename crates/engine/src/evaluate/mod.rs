@@ -17,4 +17,4 @@ pub use factorial::Factorial;
 pub use lab::{Lab, Trouble};
 pub use metrics::{Figure, Metrics, Outcome};
 pub use power::PowerStudy;
-pub use surface::{Shape, Surface};
+pub use surface::{Surface, SurfaceKind};

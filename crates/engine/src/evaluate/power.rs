@@ -59,7 +59,7 @@ impl<'a> PowerStudy<'a> {
         })
     }
 
-    /// The same with a design of their own for the runs that are missing, which are then forgotten.
+    /// The figures after a design of their own for the runs that are missing, which are then forgotten.
     pub fn top_up(&mut self, design: &dyn Strategy, runs: usize) -> Result<[Figure; 2], Refusal> {
         let space = self.space;
         self.rates(|screening| {

@@ -30,11 +30,11 @@ pub enum Setting {
     Sparse,
     /// The default prior on labs with at least one active factor, σ = 0.5 and coefficients N(0, 1)
     Clean,
-    /// The same, with one run off by 8
+    /// The labs of clean, with one run off by 8
     Slip,
-    /// The same, with the mean moving by 4 from the first run to the last
+    /// The labs of clean, with the mean moving by 4 from the first run to the last
     Drift,
-    /// The same, with nothing active
+    /// The labs of clean, with nothing active
     Null,
     /// The default prior on labs with one of four labels off by 2, and a number whose middle is
     Mixed,

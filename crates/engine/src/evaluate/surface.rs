@@ -9,7 +9,7 @@ use crate::model::Random;
 const SAMPLE: usize = 2000;
 
 #[derive(Clone, Copy, Debug)]
-pub enum Shape {
+pub enum SurfaceKind {
     /// One peak inside the ranges.
     Hill,
     /// Each factor helps less and less, so the optimum is a corner.
@@ -20,7 +20,7 @@ pub enum Shape {
 
 /// A response that is 1 at its optimum. Settings go from 0 to 1.
 pub struct Surface {
-    shape: Shape,
+    shape: SurfaceKind,
     axes: Vec<Axis>,
     pub average: f64,
     pub sd: f64,
@@ -35,11 +35,11 @@ struct Axis {
 
 impl Surface {
     /// At least two of the factors must be active.
-    pub fn draw(shape: Shape, factors: usize, active: usize, rng: &mut Random) -> Self {
+    pub fn draw(shape: SurfaceKind, factors: usize, active: usize, rng: &mut Random) -> Self {
         let axes = index::sample(rng, factors, active).into_iter().map(|factor| {
             let optimum = match shape {
-                Shape::Plateau => f64::from(rng.random::<bool>()),
-                Shape::Hill | Shape::Ridge => rng.random_range(0.2..0.8),
+                SurfaceKind::Plateau => f64::from(rng.random::<bool>()),
+                SurfaceKind::Hill | SurfaceKind::Ridge => rng.random_range(0.2..0.8),
             };
             Axis { factor, optimum, width: rng.random_range(0.6..1.5) }
         });
@@ -56,9 +56,9 @@ impl Surface {
             self.axes.iter().map(|axis| (settings[axis.factor] - axis.optimum) / axis.width).collect();
         let squares: f64 = offsets.iter().map(|offset| offset * offset).sum();
         match self.shape {
-            Shape::Hill => (-squares).exp(),
-            Shape::Plateau => offsets.iter().map(|offset| 1.0 / (1.0 + offset.abs().powi(3))).product(),
-            Shape::Ridge => 1.0 / (1.0 + squares + 2.0 * (offsets[0] - offsets[1]).powi(2)),
+            SurfaceKind::Hill => (-squares).exp(),
+            SurfaceKind::Plateau => offsets.iter().map(|offset| 1.0 / (1.0 + offset.abs().powi(3))).product(),
+            SurfaceKind::Ridge => 1.0 / (1.0 + squares + 2.0 * (offsets[0] - offsets[1]).powi(2)),
         }
     }
 
@@ -81,7 +81,7 @@ mod tests {
     #[test]
     fn no_settings_gain_more_than_the_optimum_and_inert_factors_do_nothing() {
         let rng = &mut random(1, Stream::Evaluation, [0, 0]);
-        for shape in [Shape::Hill, Shape::Plateau, Shape::Ridge] {
+        for shape in [SurfaceKind::Hill, SurfaceKind::Plateau, SurfaceKind::Ridge] {
             let surface = Surface::draw(shape, 6, 3, rng);
             let mut best = [0.0; 6];
             surface.axes.iter().for_each(|axis| best[axis.factor] = axis.optimum);

@@ -85,21 +85,22 @@ impl Contrast {
 
 impl Posterior {
     /// How far the runs pull the product of these contrasts from zero.
-    fn pull_on(&self, sides: &[&Weighting]) -> f64 {
+    fn evidence_for(&self, sides: &[&Weighting]) -> f64 {
         let entry = |run: usize| sides.iter().map(|side| side.straight()[run]).product::<f64>();
         let mut column: Vec<f64> = (0..self.evidence.runs()).map(entry).collect();
         column.resize(self.evidence.width(), 0.0);
-        dot(&column, &self.pull)
+        dot(&column, &self.dual_weights)
     }
 
     /// The levels that a factor's effect compares: its ends, or the two of several labels that differ most.
     pub fn compared_levels(&self, space: &ModelSpace, factor: usize) -> [f64; 2] {
-        if space.kind(factor).between_labels().is_none() || self.pull.is_empty() {
+        if space.kind(factor).between_labels().is_none() || self.dual_weights.is_empty() {
             return [-1.0, 1.0];
         }
         let mut levels = space.kind(factor).levels();
-        levels
-            .sort_by_cached_key(|&level| Real(self.pull_on(&[&against_average(space, &self.evidence, factor, level)])));
+        levels.sort_by_cached_key(|&level| {
+            Real(self.evidence_for(&[&against_average(space, &self.evidence, factor, level)]))
+        });
         [levels[0], levels[levels.len() - 1]]
     }
 
@@ -122,8 +123,8 @@ impl Posterior {
         };
         let (firsts, seconds) = (sides(a), sides(b));
         let products = firsts.iter().flat_map(|first| seconds.iter().map(move |second| [first, second]));
-        let largest =
-            products.max_by_key(|sides| Real(if self.pull.is_empty() { 0.0 } else { self.pull_on(sides).abs() }));
+        let largest = products
+            .max_by_key(|sides| Real(if self.dual_weights.is_empty() { 0.0 } else { self.evidence_for(sides).abs() }));
         Contrast::OfFactors(largest.expect("a factor has levels").map(Clone::clone).to_vec())
     }
 
@@ -135,11 +136,14 @@ impl Posterior {
         if space.factors_where(|kind| kind.between_labels().is_some()) == 0 {
             return;
         }
-        let mut pull = vec![0.0; self.evidence.width()];
+        let mut dual_weights = vec![0.0; self.evidence.width()];
         self.for_each_fit(space, PULL_WORK, 64, |sample| {
             let weight = sample.weight * sample.covariance.slab();
-            pull.iter_mut().zip(sample.fit.residuals()).for_each(|(pull, residual)| *pull += weight * residual);
+            dual_weights
+                .iter_mut()
+                .zip(sample.fit.residuals())
+                .for_each(|(dual_weights, residual)| *dual_weights += weight * residual);
         });
-        self.pull = pull;
+        self.dual_weights = dual_weights;
     }
 }

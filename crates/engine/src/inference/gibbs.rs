@@ -15,9 +15,9 @@ const CHAINS: usize = 4;
 pub const MOST_WORK: f64 = 3.5e10;
 /// The default length at 15 factors and 16 runs, for models that are lists of terms: about 40 ms.
 const BASE_WORK: f64 = 5.5e8;
-/// The same for other models, whose posterior is smoother: about 20 ms.
+/// The default length for models that are no lists of terms, whose posterior is smoother: about 20 ms.
 const BASE_WHOLE_WORK: f64 = 1.6e8;
-/// The same where there are rival pictures of the lab.
+/// The default length where there are rival pictures of the lab.
 const BASE_BROAD_WORK: f64 = 2.2e8;
 /// How many times its default length a sampler may take to converge.
 const PATIENCE: f64 = 4.0;

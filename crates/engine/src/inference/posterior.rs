@@ -63,7 +63,7 @@ pub struct Posterior {
     /// For each run of the evidence, its row in the data.
     pub order: Vec<usize>,
     /// The mean of τ²·Σ⁻¹y, which shows the labels that differ most. Empty if no factor has several labels.
-    pub(super) pull: Vec<f64>,
+    pub(super) dual_weights: Vec<f64>,
     /// Each factor's average over its listed levels.
     pub(super) averages: Vec<Weighting>,
 }
@@ -155,8 +155,17 @@ impl Posterior {
         let presence = inclusion.clone();
         let order = data.canonical_order();
         let averages = Weighting::averages(space, &evidence);
-        let mut posterior =
-            Self { inclusion, presence, method, diagnostics, models, evidence, order, pull: Vec::new(), averages };
+        let mut posterior = Self {
+            inclusion,
+            presence,
+            method,
+            diagnostics,
+            models,
+            evidence,
+            order,
+            dual_weights: Vec::new(),
+            averages,
+        };
         if is_informed {
             posterior.find_pull(space);
             posterior.weigh_small_pairs(space, options.effort);

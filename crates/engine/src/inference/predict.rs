@@ -163,7 +163,7 @@ impl<'a> Predictor<'a> {
         self.average_of(|process| process.result(process.centre(point, &mut covariances)).0)
     }
 
-    /// The same along a search. It asks again only the models that depend on a factor which has moved.
+    /// The predicted mean along a search. It asks again only the models that depend on a factor which has moved.
     pub fn mean_along(&self, trail: &mut Trail, point: &Point) -> f64 {
         let moved = (!trail.results.is_empty()).then(|| point.differences(&trail.point));
         trail.point.clone_from(point);

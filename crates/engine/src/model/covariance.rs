@@ -144,7 +144,7 @@ impl<'a> Covariance<'a> {
         self.with_runs_at(|factor| point.level(factor), out);
     }
 
-    /// The same for a point given by each factor's level.
+    /// The covariances with the runs of a point given by each factor's level.
     pub fn with_runs_at(&self, level: impl Fn(usize) -> f64, out: &mut [f64]) {
         let (evidence, patterns) = (self.cx.evidence, self.pattern_columns.iter().map(Vec::as_slice));
         self.signal(level, |factor| evidence.column(factor), patterns, &mut out[..evidence.runs()]);

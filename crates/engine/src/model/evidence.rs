@@ -20,7 +20,7 @@ pub struct Evidence {
     columns: Vec<f64>,
     /// The responses, less `centre`, in units of `unit`.
     y: Vec<f64>,
-    /// The same on each of the scope's other scales.
+    /// The standardised responses on each of the scope's other scales.
     warped: Vec<Vec<f64>>,
     centre: f64,
     unit: f64,

@@ -7,7 +7,7 @@ use super::{ModelSpace, Preset, Prior};
 
 /// A forecast works in single precision, where offsets that are larger than this would drown the noise.
 const LARGEST_PLANNED_SPREAD: f64 = 64.0;
-/// The same goes for effects, once they interact.
+/// Larger effects than this would drown the noise in a forecast, once they interact.
 const LARGEST_PLANNED_SCALE: f64 = 48.0;
 
 impl ModelSpace {

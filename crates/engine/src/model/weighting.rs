@@ -64,7 +64,7 @@ impl Weighting {
         &self.kernels[0]
     }
 
-    /// The same for a factor with these shares of the bends.
+    /// The kernel of a factor with these shares of the bends.
     #[inline]
     pub fn kernel(&self, [parabola, uneven]: [f64; 2]) -> impl Iterator<Item = f64> {
         let [straight, bent, rest] = &self.kernels;

@@ -8,7 +8,7 @@ use faer::Mat;
 use super::view::OpenRun;
 
 #[derive(Clone, Copy)]
-pub enum Candidate {
+pub enum Regressor {
     /// One of the shapes of a factor's main effect. These come first, in the factors' order.
     Main(usize, Shape),
     /// The product of the candidates at these two places.
@@ -18,7 +18,7 @@ pub enum Candidate {
     Block(u32),
 }
 
-impl Candidate {
+impl Regressor {
     pub fn is_effect(self) -> bool {
         matches!(self, Self::Main(..) | Self::Pair(..))
     }
@@ -72,7 +72,7 @@ pub fn candidates(
     evidence: &Evidence,
     open: &[OpenRun],
     paired: FactorSet,
-) -> Vec<Candidate> {
+) -> Vec<Regressor> {
     let mut terms = Vec::new();
     let mut parents = Vec::new();
     for factor in 0..space.factors() {
@@ -80,17 +80,17 @@ pub fn candidates(
         for shape in Shape::all(space.kind(factor), [can_bend, false]) {
             let can_pair = prior.pair_chance > 0.0 && paired & bit(factor) != 0 && shape != Shape::Bend;
             parents.extend(can_pair.then_some((factor, terms.len())));
-            terms.push(Candidate::Main(factor, shape));
+            terms.push(Regressor::Main(factor, shape));
         }
     }
     for &(a, first) in &parents {
         let later = parents.iter().filter(|&&(b, _)| b > a);
-        terms.extend(later.map(|&(b, second)| Candidate::Pair(Term::pair(a, b), [first, second])));
+        terms.extend(later.map(|&(b, second)| Regressor::Pair(Term::pair(a, b), [first, second])));
     }
-    let faults = evidence.scope().suspects.iter().map(|&run| Candidate::Fault(run.into()));
-    let drift = evidence.scope().can_drift().then_some(Candidate::Drift);
+    let faults = evidence.scope().suspects.iter().map(|&run| Regressor::Fault(run.into()));
+    let drift = evidence.scope().can_drift().then_some(Regressor::Drift);
     let blocks: BTreeSet<u32> = blocks_of_each(evidence, open).flatten().copied().collect();
-    terms.into_iter().chain(faults).chain(drift).chain(blocks.into_iter().map(Candidate::Block)).collect()
+    terms.into_iter().chain(faults).chain(drift).chain(blocks.into_iter().map(Regressor::Block)).collect()
 }
 
 /// Those of each result, and then of each open run.
@@ -107,25 +107,25 @@ pub fn times(evidence: &Evidence, open: usize) -> Vec<f64> {
 }
 
 /// A row for each result, and then for each open run.
-pub fn columns(candidates: &[Candidate], evidence: &Evidence, open: &[OpenRun]) -> Mat<f64> {
+pub fn columns(candidates: &[Regressor], evidence: &Evidence, open: &[OpenRun]) -> Mat<f64> {
     let results = evidence.runs();
     let mut x = Mat::zeros(results + open.len(), candidates.len());
     for (index, &candidate) in candidates.iter().enumerate() {
         let (earlier, rest) = x.as_mut().split_at_col_mut(index);
         let column = rest.col_mut(0).try_as_col_major_mut().expect("a matrix is stored by columns").as_slice_mut();
         match candidate {
-            Candidate::Main(factor, shape) => {
+            Regressor::Main(factor, shape) => {
                 let awaited = open.iter().map(|run| run.levels.level(factor));
                 let levels = evidence.column(factor)[..results].iter().copied().chain(awaited);
                 column.iter_mut().zip(levels).for_each(|(entry, level)| *entry = shape.at(level));
             }
-            Candidate::Pair(_, [first, second]) => {
+            Regressor::Pair(_, [first, second]) => {
                 let products = (0..column.len()).map(|run| earlier[(run, first)] * earlier[(run, second)]);
                 column.iter_mut().zip(products).for_each(|(entry, product)| *entry = product);
             }
-            Candidate::Fault(run) => column[run] = 1.0,
-            Candidate::Drift => column.copy_from_slice(&times(evidence, open.len())),
-            Candidate::Block(block) => column
+            Regressor::Fault(run) => column[run] = 1.0,
+            Regressor::Drift => column.copy_from_slice(&times(evidence, open.len())),
+            Regressor::Block(block) => column
                 .iter_mut()
                 .zip(blocks_of_each(evidence, open))
                 .for_each(|(entry, blocks)| *entry = blocks.contains(&block).into()),

@@ -5,7 +5,7 @@ use dabs_engine::model::{NoiseHint, Point, bit, members};
 
 use super::inputs::{Inputs, bounded};
 use super::levels::{Leanings, Levels};
-use super::mean_field::{Reading, chance};
+use super::mean_field::{MeanField, chance};
 use super::proposal::Holds;
 use super::view::View;
 
@@ -16,7 +16,7 @@ pub const RUN_INPUTS: usize = 5;
 pub const LEVEL_INPUTS: usize = 2;
 
 pub struct Circumstances<'a> {
-    reading: &'a Reading,
+    reading: &'a MeanField,
     runs: &'a [Point],
     results: usize,
     holds: Holds,

@@ -8,7 +8,7 @@ use dabs_engine::model::{Point, members};
 
 use super::features::Features;
 use super::network::Nodes;
-use super::prospect::{Predictor, Prospect};
+use super::prospect::{Prospect, RidgePredictor};
 use crate::weights::{Bound, Layout};
 
 /// The width of the layers that are evaluated for every drawn and earlier run.
@@ -18,7 +18,7 @@ const MEETING_INPUTS: usize = 8;
 
 /// What the critic needs to know of a state, beside the network's nodes.
 pub struct Brief {
-    pub predictor: Predictor,
+    pub predictor: RidgePredictor,
     /// Each factor's, by the reading.
     pub chances: Vec<f64>,
     /// For each run that is a node: its row in the predictor, and its response.

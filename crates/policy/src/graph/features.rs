@@ -124,7 +124,7 @@ impl Features {
         });
 
         let run_inputs = (0..count).flat_map(|s| {
-            let mean_field::RunReading { explained, studentised, .. } = reading.runs[s];
+            let mean_field::RunEstimate { explained, studentised, .. } = reading.runs[s];
             let apart = (0..count).map(|t| expected_active(differing((s, t)))).sum::<f64>() / done;
             [
                 1.0,

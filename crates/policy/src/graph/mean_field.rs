@@ -7,8 +7,8 @@
 use dabs_engine::model::{Evidence, FactorSet, Heredity, ModelSpace, NoiseHint, Shape, Term, all_factors, bit};
 use faer::{Col, Mat};
 
-use super::candidates::{Candidate, TermPrior, candidates, centred, columns, mean_size};
-use super::prospect::{Fit, Occasion, Predictor};
+use super::candidates::{Regressor, TermPrior, candidates, centred, columns, mean_size};
+use super::prospect::{Fit, Occasion, RidgePredictor};
 use super::regression::Solution;
 use super::view::{OpenRun, Position};
 
@@ -23,7 +23,7 @@ const SHORTLIST_PASSES: usize = 3;
 const BLOCK_VARIANCE: f64 = 1e7;
 
 #[derive(Clone, Default)]
-pub struct FactorReading {
+pub struct FactorEstimate {
     pub early_log_odds: f64,
     pub log_odds: f64,
     /// How well the runs measure the main effect given all other terms, relative to the slab.
@@ -35,10 +35,10 @@ pub struct FactorReading {
 }
 
 #[derive(Clone, Default)]
-pub struct RunReading {
+pub struct RunEstimate {
     /// Standardised, and less its blocks' offsets; for an open run it is the prediction.
     pub response: f64,
-    /// The same, less what a fault and drift explain.
+    /// The response, less what a fault and drift explain.
     pub cleaned: f64,
     /// How little the other runs leave unexplained of it.
     pub explained: f64,
@@ -47,10 +47,10 @@ pub struct RunReading {
 }
 
 #[derive(Default)]
-pub struct Reading {
-    pub factors: Vec<FactorReading>,
+pub struct MeanField {
+    pub factors: Vec<FactorEstimate>,
     /// The results, and then the open runs.
-    pub runs: Vec<RunReading>,
+    pub runs: Vec<RunEstimate>,
     /// For each run and factor: how much of the run's main-effect column, and of its likely interactions'
     /// columns, the other terms leave unexplained. Where that is little, flipping the factor tells more.
     pub novelty: Vec<[f64; 2]>,
@@ -64,7 +64,7 @@ struct Reader<'a> {
     space: &'a ModelSpace,
     evidence: &'a Evidence,
     prior: TermPrior,
-    candidates: Vec<Candidate>,
+    candidates: Vec<Regressor>,
     /// Each candidate's matched variance, and its chance of being active.
     variances: Vec<f64>,
     chances: Vec<f64>,
@@ -74,14 +74,14 @@ struct Reader<'a> {
     slabs: (f64, f64),
     /// The one that the last pass went by.
     last_slab: f64,
-    reading: Reading,
+    reading: MeanField,
 }
 
 pub fn chance(log_odds: f64) -> f64 {
     1.0 / (1.0 + (-log_odds).exp())
 }
 
-pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint) -> (Reading, Predictor) {
+pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint) -> (MeanField, RidgePredictor) {
     let Position { space, open, blocks, .. } = *position;
     let mut reader = Reader::new(space, evidence, open, shortlist(space, evidence, noise, MOST_PAIRED_COLUMNS));
     let results = evidence.runs();
@@ -105,7 +105,7 @@ pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint) -> (Read
     let mean_share = reader.mean_share(x.nrows());
     let Reader { candidates, chances, reading, .. } = reader;
     let fit = Fit { candidates: &candidates, chances: &chances, raw: &raw, x: &x, solution: &solution, mean_share };
-    (reading, Predictor::new(fit, Occasion { time: evidence.scope().next_time, blocks }))
+    (reading, RidgePredictor::new(fit, Occasion { time: evidence.scope().next_time, blocks }))
 }
 
 /// The factors whose pairs are read: the likeliest, so that the work grows in step with the factors.
@@ -131,7 +131,7 @@ fn width(space: &ModelSpace, factor: usize) -> usize {
     if kind.between_labels().is_some() { kind.level_count() } else { 1 }
 }
 
-impl Reading {
+impl MeanField {
     pub fn likeliest_first(&self) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.factors.len()).collect();
         // Rounded, so that factors which the runs cannot tell apart keep their order.
@@ -154,7 +154,8 @@ impl<'a> Reader<'a> {
         let prior = TermPrior::new(space.prior());
         let candidates = candidates(space, &prior, evidence, open, paired);
         let log_odds = prior_log_odds(space);
-        let factors = vec![FactorReading { log_odds, early_log_odds: log_odds, ..Default::default() }; space.factors()];
+        let factors =
+            vec![FactorEstimate { log_odds, early_log_odds: log_odds, ..Default::default() }; space.factors()];
         let mut reader = Self {
             space,
             evidence,
@@ -165,7 +166,7 @@ impl<'a> Reader<'a> {
             candidates,
             slabs,
             last_slab: (slabs.0 * slabs.1).sqrt(),
-            reading: Reading { factors, noise_sd: 1.0, slab: (slabs.0 * slabs.1).sqrt(), ..Reading::default() },
+            reading: MeanField { factors, noise_sd: 1.0, slab: (slabs.0 * slabs.1).sqrt(), ..MeanField::default() },
         };
         (reader.chances, reader.variances) = reader.candidates.iter().map(|&candidate| reader.start(candidate)).unzip();
         reader
@@ -189,17 +190,17 @@ impl<'a> Reader<'a> {
     }
 
     /// A candidate's prior chance and variance.
-    fn start(&self, candidate: Candidate) -> (f64, f64) {
+    fn start(&self, candidate: Regressor) -> (f64, f64) {
         let (chance, size) = match candidate {
-            Candidate::Main(factor, shape) => {
+            Regressor::Main(factor, shape) => {
                 (self.space.probability(Term::main(factor)) * self.chance_of(shape), mean_size(&self.prior.main_sizes))
             }
-            Candidate::Pair(term, _) if self.prior.pair_chance == self.space.prior().interaction_probability => {
+            Regressor::Pair(term, _) if self.prior.pair_chance == self.space.prior().interaction_probability => {
                 (self.space.probability(term), mean_size(&self.prior.pair_sizes))
             }
-            Candidate::Pair(..) => (self.space.prior().activity.mean().powi(2), mean_size(&self.prior.pair_sizes)),
-            Candidate::Fault(_) | Candidate::Drift => self.trouble(candidate),
-            Candidate::Block(_) => return (1.0, BLOCK_VARIANCE),
+            Regressor::Pair(..) => (self.space.prior().activity.mean().powi(2), mean_size(&self.prior.pair_sizes)),
+            Regressor::Fault(_) | Regressor::Drift => self.trouble(candidate),
+            Regressor::Block(_) => return (1.0, BLOCK_VARIANCE),
         };
         (chance, self.reading.slab * size * chance)
     }
@@ -210,10 +211,10 @@ impl<'a> Reader<'a> {
     }
 
     /// The prior chance of a fault or of drift, and its variance as a multiple of a main effect's.
-    fn trouble(&self, candidate: Candidate) -> (f64, f64) {
+    fn trouble(&self, candidate: Regressor) -> (f64, f64) {
         let prior = self.space.prior();
         match candidate {
-            Candidate::Drift => (prior.drift.probability, prior.drift.scale.powi(2)),
+            Regressor::Drift => (prior.drift.probability, prior.drift.scale.powi(2)),
             _ => (prior.faults.probability, prior.faults.scale.powi(2) * (1.0 + 1.0 / self.reading.slab)),
         }
     }
@@ -243,7 +244,7 @@ impl<'a> Reader<'a> {
         for index in 0..self.candidates.len() {
             let support = solution.support(x, index, self.reading.noise_sd);
             let (chance, if_active) = match self.candidates[index] {
-                Candidate::Main(factor, shape) => {
+                Regressor::Main(factor, shape) => {
                     let if_active = support.if_active(slab, &self.prior.main_sizes);
                     let with_shape = self.chance_of(shape) * if_active.bayes_factor;
                     let lift = 1.0 - self.chance_of(shape) + with_shape;
@@ -252,11 +253,11 @@ impl<'a> Reader<'a> {
                     *signal = signal.max(support.surprise / (support.length + 1e-6));
                     (odds[factor] / (1.0 + odds[factor]) * (with_shape / lift), if_active)
                 }
-                Candidate::Pair(pair, _) => {
+                Regressor::Pair(pair, _) => {
                     let if_active = support.if_active(slab, &self.prior.pair_sizes);
                     (self.weigh_pair(index, pair, if_active.bayes_factor, &odds, &mut gains), if_active)
                 }
-                Candidate::Block(_) => continue,
+                Regressor::Block(_) => continue,
                 trouble => {
                     let (prior, size) = self.trouble(trouble);
                     let if_active = support.if_active(slab, &[(1.0, size.max(1e-9))]);
@@ -316,15 +317,15 @@ impl<'a> Reader<'a> {
             let is_open = run >= self.evidence.runs();
             let residual = if is_open { 0.0 } else { solution.alpha[run].abs() };
             let studentised = residual / (self.reading.noise_sd * explained.sqrt());
-            RunReading { response: y[run], cleaned: y[run], explained, studentised, fault_chance: 0.0 }
+            RunEstimate { response: y[run], cleaned: y[run], explained, studentised, fault_chance: 0.0 }
         };
         self.reading.runs = (0..y.nrows()).map(describe).collect();
         for (index, &candidate) in self.candidates.iter().enumerate() {
             match candidate {
-                Candidate::Main(..) | Candidate::Pair(..) => continue,
-                Candidate::Fault(run) => self.reading.runs[run].fault_chance = self.chances[index],
-                Candidate::Drift => self.reading.drift_chance = self.chances[index],
-                Candidate::Block(_) => {
+                Regressor::Main(..) | Regressor::Pair(..) => continue,
+                Regressor::Fault(run) => self.reading.runs[run].fault_chance = self.chances[index],
+                Regressor::Drift => self.reading.drift_chance = self.chances[index],
+                Regressor::Block(_) => {
                     for (run, entry) in self.reading.runs.iter_mut().zip(centred.col_as_slice(index)) {
                         run.response -= entry * coefficients[index];
                         run.cleaned -= entry * coefficients[index];
@@ -344,16 +345,16 @@ impl<'a> Reader<'a> {
         self.reading.novelty = vec![[0.0; 2]; runs * factors];
         for (index, &candidate) in self.candidates.iter().enumerate() {
             let term = match candidate {
-                Candidate::Main(factor, _) => Term::main(factor),
-                Candidate::Pair(pair, _) => pair,
+                Regressor::Main(factor, _) => Term::main(factor),
+                Regressor::Pair(pair, _) => pair,
                 _ => continue,
             };
             let (a, b) = term.factors();
             let support = solution.support(x, index, self.reading.noise_sd);
-            if matches!(candidate, Candidate::Main(_, shape) if shape != Shape::Bend) {
+            if matches!(candidate, Regressor::Main(_, shape) if shape != Shape::Bend) {
                 self.reading.factors[a].resolution += self.last_slab * support.length / width(self.space, a) as f64;
             }
-            let share = if let Candidate::Main(_, shape) = candidate { self.chance_of(shape) } else { 1.0 };
+            let share = if let Regressor::Main(_, shape) = candidate { self.chance_of(shape) } else { 1.0 };
             let entries = raw.col_as_slice(index).iter().zip(solution.solved.col_as_slice(index));
             for (row, (level, solved)) in self.reading.novelty.chunks_exact_mut(factors).zip(entries) {
                 let novelty = level * solved * support.alone - support.length / runs as f64;

@@ -35,7 +35,7 @@ pub struct Nodes {
     pub runs: Tensor<2>,
 }
 
-/// The same on the host.
+/// The network's outputs, read back to the host.
 pub struct HostOutputs {
     /// One entry for each state.
     pub logits: Vec<Logits>,

@@ -120,12 +120,12 @@ impl<'a> Proposal<'a> {
         for (base, share) in softmax(&self.log_paths(run)).into_iter().enumerate() {
             slopes.bases[base] += weight * (share - self.base_chances[base]);
             if share > 1e-5 {
-                let (row, pull) = (base * self.factors..(base + 1) * self.factors, weight * share);
+                let (row, step) = (base * self.factors..(base + 1) * self.factors, weight * share);
                 slopes.flips[row.clone()]
                     .iter_mut()
                     .zip(&self.flip_chances[row.clone()])
-                    .for_each(|(slope, chance)| *slope -= pull * chance);
-                members(run.0 ^ self.runs[base].0).for_each(|factor| slopes.flips[row.start + factor] += pull);
+                    .for_each(|(slope, chance)| *slope -= step * chance);
+                members(run.0 ^ self.runs[base].0).for_each(|factor| slopes.flips[row.start + factor] += step);
             }
         }
     }

@@ -3,11 +3,11 @@
 use dabs_engine::model::Point;
 use faer::{Col, Mat};
 
-use super::candidates::Candidate;
+use super::candidates::Regressor;
 use super::regression::Solution;
 
 /// The reading's regression, kept for predictions.
-pub struct Predictor {
+pub struct RidgePredictor {
     columns: Vec<Column>,
     /// The factor of each of the first columns, which are those of main effects.
     owners: Vec<usize>,
@@ -21,7 +21,7 @@ pub struct Predictor {
 }
 
 struct Column {
-    candidate: Candidate,
+    candidate: Regressor,
     /// Its entry for the next run, unless it is a term.
     next: f64,
     centre: f64,
@@ -50,7 +50,7 @@ pub struct Prospect {
 
 /// The regression that a reading ends with. `x` is `raw`, less its means if there is an intercept.
 pub struct Fit<'a> {
-    pub candidates: &'a [Candidate],
+    pub candidates: &'a [Regressor],
     pub chances: &'a [f64],
     pub raw: &'a Mat<f64>,
     pub x: &'a Mat<f64>,
@@ -58,15 +58,15 @@ pub struct Fit<'a> {
     pub mean_share: f64,
 }
 
-impl Predictor {
+impl RidgePredictor {
     pub fn new(Fit { candidates, chances, raw, x, solution, mean_share }: Fit, next: Occasion) -> Self {
         let agreements: Col<f64> = x.transpose() * &solution.alpha;
-        let column = |(index, &candidate): (usize, &Candidate)| Column {
+        let column = |(index, &candidate): (usize, &Regressor)| Column {
             candidate,
             next: match candidate {
-                Candidate::Drift => next.time,
-                Candidate::Block(block) => next.blocks.contains(&block).into(),
-                Candidate::Main(..) | Candidate::Pair(..) | Candidate::Fault(_) => 0.0,
+                Regressor::Drift => next.time,
+                Regressor::Block(block) => next.blocks.contains(&block).into(),
+                Regressor::Main(..) | Regressor::Pair(..) | Regressor::Fault(_) => 0.0,
             },
             centre: raw[(0, index)] - x[(0, index)],
             variance: solution.variances[index],
@@ -74,7 +74,7 @@ impl Predictor {
             chance: if candidate.is_effect() { chances[index] } else { 1.0 },
         };
         let owner =
-            |candidate: &Candidate| if let Candidate::Main(factor, _) = *candidate { Some(factor) } else { None };
+            |candidate: &Regressor| if let Regressor::Main(factor, _) = *candidate { Some(factor) } else { None };
         let owners: Vec<usize> = candidates.iter().map_while(owner).collect();
         let main_variances =
             by_factor(&owners, |index| solution.variances[index] / solution.support(x, index, 1.0).alone);
@@ -96,8 +96,8 @@ impl Predictor {
         for (index, run) in runs.iter().enumerate() {
             for (row, column) in self.columns.iter().enumerate() {
                 raw[row] = match column.candidate {
-                    Candidate::Main(factor, shape) => shape.at(run.level(factor)),
-                    Candidate::Pair(_, [first, second]) => raw[first] * raw[second],
+                    Regressor::Main(factor, shape) => shape.at(run.level(factor)),
+                    Regressor::Pair(_, [first, second]) => raw[first] * raw[second],
                     _ => column.next,
                 };
                 let entry = raw[row] - column.centre;
@@ -171,7 +171,7 @@ mod tests {
             let solution = &Solution::new(x, &y, &variances);
             let fit = Fit { candidates, chances: &vec![1.0; count], raw, x, solution, mean_share: 1.0 / RUNS as f64 };
             let next = [region.draw(rng)];
-            let fast = Predictor::new(fit, Occasion { time: 0.0, blocks: &[] }).predict(&next).remove(0);
+            let fast = RidgePredictor::new(fit, Occasion { time: 0.0, blocks: &[] }).predict(&next).remove(0);
 
             let design = Mat::from_fn(RUNS, count + 1, |run, column| entry(candidates, &data.rows[run].point, column));
             let prior =
@@ -181,7 +181,7 @@ mod tests {
             let with_coefficients = &covariance * &z;
             let (variance, weights) = (1.0 + z.transpose() * &with_coefficients, &design * &with_coefficients);
             let lessons = (0..4).map(|factor| {
-                let own = || (0..count).filter(|&k| matches!(candidates[k], Candidate::Main(of, _) if of == factor));
+                let own = || (0..count).filter(|&k| matches!(candidates[k], Regressor::Main(of, _) if of == factor));
                 let removed: f64 = own().map(|k| with_coefficients[k].powi(2) / variance).sum();
                 removed / own().map(|k| covariance[(k, k)]).sum::<f64>()
             });
@@ -197,10 +197,10 @@ mod tests {
         }
     }
 
-    fn entry(candidates: &[Candidate], run: &Point, column: usize) -> f64 {
+    fn entry(candidates: &[Regressor], run: &Point, column: usize) -> f64 {
         match candidates.get(column) {
-            Some(Candidate::Main(factor, shape)) => shape.at(run.level(*factor)),
-            Some(Candidate::Pair(_, parents)) => parents.iter().map(|&parent| entry(candidates, run, parent)).product(),
+            Some(Regressor::Main(factor, shape)) => shape.at(run.level(*factor)),
+            Some(Regressor::Pair(_, parents)) => parents.iter().map(|&parent| entry(candidates, run, parent)).product(),
             _ => 1.0,
         }
     }

@@ -17,7 +17,7 @@ const TEACHER_EFFORT: f64 = 0.2;
 const GUESSING: f64 = 0.2;
 const BATCHED: f64 = 0.15;
 const HOLDING: f64 = 0.1;
-/// The same for a floor under the noise, as counts have, and for blocks.
+/// The shares of campaigns with a floor under the noise, as counts have, and with blocks.
 const COUNTING: f64 = 0.08;
 const BLOCKED: f64 = 0.2;
 /// A block's offset has this standard deviation, in those of the noise.

@@ -8,10 +8,10 @@ use rayon::prelude::*;
 use super::credit::credits;
 use super::critic;
 use super::features::Features;
-use super::lesson::{Shard, State};
 use super::mean_field::chance;
 use super::network::{Nodes, forward};
 use super::proposal::{Logits, Proposal};
+use super::rollouts::{Shard, State};
 use crate::Recipe;
 use crate::weights::Bound;
 
@@ -132,7 +132,7 @@ pub fn mark(shard: &Shard, state: &State, proposal: &Proposal, objective: Object
         start += copies as usize;
     }
     if objective.campaign > 0.0 {
-        // The run was taken by older weights, so its pull ends once its chance has moved far enough.
+        // The run was taken by older weights, so it stops counting once its chance has moved far enough.
         let ratio = (proposal.log_chance(state.taken) - state.log_chance).exp();
         if (ratio - 1.0) * state.advantage.signum() < TRUST {
             proposal.reinforce(state.taken, objective.campaign * state.advantage * ratio.min(2.0), &mut slopes);

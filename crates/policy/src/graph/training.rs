@@ -6,7 +6,7 @@ use burn::tensor::Tensor;
 use dabs_engine::model::{Stream, random};
 use rand::seq::SliceRandom;
 
-use super::lesson::{Lesson, Shard};
+use super::rollouts::{Rollouts, Shard};
 use super::teacher::{DRAWS, Marks, Objective, gradient, mark};
 use crate::Recipe;
 use crate::descent::{Descent, ShardSum, TrainingError};
@@ -21,16 +21,16 @@ const ENTROPY: [f64; 2] = [0.01, 0.001];
 const FINETUNE_RATE: f64 = 0.04;
 const FINETUNE_WEIGHT: f32 = 5.0;
 
-/// The lesson in use and the next one, which is played meanwhile.
+/// The rollouts in use and the next ones, which are played meanwhile.
 pub struct Course {
-    /// The weights that play them: those from the start of the last lesson, and of this one.
+    /// The weights that play them: those from when the last rollouts came into use, and from when these did.
     pub players: [Weights; 2],
-    current: Option<Lesson>,
-    next: Option<Lesson>,
+    current: Option<Rollouts>,
+    next: Option<Rollouts>,
     sum: ShardSum,
 }
 
-/// The steps that one lesson serves.
+/// The steps that one set of rollouts serves.
 struct Schedule {
     steps: Range<usize>,
     shards_per_step: usize,
@@ -55,18 +55,18 @@ impl Schedule {
         Self { shards: (steps.len() * shards_per_step).div_ceil(uses), steps, shards_per_step }
     }
 
-    fn lesson(&self, recipe: &Recipe, player: &Weights) -> Lesson {
-        Lesson::plan(recipe, player, self.steps.start, self.shards, SHARD)
+    fn rollouts(&self, recipe: &Recipe, player: &Weights) -> Rollouts {
+        Rollouts::plan(recipe, player, self.steps.start, self.shards, SHARD)
     }
 
     /// The shards of one step. Each is used once before any is used again.
-    fn shards_at<'a>(&self, recipe: &Recipe, lesson: &'a Lesson, step: usize) -> Vec<&'a Shard> {
+    fn shards_at<'a>(&self, recipe: &Recipe, rollouts: &'a Rollouts, step: usize) -> Vec<&'a Shard> {
         let rng = &mut random(recipe.training.seed, Stream::Weights, [self.steps.start + 1, 0]);
         let first = (step - self.steps.start) * self.shards_per_step;
         let mut order: Vec<&Shard> = Vec::new();
         while order.len() < first + self.shards_per_step {
             let start = order.len();
-            order.extend(lesson.shards());
+            order.extend(rollouts.shards());
             order[start..].shuffle(rng);
         }
         order[first..first + self.shards_per_step].to_vec()
@@ -78,21 +78,21 @@ impl Course {
         Self { players, current: None, next: None, sum: ShardSum::default() }
     }
 
-    /// Trains on the lesson while some of the next is played. At its end it gives the F1 of its campaigns.
+    /// Trains on the rollouts while some of the next are played. At their end it gives the F1 of their campaigns.
     pub fn advance(&mut self, recipe: &Recipe, descent: &mut Descent) -> Result<Option<f64>, TrainingError> {
         let compute = descent.compute.clone();
         let schedule = Schedule::around(recipe, descent.step);
-        let lesson = self.current.get_or_insert_with(|| schedule.lesson(recipe, &self.players[0]));
+        let rollouts = self.current.get_or_insert_with(|| schedule.rollouts(recipe, &self.players[0]));
         let cores = rayon::current_num_threads();
-        if lesson.unplayed() > 0 {
-            lesson.play(recipe, cores);
+        if rollouts.unplayed() > 0 {
+            rollouts.play(recipe, cores);
             return Ok(None);
         }
         if self.next.is_none() && schedule.steps.end < recipe.total_steps() {
-            self.next = Some(Schedule::around(recipe, schedule.steps.end).lesson(recipe, &self.players[1]));
+            self.next = Some(Schedule::around(recipe, schedule.steps.end).rollouts(recipe, &self.players[1]));
         }
         let steps_left = schedule.steps.end - descent.step;
-        let shards = schedule.shards_at(recipe, lesson, descent.step);
+        let shards = schedule.shards_at(recipe, rollouts, descent.step);
         let (trained, ()) = rayon::join(
             || compute.on_stream(|| train(recipe, descent, &shards, &mut self.sum)),
             || self.next.iter_mut().for_each(|next| next.play(recipe, next.unplayed().div_ceil(steps_left).min(cores))),
@@ -101,7 +101,7 @@ impl Course {
         if descent.step < schedule.steps.end {
             return Ok(None);
         }
-        let f1 = lesson.f1();
+        let f1 = rollouts.f1();
         self.current = self.next.take();
         self.players.swap(0, 1);
         self.players[1] = descent.weights.clone();
@@ -150,11 +150,11 @@ fn pace(recipe: &Recipe, step: usize) -> (f64, Objective) {
 /// marks would jump with rounding, it has fixed neighbours of the run that was taken.
 pub fn probe(recipe: &Recipe, descent: &Descent) -> Tensor<1> {
     let schedule = Schedule::around(recipe, 0);
-    let mut lesson = schedule.lesson(recipe, &descent.weights);
-    while lesson.unplayed() > 0 {
-        lesson.play(recipe, rayon::current_num_threads());
+    let mut rollouts = schedule.rollouts(recipe, &descent.weights);
+    while rollouts.unplayed() > 0 {
+        rollouts.play(recipe, rayon::current_num_threads());
     }
-    let shards = schedule.shards_at(recipe, &lesson, 0);
+    let shards = schedule.shards_at(recipe, &rollouts, 0);
     let share = |index: usize| {
         let shard = shards[index];
         gradient(recipe, &descent.on_device().tracked(), shard, shards.len(), |place, proposal| {

@@ -6,7 +6,7 @@ use dabs_engine::model::{Data, Evidence, ModelSpace, NoiseHint, Point, Real, mem
 
 use super::candidates::{blocks_of_each, times};
 use super::critic::Brief;
-use super::mean_field::{self, Reading, chance};
+use super::mean_field::{self, MeanField, chance};
 use super::proposal::Holds;
 
 /// Where a campaign stands. Each response must have a result, or there must be an open run.
@@ -30,7 +30,7 @@ pub struct OpenRun {
 pub const MOST_RUN_NODES: usize = 40;
 
 pub struct View {
-    pub reading: Reading,
+    pub reading: MeanField,
     pub brief: Arc<Brief>,
     /// The results sorted by response, so that a seeded draw does not depend on their order; then the open runs.
     /// Each is moved to the nearest listed levels, since the network knows only whether two levels differ.

@@ -41,9 +41,9 @@ pub(super) fn take_table(
         return Err(diagnostic!(OptionsContradict, "replicates and resent say opposite things; give one of them")
             .about("replicates"));
     }
-    let author = author.saying(&options.by, &None)?;
+    let author = author.signed(&options.by, &None)?;
     if let Some(guess) = table.grid.guessed_encoding {
-        let notice = NoticeCode::GuessedEncoding.saying(format!("The file is not in UTF-8, and was read as {guess}."));
+        let notice = NoticeCode::GuessedEncoding.notice(format!("The file is not in UTF-8, and was read as {guess}."));
         summary.warnings.push(notice.remedy(encoding_remedy("if names or labels look wrong".into())));
     }
     remarks::about_table(table, &mut summary);

@@ -52,7 +52,7 @@ pub fn about_table(table: &Table, summary: &mut ImportSummary) {
     if !unasked.is_empty() {
         summary.warnings.push(
             NoticeCode::RowsLeftOut
-                .saying(format!(
+                .notice(format!(
                     "Not read as runs: {}, being summaries, remarks or a legend.",
                     numbered("row", unasked)
                 ))
@@ -94,7 +94,7 @@ impl Remarks {
         for (pairs, code, text) in about_pairs.into_iter().filter(|(pairs, ..)| !pairs.is_empty()) {
             let rows = numbered("row", pairs.iter().map(|(row, _)| *row));
             let runs = numbered("run", pairs.iter().map(|(_, run)| *run));
-            let notice = code.saying(text.replace("ROWS", &rows).replace("RUNS", &runs));
+            let notice = code.notice(text.replace("ROWS", &rows).replace("RUNS", &runs));
             warnings.push(match code {
                 NoticeCode::EqualResult => notice.remedy(Remedy::option("next time, send such a file", "resent", true)),
                 _ => notice,

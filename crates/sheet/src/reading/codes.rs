@@ -40,7 +40,7 @@ pub enum Fit {
 
 /// A column as one style reads it.
 #[derive(Clone)]
-pub struct Candidate {
+pub struct Coding {
     pub style: LevelStyle,
     pub values: Vec<Level>,
     pub fit: Fit,
@@ -95,7 +95,7 @@ fn is_centre(factor: &Factor, value: &Level) -> bool {
     factor.is_numeric() && factor.code(value).abs() < 1e-9
 }
 
-impl Candidate {
+impl Coding {
     fn new(style: LevelStyle, factor: &Factor, values: Vec<Level>) -> Self {
         let is_exact = values.iter().all(|value| factor.levels.contains(value) || is_centre(factor, value));
         let has_ends = [factor.low(), factor.high()].iter().all(|end| values.contains(end));

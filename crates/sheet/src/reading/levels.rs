@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use dabs_campaign::words::listed;
 use dabs_campaign::{Diagnostic, Factor, Level, Remedy, diagnostic};
 
-use super::codes::{Candidate, Fit, LevelStyle, Misfit, code, without_codes};
+use super::codes::{Coding, Fit, LevelStyle, Misfit, code, without_codes};
 use super::column::{Cells, Read};
 use super::decimal::Notation;
 use super::numbers::{DecimalMark, Numeral};
@@ -28,7 +28,7 @@ struct Choice<'a> {
     cells: Vec<&'a Cell>,
     /// Each cell as a code, where it is one.
     codes: Vec<Option<f64>>,
-    candidates: Vec<Candidate>,
+    candidates: Vec<Coding>,
     misfits: Vec<(LevelStyle, Misfit)>,
     mixed: Option<Vec<Level>>,
     /// Whether the candidates put the sheet's centre points between the ends.
@@ -59,10 +59,10 @@ pub fn read_levels(
     let choices: Vec<Choice> =
         columns.iter().map(|column| Choice::new(column, centres, notation)).collect::<Result<_, _>>()?;
     let evidence = Evidence::gather(&choices, centres.len(), is_own);
-    let chosen: Vec<Option<&Candidate>> =
+    let chosen: Vec<Option<&Coding>> =
         choices.iter().map(|choice| choice.choose(&evidence)).collect::<Result<_, _>>()?;
     check_counted_centres(&choices, &chosen)?;
-    let read = |(choice, candidate): (&Choice, Option<&Candidate>)| match candidate {
+    let read = |(choice, candidate): (&Choice, Option<&Coding>)| match candidate {
         Some(candidate) => Read { values: candidate.values.clone(), how: choice.describe(candidate) },
         None => Read {
             values: choice.mixed.clone().unwrap_or_default(),
@@ -73,7 +73,7 @@ pub fn read_levels(
 }
 
 /// Some labs write 1 and 2 for the levels, and 0 or 3 for the centre, which counting would take for an end.
-fn check_counted_centres(choices: &[Choice], chosen: &[Option<&Candidate>]) -> Result<(), Diagnostic> {
+fn check_counted_centres(choices: &[Choice], chosen: &[Option<&Coding>]) -> Result<(), Diagnostic> {
     let counted: Vec<&Choice> = choices
         .iter()
         .zip(chosen)
@@ -93,21 +93,20 @@ fn check_counted_centres(choices: &[Choice], chosen: &[Option<&Candidate>]) -> R
 }
 
 /// The first of the candidates, if they all read the column alike.
-fn agreed<'a>(mut candidates: impl Iterator<Item = &'a Candidate>) -> Option<&'a Candidate> {
+fn agreed<'a>(mut candidates: impl Iterator<Item = &'a Coding>) -> Option<&'a Coding> {
     candidates.next().filter(|first| candidates.all(|other| other.values == first.values))
 }
 
 impl Evidence {
     fn gather(choices: &[Choice], rows: usize, is_own: bool) -> Self {
-        let mut telling: Vec<(&Choice, &Candidate)> =
+        let mut telling: Vec<(&Choice, &Coding)> =
             choices.iter().filter_map(|choice| Some((choice, choice.clear()?))).collect();
         if telling.is_empty() {
             telling = choices.iter().filter_map(|choice| Some((choice, choice.plain_signs()?))).collect();
         }
         let fits_all = |style: &LevelStyle| {
-            let reads_alike = |(choice, clear): &(&Choice, &Candidate)| {
-                choice.get(*style).is_some_and(|own| own.values == clear.values)
-            };
+            let reads_alike =
+                |(choice, clear): &(&Choice, &Coding)| choice.get(*style).is_some_and(|own| own.values == clear.values);
             !telling.is_empty() && telling.iter().all(reads_alike)
         };
         let numeric = || choices.iter().filter(|choice| choice.column.factor.is_numeric());
@@ -149,16 +148,16 @@ impl<'a> Choice<'a> {
         let mut misfits = Vec::new();
         for style in LevelStyle::ALL {
             let reading = match style {
-                LevelStyle::Real => Candidate::real(&real_cells, factor, unit, &number),
-                LevelStyle::Coded => Candidate::coded(&cells, factor),
-                LevelStyle::ZeroOne | LevelStyle::Numbered => Candidate::counted(&cells, factor, style),
+                LevelStyle::Real => Coding::real(&real_cells, factor, unit, &number),
+                LevelStyle::Coded => Coding::coded(&cells, factor),
+                LevelStyle::ZeroOne | LevelStyle::Numbered => Coding::counted(&cells, factor, style),
             };
             match reading {
                 Ok(candidate) => candidates.push(candidate),
                 Err(misfit) => misfits.push((style, misfit)),
             }
         }
-        let keeps_centres = |candidate: &Candidate| {
+        let keeps_centres = |candidate: &Coding| {
             candidate.values.iter().zip(centres).all(|(value, is_centre)| !is_centre || factor.code(value).abs() < 1.0)
         };
         let has_centres = column.stated.is_none() && factor.is_numeric() && centres.contains(&true);
@@ -166,7 +165,7 @@ impl<'a> Choice<'a> {
         if fits_centres {
             candidates.retain(keeps_centres);
         }
-        let mixed = Candidate::mixed(&cells, factor, unit, &number);
+        let mixed = Coding::mixed(&cells, factor, unit, &number);
         Ok(Self {
             column,
             codes: cells.iter().map(|cell| code(cell)).collect(),
@@ -178,17 +177,17 @@ impl<'a> Choice<'a> {
         })
     }
 
-    fn get(&self, style: LevelStyle) -> Option<&Candidate> {
+    fn get(&self, style: LevelStyle) -> Option<&Coding> {
         self.candidates.iter().find(|candidate| candidate.style == style)
     }
 
-    fn full(&self) -> impl Iterator<Item = &Candidate> {
+    fn full(&self) -> impl Iterator<Item = &Coding> {
         self.candidates.iter().filter(|candidate| candidate.fit == Fit::Full)
     }
 
     /// The reading that the column shows by itself.
-    fn clear(&self) -> Option<&Candidate> {
-        let is_plausible = |candidate: &&Candidate| {
+    fn clear(&self) -> Option<&Coding> {
+        let is_plausible = |candidate: &&Coding| {
             candidate.style == LevelStyle::Real
                 || (candidate.style == LevelStyle::Coded && self.plain_signs().is_some())
         };
@@ -196,14 +195,14 @@ impl<'a> Choice<'a> {
     }
 
     /// Signs, where the cells are no real levels and are not merely zeros.
-    fn plain_signs(&self) -> Option<&Candidate> {
+    fn plain_signs(&self) -> Option<&Coding> {
         let has = |code: f64| self.codes.contains(&Some(code));
         let is_real = self.get(LevelStyle::Real).is_some_and(|real| real.fit > Fit::Loose);
         self.get(LevelStyle::Coded).filter(|coded| coded.fit > Fit::Loose && !is_real && (has(-1.0) || !has(0.0)))
     }
 
     /// None stands for the mixed reading.
-    fn choose(&self, evidence: &Evidence) -> Result<Option<&Candidate>, Diagnostic> {
+    fn choose(&self, evidence: &Evidence) -> Result<Option<&Coding>, Diagnostic> {
         let real = self.get(LevelStyle::Real);
         let exactly_real = real.filter(|real| real.fit > Fit::Loose);
         if let Some(stated) = self.column.stated {
@@ -232,12 +231,12 @@ impl<'a> Choice<'a> {
     }
 
     /// For a column in which some style finds two levels.
-    fn choose_full(&self, evidence: &Evidence) -> Option<&Candidate> {
+    fn choose_full(&self, evidence: &Evidence) -> Option<&Coding> {
         let real = self.get(LevelStyle::Real);
         let coded = self.get(LevelStyle::Coded);
         let Some(best) = agreed(self.full()) else {
             // The levels are the numbers of a code, in another order.
-            let is_rival = |other: &Candidate| {
+            let is_rival = |other: &Coding| {
                 other.style == LevelStyle::Coded || (other.style.counts() && evidence.styles.contains(&other.style))
             };
             let is_real = evidence.styles == [LevelStyle::Real] || !self.full().any(is_rival);
@@ -267,7 +266,7 @@ impl<'a> Choice<'a> {
     }
 
     /// For a column that shows at most one level, or measured values.
-    fn choose_partial(&self, evidence: &Evidence) -> Option<&Candidate> {
+    fn choose_partial(&self, evidence: &Evidence) -> Option<&Coding> {
         let real = self.get(LevelStyle::Real);
         let coded = self.get(LevelStyle::Coded).filter(|coded| coded.fit > Fit::Loose);
         let like_the_others =
@@ -281,8 +280,7 @@ impl<'a> Choice<'a> {
             return Some(signs);
         }
         let all_zero = self.codes.iter().all(|code| *code == Some(0.0));
-        let is_low_at_zero =
-            |real: &Candidate| all_zero && real.fit > Fit::Loose && evidence.zero_rows.contains(&false);
+        let is_low_at_zero = |real: &Coding| all_zero && real.fit > Fit::Loose && evidence.zero_rows.contains(&false);
         real.filter(|real| coded.is_none_or(|coded| coded.values == real.values) || is_low_at_zero(real))
     }
 
@@ -301,11 +299,11 @@ impl<'a> Choice<'a> {
     }
 
     fn doubt(&self) -> Diagnostic {
-        let is_likely = |candidate: &&Candidate| candidate.style == LevelStyle::Real || candidate.fit > Fit::Loose;
-        let likely: Vec<&Candidate> = self.candidates.iter().filter(is_likely).collect();
+        let is_likely = |candidate: &&Coding| candidate.style == LevelStyle::Real || candidate.fit > Fit::Loose;
+        let likely: Vec<&Coding> = self.candidates.iter().filter(is_likely).collect();
         let differs = |&index: &usize| likely.iter().any(|other| other.values[index] != likely[0].values[index]);
         let index = (0..self.cells.len()).find(differs).unwrap_or_default();
-        let meaning = |candidate: &&Candidate| {
+        let meaning = |candidate: &&Coding| {
             Remedy::option(format!("read it as {}", candidate.values[index]), "levels", candidate.style.name())
         };
         let doubt = diagnostic!(LevelCodingAmbiguous, "{} could be a real value or a code", self.cells[index].shown());
@@ -313,7 +311,7 @@ impl<'a> Choice<'a> {
         cells.at_row(cells.cells[index].0, Diagnostic { remedies: likely.iter().map(meaning).collect(), ..doubt })
     }
 
-    fn describe(&self, candidate: &Candidate) -> String {
+    fn describe(&self, candidate: &Coding) -> String {
         if candidate.style == LevelStyle::Real {
             let others = candidate.values.iter().filter(|value| !self.column.factor.levels.contains(value)).count();
             let measured = if others == 0 { String::new() } else { format!("; {others} between or beyond the levels") };

@@ -6,7 +6,7 @@ use dabs_campaign::{
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use super::profile::{Profile, Shape, are_signs, clusters, is_symmetric, tally, unrounded};
+use super::profile::{Distribution, Profile, are_signs, clusters, is_symmetric, tally, unrounded};
 use crate::grid::{Cell, shifted};
 use crate::reading::{Cells, Notation, Numeral, Outcome, code, flaw, marks, same_unit, without_codes};
 
@@ -112,13 +112,13 @@ pub fn centre_rows(columns: &[Cells], rows: usize) -> Vec<bool> {
 }
 
 /// The levels that further runs should use. Centre points and axial points are values, but no levels.
-fn numeric_levels(numbers: &[f64], shape: Shape, centres: &[bool]) -> Vec<f64> {
+fn numeric_levels(numbers: &[f64], shape: Distribution, centres: &[bool]) -> Vec<f64> {
     let all = tally(numbers.iter().copied());
     let (low, high) = (all[0].0, all[all.len() - 1].0);
-    if let Some(groups) = clusters(&all).filter(|_| shape == Shape::Clustered) {
+    if let Some(groups) = clusters(&all).filter(|_| shape == Distribution::Clustered) {
         let planned: Vec<f64> = groups.iter().map(|group| planned_level(group, 0.01 * (high - low))).collect();
         let aimed_at = |number: &f64| planned[groups.partition_point(|group| group[0].0 <= *number) - 1];
-        return numeric_levels(&numbers.iter().map(aimed_at).collect::<Vec<_>>(), Shape::Levels, centres);
+        return numeric_levels(&numbers.iter().map(aimed_at).collect::<Vec<_>>(), Distribution::Levels, centres);
     }
     if let [_, inner_low, centre, inner_high, _] = all[..]
         && is_symmetric(&all)
@@ -129,8 +129,8 @@ fn numeric_levels(numbers: &[f64], shape: Shape, centres: &[bool]) -> Vec<f64> {
     }
     let corners = tally(numbers.iter().zip(centres).filter(|(_, is_centre)| !**is_centre).map(|(number, _)| *number));
     match shape {
-        Shape::Levels if corners.len() == 2 => vec![low, high],
-        Shape::Levels => all.iter().map(|(value, _)| *value).collect(),
+        Distribution::Levels if corners.len() == 2 => vec![low, high],
+        Distribution::Levels => all.iter().map(|(value, _)| *value).collect(),
         _ if low == high => vec![low],
         _ => vec![low, high],
     }

@@ -3,7 +3,7 @@
 use dabs_campaign::{folded, normalised};
 
 use super::evidence::{IDENTICAL, SIGNIFICANT, Structure};
-use super::profile::{Profile, Shape, correlation, mean};
+use super::profile::{Distribution, Profile, correlation, mean};
 use super::vocabulary::{has_word, suggests_derived};
 use crate::layout::Repeat;
 
@@ -58,7 +58,7 @@ impl Structure<'_> {
         let (own, other) = (&self.profiles[place], &self.profiles[original]);
         let rank = |place: usize| {
             let profile = &self.profiles[place];
-            let is_planned = profile.shape == Shape::Levels;
+            let is_planned = profile.shape == Distribution::Levels;
             (
                 profile.filled,
                 !profile.is_coded(),
@@ -74,8 +74,9 @@ impl Structure<'_> {
         let is_as_planned = |(own, other): (&Option<f64>, &Option<f64>)| {
             own.zip(*other).is_none_or(|(own, other)| (own - other).abs() < 0.1 * range)
         };
-        let is_measured =
-            is_linear() && other.shape == Shape::Levels && own.values.iter().zip(&other.values).all(is_as_planned);
+        let is_measured = is_linear()
+            && other.shape == Distribution::Levels
+            && own.values.iter().zip(&other.values).all(is_as_planned);
         if !is_factor {
             let is_half_filled =
                 own.filled < other.filled && own.levels.iter().all(|(level, _)| [-1.0, 0.0, 1.0].contains(level));
@@ -135,7 +136,8 @@ impl Structure<'_> {
         let is_beta =
             |title: &str| title.trim_start_matches(char::is_alphabetic).parse::<u8>().is_ok_and(|digits| digits > 11);
         is_beta(&self.columns[place].title)
-            || (0..place).any(|other| self.as_factor[other] < 0.0 && self.profiles[other].shape == Shape::Scattered)
+            || (0..place)
+                .any(|other| self.as_factor[other] < 0.0 && self.profiles[other].shape == Distribution::Scattered)
     }
 
     /// The columns just before this one, if it is their mean or their sum.

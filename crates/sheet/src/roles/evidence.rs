@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::profile::{Profile, Shape, clusters, correlation, surprise};
+use super::profile::{Distribution, Profile, clusters, correlation, surprise};
 use super::role::{Assigned, Role, cells_of};
 use super::stated::Stated;
 use super::vocabulary::{
@@ -43,10 +43,12 @@ fn own_evidence(profile: &Profile) -> f64 {
     let balance = if profile.is_even(1) { even } else { CLEAR * f64::from(profile.is_mirrored()) };
     let gaps = if 4 * profile.filled < 3 * profile.values.len() { -2.0 } else { 0.0 };
     match profile.shape {
-        Shape::Levels if !profile.is_numeric => CLEAR + balance,
-        Shape::Levels if profile.looks_rounded() => gaps - 1.5,
-        Shape::Levels | Shape::Scattered => recurrence(levels) + balance + gaps + CLEAR * f64::from(profile.is_coded()),
-        Shape::Clustered => tightness(profile) + balance + gaps,
+        Distribution::Levels if !profile.is_numeric => CLEAR + balance,
+        Distribution::Levels if profile.looks_rounded() => gaps - 1.5,
+        Distribution::Levels | Distribution::Scattered => {
+            recurrence(levels) + balance + gaps + CLEAR * f64::from(profile.is_coded())
+        }
+        Distribution::Clustered => tightness(profile) + balance + gaps,
         _ => -2.0 * CLEAR,
     }
 }
@@ -98,13 +100,13 @@ fn numbers_combinations(own: &Profile, profiles: &[Profile]) -> bool {
     let is_part =
         |other: &&Profile| other.is_grouped() && other.sizes.len() < own.sizes.len() && other.is_function_of(&[own]);
     let parts = || profiles.iter().filter(is_part).take(MOST_FITTED).collect::<Vec<_>>();
-    is_numbering && own.shape != Shape::Counting && own.is_function_of(&parts())
+    is_numbering && own.shape != Distribution::Counting && own.is_function_of(&parts())
 }
 
 /// Whether the column holds something around the lab, which was measured and could not be set.
 pub fn is_covariate(column: &Column, rows: &[&Row]) -> bool {
     let profile = || Profile::of(&cells_of(column, rows));
-    has_word(column, "ambient room humidity rh covariate") && profile().shape == Shape::Scattered
+    has_word(column, "ambient room humidity rh covariate") && profile().shape == Distribution::Scattered
 }
 
 impl<'a> Structure<'a> {
@@ -146,7 +148,7 @@ impl<'a> Structure<'a> {
         let design = table.profiles_of(&table.design);
         let remainders: Vec<_> = open.iter().map(|&place| table.profiles[place].remainder(&design)).collect();
         for (&place, (own, freedom)) in
-            open.iter().zip(&remainders).filter(|(place, _)| table.profiles[**place].shape != Shape::Outcomes)
+            open.iter().zip(&remainders).filter(|(place, _)| table.profiles[**place].shape != Distribution::Outcomes)
         {
             let explains = |(other, (rest, _)): (&usize, &(Vec<Option<f64>>, f64))| {
                 let share = correlation(own, rest).powi(2).min(1.0 - 1e-12);
@@ -166,7 +168,7 @@ impl<'a> Structure<'a> {
         for (place, score) in table.as_factor.iter_mut().enumerate().filter(|_| !originals.is_empty()) {
             if originals.contains(&place) {
                 *score = score.max(1.5 * CLEAR);
-            } else if table.profiles[place].shape == Shape::Clustered {
+            } else if table.profiles[place].shape == Distribution::Clustered {
                 // The codes name all the factors, so these clusters are chance.
                 *score = score.min(0.0);
             }
@@ -236,16 +238,16 @@ impl<'a> Structure<'a> {
     fn could_be_result(&self, place: usize) -> bool {
         let (profile, cells) = (&self.profiles[place], cells_of(&self.columns[place], self.rows));
         let is_readable = profile.is_numeric
-            || profile.shape == Shape::Outcomes
+            || profile.shape == Distribution::Outcomes
             || cells.filled().all(|(_, cell)| marks::truth(cell).is_some());
         is_readable
             && self.books[place].is_none()
-            && !matches!(profile.shape, Shape::Empty | Shape::Constant | Shape::Counting)
+            && !matches!(profile.shape, Distribution::Empty | Distribution::Constant | Distribution::Counting)
     }
 
     fn title_evidence(&self, place: usize) -> f64 {
         let column = &self.columns[place];
-        let repeat = Repeat::of(&column.name).filter(|_| self.profiles[place].shape == Shape::Scattered);
+        let repeat = Repeat::of(&column.name).filter(|_| self.profiles[place].shape == Distribution::Scattered);
         let symbol = key(&column.name).trim_end_matches(|c: char| c.is_ascii_digit()).to_owned();
         match column.group.split([' ', ':']).next().unwrap_or_default() {
             "response" | "responses" => -2.0 * CLEAR,
@@ -254,7 +256,7 @@ impl<'a> Structure<'a> {
             _ if symbol == "x" && repeat.is_some() => 2.0 * CLEAR,
             _ if !self.profiles[place].is_numeric => 0.0,
             _ if symbol == "y" || suggests_result(column) || suggests_derived(column) => -CLEAR,
-            _ if repeat.is_some() && self.profiles.iter().any(|other| other.shape == Shape::Levels) => -CLEAR,
+            _ if repeat.is_some() && self.profiles.iter().any(|other| other.shape == Distribution::Levels) => -CLEAR,
             _ => 0.0,
         }
     }
@@ -268,12 +270,12 @@ impl<'a> Structure<'a> {
         let twins = others.iter().filter(is_twin).count();
         let orthogonal = others.iter().filter(|other| own.is_grouped() && own.is_orthogonal_to(other)).count();
         let is_regular = own.is_even(0) || (own.is_grouped() && own.sizes.iter().eq(own.sizes.iter().rev()));
-        let needed = if is_regular && own.shape == Shape::Levels && !own.looks_rounded() { 1 } else { 3 };
+        let needed = if is_regular && own.shape == Distribution::Levels && !own.looks_rounded() { 1 } else { 3 };
         let is_balanced = orthogonal > 0 && orthogonal >= (others.len() - twins).min(needed);
         let values = |profile: &Profile| profile.levels.iter().map(|(value, _)| *value).collect::<Vec<_>>();
         let is_alike = |other: &Profile| !std::ptr::eq(own, other) && other.is_numeric && values(other) == values(own);
         let has_the_same_codes =
-            own.shape == Shape::Levels && own.is_numeric && others.iter().any(|other| is_alike(other));
+            own.shape == Distribution::Levels && own.is_numeric && others.iter().any(|other| is_alike(other));
         // Passes and fails come out even where they follow one factor alone.
         let could_be_passes =
             values(own) == [0.0, 1.0] && own.is_numeric && !has_the_same_codes && (twins > 0 || !own.is_even(1));
@@ -295,7 +297,7 @@ impl<'a> Structure<'a> {
         let beyond_chance =
             |others: &[usize]| (self.explanation(place, others) - SIGNIFICANT + 1.5).clamp(0.0, CLEAR) / CLEAR;
         let exact: Vec<usize> =
-            self.design.iter().copied().filter(|&other| self.profiles[other].shape == Shape::Levels).collect();
+            self.design.iter().copied().filter(|&other| self.profiles[other].shape == Distribution::Levels).collect();
         let is_its_twin = |other: usize| {
             other != place
                 && profile.is_function_of(&[&self.profiles[other]])
@@ -305,18 +307,20 @@ impl<'a> Structure<'a> {
         let shows_no_design = self.design.len() < 2 && (0..place).filter(is_even_setting).count() < 2;
         match profile.shape {
             _ if !self.could_be_result(place) => score,
-            Shape::Clustered if exact.iter().any(|&other| is_its_twin(other)) || beyond_chance(&exact) > 0.5 => {
+            Distribution::Clustered if exact.iter().any(|&other| is_its_twin(other)) || beyond_chance(&exact) > 0.5 => {
                 score.min(-2.0 * CLEAR)
             }
-            Shape::Clustered if self.design.iter().any(|&other| is_its_twin(other)) => self.title_evidence(place),
+            Distribution::Clustered if self.design.iter().any(|&other| is_its_twin(other)) => {
+                self.title_evidence(place)
+            }
             // Where no design shows, the settings were drawn or searched for, and come first.
-            Shape::Scattered if shows_no_design => {
+            Distribution::Scattered if shows_no_design => {
                 let earlier: Vec<usize> =
                     self.design.iter().chain(open.iter().filter(|&&other| other < place)).copied().collect();
                 self.title_evidence(place) + 2.0 - CLEAR * beyond_chance(&earlier)
             }
-            Shape::Scattered => score - 1.5 * CLEAR * beyond_chance(&self.design),
-            Shape::Levels if !profile.is_even(1) && !profile.is_coded() => {
+            Distribution::Scattered => score - 1.5 * CLEAR * beyond_chance(&self.design),
+            Distribution::Levels if !profile.is_even(1) && !profile.is_coded() => {
                 let set: Vec<usize> = self.design.iter().copied().filter(|&other| !is_its_twin(other)).collect();
                 score - 1.5 * CLEAR * beyond_chance(if profile.is_serial { &set } else { &exact })
             }
@@ -351,14 +355,16 @@ impl<'a> Structure<'a> {
                 vec![role(if is_contradicted { Role::Factor } else { book }, 0.0)]
             }
             _ if is_trials_title(column) && self.counts_trials(place) => vec![role(Role::Trials, 0.0)],
-            (.., Shape::Empty) => vec![ignored("it is empty", 0.0), role(Role::Response, -0.1)],
-            (.., Shape::Constant) if is_wanted => vec![role(Role::Response, 0.0)],
-            (.., Shape::Constant) => vec![ignored("it has one value only", 0.0)],
-            (.., Shape::Text) if place == 0 && profile.levels.len() == self.rows.len() => vec![role(Role::Label, 0.0)],
-            (.., Shape::Text) => vec![ignored("it holds text that does not recur", 0.0)],
+            (.., Distribution::Empty) => vec![ignored("it is empty", 0.0), role(Role::Response, -0.1)],
+            (.., Distribution::Constant) if is_wanted => vec![role(Role::Response, 0.0)],
+            (.., Distribution::Constant) => vec![ignored("it has one value only", 0.0)],
+            (.., Distribution::Text) if place == 0 && profile.levels.len() == self.rows.len() => {
+                vec![role(Role::Label, 0.0)]
+            }
+            (.., Distribution::Text) => vec![ignored("it holds text that does not recur", 0.0)],
             // The numbers from 1 up may also be ranks.
-            (.., Shape::Counting) if profile.values.is_sorted() && !is_wanted => vec![role(Role::Counter, 0.0)],
-            (.., Shape::Counting) => {
+            (.., Distribution::Counting) if profile.values.is_sorted() && !is_wanted => vec![role(Role::Counter, 0.0)],
+            (.., Distribution::Counting) => {
                 vec![role(Role::Counter, if is_wanted { -CLEAR } else { 2.0 }), role(Role::Response, 0.0)]
             }
             _ if !self.could_be_result(place) => {
@@ -384,6 +390,6 @@ impl<'a> Structure<'a> {
                 self.profiles.get(other).filter(|profile| profile.is_numeric && !self.design.contains(&other));
             profile.is_some_and(|profile| profile.values.iter().zip(&own.values).all(is_success))
         };
-        own.is_numeric && own.shape != Shape::Counting && (fits(place.wrapping_sub(1)) || fits(place + 1))
+        own.is_numeric && own.shape != Distribution::Counting && (fits(place.wrapping_sub(1)) || fits(place + 1))
     }
 }

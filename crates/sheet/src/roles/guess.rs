@@ -12,7 +12,7 @@ use indexmap::IndexMap;
 use super::derived::Derivation;
 use super::evidence::{IDENTICAL, SIGNIFICANT, Structure, is_covariate};
 use super::precision::{could_hold, find_precision};
-use super::profile::{Shape, correlation};
+use super::profile::{Distribution, correlation};
 use super::role::{Assigned, Role};
 use super::stated::Stated;
 use super::vocabulary::{has_word, suggests_block};
@@ -39,14 +39,14 @@ pub struct Guess {
 
 /// For the first columns, the place of each one's role among its choices.
 #[derive(Clone, Default)]
-struct Reading {
+struct Assignment {
     picks: Vec<u8>,
     score: f64,
     /// The factors, counted up to two; whether there is a response; and whether one follows the last factor.
     layout: (usize, bool, bool),
 }
 
-impl Reading {
+impl Assignment {
     /// Factors mostly stand together and before the results, and sometimes together after them.
     fn with(&self, pick: usize, role: Role, score: f64) -> Self {
         let (factors, has_response, is_in_results) = self.layout;
@@ -67,10 +67,10 @@ impl Reading {
 }
 
 /// The best readings, the best first. What comes after a column depends only on the layout up to it.
-fn best_readings(choices: &[Vec<(Assigned, f64)>]) -> Vec<Reading> {
-    let mut readings = vec![Reading::default()];
+fn best_readings(choices: &[Vec<(Assigned, f64)>]) -> Vec<Assignment> {
+    let mut readings = vec![Assignment::default()];
     for column in choices {
-        let extend = |reading: &Reading| -> Vec<Reading> {
+        let extend = |reading: &Assignment| -> Vec<Assignment> {
             column.iter().enumerate().map(|(pick, (one, score))| reading.with(pick, one.role, *score)).collect()
         };
         readings = readings.iter().flat_map(extend).collect();
@@ -155,7 +155,7 @@ impl Guesser<'_> {
     fn choose(&mut self, closed: &[Role]) {
         let choices: Vec<_> = (0..self.table.columns.len()).map(|place| self.table.choices(place)).collect();
         let readings = best_readings(&choices);
-        let plan_of = |reading: &Reading| -> Vec<Assigned> {
+        let plan_of = |reading: &Assignment| -> Vec<Assigned> {
             let listed = |(place, &pick): (usize, &u8)| match &choices[place][usize::from(pick)].0 {
                 one if closed.contains(&one.role) && !self.is_stated(place) => {
                     Assigned::ignored(&one.column, "the request does not list it")
@@ -169,7 +169,8 @@ impl Guesser<'_> {
         self.guess.plan = plans.remove(0);
         // A design that awaits its results has an empty column for each, after the factors.
         let (factors, responses) = (self.with_role(Role::Factor), self.with_role(Role::Response));
-        let is_empty = |place: usize| self.table.profiles[place].shape == Shape::Empty && choices[place].len() > 1;
+        let is_empty =
+            |place: usize| self.table.profiles[place].shape == Distribution::Empty && choices[place].len() > 1;
         if !closed.contains(&Role::Response) && responses.iter().all(|&place| is_empty(place)) {
             for place in (0..choices.len()).filter(|&place| is_empty(place)) {
                 self.guess.plan[place] = choices[place][usize::from(Some(&place) > factors.last())].0.clone();
@@ -309,7 +310,7 @@ impl Guesser<'_> {
                 self.guess.plan[place] = Assigned::new(column, Role::Block);
                 self.guess.warnings.push(
                     NoticeCode::GuessedColumn
-                        .saying(format!(
+                        .notice(format!(
                             "The runs that share a label in {} go together, so the analysis takes it for a block.",
                             self.title(place)
                         ))
@@ -360,7 +361,7 @@ impl Guesser<'_> {
                 let (first, second) = (self.title(twin), self.title(place));
                 self.guess.warnings.push(
                     NoticeCode::AliasedColumns
-                        .saying(format!("The runs cannot tell {first} from {second}, as one follows from the other."))
+                        .notice(format!("The runs cannot tell {first} from {second}, as one follows from the other."))
                         .remedy(Remedy::option("if they say the same, leave one out", "ignore", "TITLE")),
                 );
             }
@@ -368,7 +369,7 @@ impl Guesser<'_> {
                 self.guess.plan[place].reason = Some("its values do not recur, so check its role".into());
                 self.guess.warnings.push(
                     NoticeCode::GuessedColumn
-                        .saying(format!(
+                        .notice(format!(
                             "The column {} is taken for a factor, though its values do not recur.",
                             self.title(place)
                         ))

@@ -10,13 +10,13 @@ use crate::reading::{Cells, DecimalMark, Outcome, code, flaw, is_rounding, marks
 
 /// Measured settings scatter around their level by less than this share of the range.
 const CLUSTER_WIDTH: f64 = 0.12;
-/// The same where there are four or five levels, as in a composite design.
+/// The most that measured settings scatter where there are four or five levels, as in a composite design.
 const NARROW_CLUSTER_WIDTH: f64 = 0.045;
 /// Sweeps of backfitting, of which a balanced design needs only one.
 const SWEEPS: usize = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub enum Distribution {
     Empty,
     Constant,
     /// Each of the numbers from 1 (or 0) to the number of rows.
@@ -35,7 +35,7 @@ pub enum Shape {
 
 #[derive(Clone)]
 pub struct Profile {
-    pub shape: Shape,
+    pub shape: Distribution,
     pub is_numeric: bool,
     /// Whether the levels only number things, as 1, 2, 3 or W1, W2 or A, B and dates do.
     pub is_serial: bool,
@@ -141,18 +141,19 @@ impl Profile {
             stems.windows(2).all(|pair| pair[0] == pair[1])
         };
         let (groups, sizes) = (Vec::new(), Vec::new());
-        let mut profile = Self { shape: Shape::Empty, is_numeric, is_serial, filled, values, levels, groups, sizes };
+        let mut profile =
+            Self { shape: Distribution::Empty, is_numeric, is_serial, filled, values, levels, groups, sizes };
         if filled > 0 {
             let is_unreadable = is_numeric && profile.levels.len() < 2 && flawed > 0;
             profile.shape = if is_unreadable || are_outcomes(&column, &outcomes, &profile) {
-                Shape::Outcomes
+                Distribution::Outcomes
             } else {
                 profile.pattern()
             };
         }
         let levels = &profile.levels;
         let groups = clusters(levels)
-            .filter(|_| profile.shape == Shape::Clustered)
+            .filter(|_| profile.shape == Distribution::Clustered)
             .unwrap_or_else(|| levels.chunks(1).collect());
         profile.groups = profile
             .values
@@ -163,25 +164,25 @@ impl Profile {
         profile
     }
 
-    fn pattern(&self) -> Shape {
+    fn pattern(&self) -> Distribution {
         let (levels, rows) = (&self.levels, self.values.len());
         let singles = levels.iter().filter(|(_, count)| *count == 1).count();
         let is_mirrored = levels.len() <= 7 && levels.len() < self.filled && self.is_numeric && is_symmetric(levels);
         match levels.len() {
-            1 if self.filled == rows || self.is_numeric => Shape::Constant,
+            1 if self.filled == rows || self.is_numeric => Distribution::Constant,
             count if !self.is_numeric => {
                 let recur = count > 1 && 2 * count <= rows + 2 && count < self.filled && 4 * self.filled >= 3 * rows;
-                if recur { Shape::Levels } else { Shape::Text }
+                if recur { Distribution::Levels } else { Distribution::Text }
             }
-            count if count == rows && rows > 3 && self.is_serial && levels[0].0 <= 1.0 => Shape::Counting,
+            count if count == rows && rows > 3 && self.is_serial && levels[0].0 <= 1.0 => Distribution::Counting,
             count if count == 2 || is_mirrored || self.is_coded() || (singles == 0 && count <= MAX_LEVELS) => {
-                Shape::Levels
+                Distribution::Levels
             }
-            count if clusters(levels).is_some_and(|groups| groups.len() < count) => Shape::Clustered,
+            count if clusters(levels).is_some_and(|groups| groups.len() < count) => Distribution::Clustered,
             count if 2 * count <= rows && (3 * singles <= count || (count, singles) == (5, 2)) && count <= 8 => {
-                Shape::Levels
+                Distribution::Levels
             }
-            _ => Shape::Scattered,
+            _ => Distribution::Scattered,
         }
     }
 
@@ -206,7 +207,7 @@ impl Profile {
     }
 
     pub fn is_grouped(&self) -> bool {
-        matches!(self.shape, Shape::Levels | Shape::Clustered)
+        matches!(self.shape, Distribution::Levels | Distribution::Clustered)
     }
 
     /// Whether the groups differ in size by at most `slack`. In a short column that would mean nothing.
@@ -264,7 +265,8 @@ impl Profile {
     pub fn remainder(&self, others: &[&Self]) -> (Vec<Option<f64>>, f64) {
         let centre = mean(self.values.iter().flatten().copied());
         let mut rest: Vec<Option<f64>> = self.values.iter().map(|value| Some((*value)? - centre)).collect();
-        let by_group = |other: &Self| other.shape == Shape::Levels && (!other.is_numeric || other.sizes.len() <= 5);
+        let by_group =
+            |other: &Self| other.shape == Distribution::Levels && (!other.is_numeric || other.sizes.len() <= 5);
         for other in others.iter().cycle().take(SWEEPS * others.len()) {
             let pairs = || {
                 rest.iter()

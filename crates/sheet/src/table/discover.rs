@@ -57,16 +57,23 @@ pub fn headed_grids(
 }
 
 impl Draft {
-    fn of(grid: &Grid, header: &Header, options: &ImportOptions, wishes: &CampaignOptions) -> Result<Self, Diagnostic> {
+    fn of(
+        grid: &Grid,
+        header: &Header,
+        options: &ImportOptions,
+        campaign_options: &CampaignOptions,
+    ) -> Result<Self, Diagnostic> {
         if header.columns.len() > MOST_COLUMNS {
             return Err(diagnostic!(
                 TooManyColumns,
                 "the table has more than the limit of {MOST_COLUMNS} columns; keep those that matter"
             ));
         }
-        let mut stated = options.stated(header, &wishes.lists())?;
-        wishes.covariates().try_for_each(|reference| stated.give_role(header, "measured", reference, Role::Factor))?;
-        for (reference, _) in wishes.goals.pairs::<String>("goals")? {
+        let mut stated = options.stated(header, &campaign_options.lists())?;
+        campaign_options
+            .covariates()
+            .try_for_each(|reference| stated.give_role(header, "measured", reference, Role::Factor))?;
+        for (reference, _) in campaign_options.goals.pairs::<String>("goals")? {
             let columns = Stated::find(header, "goals", reference).unwrap_or_default();
             stated.join(&columns, reference);
             stated.with_goals.extend(columns.iter().map(|column| column.index));
@@ -77,7 +84,7 @@ impl Draft {
             2 * keys.settings.iter().filter(|&&column| row.get(column).is_some()).count() >= keys.settings.len()
         });
         let closed: Vec<Role> =
-            wishes.lists().iter().filter(|(_, list, _)| !list.0.is_empty()).map(|(.., role)| *role).collect();
+            campaign_options.lists().iter().filter(|(_, list, _)| !list.0.is_empty()).map(|(.., role)| *role).collect();
         let guess = guess(header, &rows, &stated, &closed);
         let is_design = guess.plan.iter().filter(|one| one.role == Role::Factor && one.reason.is_none()).count() >= 2;
         let has_results =
@@ -91,7 +98,7 @@ impl Table {
     pub fn discover(
         bytes: &[u8],
         options: &ImportOptions,
-        wishes: &CampaignOptions,
+        campaign_options: &CampaignOptions,
         view: &mut TableView,
         summary: &mut ImportSummary,
     ) -> Result<Self, Diagnostic> {
@@ -102,9 +109,13 @@ impl Table {
             if is_largest_shown {
                 show_header(view, &grid, &header);
             }
-            match Draft::of(&grid, &header, options, wishes) {
+            match Draft::of(&grid, &header, options, campaign_options) {
                 // A fault in the largest table must not make a lesser one the campaign, unless the request points there.
-                Err(fault) if is_largest_shown && !grid.hidden && options.stated(&header, &wishes.lists()).is_ok() => {
+                Err(fault)
+                    if is_largest_shown
+                        && !grid.hidden
+                        && options.stated(&header, &campaign_options.lists()).is_ok() =>
+                {
                     return Err(fault);
                 }
                 Err(fault) => drop(first_fault.get_or_insert(fault)),

@@ -49,9 +49,9 @@ fn a_refusal_names_an_option_that_works() {
         ),
         ("nine-measured-columns.csv", ["\"yield\" look like responses", "", "responses=yield"], "ligand, base > yield"),
     ];
-    for (file, [words, query, wishes], expected) in cases {
+    for (file, [words, query, campaign_options], expected) in cases {
         assert_refused(from_sheet(case(file), "", "").map(drop), words);
-        assert_eq!(outline(&from_sheet(case(file), query, wishes).unwrap().0), expected);
+        assert_eq!(outline(&from_sheet(case(file), query, campaign_options).unwrap().0), expected);
     }
     assert_refused(from_sheet(case("two-way-table.csv"), "", "").map(drop), "runs must stand in rows");
 }

@@ -35,10 +35,14 @@ fn upload(campaign: &mut Campaign, file: impl AsRef<[u8]>, query: &str) -> Resul
     Ok(summary)
 }
 
-fn from_sheet(file: impl AsRef<[u8]>, query: &str, wishes: &str) -> Result<(Campaign, ImportSummary), String> {
+fn from_sheet(
+    file: impl AsRef<[u8]>,
+    query: &str,
+    campaign_options: &str,
+) -> Result<(Campaign, ImportSummary), String> {
     let options = serde_urlencoded::from_str(query).unwrap();
-    let wishes = serde_urlencoded::from_str(wishes).unwrap();
-    let proposal = Proposal::read(file.as_ref(), &options, &wishes).map_err(|refusal| refusal.to_string())?;
+    let campaign_options = serde_urlencoded::from_str(campaign_options).unwrap();
+    let proposal = Proposal::read(file.as_ref(), &options, &campaign_options).map_err(|refusal| refusal.to_string())?;
     let mut campaign = Campaign::create(proposal.request.clone(), &[]).map_err(|fault| fault.to_string())?;
     let summary = proposal.fill(&mut campaign, &options, &Author::default()).map_err(|refusal| refusal.to_string())?;
     Ok((campaign, summary))

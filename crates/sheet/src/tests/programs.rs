@@ -175,8 +175,9 @@ fn repeats_are_found_under_any_of_their_titles() {
 }
 
 /// The factors' levels, then the responses, then the blocks.
-fn shape(file: &str, wishes: &str) -> String {
-    let definition = from_sheet(file, "", wishes).unwrap_or_else(|refusal| panic!("{file}: {refusal}")).0.definition;
+fn shape(file: &str, campaign_options: &str) -> String {
+    let definition =
+        from_sheet(file, "", campaign_options).unwrap_or_else(|refusal| panic!("{file}: {refusal}")).0.definition;
     let factor = |factor: &dabs_campaign::Factor| {
         format!("{}={}", factor.name, factor.levels.iter().map(ToString::to_string).collect::<Vec<_>>().join("/"))
     };

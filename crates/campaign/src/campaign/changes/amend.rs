@@ -14,7 +14,7 @@ use crate::campaign::definition::{
 };
 use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::campaign::runs::{LabRun, Status};
-use crate::campaign::strategy::{Candidate, ResolvedStrategy, take_prior_of_policy};
+use crate::campaign::strategy::{ReadyPolicy, ResolvedStrategy, take_prior_of_policy};
 use crate::campaign::{Author, Campaign};
 
 /// A change to a campaign. What is left out stays as it is. `rename` comes first, so the other keys use the new names.
@@ -128,10 +128,10 @@ impl Campaign {
     pub fn amend(
         &mut self,
         amendment: &Amendment,
-        candidates: &[Candidate],
+        candidates: &[ReadyPolicy],
         author: &Author,
     ) -> Result<(), Diagnostic> {
-        let author = author.saying(&amendment.by, &amendment.reason)?;
+        let author = author.signed(&amendment.by, &amendment.reason)?;
         let mut new = self.clone();
         new.rename(&amendment.rename)?;
         new.correct_levels(&amendment.correct_levels)?;
@@ -292,7 +292,7 @@ impl Amendment {
         &self,
         old: &Campaign,
         new: &mut Definition,
-        candidates: &[Candidate],
+        candidates: &[ReadyPolicy],
     ) -> Result<ResolvedStrategy, Diagnostic> {
         if self.strategy.is_some() || self.policy_id.is_some() {
             if self.prior.is_none() && new.stated_prior == StatedPrior::default().for_storing(new.factors.len()) {

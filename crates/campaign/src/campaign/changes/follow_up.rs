@@ -6,13 +6,13 @@ use serde_json::json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::mapping::{Mapping, Past};
+use super::mapping::{EarlierValues, Mapping};
 use crate::campaign::definition::{
     Definition, Factor, Level, MAX_BUDGET, NewCampaign, NewFactor, Settings, StrategyName,
 };
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::campaign::runs::Status;
-use crate::campaign::strategy::Candidate;
+use crate::campaign::strategy::ReadyPolicy;
 use crate::campaign::text::MAX_NAME_LENGTH;
 use crate::campaign::{Author, Campaign, NoticeCode, Warnings};
 use crate::words::listed;
@@ -83,7 +83,7 @@ impl Campaign {
         &self,
         request: &FollowUp,
         standings: &[FactorStanding],
-        candidates: &[Candidate],
+        candidates: &[ReadyPolicy],
         author: &Author,
     ) -> Result<(Self, FollowUpSummary), Diagnostic> {
         let old = &self.definition;
@@ -149,7 +149,7 @@ impl Campaign {
         campaign.definition.forget_included_columns();
         let dropped_factors: Vec<String> = mapping.dropped().map(|index| old.factors[index].name.clone()).collect();
         let origin = json!({"follows": self.id, "dropped_factors": dropped_factors, "carried_runs": carried_runs});
-        author.saying(&request.by, &request.reason)?.record(
+        author.signed(&request.by, &request.reason)?.record(
             &mut campaign.history,
             "followed up",
             &json!({}),
@@ -172,7 +172,7 @@ impl FollowUp {
             }
             None => worth_keeping(standings)
                 .into_iter()
-                .map(|index| (old.factors[index].clone(), Past::Factor(index)))
+                .map(|index| (old.factors[index].clone(), EarlierValues::Factor(index)))
                 .collect(),
         };
         let mut mapping = Mapping { old, factors, conditions: Vec::new() };
@@ -225,11 +225,11 @@ fn worth_keeping(standings: &[FactorStanding]) -> Vec<usize> {
 }
 
 impl FollowUpFactor {
-    fn resolve(&self, old: &Definition, place: &str) -> Result<(Factor, Past), Diagnostic> {
+    fn resolve(&self, old: &Definition, place: &str) -> Result<(Factor, EarlierValues), Diagnostic> {
         let request = match self {
             Self::Name(name) => {
                 let index = old.factor_index(place, name)?;
-                return Ok((old.factors[index].clone(), Past::Factor(index)));
+                return Ok((old.factors[index].clone(), EarlierValues::Factor(index)));
             }
             Self::Changed(request) => &**request,
         };
@@ -238,7 +238,7 @@ impl FollowUpFactor {
             let so_far = request.so_far.as_ref().map(|value| factor.accept(value)).transpose();
             let so_far = so_far.map_err(|fault| fault.at(&format!("{place}.so_far")))?;
             let so_far = so_far.or(factor.measured.then_some(Level::Absent));
-            return Ok((factor, so_far.map_or(Past::Unknown, Past::Always)));
+            return Ok((factor, so_far.map_or(EarlierValues::Unknown, EarlierValues::Always)));
         };
         let earlier = &old.factors[index];
         if request.so_far.is_some() {
@@ -270,6 +270,6 @@ impl FollowUpFactor {
         let with_scale = NewFactor { scale: merged.scale.or(Some(earlier.scale)), ..merged.clone() };
         let merged = if with_scale.resolve(place).is_ok() { with_scale } else { merged };
         let with_step = NewFactor { step: merged.step.or(earlier.step), ..merged.clone() };
-        Ok((with_step.resolve(place).or_else(|_| merged.resolve(place))?, Past::Factor(index)))
+        Ok((with_step.resolve(place).or_else(|_| merged.resolve(place))?, EarlierValues::Factor(index)))
     }
 }

@@ -11,7 +11,7 @@ use crate::campaign::{NoticeCode, Warnings};
 use crate::words::listed;
 
 /// Where a factor of the new campaign has its values in the earlier runs.
-pub enum Past {
+pub enum EarlierValues {
     Factor(usize),
     Always(Level),
     Unknown,
@@ -20,14 +20,15 @@ pub enum Past {
 /// How the earlier campaign's runs and rules map onto the new factors.
 pub struct Mapping<'a> {
     pub old: &'a Definition,
-    pub factors: Vec<(Factor, Past)>,
+    pub factors: Vec<(Factor, EarlierValues)>,
     /// The dropped factors that may matter, and the value at which a run must have had each, if one is known.
     pub conditions: Vec<(usize, Option<Level>)>,
 }
 
 impl Mapping<'_> {
     fn new_factor(&self, old_index: usize) -> Option<&Factor> {
-        let found = self.factors.iter().find(|(_, past)| matches!(past, Past::Factor(index) if *index == old_index));
+        let found =
+            self.factors.iter().find(|(_, past)| matches!(past, EarlierValues::Factor(index) if *index == old_index));
         found.map(|(factor, _)| factor)
     }
 
@@ -50,7 +51,7 @@ impl Mapping<'_> {
                 None => format!("{name} may matter, so no run is carried over. Say in leave_at where it will stay."),
             }
         });
-        let unknown = self.factors.iter().filter(|(_, past)| matches!(past, Past::Unknown));
+        let unknown = self.factors.iter().filter(|(_, past)| matches!(past, EarlierValues::Unknown));
         let unknown = unknown.map(|(factor, _)| {
             format!("{} is new, so no run is carried over. Say in its so_far which value it had.", factor.name)
         });
@@ -59,10 +60,12 @@ impl Mapping<'_> {
 
     /// None if a value is unknown, or too far from the new factor's range or no label of it.
     fn values(&self, old_values: &[Level]) -> Option<Vec<Level>> {
-        let value = |(factor, past): &(Factor, Past)| match past {
-            Past::Factor(index) => Some(old_values[*index].clone()).filter(|value| factor.clone().admit(value).is_ok()),
-            Past::Always(value) => Some(value.clone()),
-            Past::Unknown => None,
+        let value = |(factor, past): &(Factor, EarlierValues)| match past {
+            EarlierValues::Factor(index) => {
+                Some(old_values[*index].clone()).filter(|value| factor.clone().admit(value).is_ok())
+            }
+            EarlierValues::Always(value) => Some(value.clone()),
+            EarlierValues::Unknown => None,
         };
         self.factors.iter().map(value).collect()
     }
@@ -70,7 +73,7 @@ impl Mapping<'_> {
     /// Whether one of the run's numbers is beyond what its new range can take.
     pub fn is_too_far(&self, run: &LabRun) -> bool {
         self.factors.iter().any(|(factor, past)| {
-            matches!(past, Past::Factor(index) if factor.is_numeric() && factor.clone().admit(&run.settings[*index]).is_err())
+            matches!(past, EarlierValues::Factor(index) if factor.is_numeric() && factor.clone().admit(&run.settings[*index]).is_err())
         })
     }
 
@@ -86,7 +89,8 @@ impl Mapping<'_> {
             return None;
         }
         let settings = self.values(&run.settings)?;
-        let was_held = |past: &Past| matches!(past, Past::Factor(index) if run.held & bit(*index) != 0);
+        let was_held =
+            |past: &EarlierValues| matches!(past, EarlierValues::Factor(index) if run.held & bit(*index) != 0);
         let held = self.factors.iter().enumerate().filter(|(_, (_, past))| was_held(past));
         Some(LabRun {
             number,

@@ -14,7 +14,7 @@ use crate::campaign::text::{check_text, check_unit, not_null};
 pub const MAX_LEVELS: usize = 24;
 /// The code of a number that lies half the range beyond an end.
 const FURTHEST_CODE: f64 = 2.0;
-/// The same for a run that was done before the range changed. Further out, its bend would swamp all others.
+/// The furthest code of a run from before the range changed. Further out, its bend would swamp all others.
 const FURTHEST_EARLIER_CODE: f64 = 9.0;
 /// With more, neighbouring steps could get the same code.
 const MOST_STEPS: f64 = 1e9;

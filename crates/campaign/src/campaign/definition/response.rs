@@ -31,10 +31,10 @@ pub struct Response {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(exclusive_minimum = 0)]
     pub noise_sd: Option<f64>,
-    /// A limit that the best settings must keep, with or without a `goal`.
+    /// A lower limit that the best settings must keep, with or without a `goal`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub at_least: Option<f64>,
-    /// The same from above.
+    /// An upper limit that the best settings must keep, with or without a `goal`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub at_most: Option<f64>,
     /// Its importance among several goals; 1 if left out.

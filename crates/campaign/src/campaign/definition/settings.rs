@@ -32,8 +32,8 @@ impl Definition {
         self.accept_values(field, given.collect())
     }
 
-    /// The same for a run that has values already. It keeps the covariates that `settings` leaves out, and all the rest
-    /// if `settings` has nothing but covariates.
+    /// New values for a run that has some already. It keeps the covariates that `settings` leaves out, and all the
+    /// rest if `settings` has nothing but covariates.
     pub fn values_over(&self, field: &str, settings: &Settings, earlier: &[Level]) -> Result<Vec<Level>, Diagnostic> {
         let is_covariate = |name: &String| self.factors.iter().any(|factor| factor.measured && factor.name == *name);
         let mut all = self.named(earlier);

@@ -20,7 +20,7 @@ pub struct Notice {
 #[derive(Clone, Debug, Default, Serialize, ToSchema)]
 pub struct Warnings {
     warnings: Vec<String>,
-    /// The same warnings, for programs.
+    /// Each of the `warnings` with its code, for programs.
     warning_details: Vec<Notice>,
 }
 
@@ -82,7 +82,7 @@ pub enum NoticeCode {
 }
 
 impl NoticeCode {
-    pub fn saying(self, message: impl Into<String>) -> Notice {
+    pub fn notice(self, message: impl Into<String>) -> Notice {
         let cause = message.into();
         Notice { code: self, message: cause.clone(), cause, remedies: Vec::new() }
     }
@@ -108,7 +108,7 @@ impl Notice {
 
 impl Warnings {
     pub fn add(&mut self, code: NoticeCode, message: impl Into<String>) {
-        self.push(code.saying(message));
+        self.push(code.notice(message));
     }
 
     pub fn push(&mut self, notice: Notice) {

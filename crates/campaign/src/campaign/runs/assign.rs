@@ -343,15 +343,15 @@ impl Campaign {
         let has_other_aim = |run: &&LabRun| task.requested.named().is_some_and(|aim| run.aim != aim);
         if let Some(run) = indices.iter().map(|&index| &self.runs[index]).find(has_other_aim) {
             let message = format!("Run {} was chosen for another aim, and is still open.", run.number);
-            notes.push(NoticeCode::OpenForAnotherAim.saying(message));
+            notes.push(NoticeCode::OpenForAnotherAim.notice(message));
         }
         if let Some(Chosen { source, choice, detour }) = chosen {
             indices.extend(self.add_chosen(task, source, &choice.runs)?);
             let by_planner =
-                |refusal| NoticeCode::PlannerStoodIn.saying(format!("The planner chose, because {refusal}."));
+                |refusal| NoticeCode::PlannerStoodIn.notice(format!("The planner chose, because {refusal}."));
             notes.extend(detour.map(by_planner));
             let doubt = "The posterior behind these runs has not converged, so they may tell less than they could.";
-            notes.extend((!choice.converged).then(|| NoticeCode::NotConverged.saying(doubt)));
+            notes.extend((!choice.converged).then(|| NoticeCode::NotConverged.notice(doubt)));
         }
         task.plate.iter().try_for_each(|&plate| self.give_wells(&indices, plate))?;
         Ok((indices, notes))

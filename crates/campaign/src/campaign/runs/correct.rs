@@ -137,7 +137,7 @@ impl Campaign {
                 "Run {} is no longer trusted, since it has changed. Trust it again if it is now right.",
                 run.number
             );
-            NoticeCode::NoLongerTrusted.saying(message)
+            NoticeCode::NoLongerTrusted.notice(message)
         });
         let is_only_a_note = LabRun { note: old.note.clone(), ..run.clone() } == *old;
         let action = match run.status {
@@ -149,7 +149,7 @@ impl Campaign {
             _ if old.has_readings() => "restored",
             _ => "observed",
         };
-        self.replace_run(run, action, &author.saying(&correction.by, &correction.reason)?)?;
+        self.replace_run(run, action, &author.signed(&correction.by, &correction.reason)?)?;
         Ok(warning)
     }
 

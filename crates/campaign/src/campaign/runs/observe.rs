@@ -100,13 +100,13 @@ impl Campaign {
         author: &Author,
     ) -> Result<Observed, Diagnostic> {
         self.check_writable()?;
-        let author = author.saying(&measurement.by, &None)?;
+        let author = author.signed(&measurement.by, &None)?;
         let named = self.named_run(measurement);
         let entry =
             measurement.entry(&self.definition, named.as_ref().ok().and_then(|&index| self.runs.get(index?)))?;
         if let Some(index) = named? {
             let warning = withdrawn_warning(&entry, &self.runs[index], &self.definition);
-            let warning = warning.map(|message| NoticeCode::CorrectedAway.saying(message));
+            let warning = warning.map(|message| NoticeCode::CorrectedAway.notice(message));
             return Ok(Observed { index, stored: self.enter(index, &entry, "observed", &author)?, warning });
         }
         let Some(settings) = &entry.settings else {
@@ -127,13 +127,13 @@ impl Campaign {
         };
         self.enter(index, &entry, "observed", &author)?;
         let warning = match twin {
-            Some(twin) => Some(NoticeCode::EqualResult.saying(format!(
+            Some(twin) => Some(NoticeCode::EqualResult.notice(format!(
                 "Run {} has the same settings and result. That is ordinary for counts, proportions and limits, so this is stored as run {}. \
                  If it was a retry, mark run {1} failed; a run_id, lab_id or Idempotency-Key makes retries safe.",
                 twin + 1,
                 index + 1
             ))),
-            None if open.is_none() => self.near_miss(&self.runs[index]).map(|it| NoticeCode::NearAnOpenRun.saying(it)),
+            None if open.is_none() => self.near_miss(&self.runs[index]).map(|it| NoticeCode::NearAnOpenRun.notice(it)),
             None => None,
         };
         Ok(Observed { index, stored: true, warning })
@@ -213,7 +213,7 @@ impl Campaign {
              If this is a further measurement, send it with \"replicate\": true.",
             index + 1
         );
-        Ok(Observed { index, stored, warning: Some(NoticeCode::SentAgain.saying(warning)) })
+        Ok(Observed { index, stored, warning: Some(NoticeCode::SentAgain.notice(warning)) })
     }
 
     /// The oldest open run at these settings, in the same blocks if there is one.

@@ -65,7 +65,7 @@ pub struct RunView {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schema(required = false)]
     pub warnings: Vec<String>,
-    /// The same warnings, for programs.
+    /// Each of the `warnings` with its code, for programs.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schema(required = false)]
     pub warning_details: Vec<Notice>,
@@ -139,21 +139,21 @@ impl LabRun {
             return Vec::new();
         }
         let missing = members(definition.covariates()).filter(|&index| self.settings[index].is_absent()).map(|index| {
-            NoticeCode::MissingCovariate.saying(format!(
+            NoticeCode::MissingCovariate.notice(format!(
                 "Run {} lacks {}, so the analysis takes its average. Correct the run to add it.",
                 self.number, definition.factors[index].name
             ))
         });
         let totals = definition.missed_totals(&definition.point(&self.settings)).into_iter();
         let totals = totals.map(|miss| format!("{miss} Run {} is stored as given; check it.", self.number));
-        missing.chain(totals.map(|message| NoticeCode::MissedTotal.saying(message))).collect()
+        missing.chain(totals.map(|message| NoticeCode::MissedTotal.notice(message))).collect()
     }
 
     /// A warning for each response with a reading that it cannot have.
     fn impossible_results(&self, definition: &Definition) -> Vec<Notice> {
         let warning = |(response, readings): (&Response, &Vec<Reading>)| {
             let reading = readings.iter().find(|reading| !response.is_possible(reading.value()))?;
-            Some(NoticeCode::ImpossibleResult.saying(format!(
+            Some(NoticeCode::ImpossibleResult.notice(format!(
                 "{} is {reading} in run {}, outside what is stated as possible. It is stored as given; check it.",
                 response.name, self.number
             )))

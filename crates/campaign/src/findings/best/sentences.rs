@@ -97,7 +97,7 @@ impl Best {
         (!missed.is_empty()).then(|| format!("Out of reach in these ranges: {missed}."))
     }
 
-    /// The same, and which way to go.
+    /// Says what is out of reach, and which way to go.
     pub(in crate::findings) fn shortfall_sentence(&self) -> Option<String> {
         let way = match &*self.ways_out() {
             "" => "Try wider ranges, finer steps or other factors.".into(),

@@ -16,14 +16,14 @@ const LANES: usize = 8;
 
 pub struct TermLists {
     factors: usize,
-    models: Vec<Predictor>,
+    models: Vec<TermPredictor>,
     entries: Vec<Entry>,
     /// For each entry the term's column, then Σ⁻¹ times it.
     rows: Vec<f32>,
     width: usize,
 }
 
-struct Predictor {
+struct TermPredictor {
     /// One entry a term, then a constant one.
     entries: Range<usize>,
     involved: FactorSet,
@@ -70,7 +70,7 @@ impl TermLists {
             }
             forecast.push([MAX_FACTORS; 2], mean, variance, &offset);
             let (entries, noise_variance) = (start..forecast.entries.len(), fit.noise_variance() as f32);
-            forecast.models.push(Predictor { entries, involved, slab: slab as f32, noise_variance });
+            forecast.models.push(TermPredictor { entries, involved, slab: slab as f32, noise_variance });
         }
         forecast
     }

@@ -128,7 +128,7 @@ pub fn expected_gain(mean: f64, sd: f64) -> f64 {
     mean.max(0.0) + scale * (-(mean / scale).abs()).exp().ln_1p()
 }
 
-/// The same for a gain that cannot pass `headroom`.
+/// The expectation of a gain that cannot pass `headroom`.
 pub fn expected_gain_up_to(mean: f64, sd: f64, headroom: f64) -> f64 {
     let beyond = if headroom.is_finite() { expected_gain(mean - headroom.max(0.0), sd) } else { 0.0 };
     expected_gain(mean, sd) - beyond

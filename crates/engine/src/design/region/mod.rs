@@ -21,7 +21,7 @@ use crate::model::{Corner, FactorSet, ModelSpace, Point, Random, Real, bit, memb
 
 /// Branches that one search may try, so that contrived rules cannot hold up the server.
 const MOST_BRANCHES: usize = 20_000;
-/// The same for mending a run after one factor has moved.
+/// Branches to try in mending a run after one factor has moved.
 const BRANCHES_AFTER_A_MOVE: usize = 64;
 
 /// Levels, steps and rules that are known to leave at least one run.
@@ -211,7 +211,7 @@ impl Constraints {
         self.moved(point, shift.factor, self.level_after(point, shift))
     }
 
-    /// The same for a change to any level. None if that is no change, or the rules leave no such run.
+    /// The run with one factor at this level. None if that is no change, or the rules leave no such run.
     pub fn moved(&self, point: &Point, factor: usize, level: f64) -> Option<Point> {
         let level = Some(level).filter(|&level| level != point.level(factor))?;
         self.complete(point.clone().with(factor, level), bit(factor), &mut { BRANCHES_AFTER_A_MOVE })
@@ -257,7 +257,7 @@ impl Constraints {
         if self.has_sums() { self.balanced(point, fixed, branches) } else { self.mended(point, fixed, branches) }
     }
 
-    /// The same for the rules alone. It mends the tightest broken one first.
+    /// Makes a run keep to the rules, where there are no sums. It mends the tightest broken one first.
     fn mended(&self, point: Point, mut fixed: FactorSet, branches: &mut usize) -> Option<Point> {
         let broken = self.rules.iter().filter(|rule| rule.forbids(&point));
         let Some(free) = broken.map(|rule| rule.factors & !fixed).min_by_key(|free| free.count_ones()) else {

@@ -117,11 +117,11 @@ impl Sum {
         // Each round either closes the gap or takes another factor to its end.
         for _ in 0..=free.len() {
             let shares = self.shares(&free, &values, missing);
-            let pull: f64 = free.iter().zip(&shares).map(|(addend, share)| addend.weight * share).sum();
-            if missing.abs() <= self.slack() || pull == 0.0 {
+            let slope: f64 = free.iter().zip(&shares).map(|(addend, share)| addend.weight * share).sum();
+            if missing.abs() <= self.slack() || slope == 0.0 {
                 break;
             }
-            let stride = missing / pull;
+            let stride = missing / slope;
             for ((addend, value), share) in free.iter().zip(&mut values).zip(shares) {
                 let [least, most] = addend.ends();
                 let moved = (*value + stride * share).clamp(least, most);

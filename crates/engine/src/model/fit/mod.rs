@@ -193,7 +193,7 @@ impl<'a> Fit<'a> {
         self.noise_scale_at(0.5)
     }
 
-    /// The same where that posterior is a mixture: `share`, from 0 to 1, picks one of its parts by weight.
+    /// The noise scale of one part of a posterior that is a mixture. `share`, from 0 to 1, picks the part by weight.
     pub fn noise_scale_at(&self, share: f64) -> f64 {
         self.evidence.noise.posterior_scale(self.totals.misfit, share)
     }

@@ -44,7 +44,7 @@ impl Fit<'_> {
         }
     }
 
-    /// The same for the model that is loaded, which is far less if its runs fall into few cells.
+    /// The cost of loading this model, which is far less if its runs fall into few cells.
     pub fn cost_of_loading(&self, model: &Model) -> f64 {
         let most = Self::load_cost(self.evidence, model.term_count() as f64);
         if self.evidence.is_low_rank() || !self.dense.is_empty() {
@@ -65,7 +65,7 @@ impl Fit<'_> {
         factor.L().diagonal().column_vector().iter().map(|root| 2.0 * root.ln()).sum()
     }
 
-    /// The same with no matrix over the runs. With A the matrix that averages each cell's runs, and C the covariance
+    /// Factorises with no matrix over the runs. With A the matrix that averages each cell's runs, and C the covariance
     /// of those averages, Σ⁻¹ is the identity, less the projection on the cells, plus AᵀC⁻¹A.
     fn invert_by_cells(&mut self, covariance: &Covariance, cells: &Cells) -> f64 {
         let mut counts = vec![0.0; cells.count()];

@@ -85,7 +85,7 @@ impl<'a> Likelihood<'a> {
         }
     }
 
-    /// The same for a bordered matrix of this many rows.
+    /// The cost of one likelihood whose bordered matrix has this many rows.
     pub fn cost_in_lanes(rows: usize, terms: f64) -> f64 {
         let lanes = Factorisation::LANES as f64;
         Factorisation::cost(rows, lanes * terms) / lanes

@@ -52,7 +52,8 @@ pub fn flip_partners(
     (chosen, taken * (prior_rate / rate).ln() + left * ((1.0 - prior_rate) / (1.0 - rate)).ln())
 }
 
-/// The same where a lab may have none, so that a pair's prior depends on the others. `model` is already flipped.
+/// Flips a factor's pairs where a lab may have none, so that a pair's prior depends on the others. `model` is already
+/// flipped.
 fn flip_partners_of_any_lab(
     space: &ModelSpace,
     factor: usize,

@@ -56,7 +56,7 @@ pub struct Spaces {
 }
 
 /// Groups of campaigns, played a run at a time. What they give does not depend on the pace.
-pub struct Lesson {
+pub struct Rollouts {
     player: Bound,
     groups: Vec<Group>,
 }
@@ -67,7 +67,7 @@ struct Group {
     responses: usize,
     budget: usize,
     size: usize,
-    /// The lesson's first step, and the group's place in the lesson.
+    /// The first step that the rollouts serve, and the group's place among them.
     place: [usize; 2],
     campaigns: Vec<Rehearsal>,
     shards: Vec<Shard>,
@@ -75,19 +75,19 @@ struct Group {
     scores: Vec<f64>,
 }
 
-impl Lesson {
+impl Rollouts {
     /// Plans groups of `size` campaigns that will give about `shards` shards.
     pub fn plan(recipe: &Recipe, player: &Weights, step: usize, shards: usize, size: usize) -> Self {
         let rng = &mut random(recipe.training.seed, Stream::Training, [step, 0]);
         let offset: f64 = rng.random();
-        let mut lesson = Self { player: player.on_cpu(), groups: Vec::new() };
-        while lesson.unplayed() < shards {
-            let index = lesson.groups.len();
+        let mut rollouts = Self { player: player.on_cpu(), groups: Vec::new() };
+        while rollouts.unplayed() < shards {
+            let index = rollouts.groups.len();
             // Steps of the golden ratio spread even a few groups over the range of factors.
             let (factors, budget) = sizes(recipe, (offset + 0.618_034 * index as f64).fract(), rng);
             let analysed = ModelSpace::new(recipe.prior_for(factors), factors);
             let rarity = rng.random::<f64>();
-            lesson.groups.push(Group {
+            rollouts.groups.push(Group {
                 spaces: Arc::new(Spaces { planned: analysed.for_screening(), analysed }),
                 responses: 1 + FURTHER_RESPONSES.iter().filter(|&&share| rarity < share).count(),
                 budget,
@@ -98,7 +98,7 @@ impl Lesson {
                 scores: Vec::new(),
             });
         }
-        lesson
+        rollouts
     }
 
     /// The shards that are still to be played.
@@ -124,7 +124,7 @@ impl Lesson {
     }
 }
 
-/// The factors at `share` of the lessons, and a budget. Middling numbers of factors are the most common, more factors
+/// The factors at `share` of the rollouts, and a budget. Middling numbers of factors are the most common, more factors
 /// tend to get more runs, and no campaign is longer than the network can see.
 fn sizes(recipe: &Recipe, share: f64, rng: &mut Random) -> (usize, usize) {
     let peaked = if share < 0.5 { (share / 2.0).sqrt() } else { 1.0 - ((1.0 - share) / 2.0).sqrt() };
@@ -134,7 +134,7 @@ fn sizes(recipe: &Recipe, share: f64, rng: &mut Random) -> (usize, usize) {
     (recipe.factors.at(place), budgets.at(rng.random::<f64>().powf(1.5 - 1.25 * place)))
 }
 
-/// The criterion is right in any state, so lessons may dwell on the rare ones.
+/// The criterion is right in any state, so rollouts may dwell on the rare ones.
 fn with_more_trouble(mut prior: Prior) -> Prior {
     for trouble in [&mut prior.faults, &mut prior.drift] {
         trouble.probability = (trouble.probability * TROUBLE_BOOST).min(trouble.probability.max(0.5));

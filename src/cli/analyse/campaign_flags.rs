@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Best settings")]
-pub struct Wishes {
+pub struct CampaignFlags {
     /// The step in which a factor can be set, or none. Without it, the last decimal place of its values
     #[arg(long = "step", value_name = "NAME:STEP")]
     steps: Vec<String>,
@@ -37,10 +37,10 @@ pub struct Wishes {
     /// A factor whose level is given, so that the best settings choose only the others
     #[arg(long, value_name = "NAME:LEVEL")]
     given: Vec<String>,
-    /// A limit that a response must keep
+    /// A lower limit that a response must keep
     #[arg(long, value_name = "NAME:LIMIT")]
     at_least: Vec<String>,
-    /// The same from above
+    /// An upper limit that a response must keep
     #[arg(long, value_name = "NAME:LIMIT")]
     at_most: Vec<String>,
     /// A goal's importance among several; 1 without it
@@ -51,7 +51,7 @@ pub struct Wishes {
     possible: Vec<String>,
 }
 
-impl Wishes {
+impl CampaignFlags {
     pub fn apply(&self, campaign: &mut Campaign) -> anyhow::Result<()> {
         let parsed =
             |flag: &str, text: &String| serde_json::from_str::<Value>(text).with_context(|| format!("--{flag} {text}"));
