@@ -111,8 +111,14 @@ async fn problems_and_warnings_have_codes_and_a_problem_names_its_field() {
     let server = Server::start();
     let named = |problem: Value| json!([problem["code"], problem["field"]]);
     let stepless = json!({"factors": [{"name": "a"}, {"name": "b", "low": 1, "high": 2, "step": 0}]});
-    assert_eq!(named(server.client.try_campaign(stepless).await.json(422)), json!(["invalid", "factors[1].step"]));
-    assert_eq!(named(server.client.try_campaign(json!({"budget": "x"})).await.json(422)), json!(["invalid", "budget"]));
+    assert_eq!(
+        named(server.client.try_campaign(stepless).await.json(422)),
+        json!(["step_not_positive", "factors[1].step"])
+    );
+    assert_eq!(
+        named(server.client.try_campaign(json!({"budget": "x"})).await.json(422)),
+        json!(["wrong_shape", "budget"])
+    );
     let campaign =
         server.client.campaign(json!({"budget": 1, "responses": [{"name": "y", "possible": [0, 100]}]})).await;
     let run = campaign.next(json!({})).await.remove(0);
@@ -120,6 +126,21 @@ async fn problems_and_warnings_have_codes_and_a_problem_names_its_field() {
     assert_eq!(named(campaign.observe(&run, 14.0).await.json(409)), json!(["result_stored", null]));
     let spent = campaign.post("/next-design", json!({})).await.json(409);
     assert!(spent["code"] == "budget_spent" && !spent["cause"].as_str().unwrap().contains("PATCH"));
+    assert_eq!(spent["remedies"][0]["kind"], "request");
+    for (body, expected) in [
+        (json!({"prior": {"faults": {"scale": -1}}}), json!(["invalid_setting", "prior.faults.scale"])),
+        (json!({"at_most": {"y": 120}}), json!(["limit_impossible", "responses[0].at_most"])),
+        (json!({"rename": {"z": "w"}}), json!(["unknown_name", "rename"])),
+    ] {
+        assert_eq!(named(campaign.patch("", body).await.json(422)), expected);
+    }
+    let results = json!({"observations": [{"run_id": run["id"], "responses": {"y": "much"}}]});
+    let unread = campaign.post("/observations/batch", results).await.json(422);
+    assert_eq!(named(unread), json!(["text_for_number", "observations[0].responses.y"]));
+    let sheet = "a,b,y\n1,1,\"1,234\"\n2,1,7\n1,2,8\n2,2,9\n";
+    let doubt = server.client.send("POST", "/campaigns/from-sheet", sheet).await.json(422);
+    assert_eq!(doubt["code"], "decimal_mark_ambiguous");
+    assert_eq!([&doubt["remedies"][1]["option"], &doubt["remedies"][1]["value"]], ["decimal", "comma"]);
     assert_eq!(campaign.get("/posterior").await["warning_details"][0]["code"], "prior_only");
 }
 

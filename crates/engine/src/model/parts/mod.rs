@@ -1,8 +1,7 @@
 //! The parts of the model. Each is one picture of a lab, and its file has all that the rest needs to know of
 //! it: its prior, its state, its moves, what it adds to the covariance, and how to simulate it.
 //!
-//! A preset is a choice of parts. To add one, give it keys in [`Prior`] and a field in [`Model`], implement
-//! [`Part`], list it in [`PARTS`], and describe it again, slowly, in `reference/`.
+//! A preset is a choice of parts. docs/architecture.md says how to add one.
 
 mod activity;
 pub mod bends;
