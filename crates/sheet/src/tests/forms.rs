@@ -28,11 +28,7 @@ fn files_as_people_save_them_read_like_the_clean_one() {
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")).into(),
         CLEAN.replace('\n', "\r").into(),
         utf16(format!("\u{feff}{}", CLEAN.replace(',', "\t")), u16::to_le_bytes),
-        utf16(CLEAN.into(), u16::to_be_bytes),
         encoding_rs::WINDOWS_1252.encode(&german).0.into(),
-        encoding_rs::GBK.encode(CLEAN).0.into(),
-        [b"stray \xff\n", CLEAN.as_bytes()].concat(),
-        encoding_rs::MACINTOSH.encode(CLEAN).0.into(),
         format!("sep=;\nTrial 7, spring\n\n{};;;\n", german.replace("1234,25", "1.234,25")).into(),
         CLEAN.replace("1234.25", "\"1,234.25\"").replace('é', "e\u{301}").into(),
         "Note,YIELD (%),Dose,Catalyst , Température [°C]\nok,61.5%,-1,OLD,140.0\n\n,1234.25,+1,New,180 °C\n\"a,\nb\",−0.125,1.0,new,1.4e2\n".into(),
@@ -52,9 +48,30 @@ CLEAN.replace("yield\n", "yield\n-,,-,-\n").into(),
 }
 
 #[test]
-fn the_labels_tell_the_code_page_where_the_header_cannot() {
+fn a_file_whose_encoding_cannot_be_guessed_is_refused_until_that_is_named() {
+    let files: [(&str, Vec<u8>); 4] = [
+        ("utf-16be", CLEAN.encode_utf16().flat_map(u16::to_be_bytes).collect()),
+        ("gbk", encoding_rs::GBK.encode(CLEAN).0.into()),
+        ("utf-8", [b"stray \xff\n", CLEAN.as_bytes()].concat()),
+        ("macintosh", encoding_rs::MACINTOSH.encode(CLEAN).0.into()),
+    ];
+    for (encoding, file) in files {
+        assert_refused(read(reactor(), &file, ""), "?encoding=");
+        assert_eq!(read(reactor(), &file, &format!("encoding={encoding}")), read(reactor(), CLEAN, ""), "{encoding}");
+    }
     let fields = json!({"factors": [{"name": "a", "low": "да", "high": "нет"}, {"name": "b"}]});
-    assert_eq!(read(fields, encoding_rs::WINDOWS_1251.encode("a,b,output\nнет,-1,5\n").0, "").unwrap(), "нет -1 = 5");
+    let russian = encoding_rs::WINDOWS_1251.encode("a,b,output\nнет,-1,5\n").0;
+    assert_refused(read(fields.clone(), &russian, ""), "row 2");
+    assert_eq!(read(fields, &russian, "encoding=windows-1251").unwrap(), "нет -1 = 5");
+}
+
+#[test]
+fn a_guessed_encoding_and_one_that_does_not_fit_are_warned_of() {
+    let file = encoding_rs::WINDOWS_1252.encode("heat (°C),dose (µM),y\n1,5,3\n2,5,4\n1,9,6\n2,9,8\n").0;
+    for (query, words) in [("", "was read as windows-1252"), ("encoding=utf-8", "no text in UTF-8")] {
+        let warnings = from_sheet(&file, query, "").unwrap().1.warnings.concat();
+        assert!(warnings.contains(words) && warnings.contains("?encoding=NAME"), "{warnings}");
+    }
 }
 
 #[test]
