@@ -44,8 +44,8 @@ pub struct Grid {
     /// Rows with no cell are left out.
     pub rows: Vec<Row>,
     pub separator: Option<Separator>,
-    /// The name of a text file's encoding, if it had to be guessed.
-    pub guessed_encoding: Option<&'static str>,
+    /// A sentence on a text file's encoding, if that was guessed or did not fit.
+    pub encoding_doubt: Option<String>,
     pub worksheet: Option<String>,
     pub hidden: bool,
     /// The row numbers and columns of cells that only repeat the merged cell above them.

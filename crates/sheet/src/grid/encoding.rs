@@ -29,11 +29,11 @@ impl TryFrom<String> for TextEncoding {
     }
 }
 
-/// The text, with every line ended by `\n`, and the name of its encoding if that had to be guessed.
-pub fn decode(bytes: &[u8], stated: Option<TextEncoding>) -> Result<(String, Option<&'static str>), Diagnostic> {
+/// The text, with every line ended by `\n`, and a sentence if its encoding is in doubt.
+pub fn decode(bytes: &[u8], stated: Option<TextEncoding>) -> Result<(String, Option<String>), Diagnostic> {
     let encoding = stated.map_or_else(|| detect(bytes), |stated| stated.0);
     // A byte-order mark overrides the encoding given here.
-    let (text, used, _) = encoding.decode(bytes);
+    let (text, used, had_errors) = encoding.decode(bytes);
     if text.contains('\0') {
         return Err(diagnostic!(
             NotText,
@@ -48,21 +48,23 @@ pub fn decode(bytes: &[u8], stated: Option<TextEncoding>) -> Result<(String, Opt
             "the file is HTML or XML; open it in a spreadsheet, and save it as xlsx or CSV"
         ));
     }
-    let is_guess = stated.is_none() && used == encoding && used != UTF_8;
-    Ok((text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"), is_guess.then(|| used.name())))
+    let doubt = if stated.is_none() && used == encoding && used != UTF_8 {
+        Some(format!("The file is not in UTF-8, and was read as {}.", used.name()))
+    } else {
+        had_errors.then(|| format!("Some of the file's bytes are no text in {}, and were replaced.", used.name()))
+    };
+    Ok((text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"), doubt))
 }
 
 fn detect(bytes: &[u8]) -> &'static Encoding {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(bytes, true);
-    detector.guess(None, Utf8Detection::Allow)
+    // A sheet's few bytes beyond ASCII are most often symbols such as µ, ° and ±, which the detector takes for letters
+    // of another script unless it is told to expect a Western European source.
+    detector.guess(Some(b"de"), Utf8Detection::Allow)
 }
 
 /// What to do about a guess that is wrong, after a clause that says when.
-pub fn encoding_remedy(condition: String) -> Remedy {
-    Remedy::option(
-        format!("{condition}, save it as CSV UTF-8 or name its encoding, for example"),
-        "encoding",
-        "windows-1252",
-    )
+pub fn encoding_remedy(condition: &str) -> Remedy {
+    Remedy::option(format!("{condition}, save it as CSV UTF-8 or name its encoding"), "encoding", "NAME")
 }

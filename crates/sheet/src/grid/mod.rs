@@ -25,9 +25,11 @@ pub fn grids(
         [b'P', b'K', 3, 4, ..] => workbook::guarded(|| archive::read(bytes))?,
         [0xd0, 0xcf, 0x11, 0xe0, ..] => workbook::guarded(|| xls::read(bytes))?,
         _ => {
-            let (text, guessed_encoding) = encoding::decode(bytes, encoding)?;
+            let (text, encoding_doubt) = encoding::decode(bytes, encoding)?;
             let separators = Separator::found_in(&text);
-            let split = move |separator: Separator| Ok(Grid { guessed_encoding, ..separator.split(&text)? });
+            let split = move |separator: Separator| {
+                Ok(Grid { encoding_doubt: encoding_doubt.clone(), ..separator.split(&text)? })
+            };
             return Ok(Box::new(separators.into_iter().map(split)));
         }
     };

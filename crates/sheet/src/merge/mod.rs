@@ -42,9 +42,9 @@ pub(super) fn take_table(
             .about("replicates"));
     }
     let author = author.signed(&options.by, &None)?;
-    if let Some(guess) = table.grid.guessed_encoding {
-        let notice = NoticeCode::GuessedEncoding.notice(format!("The file is not in UTF-8, and was read as {guess}."));
-        summary.warnings.push(notice.remedy(encoding_remedy("if names or labels look wrong".into())));
+    if let Some(doubt) = &table.grid.encoding_doubt {
+        let remedy = encoding_remedy("if names or labels look wrong");
+        summary.warnings.push(NoticeCode::GuessedEncoding.notice(doubt).remedy(remedy));
     }
     remarks::about_table(table, &mut summary);
     summary.dry_run = options.dry_run;

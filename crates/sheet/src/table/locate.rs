@@ -30,10 +30,10 @@ impl Table {
         let mut fitting = Vec::new();
         let mut nearest: Option<NearMiss> = None;
         let mut unreadable = None;
-        let mut guessed_encoding = None;
+        let mut is_encoding_in_doubt = false;
         for grid in grids(bytes, options.encoding)? {
             let Ok(grid) = grid.map_err(|fault| unreadable.get_or_insert(fault)) else { continue };
-            guessed_encoding = grid.guessed_encoding;
+            is_encoding_in_doubt = grid.encoding_doubt.is_some();
             if !is_allowed(&grid, options, view) {
                 continue;
             }
@@ -61,11 +61,10 @@ impl Table {
                         "names",
                         "TITLE:FACTOR",
                     ));
-            match guessed_encoding {
-                Some(guess) => {
-                    missing.remedy(encoding_remedy(format!("if the file is not in {guess}, as was guessed")))
-                }
-                None => missing,
+            if is_encoding_in_doubt {
+                missing.remedy(encoding_remedy("if the file was read in the wrong encoding"))
+            } else {
+                missing
             }
         }))
     }

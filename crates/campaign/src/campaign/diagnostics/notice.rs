@@ -59,7 +59,7 @@ pub enum NoticeCode {
     /// A follow-up lacks some of the earlier campaign's runs.
     RunsLeftBehind,
     RuleDropped,
-    /// The file is not in UTF-8.
+    /// The file's encoding was guessed, or does not fit all of its bytes.
     GuessedEncoding,
     /// A column could be read in another way.
     GuessedColumn,
