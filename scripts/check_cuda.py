@@ -5,6 +5,7 @@ Usage: check_cuda.py ARCHIVE, which scripts/gpu-check pack has written. It needs
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -75,6 +76,13 @@ def gpu_check_compiles_both_networks(host: Host) -> str:
     return "; ".join(f"{stage}: {line}" for stage, line in counts)
 
 
+def the_graph_compiles_over_a_range_of_sizes(host: Host) -> str:
+    sizes = "--factors 4-128 --budget 4-12 --steps 60 --finetune-steps 4 --evaluation-campaigns 0"
+    outcome = host.run(f"dabs train --device cuda {sizes}", host.with_gpu())
+    outcome.expect(0, "on cuda")
+    return outcome.driver_counts()[0]
+
+
 def the_papers_variants_compile(host: Host) -> str:
     variants = "--encoder set --reward dense --objective total --estimator gumbel --cosine-penalty 0.1"
     outcome = host.run(f"dabs train --device cuda {SMALL_PAPER} {variants}", host.with_gpu())
@@ -97,7 +105,12 @@ def a_panic_on_the_device_thread_fails_the_training(host: Host) -> str:
 
 
 def what_is_missing_is_named_and_auto_takes_the_cpu(host: Host) -> str:
+    without_builtins = host.work / "nvrtc"
+    without_builtins.mkdir()
+    shutil.copy(host.cuda.folder / "lib64/libnvrtc.so.13", without_builtins)
+    only_nvrtc = {"LD_LIBRARY_PATH": f"{host.cuda.driver_folder}:{without_builtins}"}
     lacks = [
+        ("failed to open libnvrtc-builtins", host.with_gpu() | only_nvrtc),
         ("libcuda, is missing", {}),
         ("NVRTC (libnvrtc), which compiles the kernels, is missing", {"LD_LIBRARY_PATH": str(host.cuda.driver_folder)}),
         ("headers are missing", host.with_gpu() | {"CUDA_PATH": str(host.work)}),
@@ -107,7 +120,10 @@ def what_is_missing_is_named_and_auto_takes_the_cpu(host: Host) -> str:
         outcome = host.run(f"dabs train --device auto {SMALL_PAPER}", variables)
         outcome.expect(0, "training will use the CPU", phrase, " on cpu")
         assert "panicked" not in outcome.text, outcome.text
-    return "the driver, NVRTC and the headers"
+    outcome = host.run("gpu-check run", {})
+    outcome.expect(1, "libcuda, is missing", "No device could be opened")
+    assert "graph network" not in outcome.text, outcome.text
+    return "the driver, NVRTC, its builtins and the headers"
 
 
 def gpu_check_runs_on_the_cpu_in_pieces(host: Host) -> str:
@@ -117,9 +133,10 @@ def gpu_check_runs_on_the_cpu_in_pieces(host: Host) -> str:
     while not (host.work / "gpu-check-results/paper.safetensors.training").exists():
         seconds += 1
         host.run(f"{command} --seconds {seconds}", {}).expect(UNFINISHED, "Run the same command again")
-    host.run(f"{command} --steps 7", {}).expect(2, "other options")
+    host.run(f"{command} --steps 7", {}).expect(2, "other options or another binary")
     host.run(f"{command} --seconds 0", {}).expect(0, "350 steps", "| F1", "Every stage passed")
     results = host.work / "gpu-check-results"
+    assert "== The paper's network: unfinished" in (results / "report.txt").read_text()
     assert sorted(os.listdir(results)) == ["graph-cpu.safetensors", "paper.safetensors", "report.txt"]
     assert (results / "report.txt").read_text().count(": passed") == 3
     return f"{seconds + 1} pieces"
@@ -127,6 +144,7 @@ def gpu_check_runs_on_the_cpu_in_pieces(host: Host) -> str:
 
 CHECKS: list[Callable[[Host], str]] = [
     gpu_check_compiles_both_networks,
+    the_graph_compiles_over_a_range_of_sizes,
     what_is_missing_is_named_and_auto_takes_the_cpu,
     a_panic_on_the_device_thread_fails_the_training,
     gpu_check_runs_on_the_cpu_in_pieces,

@@ -15,8 +15,11 @@ pub fn open() -> Result<Compute, String> {
     }
     let memory = card_memory().map_err(|error| unusable(format!("the driver finds no GPU ({error}); {NO_GPU}")))?;
     check_toolkit().map_err(unusable)?;
-    gpu::open(DeviceType::Cuda, "cuda", memory)
-        .map_err(|cause| unusable(format!("{cause}; check that the driver is no older than the CUDA toolkit")))
+    gpu::open(DeviceType::Cuda, "cuda", memory).map_err(|cause| {
+        unusable(format!(
+            "{cause}; check that libnvrtc-builtins is beside NVRTC, and that the driver is no older than they are"
+        ))
+    })
 }
 
 /// In bytes, of the first card, which is the one that trains.

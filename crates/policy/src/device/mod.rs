@@ -158,6 +158,11 @@ impl Compute {
         {
             return Err(format!("the {} device skipped part of its work: {cause}", self.name));
         }
-        values.map_err(|error| format!("the {} device gave no result: {error}", self.name))
+        values.map_err(|error| {
+            // After a compiler's message CubeCL lists the kernel's whole source.
+            let report = error.to_string();
+            let cause = report.split("[Source]").next().unwrap_or_default().split_whitespace().collect::<Vec<_>>();
+            format!("the {} device gave no result: {}", self.name, cause.join(" "))
+        })
     }
 }
