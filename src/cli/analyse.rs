@@ -103,7 +103,9 @@ impl Analyse {
             eprint!("{}", reading(&summary));
             serde_json::to_string_pretty(&analyses)? + "\n"
         } else {
-            reading(&summary) + &analyses.iter().map(findings).collect::<String>()
+            let to_include = (!campaign.definition.left_out.is_empty())
+                .then_some("\nTo use a column that is left out, name it with --factor or --block.\n");
+            reading(&summary) + &analyses.iter().map(findings).collect::<String>() + to_include.unwrap_or_default()
         };
         match std::io::stdout().write_all(text.as_bytes()) {
             // A reader such as `head` has seen enough.

@@ -68,7 +68,7 @@ async fn get_best(
 ) -> Result<Json<Best>> {
     if let Some((key, _)) = pairs.iter().find(|(key, _)| key != "given") {
         return Err(diagnostic!(
-            UnknownField,
+            SchemaMismatch,
             "the query's key {key:?} is unknown; to set a factor, write given=FACTOR:LEVEL"
         )
         .about(key)

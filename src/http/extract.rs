@@ -82,7 +82,7 @@ fn is_caused_by<E: Error + 'static>(error: &(dyn Error + 'static)) -> bool {
 }
 
 fn misfit(place: &str, path: &serde_path_to_error::Path, cause: impl std::fmt::Display) -> Problem {
-    let fault = diagnostic!(WrongShape, "{cause}");
+    let fault = diagnostic!(SchemaMismatch, "{cause}");
     if path.iter().len() == 0 { fault.within(place) } else { fault.at(&path.to_string()) }.into()
 }
 
@@ -103,7 +103,7 @@ impl<S: Sync, T: DeserializeOwned, const LIMIT: usize> FromRequest<S> for Body<T
         let (mut reader, mut unknown) = (serde_json::Deserializer::from_slice(text), None);
         // Stored types tolerate unknown fields, and also stand in request bodies.
         let mut note = |path: serde_ignored::Path| {
-            unknown = Some(diagnostic!(UnknownField, field "{path}", "is an unknown field; remove it"))
+            unknown = Some(diagnostic!(SchemaMismatch, field "{path}", "is an unknown field; remove it"))
         };
         match serde_path_to_error::deserialize(serde_ignored::Deserializer::new(&mut reader, &mut note)) {
             Ok(value) => {

@@ -117,7 +117,7 @@ async fn problems_and_warnings_have_codes_and_a_problem_names_its_field() {
     );
     assert_eq!(
         named(server.client.try_campaign(json!({"budget": "x"})).await.json(422)),
-        json!(["wrong_shape", "budget"])
+        json!(["schema_mismatch", "budget"])
     );
     let campaign =
         server.client.campaign(json!({"budget": 1, "responses": [{"name": "y", "possible": [0, 100]}]})).await;

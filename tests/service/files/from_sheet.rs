@@ -87,7 +87,7 @@ async fn a_column_that_was_left_out_stays_with_the_campaign_until_its_absence_is
     let created = server.client.send("POST", "/campaigns/from-sheet?ignore=Reps", file).await.json(201);
     assert_eq!(created["left_out"], json!({"Strength": ["Reps"]}));
     let campaign = server.client.adopt(created);
-    campaign.patch("", json!({"rename": {"Strength": "load"}})).await.json(200);
+    campaign.patch("", json!({"rename": {"Strength": "load"}, "blocks": ["Reps"]})).await.json(200);
     let imported = server.client.post("/campaigns/import", campaign.get("/export").await).await.json(201);
     let follow_up = campaign.post("/follow-up", json!({})).await.json(201);
     for campaign in [&campaign, &server.client.adopt(imported), &server.client.adopt(follow_up)] {
@@ -99,6 +99,4 @@ async fn a_column_that_was_left_out_stays_with_the_campaign_until_its_absence_is
     campaign.patch("", json!({"left_out": {"weight": ["Reps"]}})).await.refused(422, "left_out");
     campaign.patch("", json!({"left_out": {}})).await.json(200);
     assert!(!campaign.get("/posterior").await["conclusion"].to_string().contains("left out"));
-    campaign.patch("", json!({"left_out": {"load": ["Reps"]}})).await.json(200);
-    assert_eq!(campaign.patch("", json!({"blocks": ["reps"]})).await.json(200)["left_out"], json!({}));
 }

@@ -172,7 +172,7 @@ impl ResolvedStrategy {
     ) -> Result<Self, Diagnostic> {
         if let Some(obstacle) = obstacle_for_all(definition, candidates) {
             return Err(diagnostic!(
-                StrategyCannot,
+                StrategyUnsuited,
                 "a trained policy cannot {obstacle}; use \"auto\" without a policy_id"
             )
             .at("strategy"));
@@ -185,7 +185,7 @@ impl ResolvedStrategy {
             fit.map_err(|refusal| diagnostic!(PolicyDoesNotFit, "{refusal}").at("policy_id"))?;
             if let Some(obstacle) = policy.obstacle(definition) {
                 return Err(diagnostic!(
-                    StrategyCannot,
+                    StrategyUnsuited,
                     "this policy cannot {obstacle}; use \"auto\" without a policy_id"
                 )
                 .at("policy_id"));
@@ -232,12 +232,12 @@ impl ResolvedStrategy {
 }
 
 fn refused(refusal: Refusal) -> Diagnostic {
-    diagnostic!(StrategyCannot, "{refusal}").at("strategy")
+    diagnostic!(StrategyUnsuited, "{refusal}").at("strategy")
 }
 
 fn check_fixed_design(name: &str, support: Support, definition: &Definition) -> Result<(), Diagnostic> {
     support.first_unmet(definition.requirements()).map_or(Ok(()), |obstacle| {
-        Err(diagnostic!(StrategyCannot, "a {name} design is fixed and cannot {obstacle}; use \"static\" or \"auto\"")
+        Err(diagnostic!(StrategyUnsuited, "a {name} design is fixed and cannot {obstacle}; use \"static\" or \"auto\"")
             .at("strategy"))
     })
 }

@@ -214,7 +214,7 @@ impl PlanRequest {
                 (Source::Static, study.top_up(&fixed, runs))
             };
             let [detection_rate, false_alarm_rate] =
-                rates.map_err(|refusal| diagnostic!(StrategyCannot, "{refusal}"))?;
+                rates.map_err(|refusal| diagnostic!(StrategyUnsuited, "{refusal}"))?;
             points.push(PowerPoint { runs, strategy: source, detection_rate, false_alarm_rate });
         }
         let suggestion = suggest(&definition, &points);

@@ -102,6 +102,12 @@ impl Analyst {
             factors.iter().filter(|factor| factor.verdict == verdict).map(|factor| factor.name.clone()).collect()
         };
         let Verdicts { expected_false, expected_missed, .. } = *verdicts;
+        // Beside a column that was left out, these figures would promise too much.
+        let expected_errors = if campaign.definition.left_out.is_empty() {
+            format!(" If you stop now, expect {expected_false:.1} false finds and {expected_missed:.1} missed factors.")
+        } else {
+            String::new()
+        };
         Ok(Stopping {
             settled_active: named(Verdict::Active),
             settled_inactive: named(Verdict::Inactive),
@@ -110,10 +116,7 @@ impl Analyst {
             expected_missed_factors: expected_missed,
             more_runs_worthwhile: advice.next_aim.is_some(),
             next_aim: advice.next_aim,
-            advice: format!(
-                "{} If you stop now, expect {expected_false:.1} false finds and {expected_missed:.1} missed factors.",
-                advice.advice
-            ),
+            advice: advice.advice + &expected_errors,
         })
     }
 }

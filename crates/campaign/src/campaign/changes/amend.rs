@@ -259,7 +259,6 @@ impl Amendment {
         if let Some(left_out) = &self.left_out {
             definition.left_out.clone_from(left_out);
         }
-        definition.forget_included_columns();
         if let Some(mixtures) = &self.mixtures {
             definition.mixtures.clone_from(mixtures);
         }

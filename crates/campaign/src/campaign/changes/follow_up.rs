@@ -146,7 +146,6 @@ impl Campaign {
         let mut campaign = Self { runs, ..Self::create(new, candidates)? };
         (0..mapping.factors.len()).try_for_each(|index| campaign.admit_earlier_values(index))?;
         campaign.follow_absences()?;
-        campaign.definition.forget_included_columns();
         let dropped_factors: Vec<String> = mapping.dropped().map(|index| old.factors[index].name.clone()).collect();
         let origin = json!({"follows": self.id, "dropped_factors": dropped_factors, "carried_runs": carried_runs});
         author.signed(&request.by, &request.reason)?.record(

@@ -5,7 +5,7 @@
 use indexmap::IndexMap;
 
 use crate::campaign::diagnostics::{Diagnostic, check_count};
-use crate::campaign::text::{check_remark, folded};
+use crate::campaign::text::check_remark;
 use crate::words::listed;
 
 /// The titles of such columns, by the name of the response that depends on them.
@@ -22,16 +22,6 @@ impl super::Definition {
             titles.iter().try_for_each(|title| check_remark(&field, title))?;
         }
         Ok(())
-    }
-
-    /// Forgets the columns that have become a factor or a block.
-    pub(in crate::campaign) fn forget_included_columns(&mut self) {
-        let names = self.factors.iter().map(|factor| &factor.name).chain(&self.blocks);
-        let included: Vec<String> = names.map(|name| folded(name)).collect();
-        self.left_out.retain(|_, titles| {
-            titles.retain(|title| !included.contains(&folded(title)));
-            !titles.is_empty()
-        });
     }
 
     /// A clause such as `yield depends on "Plate", which is left out`, if this response has such a column.

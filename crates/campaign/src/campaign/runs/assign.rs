@@ -235,7 +235,7 @@ impl DesignTask {
             Route::Cover(runs) => Cover { runs, failed: &self.coded.failed }.choose(&situation, count),
             Route::StaticFor(budget) => strategies.fixed.choose(&Situation { budget, ..situation }, count),
         };
-        fixed.map(by(Source::Static)).map_err(|refusal| diagnostic!(StrategyCannot, "{refusal}"))
+        fixed.map(by(Source::Static)).map_err(|refusal| diagnostic!(StrategyUnsuited, "{refusal}"))
     }
 
     fn choose_by_own_strategy(
