@@ -68,7 +68,6 @@ fn the_doctors_tolerance_allows_for_tensor_cores_and_not_for_one_wrong_matrix() 
             let after = optimiser.clone().step(weights, wrong.gradient.clone(), stride).unwrap();
             wrong.update = after.values.iter().zip(&weights.values).map(|(after, before)| after - before).collect();
             let gaps = wrong.gaps_from(&right);
-            println!("{gaps:?}");
             assert!(!gaps.are_within_rounding() && gaps.worst_matrix == slot.name, "{}: {gaps:?}", slot.name);
         }
         let gaps = gaps_after_rounding(&mut trainer);
@@ -91,7 +90,7 @@ fn the_graph_gets_the_same_batches_on_a_gpu_as_on_the_cpu() {
 }
 
 #[test]
-fn a_step_on_a_gpu_reads_back_at_most_twice() {
+fn a_step_on_a_gpu_reads_back_once_and_for_the_graph_once_more_for_each_shard() {
     for recipe in recipes() {
         let compute = gpu();
         let mut trainer = Trainer::new(recipe, compute.clone());
@@ -104,7 +103,7 @@ fn a_step_on_a_gpu_reads_back_at_most_twice() {
             reads.push(compute.reads() - before);
         }
         // The paper's second read is for the validation that comes every few steps.
-        let expected = if trainer.recipe.architecture == Architecture::Paper { [2, 1, 1, 2, 1, 1] } else { [2; 6] };
+        let expected = if trainer.recipe.architecture == Architecture::Paper { [2, 1, 1, 2, 1, 1] } else { [5; 6] };
         assert_eq!(reads, expected);
         drop(trainer);
         compute.release_memory();
