@@ -59,7 +59,11 @@ async fn predictions_hold_the_truth_and_say_where_they_guess() {
     let [tried, between, beyond] = &predictions[..] else { panic!("three were asked for") };
     assert!(tried["warnings"] == json!([]) && width(&tried["responses"]["yield"]) < 2.0);
     assert!(between["outside"] == json!([]) && between["warnings"][0].as_str().unwrap().contains("bend"));
-    assert_eq!(between["warning_details"], json!([{"code": "inside_untried", "message": between["warnings"][0]}]));
+    let sentence = &between["warnings"][0];
+    assert_eq!(
+        between["warning_details"],
+        json!([{"code": "inside_untried", "message": sentence, "cause": sentence, "remedies": []}])
+    );
     assert_eq!(beyond["outside"], json!(["heat"]));
 
     campaign

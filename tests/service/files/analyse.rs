@@ -30,7 +30,9 @@ fn a_file_is_analysed_with_no_server() {
 
 #[test]
 fn a_doubt_names_the_flag_that_settles_it() {
-    assert!(analyse("stray_comma.csv", &[]).unwrap_err().contains("with --decimal point or --decimal comma"));
+    assert!(
+        analyse("stray_comma.csv", &[]).unwrap_err().contains("with --decimal point, or as 1234 with --decimal comma")
+    );
     assert!(analyse("design_only.csv", &[]).unwrap_err().contains("no results; name their column with --response"));
     assert!(
         analyse("centre_points.csv", &["--response", "mass"]).unwrap_err().contains("no column is titled \"mass\"")

@@ -103,7 +103,7 @@ async fn numbers_are_read_as_they_are_shown_or_refused() {
 
     let campaign = empty(&server, named(&["a", "b"])).await;
     campaign.import("", case("stray_comma.csv")).await.refused(422, "\"1,9\" in row 5, column \"output\"");
-    campaign.import("", case("pass_fail.csv")).await.refused(422, "\"kind\": \"proportion\"");
+    campaign.import("", case("pass_fail.csv")).await.refused(422, "the kind \"proportion\"");
     assert!(campaign.runs().await.is_empty());
     let campaign = server
         .client

@@ -97,7 +97,7 @@ fn doubts_and_mistakes_name_their_row_column_and_cause() {
         (CLEAN.replace("yield", "purity"), "no column is titled \"yield\""),
         (format!("{CLEAN},,,7\n"), "row 5, column \"température\": the cell is empty"),
         (format!("{CLEAN}\ndose,catalyst,température,yield\n0.5,old,140,3\n"), "row 6 has the titles again"),
-        (format!("{CLEAN}\nwhat,we,expect,next\n140,old,0.5,3\n"), "as in ?rows=2-4"),
+        (format!("{CLEAN}\nwhat,we,expect,next\n140,old,0.5,3\n"), "with ?rows=2-4"),
         (
             "température;catalyst;dose;yield\n140;old;-1;1.234\n".into(),
             "row 2, column \"yield\": \"1.234\" could be 1.234 or 1234",

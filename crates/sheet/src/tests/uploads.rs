@@ -60,7 +60,7 @@ fn the_same_values_under_other_numbers_are_asked_about() {
     };
     let campaign = &mut campaign(json!({}));
     send(campaign, &numbered("run", 1), "");
-    assert_refused(upload(campaign, numbered("run", 5), ""), "?resent=true if they are those runs");
+    assert_refused(upload(campaign, numbered("run", 5), ""), "if they are those runs, say so with ?resent=true");
     assert_eq!(send(campaign, &numbered("run", 5), "resent=true"), [0, 0, 4]);
     assert_eq!(send(campaign, MEASURED, ""), [0, 0, 4]);
 }
