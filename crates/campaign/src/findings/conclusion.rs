@@ -149,7 +149,7 @@ pub fn findings(analysis: &Analysis, definition: &Definition, response: usize) -
     }
     sentences.extend((!open.is_empty()).then(|| format!("Not known yet: {}.", chances(&open))));
     if let Some(clause) = definition.left_out_clause(name) {
-        sentences.push(format!("{clause}, so these findings may be wrong."));
+        sentences.push(format!("Do not stop yet: {clause}, so these findings may be wrong."));
     } else if !analysis.too_early {
         let chance = analysis.nothing_active_probability;
         let is_in_doubt = chance > 0.5 && analysis.faults.iter().any(|fault| fault.probability > 0.5);

@@ -199,7 +199,7 @@ impl Progress {
             return step;
         }
         let text = format!(
-            "Do not stop yet: {}. Read the sheet again with each such column as a factor or a block.",
+            "Before you stop, read the sheet again with each column that matters as a factor or a block: {}.",
             self.left_out.join("; ")
         );
         match step.aim {
