@@ -128,6 +128,6 @@ fn check_training(recipe: Result<Recipe, InvalidSetting>, compute: &Compute) -> 
         "{speed}; the loss differs from the CPU's by {:.1e}, the gradient by {:.1e}, and the update by up to {:.1e}, in {}",
         gaps.loss, gaps.gradient, gaps.update, gaps.worst_matrix
     );
-    ensure!(gaps.are_within_rounding(), "{finding}, which is more than rounding explains");
+    ensure!(gaps.are_within_rounding(recipe.architecture), "{finding}, which is more than rounding explains");
     Ok(finding)
 }

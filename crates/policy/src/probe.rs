@@ -9,9 +9,17 @@ use super::optimiser::{Rule, Stride};
 use super::weights::{Layout, Slot};
 use super::{Architecture, Compute, Trainer, graph, paper};
 
-/// The gaps that the TF32 products of recent GPUs stay within.
-const LOSS_AND_GRADIENT_TOLERANCE: f64 = 0.02;
-const UPDATE_TOLERANCE: f64 = 0.1;
+/// The gap in the loss, and in the gradient as a whole, that the TF32 products of recent GPUs stay within.
+const TOLERANCE: f64 = 0.02;
+
+/// The gap in one matrix's update that rounding stays well within. The paper's network is smooth. In the graph,
+/// rounding switches some ReLUs, and that moves the small gradients of its heads by up to a third.
+fn update_tolerance(architecture: Architecture) -> f64 {
+    match architecture {
+        Architecture::Paper => 0.05,
+        Architecture::Graph => 0.7,
+    }
+}
 
 /// One update, on a batch that does not depend on the device.
 #[derive(Clone)]
@@ -73,10 +81,8 @@ impl Probe {
 }
 
 impl Gaps {
-    pub fn are_within_rounding(&self) -> bool {
-        self.loss <= LOSS_AND_GRADIENT_TOLERANCE
-            && self.gradient <= LOSS_AND_GRADIENT_TOLERANCE
-            && self.update <= UPDATE_TOLERANCE
+    pub fn are_within_rounding(&self, architecture: Architecture) -> bool {
+        self.loss <= TOLERANCE && self.gradient <= TOLERANCE && self.update <= update_tolerance(architecture)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use burn::tensor::Tensor;
-use dabs_engine::model::{Stream, random};
+use dabs_engine::model::{Corner, Stream, random};
 use rand::seq::SliceRandom;
 
 use super::rollouts::{Rollouts, Shard};
@@ -147,7 +147,7 @@ fn pace(recipe: &Recipe, step: usize) -> (f64, Objective) {
 }
 
 /// The gradient of a first step's batch, followed by the activity head's loss. In place of the network's draws, whose
-/// marks would jump with rounding, it has fixed neighbours of the run that was taken.
+/// marks would jump with rounding, it has runs and advantages that follow from the seed alone.
 pub fn probe(recipe: &Recipe, descent: &Descent) -> Tensor<1> {
     let schedule = Schedule::around(recipe, 0);
     let mut rollouts = schedule.rollouts(recipe, &descent.weights);
@@ -161,8 +161,16 @@ pub fn probe(recipe: &Recipe, descent: &Descent) -> Tensor<1> {
             let (taken, factors) = (shard.states[place].taken, shard.spaces.planned.factors());
             let mut slopes = proposal.entropy_slopes(ENTROPY[0] as f32);
             proposal.reinforce(taken, 0.1, &mut slopes);
-            let draws = (0..DRAWS).map(|draw| taken.flipped(1 << (draw % factors)).into()).collect();
-            Marks { slopes, draws, advantages: [0.1, -0.1].repeat(DRAWS / 2) }
+            let rng = &mut random(recipe.training.seed, Stream::Weights, [1, 1 + index * SHARD + place]);
+            let draws: Vec<Corner> =
+                (0..DRAWS).map(|draw| taken.flipped(Corner::draw(1 + draw % factors, rng).0)).collect();
+            // Advantages that a critic could learn give it a gradient that does not cancel out.
+            let advantage = |draw: &Corner| (draw.0 ^ taken.0).count_ones() as f32 / factors as f32 - 0.25;
+            Marks {
+                slopes,
+                advantages: draws.iter().map(advantage).collect(),
+                draws: draws.into_iter().map(Into::into).collect(),
+            }
         })
     };
     ShardSum::complete(|sum| sum.add_next(&descent.compute, shards.len(), ShardSum::for_all_cores(), share))
