@@ -12,11 +12,12 @@ use safetensors::{Dtype, SafeTensors};
 use sha2::{Digest, Sha256};
 
 use super::descent::Descent;
+use super::networks::layout;
 use super::optimiser::Optimiser;
 use super::trainer::Course;
 use super::upgrade::{neutral_weights, stored_layout};
 use super::weights::Weights;
-use super::{Architecture, Compute, Policy, Recipe, Record, Trainer, graph, layout, paper};
+use super::{Architecture, Compute, Policy, Recipe, Record, Trainer, graph, paper};
 
 const FORMAT_VERSION: &str = "2";
 /// Version 1 lacks the last.

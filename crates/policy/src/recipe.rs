@@ -5,22 +5,13 @@ use dabs_engine::model::{InvalidSetting, MAX_FACTORS, Preset, Prior, StatedPrior
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::Architecture;
 use super::settings::{Start, Training, TrainingOptions};
 
 /// The revision of the networks that new recipes get.
 const REVISION: u8 = 3;
 /// The static design converges in about this many steps, however few the network gets.
 const FEWEST_STATIC_STEPS: usize = 600;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub enum Architecture {
-    /// A graph over factors and pairs of runs, for a range of sizes
-    #[default]
-    Graph,
-    /// The paper's network over sufficient statistics, for one size
-    Paper,
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(try_from = "StoredRecipe")]

@@ -6,21 +6,13 @@
 use std::time::Instant;
 
 use dabs_engine::unwind::catching;
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::descent::{Descent, TrainingError};
+use super::networks::initial_weights;
 use super::weights::Weights;
-use super::{Architecture, Compute, Policy, Recipe, Record, TrainingOptions, graph, initial_weights, paper};
+use super::{Architecture, Compute, CurvePoint, Policy, Recipe, Record, TrainingOptions, graph, paper};
 
 const MOST_CURVE_POINTS: usize = 200;
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct CurvePoint {
-    pub step: usize,
-    /// sPCE in nats for the paper's network; the F1 of the training campaigns for the graph.
-    pub value: f64,
-}
 
 pub struct Trainer {
     pub(super) recipe: Recipe,

@@ -3,8 +3,9 @@
 //! Each revision only added matrices whose products are added to something that was there. With those at zero,
 //! today's network computes what the earlier one did.
 
+use super::Recipe;
+use super::networks::initial_weights;
 use super::weights::{Layout, Weights};
-use super::{Recipe, initial_weights};
 
 /// The revision that first had this matrix.
 fn first_revision_with(matrix: &str) -> u8 {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use dabs_engine::model::{Evidence, FactorSet, Heredity, ModelSpace, Prior, Shape, Term, bit};
 use faer::Mat;
 
-use super::view::OpenRun;
+use super::position::OpenRun;
 
 #[derive(Clone, Copy)]
 pub enum Regressor {

@@ -7,8 +7,8 @@ use burn::tensor::activation::relu;
 use dabs_engine::model::{Point, members};
 
 use super::features::Features;
-use super::network::Nodes;
-use super::prospect::{Prospect, RidgePredictor};
+use super::prospect::Prospect;
+use super::view::Brief;
 use crate::weights::{Bound, Layout};
 
 /// The width of the layers that are evaluated for every drawn and earlier run.
@@ -16,14 +16,12 @@ const HEAD: usize = 16;
 const DRAW_INPUTS: usize = 8;
 const MEETING_INPUTS: usize = 8;
 
-/// What the critic needs to know of a state, beside the network's nodes.
-pub struct Brief {
-    pub predictor: RidgePredictor,
-    /// Each factor's, by the reading.
-    pub chances: Vec<f64>,
-    /// For each run that is a node: its row in the predictor, and its response.
-    pub results: Vec<(usize, f64)>,
-    pub noise_sd: f64,
+/// The embeddings that message passing ends with.
+pub struct Nodes {
+    /// [state·factor, width].
+    pub factors: Tensor<2>,
+    /// [state·run, width].
+    pub runs: Tensor<2>,
 }
 
 #[derive(Default)]

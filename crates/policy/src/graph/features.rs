@@ -8,12 +8,12 @@ use std::sync::Arc;
 use dabs_engine::model::{FactorSet, Point, bit, members};
 
 use super::circumstances::Circumstances;
-use super::critic::Brief;
 use super::inputs::{Inputs, bounded};
 use super::levels::Levels;
 use super::mean_field;
+use super::position::Position;
 use super::surroundings;
-use super::view::{Position, View};
+use super::view::{Brief, View};
 
 /// Close pairs of runs carry the group tests, so only the closest become nodes.
 const MOST_PAIR_NODES: usize = 64;

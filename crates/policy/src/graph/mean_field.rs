@@ -8,9 +8,9 @@ use dabs_engine::model::{Evidence, FactorSet, Heredity, ModelSpace, NoiseHint, S
 use faer::{Col, Mat};
 
 use super::candidates::{Regressor, TermPrior, candidates, centred, columns, mean_size};
+use super::position::{OpenRun, Position};
 use super::prospect::{Fit, Occasion, RidgePredictor};
 use super::regression::Solution;
-use super::view::{OpenRun, Position};
 
 /// The reading allows for the interactions of the likeliest factors, up to this many columns of main effects.
 const MOST_PAIRED_COLUMNS: usize = 20;

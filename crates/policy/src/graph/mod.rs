@@ -11,6 +11,7 @@ mod joint;
 mod levels;
 mod mean_field;
 mod network;
+mod position;
 mod proposal;
 mod prospect;
 mod regression;

@@ -6,10 +6,11 @@ use burn::tensor::Tensor;
 use burn::tensor::activation::relu;
 use dabs_engine::model::members;
 
+use super::critic::{self, Nodes};
 use super::features::{FACTOR_INPUTS, Features, LEVEL_INPUTS, PAIR_INPUTS, RUN_INPUTS};
 use super::inputs::Inputs;
 use super::proposal::Logits;
-use super::{circumstances, critic, surroundings};
+use super::{circumstances, surroundings};
 use crate::Recipe;
 use crate::weights::{Bound, Layout};
 
@@ -25,14 +26,6 @@ pub struct Outputs {
     pub activity: Tensor<2>,
     pub nodes: Nodes,
     states: usize,
-}
-
-/// What the heads go by.
-pub struct Nodes {
-    /// [state·factor, width].
-    pub factors: Tensor<2>,
-    /// [state·run, width].
-    pub runs: Tensor<2>,
 }
 
 /// The network's outputs, read back to the host.

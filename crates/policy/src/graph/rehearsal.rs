@@ -8,8 +8,8 @@ use rand::seq::index::sample;
 use rand_distr::StandardNormal;
 
 use super::features::Features;
+use super::position::{OpenRun, Position};
 use super::proposal::Holds;
-use super::view::{OpenRun, Position};
 
 /// The teacher's particles, as a share of the planner's.
 const TEACHER_EFFORT: f64 = 0.2;

@@ -12,8 +12,8 @@ use super::features::Features;
 use super::joint::Joint;
 use super::mean_field::chance;
 use super::network::{HostOutputs, Outputs, forward};
+use super::position::{OpenRun, Position};
 use super::proposal::{Holds, Logits};
-use super::view::{OpenRun, Position};
 use crate::Recipe;
 use crate::weights::Bound;
 

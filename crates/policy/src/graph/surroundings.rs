@@ -4,7 +4,8 @@ use dabs_engine::model::NoiseHint;
 
 use super::inputs::{Inputs, bounded};
 use super::mean_field::chance;
-use super::view::{Position, View};
+use super::position::Position;
+use super::view::View;
 
 const SHARED: usize = 6;
 pub const FACTOR_INPUTS: usize = SHARED + 6;

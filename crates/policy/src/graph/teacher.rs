@@ -6,10 +6,10 @@ use dabs_engine::model::{Corner, Point, Random};
 use rayon::prelude::*;
 
 use super::credit::credits;
-use super::critic;
+use super::critic::{self, Nodes};
 use super::features::Features;
 use super::mean_field::chance;
-use super::network::{Nodes, forward};
+use super::network::forward;
 use super::proposal::{Logits, Proposal};
 use super::rollouts::{Shard, State};
 use crate::Recipe;

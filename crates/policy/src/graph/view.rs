@@ -5,26 +5,9 @@ use std::sync::Arc;
 use dabs_engine::model::{Data, Evidence, ModelSpace, NoiseHint, Point, Real, members};
 
 use super::candidates::{blocks_of_each, times};
-use super::critic::Brief;
 use super::mean_field::{self, MeanField, chance};
-use super::proposal::Holds;
-
-/// Where a campaign stands. Each response must have a result, or there must be an open run.
-pub struct Position<'a> {
-    pub space: &'a ModelSpace,
-    pub responses: &'a [&'a Data],
-    pub open: &'a [OpenRun],
-    /// Those of the run to be chosen.
-    pub blocks: &'a [u32],
-    pub holds: Holds,
-    pub budget: usize,
-}
-
-#[derive(Clone)]
-pub struct OpenRun {
-    pub levels: Point,
-    pub blocks: Vec<u32>,
-}
+use super::position::Position;
+use super::prospect::RidgePredictor;
 
 /// Only the latest runs become nodes, which keeps a pass's cost in step with factors times runs. The reading goes by all.
 pub const MOST_RUN_NODES: usize = 40;
@@ -45,6 +28,16 @@ pub struct View {
     pub unit: f64,
     /// The runs that the budget has left.
     pub left: usize,
+}
+
+/// What the critic needs to know of a state, beside the network's nodes.
+pub struct Brief {
+    pub predictor: RidgePredictor,
+    /// Each factor's, by the reading.
+    pub chances: Vec<f64>,
+    /// For each run that is a node: its row in the predictor, and its response.
+    pub results: Vec<(usize, f64)>,
+    pub noise_sd: f64,
 }
 
 impl View {

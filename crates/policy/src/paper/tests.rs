@@ -1,6 +1,6 @@
 use dabs_engine::evaluate::studies::Setting;
 use dabs_engine::evaluate::{Cell, Protocol};
-use dabs_engine::model::{Point, Prior, Simulator, Stream, Truth, random};
+use dabs_engine::model::{Corner, Data, Evidence, ModelSpace, Point, Prior, Simulator, Stream, Truth, random};
 use serde_json::{Value, json};
 
 use super::batch::{Batch, Plan, Sampling, training_space};
@@ -8,8 +8,9 @@ use super::bound::{Campaigns, Rivals};
 use super::network::terms;
 use super::spce::Contrasts;
 use super::*;
+use crate::networks::initial_weights;
 use crate::tests::{gaps_after_rounding, recipe, trained};
-use crate::{Architecture, Compute, Policy, Trainer, initial_weights};
+use crate::{Architecture, Compute, Policy, Recipe, Trainer};
 
 fn paper(size: (usize, usize), prior: Prior, options: Value) -> Recipe {
     recipe(Architecture::Paper, size, prior, options)

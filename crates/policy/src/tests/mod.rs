@@ -6,9 +6,9 @@ use rand::RngExt;
 
 pub use self::devices::gaps_after_rounding;
 use super::*;
-use dabs_engine::design::{Constraints, RandomRuns, Span};
+use dabs_engine::design::{Constraints, RandomRuns, Refusal, Situation, Span, Strategy};
 use dabs_engine::evaluate::studies::Setting;
-use dabs_engine::evaluate::{Cell, Protocol};
+use dabs_engine::evaluate::{CampaignSize, Cell, Evaluation, Protocol};
 use dabs_engine::model::{Corner, Data, ModelSpace, Prior, Simulator, Stream, random};
 
 pub fn recipe(architecture: Architecture, size: (usize, usize), prior: Prior, options: serde_json::Value) -> Recipe {
