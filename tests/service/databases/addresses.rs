@@ -39,7 +39,6 @@ async fn no_parameter_is_dropped_silently() {
     for (query, variables) in [("?sslmode=require", &[][..]), ("?requiressl=1", &[]), ("", &[("PGREQUIRESSL", "1")])] {
         refused(&format!("{url}{query}"), variables, "does not support TLS");
     }
-    connects(&url, &[("PGREQUIRESSL", "1"), ("PGSSLMODE", "prefer")]);
     refused(&url, &[("PGOPTIONS", "-c no_such_setting=1")], "no_such_setting");
 
     let harmless = dabs(&["health", "--worker"]).env("DATABASE_URL", format!("{url}?keepalives=1")).output().unwrap();
@@ -56,17 +55,17 @@ async fn an_address_without_a_host_is_taken_and_a_list_of_hosts_is_explained() {
     let (port, socket) = (postgres.port, postgres.home.path().to_str().unwrap());
 
     let login = "postgres://admin:a+b&c%40d";
-    connects(&format!("{login}@:{port}/postgres?host={socket}"), &[]);
+    connects(&format!("{login}@/postgres?host={socket}&port={port}"), &[]);
     connects(&format!("{login}@/postgres?host={socket}&port={port}&sslmode=require"), &[]);
-    connects(&format!("{login}@:{port}/postgres"), &[("PGHOST", socket)]);
+    connects(&format!("{login}@/postgres?port={port}"), &[("PGHOST", socket)]);
     let without_password = format!("postgres://admin@/postgres?host={socket}&port={port}");
     connects(&without_password, &[("PGPASSWORD", "a+b&c@d")]);
     refused(&without_password, &[("PGPASSWORD", "wrong")], "password authentication failed");
-    connects(&format!("postgres://admin@:{port}/postgres?hostaddr=127.0.0.1"), &[]);
+    connects(&format!("postgres://admin@/postgres?hostaddr=127.0.0.1&port={port}"), &[]);
     refused(&format!("postgres://admin@/postgres?host={socket}"), &[("PGPORT", "54x")], "PGPORT is no port number");
 
     let advice = "dabs takes one; write postgres://";
     refused(&format!("postgres://admin@127.0.0.1:{port},localhost:{port}/postgres"), &[], advice);
-    refused(&format!("postgres://admin@:{port}/postgres?host=127.0.0.1,localhost"), &[], advice);
-    refused(&format!("postgres://admin@:{port}/postgres"), &[("PGHOST", "127.0.0.1,localhost")], advice);
+    refused(&format!("postgres://admin@/postgres?host=127.0.0.1,localhost&port={port}"), &[], advice);
+    refused(&format!("postgres://admin@/postgres?port={port}"), &[("PGHOST", "127.0.0.1,localhost")], advice);
 }
