@@ -1,93 +1,81 @@
-//! DATABASE_URL, read strictly: the driver alone would drop what it does not know, and with it TLS.
+//! DATABASE_URL, as the driver reads it, with the protections that the driver alone would drop.
 //!
 //! No error quotes the address or a parser's own words, since either could hold the password.
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use sqlx::ConnectOptions;
 use sqlx::postgres::{PgConnectOptions, PgSslMode};
+use tracing::dispatcher::{Dispatch, with_default};
 use url::Url;
 
-use super::environment::variable;
 use super::parameters::{ONE_HOST, Parameters};
 
 const CERTIFICATE_START: &str = "-----BEGIN CERTIFICATE-----";
-
-fn malformed() -> anyhow::Error {
-    anyhow!(
-        "DATABASE_URL is malformed; write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, with special characters percent-encoded"
-    )
-}
+const MALFORMED: &str = "DATABASE_URL is malformed; \
+    write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, with special characters percent-encoded";
 
 pub fn parse_url(text: &str) -> anyhow::Result<PgConnectOptions> {
     let mut url = standard_url(text)?;
     let parameters = Parameters::read(&url)?;
-    let mode = parameters.ssl_mode()?;
-
-    // The driver logs the keys that it does not know, values included, so it gets none of them.
-    url.set_query(None);
-    if let Some(options) = variable("PGOPTIONS") {
-        url.query_pairs_mut().append_pair("options", &options);
+    // The driver cannot see PGOPTIONS. Without a host, it would prefer any local socket to hostaddr.
+    let host = parameters.value("host").or_else(|| parameters.value("hostaddr"));
+    for (key, value) in [("options", parameters.value("options")), ("host", host)] {
+        if let Some(value) = value.filter(|_| !parameters.is_in_url(key)) {
+            url.query_pairs_mut().append_pair(key, &value);
+        }
     }
-    url.query_pairs_mut().extend_pairs(parameters.for_driver());
-    // Without a host, the driver would prefer any local socket to hostaddr.
-    if let Some(address) = parameters.value("hostaddr").filter(|_| parameters.value("host").is_none()) {
-        url.query_pairs_mut().append_pair("host", &address);
-    }
-    let options = PgConnectOptions::from_url(&url).map_err(|_| malformed())?;
+    // The driver would log a malformed line of ~/.pgpass, password included.
+    let options = with_default(&Dispatch::none(), || PgConnectOptions::from_url(&url)).ok().context(MALFORMED)?;
 
-    // As in psql, a socket is never encrypted, whatever the mode.
-    let is_socket = options.get_socket().is_some() || options.get_host().starts_with('/');
-    if is_socket || matches!(mode, Some(PgSslMode::Disable)) {
+    // PostgreSQL offers no TLS on a socket.
+    if options.get_socket().is_some() || options.get_host().starts_with('/') {
         return Ok(options.ssl_mode(PgSslMode::Disable));
     }
-    let options = options.ssl_mode(mode.unwrap_or_default());
-    match parameters.value("sslrootcert") {
-        Some(root) => verified(options, mode, &root),
-        None => Ok(options),
+    let requires_tls = parameters.value("requiressl").is_some_and(|value| value.starts_with('1'));
+    match (options.get_ssl_mode(), parameters.value("sslrootcert")) {
+        (PgSslMode::Disable, _) if !requires_tls => Ok(options),
+        (_, Some(root)) => verified(options, parameters.value("sslmode").is_some(), &root),
+        (PgSslMode::Disable | PgSslMode::Allow | PgSslMode::Prefer, None) if requires_tls => {
+            Ok(options.ssl_mode(PgSslMode::Require))
+        }
+        (_, None) => Ok(options),
     }
 }
 
-/// psql takes a user or a port without a host, which a standard URL cannot hold. They move to the query.
+/// A socket's address has a user and no host, which a standard URL cannot hold. Its login moves to the query.
 fn standard_url(text: &str) -> anyhow::Result<Url> {
-    let parse = |text: &str| {
-        Url::parse(text).ok().filter(|url| ["postgres", "postgresql"].contains(&url.scheme())).ok_or_else(malformed)
-    };
-    let Some((scheme, rest)) = text.split_once("://") else { return parse(text) };
+    let rest = ["postgres://", "postgresql://"].iter().find_map(|scheme| text.strip_prefix(scheme));
+    let rest = rest.context(MALFORMED)?;
     let (authority, rest) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
-    let (login, hosts) = authority.rsplit_once('@').unwrap_or(("", authority));
-    ensure!(!hosts.contains(','), "DATABASE_URL {ONE_HOST}");
-    if !hosts.is_empty() && !hosts.starts_with(':') {
-        return parse(text);
+    let (login, host) = authority.rsplit_once('@').unwrap_or(("", authority));
+    ensure!(!host.contains(','), "DATABASE_URL {ONE_HOST}");
+    if !host.is_empty() {
+        return Url::parse(text).ok().context(MALFORMED);
     }
     let (user, password) = login.split_once(':').unwrap_or((login, ""));
     let (path, query) = rest.split_once('?').unwrap_or((rest, ""));
-    let moved = [("user", user), ("password", password), ("port", hosts.trim_start_matches(':'))];
-    let given = moved.into_iter().filter(|(_, value)| !value.is_empty());
+    let given = [("user", user), ("password", password)].into_iter().filter(|(_, value)| !value.is_empty());
     let pairs: String =
         given.map(|(key, value)| format!("{key}={}&", value.replace('+', "%2B").replace('&', "%26"))).collect();
-    parse(&format!("{scheme}://{path}?{pairs}{query}"))
+    Url::parse(&format!("postgres://{path}?{pairs}{query}")).ok().context(MALFORMED)
 }
 
 /// A root certificate asks for verification, which the driver does only in the two verify modes.
-fn verified(options: PgConnectOptions, mode: Option<PgSslMode>, root: &str) -> anyhow::Result<PgConnectOptions> {
+fn verified(options: PgConnectOptions, has_mode: bool, root: &str) -> anyhow::Result<PgConnectOptions> {
+    let checks_host = matches!(options.get_ssl_mode(), PgSslMode::VerifyFull);
     if root == "system" {
         ensure!(
-            matches!(mode, None | Some(PgSslMode::VerifyFull)),
+            checks_host || !has_mode,
             "sslrootcert=system needs sslmode=verify-full, since public authorities sign certificates for anyone"
         );
         return Ok(options.ssl_mode(PgSslMode::VerifyFull).ssl_root_cert_from_pem(system_roots().into_bytes()));
     }
-    // The driver also takes the certificates themselves in place of a path.
-    if !root.contains(CERTIFICATE_START) {
-        let file = std::fs::read(root).with_context(|| format!("cannot read sslrootcert {root}"))?;
-        ensure!(
-            String::from_utf8_lossy(&file).contains(CERTIFICATE_START),
-            "sslrootcert {root} holds no certificate in PEM form"
-        );
-    }
-    if matches!(mode, Some(PgSslMode::VerifyFull)) { Ok(options) } else { Ok(options.ssl_mode(PgSslMode::VerifyCa)) }
+    let file = std::fs::read(root).with_context(|| format!("cannot read sslrootcert {root}"))?;
+    let is_pem = String::from_utf8_lossy(&file).contains(CERTIFICATE_START);
+    ensure!(is_pem, "sslrootcert {root} holds no certificate in PEM form");
+    Ok(if checks_host { options } else { options.ssl_mode(PgSslMode::VerifyCa) })
 }
 
 /// The authorities that this system trusts, in PEM form.

@@ -1,5 +1,7 @@
 //! The forms of DATABASE_URL, its parameters and their variables.
 
+use std::os::unix::fs::PermissionsExt;
+
 use super::postgres::{Home, Postgres};
 use crate::support::{dabs, refusal, succeeds};
 
@@ -39,7 +41,9 @@ async fn no_parameter_is_dropped_silently() {
     for (query, variables) in [("?sslmode=require", &[][..]), ("?requiressl=1", &[]), ("", &[("PGREQUIRESSL", "1")])] {
         refused(&format!("{url}{query}"), variables, "does not support TLS");
     }
+    refused(&url, &[("PGREQUIRESSL", "1"), ("PGSSLMODE", "prefer")], "does not support TLS");
     refused(&url, &[("PGOPTIONS", "-c no_such_setting=1")], "no_such_setting");
+    connects(&format!("{url}?options=-c%20jit%3Doff"), &[("PGOPTIONS", "-c no_such_setting=1")]);
 
     let harmless = dabs(&["health", "--worker"]).env("DATABASE_URL", format!("{url}?keepalives=1")).output().unwrap();
     assert!(harmless.status.success() && String::from_utf8_lossy(&harmless.stderr).contains("ignores keepalives"));
@@ -68,4 +72,15 @@ async fn an_address_without_a_host_is_taken_and_a_list_of_hosts_is_explained() {
     refused(&format!("postgres://admin@127.0.0.1:{port},localhost:{port}/postgres"), &[], advice);
     refused(&format!("postgres://admin@/postgres?host=127.0.0.1,localhost&port={port}"), &[], advice);
     refused(&format!("postgres://admin@/postgres?port={port}"), &[("PGHOST", "127.0.0.1,localhost")], advice);
+}
+
+#[test]
+fn a_malformed_password_file_reaches_no_log() {
+    let nobody_listens = tempfile::tempdir().unwrap();
+    let file = nobody_listens.path().join("pgpass");
+    std::fs::write(&file, "*:*:*:hunter2\n").unwrap();
+    std::fs::set_permissions(&file, std::fs::Permissions::from_mode(0o600)).unwrap();
+    let url = format!("postgres://admin@/postgres?host={}", nobody_listens.path().display());
+    let log = refusal(&url, &[("PGPASSFILE", file.to_str().unwrap()), ("RUST_LOG", "trace")]);
+    assert!(log.contains("error: ") && !log.contains("hunter2"), "{log}");
 }
