@@ -10,7 +10,7 @@ use dabs_policy::{
 };
 
 use super::comparison::Comparison;
-use super::progress_bar;
+use super::progress::progress_bar;
 use super::results::{Row, markdown};
 
 type Change = fn(&mut TrainingOptions);

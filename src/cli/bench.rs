@@ -7,7 +7,8 @@ use dabs_engine::evaluate::{Cell, Lab};
 use dabs_engine::model::{MAX_FACTORS, ModelSpace, Simulator, StatedPrior};
 
 use super::comparison::Comparison;
-use super::{ablations, goals, parse_prior};
+use super::values::parse_prior;
+use super::{ablations, goals};
 
 #[derive(clap::Args)]
 pub struct Bench {

@@ -12,7 +12,7 @@ use dabs_engine::model::Preset;
 use dabs_policy::{Bundled, Policy, SpceStatic};
 use indexmap::IndexMap;
 
-use super::progress_bar;
+use super::progress::progress_bar;
 use super::results::{Row, curves, table};
 
 const NAMES: &str =

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::comparison::Comparison;
-use super::progress_bar;
+use super::progress::progress_bar;
 use super::results::markdown;
 
 /// This and the next are in standard deviations of the surface.

@@ -13,7 +13,7 @@ const TIMEOUT: Duration = Duration::from_secs(8);
 #[derive(clap::Args)]
 pub struct Health {
     /// The address that the service listens on
-    #[arg(long, env = "DABS_BIND", default_value = "127.0.0.1:8080", value_parser = super::serve::parse_address)]
+    #[arg(long, env = "DABS_BIND", default_value = "127.0.0.1:8080", value_parser = super::values::parse_address)]
     bind: SocketAddr,
     /// Check the database in place of the service, as a worker's container must
     #[arg(long)]

@@ -10,18 +10,18 @@ mod doctor;
 mod goals;
 mod health;
 mod key;
+mod progress;
 mod replay;
 mod results;
 mod serve;
 mod train;
+mod values;
 mod worker;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand, ValueEnum};
-use dabs_engine::model::{MAX_FACTORS, StatedPrior};
-use indicatif::{ProgressBar, ProgressStyle};
 use tracing_subscriber::EnvFilter;
 
 #[derive(Parser)]
@@ -105,15 +105,4 @@ pub fn run() -> ExitCode {
 
 fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
     tokio::runtime::Runtime::new()?.block_on(command)
-}
-
-fn progress_bar(length: usize, message: impl Into<String>) -> ProgressBar {
-    let style =
-        ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left").expect("the template is sound");
-    ProgressBar::new(length as u64).with_style(style).with_message(message.into())
-}
-
-fn parse_prior(text: &str) -> Result<StatedPrior, String> {
-    let prior: StatedPrior = serde_json::from_str(text).map_err(|error| error.to_string())?;
-    prior.resolve(MAX_FACTORS).validate().map(|()| prior).map_err(|setting| setting.to_string())
 }

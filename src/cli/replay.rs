@@ -10,7 +10,7 @@ use dabs_engine::model::{MAX_FACTORS, ModelSpace, StatedPrior};
 use dabs_sheet::read_factorial;
 
 use super::comparison::Comparison;
-use super::parse_prior;
+use super::values::parse_prior;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum NamedCell {

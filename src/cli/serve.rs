@@ -9,6 +9,7 @@ use axum::serve::ListenerExt;
 use tokio::net::TcpListener;
 
 use super::database::DatabaseFlags;
+use super::values::parse_address;
 use super::worker::{TrainingFlags, shutdown_signal};
 use crate::http::{self, Exposure};
 use crate::store::Store;
@@ -35,12 +36,6 @@ pub struct Serve {
     database: DatabaseFlags,
     #[command(flatten)]
     training: TrainingFlags,
-}
-
-pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
-    let addresses =
-        std::net::ToSocketAddrs::to_socket_addrs(text).map_err(|error| format!("{error}; give HOST:PORT"))?;
-    addresses.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| "the name has no address".into())
 }
 
 impl Serve {

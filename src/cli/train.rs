@@ -12,8 +12,9 @@ use dabs_engine::evaluate::{Evaluation, SizeEvaluation};
 use dabs_engine::model::StatedPrior;
 use dabs_policy::{Architecture, Compute, DeviceChoice, Policy, Recipe, Trainer, TrainingOptions};
 
+use super::progress::progress_bar;
 use super::results::{Row, table};
-use super::{parse_prior, progress_bar};
+use super::values::parse_prior;
 
 const SAVE_INTERVAL: Duration = Duration::from_secs(5);
 

@@ -9,7 +9,6 @@ use tokio_util::sync::CancellationToken;
 
 use super::database::DatabaseFlags;
 use crate::store::Store;
-use crate::worker::Workers;
 
 #[derive(clap::Args)]
 pub struct Worker {
@@ -52,8 +51,8 @@ impl TrainingFlags {
         shutdown: &CancellationToken,
     ) -> anyhow::Result<()> {
         let Some(compute) = compute else { return Ok(()) };
-        let workers = Workers::new(store.clone(), compute, shutdown.clone());
-        workers.run(self.workers.into(), Duration::from_secs(self.lease_seconds)).await
+        let lease = Duration::from_secs(self.lease_seconds);
+        crate::worker::run(store.clone(), compute, shutdown.clone(), self.workers.into(), lease).await
     }
 }
 

@@ -6,9 +6,7 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use dabs_campaign::findings::{Plan, PlanRequest};
-use dabs_campaign::{
-    Amendment, Campaign, CampaignView, Event, NewCampaign, ReadyPolicy, Revealed, check_text, diagnostic,
-};
+use dabs_campaign::{Amendment, Campaign, CampaignView, Event, NewCampaign, Revealed, check_text, diagnostic};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
@@ -68,13 +66,6 @@ struct HistoryEntry {
 }
 
 impl App {
-    /// The ready policies that may serve a campaign of this many factors.
-    pub(super) async fn candidates(&self, factors: usize, pinned: Option<Uuid>) -> Result<Vec<ReadyPolicy>> {
-        let mut candidates = self.store.candidates(factors, pinned).await?;
-        candidates.extend(self.bundled.iter().cloned());
-        Ok(candidates)
-    }
-
     /// The campaign with its prior and strategy resolved, not yet stored.
     pub(super) async fn new_campaign(&self, request: NewCampaign) -> Result<Campaign> {
         let candidates = self.candidates(request.factors.len(), request.policy_id).await?;

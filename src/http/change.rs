@@ -23,10 +23,6 @@ pub(super) fn renew_version(before: &Campaign, after: &mut Campaign) {
 }
 
 impl App {
-    pub(super) async fn campaign(&self, id: Uuid) -> Result<Campaign> {
-        self.store.campaign(id).await?.ok_or_else(|| Problem::not_found("campaign", id))
-    }
-
     /// Stores what `edit` makes of the campaign, and only then answers. `edit` runs again if
     /// another write came between its reading and its writing.
     pub(super) async fn change<F>(&self, id: Uuid, caller: &Caller, edit: impl Fn(Campaign) -> F) -> Result<Reply>

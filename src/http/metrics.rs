@@ -16,7 +16,6 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 use tracing::Instrument;
 
-use super::App;
 use crate::store::PolicyTotal;
 
 type Labels = Vec<(&'static str, String)>;
@@ -87,7 +86,7 @@ impl Metrics {
 }
 
 /// Logs the route's pattern and ids, but no header or query, where a secret could stand.
-pub async fn observe(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
+pub async fn observe(State(metrics): State<Arc<Metrics>>, request: Request, next: Next) -> Response {
     let route = request.extensions().get::<MatchedPath>().map_or("unknown", MatchedPath::as_str).to_owned();
     let is_known = [Method::GET, Method::HEAD, Method::POST, Method::PATCH, Method::DELETE, Method::OPTIONS]
         .contains(request.method());
@@ -105,7 +104,7 @@ pub async fn observe(State(app): State<Arc<App>>, request: Request, next: Next) 
     let response = next.run(request).instrument(span.clone()).await;
     let (status, seconds) = (response.status().as_u16(), started.elapsed().as_secs_f64());
     span.in_scope(|| tracing::info!(status, seconds, "answered"));
-    app.metrics
+    metrics
         .requests
         .get_or_create(&vec![("method", method), ("route", route), ("status", status.to_string())])
         .observe(seconds);

@@ -66,10 +66,6 @@ struct PolicyPage {
 }
 
 impl App {
-    pub(super) async fn policy(&self, id: Uuid) -> Result<PolicyRow> {
-        self.store.policy(id).await?.ok_or_else(|| Problem::not_found("policy", id))
-    }
-
     async fn checkpoint(&self, id: Uuid) -> Result<Vec<u8>> {
         match self.store.checkpoint(id).await? {
             Some(checkpoint) => Ok(checkpoint),

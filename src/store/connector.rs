@@ -11,7 +11,7 @@ use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use sqlx::{ConnectOptions, PgConnection, PgPool, Postgres};
 
 use super::Result;
-use super::session::{ACQUIRE_TIMEOUT, within};
+use super::deadline::{ACQUIRE_TIMEOUT, within};
 
 pub struct Connector {
     options: PgConnectOptions,

@@ -20,8 +20,3 @@ pub fn check(encoding: &str) -> anyhow::Result<()> {
     );
     Ok(())
 }
-
-/// Whether a query failed on a character that the encoding lacks.
-pub fn is_untranslatable(error: &sqlx::Error) -> bool {
-    error.as_database_error().and_then(|error| error.code()).is_some_and(|code| code == "22P05")
-}

@@ -3,40 +3,13 @@
 use std::time::{Duration, Instant};
 
 use chrono::{DateTime, Utc};
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sqlx::types::Json;
 
-use super::{Result, Store};
+use super::{Credentials, Result, Role, Store};
 
 /// A replica trusts what it learned of a key for this long. Changes to keys wait it out before they return.
 const TRUSTED_FOR: Duration = Duration::from_millis(250);
-
-/// Answers by the secret's digest, with the time at which each was asked for.
-pub(super) type Recent = quick_cache::sync::Cache<Option<Vec<u8>>, (Instant, Credentials)>;
-
-/// Each role may do all that the one before it may.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub enum Role {
-    /// Read campaigns, policies and metrics
-    Read,
-    /// Also create and run campaigns
-    Write,
-    /// Also train, cancel, import and delete policies
-    Admin,
-}
-
-#[derive(Clone, Debug)]
-pub enum Credentials {
-    /// No key has ever been made, so none is asked for.
-    Open,
-    Refused,
-    Key {
-        name: String,
-        role: Role,
-    },
-}
 
 pub struct KeyRow {
     pub name: String,

@@ -7,8 +7,8 @@ use graphile_worker::WorkerUtils;
 use sqlx::migrate::{AppliedMigration, Migrate, Migrator};
 use sqlx::{Connection, PgConnection};
 
+use super::deadline::within;
 use super::privileges::Privileges;
-use super::session::within;
 use super::{Result, encoding, names};
 
 /// Any number that no other user of the database locks. Every version of dabs uses this one.

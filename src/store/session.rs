@@ -1,6 +1,5 @@
 //! Pooled connections, on which all work has a deadline.
 
-use std::io;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
@@ -10,20 +9,12 @@ use sqlx::{Connection, PgConnection, PgPool, Postgres};
 
 use super::Result;
 use super::connector::Connector;
+use super::deadline::{ACQUIRE_TIMEOUT, within};
 
-/// Past this wait for a connection, a request is answered 503.
-pub const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(5);
 /// A connection that rested this long is tested before use; testing each would add a round trip to every query.
 const TRUSTED_IDLE: Duration = Duration::from_millis(200);
 /// Short enough to leave time for a new connection, when a failover has silenced an old one.
 const TEST_TIMEOUT: Duration = Duration::from_secs(2);
-
-/// Gives up on a database that has gone silent. The server's own timeouts cannot do that.
-pub async fn within<T>(deadline: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
-    tokio::time::timeout(deadline, work).await.unwrap_or_else(|_| {
-        Err(io::Error::new(io::ErrorKind::TimedOut, format!("no answer within {deadline:?}")).into())
-    })
-}
 
 #[derive(Clone, Debug)]
 pub struct Sessions {

@@ -1,21 +1,30 @@
 //! One training job: claim, train with checkpoints, evaluate, store.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use dabs_policy::{Policy, Trainer};
+use dabs_policy::{Compute, Policy, Trainer};
 use graphile_worker::{IntoTaskHandlerResult, TaskHandler, WorkerContext};
 use serde::{Deserialize, Serialize};
+use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
-use super::Workers;
-use crate::store::{self, Claim, Ending, Lease, TRAINING_TASK};
+use crate::store::{self, Claim, Ending, Lease, Store, TRAINING_TASK};
 use crate::threads::Threads;
 
 const SAVE_INTERVAL: Duration = Duration::from_secs(2);
 /// The share of the progress bar that the final evaluation gets.
 const EVALUATION_SHARE: f64 = 0.1;
+
+/// What the jobs of one process share.
+#[derive(Clone, Debug)]
+pub struct Runner {
+    pub store: Store,
+    pub compute: Compute,
+    pub shutdown: CancellationToken,
+    pub device_fault: Arc<OnceLock<String>>,
+}
 
 #[derive(Deserialize, Serialize)]
 pub struct TrainPolicy {
@@ -26,12 +35,12 @@ impl TaskHandler for TrainPolicy {
     const IDENTIFIER: &'static str = TRAINING_TASK;
 
     async fn run(self, context: WorkerContext) -> impl IntoTaskHandlerResult {
-        let workers = context.get_ext::<Workers>().expect("the queue is started with its workers");
-        workers.work(self.policy).await.map_err(|error| format!("{error:#}"))
+        let runner = context.get_ext::<Runner>().expect("the queue is started with its runner");
+        runner.work(self.policy).await.map_err(|error| format!("{error:#}"))
     }
 }
 
-impl Workers {
+impl Runner {
     async fn work(&self, policy: Uuid) -> anyhow::Result<()> {
         let Some(claim) = self.patiently(|| self.store.claim(policy)).await? else { return Ok(()) };
         let lease = claim.lease;
@@ -40,7 +49,8 @@ impl Workers {
         let mut ending = self.train(&threads, claim).await?;
         if let Err(cause) = self.tidy_device(&threads).await {
             // A fault lasts as long as the process and would fail every job, whose own fault it is not.
-            self.give_up(cause);
+            self.device_fault.get_or_init(|| cause);
+            self.shutdown.cancel();
             ending = ending.map(|ending| if let Ending::Failed(_) = ending { Ending::Interrupted } else { ending });
         }
         if let Some(ending) = ending

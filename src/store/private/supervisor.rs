@@ -14,7 +14,7 @@ use sqlx::{ConnectOptions, Connection};
 use tokio::runtime::Runtime;
 
 use super::cluster::Cluster;
-use crate::store::session::within;
+use crate::store::deadline::within;
 
 /// Starts in a row that end before the server ever answered.
 const MOST_FAILED_STARTS: usize = 20;
