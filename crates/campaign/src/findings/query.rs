@@ -1,5 +1,7 @@
 //! What a request may say about how a response is analysed.
 
+use std::hash::{Hash, Hasher};
+
 use dabs_engine::inference::{Method, Options};
 use serde::Deserialize;
 use utoipa::IntoParams;
@@ -32,6 +34,24 @@ pub struct AnalysisQuery {
     /// Tries another scale without changing the campaign.
     #[param(inline)]
     pub transform: Option<Transform>,
+}
+
+/// The level is compared by its bits, so that a query with NaN equals itself, as a cache's key must.
+impl PartialEq for AnalysisQuery {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { method, samples, burn_in, seed, level, response, transform } = self;
+        (*method, *samples, *burn_in, *seed) == (other.method, other.samples, other.burn_in, other.seed)
+            && level.map(f64::to_bits) == other.level.map(f64::to_bits)
+            && (response, transform) == (&other.response, &other.transform)
+    }
+}
+
+impl Eq for AnalysisQuery {}
+
+impl Hash for AnalysisQuery {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (&self.response, self.samples, self.seed).hash(state);
+    }
 }
 
 /// The probability within intervals; 0.95 if none is given.
