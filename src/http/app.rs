@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dabs_campaign::findings::{Analysis, Analyst};
+use dabs_campaign::findings::{Analysis, AnalysisQuery, Analyst};
 use dabs_campaign::{Campaign, ReadyPolicy, Strategies};
 use dabs_policy::{Bundled, Policy};
 use quick_cache::sync::Cache;
@@ -31,7 +31,8 @@ pub struct App {
     pub bundled: Vec<ReadyPolicy>,
     pub policies: Cache<Uuid, Arc<Policy>>,
     pub analyst: Analyst,
-    pub analyses: Cache<String, Arc<Analysis>>,
+    /// By the campaign's id and version, and the query.
+    pub analyses: Cache<(Uuid, i64, AnalysisQuery), Arc<Analysis>>,
 }
 
 impl App {

@@ -32,7 +32,7 @@ pub fn routes() -> Routes {
 impl App {
     /// Blocks, so it belongs in a lane. Requests for the same answer share one computation.
     fn analysis(&self, campaign: &Campaign, query: &AnalysisQuery) -> std::result::Result<Arc<Analysis>, Diagnostic> {
-        let key = format!("{} {} {query:?}", campaign.id, campaign.version);
+        let key = (campaign.id, campaign.version, query.clone());
         self.analyses.get_or_insert_with(&key, || self.analyst.analyse(campaign, query).map(Arc::new))
     }
 
