@@ -4,7 +4,6 @@
 //! those two and the tensors. An unfinished training adds `step` and flat `training.*` tensors: Adam's
 //! moments, and the weights that play the graph's rollouts or the best of the paper's network so far.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use safetensors::tensor::TensorView;
@@ -16,8 +15,8 @@ use super::networks::layout;
 use super::optimiser::Optimiser;
 use super::trainer::Course;
 use super::upgrade::{neutral_weights, stored_layout};
-use super::weights::Weights;
-use super::{Architecture, Compute, Policy, Recipe, Record, Trainer, graph, paper};
+use super::weights::{Slot, Weights};
+use super::{Compute, Policy, Recipe, Record, Trainer};
 
 const FORMAT_VERSION: &str = "2";
 /// Version 1 lacks the last.
@@ -79,30 +78,23 @@ impl Trainer {
         vectors.resize(TRAINING_TENSORS.len(), weights.values.clone());
         let [first, second, player, next_player] = vectors.try_into().expect("there is a vector for each name");
         let players = [player, next_player].map(|values| weights.with_values(values));
-        let course = match (recipe.architecture, players) {
-            (Architecture::Graph, players) => Course::Graph(graph::Course::new(players).into()),
-            (Architecture::Paper, [_, best]) => Course::Paper(paper::Course::new(best, best_score).into()),
-        };
+        let course = Course::new(recipe.architecture, players, best_score);
         let descent = Descent::resumed(&compute, weights, Optimiser::resumed([first, second]), step);
-        Ok(Self::from_parts(recipe, record, descent, course))
+        Ok(Self { recipe, record, descent, course, recent: Vec::new() })
     }
 }
 
-fn write(recipe: &Recipe, record: &Record, weights: &Weights, training: Option<&Unfinished>) -> Vec<u8> {
+fn write<'a>(recipe: &Recipe, record: &Record, weights: &'a Weights, training: Option<&Unfinished>) -> Vec<u8> {
     let encode = |values: &[f32]| -> Vec<u8> { values.iter().flat_map(|value| value.to_le_bytes()).collect() };
-    let matrices = weights
-        .layout
-        .0
-        .iter()
-        .map(|slot| (&*slot.name, slot.shape.to_vec(), encode(&weights.values[slot.range.clone()])));
+    let matrix = |slot: &'a Slot| (&*slot.name, slot.shape.to_vec(), encode(&weights.values[slot.range.clone()]));
+    let matrices = weights.layout.0.iter().map(matrix);
     let vectors = training.iter().flat_map(|training| TRAINING_TENSORS.into_iter().zip(&training.vectors));
     let tensors: Vec<_> =
         matrices.chain(vectors.map(|(name, vector)| (name, vec![vector.len()], encode(vector)))).collect();
 
-    let texts =
+    let [recipe, record] =
         [serde_json::to_string(recipe), serde_json::to_string(record)].map(|text| text.expect("plain data serialises"));
-    let digest = digest(&texts[0], &texts[1], tensors.iter().map(|(_, _, bytes)| &bytes[..]));
-    let [recipe, record] = texts;
+    let digest = digest(&recipe, &record, tensors.iter().map(|(_, _, bytes)| &bytes[..]));
     let entries =
         [("format_version", FORMAT_VERSION.into()), ("recipe", recipe), ("record", record), ("sha256", digest)];
     let step = training.map(|training| ("step", training.step.to_string()));
@@ -117,11 +109,9 @@ fn write(recipe: &Recipe, record: &Record, weights: &Weights, training: Option<&
 
 fn read(bytes: &[u8]) -> Result<Contents, String> {
     let unreadable = |error| format!("it is cut short, or no safetensors file ({error})");
-    let (file, header) = (
-        SafeTensors::deserialize(bytes).map_err(unreadable)?,
-        SafeTensors::read_metadata(bytes).map_err(unreadable)?.1,
-    );
-    let metadata: HashMap<String, String> = header.metadata().clone().unwrap_or_default();
+    let file = SafeTensors::deserialize(bytes).map_err(unreadable)?;
+    let (_, header) = SafeTensors::read_metadata(bytes).map_err(unreadable)?;
+    let metadata = header.metadata().clone().unwrap_or_default();
     let entry = |key: &str| metadata.get(key).ok_or_else(|| format!("its metadata has no {key}"));
     let training_tensors = match entry("format_version")?.as_str() {
         "1" => &TRAINING_TENSORS[..3],

@@ -14,34 +14,23 @@ impl SpceStatic {
             return Err(Refusal("it takes factors of two levels only".into()));
         }
         let options = TrainingOptions { batch_size: Some(64), width: Some(4), ..TrainingOptions::default() };
-        let recipe = Recipe::new(
-            Architecture::Paper,
-            Span::One(space.factors()),
-            Span::One(budget),
-            space.prior().clone(),
-            &options,
-        );
+        let (factors, budget) = (Span::One(space.factors()), Span::One(budget));
+        let recipe = Recipe::new(Architecture::Paper, factors, budget, space.prior().clone(), &options);
         let mut trainer = Trainer::new(recipe.map_err(|setting| Refusal(setting.to_string()))?, Compute::cpu());
         while !trainer.has_warm_start() {
             trainer.advance().map_err(|error| Refusal(error.to_string()))?;
         }
         let weights = trainer.policy().bound;
         let logits = weights.compute.read(weights.get("static"));
-        Ok(Self(
-            logits
-                .chunks(space.factors())
-                .map(|run| Corner::from_highs(run.iter().map(|&logit| logit > 0.0)).into())
-                .collect(),
-        ))
+        let run = |logits: &[f32]| Corner::from_highs(logits.iter().map(|&logit| logit > 0.0)).into();
+        Ok(Self(logits.chunks(space.factors()).map(run).collect()))
     }
 }
 
 impl Strategy for SpceStatic {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
         let runs = self.0.get(situation.step()..situation.step() + count).filter(|_| situation.constraints.is_empty());
-        Ok(runs
-            .ok_or_else(|| Refusal("a fixed design cannot go past its budget or keep to rules".into()))?
-            .to_vec()
-            .into())
+        let runs = runs.ok_or_else(|| Refusal("a fixed design cannot go past its budget or keep to rules".into()))?;
+        Ok(runs.to_vec().into())
     }
 }

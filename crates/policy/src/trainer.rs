@@ -20,13 +20,23 @@ pub struct Trainer {
     pub(super) descent: Descent,
     pub(super) course: Course,
     /// The figures since the curve's last point.
-    recent: Vec<f64>,
+    pub(super) recent: Vec<f64>,
 }
 
 /// What an architecture keeps from step to step.
 pub enum Course {
     Graph(Box<graph::Course>),
     Paper(Box<paper::Course>),
+}
+
+impl Course {
+    /// `kept` are the weights that play the graph's rollouts. For the paper's network the second is the best so far.
+    pub fn new(architecture: Architecture, kept: [Weights; 2], best_score: Option<f64>) -> Self {
+        match (architecture, kept) {
+            (Architecture::Graph, players) => Self::Graph(graph::Course::new(players).into()),
+            (Architecture::Paper, [_, best]) => Self::Paper(paper::Course::new(best, best_score).into()),
+        }
+    }
 }
 
 impl Trainer {
@@ -54,15 +64,8 @@ impl Trainer {
 
     fn starting_at(recipe: Recipe, weights: Weights, step: usize, compute: Compute) -> Self {
         let descent = Descent::new(&compute, weights.clone(), step);
-        let course = match recipe.architecture {
-            Architecture::Graph => Course::Graph(graph::Course::new([weights.clone(), weights]).into()),
-            Architecture::Paper => Course::Paper(paper::Course::new(weights, None).into()),
-        };
-        Self::from_parts(recipe, Record::default(), descent, course)
-    }
-
-    pub(super) fn from_parts(recipe: Recipe, record: Record, descent: Descent, course: Course) -> Self {
-        Self { recipe, record, descent, course, recent: Vec::new() }
+        let course = Course::new(recipe.architecture, [weights.clone(), weights], None);
+        Self { recipe, record: Record::default(), descent, course, recent: Vec::new() }
     }
 
     pub fn recipe(&self) -> &Recipe {

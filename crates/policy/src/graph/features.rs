@@ -7,13 +7,11 @@ use std::sync::Arc;
 
 use dabs_engine::model::{FactorSet, Point, bit, members};
 
-use super::circumstances::Circumstances;
 use super::inputs::{Inputs, bounded};
 use super::levels::Levels;
-use super::mean_field;
 use super::position::Position;
-use super::surroundings;
 use super::view::{Brief, View};
+use super::{circumstances, mean_field, surroundings};
 
 /// Close pairs of runs carry the group tests, so only the closest become nodes.
 const MOST_PAIR_NODES: usize = 64;
@@ -144,7 +142,7 @@ impl Features {
             runs: bounded(run_inputs),
             levels: bounded(level_inputs),
         };
-        let circumstances = Circumstances::new(position.holds, view, spread).inputs(&pairs, levels);
+        let circumstances = circumstances::inputs(view, position.holds, &pairs, levels, spread);
         let surroundings = surroundings::inputs(position, views, response, &pairs, &patterns);
         Self { factors, runs: runs.clone(), pairs, inputs, circumstances, surroundings, brief: view.brief.clone() }
     }

@@ -9,7 +9,7 @@ use faer::{Col, Mat};
 
 use super::candidates::{Regressor, TermPrior, candidates, centred, columns, mean_size};
 use super::position::{OpenRun, Position};
-use super::prospect::{Fit, Occasion, RidgePredictor};
+use super::prospect::{Fit, RidgePredictor};
 use super::regression::Solution;
 
 /// The reading allows for the interactions of the likeliest factors, up to this many columns of main effects.
@@ -105,7 +105,7 @@ pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint) -> (Mean
     let mean_share = reader.mean_share(x.nrows());
     let Reader { candidates, chances, reading, .. } = reader;
     let fit = Fit { candidates: &candidates, chances: &chances, raw: &raw, x: &x, solution: &solution, mean_share };
-    (reading, RidgePredictor::new(fit, Occasion { time: evidence.scope().next_time, blocks }))
+    (reading, RidgePredictor::new(fit, evidence.scope().next_time, blocks))
 }
 
 /// The factors whose pairs are read: the likeliest, so that the work grows in step with the factors.

@@ -30,12 +30,6 @@ struct Column {
     chance: f64,
 }
 
-/// The run to be chosen, apart from its levels.
-pub struct Occasion<'a> {
-    pub time: f64,
-    pub blocks: &'a [u32],
-}
-
 /// Variances are in those of the noise.
 pub struct Prospect {
     pub mean: f64,
@@ -59,13 +53,14 @@ pub struct Fit<'a> {
 }
 
 impl RidgePredictor {
-    pub fn new(Fit { candidates, chances, raw, x, solution, mean_share }: Fit, next: Occasion) -> Self {
+    /// `time` and `blocks` are those of the run to be chosen.
+    pub fn new(Fit { candidates, chances, raw, x, solution, mean_share }: Fit, time: f64, blocks: &[u32]) -> Self {
         let agreements: Col<f64> = x.transpose() * &solution.alpha;
         let column = |(index, &candidate): (usize, &Regressor)| Column {
             candidate,
             next: match candidate {
-                Regressor::Drift => next.time,
-                Regressor::Block(block) => next.blocks.contains(&block).into(),
+                Regressor::Drift => time,
+                Regressor::Block(block) => blocks.contains(&block).into(),
                 Regressor::Main(..) | Regressor::Pair(..) | Regressor::Fault(_) => 0.0,
             },
             centre: raw[(0, index)] - x[(0, index)],
@@ -171,7 +166,7 @@ mod tests {
             let solution = &Solution::new(x, &y, &variances);
             let fit = Fit { candidates, chances: &vec![1.0; count], raw, x, solution, mean_share: 1.0 / RUNS as f64 };
             let next = [region.draw(rng)];
-            let fast = RidgePredictor::new(fit, Occasion { time: 0.0, blocks: &[] }).predict(&next).remove(0);
+            let fast = RidgePredictor::new(fit, 0.0, &[]).predict(&next).remove(0);
 
             let design = Mat::from_fn(RUNS, count + 1, |run, column| entry(candidates, &data.rows[run].point, column));
             let prior =

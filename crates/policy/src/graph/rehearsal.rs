@@ -56,6 +56,7 @@ impl Rehearsal {
         Self { responses, budget, batch: 1, block_size: None, holds: Default::default(), rng }
     }
 
+    /// Gives some campaigns a hint at the noise, batches, held factors or blocks.
     pub fn draw_circumstances(&mut self, factors: usize, rng: &mut Random) {
         for Response { truth, data, .. } in &mut self.responses {
             if rng.random_bool(GUESSING) {
@@ -71,9 +72,6 @@ impl Rehearsal {
             let holds = Holds { factors: set_of(sample(rng, factors, count)), levels: Corner::draw(factors, rng) };
             self.holds = (holds, if rng.random() { 0 } else { rng.random_range(0..self.budget) });
         }
-    }
-
-    pub fn draw_surroundings(&mut self, rng: &mut Random) {
         for Response { truth, data, .. } in &mut self.responses {
             if rng.random_bool(COUNTING) {
                 data.noise = NoiseHint::AtLeast(truth.noise_sd * rng.random_range(0.4..1.0));

@@ -169,7 +169,6 @@ impl Group {
             let truths = (0..self.responses).map(|_| labs.draw(lab)).collect();
             let mut campaign = Rehearsal::new(space, truths, self.budget, stream(index, 1));
             campaign.draw_circumstances(space.factors(), lab);
-            campaign.draw_surroundings(lab);
             let first = Corner::draw(space.factors(), &mut campaign.rng);
             campaign.measure(space, first.flipped(campaign.holds().broken_by(first)));
             campaign

@@ -3,7 +3,6 @@
 use dabs_engine::model::NoiseHint;
 
 use super::inputs::{Inputs, bounded};
-use super::mean_field::chance;
 use super::position::Position;
 use super::view::View;
 
@@ -22,7 +21,7 @@ pub fn inputs(
 ) -> Inputs {
     let view = &views[response];
     let factors = 0..patterns.len();
-    let chance_in = |view: &View, factor: usize| chance(view.reading.factors[factor].log_odds);
+    let chance_in = |view: &View, factor: usize| view.brief.chances[factor];
     let doubt_in = |view: &View, factor: usize| chance_in(view, factor) * (1.0 - chance_in(view, factor));
     let others = || views.iter().enumerate().filter(|(index, _)| *index != response).map(|(_, view)| view);
     let of_others = |figure: &dyn Fn(&View) -> f64| others().map(figure).sum::<f64>() / (views.len() - 1).max(1) as f64;

@@ -84,15 +84,10 @@ impl Campaigns<'_> {
     fn of_models(&self, models: &[&Model], shortest: usize) -> Vec<Tensor<2>> {
         let [batch, runs, _] = self.columns.dims();
         let covariances = self.covariances(models);
-        let width = covariances.dims()[3];
-        let border = Tensor::cat(
-            vec![
-                self.responses.clone().unsqueeze_dim(2),
-                self.weights.input(vec![1.0; batch * runs], [batch, runs, 1]),
-            ],
-            2,
-        );
-        let border: Tensor<3> = border;
+        let (scales, hypotheses) = (self.space.prior().effect_scales.len(), models.len() + 1);
+        let width = scales * hypotheses;
+        let ones = self.weights.input(vec![1.0; batch * runs], [batch, runs, 1]);
+        let border = Tensor::cat(vec![self.responses.clone().unsqueeze_dim::<3>(2), ones], 2);
         let mut matrix =
             Tensor::cat(vec![covariances, border.unsqueeze_dim::<4>(3).expand([batch, runs, 2, width])], 2);
 
@@ -107,12 +102,8 @@ impl Campaigns<'_> {
             let own = Sums { log_determinant: pivot.clone().log(), products };
             let so_far = sums.map_or(own.clone(), |sums| sums.plus(own));
             if run + 1 >= shortest {
-                let by_scale = self.log_marginal(so_far.clone(), run + 1).reshape([
-                    batch,
-                    width / (models.len() + 1),
-                    models.len() + 1,
-                ]);
-                log_likelihoods.push(log_sum_exp(by_scale, 1).reshape([batch, models.len() + 1]));
+                let by_scale = self.log_marginal(so_far.clone(), run + 1).reshape([batch, scales, hypotheses]);
+                log_likelihoods.push(log_sum_exp(by_scale, 1).reshape([batch, hypotheses]));
             }
             sums = Some(so_far);
             if later > 0 {

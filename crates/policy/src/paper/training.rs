@@ -80,13 +80,9 @@ impl Course {
         let Some(sum) = add_gradients(recipe, descent, plan, &mut self.sum, |loss| loss.spce.clone()) else {
             return Ok(None);
         };
-        let stride = if adaptive {
-            let learning_rate = training.learning_rate * training.cooling(done);
-            Stride { rule: Rule::Adam, learning_rate, weight_decay: training.weight_decay, age: done }
-        } else {
-            let learning_rate = training.learning_rate * STATIC_RATE;
-            Stride { rule: Rule::Adam, learning_rate, weight_decay: 0.0, age: done }
-        };
+        let (rate, weight_decay) =
+            if adaptive { (training.cooling(done), training.weight_decay) } else { (STATIC_RATE, 0.0) };
+        let stride = Stride { rule: Rule::Adam, learning_rate: training.learning_rate * rate, weight_decay, age: done };
         descent.apply(sum, stride).map(Some)
     }
 
