@@ -15,8 +15,11 @@ const REMARKS: [(&str, Remark); 4] = [
 ];
 
 fn result_text(result: Reading) -> String {
-    // A spreadsheet would turn 3/5 into a date.
-    result.to_string().replace('/', " of ")
+    match result {
+        // A spreadsheet would turn 3/5 into a date.
+        Reading::Trials { successes, trials } => format!("{successes} of {trials}"),
+        other => other.to_string(),
+    }
 }
 
 pub fn run_sheet(campaign: &Campaign) -> Vec<u8> {

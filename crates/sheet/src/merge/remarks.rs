@@ -47,85 +47,67 @@ pub fn about_table(table: &Table, summary: &mut ImportSummary) {
         let rows = table.left_out.iter().filter(|(_, own)| *own == kind).map(|(row, _)| *row);
         summary.not_stored.extend(rows.map(|row| NotStored { row, run: None, reason }));
     }
-    let unasked: Vec<usize> =
-        table.left_out.iter().filter(|(_, kind)| *kind != LeftOut::OutsideRange).map(|(row, _)| *row).collect();
-    if !unasked.is_empty() {
-        summary.warnings.push(
-            NoticeCode::RowsLeftOut
-                .notice(format!(
-                    "Not read as runs: {}, being summaries, remarks or a legend.",
-                    numbered("row", unasked)
-                ))
-                .remedy(Remedy::option("you can choose the rows yourself", "rows", "FIRST-LAST")),
-        );
+    let unasked = table.left_out.iter().filter(|(_, kind)| *kind != LeftOut::OutsideRange);
+    if let Some(rows) = if_any("row", unasked.map(|(row, _)| *row)) {
+        let text = format!("Not read as runs: {rows}, being summaries, remarks or a legend.");
+        let remedy = Remedy::option("you can choose the rows yourself", "rows", "FIRST-LAST");
+        summary.warnings.push(NoticeCode::RowsLeftOut.notice(text).remedy(remedy));
     }
 }
 
 impl Remarks {
     pub fn add_to(&self, warnings: &mut Warnings) {
-        let about_pairs = [
-            (
-                &self.replicates,
-                NoticeCode::Replicates,
-                "Stored as replicates: ROWS, at the settings of RUNS. If a row was meant to correct a run, exclude one of the two.",
-            ),
-            (
-                &self.equal_rows,
-                NoticeCode::EqualResult,
-                "Stored as replicates, since this is another file: ROWS, with the settings and results of RUNS. \
-                 If they are the same measurements, exclude one of each pair.",
-            ),
-            (
-                &self.near_rows,
-                NoticeCode::NearAnOpenRun,
-                "Taken for the open RUNS, with the settings as measured: ROWS.",
-            ),
-            (
-                &self.unmerged_rows,
-                NoticeCode::StoredValuesKept,
-                "Not stored: the further readings in ROWS, since RUNS changed in the meantime. Add them by correcting the run.",
-            ),
-            (
-                &self.kept_statuses,
-                NoticeCode::StoredValuesKept,
-                "Not stored: the status in ROWS, since the sheet may be older than the last change to RUNS. Change the run itself.",
-            ),
-        ];
-        for (pairs, code, text) in about_pairs.into_iter().filter(|(pairs, ..)| !pairs.is_empty()) {
-            let rows = numbered("row", pairs.iter().map(|(row, _)| *row));
-            let runs = numbered("run", pairs.iter().map(|(_, run)| *run));
-            let notice = code.notice(text.replace("ROWS", &rows).replace("RUNS", &runs));
-            warnings.push(match code {
-                NoticeCode::EqualResult => notice.remedy(Remedy::option("next time, send such a file", "resent", true)),
-                _ => notice,
-            });
-        }
-        let about_numbers = [
-            (
-                &self.rounded_rows,
-                NoticeCode::StoredValuesKept,
-                "row",
-                "The stored values stay, as the sheet has only rounded them: ITEMS. To correct one, change the run itself.",
-            ),
-            (&self.opened_rows, NoticeCode::RowsWithoutResult, "row", "Stored as open runs, having no result: ITEMS."),
-            (
-                &self.dropped_runs,
-                NoticeCode::RunsMissingFromFile,
-                "run",
-                "An earlier version of this file held ITEMS, and this one does not. No run is removed; exclude any that is wrong.",
-            ),
-        ];
-        for (numbers, code, noun, text) in about_numbers.into_iter().filter(|(numbers, ..)| !numbers.is_empty()) {
-            warnings.add(code, text.replace("ITEMS", &numbered(noun, numbers.iter().copied())));
-        }
-        if self.order_shift != 0 {
+        if let Some((rows, runs)) = rows_and_runs(&self.replicates) {
+            let advice = "If a row was meant to correct a run, exclude one of the two.";
             warnings.add(
-                NoticeCode::OrderShifted,
-                format!(
-                    "The sheet's order is moved by {}, so that its runs follow those done before.",
-                    self.order_shift
-                ),
+                NoticeCode::Replicates,
+                format!("Stored as replicates: {rows}, at the settings of {runs}. {advice}"),
             );
         }
+        if let Some((rows, runs)) = rows_and_runs(&self.equal_rows) {
+            let notice = NoticeCode::EqualResult.notice(format!(
+                "Stored as replicates, since this is another file: {rows}, with the settings and results of {runs}. \
+                 If they are the same measurements, exclude one of each pair."
+            ));
+            warnings.push(notice.remedy(Remedy::option("next time, send such a file", "resent", true)));
+        }
+        if let Some((rows, runs)) = rows_and_runs(&self.near_rows) {
+            let text = format!("Taken for the open {runs}, with the settings as measured: {rows}.");
+            warnings.add(NoticeCode::NearAnOpenRun, text);
+        }
+        if let Some((rows, runs)) = rows_and_runs(&self.unmerged_rows) {
+            let text = format!("Not stored: the further readings in {rows}, since {runs} changed in the meantime.");
+            warnings.add(NoticeCode::StoredValuesKept, text + " Add them by correcting the run.");
+        }
+        if let Some((rows, runs)) = rows_and_runs(&self.kept_statuses) {
+            let cause = format!("since the sheet may be older than the last change to {runs}");
+            let text = format!("Not stored: the status in {rows}, {cause}. Change the run itself.");
+            warnings.add(NoticeCode::StoredValuesKept, text);
+        }
+        if let Some(rows) = if_any("row", self.rounded_rows.iter().copied()) {
+            let text = format!("The stored values stay, as the sheet has only rounded them: {rows}.");
+            warnings.add(NoticeCode::StoredValuesKept, text + " To correct one, change the run itself.");
+        }
+        if let Some(rows) = if_any("row", self.opened_rows.iter().copied()) {
+            warnings.add(NoticeCode::RowsWithoutResult, format!("Stored as open runs, having no result: {rows}."));
+        }
+        if let Some(runs) = if_any("run", self.dropped_runs.iter().copied()) {
+            let text = format!("An earlier version of this file held {runs}, and this one does not.");
+            warnings.add(NoticeCode::RunsMissingFromFile, text + " No run is removed; exclude any that is wrong.");
+        }
+        let shift = self.order_shift;
+        if shift != 0 {
+            let text = format!("The sheet's order is moved by {shift}, so that its runs follow those done before.");
+            warnings.add(NoticeCode::OrderShifted, text);
+        }
     }
+}
+
+fn if_any(noun: &str, numbers: impl Iterator<Item = usize>) -> Option<String> {
+    let mut numbers = numbers.peekable();
+    numbers.peek().is_some().then(|| numbered(noun, numbers))
+}
+
+fn rows_and_runs(pairs: &Pairs) -> Option<(String, String)> {
+    if_any("row", pairs.iter().map(|(row, _)| *row)).zip(if_any("run", pairs.iter().map(|(_, run)| *run)))
 }

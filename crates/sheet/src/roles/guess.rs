@@ -132,9 +132,9 @@ impl Guesser<'_> {
             Role::Readings => ("the number of readings", "readings"),
             _ => ("of no use", "ignored"),
         };
-        let (title, number) = (self.title(place), self.table.columns[place].index + 1);
-        let plain = Some(&title[1..title.len() - 1]).filter(|plain| plain.chars().all(char::is_alphanumeric));
-        let name = plain.map_or(format!("#{number}"), String::from);
+        let (title, column) = (self.title(place), &self.table.columns[place]);
+        let is_plain = column.title.chars().all(char::is_alphanumeric);
+        let name = if is_plain { column.label() } else { format!("#{}", column.index + 1) };
         self.guess.question.get_or_insert(
             diagnostic!(RoleAmbiguous, "the column {title} could be a factor or {what}, and {why}")
                 .remedy(Remedy::option("use it as a factor", "roles", format!("{name}:factor")))
