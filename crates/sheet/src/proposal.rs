@@ -98,14 +98,12 @@ fn by_name<T: DeserializeOwned>(
             let index = Stated::find(&table.header, option, reference)?[0].index;
             table.plan.iter().find(|one| one.column.index == index).and_then(|one| one.name.clone())
         };
-        values.insert(
-            name.ok_or_else(|| {
-                diagnostic!(ColumnHasOtherRole, "{reference:?} is neither a factor nor a response")
-                    .remedy(Remedy::option("make it one", "roles", format!("{reference}:response")))
-                    .at(option)
-            })?,
-            value,
-        );
+        let Some(name) = name else {
+            let remedy = Remedy::option("make it one", "roles", format!("{reference}:response"));
+            let error = diagnostic!(ColumnHasOtherRole, "{reference:?} is neither a factor nor a response");
+            return Err(error.remedy(remedy).at(option));
+        };
+        values.insert(name, value);
     }
     Ok(values)
 }
@@ -149,12 +147,9 @@ fn describe(
                 Role::Block => Remedy::option("leave some out", "ignore", "TITLES"),
                 _ => Remedy::option("choose among them", option, "TITLES"),
             };
-            return Err(diagnostic!(
-                TooManyInRole,
-                "{} look like {option}, which is over the limit of {most}",
-                listed(names)
-            )
-            .remedy(remedy));
+            let error =
+                diagnostic!(TooManyInRole, "{} look like {option}, which is over the limit of {most}", listed(names));
+            return Err(error.remedy(remedy));
         }
     }
     let factors = factors(table, &kinds, options, campaign_options)?;
@@ -173,12 +168,9 @@ fn describe(
     };
     let numberings = factors.iter().filter(counts_up).map(|factor| {
         let cause = format!("The levels of {:?} are taken for quantities.", factor.name);
-        let kind = format!("{}:categorical", factor.name);
-        NoticeCode::GuessedColumn.notice(cause).remedy(Remedy::option(
-            "if they only number things, say so",
-            "kinds",
-            kind,
-        ))
+        let remedy =
+            Remedy::option("if they only number things, say so", "kinds", format!("{}:categorical", factor.name));
+        NoticeCode::GuessedColumn.notice(cause).remedy(remedy)
     });
     warnings.extend(numberings);
     let subject: String = responses.first().map_or("a sheet", |response| &response.name).chars().take(100).collect();
@@ -216,8 +208,8 @@ fn factors(
                 one.column.index + 1,
                 one.column.title
             )
-            .remedy(Remedy::option("leave one out", "ignore", format!("#{}", one.column.index + 1)))
-            .remedy(Remedy::option("rename it", "names", format!("#{}:NAME", one.column.index + 1))));
+            .remedy(Remedy::option("leave one out", "ignore", one.column.reference()))
+            .remedy(Remedy::option("rename it", "names", one.column.reference() + ":NAME")));
         }
     }
     let columns: Vec<Cells> = assigned.iter().map(|one| one.cells(&rows)).collect();

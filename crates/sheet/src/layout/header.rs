@@ -170,9 +170,7 @@ impl Header {
         let Some((row, below @ [_, ..])) = grid.rows[self.end..].split_first() else { return false };
         let sample = leading_rows(below);
         let titles = &grid.rows[self.index];
-        let is_new = |(index, cell): &&(usize, Cell)| {
-            self.column(*index).is_some_and(|column| !column.aside) && titles.get(*index) != Some(cell)
-        };
+        let is_new = |(index, cell): &&(usize, Cell)| self.owns(*index) && titles.get(*index) != Some(cell);
         let cells: Vec<&(usize, Cell)> = row.cells.iter().filter(is_new).collect();
         let counts_repeats = |(place, (index, cell)): (usize, &&(usize, Cell))| {
             cell.text() == (place + 1).to_string() && titles.get(*index).is_some() == (place == 0)

@@ -156,20 +156,10 @@ impl<'a> Judge<'a> {
             Some(LeftOut::OtherTable)
         } else if self.place == Place::Foreign {
             if known == settings.len() && has_result {
-                return Err(diagnostic!(
-                    RunsAmbiguous,
-                    "row {} looks like a run, but stands below other titles",
-                    row.number
-                )
-                .remedy(Remedy::option(
-                    "say which rows are runs",
-                    "rows",
-                    format!(
-                        "{}-{}",
-                        runs.first().map_or(row.number, |run| run.number),
-                        runs.last().map_or(row.number, |run| run.number)
-                    ),
-                )));
+                let [first, last] = [runs.first(), runs.last()].map(|run| run.map_or(row.number, |run| run.number));
+                let error =
+                    diagnostic!(RunsAmbiguous, "row {} looks like a run, but stands below other titles", row.number);
+                return Err(error.remedy(Remedy::option("say which rows are runs", "rows", format!("{first}-{last}"))));
             }
             Some(LeftOut::OtherTable)
         } else {

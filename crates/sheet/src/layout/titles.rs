@@ -101,9 +101,14 @@ impl Column {
         column
     }
 
+    /// How an option names the column whatever its title, as in `#3`.
+    pub fn reference(&self) -> String {
+        format!("#{}", self.index + 1)
+    }
+
     /// The title for a message.
     pub fn label(&self) -> String {
-        if self.title.is_empty() { format!("#{}", self.index + 1) } else { self.title.clone() }
+        if self.title.is_empty() { self.reference() } else { self.title.clone() }
     }
 
     /// What stands in brackets or below the title, unless it is a symbol or a remark on coding.

@@ -18,12 +18,12 @@ use crate::table::SheetRow;
 const LONE_ROUNDING: f64 = 0.05;
 
 pub struct Merger<'a> {
-    campaign: &'a mut Campaign,
-    author: &'a Author,
-    summary: &'a mut ImportSummary,
-    opens_runs: bool,
-    changes: Changes,
-    remarks: Remarks,
+    pub campaign: &'a mut Campaign,
+    pub author: &'a Author,
+    pub summary: &'a mut ImportSummary,
+    pub opens_runs: bool,
+    pub changes: Changes,
+    pub remarks: Remarks,
 }
 
 /// The rows that have a run, with that run.
@@ -60,17 +60,7 @@ fn order_shift(campaign: &Campaign, rows: &[SheetRow], matching: &Matching) -> i
     if collides { i64::from(latest) + 1 - i64::from(first) } else { 0 }
 }
 
-impl<'a> Merger<'a> {
-    pub fn new(
-        campaign: &'a mut Campaign,
-        author: &'a Author,
-        summary: &'a mut ImportSummary,
-        opens_runs: bool,
-        changes: Changes,
-    ) -> Self {
-        Self { campaign, author, summary, opens_runs, changes, remarks: Remarks::default() }
-    }
-
+impl Merger<'_> {
     pub fn merge(mut self, rows: &[SheetRow], matching: &Matching) -> Result<(), Diagnostic> {
         let earlier = self.campaign.runs.len();
         let shift = order_shift(self.campaign, rows, matching);
@@ -204,11 +194,9 @@ impl<'a> Merger<'a> {
         if is_repeat {
             // A sheet that is sent again must not undo, or trip over, what was corrected since.
             entry.settings.take_if(|sent| !same_settings(sent, &run.settings));
-            entry
-                .blocks
-                .iter_mut()
-                .zip(&run.blocks)
-                .for_each(|(sent, stored)| drop(sent.take_if(|_| stored.is_some())));
+            for (sent, _) in entry.blocks.iter_mut().zip(&run.blocks).filter(|(_, stored)| stored.is_some()) {
+                *sent = None;
+            }
             for (sent, _) in entry.readings.iter_mut().zip(&run.readings).filter(|(_, stored)| !stored.is_empty()) {
                 sent.clear();
             }

@@ -216,12 +216,7 @@ impl Lineage {
                 edition,
                 factors: settings.len(),
                 settings: settings_digest(settings),
-                results: row
-                    .entry
-                    .readings
-                    .iter()
-                    .map(|readings| Reading::combined(readings).map(Reading::value))
-                    .collect(),
+                results: row.entry.readings.iter().map(|readings| Some(Reading::combined(readings)?.value())).collect(),
                 tag: Some(row.tag.0.clone()).filter(|tag| !tag.is_empty()),
             });
         }

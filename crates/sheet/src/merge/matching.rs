@@ -89,6 +89,7 @@ impl Matcher<'_> {
             .filter(|(sent, matched)| matched.is_none() && sent.row.entry.has_readings());
         for row in free.map(|(sent, _)| sent.row) {
             if let Some(run) = self.campaign.runs.iter().find(|run| is_named(row, run)) {
+                let remedy = Remedy::option("if this file numbers new runs afresh, say so", "replicates", true);
                 return Err(diagnostic!(
                     RowChangesRun,
                     "row {}: run {} has the id {:?}, with other settings or another result; to correct it, use PATCH \
@@ -99,11 +100,7 @@ impl Matcher<'_> {
                     self.campaign.id,
                     run.id
                 )
-                .remedy(Remedy::option(
-                    "if this file numbers new runs afresh, say so",
-                    "replicates",
-                    true,
-                )));
+                .remedy(remedy));
             }
         }
         Ok(())

@@ -9,6 +9,7 @@ use dabs_campaign::{Amendment, Author, Campaign, Diagnostic, NoticeCode, Remedy,
 
 use self::apply::Merger;
 use self::matching::Matching;
+use self::remarks::Remarks;
 use super::grid::encoding_remedy;
 use super::options::ImportOptions;
 use super::roles::Role;
@@ -52,7 +53,9 @@ pub(super) fn take_table(
     let rows = table.read(&campaign.definition, &campaign.runs, options, view)?;
     let opens_runs = options.open_runs.unwrap_or(table.with_role(Role::Response).next().is_none());
     let matching = Matching::find(campaign, &rows, options, opens_runs)?;
-    Merger::new(campaign, &author, &mut summary, opens_runs, options.changes).merge(&rows, &matching)?;
+    let (changes, remarks) = (options.changes, Remarks::default());
+    Merger { campaign, author: &author, summary: &mut summary, opens_runs, changes, remarks }
+        .merge(&rows, &matching)?;
     summary.not_stored.sort_by_key(|row| row.row);
     summary.table = view.clone();
     Ok(summary)
@@ -73,12 +76,8 @@ fn add_blocks_of(
             ..Amendment::default()
         };
         campaign.amend(&amendment, &[], author).map_err(|fault| {
-            let column = format!("#{}", one.column.index + 1);
-            fault.within(&format!("the column {:?} holds blocks", one.column.title)).remedy(Remedy::option(
-                "leave it out",
-                "ignore",
-                column,
-            ))
+            let remedy = Remedy::option("leave it out", "ignore", one.column.reference());
+            fault.within(&format!("the column {:?} holds blocks", one.column.title)).remedy(remedy)
         })?;
         summary.warnings.add(
             NoticeCode::BlockAdded,

@@ -44,10 +44,10 @@ pub fn about_table(table: &Table, summary: &mut ImportSummary) {
         (LeftOut::OutsideRange, "it lies outside the rows asked for"),
     ];
     for (kind, reason) in reasons {
-        let rows = table.left_out.iter().filter(|(_, own)| *own == kind).map(|(row, _)| *row);
+        let rows = table.body.left_out.iter().filter(|(_, own)| *own == kind).map(|(row, _)| *row);
         summary.not_stored.extend(rows.map(|row| NotStored { row, run: None, reason }));
     }
-    let unasked = table.left_out.iter().filter(|(_, kind)| *kind != LeftOut::OutsideRange);
+    let unasked = table.body.left_out.iter().filter(|(_, kind)| *kind != LeftOut::OutsideRange);
     if let Some(rows) = if_any("row", unasked.map(|(row, _)| *row)) {
         let text = format!("Not read as runs: {rows}, being summaries, remarks or a legend.");
         let remedy = Remedy::option("you can choose the rows yourself", "rows", "FIRST-LAST");

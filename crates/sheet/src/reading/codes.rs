@@ -2,7 +2,7 @@
 
 use dabs_campaign::words::listed;
 use dabs_campaign::{Factor, Level, folded};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::marks::{self, clock_time, unguarded};
@@ -14,7 +14,7 @@ use crate::grid::{Cell, shifted};
 const ROUNDING: f64 = 1e-4;
 
 /// How a sheet writes levels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum LevelStyle {
     /// The factor's own values.
@@ -53,15 +53,6 @@ pub type Misfit = (usize, String);
 
 impl LevelStyle {
     pub const ALL: [Self; 4] = [Self::Real, Self::Coded, Self::ZeroOne, Self::Numbered];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Real => "real",
-            Self::Coded => "coded",
-            Self::ZeroOne => "zero-one",
-            Self::Numbered => "numbered",
-        }
-    }
 
     pub fn counts(self) -> bool {
         matches!(self, Self::ZeroOne | Self::Numbered)

@@ -83,16 +83,12 @@ impl Notation {
             if found.is_none() || settled.is_some_and(|settled| Some(settled) != found) {
                 let [point, comma] = [DecimalMark::Point, DecimalMark::Comma].map(|mark| numeral.preferring(mark));
                 let against = own.iter().chain(&self.witnesses).find(|witness| witness.mark != mark);
-                let hint =
-                    against.map(|witness| format!(", as {} has a decimal {}", witness.place, witness.mark.name()));
-                let doubt = diagnostic!(
-                    DecimalMarkAmbiguous,
-                    "{:?} could be {point} or {comma}{}",
-                    cell.shown(),
-                    hint.map_or(String::new(), |hint| format!("{hint}, so one of the two cells may be wrong"))
-                )
-                .remedy(Remedy::option(format!("read it as {point}"), "decimal", "point"))
-                .remedy(Remedy::option(format!("as {comma}"), "decimal", "comma"));
+                let hint = against.map_or(String::new(), |Witness { place, mark }| {
+                    format!(", as {place} has a decimal {}, so one of the two cells may be wrong", mark.name())
+                });
+                let doubt = diagnostic!(DecimalMarkAmbiguous, "{:?} could be {point} or {comma}{hint}", cell.shown())
+                    .remedy(Remedy::option(format!("read it as {point}"), "decimal", "point"))
+                    .remedy(Remedy::option(format!("as {comma}"), "decimal", "comma"));
                 return Err(column.at_row(*row, doubt));
             }
             settled = found;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use dabs_campaign::words::listed;
-use dabs_campaign::{Diagnostic, Factor, Level, Remedy, diagnostic};
+use dabs_campaign::{Diagnostic, Factor, Level, Remedy, api_name, diagnostic};
 
 use super::codes::{Coding, Fit, LevelStyle, Misfit, code, without_codes};
 use super::column::{Cells, Read};
@@ -166,15 +166,8 @@ impl<'a> Choice<'a> {
             candidates.retain(keeps_centres);
         }
         let mixed = Coding::mixed(&cells, factor, unit, &number);
-        Ok(Self {
-            column,
-            codes: cells.iter().map(|cell| code(cell)).collect(),
-            cells,
-            candidates,
-            misfits,
-            mixed,
-            fits_centres,
-        })
+        let codes = cells.iter().map(|cell| code(cell)).collect();
+        Ok(Self { column, cells, codes, candidates, misfits, mixed, fits_centres })
     }
 
     fn get(&self, style: LevelStyle) -> Option<&Coding> {
@@ -304,7 +297,7 @@ impl<'a> Choice<'a> {
         let differs = |&index: &usize| likely.iter().any(|other| other.values[index] != likely[0].values[index]);
         let index = (0..self.cells.len()).find(differs).unwrap_or_default();
         let meaning = |candidate: &&Coding| {
-            Remedy::option(format!("read it as {}", candidate.values[index]), "levels", candidate.style.name())
+            Remedy::option(format!("read it as {}", candidate.values[index]), "levels", api_name(candidate.style))
         };
         let doubt = diagnostic!(LevelCodingAmbiguous, "{} could be a real value or a code", self.cells[index].shown());
         let cells = &self.column.cells;
@@ -324,6 +317,6 @@ impl<'a> Choice<'a> {
         let mut seen = HashSet::new();
         pairs.retain(|(.., level)| seen.insert(level.to_string()));
         let examples = pairs.iter().take(MOST_EXAMPLES).map(|(_, cell, level)| format!("{} is {level}", cell.shown()));
-        format!("{}: {}", candidate.style.name(), listed(examples))
+        format!("{}: {}", api_name(candidate.style), listed(examples))
     }
 }

@@ -108,17 +108,12 @@ fn check_percentages(
         return Ok(());
     };
     let is_fraction = |numeral: &Numeral| numeral.preferring(mark) != 0.0 && numeral.preferring(mark).abs() <= 1.0;
-    match numerals().find(|(.., numeral)| !numeral.is_percent() && is_fraction(numeral)) {
-        Some((row, cell, _)) => Err(column.fault(
-            row,
-            format!(
-                "{:?} could be a fraction or a percentage, as the column also holds {:?}; write them all alike",
-                cell.shown(),
-                percentage.shown()
-            ),
-        )),
-        None => Ok(()),
-    }
+    let Some((row, cell, _)) = numerals().find(|(.., numeral)| !numeral.is_percent() && is_fraction(numeral)) else {
+        return Ok(());
+    };
+    let (text, other) = (cell.shown(), percentage.shown());
+    let cause = format!("{text:?} could be a fraction or a percentage, as the column also holds {other:?}");
+    Err(column.fault(row, cause + "; write them all alike"))
 }
 
 fn describe(outcomes: &[Option<Outcome>], mark: DecimalMark, has_trials: bool) -> String {

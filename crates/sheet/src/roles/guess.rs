@@ -134,7 +134,7 @@ impl Guesser<'_> {
         };
         let (title, column) = (self.title(place), &self.table.columns[place]);
         let is_plain = column.title.chars().all(char::is_alphanumeric);
-        let name = if is_plain { column.label() } else { format!("#{}", column.index + 1) };
+        let name = if is_plain { column.label() } else { column.reference() };
         self.guess.question.get_or_insert(
             diagnostic!(RoleAmbiguous, "the column {title} could be a factor or {what}, and {why}")
                 .remedy(Remedy::option("use it as a factor", "roles", format!("{name}:factor")))
@@ -314,11 +314,7 @@ impl Guesser<'_> {
                             "The runs that share a label in {} go together, so the analysis takes it for a block.",
                             self.title(place)
                         ))
-                        .remedy(Remedy::option(
-                            "if it is a factor, say so",
-                            "roles",
-                            format!("#{}:factor", column.index + 1),
-                        )),
+                        .remedy(Remedy::option("if it is a factor, say so", "roles", column.reference() + ":factor")),
                 );
             } else if role == Role::Factor && is_plot && profile.is_serial {
                 self.ask(

@@ -230,7 +230,7 @@ pub fn assign(
         **one = match (stated.roles.get(&column.index), role) {
             (Some(Role::Factor | Role::Response), _) => {
                 return Err(diagnostic!(UnknownName, "the campaign has nothing named {:?}", column.label())
-                    .remedy(Remedy::option("say what it holds", "names", format!("#{}:NAME", column.index + 1)))
+                    .remedy(Remedy::option("say what it holds", "names", column.reference() + ":NAME"))
                     .at("roles"));
             }
             (Some(Role::Ignored), _) => Assigned::ignored(&column, "as asked"),
@@ -273,7 +273,7 @@ fn check_single(one: &Wanted, columns: &[&Column], stated: &Stated, row_number: 
             second.index + 1,
             one.name
         )
-        .remedy(Remedy::option("keep one, or leave one out", "ignore", format!("#{}", second.index + 1)))),
+        .remedy(Remedy::option("keep one, or leave one out", "ignore", second.reference()))),
         _ => Ok(()),
     }
 }

@@ -102,7 +102,7 @@ impl Table {
         view: &mut TableView,
         summary: &mut ImportSummary,
     ) -> Result<Self, Diagnostic> {
-        let mut drafts = Vec::new();
+        let mut drafts: Vec<(Grid, (Header, Draft))> = Vec::new();
         let mut is_largest_shown = true;
         let mut first_fault = None;
         for (grid, header) in headed_grids(bytes, options, view)? {
@@ -119,23 +119,19 @@ impl Table {
                     return Err(fault);
                 }
                 Err(fault) => drop(first_fault.get_or_insert(fault)),
-                Ok(draft) => drafts.push((header, draft, grid)),
+                Ok(draft) => drafts.push((grid, (header, draft))),
             }
-            is_largest_shown &= drafts.iter().all(|(.., grid)| grid.hidden);
+            is_largest_shown &= drafts.iter().all(|(grid, _)| grid.hidden);
         }
         let best_of = |hidden: bool| {
-            drafts.iter().filter(|(.., grid)| grid.hidden == hidden).map(|(_, draft, _)| draft.promise).max()
+            drafts.iter().filter(|(grid, _)| grid.hidden == hidden).map(|(_, (_, draft))| draft.promise).max()
         };
         let best = best_of(false).filter(|best| *best > 0).or(best_of(true).max(best_of(false))).unwrap_or_default();
-        let mut fitting: Vec<_> = drafts
-            .into_iter()
-            .filter(|(_, draft, _)| draft.promise == best)
-            .map(|(header, draft, grid)| (grid, (header, draft)))
-            .collect();
+        drafts.retain(|(_, (_, draft))| draft.promise == best);
         if best == 0 {
-            fitting.truncate(1);
+            drafts.truncate(1);
         }
-        let Some((grid, (mut header, draft))) = only(fitting, options)? else {
+        let Some((grid, (mut header, draft))) = only(drafts, options)? else {
             return Err(first_fault.unwrap_or_else(|| diagnostic!(NoTable, "the file holds no table of runs")));
         };
         let Draft { stated, guess: Guess { plan, warnings, explaining, question }, .. } = draft;
@@ -151,8 +147,6 @@ impl Table {
         let keys = if keys.settings.is_empty() { Keys::guessed(&grid, &header) } else { keys };
         let body = Body::find(&grid, &header, &keys, options.rows, true)?;
         view.show(&plan, &body.rows_of(&grid));
-        let mut table = Self::new(grid, header, plan, stated, body);
-        table.defines_factors = true;
-        Ok(table)
+        Ok(Self { grid, header, plan, stated, body, defines_factors: true })
     }
 }

@@ -4,7 +4,7 @@ use dabs_campaign::words::listed;
 use dabs_campaign::{Diagnostic, Remedy, diagnostic, folded};
 
 use crate::grid::{Grid, Row};
-use crate::layout::{Body, Header, LeftOut};
+use crate::layout::{Body, Header};
 use crate::options::ImportOptions;
 use crate::roles::{Assigned, Role, Stated};
 use crate::summary::TableView;
@@ -13,22 +13,15 @@ pub struct Table {
     pub grid: Grid,
     pub header: Header,
     pub plan: Vec<Assigned>,
-    /// The rows below the header that are no runs, by number.
-    pub left_out: Vec<(usize, LeftOut)>,
     pub stated: Stated,
-    /// The places of the rows that are runs.
-    run_rows: Vec<usize>,
+    pub body: Body,
     /// Whether the factors were made from these very columns, which then hold real values.
     pub defines_factors: bool,
 }
 
 impl Table {
-    pub fn new(grid: Grid, header: Header, plan: Vec<Assigned>, stated: Stated, body: Body) -> Self {
-        Self { grid, header, plan, stated, left_out: body.left_out, run_rows: body.rows, defines_factors: false }
-    }
-
     pub fn rows(&self) -> Vec<&Row> {
-        self.run_rows.iter().map(|&place| &self.grid.rows[place]).collect()
+        self.body.rows_of(&self.grid)
     }
 
     pub fn with_role(&self, role: Role) -> impl Iterator<Item = &Assigned> {

@@ -99,24 +99,17 @@ impl SheetRow {
     }
 
     fn absorb(&mut self, other: Self) -> Result<(), Diagnostic> {
-        let separate = || Remedy::option("give each run an id of its own, or keep the rows apart", "repeats", "runs");
+        let (first, second) = (self.number, other.number);
+        let remedy = || Remedy::option("give each run an id of its own, or keep the rows apart", "repeats", "runs");
         if (&self.entry.settings, &self.entry.blocks) != (&other.entry.settings, &other.entry.blocks) {
-            return Err(diagnostic!(
-                IdWithOtherSettings,
-                "row {} has the run_id of row {} but other settings",
-                other.number,
-                self.number
-            )
-            .remedy(separate()));
+            let error =
+                diagnostic!(IdWithOtherSettings, "row {second} has the run_id of row {first} but other settings");
+            return Err(error.remedy(remedy()));
         }
         if self.is_left_out() != other.is_left_out() {
-            return Err(diagnostic!(
-                IdWithOtherStatus,
-                "rows {} and {} share a run_id, but only one is excluded",
-                self.number,
-                other.number
-            )
-            .remedy(separate()));
+            let error =
+                diagnostic!(IdWithOtherStatus, "rows {first} and {second} share a run_id, but only one is excluded");
+            return Err(error.remedy(remedy()));
         }
         self.entry.readings.iter_mut().zip(other.entry.readings).for_each(|(all, more)| all.extend(more));
         self.entry.order = self.entry.order.into_iter().chain(other.entry.order).min();

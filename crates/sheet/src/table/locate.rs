@@ -54,13 +54,11 @@ impl Table {
             nearest.missing
         });
         Err(unreadable.unwrap_or_else(|| {
-            let missing =
-                diagnostic!(FactorColumnMissing, "no header row has a column for every factor: {}", listed(missing))
-                    .remedy(Remedy::option(
-                        "title each column with its factor's name, or match them",
-                        "names",
-                        "TITLE:FACTOR",
-                    ));
+            let remedy =
+                Remedy::option("title each column with its factor's name, or match them", "names", "TITLE:FACTOR");
+            let missing = listed(missing);
+            let missing = diagnostic!(FactorColumnMissing, "no header row has a column for every factor: {missing}")
+                .remedy(remedy);
             if is_encoding_in_doubt {
                 missing.remedy(encoding_remedy("if the file was read in the wrong encoding"))
             } else {
@@ -93,11 +91,8 @@ impl Table {
         let header_row = grid.rows[header.index].number;
         // The row of units may say that a column is not what its title promised.
         has_columns(&header, &wanted, &stated).map_err(|missing| {
-            diagnostic!(FactorColumnMissing, "row {header_row}: {}", listed(missing)).remedy(Remedy::option(
-                "convert the column, or take it as it is",
-                "names",
-                "TITLE:FACTOR",
-            ))
+            let remedy = Remedy::option("convert the column, or take it as it is", "names", "TITLE:FACTOR");
+            diagnostic!(FactorColumnMissing, "row {header_row}: {}", listed(missing)).remedy(remedy)
         })?;
         let (settings, results) = key_columns(&header, &wanted, &stated);
         header.include(settings.iter().chain(&results).copied());
@@ -105,7 +100,7 @@ impl Table {
         let body = Body::find(&grid, &header, &keys, options.rows, !options.is_factorial)?;
         let plan = assign(&header, header_row, definition, &stated, &body.rows_of(&grid))?;
         view.show(&plan, &body.rows_of(&grid));
-        Ok(Self::new(grid, header, plan, stated, body))
+        Ok(Self { grid, header, plan, stated, body, defines_factors: false })
     }
 }
 

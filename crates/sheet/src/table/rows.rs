@@ -239,15 +239,10 @@ impl<'a> Reader<'a> {
         for (block, name) in self.definition.blocks.iter().enumerate() {
             let Some(one) = self.table.named(Role::Block, name).next() else { continue };
             let cells = one.cells(self.rows);
-            let label = |&(row, cell): &(usize, Option<&Cell>)| {
-                let label = cell.map(text);
-                label
-                    .iter()
-                    .try_for_each(|label| check_text("the label", label))
-                    .map_err(|cause| cells.fault(row, cause))?;
-                Ok(label)
-            };
-            let mut labels: Vec<Option<String>> = cells.cells.iter().map(label).collect::<Result<_, Diagnostic>>()?;
+            for (row, cell) in cells.cells.iter().filter_map(|&(row, cell)| Some((row, cell?))) {
+                check_text("the label", &text(cell)).map_err(|cause| cells.fault(row, cause))?;
+            }
+            let mut labels: Vec<Option<String>> = cells.cells.iter().map(|(_, cell)| cell.map(text)).collect();
             // Merged cells that are saved as text leave each label in its first row only.
             let given: Vec<&String> = labels.iter().flatten().collect();
             let heads_groups = labels[0].is_some() && given.len() > 1 && 2 * given.len() <= labels.len();
