@@ -24,10 +24,10 @@ pub enum Repeats {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Duplicates {
-    /// Each is a run
+    /// Each such row is a run
     #[default]
     Keep,
-    /// They are readings of one run
+    /// Such rows are readings of one run
     Average,
 }
 

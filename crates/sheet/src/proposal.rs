@@ -38,7 +38,7 @@ impl Proposal {
             let request = describe(&table, options, campaign_options, &mut summary.warnings)?;
             Ok((NewCampaign { left_out: summary.explaining_columns.clone(), ..request }, table))
         };
-        let (request, table) = read().map_err(|fault| view.refuse(fault))?;
+        let (request, table) = read().map_err(|error| view.refuse(error))?;
         Ok(Self { request, states_budget: campaign_options.budget.is_some(), table, view, summary })
     }
 
@@ -55,7 +55,7 @@ impl Proposal {
     ) -> Result<ImportSummary, Refusal> {
         let options = ImportOptions { open_runs: options.open_runs.or(Some(true)), ..options.clone() };
         let outcome = crate::merge::take_table(campaign, &self.table, &options, author, &mut self.view, self.summary);
-        let mut summary = outcome.map_err(|fault| self.view.refuse(fault))?;
+        let mut summary = outcome.map_err(|error| self.view.refuse(error))?;
         summary.warnings.add_all(NoticeCode::LoneLabel, lone_labels(campaign));
         let spent = campaign.runs.len() - campaign.tally().failed;
         if !self.states_budget {

@@ -61,7 +61,7 @@ pub struct NotStored {
 #[derive(Clone, Debug, Default, Serialize, ToSchema)]
 pub struct TableView {
     pub worksheet: Option<String>,
-    /// All that the workbook has.
+    /// The names of all the workbook's worksheets.
     pub worksheets: Vec<String>,
     pub header_row: Option<usize>,
     pub columns: Vec<ColumnView>,
@@ -73,11 +73,11 @@ pub struct ColumnView {
     pub number: usize,
     pub title: String,
     pub role: Role,
-    /// That of its factor, response or block.
+    /// The name of the factor, response or block that the column holds.
     pub name: Option<String>,
     /// How its cells were read, or why they were not.
     pub reading: String,
-    /// Its first few distinct cells.
+    /// The column's first few distinct cells.
     pub samples: Vec<String>,
 }
 
@@ -90,8 +90,8 @@ pub struct Refusal {
 }
 
 impl TableView {
-    pub(super) fn refuse(&self, fault: Diagnostic) -> Refusal {
-        Refusal { fault, table: Box::new(self.clone()) }
+    pub(super) fn refuse(&self, error: Diagnostic) -> Refusal {
+        Refusal { fault: error, table: Box::new(self.clone()) }
     }
 
     pub(super) fn show(&mut self, plan: &[Assigned], rows: &[&Row]) {

@@ -15,7 +15,7 @@ pub use shown::RAISED;
 
 use dabs_campaign::{Diagnostic, diagnostic};
 
-/// Each worksheet, or the text split at each separator that it holds, with the fault of a split that failed.
+/// Each worksheet, or the text split at each separator that it holds, with the error of a split that failed.
 pub fn grids(
     bytes: &[u8],
     encoding: Option<TextEncoding>,

@@ -8,7 +8,7 @@ use regex::Regex;
 use super::cells::{Cell, shifted};
 
 const SECONDS_A_DAY: f64 = 86_400.0;
-/// Characters, and the same ones raised.
+/// Digits and signs, and their superscript forms.
 pub const RAISED: [&str; 2] = ["0123456789+-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻"];
 
 /// Raised text in plain characters. Letters are left as they are, since none can pass for a digit.

@@ -5,8 +5,8 @@ use std::str::FromStr;
 use dabs_campaign::{Diagnostic, MAX_RUNS, diagnostic};
 use serde::Deserialize;
 
+use super::classifier::{KeyColumns, LeftOut, RowClassifier};
 use super::header::Header;
-use super::judge::{Judge, Keys, LeftOut};
 use crate::grid::{Grid, Row, Separator};
 
 /// Several rows may be readings of one run.
@@ -24,7 +24,7 @@ pub struct RowRange {
 pub struct Body {
     /// The places of the runs among the grid's rows.
     pub rows: Vec<usize>,
-    /// By row number.
+    /// The rows below the header that are no runs, by number.
     pub left_out: Vec<(usize, LeftOut)>,
 }
 
@@ -64,11 +64,11 @@ impl Body {
     pub fn find(
         grid: &Grid,
         header: &Header,
-        keys: &Keys,
+        keys: &KeyColumns,
         range: Option<RowRange>,
         is_limited: bool,
     ) -> Result<Self, Diagnostic> {
-        let mut judge = Judge::new(grid, header, keys);
+        let mut classifier = RowClassifier::new(grid, header, keys);
         let (mut body, mut runs, mut previous) = (Self::default(), Vec::new(), None);
         for (place, row) in grid.rows.iter().enumerate().skip(header.end) {
             if !row.cells.iter().any(|(column, _)| header.owns(*column)) {
@@ -76,17 +76,17 @@ impl Body {
                 continue;
             }
             if previous.replace(row.number).is_some_and(|previous| row.number > previous + 1) {
-                judge.note_gap();
+                classifier.note_gap();
             }
-            if judge.repeats_header(row) {
-                judge.restart();
+            if classifier.repeats_header(row) {
+                classifier.restart();
                 continue;
             }
             let verdict = match range {
                 Some(range) => (!range.contains(row.number)).then_some(LeftOut::OutsideRange),
-                None => judge.verdict(row, &runs)?,
+                None => classifier.classify(row, &runs)?,
             };
-            if judge.used().all(|column| row.get(column).is_none()) {
+            if classifier.used().all(|column| row.get(column).is_none()) {
                 continue;
             }
             if let Some(reason) = verdict {

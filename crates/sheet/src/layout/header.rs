@@ -155,7 +155,7 @@ impl Header {
         let is_aside = |segment: &&[Column]| {
             let rows = filled_rows(segment);
             let sticks_out = rows.iter().zip(&main_rows).any(|(own, main)| *own && !main);
-            // Its numbers may start beside the table's second row of titles.
+            // Another table's numbers may start beside the table's second row of titles.
             let starts_early = matches!(sample, [first, second, ..] if has_quantity(segment, first) && !has_quantity(main, first) && has_quantity(main, second));
             let is_aligned =
                 !sticks_out && !starts_early && 4 * count(&rows) >= 3 * count(&main_rows) && !is_legend(segment);

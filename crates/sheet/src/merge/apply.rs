@@ -67,7 +67,7 @@ impl Merger<'_> {
         let entries: Vec<Entry> = self.entries(rows, matching, shift);
         let mut held = Vec::new();
         for (place, (row, entry)) in rows.iter().zip(entries).enumerate() {
-            let at = |fault: Diagnostic| fault.within(&format!("row {}", row.number));
+            let at = |error: Diagnostic| error.within(&format!("row {}", row.number));
             let Some(index) =
                 matching.runs[place].map_or_else(|| self.add_run(row, earlier).map_err(at), |index| Ok(Some(index)))?
             else {

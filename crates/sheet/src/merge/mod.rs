@@ -26,7 +26,7 @@ pub fn import(
     let mut view = TableView::default();
     let outcome = Table::locate(bytes, &campaign.definition, options, &mut view)
         .and_then(|table| take_table(campaign, &table, options, author, &mut view, ImportSummary::default()));
-    outcome.map_err(|fault| view.refuse(fault))
+    outcome.map_err(|error| view.refuse(error))
 }
 
 pub(super) fn take_table(
@@ -75,9 +75,9 @@ fn add_blocks_of(
             by: author.by.clone(),
             ..Amendment::default()
         };
-        campaign.amend(&amendment, &[], author).map_err(|fault| {
+        campaign.amend(&amendment, &[], author).map_err(|error| {
             let remedy = Remedy::option("leave it out", "ignore", one.column.reference());
-            fault.within(&format!("the column {:?} holds blocks", one.column.title)).remedy(remedy)
+            error.within(&format!("the column {:?} holds blocks", one.column.title)).remedy(remedy)
         })?;
         summary.warnings.add(
             NoticeCode::BlockAdded,

@@ -14,7 +14,7 @@ type Pairs = Vec<(usize, usize)>;
 pub struct Remarks {
     /// New rows with the settings of an earlier run.
     pub replicates: Pairs,
-    /// New rows with its result too.
+    /// New rows with the settings and the result of an earlier run.
     pub equal_rows: Pairs,
     /// Rows that closed an open run whose settings they only came near.
     pub near_rows: Pairs,

@@ -29,7 +29,7 @@ pub enum LevelStyle {
 
 /// How well a column bears out a style.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Fit {
+pub enum Agreement {
     /// Some values lie between or beyond the levels.
     Loose,
     /// Every value is a level or the centre.
@@ -43,7 +43,7 @@ pub enum Fit {
 pub struct Coding {
     pub style: LevelStyle,
     pub values: Vec<Level>,
-    pub fit: Fit,
+    pub fit: Agreement,
     /// Whether counting gave a factor of two levels a centre between them.
     pub counts_centre: bool,
 }
@@ -93,10 +93,10 @@ impl Coding {
         let listed = factor.levels.iter().filter(|level| values.contains(level)).count();
         let fit = match style {
             // To hit both ends is no chance, whatever lies between and beyond them.
-            _ if has_ends => Fit::Full,
-            _ if !is_exact => Fit::Loose,
-            LevelStyle::Real if listed > 1 => Fit::Full,
-            _ => Fit::Exact,
+            _ if has_ends => Agreement::Full,
+            _ if !is_exact => Agreement::Loose,
+            LevelStyle::Real if listed > 1 => Agreement::Full,
+            _ => Agreement::Exact,
         };
         Self { style, values, fit, counts_centre: false }
     }
@@ -252,7 +252,7 @@ fn real_level(
     }
     let measured = numbers.iter().map(|&number| factor.accept(&Level::from_f64(number)));
     match measured.reduce(Result::or).filter(|_| factor.is_numeric()) {
-        Some(accepted) => accepted.map_err(|fault| fault.to_string()),
+        Some(accepted) => accepted.map_err(|error| error.to_string()),
         None => Err(misfit(cell, factor)),
     }
 }

@@ -19,7 +19,7 @@ pub struct Cells<'a> {
 }
 
 /// A column's values, one a row, and how they were read, in words.
-pub struct Read<T> {
+pub struct Parsed<T> {
     pub values: Vec<T>,
     pub how: String,
 }
@@ -34,23 +34,23 @@ impl<'a> Cells<'a> {
         self.cells.iter().filter_map(|&(row, cell)| Some((row, cell.filter(|cell| !marks::is_missing(cell))?)))
     }
 
-    pub fn fault(&self, row: usize, cause: impl Display) -> Diagnostic {
+    pub fn error_at(&self, row: usize, cause: impl Display) -> Diagnostic {
         self.at_row(row, diagnostic!(CellUnreadable, "{cause}"))
     }
 
     /// Places an error in this column's cell of that row.
-    pub fn at_row(&self, row: usize, fault: Diagnostic) -> Diagnostic {
-        fault.within(&format!("row {row}, column {:?}", self.title))
+    pub fn at_row(&self, row: usize, error: Diagnostic) -> Diagnostic {
+        error.within(&format!("row {row}, column {:?}", self.title))
     }
 
-    /// Reads each filled cell by itself. A refusal names the first bad cell's fault, and the rows of the others.
+    /// Reads each filled cell by itself. A refusal names the first bad cell's error, and the rows of the others.
     pub fn each<T>(&self, read: impl Fn(&Cell) -> Result<T, String>) -> Result<Vec<Option<T>>, Diagnostic> {
         let read_cell = |cell: Option<&Cell>| cell.filter(|cell| !marks::is_missing(cell)).map(&read).transpose();
         let refusal = |first: usize, cause: String| {
             let later = self.cells.iter().filter(|&&(row, cell)| row > first && read_cell(cell).is_err());
             match listed(later.map(|(row, _)| row)) {
-                rows if rows.is_empty() => self.fault(first, cause),
-                rows => self.fault(first, format!("{cause} (also in row {rows})")),
+                rows if rows.is_empty() => self.error_at(first, cause),
+                rows => self.error_at(first, format!("{cause} (also in row {rows})")),
             }
         };
         self.cells.iter().map(|&(row, cell)| read_cell(cell).map_err(|cause| refusal(row, cause))).collect()

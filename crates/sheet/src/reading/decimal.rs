@@ -105,7 +105,8 @@ impl Notation {
         count(&self.witnesses, mark.other()) == 0 && count(&self.witnesses, mark) >= needed
     }
 
-    /// Whether they are thousands. That is the reading that does harm, so the column's other values must bear it out.
+    /// Whether the doubtful cells that hold `mark` are thousands. A mistake here does harm, so the other values
+    /// in the column must bear it out.
     fn is_thousands(&self, mark: DecimalMark, own: &[Witness], numerals: &[(usize, &Cell, Numeral)]) -> bool {
         let decimal = mark.other();
         if count(own, mark) > 0 || (own.is_empty() && count(&self.witnesses, mark) > 0) {

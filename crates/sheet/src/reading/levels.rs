@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use dabs_campaign::words::listed;
 use dabs_campaign::{Diagnostic, Factor, Level, Remedy, api_name, diagnostic};
 
-use super::codes::{Coding, Fit, LevelStyle, Misfit, code, without_codes};
-use super::column::{Cells, Read};
+use super::codes::{Agreement, Coding, LevelStyle, Misfit, code, without_codes};
+use super::column::{Cells, Parsed};
 use super::decimal::Notation;
 use super::numbers::{DecimalMark, Numeral};
 use crate::grid::Cell;
@@ -23,7 +23,7 @@ pub struct FactorColumn<'a> {
 }
 
 /// A column with every reading that fits it.
-struct Choice<'a> {
+struct Codings<'a> {
     column: &'a FactorColumn<'a>,
     cells: Vec<&'a Cell>,
     /// Each cell as a code, where it is one.
@@ -36,7 +36,7 @@ struct Choice<'a> {
 }
 
 /// What the columns together say.
-struct Evidence {
+struct Consensus {
     /// The styles in which all the telling columns can be read.
     styles: Vec<LevelStyle>,
     telling_columns: usize,
@@ -55,39 +55,41 @@ pub fn read_levels(
     centres: &[bool],
     is_own: bool,
     notation: &Notation,
-) -> Result<Vec<Read<Level>>, Diagnostic> {
-    let choices: Vec<Choice> =
-        columns.iter().map(|column| Choice::new(column, centres, notation)).collect::<Result<_, _>>()?;
-    let evidence = Evidence::gather(&choices, centres.len(), is_own);
+) -> Result<Vec<Parsed<Level>>, Diagnostic> {
+    let all_codings: Vec<Codings> =
+        columns.iter().map(|column| Codings::new(column, centres, notation)).collect::<Result<_, _>>()?;
+    let consensus = Consensus::gather(&all_codings, centres.len(), is_own);
     let chosen: Vec<Option<&Coding>> =
-        choices.iter().map(|choice| choice.choose(&evidence)).collect::<Result<_, _>>()?;
-    check_counted_centres(&choices, &chosen)?;
-    let read = |(choice, candidate): (&Choice, Option<&Coding>)| match candidate {
-        Some(candidate) => Read { values: candidate.values.clone(), how: choice.describe(candidate) },
-        None => Read {
-            values: choice.mixed.clone().unwrap_or_default(),
+        all_codings.iter().map(|codings| codings.choose(&consensus)).collect::<Result<_, _>>()?;
+    check_counted_centres(&all_codings, &chosen)?;
+    let read = |(codings, candidate): (&Codings, Option<&Coding>)| match candidate {
+        Some(candidate) => Parsed { values: candidate.values.clone(), how: codings.describe(candidate) },
+        None => Parsed {
+            values: codings.mixed.clone().unwrap_or_default(),
             how: "real values, and signs for low and high".into(),
         },
     };
-    Ok(choices.iter().zip(chosen).map(read).collect())
+    Ok(all_codings.iter().zip(chosen).map(read).collect())
 }
 
 /// Some labs write 1 and 2 for the levels, and 0 or 3 for the centre, which counting would take for an end.
-fn check_counted_centres(choices: &[Choice], chosen: &[Option<&Coding>]) -> Result<(), Diagnostic> {
-    let counted: Vec<&Choice> = choices
+fn check_counted_centres(all_codings: &[Codings], chosen: &[Option<&Coding>]) -> Result<(), Diagnostic> {
+    let counted: Vec<&Codings> = all_codings
         .iter()
         .zip(chosen)
         .filter(|(_, chosen)| chosen.is_some_and(|chosen| chosen.counts_centre))
-        .map(|(choice, _)| choice)
+        .map(|(codings, _)| codings)
         .collect();
     let [first, _, ..] = counted[..] else { return Ok(()) };
     let is_shared = |code: f64| {
-        let rows = |choice: &Choice| choice.codes.iter().map(|own| *own == Some(code)).collect::<Vec<_>>();
-        counted.iter().all(|choice| rows(choice) == rows(first))
+        let rows = |codings: &Codings| codings.codes.iter().map(|own| *own == Some(code)).collect::<Vec<_>>();
+        counted.iter().all(|codings| rows(codings) == rows(first))
     };
     let odd = first.codes.iter().position(|code| matches!(code, Some(code @ (0.0 | 3.0)) if is_shared(*code)));
     match odd.filter(|_| !is_shared(1.0) && !is_shared(2.0) && first.column.stated.is_none()) {
-        Some(index) => Err(first.fault(index, "this could be the centre or an end; write the levels as -1, 0 and 1")),
+        Some(index) => {
+            Err(first.error_at(index, "this could be the centre or an end; write the levels as -1, 0 and 1"))
+        }
         None => Ok(()),
     }
 }
@@ -97,26 +99,27 @@ fn agreed<'a>(mut candidates: impl Iterator<Item = &'a Coding>) -> Option<&'a Co
     candidates.next().filter(|first| candidates.all(|other| other.values == first.values))
 }
 
-impl Evidence {
-    fn gather(choices: &[Choice], rows: usize, is_own: bool) -> Self {
-        let mut telling: Vec<(&Choice, &Coding)> =
-            choices.iter().filter_map(|choice| Some((choice, choice.clear()?))).collect();
+impl Consensus {
+    fn gather(all_codings: &[Codings], rows: usize, is_own: bool) -> Self {
+        let mut telling: Vec<(&Codings, &Coding)> =
+            all_codings.iter().filter_map(|codings| Some((codings, codings.clear()?))).collect();
         if telling.is_empty() {
-            telling = choices.iter().filter_map(|choice| Some((choice, choice.plain_signs()?))).collect();
+            telling = all_codings.iter().filter_map(|codings| Some((codings, codings.plain_signs()?))).collect();
         }
         let fits_all = |style: &LevelStyle| {
-            let reads_alike =
-                |(choice, clear): &(&Choice, &Coding)| choice.get(*style).is_some_and(|own| own.values == clear.values);
+            let reads_alike = |(codings, clear): &(&Codings, &Coding)| {
+                codings.get(*style).is_some_and(|own| own.values == clear.values)
+            };
             !telling.is_empty() && telling.iter().all(reads_alike)
         };
-        let numeric = || choices.iter().filter(|choice| choice.column.factor.is_numeric());
+        let numeric = || all_codings.iter().filter(|codings| codings.column.factor.is_numeric());
         Self {
             styles: LevelStyle::ALL.into_iter().filter(fits_all).collect(),
             telling_columns: telling.len(),
-            zero_rows: (0..rows).map(|row| numeric().all(|choice| choice.codes[row] == Some(0.0))).collect(),
+            zero_rows: (0..rows).map(|row| numeric().all(|codings| codings.codes[row] == Some(0.0))).collect(),
             counts_centre: telling.iter().any(|(_, clear)| clear.counts_centre),
-            surely_counts: telling.iter().any(|(choice, clear)| {
-                clear.style.counts() && choice.get(LevelStyle::Coded).is_none_or(|coded| coded.fit == Fit::Loose)
+            surely_counts: telling.iter().any(|(codings, clear)| {
+                clear.style.counts() && codings.get(LevelStyle::Coded).is_none_or(|coded| coded.fit == Agreement::Loose)
             }),
             is_own,
         }
@@ -127,12 +130,12 @@ impl Evidence {
     }
 }
 
-impl<'a> Choice<'a> {
+impl<'a> Codings<'a> {
     fn new(column: &'a FactorColumn<'a>, centres: &[bool], notation: &Notation) -> Result<Self, Diagnostic> {
         let factor = column.factor;
         let filled = |&(row, cell): &(usize, Option<&'a Cell>)| {
             cell.ok_or_else(|| {
-                column.cells.fault(row, format!("the cell is empty; give {} or {}", factor.low(), factor.high()))
+                column.cells.error_at(row, format!("the cell is empty; give {} or {}", factor.low(), factor.high()))
             })
         };
         let cells: Vec<&Cell> = column.cells.cells.iter().map(filled).collect::<Result<_, _>>()?;
@@ -175,7 +178,7 @@ impl<'a> Choice<'a> {
     }
 
     fn full(&self) -> impl Iterator<Item = &Coding> {
-        self.candidates.iter().filter(|candidate| candidate.fit == Fit::Full)
+        self.candidates.iter().filter(|candidate| candidate.fit == Agreement::Full)
     }
 
     /// The reading that the column shows by itself.
@@ -190,55 +193,55 @@ impl<'a> Choice<'a> {
     /// Signs, where the cells are no real levels and are not merely zeros.
     fn plain_signs(&self) -> Option<&Coding> {
         let has = |code: f64| self.codes.contains(&Some(code));
-        let is_real = self.get(LevelStyle::Real).is_some_and(|real| real.fit > Fit::Loose);
-        self.get(LevelStyle::Coded).filter(|coded| coded.fit > Fit::Loose && !is_real && (has(-1.0) || !has(0.0)))
+        let is_real = self.get(LevelStyle::Real).is_some_and(|real| real.fit > Agreement::Loose);
+        self.get(LevelStyle::Coded).filter(|coded| coded.fit > Agreement::Loose && !is_real && (has(-1.0) || !has(0.0)))
     }
 
     /// None stands for the mixed reading.
-    fn choose(&self, evidence: &Evidence) -> Result<Option<&Coding>, Diagnostic> {
+    fn choose(&self, consensus: &Consensus) -> Result<Option<&Coding>, Diagnostic> {
         let real = self.get(LevelStyle::Real);
-        let exactly_real = real.filter(|real| real.fit > Fit::Loose);
+        let exactly_real = real.filter(|real| real.fit > Agreement::Loose);
         if let Some(stated) = self.column.stated {
             // A style that is stated for the whole sheet leaves its columns of labels as they are.
             return self.get(stated).or(exactly_real).map(Some).ok_or_else(|| self.misfit(Some(stated)));
         }
         let is_negative_code = self.codes.contains(&Some(-1.0))
             && self.column.factor.levels.iter().all(|level| level.number().is_none_or(|number| number >= 0.0));
-        let fits_well = self.candidates.iter().any(|candidate| candidate.fit > Fit::Loose);
+        let fits_well = self.candidates.iter().any(|candidate| candidate.fit > Agreement::Loose);
         let is_mixed =
             if real.is_some() { is_negative_code && self.get(LevelStyle::Coded).is_none() } else { !fits_well };
         if is_mixed && self.mixed.is_some() {
             return Ok(None);
         }
         if let Some(candidate) =
-            agreed(self.candidates.iter()).filter(|only| self.fits_centres && only.fit > Fit::Loose)
+            agreed(self.candidates.iter()).filter(|only| self.fits_centres && only.fit > Agreement::Loose)
         {
             return Ok(Some(candidate));
         }
-        if evidence.is_own && (exactly_real.is_some() || (real.is_some() && self.plain_signs().is_none())) {
+        if consensus.is_own && (exactly_real.is_some() || (real.is_some() && self.plain_signs().is_none())) {
             return Ok(real);
         }
         let chosen =
-            if self.full().next().is_some() { self.choose_full(evidence) } else { self.choose_partial(evidence) };
+            if self.full().next().is_some() { self.choose_full(consensus) } else { self.choose_partial(consensus) };
         chosen.map(Some).ok_or_else(|| if fits_well || real.is_some() { self.doubt() } else { self.misfit(None) })
     }
 
     /// For a column in which some style finds two levels.
-    fn choose_full(&self, evidence: &Evidence) -> Option<&Coding> {
+    fn choose_full(&self, consensus: &Consensus) -> Option<&Coding> {
         let real = self.get(LevelStyle::Real);
         let coded = self.get(LevelStyle::Coded);
         let Some(best) = agreed(self.full()) else {
             // The levels are the numbers of a code, in another order.
             let is_rival = |other: &Coding| {
-                other.style == LevelStyle::Coded || (other.style.counts() && evidence.styles.contains(&other.style))
+                other.style == LevelStyle::Coded || (other.style.counts() && consensus.styles.contains(&other.style))
             };
-            let is_real = evidence.styles == [LevelStyle::Real] || !self.full().any(is_rival);
-            return real.filter(|real| real.fit == Fit::Full && is_real);
+            let is_real = consensus.styles == [LevelStyle::Real] || !self.full().any(is_rival);
+            return real.filter(|real| real.fit == Agreement::Full && is_real);
         };
         if !best.style.counts() {
             return Some(best);
         }
-        let has_centre_left_out = evidence.counts_centre
+        let has_centre_left_out = consensus.counts_centre
             && !best.counts_centre
             && self.column.factor.is_numeric()
             && self.column.factor.levels.len() == 2;
@@ -246,24 +249,24 @@ impl<'a> Choice<'a> {
             return None;
         }
         // As a code, 0 is the centre; counted, it is the low level.
-        if let Some(coded) = coded.filter(|coded| coded.fit > Fit::Loose && coded.values != best.values) {
-            let mut zeros = self.codes.iter().zip(&evidence.zero_rows).filter(|(code, _)| **code == Some(0.0));
+        if let Some(coded) = coded.filter(|coded| coded.fit > Agreement::Loose && coded.values != best.values) {
+            let mut zeros = self.codes.iter().zip(&consensus.zero_rows).filter(|(code, _)| **code == Some(0.0));
             let only_in_zero_rows = zeros.all(|(_, is_zero_row)| *is_zero_row);
-            let could_be_centres = (only_in_zero_rows || self.cells.len() < FEW_ROWS) && !evidence.surely_counts;
+            let could_be_centres = (only_in_zero_rows || self.cells.len() < FEW_ROWS) && !consensus.surely_counts;
             if could_be_centres && real.is_some_and(|real| real.values == coded.values) {
                 return real;
             }
-            return (evidence.shares(best.style) && !could_be_centres).then_some(best);
+            return (consensus.shares(best.style) && !could_be_centres).then_some(best);
         }
-        (real.is_none() || evidence.shares(best.style)).then_some(best)
+        (real.is_none() || consensus.shares(best.style)).then_some(best)
     }
 
     /// For a column that shows at most one level, or measured values.
-    fn choose_partial(&self, evidence: &Evidence) -> Option<&Coding> {
+    fn choose_partial(&self, consensus: &Consensus) -> Option<&Coding> {
         let real = self.get(LevelStyle::Real);
-        let coded = self.get(LevelStyle::Coded).filter(|coded| coded.fit > Fit::Loose);
+        let coded = self.get(LevelStyle::Coded).filter(|coded| coded.fit > Agreement::Loose);
         let like_the_others =
-            agreed(self.candidates.iter().filter(|candidate| evidence.styles.contains(&candidate.style)));
+            agreed(self.candidates.iter().filter(|candidate| consensus.styles.contains(&candidate.style)));
         if let Some(candidate) = like_the_others {
             // Among real values, a 1 that is no level could be a measured value or a sign.
             let could_be_signs = self.plain_signs().is_some_and(|signs| signs.values != candidate.values);
@@ -273,12 +276,13 @@ impl<'a> Choice<'a> {
             return Some(signs);
         }
         let all_zero = self.codes.iter().all(|code| *code == Some(0.0));
-        let is_low_at_zero = |real: &Coding| all_zero && real.fit > Fit::Loose && evidence.zero_rows.contains(&false);
+        let is_low_at_zero =
+            |real: &Coding| all_zero && real.fit > Agreement::Loose && consensus.zero_rows.contains(&false);
         real.filter(|real| coded.is_none_or(|coded| coded.values == real.values) || is_low_at_zero(real))
     }
 
-    fn fault(&self, index: usize, cause: impl std::fmt::Display) -> Diagnostic {
-        self.column.cells.fault(self.column.cells.cells[index].0, cause)
+    fn error_at(&self, index: usize, cause: impl std::fmt::Display) -> Diagnostic {
+        self.column.cells.error_at(self.column.cells.cells[index].0, cause)
     }
 
     /// Blames the cell at which the stated style fails, or else the style that got furthest.
@@ -286,13 +290,13 @@ impl<'a> Choice<'a> {
         let relevant =
             self.misfits.iter().filter(|(style, _)| stated.map_or(!style.counts(), |stated| *style == stated));
         match relevant.rev().max_by_key(|(_, (index, _))| *index) {
-            Some((_, (index, cause))) => self.fault(*index, cause),
+            Some((_, (index, cause))) => self.error_at(*index, cause),
             None => self.doubt(),
         }
     }
 
     fn doubt(&self) -> Diagnostic {
-        let is_likely = |candidate: &&Coding| candidate.style == LevelStyle::Real || candidate.fit > Fit::Loose;
+        let is_likely = |candidate: &&Coding| candidate.style == LevelStyle::Real || candidate.fit > Agreement::Loose;
         let likely: Vec<&Coding> = self.candidates.iter().filter(is_likely).collect();
         let differs = |&index: &usize| likely.iter().any(|other| other.values[index] != likely[0].values[index]);
         let index = (0..self.cells.len()).find(differs).unwrap_or_default();

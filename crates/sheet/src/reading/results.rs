@@ -2,7 +2,7 @@
 
 use dabs_campaign::{Diagnostic, Reading, Response, ResponseKind};
 
-use super::column::{Cells, Read};
+use super::column::{Cells, Parsed};
 use super::decimal::Notation;
 use super::marks;
 use super::numbers::{DecimalMark, Numeral, is_rounding, same_unit};
@@ -18,7 +18,7 @@ pub fn read_results(
     trials: Option<&[Option<u32>]>,
     stored: &[Option<Reading>],
     notation: &Notation,
-) -> Result<Read<Option<Reading>>, Diagnostic> {
+) -> Result<Parsed<Option<Reading>>, Diagnostic> {
     let unit = response.unit.as_deref().filter(|unit| !unit.is_empty()).or(column.unit);
     let outcomes = column.each(|cell| outcome(cell, response, unit))?;
     let mark = notation.mark(column)?;
@@ -31,7 +31,7 @@ pub fn read_results(
         };
         let number = |numeral: &Numeral| {
             let cause = || format!("{:?} is not a number with a decimal {}", cell.shown(), mark.name());
-            notation.value(numeral, mark).ok_or_else(|| column.fault(*row, cause()))
+            notation.value(numeral, mark).ok_or_else(|| column.error_at(*row, cause()))
         };
         let reading = match (outcome, trials) {
             (Outcome::Value(numeral), Some(trials)) => {
@@ -41,7 +41,7 @@ pub fn read_results(
                 let cause = "give a whole number of successes here, and the number of trials in its own column";
                 Reading::Trials {
                     successes: successes as u64,
-                    trials: trials.ok_or_else(|| column.fault(*row, cause))?.into(),
+                    trials: trials.ok_or_else(|| column.error_at(*row, cause))?.into(),
                 }
             }
             (Outcome::Value(numeral) | Outcome::Mean(numeral), _) => Reading::Value(number(numeral)?),
@@ -53,9 +53,9 @@ pub fn read_results(
         // The run sheet shows the mean of repeated counts, which need not be a count.
         let is_shown = stored[index].is_some_and(|stored| is_rounding(reading.value(), stored.value()));
         let accepted = response.accept(reading).or_else(|cause| stored[index].filter(|_| is_shown).ok_or(cause));
-        values.push(Some(accepted.map_err(|cause| column.fault(*row, cause))?));
+        values.push(Some(accepted.map_err(|cause| column.error_at(*row, cause))?));
     }
-    Ok(Read { values, how: describe(&outcomes, mark, trials.is_some()) })
+    Ok(Parsed { values, how: describe(&outcomes, mark, trials.is_some()) })
 }
 
 fn outcome(cell: &Cell, response: &Response, unit: Option<&str>) -> Result<Outcome, String> {
@@ -113,7 +113,7 @@ fn check_percentages(
     };
     let (text, other) = (cell.shown(), percentage.shown());
     let cause = format!("{text:?} could be a fraction or a percentage, as the column also holds {other:?}");
-    Err(column.fault(row, cause + "; write them all alike"))
+    Err(column.error_at(row, cause + "; write them all alike"))
 }
 
 fn describe(outcomes: &[Option<Outcome>], mark: DecimalMark, has_trials: bool) -> String {

@@ -165,9 +165,11 @@ fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, 
     for (text, count, index) in spellings.values() {
         let cell = &written[*index];
         let row = cells.cells[*index].0;
-        check_text("the label", text).map_err(|cause| cells.fault(row, cause))?;
+        check_text("the label", text).map_err(|cause| cells.error_at(row, cause))?;
         if text.contains(char::REPLACEMENT_CHARACTER) {
-            return Err(cells.fault(row, format!("{text:?} has a letter in another encoding than the rest; retype it")));
+            return Err(
+                cells.error_at(row, format!("{text:?} has a letter in another encoding than the rest; retype it"))
+            );
         }
         let bare = |label: &str| folded(label.trim_matches(STRAY_MARKS));
         let is_misspelt = || {
@@ -181,7 +183,7 @@ fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, 
                 || (spellings.len() <= 2 * MAX_LEVELS && is_misspelt())
                 || (among_numbers && Numeral::of(cell).is_none_or(|numeral| numeral.unit.is_some())));
         if let Some(cause) = flaw(cell) {
-            return Err(cells.fault(row, cause));
+            return Err(cells.error_at(row, cause));
         }
         if is_slip {
             let kind = format!("{:?}", format!("{}:categorical", cells.title));

@@ -107,7 +107,7 @@ impl Guesser<'_> {
         (0..self.guess.plan.len()).filter(|&place| self.guess.plan[place].role == role).collect()
     }
 
-    /// Those of `with_role` that the request did not ask for.
+    /// The columns that have this role although the request did not ask for it.
     fn guessed(&self, role: Role) -> Vec<usize> {
         self.with_role(role).into_iter().filter(|&place| !self.is_stated(place)).collect()
     }
@@ -194,7 +194,7 @@ impl Guesser<'_> {
         }
     }
 
-    /// Its columns are the levels of a second factor, and hold one response between them.
+    /// A two-way table's columns are the levels of a second factor, and hold one response between them.
     fn refuse_a_two_way_table(&mut self) {
         let is_measured = |place: &usize| {
             self.table.profiles[*place].is_numeric

@@ -29,7 +29,7 @@ pub struct Wanted<'a> {
 
 /// The ways in which a title can name something, the surest first.
 #[derive(Clone, Copy)]
-enum Likeness {
+enum TitleMatch {
     Stated,
     Title,
     Name,
@@ -67,20 +67,20 @@ impl<'a> Wanted<'a> {
         self.unit.zip(stated).is_none_or(|(own, stated)| same_unit(own, stated))
     }
 
-    /// The texts that this goes by, to be compared with those of `Likeness::texts`.
-    fn texts(&self, likeness: Likeness) -> Vec<String> {
+    /// The texts that this goes by, to be compared with those of `TitleMatch::texts`.
+    fn texts(&self, way: TitleMatch) -> Vec<String> {
         let with_unit = self.unit.map(|unit| format!("{}{unit}", self.name));
-        match likeness {
-            Likeness::Letters => {
+        match way {
+            TitleMatch::Letters => {
                 [self.name].into_iter().chain(with_unit.as_deref()).map(|text| self.plain(&letters(text))).collect()
             }
-            Likeness::Repeat if self.role != Role::Response => Vec::new(),
+            TitleMatch::Repeat if self.role != Role::Response => Vec::new(),
             _ => vec![self.plain(self.name)],
         }
     }
 }
 
-impl Likeness {
+impl TitleMatch {
     fn texts(self, column: &Column, stated: &Stated) -> Vec<String> {
         let texts = match (self, stated.names.get(&column.index)) {
             (Self::Stated, name) => name.into_iter().cloned().collect(),
@@ -102,24 +102,21 @@ impl Likeness {
 fn find(header: &Header, wanted: &[Wanted], stated: &Stated) -> Vec<Vec<usize>> {
     let mut found = vec![Vec::new(); wanted.len()];
     let mut taken = vec![false; header.columns.len()];
-    for likeness in [Likeness::Stated, Likeness::Title, Likeness::Name, Likeness::Letters, Likeness::Repeat] {
-        let cased: Vec<Vec<String>> = header.columns.iter().map(|column| likeness.texts(column, stated)).collect();
+    for way in [TitleMatch::Stated, TitleMatch::Title, TitleMatch::Name, TitleMatch::Letters, TitleMatch::Repeat] {
+        let cased: Vec<Vec<String>> = header.columns.iter().map(|column| way.texts(column, stated)).collect();
         let uncased: Vec<Vec<String>> =
             cased.iter().map(|texts| texts.iter().map(|text| folded(text)).collect()).collect();
         for (one, places) in wanted.iter().zip(&mut found).filter(|(_, places)| places.is_empty()) {
-            let own = one.texts(likeness);
+            let own = one.texts(way);
             let titles = if one.needs_case { &cased } else { &uncased };
             let matches = |place: &usize| {
                 let column = &header.columns[*place];
                 let is_named_so = column.unit.as_deref().is_some_and(|unit| folded(unit) == folded(one.name));
-                let is_whole_title = matches!(likeness, Likeness::Title) && column.title != column.name;
+                let is_whole_title = matches!(way, TitleMatch::Title) && column.title != column.name;
                 !taken[*place]
                     && titles[*place].iter().any(|text| own.contains(text))
                     && stated.roles.get(&column.index).is_none_or(|role| *role == one.role)
-                    && (matches!(likeness, Likeness::Stated)
-                        || is_whole_title
-                        || is_named_so
-                        || one.allows_unit(column))
+                    && (matches!(way, TitleMatch::Stated) || is_whole_title || is_named_so || one.allows_unit(column))
             };
             *places = (0..header.columns.len()).filter(matches).collect();
             for is_second_best in [|column: &Column| column.aside, Column::is_marked_coded] {
@@ -131,7 +128,7 @@ fn find(header: &Header, wanted: &[Wanted], stated: &Stated) -> Vec<Vec<usize>> 
             let mut numbers: Vec<usize> =
                 places.iter().filter_map(|&place| Some(Repeat::of(&header.columns[place].name)?.number)).collect();
             numbers.sort_unstable();
-            if matches!(likeness, Likeness::Repeat) && !numbers.into_iter().eq(1..=places.len()) {
+            if matches!(way, TitleMatch::Repeat) && !numbers.into_iter().eq(1..=places.len()) {
                 places.clear();
             }
             places.iter().for_each(|&place| taken[place] = true);

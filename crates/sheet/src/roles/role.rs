@@ -18,9 +18,9 @@ pub enum Role {
     Trials,
     /// The number of readings that the result before it is the mean of.
     Readings,
-    /// Their standard deviation.
+    /// The standard deviation of a result's readings.
     Deviation,
-    /// That of their mean.
+    /// The standard error of a result.
     StandardError,
     Block,
     /// The order in which the runs were done.
@@ -38,7 +38,7 @@ pub enum Role {
     Excluded,
     /// Marks centre points, which helps to tell codes from real values.
     Centre,
-    /// A design's order before it was randomised. This and the next three only tell rows of different files apart.
+    /// A design's order before it was randomised. Like counters, replicates and dates, it only tells files apart.
     StandardOrder,
     Counter,
     Replicate,
@@ -51,7 +51,7 @@ pub enum Role {
 pub struct Assigned {
     pub column: Column,
     pub role: Role,
-    /// That of its factor, response or block.
+    /// The name of the factor, response or block that the column holds.
     pub name: Option<String>,
     /// Why it has this role, where that is not plain.
     pub reason: Option<String>,

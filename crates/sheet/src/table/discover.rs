@@ -4,7 +4,7 @@ use dabs_campaign::{Diagnostic, diagnostic};
 
 use super::found::{Table, check_worksheet, is_allowed, only, show_header};
 use crate::grid::{Grid, grids};
-use crate::layout::{Body, Header, Keys, likeliest_header};
+use crate::layout::{Body, Header, KeyColumns, likeliest_header};
 use crate::options::{CampaignOptions, ImportOptions};
 use crate::roles::{Guess, Role, Stated, guess};
 use crate::summary::{ImportSummary, TableView};
@@ -17,7 +17,7 @@ struct Draft {
     stated: Stated,
     guess: Guess,
     /// 2 for a design with results, 1 for one without, and 0 for any other table.
-    promise: u8,
+    rank: u8,
 }
 
 /// The grids that have a table, each with its header, from the largest table down. Text is split in one way only.
@@ -29,7 +29,7 @@ pub fn headed_grids(
     let mut found = Vec::new();
     let mut unreadable = None;
     for grid in grids(bytes, options.encoding)? {
-        let Ok(grid) = grid.map_err(|fault| unreadable.get_or_insert(fault)) else { continue };
+        let Ok(grid) = grid.map_err(|error| unreadable.get_or_insert(error)) else { continue };
         // Spaces stand within the cells of any file, so they separate only where nothing else does.
         if grid.separator.is_some_and(|separator| separator.is_spaces()) && unreadable.is_some() {
             break;
@@ -78,7 +78,7 @@ impl Draft {
             stated.join(&columns, reference);
             stated.with_goals.extend(columns.iter().map(|column| column.index));
         }
-        let keys = Keys::guessed(grid, header);
+        let keys = KeyColumns::guessed(grid, header);
         let mut rows = Body::find(grid, header, &keys, options.rows, true)?.rows_of(grid);
         rows.retain(|row| {
             2 * keys.settings.iter().filter(|&&column| row.get(column).is_some()).count() >= keys.settings.len()
@@ -89,7 +89,7 @@ impl Draft {
         let is_design = guess.plan.iter().filter(|one| one.role == Role::Factor && one.reason.is_none()).count() >= 2;
         let has_results =
             guess.plan.iter().any(|one| one.role == Role::Response && one.cells(&rows).filled().next().is_some());
-        Ok(Self { stated, guess, promise: if is_design { 1 + u8::from(has_results) } else { 0 } })
+        Ok(Self { stated, guess, rank: if is_design { 1 + u8::from(has_results) } else { 0 } })
     }
 }
 
@@ -104,35 +104,35 @@ impl Table {
     ) -> Result<Self, Diagnostic> {
         let mut drafts: Vec<(Grid, (Header, Draft))> = Vec::new();
         let mut is_largest_shown = true;
-        let mut first_fault = None;
+        let mut first_error = None;
         for (grid, header) in headed_grids(bytes, options, view)? {
             if is_largest_shown {
                 show_header(view, &grid, &header);
             }
             match Draft::of(&grid, &header, options, campaign_options) {
-                // A fault in the largest table must not make a lesser one the campaign, unless the request points there.
-                Err(fault)
+                // An error in the largest table must not make a lesser one the campaign, unless the request says so.
+                Err(error)
                     if is_largest_shown
                         && !grid.hidden
                         && options.stated(&header, &campaign_options.lists()).is_ok() =>
                 {
-                    return Err(fault);
+                    return Err(error);
                 }
-                Err(fault) => drop(first_fault.get_or_insert(fault)),
+                Err(error) => drop(first_error.get_or_insert(error)),
                 Ok(draft) => drafts.push((grid, (header, draft))),
             }
             is_largest_shown &= drafts.iter().all(|(grid, _)| grid.hidden);
         }
         let best_of = |hidden: bool| {
-            drafts.iter().filter(|(grid, _)| grid.hidden == hidden).map(|(_, (_, draft))| draft.promise).max()
+            drafts.iter().filter(|(grid, _)| grid.hidden == hidden).map(|(_, (_, draft))| draft.rank).max()
         };
         let best = best_of(false).filter(|best| *best > 0).or(best_of(true).max(best_of(false))).unwrap_or_default();
-        drafts.retain(|(_, (_, draft))| draft.promise == best);
+        drafts.retain(|(_, (_, draft))| draft.rank == best);
         if best == 0 {
             drafts.truncate(1);
         }
         let Some((grid, (mut header, draft))) = only(drafts, options)? else {
-            return Err(first_fault.unwrap_or_else(|| diagnostic!(NoTable, "the file holds no table of runs")));
+            return Err(first_error.unwrap_or_else(|| diagnostic!(NoTable, "the file holds no table of runs")));
         };
         let Draft { stated, guess: Guess { plan, warnings, explaining, question }, .. } = draft;
         show_header(view, &grid, &header);
@@ -142,9 +142,10 @@ impl Table {
 
         let columns =
             |role: Role| plan.iter().filter(|one| one.role == role).map(|one| one.column.index).collect::<Vec<_>>();
-        let keys = Keys { settings: columns(Role::Factor), results: columns(Role::Response), is_level: &|_| false };
+        let keys =
+            KeyColumns { settings: columns(Role::Factor), results: columns(Role::Response), is_level: &|_| false };
         header.include(keys.settings.iter().chain(&keys.results).copied());
-        let keys = if keys.settings.is_empty() { Keys::guessed(&grid, &header) } else { keys };
+        let keys = if keys.settings.is_empty() { KeyColumns::guessed(&grid, &header) } else { keys };
         let body = Body::find(&grid, &header, &keys, options.rows, true)?;
         view.show(&plan, &body.rows_of(&grid));
         Ok(Self { grid, header, plan, stated, body, defines_factors: true })

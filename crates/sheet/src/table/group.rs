@@ -11,14 +11,14 @@ use crate::options::{Duplicates, ImportOptions, Repeats};
 /// What the sheet says of one run.
 #[derive(Clone, Debug)]
 pub struct SheetRow {
-    /// That of its first row.
+    /// The number of the run's first row in the sheet.
     pub number: usize,
     /// The id that dabs gave the run.
     pub id: Option<Uuid>,
     /// Whether the entry's `lab_id` names the run outright, and not just the row.
     pub is_identified: bool,
     pub status: Option<Status>,
-    /// Why it is excluded.
+    /// Why the run is excluded.
     pub reason: Option<String>,
     pub entry: Entry,
     pub tag: Tag,
@@ -49,7 +49,7 @@ pub fn regroup(
         for (response, readings) in
             definition.responses.iter().zip(&run.entry.readings).filter(|(_, readings)| !readings.is_empty())
         {
-            response.check_readings(readings).map_err(|fault| fault.within(&format!("row {}", run.number)))?;
+            response.check_readings(readings).map_err(|error| error.within(&format!("row {}", run.number)))?;
         }
     }
     Ok(runs)

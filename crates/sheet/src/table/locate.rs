@@ -7,7 +7,7 @@ use dabs_campaign::{Definition, Diagnostic, Remedy, diagnostic, folded};
 
 use super::found::{Table, check_worksheet, is_allowed, only, show_header};
 use crate::grid::{Cell, Grid, encoding_remedy, grids};
-use crate::layout::{Body, Header, Keys, candidate_rows, likeliest_header};
+use crate::layout::{Body, Header, KeyColumns, candidate_rows, likeliest_header};
 use crate::options::ImportOptions;
 use crate::reading::{Numeral, marks};
 use crate::roles::{Wanted, assign, has_columns, key_columns};
@@ -32,7 +32,7 @@ impl Table {
         let mut unreadable = None;
         let mut is_encoding_in_doubt = false;
         for grid in grids(bytes, options.encoding)? {
-            let Ok(grid) = grid.map_err(|fault| unreadable.get_or_insert(fault)) else { continue };
+            let Ok(grid) = grid.map_err(|error| unreadable.get_or_insert(error)) else { continue };
             is_encoding_in_doubt = grid.encoding_doubt.is_some();
             if !is_allowed(&grid, options, view) {
                 continue;
@@ -96,7 +96,7 @@ impl Table {
         })?;
         let (settings, results) = key_columns(&header, &wanted, &stated);
         header.include(settings.iter().chain(&results).copied());
-        let keys = Keys { settings, results, is_level: &is_level };
+        let keys = KeyColumns { settings, results, is_level: &is_level };
         let body = Body::find(&grid, &header, &keys, options.rows, !options.is_factorial)?;
         let plan = assign(&header, header_row, definition, &stated, &body.rows_of(&grid))?;
         view.show(&plan, &body.rows_of(&grid));

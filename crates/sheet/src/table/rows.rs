@@ -18,7 +18,7 @@ use crate::summary::TableView;
 /// A tag tells at most this many unknown columns.
 const MOST_TAGGED: usize = 4;
 
-struct Reader<'a> {
+struct RowReader<'a> {
     table: &'a Table,
     definition: &'a Definition,
     options: &'a ImportOptions,
@@ -56,7 +56,7 @@ impl Table {
             tag: Tag::default(),
         };
         let runs = rows.iter().map(blank).collect();
-        let mut reader = Reader { table: self, definition, options, rows: &rows, view, runs };
+        let mut reader = RowReader { table: self, definition, options, rows: &rows, view, runs };
         let is_numeric = |one: &&Assigned| {
             let is_named = |name: &String| one.name.as_ref() == Some(name);
             one.role == Role::Response
@@ -80,7 +80,7 @@ impl Table {
     }
 }
 
-impl<'a> Reader<'a> {
+impl<'a> RowReader<'a> {
     fn columns(&self, role: Role) -> Vec<(&'a Assigned, Cells<'a>)> {
         self.table.with_role(role).map(|one| (one, one.cells(self.rows))).collect()
     }
@@ -91,7 +91,7 @@ impl<'a> Reader<'a> {
 
     fn read_ids(&mut self) -> Result<(), Diagnostic> {
         let label =
-            |cell: &Cell| check_text("the id", &text(cell)).map(|()| text(cell)).map_err(|fault| fault.to_string());
+            |cell: &Cell| check_text("the id", &text(cell)).map(|()| text(cell)).map_err(|error| error.to_string());
         for (_, cells) in self.columns(Role::Id) {
             if cells.filled().any(|(_, cell)| cell.text().parse::<Uuid>().is_ok()) {
                 let cause = "this is no run id; restore it, or clear it for a new run";
@@ -240,7 +240,7 @@ impl<'a> Reader<'a> {
             let Some(one) = self.table.named(Role::Block, name).next() else { continue };
             let cells = one.cells(self.rows);
             for (row, cell) in cells.cells.iter().filter_map(|&(row, cell)| Some((row, cell?))) {
-                check_text("the label", &text(cell)).map_err(|cause| cells.fault(row, cause))?;
+                check_text("the label", &text(cell)).map_err(|cause| cells.error_at(row, cause))?;
             }
             let mut labels: Vec<Option<String>> = cells.cells.iter().map(|(_, cell)| cell.map(text)).collect();
             // Merged cells that are saved as text leave each label in its first row only.
@@ -297,7 +297,7 @@ impl<'a> Reader<'a> {
             let only_ticks = flags.contains(&Some(true)) && !flags.contains(&Some(false));
             if let Some(index) = flags.iter().position(Option::is_none).filter(|_| only_ticks) {
                 return Err(
-                    cells.fault(self.runs[index].number, "the cell is empty; say yes or no, as the other rows do")
+                    cells.error_at(self.runs[index].number, "the cell is empty; say yes or no, as the other rows do")
                 );
             }
             let marks = flags

@@ -13,7 +13,7 @@ const SUMMARY_WORDS: &str = "total totals sum sums subtotal grand mean means ave
     coefficients summe mittelwert gesamt somme moyenne suma promedio soma totale totaal gemiddelde 合计 合計 平均 итого";
 
 /// The columns that make a row a run.
-pub struct Keys<'a> {
+pub struct KeyColumns<'a> {
     pub settings: Vec<usize>,
     pub results: Vec<usize>,
     /// Whether a cell is known to be a level.
@@ -40,10 +40,10 @@ enum Place {
     Ended,
 }
 
-pub struct Judge<'a> {
+pub struct RowClassifier<'a> {
     grid: &'a Grid,
     header: &'a Header,
-    keys: &'a Keys<'a>,
+    keys: &'a KeyColumns<'a>,
     numeric: HashSet<usize>,
     /// The folded titles and names of the columns in use, with those columns.
     names: HashMap<String, usize>,
@@ -53,7 +53,7 @@ pub struct Judge<'a> {
     follows_summary: bool,
 }
 
-impl<'a> Keys<'a> {
+impl<'a> KeyColumns<'a> {
     /// For a table whose roles are not known yet: columns whose values recur count as settings.
     pub fn guessed(grid: &Grid, header: &Header) -> Self {
         let sample = leading_rows(&grid.rows[header.end..]);
@@ -74,8 +74,8 @@ impl<'a> Keys<'a> {
     }
 }
 
-impl<'a> Judge<'a> {
-    pub fn new(grid: &'a Grid, header: &'a Header, keys: &'a Keys<'a>) -> Self {
+impl<'a> RowClassifier<'a> {
+    pub fn new(grid: &'a Grid, header: &'a Header, keys: &'a KeyColumns<'a>) -> Self {
         let sample = leading_rows(&grid.rows[header.end..]);
         let is_numeric = |column: &usize| mostly_quantities(sample.iter().filter_map(|row| row.get(*column)));
         let used = keys.settings.iter().chain(&keys.results).filter_map(|&index| header.column(index));
@@ -124,7 +124,7 @@ impl<'a> Judge<'a> {
     }
 
     /// None for a run.
-    pub fn verdict(&mut self, row: &Row, runs: &[&Row]) -> Result<Option<LeftOut>, Diagnostic> {
+    pub fn classify(&mut self, row: &Row, runs: &[&Row]) -> Result<Option<LeftOut>, Diagnostic> {
         let settings = &self.keys.settings;
         let cells: Vec<&(usize, Cell)> = row.cells.iter().filter(|(column, _)| self.header.owns(*column)).collect();
         let known = settings.iter().filter(|&&column| self.is_known(row, column)).count();
