@@ -1,26 +1,18 @@
 //! The posterior in the lab's names and units.
 
-use dabs_engine::inference::{Diagnostics, Estimate, Method, Verdict};
+use dabs_engine::inference::{Diagnostics, Estimate, Method};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::conclusion::{conclude, drift_sentence, findings};
-use super::confirmation::{Confirmation, summarise};
-use super::doubts::{Doubts, FaultFinding, faults, run_to_repeat};
-use super::effects::{Effects, FactorFinding, InteractionFinding};
+use super::confirmation::Confirmation;
+use super::doubts::FaultFinding;
+use super::effects::{FactorFinding, InteractionFinding};
 use super::groups::BlockFinding;
-use super::query::checked_level;
 use super::shapes::Shapes;
 use super::spread::SpreadFinding;
 use super::stopping::Stopping;
-use super::study::{Study, check_awaited};
-use super::warnings::{Warning, WarningCode, names, warnings};
-use super::{AnalysisQuery, Analyst, failures};
-use crate::campaign::{Campaign, Diagnostic, Settings, Transform};
-
-const TOP_MODELS: usize = 10;
-/// With fewer contrasts, and nothing shown to matter, the probabilities mostly repeat the prior.
-const FEW_CONTRASTS: usize = 6;
+use super::warnings::Warning;
+use crate::campaign::Transform;
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct LikelyModel {
@@ -82,77 +74,4 @@ pub struct Analysis {
     pub warnings: Vec<String>,
     /// Each of the `warnings` with its code, for programs.
     pub warning_details: Vec<Warning>,
-}
-
-impl Analyst {
-    pub fn analyse(&self, campaign: &Campaign, query: &AnalysisQuery) -> Result<Analysis, Diagnostic> {
-        let level = checked_level(query.level)?;
-        let study = self.study(campaign, query)?;
-        let posterior = &study.posterior;
-        let Effects { mut factors, interactions, noise_sd, drift, blocks, verdicts } =
-            Effects::new(campaign, &study, level);
-        let doubts = Doubts::weigh(campaign, &study, &verdicts.doubtful, &mut factors);
-        let doubtful_runs = doubts.as_ref().map_or_else(Vec::new, |doubts| doubts.runs.clone());
-        let has_active = factors.iter().any(|factor| factor.verdict == Verdict::Active);
-        let too_early = noise_sd.is_none() || (!has_active && posterior.evidence.contrasts() < FEW_CONTRASTS);
-
-        let run_to_repeat = run_to_repeat(campaign, &study);
-        let stopping = self.stopping(campaign, query, &factors, &verdicts, &doubtful_runs, run_to_repeat)?;
-        // There are none while there is no goal, or a goal's response has too few results.
-        let best = self.best(campaign, &Settings::new()).ok();
-        let confirmations = if best.is_some() { self.latest_confirmations(campaign)? } else { Vec::new() };
-        let between_ends = study.between_ends();
-        let mut analysis = Analysis {
-            response: campaign.definition.responses[study.response].name.clone(),
-            transform: study.transform,
-            observed: study.data.len(),
-            too_early,
-            method: posterior.method,
-            level,
-            stopping,
-            factors,
-            interactions,
-            noise_sd,
-            nothing_active_probability: posterior.inclusion.nothing_active,
-            faults: faults(&study),
-            doubtful_runs,
-            drift_probability: posterior.models.probability(|model| model.drifts),
-            drift,
-            curvature_probability: (between_ends != 0).then(|| study.curvature_probability(between_ends)),
-            shapes: Shapes::new(campaign, &study),
-            blocks,
-            spread: self.spread(campaign, study.response, level)?,
-            run_to_repeat,
-            models: likely_models(campaign, &study),
-            confirmation_summary: best.iter().flat_map(|best| summarise(&confirmations, best, campaign)).collect(),
-            confirmations,
-            conclusion: Vec::new(),
-            findings: Vec::new(),
-            diagnostics: posterior.diagnostics.clone(),
-            warnings: Vec::new(),
-            warning_details: warnings(campaign, &study, &verdicts.factors),
-        };
-        let definition = &campaign.definition;
-        let drift = drift_sentence(&analysis, definition, study.response);
-        let troubles = doubts.map(|doubts| doubts.warning);
-        let troubles: Vec<Warning> = troubles
-            .into_iter()
-            .chain(drift.map(|text| Warning::new(WarningCode::Drift, text)))
-            .chain(failures::warnings(campaign))
-            .collect();
-        analysis.findings = findings(&analysis, definition, study.response);
-        analysis.conclusion = conclude(&analysis, &troubles, best.as_deref());
-        analysis.warning_details.extend(troubles);
-        analysis.warnings = analysis.warning_details.iter().map(|warning| warning.message.clone()).collect();
-        check_awaited().map(|()| analysis)
-    }
-}
-
-fn likely_models(campaign: &Campaign, study: &Study) -> Vec<LikelyModel> {
-    let models = study.posterior.top_models(TOP_MODELS).into_iter().map(|(model, probability)| LikelyModel {
-        factors: names(campaign, model.active),
-        interactions: model.pairs.iter().map(|pair| names(campaign, pair.set())).collect(),
-        probability,
-    });
-    models.collect()
 }

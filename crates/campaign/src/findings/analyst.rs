@@ -10,7 +10,7 @@ use quick_cache::sync::Cache;
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use super::stopping::Screening;
+use super::screening::Screening;
 use super::study::{Study, Subject};
 use super::{Advice, AnalysisQuery, Best};
 use crate::campaign::{Campaign, Diagnostic};

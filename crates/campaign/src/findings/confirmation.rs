@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::best::Check;
 use super::study::Subject;
 use super::{Analyst, Best};
 use crate::campaign::{Aim, Campaign, Diagnostic, LabRun, Level, Settings, Status};
@@ -27,18 +28,6 @@ pub struct Confirmation {
     pub agreed: bool,
     /// False if the prediction was too wide to fail, so that agreeing with it shows nothing.
     pub conclusive: bool,
-}
-
-/// What confirmation runs at some settings have shown, over all responses with a goal or a limit.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Check {
-    None,
-    Agreed,
-    Missed,
-    /// They have no result for these responses.
-    Lacks(Vec<String>),
-    /// The prediction was too wide to fail, after this many runs.
-    Inconclusive(usize),
 }
 
 impl Confirmation {

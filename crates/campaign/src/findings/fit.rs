@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::anova::Anova;
 use super::groups::replicate_warning;
-use super::predictions::too_few_results;
+use super::predict::too_few_results;
 use super::query::checked_level;
 use super::study::{Study, check_awaited};
 use super::warnings::Warning;

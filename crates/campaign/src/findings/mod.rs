@@ -1,6 +1,7 @@
 //! What a campaign's results say, in the lab's names and units: analysis, warnings, predictions, best settings and plans.
 
 mod advice;
+mod analyse;
 mod analysis;
 mod analyst;
 mod anova;
@@ -14,9 +15,12 @@ mod failures;
 mod fit;
 mod groups;
 mod means;
+mod model_checks;
 mod planning;
-mod predictions;
+mod predict;
+mod prediction;
 mod query;
+mod screening;
 mod shapes;
 mod spread;
 mod standings;
@@ -26,6 +30,7 @@ mod study;
 mod tests;
 mod trajectory;
 mod warnings;
+mod whole_plots;
 
 pub use advice::Advice;
 pub use analysis::Analysis;
@@ -35,7 +40,8 @@ pub use best::Best;
 pub use doubts::either_sentence;
 pub use fit::FitReport;
 pub use planning::{Plan, PlanRequest};
-pub use predictions::{PredictRequest, Prediction, Predictions, too_few_results};
+pub use predict::{PredictRequest, too_few_results};
+pub use prediction::{Prediction, Predictions};
 pub use query::AnalysisQuery;
 pub use standings::highest_probability;
 pub use trajectory::Trajectory;

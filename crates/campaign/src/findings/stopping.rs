@@ -1,15 +1,15 @@
-//! How far screening has come for one response, beside the campaign's advice.
+//! Whether to stop: one response's verdicts beside the campaign's advice.
 
 use std::sync::Arc;
 
 use dabs_engine::inference::{Verdict, Verdicts};
-use dabs_engine::model::{FactorSet, set_of};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::analyst::Edition;
 use super::doubts::{Doubts, run_to_repeat};
 use super::effects::{Effects, FactorFinding};
+use super::screening::Screening;
 use super::study::check_awaited;
 use super::{AnalysisQuery, Analyst};
 use crate::campaign::{Aim, Campaign, Diagnostic};
@@ -32,39 +32,6 @@ pub struct Stopping {
     /// That of the campaign's advice: the `aim` to ask the next runs with, or null if you can stop.
     pub next_aim: Option<Aim>,
     pub advice: String,
-}
-
-/// What one response's posterior has settled.
-#[derive(Clone, Debug)]
-pub struct Screening {
-    pub is_settled: bool,
-    /// The factors that more likely matter than not.
-    pub likely: FactorSet,
-    /// The factors whose effects the runs rule out.
-    pub inactive: FactorSet,
-    /// Their numbers.
-    pub doubtful_runs: Vec<usize>,
-    /// The number of the best run, if it is either faulty or a real find.
-    pub run_to_repeat: Option<usize>,
-}
-
-impl Screening {
-    pub fn new(
-        factors: &[FactorFinding],
-        verdicts: &Verdicts,
-        doubtful_runs: &[usize],
-        run_to_repeat: Option<usize>,
-    ) -> Self {
-        let those =
-            |test: fn(&FactorFinding) -> bool| set_of((0..factors.len()).filter(|&index| test(&factors[index])));
-        Self {
-            is_settled: verdicts.is_settled() && those(|factor| factor.verdict == Verdict::Open) == 0,
-            likely: those(|factor| factor.finding.active),
-            inactive: those(|factor| factor.verdict == Verdict::Inactive),
-            doubtful_runs: doubtful_runs.to_vec(),
-            run_to_repeat,
-        }
-    }
 }
 
 impl Analyst {

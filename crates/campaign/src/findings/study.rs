@@ -4,7 +4,7 @@ use dabs_engine::inference::{Estimate, Options, Posterior};
 use dabs_engine::model::abandon::is_abandoned;
 use dabs_engine::model::{Data, FactorKind, FactorSet, ModelSpace, Prior, bit, members, set_of};
 
-use super::groups;
+use super::whole_plots;
 use crate::campaign::{Campaign, Diagnostic, ReadingErrors, Scale, Transform, diagnostic};
 
 /// What a posterior is computed from. Its debug form identifies the answer.
@@ -54,7 +54,7 @@ impl Subject {
     }
 
     fn on_scale(campaign: &Campaign, response: usize, scale: Scale, (mut data, numbers): (Data, Vec<usize>)) -> Self {
-        let held = groups::assign(campaign, &mut data, &numbers);
+        let held = whole_plots::assign(campaign, &mut data, &numbers);
         let mut space = campaign.definition.space();
         // A scale that the user or the kind of response has chosen stands.
         if scale != Scale::Linear {

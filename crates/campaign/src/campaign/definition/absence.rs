@@ -2,22 +2,12 @@
 
 use dabs_engine::design::{Rule, Stretch};
 use dabs_engine::model::{FactorSet, members, set_of};
-use indexmap::IndexMap;
 
 use super::Definition;
 use super::factor::Factor;
 use super::level::Level;
 use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::words::listed;
-
-/// One other factor's name, with the labels of it at which this factor exists.
-pub type OnlyWith = IndexMap<String, Vec<Level>>;
-
-impl Factor {
-    pub fn may_be_absent(&self) -> bool {
-        self.measured || self.only_with.is_some()
-    }
-}
 
 impl Definition {
     pub fn factors_where(&self, test: impl Fn(&Factor) -> bool) -> FactorSet {

@@ -2,10 +2,10 @@
 
 use dabs_engine::design::{Coding, Steps, rounded_to_power};
 use dabs_engine::model::FactorKind;
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::absence::OnlyWith;
 use super::level::Level;
 use super::response::is_default;
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
@@ -20,6 +20,9 @@ const FURTHEST_EARLIER_CODE: f64 = 9.0;
 const MOST_STEPS: f64 = 1e9;
 /// A value that dabs proposes between levels is rounded to a power of ten of at most this share of the range.
 const PROPOSAL_STEP: f64 = 0.01;
+
+/// One other factor's name, with the labels of it at which this factor exists.
+pub type OnlyWith = IndexMap<String, Vec<Level>>;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(into = "NewFactor")]
@@ -181,6 +184,10 @@ impl Factor {
     /// Whether values between the levels have a meaning.
     pub fn is_numeric(&self) -> bool {
         !self.categorical && self.levels.iter().all(|level| matches!(level, Level::Number(_)))
+    }
+
+    pub fn may_be_absent(&self) -> bool {
+        self.measured || self.only_with.is_some()
     }
 
     pub fn kind(&self) -> FactorKind {

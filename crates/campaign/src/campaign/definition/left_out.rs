@@ -2,18 +2,14 @@
 //!
 //! Their effects pass for noise, or for those of factors that moved with them, so no conclusion is final beside them.
 
-use indexmap::IndexMap;
-
+use super::stated::Definition;
 use crate::campaign::diagnostics::{Diagnostic, check_count};
 use crate::campaign::text::check_remark;
 use crate::words::listed;
 
-/// The titles of such columns, by the name of the response that depends on them.
-pub type LeftOut = IndexMap<String, Vec<String>>;
-
 const MOST_COLUMNS: usize = 256;
 
-impl super::Definition {
+impl Definition {
     pub(super) fn check_left_out(&self) -> Result<(), Diagnostic> {
         for (response, titles) in &self.left_out {
             self.response_index(response).map_err(|fault| fault.at("left_out"))?;

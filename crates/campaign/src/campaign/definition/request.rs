@@ -5,10 +5,10 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::condition::{Combination, Condition};
 use super::factor::NewFactor;
 use super::level::{Level, Settings};
 use super::response::Response;
-use super::rule::{Combination, Condition};
 use super::{Definition, LeftOut, LinearConstraint, Mixture, StrategyName};
 use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 

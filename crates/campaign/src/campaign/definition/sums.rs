@@ -1,12 +1,9 @@
-//! Mixtures and linear constraints, as the lab states them.
+//! Mixtures and linear constraints, checked and coded.
 
 use dabs_engine::design::{Addend, Sum};
 use dabs_engine::model::{FactorSet, MAX_FACTORS, Point, members};
-use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
-use super::Definition;
+use super::{Definition, LinearConstraint, Mixture};
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::words::{listed, rounded};
 
@@ -17,28 +14,6 @@ const LARGEST_NUMBER: f64 = 1e50;
 const WEIGHING_ERROR: f64 = 0.03;
 /// How many powers of ten a component's step may go below the usual one, to fit the total.
 const FINER_STEPS: i32 = 5;
-
-/// Parts of a whole. They sum to `total` in every design and in the best settings.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Mixture {
-    /// Numbers. One that has neither a step nor further levels gets a step of about a hundredth of its range.
-    #[schema(min_items = 2)]
-    pub factors: Vec<String>,
-    pub total: f64,
-}
-
-/// Limits on a weighted sum of numbers.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct LinearConstraint {
-    /// By factor name.
-    pub weights: IndexMap<String, f64>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub at_least: Option<f64>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub at_most: Option<f64>,
-}
 
 impl Definition {
     /// The mixtures and then the constraints, checked and coded, each with its place in the request.

@@ -2,12 +2,14 @@
 
 mod assign;
 mod correct;
+mod enter;
 mod entry;
 mod observe;
 mod plate;
 mod route;
 mod run;
 mod view;
+mod wells;
 mod withdraw;
 
 pub use assign::{Chosen, DesignTask, Guidance, RunRequest, Strategies};

@@ -1,12 +1,10 @@
-//! Runs' places on a plate.
+//! Plates and their wells.
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::run::{LabRun, Status};
-use crate::campaign::Campaign;
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 
 /// Those of a plate with 1,536 wells.
@@ -46,7 +44,7 @@ impl Plate {
     }
 
     /// Row by row.
-    fn wells(self) -> impl Iterator<Item = Well> {
+    pub(super) fn wells(self) -> impl Iterator<Item = Well> {
         (0..self.rows).flat_map(move |row| (0..self.columns).map(move |column| Well { plate: self, row, column }))
     }
 }
@@ -64,28 +62,5 @@ impl fmt::Display for Well {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let prefix = if self.row < LETTERS { "" } else { "A" };
         write!(f, "{prefix}{}{}", char::from(b'A' + (self.row % LETTERS) as u8), self.column + 1)
-    }
-}
-
-impl Campaign {
-    /// Gives a free well to each of these runs that has none. Open runs with the same block labels share a plate.
-    pub(super) fn give_wells(&mut self, indices: &[usize], plate: Plate) -> Result<(), Diagnostic> {
-        for &index in indices {
-            let run = &self.runs[index];
-            let shares_plate = |other: &&LabRun| other.blocks == run.blocks && other.client == run.client;
-            let taken: Vec<Well> =
-                self.with_status(Status::Pending).filter(shares_plate).filter_map(|it| it.well).collect();
-            if let Some(Well { plate: Plate { rows, columns }, .. }) = taken.iter().find(|well| well.plate != plate) {
-                return Err(diagnostic!(
-                    OtherPlateOpen,
-                    "the open runs are on a plate of {rows} by {columns}; give that size, or withdraw them first"
-                )
-                .at("plate"));
-            }
-            let free = || plate.wells().find(|well| !taken.contains(well));
-            let full = || diagnostic!(PlateFull, field "plate", "has no well left beside the open runs; send their results first");
-            self.runs[index].well = Some(run.well.or_else(free).ok_or_else(full)?);
-        }
-        Ok(())
     }
 }

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use dabs_engine::design::Constraints;
 use dabs_engine::model::all_factors;
 
-use super::{Advice, Assessment, Doubt, Progress, Stage};
+use super::rules::{Advice, Assessment, Doubt, Progress, Stage};
 use crate::campaign::{
     Aim, Campaign, Diagnostic, Factor, Guidance, LabRun, RunRequest, Settings, Status, Strategies, diagnostic,
 };
 use crate::findings::Analyst;
 use crate::findings::analyst::Edition;
 use crate::findings::best::{Best, worth_a_run};
-use crate::findings::stopping::Screening;
+use crate::findings::screening::Screening;
 use crate::findings::study::check_awaited;
 
 /// With this chance that the particles' promise is a mirage, the posterior must have its say.

@@ -1,6 +1,8 @@
 //! The advice for each state that a campaign can be in.
 
-use super::*;
+use super::rules::*;
+use crate::campaign::Aim;
+use crate::findings::best::Check;
 
 fn names(names: &[&str]) -> Vec<String> {
     names.iter().map(ToString::to_string).collect()

@@ -5,9 +5,11 @@ use dabs_engine::inference::Predictor;
 use dabs_engine::model::{FactorSet, Point, Real, Term, bit, members, set_of};
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Direction, Edge, LEVEL, SAFE, Shortfall, TradeOff, WORTH_STARTING_AGAIN, worth_a_run};
+use super::answer::{Direction, Edge, Shortfall, TradeOff};
+use super::thresholds::{LEVEL, SAFE, WORTH_STARTING_AGAIN, worth_a_run};
 use crate::campaign::{Aim, Campaign, Definition, Diagnostic, Goal, Level, Settings, Status};
-use crate::findings::predictions::{PredictedResponse, Predictors};
+use crate::findings::predict::Predictors;
+use crate::findings::prediction::PredictedResponse;
 use crate::findings::spread::scattering;
 use crate::findings::study::Study;
 

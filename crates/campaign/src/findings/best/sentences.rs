@@ -1,6 +1,6 @@
 //! The best settings in plain sentences.
 
-use super::{Best, Direction, Edge, Shortfall, TradeOff};
+use super::answer::{Best, Direction, Edge, Shortfall, TradeOff};
 use crate::campaign::Definition;
 use crate::words::{listed, percent, precision_of, rounded};
 

@@ -5,9 +5,9 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::WIDTH;
 use super::bands::{Patch, Place};
 use super::slice::{Slice, TRIANGLE_HEIGHT};
+use super::subject::WIDTH;
 use crate::campaign::{Diagnostic, FactorScale, diagnostic};
 use crate::findings::Analyst;
 use crate::plot::{Axes, Canvas, Drawn, INK, MUTED, VEIL, WARNING, fitted, font, label, padded, svg, text_width, tick};

@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::{Subject, WIDTH};
+use super::subject::{Subject, WIDTH};
 use crate::campaign::{Factor, Level};
 use crate::plot::{Axes, INK, MUTED, font, label_width, padded, shorten, svg, text_width};
 

@@ -1,7 +1,7 @@
 //! Which factors matter: their effects now, their chances run by run, and the blocks' shifts.
 
 use super::forest::{Forest, Row};
-use super::{Subject, WIDTH};
+use super::subject::{Subject, WIDTH};
 use crate::campaign::{Diagnostic, Transform};
 use crate::plot::{LineChart, Series, shorten};
 use crate::words::{central, percent};

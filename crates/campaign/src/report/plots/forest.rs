@@ -4,7 +4,7 @@ use dabs_engine::inference::Estimate;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::WIDTH;
+use super::subject::WIDTH;
 use crate::plot::{ACCENT, FAINT, INK, MUTED, font, label_width, padded, svg, ticks_over, wrapped};
 
 const WIDEST_NAME: i32 = 210;

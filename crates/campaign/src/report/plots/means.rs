@@ -6,7 +6,7 @@ use dabs_engine::inference::Estimate;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::{Subject, WIDTH};
+use super::subject::{Subject, WIDTH};
 use crate::campaign::{Diagnostic, Factor, Level, Status};
 use crate::plot::{Axes, Canvas, Drawn, INK, MUTED, PALETTE, fitted, font, padded, svg, text_width, tick_width};
 use crate::words::titled;

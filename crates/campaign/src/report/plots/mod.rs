@@ -8,6 +8,7 @@ mod forest;
 mod means;
 mod results;
 mod slice;
+mod subject;
 #[cfg(test)]
 mod tests;
 mod trade_off;
@@ -16,15 +17,12 @@ use plotters::style::text_anchor::HPos;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::campaign::{Campaign, Diagnostic, Response};
-use crate::findings::{Analysis, AnalysisQuery, Analyst};
-use crate::plot::{MUTED, font, label, svg};
-use crate::words::titled;
+use crate::campaign::Diagnostic;
+use crate::plot::{MUTED, font, svg};
 pub use slice::Slice;
+pub use subject::Subject;
+use subject::WIDTH;
 pub use trade_off::TradeOff;
-
-/// Narrow enough that the text can still be read on a phone.
-const WIDTH: u32 = 480;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -40,26 +38,7 @@ pub enum Picture {
     Blocks,
 }
 
-/// What the pictures are drawn from. `analysis` is the answer to `query`.
-pub struct Subject<'a> {
-    analyst: &'a Analyst,
-    campaign: &'a Campaign,
-    query: &'a AnalysisQuery,
-    analysis: &'a Analysis,
-    response: usize,
-}
-
-impl<'a> Subject<'a> {
-    pub fn new(
-        analyst: &'a Analyst,
-        campaign: &'a Campaign,
-        query: &'a AnalysisQuery,
-        analysis: &'a Analysis,
-    ) -> Result<Self, Diagnostic> {
-        let response = campaign.definition.response_index(&analysis.response)?;
-        Ok(Self { analyst, campaign, query, analysis, response })
-    }
-
+impl Subject<'_> {
     /// SVG whose text is escaped, or None if there is nothing to show.
     pub fn draw(&self, picture: Picture) -> Result<Option<String>, Diagnostic> {
         Ok(match picture {
@@ -85,23 +64,5 @@ impl<'a> Subject<'a> {
             _ => "There are too few results for this picture.",
         };
         svg((WIDTH, 48), |canvas| canvas.draw_text(reason, &font(&MUTED, HPos::Center), (WIDTH as i32 / 2, 24)))
-    }
-
-    fn variable(&self) -> &Response {
-        &self.campaign.definition.responses[self.response]
-    }
-
-    /// The response with its unit, short enough for an axis.
-    fn axis_title(&self) -> String {
-        let Response { name, unit, .. } = self.variable();
-        label(&titled(name, unit.as_deref()))
-    }
-
-    /// The factors' indices, the likeliest to matter first.
-    fn ranked_factors(&self) -> Vec<usize> {
-        let chance = |factor: usize| self.analysis.factors[factor].finding.probability;
-        let mut order: Vec<usize> = (0..self.analysis.factors.len()).collect();
-        order.sort_by(|&a, &b| chance(b).total_cmp(&chance(a)));
-        order
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::{Subject, WIDTH};
+use super::subject::{Subject, WIDTH};
 use crate::campaign::{Diagnostic, Goal, Reading, Status};
 use crate::plot::{ACCENT, Axes, Canvas, Drawn, INK, MUTED, WARNING, font, padded, svg};
 

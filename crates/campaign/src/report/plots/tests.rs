@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use super::slice::centre;
 use super::*;
-use crate::campaign::{Author, Level, RunRequest, Settings, Strategies};
-use crate::findings::PredictRequest;
+use crate::campaign::{Author, Campaign, Level, RunRequest, Settings, Strategies};
+use crate::findings::{AnalysisQuery, Analyst, PredictRequest};
 
 /// A campaign whose runs were aimed at its goal.
 fn searched(analyst: &Analyst, definition: Value, lab: impl Fn(&[f64]) -> Value) -> Campaign {

@@ -4,8 +4,8 @@ use dabs_engine::inference::Estimate;
 use dabs_engine::model::{Stream, random};
 use plotters::prelude::*;
 
-use super::WIDTH;
 use super::contour::{draw_best, draw_run, draw_symbols};
+use super::subject::WIDTH;
 use crate::campaign::{Campaign, Diagnostic, Level, Settings, Status, diagnostic};
 use crate::findings::{Analyst, Prediction, too_few_results};
 use crate::plot::{ACCENT, Axes, INK, VEIL, WARNING, label, padded, svg};

@@ -1,0 +1,150 @@
+//! Finding a campaign's best settings from its posteriors.
+
+use std::sync::Arc;
+
+use dabs_engine::design::{Demand, Desirability, Goals, Untried as CodedUntried};
+use dabs_engine::inference::Predictor;
+use dabs_engine::model::Point;
+
+use super::answer::{Best, Check, Untried};
+use super::search::{self, Search};
+use super::sentences;
+use super::thresholds::{LEVEL, SAFE, WORTH_STARTING_AGAIN, worth_a_run};
+use crate::campaign::{Campaign, Diagnostic, Level, NoticeCode, Settings, diagnostic};
+use crate::findings::analyst::Edition;
+use crate::findings::predict::{Predictors, too_few_results};
+use crate::findings::spread::scattering;
+use crate::findings::study::{Study, check_awaited};
+use crate::findings::warnings::names;
+use crate::findings::{Analyst, failures};
+
+impl Analyst {
+    /// Each of `given` is `FACTOR:LEVEL`.
+    pub fn best_given(&self, campaign: &Campaign, given: &[String]) -> Result<Best, Diagnostic> {
+        let given = campaign.definition.read_given(given)?;
+        if !given.is_empty() && campaign.region(&given).is_err() {
+            return Err(diagnostic!(
+                NoAllowedRun,
+                "the rules leave no run with these levels; give others, or change the rules"
+            )
+            .at("given"));
+        }
+        Ok(Best::clone(&*self.best(campaign, &given)?))
+    }
+
+    /// `hold` keeps more factors at given values. It is a conflict if there is no goal or limit, or too little data.
+    pub fn best(&self, campaign: &Campaign, hold: &Settings) -> Result<Arc<Best>, Diagnostic> {
+        if !hold.is_empty() {
+            return self.find_best(campaign, hold).map(Arc::new);
+        }
+        self.bests.get_or_insert_with(&Edition::of(campaign), || self.find_best(campaign, hold).map(Arc::new))
+    }
+
+    fn find_best(&self, campaign: &Campaign, hold: &Settings) -> Result<Best, Diagnostic> {
+        let definition = &campaign.definition;
+        let demands = campaign.demands()?;
+        let studies = self.all_studies(campaign)?;
+        let wanted: Vec<&Study> =
+            studies.iter().map(|study| &**study).filter(|study| demands[study.response].is_some()).collect();
+        let unknown = wanted.iter().filter(|study| !study.posterior.can_estimate());
+        let unknown: Vec<&String> = unknown.map(|study| &definition.responses[study.response].name).collect();
+        if !unknown.is_empty() {
+            return Err(diagnostic!(TooFewResults, "{}", too_few_results(&unknown)));
+        }
+        let predictors = Predictors::new(campaign, &studies);
+        let goals = predictors.responses.iter().filter_map(|(study, predictor)| {
+            Some((predictor, Desirability::new(demands[study.response]?, &study.data, &study.posterior.faults())))
+        });
+        let is_wanted = |index: &usize| definition.responses[*index].is_wanted() || definition.responses[*index].steady;
+        let spreads = (0..definition.responses.len()).filter(is_wanted).map(|index| self.spread_study(campaign, index));
+        let spreads: Vec<Arc<Study>> = spreads.filter_map(Result::transpose).collect::<Result<_, _>>()?;
+        let spreads: Vec<(&Study, Predictor)> = spreads
+            .iter()
+            .filter_map(|study| Some((&**study, Predictor::new(&study.space, &study.posterior)?)))
+            .collect();
+        let steady = || spreads.iter().filter(|(study, _)| definition.responses[study.response].steady);
+        let goals = goals.chain(steady().map(|(study, predictor)| {
+            let demand = Demand::steadiness(definition.responses[study.response].weight.unwrap_or(1.0));
+            (predictor, Desirability::new(demand, &study.data, &study.posterior.faults()))
+        }));
+        let region = campaign.region_between(hold, search::between_levels(definition, &wanted))?;
+        let goals = Goals::new(goals.collect(), &region);
+        let mut search =
+            Search { campaign, hold, studies: wanted, spreads: &spreads, goals, tried: predictors.tried() };
+
+        let optimum = search.best()?;
+        let (values, check) = self.confirmed_or(optimum, &mut search)?;
+        let point = campaign.point(&values);
+        let prediction = predictors.at(&values, LEVEL);
+        let untried = campaign.region(hold)?.untried(&definition.space(), predictors.tried());
+        let (trade_offs, missed_targets) = search.trade_offs(&values, &predictors)?;
+        let out_of_reach = [search.missed_limits(&prediction.responses), missed_targets].concat();
+        let chance_within_limits = search.goals.has_limits().then(|| search.goals.chance_within_limits(&point));
+        let mut best = Best {
+            settings: prediction.settings,
+            responses: prediction.responses,
+            chance_within_limits,
+            chance_of_failure: prediction.chance_of_failure,
+            free: names(campaign, search.free(&point)),
+            edges: search.edges(&point, &untried, !out_of_reach.is_empty()),
+            out_of_reach,
+            untried: untried.into_iter().map(|(factor, untried)| named(campaign, factor, untried)).collect(),
+            desirability: search.goals.value(&point).min(1.0),
+            trade_offs,
+            may_improve: false,
+            conclusion: Vec::new(),
+            findings: Vec::new(),
+            warnings: prediction.warnings,
+            check,
+            values,
+            is_steadied: steady().any(|(study, _)| scattering(study) != 0),
+        };
+        let failing = failures::warnings(campaign).into_iter().map(|warning| warning.message);
+        best.warnings.add_all(NoticeCode::FailingRuns, failing);
+        best.may_improve = self.may_improve(&mut search, &point, &best)?;
+        best.conclusion = sentences::conclusion(&best, definition);
+        best.findings = sentences::remarks(&best, definition, best.shortfall_finding());
+        check_awaited().map(|()| best)
+    }
+
+    /// Settings that were put to the test stay the best until others are clearly better. Otherwise each confirmation
+    /// would move the optimum by a hair, and call for another.
+    fn confirmed_or(&self, optimum: Vec<Level>, search: &mut Search) -> Result<(Vec<Level>, Check), Diagnostic> {
+        let mut found = None;
+        for values in search.confirmed_settings_as_good_as(&optimum)? {
+            match self.check(search.campaign, &values)? {
+                Check::Agreed => return Ok((values, Check::Agreed)),
+                Check::Missed | Check::None => {}
+                unfinished => found = found.or(Some((values, unfinished))),
+            }
+        }
+        Ok(found.unwrap_or((optimum, Check::None)))
+    }
+
+    /// The particles search the whole region. The posterior, which has more pictures of a lab, weighs their find and
+    /// the settings around the best ones.
+    fn may_improve(&self, search: &mut Search, point: &Point, best: &Best) -> Result<bool, Diagnostic> {
+        let campaign = search.campaign;
+        let coded = campaign.coded(search.hold, &vec![None; campaign.definition.blocks.len()])?;
+        let (situation, pursuit) = coded.for_search();
+        let Some(prospect) = self.improver.prospect(&situation, pursuit, f64::INFINITY) else { return Ok(true) };
+        if !best.is_safe() {
+            let promise = search.goals.chance_within_limits(&prospect.point);
+            return Ok(best.out_of_reach.is_empty() || promise > 1.0 - SAFE);
+        }
+        // The particles measure from the best run that can be asked for, which best settings between the levels may beat.
+        let their_gain = if coded.region.nearest(point) == *point { prospect.gain } else { 0.0 };
+        let room = search.goals.room_to_improve(point, &[prospect.point], &coded.region).max(their_gain);
+        Ok(room > worth_a_run(campaign) * if best.check == Check::Agreed { WORTH_STARTING_AGAIN } else { 1.0 })
+    }
+}
+
+fn named(campaign: &Campaign, factor: usize, untried: CodedUntried) -> Untried {
+    let factor = &campaign.definition.factors[factor];
+    let is_allowed = untried.next_level().is_some();
+    let levels = match untried {
+        CodedUntried::Labels(codes) => Some(codes.into_iter().map(|code| factor.level_at(code)).collect()),
+        CodedUntried::Inside(_) => None,
+    };
+    Untried { factor: factor.name.clone(), inside: levels.is_none().then_some(true), levels, is_allowed }
+}

@@ -1,0 +1,168 @@
+//! The checks of the data, the design and the sampler that raise warnings.
+
+use dabs_engine::inference::{Verdict, aliases, log_scale_gain, outliers};
+use dabs_engine::model::{Data, Term, bend, bit, members, set_of};
+
+use super::groups::{confounded_warning, replicate_warning};
+use super::study::Study;
+use super::warnings::{Warning, WarningCode, names};
+use crate::campaign::{Campaign, ResponseKind, Transform};
+use crate::words::listed;
+
+/// The log scale is suggested once it explains the data this many nats better.
+const LOG_GAIN: f64 = 3.0;
+/// An interaction this probable is a serious rival to the terms that it is aliased with.
+const RIVAL: f64 = 0.1;
+const MOST_RIVALS: usize = 500;
+const MOST_ALIAS_WARNINGS: usize = 4;
+const FEWEST_TO_COMPARE: usize = 5;
+
+/// All warnings but those about doubtful runs, failures and drift, which come with the conclusion.
+pub fn warnings(campaign: &Campaign, study: &Study, verdicts: &[Verdict]) -> Vec<Warning> {
+    let mut found = Vec::new();
+    if study.posterior.is_prior() {
+        let cause = if study.data.has_distinct_responses() {
+            "The blocks explain all differences so far"
+        } else {
+            "There are fewer than two distinct responses"
+        };
+        found.push(Warning::new(WarningCode::PriorOnly, format!("{cause}, so these probabilities are the prior's.")));
+    }
+    if !study.posterior.diagnostics.converged {
+        let message =
+            "The sampler has not converged, so the probabilities are rough. More samples or more runs will help.";
+        found.push(Warning::new(WarningCode::NotConverged, message));
+    }
+    found.extend(value_warnings(campaign, study));
+    found.extend(
+        members(campaign.definition.covariates()).filter_map(|factor| covariate_warning(campaign, study, factor)),
+    );
+    found.extend(replicate_warning(campaign, study));
+    if !study.posterior.is_prior() {
+        found.extend(confounded_warning(campaign, study, verdicts));
+        found.extend(curvature_warning(campaign, study));
+        found.extend(design_warnings(campaign, study));
+    }
+    found
+}
+
+fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
+    let response = &campaign.definition.responses[study.response];
+    let name = &response.name;
+    let mut found = Vec::new();
+    let (raw, raw_numbers) = campaign.data(study.response, Transform::None);
+    let dropped: Vec<usize> = raw_numbers.iter().copied().filter(|number| !study.numbers.contains(number)).collect();
+    if !dropped.is_empty() {
+        let message = format!("The log scale leaves out run {}, where {name} is not positive.", listed(&dropped));
+        found.push(Warning::new(WarningCode::NotPositive, message).about_runs(dropped));
+    }
+    let is_measurement = response.kind == ResponseKind::Measurement;
+    let slipped = slipped_decimal(&raw).filter(|(index, _)| is_measurement && raw.rows[*index].censored.is_none());
+    if let Some((index, meant)) = slipped {
+        let (number, value) = (raw_numbers[index], raw.rows[index].response);
+        let message = format!(
+            "Run {number} has {name} = {value}, an outlier that looks like a slipped decimal point: {meant} would fit the other runs."
+        );
+        found.push(Warning::new(WarningCode::SlippedDecimal, message).advising("Check it.").about_runs([number]));
+    }
+    // A model with faults finds its outliers itself.
+    if study.space.prior().faults.probability == 0.0 {
+        let rows = outliers(&study.space, &study.data, &study.posterior).into_iter();
+        for number in rows.filter(|&row| !study.data.rows[row].trusted).map(|row| study.numbers[row]) {
+            if slipped.is_none_or(|(index, _)| raw_numbers[index] != number) {
+                let message =
+                    format!("Run {number} looks like an outlier: the other runs make its {name} very unlikely.");
+                found.push(Warning::new(WarningCode::Outlier, message).advising("Check it.").about_runs([number]));
+            }
+        }
+    }
+    // One wild value also looks better on a log scale, and the cure for that is to correct it.
+    if study.transform == Transform::None
+        && is_measurement
+        && slipped.is_none()
+        && log_scale_gain(&study.space, &study.data, &study.posterior).is_some_and(|gain| gain > LOG_GAIN)
+    {
+        let message = format!("The factors seem to multiply {name} rather than add to it, so a log scale fits better.");
+        found.push(Warning::new(WarningCode::LogScale, message).advising("Set its transform to \"log\"."));
+    }
+    found
+}
+
+fn covariate_warning(campaign: &Campaign, study: &Study, factor: usize) -> Option<Warning> {
+    let lacks_it = |number: &usize| campaign.runs[number - 1].settings[factor].is_absent();
+    let runs =
+        Some(study.numbers.iter().copied().filter(lacks_it).collect::<Vec<_>>()).filter(|runs| !runs.is_empty())?;
+    let factors = names(campaign, bit(factor));
+    let message = format!("{} is missing in run {}, where the analysis takes its average.", factors[0], listed(&runs));
+    Some(Warning { factors, ..Warning::new(WarningCode::MissingCovariate, message).about_runs(runs) })
+}
+
+/// Centre runs bend every number at once.
+fn curvature_warning(campaign: &Campaign, study: &Study) -> Option<Warning> {
+    let chance = |factor: usize| study.curvature_probability(bit(factor));
+    let likeliest = members(study.between_ends()).max_by(|&a, &b| chance(a).total_cmp(&chance(b)))?;
+    let bends_alike = |&factor: &usize| {
+        study.data.points().all(|point| (bend(point.level(factor)) - bend(point.level(likeliest))).abs() < 0.2)
+    };
+    let tied = set_of(members(study.between_ends()).filter(bends_alike).filter(|&factor| chance(factor) > RIVAL));
+    if tied.count_ones() < 2 || study.curvature_probability(tied) <= 0.5 {
+        return None;
+    }
+    let factors = names(campaign, tied);
+    let message = format!(
+        "The centre runs show curvature, but cannot tell which of {} bends. Runs with only one of them at its middle can.",
+        listed(&factors)
+    );
+    Some(Warning { factors, ..Warning::new(WarningCode::UnassignedCurvature, message) })
+}
+
+fn design_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
+    let (space, data) = (&study.space, &study.data);
+    let inclusion = &study.posterior.inclusion;
+    let names = |set| names(campaign, set);
+    let about = |kind, terms: &[Term], words: &dyn Fn(String) -> String| Warning {
+        factors: names(terms.iter().fold(0, |set, term| set | term.set())),
+        ..Warning::new(kind, words(listed(terms.iter().map(|term| names(term.set()).join(" × ")))))
+    };
+    // A pair with a factor that never changed is only its other factor again.
+    let varied = data.points().fold(0, |set, point| set | point.differences(&data.rows[0].point));
+    let is_rival = |term: Term| term.set() & !varied == 0 && inclusion.of(term) >= RIVAL;
+    let rivals = inclusion.terms().filter(|&term| term.is_main() || is_rival(term));
+    let (mut unvaried, groups) = aliases(space, data, rivals.take(MOST_RIVALS));
+    unvaried.retain(|term| term.is_main());
+    let within = if data.has_blocks() && space.prior().has_flat_blocks() { " within a block" } else { "" };
+    let unvaried = (!unvaried.is_empty())
+        .then(|| about(WarningCode::Unvaried, &unvaried, &|names| format!("No run has varied {names}{within} yet.")));
+
+    // Group tests leave inactive factors tied on purpose, so while runs are left only likely terms count.
+    let finished = campaign.remaining() + campaign.tally().pending == 0;
+    let mut groups: Vec<(f64, Vec<Term>)> =
+        groups.into_iter().map(|group| (group.iter().map(|&term| inclusion.of(term)).sum(), group)).collect();
+    groups.retain(|(chance, group)| *chance > 0.5 || (finished && group[1].is_main()));
+    groups.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let tied = |names| format!("The runs cannot tell {names} apart: they are aliased, having always changed together.");
+    unvaried
+        .into_iter()
+        .chain(groups.iter().take(MOST_ALIAS_WARNINGS).map(|(_, group)| about(WarningCode::Aliased, group, &tied)))
+        .collect()
+}
+
+/// The one response that lies far from all others and joins them once its decimal point is moved,
+/// with the value that it would then have.
+fn slipped_decimal(data: &Data) -> Option<(usize, f64)> {
+    let mut sizes: Vec<(f64, usize)> = data.responses().map(f64::abs).zip(0..).collect();
+    let one_sign = data.responses().all(|y| y > 0.0) || data.responses().all(|y| y < 0.0);
+    if sizes.len() < FEWEST_TO_COMPARE || !one_sign {
+        return None;
+    }
+    sizes.sort_by(|a, b| a.0.total_cmp(&b.0));
+    [sizes.split_last()?, sizes.split_first()?].into_iter().find_map(|(&(size, index), others)| {
+        let (low, high) = (others[0].0, others[others.len() - 1].0);
+        let apart = high < 5.0 * low && (size > 3.0 * high || size < low / 3.0);
+        let shift = ((low * high).sqrt() / size).log10().round() as i32;
+        // Shifting the exponent of the decimal form keeps the digits exact.
+        let meant: f64 = format!("{}e{shift}", data.rows[index].response).parse().ok()?;
+        let margin = (0.5 * (high - low)).max(0.05 * high);
+        (apart && shift != 0 && (low - margin..high + margin).contains(&meant.abs())).then_some((index, meant))
+    })
+}
