@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::mapping::{EarlierValues, Mapping};
+use super::redefine::Redefinition;
 use crate::campaign::definition::{
     Definition, Factor, Level, MAX_BUDGET, NewCampaign, NewFactor, Settings, StrategyName,
 };
@@ -143,17 +144,21 @@ impl Campaign {
             left_out: old.left_out.clone(),
             demonstration: old.demonstration,
         };
-        let mut campaign = Self { runs, ..Self::create(new, candidates)? };
-        (0..mapping.factors.len()).try_for_each(|index| campaign.admit_earlier_values(index))?;
-        campaign.follow_absences()?;
+        let mut campaign = Self::create(new, candidates)?;
         let dropped_factors: Vec<String> = mapping.dropped().map(|index| old.factors[index].name.clone()).collect();
-        let origin = json!({"follows": self.id, "dropped_factors": dropped_factors, "carried_runs": carried_runs});
-        author.signed(&request.by, &request.reason)?.record(
-            &mut campaign.history,
-            "followed up",
-            &json!({}),
-            &origin,
-        )?;
+        let change = Redefinition {
+            action: "followed up",
+            remarks: vec![
+                ("follows", json!(self.id)),
+                ("dropped_factors", json!(dropped_factors)),
+                ("carried_runs", json!(carried_runs)),
+            ],
+            recoded: (0..mapping.factors.len()).map(|index| (index, None)).collect(),
+            ..Redefinition::default()
+        };
+        let author = author.signed(&request.by, &request.reason)?;
+        let with_runs = Self { runs, ..campaign.clone() };
+        campaign.redefine(with_runs, change, &author, |created, _| Ok(created.serving.clone()))?;
         Ok((campaign, FollowUpSummary { campaign_id: self.id, dropped_factors, carried_runs, left_runs, warnings }))
     }
 }
@@ -233,10 +238,7 @@ impl FollowUpFactor {
             Self::Changed(request) => &**request,
         };
         let Some(index) = old.factors.iter().position(|factor| factor.name == request.name) else {
-            let factor = request.resolve(place)?;
-            let so_far = request.so_far.as_ref().map(|value| factor.accept(value)).transpose();
-            let so_far = so_far.map_err(|fault| fault.at(&format!("{place}.so_far")))?;
-            let so_far = so_far.or(factor.measured.then_some(Level::Absent));
+            let (factor, so_far) = request.resolve_added(place)?;
             return Ok((factor, so_far.map_or(EarlierValues::Unknown, EarlierValues::Always)));
         };
         let earlier = &old.factors[index];
@@ -250,25 +252,6 @@ impl FollowUpFactor {
                 diagnostic!(UnitChanged, field "{place}.unit", "differs from that of the earlier runs; keep it, or give the factor a new name"),
             );
         }
-        let mut merged = request.clone();
-        merged.unit = merged.unit.or_else(|| earlier.unit.clone());
-        merged.categorical |= earlier.categorical;
-        merged.hard_to_change |= earlier.hard_to_change;
-        merged.measured |= earlier.measured;
-        merged.only_with = merged.only_with.or_else(|| earlier.only_with.clone());
-        merged.prior_probability = merged.prior_probability.or(earlier.prior_probability);
-        match (&request.levels, &request.low, &request.high) {
-            (Some(_), ..) => {}
-            (None, None, None) => merged.levels = Some(earlier.levels.clone()),
-            (None, ..) => {
-                merged.low.get_or_insert_with(|| earlier.low().clone());
-                merged.high.get_or_insert_with(|| earlier.high().clone());
-            }
-        }
-        // The earlier scale and step carry over where the new levels can take them.
-        let with_scale = NewFactor { scale: merged.scale.or(Some(earlier.scale)), ..merged.clone() };
-        let merged = if with_scale.resolve(place).is_ok() { with_scale } else { merged };
-        let with_step = NewFactor { step: merged.step.or(earlier.step), ..merged.clone() };
-        Ok((with_step.resolve(place).or_else(|_| merged.resolve(place))?, EarlierValues::Factor(index)))
+        Ok((request.resolve_over(earlier, place)?, EarlierValues::Factor(index)))
     }
 }

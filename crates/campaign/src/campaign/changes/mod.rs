@@ -1,10 +1,11 @@
 //! Campaigns that change, and campaigns that follow from others.
 
 mod amend;
+mod amendment;
 mod follow_up;
 mod mapping;
-mod ranges;
+mod redefine;
 mod reshape;
 
-pub use amend::Amendment;
+pub use amendment::Amendment;
 pub use follow_up::{FactorStanding, FollowUp, FollowUpSummary};

@@ -4,10 +4,10 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::campaign::definition::{Condition, Level, NewFactor, Response, ResponseKind};
+use crate::campaign::Campaign;
+use crate::campaign::definition::{Condition, Level, NewFactor, Response};
 use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::campaign::text::check_text;
-use crate::campaign::{Campaign, Status};
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -123,10 +123,7 @@ impl Campaign {
         }
         for (position, request) in added.iter().enumerate() {
             let place = format!("add_factors[{position}]");
-            let factor = request.resolve(&place)?;
-            let so_far = request.so_far.as_ref().map(|value| factor.accept(value)).transpose();
-            let so_far = so_far.map_err(|fault| fault.at(&format!("{place}.so_far")))?;
-            let so_far = so_far.or(factor.measured.then_some(Level::Absent));
+            let (factor, so_far) = request.resolve_added(&place)?;
             self.definition.factors.push(factor);
             self.definition.check_sizes()?;
             for run in &mut self.runs {
@@ -136,26 +133,6 @@ impl Campaign {
                 for settings in run.planned.iter_mut().chain([&mut run.settings]) {
                     *settings = self.definition.without_absent([&settings[..], std::slice::from_ref(value)].concat());
                 }
-            }
-        }
-        Ok(())
-    }
-
-    /// Brings the runs in line with which factors are measured, and where each exists.
-    pub(in crate::campaign) fn follow_absences(&mut self) -> Result<(), Diagnostic> {
-        let definition = &self.definition;
-        for run in &mut self.runs {
-            let accepted = definition.accept_values(&format!("run {}: settings", run.number), run.settings.clone());
-            run.settings = accepted
-                .map_err(|fault| diagnostic!(ChangeMissesRuns, "the change does not fit the runs so far; {fault}"))?;
-            if run.status == Status::Pending && !run.source.is_the_lab() {
-                run.settings = definition.to_set(&run.settings);
-            }
-            if let Some(planned) = &mut run.planned {
-                let known =
-                    planned.iter().zip(&run.settings).map(|(asked, used)| if asked.is_absent() { used } else { asked });
-                let asked = definition.to_set(&definition.without_absent(known.cloned().collect()));
-                *planned = definition.accept_values("", asked).unwrap_or_else(|_| definition.to_set(&run.settings));
             }
         }
         Ok(())
@@ -178,23 +155,6 @@ impl Campaign {
                 self.definition.check_sizes()?;
                 self.runs.iter_mut().for_each(|run| run.blocks.push(None));
             }
-        }
-        Ok(())
-    }
-
-    pub(super) fn change_kind(&mut self, index: usize, kind: ResponseKind) -> Result<(), Diagnostic> {
-        let response = &mut self.definition.responses[index];
-        response.kind = kind;
-        for run in self.runs.iter_mut().filter(|run| !run.readings[index].is_empty()) {
-            run.readings[index] = response.accept_all(&run.readings[index]).map_err(|fault| {
-                diagnostic!(
-                    ResultMissesKind,
-                    "{} in run {} does not suit that kind, so correct that run first: {fault}",
-                    response.name,
-                    run.number
-                )
-                .at("kinds")
-            })?;
         }
         Ok(())
     }

@@ -7,9 +7,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::level::Level;
-use super::response::is_default;
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
-use crate::campaign::text::{check_text, check_unit, not_null};
+use crate::campaign::text::{check_text, check_unit};
 
 pub const MAX_LEVELS: usize = 24;
 /// The code of a number that lies half the range beyond an end.
@@ -24,8 +23,7 @@ const PROPOSAL_STEP: f64 = 0.01;
 /// One other factor's name, with the labels of it at which this factor exists.
 pub type OnlyWith = IndexMap<String, Vec<Level>>;
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[serde(into = "NewFactor")]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Factor {
     pub name: String,
     /// From low to high. Without a step, designs use only these.
@@ -52,125 +50,10 @@ pub enum FactorScale {
     Log,
 }
 
-/// Give either `low` and `high`, or `levels`.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(as = Factor)]
-pub struct NewFactor {
-    #[schema(min_length = 1, max_length = 200)]
-    pub name: String,
-    /// The first level; -1 if left out.
-    #[serde(default, deserialize_with = "not_null")]
-    #[schema(value_type = Level, required = false)]
-    pub low: Option<Level>,
-    /// The last level; 1 if left out.
-    #[serde(default, deserialize_with = "not_null")]
-    #[schema(value_type = Level, required = false)]
-    pub high: Option<Level>,
-    /// Numbers or labels. Answers have it only if there are more than two, with numbers in rising order.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(min_items = 2, max_items = 24)]
-    pub levels: Option<Vec<Level>>,
-    /// Designs and best settings may use `low` plus any whole number of steps, and `high`. Without it, designs keep
-    /// to the listed levels.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(exclusive_minimum = 0)]
-    pub step: Option<f64>,
-    /// `linear` if left out.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub scale: Option<FactorScale>,
-    /// Each batch has one level of it, and an error of its own.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub hard_to_change: bool,
-    /// A covariate, which comes with the result and is never set. Predictions take its average unless it is given.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub measured: bool,
-    /// One other factor, with the labels of it at which this one exists. Elsewhere this one is null.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<HashMap<String, Vec<Level>>>)]
-    pub only_with: Option<OnlyWith>,
-    /// Takes numbers as mere names, such as those of lots.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub categorical: bool,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub unit: Option<String>,
-    /// The chance that this factor is active, in place of the prior's `activity`.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(minimum = 0, maximum = 1)]
-    pub prior_probability: Option<f64>,
-    /// For a factor that is added later: the value that it had in all earlier runs.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub so_far: Option<Level>,
-}
-
-impl From<Factor> for NewFactor {
-    fn from(factor: Factor) -> Self {
-        Self {
-            low: Some(factor.low().clone()),
-            high: Some(factor.high().clone()),
-            levels: (factor.levels.len() > 2).then_some(factor.levels),
-            name: factor.name,
-            categorical: factor.categorical,
-            unit: factor.unit,
-            prior_probability: factor.prior_probability,
-            step: factor.step,
-            scale: Some(factor.scale).filter(|scale| !is_default(scale)),
-            hard_to_change: factor.hard_to_change,
-            measured: factor.measured,
-            only_with: factor.only_with,
-            so_far: None,
-        }
-    }
-}
-
-impl NewFactor {
-    /// `place` says where the factor stands in the request.
-    pub fn resolve(&self, place: &str) -> Result<Factor, Diagnostic> {
-        let end = |given: &Option<Level>, code| given.clone().unwrap_or_else(|| Level::from_f64(code));
-        let mut factor = Factor {
-            name: self.name.clone(),
-            levels: self.levels.clone().unwrap_or_else(|| vec![end(&self.low, -1.0), end(&self.high, 1.0)]),
-            categorical: self.categorical,
-            unit: self.unit.clone(),
-            prior_probability: self.prior_probability,
-            step: self.step,
-            scale: self.scale.unwrap_or_default(),
-            hard_to_change: self.hard_to_change,
-            measured: self.measured,
-            only_with: self.only_with.clone(),
-            earlier_values: None,
-        };
-        factor.sort_levels();
-        factor.validate(place)?;
-        let agrees = |given: &Option<Level>, level: &Level| given.as_ref().is_none_or(|given| given == level);
-        if !agrees(&self.low, factor.low()) || !agrees(&self.high, factor.high()) {
-            return Err(diagnostic!(
-                EndsDisagreeWithLevels,
-                "low and high are not the ends of levels; give levels alone"
-            )
-            .at(place));
-        }
-        Ok(factor)
-    }
-}
-
 impl Factor {
     /// A factor with levels -1 and 1.
     pub fn coded(name: String) -> Self {
-        let levels = vec![Level::from_f64(-1.0), Level::from_f64(1.0)];
-        Self {
-            name,
-            levels,
-            categorical: false,
-            unit: None,
-            prior_probability: None,
-            step: None,
-            scale: FactorScale::Linear,
-            hard_to_change: false,
-            measured: false,
-            only_with: None,
-            earlier_values: None,
-        }
+        Self { name, levels: vec![Level::from_f64(-1.0), Level::from_f64(1.0)], ..Self::default() }
     }
 
     pub fn low(&self) -> &Level {

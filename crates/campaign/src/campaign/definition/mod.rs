@@ -3,9 +3,11 @@
 mod absence;
 mod condition;
 mod constraints;
+mod edit;
 mod factor;
 mod left_out;
 mod level;
+mod new_factor;
 mod reading;
 mod request;
 mod response;
@@ -17,8 +19,10 @@ mod validation;
 
 pub use condition::{Between, Combination, Condition};
 pub use constraints::{LinearConstraint, Mixture};
-pub use factor::{Factor, FactorScale, MAX_LEVELS, NewFactor, OnlyWith};
+pub use edit::{FactorEdit, ResponseEdit};
+pub use factor::{Factor, FactorScale, MAX_LEVELS, OnlyWith};
 pub use level::{Level, Settings, json_number, same_settings};
+pub use new_factor::NewFactor;
 pub use reading::{Reading, SentReading, mean};
 pub use request::NewCampaign;
 pub use response::{Goal, Response, ResponseKind, Transform, is_default};

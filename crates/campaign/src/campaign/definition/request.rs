@@ -6,8 +6,8 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::condition::{Combination, Condition};
-use super::factor::NewFactor;
 use super::level::{Level, Settings};
+use super::new_factor::NewFactor;
 use super::response::Response;
 use super::{Definition, LeftOut, LinearConstraint, Mixture, StrategyName};
 use crate::campaign::diagnostics::{Diagnostic, diagnostic};

@@ -7,8 +7,9 @@ use utoipa::ToSchema;
 
 use super::condition::{Combination, Condition};
 use super::constraints::{LinearConstraint, Mixture};
-use super::factor::{Factor, NewFactor};
+use super::factor::Factor;
 use super::level::{Level, Settings};
+use super::new_factor::NewFactor;
 use super::response::Response;
 use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::campaign::text::check_text;

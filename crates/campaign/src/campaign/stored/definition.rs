@@ -4,6 +4,7 @@ use dabs_engine::model::StatedPrior;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::convert::convert_alike;
 use crate::campaign::definition::{
     Combination, Condition, Definition, Factor, FactorScale, Goal, LeftOut, Level, LinearConstraint, Mixture, OnlyWith,
     Response, ResponseKind, Settings, StrategyName, Transform, is_default,
@@ -147,72 +148,40 @@ impl From<StoredDefinition> for Definition {
     }
 }
 
+/// Builds `Self` from the keys that a factor and its stored form share, and from the other fields as given.
+macro_rules! with_factor_keys {
+    ($from:ident, $($others:tt)*) => {
+        Self {
+            $($others)*,
+            name: $from.name,
+            categorical: $from.categorical,
+            unit: $from.unit,
+            prior_probability: $from.prior_probability,
+            step: $from.step,
+            scale: $from.scale,
+            hard_to_change: $from.hard_to_change,
+            measured: $from.measured,
+            only_with: $from.only_with,
+            earlier_values: $from.earlier_values,
+        }
+    };
+}
+
 impl From<Factor> for StoredFactor {
     fn from(factor: Factor) -> Self {
-        Self {
-            low: factor.low().clone(),
-            between: factor.levels[1..factor.levels.len() - 1].to_vec(),
-            high: factor.high().clone(),
-            name: factor.name,
-            categorical: factor.categorical,
-            unit: factor.unit,
-            prior_probability: factor.prior_probability,
-            step: factor.step,
-            scale: factor.scale,
-            hard_to_change: factor.hard_to_change,
-            measured: factor.measured,
-            only_with: factor.only_with,
-            earlier_values: factor.earlier_values,
-        }
+        let between = factor.levels[1..factor.levels.len() - 1].to_vec();
+        with_factor_keys!(factor, low: factor.low().clone(), between, high: factor.high().clone())
     }
 }
 
 impl From<StoredFactor> for Factor {
     fn from(stored: StoredFactor) -> Self {
-        let StoredFactor {
-            name,
-            low,
-            between,
-            high,
-            categorical,
-            unit,
-            prior_probability,
-            step,
-            scale,
-            hard_to_change,
-            measured,
-            only_with,
-            earlier_values,
-        } = stored;
-        let levels = [low].into_iter().chain(between).chain([high]).collect();
-        Self {
-            name,
-            levels,
-            categorical,
-            unit,
-            prior_probability,
-            step,
-            scale,
-            hard_to_change,
-            measured,
-            only_with,
-            earlier_values,
-        }
+        let levels = [stored.low].into_iter().chain(stored.between).chain([stored.high]).collect();
+        with_factor_keys!(stored, levels)
     }
 }
 
-impl From<Response> for StoredResponse {
-    fn from(response: Response) -> Self {
-        let Response { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady } =
-            response;
-        Self { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady }
-    }
-}
-
-impl From<StoredResponse> for Response {
-    fn from(stored: StoredResponse) -> Self {
-        let StoredResponse { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady } =
-            stored;
-        Self { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady }
-    }
-}
+convert_alike!(
+    Response,
+    StoredResponse { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady }
+);

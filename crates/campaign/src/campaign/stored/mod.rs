@@ -4,6 +4,7 @@
 //! unknown fields, and each field that the first release lacks has a default.
 
 mod campaign;
+mod convert;
 mod definition;
 mod event;
 mod export;

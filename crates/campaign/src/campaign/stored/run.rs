@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::convert::convert_alike;
 use super::event::StoredEvent;
 use crate::campaign::definition::{Definition, Factor, Level, Reading};
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
@@ -198,16 +199,4 @@ impl From<StoredReading> for Reading {
     }
 }
 
-impl From<SheetMark> for StoredSheetMark {
-    fn from(mark: SheetMark) -> Self {
-        let SheetMark { file, edition, factors, settings, results, tag } = mark;
-        Self { file, edition, factors, settings, results, tag }
-    }
-}
-
-impl From<StoredSheetMark> for SheetMark {
-    fn from(stored: StoredSheetMark) -> Self {
-        let StoredSheetMark { file, edition, factors, settings, results, tag } = stored;
-        Self { file, edition, factors, settings, results, tag }
-    }
-}
+convert_alike!(SheetMark, StoredSheetMark { file, edition, factors, settings, results, tag });

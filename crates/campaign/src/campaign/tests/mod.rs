@@ -1,6 +1,7 @@
 //! The rules of campaigns, without a server.
 
 mod data;
+mod edits;
 mod once;
 mod plots;
 mod region;

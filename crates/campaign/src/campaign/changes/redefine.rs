@@ -1,0 +1,176 @@
+//! Giving a campaign a new definition: its runs are checked against it, and the change goes into the history.
+
+use serde_json::{Value, json};
+
+use crate::campaign::{Author, Campaign, Definition, Diagnostic, Factor, LabRun, ResolvedStrategy, Status, diagnostic};
+
+/// What a request says of its change, beyond the new definition.
+#[derive(Default)]
+pub(super) struct Redefinition {
+    /// The history's word for the change.
+    pub action: &'static str,
+    /// Further keys for the history's `after`.
+    pub remarks: Vec<(&'static str, Value)>,
+    /// The factors whose range, scale or step may be new, each with the request's field that a refusal should name.
+    pub recoded: Vec<(usize, Option<&'static str>)>,
+    /// The names of the responses that were given a transform.
+    pub transformed: Vec<String>,
+    /// Open runs must keep the rules that a request states, but not those that only follow a new name or range.
+    pub replaces_rules: bool,
+    /// Whether the request states mixtures or constraints, which open runs must then keep.
+    pub replaces_sums: bool,
+}
+
+impl Campaign {
+    /// Becomes `new`, whose runs already have a place for each factor, response and block. `strategy` is given this
+    /// campaign and the valid new definition. Changes nothing if it fails.
+    pub(super) fn redefine(
+        &mut self,
+        mut new: Self,
+        change: Redefinition,
+        author: &Author,
+        strategy: impl FnOnce(&Self, &mut Definition) -> Result<ResolvedStrategy, Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        for &(index, field) in &change.recoded {
+            new.admit_earlier_values(index).map_err(|fault| field.into_iter().fold(fault, Diagnostic::at))?;
+        }
+        for (index, response) in self.definition.responses.iter().enumerate() {
+            if new.definition.responses[index].kind != response.kind {
+                new.follow_kind(index)?;
+            }
+        }
+        change.transformed.iter().try_for_each(|name| new.check_transform(name))?;
+        new.definition.give_components_steps();
+        new.definition.validate()?;
+        new.follow_absences()?;
+        check_budget_and_open_runs(self, &new, &change)?;
+        new.serving = strategy(self, &mut new.definition)?;
+
+        let (before, mut after) = (facts(self, &new), facts(&new, self));
+        for (key, value) in change.remarks {
+            after[key] = value;
+        }
+        author.record(&mut new.history, change.action, &before, &after)?;
+        *self = new;
+        Ok(())
+    }
+
+    /// Lets this factor go on accepting the values that its runs have had, wherever its range now lies.
+    fn admit_earlier_values(&mut self, index: usize) -> Result<(), Diagnostic> {
+        let factor = &mut self.definition.factors[index];
+        for run in &self.runs {
+            let values = run.planned.iter().chain([&run.settings]).map(|values| &values[index]);
+            // Whether a value may be absent is for `follow_absences` to say.
+            for value in values.filter(|value| !value.is_absent()) {
+                factor.admit(value).map_err(|fault| {
+                    diagnostic!(RunOutsideNewRange, "{} in run {}: {fault}", factor.name, run.number)
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Brings the runs in line with which factors are measured, and where each exists.
+    fn follow_absences(&mut self) -> Result<(), Diagnostic> {
+        let definition = &self.definition;
+        for run in &mut self.runs {
+            let accepted = definition.accept_values(&format!("run {}: settings", run.number), run.settings.clone());
+            run.settings = accepted
+                .map_err(|fault| diagnostic!(ChangeMissesRuns, "the change does not fit the runs so far; {fault}"))?;
+            if run.status == Status::Pending && !run.source.is_the_lab() {
+                run.settings = definition.to_set(&run.settings);
+            }
+            if let Some(planned) = &mut run.planned {
+                let known =
+                    planned.iter().zip(&run.settings).map(|(asked, used)| if asked.is_absent() { used } else { asked });
+                let asked = definition.to_set(&definition.without_absent(known.cloned().collect()));
+                *planned = definition.accept_values("", asked).unwrap_or_else(|_| definition.to_set(&run.settings));
+            }
+        }
+        Ok(())
+    }
+
+    /// Stores a response's readings as its new kind keeps them.
+    fn follow_kind(&mut self, index: usize) -> Result<(), Diagnostic> {
+        let response = &self.definition.responses[index];
+        for run in self.runs.iter_mut().filter(|run| !run.readings[index].is_empty()) {
+            run.readings[index] = response.accept_all(&run.readings[index]).map_err(|fault| {
+                diagnostic!(
+                    ResultMissesKind,
+                    "{} in run {} does not suit that kind, so correct that run first: {fault}",
+                    response.name,
+                    run.number
+                )
+                .at("kinds")
+            })?;
+        }
+        Ok(())
+    }
+
+    fn check_transform(&self, name: &str) -> Result<(), Diagnostic> {
+        let index = self.definition.response_index(name)?;
+        let scale = self.scale(index, self.definition.responses[index].transform);
+        let is_outside =
+            |run: &&LabRun| run.result(index).is_some_and(|result| scale.forward(result.value()).is_none());
+        let Some(LabRun { number, .. }) = self.with_status(Status::Observed).find(is_outside) else { return Ok(()) };
+        let message =
+            format!("{name} of run {number} is not positive and has no logarithm; correct or exclude it first");
+        Err(diagnostic!(NoLogarithmOfResult, "{message}").at("transforms"))
+    }
+}
+
+fn check_budget_and_open_runs(old: &Campaign, new: &Campaign, change: &Redefinition) -> Result<(), Diagnostic> {
+    let definition = &new.definition;
+    let spent = new.runs.iter().filter(|run| run.status.spends_budget()).count();
+    if definition.budget < old.definition.budget && definition.budget < spent {
+        return Err(
+            diagnostic!(BudgetBelowRuns, field "budget", "{} is below the {spent} runs already done or handed out", definition.budget),
+        );
+    }
+    if change.replaces_rules && definition.forbidden != old.definition.forbidden {
+        let rules = definition.rules()?;
+        let is_forbidden = |run: &&LabRun| rules.iter().any(|rule| rule.forbids(&definition.point(&run.settings)));
+        if let Some(run) = new.with_status(Status::Pending).find(is_forbidden) {
+            return Err(
+                diagnostic!(OpenRunForbidden, field "forbidden", "rules out the open run {}; withdraw that run first", run.number),
+            );
+        }
+    }
+    let earlier_sums = old.definition.sums()?;
+    for (place, sum) in definition.sums()?.into_iter().filter(|_| change.replaces_sums) {
+        let is_new = earlier_sums.iter().all(|(_, earlier)| *earlier != sum);
+        let mut chosen = new.with_status(Status::Pending).filter(|run| !run.source.is_the_lab());
+        if let Some(run) = chosen.find(|run| is_new && !sum.holds(&definition.point(&run.settings))) {
+            return Err(
+                diagnostic!(OpenRunBreaksSum, field "{place}", "rules out the open run {}; withdraw that run first", run.number),
+            );
+        }
+    }
+    Ok(())
+}
+
+/// What the history shows of a campaign. Of its many factors, only those that differ in the other.
+fn facts(campaign: &Campaign, other: &Campaign) -> Value {
+    let definition = &campaign.definition;
+    let factors = definition.factors.iter().enumerate();
+    let differing: Vec<&Factor> = factors
+        .filter(|&(index, factor)| other.definition.factors.get(index) != Some(factor))
+        .map(|(_, factor)| factor)
+        .collect();
+    json!({
+        "archived": campaign.archived,
+        "policy_id": campaign.serving.policy_id,
+        "name": definition.name,
+        "budget": definition.budget,
+        "strategy": definition.strategy,
+        "prior": definition.stated_prior,
+        "forbidden": definition.forbidden,
+        "mixtures": definition.mixtures,
+        "constraints": definition.constraints,
+        "fixed": definition.fixed,
+        "left_out": definition.left_out,
+        "factors": differing,
+        "responses": definition.responses,
+        "blocks": definition.blocks,
+    })
+}

@@ -1,0 +1,149 @@
+//! A factor as requests state it and answers show it.
+
+use serde::{Deserialize, Serialize, Serializer};
+use utoipa::ToSchema;
+
+use super::edit::FactorEdit;
+use super::factor::{Factor, FactorScale, OnlyWith};
+use super::level::Level;
+use super::response::is_default;
+use crate::campaign::diagnostics::{Diagnostic, diagnostic};
+use crate::campaign::text::not_null;
+
+/// Give either `low` and `high`, or `levels`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = Factor)]
+pub struct NewFactor {
+    #[schema(min_length = 1, max_length = 200)]
+    pub name: String,
+    /// The first level; -1 if left out.
+    #[serde(default, deserialize_with = "not_null")]
+    #[schema(value_type = Level, required = false)]
+    pub low: Option<Level>,
+    /// The last level; 1 if left out.
+    #[serde(default, deserialize_with = "not_null")]
+    #[schema(value_type = Level, required = false)]
+    pub high: Option<Level>,
+    /// Numbers or labels. Answers have it only if there are more than two, with numbers in rising order.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(min_items = 2, max_items = 24)]
+    pub levels: Option<Vec<Level>>,
+    /// Designs and best settings may use `low` plus any whole number of steps, and `high`. Without it, designs keep
+    /// to the listed levels.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(exclusive_minimum = 0)]
+    pub step: Option<f64>,
+    /// `linear` if left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scale: Option<FactorScale>,
+    /// Each batch has one level of it, and an error of its own.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub hard_to_change: bool,
+    /// A covariate, which comes with the result and is never set. Predictions take its average unless it is given.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub measured: bool,
+    /// One other factor, with the labels of it at which this one exists. Elsewhere this one is null.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<HashMap<String, Vec<Level>>>)]
+    pub only_with: Option<OnlyWith>,
+    /// Takes numbers as mere names, such as those of lots.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub categorical: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unit: Option<String>,
+    /// The chance that this factor is active, in place of the prior's `activity`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0, maximum = 1)]
+    pub prior_probability: Option<f64>,
+    /// For a factor that is added later: the value that it had in all earlier runs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub so_far: Option<Level>,
+}
+
+impl From<Factor> for NewFactor {
+    fn from(factor: Factor) -> Self {
+        Self {
+            low: Some(factor.low().clone()),
+            high: Some(factor.high().clone()),
+            levels: (factor.levels.len() > 2).then_some(factor.levels),
+            name: factor.name,
+            categorical: factor.categorical,
+            unit: factor.unit,
+            prior_probability: factor.prior_probability,
+            step: factor.step,
+            scale: Some(factor.scale).filter(|scale| !is_default(scale)),
+            hard_to_change: factor.hard_to_change,
+            measured: factor.measured,
+            only_with: factor.only_with,
+            so_far: None,
+        }
+    }
+}
+
+impl Serialize for Factor {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        NewFactor::from(self.clone()).serialize(serializer)
+    }
+}
+
+impl NewFactor {
+    /// An edit for each key that is given. An end that is left out stays that of `base`.
+    fn edits(&self, base: &Factor) -> impl Iterator<Item = FactorEdit> {
+        let end = |given: &Option<Level>, own: &Level| given.as_ref().unwrap_or(own).clone();
+        let has_end = self.low.is_some() || self.high.is_some();
+        let ends = has_end.then(|| vec![end(&self.low, base.low()), end(&self.high, base.high())]);
+        let edits = [
+            self.levels.clone().or(ends).map(FactorEdit::Levels),
+            self.step.map(Some).map(FactorEdit::Step),
+            self.scale.map(FactorEdit::Scale),
+            self.hard_to_change.then_some(FactorEdit::HardToChange(true)),
+            self.measured.then_some(FactorEdit::Measured(true)),
+            self.only_with.clone().map(Some).map(FactorEdit::OnlyWith),
+            self.categorical.then_some(FactorEdit::Categorical(true)),
+            self.unit.clone().map(Some).map(FactorEdit::Unit),
+            self.prior_probability.map(Some).map(FactorEdit::PriorProbability),
+        ];
+        edits.into_iter().flatten()
+    }
+
+    /// `place` says where the factor stands in the request.
+    pub fn resolve(&self, place: &str) -> Result<Factor, Diagnostic> {
+        let coded = Factor::coded(self.name.clone());
+        self.checked(coded.edited(self.edits(&coded)), place)
+    }
+
+    /// A factor that joins earlier runs, and the value that it had in them if that is known.
+    pub(in crate::campaign) fn resolve_added(&self, place: &str) -> Result<(Factor, Option<Level>), Diagnostic> {
+        let factor = self.resolve(place)?;
+        let so_far = self.so_far.as_ref().map(|value| factor.accept(value)).transpose();
+        let so_far = so_far.map_err(|fault| fault.at(&format!("{place}.so_far")))?;
+        let so_far = so_far.or(factor.measured.then_some(Level::Absent));
+        Ok((factor, so_far))
+    }
+
+    /// Keeps the keys of `earlier` that are left out. Its scale and step stay only where the new levels can take them.
+    pub(in crate::campaign) fn resolve_over(&self, earlier: &Factor, place: &str) -> Result<Factor, Diagnostic> {
+        let base = Factor { scale: FactorScale::Linear, step: None, earlier_values: None, ..earlier.clone() };
+        let mut factor = base.edited(self.edits(&base));
+        let scale = FactorEdit::Scale(self.scale.unwrap_or(earlier.scale));
+        let step = FactorEdit::Step(self.step.or(earlier.step));
+        for edit in [scale, step] {
+            let inheriting = factor.edited([edit]);
+            if inheriting.validate(place).is_ok() {
+                factor = inheriting;
+            }
+        }
+        self.checked(factor, place)
+    }
+
+    fn checked(&self, factor: Factor, place: &str) -> Result<Factor, Diagnostic> {
+        factor.validate(place)?;
+        let agrees = |given: &Option<Level>, level: &Level| given.as_ref().is_none_or(|given| given == level);
+        if !agrees(&self.low, factor.low()) || !agrees(&self.high, factor.high()) {
+            let message = "low and high are not the ends of levels; give levels alone";
+            return Err(diagnostic!(EndsDisagreeWithLevels, "{message}").at(place));
+        }
+        Ok(factor)
+    }
+}
