@@ -130,11 +130,11 @@ impl Definition {
             let field = if self.fixed.is_empty() { "forbidden" } else { "fixed and forbidden" };
             return Err(diagnostic!(NoAllowedRun, "{refusal}").at(field));
         }
-        Err(diagnostic!(NoAllowedRun, "{}: {refusal}", listed(self.conflicting_rules(&refusal))))
+        Err(diagnostic!(NoAllowedRun, "{}: {refusal}", listed(self.conflicting_rules())))
     }
 
-    /// Of a region without any run: rules that still leave none, though each is needed for that.
-    fn conflicting_rules(&self, refusal: &Diagnostic) -> Vec<String> {
+    /// Where no allowed run is found: rules under which still none is found, though each is needed for that.
+    fn conflicting_rules(&self) -> Vec<String> {
         type Removal = fn(&mut Definition, usize);
         let lists: [(&str, usize, Removal); 4] = [
             ("forbidden", self.forbidden.len(), |rest, index| drop(rest.forbidden.remove(index))),
@@ -147,11 +147,8 @@ impl Definition {
             for index in (0..count).rev() {
                 let mut rest = kept.clone();
                 remove(&mut rest, index);
-                let fails_alike = |other: Diagnostic| other.to_string() == refusal.to_string();
                 match self.fixed.get_index(index).filter(|_| list == "fixed") {
-                    _ if count <= MOST_NAMED && rest.region(&Settings::new(), &[], 0).is_err_and(fails_alike) => {
-                        kept = rest
-                    }
+                    _ if count <= MOST_NAMED && rest.region(&Settings::new(), &[], 0).is_err() => kept = rest,
                     _ if count > MOST_NAMED => names.extend((index == 0).then(|| list.into())),
                     Some((name, _)) => names.push(format!("fixed.{name}")),
                     None => names.push(format!("{list}[{index}]")),
