@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use plotters::chart::MeshStyle;
 use plotters::coord::Shift;
 use plotters::coord::ranged1d::Ranged;
 use plotters::coord::types::RangedCoordf64;
@@ -66,6 +67,16 @@ pub fn svg(size: (u32, u32), draw: impl FnOnce(&Canvas) -> Drawn) -> String {
 
 pub fn font(colour: &RGBColor, align: HPos) -> TextStyle<'static> {
     ("sans-serif", 16).into_font().color(colour).pos(Pos::new(align, VPos::Center))
+}
+
+/// The grid, axes and fonts that all charts share.
+pub fn mesh<'m, 'a, 'b>(
+    chart: &'m mut Chart<'a, 'b>,
+) -> MeshStyle<'a, 'm, RangedCoordf64, RangedCoordf64, SVGBackend<'b>> {
+    let mut mesh = chart.configure_mesh();
+    mesh.max_light_lines(0).bold_line_style(FAINT).axis_style(MUTED);
+    mesh.label_style(("sans-serif", 15, &MUTED)).axis_desc_style(("sans-serif", 16, &INK));
+    mesh
 }
 
 /// Keeps both ends of a long name, since similar names often differ last.
@@ -168,9 +179,8 @@ impl<'a> Axes<'a> {
         let mut chart = builder.build_cartesian_2d(self.x.clone(), self.y.clone())?;
         let [across, up] = [&self.x, &self.y].map(ticks_over);
         let x_tick = |value: &f64| if self.counts && value.fract() != 0.0 { String::new() } else { across(value) };
-        let mut mesh = chart.configure_mesh();
-        mesh.disable_x_mesh().max_light_lines(0).bold_line_style(FAINT).axis_style(MUTED);
-        mesh.label_style(("sans-serif", 15, &MUTED)).axis_desc_style(("sans-serif", 16, &INK));
+        let mut mesh = mesh(&mut chart);
+        mesh.disable_x_mesh();
         mesh.x_labels(if self.counts { 9 } else { HEIGHT_TICKS }).x_label_formatter(&x_tick).x_desc(self.x_title);
         mesh.y_labels(HEIGHT_TICKS).y_label_formatter(&up).y_desc(self.y_title).draw()?;
         Ok(chart)
@@ -181,9 +191,7 @@ impl<'a> Axes<'a> {
         let tick = ticks_over(&heights);
         let mut chart = ChartBuilder::on(area).y_label_area_size(tick_room).build_cartesian_2d(0.0..1.0, heights)?;
         chart.plotting_area().fill(&FAINT.mix(0.25))?;
-        let mut mesh = chart.configure_mesh();
-        mesh.disable_x_mesh().max_light_lines(0).bold_line_style(FAINT).axis_style(FAINT);
-        mesh.label_style(("sans-serif", 15, &MUTED)).y_labels(HEIGHT_TICKS).y_label_formatter(&tick).draw()?;
+        mesh(&mut chart).disable_x_mesh().axis_style(FAINT).y_labels(HEIGHT_TICKS).y_label_formatter(&tick).draw()?;
         Ok(chart)
     }
 }
@@ -203,14 +211,9 @@ impl LineChart<'_> {
             let mut chart = builder.build_cartesian_2d(first.min(last - 1.0)..last, heights)?;
             let whole = |value: &f64| if value.fract() == 0.0 { tick(value) } else { String::new() };
             let share = |value: &f64| if self.is_share { format!("{:.0}%", 100.0 * value) } else { height(value) };
-            let mut mesh = chart.configure_mesh();
-            mesh.disable_x_mesh().max_light_lines(0).bold_line_style(FAINT).axis_style(MUTED).x_labels(9).y_labels(6);
-            mesh.label_style(("sans-serif", 15, &MUTED)).axis_desc_style(("sans-serif", 16, &INK));
-            mesh.x_desc(self.x_label)
-                .y_desc(self.y_label)
-                .x_label_formatter(&whole)
-                .y_label_formatter(&share)
-                .draw()?;
+            let mut mesh = mesh(&mut chart);
+            mesh.disable_x_mesh().x_labels(9).x_label_formatter(&whole).x_desc(self.x_label);
+            mesh.y_labels(HEIGHT_TICKS).y_label_formatter(&share).y_desc(self.y_label).draw()?;
 
             let path = |series: &Series| series.points.iter().map(|point| (point.0, point.1)).collect::<Vec<_>>();
             for series in self.series.iter().filter(|series| series.name.is_none()) {

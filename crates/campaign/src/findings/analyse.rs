@@ -11,7 +11,7 @@ use super::model_checks::warnings;
 use super::query::checked_level;
 use super::shapes::Shapes;
 use super::study::{Study, check_awaited};
-use super::warnings::{Warning, WarningCode, names};
+use super::warnings::{Warning, WarningCode};
 use super::{AnalysisQuery, Analyst, failures};
 use crate::campaign::{Campaign, Diagnostic, Settings};
 
@@ -85,8 +85,8 @@ impl Analyst {
 
 fn likely_models(campaign: &Campaign, study: &Study) -> Vec<LikelyModel> {
     let models = study.posterior.top_models(TOP_MODELS).into_iter().map(|(model, probability)| LikelyModel {
-        factors: names(campaign, model.active),
-        interactions: model.pairs.iter().map(|pair| names(campaign, pair.set())).collect(),
+        factors: campaign.definition.factor_names(model.active),
+        interactions: model.pairs.iter().map(|pair| campaign.definition.factor_names(pair.set())).collect(),
         probability,
     });
     models.collect()

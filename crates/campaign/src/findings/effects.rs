@@ -7,7 +7,6 @@ use utoipa::ToSchema;
 
 use super::groups::{BlockFinding, BlockShift, blocks_in_use};
 use super::study::Study;
-use super::warnings::names;
 use crate::campaign::{Campaign, Factor, Level};
 
 const SHOWN_INTERACTION: f64 = 0.01;
@@ -216,7 +215,7 @@ impl Effects {
             }
         });
         let interactions = pairs.iter().zip(pair_places).map(|(&pair, place)| InteractionFinding {
-            factors: names(campaign, pair.set()),
+            factors: campaign.definition.factor_names(pair.set()),
             finding: finding(pair, place),
         });
         let blocks = block_places.into_iter().filter_map(|(block, labels)| {

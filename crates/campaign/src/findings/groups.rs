@@ -7,7 +7,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::study::Study;
-use super::warnings::{Warning, WarningCode, names};
+use super::warnings::{Warning, WarningCode};
 use super::whole_plots::WANDERING;
 use crate::campaign::Campaign;
 use crate::words::{listed, rounded};
@@ -63,7 +63,8 @@ pub fn confounded_warning(campaign: &Campaign, study: &Study, verdicts: &[Verdic
     };
     let is_confounded = |&factor: &usize| study.held & bit(factor) != 0 || is_set_by_block(factor);
     let open = (0..verdicts.len()).filter(|&factor| verdicts[factor] == Verdict::Open);
-    let factors = Some(names(campaign, set_of(open.filter(is_confounded)))).filter(|names| !names.is_empty())?;
+    let factors =
+        Some(campaign.definition.factor_names(set_of(open.filter(is_confounded)))).filter(|names| !names.is_empty())?;
     let message = format!(
         "{} changed only between batches, so anything else that changed between them looks like its effect.",
         listed(&factors)

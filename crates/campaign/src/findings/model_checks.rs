@@ -5,7 +5,7 @@ use dabs_engine::model::{Data, Term, bend, bit, members, set_of};
 
 use super::groups::{confounded_warning, replicate_warning};
 use super::study::Study;
-use super::warnings::{Warning, WarningCode, names};
+use super::warnings::{Warning, WarningCode};
 use crate::campaign::{Campaign, ResponseKind, Transform};
 use crate::words::listed;
 
@@ -92,7 +92,7 @@ fn covariate_warning(campaign: &Campaign, study: &Study, factor: usize) -> Optio
     let lacks_it = |number: &usize| campaign.runs[number - 1].settings[factor].is_absent();
     let runs =
         Some(study.numbers.iter().copied().filter(lacks_it).collect::<Vec<_>>()).filter(|runs| !runs.is_empty())?;
-    let factors = names(campaign, bit(factor));
+    let factors = campaign.definition.factor_names(bit(factor));
     let message = format!("{} is missing in run {}, where the analysis takes its average.", factors[0], listed(&runs));
     Some(Warning { factors, ..Warning::new(WarningCode::MissingCovariate, message).about_runs(runs) })
 }
@@ -108,7 +108,7 @@ fn curvature_warning(campaign: &Campaign, study: &Study) -> Option<Warning> {
     if tied.count_ones() < 2 || study.curvature_probability(tied) <= 0.5 {
         return None;
     }
-    let factors = names(campaign, tied);
+    let factors = campaign.definition.factor_names(tied);
     let message = format!(
         "The centre runs show curvature, but cannot tell which of {} bends. Runs with only one of them at its middle can.",
         listed(&factors)
@@ -119,7 +119,7 @@ fn curvature_warning(campaign: &Campaign, study: &Study) -> Option<Warning> {
 fn design_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
     let (space, data) = (&study.space, &study.data);
     let inclusion = &study.posterior.inclusion;
-    let names = |set| names(campaign, set);
+    let names = |set| campaign.definition.factor_names(set);
     let about = |kind, terms: &[Term], words: &dyn Fn(String) -> String| Warning {
         factors: names(terms.iter().fold(0, |set, term| set | term.set())),
         ..Warning::new(kind, words(listed(terms.iter().map(|term| names(term.set()).join(" × ")))))

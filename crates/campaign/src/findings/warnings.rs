@@ -1,10 +1,7 @@
 //! What a scientist should check before trusting a posterior.
 
-use dabs_engine::model::{FactorSet, members};
 use serde::Serialize;
 use utoipa::ToSchema;
-
-use crate::campaign::Campaign;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -58,8 +55,4 @@ impl Warning {
     pub fn about_runs(self, runs: impl IntoIterator<Item = usize>) -> Self {
         Self { runs: runs.into_iter().collect(), ..self }
     }
-}
-
-pub fn names(campaign: &Campaign, factors: FactorSet) -> Vec<String> {
-    members(factors).map(|factor| campaign.definition.factors[factor].name.clone()).collect()
 }

@@ -1,6 +1,6 @@
 //! A campaign's definition, its model, and the look-up of its names.
 
-use dabs_engine::model::{FactorKind, ModelSpace, Prior, StatedPrior};
+use dabs_engine::model::{FactorKind, FactorSet, ModelSpace, Prior, StatedPrior, members};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -84,6 +84,10 @@ impl Definition {
             factor.prior_probability.or(is_component.then_some(USUAL_IN_A_MIXTURE))
         };
         ModelSpace::with_factors(prior, kinds, self.factors.iter().map(own_probability).collect())
+    }
+
+    pub fn factor_names(&self, factors: FactorSet) -> Vec<String> {
+        members(factors).map(|factor| self.factors[factor].name.clone()).collect()
     }
 
     /// `field` says where the name stands in the request.

@@ -110,7 +110,7 @@ impl LabRun {
             batch: self.batch,
             well: self.well.map(|well| well.to_string()),
             plate: self.well.map(|well| well.plate),
-            held: members(self.held).map(|factor| definition.factors[factor].name.clone()).collect(),
+            held: definition.factor_names(self.held),
             settings: definition.named(&self.settings),
             coded: coded.map(json_number).collect(),
             planned_settings: off_plan.map(|planned| definition.named(planned)),

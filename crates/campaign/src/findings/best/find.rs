@@ -15,7 +15,6 @@ use crate::findings::analyst::Edition;
 use crate::findings::predict::{Predictors, too_few_results};
 use crate::findings::spread::scattering;
 use crate::findings::study::{Study, check_awaited};
-use crate::findings::warnings::names;
 use crate::findings::{Analyst, failures};
 
 impl Analyst {
@@ -85,7 +84,7 @@ impl Analyst {
             responses: prediction.responses,
             chance_within_limits,
             chance_of_failure: prediction.chance_of_failure,
-            free: names(campaign, search.free(&point)),
+            free: campaign.definition.factor_names(search.free(&point)),
             edges: search.edges(&point, &untried, !out_of_reach.is_empty()),
             out_of_reach,
             untried: untried.into_iter().map(|(factor, untried)| named(campaign, factor, untried)).collect(),

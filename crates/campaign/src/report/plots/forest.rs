@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::subject::WIDTH;
-use crate::plot::{ACCENT, FAINT, INK, MUTED, font, label_width, padded, svg, ticks_over, wrapped};
+use crate::plot::{ACCENT, INK, MUTED, font, label_width, mesh, padded, svg, ticks_over, wrapped};
 
 const WIDEST_NAME: i32 = 210;
 const LINE_HEIGHT: i32 = 17;
@@ -41,10 +41,7 @@ impl Forest {
             builder.margin_top(26).margin_left(left).margin_bottom(4).x_label_area_size(44);
             builder.margin_right(label_width(self.rows.iter().map(|row| &row.figure)).max(56));
             let mut chart = builder.build_cartesian_2d(span, 0.0..count)?;
-            let mut mesh = chart.configure_mesh();
-            mesh.disable_y_mesh().max_light_lines(0).bold_line_style(FAINT).axis_style(MUTED);
-            mesh.label_style(("sans-serif", 15, &MUTED)).axis_desc_style(("sans-serif", 16, &INK));
-            mesh.x_labels(5).x_label_formatter(&tick).x_desc(&self.title).draw()?;
+            mesh(&mut chart).disable_y_mesh().x_labels(5).x_label_formatter(&tick).x_desc(&self.title).draw()?;
             chart.draw_series([PathElement::new([(0.0, 0.0), (0.0, count)], MUTED)])?;
             let right = WIDTH as i32 - 4;
             canvas.draw_text(&self.note, &font(&MUTED, HPos::Left), (4, 12))?;
