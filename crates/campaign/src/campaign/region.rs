@@ -121,7 +121,7 @@ impl Campaign {
         Ok(learned.fold(stated, |region, rule| region.clone().narrowed(&[], vec![rule]).unwrap_or(region)))
     }
 
-    /// Without what failures have taught.
+    /// The region by the stated rules and the impossible runs, without what failures have taught.
     pub(super) fn stated_region(&self, hold: &Settings, between: FactorSet) -> Result<Constraints, Diagnostic> {
         let definition = &self.definition;
         definition.held_values(hold)?;

@@ -13,7 +13,7 @@ pub struct Screening {
     pub likely: FactorSet,
     /// The factors whose effects the runs rule out.
     pub inactive: FactorSet,
-    /// Their numbers.
+    /// The numbers of the runs that may be faulty.
     pub doubtful_runs: Vec<usize>,
     /// The number of the best run, if it is either faulty or a real find.
     pub run_to_repeat: Option<usize>,

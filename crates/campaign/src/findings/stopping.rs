@@ -14,7 +14,7 @@ use super::study::check_awaited;
 use super::{AnalysisQuery, Analyst};
 use crate::campaign::{Aim, Campaign, Diagnostic};
 
-/// Verdicts do not depend on it.
+/// Verdicts do not depend on the level of the intervals.
 const ANY_LEVEL: f64 = 0.95;
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -35,7 +35,7 @@ pub struct Stopping {
 }
 
 impl Analyst {
-    /// By the response's usual analysis.
+    /// What the response's usual analysis has settled.
     pub(super) fn screening(&self, campaign: &Campaign, response: usize) -> Result<Arc<Screening>, Diagnostic> {
         self.screenings.get_or_insert_with(&(Edition::of(campaign), response), || {
             let study = self.usual_study(campaign, response)?;

@@ -18,7 +18,7 @@ pub struct Subject {
     /// The number of each row's run.
     pub numbers: Vec<usize>,
     held: FactorSet,
-    /// Where the results differ in how many readings they have.
+    /// Each result's variance from its readings, where the results differ in how many they have.
     errors: Option<ReadingErrors>,
 }
 

@@ -8,7 +8,7 @@ use crate::campaign::Campaign;
 use crate::findings::Anova;
 use crate::words::{listed, rounded};
 
-/// With a sentence on the terms that are left out, if any are.
+/// The table, with a sentence on the terms that are left out, if any are.
 pub fn anova(anova: &Anova) -> (ReportTable, String) {
     let p_value = |p: f64| if p < 1e-4 { "<0.0001".into() } else { format!("{p:.4}") };
     let rows = anova.rows.iter().enumerate().map(|(index, row)| {

@@ -99,14 +99,14 @@ struct Section {
     effects: Option<ReportTable>,
     /// How well the model predicts left-out runs.
     accuracy: Option<String>,
-    /// With a sentence on what it leaves out.
+    /// The analysis of variance, with a sentence on the terms that it leaves out.
     anova: Option<(ReportTable, String)>,
 }
 
 struct Figure {
     title: &'static str,
     caption: &'static str,
-    /// Its text is escaped.
+    /// The picture, whose text is already escaped.
     svg: String,
 }
 

@@ -15,7 +15,7 @@ pub const MAX_LEVELS: usize = 24;
 const FURTHEST_CODE: f64 = 2.0;
 /// The furthest code of a run from before the range changed. Further out, its bend would swamp all others.
 const FURTHEST_EARLIER_CODE: f64 = 9.0;
-/// With more, neighbouring steps could get the same code.
+/// With more steps in a range, neighbouring steps could get the same code.
 const MOST_STEPS: f64 = 1e9;
 /// A value that dabs proposes between levels is rounded to a power of ten of at most this share of the range.
 const PROPOSAL_STEP: f64 = 0.01;
@@ -207,7 +207,7 @@ impl Factor {
         Some(Steps { coding: self.coding()?, size: self.step? })
     }
 
-    /// Those that best settings use for a number without steps of its own.
+    /// The steps that best settings use for a number without steps of its own.
     pub fn fine_steps(&self) -> Option<Steps> {
         let coding = self.coding()?;
         let least = if coding.is_log { coding.low.min(coding.high) } else { f64::MAX };

@@ -17,7 +17,7 @@ pub enum Reading {
         successes: u64,
         trials: u64,
     },
-    /// Of readings that are not given.
+    /// The mean of readings that are not given.
     Mean {
         mean: f64,
         count: Option<u32>,

@@ -79,7 +79,7 @@ impl Definition {
         terms.map(addend).collect()
     }
 
-    /// Those of a valid definition.
+    /// The mixtures of a valid definition, coded.
     pub fn coded_mixtures(&self) -> Vec<Sum> {
         self.sums().unwrap_or_default().into_iter().map(|(_, sum)| sum).filter(|sum| sum.is_mixture).collect()
     }

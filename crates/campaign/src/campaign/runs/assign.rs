@@ -81,7 +81,7 @@ pub struct DesignTask {
     requested: RequestedAim,
     /// The first of the new runs, which repeat given values, each with its aim.
     repeated: Vec<(Vec<Level>, Aim)>,
-    /// That of the other new runs.
+    /// The aim of the new runs that repeat nothing.
     aim: Aim,
     source: Source,
     planner_stands_by: bool,
@@ -90,7 +90,7 @@ pub struct DesignTask {
     set_once: FactorSet,
     /// One run of each earlier batch.
     batches: Vec<Point>,
-    /// A run whose levels of those factors all the new runs must share.
+    /// A run whose levels of the factors in `set_once` all the new runs must share.
     lead: Option<Point>,
     coded: CodedCampaign,
 }

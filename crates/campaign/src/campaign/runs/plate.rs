@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 
-/// Those of a plate with 1,536 wells.
+/// The rows and columns of a plate with 1,536 wells.
 const MOST_ROWS: usize = 32;
 const MOST_COLUMNS: usize = 48;
 const LETTERS: usize = 26;

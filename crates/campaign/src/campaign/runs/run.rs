@@ -11,7 +11,7 @@ use super::plate::Well;
 use crate::campaign::definition::{Definition, Level, Reading, same_settings};
 use crate::campaign::history::{Event, now};
 
-/// In coded units.
+/// In coded units: how far a measured setting may miss the plan and still count as the planned one.
 const NEAR_THE_PLAN: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -102,7 +102,7 @@ pub struct SheetMark {
     pub edition: u32,
     /// How many factors the campaign had.
     pub factors: usize,
-    /// A digest of their levels.
+    /// A digest of the row's levels of the first `factors` factors.
     pub settings: String,
     /// The mean of each response.
     pub results: Vec<Option<f64>>,

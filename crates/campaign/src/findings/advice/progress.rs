@@ -90,7 +90,7 @@ impl Analyst {
         Ok(campaign.fill(&task, chosen)?.0)
     }
 
-    /// With the screenings that were needed to tell.
+    /// How far the search has come, with the screenings that were needed to tell.
     fn search_stage(&self, campaign: &Campaign) -> Result<(Stage, Vec<Arc<Screening>>), Diagnostic> {
         let definition = &campaign.definition;
         let tally = campaign.tally();

@@ -63,7 +63,7 @@ pub enum Reason {
 pub struct Progress {
     /// The runs that can still be asked for.
     pub remaining: usize,
-    /// Those that await their result.
+    /// How many runs await their result.
     pub open: usize,
     /// The size of the latest batch.
     pub batch: usize,
@@ -115,7 +115,7 @@ pub struct Assessment {
     pub between_levels: Vec<String>,
     /// A sentence on what is out of reach.
     pub shortfall: Option<String>,
-    /// Of the best settings.
+    /// What confirmation runs at the best settings have shown.
     pub check: Check,
     /// Whether the latest runs were confirmations that missed, at any settings.
     pub has_just_missed: bool,

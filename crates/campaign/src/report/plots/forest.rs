@@ -20,7 +20,7 @@ pub struct Row {
 
 pub struct Forest {
     pub rows: Vec<Row>,
-    /// Of the axis.
+    /// The title of the axis.
     pub title: String,
     pub note: String,
     /// The title of the rows' figures.

@@ -12,11 +12,11 @@ pub(super) const TRIANGLE_HEIGHT: f64 = 0.866;
 
 pub struct Slice<'a> {
     pub(super) campaign: &'a Campaign,
-    /// Two, or the three at the triangle's left, right and top.
+    /// The two factors on the axes, or the three at the triangle's left, right and top.
     pub(super) factors: Vec<usize>,
     /// Where all other factors stand.
     anchor: Vec<Level>,
-    /// Whether that is the best settings.
+    /// Whether `anchor` is the best settings.
     pub(super) has_best: bool,
 }
 
