@@ -79,7 +79,7 @@ impl Campaign {
         for set in sets {
             let Some(total) = (set & taken == 0).then(|| self.constant_total(set)).flatten() else { continue };
             let mut guess = self.definition.clone();
-            let factors: Vec<String> = members(set).map(|index| guess.factors[index].name.clone()).collect();
+            let factors = guess.factor_names(set);
             let note = format!(
                 "{} sum to {total} in every row, so they are taken for a mixture. If that is chance, remove the mixture.",
                 listed(&factors)

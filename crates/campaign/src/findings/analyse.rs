@@ -20,6 +20,12 @@ const TOP_MODELS: usize = 10;
 const FEW_CONTRASTS: usize = 6;
 
 impl Analyst {
+    /// The usual analysis of each response.
+    pub fn analyse_all(&self, campaign: &Campaign) -> Result<Vec<Analysis>, Diagnostic> {
+        let responses = campaign.definition.responses.iter();
+        responses.map(|response| self.analyse(campaign, &AnalysisQuery::of_response(&response.name))).collect()
+    }
+
     pub fn analyse(&self, campaign: &Campaign, query: &AnalysisQuery) -> Result<Analysis, Diagnostic> {
         let level = checked_level(query.level)?;
         let study = self.study(campaign, query)?;

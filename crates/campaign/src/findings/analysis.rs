@@ -75,3 +75,13 @@ pub struct Analysis {
     /// Each of the `warnings` with its code, for programs.
     pub warning_details: Vec<Warning>,
 }
+
+impl Analysis {
+    /// The factors' indices, the likeliest to matter first.
+    pub fn ranked_factors(&self) -> Vec<usize> {
+        let chance = |factor: usize| self.factors[factor].finding.probability;
+        let mut order: Vec<usize> = (0..self.factors.len()).collect();
+        order.sort_by(|&a, &b| chance(b).total_cmp(&chance(a)));
+        order
+    }
+}

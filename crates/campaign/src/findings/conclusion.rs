@@ -115,9 +115,9 @@ pub fn findings(analysis: &Analysis, definition: &Definition, response: usize) -
         return vec!["There are too few differing results for a conclusion.".into()];
     }
     let changes = Changes::new(analysis, definition, response);
-    let mut ranked: Vec<_> = analysis.factors.iter().zip(&definition.factors).collect();
-    ranked.sort_by(|a, b| b.0.finding.probability.total_cmp(&a.0.finding.probability));
-    let with = |verdict| ranked.iter().copied().filter(|(factor, _)| factor.verdict == verdict).collect::<Vec<_>>();
+    let ranked =
+        analysis.ranked_factors().into_iter().map(|index| (&analysis.factors[index], &definition.factors[index]));
+    let with = |verdict| ranked.clone().filter(|(factor, _)| factor.verdict == verdict).collect::<Vec<_>>();
     let [active, inactive, open] = [Verdict::Active, Verdict::Inactive, Verdict::Open].map(with);
     let (withheld, open): (Vec<_>, Vec<_>) =
         open.into_iter().partition(|(factor, _)| factor.finding.probability >= 1.0 - SETTLED);

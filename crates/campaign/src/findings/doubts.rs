@@ -9,7 +9,7 @@ use super::effects::FactorFinding;
 use super::shapes::Shapes;
 use super::study::Study;
 use super::warnings::{Warning, WarningCode};
-use crate::campaign::{Campaign, Goal};
+use crate::campaign::Campaign;
 use crate::words::{listed, percent};
 
 const SHOWN_FAULT: f64 = 0.01;
@@ -49,15 +49,7 @@ fn is_repeated(study: &Study, row: usize) -> bool {
 /// The row whose result meets the response's goal best, if it has one.
 fn best_row(campaign: &Campaign, study: &Study) -> Option<usize> {
     let goal = campaign.definition.responses[study.response].goal?;
-    let merit = |row: &usize| {
-        let result = study.scale.back(study.data.rows[*row].response);
-        Real(match goal {
-            Goal::Maximise => result,
-            Goal::Minimise => -result,
-            Goal::Target(target) => -(result - target).abs(),
-        })
-    };
-    (0..study.data.len()).max_by_key(merit)
+    (0..study.data.len()).max_by_key(|&row| Real(goal.merit(study.scale.back(study.data.rows[row].response))))
 }
 
 /// The number of the best run, if it is either faulty or a find, and has not been repeated. One more run there

@@ -1,6 +1,6 @@
 //! How each factor stands over all of a campaign's responses.
 
-use super::{Analysis, AnalysisQuery, Analyst};
+use super::{Analysis, Analyst};
 use crate::campaign::{Campaign, Diagnostic, FactorStanding};
 
 pub fn highest_probability(analyses: &[Analysis], factor: usize) -> f64 {
@@ -10,10 +10,7 @@ pub fn highest_probability(analyses: &[Analysis], factor: usize) -> f64 {
 impl Analyst {
     /// A response without any result has no say.
     pub fn standings(&self, campaign: &Campaign) -> Result<Vec<FactorStanding>, Diagnostic> {
-        let mut analyses = Vec::new();
-        for response in &campaign.definition.responses {
-            analyses.push(self.analyse(campaign, &AnalysisQuery::of_response(&response.name))?);
-        }
+        let mut analyses = self.analyse_all(campaign)?;
         analyses.retain(|analysis| analysis.observed > 0);
         let definition = &campaign.definition;
         // Others cannot be set without it, or it changes the spread.

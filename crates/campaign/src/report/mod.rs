@@ -111,11 +111,7 @@ struct Figure {
 }
 
 pub fn render(analyst: &Analyst, campaign: &Campaign) -> Result<String, Diagnostic> {
-    let definition = &campaign.definition;
-    let analyse = |name: &str| analyst.analyse(campaign, &AnalysisQuery::of_response(name));
-    let analyses: Vec<Analysis> =
-        definition.responses.iter().map(|response| analyse(&response.name)).collect::<Result<_, _>>()?;
-    render_analyses(analyst, campaign, &analyses)
+    render_analyses(analyst, campaign, &analyst.analyse_all(campaign)?)
 }
 
 /// `analyses` has one for each response.

@@ -75,8 +75,8 @@ fn level_list(factor: &Factor) -> String {
 
 /// The likeliest factors first, and then the likely pairs.
 pub fn effects(campaign: &Campaign, analysis: &Analysis) -> ReportTable {
-    let mut factors: Vec<_> = analysis.factors.iter().zip(&campaign.definition.factors).collect();
-    factors.sort_by(|a, b| b.0.finding.probability.total_cmp(&a.0.finding.probability));
+    let ranked = analysis.ranked_factors().into_iter();
+    let factors: Vec<_> = ranked.map(|index| (&analysis.factors[index], &campaign.definition.factors[index])).collect();
     let is_left_out = |rank: usize, verdict| rank >= MOST_UNLIKELY_RANK && verdict == Verdict::Inactive;
     let shown: Vec<_> =
         factors.iter().enumerate().filter(|(rank, (found, _))| !is_left_out(*rank, found.verdict)).collect();

@@ -85,6 +85,17 @@ pub enum Goal {
     Target(f64),
 }
 
+impl Goal {
+    /// The better a result meets the goal, the higher this is.
+    pub fn merit(self, result: f64) -> f64 {
+        match self {
+            Self::Maximise => result,
+            Self::Minimise => -result,
+            Self::Target(target) => -(result - target).abs(),
+        }
+    }
+}
+
 pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
+use super::convert::convert_alike;
 use crate::campaign::history::Event;
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -24,32 +25,10 @@ pub struct StoredEvent {
     pub after: Arc<Value>,
 }
 
+convert_alike!(Event, StoredEvent { at, action, key, unverified_key, by, reason, before, after });
+
 impl From<&Event> for StoredEvent {
     fn from(event: &Event) -> Self {
-        Self {
-            at: event.at,
-            action: event.action.clone(),
-            key: event.key.clone(),
-            unverified_key: event.unverified_key.clone(),
-            by: event.by.clone(),
-            reason: event.reason.clone(),
-            before: event.before.clone(),
-            after: event.after.clone(),
-        }
-    }
-}
-
-impl From<StoredEvent> for Event {
-    fn from(stored: StoredEvent) -> Self {
-        Self {
-            at: stored.at,
-            action: stored.action,
-            key: stored.key,
-            unverified_key: stored.unverified_key,
-            by: stored.by,
-            reason: stored.reason,
-            before: stored.before,
-            after: stored.after,
-        }
+        event.clone().into()
     }
 }

@@ -17,7 +17,7 @@ impl Subject<'_> {
         let mut marks = Some(self.result_marks()).filter(|marks| !marks.is_empty())?;
         let earlier = marks.drain(..marks.len().saturating_sub(MOST_RUNS)).count();
         let factors = &self.campaign.definition.factors;
-        let mut shown = self.ranked_factors();
+        let mut shown = self.analysis.ranked_factors();
         shown.truncate(MOST_FACTORS);
         shown.sort_unstable();
         let names: Vec<String> = shown.iter().map(|&factor| shorten(&factors[factor].name, 18)).collect();

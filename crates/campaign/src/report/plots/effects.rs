@@ -14,7 +14,7 @@ impl Subject<'_> {
     /// The likeliest factors by name, and the others in grey.
     pub(super) fn probabilities(&self) -> Result<String, Diagnostic> {
         let trajectory = self.analyst.trajectory(self.campaign, self.query)?;
-        let series = self.ranked_factors().into_iter().enumerate().map(|(rank, factor)| Series {
+        let series = self.analysis.ranked_factors().into_iter().enumerate().map(|(rank, factor)| Series {
             name: (rank < NAMED_LINES).then(|| shorten(&trajectory.factors[factor], 18)),
             points: trajectory
                 .points
@@ -36,7 +36,7 @@ impl Subject<'_> {
     /// Factors and then likely interactions, each as large as it is if it matters.
     pub(super) fn effects(&self) -> String {
         let analysis = self.analysis;
-        let factors = self.ranked_factors().into_iter().take(MOST_EFFECTS).map(|index| {
+        let factors = self.analysis.ranked_factors().into_iter().take(MOST_EFFECTS).map(|index| {
             let (factor, found) = (&self.campaign.definition.factors[index], &analysis.factors[index]);
             let has_labels = factor.levels.len() > 2 && !factor.is_numeric();
             let compared =

@@ -38,7 +38,7 @@ struct Line {
 
 impl Subject<'_> {
     pub(super) fn main_effects(&self) -> Result<Option<String>, Diagnostic> {
-        let ranked = self.ranked_factors();
+        let ranked = self.analysis.ranked_factors();
         let likely = self.analysis.factors.iter().filter(|factor| factor.finding.probability > NOTABLE_CHANCE).count();
         let shown = ranked.into_iter().take(likely.clamp(FEWEST_FACTORS, MOST_FACTORS));
         let panels = self.panels(shown.map(|factor| (factor, vec![None])).collect())?;

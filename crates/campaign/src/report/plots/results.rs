@@ -129,11 +129,6 @@ fn run_span(marks: &[Mark]) -> Range<f64> {
 
 /// A limit counts only where the true result is at least as good.
 fn steps_toward(goal: Goal, results: impl Iterator<Item = (f64, Reading)>, end: f64) -> Vec<(f64, f64)> {
-    let merit = |value: f64| match goal {
-        Goal::Maximise => value,
-        Goal::Minimise => -value,
-        Goal::Target(target) => -(value - target).abs(),
-    };
     let counts = |result: Reading| match result {
         Reading::Below(_) => goal == Goal::Minimise,
         Reading::Above(_) => goal == Goal::Maximise,
@@ -142,7 +137,7 @@ fn steps_toward(goal: Goal, results: impl Iterator<Item = (f64, Reading)>, end: 
     let mut path: Vec<(f64, f64)> = Vec::new();
     for (x, result) in results.filter(|(_, result)| counts(*result)) {
         let best = path.last().map(|step| step.1);
-        if best.is_none_or(|best| merit(result.value()) > merit(best)) {
+        if best.is_none_or(|best| goal.merit(result.value()) > goal.merit(best)) {
             path.extend(best.map(|best| (x, best)));
             path.push((x, result.value()));
         }

@@ -47,10 +47,8 @@ impl<'a> Slice<'a> {
         };
         let mut factors: Vec<usize> =
             names.iter().map(|name| definition.factor_index("factors", name)).collect::<Result<_, _>>()?;
-        let mut others: Vec<usize> =
-            (0..anchor.len()).filter(|factor| is_number(factor) && !factors.contains(factor)).collect();
-        let chance = |factor: usize| analysis.factors[factor].finding.probability;
-        others.sort_by(|&a, &b| chance(b).total_cmp(&chance(a)));
+        let mut others = analysis.ranked_factors();
+        others.retain(|factor| is_number(factor) && !factors.contains(factor));
         let mixture = factors.first().or(others.first()).and_then(|&first| mixture_of(first));
         let size = if mixture.is_some() { 3 } else { 2 };
         let missing = size - factors.len().min(size);

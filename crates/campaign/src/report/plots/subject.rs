@@ -37,12 +37,4 @@ impl<'a> Subject<'a> {
         let Response { name, unit, .. } = self.variable();
         label(&titled(name, unit.as_deref()))
     }
-
-    /// The factors' indices, the likeliest to matter first.
-    pub(super) fn ranked_factors(&self) -> Vec<usize> {
-        let chance = |factor: usize| self.analysis.factors[factor].finding.probability;
-        let mut order: Vec<usize> = (0..self.analysis.factors.len()).collect();
-        order.sort_by(|&a, &b| chance(b).total_cmp(&chance(a)));
-        order
-    }
 }
