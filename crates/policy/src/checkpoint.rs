@@ -13,13 +13,13 @@ use sha2::{Digest, Sha256};
 use super::descent::Descent;
 use super::networks::layout;
 use super::optimiser::Optimiser;
-use super::trainer::Course;
+use super::trainer::TrainingState;
 use super::upgrade::{neutral_weights, stored_layout};
 use super::weights::{Slot, Weights};
 use super::{Compute, Policy, Recipe, Record, Trainer};
 
 const FORMAT_VERSION: &str = "2";
-/// Version 1 lacks the last.
+/// The tensors of an unfinished training. Format version 1 lacks the last.
 const TRAINING_TENSORS: [&str; 4] =
     ["training.first_moment", "training.second_moment", "training.player", "training.next_player"];
 const MAX_CHECKPOINT_BYTES: usize = 16 << 20;
@@ -38,7 +38,7 @@ struct Contents {
 struct Unfinished {
     step: usize,
     best_score: Option<f64>,
-    /// Those of `TRAINING_TENSORS`.
+    /// The values of each of `TRAINING_TENSORS`.
     vectors: Vec<Vec<f32>>,
 }
 
@@ -61,9 +61,9 @@ impl Policy {
 impl Trainer {
     pub fn snapshot(&self) -> Vec<u8> {
         let Descent { weights, step, .. } = &self.descent;
-        let (kept, best_score) = match &self.course {
-            Course::Graph(course) => (course.players.each_ref(), None),
-            Course::Paper(course) => ([&course.best; 2], course.best_score),
+        let (kept, best_score) = match &self.state {
+            TrainingState::Graph(state) => (state.players.each_ref(), None),
+            TrainingState::Paper(state) => ([&state.best; 2], state.best_score),
         };
         let vectors =
             self.descent.optimiser.moments().into_iter().chain(kept.map(|kept| kept.values.clone())).collect();
@@ -78,9 +78,9 @@ impl Trainer {
         vectors.resize(TRAINING_TENSORS.len(), weights.values.clone());
         let [first, second, player, next_player] = vectors.try_into().expect("there is a vector for each name");
         let players = [player, next_player].map(|values| weights.with_values(values));
-        let course = Course::new(recipe.architecture, players, best_score);
+        let state = TrainingState::new(recipe.architecture, players, best_score);
         let descent = Descent::resumed(&compute, weights, Optimiser::resumed([first, second]), step);
-        Ok(Self { recipe, record, descent, course, recent: Vec::new() })
+        Ok(Self { recipe, record, descent, state, recent: Vec::new() })
     }
 }
 

@@ -4,8 +4,8 @@ use burn::tensor::Tensor;
 use rayon::prelude::*;
 
 use super::Compute;
-use super::optimiser::{Divergence, Optimiser, Stride};
-use super::weights::{Bound, Weights};
+use super::optimiser::{Divergence, Optimiser, StepSettings};
+use super::weights::{DeviceWeights, Weights};
 
 #[derive(Debug, thiserror::Error)]
 pub enum TrainingError {
@@ -21,7 +21,7 @@ pub struct Descent {
     pub step: usize,
     pub weights: Weights,
     pub optimiser: Optimiser,
-    on_device: Bound,
+    on_device: DeviceWeights,
 }
 
 /// A sum of shards' vectors that can be left and taken up again. Their order is fixed, and so is its rounding.
@@ -42,15 +42,15 @@ impl Descent {
         Self { on_device: weights.on(&compute), optimiser, weights, step, compute }
     }
 
-    pub fn on_device(&self) -> &Bound {
+    pub fn on_device(&self) -> &DeviceWeights {
         &self.on_device
     }
 
     /// Takes one step. `sum` is the gradient followed by one figure, which is returned, so that one read fetches both.
-    pub fn apply(&mut self, sum: Tensor<1>, stride: Stride) -> Result<f64, TrainingError> {
+    pub fn apply(&mut self, sum: Tensor<1>, settings: StepSettings) -> Result<f64, TrainingError> {
         let mut gradient = self.compute.read(sum);
         let figure = gradient.pop().expect("a figure follows the gradient");
-        let stepped = self.optimiser.step(&self.weights, gradient, stride);
+        let stepped = self.optimiser.step(&self.weights, gradient, settings);
         self.weights = stepped.map_err(|cause| TrainingError::Diverged { step: self.step, cause })?;
         self.on_device = self.weights.on(&self.compute);
         self.step += 1;

@@ -28,7 +28,7 @@ fn budgets(span: Span) -> Vec<usize> {
 }
 
 impl Policy {
-    /// Those of two-level factors come first.
+    /// The cells with only two-level factors come first.
     fn evaluated_cells(&self) -> Vec<Cell> {
         let recipe = &self.recipe;
         let two_level: Vec<ModelSpace> = grid(recipe.factors)

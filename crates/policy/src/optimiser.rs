@@ -26,7 +26,7 @@ pub struct Optimiser {
 
 /// The settings of one step.
 #[derive(Clone, Copy)]
-pub struct Stride {
+pub struct StepSettings {
     pub rule: Rule,
     pub learning_rate: f64,
     pub weight_decay: f64,
@@ -65,7 +65,12 @@ impl Optimiser {
     }
 
     /// The weights after one step down the clipped gradient. A step that diverges leaves the moments as they were.
-    pub fn step(&mut self, weights: &Weights, gradient: Vec<f32>, stride: Stride) -> Result<Weights, Divergence> {
+    pub fn step(
+        &mut self,
+        weights: &Weights,
+        gradient: Vec<f32>,
+        settings: StepSettings,
+    ) -> Result<Weights, Divergence> {
         let [before, gradient] =
             [weights.values.clone(), gradient].map(|values| self.host.tensor(values, [weights.values.len()]));
         let norm = gradient.clone().square().sum().sqrt();
@@ -73,19 +78,19 @@ impl Optimiser {
             return Err(Divergence::Gradient);
         }
         let mut gradient = gradient / (norm / GRADIENT_NORM_LIMIT).clamp_min(1.0);
-        if stride.weight_decay > 0.0 {
-            gradient = gradient + before.clone() * stride.weight_decay;
+        if settings.weight_decay > 0.0 {
+            gradient = gradient + before.clone() * settings.weight_decay;
         }
         let [first, second] = self.moments.clone();
-        let state = AdamState::new(AdaptiveMomentumState::new(stride.age, first, second));
+        let state = AdamState::new(AdaptiveMomentumState::new(settings.age, first, second));
         let adam = AdamConfig::new().with_beta_1(MOMENTUM).with_epsilon(1e-8).build();
-        let (by_adam, state) = adam.step(stride.learning_rate, before.clone(), gradient.clone(), Some(state));
+        let (by_adam, state) = adam.step(settings.learning_rate, before.clone(), gradient.clone(), Some(state));
         let momentum = state.expect("Adam keeps a state").momentum;
-        let after = self.host.read(match stride.rule {
+        let after = self.host.read(match settings.rule {
             Rule::Adam => by_adam,
             Rule::Muon => {
                 let look_ahead = momentum.moment_1.clone() * MOMENTUM + gradient * (1.0 - MOMENTUM);
-                with_muon(&weights.layout, &before, &by_adam, &look_ahead, MUON_RATE * stride.learning_rate)
+                with_muon(&weights.layout, &before, &by_adam, &look_ahead, MUON_RATE * settings.learning_rate)
             }
         });
         if !after.iter().all(|weight| weight.abs() < WEIGHT_LIMIT) {

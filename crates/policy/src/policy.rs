@@ -3,7 +3,7 @@
 use dabs_engine::design::{Choice, Coverage, Refusal, Situation, Strategy};
 use dabs_engine::evaluate::{CampaignSize, Evaluation};
 
-use super::weights::{Bound, Weights};
+use super::weights::{DeviceWeights, Weights};
 use super::{Architecture, Recipe, Record, graph, paper};
 
 /// One run of 20, at 24 factors, by a network of the default size.
@@ -15,12 +15,12 @@ pub struct Policy {
     pub record: Record,
     pub(super) coverage: Coverage,
     pub(super) weights: Weights,
-    pub(super) bound: Bound,
+    pub(super) on_cpu: DeviceWeights,
 }
 
 impl Policy {
     pub(super) fn new(recipe: Recipe, record: Record, weights: Weights) -> Self {
-        Self { bound: weights.on_cpu(), coverage: recipe.coverage(), recipe, record, weights }
+        Self { on_cpu: weights.on_cpu(), coverage: recipe.coverage(), recipe, record, weights }
     }
 
     /// Why it cannot honour the request, if so.
@@ -47,8 +47,8 @@ impl Strategy for Policy {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
         self.accepts(situation, count)?;
         Ok(Choice::from(match self.recipe.architecture {
-            Architecture::Paper => vec![paper::choose(&self.recipe, &self.bound, &situation.responses[0]).into()],
-            Architecture::Graph => graph::choose(&self.recipe, &self.bound, situation, count),
+            Architecture::Paper => vec![paper::choose(&self.recipe, &self.on_cpu, &situation.responses[0]).into()],
+            Architecture::Graph => graph::choose(&self.recipe, &self.on_cpu, situation, count),
         }))
     }
 }

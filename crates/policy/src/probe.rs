@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dabs_engine::unwind::catching;
 
 use super::descent::{Descent, TrainingError};
-use super::optimiser::{Rule, Stride};
+use super::optimiser::{Rule, StepSettings};
 use super::weights::{Layout, Slot};
 use super::{Architecture, Compute, Trainer, graph, paper};
 
@@ -36,7 +36,7 @@ pub struct Probe {
 pub struct Gaps {
     pub loss: f64,
     pub gradient: f64,
-    /// Of the matrix whose update differs most. The optimiser moves a matrix with a small gradient as far as any other,
+    /// The largest gap in one matrix's update. The optimiser moves a matrix with a small gradient as far as any other,
     /// so an error there counts in full, although the gradient as a whole hides it.
     pub update: f64,
     pub worst_matrix: String,
@@ -56,7 +56,7 @@ impl Trainer {
             let mut gradient = descent.compute.read(sum.clone());
             gradient.truncate(weights.values.len());
             let learning_rate = self.recipe.training.learning_rate;
-            let loss = descent.apply(sum, Stride { rule, learning_rate, weight_decay: 0.0, age: *step })?;
+            let loss = descent.apply(sum, StepSettings { rule, learning_rate, weight_decay: 0.0, age: *step })?;
             let after = descent.on_device().read_back();
             let update = after.iter().zip(&weights.values).map(|(after, before)| after - before).collect();
             Ok(Probe { loss, gradient, update, layout: weights.layout.clone() })

@@ -42,7 +42,7 @@ pub enum Information {
     /// Which terms are active
     #[default]
     Screening,
-    /// That, the coefficients and the noise level
+    /// Which terms are active, the coefficients and the noise level
     Total,
 }
 

@@ -20,7 +20,7 @@ impl SpceStatic {
         while !trainer.has_warm_start() {
             trainer.advance().map_err(|error| Refusal(error.to_string()))?;
         }
-        let weights = trainer.policy().bound;
+        let weights = trainer.policy().on_cpu;
         let logits = weights.compute.read(weights.get("static"));
         let run = |logits: &[f32]| Corner::from_highs(logits.iter().map(|&logit| logit > 0.0)).into();
         Ok(Self(logits.chunks(space.factors()).map(run).collect()))

@@ -18,23 +18,23 @@ pub struct Trainer {
     pub(super) recipe: Recipe,
     pub(super) record: Record,
     pub(super) descent: Descent,
-    pub(super) course: Course,
+    pub(super) state: TrainingState,
     /// The figures since the curve's last point.
     pub(super) recent: Vec<f64>,
 }
 
 /// What an architecture keeps from step to step.
-pub enum Course {
-    Graph(Box<graph::Course>),
-    Paper(Box<paper::Course>),
+pub enum TrainingState {
+    Graph(Box<graph::TrainingState>),
+    Paper(Box<paper::TrainingState>),
 }
 
-impl Course {
+impl TrainingState {
     /// `kept` are the weights that play the graph's rollouts. For the paper's network the second is the best so far.
     pub fn new(architecture: Architecture, kept: [Weights; 2], best_score: Option<f64>) -> Self {
         match (architecture, kept) {
-            (Architecture::Graph, players) => Self::Graph(graph::Course::new(players).into()),
-            (Architecture::Paper, [_, best]) => Self::Paper(paper::Course::new(best, best_score).into()),
+            (Architecture::Graph, players) => Self::Graph(graph::TrainingState::new(players).into()),
+            (Architecture::Paper, [_, best]) => Self::Paper(paper::TrainingState::new(best, best_score).into()),
         }
     }
 }
@@ -64,8 +64,8 @@ impl Trainer {
 
     fn starting_at(recipe: Recipe, weights: Weights, step: usize, compute: Compute) -> Self {
         let descent = Descent::new(&compute, weights.clone(), step);
-        let course = Course::new(recipe.architecture, [weights.clone(), weights], None);
-        Self { recipe, record: Record::default(), descent, course, recent: Vec::new() }
+        let state = TrainingState::new(recipe.architecture, [weights.clone(), weights], None);
+        Self { recipe, record: Record::default(), descent, state, recent: Vec::new() }
     }
 
     pub fn recipe(&self) -> &Recipe {
@@ -90,8 +90,8 @@ impl Trainer {
     }
 
     fn has_settled(&self, step: usize) -> bool {
-        match &self.course {
-            Course::Paper(course) if self.step() == step => !course.awaits_validation(&self.recipe, step),
+        match &self.state {
+            TrainingState::Paper(state) if self.step() == step => !state.awaits_validation(&self.recipe, step),
             _ => self.step() >= step,
         }
     }
@@ -100,9 +100,9 @@ impl Trainer {
     pub fn advance(&mut self) -> Result<(), TrainingError> {
         let started = Instant::now();
         // burn's operations have no other way to fail than by a panic.
-        let outcome = catching(|| match &mut self.course {
-            Course::Paper(course) => course.advance(&self.recipe, &mut self.descent),
-            Course::Graph(course) => course.advance(&self.recipe, &mut self.descent),
+        let outcome = catching(|| match &mut self.state {
+            TrainingState::Paper(state) => state.advance(&self.recipe, &mut self.descent),
+            TrainingState::Graph(state) => state.advance(&self.recipe, &mut self.descent),
         });
         let figure = outcome.map_err(|cause| TrainingError::Failed { step: self.step(), cause })??;
         self.record.training_seconds += started.elapsed().as_secs_f64();
@@ -129,9 +129,9 @@ impl Trainer {
 
     /// The policy as it stands, not yet evaluated. For the paper's network that is the best seen so far.
     pub fn policy(&self) -> Policy {
-        let weights = match &self.course {
-            Course::Paper(course) => course.best.clone(),
-            Course::Graph(_) => self.descent.weights.clone(),
+        let weights = match &self.state {
+            TrainingState::Paper(state) => state.best.clone(),
+            TrainingState::Graph(_) => self.descent.weights.clone(),
         };
         Policy::new(self.recipe.clone(), self.record.clone(), weights)
     }

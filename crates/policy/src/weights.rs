@@ -33,7 +33,7 @@ pub struct Weights {
 
 /// The weights as tensors.
 #[derive(Clone)]
-pub struct Bound {
+pub struct DeviceWeights {
     layout: Arc<Layout>,
     tensors: HashMap<String, Tensor<2>>,
     /// The compute's device, with autodiff if the weights collect gradients.
@@ -56,7 +56,7 @@ impl Layout {
         self.0.push(Slot { name: name.into(), shape, range, initial_sd: gain / (shape[0] as f32).sqrt() });
     }
 
-    /// A matrix with a bias, for [`Bound::linear`].
+    /// A matrix with a bias, for [`DeviceWeights::linear`].
     pub fn linear(&mut self, name: &str, shape: [usize; 2], gain: f32) {
         self.matrix(name, shape, gain);
         self.matrix(format!("{name}.bias"), [1, shape[1]], 0.0);
@@ -92,20 +92,20 @@ impl Weights {
     }
 
     /// For forward passes, which are too small to be worth a GPU.
-    pub fn on_cpu(&self) -> Bound {
+    pub fn on_cpu(&self) -> DeviceWeights {
         self.on(&Compute::cpu())
     }
 
-    pub fn on(&self, compute: &Compute) -> Bound {
+    pub fn on(&self, compute: &Compute) -> DeviceWeights {
         let tensors = compute.on_stream(|| {
             let flat = compute.tensor(self.values.clone(), [self.values.len()]);
             self.layout.0.iter().map(|slot| (slot.name.clone(), slot.of(&flat))).collect()
         });
-        Bound { layout: self.layout.clone(), tensors, device: compute.device.clone(), compute: compute.clone() }
+        DeviceWeights { layout: self.layout.clone(), tensors, device: compute.device.clone(), compute: compute.clone() }
     }
 }
 
-impl Bound {
+impl DeviceWeights {
     /// A copy whose weights collect gradients.
     pub fn tracked(&self) -> Self {
         let mut copy = self.clone();

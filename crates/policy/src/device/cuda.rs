@@ -22,7 +22,7 @@ pub fn open() -> Result<Compute, String> {
     })
 }
 
-/// In bytes, of the first card, which is the one that trains.
+/// The bytes of memory on the first card, which is the one that trains.
 fn card_memory() -> Result<usize, cudarc::driver::DriverError> {
     cudarc::driver::result::init()?;
     // SAFETY: the device comes from the driver.

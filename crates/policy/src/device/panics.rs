@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 struct Panics {
     count: usize,
-    /// The message of the latest.
+    /// The message of the latest panic.
     message: String,
 }
 

@@ -93,7 +93,7 @@ pub fn candidates(
     terms.into_iter().chain(faults).chain(drift).chain(blocks.into_iter().map(Regressor::Block)).collect()
 }
 
-/// Those of each result, and then of each open run.
+/// The blocks of each result, and then of each open run.
 pub fn blocks_of_each<'a>(evidence: &'a Evidence, open: &'a [OpenRun]) -> impl Iterator<Item = &'a Vec<u32>> {
     evidence.rows().iter().map(|row| &row.blocks).chain(open.iter().map(|run| &run.blocks))
 }

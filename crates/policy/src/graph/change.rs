@@ -12,7 +12,7 @@ pub struct Changer<'a> {
     constraints: &'a Constraints,
     /// The factors for which a flip does not say where to go.
     with_inner_choices: FactorSet,
-    /// For each of those, how many known runs are at each of its choices.
+    /// For each factor with inner choices, how many known runs are at each of its choices.
     uses: Vec<Vec<usize>>,
 }
 

@@ -4,7 +4,7 @@ use dabs_engine::design::SMALL_BATCH;
 use dabs_engine::model::{NoiseHint, bit, members};
 
 use super::inputs::{Inputs, bounded};
-use super::levels::{Leanings, Levels};
+use super::levels::{Correlations, Levels};
 use super::mean_field::chance;
 use super::proposal::Holds;
 use super::view::View;
@@ -17,10 +17,10 @@ pub const LEVEL_INPUTS: usize = 2;
 
 /// `spread` is that of the standardised responses.
 pub fn inputs(view: &View, holds: Holds, pairs: &[(usize, usize)], levels: &Levels, spread: f64) -> Inputs {
-    let View { reading, runs, times, results, .. } = view;
+    let View { estimate, runs, times, results, .. } = view;
     let shared = shared_inputs(view, holds, spread);
-    let factors = 0..reading.factors.len();
-    let cleaned: Vec<f64> = reading.runs.iter().map(|run| run.cleaned).collect();
+    let factors = 0..estimate.factors.len();
+    let cleaned: Vec<f64> = estimate.runs.iter().map(|run| run.cleaned).collect();
     let trends = correlations(levels, times);
     let effects = correlations(levels, &cleaned);
     let forced_in = |run: usize| holds.broken_by(runs[run].corner());
@@ -29,24 +29,24 @@ pub fn inputs(view: &View, holds: Holds, pairs: &[(usize, usize)], levels: &Leve
         shared.into_iter().chain([2.0 * f64::from(is_held), 2.0 * trends.size(factor), 2.0 * effects.size(factor)])
     };
     let of_pair = |&(s, t): &(usize, usize)| {
-        let [first, second] = [&reading.runs[s], &reading.runs[t]];
+        let [first, second] = [&estimate.runs[s], &estimate.runs[t]];
         let gap = (first.cleaned - second.cleaned).abs();
         let wait = (times[s] - times[t]).abs();
         shared.into_iter().chain([
             2.0 * f64::from(s.max(t) >= *results),
-            (gap / reading.noise_sd).asinh() - 1.5,
+            (gap / estimate.noise_sd).asinh() - 1.5,
             2.0 * first.fault_chance.max(second.fault_chance).sqrt(),
             wait,
-            2.0 * wait * reading.drift_chance,
+            2.0 * wait * estimate.drift_chance,
         ])
     };
     let of_run = |run: usize| -> [f64; RUN_INPUTS] {
         [
             2.0 * f64::from(run >= *results),
-            2.0 * reading.runs[run].fault_chance.sqrt(),
+            2.0 * estimate.runs[run].fault_chance.sqrt(),
             times[run],
-            2.0 * times[run] * reading.drift_chance,
-            members(forced_in(run)).map(|factor| view.brief.chances[factor]).sum(),
+            2.0 * times[run] * estimate.drift_chance,
+            members(forced_in(run)).map(|factor| view.critic_context.chances[factor]).sum(),
         ]
     };
     // A level that has gone with the later runs should change, or drift will pass for its effect.
@@ -62,7 +62,7 @@ pub fn inputs(view: &View, holds: Holds, pairs: &[(usize, usize)], levels: &Leve
 
 /// The inputs that every factor and every pair of runs gets.
 fn shared_inputs(view: &View, holds: Holds, spread: f64) -> [f64; SHARED] {
-    let reading = &view.reading;
+    let estimate = &view.estimate;
     let guess = match view.noise {
         NoiseHint::Guess(sd) => Some(sd / view.unit),
         _ => None,
@@ -73,17 +73,17 @@ fn shared_inputs(view: &View, holds: Holds, spread: f64) -> [f64; SHARED] {
         (open as f64).sqrt(),
         f64::from(guess.is_some()),
         guess.map_or(0.0, |sd| (spread / sd).asinh() - 1.5),
-        2.0 * reading.drift_chance,
-        2.0 * reading.runs.iter().map(|run| run.fault_chance).sum::<f64>().ln_1p(),
-        4.0 * f64::from(holds.factors.count_ones()) / reading.factors.len() as f64,
-        2.0 * reading.factors.iter().map(|factor| chance(-factor.log_odds)).product::<f64>(),
+        2.0 * estimate.drift_chance,
+        2.0 * estimate.runs.iter().map(|run| run.fault_chance).sum::<f64>().ln_1p(),
+        4.0 * f64::from(holds.factors.count_ones()) / estimate.factors.len() as f64,
+        2.0 * estimate.factors.iter().map(|factor| chance(-factor.log_odds)).product::<f64>(),
     ]
 }
 
-/// Of each factor's levels with a value for each run.
-fn correlations<'a>(levels: &'a Levels, values: &[f64]) -> Leanings<'a> {
+/// The correlation of each factor's levels with a value that each run has.
+fn correlations<'a>(levels: &'a Levels, values: &[f64]) -> Correlations<'a> {
     let count = values.len() as f64;
     let mean = values.iter().sum::<f64>() / count;
     let spread = (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt().max(1e-6);
-    levels.leanings(|run| values[run] - mean, count * spread)
+    levels.correlations_with(|run| values[run] - mean, count * spread)
 }

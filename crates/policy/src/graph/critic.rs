@@ -7,9 +7,9 @@ use burn::tensor::activation::relu;
 use dabs_engine::model::{Point, members};
 
 use super::features::Features;
-use super::prospect::Prospect;
-use super::view::Brief;
-use crate::weights::{Bound, Layout};
+use super::prediction::Prediction;
+use super::view::CriticContext;
+use crate::weights::{DeviceWeights, Layout};
 
 /// The width of the layers that are evaluated for every drawn and earlier run.
 const HEAD: usize = 16;
@@ -29,7 +29,7 @@ struct Inputs {
     /// [state, draw, input].
     draws: Vec<f32>,
     /// [state, draw, factor].
-    lessons: Vec<f32>,
+    variance_reductions: Vec<f32>,
     /// [state, draw, run, input].
     meetings: Vec<f32>,
     /// [state, draw, run, factor]: 0 where the two runs agree, and else more for a likelier factor.
@@ -50,7 +50,7 @@ pub fn extend_layout(layout: &mut Layout, width: usize) {
 }
 
 /// A rating for each of a state's draws, [state, draw]; only differences within a state mean anything.
-pub fn rate(weights: &Bound, nodes: &Nodes, states: &[(&Features, &[Point])]) -> Tensor<2> {
+pub fn rate(weights: &DeviceWeights, nodes: &Nodes, states: &[(&Features, &[Point])]) -> Tensor<2> {
     let (batch, draws) = (states.len(), states[0].1.len());
     let (factors, runs, width) = (states[0].0.factors, states[0].0.runs.len(), nodes.factors.dims()[1]);
     let mut inputs = Inputs::default();
@@ -70,7 +70,7 @@ pub fn rate(weights: &Bound, nodes: &Nodes, states: &[(&Features, &[Point])]) ->
     let own = map(pooled / (runs as f32).sqrt(), "pooled")
         + map(weights.input(inputs.draws, [batch * draws, DRAW_INPUTS]), "draw");
     let hidden = own.reshape([batch, draws, width])
-        + weights.input(inputs.lessons, [batch, draws, factors]).matmul(of_factors("lessons", width))
+        + weights.input(inputs.variance_reductions, [batch, draws, factors]).matmul(of_factors("lessons", width))
         + map(nodes.factors.clone().reshape([batch, factors, width]).mean_dim(1).reshape([batch, width]), "state")
             .reshape([batch, 1, width]);
     let hidden = relu(hidden).reshape([batch * draws, width]);
@@ -79,23 +79,23 @@ pub fn rate(weights: &Bound, nodes: &Nodes, states: &[(&Features, &[Point])]) ->
 
 impl Inputs {
     fn add(&mut self, state: &Features, draws: &[Point]) {
-        let brief = &state.brief;
-        let emphases: Vec<f32> = brief.chances.iter().map(|chance| chance.sqrt() as f32).collect();
-        for (draw, prospect) in draws.iter().zip(brief.predictor.predict(draws)) {
+        let critic_context = &state.critic_context;
+        let emphases: Vec<f32> = critic_context.chances.iter().map(|chance| chance.sqrt() as f32).collect();
+        for (draw, prediction) in draws.iter().zip(critic_context.predictor.predict(draws)) {
             let (mut nearest, mut repeats) = (f64::INFINITY, 0.0);
-            for (run, &(row, response)) in state.runs.iter().zip(&brief.results) {
+            for (run, &(row, response)) in state.runs.iter().zip(&critic_context.results) {
                 let start = self.contrasts.len();
                 self.contrasts.resize(start + state.factors, 0.0);
                 let (mut active, mut all_inert, mut doubt) = (0.0, 1.0, 0.0);
                 for factor in members(draw.differences(run)) {
-                    let chance = brief.chances[factor];
+                    let chance = critic_context.chances[factor];
                     self.contrasts[start + factor] = emphases[factor];
                     active += chance;
                     all_inert *= 1.0 - chance;
                     doubt += chance * (1.0 - chance);
                 }
                 (nearest, repeats) = (nearest.min(active), repeats + all_inert);
-                let gap = (prospect.mean - response).abs() / brief.noise_sd;
+                let gap = (prediction.mean - response).abs() / critic_context.noise_sd;
                 let meeting: [f64; MEETING_INPUTS] = [
                     1.0,
                     2.0 * active / (1.0 + active) - 1.0,
@@ -104,27 +104,27 @@ impl Inputs {
                     3.0 * doubt / (1.0 + doubt) - 1.0,
                     2.0 * f64::from(draw == run),
                     2.0 / (1.0 + gap),
-                    3.0 * prospect.weights[row].clamp(-2.0, 2.0),
+                    3.0 * prediction.weights[row].clamp(-2.0, 2.0),
                 ];
                 self.meetings.extend(meeting.map(|input| input as f32));
             }
-            self.draws.extend(of_draw(brief, &prospect, nearest, repeats).map(|input| input as f32));
-            self.lessons.extend(prospect.lessons.iter().map(|&lesson| lesson as f32));
+            self.draws.extend(of_draw(critic_context, &prediction, nearest, repeats).map(|input| input as f32));
+            self.variance_reductions.extend(prediction.variance_reductions.iter().map(|&reduction| reduction as f32));
         }
     }
 }
 
 /// `nearest` counts the active factors that part the draw from the closest run, and `repeats` the runs that it repeats
 /// in all active factors; both are expectations.
-fn of_draw(brief: &Brief, prospect: &Prospect, nearest: f64, repeats: f64) -> [f64; DRAW_INPUTS] {
-    let lessons = || brief.chances.iter().zip(&prospect.lessons);
+fn of_draw(critic_context: &CriticContext, prediction: &Prediction, nearest: f64, repeats: f64) -> [f64; DRAW_INPUTS] {
+    let variance_reductions = || critic_context.chances.iter().zip(&prediction.variance_reductions);
     [
         1.0,
-        prospect.variance.ln().min(12.0) - 1.5,
-        prospect.known_variance.ln().min(12.0) - 1.0,
-        (prospect.variance / prospect.known_variance).ln().clamp(-6.0, 6.0),
-        8.0 * lessons().map(|(chance, lesson)| chance * (1.0 - chance) * lesson).sum::<f64>(),
-        2.0 * lessons().map(|(chance, lesson)| chance * lesson).sum::<f64>(),
+        prediction.variance.ln().min(12.0) - 1.5,
+        prediction.known_variance.ln().min(12.0) - 1.0,
+        (prediction.variance / prediction.known_variance).ln().clamp(-6.0, 6.0),
+        8.0 * variance_reductions().map(|(chance, reduction)| chance * (1.0 - chance) * reduction).sum::<f64>(),
+        2.0 * variance_reductions().map(|(chance, reduction)| chance * reduction).sum::<f64>(),
         2.0 * nearest.ln_1p() - 1.0,
         2.0 * repeats.ln_1p() - 1.0,
     ]

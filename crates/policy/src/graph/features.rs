@@ -10,7 +10,7 @@ use dabs_engine::model::{FactorSet, Point, bit, members};
 use super::inputs::{Inputs, bounded};
 use super::levels::Levels;
 use super::position::Position;
-use super::view::{Brief, View};
+use super::view::{CriticContext, View};
 use super::{circumstances, mean_field, surroundings};
 
 /// Close pairs of runs carry the group tests, so only the closest become nodes.
@@ -32,7 +32,7 @@ pub struct Features {
     pub circumstances: Inputs,
     /// The inputs for blocks, counts and the other responses.
     pub surroundings: Inputs,
-    pub brief: Arc<Brief>,
+    pub critic_context: Arc<CriticContext>,
 }
 
 impl Features {
@@ -44,10 +44,10 @@ impl Features {
 
     fn new(position: &Position, views: &[View], response: usize) -> Self {
         let view = &views[response];
-        let View { reading, runs, .. } = view;
+        let View { estimate, runs, .. } = view;
         let (factors, prior, count) = (position.space.factors(), position.space.prior(), runs.len());
-        let y: &[f64] = &reading.runs.iter().map(|run| run.response).collect::<Vec<f64>>();
-        let chances = &view.brief.chances;
+        let y: &[f64] = &estimate.runs.iter().map(|run| run.response).collect::<Vec<f64>>();
+        let chances = &view.critic_context.chances;
         let spread = (y.iter().map(|y| y * y).sum::<f64>() / count as f64).sqrt().max(1e-9);
         // The yardstick is the noise level if the prior states one, and else the responses' spread.
         let yardstick = prior.noise.map_or(0.25 * spread, |noise| (noise.scale / noise.shape).sqrt() / view.unit);
@@ -59,8 +59,8 @@ impl Features {
             left.ln() - 1.5,
             2.0 / left,
             chances.iter().sum::<f64>().ln_1p() - 1.0,
-            (spread / reading.noise_sd).min(1e3).ln_1p() - 1.5,
-            reading.slab.ln() / 2.0 - 1.0,
+            (spread / estimate.noise_sd).min(1e3).ln_1p() - 1.5,
+            estimate.slab.ln() / 2.0 - 1.0,
         ];
 
         let mut pairs: Vec<(usize, usize)> = (0..count).flat_map(|s| (s + 1..count).map(move |t| (s, t))).collect();
@@ -81,8 +81,8 @@ impl Features {
             let (size, active) = (f64::from(set.count_ones()), expected_active(set));
             context.into_iter().chain([
                 (gap / yardstick).asinh() - 1.5,
-                (gap / reading.noise_sd).asinh() - 1.5,
-                2.0 * (-gap / reading.noise_sd / 2.0).exp(),
+                (gap / estimate.noise_sd).asinh() - 1.5,
+                2.0 * (-gap / estimate.noise_sd / 2.0).exp(),
                 4.0 * size / factors as f64 - 1.5,
                 size.ln_1p() - 1.5,
                 2.0 / (size + 1.0),
@@ -94,13 +94,14 @@ impl Features {
         });
 
         let levels = &Levels::new(position.space, runs);
-        let (balances, correlations) = (levels.leanings(|_| 1.0, done), levels.leanings(|run| y[run], done * spread));
+        let (balances, correlations) =
+            (levels.correlations_with(|_| 1.0, done), levels.correlations_with(|run| y[run], done * spread));
         // Factors that always moved together look alike, so their rank in that group breaks the tie.
         let mut patterns = vec![0_u128; factors];
         for run in 0..count {
             members(differing((0, run))).for_each(|factor| patterns[factor] |= bit(run));
         }
-        let factor_inputs = reading.factors.iter().enumerate().flat_map(|(index, factor)| {
+        let factor_inputs = estimate.factors.iter().enumerate().flat_map(|(index, factor)| {
             let twins = |among: &[u128]| among.iter().filter(|&&other| other == patterns[index]).count() as f64;
             let (rank, group) = (twins(&patterns[..index]), twins(&patterns));
             context.into_iter().chain([
@@ -122,7 +123,7 @@ impl Features {
         });
 
         let run_inputs = (0..count).flat_map(|s| {
-            let mean_field::RunEstimate { explained, studentised, .. } = reading.runs[s];
+            let mean_field::RunEstimate { explained, studentised, .. } = estimate.runs[s];
             let apart = (0..count).map(|t| expected_active(differing((s, t)))).sum::<f64>() / done;
             [
                 1.0,
@@ -133,7 +134,7 @@ impl Features {
                 apart.ln_1p(),
             ]
         });
-        let level_inputs = reading.novelty.iter().enumerate().flat_map(|(index, [main, pairs])| {
+        let level_inputs = estimate.novelty.iter().enumerate().flat_map(|(index, [main, pairs])| {
             [2.0 * main, (3.0 * pairs).asinh(), 2.0 * balances.toward(index / factors, index % factors)]
         });
         let inputs = Inputs {
@@ -144,6 +145,14 @@ impl Features {
         };
         let circumstances = circumstances::inputs(view, position.holds, &pairs, levels, spread);
         let surroundings = surroundings::inputs(position, views, response, &pairs, &patterns);
-        Self { factors, runs: runs.clone(), pairs, inputs, circumstances, surroundings, brief: view.brief.clone() }
+        Self {
+            factors,
+            runs: runs.clone(),
+            pairs,
+            inputs,
+            circumstances,
+            surroundings,
+            critic_context: view.critic_context.clone(),
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! A rough, closed-form reading of the data, as inputs for the network.
+//! A rough, closed-form estimate of the data, as inputs for the network.
 //!
 //! A few rounds of message passing cannot learn exact regression, so the network is handed it: every
 //! candidate gets a Gaussian prior, whose variance is matched to its spike and slab given the other
@@ -9,17 +9,17 @@ use faer::{Col, Mat};
 
 use super::candidates::{Regressor, TermPrior, candidates, centred, columns, mean_size};
 use super::position::{OpenRun, Position};
-use super::prospect::{Fit, RidgePredictor};
+use super::prediction::{Regression, RidgePredictor};
 use super::regression::Solution;
 
-/// The reading allows for the interactions of the likeliest factors, up to this many columns of main effects.
+/// The estimate allows for the interactions of the likeliest factors, up to this many columns of main effects.
 const MOST_PAIRED_COLUMNS: usize = 20;
 const PASSES: usize = 8;
 const EARLY_PASS: usize = 1;
 const DAMPING: f64 = 0.5;
 /// The passes over main effects alone that pick the factors whose pairs are read.
 const SHORTLIST_PASSES: usize = 3;
-/// Of a block's offset, in noise variances. It stands for a flat prior.
+/// The prior variance of a block's offset, in noise variances. It stands for a flat prior.
 const BLOCK_VARIANCE: f64 = 1e7;
 
 #[derive(Clone, Default)]
@@ -60,7 +60,7 @@ pub struct MeanField {
     pub drift_chance: f64,
 }
 
-struct Reader<'a> {
+struct Solver<'a> {
     space: &'a ModelSpace,
     evidence: &'a Evidence,
     prior: TermPrior,
@@ -72,25 +72,25 @@ struct Reader<'a> {
     messages: Vec<[f64; 2]>,
     /// The least and the greatest variance of an active term.
     slabs: (f64, f64),
-    /// The one that the last pass went by.
+    /// The slab variance that the last pass went by.
     last_slab: f64,
-    reading: MeanField,
+    estimate: MeanField,
 }
 
 pub fn chance(log_odds: f64) -> f64 {
     1.0 / (1.0 + (-log_odds).exp())
 }
 
-pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint) -> (MeanField, RidgePredictor) {
+pub fn estimate(position: &Position, evidence: &Evidence, noise: NoiseHint) -> (MeanField, RidgePredictor) {
     let Position { space, open, blocks, .. } = *position;
-    let mut reader = Reader::new(space, evidence, open, shortlist(space, evidence, noise, MOST_PAIRED_COLUMNS));
+    let mut solver = Solver::new(space, evidence, open, shortlist(space, evidence, noise, MOST_PAIRED_COLUMNS));
     let results = evidence.runs();
-    let raw = columns(&reader.candidates, evidence, open);
+    let raw = columns(&solver.candidates, evidence, open);
     let around = |rows: usize| if space.prior().intercept { centred(&raw, rows) } else { raw.clone() };
     let all = around(results);
     let mut y = Col::from_fn(results, |run| evidence.responses()[run]);
     let mut x = all.subrows(0, results).to_owned();
-    let mut solution = reader.settle(&x, noise, PASSES);
+    let mut solution = solver.settle(&x, noise, PASSES);
     let agreements = x.transpose() * &solution.alpha;
     let coefficients = Col::from_fn(x.ncols(), |index| solution.variances[index] * agreements[index]);
     if !open.is_empty() {
@@ -100,12 +100,13 @@ pub fn read(position: &Position, evidence: &Evidence, noise: NoiseHint) -> (Mean
         x = around(all.nrows());
         solution = Solution::new(&x, &y, &solution.variances);
     }
-    reader.describe_runs(&y, &solution, [&raw, &all], &coefficients);
-    reader.describe_levels(&x, &solution, &raw);
-    let mean_share = reader.mean_share(x.nrows());
-    let Reader { candidates, chances, reading, .. } = reader;
-    let fit = Fit { candidates: &candidates, chances: &chances, raw: &raw, x: &x, solution: &solution, mean_share };
-    (reading, RidgePredictor::new(fit, evidence.scope().next_time, blocks))
+    solver.describe_runs(&y, &solution, [&raw, &all], &coefficients);
+    solver.describe_levels(&x, &solution, &raw);
+    let mean_share = solver.mean_share(x.nrows());
+    let Solver { candidates, chances, estimate, .. } = solver;
+    let regression =
+        Regression { candidates: &candidates, chances: &chances, raw: &raw, x: &x, solution: &solution, mean_share };
+    (estimate, RidgePredictor::new(regression, evidence.scope().next_time, blocks))
 }
 
 /// The factors whose pairs are read: the likeliest, so that the work grows in step with the factors.
@@ -113,11 +114,11 @@ fn shortlist(space: &ModelSpace, evidence: &Evidence, noise: NoiseHint, mut room
     if (0..space.factors()).map(|factor| width(space, factor)).sum::<usize>() <= room {
         return all_factors(space.factors());
     }
-    let mut reader = Reader::new(space, evidence, &[], 0);
-    let raw = columns(&reader.candidates, evidence, &[]);
-    reader.settle(&if space.prior().intercept { centred(&raw, raw.nrows()) } else { raw }, noise, SHORTLIST_PASSES);
+    let mut solver = Solver::new(space, evidence, &[], 0);
+    let raw = columns(&solver.candidates, evidence, &[]);
+    solver.settle(&if space.prior().intercept { centred(&raw, raw.nrows()) } else { raw }, noise, SHORTLIST_PASSES);
     let mut listed = 0;
-    for factor in reader.reading.likeliest_first() {
+    for factor in solver.estimate.likeliest_first() {
         if let Some(left) = room.checked_sub(width(space, factor)) {
             (listed, room) = (listed | bit(factor), left);
         }
@@ -147,7 +148,7 @@ impl MeanField {
     }
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Solver<'a> {
     fn new(space: &'a ModelSpace, evidence: &'a Evidence, open: &[OpenRun], paired: FactorSet) -> Self {
         let slabs = space.prior().effect_scales.iter().map(|scale| scale * scale);
         let slabs = slabs.fold((f64::INFINITY, 0.0_f64), |(least, most), slab| (least.min(slab), most.max(slab)));
@@ -156,7 +157,7 @@ impl<'a> Reader<'a> {
         let log_odds = prior_log_odds(space);
         let factors =
             vec![FactorEstimate { log_odds, early_log_odds: log_odds, ..Default::default() }; space.factors()];
-        let mut reader = Self {
+        let mut solver = Self {
             space,
             evidence,
             prior,
@@ -166,10 +167,10 @@ impl<'a> Reader<'a> {
             candidates,
             slabs,
             last_slab: (slabs.0 * slabs.1).sqrt(),
-            reading: MeanField { factors, noise_sd: 1.0, slab: (slabs.0 * slabs.1).sqrt(), ..MeanField::default() },
+            estimate: MeanField { factors, noise_sd: 1.0, slab: (slabs.0 * slabs.1).sqrt(), ..MeanField::default() },
         };
-        (reader.chances, reader.variances) = reader.candidates.iter().map(|&candidate| reader.start(candidate)).unzip();
-        reader
+        (solver.chances, solver.variances) = solver.candidates.iter().map(|&candidate| solver.start(candidate)).unzip();
+        solver
     }
 
     /// Gives the solution that the last pass went by.
@@ -183,7 +184,7 @@ impl<'a> Reader<'a> {
             self.estimate_noise(&y, &solution, noise);
             self.pass(x, &solution);
             if pass == EARLY_PASS {
-                self.reading.factors.iter_mut().for_each(|factor| factor.early_log_odds = factor.log_odds);
+                self.estimate.factors.iter_mut().for_each(|factor| factor.early_log_odds = factor.log_odds);
             }
         }
         solution
@@ -199,10 +200,10 @@ impl<'a> Reader<'a> {
                 (self.space.probability(term), mean_size(&self.prior.pair_sizes))
             }
             Regressor::Pair(..) => (self.space.prior().activity.mean().powi(2), mean_size(&self.prior.pair_sizes)),
-            Regressor::Fault(_) | Regressor::Drift => self.trouble(candidate),
+            Regressor::Fault(_) | Regressor::Drift => self.nuisance(candidate),
             Regressor::Block(_) => return (1.0, BLOCK_VARIANCE),
         };
-        (chance, self.reading.slab * size * chance)
+        (chance, self.estimate.slab * size * chance)
     }
 
     /// The prior chance that an active factor has this shape.
@@ -211,11 +212,11 @@ impl<'a> Reader<'a> {
     }
 
     /// The prior chance of a fault or of drift, and its variance as a multiple of a main effect's.
-    fn trouble(&self, candidate: Regressor) -> (f64, f64) {
+    fn nuisance(&self, candidate: Regressor) -> (f64, f64) {
         let prior = self.space.prior();
         match candidate {
             Regressor::Drift => (prior.drift.probability, prior.drift.scale.powi(2)),
-            _ => (prior.faults.probability, prior.faults.scale.powi(2) * (1.0 + 1.0 / self.reading.slab)),
+            _ => (prior.faults.probability, prior.faults.scale.powi(2) * (1.0 + 1.0 / self.estimate.slab)),
         }
     }
 
@@ -229,51 +230,52 @@ impl<'a> Reader<'a> {
         };
         let freedom = (2.0 * shape + self.evidence.contrasts() as f64).max(1.0);
         let variance = (2.0 * scale + y.transpose() * &solution.alpha) / freedom;
-        self.reading.noise_sd = variance.max(self.evidence.least_noise_variance()).max(1e-12).sqrt();
+        self.estimate.noise_sd = variance.max(self.evidence.least_noise_variance()).max(1e-12).sqrt();
     }
 
     /// Matches each candidate's variance once, and then the factors' odds and the slab.
     fn pass(&mut self, x: &Mat<f64>, solution: &Solution) {
-        let slab = self.reading.slab;
+        let slab = self.estimate.slab;
         self.last_slab = slab;
-        let odds: Vec<f64> = self.reading.factors.iter().map(|factor| factor.log_odds.exp()).collect();
+        let odds: Vec<f64> = self.estimate.factors.iter().map(|factor| factor.log_odds.exp()).collect();
         let mut gains = vec![1.0_f64; odds.len()];
         let mut squares = (self.slabs.0 * self.slabs.1).sqrt();
         let mut active = 1.0;
-        self.reading.factors.iter_mut().for_each(|factor| (factor.signal, factor.interactions) = (0.0, 0.0));
+        self.estimate.factors.iter_mut().for_each(|factor| (factor.signal, factor.interactions) = (0.0, 0.0));
         for index in 0..self.candidates.len() {
-            let support = solution.support(x, index, self.reading.noise_sd);
+            let partial_fit = solution.partial_fit(x, index, self.estimate.noise_sd);
             let (chance, if_active) = match self.candidates[index] {
                 Regressor::Main(factor, shape) => {
-                    let if_active = support.if_active(slab, &self.prior.main_sizes);
+                    let if_active = partial_fit.if_active(slab, &self.prior.main_sizes);
                     let with_shape = self.chance_of(shape) * if_active.bayes_factor;
                     let lift = 1.0 - self.chance_of(shape) + with_shape;
                     gains[factor] *= lift;
-                    let signal = &mut self.reading.factors[factor].signal;
-                    *signal = signal.max(support.surprise / (support.length + 1e-6));
+                    let signal = &mut self.estimate.factors[factor].signal;
+                    *signal = signal.max(partial_fit.surprise / (partial_fit.length + 1e-6));
                     (odds[factor] / (1.0 + odds[factor]) * (with_shape / lift), if_active)
                 }
                 Regressor::Pair(pair, _) => {
-                    let if_active = support.if_active(slab, &self.prior.pair_sizes);
+                    let if_active = partial_fit.if_active(slab, &self.prior.pair_sizes);
                     (self.weigh_pair(index, pair, if_active.bayes_factor, &odds, &mut gains), if_active)
                 }
                 Regressor::Block(_) => continue,
-                trouble => {
-                    let (prior, size) = self.trouble(trouble);
-                    let if_active = support.if_active(slab, &[(1.0, size.max(1e-9))]);
+                nuisance => {
+                    let (prior, size) = self.nuisance(nuisance);
+                    let if_active = partial_fit.if_active(slab, &[(1.0, size.max(1e-9))]);
                     (prior * if_active.bayes_factor / (1.0 - prior + prior * if_active.bayes_factor), if_active)
                 }
             };
             self.chances[index] = chance;
-            self.variances[index] += DAMPING * (support.matching(chance * if_active.moment) - self.variances[index]);
+            self.variances[index] +=
+                DAMPING * (partial_fit.matching(chance * if_active.moment) - self.variances[index]);
             if self.candidates[index].is_effect() {
                 squares += chance * if_active.moment_as_main;
                 active += chance;
             }
         }
-        self.reading.slab = (squares / active).clamp(self.slabs.0, self.slabs.1);
+        self.estimate.slab = (squares / active).clamp(self.slabs.0, self.slabs.1);
         let prior_log_odds = prior_log_odds(self.space);
-        for (factor, gain) in self.reading.factors.iter_mut().zip(gains) {
+        for (factor, gain) in self.estimate.factors.iter_mut().zip(gains) {
             factor.log_odds += DAMPING * ((prior_log_odds + gain.ln()).clamp(-12.0, 12.0) - factor.log_odds);
         }
     }
@@ -294,7 +296,7 @@ impl<'a> Reader<'a> {
         let columns = (width(self.space, a) * width(self.space, b)) as f64;
         for (parent, message) in [a, b].into_iter().zip(sent) {
             gains[parent] *= message;
-            self.reading.factors[parent].interactions += chance / columns;
+            self.estimate.factors[parent].interactions += chance / columns;
         }
         chance
     }
@@ -316,24 +318,24 @@ impl<'a> Reader<'a> {
             let explained = (solution.precision[(run, run)] - mean_share).max(1e-6);
             let is_open = run >= self.evidence.runs();
             let residual = if is_open { 0.0 } else { solution.alpha[run].abs() };
-            let studentised = residual / (self.reading.noise_sd * explained.sqrt());
+            let studentised = residual / (self.estimate.noise_sd * explained.sqrt());
             RunEstimate { response: y[run], cleaned: y[run], explained, studentised, fault_chance: 0.0 }
         };
-        self.reading.runs = (0..y.nrows()).map(describe).collect();
+        self.estimate.runs = (0..y.nrows()).map(describe).collect();
         for (index, &candidate) in self.candidates.iter().enumerate() {
             match candidate {
                 Regressor::Main(..) | Regressor::Pair(..) => continue,
-                Regressor::Fault(run) => self.reading.runs[run].fault_chance = self.chances[index],
-                Regressor::Drift => self.reading.drift_chance = self.chances[index],
+                Regressor::Fault(run) => self.estimate.runs[run].fault_chance = self.chances[index],
+                Regressor::Drift => self.estimate.drift_chance = self.chances[index],
                 Regressor::Block(_) => {
-                    for (run, entry) in self.reading.runs.iter_mut().zip(centred.col_as_slice(index)) {
+                    for (run, entry) in self.estimate.runs.iter_mut().zip(centred.col_as_slice(index)) {
                         run.response -= entry * coefficients[index];
                         run.cleaned -= entry * coefficients[index];
                     }
                     continue;
                 }
             }
-            for (run, entry) in self.reading.runs.iter_mut().zip(raw.col_as_slice(index)) {
+            for (run, entry) in self.estimate.runs.iter_mut().zip(raw.col_as_slice(index)) {
                 run.cleaned -= entry * coefficients[index];
             }
         }
@@ -342,7 +344,7 @@ impl<'a> Reader<'a> {
     fn describe_levels(&mut self, x: &Mat<f64>, solution: &Solution, raw: &Mat<f64>) {
         let runs = x.nrows();
         let factors = self.space.factors();
-        self.reading.novelty = vec![[0.0; 2]; runs * factors];
+        self.estimate.novelty = vec![[0.0; 2]; runs * factors];
         for (index, &candidate) in self.candidates.iter().enumerate() {
             let term = match candidate {
                 Regressor::Main(factor, _) => Term::main(factor),
@@ -350,14 +352,15 @@ impl<'a> Reader<'a> {
                 _ => continue,
             };
             let (a, b) = term.factors();
-            let support = solution.support(x, index, self.reading.noise_sd);
+            let partial_fit = solution.partial_fit(x, index, self.estimate.noise_sd);
             if matches!(candidate, Regressor::Main(_, shape) if shape != Shape::Bend) {
-                self.reading.factors[a].resolution += self.last_slab * support.length / width(self.space, a) as f64;
+                self.estimate.factors[a].resolution +=
+                    self.last_slab * partial_fit.length / width(self.space, a) as f64;
             }
             let share = if let Regressor::Main(_, shape) = candidate { self.chance_of(shape) } else { 1.0 };
             let entries = raw.col_as_slice(index).iter().zip(solution.solved.col_as_slice(index));
-            for (row, (level, solved)) in self.reading.novelty.chunks_exact_mut(factors).zip(entries) {
-                let novelty = level * solved * support.alone - support.length / runs as f64;
+            for (row, (level, solved)) in self.estimate.novelty.chunks_exact_mut(factors).zip(entries) {
+                let novelty = level * solved * partial_fit.alone - partial_fit.length / runs as f64;
                 if term.is_main() {
                     row[a][0] += share * novelty;
                 } else {

@@ -12,7 +12,7 @@ use super::inputs::Inputs;
 use super::proposal::Logits;
 use super::{circumstances, surroundings};
 use crate::Recipe;
-use crate::weights::{Bound, Layout};
+use crate::weights::{DeviceWeights, Layout};
 
 /// The width of the head, which is evaluated for every run and factor.
 const HEAD: usize = 16;
@@ -68,7 +68,7 @@ type Pick = fn(&Inputs) -> &[f32];
 
 /// The constant matrices of a batch of states of one shape.
 #[derive(Default)]
-struct Wiring {
+struct Adjacency {
     /// [state, pair, factor, 2]: whether the factor differs in the pair, and a share for the mean of all.
     to_pairs: Vec<f32>,
     /// [state, factor, 2, pair]: the pairs that the factor differs in, and those that it agrees in.
@@ -81,7 +81,7 @@ struct Wiring {
     contrasts: Vec<f32>,
 }
 
-impl Wiring {
+impl Adjacency {
     fn add(&mut self, state: &Features, first_row: usize) {
         let (factors, runs, pairs) = (state.factors, state.runs.len(), &state.pairs);
         let differing: Vec<u128> = pairs.iter().map(|&(s, t)| state.runs[s].differences(&state.runs[t])).collect();
@@ -123,13 +123,13 @@ impl Wiring {
 }
 
 /// All states must have the same numbers of factors and runs.
-pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Outputs {
+pub fn forward(recipe: &Recipe, weights: &DeviceWeights, states: &[&Features]) -> Outputs {
     let (batch, width) = (states.len(), recipe.training.width);
     let (factors, runs, pairs) = (states[0].factors, states[0].runs.len(), states[0].pairs.len());
-    let mut wiring = Wiring::default();
-    states.iter().enumerate().for_each(|(index, state)| wiring.add(state, index * pairs));
-    let to_pairs = weights.input(wiring.to_pairs, [batch, pairs, 2 * factors]);
-    let to_factors = weights.input(wiring.to_factors, [batch, 2 * factors, pairs]);
+    let mut adjacency = Adjacency::default();
+    states.iter().enumerate().for_each(|(index, state)| adjacency.add(state, index * pairs));
+    let to_pairs = weights.input(adjacency.to_pairs, [batch, pairs, 2 * factors]);
+    let to_factors = weights.input(adjacency.to_factors, [batch, 2 * factors, pairs]);
     let stacked = |of_states: Vec<&[f32]>, rows: usize| {
         let columns = of_states[0].len() / rows;
         weights.input(of_states.concat(), [batch * rows, columns])
@@ -150,10 +150,13 @@ pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Output
         with_circumstances(map(&inputs(pick, rows), matrix), pick, kind)
     };
     // Weighs the nodes of each state by the rows of `wiring`, and lays the sums out `columns` wide.
-    let gather = |wiring: &Tensor<3>, nodes: Tensor<2>, columns: usize| {
-        let [batch, rows, sources] = wiring.dims();
+    let gather = |adjacency: &Tensor<3>, nodes: Tensor<2>, columns: usize| {
+        let [batch, rows, sources] = adjacency.dims();
         let depth = nodes.shape().num_elements() / (batch * sources);
-        wiring.clone().matmul(nodes.reshape([batch, sources, depth])).reshape([batch * rows * depth / columns, columns])
+        adjacency
+            .clone()
+            .matmul(nodes.reshape([batch, sources, depth]))
+            .reshape([batch * rows * depth / columns, columns])
     };
     let averaging =
         |rows: usize| weights.input(vec![1.0 / factors as f32; batch * rows * factors], [batch, rows, factors]);
@@ -165,21 +168,21 @@ pub fn forward(recipe: &Recipe, weights: &Bound, states: &[&Features]) -> Output
         let name = |part: &str| format!("{round}.{part}");
         pair =
             relu(map(&pair, &name("pair.own")) + gather(&to_pairs, map(&factor, &name("pair.factors")), width)) + pair;
-        let heard =
+        let messages =
             vec![factor.clone(), gather(&to_factors, pair.clone(), 2 * width), gather(&to_mean, factor.clone(), width)];
-        factor =
-            map(&relu(weights.linear(&name("factor.hidden"), Tensor::cat(heard, 1))), &name("factor.output")) + factor;
+        factor = map(&relu(weights.linear(&name("factor.hidden"), Tensor::cat(messages, 1))), &name("factor.output"))
+            + factor;
         factor = factor.clone() / (factor.square().matmul(mean_square.clone()) + 1e-4).sqrt();
     }
 
-    let heard = vec![
+    let messages = vec![
         inputs(|inputs| &inputs.runs, runs),
-        gather(&weights.input(wiring.to_runs, [batch, runs, pairs]), pair.clone(), width),
+        gather(&weights.input(adjacency.to_runs, [batch, runs, pairs]), pair.clone(), width),
         gather(&averaging(runs), factor.clone(), width),
     ];
-    let run = relu(with_circumstances(map(&Tensor::cat(heard, 1), "run.hidden"), |inputs| &inputs.runs, "run"));
-    let neighbours = map(&pair, "head.pair").select(0, weights.indices(wiring.pair_rows));
-    let local = gather(&weights.input(wiring.contrasts, [batch * runs, factors, runs]), neighbours, HEAD)
+    let run = relu(with_circumstances(map(&Tensor::cat(messages, 1), "run.hidden"), |inputs| &inputs.runs, "run"));
+    let neighbours = map(&pair, "head.pair").select(0, weights.indices(adjacency.pair_rows));
+    let local = gather(&weights.input(adjacency.contrasts, [batch * runs, factors, runs]), neighbours, HEAD)
         + embed(|inputs| &inputs.levels, runs * factors, "head.level", "level");
     let hidden =
         local.reshape([batch, runs, factors * HEAD]) + map(&factor, "head.factor").reshape([batch, 1, factors * HEAD]);
@@ -203,7 +206,7 @@ impl Outputs {
         Tensor::cat(vec![self.bases.clone(), self.flips.clone(), self.activity.clone()], 0)
     }
 
-    pub fn read(&self, weights: &Bound) -> HostOutputs {
+    pub fn read(&self, weights: &DeviceWeights) -> HostOutputs {
         let values = weights.compute.read(self.joined());
         let (bases, rest) = values.split_at(self.bases.dims()[0]);
         let (flips, activity) = rest.split_at(self.flips.dims()[0]);

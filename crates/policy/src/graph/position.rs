@@ -9,7 +9,7 @@ pub struct Position<'a> {
     pub space: &'a ModelSpace,
     pub responses: &'a [&'a Data],
     pub open: &'a [OpenRun],
-    /// Those of the run to be chosen.
+    /// The blocks of the run to be chosen.
     pub blocks: &'a [u32],
     pub holds: Holds,
     pub budget: usize,

@@ -14,7 +14,7 @@ pub struct Solution {
 
 /// What the data says of one candidate, once the others have explained what they can.
 #[derive(Clone, Copy)]
-pub struct Support {
+pub struct PartialFit {
     /// The factor that takes its own prior out of the solution.
     pub alone: f64,
     /// What the others leave of its column's squared length.
@@ -27,7 +27,7 @@ pub struct Support {
 #[derive(Default)]
 pub struct IfActive {
     pub bayes_factor: f64,
-    /// The coefficient's second moment; and the same as if it were a main effect.
+    /// The coefficient's second moment, as it is and rescaled to the size of a main effect.
     pub moment: f64,
     pub moment_as_main: f64,
 }
@@ -44,7 +44,7 @@ impl Solution {
         Self { variances: variances.to_vec(), solved: &precision * x, alpha: &precision * y, precision }
     }
 
-    pub fn support(&self, x: &Mat<f64>, index: usize, noise_sd: f64) -> Support {
+    pub fn partial_fit(&self, x: &Mat<f64>, index: usize, noise_sd: f64) -> PartialFit {
         let alpha = self.alpha.try_as_col_major().expect("a column is contiguous").as_slice();
         let (mut length, mut agreement) = (0.0_f64, 0.0);
         for ((x, solved), alpha) in x.col_as_slice(index).iter().zip(self.solved.col_as_slice(index)).zip(alpha) {
@@ -52,11 +52,11 @@ impl Solution {
             agreement += x * alpha;
         }
         let alone = 1.0 / (1.0 - self.variances[index] * length).max(1e-9);
-        Support { alone, length: length.max(0.0) * alone, surprise: (agreement * alone / noise_sd).powi(2) }
+        PartialFit { alone, length: length.max(0.0) * alone, surprise: (agreement * alone / noise_sd).powi(2) }
     }
 }
 
-impl Support {
+impl PartialFit {
     pub fn if_active(self, slab: f64, sizes: &[(f64, f64)]) -> IfActive {
         let mut sum = IfActive::default();
         for &(chance, size) in sizes {

@@ -8,19 +8,19 @@ use dabs_engine::model::{Activity, Corner, Evidence, ModelSpace, Prior, Random, 
 use rand::RngExt;
 use rayon::prelude::*;
 
+use super::episode::Episode;
 use super::features::Features;
 use super::joint::Joint;
 use super::network::forward;
 use super::proposal::Holds;
-use super::rehearsal::Rehearsal;
 use super::view::MOST_RUN_NODES;
 use crate::Recipe;
-use crate::weights::{Bound, Weights};
+use crate::weights::{DeviceWeights, Weights};
 
 /// In fine-tuning, this many campaigns meet the same lab, and are ranked against each other.
 const RIVALS: usize = 4;
 /// Faults and drift come this much more often than the prior says, and labs with nothing active less often.
-const TROUBLE_BOOST: f64 = 2.5;
+const NUISANCE_BOOST: f64 = 2.5;
 /// The shares of groups with a second response, and with a third as well.
 const FURTHER_RESPONSES: [f64; 2] = [0.14, 0.03];
 /// At 1 the groups' sizes are spread evenly over the range's logarithm; at 0 its ends hardly ever come up.
@@ -28,12 +28,12 @@ const EVENNESS: f64 = 0.35;
 
 /// A campaign before one of its runs.
 pub struct State {
-    /// These two have an entry for each response.
+    /// `features` and `beliefs` have an entry for each response.
     pub features: Vec<Features>,
     pub beliefs: Vec<(Evidence, Weighted)>,
     pub joint: Joint,
     pub holds: Holds,
-    /// Those of the run.
+    /// The blocks of the run.
     pub blocks: Vec<u32>,
     /// The run that the policy took here, how likely it was to, and by how much the campaign then beat its rivals.
     pub taken: Corner,
@@ -49,15 +49,15 @@ pub struct Shard {
 }
 
 pub struct Spaces {
-    /// The one that labs are drawn from.
+    /// The space that labs are drawn from.
     pub analysed: ModelSpace,
-    /// The part of it that screening plans with.
+    /// The part of the analysed space that screening plans with.
     pub planned: ModelSpace,
 }
 
 /// Groups of campaigns, played a run at a time. What they give does not depend on the pace.
 pub struct Rollouts {
-    player: Bound,
+    player: DeviceWeights,
     groups: Vec<Group>,
 }
 
@@ -69,7 +69,7 @@ struct Group {
     size: usize,
     /// The first step that the rollouts serve, and the group's place among them.
     place: [usize; 2],
-    campaigns: Vec<Rehearsal>,
+    campaigns: Vec<Episode>,
     shards: Vec<Shard>,
     /// The final F1 of each campaign with an active factor.
     scores: Vec<f64>,
@@ -135,12 +135,12 @@ fn sizes(recipe: &Recipe, share: f64, rng: &mut Random) -> (usize, usize) {
 }
 
 /// The criterion is right in any state, so rollouts may dwell on the rare ones.
-fn with_more_trouble(mut prior: Prior) -> Prior {
-    for trouble in [&mut prior.faults, &mut prior.drift] {
-        trouble.probability = (trouble.probability * TROUBLE_BOOST).min(trouble.probability.max(0.5));
+fn with_more_nuisances(mut prior: Prior) -> Prior {
+    for nuisance in [&mut prior.faults, &mut prior.drift] {
+        nuisance.probability = (nuisance.probability * NUISANCE_BOOST).min(nuisance.probability.max(0.5));
     }
     if let Activity::Beta { none, .. } = &mut prior.activity {
-        *none /= TROUBLE_BOOST;
+        *none /= NUISANCE_BOOST;
     }
     prior
 }
@@ -159,7 +159,7 @@ impl Group {
         let Spaces { analysed, planned: space } = &*self.spaces;
         let prior = analysed.prior().clone();
         let labs =
-            Simulator::from_prior(&analysed.with_prior(if rivals > 1 { prior } else { with_more_trouble(prior) }));
+            Simulator::from_prior(&analysed.with_prior(if rivals > 1 { prior } else { with_more_nuisances(prior) }));
         let [step, group] = self.place;
         let stream = |index: usize, part: usize| {
             random(recipe.training.seed, Stream::Training, [step, 1 + 2 * (group * self.size + index) + part])
@@ -167,7 +167,7 @@ impl Group {
         let start = |index: usize| {
             let lab = &mut stream(index / rivals, 0);
             let truths = (0..self.responses).map(|_| labs.draw(lab)).collect();
-            let mut campaign = Rehearsal::new(space, truths, self.budget, stream(index, 1));
+            let mut campaign = Episode::new(space, truths, self.budget, stream(index, 1));
             campaign.draw_circumstances(space.factors(), lab);
             let first = Corner::draw(space.factors(), &mut campaign.rng);
             campaign.measure(space, first.flipped(campaign.holds().broken_by(first)));
@@ -176,7 +176,7 @@ impl Group {
         self.campaigns = (0..self.size).into_par_iter().map(start).collect();
     }
 
-    fn play(&mut self, recipe: &Recipe, player: &Bound) {
+    fn play(&mut self, recipe: &Recipe, player: &DeviceWeights) {
         if self.shards.is_empty() {
             self.start(recipe);
         }
@@ -203,7 +203,7 @@ impl Group {
     fn finish(&mut self, rivals: usize) {
         let factors = self.spaces.planned.factors();
         let campaigns = std::mem::take(&mut self.campaigns);
-        let reward = |campaign: &Rehearsal| campaign.f1(factors, |chance| (5.0 * chance - 2.0).clamp(0.0, 1.0));
+        let reward = |campaign: &Episode| campaign.f1(factors, |chance| (5.0 * chance - 2.0).clamp(0.0, 1.0));
         let rewards: Vec<f64> = campaigns.iter().map(reward).collect();
         for shard in &mut self.shards {
             for (states, rewards) in shard.states.chunks_mut(rivals).zip(rewards.chunks(rivals)) {

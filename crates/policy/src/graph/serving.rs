@@ -15,14 +15,14 @@ use super::network::{HostOutputs, Outputs, forward};
 use super::position::{OpenRun, Position};
 use super::proposal::{Holds, Logits};
 use crate::Recipe;
-use crate::weights::Bound;
+use crate::weights::DeviceWeights;
 
 /// Draws that may break a rule, or repeat a run in vain, before they are mended instead.
 const MOST_DRAWS: usize = 32;
 /// The critic chooses from a draw for each factor, and at least from this many.
 const FEWEST_RATED: usize = 20;
 
-pub fn choose(recipe: &Recipe, weights: &Bound, situation: &Situation, count: usize) -> Vec<Point> {
+pub fn choose(recipe: &Recipe, weights: &DeviceWeights, situation: &Situation, count: usize) -> Vec<Point> {
     let mut responses: Vec<&Data> = situation.responses.iter().filter(|data| !data.is_empty()).collect();
     if responses.is_empty() {
         responses.push(&situation.responses[0]);
@@ -33,10 +33,10 @@ pub fn choose(recipe: &Recipe, weights: &Bound, situation: &Situation, count: us
 
 struct Server<'a> {
     recipe: &'a Recipe,
-    weights: &'a Bound,
+    weights: &'a DeviceWeights,
     situation: &'a Situation<'a>,
     space: ModelSpace,
-    /// Those with a result, or else the first.
+    /// The responses with a result, or else the first.
     responses: Vec<&'a Data>,
 }
 
@@ -45,7 +45,7 @@ impl Server<'_> {
         Holds::of(self.situation.constraints, self.space.factors())
     }
 
-    /// For each response.
+    /// One forward pass for each response.
     fn pass(&self, open: &[Point]) -> (Vec<Features>, Vec<Outputs>) {
         let in_its_blocks = |(levels, index)| OpenRun { levels, blocks: self.situation.blocks_of(index).to_vec() };
         let open: &Vec<OpenRun> = &open.iter().cloned().zip(self.situation.done.len()..).map(in_its_blocks).collect();

@@ -21,7 +21,7 @@ pub fn inputs(
 ) -> Inputs {
     let view = &views[response];
     let factors = 0..patterns.len();
-    let chance_in = |view: &View, factor: usize| view.brief.chances[factor];
+    let chance_in = |view: &View, factor: usize| view.critic_context.chances[factor];
     let doubt_in = |view: &View, factor: usize| chance_in(view, factor) * (1.0 - chance_in(view, factor));
     let others = || views.iter().enumerate().filter(|(index, _)| *index != response).map(|(_, view)| view);
     let of_others = |figure: &dyn Fn(&View) -> f64| others().map(figure).sum::<f64>() / (views.len() - 1).max(1) as f64;
@@ -32,7 +32,7 @@ pub fn inputs(
     let is_in_block = |run: usize| has_blocks && blocks_of(run) == position.blocks;
     let in_block = (0..view.runs.len()).filter(|&run| is_in_block(run)).count();
     let floor = match view.noise {
-        NoiseHint::AtLeast(sd) => sd / view.unit / view.reading.noise_sd,
+        NoiseHint::AtLeast(sd) => sd / view.unit / view.estimate.noise_sd,
         _ => 0.0,
     };
     let shared: [f64; SHARED] = [
@@ -47,7 +47,7 @@ pub fn inputs(
     // A group test takes factors in some order until it is as likely to hit as to miss.
     let mut doubt_before = vec![0.0; patterns.len()];
     let mut doubt = 0.0;
-    for factor in view.reading.likeliest_first() {
+    for factor in view.estimate.likeliest_first() {
         doubt_before[factor] = doubt;
         doubt += doubt_in(view, factor);
     }

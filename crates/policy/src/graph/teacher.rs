@@ -13,7 +13,7 @@ use super::network::forward;
 use super::proposal::{Logits, Proposal};
 use super::rollouts::{Shard, State};
 use crate::Recipe;
-use crate::weights::Bound;
+use crate::weights::DeviceWeights;
 
 /// Runs drawn and scored in each state.
 pub const DRAWS: usize = 24;
@@ -35,8 +35,8 @@ pub struct Objective {
 }
 
 /// What the teacher makes of a state's proposal.
-pub struct Marks {
-    /// Of the objective, in the proposal's logits.
+pub struct Feedback {
+    /// The objective's gradient in the proposal's logits.
     pub slopes: Logits,
     /// The runs that were drawn, and by how much each beat their mean.
     pub draws: Vec<Point>,
@@ -44,20 +44,20 @@ pub struct Marks {
 }
 
 /// One of `shards` shares of a step's gradient, followed by the activity head's cross-entropy.
-/// `judge` marks the proposal of the state at an index.
+/// `judge` gives the feedback on the proposal of the state at an index.
 pub fn gradient(
     recipe: &Recipe,
-    weights: &Bound,
+    weights: &DeviceWeights,
     shard: &Shard,
     shards: usize,
-    judge: impl Fn(usize, &Proposal) -> Marks + Sync,
+    judge: impl Fn(usize, &Proposal) -> Feedback + Sync,
 ) -> Tensor<1> {
     let states = &shard.states;
     let (factors, responses) = (shard.spaces.planned.factors(), states[0].features.len());
     let outputs =
         forward(recipe, weights, &states.iter().flat_map(|state| &state.features).collect::<Vec<&Features>>());
     let read = outputs.read(weights);
-    let marks: Vec<Marks> = (states.par_iter().zip(read.logits.par_chunks(responses)).enumerate())
+    let feedback: Vec<Feedback> = (states.par_iter().zip(read.logits.par_chunks(responses)).enumerate())
         .map(|(index, (state, logits))| judge(index, &state.joint.proposal(logits, state.holds)))
         .collect();
 
@@ -69,7 +69,7 @@ pub fn gradient(
         -pairs().map(|(target, guess)| target * guess.ln() + (1.0 - target) * (1.0 - guess).ln()).sum::<f64>();
 
     let slopes: Vec<Logits> =
-        states.iter().zip(&marks).flat_map(|(state, marks)| state.joint.shared_out(&marks.slopes)).collect();
+        states.iter().zip(&feedback).flat_map(|(state, feedback)| state.joint.shared_out(&feedback.slopes)).collect();
     let mut all_slopes: Vec<f32> = slopes.iter().flat_map(|slopes| &slopes.bases).copied().collect();
     all_slopes.extend(slopes.iter().flat_map(|slopes| &slopes.flips));
     all_slopes.extend(
@@ -77,24 +77,27 @@ pub fn gradient(
     );
     let joined = outputs.joined();
     let shape = joined.dims();
-    let loss = -(joined * weights.input(all_slopes, shape)).sum() + misrating(weights, &outputs.nodes, states, &marks);
+    let loss =
+        -(joined * weights.input(all_slopes, shape)).sum() + critic_loss(weights, &outputs.nodes, states, &feedback);
     let figure = weights.input(vec![(cross_entropy / (shards * targets.len()) as f64) as f32], [1]);
     weights.gradient(loss / (shards * states.len()) as f32, figure)
 }
 
 /// The critic's loss. The ratings of a state's responses should add up to each draw's advantage.
-fn misrating(weights: &Bound, nodes: &Nodes, states: &[State], marks: &[Marks]) -> Tensor<1> {
-    let graphs =
-        states.iter().zip(marks).flat_map(|(state, marks)| state.features.iter().map(|it| (it, &marks.draws[..])));
+fn critic_loss(weights: &DeviceWeights, nodes: &Nodes, states: &[State], feedback: &[Feedback]) -> Tensor<1> {
+    let graphs = states
+        .iter()
+        .zip(feedback)
+        .flat_map(|(state, feedback)| state.features.iter().map(|it| (it, &feedback.draws[..])));
     let ratings = critic::rate(weights, nodes, &graphs.collect::<Vec<_>>());
-    let shape = [states.len(), marks[0].draws.len()];
+    let shape = [states.len(), feedback[0].draws.len()];
     let ratings = ratings.reshape([shape[0], states[0].features.len(), shape[1]]).sum_dim(1).reshape(shape);
-    let advantages = marks.iter().flat_map(|marks| &marks.advantages).copied().collect();
+    let advantages = feedback.iter().flat_map(|feedback| &feedback.advantages).copied().collect();
     let errors = ratings.clone() - ratings.mean_dim(1) - weights.input(advantages, shape);
     (errors.square() + SMALL_ERROR.powi(2)).sqrt().sum() * (CRITIC_WEIGHT / shape[1] as f32)
 }
 
-/// For each response that has one. Without any, the planner follows a rule, not its criterion.
+/// The forecasts of the responses with enough results. Without any, the planner follows a rule, not its criterion.
 fn forecasts(shard: &Shard, state: &State) -> Vec<Forecast> {
     let next = NextRun { blocks: &state.blocks, may_be_off_ends: false };
     let informed = state.beliefs.iter().filter(|(evidence, _)| evidence.is_proper() && evidence.runs() > 1);
@@ -103,7 +106,13 @@ fn forecasts(shard: &Shard, state: &State) -> Vec<Forecast> {
         .collect()
 }
 
-pub fn mark(shard: &Shard, state: &State, proposal: &Proposal, objective: Objective, rng: &mut Random) -> Marks {
+pub fn feedback_on(
+    shard: &Shard,
+    state: &State,
+    proposal: &Proposal,
+    objective: Objective,
+    rng: &mut Random,
+) -> Feedback {
     let forecasts = forecasts(shard, state);
     let mut slopes = proposal.entropy_slopes(objective.entropy);
     let mut runs: Vec<Corner> = (0..DRAWS).map(|_| proposal.draw(rng)).collect();
@@ -138,5 +147,5 @@ pub fn mark(shard: &Shard, state: &State, proposal: &Proposal, objective: Object
             proposal.reinforce(state.taken, objective.campaign * state.advantage * ratio.min(2.0), &mut slopes);
         }
     }
-    Marks { slopes, draws: runs.into_iter().map(Point::from).collect(), advantages }
+    Feedback { slopes, draws: runs.into_iter().map(Point::from).collect(), advantages }
 }

@@ -7,10 +7,10 @@ use dabs_engine::model::{Corner, Stream, random};
 use rand::seq::SliceRandom;
 
 use super::rollouts::{Rollouts, Shard};
-use super::teacher::{DRAWS, Marks, Objective, gradient, mark};
+use super::teacher::{DRAWS, Feedback, Objective, feedback_on, gradient};
 use crate::Recipe;
 use crate::descent::{Descent, ShardSum, TrainingError};
-use crate::optimiser::{Rule, Stride};
+use crate::optimiser::{Rule, StepSettings};
 use crate::weights::Weights;
 
 /// The states in a shard, which all have one size and run index. They are few, so that a step mixes several of those.
@@ -22,8 +22,8 @@ const FINETUNE_RATE: f64 = 0.04;
 const FINETUNE_WEIGHT: f32 = 5.0;
 
 /// The rollouts in use and the next ones, which are played meanwhile.
-pub struct Course {
-    /// The weights that play them: those from when the last rollouts came into use, and from when these did.
+pub struct TrainingState {
+    /// The weights that play the current rollouts and the next. Each is a copy from one set of rollouts earlier.
     pub players: [Weights; 2],
     current: Option<Rollouts>,
     next: Option<Rollouts>,
@@ -34,7 +34,7 @@ pub struct Course {
 struct Schedule {
     steps: Range<usize>,
     shards_per_step: usize,
-    /// Fresh shards to play for it.
+    /// The fresh shards to play for these steps.
     shards: usize,
 }
 
@@ -73,7 +73,7 @@ impl Schedule {
     }
 }
 
-impl Course {
+impl TrainingState {
     pub fn new(players: [Weights; 2]) -> Self {
         Self { players, current: None, next: None, sum: ShardSum::default() }
     }
@@ -117,7 +117,7 @@ fn train(recipe: &Recipe, descent: &mut Descent, shards: &[&Shard], sum: &mut Sh
         let shard = shards[index];
         gradient(recipe, &descent.on_device().tracked(), shard, shards.len(), |place, proposal| {
             let rng = &mut random(training.seed, Stream::Weights, [step + 1, 1 + index * shard.states.len() + place]);
-            mark(shard, &shard.states[place], proposal, objective, rng)
+            feedback_on(shard, &shard.states[place], proposal, objective, rng)
         })
     };
     let Some(sum) = sum.add_next(&descent.compute, shards.len(), ShardSum::for_all_cores(), share) else {
@@ -125,7 +125,7 @@ fn train(recipe: &Recipe, descent: &mut Descent, shards: &[&Shard], sum: &mut Sh
     };
     let learning_rate = training.learning_rate * rate;
     descent
-        .apply(sum, Stride { rule: Rule::Muon, learning_rate, weight_decay: training.weight_decay, age: step })
+        .apply(sum, StepSettings { rule: Rule::Muon, learning_rate, weight_decay: training.weight_decay, age: step })
         .map(drop)
 }
 
@@ -147,7 +147,7 @@ fn pace(recipe: &Recipe, step: usize) -> (f64, Objective) {
 }
 
 /// The gradient of a first step's batch, followed by the activity head's loss. In place of the network's draws, whose
-/// marks would jump with rounding, it has runs and advantages that follow from the seed alone.
+/// scores would jump with rounding, it has runs and advantages that follow from the seed alone.
 pub fn probe(recipe: &Recipe, descent: &Descent) -> Tensor<1> {
     let schedule = Schedule::around(recipe, 0);
     let mut rollouts = schedule.rollouts(recipe, &descent.weights);
@@ -166,7 +166,7 @@ pub fn probe(recipe: &Recipe, descent: &Descent) -> Tensor<1> {
                 (0..DRAWS).map(|draw| taken.flipped(Corner::draw(1 + draw % factors, rng).0)).collect();
             // Advantages that a critic could learn give it a gradient that does not cancel out.
             let advantage = |draw: &Corner| (draw.0 ^ taken.0).count_ones() as f32 / factors as f32 - 0.25;
-            Marks {
+            Feedback {
                 slopes,
                 advantages: draws.iter().map(advantage).collect(),
                 draws: draws.into_iter().map(Into::into).collect(),

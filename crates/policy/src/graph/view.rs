@@ -1,4 +1,4 @@
-//! One response of a campaign as the network meets it: the closed-form reading, and the runs that become nodes.
+//! One response of a campaign as the network meets it: the closed-form estimate, and the runs that become nodes.
 
 use std::sync::Arc;
 
@@ -7,33 +7,34 @@ use dabs_engine::model::{Data, Evidence, ModelSpace, NoiseHint, Point, Real, mem
 use super::candidates::{blocks_of_each, times};
 use super::mean_field::{self, MeanField, chance};
 use super::position::Position;
-use super::prospect::RidgePredictor;
+use super::prediction::RidgePredictor;
 
-/// Only the latest runs become nodes, which keeps a pass's cost in step with factors times runs. The reading goes by all.
+/// Only the latest runs become nodes, which keeps a pass's cost in step with factors times runs.
+/// The closed-form estimate goes by all runs.
 pub const MOST_RUN_NODES: usize = 40;
 
 pub struct View {
-    pub reading: MeanField,
-    pub brief: Arc<Brief>,
+    pub estimate: MeanField,
+    pub critic_context: Arc<CriticContext>,
     /// The results sorted by response, so that a seeded draw does not depend on their order; then the open runs.
     /// Each is moved to the nearest listed levels, since the network knows only whether two levels differ.
     pub runs: Vec<Point>,
-    /// How many of those have a result.
+    /// How many of `runs` have a result.
     pub results: usize,
     pub times: Vec<f64>,
     /// Each run's blocks.
     pub blocks: Vec<Vec<u32>>,
     pub noise: NoiseHint,
-    /// The size, in the response's unit, of 1 in the reading.
+    /// The size, in the response's unit, of 1 in the estimate.
     pub unit: f64,
     /// The runs that the budget has left.
     pub left: usize,
 }
 
 /// What the critic needs to know of a state, beside the network's nodes.
-pub struct Brief {
+pub struct CriticContext {
     pub predictor: RidgePredictor,
-    /// Each factor's, by the reading.
+    /// The estimated probability that each factor is active.
     pub chances: Vec<f64>,
     /// For each run that is a node: its row in the predictor, and its response.
     pub results: Vec<(usize, f64)>,
@@ -45,25 +46,25 @@ impl View {
         let Position { space, open, budget, .. } = *position;
         let data = sorted_by_response(data);
         let evidence = Evidence::new(&space.without_inactive_effects(), &data);
-        let (mut reading, predictor) = mean_field::read(position, &evidence, data.noise);
+        let (mut estimate, predictor) = mean_field::estimate(position, &evidence, data.noise);
         let results = latest(&data, MOST_RUN_NODES - open.len());
         let count = data.len() + open.len();
         let shown: Vec<usize> = results.iter().copied().chain(data.len()..count).collect();
         if shown.len() < count {
-            reading.keep(&shown);
+            estimate.keep(&shown);
         }
         let runs: Vec<&Point> = data.points().chain(open.iter().map(|run| &run.levels)).collect();
         let blocks: Vec<&Vec<u32>> = blocks_of_each(&evidence, open).collect();
         let times = times(&evidence, open.len());
-        let brief = Brief {
+        let critic_context = CriticContext {
             predictor,
-            chances: reading.factors.iter().map(|factor| chance(factor.log_odds)).collect(),
-            results: shown.iter().zip(&reading.runs).map(|(&row, run)| (row, run.response)).collect(),
-            noise_sd: reading.noise_sd,
+            chances: estimate.factors.iter().map(|factor| chance(factor.log_odds)).collect(),
+            results: shown.iter().zip(&estimate.runs).map(|(&row, run)| (row, run.response)).collect(),
+            noise_sd: estimate.noise_sd,
         };
         Self {
-            reading,
-            brief: Arc::new(brief),
+            estimate,
+            critic_context: Arc::new(critic_context),
             runs: shown.iter().map(|&run| at_listed_levels(space, runs[run])).collect(),
             results: results.len(),
             times: shown.iter().map(|&run| times[run]).collect(),

@@ -9,11 +9,11 @@ use rand::RngExt;
 use rand_distr::{Open01, StandardNormal};
 use rayon::prelude::*;
 
-use super::bound::{Campaigns, Rivals, coefficients};
+use super::bound::{Alternatives, Campaigns, coefficients};
 use super::network::{History, noise_unit, products, terms};
 use super::spce::Contrasts;
 use crate::descent::ShardSum;
-use crate::weights::Bound;
+use crate::weights::DeviceWeights;
 use crate::{Compute, Estimator, Information, Recipe, Reward};
 
 /// The floats that a shard may hold on one core, which are 32 MiB.
@@ -49,7 +49,7 @@ pub struct Batch<'a> {
     recipe: &'a Recipe,
     space: &'a ModelSpace,
     terms: Vec<Term>,
-    rivals: Rivals<'a>,
+    alternatives: Alternatives<'a>,
     plan: Plan,
 }
 
@@ -77,20 +77,20 @@ impl<'a> Batch<'a> {
     pub fn new(recipe: &'a Recipe, space: &'a ModelSpace, plan: Plan) -> Self {
         let count = recipe.training.contrastive_samples;
         let rng = &mut random(recipe.training.seed, plan.stream.0, [plan.stream.1, 0]);
-        let rivals = match recipe.training.objective {
-            Information::Screening => Rivals::Models(Contrasts::draw(space, count, rng)),
+        let alternatives = match recipe.training.objective {
+            Information::Screening => Alternatives::Models(Contrasts::draw(space, count, rng)),
             Information::Total => {
                 let simulator = Simulator::from_prior(space);
-                Rivals::Labs((0..count).map(|_| simulator.draw(rng)).collect())
+                Alternatives::Labs((0..count).map(|_| simulator.draw(rng)).collect())
             }
         };
-        Self { recipe, space, terms: terms(recipe), rivals, plan }
+        Self { recipe, space, terms: terms(recipe), alternatives, plan }
     }
 
     /// The campaigns of each shard.
     pub fn shards(&self, compute: &Compute) -> Vec<Range<usize>> {
         let runs = self.recipe.budget.max();
-        let likelihoods = self.rivals.count(self.space);
+        let likelihoods = self.alternatives.count(self.space);
         // The encoder's products for each run, and about eight copies of the bordered covariances.
         let mut floats = products(self.recipe).len() * runs;
         if self.host_contrasts(compute).is_none() {
@@ -125,7 +125,7 @@ impl<'a> Batch<'a> {
     }
 
     /// The campaigns' share of the batch's loss. Each has its own stream, so sharding changes nothing.
-    pub fn loss(&self, weights: &Bound, campaigns: Range<usize>) -> Loss {
+    pub fn loss(&self, weights: &DeviceWeights, campaigns: Range<usize>) -> Loss {
         let training = &self.recipe.training;
         let (stream, place) = self.plan.stream;
         let mut rngs: Vec<Random> = campaigns.map(|index| random(training.seed, stream, [place, index + 1])).collect();
@@ -134,7 +134,7 @@ impl<'a> Batch<'a> {
         let rollout = self.roll_out(weights, &truths, &mut rngs);
         let spce = match self.host_contrasts(&weights.compute) {
             Some(contrasts) => self.spce_on_host(contrasts, weights, &truths, &rollout),
-            None => self.campaigns(weights, &truths, &rollout).spce(&self.rivals, self.shortest_rewarded()),
+            None => self.campaigns(weights, &truths, &rollout).spce(&self.alternatives, self.shortest_rewarded()),
         };
 
         let runs = rollout.levels.len();
@@ -151,8 +151,10 @@ impl<'a> Batch<'a> {
 
     /// On the CPU the model's own likelihood, which skips inactive terms, is several times faster than tensors.
     fn host_contrasts(&self, compute: &Compute) -> Option<&Contrasts<'a>> {
-        match &self.rivals {
-            Rivals::Models(contrasts) if compute.is_cpu() && self.shortest_rewarded() == self.recipe.budget.max() => {
+        match &self.alternatives {
+            Alternatives::Models(contrasts)
+                if compute.is_cpu() && self.shortest_rewarded() == self.recipe.budget.max() =>
+            {
                 Some(contrasts)
             }
             _ => None,
@@ -170,7 +172,7 @@ impl<'a> Batch<'a> {
         }
     }
 
-    fn campaigns<'b>(&'b self, weights: &'b Bound, truths: &'b [Truth], rollout: &Rollout) -> Campaigns<'b> {
+    fn campaigns<'b>(&'b self, weights: &'b DeviceWeights, truths: &'b [Truth], rollout: &Rollout) -> Campaigns<'b> {
         let columns = rollout.columns.iter().map(|columns| columns.clone().transpose()).collect();
         Campaigns {
             space: self.space,
@@ -183,7 +185,13 @@ impl<'a> Batch<'a> {
     }
 
     /// A linear stand-in with sPCE's value and gradient at this point.
-    fn spce_on_host(&self, contrasts: &Contrasts, weights: &Bound, truths: &[Truth], rollout: &Rollout) -> Tensor<1> {
+    fn spce_on_host(
+        &self,
+        contrasts: &Contrasts,
+        weights: &DeviceWeights,
+        truths: &[Truth],
+        rollout: &Rollout,
+    ) -> Tensor<1> {
         let count = truths.len();
         let factors = self.space.factors();
         let runs = rollout.levels.len();
@@ -215,7 +223,7 @@ impl<'a> Batch<'a> {
         linear.clone() - linear.detach() + spce
     }
 
-    fn roll_out(&self, weights: &Bound, truths: &[Truth], rngs: &mut [Random]) -> Rollout {
+    fn roll_out(&self, weights: &DeviceWeights, truths: &[Truth], rngs: &mut [Random]) -> Rollout {
         let training = &self.recipe.training;
         let count = truths.len();
         let coefficients = weights.input(coefficients(&self.terms, truths), [count, self.terms.len()]).transpose();

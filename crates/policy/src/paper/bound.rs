@@ -6,14 +6,14 @@ use burn::tensor::Tensor;
 use dabs_engine::model::{Model, ModelSpace, Term, Truth};
 
 use super::spce::Contrasts;
-use crate::weights::Bound;
+use crate::weights::DeviceWeights;
 
 /// Hypotheses are padded to a multiple of this, so that a GPU meets few shapes.
 const PADDING: usize = 16;
 const NEVER: f32 = -1e30;
 
 /// What the truth is held against.
-pub enum Rivals<'a> {
+pub enum Alternatives<'a> {
     /// Sets of active terms, with the coefficients and the noise integrated out.
     Models(Contrasts<'a>),
     /// Whole labs, for the total information.
@@ -22,7 +22,7 @@ pub enum Rivals<'a> {
 
 pub struct Campaigns<'a> {
     pub space: &'a ModelSpace,
-    pub weights: &'a Bound,
+    pub weights: &'a DeviceWeights,
     pub terms: &'a [Term],
     pub truths: &'a [Truth],
     /// [campaign, run, term].
@@ -39,7 +39,7 @@ struct Sums {
     products: [Tensor<4>; 3],
 }
 
-impl Rivals<'_> {
+impl Alternatives<'_> {
     /// The likelihoods that one campaign needs.
     pub fn count(&self, space: &ModelSpace) -> usize {
         match self {
@@ -62,16 +62,16 @@ pub fn coefficients(terms: &[Term], labs: &[Truth]) -> Vec<f32> {
 
 impl Campaigns<'_> {
     /// sPCE summed over the campaigns, and averaged over their lengths from `shortest` runs on.
-    pub fn spce(&self, rivals: &Rivals, shortest: usize) -> Tensor<1> {
-        let (log_likelihoods, copies) = match rivals {
-            Rivals::Models(contrasts) => {
+    pub fn spce(&self, alternatives: &Alternatives, shortest: usize) -> Tensor<1> {
+        let (log_likelihoods, copies) = match alternatives {
+            Alternatives::Models(contrasts) => {
                 let (mut models, mut copies): (Vec<&Model>, Vec<f64>) = contrasts.distinct().unzip();
                 let padded = (models.len() + 1).next_multiple_of(PADDING) - 1;
                 models.resize(padded, models[0]);
                 copies.resize(padded, 0.0);
                 (self.of_models(&models, shortest), copies)
             }
-            Rivals::Labs(labs) => (self.of_labs(labs, shortest), vec![1.0; labs.len()]),
+            Alternatives::Labs(labs) => (self.of_labs(labs, shortest), vec![1.0; labs.len()]),
         };
         let total = 1.0 + copies.iter().sum::<f64>();
         let log_shares = [1.0].iter().chain(&copies).map(|copies| ((copies / total).ln() as f32).max(NEVER));

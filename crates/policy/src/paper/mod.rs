@@ -12,4 +12,4 @@ mod training;
 pub use network::layout;
 pub use serving::choose;
 pub use spce::bounds;
-pub use training::{Course, probe};
+pub use training::{TrainingState, probe};

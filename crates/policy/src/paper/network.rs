@@ -7,7 +7,7 @@ use burn::tensor::activation::softplus;
 use burn::tensor::{Int, Tensor};
 use dabs_engine::model::{Noise, Term};
 
-use crate::weights::{Bound, Layout};
+use crate::weights::{DeviceWeights, Layout};
 use crate::{Encoder, Recipe, Start};
 
 /// The frequencies of the set encoder's positional features.
@@ -63,7 +63,7 @@ pub fn layout(recipe: &Recipe) -> Layout {
 /// The sufficient statistics of a batch of campaigns, run by run.
 pub struct History<'a> {
     recipe: &'a Recipe,
-    weights: &'a Bound,
+    weights: &'a DeviceWeights,
     batch: usize,
     term_indices: [Tensor<1, Int>; 2],
     product_indices: [Tensor<1, Int>; 2],
@@ -75,7 +75,7 @@ pub struct History<'a> {
 }
 
 impl<'a> History<'a> {
-    pub fn new(recipe: &'a Recipe, weights: &'a Bound, batch: usize) -> Self {
+    pub fn new(recipe: &'a Recipe, weights: &'a DeviceWeights, batch: usize) -> Self {
         let constant = recipe.factors.max() as i32;
         let parents =
             |term: &Term| (term.factors().0 as i32, if term.is_main() { constant } else { term.factors().1 as i32 });

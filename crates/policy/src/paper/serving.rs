@@ -3,11 +3,11 @@
 use dabs_engine::model::{Corner, Data, Evidence, ModelSpace};
 
 use super::network::{History, noise_unit};
-use crate::weights::Bound;
+use crate::weights::DeviceWeights;
 use crate::{Encoder, Recipe};
 
 /// One forward pass, with the logits cut at zero.
-pub fn choose(recipe: &Recipe, weights: &Bound, data: &Data) -> Corner {
+pub fn choose(recipe: &Recipe, weights: &DeviceWeights, data: &Data) -> Corner {
     let factors = recipe.factors.max();
     let mut history = History::new(recipe, weights, 1);
     let data = if recipe.training.encoder == Encoder::Set { data.clone() } else { data.canonical() };

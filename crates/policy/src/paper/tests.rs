@@ -4,7 +4,7 @@ use dabs_engine::model::{Corner, Data, Evidence, ModelSpace, Point, Prior, Simul
 use serde_json::{Value, json};
 
 use super::batch::{Batch, Plan, Sampling, training_space};
-use super::bound::{Campaigns, Rivals};
+use super::bound::{Alternatives, Campaigns};
 use super::network::terms;
 use super::spce::Contrasts;
 use super::*;
@@ -95,9 +95,10 @@ fn the_bound_in_tensors_matches_plain_sums_at_every_length() {
         };
         let dense = |bound: &dyn Fn(usize) -> f64| (3..=RUNS).map(bound).sum::<f64>() / (RUNS - 2) as f64;
         let expected = [[of_models(RUNS), dense(&of_models)], [of_labs(RUNS), dense(&of_labs)]];
-        for (rivals, expected) in [Rivals::Models(contrasts), Rivals::Labs(labs)].iter().zip(expected) {
+        for (alternatives, expected) in [Alternatives::Models(contrasts), Alternatives::Labs(labs)].iter().zip(expected)
+        {
             for (shortest, expected) in [RUNS, 3].into_iter().zip(expected) {
-                let found = f64::from(weights.compute.read(campaigns.spce(rivals, shortest))[0]);
+                let found = f64::from(weights.compute.read(campaigns.spce(alternatives, shortest))[0]);
                 assert!((found - expected).abs() < 2e-3, "seed {seed}, from {shortest}: {found} against {expected}");
             }
         }

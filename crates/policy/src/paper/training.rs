@@ -9,19 +9,19 @@ use dabs_engine::model::Stream;
 use super::batch::{Batch, Loss, Plan, Sampling, training_space};
 use crate::Recipe;
 use crate::descent::{Descent, ShardSum, TrainingError};
-use crate::optimiser::{Rule, Stride};
+use crate::optimiser::{Rule, StepSettings};
 use crate::weights::Weights;
 
 /// The static design has few parameters and fewer steps, so it takes longer strides.
 const STATIC_RATE: f64 = 30.0;
-/// Below this it does not converge.
+/// With a smaller batch the static design does not converge.
 const SMALLEST_STATIC_BATCH: usize = 64;
 const VALIDATIONS_IN_A_PHASE: usize = 10;
 const VALIDATION_CAMPAIGNS: usize = 1024;
 
-pub struct Course {
+pub struct TrainingState {
     pub best: Weights,
-    /// Its sPCE in validation.
+    /// The sPCE of the best weights in validation.
     pub best_score: Option<f64>,
     validated: Option<usize>,
     sum: ShardSum,
@@ -44,7 +44,7 @@ impl Phase {
     }
 }
 
-impl Course {
+impl TrainingState {
     pub fn new(best: Weights, best_score: Option<f64>) -> Self {
         Self { best, best_score, validated: None, sum: ShardSum::default() }
     }
@@ -82,8 +82,9 @@ impl Course {
         };
         let (rate, weight_decay) =
             if adaptive { (training.cooling(done), training.weight_decay) } else { (STATIC_RATE, 0.0) };
-        let stride = Stride { rule: Rule::Adam, learning_rate: training.learning_rate * rate, weight_decay, age: done };
-        descent.apply(sum, stride).map(Some)
+        let settings =
+            StepSettings { rule: Rule::Adam, learning_rate: training.learning_rate * rate, weight_decay, age: done };
+        descent.apply(sum, settings).map(Some)
     }
 
     fn validate(&mut self, recipe: &Recipe, descent: &mut Descent) {

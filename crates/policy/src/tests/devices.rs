@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::*;
 use crate::descent::Descent;
-use crate::optimiser::{Rule, Stride};
+use crate::optimiser::{Rule, StepSettings};
 use crate::probe::Gaps;
 use crate::weights::Slot;
 
@@ -60,8 +60,8 @@ fn the_doctors_tolerance_allows_for_tensor_cores_and_not_for_one_wrong_matrix() 
         let right = trainer.probe(&Compute::cpu()).unwrap();
         let Descent { weights, optimiser, step, .. } = &trainer.descent;
         let rule = if architecture == Architecture::Paper { Rule::Adam } else { Rule::Muon };
-        let stride =
-            Stride { rule, learning_rate: trainer.recipe.training.learning_rate, weight_decay: 0.0, age: *step };
+        let settings =
+            StepSettings { rule, learning_rate: trainer.recipe.training.learning_rate, weight_decay: 0.0, age: *step };
         // The graph's wide tolerance tells a wrong gradient only in the trunk's large matrices.
         let is_told = |slot: &&Slot| {
             architecture == Architecture::Paper
@@ -70,7 +70,7 @@ fn the_doctors_tolerance_allows_for_tensor_cores_and_not_for_one_wrong_matrix() 
         for slot in weights.layout.0.iter().filter(is_told) {
             let mut wrong = right.clone();
             wrong.gradient[slot.range.clone()].iter_mut().for_each(|entry| *entry = -*entry);
-            let after = optimiser.clone().step(weights, wrong.gradient.clone(), stride).unwrap();
+            let after = optimiser.clone().step(weights, wrong.gradient.clone(), settings).unwrap();
             wrong.update = after.values.iter().zip(&weights.values).map(|(after, before)| after - before).collect();
             let gaps = wrong.gaps_from(&right);
             assert!(

@@ -1,4 +1,4 @@
-//! What the closed-form reading expects of runs that have not been done.
+//! What the closed-form estimate expects of runs that have not been done.
 
 use dabs_engine::model::Point;
 use faer::{Col, Mat};
@@ -6,7 +6,7 @@ use faer::{Col, Mat};
 use super::candidates::Regressor;
 use super::regression::Solution;
 
-/// The reading's regression, kept for predictions.
+/// The estimate's regression, kept for predictions.
 pub struct RidgePredictor {
     columns: Vec<Column>,
     /// The factor of each of the first columns, which are those of main effects.
@@ -31,19 +31,19 @@ struct Column {
 }
 
 /// Variances are in those of the noise.
-pub struct Prospect {
+pub struct Prediction {
     pub mean: f64,
     pub variance: f64,
-    /// What would be left of that if it were known which terms are active.
+    /// What would be left of the variance if it were known which terms are active.
     pub known_variance: f64,
     /// For each result or open run, its weight in the mean.
     pub weights: Vec<f64>,
     /// For each factor, the share of its main effect's variance that the run would remove.
-    pub lessons: Vec<f64>,
+    pub variance_reductions: Vec<f64>,
 }
 
-/// The regression that a reading ends with. `x` is `raw`, less its means if there is an intercept.
-pub struct Fit<'a> {
+/// The regression that an estimate ends with. `x` is `raw`, less its means if there is an intercept.
+pub struct Regression<'a> {
     pub candidates: &'a [Regressor],
     pub chances: &'a [f64],
     pub raw: &'a Mat<f64>,
@@ -54,7 +54,11 @@ pub struct Fit<'a> {
 
 impl RidgePredictor {
     /// `time` and `blocks` are those of the run to be chosen.
-    pub fn new(Fit { candidates, chances, raw, x, solution, mean_share }: Fit, time: f64, blocks: &[u32]) -> Self {
+    pub fn new(
+        Regression { candidates, chances, raw, x, solution, mean_share }: Regression,
+        time: f64,
+        blocks: &[u32],
+    ) -> Self {
         let agreements: Col<f64> = x.transpose() * &solution.alpha;
         let column = |(index, &candidate): (usize, &Regressor)| Column {
             candidate,
@@ -72,7 +76,7 @@ impl RidgePredictor {
             |candidate: &Regressor| if let Regressor::Main(factor, _) = *candidate { Some(factor) } else { None };
         let owners: Vec<usize> = candidates.iter().map_while(owner).collect();
         let main_variances =
-            by_factor(&owners, |index| solution.variances[index] / solution.support(x, index, 1.0).alone);
+            by_factor(&owners, |index| solution.variances[index] / solution.partial_fit(x, index, 1.0).alone);
         Self {
             columns: candidates.iter().enumerate().map(column).collect(),
             owners,
@@ -83,7 +87,7 @@ impl RidgePredictor {
         }
     }
 
-    pub fn predict(&self, runs: &[Point]) -> Vec<Prospect> {
+    pub fn predict(&self, runs: &[Point]) -> Vec<Prediction> {
         // Each run has a column of entries, and further right another, in which terms count by their chances.
         let count = runs.len();
         let mut entries = Mat::<f64>::zeros(self.columns.len(), 2 * count);
@@ -107,20 +111,20 @@ impl RidgePredictor {
                 entries.col_as_slice(index).iter().zip(&self.columns).map(|(z, it)| z * z * it.variance).sum();
             1.0 + self.mean_share + (prior - covariances.col(index).transpose() * weights.col(index)).max(0.0)
         };
-        let prospect = |index: usize| {
+        let prediction = |index: usize| {
             let (own, total) = (entries.col_as_slice(index), variance(index));
             let covariance = |main: usize| self.columns[main].variance * own[main] - explained[(main, index)];
             let removed = by_factor(&self.owners, |main| covariance(main).powi(2));
-            let lesson = |(removed, variance): (f64, &f64)| (removed / (total * variance + 1e-12)).min(1.0);
-            Prospect {
+            let reduction = |(removed, variance): (f64, &f64)| (removed / (total * variance + 1e-12)).min(1.0);
+            Prediction {
                 mean: own.iter().zip(&self.columns).map(|(entry, column)| entry * column.coefficient).sum(),
                 variance: total,
                 known_variance: variance(count + index),
                 weights: weights.col_as_slice(index).iter().map(|weight| weight + self.mean_share).collect(),
-                lessons: removed.into_iter().zip(&self.main_variances).map(lesson).collect(),
+                variance_reductions: removed.into_iter().zip(&self.main_variances).map(reduction).collect(),
             }
         };
-        (0..count).map(prospect).collect()
+        (0..count).map(prediction).collect()
     }
 }
 
@@ -145,7 +149,7 @@ mod tests {
 
     /// The slow way inverts the coefficients' precision, with a column for the intercept.
     #[test]
-    fn prospects_match_the_posterior_of_the_coefficients() {
+    fn predictions_match_the_posterior_of_the_coefficients() {
         for seed in 0..20 {
             let mut kinds = vec![FactorKind::two_levels(); 4];
             if seed >= 10 {
@@ -164,9 +168,10 @@ mod tests {
             let raw = &columns(candidates, evidence, &[]);
             let x = &centred(raw, RUNS);
             let solution = &Solution::new(x, &y, &variances);
-            let fit = Fit { candidates, chances: &vec![1.0; count], raw, x, solution, mean_share: 1.0 / RUNS as f64 };
+            let regression =
+                Regression { candidates, chances: &vec![1.0; count], raw, x, solution, mean_share: 1.0 / RUNS as f64 };
             let next = [region.draw(rng)];
-            let fast = RidgePredictor::new(fit, 0.0, &[]).predict(&next).remove(0);
+            let fast = RidgePredictor::new(regression, 0.0, &[]).predict(&next).remove(0);
 
             let design = Mat::from_fn(RUNS, count + 1, |run, column| entry(candidates, &data.rows[run].point, column));
             let prior =
@@ -175,7 +180,7 @@ mod tests {
             let z = Col::from_fn(count + 1, |column| entry(candidates, &next[0], column));
             let with_coefficients = &covariance * &z;
             let (variance, weights) = (1.0 + z.transpose() * &with_coefficients, &design * &with_coefficients);
-            let lessons = (0..4).map(|factor| {
+            let variance_reductions = (0..4).map(|factor| {
                 let own = || (0..count).filter(|&k| matches!(candidates[k], Regressor::Main(of, _) if of == factor));
                 let removed: f64 = own().map(|k| with_coefficients[k].powi(2) / variance).sum();
                 removed / own().map(|k| covariance[(k, k)]).sum::<f64>()
@@ -183,9 +188,11 @@ mod tests {
             let slow = [weights.transpose() * &y, variance, variance]
                 .into_iter()
                 .chain(weights.iter().copied())
-                .chain(lessons);
-            let fast =
-                [fast.mean, fast.variance, fast.known_variance].into_iter().chain(fast.weights).chain(fast.lessons);
+                .chain(variance_reductions);
+            let fast = [fast.mean, fast.variance, fast.known_variance]
+                .into_iter()
+                .chain(fast.weights)
+                .chain(fast.variance_reductions);
             for (index, (fast, slow)) in fast.zip(slow).enumerate() {
                 assert!((fast - slow).abs() < 1e-8, "seed {seed}, figure {index}: {fast} against {slow}");
             }

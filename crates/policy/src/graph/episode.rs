@@ -23,7 +23,7 @@ const BLOCKED: f64 = 0.2;
 /// A block's offset has this standard deviation, in those of the noise.
 const BLOCK_SD: f64 = 5.0;
 
-pub struct Rehearsal {
+pub struct Episode {
     responses: Vec<Response>,
     budget: usize,
     batch: usize,
@@ -38,11 +38,11 @@ struct Response {
     truth: Truth,
     data: Data,
     particles: Particles,
-    /// That of the current block.
+    /// The current block's offset.
     offset: f64,
 }
 
-impl Rehearsal {
+impl Episode {
     /// `truths` has an entry for each response.
     pub fn new(space: &ModelSpace, truths: Vec<Truth>, budget: usize, mut rng: Random) -> Self {
         let count = particle_count(space, 0, TEACHER_EFFORT);
@@ -91,7 +91,7 @@ impl Rehearsal {
         if self.done() >= from { holds } else { Holds::default() }
     }
 
-    /// Those of the next run.
+    /// The blocks of the next run.
     pub fn blocks(&self) -> Vec<u32> {
         self.block_size.map(|size| (self.done() / size) as u32).into_iter().collect()
     }
@@ -113,7 +113,7 @@ impl Rehearsal {
         Features::of_each(&position)
     }
 
-    /// For each response. They include the results of the open runs, which the network does not see. Over many
+    /// Each response's posterior, with the results of the open runs, which the network does not see. Over many
     /// states that averages the criterion over those results, as the planner does by imagining them.
     pub fn beliefs(&self, space: &ModelSpace) -> Vec<(Evidence, Weighted)> {
         self.responses.iter().map(|it| (Evidence::new(space, &it.data), it.particles.weighted())).collect()
@@ -138,7 +138,7 @@ impl Rehearsal {
         self.responses[0].truth.model.active != 0
     }
 
-    /// For the first response. `call` turns a factor's probability into how far it is called active. Where nothing
+    /// The first response's F1. `call` turns a factor's probability into how far it is called active. Where nothing
     /// is active, calling nothing is a perfect score.
     pub fn f1(&self, factors: usize, call: impl Fn(f64) -> f64) -> f64 {
         let Response { truth, particles, .. } = &self.responses[0];
