@@ -11,7 +11,7 @@ use dabs_policy::{
 
 use super::comparison::Comparison;
 use super::progress::progress_bar;
-use super::results::{Row, markdown};
+use super::results::{Row, markdown, with_margin};
 
 type Change = fn(&mut TrainingOptions);
 
@@ -100,8 +100,7 @@ impl Ablations {
         let is_matched = cell.name == Study::Ablations.cells()[0].name;
         let spce = is_matched.then(|| bounds(cell, strategy, self.protocol, usize::MAX)).transpose()?.map(|it| it.spce);
         let metrics = cell.evaluate(strategy, self.protocol, &|| true)?;
-        let shown =
-            |figure: Option<Figure>| figure.map_or(String::new(), |it| format!("{:.3} ± {:.3}", it.mean, it.margin));
+        let shown = |figure: Option<Figure>| figure.map(with_margin).unwrap_or_default();
         let published = published.map_or(String::new(), |f1| format!("{f1:.3}"));
         self.lines.push(vec![name.into(), shown(metrics.f1), shown(spce), published]);
         let factors = cell.space.factors();

@@ -55,7 +55,7 @@ impl Bench {
             return goals::run(&self.comparison);
         }
         if !self.studies.is_empty() {
-            return self.comparison.run(self.studies.iter().flat_map(|study| study.cells()).collect());
+            return self.comparison.run(self.studies.iter().flat_map(|study| study.cells()).collect(), false);
         }
         let sizes = |given: &[u16], usual: usize| {
             if given.is_empty() { vec![usual] } else { given.iter().map(|&size| size.into()).collect() }
@@ -63,7 +63,7 @@ impl Bench {
         let (factors, budgets) =
             (sizes(&self.factors, self.setting().usual_size().0), sizes(&self.budget, self.setting().usual_size().1));
         let cells = factors.iter().flat_map(|&factors| budgets.iter().map(move |&budget| (factors, budget)));
-        self.comparison.run(cells.map(|(factors, budget)| self.cell(factors, budget)).collect())
+        self.comparison.run(cells.map(|(factors, budget)| self.cell(factors, budget)).collect(), false)
     }
 
     fn setting(&self) -> Setting {

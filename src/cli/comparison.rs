@@ -73,13 +73,11 @@ fn bundled_for(cell: &Cell) -> Policy {
 }
 
 impl Comparison {
-    pub fn run(&self, cells: Vec<Cell>) -> anyhow::Result<()> {
-        self.report(&self.measure(cells, false)?)
-    }
-
-    /// Adds a row for each strategy and budget over all cells, each of which then gets labs of its own.
-    pub fn run_with_totals(&self, cells: Vec<Cell>) -> anyhow::Result<()> {
-        self.report(&self.measure(cells, true)?)
+    /// `with_totals` adds a row for each strategy and budget over all cells, each of which then gets labs of its own.
+    pub fn run(&self, cells: Vec<Cell>, with_totals: bool) -> anyhow::Result<()> {
+        let rows = self.measure(cells, with_totals)?;
+        println!("{}", table(&rows));
+        self.save(&rows)
     }
 
     /// Checks the flags and makes the folder, before any time is spent.
@@ -142,11 +140,6 @@ impl Comparison {
             metrics: Metrics::of(&outcomes),
         }));
         Ok(rows)
-    }
-
-    fn report(&self, rows: &[Row]) -> anyhow::Result<()> {
-        println!("{}", table(rows));
-        self.save(rows)
     }
 
     /// Writes the files of `--out`.

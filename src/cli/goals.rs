@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::comparison::Comparison;
 use super::progress::progress_bar;
-use super::results::markdown;
+use super::results::{markdown, with_margin};
 
 /// This and the next are in standard deviations of the surface.
 const NOISE: f64 = 0.1;
@@ -115,10 +115,9 @@ impl GoalCell {
     fn row(&self, endings: &[Ending]) -> Vec<String> {
         let figure = |pick: fn(&Ending) -> f64| Figure::of(endings.iter().map(pick)).expect("there are campaigns");
         let share = |pick: fn(&Ending) -> f64| format!("{:.2}", figure(pick).mean);
-        let gain = figure(|ending| ending.gain);
         vec![
             format!("{}, p = {}, T = {}", self.name, self.factors, self.budget),
-            format!("{:.3} ± {:.3}", gain.mean, gain.margin),
+            with_margin(figure(|ending| ending.gain)),
             format!("{:.1}", figure(|ending| ending.runs as f64).mean),
             share(|ending| ending.kept_promise.into()),
             share(|ending| ending.stopped.into()),

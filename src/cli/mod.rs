@@ -75,14 +75,11 @@ pub fn run() -> ExitCode {
     unsafe { crate::store::hide_variables_from_driver() };
     let Arguments { command, log_format } = Arguments::parse();
     let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new("warn,dabs=info"));
-    let (logs, on_terminal) = (
-        tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr),
-        std::io::stderr().is_terminal(),
-    );
-    match log_format {
-        LogFormat::Json => logs.json().flatten_event(true).with_span_list(false).init(),
-        LogFormat::Auto if !on_terminal => logs.json().flatten_event(true).with_span_list(false).init(),
-        LogFormat::Auto | LogFormat::Text => logs.with_ansi(on_terminal).with_target(false).init(),
+    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
+    let on_terminal = std::io::stderr().is_terminal();
+    match (log_format, on_terminal) {
+        (LogFormat::Json, _) | (LogFormat::Auto, false) => logs.json().flatten_event(true).with_span_list(false).init(),
+        (LogFormat::Text, _) | (LogFormat::Auto, true) => logs.with_ansi(on_terminal).with_target(false).init(),
     }
     let outcome = match command {
         Command::Serve(serve) => block_on(serve.run()),

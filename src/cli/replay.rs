@@ -53,7 +53,7 @@ impl Replay {
         for path in &self.files {
             cells.extend(self.cells(path).with_context(|| path.display().to_string())?);
         }
-        self.comparison.run_with_totals(cells)
+        self.comparison.run(cells, true)
     }
 
     fn cells(&self, path: &Path) -> anyhow::Result<Vec<Cell>> {

@@ -34,6 +34,10 @@ pub fn curves(rows: &[Row]) -> Vec<(String, String)> {
     curves.into_iter().chain([("calibration.svg".into(), calibration(rows))]).collect()
 }
 
+pub fn with_margin(figure: Figure) -> String {
+    format!("{:.3} ± {:.3}", figure.mean, figure.margin)
+}
+
 /// In Markdown, with 95% intervals.
 pub fn table(rows: &[Row]) -> String {
     let titles = ["Cell", "Strategy"].into_iter().chain(FIGURES.map(|(title, ..)| title)).chain(["Calibration error"]);
@@ -41,8 +45,7 @@ pub fn table(rows: &[Row]) -> String {
     let titles = titles.chain(VERDICT_TITLES.into_iter().filter(|_| has_verdicts));
     let mut lines: Vec<Vec<String>> = vec![titles.map(String::from).collect()];
     lines.extend(rows.iter().map(|row| {
-        let figures = FIGURES
-            .map(|(.., pick)| pick(&row.metrics).map(|figure| format!("{:.3} ± {:.3}", figure.mean, figure.margin)));
+        let figures = FIGURES.map(|(.., pick)| pick(&row.metrics).map(with_margin));
         let verdicts = row.metrics.verdicts.iter();
         let rates =
             verdicts.flat_map(|rates| [rates.found, rates.wrong, rates.dismissed, rates.bad_stop, rates.sure_alarm]);
@@ -70,6 +73,11 @@ fn curve(rows: &[Row], title: &str, pick: Pick) -> String {
     let varies = |size: fn(&Row) -> usize| rows.iter().any(|row| size(row) != size(&rows[0]));
     let (by_budget, by_factors) = (varies(|row| row.budget), varies(|row| row.factors));
     let cells: indexmap::IndexSet<&String> = rows.iter().map(|row| &row.cell).collect();
+    let axis = |row: &Row| match (by_budget, by_factors) {
+        (true, _) => ("Runs", row.budget),
+        (false, true) => ("Factors", row.factors),
+        (false, false) => ("Cell, in the table's order", cells.get_index_of(&row.cell).unwrap_or(0) + 1),
+    };
     let mut lines: IndexMap<String, Vec<(f64, f64, f64)>> = IndexMap::new();
     for row in rows {
         let name = if by_budget && by_factors {
@@ -77,27 +85,10 @@ fn curve(rows: &[Row], title: &str, pick: Pick) -> String {
         } else {
             row.strategy.clone()
         };
-        let place = cells.get_index_of(&row.cell).unwrap_or(0) + 1;
-        let x = if by_budget {
-            row.budget
-        } else if by_factors {
-            row.factors
-        } else {
-            place
-        };
+        let (_, x) = axis(row);
         lines.entry(name).or_default().extend(pick(&row.metrics).map(|figure| (x as f64, figure.mean, figure.margin)));
     }
-    chart(
-        lines,
-        if by_budget {
-            "Runs"
-        } else if by_factors {
-            "Factors"
-        } else {
-            "Cell, in the table's order"
-        },
-        title,
-    )
+    chart(lines, axis(&rows[0]).0, title)
 }
 
 /// Each strategy's terms, pooled over the cells.

@@ -10,10 +10,10 @@ use axum::middleware::Next;
 use axum::response::Response;
 use dabs_campaign::Campaign;
 use sha2::{Digest, Sha256};
-use uuid::Uuid;
 
 use super::App;
 use super::access::only_reads;
+use super::extract::resource_id;
 use super::problem::{Problem, Result};
 
 /// What Apache and Caddy add to the tag of an answer that they compress.
@@ -119,8 +119,7 @@ pub async fn guard_writes(State(app): State<Arc<App>>, mut request: Request, nex
     let tags = Tags::listed(request.headers(), header::IF_MATCH).filter(|tags| !tags.accept_any());
     let (Some(subject), Some(tags)) = (subject, tags) else { return Ok(next.run(request).await) };
     let if_match = IfMatch(Some(tags));
-    let id = request.uri().path().split('/').nth(2).and_then(|id| id.parse::<Uuid>().ok());
-    match (subject, id) {
+    match (subject, resource_id(&request)) {
         (Subject::Campaign, Some(id)) => if_match.check_campaign(&app.campaign(id).await?)?,
         (Subject::Policy, Some(id)) => {
             let shown = serde_json::to_vec(&app.policy(id).await?).map_err(Problem::internal)?;

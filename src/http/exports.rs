@@ -8,8 +8,9 @@ use dabs_campaign::{CampaignView, Export, ResolvedStrategy, StrategyName, diagno
 use utoipa_axum::routes;
 use uuid::Uuid;
 
-use super::extract::{Body, FILE_LIMIT, Ids};
+use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
+use super::limits::FILE_LIMIT;
 use super::problem::Result;
 use super::{App, Routes};
 

@@ -15,10 +15,8 @@ use utoipa::IntoParams;
 use utoipa::openapi::{KnownFormat, ObjectBuilder, RefOr, Schema, SchemaFormat, Type};
 use uuid::Uuid;
 
-use super::limits::{BODY_DEADLINE, JSON_LIMIT};
+use super::limits::{BODY_DEADLINE, FILE_LIMIT, JSON_LIMIT};
 use super::problem::{Problem, Result};
-
-pub use super::limits::FILE_LIMIT;
 
 const MAX_PAGE: usize = 200;
 
@@ -136,20 +134,21 @@ impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        // A parameter without a value counts as left out.
-        let given: Vec<&str> = parts
-            .uri
-            .query()
-            .unwrap_or_default()
-            .split('&')
-            .filter(|pair| pair.split_once('=').is_none_or(|(_, value)| !value.is_empty()))
-            .collect();
-        let query = given.join("&");
-        let reader = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
-        serde_path_to_error::deserialize(reader)
-            .map(Self)
-            .map_err(|error| misfit("the query", error.path(), error.inner()))
+        parse_query(parts.uri.query().unwrap_or_default().split('&')).map(Self)
     }
+}
+
+/// Reads `KEY=VALUE` pairs. A parameter without a value counts as left out.
+pub fn parse_query<'a, T: DeserializeOwned>(pairs: impl IntoIterator<Item = &'a str>) -> Result<T> {
+    let given = pairs.into_iter().filter(|pair| pair.split_once('=').is_none_or(|(_, value)| !value.is_empty()));
+    let query = given.collect::<Vec<_>>().join("&");
+    let reader = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
+    serde_path_to_error::deserialize(reader).map_err(|error| misfit("the query", error.path(), error.inner()))
+}
+
+/// The id of the campaign or policy that a request's path names.
+pub fn resource_id(request: &Request) -> Option<Uuid> {
+    request.uri().path().split('/').nth(2)?.parse().ok()
 }
 
 impl<S: Send + Sync, T: DeserializeOwned + Send> FromRequestParts<S> for Ids<T> {

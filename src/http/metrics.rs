@@ -11,16 +11,16 @@ use axum::response::Response;
 use prometheus_client::encoding::text::encode;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
-use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 use tracing::Instrument;
 
+use super::extract::resource_id;
 use crate::store::PolicyTotal;
 
 type Labels = Vec<(&'static str, String)>;
 type Timings = Family<Labels, Histogram, fn() -> Histogram>;
-type Level = Gauge<f64, AtomicU64>;
 
 pub struct Metrics {
     requests: Timings,
@@ -61,24 +61,15 @@ impl Metrics {
         let with = |status: &str| policies.iter().find(|total| total.status == status);
         let count = |status: &str| with(status).map_or(0.0, |total| total.count as f64);
         let progress = with("training").map_or(0.0, |total| total.summed_progress / total.count as f64);
-        let by_status = Family::<Labels, Level>::default();
+        let by_status = Family::<Labels, Gauge<f64, AtomicU64>>::default();
         for status in ["queued", "training", "ready", "failed", "cancelled"] {
             by_status.get_or_create(&vec![("status", status.into())]).set(count(status));
         }
         registry.register("policies", "Training jobs by status", by_status);
-        for (name, help, value) in [
-            ("queue_depth", "Training jobs that wait for a worker", count("queued")),
-            ("training_progress", "Mean progress of the running jobs", progress),
-            (
-                "training_seconds",
-                "Time spent training, over all jobs",
-                policies.iter().fold(0.0, |sum, total| sum + total.training_seconds),
-            ),
-        ] {
-            let level = Level::default();
-            level.set(value);
-            registry.register(name, help, level);
-        }
+        registry.register("queue_depth", "Training jobs that wait for a worker", ConstGauge::new(count("queued")));
+        registry.register("training_progress", "Mean progress of the running jobs", ConstGauge::new(progress));
+        let seconds = policies.iter().fold(0.0, |sum, total| sum + total.training_seconds);
+        registry.register("training_seconds", "Time spent training, over all jobs", ConstGauge::new(seconds));
         let mut text = String::new();
         encode(&mut text, &registry).expect("a string takes any text");
         text
@@ -92,13 +83,7 @@ pub async fn observe(State(metrics): State<Arc<Metrics>>, request: Request, next
         .contains(request.method());
     let method = if is_known { request.method().to_string() } else { "other".into() };
     let request_id = request.headers().get("x-request-id").and_then(|id| id.to_str().ok()).unwrap_or_default();
-    let id = request
-        .uri()
-        .path()
-        .split('/')
-        .nth(2)
-        .and_then(|id| id.parse::<uuid::Uuid>().ok())
-        .map(tracing::field::display);
+    let id = resource_id(&request).map(tracing::field::display);
     let span = tracing::info_span!("request", request_id = &request_id[..request_id.len().min(128)], method, route, id);
     let started = Instant::now();
     let response = next.run(request).instrument(span.clone()).await;

@@ -10,13 +10,12 @@ use axum::response::{IntoResponse, Response};
 use dabs_campaign::{Campaign, CampaignView, DefinitionView, NoticeCode};
 use dabs_sheet::{CampaignOptions, ImportOptions, ImportSummary, Proposal, Refusal, TableView};
 use serde::Serialize;
-use serde::de::DeserializeOwned;
 use tokio::sync::watch;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
-use super::extract::{Binary, File, Ids, Query};
+use super::extract::{Binary, File, Ids, Query, parse_query};
 use super::idempotency::{Caller, Reply};
 use super::problem::{Problem, Result};
 use super::{App, Routes};
@@ -82,16 +81,11 @@ impl<S: Sync> FromRequestParts<S> for SheetQuery {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        async fn parse<T: DeserializeOwned>(parts: &Parts, pairs: &[&str]) -> Result<T> {
-            let mut parts = parts.clone();
-            parts.uri = format!("/?{}", pairs.join("&")).parse().map_err(Problem::internal)?;
-            Query::from_request_parts(&mut parts, &()).await.map(|Query(options)| options)
-        }
         let is_about_campaign =
             |pair: &&str| pair.split('=').next().is_some_and(|key| CampaignOptions::KEYS.contains(&key));
         let (campaign, file): (Vec<&str>, Vec<&str>) =
             parts.uri.query().unwrap_or_default().split('&').partition(is_about_campaign);
-        Ok(Self(parse(parts, &file).await?, parse(parts, &campaign).await?))
+        Ok(Self(parse_query(file)?, parse_query(campaign)?))
     }
 }
 

@@ -19,7 +19,7 @@ use sqlx::postgres::PgConnectOptions;
 use sqlx::{ConnectOptions, Connection};
 
 use cluster::Cluster;
-use supervisor::{is_passing, supervise};
+use supervisor::{is_final_refusal, supervise};
 
 /// Recovery after a crash can take a while.
 const START_TIMEOUT: Duration = Duration::from_secs(120);
@@ -90,9 +90,8 @@ impl PrivateDatabase {
             if let Some((_, thread)) = self.supervisor.take_if(|(_, thread)| thread.is_finished()) {
                 thread.join().expect("the supervisor does not panic")?;
             }
-            let is_final = error.as_database_error().is_some_and(|refusal| !is_passing(refusal));
             ensure!(
-                !is_final && started.elapsed() < START_TIMEOUT,
+                !is_final_refusal(&error) && started.elapsed() < START_TIMEOUT,
                 "PostgreSQL takes no connection ({error}):\n{}",
                 self.cluster.log_tail()
             );

@@ -9,12 +9,12 @@ use std::time::{Duration, Instant};
 use anyhow::ensure;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
-use sqlx::error::DatabaseError;
 use sqlx::{ConnectOptions, Connection};
 use tokio::runtime::Runtime;
 
 use super::cluster::Cluster;
 use crate::store::deadline::within;
+use crate::store::error::has_code;
 
 /// Starts in a row that end before the server ever answered.
 const MOST_FAILED_STARTS: usize = 20;
@@ -67,12 +67,11 @@ fn lasting_fault(cluster: &Cluster, runtime: &Runtime) -> Option<sqlx::Error> {
     let probe = async { cluster.options().connect().await?.close().await };
     runtime.block_on(within(PROBE_TIMEOUT, probe)).err().filter(|error| match error {
         sqlx::Error::Io(error) => error.kind() == ErrorKind::NotFound && cluster.is_ready(),
-        sqlx::Error::Database(refusal) => !is_passing(&**refusal),
-        _ => false,
+        _ => is_final_refusal(error),
     })
 }
 
-/// The classes for lack of resources, and for a server that is starting or stopping.
-pub fn is_passing(refusal: &dyn DatabaseError) -> bool {
-    refusal.code().is_some_and(|code| code.starts_with("53") || code.starts_with("57"))
+/// Whether the server refused a connection for another cause than a lack of resources, its start or its stop.
+pub fn is_final_refusal(error: &sqlx::Error) -> bool {
+    error.as_database_error().is_some() && !has_code(error, &["53", "57"])
 }
