@@ -85,7 +85,7 @@ impl Lane {
         };
         let outcome = self.threads.run(timed).await;
         client.is_served = true;
-        outcome.map_err(Problem::internal)
+        outcome.map_err(Problem::internal)?.map_err(Problem::internal)
     }
 }
 
@@ -112,7 +112,7 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
-    use dabs_engine::model::abandon::is_abandoned;
+    use dabs_engine::model::abandon::checkpoint;
 
     #[tokio::test]
     async fn work_that_nobody_waits_for_stops_or_never_starts_and_frees_its_place() {
@@ -124,10 +124,11 @@ mod tests {
             let report = report.clone();
             let mut request = Box::pin(lane.run(move || {
                 report.send("started").unwrap();
-                while !is_abandoned() {
+                // The sender is dropped only if the work is stopped.
+                loop {
+                    checkpoint();
                     std::thread::sleep(Duration::from_millis(1));
                 }
-                report.send("stopped").unwrap();
             }));
             assert!(request.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
             requests.push(request);
@@ -139,8 +140,8 @@ mod tests {
         requests.truncate(threads);
         assert_eq!(lane.places.available_permits(), threads);
         requests.clear();
-        assert_eq!(reports.iter().collect::<Vec<_>>(), vec!["stopped"; threads]);
-        assert!(!lane.run(is_abandoned).await.unwrap());
+        assert_eq!(reports.iter().count(), 0, "the queued work must not start");
+        assert!(lane.run(checkpoint).await.is_ok());
         assert_eq!(lane.metrics.abandoned.get(), 2 * threads as u64);
     }
 }

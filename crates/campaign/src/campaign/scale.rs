@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 /// Anscombe's shift, which keeps the noise of a small count's root near that of a large one's.
 const COUNT_SHIFT: f64 = 3.0 / 8.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Scale {
     Linear,
     Log,

@@ -1,6 +1,6 @@
 //! What the scatter of a run's readings says: how steady its settings are, and how precise its mean is.
 
-use dabs_engine::model::{Data, NoiseHint, Observation};
+use dabs_engine::model::{Data, NoiseHint, Observation, Real};
 use statrs::function::gamma::digamma;
 
 use super::Campaign;
@@ -22,8 +22,8 @@ struct Scatter {
 }
 
 /// The variance that each result owes to its readings, on the scale of analysis.
-#[derive(Clone, Debug)]
-pub struct ReadingErrors(pub Vec<f64>);
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct ReadingErrors(pub Vec<Real>);
 
 impl Scatter {
     fn of(run: &LabRun, response: usize) -> Self {
@@ -50,11 +50,11 @@ impl ReadingErrors {
     /// Weighs each row by its precision, if a run has this variance of its own besides that of its readings.
     pub fn weigh(&self, data: &mut Data, run_variance: f64) {
         let typical = self.typical_variance(run_variance);
-        data.rows.iter_mut().zip(&self.0).for_each(|(row, own)| row.weight = typical / (run_variance + own));
+        data.rows.iter_mut().zip(&self.0).for_each(|(row, Real(own))| row.weight = typical / (run_variance + own));
     }
 
     fn typical_variance(&self, run_variance: f64) -> f64 {
-        let precisions: Vec<f64> = self.0.iter().map(|own| 1.0 / (run_variance + own)).collect();
+        let precisions: Vec<f64> = self.0.iter().map(|Real(own)| 1.0 / (run_variance + own)).collect();
         1.0 / mean(&precisions).unwrap_or(1.0)
     }
 
@@ -70,7 +70,7 @@ impl ReadingErrors {
     }
 
     pub fn smallest(&self) -> f64 {
-        self.0.iter().copied().fold(f64::MAX, f64::min)
+        self.0.iter().map(|error| error.0).fold(f64::MAX, f64::min)
     }
 }
 
@@ -104,8 +104,8 @@ impl Campaign {
             Some(count) => single / count,
             None => own.standard_error.map_or(single, |error| on_scale(row, error)),
         };
-        let errors: Vec<f64> = scatters.iter().enumerate().map(error).collect();
-        errors.iter().all(|error| error.is_normal()).then_some(ReadingErrors(errors))
+        let errors: Vec<Real> = scatters.iter().enumerate().map(error).map(Real).collect();
+        errors.iter().all(|error| error.0.is_normal()).then_some(ReadingErrors(errors))
     }
 
     /// Gives the mean of many readings more weight than a single one.
@@ -116,7 +116,7 @@ impl Campaign {
         let scatters = self.scatters(response, numbers);
         let has_no_scatter = scatters.iter().all(|own| own.standard_error.is_none());
         if has_no_scatter && scatters.iter().any(|own| own.count != scatters[0].count) {
-            let errors = scatters.iter().map(|own| UNKNOWN_SHARE / own.count.unwrap_or(1.0));
+            let errors = scatters.iter().map(|own| Real(UNKNOWN_SHARE / own.count.unwrap_or(1.0)));
             ReadingErrors(errors.collect()).weigh(data, 1.0 - UNKNOWN_SHARE);
         }
     }

@@ -10,7 +10,7 @@ use super::effects::Effects;
 use super::model_checks::warnings;
 use super::query::checked_level;
 use super::shapes::Shapes;
-use super::study::{Study, check_awaited};
+use super::study::Study;
 use super::warnings::{Warning, WarningCode};
 use super::{AnalysisQuery, Analyst, failures};
 use crate::campaign::{Campaign, Diagnostic, Settings};
@@ -85,7 +85,7 @@ impl Analyst {
         analysis.conclusion = conclude(&analysis, &troubles, best.as_deref());
         analysis.warning_details.extend(troubles);
         analysis.warnings = analysis.warning_details.iter().map(|warning| warning.message.clone()).collect();
-        check_awaited().map(|()| analysis)
+        Ok(analysis)
     }
 }
 

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use dabs_engine::design::Improver;
 use dabs_engine::inference::Options;
-use dabs_engine::model::Model;
+use dabs_engine::model::{Model, Observation};
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
-use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::screening::Screening;
@@ -20,13 +19,16 @@ const CACHED_ANSWERS: usize = 128;
 
 /// Posteriors are kept by what they were computed from, so the cache only saves time.
 pub struct Analyst {
-    studies: Cache<[u8; 32], Arc<Study>, ByBytes>,
+    studies: Cache<StudyKey, Arc<Study>, ByBytes>,
     pub(super) screenings: Cache<(Edition, usize), Arc<Screening>>,
     pub(super) bests: Cache<Edition, Arc<Best>>,
     pub(super) advices: Cache<Edition, Advice>,
     /// Here, so that the advice and the runs that follow it share their particles.
     pub improver: Improver,
 }
+
+/// All that a posterior is computed from.
+type StudyKey = (Subject, Options);
 
 /// One state of one campaign. The version alone would miss changes that are not stored yet.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -47,13 +49,15 @@ impl Edition {
 #[derive(Clone)]
 struct ByBytes;
 
-impl Weighter<[u8; 32], Arc<Study>> for ByBytes {
-    fn weight(&self, _: &[u8; 32], study: &Arc<Study>) -> u64 {
+impl Weighter<StudyKey, Arc<Study>> for ByBytes {
+    fn weight(&self, _: &StudyKey, study: &Arc<Study>) -> u64 {
         let (factors, runs) = (study.space.factors(), study.data.len());
         let models = study.posterior.models.0.len() * (size_of::<Model>() + 32);
         // With inactive effects, the evidence holds a matrix over the runs.
         let dense = if study.space.prior().inactive_scale > 0.0 { runs * runs } else { 0 };
-        (4096 + models + 8 * (2 * factors * factors + (factors + 48) * runs + dense)) as u64
+        // The key has its own copy of the runs, with a number and an error for each.
+        let key = runs * (size_of::<Observation>() + 8 * (factors + 4));
+        (4096 + key + models + 8 * (2 * factors * factors + (factors + 48) * runs + dense)) as u64
     }
 }
 
@@ -82,7 +86,7 @@ impl Analyst {
     }
 
     pub(super) fn study_of(&self, subject: Subject, options: &Options) -> Result<Arc<Study>, Diagnostic> {
-        let key: [u8; 32] = Sha256::digest(format!("{subject:?} {options:?}")).into();
-        self.studies.get_or_insert_with(&key, || subject.study(options).map(Arc::new))
+        let key = (subject, options.clone());
+        self.studies.get_or_insert_with(&key, || key.0.clone().study(options).map(Arc::new))
     }
 }

@@ -9,7 +9,7 @@ use super::anova::Anova;
 use super::groups::replicate_warning;
 use super::predict::too_few_results;
 use super::query::checked_level;
-use super::study::{Study, check_awaited};
+use super::study::Study;
 use super::warnings::Warning;
 use super::{AnalysisQuery, Analyst};
 use crate::campaign::{Campaign, Diagnostic, Transform, diagnostic, folded};
@@ -74,7 +74,6 @@ impl Analyst {
             .posterior
             .run_fits(&study.space, level)
             .ok_or_else(|| diagnostic!(TooFewResults, "{}", too_few_results(&[name])))?;
-        check_awaited()?;
         let faults = study.posterior.faults();
         let mut runs = Vec::new();
         for (((row, fit), &run), fault_probability) in study.data.rows.iter().zip(&fits).zip(&study.numbers).zip(faults)

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use dabs_engine::design::Hazard;
 use dabs_engine::inference::Predictor;
 use dabs_engine::model::Point;
+use dabs_engine::model::abandon::checkpoint;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::Analyst;
 use super::prediction::{Interval, PredictedResponse, Prediction, Predictions};
 use super::query::checked_level;
-use super::study::{Study, check_awaited};
+use super::study::Study;
 use crate::campaign::{Campaign, Diagnostic, Level, NoticeCode, Settings, Status, Warnings, check_count, diagnostic};
 use crate::words::{listed, percent};
 
@@ -148,11 +149,11 @@ impl Analyst {
             return Err(diagnostic!(TooFewResults, "{}", too_few_results(&unknown)));
         }
         let predictors = Predictors::new(campaign, &studies);
-        let predictions = places.iter().map(|values| check_awaited().map(|()| predictors.at(values, level)));
+        let predictions = places.iter().inspect(|_| checkpoint()).map(|values| predictors.at(values, level));
         let mut warnings = Warnings::default();
         if !unknown.is_empty() {
             warnings.add(NoticeCode::TooFewResults, too_few_results(&unknown) + ".");
         }
-        Ok(Predictions { predictions: predictions.collect::<Result<_, _>>()?, warnings })
+        Ok(Predictions { predictions: predictions.collect(), warnings })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use dabs_engine::model::{Context, Model, SweetSpot, members};
+use dabs_engine::model::{Model, SweetSpot, members};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -89,7 +89,7 @@ impl SweetSpotFinding {
         }
         let mut by_runs: BTreeMap<Vec<u16>, Vec<(&SweetSpot, f64)>> = BTreeMap::new();
         for (spot, weight) in distinct {
-            by_runs.entry(spot.runs(Context::new(&study.space, &posterior.evidence))).or_default().push((spot, weight));
+            by_runs.entry(spot.runs(posterior.evidence.context(&study.space))).or_default().push((spot, weight));
         }
         let total = |spots: &[(&SweetSpot, f64)]| spots.iter().map(|(_, weight)| weight).sum::<f64>();
         let (runs, spots) =

@@ -10,7 +10,6 @@ use super::analyst::Edition;
 use super::doubts::{Doubts, run_to_repeat};
 use super::effects::{Effects, FactorFinding};
 use super::screening::Screening;
-use super::study::check_awaited;
 use super::{AnalysisQuery, Analyst};
 use crate::campaign::{Aim, Campaign, Diagnostic};
 
@@ -43,7 +42,7 @@ impl Analyst {
             let doubts = Doubts::weigh(campaign, &study, &verdicts.doubtful, &mut factors);
             let doubtful_runs = doubts.map_or_else(Vec::new, |doubts| doubts.runs);
             let screening = Screening::new(&factors, &verdicts, &doubtful_runs, run_to_repeat(campaign, &study));
-            check_awaited().map(|()| Arc::new(screening))
+            Ok(Arc::new(screening))
         })
     }
 
@@ -58,7 +57,6 @@ impl Analyst {
         doubtful_runs: &[usize],
         run_to_repeat: Option<usize>,
     ) -> Result<Stopping, Diagnostic> {
-        check_awaited()?;
         let (response, _) = query.subject(campaign)?;
         let own = Arc::new(Screening::new(factors, verdicts, doubtful_runs, run_to_repeat));
         if query.is_usual() {

@@ -1,14 +1,14 @@
 //! One response's data with its posterior, and the way back to the lab's runs and units.
 
 use dabs_engine::inference::{Estimate, Options, Posterior};
-use dabs_engine::model::abandon::is_abandoned;
+
 use dabs_engine::model::{Data, FactorKind, FactorSet, ModelSpace, Prior, bit, members, set_of};
 
 use super::whole_plots;
 use crate::campaign::{Campaign, Diagnostic, ReadingErrors, Scale, Transform, diagnostic};
 
-/// What a posterior is computed from. Its debug form identifies the answer.
-#[derive(Debug)]
+/// What a posterior is computed from. Equal subjects have equal posteriors.
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Subject {
     pub response: usize,
     pub transform: Transform,
@@ -33,11 +33,6 @@ pub struct Study {
     /// The factors that changed only by being held at another level.
     pub held: FactorSet,
     pub posterior: Posterior,
-}
-
-/// An answer that nobody waited for is unfinished, so it must not be kept.
-pub fn check_awaited() -> Result<(), Diagnostic> {
-    if is_abandoned() { Err(diagnostic!(Abandoned, "the request was given up; send it again")) } else { Ok(()) }
 }
 
 impl Subject {
@@ -88,7 +83,6 @@ impl Subject {
             errors.weigh(&mut data, errors.run_variance(noise_sd));
             posterior = compute(&data)?;
         }
-        check_awaited()?;
         Ok(Study { response, transform, scale, space, data, numbers, held, posterior })
     }
 }

@@ -4,7 +4,7 @@ use faer::linalg::solvers::Solve;
 use faer::{Col, Mat, Side};
 
 use super::tracker::Tracker;
-use super::{Choice, Criterion, Forecast, Objective, Refusal, Scorer, Situation, Strategy};
+use super::{Choice, Criterion, Forecast, Refusal, Scorer, Situation, Strategy};
 use crate::model::{Corner, Data, Evidence, FactorSet, all_factors, bit, members};
 
 /// The paper leaves this count unstated; below ten factors it tries every run.
@@ -37,7 +37,7 @@ impl Strategy for Myopic {
             return RandomRuns.choose(situation, 1);
         }
         let models = self.0.particles(space, data, situation.seed, 1).0.weighted();
-        let forecast = Forecast::new(space, &evidence, &models.thinned(usize::MAX), situation.next_run());
+        let forecast = Forecast::new(space, &evidence, &models.thinned(usize::MAX), situation.next_blocks());
         let mut scorer = Scorer::new(&forecast, Criterion::MODEL_INFORMATION);
         let candidates = match space.factors() {
             ..10 if space.is_two_level() => {

@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16, i32x16};
 
 use super::forecast::{Forecast, Moments};
-use super::search::Objective;
+
 use crate::model::{ModelSpace, Point};
 
 const POINTS: usize = 32;
@@ -89,11 +89,9 @@ impl<'a> Scorer<'a> {
         let seeks_pairs = analysed.has_pairs() && !forecast.has_pairs;
         Self::new(forecast, if seeks_pairs { criterion.seeking_pairs(&forecast.chances()) } else { criterion })
     }
-}
 
-impl Objective for Scorer<'_> {
     /// Up to a constant that all runs share.
-    fn score(&mut self, point: &Point) -> f32 {
+    pub fn score(&mut self, point: &Point) -> f32 {
         let (base, moments) = &self.kept;
         self.tried.0.clone_from(point);
         self.tried.1.means.clone_from(&moments.means);
@@ -109,7 +107,8 @@ impl Objective for Scorer<'_> {
         })
     }
 
-    fn keep(&mut self) {
+    /// Makes the run that was scored last the base of later ones, which then share its work.
+    pub fn keep(&mut self) {
         std::mem::swap(&mut self.kept, &mut self.tried);
     }
 }

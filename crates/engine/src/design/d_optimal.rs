@@ -9,7 +9,7 @@ use faer::{Col, Mat};
 use super::Constraints;
 use super::region::Shift;
 use crate::inference::Inclusion;
-use crate::model::abandon::is_abandoned;
+use crate::model::abandon::checkpoint;
 use crate::model::{ModelSpace, Point, Random, Term, bend, members};
 
 /// Multiplications to spend on restarts.
@@ -205,9 +205,8 @@ impl Exchange<'_> {
     /// Fills an empty row with the best run that single changes lead to from `start`.
     fn place(&mut self, row: usize, start: Point) {
         let mut best = self.candidate(row, start);
-        while !is_abandoned()
-            && let Some(better) = self.improve(&best)
-        {
+        while let Some(better) = self.improve(&best) {
+            checkpoint();
             best = better;
         }
         self.insert(best);

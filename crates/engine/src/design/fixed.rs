@@ -7,13 +7,14 @@ use rand::seq::SliceRandom;
 
 use super::d_optimal::DOptimal;
 use super::discriminate::polish;
-use super::{Choice, Refusal, Situation, Strategy};
-use crate::model::abandon::is_abandoned;
-use crate::model::{FactorKind, Point, Stream, members, random};
+use super::{Choice, Constraints, Refusal, Situation, Strategy};
+
+use crate::model::{FactorKind, ModelSpace, Point, Stream, members, random};
 
 /// A Bayesian D-optimal design for the whole budget, in an order drawn from the seed.
 pub struct Static {
-    plans: Cache<String, Arc<Vec<Point>>>,
+    /// By budget, prior and region.
+    plans: Cache<(usize, ModelSpace, Constraints), Arc<Vec<Point>>>,
 }
 
 /// That design, with a few of its runs given to the middle of every number.
@@ -36,11 +37,10 @@ impl Strategy for Static {
             return Ok(design.in_blocks(situation.blocks).augment(&known, count, &mut situation.rng()).into());
         }
         // The plan is the same for every seed, so campaigns of one shape share it.
-        let key = format!("{budget} {space:?} {constraints:?}");
+        let key = (budget, space.clone(), constraints.clone());
         let plan = self.plans.get_or_insert_with(&key, || {
             let rng = &mut random(0, Stream::Design, [0, 0]);
-            let plan = polish(space, constraints, design.augment(&[], budget, rng), rng);
-            if is_abandoned() { Err(Refusal::abandoned()) } else { Ok(Arc::new(plan)) }
+            Ok::<_, Refusal>(Arc::new(polish(space, constraints, design.augment(&[], budget, rng), rng)))
         })?;
         let (mut left, off_plan) = unused(shuffled(plan.to_vec(), situation.seed), situation);
         if off_plan > 0 || left.len() < count {

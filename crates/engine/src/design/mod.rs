@@ -3,6 +3,7 @@
 mod baselines;
 mod batches;
 mod classical;
+mod climb;
 mod cover;
 mod coverage;
 mod criterion;
@@ -15,9 +16,9 @@ mod hadamard;
 mod hazard;
 mod planner;
 mod plots;
+mod refusal;
 mod region;
 mod repeats;
-mod search;
 mod span;
 mod support;
 #[cfg(test)]
@@ -31,12 +32,12 @@ pub use coverage::Coverage;
 pub use criterion::{Criterion, Scorer};
 pub use d_optimal::DOptimal;
 pub use fixed::{Static, WithCentreRuns};
-pub use forecast::{Forecast, NextRun};
+pub use forecast::Forecast;
 pub use goals::{Demand, Desirability, Goals, Improver, Pursuit, ScaledGoal};
 pub use hazard::Hazard;
 pub use planner::{Planner, opening_changes};
+pub use refusal::Refusal;
 pub use region::{Addend, Coding, Constraints, Rule, Steps, Stretch, Sum, Untried, rounded_to_power};
-pub use search::Objective;
 pub use span::Span;
 pub use support::{Requirement, SMALL_BATCH, Support};
 pub use tracker::particle_count;
@@ -73,8 +74,9 @@ impl Situation<'_> {
         self.blocks.get(index).or(self.blocks.last()).map_or(&[], Vec::as_slice)
     }
 
-    pub fn next_run(&self) -> NextRun<'_> {
-        NextRun { blocks: self.blocks_of(self.step()), may_be_off_ends: !self.constraints.has_corners_only() }
+    /// The blocks of the new runs.
+    pub fn next_blocks(&self) -> &[u32] {
+        self.blocks_of(self.step())
     }
 
     pub fn has_blocks(&self) -> bool {
@@ -108,17 +110,6 @@ pub struct Choice {
 impl From<Vec<Point>> for Choice {
     fn from(runs: Vec<Point>) -> Self {
         Self { runs, converged: true }
-    }
-}
-
-/// Why a strategy cannot serve a request, in words for the user.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{0}")]
-pub struct Refusal(pub String);
-
-impl Refusal {
-    pub fn abandoned() -> Self {
-        Self("nobody waits for these runs any more".into())
     }
 }
 

@@ -2,15 +2,18 @@
 
 use std::sync::Arc;
 
+use rand::RngExt;
+use rand::seq::IndexedRandom;
 use rand::seq::index::sample;
 
+use super::climb::Search;
 use super::d_optimal::DOptimal;
-use super::search::Search;
 use super::tracker::{Tracker, particle_count, step_time};
-use super::{Choice, Forecast, NextRun, Refusal, Scorer, Situation, Static, Strategy};
+use super::{Choice, Constraints, Forecast, Refusal, Scorer, Situation, Static, Strategy};
 use crate::inference::Particles;
-use crate::model::abandon::is_abandoned;
-use crate::model::{Data, Evidence, ModelSpace, Observation, Point, Random, Stream, random, set_of};
+use crate::model::{
+    Data, Evidence, ModelSpace, Observation, Point, Random, Stream, all_factors, draw_subset, random, set_of,
+};
 
 /// Imagined labs, shared among the responses.
 const FANTASIES: usize = 8;
@@ -75,13 +78,10 @@ impl Planner {
         space: &ModelSpace,
         mut beliefs: Vec<Belief>,
         count: usize,
-    ) -> Result<Vec<Point>, Refusal> {
+    ) -> Vec<Point> {
         let mut known: Vec<Point> = situation.known().cloned().collect();
         let mut imagined = situation.done.len();
         for _ in 0..count {
-            if is_abandoned() {
-                return Err(Refusal::abandoned());
-            }
             if imagined == situation.done.len() && imagined < known.len() {
                 let copies = FANTASIES.div_ceil(beliefs.len());
                 beliefs = beliefs.iter().flat_map(|belief| std::iter::repeat_n(belief.clone(), copies)).collect();
@@ -96,7 +96,7 @@ impl Planner {
             imagined = known.len();
             known.push(self.next(situation, space, &beliefs, &known));
         }
-        Ok(known.split_off(situation.step()))
+        known.split_off(situation.step())
     }
 
     fn next(&self, situation: &Situation, space: &ModelSpace, beliefs: &[Belief], known: &[Point]) -> Point {
@@ -115,7 +115,7 @@ impl Planner {
         // Several responses share one forecast's memory and time.
         let most = (4 * particle_count(space, known.len(), self.effort) / beliefs.len()).max(8);
         let forecasts: Vec<Forecast> =
-            beliefs.iter().filter_map(|belief| belief.forecast(space, most, situation.next_run())).collect();
+            beliefs.iter().filter_map(|belief| belief.forecast(space, most, situation.next_blocks())).collect();
         if forecasts.is_empty() {
             return DOptimal::from_prior(space, constraints)
                 .in_blocks(situation.blocks)
@@ -124,12 +124,43 @@ impl Planner {
         }
         let remaining = situation.budget.saturating_sub(known.len());
         let scorer = |forecast| Scorer::for_screening(forecast, situation.space, remaining);
-        let scorers: Vec<Scorer> = forecasts.iter().map(scorer).collect();
+        let mut scorers: Vec<Scorer> = forecasts.iter().map(scorer).collect();
         let time = step_time(space, known.len(), self.effort) * SEARCH_SHARE;
-        let search = Search::new(scorers, constraints, time / forecasts.iter().map(Forecast::cost).sum::<f64>());
+        let affordable = time / forecasts.iter().map(Forecast::cost).sum::<f64>();
         let so_far = Situation { open: &known[situation.done.len()..], ..*situation };
-        search.avoiding(&so_far.not_worth_repeating()).best(known, rng)
+        let avoided = so_far.not_worth_repeating();
+        best_run(constraints, known, affordable as usize, rng, |point, to_beat| {
+            if avoided.contains(point) {
+                return f64::MIN;
+            }
+            let score = scorers.iter_mut().map(|scorer| f64::from(scorer.score(point))).sum();
+            if score > to_beat {
+                scorers.iter_mut().for_each(Scorer::keep);
+            }
+            score
+        })
     }
+}
+
+/// Searches the listed levels with about as many scores as are `affordable`. Each start changes a group of factors
+/// against an earlier run, since such group tests are what informative runs usually are.
+fn best_run(
+    region: &Constraints,
+    earlier: &[Point],
+    affordable: usize,
+    rng: &mut Random,
+    score: impl FnMut(&Point, f64) -> f64,
+) -> Point {
+    let neighbours = region.shifts().len();
+    let scores = affordable.clamp(4 * neighbours, 40 * neighbours).max(5);
+    let start = |_| {
+        let base = earlier.choose(rng).expect("the opening runs are known");
+        let group = draw_subset(all_factors(region.factors()), rng.random_range(0.05..0.55), rng);
+        region.changed(base, group, rng)
+    };
+    let starts: Vec<Point> = (0..scores / 5).map(start).collect();
+    let search = Search { finest_stride: None, tolerance: 0.0, climbs: starts.len(), allowance: scores - starts.len() };
+    search.best(region, starts, score).point
 }
 
 impl Strategy for Planner {
@@ -141,7 +172,7 @@ impl Strategy for Planner {
         let (beliefs, converged) = self.beliefs(situation, space);
         let can_imagine = !situation.needs_balance(count) && Tracker::is_sequential(situation.step() + count);
         if can_imagine || situation.open.len() + count == 1 {
-            return Ok(Choice { runs: self.imagine_batch(situation, space, beliefs, count)?, converged });
+            return Ok(Choice { runs: self.imagine_batch(situation, space, beliefs, count), converged });
         }
         let inclusions: Vec<_> =
             beliefs.iter().map(|belief| belief.particles.weighted().inclusion(space.factors())).collect();
@@ -152,10 +183,10 @@ impl Strategy for Planner {
 }
 
 impl Belief {
-    pub fn forecast(&self, space: &ModelSpace, most_models: usize, next: NextRun) -> Option<Forecast> {
+    pub fn forecast(&self, space: &ModelSpace, most_models: usize, blocks: &[u32]) -> Option<Forecast> {
         let evidence = Evidence::new(space, &self.data);
         let models = self.particles.weighted();
-        evidence.is_proper().then(|| Forecast::new(space, &evidence, &models.thinned(most_models), next))
+        evidence.is_proper().then(|| Forecast::new(space, &evidence, &models.thinned(most_models), blocks))
     }
 
     fn imagine(&mut self, space: &ModelSpace, point: &Point, blocks: &[u32], effort: f64) {

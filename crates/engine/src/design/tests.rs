@@ -51,8 +51,8 @@ fn forecasts_match_the_likelihood_of_the_extended_data() {
         let evidence = Evidence::new(&space, &data);
         let models: Vec<Model> = (0..19).map(|_| reference::draw(&space, &evidence, &mut rng)).collect();
         let weighted: Vec<_> = models.iter().map(|model| (model, 1.0 / 19.0)).collect();
-        let next = NextRun { blocks: &blocks, may_be_off_ends: !constraints.has_corners_only() };
-        let forecast = Forecast::new(&space, &evidence, &weighted, next);
+
+        let forecast = Forecast::new(&space, &evidence, &weighted, &blocks);
         // By way of a neighbour, so that the update by changed factors is checked too.
         let mut moments = Moments::default();
         forecast.predict(&constraints.changed(&point, 1, &mut rng), 0, &mut moments);
@@ -83,8 +83,7 @@ fn the_score_follows_the_information_by_fine_quadrature() {
         (0..8).map(|index| Corner(index * 9 % 64)).map(|run| (run, truth.measure(&run.into(), rng))).collect();
     let models: Vec<Model> = (0..50).map(|_| space.draw(rng)).collect();
     let models = Weighted::from_draws(models.iter());
-    let forecast =
-        Forecast::new(&space, &Evidence::new(&space, &data), &models.thinned(usize::MAX), NextRun::default());
+    let forecast = Forecast::new(&space, &Evidence::new(&space, &data), &models.thinned(usize::MAX), &[]);
     let mut scorer = Scorer::new(&forecast, Criterion::MODEL_INFORMATION);
     let gaps: Vec<f64> = (0..64)
         .map(|run| {

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
-use sha2::{Digest, Sha256};
 
 use crate::inference::{Particles, Posterior};
-use crate::model::abandon::is_abandoned;
+
 use crate::model::{Data, Evidence, Likelihood, ModelSpace, Stream, random};
 
 /// Past this many runs, replaying them one by one costs more than sampling the posterior afresh.
@@ -16,14 +15,20 @@ const CACHE_BYTES: u64 = 32 << 20;
 /// The floats that one forecast may hold.
 const FORECAST_FLOATS: f64 = 2.0e7;
 
-type Key = [u8; 32];
+/// All that particles are a function of.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Key {
+    space: ModelSpace,
+    data: Data,
+    seed: u64,
+}
 
 #[derive(Clone)]
 struct ByBytes;
 
 impl Weighter<Key, Arc<Particles>> for ByBytes {
-    fn weight(&self, _: &Key, particles: &Arc<Particles>) -> u64 {
-        particles.bytes() as u64
+    fn weight(&self, key: &Key, particles: &Arc<Particles>) -> u64 {
+        (particles.bytes() + 2 * size_of_val(&key.data.rows[..])) as u64
     }
 }
 
@@ -42,15 +47,10 @@ pub fn step_time(space: &ModelSpace, runs: usize, effort: f64) -> f64 {
 /// As many particles as one sweep over them can afford.
 pub fn particle_count(space: &ModelSpace, runs: usize, effort: f64) -> usize {
     let (factors, terms, width) = (space.factors() as f64, space.expected_terms() + 1.0, runs.max(8) as f64);
-    let (sweep, floats) = if space.prior().is_list_of_terms() && space.is_two_level() {
-        let updates = factors * terms / (factors * space.prior().activity.mean() + 1.0) + 8.0 * terms;
-        (60.0 * factors + updates * (20.0 + (2.0 * terms).min(width) * width / 12.0), 2.0 * width * terms)
-    } else {
-        // A flip of each factor, a move for each term and about a dozen others; twelve units of work take a nanosecond.
-        let proposals = factors * if space.has_pairs() { 2.0 } else { 1.0 } + terms + 12.0;
-        (proposals * Likelihood::cost_in_lanes(runs + 2, terms) / 12.0, width * width / 2.0)
-    };
-    let storable = FORECAST_FLOATS / floats;
+    // A flip of each factor, a move for each term and about a dozen others; twelve units of work take a nanosecond.
+    let proposals = factors * if space.has_pairs() { 2.0 } else { 1.0 } + terms + 12.0;
+    let sweep = proposals * Likelihood::cost_in_lanes(runs + 2, terms) / 12.0;
+    let storable = FORECAST_FLOATS / (width * width / 2.0);
     (step_time(space, runs, effort) / sweep).clamp(64.0, 1024.0 * effort.max(0.25)).min(storable.max(8.0)) as usize
 }
 
@@ -70,15 +70,15 @@ impl Tracker {
         // A particle has no weight for a censored result until it holds a value for it.
         if !Self::is_sequential(data.len()) || data.has_censored() {
             let posterior = Posterior::auto(space, data, seed, 0.5 * self.effort / responses as f64);
-            let particles = if posterior.is_prior() || is_abandoned() {
+            let particles = if posterior.is_prior() {
                 Particles::from_prior(space, count(data.len()), &mut rng(0))
             } else {
                 Particles::from_posterior(space, data, &posterior, count(data.len()), &mut rng(0))
             };
             return (Arc::new(particles), posterior.diagnostics.converged);
         }
-        let keys = prefix_keys(space, data, seed);
-        let cached = keys.iter().enumerate().rev().find_map(|(runs, key)| Some((runs, self.cache.get(key)?)));
+        let key = |runs: usize| Key { space: space.clone(), data: data.prefix(runs), seed };
+        let cached = (1..=data.len()).rev().find_map(|runs| Some((runs, self.cache.get(&key(runs))?)));
         // The first reweighting draws on the prior alone, where particles are nearly free.
         let (known, mut particles) =
             cached.unwrap_or_else(|| (0, Arc::new(Particles::from_prior(space, 2 * count(0), &mut rng(0)))));
@@ -86,21 +86,10 @@ impl Tracker {
             let evidence = Evidence::new(space, &data.prefix(runs));
             particles = Arc::new(particles.updated(space, &evidence, count(runs), &mut rng(runs)));
         }
-        if known < data.len() && !is_abandoned() {
-            self.cache.remove(&keys[known]);
-            self.cache.insert(keys[data.len()], particles.clone());
+        if known < data.len() {
+            self.cache.remove(&key(known));
+            self.cache.insert(key(data.len()), particles.clone());
         }
         (particles, true)
     }
-}
-
-/// A key for each prefix of the data, the empty one first.
-fn prefix_keys(space: &ModelSpace, data: &Data, seed: u64) -> Vec<Key> {
-    let mut hash = Sha256::new_with_prefix(format!("{seed} {space:?} {:?}", data.noise));
-    let mut keys = vec![hash.clone().finalize().into()];
-    for observation in &data.rows {
-        hash.update(format!("{observation:?}"));
-        keys.push(hash.clone().finalize().into());
-    }
-    keys
 }

@@ -8,7 +8,6 @@ use super::metrics::{JudgingPairs, Outcome};
 use super::{Lab, Metrics};
 use crate::design::{Constraints, Refusal, Situation, Strategy};
 use crate::inference::Posterior;
-use crate::model::abandon::is_abandoned;
 use crate::model::{Data, ModelSpace, NoiseHint, Observation, Point, Random, Simulator, Stream, random};
 
 /// A block's offset has this standard deviation, in those of the noise.
@@ -155,9 +154,6 @@ impl Cell {
         let mut done: Vec<Point> = responses[0].points().cloned().collect();
         let constraints = &Constraints::none(&self.space);
         while done.len() < self.budget {
-            if is_abandoned() {
-                return Err(Refusal::abandoned());
-            }
             let situation = Situation {
                 space: &self.space,
                 budget: self.budget,

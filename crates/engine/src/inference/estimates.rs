@@ -84,11 +84,9 @@ impl Posterior {
     }
 
     /// How many models stand for the posterior, if each serves this many contrasts at a dense solve.
-    pub(super) fn most_samples(&self, space: &ModelSpace, solves: usize) -> usize {
-        let evidence = &self.evidence;
-        let is_dense = space.prior().inactive_scale > 0.0 || !evidence.is_low_rank();
-        let work = if is_dense { (solves.max(1) * evidence.runs().pow(2)) as f64 } else { 1.0 };
-        ((MOST_WORK / work) as usize).clamp(4, if evidence.is_low_rank() { 2000 } else { 400 })
+    pub(super) fn most_samples(&self, solves: usize) -> usize {
+        let work = (solves.max(1) * self.evidence.runs().pow(2)) as f64;
+        ((MOST_WORK / work) as usize).clamp(4, 400)
     }
 
     pub fn estimates(&self, space: &ModelSpace, contrasts: &[Contrast], level: f64) -> Option<Estimates> {
@@ -99,7 +97,7 @@ impl Posterior {
         let mut mixtures: Vec<Vec<Component>> = vec![Vec::new(); contrasts.len()];
         let mut noise = Vec::new();
         let mut scratch = Scratch::new(evidence);
-        self.for_each_fit(space, MOST_WORK, self.most_samples(space, contrasts.len()), |sample| {
+        self.for_each_fit(space, MOST_WORK, self.most_samples(contrasts.len()), |sample| {
             noise.push((sample.weight, sample.noise_scale * sample.stretch().powi(2)));
             for (contrast, mixture) in contrasts.iter().zip(&mut mixtures) {
                 if let Some((centre, variance)) = sample.moments(contrast, &mut scratch) {

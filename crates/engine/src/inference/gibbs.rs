@@ -7,18 +7,18 @@ use serde::Serialize;
 use super::starts::Starts;
 use super::sweep::{State, Sweeper};
 use super::{Inclusion, Options, Weighted};
-use crate::model::abandon::is_abandoned;
+
 use crate::model::{Evidence, Factorisation, Likelihood, Model, ModelSpace, Random, Stream, Term, random};
 
 const CHAINS: usize = 4;
-/// The ceiling on any one posterior, in the units of `Fit::work`: some seconds.
+/// The ceiling on any one posterior, in the units of `Likelihood::work`: some seconds.
 pub const MOST_WORK: f64 = 3.5e10;
-/// The default length at 15 factors and 16 runs, for models that are lists of terms: about 40 ms.
-const BASE_WORK: f64 = 5.5e8;
-/// The default length for models that are no lists of terms, whose posterior is smoother: about 20 ms.
-const BASE_WHOLE_WORK: f64 = 1.6e8;
-/// The default length where there are rival pictures of the lab.
-const BASE_BROAD_WORK: f64 = 2.2e8;
+/// The default length at 15 factors and 16 runs, where small interactions make the posterior smooth: about 20 ms.
+const SMOOTH_WORK: f64 = 1.6e8;
+/// The default length at that size where there are rival pictures of the lab.
+const RIVAL_WORK: f64 = 2.2e8;
+/// The default length at that size where a model is a list of terms, and each pair's probability must converge too.
+const TERMS_WORK: f64 = 3.2e8;
 /// How many times its default length a sampler may take to converge.
 const PATIENCE: f64 = 4.0;
 const MOST_DEFAULT_DRAWS: usize = 80_000;
@@ -52,8 +52,8 @@ struct Chains<'a> {
     sweeper: Sweeper<'a>,
     states: Vec<State>,
     powers: Vec<f64>,
-    /// Whether each chain starts at a fitted model, which warming up would only undo.
-    starts_fitted: Vec<bool>,
+    /// Whether the chains start at fitted models, which warming up would only undo.
+    starts_fitted: bool,
     rngs: Vec<Random>,
     starting_work: f64,
 }
@@ -68,14 +68,13 @@ impl Allowance {
     fn new(space: &ModelSpace, evidence: &Evidence, effort: f64, length: f64) -> Self {
         let breadth = (space.factors() as f64 / 15.0).max(1.0).powf(1.5);
         let depth = (evidence.runs() as f64 / 16.0).max(1.0);
-        let (usual, ceiling) = if evidence.is_low_rank() {
-            (effort * length * BASE_WORK * (breadth * depth), effort * MOST_WORK)
-        } else if space.prior().has_rival_pictures() {
-            // More runs leave fewer pictures standing, so the length need not keep up with the cost of a sweep.
-            (effort * length * BASE_BROAD_WORK * breadth * depth.powf(1.2), effort * 1.4 * MOST_WORK)
-        } else {
-            (effort * length * BASE_WHOLE_WORK * breadth * depth * depth, effort * 1.4 * MOST_WORK)
+        // More runs leave fewer rivals standing, so there the length need not keep up with the cost of a sweep.
+        let work = match space.prior() {
+            prior if prior.has_rival_pictures() => RIVAL_WORK * depth.powf(1.2),
+            prior if prior.has_small_interactions() => SMOOTH_WORK * depth * depth,
+            _ => TERMS_WORK * depth * depth,
         };
+        let (usual, ceiling) = (effort * length * breadth * work, effort * 1.4 * MOST_WORK);
         // Half is kept for chains that have not converged.
         Self { usual: usual.min(ceiling / 2.0), ceiling }
     }
@@ -87,9 +86,11 @@ fn powers(space: &ModelSpace, evidence: &Evidence) -> Vec<f64> {
     // Small interactions and minor factors bridge the modes by themselves, so there twice as many chains do more good.
     // With runs to spare they no longer bridge rival pictures, such as a peak and three faulty centre runs.
     let has_sharp_rivals = space.prior().has_rival_pictures() && contrasts >= 2 * space.factors();
-    if evidence.is_low_rank() && (6..=96).contains(&contrasts) {
+    if !Likelihood::takes_lanes(evidence) {
+        vec![1.0]
+    } else if space.prior().is_list_of_terms() && contrasts >= 6 {
         vec![1.0, 1.0 - 0.35 * (16.0 / contrasts.max(16) as f64).sqrt()]
-    } else if has_sharp_rivals && Likelihood::takes_lanes(evidence) {
+    } else if has_sharp_rivals {
         vec![1.0, 0.55]
     } else {
         vec![1.0]
@@ -99,28 +100,24 @@ fn powers(space: &ModelSpace, evidence: &Evidence) -> Vec<f64> {
 impl<'a> Chains<'a> {
     fn start(space: &'a ModelSpace, evidence: &'a Evidence, seed: u64, ceiling: f64) -> Self {
         let powers = powers(space, evidence);
-        let fills_lanes = !evidence.is_low_rank() && Likelihood::takes_lanes(evidence);
-        let count = if fills_lanes { CHAINS.max(Factorisation::LANES / powers.len()) } else { CHAINS };
+        let count =
+            if Likelihood::takes_lanes(evidence) { CHAINS.max(Factorisation::LANES / powers.len()) } else { CHAINS };
         let mut rngs: Vec<Random> = (0..count).map(|chain| random(seed, Stream::Gibbs, [chain, 0])).collect();
         let starts = Starts::new(space, evidence, 0.25 * ceiling);
         let mut states = Vec::new();
-        let mut starts_fitted = Vec::new();
+
         for (chain, rng) in rngs.iter_mut().enumerate() {
             states.extend(powers.iter().map(|_| State::new(starts.draw(rng))));
-            let fitted = starts.fitted(chain);
-            starts_fitted.push(fitted.is_some());
-            if let Some(model) = fitted {
+            if let Some(model) = starts.fitted(chain) {
                 states[chain * powers.len()].model = model;
             }
         }
         let mut sweeper = Sweeper::new(space, evidence);
-        if let Sweeper::Whole(whole) = &mut sweeper {
-            whole.work_limit = ceiling - starts.work;
-            whole.is_adapting = true;
-            whole.evaluate(&mut states);
-            whole.focus(&states);
-        }
-        Self { sweeper, states, powers, starts_fitted, rngs, starting_work: starts.work }
+        sweeper.work_limit = ceiling - starts.work;
+        sweeper.is_adapting = true;
+        sweeper.evaluate(&mut states);
+        sweeper.focus(&states);
+        Self { sweeper, states, powers, starts_fitted: starts.are_fitted(), rngs, starting_work: starts.work }
     }
 
     fn work(&self) -> f64 {
@@ -129,12 +126,10 @@ impl<'a> Chains<'a> {
 
     /// Sweeps each replica, at a share `warmth` of its power, and lets neighbours trade states.
     fn advance(&mut self, warmth: f64) {
-        let warmths: Vec<f64> = self.starts_fitted.iter().map(|&fitted| if fitted { 1.0 } else { warmth }).collect();
-        let powers = &self.powers;
-        let warmed: Vec<f64> =
-            warmths.iter().flat_map(|warmth| powers.iter().map(move |power| power * warmth)).collect();
-        self.sweeper.sweep(&mut self.states, &warmed, 1, &mut self.rngs);
-        for ((replicas, rng), warmth) in self.states.chunks_mut(powers.len()).zip(&mut self.rngs).zip(warmths) {
+        let (powers, warmth) = (&self.powers, if self.starts_fitted { 1.0 } else { warmth });
+        let warmed: Vec<f64> = powers.iter().map(|power| power * warmth).collect();
+        self.sweeper.sweep(&mut self.states, &warmed, &mut self.rngs);
+        for (replicas, rng) in self.states.chunks_mut(powers.len()).zip(&mut self.rngs) {
             for flat in (1..powers.len()).rev() {
                 let gain = replicas[flat].log_likelihood - replicas[flat - 1].log_likelihood;
                 if warmth * (powers[flat - 1] - powers[flat]) * gain > -rng.sample::<f64, _>(Exp1) {
@@ -146,15 +141,15 @@ impl<'a> Chains<'a> {
 
     /// Returns the number of sweeps.
     fn burn_in(&mut self, asked: Option<usize>, allowance: &Allowance) -> usize {
-        // Chains that all start fitted need few sweeps, but each of those is costly.
-        let (most_sweeps, share) = if self.starts_fitted.contains(&false) { (500.0, 0.2) } else { (20.0, 0.6) };
+        // Chains that start fitted need few sweeps, but each of those is costly.
+        let (most_sweeps, share) = if self.starts_fitted { (20.0, 0.6) } else { (500.0, 0.2) };
         let mut sweeps = 0;
         loop {
             let done = match asked {
                 Some(asked) => ((sweeps as f64 + 0.5) / asked as f64).max(self.work() / (0.5 * allowance.ceiling)),
                 None => (sweeps as f64 / most_sweeps).max(self.work() / (share * allowance.usual)),
             };
-            if done >= 1.0 || is_abandoned() {
+            if done >= 1.0 {
                 break;
             }
             // Warming up slowly keeps a chain from freezing into the first mode that it meets.
@@ -173,10 +168,8 @@ pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length
     let burn_in = chains.burn_in(options.burn_in, &allowance);
     let replicas = chains.powers.len();
     rescue_stranded(space, evidence, &mut chains.states, replicas);
-    if let Sweeper::Whole(whole) = &mut chains.sweeper {
-        whole.is_adapting = false;
-        whole.focus(&chains.states);
-    }
+    chains.sweeper.is_adapting = false;
+    chains.sweeper.focus(&chains.states);
 
     let mut draws: Vec<Vec<Model>> = vec![Vec::new(); chains.rngs.len()];
     let mut limit = if options.samples.is_some() { ceiling } else { usual / 4.0 };
@@ -188,7 +181,7 @@ pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length
             stored += state.model.term_count() + 8 * state.model.imputed.len();
             draws.push(state.model.clone());
         }
-        let is_full = draws.len() * draws[0].len() >= most_draws || stored > MOST_STORED_TERMS || is_abandoned();
+        let is_full = draws.len() * draws[0].len() >= most_draws || stored > MOST_STORED_TERMS;
         if draws[0].len() < 2 || (!is_full && chains.work() < limit) {
             continue;
         }

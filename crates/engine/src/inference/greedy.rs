@@ -1,12 +1,7 @@
-//! Starting models for chains, by forward selection.
-//!
-//! With many runs and many active terms, no single term stands out, and chains that start from the
-//! prior all sink into a small model and agree there. An overfitted start reaches the other mode.
+//! A starting model for chains on many runs, by forward selection.
 
-use crate::model::abandon::is_abandoned;
-use crate::model::{
-    Context, Evidence, FactorSet, Fit, Heredity, Likelihood, Model, ModelSpace, Term, dot, members, set_of,
-};
+use crate::model::abandon::checkpoint;
+use crate::model::{Evidence, FactorSet, Fit, Likelihood, Model, ModelSpace, Term, dot, set_of};
 
 /// The terms that a round of climbing tries.
 const TRIED_IN_A_ROUND: usize = 8;
@@ -15,57 +10,9 @@ fn certain_factors(space: &ModelSpace) -> FactorSet {
     set_of((0..space.factors()).filter(|&factor| space.log_odds(factor, 0) == f64::INFINITY))
 }
 
-/// A model of about `size` terms that the prior allows.
-pub fn forward_selection(space: &ModelSpace, evidence: &Evidence, size: usize) -> Model {
-    let (prior, factors) = (space.prior(), space.factors());
-    let (rate, scale) = (prior.interaction_probability, prior.effect_scales.len() - 1);
-    let mut model = Model { active: certain_factors(space), scale, ..Model::default() };
-    let (mut fit, mut residual, mut product) =
-        (Fit::new(evidence), vec![0.0; evidence.width()], vec![0.0; evidence.width()]);
-    fit.load(model.terms(), space.slab(scale));
-    while model.term_count() < size {
-        fit.solve([evidence.responses(), evidence.ones()], &mut residual);
-        let weight = 0.5 / (fit.noise_variance() * (evidence.runs() - model.term_count()) as f64);
-        let mut best: Option<(f64, Term, FactorSet)> = None;
-        for first in 0..factors {
-            product
-                .iter_mut()
-                .zip(evidence.column(first).iter().zip(&residual))
-                .for_each(|(product, (x, r))| *product = x * r);
-            for term in (first..factors)
-                .map(|second| Term::pair(first, second))
-                .filter(|term| term.is_main() || space.has_pairs())
-            {
-                let parents = match prior.heredity {
-                    Heredity::None if !term.is_main() => 0,
-                    Heredity::Weak if !term.is_main() && term.set() & model.active != 0 => 0,
-                    _ => term.set() & !model.active,
-                };
-                let cost: f64 = members(parents).map(|parent| space.log_odds(parent, model.active) - 2.0).sum();
-                let gain = weight * dot(&product, evidence.parents(term)[1]).powi(2) + cost;
-                if gain > best.map_or(f64::NEG_INFINITY, |best| best.0) && !model.contains(term) {
-                    best = Some((gain, term, parents));
-                }
-            }
-        }
-        let Some((_, term, parents)) = best else { break };
-        for added in members(parents).map(Term::main).chain((!term.is_main()).then_some(term)) {
-            fit.add(added, space.slab(scale));
-            fit.settle();
-        }
-        model.active |= parents;
-        model.pairs.extend((!term.is_main()).then_some(term));
-        model.pairs.sort_unstable();
-    }
-    if rate >= 1.0 {
-        model.pairs = space.allowed_pairs(model.active).collect();
-    }
-    model
-}
-
-/// A model of any kind that no obvious addition improves, and the work that finding it took.
+/// A model that no obvious addition improves, and the work that finding it took.
 pub fn climb(space: &ModelSpace, evidence: &Evidence, most_work: f64) -> (Model, f64) {
-    let (cx, scope) = (Context::new(space, evidence), evidence.scope());
+    let (cx, scope) = (evidence.context(space), evidence.scope());
     let mut likelihood = Likelihood::new(space, evidence);
     let mut fitting_work = 0.0;
     let mut best = (f64::NEG_INFINITY, Model::default());
@@ -82,7 +29,8 @@ pub fn climb(space: &ModelSpace, evidence: &Evidence, most_work: f64) -> (Model,
     };
     let start = Model { active: certain_factors(space), imputed: scope.limits.clone(), ..Model::default() };
     try_out(start, &mut best, 0.0);
-    while best.0.is_finite() && !is_abandoned() {
+    while best.0.is_finite() {
+        checkpoint();
         let before = best.0;
         let mut fit = Fit::new(evidence);
         fit.load_model(space, &best.1);

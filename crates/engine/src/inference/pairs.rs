@@ -52,7 +52,7 @@ impl Posterior {
         let mut scratch = Scratch::new(&self.evidence);
         // Weight, and weighted chances above and below.
         let mut sums = vec![[0.0; 3]; pairs.len()];
-        let most = (self.most_samples(space, pairs.len()) as f64 * 0.6 * effort.sqrt().min(1.0)) as usize;
+        let most = (self.most_samples(pairs.len()) as f64 * 0.6 * effort.sqrt().min(1.0)) as usize;
         self.for_each_fit(space, MOST_WORK * effort.min(1.0), most, |sample| {
             for (contrast, sum) in contrasts.iter().zip(&mut sums) {
                 if let Some((centre, variance)) = sample.moments(contrast, &mut scratch) {

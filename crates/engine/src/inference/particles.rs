@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::sweep::{State, Sweeper};
 use super::{Posterior, Weighted};
-use crate::model::{Context, Data, Evidence, Model, ModelSpace, Random, Scope, logit};
+use crate::model::{Data, Evidence, Model, ModelSpace, Random, Scope, logit};
 
 /// Equally weighted draws from the posterior.
 #[derive(Clone, Debug)]
@@ -44,7 +44,7 @@ impl Particles {
         let scope = evidence.scope();
         let mut sweeper = Sweeper::new(space, evidence);
         let mut candidates = self.states.clone();
-        candidates.iter_mut().for_each(|state| Context::new(space, evidence).widen(&self.scope, &mut state.model, rng));
+        candidates.iter_mut().for_each(|state| evidence.context(space).widen(&self.scope, &mut state.model, rng));
         let mut log_weights: Vec<f64> = self.states.iter().map(|state| -state.log_likelihood).collect();
         // Each particle also meets the newest run as a faulty one, which draws from the prior would seldom do.
         if let Some(&newest) = scope.suspects.last().filter(|&&run| usize::from(run) >= self.scope.runs) {
@@ -64,7 +64,7 @@ impl Particles {
         let sweeps = 1 + usize::from(surviving < 0.15) + 2 * usize::from(surviving < 0.04);
         let mut states: Vec<State> = resample(&weights, count, rng).map(|index| candidates[index].clone()).collect();
         sweeper.focus(&states);
-        sweeper.sweep(&mut states, &[1.0], sweeps, std::slice::from_mut(rng));
+        (0..sweeps).for_each(|_| sweeper.sweep(&mut states, &[1.0], std::slice::from_mut(rng)));
         Self { states, scope: scope.clone() }
     }
 

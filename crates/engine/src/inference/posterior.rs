@@ -2,47 +2,15 @@
 
 use std::cell::OnceCell;
 
-use serde::{Deserialize, Serialize};
-
 use super::own_unit::OwnUnit;
-use super::{Diagnostics, Inclusion, Weighted, exact, gibbs};
-use crate::model::abandon::is_abandoned;
-use crate::model::{Context, Covariance, Data, Evidence, Fit, HeldOut, Model, ModelSpace, Observation, Weighting};
+use super::{Diagnostics, Inclusion, Method, Options, Weighted, exact, gibbs};
+use crate::model::abandon::checkpoint;
+use crate::model::{Covariance, Data, Evidence, Fit, HeldOut, Model, ModelSpace, Observation, Weighting};
 
 /// The most models that `exact` enumerates on request.
 const MOST_MODELS: f64 = 600_000.0;
-/// `auto` enumerates up to this many lists of terms at 16 runs, and fewer on more runs.
-const CHEAP_MODELS: f64 = 170_000.0;
-/// Models that are more than lists of terms it enumerates for up to this much work: about a default sample's.
+/// `auto` enumerates for up to this much work: about a default sample's.
 const CHEAP_WORK: f64 = 2.5e8;
-
-/// How a posterior is computed. An answer says `prior` where the data cannot yet move it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
-#[serde(rename_all = "lowercase")]
-pub enum Method {
-    #[default]
-    Auto,
-    Gibbs,
-    Exact,
-}
-
-#[derive(Clone, Debug)]
-pub struct Options {
-    pub method: Method,
-    /// Draws to keep over all chains; by default as many as the problem's size allows.
-    pub samples: Option<usize>,
-    pub burn_in: Option<usize>,
-    pub seed: u64,
-    /// Scales the default length of sampling, and the size up to which `auto` enumerates.
-    pub effort: f64,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { method: Method::Auto, samples: None, burn_in: None, seed: 0, effort: 1.0 }
-    }
-}
 
 #[derive(Debug, thiserror::Error)]
 #[error("method=exact would enumerate {0:.1e} models, and the limit is {MOST_MODELS}; use method=auto or method=gibbs")]
@@ -127,7 +95,7 @@ fn check_enumerable(space: &ModelSpace, data: &Data) -> Result<(), TooManyModels
     let space = space.for_screening();
     let ungrouped =
         data.with_rows(data.rows.iter().map(|row| Observation { plot: None, sitting: None, ..row.clone() }));
-    let count = Context::new(&space, &Evidence::new(&space, &ungrouped)).model_count();
+    let count = Evidence::new(&space, &ungrouped).context(&space).model_count();
     if count > MOST_MODELS { Err(TooManyModels(count)) } else { Ok(()) }
 }
 
@@ -137,12 +105,11 @@ impl Posterior {
         if options.method == Method::Exact {
             check_enumerable(space, data)?;
         }
-        let count = Context::new(space, &evidence).model_count();
         let is_informed = data.has_distinct_responses() && evidence.is_proper() && evidence.contrasts() > 0;
         let enumerated = match options.method {
             _ if !is_informed => Some(Weighted::default()),
             Method::Exact => exact::enumerate(space, &evidence, 2.0 * gibbs::MOST_WORK),
-            Method::Auto => Self::enumerate_if_cheap(space, &evidence, count, options.effort),
+            Method::Auto => exact::enumerate(space, &evidence, CHEAP_WORK * options.effort),
             Method::Gibbs => None,
         };
         let (method, (models, diagnostics)) = match enumerated {
@@ -171,16 +138,6 @@ impl Posterior {
             posterior.weigh_small_pairs(space, options.effort);
         }
         Ok(posterior)
-    }
-
-    fn enumerate_if_cheap(space: &ModelSpace, evidence: &Evidence, count: f64, effort: f64) -> Option<Weighted> {
-        if !evidence.is_low_rank() {
-            return exact::enumerate(space, evidence, CHEAP_WORK * effort);
-        }
-        // With every pair active, a model adds a third of the factors' terms to its parent, not one.
-        let terms = if space.prior().interaction_probability >= 1.0 { space.factors() as f64 / 3.0 } else { 1.0 };
-        let is_cheap = count * terms * (evidence.runs() as f64 / 64.0).max(1.0) <= CHEAP_MODELS * effort;
-        is_cheap.then(|| exact::enumerate(space, evidence, gibbs::MOST_WORK)).flatten()
     }
 
     /// By whichever method suits the size.
@@ -243,9 +200,7 @@ impl Posterior {
                 index,
                 own_unit,
             });
-            if is_abandoned() {
-                break;
-            }
+            checkpoint();
         }
     }
 }

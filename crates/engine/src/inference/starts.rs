@@ -1,10 +1,7 @@
 //! Where chains start.
 
-use super::greedy::{climb, forward_selection};
-use crate::model::{Context, Evidence, Likelihood, Model, ModelSpace, Random, Scope, set_of};
-
-/// From this many contrasts on, a chain that starts from the prior may never reach the data's mode.
-const MANY_CONTRASTS: usize = 48;
+use super::greedy::climb;
+use crate::model::{Evidence, Likelihood, Model, ModelSpace, Random, Scope, set_of};
 
 pub struct Starts<'a> {
     space: &'a ModelSpace,
@@ -17,7 +14,7 @@ pub struct Starts<'a> {
 impl<'a> Starts<'a> {
     /// `work` bounds the search for a good model.
     pub fn new(space: &'a ModelSpace, evidence: &'a Evidence, work: f64) -> Self {
-        if evidence.is_low_rank() || Likelihood::takes_lanes(evidence) {
+        if Likelihood::takes_lanes(evidence) {
             return Self { space, evidence, summit: None, work: 0.0 };
         }
         let (summit, work) = climb(space, evidence, work);
@@ -28,19 +25,17 @@ impl<'a> Starts<'a> {
     pub fn draw(&self, rng: &mut Random) -> Model {
         let draws = (0..=self.evidence.runs() / 32).map(|_| self.space.draw(rng));
         let mut model = draws.min_by_key(Model::term_count).expect("there is a draw");
-        Context::new(self.space, self.evidence).widen(&Scope::default(), &mut model, rng);
+        self.evidence.context(self.space).widen(&Scope::default(), &mut model, rng);
         model
+    }
+
+    pub fn are_fitted(&self) -> bool {
+        self.summit.is_some()
     }
 
     /// On many runs, a start that has seen the data. An overfitted one reaches the mode in which many
     /// terms are active and no single one stands out.
     pub fn fitted(&self, chain: usize) -> Option<Model> {
-        let (space, contrasts) = (self.space, self.evidence.contrasts());
-        if self.evidence.is_low_rank() {
-            let is_fitted = contrasts >= MANY_CONTRASTS && chain < 2;
-            return is_fitted
-                .then(|| forward_selection(space, self.evidence, contrasts.min(640) * (5 - 3 * chain) / 8));
-        }
         let summit = self.summit.as_ref()?;
         Some(if chain == 0 { self.with_every_factor(summit) } else { summit.clone() })
     }
@@ -52,7 +47,7 @@ impl<'a> Starts<'a> {
         let ratios = &prior.interaction_ratios;
         let ratio = (0..ratios.len()).min_by(|&a, &b| ratios[a].total_cmp(&ratios[b])).unwrap_or(0);
         let mut model = Model { active, ratio, ..summit.clone() };
-        Context::new(self.space, self.evidence).settle(&mut model);
+        self.evidence.context(self.space).settle(&mut model);
         model
     }
 }

@@ -120,7 +120,7 @@ impl Posterior {
         let mut comparisons: Vec<_> = comparisons.collect();
         let mut solved = vec![0.0; evidence.width()];
         let mut noise_sd = 0.0;
-        self.for_each_fit(space, MOST_WORK, self.most_samples(space, 4 * comparisons.len()).min(64), |sample| {
+        self.for_each_fit(space, MOST_WORK, self.most_samples(4 * comparisons.len()).min(64), |sample| {
             noise_sd += sample.weight * sample.noise_sd();
             for (_, column, mixture) in
                 comparisons.iter_mut().filter(|(factor, ..)| sample.model.active & bit(*factor) == 0)

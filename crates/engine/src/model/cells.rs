@@ -19,7 +19,7 @@ pub struct Cells {
 impl Cells {
     pub fn new(covariance: &Covariance) -> Self {
         let involved = covariance.involved();
-        let rows = covariance.cx.evidence.rows().iter();
+        let rows = covariance.evidence.rows().iter();
         let mut settings = IndexSet::with_capacity_and_hasher(rows.len().min(USUAL_CELLS), RandomState::new());
         Self { of_run: rows.map(|row| settings.insert_full(row.point.restricted_to(involved)).0).collect(), settings }
     }

@@ -7,26 +7,19 @@
 use faer::Mat;
 use fearless_simd::{Level, dispatch};
 
-use super::parts::groups::MOST_GROUPINGS;
-use super::parts::{PARTS, bends, minor};
+use super::parts::{Contributions, PARTS, bends, minor};
 use super::{
     Cause, Context, Evidence, FactorKind, FactorSet, Model, ModelSpace, Pattern, Point, Prior, Shift, Term, Warp,
-    all_factors, bend, members,
+    all_factors, members,
 };
 
-/// What the parts add to the product over the factors. Whatever uses a covariance knows these three forms, and no part.
-#[derive(Clone, Default)]
-pub struct Contributions {
-    pub patterns: Vec<Pattern>,
-    /// The variance of each of the scope's shifts.
-    pub shifts: [f64; MOST_GROUPINGS + 1],
-    /// Runs, and what is added to the variance that each shares with no other.
-    pub own: Vec<(usize, f64)>,
-}
+/// With a variance above this, rounding swamps the noise. It takes dozens of strongly interacting factors.
+const LARGEST_VARIANCE: f64 = 1e11;
 
 #[derive(Clone)]
 pub struct Covariance<'a> {
     pub(super) cx: Context<'a>,
+    pub(super) evidence: &'a Evidence,
     pub(super) model: &'a Model,
     pub(super) added: Contributions,
     /// Each pattern's values at the runs.
@@ -35,11 +28,11 @@ pub struct Covariance<'a> {
 
 impl<'a> Covariance<'a> {
     pub fn new(space: &'a ModelSpace, evidence: &'a Evidence, model: &'a Model) -> Self {
-        let cx = Context::new(space, evidence);
+        let cx = evidence.context(space);
         let mut added = Contributions::default();
         PARTS.iter().for_each(|part| part.contribute(cx, model, &mut added));
         let at_runs = |pattern: &Pattern| pattern.column(evidence.runs(), |factor| evidence.column(factor));
-        Self { cx, model, pattern_columns: added.patterns.iter().map(at_runs).collect(), added }
+        Self { cx, evidence, model, pattern_columns: added.patterns.iter().map(at_runs).collect(), added }
     }
 
     pub fn prior(&self) -> &'a Prior {
@@ -73,7 +66,7 @@ impl<'a> Covariance<'a> {
 
     /// The scale on which it holds, unless that is the response's own.
     pub fn warp(&self) -> Option<&'a Warp> {
-        self.cx.evidence.warp(self.model)
+        self.evidence.warp(self.model)
     }
 
     /// Each pattern with its values at the runs.
@@ -83,13 +76,19 @@ impl<'a> Covariance<'a> {
 
     /// The shifts that the model has: each one's index in the scope, the shift, and its variance.
     pub fn shifts(&self) -> impl Iterator<Item = (usize, &'a Shift, f64)> + use<'a> {
-        let all = self.cx.scope().shifts.iter().zip(self.added.shifts).enumerate();
+        let all = self.cx.scope.shifts.iter().zip(self.added.shifts).enumerate();
         all.map(|(index, (shift, variance))| (index, shift, variance)).filter(|&(_, _, variance)| variance > 0.0)
     }
 
     /// 0 if the model has no such shift.
     pub fn variance_of(&self, cause: Cause) -> f64 {
-        self.cx.scope().place_of(cause).map_or(0.0, |index| self.added.shifts[index])
+        self.cx.scope.place_of(cause).map_or(0.0, |index| self.added.shifts[index])
+    }
+
+    /// Whether these variances, which the factors explain, leave the noise its digits.
+    pub fn is_sound(&self, mut variances: impl Iterator<Item = f64>) -> bool {
+        let largest = LARGEST_VARIANCE * (1.0 - self.variance_of(Cause::Setup));
+        variances.all(|variance| variance < largest)
     }
 
     /// The prior variance of a term's coefficient.
@@ -105,15 +104,15 @@ impl<'a> Covariance<'a> {
 
     /// Each result's variance that it shares with no other.
     pub fn own_variances(&self) -> Vec<f64> {
-        let mut variances: Vec<f64> = self.cx.evidence.rows().iter().map(|row| 1.0 / row.weight).collect();
+        let mut variances: Vec<f64> = self.evidence.rows().iter().map(|row| 1.0 / row.weight).collect();
         self.added.own.iter().for_each(|&(run, variance)| variances[run] += variance);
         variances
     }
 
     /// The lower triangle of Σ.
     pub fn of_results(&self) -> Mat<f64> {
-        let runs = self.cx.evidence.runs();
-        let mut matrix = self.of_signal(runs, |factor| self.cx.evidence.column(factor));
+        let runs = self.evidence.runs();
+        let mut matrix = self.of_signal(runs, |factor| self.evidence.column(factor));
         for (run, variance) in self.own_variances().into_iter().enumerate() {
             matrix[(run, run)] += variance;
         }
@@ -146,7 +145,7 @@ impl<'a> Covariance<'a> {
 
     /// The covariances with the runs of a point given by each factor's level.
     pub fn with_runs_at(&self, level: impl Fn(usize) -> f64, out: &mut [f64]) {
-        let (evidence, patterns) = (self.cx.evidence, self.pattern_columns.iter().map(Vec::as_slice));
+        let (evidence, patterns) = (self.evidence, self.pattern_columns.iter().map(Vec::as_slice));
         self.signal(level, |factor| evidence.column(factor), patterns, &mut out[..evidence.runs()]);
     }
 
@@ -212,20 +211,15 @@ fn multiply_in(
     column: &[f64],
     kind: &FactorKind,
     level: f64,
-    [parabola, uneven]: [f64; 2],
+    bends: [f64; 2],
     [weight, ratio]: [f64; 2],
 ) {
     let entries = out.iter_mut().zip(column);
     let grow = |entry: &mut f64, kernel: f64| *entry += weight * kernel * (1.0 + ratio * *entry);
-    let bent = parabola * bend(level);
-    match kind.between_labels() {
-        Some(different) => {
-            entries.for_each(|(entry, &other)| grow(entry, if other == level { 1.0 } else { different }))
-        }
-        None if bent == 0.0 => entries.for_each(|(entry, &other)| grow(entry, level * other)),
-        None if uneven == 0.0 => entries.for_each(|(entry, &other)| grow(entry, level * other + bent * bend(other))),
-        None => entries.for_each(|(entry, &other)| {
-            grow(entry, level * other + bent * bend(other) + bends::uneven_kernel(level, other))
-        }),
+    // Every bend is zero at the ends, where most runs lie.
+    if bends == [0.0; 2] || level.abs() == 1.0 {
+        entries.for_each(|(entry, &other)| grow(entry, kind.kernel(level, other)));
+    } else {
+        entries.for_each(|(entry, &other)| grow(entry, kind.bent_kernel(level, other, bends)));
     }
 }

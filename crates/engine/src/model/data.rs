@@ -1,5 +1,7 @@
 //! The measurements of one response.
 
+use std::hash::{Hash, Hasher};
+
 use super::{NoiseHint, Point};
 
 /// The side of a limit on which a result lies.
@@ -125,5 +127,23 @@ impl Data {
 impl<P: Into<Point>> FromIterator<(P, f64)> for Data {
     fn from_iter<I: IntoIterator<Item = (P, f64)>>(rows: I) -> Self {
         Self::default().with_rows(rows.into_iter().map(|(point, response)| Observation::new(point.into(), response)))
+    }
+}
+
+/// Results and weights are finite.
+impl Eq for Observation {}
+
+impl Hash for Observation {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        // Adding zero turns -0 into 0, which it equals.
+        (&self.point, (self.response + 0.0).to_bits()).hash(state);
+    }
+}
+
+impl Eq for Data {}
+
+impl Hash for Data {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.rows.hash(state);
     }
 }

@@ -2,10 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, Side};
-
 use super::noise::NoisePrior;
+use super::parts::PARTS;
 use super::vectors::{self, LANES, Precision};
 use super::{Context, Data, Model, ModelSpace, NoiseHint, Observation, Point, Scope, Term, Warp};
 
@@ -27,9 +25,8 @@ pub struct Evidence {
     /// The columns with a flat prior that are independent: the mean's (None) and the blocks'.
     nuisance: Vec<(Option<u32>, Vec<f64>)>,
     scope: Scope,
-    low_rank: bool,
+
     /// The precision of the model with no active term, in the form of [`Precision`].
-    pub(super) dense: Vec<f64>,
     pub(super) vectors: Vec<f64>,
     pub(super) weights: Vec<f64>,
     /// yᵀΣ⁻¹y under that model.
@@ -74,7 +71,6 @@ impl Evidence {
             scaled.chain(std::iter::repeat(0.0)).take(width).collect()
         });
 
-        let is_plain = |row: &Observation| row.point.off_ends() == 0 && row.censored.is_none() && row.weight == 1.0;
         let mut evidence = Self {
             rows: data.rows.clone(),
             width,
@@ -84,20 +80,15 @@ impl Evidence {
             centre,
             unit,
             nuisance: Vec::new(),
-            low_rank: prior.is_list_of_terms()
-                && space.is_two_level()
-                && data.rows.iter().all(is_plain)
-                && scope.shifts.is_empty(),
+
             scope,
-            dense: Vec::new(),
+
             vectors: Vec::new(),
             weights: Vec::new(),
             misfit: 0.0,
             noise: NoisePrior::new(None, NoiseHint::Unknown, unit, 0),
         };
-        if evidence.low_rank && prior.inactive_scale > 0.0 && runs > 0 {
-            evidence.dense = evidence.inactive_precision(space);
-        }
+
         let blocks: BTreeSet<u32> =
             data.rows.iter().filter(|_| prior.has_flat_blocks()).flat_map(|row| row.blocks.iter().copied()).collect();
         for block in prior.intercept.then_some(None).into_iter().chain(blocks.into_iter().map(Some)) {
@@ -108,40 +99,22 @@ impl Evidence {
         evidence
     }
 
-    /// The inverse of I + s²XXᵀ over every term, which all models share.
-    fn inactive_precision(&self, space: &ModelSpace) -> Vec<f64> {
-        let covariance = Mat::from_fn(self.runs(), self.runs(), |s, t| {
-            f64::from(s == t) + space.inactive_covariance(|factor| self.column(factor)[s] * self.column(factor)[t])
-        });
-        let inverse = covariance.llt(Side::Lower).expect("I + s²XXᵀ is positive definite").inverse();
-        let mut dense = vec![0.0; self.runs() * self.width];
-        for (s, row) in dense.chunks_exact_mut(self.width).enumerate() {
-            for (t, entry) in row[..self.runs()].iter_mut().enumerate() {
-                *entry = inverse[(s, t)];
-            }
-        }
-        dense
-    }
-
     /// Gives the mean, or a block's offset, a flat prior: a rank-one update of infinite variance.
     fn project_off(&mut self, block: Option<u32>) {
         let is_member = |row: &Observation| block.is_none_or(|block| row.blocks.contains(&block));
         let mut column: Vec<f64> = self.rows.iter().map(|row| is_member(row).into()).collect();
         column.resize(self.width, 0.0);
         let (solved, length) = self.solve(&column);
-        let unprojected = Precision { dense: &self.dense, vectors: &[], weights: &[] };
-        if length > DEPENDENT * self.solve_with(unprojected, &column).1 {
+        if length > DEPENDENT * column.iter().sum::<f64>() {
             self.vectors.extend(solved);
             self.weights.push(1.0 / length);
             self.nuisance.push((block, column));
         }
     }
 
+    /// What is left of a column beside those that are projected off, and its squared length.
     fn solve(&self, column: &[f64]) -> (Vec<f64>, f64) {
-        self.solve_with(Precision { dense: &self.dense, vectors: &self.vectors, weights: &self.weights }, column)
-    }
-
-    fn solve_with(&self, matrix: Precision, column: &[f64]) -> (Vec<f64>, f64) {
+        let matrix = Precision { dense: &[], vectors: &self.vectors, weights: &self.weights };
         let (mut solved, mut scratch) = (vec![0.0; self.width], vec![0.0; self.width]);
         let length = vectors::solve(&matrix, [column, self.ones()], &self.y, &mut solved, &mut scratch).0;
         (solved, length)
@@ -159,13 +132,12 @@ impl Evidence {
         &self.scope
     }
 
-    /// Whether each term of a model changes the covariance by rank one, which allows the fastest arithmetic.
-    pub fn is_low_rank(&self) -> bool {
-        self.low_rank
+    pub fn context<'a>(&'a self, space: &'a ModelSpace) -> Context<'a> {
+        Context { space, scope: &self.scope, rows: &self.rows, parts: &PARTS }
     }
 
     pub fn log_prior(&self, space: &ModelSpace, model: &Model) -> f64 {
-        Context::new(space, self).log_prior(model)
+        self.context(space).log_prior(model)
     }
 
     /// The padded columns of the mean and the blocks.

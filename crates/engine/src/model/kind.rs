@@ -1,4 +1,4 @@
-//! Kinds of factors, and how alike two of a factor's levels are.
+//! Kinds of factors.
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum FactorKind {
@@ -6,12 +6,6 @@ pub enum FactorKind {
     Number { levels: Vec<f64> },
     /// This many levels that have no order.
     Labels(usize),
-}
-
-/// The shape of curvature: zero at both ends, so that runs there say nothing about it.
-#[inline(always)]
-pub fn bend(level: f64) -> f64 {
-    level * level - 1.0
 }
 
 impl FactorKind {
@@ -41,25 +35,5 @@ impl FactorKind {
 
     pub fn is_number(&self) -> bool {
         matches!(self, Self::Number { .. })
-    }
-
-    /// The kernel between two different labels, where there are more than two. Otherwise the kernel
-    /// is the product of the levels.
-    #[inline(always)]
-    pub fn between_labels(&self) -> Option<f64> {
-        match *self {
-            Self::Labels(count @ 3..) => Some(-1.0 / (count - 1) as f64),
-            _ => None,
-        }
-    }
-
-    /// The factor's kernel without curvature.
-    #[inline(always)]
-    pub fn kernel(&self, a: f64, b: f64) -> f64 {
-        match self.between_labels() {
-            Some(_) if a == b => 1.0,
-            Some(different) => different,
-            None => a * b,
-        }
     }
 }

@@ -46,7 +46,7 @@ impl ModelSpace {
     pub fn for_goals(&self) -> Self {
         let mut prior = Prior { inactive_scale: 0.0, ..self.planned() };
         prior.block_scales.iter_mut().for_each(|spread| *spread = spread.min(LARGEST_PLANNED_SPREAD));
-        if !prior.is_list_of_terms() && prior.preset == Preset::Broad {
+        if prior.preset == Preset::Broad {
             prior.effect_scales.iter_mut().for_each(|scale| *scale = scale.min(LARGEST_PLANNED_SCALE));
         }
         self.with_prior(prior)

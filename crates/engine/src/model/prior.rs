@@ -1,7 +1,6 @@
 //! Checks of the prior's keys, and what follows from them.
 
 use super::keys::Prior;
-use super::parts::PARTS;
 
 const MAX_LIST: usize = 16;
 
@@ -71,10 +70,5 @@ impl Prior {
 
     pub fn has_flat_blocks(&self) -> bool {
         self.block_scales.is_empty()
-    }
-
-    /// Names the first key that is out of range.
-    pub fn validate(&self) -> Result<(), InvalidSetting> {
-        PARTS.iter().try_for_each(|part| part.validate(self))
     }
 }

@@ -1,7 +1,6 @@
 //! What the runs give the parts of the model to work on.
 
-use super::parts::PARTS;
-use super::{Cause, Data, FactorSet, ModelSpace, Real, Shift, Warp};
+use super::{Cause, FactorSet, Real, Shift, Warp};
 
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
@@ -25,14 +24,6 @@ pub struct Scope {
 }
 
 impl Scope {
-    pub fn new(space: &ModelSpace, data: &Data) -> Self {
-        let censored = (0..).zip(&data.rows).filter(|(_, row)| row.censored.is_some());
-        let limits = censored.map(|(run, row)| (run, Real(row.response))).collect();
-        let mut scope = Self { limits, runs: data.len(), ..Self::default() };
-        PARTS.iter().for_each(|part| part.survey(space, data, &mut scope));
-        scope
-    }
-
     pub fn can_drift(&self) -> bool {
         !self.times.is_empty()
     }

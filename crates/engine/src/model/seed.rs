@@ -2,7 +2,7 @@
 
 use rand::SeedableRng;
 
-/// ChaCha's output is fixed by its specification, so a seed means the same in every version.
+/// ChaCha's output is fixed by its specification, so a seed means the same on every machine.
 pub type Random = rand_chacha::ChaCha8Rng;
 
 /// What a stream is for. Evaluation and training differ here, so they never share a campaign.

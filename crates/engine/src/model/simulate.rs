@@ -1,13 +1,10 @@
 //! Simulated labs, drawn from a prior.
 
-use rand::RngExt;
-use rand_distr::{Distribution, Gamma, StandardNormal};
+use rand_distr::{Distribution, Gamma};
 
 use super::parts::PARTS;
-use super::parts::bends::uneven_shapes;
 use super::{
-    Context, Corner, Covariance, Data, Evidence, FactorKind, Model, ModelSpace, Observation, Pattern, Point, Random,
-    Scope, Term, Warp, bend, happens, members,
+    Corner, Covariance, Data, Evidence, Model, ModelSpace, Observation, Random, Scope, Shape, Term, Truth, members,
 };
 
 /// A lab gets whole orders of interaction for as long as they fit in this many terms; pairs it always gets.
@@ -18,66 +15,6 @@ pub struct Simulator {
     pub space: ModelSpace,
     /// A fixed noise level. Without it the level is drawn from the prior, or is 1 if that is free.
     pub noise_sd: Option<f64>,
-}
-
-/// One of the shapes that make up a factor's kernel.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Shape {
-    Line,
-    Bend,
-    /// One of the two shapes that make a bend uneven.
-    Uneven(usize),
-    /// One of this many labels, against their average.
-    Label {
-        code: f64,
-        count: usize,
-    },
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Truth {
-    /// Its pairs are those that stand out, or whose coefficient passes half the noise level.
-    pub model: Model,
-    /// Of the terms that are products of one or two levels.
-    pub coefficients: Vec<(Term, f64)>,
-    /// All other terms: a shape of each factor, and the coefficient.
-    pub shapes: Vec<(Vec<(usize, Shape)>, f64)>,
-    /// Each with its size.
-    pub patterns: Vec<(Pattern, f64)>,
-    pub noise_sd: f64,
-    /// The chance that a run is faulty, and the standard deviation of its error then.
-    pub faults: (f64, f64),
-    /// The change in the mean from the middle of the campaign to its end.
-    pub drift: f64,
-    /// The standard deviation of blocks' offsets.
-    pub block_sd: f64,
-    /// The scale on which all of the above holds, unless that is the response's own.
-    pub warp: Option<Warp>,
-}
-
-impl Shape {
-    #[inline]
-    pub fn at(self, level: f64) -> f64 {
-        match self {
-            Self::Line => level,
-            Self::Bend => bend(level),
-            Self::Uneven(index) => uneven_shapes(level)[index],
-            Self::Label { code, count } => {
-                let count = count as f64;
-                (f64::from(level == code) - 1.0 / count) * (count / (count - 1.0)).sqrt()
-            }
-        }
-    }
-
-    /// Those of a factor whose bend has a parabola, an uneven part, both or neither.
-    pub fn all(kind: &FactorKind, [parabola, uneven]: [bool; 2]) -> Vec<Self> {
-        match kind.between_labels() {
-            Some(_) => kind.levels().into_iter().map(|code| Self::Label { code, count: kind.level_count() }).collect(),
-            None if uneven => vec![Self::Line, Self::Bend, Self::Uneven(0), Self::Uneven(1)],
-            None if parabola => vec![Self::Line, Self::Bend],
-            None => vec![Self::Line],
-        }
-    }
 }
 
 /// Two runs that give meaning to all that a lab can have before any is done: an order, blocks, and a scale.
@@ -105,7 +42,7 @@ impl Simulator {
             })
         });
         let evidence = Evidence::new(space, &any_runs());
-        Context::new(space, &evidence).widen(&Scope::default(), &mut model, rng);
+        evidence.context(space).widen(&Scope::default(), &mut model, rng);
         let covariance = Covariance::new(space, &evidence, &model);
 
         let mut truth = Truth { model: model.clone(), noise_sd, ..Truth::default() };
@@ -120,7 +57,7 @@ impl Simulator {
         for (pattern, _) in covariance.patterns() {
             truth.patterns.push((pattern.clone(), truth.draw_size(pattern.variance, rng)));
         }
-        PARTS.iter().for_each(|part| part.simulate(&covariance, &mut truth, rng));
+        PARTS.iter().for_each(|part| part.simulate(evidence.context(space), &mut truth, rng));
         if covariance.ratio() > 0.0 {
             let large = truth.coefficients.iter().filter(|(term, size)| !term.is_main() && size.abs() > noise_sd / 2.0);
             truth.model.pairs.extend(large.map(|(term, _)| term));
@@ -180,58 +117,6 @@ impl Simulator {
             order = next;
         }
         terms
-    }
-}
-
-impl Truth {
-    /// A normal size of this variance, in noise variances.
-    pub(super) fn draw_size(&self, variance: f64, rng: &mut Random) -> f64 {
-        self.noise_sd * variance.sqrt() * rng.sample::<f64, _>(StandardNormal)
-    }
-
-    /// Roughly the standard deviation of its results over all settings.
-    pub(super) fn spread(&self) -> f64 {
-        let sizes = self.coefficients.iter().map(|term| term.1).chain(self.shapes.iter().map(|term| term.1 / 2.0));
-        let others = self.patterns.iter().map(|pattern| pattern.1 / 3.0).chain([self.noise_sd, self.drift / 2.0]);
-        sizes.chain(others).map(|size| size * size).sum::<f64>().sqrt()
-    }
-
-    /// What the factors explain, on the lab's own scale.
-    fn signal(&self, point: &Point) -> f64 {
-        let products: f64 = self.coefficients.iter().map(|&(term, coefficient)| coefficient * point.value(term)).sum();
-        let shaped = self.shapes.iter().map(|(shapes, coefficient)| {
-            shapes.iter().fold(*coefficient, |product, &(factor, shape)| product * shape.at(point.level(factor)))
-        });
-        let patterned = self.patterns.iter().map(|(pattern, size)| size * pattern.at(|factor| point.level(factor)));
-        products + shaped.chain(patterned).sum::<f64>()
-    }
-
-    fn result(&self, value: f64) -> f64 {
-        self.warp.map_or(value, |warp| warp.back(value))
-    }
-
-    /// The response without noise, faults or drift.
-    pub fn mean(&self, point: &Point) -> f64 {
-        self.result(self.signal(point))
-    }
-
-    /// A result in the middle of the campaign, where there is no drift.
-    pub fn measure(&self, point: &Point, rng: &mut Random) -> f64 {
-        self.measure_shifted(point, 0.0, rng)
-    }
-
-    /// The result of the run at `index` in a campaign of `budget` runs.
-    pub fn measure_at(&self, point: &Point, index: usize, budget: usize, rng: &mut Random) -> f64 {
-        let time = 2.0 * index as f64 / (budget.max(2) - 1) as f64 - 1.0;
-        self.measure_shifted(point, self.drift * time, rng)
-    }
-
-    /// A result that drift or its block has moved by `shift`.
-    pub fn measure_shifted(&self, point: &Point, shift: f64, rng: &mut Random) -> f64 {
-        let sound = self.signal(point) + self.noise_sd * rng.sample::<f64, _>(StandardNormal);
-        let (chance, sd) = self.faults;
-        let fault = if happens(chance, rng) { sd * rng.sample::<f64, _>(StandardNormal) } else { 0.0 };
-        self.result(sound + fault + shift)
     }
 }
 

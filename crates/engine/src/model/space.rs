@@ -1,10 +1,9 @@
 //! The prior over models for a given number of factors.
 
-use rand::RngExt;
+use std::hash::{Hash, Hasher};
 
 use super::beliefs::logit;
-use super::parts::{PARTS, pairs};
-use super::{FactorKind, FactorSet, Heredity, Model, Prior, Random, Term, all_factors, bit, members, set_of};
+use super::{FactorKind, FactorSet, Heredity, Prior, Term, all_factors, bit, log_choice, members, set_of};
 
 /// A validated prior applied to a campaign's factors.
 #[derive(Clone, Debug, PartialEq)]
@@ -114,7 +113,9 @@ impl ModelSpace {
 
     /// The log prior probability of one choice of `chosen` active pairs among `allowed`.
     pub fn log_pairs(&self, chosen: usize, allowed: usize) -> f64 {
-        pairs::log_prior(&self.prior, chosen, allowed)
+        let any = self.prior.any_pairs_probability;
+        let in_such_a_lab = log_choice(chosen, allowed, self.prior.interaction_probability);
+        if any < 1.0 && chosen == 0 { (1.0 - any + any * in_such_a_lab.exp()).ln() } else { any.ln() + in_such_a_lab }
     }
 
     /// The factors that heredity lets `factor` interact with.
@@ -172,26 +173,14 @@ impl ModelSpace {
         let mains = (0..self.factors()).map(Term::main);
         mains.chain(Term::pairs(self.factors())).map(|term| self.probability(term)).sum()
     }
+}
 
-    /// A model without the state that depends on the runs, such as curvature, faults or drift.
-    pub fn draw(&self, rng: &mut Random) -> Model {
-        let mut model = Model::default();
-        PARTS.iter().for_each(|part| part.draw(self, &mut model, rng));
-        model
+/// A validated prior holds no NaN.
+impl Eq for ModelSpace {}
+
+/// A cache holds few spaces of one size, so the rest is left to the comparison.
+impl Hash for ModelSpace {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.factors(), self.shared).hash(state);
     }
-}
-
-/// A part of the model that is switched off costs no random number.
-pub fn happens(chance: f64, rng: &mut Random) -> bool {
-    chance > 0.0 && rng.random::<f64>() < chance
-}
-
-pub fn draw_subset(set: FactorSet, chance: f64, rng: &mut Random) -> FactorSet {
-    set_of(members(set).filter(|_| happens(chance, rng)))
-}
-
-/// The log probability of one choice of `chosen` among `count`, each taken with this chance.
-pub fn log_choice(chosen: usize, count: usize, chance: f64) -> f64 {
-    let part = |count: usize, chance: f64| if count == 0 { 0.0 } else { count as f64 * chance.ln() };
-    part(chosen, chance) + part(count - chosen, 1.0 - chance)
 }

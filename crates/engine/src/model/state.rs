@@ -1,7 +1,9 @@
 //! One explanation of the data.
 
-use super::parts::groups::MOST_GROUPINGS;
-use super::{FactorKind, FactorSet, ModelSpace, Real, SweetSpot, Term, members};
+use super::{FactorKind, FactorSet, ModelSpace, Point, Real, Term, members};
+
+/// Four kinds of block, plots, and set-ups.
+pub const MOST_GROUPINGS: usize = 6;
 
 /// What is active, how large it is, and what went wrong in the lab. Coefficients and noise are integrated out.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -31,6 +33,17 @@ pub struct Model {
     pub spreads: [u8; MOST_GROUPINGS],
     /// 0 for the response's own scale, and otherwise one more than an index into the scope's other scales.
     pub warp: usize,
+}
+
+/// One combination of levels that has a result of its own.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SweetSpot {
+    /// With fewer than two it changes nothing.
+    pub factors: FactorSet,
+    /// Their levels; all other factors are low.
+    pub at: Point,
+    /// An index into the sizes.
+    pub size: usize,
 }
 
 impl Model {

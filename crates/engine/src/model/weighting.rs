@@ -3,8 +3,7 @@
 //! Each factor has its own weights, and a combination's weight is their product. The covariance is a product over
 //! the factors too, so such a sum needs one kernel a factor, however many combinations there are.
 
-use super::parts::bends::uneven_shapes;
-use super::{Covariance, Evidence, FactorSet, ModelSpace, Term, all_factors, bend, members, set_of};
+use super::{Covariance, Evidence, FactorSet, ModelSpace, Term, all_factors, bend_kernels, members, set_of};
 
 /// Sums of weights and kernels that are this small are rounding errors of zero.
 const ZERO: f64 = 1e-12;
@@ -28,20 +27,13 @@ impl Weighting {
                 .filter(|sum| sum.abs() > ZERO)
                 .unwrap_or(0.0)
         };
-        let shape = |of: &dyn Fn(f64) -> f64| if kind.is_number() { sum(of) } else { 0.0 };
-        let [depth, lean, top] = [shape(&bend), shape(&|x| uneven_shapes(x)[0]), shape(&|x| uneven_shapes(x)[1])];
-        let with_each = |against: &dyn Fn(f64) -> f64| -> Vec<f64> {
-            evidence.column(factor)[..evidence.runs()]
-                .iter()
-                .map(|&level| against(level))
-                .chain([sum(against)])
-                .collect()
+        let weighted = |kernel: &dyn Fn(f64, f64) -> f64| -> Vec<f64> {
+            let against = |other: f64| sum(&|level| kernel(level, other));
+            let runs = evidence.column(factor)[..evidence.runs()].iter();
+            runs.map(|&level| against(level)).chain([sum(&against)]).collect()
         };
-        let kernels = [
-            with_each(&|other| sum(&|level| kind.kernel(level, other))),
-            with_each(&|other| depth * bend(other)),
-            with_each(&|other| lean * uneven_shapes(other)[0] + top * uneven_shapes(other)[1]),
-        ];
+        let bent = |index: usize| weighted(&|a, b| if kind.is_number() { bend_kernels(a, b)[index] } else { 0.0 });
+        let kernels = [weighted(&|a, b| kind.kernel(a, b)), bent(0), bent(1)];
         let is_flat = kernels.iter().flatten().all(|&kernel| kernel == 0.0);
         Self { factor, levels, kernels, is_flat }
     }
@@ -82,7 +74,7 @@ impl Covariance<'_> {
         if contrasted & !self.involved() != 0 {
             return 0.0;
         }
-        let runs = self.cx.evidence.runs();
+        let runs = self.evidence.runs();
         out.clear();
         out.resize(runs + 1, 0.0);
         if contrasted & !model.active == 0 {
@@ -116,7 +108,7 @@ impl Covariance<'_> {
             out.iter_mut().zip(values).for_each(|(entry, value)| *entry += pattern.variance * own * value);
         }
         let variance = std::mem::take(&mut out[runs]);
-        out.resize(self.cx.evidence.width(), 0.0);
+        out.resize(self.evidence.width(), 0.0);
         variance
     }
 }

@@ -1,7 +1,7 @@
 //! What a shard teaches: the slopes of the objective in the network's logits, and from them the gradient.
 
 use burn::tensor::Tensor;
-use dabs_engine::design::{Forecast, NextRun, Objective as _, Scorer, opening_changes};
+use dabs_engine::design::{Forecast, Scorer, opening_changes};
 use dabs_engine::model::{Corner, Point, Random};
 use rayon::prelude::*;
 
@@ -99,10 +99,11 @@ fn critic_loss(weights: &DeviceWeights, nodes: &Nodes, states: &[State], feedbac
 
 /// The forecasts of the responses with enough results. Without any, the planner follows a rule, not its criterion.
 fn forecasts(shard: &Shard, state: &State) -> Vec<Forecast> {
-    let next = NextRun { blocks: &state.blocks, may_be_off_ends: false };
     let informed = state.beliefs.iter().filter(|(evidence, _)| evidence.is_proper() && evidence.runs() > 1);
     informed
-        .map(|(evidence, models)| Forecast::new(&shard.spaces.planned, evidence, &models.thinned(usize::MAX), next))
+        .map(|(evidence, models)| {
+            Forecast::new(&shard.spaces.planned, evidence, &models.thinned(usize::MAX), &state.blocks)
+        })
         .collect()
 }
 
@@ -127,7 +128,7 @@ pub fn feedback_on(
     } else {
         let scorer = |forecast| Scorer::for_screening(forecast, &shard.spaces.analysed, shard.remaining);
         let mut scorers: Vec<Scorer> = forecasts.iter().map(scorer).collect();
-        distinct.iter().map(|&(run, _)| scorers.score(&run.into())).collect()
+        distinct.iter().map(|&(run, _)| scorers.iter_mut().map(|scorer| scorer.score(&run.into())).sum()).collect()
     };
     let baseline = distinct.iter().zip(&scores).map(|((_, copies), score)| copies * score).sum::<f32>() / DRAWS as f32;
     let advantage = |score: f32| if baseline.is_finite() { score - baseline } else { 0.0 };

@@ -52,7 +52,7 @@ pub struct Response {
 }
 
 /// The scale on which a response is analysed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Transform {
     /// The scale that suits the response's kind.

@@ -58,7 +58,7 @@ codes! {
         WorksheetAmbiguous, WorksheetHidden,
     }
     Conflict {
-        Abandoned, Archived, BudgetBelowRuns, BudgetSpent, ChangeMissesRuns, DemonstrationHasItsFactors,
+         Archived, BudgetBelowRuns, BudgetSpent, ChangeMissesRuns, DemonstrationHasItsFactors,
         HistoryFull, HoldMissesOpenRun, LabIdAmbiguous, LabIdTaken, NoCheckpoint, NoGoal, NoLogarithmOfResult,
         NoResultToTrust, NoRunAdvised, NotADemonstration, NotArchived, NothingToDraw, OpenRunBreaksSum,
         OpenRunForbidden, OtherPlateOpen, PlateFull, PolicyBundled, PolicyEnded, PolicyInUse, ResultMissesKind,

@@ -13,7 +13,6 @@ use crate::findings::Analyst;
 use crate::findings::analyst::Edition;
 use crate::findings::best::{Best, worth_a_run};
 use crate::findings::screening::Screening;
-use crate::findings::study::check_awaited;
 
 /// With this chance that the particles' promise is a mirage, the posterior must have its say.
 const SUSPECT: f64 = 0.2;
@@ -32,7 +31,7 @@ impl Analyst {
         if campaign.definition.has_goal() {
             return self.advices.get_or_insert_with(&Edition::of(campaign), || {
                 let (stage, doubtful) = self.search_stage(campaign)?;
-                check_awaited().map(|()| progress(campaign, stage, &doubtful).advice())
+                Ok(progress(campaign, stage, &doubtful).advice())
             });
         }
         let mut screenings = Vec::new();

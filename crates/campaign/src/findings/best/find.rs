@@ -14,7 +14,7 @@ use crate::campaign::{Campaign, Diagnostic, Level, NoticeCode, Settings, diagnos
 use crate::findings::analyst::Edition;
 use crate::findings::predict::{Predictors, too_few_results};
 use crate::findings::spread::scattering;
-use crate::findings::study::{Study, check_awaited};
+use crate::findings::study::Study;
 use crate::findings::{Analyst, failures};
 
 impl Analyst {
@@ -103,7 +103,7 @@ impl Analyst {
         best.may_improve = self.may_improve(&mut search, &point, &best)?;
         best.conclusion = sentences::conclusion(&best, definition);
         best.findings = sentences::remarks(&best, definition, best.shortfall_finding());
-        check_awaited().map(|()| best)
+        Ok(best)
     }
 
     /// Settings that were put to the test stay the best until others are clearly better. Otherwise each confirmation

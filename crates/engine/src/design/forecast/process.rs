@@ -3,15 +3,27 @@
 //! A new run is one more row of the bordered LDLᵀ factorisation that gives the likelihood. Its pivot is its
 //! variance, and its product with the responses' row is its mean, with the mean and the blocks allowed for.
 
+use ahash::RandomState;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16};
+use indexmap::IndexMap;
 
-use super::{MODELS_IN_A_VECTOR, Moments};
-use crate::model::parts::bends::uneven_kernel;
 use crate::model::{
     Cause, Covariance, Evidence, FactorKind, FactorSet, Factorisation, Model, ModelSpace, Pattern, Point, Shift, Term,
-    bend, members,
+    bend_kernels, members,
 };
+
+/// Models are scored this many at a time.
+pub const MODELS_IN_A_VECTOR: usize = 16;
+
+/// Each model's predictive centre and squared scale for one run, in standardised units.
+#[derive(Clone, Default)]
+pub struct Moments {
+    pub means: Vec<f32>,
+    pub variances: Vec<f32>,
+    /// Room for the work of a prediction.
+    scratch: Scratch,
+}
 
 /// One number for each model of a group.
 #[derive(Clone, Copy, Default)]
@@ -35,8 +47,8 @@ struct Group {
     involved: FactorSet,
     /// Each factor that is active in some model, with its weights and its shares of the two bends.
     active: Vec<(usize, Lanes, [Lanes; 2])>,
-    /// The pairs that stand out, each with its model's lane.
-    pairs: Vec<(usize, Term)>,
+    /// Each pair that stands out in some model, with a 1 for the models in which it does.
+    pairs: IndexMap<Term, Lanes, RandomState>,
     /// The patterns, each with its model's lane and its values at the runs.
     patterns: Vec<(usize, Pattern, Vec<f32>)>,
     slab: Lanes,
@@ -49,7 +61,7 @@ struct Group {
 }
 
 #[derive(Clone, Default)]
-pub struct Scratch {
+struct Scratch {
     /// For each factor: its kernel between the new run and each run, and with itself.
     straight: Vec<f32>,
     /// What the parabola and an uneven bend add to those; empty for a factor at an end.
@@ -128,16 +140,11 @@ impl Processes {
         for (factor, (kind, levels)) in self.kinds.iter().zip(&self.levels).enumerate() {
             let level = point.level(factor) as f32;
             let others = || levels.iter().copied().chain([level]);
-            match kind.between_labels().map(|different| different as f32) {
-                Some(different) => {
-                    scratch.straight.extend(others().map(|other| if other == level { 1.0 } else { different }))
-                }
-                None => scratch.straight.extend(others().map(|other| level * other)),
-            }
+            scratch.straight.extend(others().map(|other| kind.kernel(level.into(), other.into()) as f32));
             scratch.bent[factor].clear();
             if kind.is_number() && level.abs() != 1.0 {
-                let bends = |other: f64| [bend(level.into()) * bend(other), uneven_kernel(level.into(), other)];
-                scratch.bent[factor].extend(others().map(|other| bends(other.into()).map(|kernel| kernel as f32)));
+                let bends = |other: f32| bend_kernels(level.into(), other.into()).map(|kernel| kernel as f32);
+                scratch.bent[factor].extend(others().map(bends));
             }
         }
     }
@@ -166,9 +173,11 @@ impl Processes {
                 }
             }
         }
-        for &(lane, pair) in &group.pairs {
+        for (pair, presence) in &group.pairs {
             let parents = straight(pair.factors().0).iter().zip(straight(pair.factors().1));
-            row.iter_mut().zip(parents).for_each(|(entry, (a, b))| entry.0[lane] += a * b);
+            for (entry, (a, b)) in row.iter_mut().zip(parents) {
+                (entry.load(simd) + presence.load(simd) * (a * b)).store_slice(&mut entry.0);
+            }
         }
         for entry in row.iter_mut() {
             (entry.load(simd) * group.slab.load(simd)).store_slice(&mut entry.0);
@@ -228,7 +237,7 @@ impl Group {
                 bends.iter_mut().zip(covariance.bends(*factor)).for_each(|(bend, share)| bend.0[lane] = share as f32);
             }
             group.involved |= model.involved();
-            group.pairs.extend(model.pairs.iter().map(|&pair| (lane, pair)));
+            model.pairs.iter().for_each(|&pair| group.pairs.entry(pair).or_default().0[lane] = 1.0);
             group.slab.0[lane] = covariance.slab() as f32;
             group.ratio.0[lane] = covariance.ratio() as f32;
             covariance.shifts().for_each(|(index, _, variance)| group.shifts[index].0[lane] = variance as f32);

@@ -1,14 +1,13 @@
 //! Runs chosen by expected improvement over the best settings tried so far.
 
-use super::climb::{Climber, Summit};
 use super::desirability::{Demand, Desirability};
 use super::outlook::{Belief, Outlook};
+use crate::design::climb::{Search, Summit};
 use crate::design::d_optimal::DOptimal;
 use crate::design::region::Untried;
 use crate::design::tracker::Tracker;
 use crate::design::{Choice, Constraints, Refusal, Situation};
 use crate::inference::Weighted;
-use crate::model::abandon::is_abandoned;
 use crate::model::{Data, Evidence, FactorSet, ModelSpace, Point, Random, Stream, members, random, set_of};
 
 /// With fewer contrasts the models know too little to aim, so runs are chosen to cover the region.
@@ -19,9 +18,6 @@ const SEARCH_TIME: f64 = 6.0e6;
 /// The scores that a search may take however slow they are, for each factor.
 const LEAST_SCORES_A_FACTOR: usize = 16;
 const RANDOM_STARTS: usize = 48;
-const CLIMBS: usize = 6;
-/// In coded units. Runs nearer to each other than this tell the same.
-const FINEST_STRIDE: f64 = 0.03;
 /// Expected improvement looks only one run ahead, and so explores too little. Widening the uncertainty makes up for that.
 const EXPLORATION: f64 = 1.5;
 /// Gains below this are all alike, so that among hopeless runs the penalties and the desirability decide.
@@ -78,9 +74,6 @@ impl Improver {
         };
         let relevant = relevant_factors(space, &beliefs);
         for index in situation.done.len()..situation.step() + count {
-            if is_abandoned() {
-                return Err(Refusal::abandoned());
-            }
             let rng = &mut random(situation.seed, Stream::Design, [index, 2]);
             let mut outlook = Outlook::new(space, &beliefs, rng);
             if index == situation.step() && count >= FEWEST_FOR_A_BRIDGE && situation.opens_a_block() {
@@ -104,11 +97,13 @@ impl Improver {
         let (beliefs, _) = self.beliefs(situation, space, pursuit)?;
         let rng = &mut random(situation.seed, Stream::Design, [situation.done.len(), 4]);
         let mut outlook = Outlook::new(space, &beliefs, rng);
-        let allowance = allowance(&outlook, region);
+        let search = search(&outlook, region, 1e-6);
 
         let start = best_tried(&mut outlook, situation);
         let worth = |point: &Point, _| worth(&mut outlook, point);
-        let best = Climber::new(region, worth, FINEST_STRIDE, 1e-4, allowance / 2).best(vec![start], 1).point;
+        let best = Search { tolerance: 1e-4, allowance: search.allowance / 2, ..search }
+            .best(region, vec![start], worth)
+            .point;
         outlook.look_at(&best);
         outlook.count_as_best();
         let gain = |point: &Point, to_beat: f64| {
@@ -119,7 +114,7 @@ impl Improver {
             outlook.expected_gain(1.0)
         };
         let starts = starts(region, &[best], rng);
-        let Summit { score, point } = Climber::new(region, gain, FINEST_STRIDE, 1e-6, allowance).best(starts, CLIMBS);
+        let Summit { score, point } = search.best(region, starts, gain);
         let nothing_matters =
             beliefs.iter().map(|belief| belief.models.probability(|model| model.active == 0)).product();
         let doubt = beliefs.iter().map(doubt_of_top_result).fold(nothing_matters, f64::max);
@@ -164,14 +159,14 @@ impl NextRun<'_> {
             outlook.count_as_tried();
         }
         let region = &whole.held_where_possible(&self.levels_to_try());
-        let allowance = allowance(outlook, region);
+        let search = search(outlook, region, 1e-3);
         let score = |point: &Point, _| {
             outlook.look_at(point);
             let gain = outlook.expected_gain(EXPLORATION) + NEGLIGIBLE_GAIN * outlook.desirability();
             gain.ln() - self.penalty(point)
         };
         let starts = starts(region, self.known, rng);
-        Climber::new(region, score, FINEST_STRIDE, 1e-3, allowance).best(starts, CLIMBS).point
+        search.best(region, starts, score).point
     }
 
     /// A label that no run has had, or the middle of a number that was only run at its ends. The model can only guess
@@ -200,9 +195,11 @@ impl NextRun<'_> {
     }
 }
 
-/// The scores that one search can afford.
-fn allowance(outlook: &Outlook, region: &Constraints) -> usize {
-    ((SEARCH_TIME / outlook.cost()) as usize).max(LEAST_SCORES_A_FACTOR * region.factors())
+/// As thorough a search as there is time for.
+fn search(outlook: &Outlook, region: &Constraints, tolerance: f64) -> Search {
+    let allowance = ((SEARCH_TIME / outlook.cost()) as usize).max(LEAST_SCORES_A_FACTOR * region.factors());
+    // Runs that are nearer to each other than this stride tell the same.
+    Search { finest_stride: Some(0.03), tolerance, climbs: 6, allowance }
 }
 
 fn starts(region: &Constraints, known: &[Point], rng: &mut Random) -> Vec<Point> {

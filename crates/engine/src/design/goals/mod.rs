@@ -1,6 +1,5 @@
 //! Runs and settings that serve a goal: what is wanted, the next runs toward it, and the best settings.
 
-mod climb;
 mod desirability;
 mod improve;
 mod optimum;

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use super::climb::Climber;
 use super::desirability::{Desirability, expected_gain_up_to};
 use crate::design::Constraints;
+use crate::design::climb::Search;
 use crate::inference::{Predictor, Trail};
 use crate::model::{Point, Stream, random};
 
@@ -128,7 +128,9 @@ impl<'a> Goals<'a> {
         let region = self.region;
         let score = |point: &Point, to_beat: f64| self.score(point, to_beat, &penalty);
         let allowance = MOST_SCORES_A_FACTOR * region.factors();
-        Climber::new(region, score, FINEST_STRIDE, TOLERANCE, allowance).best(starts, CLIMBS).point
+        Search { finest_stride: Some(FINEST_STRIDE), tolerance: TOLERANCE, climbs: CLIMBS, allowance }
+            .best(region, starts, score)
+            .point
     }
 
     /// The most that one of `others`, or a change of one factor, is expected to gain in desirability over `best`.

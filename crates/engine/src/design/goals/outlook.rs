@@ -5,8 +5,8 @@ use rand::seq::SliceRandom;
 use rand_distr::StandardNormal;
 
 use super::desirability::{Desirability, ScaledGoal, expected_gain, expected_gain_up_to};
+use crate::design::Forecast;
 use crate::design::forecast::Moments;
-use crate::design::{Forecast, NextRun};
 use crate::inference::Weighted;
 use crate::model::{Data, Evidence, FactorSet, ModelSpace, Observation, Point, Random};
 
@@ -81,8 +81,8 @@ impl ResponseOutlook {
     fn new(space: &ModelSpace, belief: &Belief) -> Self {
         let evidence = Evidence::new(space, &belief.data);
         let most = (MOST_ENTRIES / evidence.runs().pow(2)).clamp(FEWEST_MODELS, MOST_MODELS);
-        let next = NextRun { blocks: belief.blocks(), may_be_off_ends: true };
-        let forecast = Forecast::new(space, &evidence, &belief.models.thinned(most), next);
+
+        let forecast = Forecast::new(space, &evidence, &belief.models.thinned(most), belief.blocks());
         let mut outlook = Self {
             shared_variances: vec![0.0; forecast.weights.len()],
             forecast,

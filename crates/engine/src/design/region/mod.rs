@@ -8,6 +8,8 @@ mod rule;
 mod steps;
 mod sum;
 
+use std::hash::{Hash, Hasher};
+
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
@@ -25,7 +27,7 @@ const MOST_BRANCHES: usize = 20_000;
 const BRANCHES_AFTER_A_MOVE: usize = 64;
 
 /// Levels, steps and rules that are known to leave at least one run.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Constraints {
     /// Each factor's listed levels, and the steps at which a rule begins; a held factor has one.
     choices: Vec<Vec<f64>>,
@@ -271,5 +273,14 @@ impl Constraints {
                 self.mended(point.clone().with(factor, level), fixed, branches)
             })
         })
+    }
+}
+
+/// Levels and bounds are never NaN.
+impl Eq for Constraints {}
+
+impl Hash for Constraints {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.two_level, self.summed, self.rules.len(), &self.witness).hash(state);
     }
 }

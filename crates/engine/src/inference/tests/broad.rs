@@ -11,8 +11,8 @@ use super::with;
 use crate::inference::*;
 use crate::model::reference::{self, BROAD_PARTS};
 use crate::model::{
-    Context, Corner, Covariance, Data, Departure, Evidence, FactorKind, Model, ModelSpace, NoiseHint, Observation,
-    Point, Prior, Simulator, Stream, Term, Weighting, bit, random,
+    Corner, Covariance, Data, Departure, Evidence, FactorKind, Model, ModelSpace, NoiseHint, Observation, Point, Prior,
+    Simulator, Stream, Term, Weighting, bit, random,
 };
 
 fn three_levels() -> FactorKind {
@@ -80,7 +80,7 @@ fn the_prior_sums_to_one_with_each_part_and_draws_follow_it() {
         let with_prior = |model: Model| (model.clone(), evidence.log_prior(&space, &model).exp());
         let slow = Weighted(reference::models(&space, evidence.scope()).into_iter().map(with_prior).collect());
         assert!((slow.0.iter().map(|(_, weight)| weight).sum::<f64>() - 1.0).abs() < 1e-9, "part {part}");
-        let count = Context::new(&space, &evidence).model_count();
+        let count = evidence.context(&space).model_count();
         assert!(count == slow.0.len() as f64 || space.prior().sweet_spot_probability > 0.0, "part {part}");
 
         let rng = &mut random(0, Stream::Evaluation, [part, 0]);

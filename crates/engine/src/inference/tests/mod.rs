@@ -7,7 +7,7 @@ use rand_distr::{Distribution, Gamma, StandardNormal};
 
 use super::*;
 use crate::model::{
-    Activity, Context, Corner, Data, Evidence, ModelSpace, Point, Prior, Simulator, Stream, Term, random, reference,
+    Activity, Corner, Data, Evidence, ModelSpace, Point, Prior, Simulator, Stream, Term, random, reference,
 };
 
 fn with(method: Method, effort: f64) -> Options {
@@ -41,7 +41,7 @@ fn the_prior_sums_to_one_and_has_its_stated_marginals() {
         assert!((weighted.0.iter().map(|(_, weight)| weight).sum::<f64>() - 1.0).abs() < 1e-9, "seed {seed}");
         assert_eq!(
             weighted.0.iter().filter(|(_, weight)| *weight > 0.0).count() as f64,
-            Context::new(&space, &evidence).model_count()
+            evidence.context(&space).model_count()
         );
         assert!(largest_gap(&weighted.inclusion(space.factors()), &Inclusion::prior(&space)) < 1e-9, "seed {seed}");
     }

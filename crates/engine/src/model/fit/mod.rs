@@ -1,7 +1,7 @@
 //! The Student-t marginal likelihood of one model, kept current as terms come and go.
 //!
 //! With Σ = I + X·diag(τ²)·Xᵀ, log p(y | model) = -½ log|Σ| - shape·log(scale + ½ yᵀΣ⁻¹y) + const.
-//! A term changes Σ⁻¹ by rank one. The updates wait in a list, which makes a rejected proposal free
+//! A term changes Σ⁻¹ by rank one. The updates wait in a list, which makes them free
 //! to undo and a sparse model cheap on many runs; a long list is folded into a dense matrix.
 
 mod whole;
@@ -20,7 +20,6 @@ pub struct Fit<'a> {
     weights: Vec<f64>,
     totals: Totals,
     scratch: Vec<f64>,
-    work: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -42,7 +41,7 @@ pub struct HeldOut {
     pub surprise: f64,
 }
 
-/// A state to return to. [`Fit::settle`] and [`Fit::load`] void it.
+/// A state to return to. [`Fit::load`] voids it.
 #[derive(Clone, Copy)]
 pub struct Mark(usize, Totals);
 
@@ -52,12 +51,11 @@ impl<'a> Fit<'a> {
         Self {
             evidence,
             y: evidence.responses().to_vec(),
-            dense: evidence.dense.clone(),
+            dense: Vec::new(),
             vectors: evidence.vectors.clone(),
             weights: evidence.weights.clone(),
             totals: Totals { determinant: 1.0, log_determinant: 0.0, misfit: evidence.misfit },
             scratch: vec![0.0; evidence.width()],
-            work: 0,
         }
     }
 
@@ -65,10 +63,10 @@ impl<'a> Fit<'a> {
         self.evidence
     }
 
-    /// Starts afresh with these terms, each of the given variance.
+    /// Starts afresh with these terms of two-level factors, each of the given variance, and nothing else.
     pub fn load(&mut self, terms: impl Iterator<Item = Term>, variance: f64) {
         let evidence = self.evidence;
-        self.dense.clone_from(&evidence.dense);
+        self.dense.clear();
         self.vectors[..evidence.vectors.len()].copy_from_slice(&evidence.vectors);
         self.weights.clone_from(&evidence.weights);
         self.totals = Totals { determinant: 1.0, log_determinant: 0.0, misfit: evidence.misfit };
@@ -116,16 +114,6 @@ impl<'a> Fit<'a> {
         self.y[run] = to;
     }
 
-    /// Becomes a copy of another fit of the same evidence, without allocating.
-    pub fn copy_from(&mut self, other: &Self) {
-        self.dense.clone_from(&other.dense);
-        self.weights.clone_from(&other.weights);
-        let used = other.weights.len() * self.evidence.width();
-        self.vectors.resize(self.vectors.len().max(used), 0.0);
-        self.vectors[..used].copy_from_slice(&other.vectors[..used]);
-        self.totals = other.totals;
-    }
-
     /// Adds `variance` to the term's prior variance; the negative takes the term out again.
     pub fn add(&mut self, term: Term, variance: f64) {
         self.add_product(self.evidence.parents(term), variance);
@@ -138,7 +126,7 @@ impl<'a> Fit<'a> {
         if self.vectors.len() < used + width {
             self.vectors.resize(used + width, 0.0);
         }
-        self.work += self.solve_cost();
+
         let (vectors, spare) = self.vectors.split_at_mut(used);
         let matrix = Precision { dense: &self.dense, vectors, weights: &self.weights };
         let (length, agreement) = vectors::solve(&matrix, parents, &self.y, &mut spare[..width], &mut self.scratch);
@@ -164,7 +152,7 @@ impl<'a> Fit<'a> {
     }
 
     /// Keeps the updates so far, in whichever form makes the next one cheaper.
-    pub fn settle(&mut self) {
+    fn settle(&mut self) {
         let (runs, width) = (self.evidence.runs(), self.evidence.width());
         if self.dense.is_empty() {
             if 2 * self.weights.len() <= runs.max(8) {
@@ -173,7 +161,7 @@ impl<'a> Fit<'a> {
             self.dense.resize(runs * width, 0.0);
             self.dense.iter_mut().step_by(width + 1).for_each(|diagonal| *diagonal = 1.0);
         }
-        self.work += (self.weights.len() * runs * width / 2) as u64;
+
         vectors::fold(&mut self.dense, &self.vectors, &self.weights, width);
         self.weights.clear();
     }
@@ -205,7 +193,6 @@ impl<'a> Fit<'a> {
 
     /// Writes Σ⁻¹x to `out`, where x is the product of two columns, and returns (xᵀΣ⁻¹x, xᵀΣ⁻¹y).
     pub fn solve(&mut self, columns: [&[f64]; 2], out: &mut [f64]) -> (f64, f64) {
-        self.work += self.solve_cost();
         let matrix = Precision { dense: &self.dense, vectors: &self.vectors, weights: &self.weights };
         vectors::solve(&matrix, columns, &self.y, out, &mut self.scratch)
     }
@@ -216,16 +203,6 @@ impl<'a> Fit<'a> {
         let mut room = vec![0.0; 2 * column.len()];
         let (out, scratch) = room.split_at_mut(column.len());
         vectors::solve(&matrix, [column, self.evidence.ones()], &self.y, out, scratch)
-    }
-
-    /// Multiplications done so far, with overheads counted in. Budgets use it in place of a clock,
-    /// so that answers do not depend on the machine.
-    pub fn work(&self) -> u64 {
-        self.work
-    }
-
-    fn solve_cost(&self) -> u64 {
-        (256 + self.dense.len() + self.weights.len() * (2 * self.evidence.width() + 16)) as u64
     }
 }
 
@@ -238,6 +215,7 @@ mod tests {
     fn updates_match_the_textbook_likelihood() {
         for seed in 0..120 {
             let (space, data, mut rng) = reference::sparse_problem(seed, 2..9, 4..45);
+            let space = space.without_inactive_effects();
             let evidence = Evidence::new(&space, &data);
             let (first, mut second) = (space.draw(&mut rng), space.draw(&mut rng));
             second.scale = first.scale;

@@ -1,4 +1,4 @@
-//! Fits of models that are more than lists of terms, from the inverse of their whole covariance.
+//! Fits of any model, from the inverse of their whole covariance.
 
 use faer::linalg::solvers::DenseSolveCore;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
@@ -12,9 +12,7 @@ impl Fit<'_> {
     /// Starts afresh with any model of the space.
     pub fn load_model(&mut self, space: &ModelSpace, model: &Model) {
         let evidence = self.evidence;
-        if evidence.is_low_rank() {
-            return self.load(model.terms(), space.slab(model.scale));
-        }
+
         evidence.complete(model, &mut self.y);
         self.dense.clear();
         self.weights.clear();
@@ -36,18 +34,14 @@ impl Fit<'_> {
     /// Roughly the most multiplications that [`Fit::load_model`] takes for a model of this many terms.
     pub fn load_cost(evidence: &Evidence, terms: f64) -> f64 {
         let runs = evidence.runs() as f64;
-        if evidence.is_low_rank() {
-            3.0 * (terms + 1.0) * (2.0 * terms + 2.0).min(runs) * runs
-        } else {
-            // The constant stands for the allocations.
-            4.0e4 + runs * runs * (runs + 4.0 * terms + 40.0)
-        }
+        // The constant stands for the allocations.
+        4.0e4 + runs * runs * (runs + 4.0 * terms + 40.0)
     }
 
     /// The cost of loading this model, which is far less if its runs fall into few cells.
     pub fn cost_of_loading(&self, model: &Model) -> f64 {
         let most = Self::load_cost(self.evidence, model.term_count() as f64);
-        if self.evidence.is_low_rank() || !self.dense.is_empty() {
+        if !self.dense.is_empty() {
             return most;
         }
         most.min(self.evidence.runs() as f64 * (2000.0 + 100.0 * self.weights.len() as f64))

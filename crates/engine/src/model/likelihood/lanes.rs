@@ -6,10 +6,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
 
-use super::is_sound;
-use crate::model::parts::bends::uneven_kernel;
 use crate::model::vectors::LANES;
-use crate::model::{Covariance, Evidence, MAX_FACTORS, Model, ModelSpace, bend, bit, members};
+use crate::model::{Covariance, Evidence, MAX_FACTORS, Model, ModelSpace, bit, members};
 
 /// A product of this many pivots cannot overflow.
 const PIVOTS_IN_A_PRODUCT: usize = 24;
@@ -150,10 +148,8 @@ impl<'a> Factorisation<'a> {
         *self.kernel_starts[factor][form].get_or_insert_with(|| {
             let (kind, levels) = (self.space.kind(factor), self.evidence.column(factor));
             let start = self.kernels.len();
-            self.kernels.extend(packed(self.evidence.runs(), |s, t| {
-                let uneven = if form > 1 { uneven_kernel(levels[s], levels[t]) } else { 0.0 };
-                kind.kernel(levels[s], levels[t]) + f64::from(form > 0) * bend(levels[s]) * bend(levels[t]) + uneven
-            }));
+            let bends = [form > 0, form > 1].map(f64::from);
+            self.kernels.extend(packed(self.evidence.runs(), |s, t| kind.bent_kernel(levels[s], levels[t], bends)));
             start
         })
     }
@@ -191,7 +187,7 @@ impl<'a> Factorisation<'a> {
                 row.for_each(|(entry, other)| *entry += pattern.variance * value * other);
             }
         }
-        self.is_sound[lane] = is_sound(&covariance, (1..=runs).map(|rows| self.entries[triangle(rows) - 1]));
+        self.is_sound[lane] = covariance.is_sound((1..=runs).map(|rows| self.entries[triangle(rows) - 1]));
         for (index, _, variance) in covariance.shifts() {
             self.entries.iter_mut().zip(&self.shifts[index]).for_each(|(entry, shared)| *entry += variance * shared);
         }

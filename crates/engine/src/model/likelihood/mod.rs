@@ -6,23 +6,15 @@ mod pooled;
 use ahash::AHashMap;
 pub use lanes::Factorisation;
 
-use super::{Cause, Covariance, Evidence, Model, ModelSpace};
+use super::{Evidence, Model, ModelSpace};
 
 /// Past this many runs, pooling equal settings and a blocked Cholesky beat eight models side by side.
 const MOST_RUNS_IN_LANES: usize = 80;
-/// With a variance above this, rounding swamps the noise. It takes dozens of strongly interacting factors.
-const LARGEST_VARIANCE: f64 = 1e11;
 
 /// On many runs chains stay among few models, and propose the same ones again and again. This many are remembered.
 const MOST_REMEMBERED: usize = 1 << 15;
 /// The work of proposing a model and recalling its likelihood.
 const RECALL_WORK: f64 = 4.0e3;
-
-/// Whether the variances that the factors explain leave the noise its digits.
-fn is_sound(covariance: &Covariance, mut variances: impl Iterator<Item = f64>) -> bool {
-    let largest = LARGEST_VARIANCE * (1.0 - covariance.variance_of(Cause::Setup));
-    variances.all(|variance| variance < largest)
-}
 
 pub struct Likelihood<'a> {
     space: &'a ModelSpace,
@@ -76,7 +68,7 @@ impl<'a> Likelihood<'a> {
         log_likelihood
     }
 
-    /// Roughly the work for one model of this many terms, in the units of [`Fit::work`](super::Fit::work).
+    /// Roughly the work for one model of this many terms.
     pub fn cost(evidence: &Evidence, terms: f64) -> f64 {
         if Self::takes_lanes(evidence) {
             Self::cost_in_lanes(evidence.runs() + evidence.nuisance().len() + 1, terms)
@@ -91,6 +83,8 @@ impl<'a> Likelihood<'a> {
         Factorisation::cost(rows, lanes * terms) / lanes
     }
 
+    /// The work done so far, in about twelfths of a nanosecond. Budgets count it in place of a clock, so that answers
+    /// do not depend on the machine.
     pub fn work(&self) -> f64 {
         self.work
     }

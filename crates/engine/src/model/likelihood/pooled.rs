@@ -3,7 +3,6 @@
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, Par, Side};
 
-use super::is_sound;
 use crate::model::cells::Cells;
 use crate::model::{Cause, Covariance, Evidence, Model, ModelSpace, Shift};
 
@@ -81,7 +80,7 @@ impl Rows {
 
 fn from_cells(evidence: &Evidence, model: &Model, covariance: &Covariance, cells: &Cells) -> Option<f64> {
     let mut signal = cells.signal(covariance);
-    if !is_sound(covariance, (0..cells.count()).map(|cell| signal[(cell, cell)])) {
+    if !covariance.is_sound((0..cells.count()).map(|cell| signal[(cell, cell)])) {
         return None;
     }
     // Each amount of a shift is one more unknown beside the mean, but with a proper prior.

@@ -3,10 +3,10 @@
 use rand::RngExt;
 use rand_distr::{Beta, Distribution};
 
-use super::{Context, Move, PARTS, Part, Stage, signed};
+use super::{Context, Move, Part, Stage, signed};
 use crate::model::prior::within;
 use crate::model::{
-    FactorSet, InvalidSetting, Model, ModelSpace, Prior, Random, all_factors, beliefs, bit, happens, members, set_of,
+    InvalidSetting, Model, ModelSpace, Prior, Random, all_factors, beliefs, bit, happens, pick, set_of,
 };
 
 /// Swaps carry a chain between factors that the runs have hardly told apart.
@@ -14,15 +14,11 @@ const SWAPS: usize = 4;
 
 pub struct Activity;
 
-pub fn pick(set: FactorSet, rng: &mut Random) -> usize {
-    members(set).nth(rng.random_range(0..set.count_ones()) as usize).expect("the index is below the count")
-}
-
 /// Switches a factor on or off, and returns the log ratio of priors and proposals.
 pub(super) fn flip(cx: Context, factor: usize, model: &mut Model, rng: &mut Random) -> f64 {
     let mut log_ratio = cx.space.log_odds(factor, model.active);
     model.active ^= bit(factor);
-    PARTS.iter().for_each(|part| log_ratio += part.follow_flip(cx, factor, model, rng));
+    cx.parts.iter().for_each(|part| log_ratio += part.follow_flip(cx, factor, model, rng));
     signed(log_ratio, model.active & bit(factor) != 0)
 }
 
@@ -35,7 +31,7 @@ fn swap(cx: Context, model: &Model, rng: &mut Random) -> Option<(Model, f64)> {
     let (from, to) = (pick(model.active, rng), pick(inactive, rng));
     let others = model.active & !bit(from);
     let mut model = Model { active: others | bit(to), ..model.clone() };
-    PARTS.iter().for_each(|part| part.follow_swap(cx, [from, to], &mut model, rng));
+    cx.parts.iter().for_each(|part| part.follow_swap(cx, [from, to], &mut model, rng));
     Some((model, cx.space.log_odds(to, others) - cx.space.log_odds(from, others)))
 }
 

@@ -5,31 +5,16 @@
 use super::{Context, Move, Part, Stage, is_uncertain, signed, size, subsets, ways_of};
 use crate::model::prior::within;
 use crate::model::{
-    Data, FactorKind, FactorSet, InvalidSetting, Model, ModelSpace, Prior, Random, Scope, bend, bit, draw_subset,
-    log_choice, logit, members,
+    Data, FactorKind, FactorSet, InvalidSetting, Model, ModelSpace, Prior, Random, Scope, bit, draw_subset, log_choice,
+    logit, members,
 };
 
 pub struct Bends;
 
-/// The shapes that an uneven bend adds to the parabola: one leans to a side, and one flattens or sharpens the top.
-/// Beyond the ends they grow no faster than the parabola.
-#[inline(always)]
-pub fn uneven_shapes(level: f64) -> [f64; 2] {
-    let inside = level.clamp(-1.0, 1.0);
-    [3.0_f64.sqrt() * inside * bend(level), 0.4_f64.sqrt() * (5.0 * inside * inside - 1.0) * bend(level)]
-}
-
-/// What those add to a factor's kernel.
-#[inline(always)]
-pub fn uneven_kernel(a: f64, b: f64) -> f64 {
-    let ([lean, top], [other_lean, other_top]) = (uneven_shapes(a), uneven_shapes(b));
-    lean * other_lean + top * other_top
-}
-
 /// How much of the parabola's kernel a factor has, and of the uneven one: 0 or 1. Where no run can tell,
 /// the parabola counts at its prior probability.
 pub fn shares(cx: Context, model: &Model, factor: usize) -> [f64; 2] {
-    if cx.scope().bendable & bit(factor) != 0 {
+    if cx.scope.bendable & bit(factor) != 0 {
         [model.curved, model.uneven].map(|set| f64::from(set & bit(factor) != 0))
     } else {
         [f64::from(cx.space.kind(factor).is_number()) * cx.prior().curvature_probability, 0.0]
@@ -38,7 +23,7 @@ pub fn shares(cx: Context, model: &Model, factor: usize) -> [f64; 2] {
 
 /// Draws the bends of these factors from the prior, and forgets those of inactive ones.
 fn draw_for(cx: Context, factors: FactorSet, model: &mut Model, rng: &mut Random) {
-    let curved = draw_subset(factors & model.active & cx.scope().bendable, cx.prior().curvature_probability, rng);
+    let curved = draw_subset(factors & model.active & cx.scope.bendable, cx.prior().curvature_probability, rng);
     model.curved = (model.curved & model.active) | curved;
     model.uneven = (model.uneven & model.active) | draw_subset(curved, cx.prior().uneven_bend_probability, rng);
 }
@@ -58,7 +43,7 @@ impl Part for Bends {
     }
 
     fn log_prior(&self, cx: Context, model: &Model) -> f64 {
-        log_choice(size(model.curved), size(model.active & cx.scope().bendable), cx.prior().curvature_probability)
+        log_choice(size(model.curved), size(model.active & cx.scope.bendable), cx.prior().curvature_probability)
             + log_choice(size(model.uneven), size(model.curved), cx.prior().uneven_bend_probability)
     }
 
@@ -68,7 +53,7 @@ impl Part for Bends {
 
     fn settle(&self, cx: Context, model: &mut Model) {
         if cx.prior().curvature_probability >= 1.0 {
-            model.curved = model.active & cx.scope().bendable;
+            model.curved = model.active & cx.scope.bendable;
         }
         if cx.prior().uneven_bend_probability >= 1.0 {
             model.uneven = model.curved;
@@ -77,7 +62,7 @@ impl Part for Bends {
 
     fn states(&self, cx: Context, model: Model) -> Vec<Model> {
         let mut models = Vec::new();
-        for curved in subsets(model.active & cx.scope().bendable, cx.prior().curvature_probability) {
+        for curved in subsets(model.active & cx.scope.bendable, cx.prior().curvature_probability) {
             let choices = subsets(curved, cx.prior().uneven_bend_probability);
             models.extend(choices.into_iter().map(|uneven| Model { curved, uneven, ..model.clone() }));
         }
@@ -86,7 +71,7 @@ impl Part for Bends {
 
     fn forms(&self, cx: Context, factor: usize) -> f64 {
         let chance = cx.prior().curvature_probability;
-        if cx.scope().bendable & bit(factor) == 0 || chance == 0.0 {
+        if cx.scope.bendable & bit(factor) == 0 || chance == 0.0 {
             return 1.0;
         }
         ways_of(chance) - 1.0 + ways_of(cx.prior().uneven_bend_probability)
@@ -95,7 +80,7 @@ impl Part for Bends {
     fn moves<'a>(&self, cx: Context<'a>) -> Vec<Move<'a>> {
         let (curving, uneven) = (cx.prior().curvature_probability, cx.prior().uneven_bend_probability);
         let mut moves = Vec::new();
-        for factor in members(cx.scope().bendable) {
+        for factor in members(cx.scope.bendable) {
             let own = bit(factor);
             if is_uncertain(curving) {
                 moves.push(Move::switch(Stage::Factor(factor), move |from, dice| {

@@ -2,10 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{Context, Dial, Odds, Part, strength};
-use crate::model::covariance::Contributions;
+use super::{Context, Contributions, Dial, Odds, Part, strength};
 use crate::model::prior::within;
-use crate::model::{Cause, Covariance, Data, InvalidSetting, Model, ModelSpace, Prior, Random, Scope, Shift, Truth};
+use crate::model::{Cause, Data, InvalidSetting, Model, ModelSpace, Prior, Random, Scope, Shift, Truth};
 
 pub struct Drift;
 
@@ -65,14 +64,14 @@ impl Part for Drift {
     }
 
     fn contribute(&self, cx: Context, model: &Model, out: &mut Contributions) {
-        if let Some(index) = cx.scope().place_of(Cause::Drift).filter(|_| model.drifts) {
+        if let Some(index) = cx.scope.place_of(Cause::Drift).filter(|_| model.drifts) {
             out.shifts[index] = variance(cx.prior(), model);
         }
     }
 
-    fn simulate(&self, covariance: &Covariance, truth: &mut Truth, rng: &mut Random) {
+    fn simulate(&self, cx: Context, truth: &mut Truth, rng: &mut Random) {
         if truth.model.drifts {
-            truth.drift = truth.draw_size(variance(covariance.prior(), &truth.model), rng);
+            truth.drift = truth.draw_size(variance(cx.prior(), &truth.model), rng);
         }
     }
 }

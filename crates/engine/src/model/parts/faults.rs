@@ -2,12 +2,9 @@
 
 use rand::RngExt;
 
-use super::{Context, Move, Part, Stage, signed, strength, toggle};
-use crate::model::covariance::Contributions;
+use super::{Context, Contributions, Move, Part, Stage, signed, strength, toggle};
 use crate::model::prior::within;
-use crate::model::{
-    Covariance, Data, InvalidSetting, Model, ModelSpace, Prior, Random, Scope, Truth, log_choice, logit,
-};
+use crate::model::{Data, InvalidSetting, Model, ModelSpace, Prior, Random, Scope, Truth, log_choice, logit};
 
 pub struct Faults;
 
@@ -30,11 +27,11 @@ impl Part for Faults {
     }
 
     fn log_prior(&self, cx: Context, model: &Model) -> f64 {
-        log_choice(model.faults.len(), cx.scope().suspects.len(), cx.prior().faults.probability)
+        log_choice(model.faults.len(), cx.scope.suspects.len(), cx.prior().faults.probability)
     }
 
     fn moves<'a>(&self, cx: Context<'a>) -> Vec<Move<'a>> {
-        let suspects = &cx.scope().suspects;
+        let suspects = &cx.scope.suspects;
         let count = if suspects.is_empty() { 0 } else { (suspects.len() / 5).clamp(2, 6) };
         let step = |_| {
             Move::new(Stage::Last, move |from, dice| {
@@ -51,8 +48,8 @@ impl Part for Faults {
         out.own.extend(model.faults.iter().map(|&run| (usize::from(run), variance(cx.prior(), model))));
     }
 
-    fn simulate(&self, covariance: &Covariance, truth: &mut Truth, _: &mut Random) {
-        let prior = covariance.prior();
+    fn simulate(&self, cx: Context, truth: &mut Truth, _: &mut Random) {
+        let prior = cx.prior();
         truth.faults = (prior.faults.probability, truth.noise_sd * variance(prior, &truth.model).sqrt());
     }
 }

@@ -8,15 +8,10 @@ use std::collections::HashSet;
 use indexmap::IndexMap;
 
 use super::interactions::Interactions;
-use super::{Context, Dial, Move, Odds, Part, Stage, strength};
-use crate::model::covariance::Contributions;
+use super::{Context, Contributions, Dial, Move, Odds, Part, Stage, strength};
 use crate::model::prior::{all_within, within};
-use crate::model::{
-    Cause, Covariance, Data, InvalidSetting, Model, ModelSpace, NoiseHint, Prior, Random, Scope, Shift, Truth,
-};
+use crate::model::{Cause, Data, InvalidSetting, Model, ModelSpace, NoiseHint, Prior, Random, Scope, Shift, Truth};
 
-/// Four kinds of block, plots, and set-ups.
-pub const MOST_GROUPINGS: usize = 6;
 /// Standard deviations of a group's offset, in those of the noise: from none to one that acts like a flat prior.
 pub const SPREADS: [f64; 10] = [0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 64.0, 256.0, 2048.0];
 /// Their weights for plots, from a half-Cauchy law at the noise: setting a factor afresh mostly adds about as much
@@ -70,7 +65,7 @@ pub fn spread_index(scope: &Scope, model: &Model, cause: Cause) -> usize {
 /// A leap between "these are readings, and the runs are noisy" and "these are replicates of a precise lab with strong
 /// interactions". The noise is another in each, so τ and r must change along with it.
 fn leap(cx: Context, readings: Dial) -> Move {
-    let (scale, ratios) = (strength::dial(cx.prior()), Interactions.dials(cx.space, cx.scope()));
+    let (scale, ratios) = (strength::dial(cx.prior()), Interactions.dials(cx.space, cx.scope));
     Move::new(Stage::Last, move |from, dice| {
         let (model, of_readings) = readings.propose(from, dice.rng)?;
         let (mut model, of_scale) = scale.propose(&model, dice.rng)?;
@@ -117,15 +112,14 @@ impl Part for Groups {
     }
 
     fn moves<'a>(&self, cx: Context<'a>) -> Vec<Move<'a>> {
-        let dials = || self.dials(cx.space, cx.scope()).into_iter();
-        let mut of_setups =
-            dials().zip(groupings(cx.scope())).filter(|(_, (_, (_, shift)))| shift.cause == Cause::Setup);
+        let dials = || self.dials(cx.space, cx.scope).into_iter();
+        let mut of_setups = dials().zip(groupings(cx.scope)).filter(|(_, (_, (_, shift)))| shift.cause == Cause::Setup);
         let leap = of_setups.next().map(|(readings, _)| leap(cx, readings));
         dials().filter_map(Dial::into_move).chain(leap.filter(|_| cx.prior().effect_scales.len() > 1)).collect()
     }
 
     fn contribute(&self, cx: Context, model: &Model, out: &mut Contributions) {
-        for (slot, (index, shift)) in groupings(cx.scope()) {
+        for (slot, (index, shift)) in groupings(cx.scope) {
             let chosen = usize::from(model.spreads[slot]);
             out.shifts[index] = match shift.cause {
                 Cause::Block(_) => cx.prior().block_scales[chosen].powi(2),
@@ -134,13 +128,14 @@ impl Part for Groups {
             };
             // Readings split a run's noise rather than add to it, so τ keeps its meaning.
             if shift.cause == Cause::Setup && chosen > 0 {
-                let own = |run: usize| (run, -out.shifts[index] / cx.evidence.rows()[run].weight);
+                let own = |run: usize| (run, -out.shifts[index] / cx.rows[run].weight);
                 out.own.extend(shift.members().map(own));
             }
         }
     }
 
-    fn simulate(&self, covariance: &Covariance, truth: &mut Truth, _: &mut Random) {
-        truth.block_sd = truth.noise_sd * covariance.variance_of(Cause::Block(0)).sqrt();
+    fn simulate(&self, cx: Context, truth: &mut Truth, _: &mut Random) {
+        let chosen = spread_index(cx.scope, &truth.model, Cause::Block(0));
+        truth.block_sd = truth.noise_sd * cx.prior().block_scales.get(chosen).unwrap_or(&0.0);
     }
 }

@@ -11,50 +11,14 @@ use crate::model::{
 
 pub struct Pairs;
 
-/// The log prior probability of one choice of `chosen` pairs among `allowed`.
-pub fn log_prior(prior: &Prior, chosen: usize, allowed: usize) -> f64 {
-    let (any, in_such_a_lab) =
-        (prior.any_pairs_probability, log_choice(chosen, allowed, prior.interaction_probability));
-    if any < 1.0 && chosen == 0 { (1.0 - any + any * in_such_a_lab.exp()).ln() } else { any.ln() + in_such_a_lab }
-}
-
 /// The partners with which a factor may have a pair only while it is active.
 fn gated_partners(space: &ModelSpace, factor: usize, active: FactorSet) -> FactorSet {
     space.allowed_partners(factor, active | bit(factor)) & !space.allowed_partners(factor, active & !bit(factor))
 }
 
-/// For a prior under which every lab has pairs: the partners whose pairs come or go with a factor that is about to be
-/// flipped, and their log ratio of priors and proposals for its birth. `partners` are those that it has now.
-pub fn flip_partners(
-    space: &ModelSpace,
-    factor: usize,
-    active: FactorSet,
-    partners: FactorSet,
-    rng: &mut Random,
-) -> (FactorSet, f64) {
-    let gated = gated_partners(space, factor, active);
-    let (prior_rate, count) = (space.prior().interaction_probability, size(gated));
-    // Pairs drawn at the prior's rate suit scarce data. Once data is plentiful each wrong pair
-    // is costly, so half of the proposals bring few or none.
-    let brings_few = prior_rate < 1.0 && prior_rate * count as f64 > 0.5 && rng.random();
-    let rate = if brings_few { 0.5 / count as f64 } else { prior_rate };
-    let chosen = if active & bit(factor) != 0 {
-        partners & gated
-    } else if rate >= 1.0 {
-        gated
-    } else {
-        draw_subset(gated, rate, rng)
-    };
-    if !brings_few {
-        return (chosen, 0.0);
-    }
-    let (taken, left) = (size(chosen) as f64, (count - size(chosen)) as f64);
-    (chosen, taken * (prior_rate / rate).ln() + left * ((1.0 - prior_rate) / (1.0 - rate)).ln())
-}
-
-/// Flips a factor's pairs where a lab may have none, so that a pair's prior depends on the others. `model` is already
-/// flipped.
-fn flip_partners_of_any_lab(
+/// The partners whose pairs come or go with a factor, and their log ratio of priors and proposals for its birth.
+/// `model` is already flipped, and `partners` are those that the factor had before.
+fn flip_partners(
     space: &ModelSpace,
     factor: usize,
     model: &Model,
@@ -62,13 +26,18 @@ fn flip_partners_of_any_lab(
     rng: &mut Random,
 ) -> (FactorSet, f64) {
     let (prior, gated) = (space.prior(), gated_partners(space, factor, model.active));
+    if prior.interaction_probability >= 1.0 {
+        return (gated, 0.0);
+    }
+    // Pairs drawn at the prior's rate suit scarce data. Once data is plentiful each wrong pair is costly, so most
+    // proposals bring few or none.
     let few = prior.interaction_probability.min(0.5 / size(gated) as f64);
     let rate = [0.0, 0.0, few, prior.interaction_probability][rng.random_range(0..4)];
     let is_birth = model.active & bit(factor) != 0;
     let chosen = if is_birth { draw_subset(gated, rate, rng) } else { partners & gated };
     let others = model.pairs.len() - if is_birth { 0 } else { size(chosen) };
     let allowed = space.allowed_pair_count(size(model.active & !bit(factor)));
-    let log_ratio = log_prior(prior, others + size(chosen), allowed + size(gated)) - log_prior(prior, others, allowed);
+    let log_ratio = space.log_pairs(others + size(chosen), allowed + size(gated)) - space.log_pairs(others, allowed);
     (chosen, log_ratio - log_choice(size(chosen), size(gated), rate))
 }
 
@@ -81,7 +50,7 @@ fn toggle_one(space: &ModelSpace, from: &Model, rng: &mut Random) -> Option<(Mod
     let (pair, allowed) = draw_allowed(space, from, rng)?;
     let mut model = from.clone();
     toggle(&mut model.pairs, pair);
-    let [before, after] = [from, &model].map(|model| log_prior(space.prior(), model.pairs.len(), allowed));
+    let [before, after] = [from, &model].map(|model| space.log_pairs(model.pairs.len(), allowed));
     Some((model, after - before))
 }
 
@@ -111,12 +80,12 @@ impl Part for Pairs {
     }
 
     fn log_prior(&self, cx: Context, model: &Model) -> f64 {
-        log_prior(cx.prior(), model.pairs.len(), cx.space.allowed_pair_count(size(model.active)))
+        cx.space.log_pairs(model.pairs.len(), cx.space.allowed_pair_count(size(model.active)))
     }
 
     fn draw(&self, space: &ModelSpace, model: &mut Model, rng: &mut Random) {
         let Prior { any_pairs_probability: any, interaction_probability: rate, .. } = *space.prior();
-        if any >= 1.0 || happens(any, rng) {
+        if happens(any, rng) {
             model.pairs = space.allowed_pairs(model.active).filter(|_| rng.random::<f64>() < rate).collect();
         }
     }
@@ -145,15 +114,14 @@ impl Part for Pairs {
         if !is_uncertain(prior.interaction_probability) {
             return Vec::new();
         }
-        // Where most labs have no pairs, a sweep tries no more than every other pair.
-        let is_due = move |from: &Model, index: usize| {
-            prior.any_pairs_probability >= 1.0 || space.allowed_pair_count(size(from.active)) > 2 * index
-        };
+        // A sweep tries each pair about once, and only every other one where most labs have none.
+        let spacing = if prior.any_pairs_probability >= 1.0 { 1 } else { 2 };
+        let is_due = move |from: &Model, index: usize| space.allowed_pair_count(size(from.active)) > spacing * index;
         type Change = fn(&ModelSpace, &Model, &mut Random) -> Option<(Model, f64)>;
         let step = |index: usize, change: Change| {
             Move::new(Stage::Last, move |from, dice| is_due(from, index).then(|| change(space, from, dice.rng))?)
         };
-        let toggles = (0..space.factors()).map(|index| step(index, toggle_one));
+        let toggles = (0..2 * space.factors() / spacing).map(|index| step(index, toggle_one));
         toggles.chain((0..space.factors() / 2).map(|index| step(2 * index + 1, exchange))).collect()
     }
 
@@ -163,11 +131,7 @@ impl Part for Pairs {
         }
         let own_pairs = model.pairs.iter().filter(|pair| pair.set() & bit(factor) != 0);
         let partners = own_pairs.fold(0, |set, pair| set | pair.set()) & !bit(factor);
-        let (chosen, log_ratio) = if cx.prior().any_pairs_probability >= 1.0 {
-            flip_partners(cx.space, factor, model.active ^ bit(factor), partners, rng)
-        } else {
-            flip_partners_of_any_lab(cx.space, factor, model, partners, rng)
-        };
+        let (chosen, log_ratio) = flip_partners(cx.space, factor, model, partners, rng);
         for partner in members(chosen) {
             toggle(&mut model.pairs, Term::pair(factor, partner));
         }

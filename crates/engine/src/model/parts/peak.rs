@@ -1,7 +1,6 @@
 //! A peak or a hollow: all active numbers bend the same way, as they do around an optimum.
 
-use super::{Context, Dial, Odds, Part, strength};
-use crate::model::covariance::Contributions;
+use super::{Context, Contributions, Dial, Odds, Part, strength};
 use crate::model::pattern::{Pattern, Profile};
 use crate::model::prior::within;
 use crate::model::{InvalidSetting, Model, ModelSpace, Prior, Scope, members};
@@ -30,7 +29,7 @@ impl Part for Peak {
     fn contribute(&self, cx: Context, model: &Model, out: &mut Contributions) {
         if model.peaks {
             // A number that was only run at its ends gets no peak on the word of the others.
-            let numbers = members(model.active & cx.scope().bendable);
+            let numbers = members(model.active & cx.scope.bendable);
             let arches = numbers.map(|factor| (factor, Profile::Arch)).collect();
             out.patterns.push(Pattern::sum(SIZE * strength::variance(cx.prior(), model), arches));
         }

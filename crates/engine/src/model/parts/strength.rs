@@ -4,9 +4,7 @@ use super::{Dial, Odds, Part};
 use crate::model::prior::{all_within, weights_for, within};
 use crate::model::{InvalidSetting, Model, ModelSpace, Prior, Random, Scope};
 
-/// Rank-one updates lose about τ⁴n² machine epsilons, which stays harmless up to this scale.
-const LARGEST_FOR_TERMS: f64 = 100.0;
-/// Other models are factorised afresh each time.
+/// Beyond this, rounding begins to swamp the noise.
 const LARGEST: f64 = 300.0;
 
 pub struct Strength;
@@ -27,10 +25,9 @@ pub(super) fn variance(prior: &Prior, model: &Model) -> f64 {
 
 impl Part for Strength {
     fn validate(&self, prior: &Prior) -> Result<(), InvalidSetting> {
-        let largest = if prior.is_list_of_terms() { LARGEST_FOR_TERMS } else { LARGEST };
-        all_within("effect_scales", &prior.effect_scales, 0.01, largest)?;
+        all_within("effect_scales", &prior.effect_scales, 0.01, LARGEST)?;
         weights_for("effect_scale_weights", &prior.effect_scale_weights, &prior.effect_scales)?;
-        within("inactive_scale", prior.inactive_scale, 0.0, LARGEST_FOR_TERMS)?;
+        within("inactive_scale", prior.inactive_scale, 0.0, LARGEST)?;
         match prior.effect_scales.iter().find(|&&scale| scale <= prior.inactive_scale) {
             Some(scale) => Err(InvalidSetting::new(
                 "prior.inactive_scale",

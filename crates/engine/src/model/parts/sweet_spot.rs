@@ -4,14 +4,13 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::activity::{flip, pick};
-use super::{Context, Move, Part, Stage, signed, size, strength, toggle};
-use crate::model::covariance::Contributions;
+use super::activity::flip;
+use super::{Context, Contributions, Move, Part, Stage, signed, size, strength, toggle};
 use crate::model::pattern::{Pattern, Profile};
 use crate::model::prior::within;
 use crate::model::{
-    FactorKind, FactorSet, InvalidSetting, Model, ModelSpace, Point, Prior, Random, bit, draw_subset, happens,
-    log_choice, logit, members, set_of,
+    FactorKind, FactorSet, InvalidSetting, Model, ModelSpace, Point, Prior, Random, SweetSpot, bit, draw_subset,
+    happens, log_choice, logit, members, pick, set_of,
 };
 
 /// The chance that an active factor is one of those that make the spot.
@@ -23,16 +22,6 @@ const LEAP_SHARE: f64 = 0.7;
 const LEAPS: usize = 4;
 
 pub struct SweetSpots;
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct SweetSpot {
-    /// With fewer than two it changes nothing.
-    pub factors: FactorSet,
-    /// Their levels; all other factors are low.
-    pub at: Point,
-    /// An index into the sizes.
-    pub size: usize,
-}
 
 /// The levels at which a spot can lie: any label, or either end.
 fn places(kind: &FactorKind) -> Vec<f64> {
@@ -75,7 +64,7 @@ impl SweetSpot {
     /// The runs that lie in it, by their place in the evidence.
     pub fn runs(&self, cx: Context) -> Vec<u16> {
         let pattern = self.pattern(cx.space, 1.0);
-        let rows = (0..).zip(cx.evidence.rows());
+        let rows = (0..).zip(cx.rows);
         rows.filter(|(_, row)| pattern.at(|factor| row.point.level(factor)) > 0.5).map(|(run, _)| run).collect()
     }
 }
@@ -93,7 +82,7 @@ struct Leap<'a> {
 impl<'a> Leap<'a> {
     fn new(cx: Context<'a>, runs: Vec<u16>) -> Option<Self> {
         let place = |run: u16, factor: usize| {
-            let level = cx.evidence.column(factor)[usize::from(run)];
+            let level = cx.rows[usize::from(run)].point.level(factor);
             if cx.space.kind(factor).is_number() { (level != 0.0).then(|| level.signum()) } else { Some(level) }
         };
         let first = *runs.first()?;
@@ -152,7 +141,7 @@ impl<'a> Leap<'a> {
 
     fn to_faults(cx: Context, from: &Model, spot: &SweetSpot, rng: &mut Random) -> Option<(Model, f64)> {
         let runs = spot.is_combination().then(|| spot.runs(cx))?;
-        if runs.iter().any(|run| from.faults.contains(run) || cx.scope().suspects.binary_search(run).is_err()) {
+        if runs.iter().any(|run| from.faults.contains(run) || cx.scope.suspects.binary_search(run).is_err()) {
             return None;
         }
         let leap = Leap::new(cx, runs)?;

@@ -117,7 +117,7 @@ pub fn broad_problem(seed: u64, factors: Range<usize>, runs: Range<usize>) -> (M
 /// A model from the prior, with more faults than that expects.
 pub fn draw(space: &ModelSpace, evidence: &Evidence, rng: &mut Random) -> Model {
     let mut model = space.draw(rng);
-    Context::new(space, evidence).widen(&Scope::default(), &mut model, rng);
+    evidence.context(space).widen(&Scope::default(), &mut model, rng);
     model.faults = evidence.scope().suspects.iter().copied().filter(|_| rng.random_bool(0.1)).collect();
     model
 }

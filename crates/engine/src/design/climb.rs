@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use crate::design::Constraints;
+use super::Constraints;
 use crate::model::Point;
-use crate::model::abandon::is_abandoned;
+use crate::model::abandon::checkpoint;
 
 /// The codes at which a number with steps is first tried, besides its listed levels.
 const COARSE_LEVELS: [f64; 3] = [-0.5, 0.0, 0.5];
@@ -19,46 +19,64 @@ pub struct Summit {
     pub point: Point,
 }
 
-pub struct Climber<'a, F> {
-    region: &'a Constraints,
-    /// Takes a run and the score to beat. For a run that falls short, it may give any score that does too.
-    score: F,
-    /// The shortest stride along a number, in coded units.
-    finest: f64,
+/// How thorough a search is.
+#[derive(Clone, Copy)]
+pub struct Search {
+    /// The shortest stride along a number that has steps, in coded units. None keeps to the listed levels.
+    pub finest_stride: Option<f64>,
     /// A smaller gain in score is none.
-    tolerance: f64,
-    seen: HashSet<Point>,
-    /// How many more runs may be scored.
-    allowance: usize,
+    pub tolerance: f64,
+    /// How many of the best starts are climbed from, at most.
+    pub climbs: usize,
+    /// How many runs may be scored beside the starts.
+    pub allowance: usize,
 }
 
-impl<'a, F: FnMut(&Point, f64) -> f64> Climber<'a, F> {
-    pub fn new(region: &'a Constraints, score: F, finest: f64, tolerance: f64, allowance: usize) -> Self {
-        Self { region, score, finest, tolerance, seen: HashSet::new(), allowance }
-    }
+struct Climber<'a, F> {
+    region: &'a Constraints,
+    score: F,
+    /// Its allowance is what is left.
+    search: Search,
+    seen: HashSet<Point>,
+}
 
-    /// Climbs from up to `climbs` of the best starts. There must be one, and all must lie in the region.
-    pub fn best(mut self, mut starts: Vec<Point>, climbs: usize) -> Summit {
-        starts.retain(|start| self.seen.insert(start.clone()));
-        let scored = starts.into_iter().map(|point| Summit { score: self.score(&point, f64::MIN), point });
-        let mut starts: Vec<Summit> = scored.collect();
+impl Search {
+    /// The best run that climbs from these starts reach. There must be one, and all must lie in the region.
+    ///
+    /// `score` takes a run and the score to beat. For a run that falls short, it may give any score that does too.
+    /// A run that beats it is the one that the next runs are neighbours of.
+    pub fn best(self, region: &Constraints, mut starts: Vec<Point>, score: impl FnMut(&Point, f64) -> f64) -> Summit {
+        let mut climber = Climber { region, score, search: self, seen: HashSet::new() };
+        starts.retain(|start| climber.seen.insert(start.clone()));
+        let mut starts: Vec<Summit> = starts.into_iter().map(|point| climber.start(point)).collect();
         starts.sort_by(|a, b| b.score.total_cmp(&a.score));
-        starts.truncate(climbs);
-        let summits = starts.into_iter().map(|start| self.climb(start));
+        let summits = starts.into_iter().take(self.climbs).map(|start| climber.climb(start));
         summits.reduce(|best, other| if other.score > best.score { other } else { best }).expect("there are starts")
+    }
+}
+
+impl<F: FnMut(&Point, f64) -> f64> Climber<'_, F> {
+    fn start(&mut self, point: Point) -> Summit {
+        Summit { score: self.score(&point, f64::MIN), point }
     }
 
     fn score(&mut self, point: &Point, to_beat: f64) -> f64 {
         Some((self.score)(point, to_beat)).filter(|score| !score.is_nan()).unwrap_or(f64::MIN)
     }
 
-    fn climb(&mut self, mut top: Summit) -> Summit {
+    fn climb(&mut self, start: Summit) -> Summit {
+        if self.search.allowance == 0 {
+            return start;
+        }
+        // Scored once more, so that its neighbours can share the work.
+        let mut top = self.start(start.point);
         let factors = self.region.factors();
         let mut failures = 0;
         for factor in (0..factors).cycle() {
-            if failures == factors || self.allowance == 0 || is_abandoned() {
+            if failures == factors || self.search.allowance == 0 {
                 break;
             }
+            checkpoint();
             let before = top.score;
             self.search_along(factor, &mut top);
             failures = if top.score > before { 1 } else { failures + 1 };
@@ -71,14 +89,12 @@ impl<'a, F: FnMut(&Point, f64) -> f64> Climber<'a, F> {
         for &level in region.choices(factor) {
             self.try_level(factor, level, top);
         }
-        if !region.has_steps(factor) {
-            return;
-        }
+        let Some(finest) = self.search.finest_stride.filter(|_| region.has_steps(factor)) else { return };
         for level in COARSE_LEVELS {
             self.try_level(factor, region.nearest_level(factor, level), top);
         }
         let mut stride = FIRST_STRIDE;
-        while stride >= self.finest {
+        while stride >= finest {
             let levels = [stride, -stride].map(|distance| region.step_away(factor, top.point.level(factor), distance));
             if !levels.into_iter().flatten().any(|level| self.try_level(factor, level, top)) {
                 stride /= SHRINKAGE;
@@ -89,11 +105,11 @@ impl<'a, F: FnMut(&Point, f64) -> f64> Climber<'a, F> {
     /// Tells whether it led higher.
     fn try_level(&mut self, factor: usize, level: f64, top: &mut Summit) -> bool {
         let Some(point) = self.region.moved(&top.point, factor, level) else { return false };
-        if self.allowance == 0 || !self.seen.insert(point.clone()) {
+        if self.search.allowance == 0 || !self.seen.insert(point.clone()) {
             return false;
         }
-        self.allowance -= 1;
-        let to_beat = top.score + self.tolerance;
+        self.search.allowance -= 1;
+        let to_beat = top.score + self.search.tolerance;
         let score = self.score(&point, to_beat);
         if score > to_beat {
             *top = Summit { score, point };

@@ -1,14 +1,15 @@
-//! Sweeps in which each proposal is factorised whole. All states move in step, to share vector lanes.
+//! Sweeps of Metropolis-within-Gibbs moves over models, with coefficients and noise integrated out.
+//!
+//! Each proposal is factorised whole. All states move in step, to share vector lanes.
 
 use rand::RngExt;
 use rand::distr::weighted::WeightedIndex;
 use rand_distr::Exp1;
 
-use super::State;
 use super::impute::impute;
-use crate::model::abandon::is_abandoned;
+use crate::model::abandon::checkpoint;
 use crate::model::parts::{Dice, Move};
-use crate::model::{Context, Evidence, Fit, Likelihood, Model, ModelSpace, Random};
+use crate::model::{Evidence, Fit, Likelihood, Model, ModelSpace, Random};
 
 /// Log odds this near 0 are a tie. If rounding decided whether a number is drawn, a change of unit would change the chain.
 const TIE: f64 = 1e-7;
@@ -17,7 +18,21 @@ const PILOTS: usize = 4;
 /// On many runs, a move that was hopeless when last tried is still tried in this share of the sweeps.
 const RARELY: f64 = 0.04;
 
-pub struct WholeSweeper<'a> {
+#[derive(Clone, Debug)]
+pub struct State {
+    pub model: Model,
+    pub log_likelihood: f64,
+}
+
+impl State {
+    /// Its likelihood is still to be computed.
+    pub fn new(model: Model) -> Self {
+        Self { model, log_likelihood: 0.0 }
+    }
+}
+
+/// Buffers for sweeping any number of states under one body of evidence.
+pub struct Sweeper<'a> {
     space: &'a ModelSpace,
     evidence: &'a Evidence,
     likelihood: Likelihood<'a>,
@@ -40,10 +55,10 @@ struct Pending {
     log_ratio: f64,
 }
 
-impl<'a> WholeSweeper<'a> {
+impl<'a> Sweeper<'a> {
     pub fn new(space: &'a ModelSpace, evidence: &'a Evidence) -> Self {
         Self {
-            moves: Context::new(space, evidence).moves(),
+            moves: evidence.context(space).moves(),
             suspicion: WeightedIndex::new(evidence.scope().suspects.iter().map(|_| 1.0)).ok(),
             space,
             evidence,
@@ -59,6 +74,7 @@ impl<'a> WholeSweeper<'a> {
         self.likelihood.work() + self.other_work
     }
 
+    /// Sets each state's log likelihood, which a sweep needs to be current.
     pub fn evaluate(&mut self, states: &mut [State]) {
         let mut values = Vec::new();
         self.likelihood.of_each(states.iter().map(|state| &state.model), &mut values);
@@ -87,6 +103,8 @@ impl<'a> WholeSweeper<'a> {
         self.suspicion = WeightedIndex::new(weights).ok();
     }
 
+    /// Leaves prior × likelihood^power invariant. The states are split evenly among the generators, and take the
+    /// powers in turn.
     pub fn sweep(&mut self, states: &mut [State], powers: &[f64], rngs: &mut [Random]) {
         if self.is_adapting && !Likelihood::takes_lanes(self.evidence) {
             self.visits.resize(states.len(), vec![1.0; self.moves.len()]);
@@ -95,7 +113,8 @@ impl<'a> WholeSweeper<'a> {
         let mut cursors = vec![0; states.len()];
         let mut pending: Vec<Pending> = Vec::with_capacity(states.len());
         let mut values = Vec::new();
-        while self.work() < self.work_limit && !is_abandoned() {
+        while self.work() < self.work_limit {
+            checkpoint();
             for (index, (state, cursor)) in states.iter().zip(&mut cursors).enumerate() {
                 pending.extend(self.next_proposal(index, &state.model, cursor, &mut rngs[index / each]));
             }

@@ -1,13 +1,13 @@
-//! Enumeration in which each model is factorised whole.
+//! The posterior by enumeration of every model.
 //!
 //! Sets of faulty runs are too many to list. Starting from no fault, each set that holds a noticeable share
 //! of the posterior is extended by every other run, so what is left out is a small part of a small share.
 
 use std::collections::HashSet;
 
-use crate::inference::Weighted;
-use crate::model::abandon::is_abandoned;
-use crate::model::{Context, Evidence, Likelihood, Model, ModelSpace, logit};
+use super::Weighted;
+use crate::model::abandon::checkpoint;
+use crate::model::{Evidence, Likelihood, Model, ModelSpace, logit};
 
 /// A set of faulty runs with this share of the posterior is extended.
 const NOTICEABLE: f64 = 0.004;
@@ -16,11 +16,13 @@ const NEGLIGIBLE: f64 = 22.0;
 /// Bounds the memory of the kept models.
 const MOST_EVALUATIONS: f64 = 2.0e6;
 
-pub fn enumerate(space: &ModelSpace, evidence: &Evidence, count: f64, work: f64) -> Option<Weighted> {
+/// None if it would take more than `work`, or if censored values would have to be integrated out.
+pub fn enumerate(space: &ModelSpace, evidence: &Evidence, work: f64) -> Option<Weighted> {
+    let count = evidence.context(space).model_count();
     let each = Likelihood::cost(evidence, space.factors() as f64 * 0.75);
     let affordable_sets = ((work / each).min(MOST_EVALUATIONS) / count) as usize;
     let suspects = &evidence.scope().suspects;
-    if affordable_sets <= suspects.len() {
+    if affordable_sets <= suspects.len() || !evidence.scope().limits.is_empty() {
         return None;
     }
     let mut sum = Sum::new(space, evidence);
@@ -32,7 +34,7 @@ pub fn enumerate(space: &ModelSpace, evidence: &Evidence, count: f64, work: f64)
             let mut grown = [&faults[..], &[run]].concat();
             grown.sort_unstable();
             if seen.insert(grown.clone()) {
-                if seen.len() > affordable_sets || is_abandoned() {
+                if seen.len() > affordable_sets {
                     return None;
                 }
                 let log_mass = sum.add(&grown);
@@ -62,7 +64,7 @@ struct Sum<'a> {
 
 impl<'a> Sum<'a> {
     fn new(space: &'a ModelSpace, evidence: &'a Evidence) -> Self {
-        let mut models = Context::new(space, evidence).models();
+        let mut models = evidence.context(space).models();
         models.retain(|model| evidence.log_prior(space, model).is_finite());
         Self {
             likelihood: Likelihood::new(space, evidence),
@@ -78,7 +80,7 @@ impl<'a> Sum<'a> {
     fn add(&mut self, faults: &[u16]) -> f64 {
         self.models.iter_mut().for_each(|model| faults.clone_into(&mut model.faults));
         let mut log_weights = Vec::new();
-        self.likelihood.of_each(self.models.iter().take_while(|_| !is_abandoned()), &mut log_weights);
+        self.likelihood.of_each(self.models.iter().inspect(|_| checkpoint()), &mut log_weights);
         let log_faults: f64 = faults.iter().map(|_| self.fault_log_odds).sum();
         log_weights.iter_mut().zip(&self.log_priors).for_each(|(weight, prior)| *weight += prior + log_faults);
         self.best = log_weights.iter().copied().fold(self.best, f64::max);
