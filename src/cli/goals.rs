@@ -14,8 +14,9 @@ use super::comparison::Comparison;
 use super::progress::progress_bar;
 use super::results::{markdown, with_margin};
 
-/// This and the next are in standard deviations of the surface.
+/// The noise, in standard deviations of the surface.
 const NOISE: f64 = 0.1;
+/// The spread of the plates' offsets, in standard deviations of the surface.
 const PLATE_SHIFT: f64 = 0.5;
 const STEP: f64 = 0.05;
 /// A stop below this gain is a bad one.

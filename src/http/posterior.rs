@@ -132,7 +132,7 @@ async fn get_contour(
 struct TradeOffQuery {
     /// The response along the foot; the second if left out.
     x: Option<String>,
-    /// The other; the first if left out.
+    /// The response up the side; the first if left out.
     y: Option<String>,
 }
 

@@ -106,9 +106,7 @@ fn complete_operation(operation: &mut Operation, method: &Method, route: &str) {
     let retried = "Any unique text. The same request sent again with it gets the first answer and stores nothing.";
     // Cancelling again changes nothing, with or without a key.
     let key = (!route.ends_with("/cancel")).then(|| ("Idempotency-Key", retried.to_owned()));
-    // Some generated clients pass parameters by position, so each method's older header stays first.
-    let headers = if method == Method::POST { [key, if_match] } else { [if_match, key] };
-    for (name, description) in headers.into_iter().flatten() {
+    for (name, description) in [key, if_match].into_iter().flatten() {
         add_header(operation, name, &description);
     }
 }

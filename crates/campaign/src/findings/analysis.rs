@@ -66,9 +66,9 @@ pub struct Analysis {
     pub stopping: Stopping,
     /// The result in plain sentences.
     pub conclusion: Vec<String>,
-    /// Those of its sentences that say what was found: no warning, best settings, confirmation or advice.
+    /// The sentences of the conclusion that say what was found: no warning, best settings, confirmation or advice.
     pub findings: Vec<String>,
-    /// Those on the latest confirmation runs, which are the same for every response.
+    /// The sentences on the latest confirmation runs, which are the same for every response.
     pub confirmation_summary: Vec<String>,
     pub diagnostics: Diagnostics,
     pub warnings: Vec<String>,

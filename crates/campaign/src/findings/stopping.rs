@@ -28,7 +28,7 @@ pub struct Stopping {
     /// True while, for any response, a factor is open, a run is doubtful, or half a wrong call or more is expected.
     /// With a goal or a limit, it is true until the best settings are confirmed.
     pub more_runs_worthwhile: bool,
-    /// That of the campaign's advice: the `aim` to ask the next runs with, or null if you can stop.
+    /// The `aim` with which the campaign's advice asks for the next runs, or null if you can stop.
     pub next_aim: Option<Aim>,
     pub advice: String,
 }

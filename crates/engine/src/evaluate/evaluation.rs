@@ -35,7 +35,7 @@ pub struct Evaluation {
 pub struct SizeEvaluation {
     pub factors: usize,
     pub budget: usize,
-    /// Those of all factors together. Left out where each has two.
+    /// The levels of all factors together. Left out where each has two.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub levels: Option<usize>,
     pub policy: Metrics,

@@ -29,7 +29,7 @@ pub struct CalibrationBin {
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Metrics {
     pub campaigns: usize,
-    /// This and the next three are of main effects, over the campaigns with an active factor.
+    /// F1, like the two rates and the average precision, is of main effects in the campaigns with an active factor.
     pub f1: Option<Figure>,
     pub true_positive_rate: Option<Figure>,
     pub false_discovery_rate: Option<Figure>,

@@ -41,7 +41,7 @@ pub struct FollowUp {
     pub budget: Option<usize>,
     /// `auto` if left out.
     pub strategy: Option<StrategyName>,
-    /// That of the earlier campaign if left out.
+    /// The earlier campaign's prior if left out.
     pub prior: Option<StatedPrior>,
     pub seed: Option<u64>,
     pub reason: Option<String>,

@@ -10,7 +10,7 @@ use crate::findings::prediction::PredictedResponse;
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Best {
-    /// They keep to the steps, the rules, the sums and the fixed factors. Covariates are left out.
+    /// The best settings keep to the steps, the rules, the sums and the fixed factors. Covariates are left out.
     #[schema(value_type = HashMap<String, Level>)]
     pub settings: Settings,
     /// What to expect there, with 95% intervals.
@@ -35,7 +35,7 @@ pub struct Best {
     pub may_improve: bool,
     /// The result in plain sentences.
     pub conclusion: Vec<String>,
-    /// Those that add to `settings` and `responses`, without advice.
+    /// The sentences of the conclusion that add to `settings` and `responses`, without advice.
     pub findings: Vec<String>,
     #[serde(flatten)]
     pub warnings: Warnings,
