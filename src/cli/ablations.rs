@@ -50,7 +50,7 @@ pub fn run(comparison: &Comparison, steps: usize, batch_size: usize) -> anyhow::
         rows: Vec::new(),
         lines: vec![["Variant", "F1", "sPCE", "Published F1"].map(String::from).to_vec()],
     };
-    let cell = &Study::Ablations.cells()[0];
+    let cell = &Setting::Ablation.cell(10, 8);
     let options = TrainingOptions {
         steps: Some(steps),
         batch_size: Some(batch_size),
@@ -66,7 +66,7 @@ pub fn run(comparison: &Comparison, steps: usize, batch_size: usize) -> anyhow::
         let [_, policy] = train(name, cell, &options)?;
         table.add(name, cell, &policy, published)?;
     }
-    let weak_heredity = &Study::HeredityMismatch.cells()[1];
+    let weak_heredity = &Study::HeredityMismatch.cells().expect("it is a list of cells")[1];
     table.add("baseline, in labs of weak heredity", weak_heredity, &baseline, Some(PUBLISHED_WEAK_HEREDITY))?;
     table.add("static", cell, &Static::default(), None)?;
     table.add("planner", cell, &Planner::default(), None)?;
@@ -97,7 +97,7 @@ fn train(name: &'static str, cell: &Cell, options: &TrainingOptions) -> anyhow::
 impl Ablations {
     fn add(&mut self, name: &str, cell: &Cell, strategy: &dyn Strategy, published: Option<f64>) -> anyhow::Result<()> {
         // The bound draws its labs from the prior, so it says nothing of other labs.
-        let is_matched = cell.name == Study::Ablations.cells()[0].name;
+        let is_matched = cell.name == Setting::Ablation.cell(10, 8).name;
         let spce = is_matched.then(|| bounds(cell, strategy, self.protocol, usize::MAX)).transpose()?.map(|it| it.spce);
         let metrics = cell.evaluate(strategy, self.protocol, &|| true)?;
         let shown = |figure: Option<Figure>| figure.map(with_margin).unwrap_or_default();

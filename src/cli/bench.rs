@@ -1,6 +1,6 @@
 //! `dabs bench`.
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use dabs_campaign::MAX_BUDGET;
 use dabs_engine::evaluate::studies::{Setting, Study};
 use dabs_engine::evaluate::{Cell, Lab};
@@ -8,7 +8,7 @@ use dabs_engine::model::{MAX_FACTORS, ModelSpace, Simulator, StatedPrior};
 
 use super::comparison::Comparison;
 use super::values::parse_prior;
-use super::{ablations, goals};
+use super::{ablations, goals, split_plots};
 
 #[derive(clap::Args)]
 pub struct Bench {
@@ -46,17 +46,21 @@ pub struct Bench {
 impl Bench {
     pub fn run(self) -> anyhow::Result<()> {
         ensure!(self.noise_sd.is_none_or(|sd| (1e-6..=1e6).contains(&sd)), "--noise-sd must be from 1e-6 to 1e6");
-        if self.studies.contains(&Study::Ablations) {
-            ensure!(self.studies.len() == 1, "ablations has a table of its own; run it by itself");
-            return ablations::run(&self.comparison, self.steps, self.batch_size);
+        match self.studies[..] {
+            [] => self.run_cells_of_flags(),
+            [Study::Ablations] => ablations::run(&self.comparison, self.steps, self.batch_size),
+            [Study::Goals] => goals::run(&self.comparison),
+            [Study::SplitPlots] => split_plots::run(&self.comparison),
+            _ => {
+                let cells: Option<Vec<_>> = self.studies.iter().map(|study| study.cells()).collect();
+                let cells =
+                    cells.context("ablations, goals or split-plots has a table of its own; run it by itself")?;
+                self.comparison.run(cells.concat(), false)
+            }
         }
-        if self.studies.contains(&Study::Goals) {
-            ensure!(self.studies.len() == 1, "goals has a table of its own; run it by itself");
-            return goals::run(&self.comparison);
-        }
-        if !self.studies.is_empty() {
-            return self.comparison.run(self.studies.iter().flat_map(|study| study.cells()).collect(), false);
-        }
+    }
+
+    fn run_cells_of_flags(&self) -> anyhow::Result<()> {
         let sizes = |given: &[u16], usual: usize| {
             if given.is_empty() { vec![usual] } else { given.iter().map(|&size| size.into()).collect() }
         };

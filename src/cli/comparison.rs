@@ -13,7 +13,7 @@ use dabs_policy::{Bundled, Policy, SpceStatic};
 use indexmap::IndexMap;
 
 use super::progress::progress_bar;
-use super::results::{Row, curves, table};
+use super::results::{Row, curves, markdown, table};
 
 const NAMES: &str =
     "planner, static, spce-static, plackett-burman, definitive-screening, myopic, pruning, random, bundled";
@@ -140,6 +140,13 @@ impl Comparison {
             metrics: Metrics::of(&outcomes),
         }));
         Ok(rows)
+    }
+
+    /// Prints the table of a study that has one of its own, and writes it for `--out`.
+    pub fn publish(&self, lines: Vec<Vec<String>>) -> anyhow::Result<()> {
+        let table = markdown(lines);
+        println!("{table}");
+        self.out.iter().try_for_each(|out| fs::write(out.join("results.md"), &table).context("cannot write results.md"))
     }
 
     /// Writes the files of `--out`.

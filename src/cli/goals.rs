@@ -1,6 +1,5 @@
 //! `dabs bench goals`: whole campaigns that follow the advice to the best settings of made-up surfaces.
 
-use anyhow::Context;
 use dabs_campaign::findings::Analyst;
 use dabs_campaign::{Author, Campaign, Level, RunRequest, Settings, Strategies};
 use dabs_engine::evaluate::{Figure, Surface, SurfaceKind};
@@ -12,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::comparison::Comparison;
 use super::progress::progress_bar;
-use super::results::{markdown, with_margin};
+use super::results::with_margin;
 
 /// The noise, in standard deviations of the surface.
 const NOISE: f64 = 0.1;
@@ -142,10 +141,5 @@ pub fn run(comparison: &Comparison) -> anyhow::Result<()> {
         lines.push(cell.row(&(0..campaigns).into_par_iter().map(follow).collect::<Result<Vec<_>, _>>()?));
     }
     bar.finish_and_clear();
-    let table = markdown(lines);
-    println!("{table}");
-    comparison
-        .out
-        .iter()
-        .try_for_each(|out| std::fs::write(out.join("results.md"), &table).context("cannot write results.md"))
+    comparison.publish(lines)
 }

@@ -14,6 +14,7 @@ mod progress;
 mod replay;
 mod results;
 mod serve;
+mod split_plots;
 mod train;
 mod values;
 mod worker;

@@ -42,7 +42,7 @@ pub enum Setting {
     Levels,
 }
 
-/// A list of cells.
+/// A named benchmark.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 pub enum Study {
@@ -66,6 +66,8 @@ pub enum Study {
     Ablations,
     /// Campaigns that follow the advice to the best settings of made-up surfaces
     Goals,
+    /// How often a hard-to-change factor is called active
+    SplitPlots,
 }
 
 /// Every second factor gets four labels or three numbers, in turn.
@@ -149,11 +151,12 @@ impl Setting {
 }
 
 impl Study {
-    pub fn cells(self) -> Vec<Cell> {
+    /// None for a study that has a table of its own, and compares no strategies on cells.
+    pub fn cells(self) -> Option<Vec<Cell>> {
         let mismatched = |note: String, change: &dyn Fn(&mut Prior)| Setting::Ablation.cell_with(10, 8, &note, change);
         let sized =
             |setting: Setting, sizes: &[(usize, usize)]| sizes.iter().map(|&(p, t)| setting.cell(p, t)).collect();
-        match self {
+        Some(match self {
             Self::Case1 => (4..=16).step_by(2).map(|budget| Setting::Case1.cell(15, budget)).collect(),
             Self::Case2 => (10..=26).step_by(4).map(|factors| Setting::Case2.cell(factors, 16)).collect(),
             Self::Case3 => {
@@ -195,13 +198,11 @@ impl Study {
                     Setting::Levels.cell(12, 20),
                 ]
             }
-            Self::Ablations => vec![Setting::Ablation.cell(10, 8)],
-            // Its campaigns are whole ones, with advice, and no screening cells.
-            Self::Goals => Vec::new(),
+            Self::Ablations | Self::Goals | Self::SplitPlots => return None,
             Self::Grid => {
                 let factors = [4, 8, 15, 24, 32].into_iter();
                 factors.flat_map(|p| [8, 16, 32].map(|budget| Setting::Default.cell(p, budget))).collect()
             }
-        }
+        })
     }
 }

@@ -3,7 +3,7 @@
 mod data;
 mod edits;
 mod once;
-mod plots;
+
 mod region;
 mod values;
 
