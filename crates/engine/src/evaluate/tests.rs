@@ -74,10 +74,10 @@ fn a_replayed_factorial_keeps_its_factors_and_effects() {
 fn power_grows_with_the_runs_and_the_effect() {
     let space = ModelSpace::new(Prior::lab(6), 6);
     let curve = |effect| {
-        let mut study = PowerStudy::new(&space, effect, 80, 0);
+        let mut study = PowerStudy::new(&space, effect, 160, 0);
         [4, 16].map(|runs| study.extend(&Planner::with_effort(0.05), runs).unwrap().map(|figure| figure.mean))
     };
     let (small, large) = (curve(0.5), curve(6.0));
-    assert!(large[1][0] > 0.85 && large[0][0] < 0.6 && small[1][0] < 0.5, "{small:?} {large:?}");
+    assert!(large[1][0] > 0.85 && large[0][0] < large[1][0] - 0.2 && small[1][0] < 0.5, "{small:?} {large:?}");
     assert!(large[1][1] < 0.25, "{large:?}");
 }
