@@ -14,14 +14,18 @@ fn distinct(runs: &[Value], key: &str) -> usize {
 #[tokio::test]
 async fn batches_are_chosen_jointly_and_answered_in_any_order() {
     let server = Server::start();
-    for (strategy, source) in
-        [("auto", "planner"), ("planner", "planner"), ("static", "static"), ("plackett-burman", "plackett-burman")]
-    {
-        let fields = json!({"strategy": strategy, "factors": factors(8), "budget": 18, "prior": {"preset": "lab"}});
+    for (strategy, preset, source) in [
+        ("auto", "broad", "policy"),
+        ("auto", "lab", "planner"),
+        ("planner", "broad", "planner"),
+        ("static", "broad", "static"),
+        ("plackett-burman", "broad", "plackett-burman"),
+    ] {
+        let fields = json!({"strategy": strategy, "factors": factors(8), "budget": 18, "prior": {"preset": preset}});
         let campaign = server.client.campaign(fields).await;
         for size in [5, 5, 5, 3] {
             let runs = campaign.next(json!({"count": 5})).await;
-            // The last batch is small enough for the policy.
+            // The last batch is small enough for the lab preset's policy.
             let source = if strategy == "auto" && size == 3 { "policy" } else { source };
             assert!(
                 runs.len() == size

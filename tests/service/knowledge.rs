@@ -41,9 +41,11 @@ async fn forbidden_combinations_and_held_factors_are_kept_or_refused() {
 #[tokio::test]
 async fn a_shift_between_blocks_changes_no_probability() {
     let server = Server::start();
-    for strategy in ["auto", "static"] {
-        // Only flat offsets make a shift of any size free.
-        let fields = json!({"strategy": strategy, "blocks": ["day"], "budget": 18, "prior": {"preset": "lab"}});
+    // Only the flat offsets of the lab preset make a shift of any size exactly free.
+    for (strategy, preset, tolerance) in
+        [("auto", "lab", 1e-6), ("static", "lab", 1e-6), ("auto", "broad", 0.05), ("static", "broad", 0.05)]
+    {
+        let fields = json!({"strategy": strategy, "blocks": ["day"], "budget": 18, "prior": {"preset": preset}});
         let campaign = server.client.campaign(fields).await;
         let mut runs = Vec::new();
         for day in 0..3 {
@@ -62,7 +64,7 @@ async fn a_shift_between_blocks_changes_no_probability() {
             campaign.correct(run, json!({"response": lab(run)})).await.json(200);
         }
         let unshifted = chance().await;
-        assert!((shifted - unshifted).abs() < 1e-6, "{strategy}: {shifted} against {unshifted}");
+        assert!((shifted - unshifted).abs() < tolerance, "{strategy}, {preset}: {shifted} against {unshifted}");
     }
 }
 

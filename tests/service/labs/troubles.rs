@@ -23,17 +23,28 @@ async fn factorial(server: &Server, fields: Value, with_order: bool, error: impl
 #[tokio::test]
 async fn a_bad_run_is_named_and_blocks_stopping_until_it_is_dealt_with() {
     let server = Server::start();
-    let campaign = factorial(&server, json!({}), false, |index| f64::from(index == 6) * 25.0).await;
-    assert_eq!(campaign.get("/posterior").await["doubtful_runs"], json!([7]));
     // Under the broad preset, one run of a complete factorial may also be a sweet spot.
-    campaign.patch("", json!({"prior": {"preset": "lab"}})).await.json(200);
+    for (preset, sure) in [("lab", 0.9), ("broad", 0.5)] {
+        deal_with_a_bad_run(&server, preset, sure).await;
+    }
+}
+
+/// The bad run is the only one whose chance of being faulty passes `sure`.
+async fn deal_with_a_bad_run(server: &Server, preset: &str, sure: f64) {
+    let fields = json!({"prior": {"preset": preset}});
+    let campaign = factorial(server, fields, false, |index| f64::from(index == 6) * 25.0).await;
     let posterior = campaign.get("/posterior").await;
-    assert_eq!(campaign.active("").await, ["x0", "x2"]);
+    let chances = posterior["factors"].as_array().unwrap().iter().map(|factor| number(&factor["probability"]));
+    let is_sure: Vec<bool> = chances.map(|chance| chance > 0.9).collect();
+    assert_eq!(is_sure, [true, false, true, false]);
+    if preset == "lab" {
+        assert_eq!(campaign.active("").await, ["x0", "x2"]);
+    }
     let faults = posterior["faults"].as_array().unwrap();
-    assert!(faults.iter().all(|fault| (fault["run"] == 7) == (number(&fault["probability"]) > 0.9)), "{faults:?}");
-    let said = conclusion(&posterior);
+    assert!(faults.iter().all(|fault| (fault["run"] == 7) == (number(&fault["probability"]) > sure)), "{faults:?}");
+    let (said, moved) = (conclusion(&posterior), if preset == "lab" { "x2 from" } else { "x1 from" });
     assert!(
-        ["Run 7", "probably faulty", "If it is right", "x2 from", "repeat it"].iter().all(|words| said.contains(words)),
+        ["Run 7", "probably faulty", "If it is right", moved, "repeat it"].iter().all(|words| said.contains(words)),
         "{said}"
     );
     assert!(posterior["doubtful_runs"] == json!([7]) && posterior["stopping"]["more_runs_worthwhile"] == true);
@@ -42,7 +53,8 @@ async fn a_bad_run_is_named_and_blocks_stopping_until_it_is_dealt_with() {
     campaign.correct(&run, json!({"trusted": true})).await.json(200);
     let trusted = campaign.get("/posterior").await;
     assert!(trusted["faults"].as_array().unwrap().iter().all(|fault| fault["run"] != 7));
-    assert!(number(&trusted["noise_sd"]["mean"]) > 1.5 * number(&posterior["noise_sd"]["mean"]));
+    let is_noisier = number(&trusted["noise_sd"]["mean"]) > 1.5 * number(&posterior["noise_sd"]["mean"]);
+    assert!(if preset == "lab" { is_noisier } else { conclusion(&trusted).contains("One combination") }, "{trusted}");
 
     campaign.correct(&run, json!({"status": "excluded"})).await.json(200);
     assert_eq!(campaign.get("/posterior").await["doubtful_runs"], json!([]));

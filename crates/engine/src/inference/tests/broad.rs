@@ -60,7 +60,7 @@ fn sampling_and_enumeration_match_brute_force_for_each_part() {
         let (space, data) = problem_of_part(case / 3, case as u64);
         let slow = Weighted(reference::posterior(&space, &data, 5));
         for (method, tolerance) in [(Method::Gibbs, 0.025), (Method::Exact, 0.01)] {
-            let fast = Posterior::compute(&space, &data, &with(method, 3.0)).unwrap();
+            let fast = Posterior::compute(&space, &data, &with(method, 1.0)).unwrap();
             let of_parts = part_chances(&slow).into_iter().zip(part_chances(&fast.models)).map(|(a, b)| (a - b).abs());
             let largest = of_parts.fold(gap(&slow, &fast.models, data.len(), 3), f64::max);
             let tolerance = if fast.method == Method::Gibbs { 0.025 } else { tolerance };
