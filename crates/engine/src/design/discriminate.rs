@@ -8,7 +8,8 @@ use rand::RngExt;
 use super::Constraints;
 use crate::model::{Data, Evidence, Fit, Model, ModelSpace, Point, Random, bit};
 
-const COMPARISONS: usize = 400;
+/// With a quarter as many, the design fits its own sample of rivals, and its F1 varies by 0.04 with the seed.
+const COMPARISONS: usize = 1600;
 const PASSES: usize = 3;
 /// Sparser priors show no consistent gain, and larger designs take too long.
 const DENSE_SHARE: f64 = 0.3;

@@ -26,10 +26,12 @@ const MOST_DEFAULT_DRAWS: usize = 80_000;
 const MOST_STORED_TERMS: usize = 40_000_000;
 const R_HAT_LIMIT: f64 = 1.1;
 const ERROR_LIMIT: f64 = 0.035;
-/// Sampling ends early once it has this standard error from this many draws.
+/// Sampling at the default length ends early once it has this standard error from this many draws.
 const PRECISE: f64 = 0.004;
 const AMPLE_DRAWS: usize = 2000;
 const FEWEST_DRAWS: usize = 64;
+/// A chain is stranded if its mode has this many nats less mass than another chain's model alone.
+const STRANDED: f64 = 5.0;
 
 /// How far the answer can be trusted. Enumeration always converges and has no other figure.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -186,7 +188,8 @@ pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length
             continue;
         }
         let diagnostics = diagnose(&draws, space, burn_in);
-        let is_precise = diagnostics.standard_error <= Some(PRECISE) && diagnostics.samples >= Some(AMPLE_DRAWS);
+        let is_precise =
+            diagnostics.standard_error <= Some(PRECISE / length) && diagnostics.samples >= Some(AMPLE_DRAWS);
         let is_enough = diagnostics.converged && (is_precise || limit >= usual);
         if is_enough || is_full || limit >= ceiling.min(PATIENCE * usual) {
             return (Weighted::from_draws(draws.iter().flatten()), diagnostics);
@@ -201,7 +204,7 @@ fn rescue_stranded(space: &ModelSpace, evidence: &Evidence, states: &mut [State]
     let score = |state: &State| (evidence.log_prior(space, &state.model) + state.log_likelihood, state.clone());
     let scored = states.iter().step_by(replicas).map(score);
     let (least_mass, best) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are chains");
-    for state in states.iter_mut().step_by(replicas).filter(|state| state.log_likelihood + 20.0 < least_mass) {
+    for state in states.iter_mut().step_by(replicas).filter(|state| state.log_likelihood + STRANDED < least_mass) {
         *state = best.clone();
     }
 }
