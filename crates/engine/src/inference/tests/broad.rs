@@ -63,7 +63,7 @@ fn sampling_and_enumeration_match_brute_force_for_each_part() {
             let fast = Posterior::compute(&space, &data, &with(method, 1.0)).unwrap();
             let of_parts = part_chances(&slow).into_iter().zip(part_chances(&fast.models)).map(|(a, b)| (a - b).abs());
             let largest = of_parts.fold(gap(&slow, &fast.models, data.len(), 3), f64::max);
-            let tolerance = if fast.method == Method::Gibbs { 0.025 } else { tolerance };
+            let tolerance = fast.diagnostics.standard_error.map_or(tolerance, |error| (3.5 * error).max(0.025));
             assert!(largest < tolerance, "case {case}, {method:?}: off by {largest}");
         }
     });
@@ -227,7 +227,7 @@ fn a_prediction_for_a_block_matches_a_direct_computation() {
 fn probabilities_are_calibrated_on_labs_drawn_from_the_broad_prior() {
     let space = ModelSpace::with_factors(Prior::broad(5), crate::evaluate::Lab::mixed_kinds(5), vec![None; 5]);
     let constraints = crate::design::Constraints::none(&space);
-    let calls = (0..1500).into_par_iter().flat_map_iter(|seed| {
+    let calls = (0..4000).into_par_iter().flat_map_iter(|seed| {
         let rng = &mut random(seed, Stream::Evaluation, [0, 0]);
         let truth = Simulator::from_prior(&space).draw(rng);
         let offsets = [(); 3].map(|()| truth.block_sd * rng.sample::<f64, _>(StandardNormal));

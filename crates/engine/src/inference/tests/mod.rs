@@ -72,7 +72,7 @@ fn simulated(space: &ModelSpace, runs: usize, seed: u64) -> (crate::model::Truth
 #[test]
 fn gibbs_mixes_where_local_moves_stick() {
     let space = ModelSpace::new(Prior::paper(5.0, 5.0, 4.0, 0.25), 8);
-    for seed in 0..12 {
+    for seed in 0..40 {
         let (_, data) = simulated(&space, 24, seed);
         let [exact, sampled] =
             [Method::Exact, Method::Gibbs].map(|method| Posterior::compute(&space, &data, &with(method, 0.3)).unwrap());
