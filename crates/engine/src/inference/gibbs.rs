@@ -54,8 +54,9 @@ struct Chains<'a> {
     sweeper: Sweeper<'a>,
     states: Vec<State>,
     powers: Vec<f64>,
-    /// Whether the chains start at fitted models, which warming up would only undo.
     starts_fitted: bool,
+    /// False where some chain starts at a fitted model, which warming up would only undo.
+    warms_up: bool,
     rngs: Vec<Random>,
     starting_work: f64,
 }
@@ -106,12 +107,13 @@ impl<'a> Chains<'a> {
             if Likelihood::takes_lanes(evidence) { CHAINS.max(Factorisation::LANES / powers.len()) } else { CHAINS };
         let mut rngs: Vec<Random> = (0..count).map(|chain| random(seed, Stream::Gibbs, [chain, 0])).collect();
         let starts = Starts::new(space, evidence, 0.25 * ceiling);
-        let mut states = Vec::new();
+        let (mut states, mut warms_up) = (Vec::new(), true);
 
         for (chain, rng) in rngs.iter_mut().enumerate() {
             states.extend(powers.iter().map(|_| State::new(starts.draw(rng))));
             if let Some(model) = starts.fitted(chain) {
                 states[chain * powers.len()].model = model;
+                warms_up = false;
             }
         }
         let mut sweeper = Sweeper::new(space, evidence);
@@ -119,7 +121,7 @@ impl<'a> Chains<'a> {
         sweeper.is_adapting = true;
         sweeper.evaluate(&mut states);
         sweeper.focus(&states);
-        Self { sweeper, states, powers, starts_fitted: starts.are_fitted(), rngs, starting_work: starts.work }
+        Self { sweeper, states, powers, starts_fitted: starts.are_fitted(), warms_up, rngs, starting_work: starts.work }
     }
 
     fn work(&self) -> f64 {
@@ -128,7 +130,7 @@ impl<'a> Chains<'a> {
 
     /// Sweeps each replica, at a share `warmth` of its power, and lets neighbours trade states.
     fn advance(&mut self, warmth: f64) {
-        let (powers, warmth) = (&self.powers, if self.starts_fitted { 1.0 } else { warmth });
+        let (powers, warmth) = (&self.powers, if self.warms_up { warmth } else { 1.0 });
         let warmed: Vec<f64> = powers.iter().map(|power| power * warmth).collect();
         self.sweeper.sweep(&mut self.states, &warmed, &mut self.rngs);
         for (replicas, rng) in self.states.chunks_mut(powers.len()).zip(&mut self.rngs) {
@@ -167,7 +169,7 @@ pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length
     let allowance = Allowance::new(space, evidence, options.effort, length);
     let Allowance { usual, ceiling } = allowance;
     let mut chains = Chains::start(space, evidence, options.seed, ceiling);
-    let burn_in = chains.burn_in(options.burn_in, &allowance);
+    let mut burn_in = chains.burn_in(options.burn_in, &allowance);
     let replicas = chains.powers.len();
     rescue_stranded(space, evidence, &mut chains.states, replicas);
     chains.sweeper.is_adapting = false;
@@ -194,19 +196,31 @@ pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length
         if is_enough || is_full || limit >= ceiling.min(PATIENCE * usual) {
             return (Weighted::from_draws(draws.iter().flatten()), diagnostics);
         }
+        // A chain that finds a far better mode only now shows that all draws so far were burn-in.
+        if !diagnostics.converged
+            && options.burn_in.is_none()
+            && rescue_stranded(space, evidence, &mut chains.states, replicas)
+        {
+            burn_in += draws[0].len();
+            draws.iter_mut().for_each(Vec::clear);
+            chains.sweeper.focus(&chains.states);
+            stored = 0;
+        }
         limit = ceiling.min(2.0 * limit);
     }
 }
 
-/// Moves each chain whose mode has no weight to the best chain's model. A mode's mass is at most about its
-/// likelihood, and at least its model's prior times likelihood, so no mode that matters is dropped.
-fn rescue_stranded(space: &ModelSpace, evidence: &Evidence, states: &mut [State], replicas: usize) {
+/// Moves each chain whose mode has no weight to the best chain's model, and says whether there was one. A mode's mass
+/// is at most about its likelihood, and at least its model's prior times likelihood, so no mode that matters is dropped.
+fn rescue_stranded(space: &ModelSpace, evidence: &Evidence, states: &mut [State], replicas: usize) -> bool {
     let score = |state: &State| (evidence.log_prior(space, &state.model) + state.log_likelihood, state.clone());
     let scored = states.iter().step_by(replicas).map(score);
     let (least_mass, best) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are chains");
+    let mut is_any_moved = false;
     for state in states.iter_mut().step_by(replicas).filter(|state| state.log_likelihood + STRANDED < least_mass) {
-        *state = best.clone();
+        (*state, is_any_moved) = (best.clone(), true);
     }
+    is_any_moved
 }
 
 /// Compares each term's probability across the halves of all chains.

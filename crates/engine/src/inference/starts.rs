@@ -1,7 +1,14 @@
 //! Where chains start.
 
-use super::greedy::climb;
+use super::greedy::{climb, overfit};
 use crate::model::{Evidence, Likelihood, Model, ModelSpace, Random, Scope, set_of};
+
+/// From this many contrasts on, a chain that starts from the prior may never reach a long list of terms.
+const MANY_CONTRASTS: usize = 48;
+/// The lengths of the first chains' overfitted lists, as shares of the contrasts.
+const OVERFITTED: [f64; 2] = [0.625, 0.25];
+/// More contrasts than this make those lists no longer.
+const MOST_CONTRASTS: usize = 640;
 
 pub struct Starts<'a> {
     space: &'a ModelSpace,
@@ -29,6 +36,7 @@ impl<'a> Starts<'a> {
         model
     }
 
+    /// Whether every chain starts at a fitted model.
     pub fn are_fitted(&self) -> bool {
         self.summit.is_some()
     }
@@ -36,6 +44,11 @@ impl<'a> Starts<'a> {
     /// On many runs, a start that has seen the data. An overfitted one reaches the mode in which many
     /// terms are active and no single one stands out.
     pub fn fitted(&self, chain: usize) -> Option<Model> {
+        let contrasts = self.evidence.contrasts();
+        let is_list = self.space.prior().is_list_of_terms() && self.space.is_two_level();
+        if let Some(share) = OVERFITTED.get(chain).filter(|_| is_list && contrasts >= MANY_CONTRASTS) {
+            return Some(overfit(self.space, self.evidence, (share * contrasts.min(MOST_CONTRASTS) as f64) as usize));
+        }
         let summit = self.summit.as_ref()?;
         Some(if chain == 0 { self.with_every_factor(summit) } else { summit.clone() })
     }

@@ -100,6 +100,30 @@ fn a_large_campaign_finds_its_terms() {
     assert!(chances.len() > 5 && chances.iter().all(|&chance| chance > 0.9), "{chances:?}");
 }
 
+/// No single term stands out there, so chains from the prior agree on a small model.
+#[test]
+fn a_long_list_of_terms_is_found() {
+    for (factors, runs, active, seed) in [(30, 78, 12, 0), (30, 100, 12, 1), (30, 100, 12, 2)] {
+        let rng = &mut random(seed, Stream::Evaluation, [0, 0]);
+        let pairs = (0..active).flat_map(|first| (first + 1..active).map(move |second| vec![first, second]));
+        let chosen: Vec<Vec<usize>> = pairs.filter(|_| rng.random_bool(0.3)).collect();
+        let terms: Vec<(Vec<usize>, f64)> = ((0..active).map(|factor| vec![factor]).chain(chosen))
+            .map(|term| (term, rng.random_range(0.7..1.3) * if rng.random() { 1.0 } else { -1.0 }))
+            .collect();
+        let run = |_| {
+            let point = Point::from(Corner::draw(factors, rng));
+            let value = |(term, size): &(Vec<usize>, f64)| size * term.iter().map(|&f| point.level(f)).product::<f64>();
+            let response = terms.iter().map(value).sum::<f64>() + rng.random_range(-0.4..0.4);
+            (point, response)
+        };
+        let data: Data = (0..runs).map(run).collect();
+        let posterior = Posterior::auto(&ModelSpace::new(Prior::sparse(), factors), &data, 0, 1.0);
+        let chances = posterior.inclusion.factors();
+        let is_right = |factor: usize| (chances[factor] - f64::from(factor < active)).abs() < 0.1;
+        assert!(posterior.diagnostics.converged && (0..factors).all(is_right), "seed {seed}: {chances:?}");
+    }
+}
+
 #[test]
 fn answers_depend_neither_on_the_order_of_the_runs_nor_on_the_unit() {
     let space = ModelSpace::new(Prior::sparse(), 12);

@@ -70,6 +70,11 @@ impl<'a> Fit<'a> {
         self.vectors[..evidence.vectors.len()].copy_from_slice(&evidence.vectors);
         self.weights.clone_from(&evidence.weights);
         self.totals = Totals { determinant: 1.0, log_determinant: 0.0, misfit: evidence.misfit };
+        self.extend(terms, variance);
+    }
+
+    /// Adds these terms for good, each of the given variance.
+    pub fn extend(&mut self, terms: impl Iterator<Item = Term>, variance: f64) {
         for term in terms {
             self.add(term, variance);
             self.settle();
