@@ -48,10 +48,11 @@ fn the_gradient_of_each_variant_matches_finite_differences() {
                 }
                 trainer.probe(&Compute::cpu()).unwrap().loss
             };
-            let slope = (loss(0.004) - loss(-0.004)) / 0.008;
+            // The long step resolves a small gradient, and the short one a loss that bends sharply.
+            let slopes = [0.004_f32, 0.0003].map(|step| (loss(step) - loss(-step)) / f64::from(2.0 * step));
             loss(0.0);
-            let gap = (slope - f64::from(length)).abs();
-            assert!(gap < 0.03 * slope.abs() + 1e-4, "{options}, {}: {slope} against {length}", slot.name);
+            let agrees = |slope: &f64| (slope - f64::from(length)).abs() < 0.03 * slope.abs() + 1e-4;
+            assert!(slopes.iter().any(agrees), "{options}, {}: {slopes:?} against {length}", slot.name);
         }
     }
 }
