@@ -2,25 +2,34 @@
 
 use super::FactorKind;
 
+/// Levels further apart than this, in coded units, share nothing of a rough bend. It must not pass 2, so that the
+/// two ends share nothing either.
+const ROUGH_REACH: f64 = 1.6;
+
 /// The shape of curvature: zero at both ends, so that runs there say nothing about it.
 #[inline(always)]
 pub fn bend(level: f64) -> f64 {
     level * level - 1.0
 }
 
-/// The shapes that an uneven bend adds to the parabola: one leans to a side, and one flattens or sharpens the top.
-/// Beyond the ends they grow no faster than the parabola.
+/// Wendland's kernel. It is as rough as a Matérn 3/2 kernel of length 0.6, and needs no exponential.
 #[inline(always)]
-pub fn uneven_shapes(level: f64) -> [f64; 2] {
-    let inside = level.clamp(-1.0, 1.0);
-    [3.0_f64.sqrt() * inside * bend(level), 0.4_f64.sqrt() * (5.0 * inside * inside - 1.0) * bend(level)]
+fn wendland(distance: f64) -> f64 {
+    let nearness = (1.0 - distance.abs() * (1.0 / ROUGH_REACH)).max(0.0);
+    nearness * nearness * nearness * (4.0 - 3.0 * nearness)
+}
+
+/// A bend of any shape, such as a cliff or two hills, on condition that it is zero at both ends. Unlike a polynomial,
+/// it stays in doubt between the levels that were run.
+#[inline(always)]
+pub fn rough_kernel(a: f64, b: f64) -> f64 {
+    wendland(a - b) - wendland(a - 1.0) * wendland(b - 1.0) - wendland(a + 1.0) * wendland(b + 1.0)
 }
 
 /// What a parabola adds to a number's kernel, and what an uneven bend adds to that.
 #[inline(always)]
 pub fn bend_kernels(a: f64, b: f64) -> [f64; 2] {
-    let ([lean, top], [other_lean, other_top]) = (uneven_shapes(a), uneven_shapes(b));
-    [bend(a) * bend(b), lean * other_lean + top * other_top]
+    [bend(a) * bend(b), rough_kernel(a, b)]
 }
 
 impl FactorKind {

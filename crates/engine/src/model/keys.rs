@@ -156,7 +156,7 @@ keys! {
     interaction_ratio_weights: Vec<f64> as Option<Vec<f64>>, schema(max_items = 16);
     /// The chance that the lab is one in which pairs can stand out. It is 1 if only `interaction_probability` is given.
     any_pairs_probability: f64 as Option<f64>, schema(minimum = 0.01, maximum = 1);
-    /// The chance that a bend is no parabola.
+    /// The chance that a bend is no parabola, and may have any shape, such as a cliff or two hills.
     uneven_bend_probability: f64 as Option<f64>, schema(minimum = 0, maximum = 1);
     /// The chance that all active numbers share a bend.
     peak_probability: f64 as Option<f64>, schema(minimum = 0, maximum = 1);

@@ -64,7 +64,7 @@ impl Prior {
             interaction_ratios: vec![0.0, 0.03, 0.1, 0.3, 1.0],
             interaction_ratio_weights: vec![1.0, 2.0, 2.0, 2.0, 1.0],
             curvature_probability: 0.5,
-            uneven_bend_probability: 0.5,
+            uneven_bend_probability: 0.8,
             peak_probability: 0.2,
             sweet_spot_probability: 0.15,
             log_scale_probability: 0.3,

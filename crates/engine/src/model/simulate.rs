@@ -83,13 +83,13 @@ impl Simulator {
             let shapes: Vec<Vec<_>> = if term.is_main() {
                 straight(a).map(|shape| vec![shape]).collect()
             } else {
-                straight(a).flat_map(|first| straight(b).map(move |second| vec![first, second])).collect()
+                straight(a).flat_map(|first| straight(b).map(move |second| vec![first.clone(), second])).collect()
             };
             terms.extend(shapes.into_iter().map(|shapes| (shapes, covariance.term_variance(term))));
         }
 
         let is_listed = |shapes: &[(usize, Shape)]| match *shapes {
-            _ if shapes.iter().any(|(_, shape)| matches!(shape, Shape::Bend | Shape::Uneven(_))) => false,
+            _ if shapes.iter().any(|(_, shape)| matches!(shape, Shape::Bend | Shape::Rough(_))) => false,
             [_] => true,
             [(a, _), (b, _)] => listed.contains(&Term::pair(a, b)),
             _ => false,
@@ -123,6 +123,7 @@ impl Simulator {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::design::Constraints;
     use crate::model::reference;
 
     #[test]
@@ -132,11 +133,14 @@ mod tests {
             let (space, data, mut rng) = problem(seed, 2..6, 4..5);
             let evidence = Evidence::new(&space, &data);
             let model = reference::draw(&space, &evidence, &mut rng);
+            let designed = space.factors_where(|kind| kind.level_count() > 2);
+            let model = Model { uneven: model.uneven & designed, ..model };
             let covariance = Covariance::new(&space, &evidence, &model);
             let terms = Simulator::from_prior(&space).terms(&model, &covariance);
-            let (a, b) = (&data.rows[0].point, &data.rows[1].point);
+            // A simulated rough bend has its kernel wherever one of the two points is at a listed level.
+            let (a, b) = (&Constraints::none(&space).near(data.rows[0].point.clone()), &data.rows[1].point);
             let shared = terms.iter().map(|(shapes, variance)| {
-                let both = shapes.iter().map(|&(factor, shape)| shape.at(a.level(factor)) * shape.at(b.level(factor)));
+                let both = shapes.iter().map(|(factor, shape)| shape.at(a.level(*factor)) * shape.at(b.level(*factor)));
                 variance * both.product::<f64>()
             });
             let patterned = covariance.patterns().map(|(pattern, values)| pattern.variance * values[0] * values[1]);

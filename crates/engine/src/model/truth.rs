@@ -1,18 +1,22 @@
 //! One simulated lab: the true sizes of its effects, and the results that it gives.
 
+use std::sync::Arc;
+
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::{Mat, Par, Side};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::kernel::uneven_shapes;
+use super::kernel::rough_kernel;
 use super::{FactorKind, Model, Pattern, Point, Random, Term, Warp, bend, happens};
 
 /// One of the shapes that make up a factor's kernel.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Shape {
     Line,
     Bend,
-    /// One of the two shapes that make a bend uneven.
-    Uneven(usize),
+    /// A sum of the rough kernel around these levels, each with its weight.
+    Rough(Arc<[(f64, f64)]>),
     /// One of this many labels, against their average.
     Label {
         code: f64,
@@ -43,11 +47,11 @@ pub struct Truth {
 
 impl Shape {
     #[inline]
-    pub fn at(self, level: f64) -> f64 {
-        match self {
+    pub fn at(&self, level: f64) -> f64 {
+        match *self {
             Self::Line => level,
             Self::Bend => bend(level),
-            Self::Uneven(index) => uneven_shapes(level)[index],
+            Self::Rough(ref knots) => knots.iter().map(|&(knot, weight)| weight * rough_kernel(knot, level)).sum(),
             Self::Label { code, count } => {
                 let count = count as f64;
                 (f64::from(level == code) - 1.0 / count) * (count / (count - 1.0)).sqrt()
@@ -59,10 +63,22 @@ impl Shape {
     pub fn all(kind: &FactorKind, [parabola, uneven]: [bool; 2]) -> Vec<Self> {
         match kind.between_labels() {
             Some(_) => kind.levels().into_iter().map(|code| Self::Label { code, count: kind.level_count() }).collect(),
-            None if uneven => vec![Self::Line, Self::Bend, Self::Uneven(0), Self::Uneven(1)],
+            None if uneven => [Self::Line, Self::Bend].into_iter().chain(Self::rough(kind)).collect(),
             None if parabola => vec![Self::Line, Self::Bend],
             None => vec![Self::Line],
         }
+    }
+
+    /// Independent shapes whose sum has the rough kernel at a number's listed levels, and is smooth between them.
+    fn rough(kind: &FactorKind) -> Vec<Self> {
+        let knots: Vec<f64> = kind.levels().into_iter().filter(|level| level.abs() < 1.0).collect();
+        let count = knots.len();
+        // Levels that nearly coincide would make the matrix singular without the addition.
+        let kernel = Mat::from_fn(count, count, |a, b| rough_kernel(knots[a], knots[b]) + 1e-13 * f64::from(a == b));
+        let mut weights = Mat::<f64>::identity(count, count);
+        let factor = kernel.llt(Side::Lower).expect("a kernel is positive definite");
+        solve_lower_triangular_in_place(factor.L(), weights.as_mut(), Par::Seq);
+        (0..count).map(|row| Self::Rough((0..=row).map(|k| (knots[k], weights[(row, k)])).collect())).collect()
     }
 }
 
@@ -83,7 +99,7 @@ impl Truth {
     fn signal(&self, point: &Point) -> f64 {
         let products: f64 = self.coefficients.iter().map(|&(term, coefficient)| coefficient * point.value(term)).sum();
         let shaped = self.shapes.iter().map(|(shapes, coefficient)| {
-            shapes.iter().fold(*coefficient, |product, &(factor, shape)| product * shape.at(point.level(factor)))
+            shapes.iter().fold(*coefficient, |product, (factor, shape)| product * shape.at(point.level(*factor)))
         });
         let patterned = self.patterns.iter().map(|(pattern, size)| size * pattern.at(|factor| point.level(factor)));
         products + shaped.chain(patterned).sum::<f64>()

@@ -1,4 +1,4 @@
-//! Numbers that bend between their ends: as a parabola, or unevenly, like a response that levels off.
+//! Numbers that bend between their ends: as a parabola, or unevenly, like a cliff or two hills.
 //!
 //! Every shape is zero at both ends, so runs there say nothing about it.
 

@@ -18,10 +18,7 @@ pub fn signal(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
     };
     let weighted = |k: usize| {
         let curved = f64::from(model.curved & bit(k) != 0) * (a.level(k).powi(2) - 1.0) * (b.level(k).powi(2) - 1.0);
-        let (x, y) = (a.level(k).clamp(-1.0, 1.0), b.level(k).clamp(-1.0, 1.0));
-        let uneven =
-            f64::from(model.uneven & bit(k) != 0) * (3.0 * x * y + 0.4 * (5.0 * x * x - 1.0) * (5.0 * y * y - 1.0));
-        (straight(k) + curved * (1.0 + uneven))
+        (straight(k) + curved + f64::from(model.uneven & bit(k) != 0) * rough(a.level(k), b.level(k)))
             * if model.minor & bit(k) != 0 { prior.minor.scale.powi(2) } else { 1.0 }
     };
     let subsets = (1..bit(space.factors())).filter(|subset| subset & !model.active == 0);
@@ -37,6 +34,18 @@ pub fn signal(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
         + inactive * every_term.map(of_term).sum::<f64>()
         + peak(space, model, a, b)
         + sweet_spot(space, model, a, b)
+}
+
+/// Wendland's kernel, conditioned on its values at the two ends by the textbook formula.
+fn rough(a: f64, b: f64) -> f64 {
+    let kernel = |a: f64, b: f64| {
+        let distance = ((a - b).abs() / 1.6).min(1.0);
+        (1.0 - distance).powi(3) * (3.0 * distance + 1.0)
+    };
+    let ends = [-1.0, 1.0];
+    let with_ends = |level: f64| Mat::from_fn(2, 1, |end, _| kernel(level, ends[end]));
+    let among_ends = Mat::from_fn(2, 2, |s, t| kernel(ends[s], ends[t])).llt(Side::Lower).unwrap();
+    kernel(a, b) - (with_ends(a).transpose() * among_ends.solve(with_ends(b)))[(0, 0)]
 }
 
 fn peak(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
