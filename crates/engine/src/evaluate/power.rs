@@ -5,7 +5,7 @@ use rand::RngExt;
 use super::{Cell, Figure};
 use crate::design::{Refusal, Strategy};
 use crate::inference::Posterior;
-use crate::model::{Data, ModelSpace, Random, Simulator, Stream, Term, Truth, bit, random};
+use crate::model::{Data, ModelSpace, Prior, Random, Simulator, Stream, Term, Truth, bit, random};
 
 /// A short decoder mostly tells on which side of one half a probability lies. It misses a few effects in dense labs.
 const DECODER_EFFORT: f64 = 0.04;
@@ -29,7 +29,9 @@ struct Screening {
 impl<'a> PowerStudy<'a> {
     /// `effect` is the change from low to high in noise standard deviations. `campaigns` must be positive.
     pub fn new(space: &'a ModelSpace, effect: f64, campaigns: usize, seed: u64) -> Self {
-        let simulator = Simulator::from_prior(space);
+        // A plan is for the usual lab. One in which half of the factors are active needs more runs than it has factors.
+        let usual = space.with_prior(Prior { plain_lab_probability: 0.0, ..space.prior().clone() });
+        let simulator = Simulator::from_prior(&usual);
         let mut study = Self { space, with_effect: Vec::new(), without: Vec::new() };
         for index in 0..campaigns {
             let mut rng = random(seed, Stream::Evaluation, [index, 1]);

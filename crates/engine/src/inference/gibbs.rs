@@ -8,7 +8,7 @@ use super::starts::Starts;
 use super::sweep::{State, Sweeper};
 use super::{Inclusion, Options, Weighted};
 
-use crate::model::{Evidence, Factorisation, Likelihood, Model, ModelSpace, Random, Stream, Term, random};
+use crate::model::{Evidence, FactorSet, Factorisation, Likelihood, Model, ModelSpace, Random, Stream, Term, random};
 
 const CHAINS: usize = 4;
 /// The ceiling on any one posterior, in the units of `Likelihood::work`: some seconds.
@@ -47,6 +47,9 @@ pub struct Diagnostics {
     pub r_hat: Option<f64>,
     /// The largest Monte Carlo standard error of a probability.
     pub standard_error: Option<f64>,
+    /// The factors on whose probability the chains disagree.
+    #[serde(skip)]
+    pub disputed: FactorSet,
 }
 
 /// The chains' replicas, each chain's together: the posterior's first, then a flatter one.
@@ -189,7 +192,21 @@ pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length
         if draws[0].len() < 2 || (!is_full && chains.work() < limit) {
             continue;
         }
-        let diagnostics = diagnose(&draws, space, burn_in);
+        let mut diagnostics = diagnose(&draws, space, burn_in);
+        // A chain that was late to find the main mode spoils all that it drew before, which so counts as burn-in.
+        if !diagnostics.converged
+            && limit >= usual
+            && options.burn_in.is_none()
+            && options.samples.is_none()
+            && draws[0].len() >= 8
+        {
+            let early = draws[0].len() / 3;
+            let later: Vec<Vec<Model>> = draws.iter().map(|chain| chain[early..].to_vec()).collect();
+            let without_early = diagnose(&later, space, burn_in + early);
+            if without_early.standard_error < diagnostics.standard_error {
+                (draws, burn_in, diagnostics) = (later, burn_in + early, without_early);
+            }
+        }
         let is_precise =
             diagnostics.standard_error <= Some(PRECISE / length) && diagnostics.samples >= Some(AMPLE_DRAWS);
         let is_enough = diagnostics.converged && (is_precise || limit >= usual);
@@ -234,14 +251,18 @@ fn diagnose(chains: &[Vec<Model>], space: &ModelSpace, burn_in: usize) -> Diagno
         .collect();
     let count = halves.len() as f64;
     let (mut r_hat, mut standard_error) = (1.0_f64, 0.0_f64);
+    let mut disputed = 0;
     for term in halves[0].terms().filter(is_reported) {
         let shares = halves.iter().map(|half| half.of(term));
         let mean = shares.clone().sum::<f64>() / count;
         let between = shares.clone().map(|share| (share - mean).powi(2)).sum::<f64>() / (count - 1.0);
         // The floor keeps a term that is almost never, or almost always, active from raising an alarm.
         let within = shares.map(|share| share * (1.0 - share)).sum::<f64>() / count + 0.01;
-        r_hat = r_hat.max((1.0 + between / within).sqrt());
-        standard_error = standard_error.max((between / count).sqrt());
+        let (own_r_hat, own_error) = ((1.0 + between / within).sqrt(), (between / count).sqrt());
+        if term.is_main() && (own_r_hat > R_HAT_LIMIT || own_error > ERROR_LIMIT) {
+            disputed |= term.set();
+        }
+        (r_hat, standard_error) = (r_hat.max(own_r_hat), standard_error.max(own_error));
     }
     let samples = chains.len() * chains[0].len();
     Diagnostics {
@@ -251,5 +272,6 @@ fn diagnose(chains: &[Vec<Model>], space: &ModelSpace, burn_in: usize) -> Diagno
         burn_in: Some(burn_in),
         r_hat: Some(r_hat),
         standard_error: Some(standard_error),
+        disputed,
     }
 }

@@ -24,7 +24,7 @@ impl Posterior {
             return;
         }
         for (model, weight) in &self.models.0 {
-            let all_interact = prior.interaction_ratios[model.ratio] > 0.0 || model.warp > 0;
+            let all_interact = model.interaction_ratio(space) > 0.0 || model.warp > 0;
             let in_spot = model.sweet_spot.as_ref().map_or(0, |spot| spot.factors);
             for pair in Term::pairs_within(if all_interact { model.active } else { in_spot })
                 .filter(|&pair| !model.contains(pair))

@@ -71,13 +71,14 @@ impl Posterior {
         let Some(estimates) = estimates else { return verdicts };
 
         let mut largest = 0.0_f64;
-        for factor in (0..chances.len()).filter(|&factor| chances[factor] >= 1.0 - SETTLED) {
+        let undisputed = || (0..chances.len()).filter(|&factor| self.diagnostics.disputed & bit(factor) == 0);
+        for factor in undisputed().filter(|&factor| chances[factor] >= 1.0 - SETTLED) {
             if self.comparisons(space, factor).iter().any(|column| self.is_varied(column)) {
                 verdicts.factors[factor] = Verdict::Active;
                 largest = largest.max(2.0 * estimates.coefficients[factor].overall.mean.abs());
             }
         }
-        let unlikely: Vec<usize> = (0..chances.len()).filter(|&factor| chances[factor] <= SETTLED).collect();
+        let unlikely: Vec<usize> = undisputed().filter(|&factor| chances[factor] <= SETTLED).collect();
         let (bounds, noise_sd) = self.bounds(space, &unlikely, estimates);
         for (factor, bound) in unlikely.into_iter().zip(bounds) {
             verdicts.ruled_out[factor] = bound;

@@ -80,7 +80,7 @@ impl Inclusion {
         for term in inclusion.terms() {
             *inclusion.entry(term) = space.probability(term);
         }
-        inclusion.nothing_active = (space.log_activity(0) + space.log_pairs(0, space.allowed_pair_count(0))).exp();
+        inclusion.nothing_active = space.probability_of_nothing();
         inclusion
     }
 

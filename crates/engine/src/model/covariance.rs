@@ -50,7 +50,7 @@ impl<'a> Covariance<'a> {
     }
 
     pub fn ratio(&self) -> f64 {
-        self.prior().interaction_ratios[self.model.ratio]
+        self.model.interaction_ratio(self.cx.space)
     }
 
     /// w, by which the factor's kernel is multiplied.

@@ -167,6 +167,8 @@ keys! {
     /// Sizes of blocks' offsets in noise standard deviations; one holds for each kind of block. An empty list gives
     /// each offset a flat prior.
     block_scales: Vec<f64> as Option<Vec<f64>>, schema(max_items = 16);
+    /// The chance that the lab is a plain one, in which about half of the factors are active and their effects only add.
+    plain_lab_probability: f64 as Option<f64>, schema(minimum = 0, maximum = 0.9);
     /// The chance that runs at the same settings are readings of one run.
     readings_probability: f64 as Option<f64>, schema(minimum = 0, maximum = 0.9);
 }

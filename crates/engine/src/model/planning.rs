@@ -52,9 +52,14 @@ impl ModelSpace {
         self.with_prior(prior)
     }
 
-    /// Particles follow the runs one by one, so they can neither leap to a sweet spot nor keep up with a scale
-    /// that moves with every result.
+    /// Particles follow the runs one by one, so they can neither leap to a sweet spot or a plain lab, nor keep up with a
+    /// scale that moves with every result.
     fn planned(&self) -> Prior {
-        Prior { sweet_spot_probability: 0.0, log_scale_probability: 0.0, ..self.prior().clone() }
+        Prior {
+            sweet_spot_probability: 0.0,
+            log_scale_probability: 0.0,
+            plain_lab_probability: 0.0,
+            ..self.prior().clone()
+        }
     }
 }

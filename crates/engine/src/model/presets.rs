@@ -30,6 +30,7 @@ impl Prior {
             sweet_spot_probability: 0.0,
             log_scale_probability: 0.0,
             block_scales: Vec::new(),
+            plain_lab_probability: 0.0,
             readings_probability: 0.0,
         }
     }
@@ -69,6 +70,7 @@ impl Prior {
             sweet_spot_probability: 0.15,
             log_scale_probability: 0.3,
             block_scales: SPREADS.to_vec(),
+            plain_lab_probability: 0.1,
             readings_probability: 0.1,
             ..Self::lab(factors)
         }

@@ -65,7 +65,10 @@ impl Prior {
 
     /// Whether it has parts that explain the same runs in far different ways, between which chains move slowly.
     pub fn has_rival_pictures(&self) -> bool {
-        self.any_pairs_probability < 1.0 || self.sweet_spot_probability > 0.0 || self.log_scale_probability > 0.0
+        self.any_pairs_probability < 1.0
+            || self.sweet_spot_probability > 0.0
+            || self.log_scale_probability > 0.0
+            || self.plain_lab_probability > 0.0
     }
 
     pub fn has_flat_blocks(&self) -> bool {

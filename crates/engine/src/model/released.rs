@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::keys::{Preset, Prior, StatedPrior};
 
-/// What each preset changed in the one before it. A key that is not listed is one that those versions did not have.
+/// What each preset changed in the one before it. The first also switches off the parts that came later.
 fn released_changes(factors: usize) -> [(Preset, Value); 3] {
     let activity = |least_b: f64| json!({"a": 2.5, "b": (2.0 * factors as f64 / 5.0).max(least_b), "none": 0.2});
     let sparse = json!({
@@ -16,7 +16,7 @@ fn released_changes(factors: usize) -> [(Preset, Value); 3] {
         "faults": {"probability": 0, "scale": 4}, "drift": {"probability": 0, "scale": 1},
         "effect_scale_weights": [], "interaction_ratio_weights": [], "any_pairs_probability": 1,
         "uneven_bend_probability": 0, "peak_probability": 0, "sweet_spot_probability": 0,
-        "log_scale_probability": 0, "block_scales": [], "readings_probability": 0
+        "log_scale_probability": 0, "block_scales": [], "readings_probability": 0, "plain_lab_probability": 0
     });
     let lab = json!({
         "activity": activity(2.5), "interaction_probability": 0, "interaction_ratios": [0.03, 0.1, 0.3],

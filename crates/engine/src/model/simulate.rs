@@ -83,7 +83,7 @@ impl Simulator {
             let shapes: Vec<Vec<_>> = if term.is_main() {
                 straight(a).map(|shape| vec![shape]).collect()
             } else {
-                straight(a).flat_map(|first| straight(b).map(move |second| vec![first.clone(), second])).collect()
+                straight(a).flat_map(|first| straight(b).map(move |second| vec![first, second])).collect()
             };
             terms.extend(shapes.into_iter().map(|shapes| (shapes, covariance.term_variance(term))));
         }
@@ -123,7 +123,7 @@ impl Simulator {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::design::Constraints;
+
     use crate::model::reference;
 
     #[test]
@@ -137,10 +137,11 @@ mod tests {
             let model = Model { uneven: model.uneven & designed, ..model };
             let covariance = Covariance::new(&space, &evidence, &model);
             let terms = Simulator::from_prior(&space).terms(&model, &covariance);
-            // A simulated rough bend has its kernel wherever one of the two points is at a listed level.
-            let (a, b) = (&Constraints::none(&space).near(data.rows[0].point.clone()), &data.rows[1].point);
+            // A simulated rough bend has its kernel wherever one of the two points is at a knot.
+            let a = &members(model.uneven).fold(data.rows[0].point.clone(), |point, factor| point.with(factor, 0.5));
+            let b = &data.rows[1].point;
             let shared = terms.iter().map(|(shapes, variance)| {
-                let both = shapes.iter().map(|(factor, shape)| shape.at(a.level(*factor)) * shape.at(b.level(*factor)));
+                let both = shapes.iter().map(|&(factor, shape)| shape.at(a.level(factor)) * shape.at(b.level(factor)));
                 variance * both.product::<f64>()
             });
             let patterned = covariance.patterns().map(|(pattern, values)| pattern.variance * values[0] * values[1]);

@@ -1,9 +1,13 @@
 //! The prior over models for a given number of factors.
 
 use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use super::beliefs::logit;
-use super::{FactorKind, FactorSet, Heredity, Prior, Term, all_factors, bit, log_choice, members, set_of};
+use super::{Activity, FactorKind, FactorSet, Heredity, Prior, Term, all_factors, bit, log_choice, members, set_of};
+
+/// The share of the factors that are active in a plain lab.
+const PLAIN_ACTIVITY: Activity = Activity::Beta { a: 2.0, b: 2.0, none: 0.0 };
 
 /// A validated prior applied to a campaign's factors.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,6 +22,8 @@ pub struct ModelSpace {
     shared_log_odds: Vec<f64>,
     /// The log probability that no sharing factor is active.
     log_none_shared: f64,
+    /// The same factors in a plain lab, if the prior allows for one.
+    plain_lab: Option<Arc<Self>>,
 }
 
 impl ModelSpace {
@@ -34,12 +40,31 @@ impl ModelSpace {
         let count = shared.count_ones() as usize;
         let shared_log_odds = (0..count).map(|others| prior.activity.log_odds(others, count)).collect();
         let log_none_shared = prior.activity.log_all_inactive(shared.count_ones());
-        Self { prior, kinds, own, shared, shared_log_odds, log_none_shared }
+        let plain_lab = (prior.plain_lab_probability > 0.0).then(|| {
+            let plain = Prior {
+                activity: PLAIN_ACTIVITY,
+                interaction_probability: 0.0,
+                plain_lab_probability: 0.0,
+                ..prior.clone()
+            };
+            Arc::new(Self::with_factors(plain, kinds.clone(), own.clone()))
+        });
+        Self { prior, kinds, own, shared, shared_log_odds, log_none_shared, plain_lab }
     }
 
     /// The same factors under another prior.
     pub fn with_prior(&self, prior: Prior) -> Self {
         Self::with_factors(prior, self.kinds.clone(), self.own.clone())
+    }
+
+    pub fn plain_lab(&self) -> Option<&Self> {
+        self.plain_lab.as_deref()
+    }
+
+    /// The average of a prior probability over the two kinds of lab.
+    fn over_labs(&self, probability: impl Fn(&Self) -> f64) -> f64 {
+        let plain = self.prior.plain_lab_probability;
+        (1.0 - plain) * probability(self) + plain * self.plain_lab().map_or(0.0, probability)
     }
 
     pub fn kind(&self, factor: usize) -> &FactorKind {
@@ -150,6 +175,15 @@ impl ModelSpace {
 
     /// The prior probability that a term is active.
     pub fn probability(&self, term: Term) -> f64 {
+        self.over_labs(|lab| lab.probability_in_own_lab(term))
+    }
+
+    /// The prior probability that no term is active.
+    pub fn probability_of_nothing(&self) -> f64 {
+        self.over_labs(|lab| (lab.log_activity(0) + lab.log_pairs(0, lab.allowed_pair_count(0))).exp())
+    }
+
+    fn probability_in_own_lab(&self, term: Term) -> f64 {
         let single = |k: usize| self.own[k].unwrap_or(self.prior.activity.mean());
         let (a, b) = term.factors();
         if term.is_main() {

@@ -33,6 +33,8 @@ pub struct Model {
     pub spreads: [u8; MOST_GROUPINGS],
     /// 0 for the response's own scale, and otherwise one more than an index into the scope's other scales.
     pub warp: usize,
+    /// Whether the lab is a plain one. `ratio` and `minor` then count for nothing, and no pair stands out.
+    pub is_plain: bool,
 }
 
 /// One combination of levels that has a result of its own.
@@ -58,6 +60,16 @@ impl Model {
 
     pub fn contains(&self, term: Term) -> bool {
         if term.is_main() { self.active & term.set() != 0 } else { self.pairs.binary_search(&term).is_ok() }
+    }
+
+    /// r, the variance of each order of interaction as a share of the order below.
+    pub fn interaction_ratio(&self, space: &ModelSpace) -> f64 {
+        if self.is_plain { 0.0 } else { space.prior().interaction_ratios[self.ratio] }
+    }
+
+    /// The prior of its active factors and pairs, which depends on its kind of lab.
+    pub fn own_space<'a>(&self, space: &'a ModelSpace) -> &'a ModelSpace {
+        space.plain_lab().filter(|_| self.is_plain).unwrap_or(space)
     }
 
     /// The factors that the response depends on.

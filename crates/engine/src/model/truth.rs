@@ -1,6 +1,6 @@
 //! One simulated lab: the true sizes of its effects, and the results that it gives.
 
-use std::sync::Arc;
+use std::sync::LazyLock;
 
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, Par, Side};
@@ -10,13 +10,25 @@ use rand_distr::StandardNormal;
 use super::kernel::rough_kernel;
 use super::{FactorKind, Model, Pattern, Point, Random, Term, Warp, bend, happens};
 
+/// A simulated rough bend has exactly its kernel at these levels, and is smooth between them.
+const KNOTS: [f64; 7] = [0.0, -0.5, 0.5, -0.75, -0.25, 0.25, 0.75];
+
+/// The inverse Cholesky factor of the rough kernel among the knots, whose rows give independent shapes.
+static KNOT_WEIGHTS: LazyLock<Mat<f64>> = LazyLock::new(|| {
+    let kernel = Mat::from_fn(KNOTS.len(), KNOTS.len(), |a, b| rough_kernel(KNOTS[a], KNOTS[b]));
+    let factor = kernel.llt(Side::Lower).expect("a kernel is positive definite");
+    let mut weights = Mat::identity(KNOTS.len(), KNOTS.len());
+    solve_lower_triangular_in_place(factor.L(), weights.as_mut(), Par::Seq);
+    weights
+});
+
 /// One of the shapes that make up a factor's kernel.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     Line,
     Bend,
-    /// A sum of the rough kernel around these levels, each with its weight.
-    Rough(Arc<[(f64, f64)]>),
+    /// What the rough kernel around the knot at this place adds to those around the earlier knots.
+    Rough(usize),
     /// One of this many labels, against their average.
     Label {
         code: f64,
@@ -47,11 +59,11 @@ pub struct Truth {
 
 impl Shape {
     #[inline]
-    pub fn at(&self, level: f64) -> f64 {
-        match *self {
+    pub fn at(self, level: f64) -> f64 {
+        match self {
             Self::Line => level,
             Self::Bend => bend(level),
-            Self::Rough(ref knots) => knots.iter().map(|&(knot, weight)| weight * rough_kernel(knot, level)).sum(),
+            Self::Rough(place) => (0..=place).map(|k| KNOT_WEIGHTS[(place, k)] * rough_kernel(KNOTS[k], level)).sum(),
             Self::Label { code, count } => {
                 let count = count as f64;
                 (f64::from(level == code) - 1.0 / count) * (count / (count - 1.0)).sqrt()
@@ -69,16 +81,10 @@ impl Shape {
         }
     }
 
-    /// Independent shapes whose sum has the rough kernel at a number's listed levels, and is smooth between them.
-    fn rough(kind: &FactorKind) -> Vec<Self> {
-        let knots: Vec<f64> = kind.levels().into_iter().filter(|level| level.abs() < 1.0).collect();
-        let count = knots.len();
-        // Levels that nearly coincide would make the matrix singular without the addition.
-        let kernel = Mat::from_fn(count, count, |a, b| rough_kernel(knots[a], knots[b]) + 1e-13 * f64::from(a == b));
-        let mut weights = Mat::<f64>::identity(count, count);
-        let factor = kernel.llt(Side::Lower).expect("a kernel is positive definite");
-        solve_lower_triangular_in_place(factor.L(), weights.as_mut(), Par::Seq);
-        (0..count).map(|row| Self::Rough((0..=row).map(|k| (knots[k], weights[(row, k)])).collect())).collect()
+    /// The rough shapes that show at a number's listed levels.
+    fn rough(kind: &FactorKind) -> impl Iterator<Item = Self> {
+        let levels = kind.levels();
+        (0..KNOTS.len()).map(Self::Rough).filter(move |shape| levels.iter().any(|&level| shape.at(level).abs() > 1e-9))
     }
 }
 
@@ -99,7 +105,7 @@ impl Truth {
     fn signal(&self, point: &Point) -> f64 {
         let products: f64 = self.coefficients.iter().map(|&(term, coefficient)| coefficient * point.value(term)).sum();
         let shaped = self.shapes.iter().map(|(shapes, coefficient)| {
-            shapes.iter().fold(*coefficient, |product, (factor, shape)| product * shape.at(point.level(*factor)))
+            shapes.iter().fold(*coefficient, |product, &(factor, shape)| product * shape.at(point.level(factor)))
         });
         let patterned = self.patterns.iter().map(|(pattern, size)| size * pattern.at(|factor| point.level(factor)));
         products + shaped.chain(patterned).sum::<f64>()

@@ -39,7 +39,7 @@ fn problem_of_part(part: usize, seed: u64) -> (ModelSpace, Data) {
 }
 
 /// The probabilities of the broad parts' states.
-fn part_chances(models: &Weighted) -> [f64; 8] {
+fn part_chances(models: &Weighted) -> [f64; 9] {
     let spot_has =
         |model: &Model, factor| model.sweet_spot.as_ref().is_some_and(|spot| spot.factors & bit(factor) != 0);
     [
@@ -51,6 +51,7 @@ fn part_chances(models: &Weighted) -> [f64; 8] {
         models.probability(|model| model.spreads[0] > 0),
         models.probability(|model| model.scale > 0),
         models.probability(|model| model.ratio > 0),
+        models.probability(|model| model.is_plain),
     ]
 }
 
@@ -81,7 +82,8 @@ fn the_prior_sums_to_one_with_each_part_and_draws_follow_it() {
         let slow = Weighted(reference::models(&space, evidence.scope()).into_iter().map(with_prior).collect());
         assert!((slow.0.iter().map(|(_, weight)| weight).sum::<f64>() - 1.0).abs() < 1e-9, "part {part}");
         let count = evidence.context(&space).model_count();
-        assert!(count == slow.0.len() as f64 || space.prior().sweet_spot_probability > 0.0, "part {part}");
+        let is_a_bound = space.prior().sweet_spot_probability > 0.0 || space.plain_lab().is_some();
+        assert!(count == slow.0.len() as f64 || (is_a_bound && count > slow.0.len() as f64), "part {part}");
 
         let rng = &mut random(0, Stream::Evaluation, [part, 0]);
         let draws: Vec<Model> = (0..20_000).map(|_| reference::draw(&space, &evidence, rng)).collect();

@@ -16,7 +16,7 @@ pub struct Activity;
 
 /// Switches a factor on or off, and returns the log ratio of priors and proposals.
 pub(super) fn flip(cx: Context, factor: usize, model: &mut Model, rng: &mut Random) -> f64 {
-    let mut log_ratio = cx.space.log_odds(factor, model.active);
+    let mut log_ratio = model.own_space(cx.space).log_odds(factor, model.active);
     model.active ^= bit(factor);
     cx.parts.iter().for_each(|part| log_ratio += part.follow_flip(cx, factor, model, rng));
     signed(log_ratio, model.active & bit(factor) != 0)
@@ -32,7 +32,8 @@ fn swap(cx: Context, model: &Model, rng: &mut Random) -> Option<(Model, f64)> {
     let others = model.active & !bit(from);
     let mut model = Model { active: others | bit(to), ..model.clone() };
     cx.parts.iter().for_each(|part| part.follow_swap(cx, [from, to], &mut model, rng));
-    Some((model, cx.space.log_odds(to, others) - cx.space.log_odds(from, others)))
+    let space = model.own_space(cx.space);
+    Some((model, space.log_odds(to, others) - space.log_odds(from, others)))
 }
 
 impl Part for Activity {
@@ -48,11 +49,11 @@ impl Part for Activity {
     }
 
     fn log_prior(&self, cx: Context, model: &Model) -> f64 {
-        cx.space.log_activity(model.active)
+        model.own_space(cx.space).log_activity(model.active)
     }
 
     fn draw(&self, space: &ModelSpace, model: &mut Model, rng: &mut Random) {
-        let share = match space.prior().activity {
+        let share = match model.own_space(space).prior().activity {
             beliefs::Activity::Beta { none, .. } if happens(none, rng) => 0.0,
             beliefs::Activity::Beta { a, b, .. } => Beta::new(a, b).expect("the prior is validated").sample(rng),
             beliefs::Activity::Fixed { probability } => probability,

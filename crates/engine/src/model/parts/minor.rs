@@ -9,7 +9,11 @@ pub struct Minor;
 /// w, by which a factor's kernel is multiplied: 1 if it is active, less if it is minor, and 0 if it is inactive.
 #[inline]
 pub fn weight(prior: &Prior, model: &Model, factor: usize) -> f64 {
-    if model.minor & bit(factor) != 0 { prior.minor.scale.powi(2) } else { f64::from(model.active & bit(factor) != 0) }
+    if model.minor & bit(factor) != 0 && !model.is_plain {
+        prior.minor.scale.powi(2)
+    } else {
+        f64::from(model.active & bit(factor) != 0)
+    }
 }
 
 impl Part for Minor {

@@ -15,6 +15,8 @@ mod moves;
 mod pairs;
 mod part;
 mod peak;
+mod plain;
+mod regression;
 mod response_scale;
 mod strength;
 mod sweet_spot;
@@ -27,7 +29,8 @@ pub use part::{Context, Contributions, Part};
 use super::chance::{is_uncertain, size, subsets, ways_of};
 use super::{Data, InvalidSetting, Model, ModelSpace, Prior, Random, Real, Scope};
 
-pub const PARTS: [&dyn Part; 12] = [
+pub const PARTS: [&dyn Part; 13] = [
+    &plain::PlainLab,
     &activity::Activity,
     &faults::Faults,
     &pairs::Pairs,

@@ -80,24 +80,25 @@ impl Part for Pairs {
     }
 
     fn log_prior(&self, cx: Context, model: &Model) -> f64 {
-        cx.space.log_pairs(model.pairs.len(), cx.space.allowed_pair_count(size(model.active)))
+        let space = model.own_space(cx.space);
+        space.log_pairs(model.pairs.len(), space.allowed_pair_count(size(model.active)))
     }
 
     fn draw(&self, space: &ModelSpace, model: &mut Model, rng: &mut Random) {
         let Prior { any_pairs_probability: any, interaction_probability: rate, .. } = *space.prior();
-        if happens(any, rng) {
+        if happens(any, rng) && !model.is_plain {
             model.pairs = space.allowed_pairs(model.active).filter(|_| rng.random::<f64>() < rate).collect();
         }
     }
 
     fn settle(&self, cx: Context, model: &mut Model) {
         if cx.prior().interaction_probability >= 1.0 {
-            model.pairs = cx.space.allowed_pairs(model.active).collect();
+            model.pairs = model.own_space(cx.space).allowed_pairs(model.active).collect();
         }
     }
 
     fn states(&self, cx: Context, model: Model) -> Vec<Model> {
-        let allowed: Vec<Term> = cx.space.allowed_pairs(model.active).collect();
+        let allowed: Vec<Term> = model.own_space(cx.space).allowed_pairs(model.active).collect();
         if cx.prior().interaction_probability >= 1.0 {
             return vec![Model { pairs: allowed, ..model }];
         }
@@ -116,7 +117,9 @@ impl Part for Pairs {
         }
         // A sweep tries each pair about once, and only every other one where most labs have none.
         let spacing = if prior.any_pairs_probability >= 1.0 { 1 } else { 2 };
-        let is_due = move |from: &Model, index: usize| space.allowed_pair_count(size(from.active)) > spacing * index;
+        let is_due = move |from: &Model, index: usize| {
+            from.own_space(space).allowed_pair_count(size(from.active)) > spacing * index
+        };
         type Change = fn(&ModelSpace, &Model, &mut Random) -> Option<(Model, f64)>;
         let step = |index: usize, change: Change| {
             Move::new(Stage::Last, move |from, dice| is_due(from, index).then(|| change(space, from, dice.rng))?)
@@ -126,7 +129,7 @@ impl Part for Pairs {
     }
 
     fn follow_flip(&self, cx: Context, factor: usize, model: &mut Model, rng: &mut Random) -> f64 {
-        if !cx.space.has_pairs() {
+        if !model.own_space(cx.space).has_pairs() {
             return 0.0;
         }
         let own_pairs = model.pairs.iter().filter(|pair| pair.set() & bit(factor) != 0);

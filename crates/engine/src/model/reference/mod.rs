@@ -19,10 +19,10 @@ pub fn signal(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
     let weighted = |k: usize| {
         let curved = f64::from(model.curved & bit(k) != 0) * (a.level(k).powi(2) - 1.0) * (b.level(k).powi(2) - 1.0);
         (straight(k) + curved + f64::from(model.uneven & bit(k) != 0) * rough(a.level(k), b.level(k)))
-            * if model.minor & bit(k) != 0 { prior.minor.scale.powi(2) } else { 1.0 }
+            * if model.minor & bit(k) != 0 && !model.is_plain { prior.minor.scale.powi(2) } else { 1.0 }
     };
     let subsets = (1..bit(space.factors())).filter(|subset| subset & !model.active == 0);
-    let ratio = prior.interaction_ratios[model.ratio];
+    let ratio = if model.is_plain { 0.0 } else { prior.interaction_ratios[model.ratio] };
     let product: f64 =
         subsets.map(|set| ratio.powi(set.count_ones() as i32 - 1) * members(set).map(weighted).product::<f64>()).sum();
     let of_term = |term: Term| members(term.set()).map(straight).product::<f64>();
@@ -228,6 +228,12 @@ pub fn models(space: &ModelSpace, scope: &Scope) -> Vec<Model> {
         vary(&|model| (0..count).map(|index| with(model, index)).collect());
     }
     vary(&|model| (0..=scope.warps.len()).map(|warp| Model { warp, ..model.clone() }).collect());
+    if prior.plain_lab_probability > 0.0 {
+        vary(&|model| {
+            let kinds = if model.pairs.is_empty() { &[false, true][..] } else { &[false] };
+            kinds.iter().map(|&is_plain| Model { is_plain, ..model.clone() }).collect()
+        });
+    }
     if scope.can_drift() {
         vary(&|model| [false, true].map(|drifts| Model { drifts, ..model.clone() }).to_vec());
     }

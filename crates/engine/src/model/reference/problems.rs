@@ -85,7 +85,7 @@ pub fn problem(seed: u64, factors: Range<usize>, runs: Range<usize>) -> (ModelSp
 }
 
 /// Switches one of the broad preset's parts on, often enough to be met in every few draws.
-pub const BROAD_PARTS: [fn(&mut Prior); 8] = [
+pub const BROAD_PARTS: [fn(&mut Prior); 9] = [
     |prior| (prior.curvature_probability, prior.uneven_bend_probability) = (0.5, 0.4),
     |prior| prior.peak_probability = 0.4,
     |prior| prior.sweet_spot_probability = 0.4,
@@ -96,6 +96,9 @@ pub const BROAD_PARTS: [fn(&mut Prior); 8] = [
     |prior| {
         (prior.effect_scales, prior.effect_scale_weights) = (vec![1.0, 3.0, 20.0], vec![3.0, 2.0, 1.0]);
         (prior.interaction_ratios, prior.interaction_ratio_weights) = (vec![0.0, 1.0], vec![1.0, 3.0]);
+    },
+    |prior| {
+        (prior.plain_lab_probability, prior.interaction_probability, prior.interaction_ratios) = (0.4, 0.3, vec![0.3])
     },
 ];
 
