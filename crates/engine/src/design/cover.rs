@@ -60,10 +60,26 @@ impl Strategy for Cover<'_> {
 /// An allowed run with one of its `due` levels for each factor, as far as the rules let it.
 fn draw(region: &Constraints, due: &[Vec<f64>], rng: &mut Random) -> Point {
     let wanted = Point::new(due.iter().map(|levels| *levels.choose(rng).expect("a factor has a level")));
+    // Mending ends on the region's border, so half of the forbidden runs give way to one from inside it.
+    if !region.allows(&wanted)
+        && rng.random()
+        && let Some(inside) = draw_uniformly(region, rng)
+    {
+        return inside;
+    }
     let mended = region.nearest(&wanted);
     // Mending changes the first factor of a rule, which would else never get the levels that the rule names.
     let restored = members(mended.differences(&wanted)).choose(rng).filter(|_| rng.random());
     restored.and_then(|factor| region.moved(&mended, factor, wanted.level(factor))).unwrap_or(mended)
+}
+
+/// None if the rules leave too little of the ranges to hit by chance.
+fn draw_uniformly(region: &Constraints, rng: &mut Random) -> Option<Point> {
+    let mut level = |factor: usize| match region.has_steps(factor) {
+        true => region.nearest_level(factor, rng.random_range(-1.0..1.0)),
+        false => *region.choices(factor).choose(rng).expect("a factor has a level"),
+    };
+    (0..COMBINATIONS).map(|_| Point::new((0..region.factors()).map(&mut level))).find(|run| region.allows(run))
 }
 
 impl Tally {
@@ -133,6 +149,18 @@ mod tests {
             let runs = cover(vec![Rule::new(vec![stretch(0, 0.0), stretch(1, -0.99)])], &[], seed);
             let high = runs.iter().filter(|run| run.level(0) > 0.0).count();
             assert!((3..=5).contains(&high), "seed {seed}: {high} of 8");
+        }
+    }
+
+    #[test]
+    fn runs_lie_inside_a_region_that_a_staircase_of_rules_has_cut() {
+        let stretch = |factor, above| Stretch { factor, above, below: f64::INFINITY };
+        let stairs = [(-1.0, 0.2), (-0.8, -0.2), (-0.5, -0.5), (-0.2, -0.8), (0.2, -1.0)];
+        let rules = stairs.map(|(first, second)| Rule::new(vec![stretch(1, first), stretch(2, second)]));
+        for seed in 0..20 {
+            let runs = cover(rules.to_vec(), &[], seed);
+            let inside = runs.iter().filter(|run| run.level(1) > -0.95 && run.level(2) > -0.95).count();
+            assert!(inside >= 2, "seed {seed}: {inside} of 8");
         }
     }
 
