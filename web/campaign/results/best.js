@@ -40,7 +40,7 @@ export function bestCard(view, { posteriors, best }) {
     );
   }
   const chosen = campaign.factors.filter((factor) => !best?.free.includes(factor.name));
-  if (!best || chosen.length === 0) return null;
+  if (!best?.shown_better || chosen.length === 0) return null;
   const expected = campaign.responses.map((variable) => {
     const predicted = own(best.responses, variable.name);
     return predicted && expectation(variable, predicted);

@@ -74,6 +74,18 @@ impl Definition {
         }
     }
 
+    /// Whether the lab can do a run with these values. They need not lie on a step.
+    pub fn allows(&self, values: &[Level]) -> bool {
+        let point = self.point(values);
+        let suits = |(factor, value): (&Factor, &Level)| match self.fixed.get(&factor.name) {
+            _ if value.is_absent() || factor.measured => true,
+            Some(fixed) => value == fixed,
+            None if factor.step.is_some() => factor.code(value).abs() <= 1.0,
+            None => factor.levels.contains(value),
+        };
+        self.factors.iter().zip(values).all(suits) && self.permits()(&point) && self.missed_totals(&point).is_empty()
+    }
+
     /// Whether some response has a goal or a limit.
     pub fn has_goal(&self) -> bool {
         self.responses.iter().any(Response::is_wanted)

@@ -102,7 +102,14 @@ impl<'a> Predictors<'a> {
             NoticeCode::FailingRuns,
             risk.map(|chance| format!("By the runs that failed, the chance of a failure here is {}.", percent(chance))),
         );
-        Prediction { settings: definition.named(values), responses, chance_of_failure, outside, warnings }
+        Prediction {
+            settings: definition.named(values),
+            allowed: definition.allows(values),
+            responses,
+            chance_of_failure,
+            outside,
+            warnings,
+        }
     }
 }
 

@@ -40,6 +40,9 @@ pub struct Prediction {
     #[schema(value_type = HashMap<String, Level>)]
     pub settings: Settings,
     pub responses: IndexMap<String, PredictedResponse>,
+    /// Whether the settings keep to the ranges, the listed levels of numbers without a step, the rules, the sums and the
+    /// fixed factors.
+    pub allowed: bool,
     /// That a run there gives no result; null until a run has failed.
     pub chance_of_failure: Option<f64>,
     /// The factors whose value is beyond all that were tried, or a label that no run has had.

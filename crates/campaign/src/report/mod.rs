@@ -154,7 +154,7 @@ impl Answer {
             .collect();
         let is_own = |warning: &&String| !analysis.warnings.contains(warning);
         let cautions: Vec<String> = best.warnings.iter().filter(is_own).cloned().collect();
-        (!settings.is_empty()).then(|| Self {
+        (best.shown_better && !settings.is_empty()).then(|| Self {
             settings,
             free: match best.free.len() {
                 0 => String::new(),

@@ -161,6 +161,7 @@ impl Analyst {
                     .iter()
                     .all(|screening| screening.inactive | fixed == all_factors(definition.factors.len())),
             may_improve: best.may_improve,
+            is_a_guess: !best.shown_better && !best.trade_offs.is_empty(),
             untried_labels: untried(false, true),
             untried_insides: untried(true, true),
             closed_insides: untried(true, false),

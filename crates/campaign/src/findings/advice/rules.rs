@@ -105,6 +105,8 @@ pub struct Assessment {
     /// Whether the runs rule out an effect of every factor.
     pub is_all_ruled_out: bool,
     pub may_improve: bool,
+    /// Whether there is a goal, and no settings are yet shown to beat the region's average.
+    pub is_a_guess: bool,
     /// The factors with labels that are allowed and untried.
     pub untried_labels: Vec<String>,
     /// The numbers whose inside is allowed and untried.
@@ -263,7 +265,7 @@ impl Progress {
             let text = "No factor is yet shown to matter, and none is ruled out, so more screening would help.";
             return Step::go(Aim::Screen, self.batch, Reason::Unsettled, text);
         }
-        self.confirm(&found.check)
+        if found.is_a_guess { self.improve() } else { self.confirm(&found.check) }
     }
 
     fn confirm(&self, check: &Check) -> Step {

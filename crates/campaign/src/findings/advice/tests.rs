@@ -18,6 +18,7 @@ fn finished(change: impl FnOnce(&mut Assessment)) -> Progress {
         has_likely_factor: true,
         is_all_ruled_out: false,
         may_improve: false,
+        is_a_guess: false,
         untried_labels: Vec::new(),
         untried_insides: Vec::new(),
         closed_insides: Vec::new(),
@@ -54,6 +55,7 @@ fn each_state_has_its_advice() {
         (finished(|_| ()), None, 0, Confirmed, "confirmed"),
         (Progress { remaining: 0, ..finished(|_| ()) }, None, 0, Confirmed, "confirmed"),
         (hopeful(), Some(Improve), 1, MayImprove, "improve"),
+        (finished(|found| found.is_a_guess = true), Some(Improve), 1, MayImprove, "improve"),
         (
             Progress { left_out: names(&["y needs plate"]), ..settled() },
             Some(Screen),

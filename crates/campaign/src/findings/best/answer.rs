@@ -13,6 +13,8 @@ pub struct Best {
     /// The best settings keep to the steps, the rules, the sums and the fixed factors. Covariates are left out.
     #[schema(value_type = HashMap<String, Level>)]
     pub settings: Settings,
+    /// Whether the runs show that these settings beat the region's average. If not, they are only a guess.
+    pub shown_better: bool,
     /// What to expect there, with 95% intervals.
     pub responses: IndexMap<String, PredictedResponse>,
     /// The chance that the true means there keep every limit; null without limits.

@@ -9,10 +9,10 @@ pub fn conclusion(best: &Best, definition: &Definition) -> Vec<String> {
     let settings = listed(
         chosen.filter_map(|factor| Some(format!("{} {}", factor.name, factor.with_unit(best.setting_of(factor)?)))),
     );
-    let first = match (&*settings, &best.free[..]) {
-        ("", _) => "No settings are yet shown to be better than others.".into(),
-        (_, []) => format!("Best settings: {settings}. Expect {}.", expected(best, definition)),
-        (_, free) => format!(
+    let first = match &best.free[..] {
+        _ if settings.is_empty() || !best.shown_better => "No settings are yet shown to be better than others.".into(),
+        [] => format!("Best settings: {settings}. Expect {}.", expected(best, definition)),
+        free => format!(
             "Best settings: {settings}; choose {} as you like. Expect {}.",
             listed(free),
             expected(best, definition)
@@ -35,7 +35,7 @@ pub fn remarks(best: &Best, definition: &Definition, shortfall: Option<String>) 
     }));
     sentences.extend(shortfall);
     sentences.extend(trade_off(best));
-    if !best.edges.is_empty() && best.out_of_reach.is_empty() {
+    if best.shown_better && !best.edges.is_empty() && best.out_of_reach.is_empty() {
         sentences.push(format!(
             "The best lies at the edge of what was studied, so {} may do better still.",
             best.ways_out()

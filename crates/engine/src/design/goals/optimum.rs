@@ -25,6 +25,15 @@ const SOFT_PENALTIES: [f64; 3] = [3.0, 20.0, 150.0];
 /// The weight of the excess itself in the last search. No desirability makes up for it.
 const HARD_PENALTY: f64 = 1000.0;
 
+/// The random settings over which the region's average is taken.
+const SAMPLE_OF_THE_REGION: usize = 32;
+/// How many settings near that average the best ones are compared with.
+const STAND_INS: usize = 4;
+/// The runs show that settings are better if they are so with this chance.
+const SHOWN: f64 = 0.95;
+/// Settings are better than the average if their chance of keeping the limits is higher by this much.
+const CLEARLY_SAFER: f64 = 0.25;
+
 /// A response with a limit, and the mean and the standard deviation of its true mean.
 type Limited = (Desirability, (f64, f64));
 
@@ -166,6 +175,29 @@ impl<'a> Goals<'a> {
     pub fn chance_of_gain(&mut self, from: &Point, to: &Point) -> f64 {
         let gain = self.value(to) - self.value(from);
         Normal::standard().cdf(gain / self.spread_of_change(from, to).max(1e-12))
+    }
+
+    /// Whether the runs show that `best` beats the region's average: in desirability, or in keeping the limits.
+    pub fn is_shown_better(&mut self, best: &Point, tried: &[Point]) -> bool {
+        let (region, rng) = (self.region, &mut random(0, Stream::Design, [0, 5]));
+        let sample: Vec<Point> = (0..SAMPLE_OF_THE_REGION).map(|_| region.draw_inside(1.0, rng)).collect();
+        let mean = |total: f64| total / sample.len() as f64;
+        if self.has_limits() {
+            let usual = mean(sample.iter().map(|point| self.chance_within_limits(point)).sum());
+            if self.chance_within_limits(best) > usual + CLEARLY_SAFER {
+                return true;
+            }
+        }
+        // Settings that are no better than the average stand in for it. Those that were run are known best.
+        let average = mean(sample.iter().map(|point| self.value(point)).sum());
+        let mut ordinary: Vec<(f64, Point)> = (tried.iter().map(|run| region.nearest(run)).chain(sample))
+            .map(|point| (self.value(&point), point))
+            .filter(|(value, _)| *value <= average)
+            .collect();
+        ordinary.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let chances: Vec<f64> =
+            ordinary.iter().take(STAND_INS).map(|(_, point)| self.chance_of_gain(point, best)).collect();
+        chances.iter().sum::<f64>() > SHOWN * chances.len() as f64
     }
 
     /// The standard deviation of the change in overall desirability.
