@@ -57,7 +57,9 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
         found.push(Warning::new(WarningCode::NotPositive, message).about_runs(dropped));
     }
     let is_measurement = response.kind == ResponseKind::Measurement;
-    let slipped = slipped_decimal(&raw).filter(|(index, _)| is_measurement && raw.rows[*index].censored.is_none());
+    let slipped = slipped_decimal(&raw).filter(|&(index, meant)| {
+        is_measurement && raw.rows[index].censored.is_none() && others_prefer(study, raw_numbers[index], meant)
+    });
     if let Some((index, meant)) = slipped {
         let (number, value) = (raw_numbers[index], raw.rows[index].response);
         let message = format!(
@@ -86,6 +88,18 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
         found.push(Warning::new(WarningCode::LogScale, message).advising("Set its transform to \"log\"."));
     }
     found
+}
+
+/// Whether the other runs rule out this run's result, and predict one that is nearer to `meant`.
+fn others_prefer(study: &Study, number: usize, meant: f64) -> bool {
+    let holds = || {
+        let row = study.numbers.iter().position(|&own| own == number)?;
+        let held_out = study.posterior.run_fits(&study.space, 0.95)?[row].held_out?;
+        let (result, meant) = (study.data.rows[row].response, study.scale.forward(meant)?);
+        let is_nearer = (meant - held_out.mean).abs() < (result - held_out.mean).abs();
+        Some(is_nearer && !(held_out.lower..=held_out.upper).contains(&result))
+    };
+    holds().unwrap_or(false)
 }
 
 fn covariate_warning(campaign: &Campaign, study: &Study, factor: usize) -> Option<Warning> {
