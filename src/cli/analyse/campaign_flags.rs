@@ -43,6 +43,15 @@ pub struct CampaignFlags {
     /// An upper limit that a response must keep
     #[arg(long, value_name = "NAME:LIMIT")]
     at_most: Vec<String>,
+    /// runs or mean: whether a response's limits hold for single runs or for its true mean. Without it, runs
+    #[arg(long, value_name = "NAME:WHAT")]
+    limits_apply_to: Vec<String>,
+    /// The chance with which one run must keep the limits; 0.95 without it
+    #[arg(long, value_name = "CHANCE")]
+    assurance: Option<f64>,
+    /// A guess at a response's noise from run to run, as a standard deviation in its own unit
+    #[arg(long, value_name = "NAME:SD")]
+    noise_sd: Vec<String>,
     /// A goal's importance among several; 1 without it
     #[arg(long = "weight", value_name = "NAME:WEIGHT")]
     weights: Vec<String>,
@@ -66,6 +75,9 @@ impl CampaignFlags {
             "constraints": self.constraints.iter().map(|text| parsed("constraint", text)).collect::<Result<Value, _>>()?,
             "at_least": by_name("at-least", &self.at_least, number)?,
             "at_most": by_name("at-most", &self.at_most, number)?,
+            "limits_apply_to": by_name("limits-apply-to", &self.limits_apply_to, |text| Ok(json!(text)))?,
+            "assurance": self.assurance,
+            "noise_sd": by_name("noise-sd", &self.noise_sd, number)?,
             "weights": by_name("weight", &self.weights, number)?,
             "possible": by_name("possible", &self.possible, |text| {
                 ends(text, |end| if end.is_empty() { Ok(Value::Null) } else { number(end) })

@@ -4,9 +4,10 @@ use dabs_engine::design::{Constraints, Demand, Rule, ScaledGoal, Steps, Stretch}
 use dabs_engine::model::{FactorKind, FactorSet, ModelSpace, Point, bit, members};
 
 use super::Campaign;
-use super::definition::{Definition, Factor, Goal, Level, Response, Settings, mean};
+use super::definition::{Definition, Factor, Goal, Level, LimitsApplyTo, Response, Settings, mean};
 use super::diagnostics::{Diagnostic, diagnostic};
 use super::runs::{LabRun, Status};
+use super::scale::Scale;
 
 /// In coded units: how far from an impossible run a number with steps counts as the same.
 const NEAR_AN_IMPOSSIBLE_RUN: f64 = 0.15;
@@ -161,10 +162,14 @@ impl Campaign {
                 Goal::Minimise => Some(ScaledGoal::Lowest),
                 Goal::Target(target) => scale.forward(target).map(ScaledGoal::Near),
             });
+            // A single trial is 0 or 1, so a limit on its chance can only be for the mean.
+            let is_for_runs =
+                response.has_limit() && response.limits_apply_to == LimitsApplyTo::Runs && scale != Scale::Share;
             response.is_wanted().then(|| Demand {
                 goal,
                 weight: response.weight.unwrap_or(1.0),
                 limits: scale.forward_bounds([response.at_least, response.at_most]),
+                assurance: is_for_runs.then_some(self.definition.assurance),
                 possible: scale.forward_bounds(response.possible.unwrap_or_default()),
             })
         };

@@ -53,6 +53,20 @@ impl<'a> Predictors<'a> {
         &self.tried
     }
 
+    /// The responses' errors are taken to be independent.
+    fn chance_per_run(&self, point: &Point) -> Option<f64> {
+        let limited =
+            self.campaign.definition.responses.iter().enumerate().filter(|(_, response)| response.has_limit());
+        let chances = limited.map(|(index, response)| {
+            let (study, predictor) = self.responses.iter().find(|(study, _)| study.response == index)?;
+            Some(
+                predictor
+                    .chance_of_a_run_within(point, study.scale.forward_bounds([response.at_least, response.at_most])),
+            )
+        });
+        chances.reduce(|all, one| Some(all? * one?))?
+    }
+
     pub fn at(&self, values: &[Level], level: f64) -> Prediction {
         let definition = &self.campaign.definition;
         let point = self.campaign.point(values);
@@ -105,6 +119,7 @@ impl<'a> Predictors<'a> {
         Prediction {
             settings: definition.named(values),
             allowed: definition.allows(values),
+            chance_per_run: self.chance_per_run(&point),
             responses,
             chance_of_failure,
             outside,

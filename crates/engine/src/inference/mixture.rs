@@ -53,6 +53,16 @@ impl<'a> Results<'a> {
         }
     }
 
+    /// The probability below a standardised value.
+    pub fn below(&self, table: &StudentTable, value: f64) -> f64 {
+        let evidence = self.evidence;
+        let of_scale = |(warp, parts): &(Option<&Warp>, Vec<Component>)| {
+            let value = warp.map_or(value, |warp| warp.forward(evidence.result(None, value)) / evidence.unit());
+            parts.iter().map(|part| part.weight * table.cdf((value - part.centre) / part.scale)).sum::<f64>()
+        };
+        self.scales.iter().map(of_scale).sum()
+    }
+
     /// In the data's unit. The weights must sum to 1. A component on another scale counts with its typical value.
     pub fn summarise(&self, table: &StudentTable, tail: f64) -> Estimate {
         let evidence = self.evidence;
@@ -62,13 +72,7 @@ impl<'a> Results<'a> {
             None => value,
         };
         let mean: f64 = parts().map(|(warp, part)| part.weight * own(warp, part.centre)).sum();
-        let below = |value: f64| -> f64 {
-            let of_scale = |(warp, parts): &(Option<&Warp>, Vec<Component>)| {
-                let value = warp.map_or(value, |warp| warp.forward(evidence.result(None, value)) / evidence.unit());
-                parts.iter().map(|part| part.weight * table.cdf((value - part.centre) / part.scale)).sum::<f64>()
-            };
-            self.scales.iter().map(of_scale).sum()
-        };
+        let below = |value: f64| self.below(table, value);
         let reach = parts().map(|(_, part)| part.weight * ((part.centre - mean).abs() + part.scale)).sum::<f64>();
         let quantile = |share: f64| {
             let side = if below(mean) < share { 1.0 } else { -1.0 };

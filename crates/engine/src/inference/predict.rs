@@ -116,6 +116,11 @@ impl<'a> Process<'a> {
         (centre, (prior - self.fit.length_and_agreement(covariances).0).max(1e-12))
     }
 
+    /// What the mean of so many new runs adds to the variance of the true mean. They are a plot of their own.
+    fn variance_of_new_runs(&self, repeats: usize) -> f64 {
+        self.covariance.variance_of(Cause::Plot) + 1.0 / repeats as f64
+    }
+
     /// A value on its scale in the data's unit, and the change in that unit for a change of 1 there.
     fn result(&self, value: f64) -> (f64, f64) {
         let (evidence, warp) = (self.fit.evidence(), self.covariance.warp());
@@ -247,6 +252,37 @@ impl<'a> Predictor<'a> {
         self.mixed(moments).1
     }
 
+    /// The mean and the standard deviation of one new run's result.
+    pub fn mean_and_sd_of_a_run(&self, point: &Point) -> (f64, f64) {
+        let mut covariances = self.room();
+        self.mixed(|process| {
+            let (centre, variance) = process.moments(point, &self.average, &mut covariances);
+            let (result, slope) = process.result(centre);
+            (result, slope * slope * (variance + process.variance_of_new_runs(1)) * process.noise_variance)
+        })
+    }
+
+    /// The degrees of freedom of its Student-t predictions.
+    pub fn freedom(&self) -> f64 {
+        self.posterior.evidence.freedom()
+    }
+
+    /// The chance that one new run's result lies between these limits, which may be infinite.
+    pub fn chance_of_a_run_within(&self, point: &Point, limits: [f64; 2]) -> f64 {
+        let mut covariances = self.room();
+        let mut results = Results::new(&self.posterior.evidence);
+        for process in &self.processes {
+            let (centre, variance) = process.moments(point, &self.average, &mut covariances);
+            let scale = ((variance + process.variance_of_new_runs(1)) * process.noise_variance).sqrt();
+            results.add(process.covariance.warp(), Component { weight: process.weight, centre, scale });
+        }
+        let below = |limit: f64| match limit.is_finite() {
+            true => results.below(&self.table, self.posterior.evidence.standardised(limit)),
+            false => f64::from(limit > 0.0),
+        };
+        (below(limits[1]) - below(limits[0])).clamp(0.0, 1.0)
+    }
+
     /// The second interval is for the mean of `repeats` new runs.
     pub fn predict(&self, point: &Point, repeats: usize, level: f64) -> Prediction {
         let evidence = &self.posterior.evidence;
@@ -259,8 +295,7 @@ impl<'a> Predictor<'a> {
                 centre,
                 scale: (variance * process.noise_variance).sqrt(),
             };
-            // New runs are a plot of their own.
-            let of_new_runs = process.covariance.variance_of(Cause::Plot) + 1.0 / repeats as f64;
+            let of_new_runs = process.variance_of_new_runs(repeats);
             of_mean.add(process.covariance.warp(), with_variance(variance));
             of_run.add(process.covariance.warp(), with_variance(variance + of_new_runs));
         }

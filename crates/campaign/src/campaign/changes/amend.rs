@@ -120,6 +120,7 @@ impl Amendment {
             definition.name.clone_from(name);
         }
         definition.budget = self.budget.unwrap_or(definition.budget);
+        definition.assurance = self.assurance.unwrap_or(definition.assurance);
         if self.policy_id.is_some() && definition.strategy != StrategyName::Policy {
             definition.strategy = StrategyName::Auto;
         }

@@ -8,8 +8,8 @@ use uuid::Uuid;
 
 use super::reshape::LevelCorrection;
 use crate::campaign::definition::{
-    Combination, Condition, FactorEdit, FactorScale, Goal, LeftOut, Level, LinearConstraint, Mixture, NewFactor,
-    OnlyWith, Response, ResponseEdit, ResponseKind, StrategyName, Transform,
+    Combination, Condition, FactorEdit, FactorScale, Goal, LeftOut, Level, LimitsApplyTo, LinearConstraint, Mixture,
+    NewFactor, OnlyWith, Response, ResponseEdit, ResponseKind, StrategyName, Transform,
 };
 
 /// A change to a campaign. What is left out stays as it is. `rename` comes first, so the other keys use the new names.
@@ -98,6 +98,12 @@ pub struct Amendment {
     /// Upper limits, by response name; null takes one away.
     #[serde(default)]
     pub at_most: IndexMap<String, Option<f64>>,
+    /// By response name.
+    #[serde(default)]
+    pub limits_apply_to: IndexMap<String, LimitsApplyTo>,
+    /// The chance with which one run must keep the limits.
+    #[schema(minimum = 0.5, maximum = 0.9999)]
+    pub assurance: Option<f64>,
     /// By response name; null goes back to 1.
     #[serde(default)]
     pub weights: IndexMap<String, Option<f64>>,
@@ -152,6 +158,7 @@ impl Amendment {
             by_name("noise_sd", &self.noise_sd, ResponseEdit::NoiseSd),
             by_name("at_least", &self.at_least, ResponseEdit::AtLeast),
             by_name("at_most", &self.at_most, ResponseEdit::AtMost),
+            by_name("limits_apply_to", &self.limits_apply_to, ResponseEdit::LimitsApplyTo),
             by_name("weights", &self.weights, ResponseEdit::Weight),
             by_name("steady", &self.steady, ResponseEdit::Steady),
             by_name("possible", &self.possible, ResponseEdit::Possible),

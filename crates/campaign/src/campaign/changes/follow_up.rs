@@ -142,6 +142,7 @@ impl Campaign {
             forbidden: mapping.rules(&mut warnings),
             fixed: mapping.fixed(),
             left_out: old.left_out.clone(),
+            assurance: Some(old.assurance),
             demonstration: old.demonstration,
         };
         let mut campaign = Self::create(new, candidates)?;

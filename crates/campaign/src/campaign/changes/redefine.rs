@@ -169,6 +169,7 @@ fn facts(campaign: &Campaign, other: &Campaign) -> Value {
         "constraints": definition.constraints,
         "fixed": definition.fixed,
         "left_out": definition.left_out,
+        "assurance": definition.assurance,
         "factors": differing,
         "responses": definition.responses,
         "blocks": definition.blocks,

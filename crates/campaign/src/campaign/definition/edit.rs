@@ -2,7 +2,7 @@
 
 use super::factor::{Factor, FactorScale, OnlyWith};
 use super::level::Level;
-use super::response::{Goal, Response, ResponseKind, Transform};
+use super::response::{Goal, LimitsApplyTo, Response, ResponseKind, Transform};
 
 /// Declares an enum with a variant for each key, and the method `set_key` that stores a variant's value in its field.
 macro_rules! edits {
@@ -48,6 +48,7 @@ edits! {
         NoiseSd(Option<f64>) => noise_sd,
         AtLeast(Option<f64>) => at_least,
         AtMost(Option<f64>) => at_most,
+        LimitsApplyTo(LimitsApplyTo) => limits_apply_to,
         Weight(Option<f64>) => weight,
         Possible(Option<[Option<f64>; 2]>) => possible,
         Steady(bool) => steady,

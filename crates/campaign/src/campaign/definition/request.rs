@@ -64,6 +64,9 @@ pub struct NewCampaign {
     #[serde(default)]
     #[schema(value_type = HashMap<String, Vec<String>>)]
     pub left_out: LeftOut,
+    /// The chance with which one run must keep the limits that apply to runs; 0.95 if left out.
+    #[schema(minimum = 0.5, maximum = 0.9999)]
+    pub assurance: Option<f64>,
     /// Gives the campaign a simulated lab that can answer its runs.
     #[serde(default)]
     pub demonstration: bool,
@@ -95,6 +98,7 @@ impl NewCampaign {
             constraints: self.constraints,
             fixed: self.fixed,
             left_out: self.left_out,
+            assurance: self.assurance.unwrap_or(super::USUAL_ASSURANCE),
             demonstration: self.demonstration,
         };
         definition.give_components_steps();

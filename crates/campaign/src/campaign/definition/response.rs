@@ -37,6 +37,9 @@ pub struct Response {
     /// An upper limit that the best settings must keep, with or without a `goal`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub at_most: Option<f64>,
+    /// What must keep `at_least` and `at_most`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub limits_apply_to: LimitsApplyTo,
     /// Its importance among several goals; 1 if left out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(minimum = 0.001, maximum = 1000)]
@@ -60,6 +63,17 @@ pub enum Transform {
     None,
     /// The natural logarithm.
     Log,
+}
+
+/// `runs` if left out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum LimitsApplyTo {
+    /// The result of a single run, with the campaign's `assurance`.
+    #[default]
+    Runs,
+    /// The true mean.
+    Mean,
 }
 
 /// `measurement` if left out.
@@ -107,7 +121,11 @@ impl Response {
 
     /// Whether it has a goal or a limit.
     pub fn is_wanted(&self) -> bool {
-        self.goal.is_some() || self.at_least.is_some() || self.at_most.is_some()
+        self.goal.is_some() || self.has_limit()
+    }
+
+    pub fn has_limit(&self) -> bool {
+        self.at_least.or(self.at_most).is_some()
     }
 
     /// The least and the most that it can be, infinite where that is not stated.

@@ -20,6 +20,8 @@ const USUAL_IN_A_MIXTURE: f64 = 0.9;
 /// The titles of the columns that were left out of a sheet, by the name of the response that depends on them.
 pub type LeftOut = IndexMap<String, Vec<String>>;
 
+pub const USUAL_ASSURANCE: f64 = 0.95;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum StrategyName {
@@ -61,6 +63,8 @@ pub struct Definition {
     /// there are any, the advice is never to stop.
     #[schema(value_type = HashMap<String, Vec<String>>)]
     pub left_out: LeftOut,
+    /// The chance with which one run must keep the limits that apply to runs.
+    pub assurance: f64,
     pub demonstration: bool,
 }
 

@@ -20,6 +20,11 @@ impl Definition {
     pub fn validate(&self) -> Result<(), Diagnostic> {
         check_text("name", &self.name)?;
         self.check_sizes()?;
+        if !(0.5..=0.9999).contains(&self.assurance) {
+            return Err(
+                diagnostic!(OutOfRange, field "assurance", "is {:?}; give a chance from 0.5 to 0.9999", self.assurance),
+            );
+        }
         let prior = self.prior();
         prior.validate()?;
         for (index, factor) in self.factors.iter().enumerate() {

@@ -47,6 +47,8 @@ pub enum NoticeCode {
     /// An open run has nearly these settings.
     NearAnOpenRun,
     NoLongerTrusted,
+    /// No settings are shown to keep the limits in single runs, so the best ones keep them for the mean.
+    LimitsOnTheMean,
     /// A prediction lies beyond all settings that were tried.
     OutsideTried,
     /// A prediction lies inside a range that was only run at its ends.

@@ -6,8 +6,8 @@ use utoipa::ToSchema;
 
 use super::convert::convert_alike;
 use crate::campaign::definition::{
-    Combination, Condition, Definition, Factor, FactorScale, Goal, LeftOut, Level, LinearConstraint, Mixture, OnlyWith,
-    Response, ResponseKind, Settings, StrategyName, Transform, is_default,
+    Combination, Condition, Definition, Factor, FactorScale, Goal, LeftOut, Level, LimitsApplyTo, LinearConstraint,
+    Mixture, OnlyWith, Response, ResponseKind, Settings, StrategyName, Transform, USUAL_ASSURANCE, is_default,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -37,6 +37,8 @@ pub struct StoredDefinition {
     #[serde(default, skip_serializing_if = "LeftOut::is_empty")]
     #[schema(value_type = HashMap<String, Vec<String>>)]
     left_out: LeftOut,
+    #[serde(default = "usual_assurance")]
+    assurance: f64,
     demonstration: bool,
 }
 
@@ -96,6 +98,17 @@ struct StoredResponse {
     possible: Option<[Option<f64>; 2]>,
     #[serde(default, skip_serializing_if = "is_default")]
     steady: bool,
+    /// Left out of versions 1 to 3 of exports, whose limits are for the mean.
+    #[serde(default = "the_mean")]
+    limits_apply_to: LimitsApplyTo,
+}
+
+fn usual_assurance() -> f64 {
+    USUAL_ASSURANCE
+}
+
+fn the_mean() -> LimitsApplyTo {
+    LimitsApplyTo::Mean
 }
 
 fn coded_level<const CODE: i8>() -> Level {
@@ -120,6 +133,7 @@ impl From<&Definition> for StoredDefinition {
             constraints: definition.constraints,
             fixed: definition.fixed,
             left_out: definition.left_out,
+            assurance: definition.assurance,
             demonstration: definition.demonstration,
         }
     }
@@ -143,6 +157,7 @@ impl From<StoredDefinition> for Definition {
             constraints: stored.constraints,
             fixed: stored.fixed,
             left_out: stored.left_out,
+            assurance: stored.assurance,
             demonstration: stored.demonstration,
         }
     }
@@ -183,5 +198,18 @@ impl From<StoredFactor> for Factor {
 
 convert_alike!(
     Response,
-    StoredResponse { name, unit, transform, kind, goal, noise_sd, at_least, at_most, weight, possible, steady }
+    StoredResponse {
+        name,
+        unit,
+        transform,
+        kind,
+        goal,
+        noise_sd,
+        at_least,
+        at_most,
+        weight,
+        possible,
+        steady,
+        limits_apply_to
+    }
 );

@@ -19,6 +19,8 @@ pub struct Best {
     pub responses: IndexMap<String, PredictedResponse>,
     /// The chance that the true means there keep every limit; null without limits.
     pub chance_within_limits: Option<f64>,
+    /// The chance that one new run there keeps every limit; null without limits.
+    pub chance_per_run: Option<f64>,
     /// That a run there gives no result; null until a run has failed.
     pub chance_of_failure: Option<f64>,
     /// The limits and targets that no allowed settings are likely to meet.

@@ -16,6 +16,7 @@ use crate::findings::predict::{Predictors, too_few_results};
 use crate::findings::spread::scattering;
 use crate::findings::study::Study;
 use crate::findings::{Analyst, failures};
+use crate::words::percent;
 
 impl Analyst {
     /// Each of `given` is `FACTOR:LEVEL`.
@@ -71,7 +72,12 @@ impl Analyst {
         let mut search =
             Search { campaign, hold, studies: wanted, spreads: &spreads, goals, tried: predictors.tried() };
 
-        let optimum = search.best()?;
+        let mut optimum = search.best()?;
+        let is_assured = search.goals.is_assured(&campaign.point(&optimum));
+        if !is_assured {
+            search.goals.give_up_assurance();
+            optimum = search.best()?;
+        }
         let (values, check) = self.confirmed_or(optimum, &mut search)?;
         let point = campaign.point(&values);
         let prediction = predictors.at(&values, LEVEL);
@@ -84,6 +90,7 @@ impl Analyst {
             shown_better: search.goals.is_shown_better(&point, predictors.tried()),
             responses: prediction.responses,
             chance_within_limits,
+            chance_per_run: prediction.chance_per_run,
             chance_of_failure: prediction.chance_of_failure,
             free: campaign.definition.factor_names(search.free(&point)),
             edges: search.edges(&point, &untried, !out_of_reach.is_empty()),
@@ -99,6 +106,14 @@ impl Analyst {
             values,
             is_steadied: steady().any(|(study, _)| scattering(study) != 0),
         };
+        if !is_assured && best.out_of_reach.is_empty() {
+            let message = format!(
+                "No settings are shown to keep the limits in {} of single runs, so these keep them on average at best. \
+                 More runs, less noise or other ranges may help.",
+                percent(definition.assurance)
+            );
+            best.warnings.add(NoticeCode::LimitsOnTheMean, message);
+        }
         let failing = failures::warnings(campaign).into_iter().map(|warning| warning.message);
         best.warnings.add_all(NoticeCode::FailingRuns, failing);
         best.may_improve = self.may_improve(&mut search, &point, &best)?;

@@ -97,7 +97,10 @@ impl Search<'_> {
             let is_near = loss <= worth_a_run(campaign)
                 || (loss <= WORTH_STARTING_AGAIN * worth_a_run(campaign)
                     && self.goals.chance_of_gain(point, &optimum) < CLEARLY);
-            is_near && region.nearest(point) == *point && self.goals.chance_within_limits(point) >= safe
+            is_near
+                && region.nearest(point) == *point
+                && self.goals.chance_within_limits(point) >= safe
+                && self.goals.is_assured(point)
         };
         let good: Vec<Point> = points.into_iter().filter(is_as_good).take(MOST_CONFIRMED_SETTINGS).collect();
         good.iter().map(|point| self.values_at(point)).collect()
@@ -115,7 +118,9 @@ impl Search<'_> {
                 && !region.is_held(factor)
                 && region.leaves_free(best, factor)
                 && others.all(|other| {
-                    self.goals.plausible_change(best, &other) < HARDLY && self.goals.chance_within_limits(&other) > safe
+                    self.goals.plausible_change(best, &other) < HARDLY
+                        && self.goals.chance_within_limits(&other) > safe
+                        && self.goals.is_assured(&other)
                 })
         };
         set_of((0..region.factors()).filter(is_free))

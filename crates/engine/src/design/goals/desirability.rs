@@ -24,6 +24,8 @@ pub struct Demand {
     pub weight: f64,
     /// The least and the most that the best settings may give.
     pub limits: [f64; 2],
+    /// The chance with which one run must keep the limits. None if they are for the true mean.
+    pub assurance: Option<f64>,
     /// The least and the most that the response can be.
     pub possible: [f64; 2],
 }
@@ -40,7 +42,7 @@ impl Demand {
     /// For the spread of a response that should be steady.
     pub fn steadiness(weight: f64) -> Self {
         let anything = [f64::NEG_INFINITY, f64::INFINITY];
-        Self { goal: Some(ScaledGoal::Lowest), weight, limits: anything, possible: anything }
+        Self { goal: Some(ScaledGoal::Lowest), weight, limits: anything, assurance: None, possible: anything }
     }
 
     pub fn has_limit(&self) -> bool {
@@ -68,7 +70,7 @@ impl Desirability {
     }
 
     pub fn without_limits(self) -> Self {
-        Self { demand: Demand { limits: [f64::NEG_INFINITY, f64::INFINITY], ..self.demand }, ..self }
+        Self { demand: Demand { limits: [f64::NEG_INFINITY, f64::INFINITY], assurance: None, ..self.demand }, ..self }
     }
 
     /// From the least result to the greatest.

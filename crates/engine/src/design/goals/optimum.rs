@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use statrs::distribution::{ContinuousCDF, Normal};
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
-use super::desirability::{Desirability, expected_gain_up_to};
+use super::desirability::{Demand, Desirability, expected_gain_up_to};
 use crate::design::Constraints;
 use crate::design::climb::Search;
 use crate::inference::{Predictor, Trail};
@@ -19,6 +19,9 @@ const TOLERANCE: f64 = 5e-5;
 const MOST_SCORES_A_FACTOR: usize = 150;
 /// A limit is safely kept if it lies this many standard deviations away, which is just outside a 95% interval.
 const SAFE_MARGIN: f64 = 2.2;
+/// Settings count as assured up to this many times the risk that the assurance leaves, since the search goes by a
+/// Student-t, and a mixture of them has heavier tails.
+const TOLERATED_RISK: f64 = 1.5;
 /// A search by single factors sticks where it meets a hard limit. So it first goes under softer ones, along which it
 /// can slide: these are the weights of the squared excess, in desirability.
 const SOFT_PENALTIES: [f64; 3] = [3.0, 20.0, 150.0];
@@ -44,11 +47,20 @@ pub struct Goals<'a> {
     trails: Vec<Trail>,
     means: HashMap<Point, Vec<f64>>,
     limited: HashMap<Point, Vec<Limited>>,
+    /// For each response whose limits hold for single runs: how many of a run's standard deviations they must lie away.
+    run_margins: Vec<Option<f64>>,
 }
 
 impl<'a> Goals<'a> {
     pub fn new(responses: Vec<(&'a Predictor<'a>, Desirability)>, region: &'a Constraints) -> Self {
+        // A run must keep all limits at once, so each response gets its share of the risk.
+        let shares = responses.iter().filter(|(_, wanted)| wanted.demand.assurance.is_some()).count() as f64;
+        let run_margin = |(predictor, wanted): &(&Predictor, Desirability)| {
+            let student = StudentsT::new(0.0, 1.0, predictor.freedom()).expect("a predictor has contrasts");
+            Some(student.inverse_cdf(wanted.demand.assurance?.powf(1.0 / shares)))
+        };
         Self {
+            run_margins: responses.iter().map(run_margin).collect(),
             trails: vec![Trail::default(); responses.len()],
             responses,
             region,
@@ -92,6 +104,37 @@ impl<'a> Goals<'a> {
         self.limited(point).iter().map(|(wanted, (mean, sd))| wanted.demand.chance_within(*mean, *sd)).product()
     }
 
+    /// Whether a run there keeps the limits that are for single runs about as surely as they ask.
+    pub fn is_assured(&self, point: &Point) -> bool {
+        let assured = || {
+            self.responses
+                .iter()
+                .filter_map(|(predictor, wanted)| Some((predictor, wanted.demand, wanted.demand.assurance?)))
+        };
+        let chance: f64 =
+            assured().map(|(predictor, demand, _)| predictor.chance_of_a_run_within(point, demand.limits)).product();
+        assured().all(|(.., assurance)| 1.0 - chance <= TOLERATED_RISK * (1.0 - assurance))
+    }
+
+    /// From now on, all limits hold for the true means.
+    pub fn give_up_assurance(&mut self) {
+        self.responses.iter_mut().for_each(|(_, wanted)| wanted.demand.assurance = None);
+        self.run_margins.fill(None);
+    }
+
+    /// For each response with a limit: how far the results that must keep it reach beyond it, as a share of its span.
+    fn excesses_with_margins(&self, point: &Point) -> Vec<f64> {
+        let limited = self.responses.iter().zip(&self.run_margins).filter(|((_, wanted), _)| wanted.demand.has_limit());
+        let excess = |((predictor, wanted), run_margin): (&(&Predictor, Desirability), &Option<f64>)| {
+            let (margin, (mean, sd)) = match *run_margin {
+                Some(margin) => (margin, predictor.mean_and_sd_of_a_run(point)),
+                None => (SAFE_MARGIN, predictor.mean_and_sd(point)),
+            };
+            wanted.excess(mean - margin * sd, mean + margin * sd)
+        };
+        limited.map(excess).collect()
+    }
+
     /// How far the posterior mean that is furthest beyond its limits lies beyond them, as a share of its span.
     pub fn excess(&mut self, point: &Point) -> f64 {
         self.means(point).map(|(wanted, mean)| wanted.excess(mean, mean)).fold(f64::MIN, f64::max)
@@ -109,10 +152,7 @@ impl<'a> Goals<'a> {
         if at_most <= to_beat || !self.has_limits() {
             return at_most;
         }
-        let limited = self.limited(point).iter();
-        penalised(
-            &mut limited.map(|(wanted, (mean, sd))| wanted.excess(mean - SAFE_MARGIN * sd, mean + SAFE_MARGIN * sd)),
-        )
+        penalised(&mut self.excesses_with_margins(point).into_iter())
     }
 
     /// Climbs from the most promising runs so far, and from a few random ones.
@@ -160,10 +200,23 @@ impl<'a> Goals<'a> {
             let gain = expected_gain_up_to(self.value(rival) - value, spread, ceiling - value);
             if gain > room {
                 // Only a rival that could prove safe is a gain, and one that stands on the limit cannot.
-                room = room.max(gain * self.chance_within_limits(rival).powi(2));
+                room = room.max(gain * self.chance_of_proving_safe(rival).powi(2));
             }
         }
         room
+    }
+
+    /// The chance that the true means keep the limits, with room for the noise where those are for single runs.
+    fn chance_of_proving_safe(&self, point: &Point) -> f64 {
+        let limited = self.responses.iter().zip(&self.run_margins).filter(|((_, wanted), _)| wanted.demand.has_limit());
+        let chance = |((predictor, wanted), run_margin): (&(&Predictor, Desirability), &Option<f64>)| {
+            let (mean, sd) = predictor.mean_and_sd(point);
+            let noise_sd = || (predictor.mean_and_sd_of_a_run(point).1.powi(2) - sd * sd).max(0.0).sqrt();
+            let room = run_margin.map_or(0.0, |margin| margin * noise_sd());
+            let [least, most] = wanted.demand.limits;
+            Demand { limits: [least + room, most - room], ..wanted.demand }.chance_within(mean, sd).max(0.0)
+        };
+        limited.map(chance).product()
     }
 
     /// The largest change in desirability between two points that the runs leave plausible.
