@@ -103,7 +103,7 @@ impl Campaign {
             blocks,
             batches,
             region: self.region(hold)?,
-            stated_region: self.stated_region(hold, 0)?,
+            stated_region: self.stated_region(hold)?,
         })
     }
 }

@@ -35,8 +35,8 @@ pub use diagnostics::{
 };
 pub use history::{Author, Event, now};
 pub use runs::{
-    Aim, Chosen, Correction, DesignTask, Entry, Guidance, LabRun, Measurement, Observed, RunRequest, RunView,
-    SheetMark, Source, Status, Strategies, Withdrawal,
+    Aim, Chosen, Correction, DesignTask, Entry, Guidance, LabRun, Measurement, Observed, RequestedAim, RunRequest,
+    RunView, SheetMark, Source, Status, Strategies, Withdrawal,
 };
 pub use scale::Scale;
 pub use scatter::ReadingErrors;

@@ -1,7 +1,7 @@
 //! The region that a campaign's runs and best settings keep to, and what it wants there.
 
-use dabs_engine::design::{Constraints, Demand, Rule, ScaledGoal, Steps, Stretch};
-use dabs_engine::model::{FactorKind, FactorSet, ModelSpace, Point, bit, members};
+use dabs_engine::design::{Constraints, Demand, Rule, ScaledGoal, Stretch};
+use dabs_engine::model::{FactorKind, ModelSpace, Point, members};
 
 use super::Campaign;
 use super::definition::{Definition, Factor, Goal, Level, LimitsApplyTo, Response, Settings, mean};
@@ -13,22 +13,13 @@ use super::scale::Scale;
 const NEAR_AN_IMPOSSIBLE_RUN: f64 = 0.15;
 
 impl Definition {
-    /// `hold` comes on top of the fixed factors, and `averages` are the covariates' codes. The numbers in `between` get
-    /// fine steps if they have none.
-    pub(super) fn region(
-        &self,
-        hold: &Settings,
-        averages: &[(usize, f64)],
-        between: FactorSet,
-    ) -> Result<Constraints, Diagnostic> {
-        let steps = |(index, factor): (usize, &Factor)| -> Option<Steps> {
-            factor.steps().or_else(|| factor.fine_steps().filter(|_| between & bit(index) != 0))
-        };
+    /// `hold` comes on top of the fixed factors, and `averages` are the covariates' codes.
+    pub(super) fn region(&self, hold: &Settings, averages: &[(usize, f64)]) -> Result<Constraints, Diagnostic> {
         let held = self.coded(&self.held_values(hold)?);
         let varied = (0..self.factors.len()).filter(|index| held.iter().all(|(other, _)| other != index));
         let rules = self.rules()?.into_iter().chain(varied.flat_map(|index| self.absence_rules(index))).collect();
         let sums = self.sums()?.into_iter().map(|(_, sum)| sum).collect();
-        let steps = self.factors.iter().enumerate().map(steps).collect();
+        let steps = self.factors.iter().map(Factor::steps).collect();
         let region = Constraints::with_steps(&self.space(), steps, rules, sums, &[averages, &held].concat());
         let has_sums = !self.mixtures.is_empty() || !self.constraints.is_empty();
         region.map_err(|refusal| {
@@ -123,24 +114,19 @@ impl Campaign {
     /// What a proposed run must keep to: the levels, steps and sums, the forbidden combinations, the fixed factors and
     /// those in `hold`. It avoids the runs found impossible, and the settings at which runs fail.
     pub fn region(&self, hold: &Settings) -> Result<Constraints, Diagnostic> {
-        self.region_between(hold, 0)
-    }
-
-    /// A region in which these numbers may lie between their levels even without steps, as best settings may.
-    pub fn region_between(&self, hold: &Settings, between: FactorSet) -> Result<Constraints, Diagnostic> {
-        let stated = self.stated_region(hold, between)?;
+        let stated = self.stated_region(hold)?;
         // What was learned gives way where the lab leaves nothing else.
         let learned = self.hazard().map(|hazard| hazard.rules()).unwrap_or_default().into_iter();
         Ok(learned.fold(stated, |region, rule| region.clone().narrowed(&[], vec![rule]).unwrap_or(region)))
     }
 
     /// The region by the stated rules and the impossible runs, without what failures have taught.
-    pub(super) fn stated_region(&self, hold: &Settings, between: FactorSet) -> Result<Constraints, Diagnostic> {
+    pub(super) fn stated_region(&self, hold: &Settings) -> Result<Constraints, Diagnostic> {
         let definition = &self.definition;
         definition.held_values(hold)?;
         let impossible = self.runs.iter().filter(|run| run.impossible);
         let impossible = impossible.map(|run| definition.rule_against(&definition.point(&run.settings))).collect();
-        let region = definition.region(hold, &self.covariate_averages(), between).ok();
+        let region = definition.region(hold, &self.covariate_averages()).ok();
         region.and_then(|region| region.narrowed(&[], impossible).ok()).ok_or_else(|| {
             diagnostic!(NoAllowedRun, "hold, fixed, the rules and the runs marked impossible together leave no run that can be done; relax one of them")
         })

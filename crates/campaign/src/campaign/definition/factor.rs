@@ -19,6 +19,8 @@ const FURTHEST_EARLIER_CODE: f64 = 9.0;
 const MOST_STEPS: f64 = 1e9;
 /// A value that dabs proposes between levels is rounded to a power of ten of at most this share of the range.
 const PROPOSAL_STEP: f64 = 0.01;
+/// A range without a step of its own is cut into at least this many parts.
+const USUAL_PARTS: f64 = 20.0;
 
 /// One other factor's name, with the labels of it at which this factor exists.
 pub type OnlyWith = IndexMap<String, Vec<Level>>;
@@ -26,7 +28,7 @@ pub type OnlyWith = IndexMap<String, Vec<Level>>;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Factor {
     pub name: String,
-    /// From low to high. Without a step, designs use only these.
+    /// From low to high. Without a step, designs and best settings use only these.
     pub levels: Vec<Level>,
     /// Whether the levels are mere names, though they may be numbers.
     pub categorical: bool,
@@ -207,7 +209,21 @@ impl Factor {
         Some(Steps { coding: self.coding()?, size: self.step? })
     }
 
-    /// The steps that best settings use for a number without steps of its own.
+    /// One, two or five times a power of ten, that cuts the range into 20 parts or more, and evenly if it can.
+    /// None for labels and covariates.
+    pub fn usual_step(&self) -> Option<f64> {
+        let coding = self.coding().filter(|_| !self.measured)?;
+        let smallest_end = if coding.is_log { coding.low.min(coding.high) } else { f64::MAX };
+        let most =
+            (coding.width() / USUAL_PARTS).min(smallest_end).max(10.0 * coding.width() / MOST_STEPS) * (1.0 + 1e-9);
+        let power = most.is_normal().then(|| most.log10().floor() as i32)?;
+        let round = [power, power - 1].into_iter().flat_map(|power| [5, 2, 1].map(|digit| format!("{digit}e{power}")));
+        let sizes: Vec<f64> = round.filter_map(|text| text.parse().ok()).filter(|&size| size <= most).take(3).collect();
+        let divides = |size: &&f64| (coding.width() / *size - (coding.width() / *size).round()).abs() < 1e-6;
+        sizes.iter().find(divides).or(sizes.first()).copied()
+    }
+
+    /// Steps of about a hundredth of the range, for a mixture's component and for rounding.
     pub fn fine_steps(&self) -> Option<Steps> {
         let coding = self.coding()?;
         let least = if coding.is_log { coding.low.min(coding.high) } else { f64::MAX };

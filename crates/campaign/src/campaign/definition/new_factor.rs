@@ -1,6 +1,6 @@
 //! A factor as requests state it and answers show it.
 
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use utoipa::ToSchema;
 
 use super::edit::FactorEdit;
@@ -29,11 +29,12 @@ pub struct NewFactor {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(min_items = 2, max_items = 24)]
     pub levels: Option<Vec<Level>>,
-    /// Designs and best settings may use `low` plus any whole number of steps, and `high`. Without it, designs keep
-    /// to the listed levels.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(exclusive_minimum = 0)]
-    pub step: Option<f64>,
+    /// Designs and best settings may use `low` plus any whole number of steps, and `high`. If it is left out, a number
+    /// that is given by `low` and `high` gets a round step of about a twentieth of its range. With null, or with `levels`
+    /// and no step, they keep to the listed levels.
+    #[serde(default, deserialize_with = "null_or_given", skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<f64>, exclusive_minimum = 0)]
+    pub step: Option<Option<f64>>,
     /// `linear` if left out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub scale: Option<FactorScale>,
@@ -61,9 +62,17 @@ pub struct NewFactor {
     pub so_far: Option<Level>,
 }
 
+/// Tells a null that was sent from a key that was left out.
+fn null_or_given<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Option<f64>>, D::Error> {
+    Option::deserialize(deserializer).map(Some)
+}
+
 impl From<Factor> for NewFactor {
     fn from(factor: Factor) -> Self {
         Self {
+            // Without the null, these two ends would be read as a range.
+            step: (factor.step.is_some() || (factor.levels.len() == 2 && factor.usual_step().is_some()))
+                .then_some(factor.step),
             low: Some(factor.low().clone()),
             high: Some(factor.high().clone()),
             levels: (factor.levels.len() > 2).then_some(factor.levels),
@@ -71,7 +80,6 @@ impl From<Factor> for NewFactor {
             categorical: factor.categorical,
             unit: factor.unit,
             prior_probability: factor.prior_probability,
-            step: factor.step,
             scale: Some(factor.scale).filter(|scale| !is_default(scale)),
             hard_to_change: factor.hard_to_change,
             measured: factor.measured,
@@ -95,7 +103,7 @@ impl NewFactor {
         let ends = has_end.then(|| vec![end(&self.low, base.low()), end(&self.high, base.high())]);
         let edits = [
             self.levels.clone().or(ends).map(FactorEdit::Levels),
-            self.step.map(Some).map(FactorEdit::Step),
+            self.step.map(FactorEdit::Step),
             self.scale.map(FactorEdit::Scale),
             self.hard_to_change.then_some(FactorEdit::HardToChange(true)),
             self.measured.then_some(FactorEdit::Measured(true)),
@@ -110,7 +118,14 @@ impl NewFactor {
     /// `place` says where the factor stands in the request.
     pub fn resolve(&self, place: &str) -> Result<Factor, Diagnostic> {
         let coded = Factor::coded(self.name.clone());
-        self.checked(coded.edited(self.edits(&coded)), place)
+        self.checked(self.with_usual_step(coded.edited(self.edits(&coded))), place)
+    }
+
+    /// A number that is given by its ends, with no word on its step, is a range.
+    fn with_usual_step(&self, factor: Factor) -> Factor {
+        let is_range = self.levels.is_none() && (self.low.is_some() || self.high.is_some()) && self.step.is_none();
+        let stepped = factor.edited([FactorEdit::Step(factor.step.or(factor.usual_step()))]);
+        if is_range && stepped.validate("").is_ok() { stepped } else { factor }
     }
 
     /// A factor that joins earlier runs, and the value that it had in them if that is known.
@@ -127,14 +142,14 @@ impl NewFactor {
         let base = Factor { scale: FactorScale::Linear, step: None, earlier_values: None, ..earlier.clone() };
         let mut factor = base.edited(self.edits(&base));
         let scale = FactorEdit::Scale(self.scale.unwrap_or(earlier.scale));
-        let step = FactorEdit::Step(self.step.or(earlier.step));
+        let step = FactorEdit::Step(self.step.unwrap_or(earlier.step));
         for edit in [scale, step] {
             let inheriting = factor.edited([edit]);
             if inheriting.validate(place).is_ok() {
                 factor = inheriting;
             }
         }
-        self.checked(factor, place)
+        self.checked(if earlier.step.is_some() { self.with_usual_step(factor) } else { factor }, place)
     }
 
     fn checked(&self, factor: Factor, place: &str) -> Result<Factor, Diagnostic> {

@@ -81,6 +81,9 @@ impl NewCampaign {
                     diagnostic!(SoFarAtCreation, field "factors[{index}].so_far", "is for a factor that is added later; remove it"),
                 );
             }
+            // A component gets its finer step below, together with the others of its mixture.
+            let is_component = self.mixtures.iter().any(|mixture| mixture.factors.contains(&factor.name));
+            let factor = NewFactor { step: factor.step.or(is_component.then_some(None)), ..factor.clone() };
             factors.push(factor.resolve(&format!("factors[{index}]"))?);
         }
         let mut definition = Definition {

@@ -125,7 +125,7 @@ impl Definition {
         self.held_values(&Settings::new())?;
         self.rules()?;
         self.sums()?;
-        let Err(refusal) = self.region(&Settings::new(), &[], 0) else { return Ok(()) };
+        let Err(refusal) = self.region(&Settings::new(), &[]) else { return Ok(()) };
         if self.mixtures.is_empty() && self.constraints.is_empty() {
             let field = if self.fixed.is_empty() { "forbidden" } else { "fixed and forbidden" };
             return Err(diagnostic!(NoAllowedRun, "{refusal}").at(field));
@@ -148,7 +148,7 @@ impl Definition {
                 let mut rest = kept.clone();
                 remove(&mut rest, index);
                 match self.fixed.get_index(index).filter(|_| list == "fixed") {
-                    _ if count <= MOST_NAMED && rest.region(&Settings::new(), &[], 0).is_err() => kept = rest,
+                    _ if count <= MOST_NAMED && rest.region(&Settings::new(), &[]).is_err() => kept = rest,
                     _ if count > MOST_NAMED => names.extend((index == 0).then(|| list.into())),
                     Some((name, _)) => names.push(format!("fixed.{name}")),
                     None => names.push(format!("{list}[{index}]")),

@@ -24,11 +24,10 @@ const MAX_BATCH: usize = 384;
 const MOST_CONFIRMATIONS: usize = 4;
 
 /// What runs are asked for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum RequestedAim {
     /// To learn which factors matter.
-    #[default]
     Screen,
     /// To find better settings.
     Improve,
@@ -45,9 +44,11 @@ pub struct RunRequest {
     /// How many open runs this client wants to hold; 1 if left out.
     #[schema(minimum = 1, maximum = 384)]
     pub count: Option<usize>,
-    /// `screen` if left out. `improve` and `confirm` need a goal or a limit, and go by no strategy but the planner.
-    #[serde(default)]
-    pub aim: RequestedAim,
+    /// If it is left out, a campaign with a goal or a limit takes the advised aim, or `improve` where the advice is to
+    /// stop, and any other campaign screens. `improve` and `confirm` need a goal or a limit, and go by no strategy but
+    /// the planner.
+    #[schema(value_type = RequestedAim, required = false)]
+    pub aim: Option<RequestedAim>,
     /// Clients with different names never share a run.
     pub client: Option<String>,
     /// Factors that stay at one value in all these runs.
@@ -290,7 +291,7 @@ impl Campaign {
                 diagnostic!(BudgetSpent, "the budget of {} runs is spent, with {open} still open", definition.budget);
             return Err(spent.remedy(Remedy::request("PATCH the campaign's budget to go on")));
         }
-        if matches!(request.aim, RequestedAim::Improve | RequestedAim::Confirm) {
+        if matches!(request.aim, Some(RequestedAim::Improve | RequestedAim::Confirm)) {
             self.demands()?;
         }
         request.plate.iter().try_for_each(|plate| plate.check(already_open.len() + missing))?;
@@ -309,7 +310,11 @@ impl Campaign {
             client: request.client.clone(),
             plate: request.plate,
             held,
-            requested: request.aim,
+            requested: request.aim.unwrap_or(if definition.has_goal() {
+                RequestedAim::Advised
+            } else {
+                RequestedAim::Screen
+            }),
             repeated: Vec::new(),
             aim: Aim::Screen,
             source: self.serving.source,

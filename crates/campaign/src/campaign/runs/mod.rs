@@ -12,7 +12,7 @@ mod view;
 mod wells;
 mod withdraw;
 
-pub use assign::{Chosen, DesignTask, Guidance, RunRequest, Strategies};
+pub use assign::{Chosen, DesignTask, Guidance, RequestedAim, RunRequest, Strategies};
 pub use correct::Correction;
 pub use entry::Entry;
 pub use observe::{Measurement, Observed};

@@ -7,7 +7,7 @@ use dabs_engine::model::all_factors;
 
 use super::rules::{Advice, Assessment, Doubt, Progress, Stage};
 use crate::campaign::{
-    Aim, Campaign, Diagnostic, Factor, Guidance, LabRun, RunRequest, Settings, Status, Strategies, diagnostic,
+    Aim, Campaign, Diagnostic, Guidance, LabRun, RequestedAim, RunRequest, Settings, Status, Strategies, diagnostic,
 };
 use crate::findings::Analyst;
 use crate::findings::analyst::Edition;
@@ -49,11 +49,12 @@ impl Analyst {
     /// What a request's runs are for, and which settings they repeat. It is a conflict to ask for the advised runs
     /// where none is advised.
     pub fn guidance(&self, campaign: &Campaign, request: &RunRequest) -> Result<Guidance, Diagnostic> {
-        let (aim, repeat) = match request.aim.named() {
+        let (aim, repeat) = match request.aim.and_then(RequestedAim::named) {
             Some(Aim::Improve) => (Aim::Improve, self.advice(campaign)?.repeat),
             Some(aim) => (aim, Vec::new()),
             None => match self.advice(campaign)? {
                 Advice { next_aim: Some(aim), runs: 1.., repeat, .. } => (aim, repeat),
+                Advice { next_aim, .. } if request.aim.is_none() => (next_aim.unwrap_or(Aim::Improve), Vec::new()),
                 Advice { advice, .. } => {
                     return Err(diagnostic!(
                         NoRunAdvised,
@@ -147,11 +148,6 @@ impl Analyst {
                 best.untried.iter().filter(|one| one.inside.is_some() == is_inside && one.is_allowed == is_allowed);
             those.map(|one| one.factor.clone()).collect()
         };
-        let lies_between = |factor: &&Factor| {
-            factor.step.is_none()
-                && !definition.fixed.contains_key(&factor.name)
-                && best.setting_of(factor).is_some_and(|value| !factor.levels.contains(value))
-        };
         let confirmations = self.latest_confirmations(campaign)?;
         Ok(Assessment {
             has_likely_factor: best.is_steadied || screenings.iter().any(|screening| screening.likely != 0),
@@ -165,7 +161,7 @@ impl Analyst {
             untried_labels: untried(false, true),
             untried_insides: untried(true, true),
             closed_insides: untried(true, false),
-            between_levels: definition.factors.iter().filter(lies_between).map(|factor| factor.name.clone()).collect(),
+            between_levels: best.better_between_levels.clone(),
             shortfall: best.shortfall_sentence(),
             check: best.check.clone(),
             has_just_missed: confirmations.iter().any(|confirmation| !confirmation.agreed),

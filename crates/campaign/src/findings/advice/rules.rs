@@ -113,7 +113,7 @@ pub struct Assessment {
     pub untried_insides: Vec<String>,
     /// The numbers whose inside is untried, and needs a step.
     pub closed_insides: Vec<String>,
-    /// The numbers that have no step, and whose best value lies between their listed levels.
+    /// The numbers that have no step, and for which a value between the listed levels looks better.
     pub between_levels: Vec<String>,
     /// A sentence on what is out of reach.
     pub shortfall: Option<String>,
@@ -308,7 +308,7 @@ impl Assessment {
         let first = serde_json::json!(self.closed_insides.first().or(self.between_levels.first())?);
         let why = if self.closed_insides.is_empty() {
             format!(
-                "The best settings lie between the levels of {}, where no run can look",
+                "Better settings seem to lie between the levels of {}, where no run can look",
                 listed(&self.between_levels)
             )
         } else {

@@ -49,6 +49,9 @@ pub struct Best {
     /// The settings in the order of the factors.
     #[serde(skip)]
     pub(in crate::findings) values: Vec<Level>,
+    /// The numbers without a step for which a value between the listed levels looks better.
+    #[serde(skip)]
+    pub(in crate::findings) better_between_levels: Vec<String>,
     /// Whether some factor clearly changes the spread of a response that should be steady.
     #[serde(skip)]
     pub(in crate::findings) is_steadied: bool,

@@ -7,7 +7,7 @@ use dabs_engine::inference::Predictor;
 use dabs_engine::model::Point;
 
 use super::answer::{Best, Check, Untried};
-use super::search::{self, Search};
+use super::search::Search;
 use super::sentences;
 use super::thresholds::{LEVEL, SAFE, WORTH_STARTING_AGAIN, worth_a_run};
 use crate::campaign::{Campaign, Diagnostic, Level, NoticeCode, Settings, diagnostic};
@@ -67,7 +67,7 @@ impl Analyst {
             let demand = Demand::steadiness(definition.responses[study.response].weight.unwrap_or(1.0));
             (predictor, Desirability::new(demand, &study.data, &study.posterior.faults()))
         }));
-        let region = campaign.region_between(hold, search::between_levels(definition, &wanted))?;
+        let region = campaign.region(hold)?;
         let goals = Goals::new(goals.collect(), &region);
         let mut search =
             Search { campaign, hold, studies: wanted, spreads: &spreads, goals, tried: predictors.tried() };
@@ -81,7 +81,7 @@ impl Analyst {
         let (values, check) = self.confirmed_or(optimum, &mut search)?;
         let point = campaign.point(&values);
         let prediction = predictors.at(&values, LEVEL);
-        let untried = campaign.region(hold)?.untried(&definition.space(), predictors.tried());
+        let untried = region.untried(&definition.space(), predictors.tried());
         let (trade_offs, missed_targets) = search.trade_offs(&values, &predictors)?;
         let out_of_reach = [search.missed_limits(&prediction.responses), missed_targets].concat();
         let chance_within_limits = search.goals.has_limits().then(|| search.goals.chance_within_limits(&point));
@@ -104,6 +104,7 @@ impl Analyst {
             warnings: prediction.warnings,
             check,
             values,
+            better_between_levels: definition.factor_names(search.better_between_levels(&point)),
             is_steadied: steady().any(|(study, _)| scattering(study) != 0),
         };
         if !is_assured && best.out_of_reach.is_empty() {
@@ -147,8 +148,8 @@ impl Analyst {
             let promise = search.goals.chance_within_limits(&prospect.point);
             return Ok(best.out_of_reach.is_empty() || promise > 1.0 - SAFE);
         }
-        // The particles measure from the best run that can be asked for, which best settings between the levels may beat.
-        let their_gain = if coded.region.nearest(point) == *point { prospect.gain } else { 0.0 };
+        // The particles measure from settings on the limit of the mean, which those for single runs keep back from.
+        let their_gain = if search.goals.has_assurance() { 0.0 } else { prospect.gain };
         let room = search.goals.room_to_improve(point, &[prospect.point], &coded.region).max(their_gain);
         Ok(room > worth_a_run(campaign) * if best.check == Check::Agreed { WORTH_STARTING_AGAIN } else { 1.0 })
     }

@@ -7,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::answer::{Direction, Edge, Shortfall, TradeOff};
 use super::thresholds::{LEVEL, SAFE, WORTH_STARTING_AGAIN, worth_a_run};
-use crate::campaign::{Aim, Campaign, Definition, Diagnostic, Goal, Level, Settings, Status};
+use crate::campaign::{Aim, Campaign, Diagnostic, Goal, Level, Settings, Status};
 use crate::findings::predict::Predictors;
 use crate::findings::prediction::PredictedResponse;
 use crate::findings::spread::scattering;
@@ -36,20 +36,6 @@ pub struct Search<'a> {
 
 fn matters(study: &Study, factor: usize) -> bool {
     study.posterior.inclusion.of(Term::main(factor)) > 0.5
-}
-
-/// The numbers whose best value may lie between their levels even without steps: those that bend, and those that
-/// can steer a response to its target or its limit.
-pub fn between_levels(definition: &Definition, studies: &[&Study]) -> FactorSet {
-    let may_lie_between = |&factor: &usize| {
-        studies.iter().any(|study| {
-            let response = &definition.responses[study.response];
-            let is_steered =
-                matches!(response.goal, Some(Goal::Target(_))) || response.at_least.or(response.at_most).is_some();
-            (is_steered && matters(study, factor)) || study.is_curved(factor)
-        })
-    };
-    set_of((0..definition.factors.len()).filter(may_lie_between))
 }
 
 impl Search<'_> {
@@ -89,7 +75,7 @@ impl Search<'_> {
         if points.is_empty() {
             return Ok(Vec::new());
         }
-        let region = campaign.region_between(self.hold, FactorSet::MAX)?;
+        let region = self.goals.region;
         let optimum = campaign.point(optimum);
         let safe = self.goals.chance_within_limits(&optimum).min(SAFE) - 0.05;
         let is_as_good = |point: &Point| {
@@ -104,6 +90,22 @@ impl Search<'_> {
         };
         let good: Vec<Point> = points.into_iter().filter(is_as_good).take(MOST_CONFIRMED_SETTINGS).collect();
         good.iter().map(|point| self.values_at(point)).collect()
+    }
+
+    /// The numbers without a step for which a value between the listed levels looks clearly better than the best.
+    pub fn better_between_levels(&mut self, best: &Point) -> FactorSet {
+        let campaign = self.campaign;
+        let listed = campaign.definition.factors_where(|factor| factor.is_numeric() && factor.step.is_none());
+        let (value, excess) = (self.goals.value(best), self.goals.excess(best).max(0.0));
+        let looks_better = |&factor: &usize| {
+            let between = (1..8).map(|eighth| best.clone().with(factor, f64::from(eighth) / 4.0 - 1.0));
+            self.is_likely(factor)
+                && between.filter(|point| self.goals.region.allows(point)).collect::<Vec<_>>().iter().any(|point| {
+                    let gains = self.goals.value(point) > value + WORTH_STARTING_AGAIN * worth_a_run(campaign);
+                    (gains && self.goals.excess(point) <= excess) || (excess > 0.0 && self.goals.excess(point) <= 0.0)
+                })
+        };
+        set_of(members(listed).filter(looks_better))
     }
 
     /// The factors that are unlikely to matter, and that every rule, limit and goal leaves free.

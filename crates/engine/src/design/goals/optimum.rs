@@ -116,6 +116,10 @@ impl<'a> Goals<'a> {
         assured().all(|(.., assurance)| 1.0 - chance <= TOLERATED_RISK * (1.0 - assurance))
     }
 
+    pub fn has_assurance(&self) -> bool {
+        self.run_margins.iter().any(Option::is_some)
+    }
+
     /// From now on, all limits hold for the true means.
     pub fn give_up_assurance(&mut self) {
         self.responses.iter_mut().for_each(|(_, wanted)| wanted.demand.assurance = None);
