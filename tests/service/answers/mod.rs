@@ -3,6 +3,8 @@
 mod advice;
 mod aims;
 mod best;
+mod claims;
+mod defaults;
 mod everyday;
 mod following;
 mod limits;

@@ -1,0 +1,68 @@
+//! What the plainest requests mean.
+
+use serde_json::{Value, json};
+
+use super::following::{run_number, says};
+use crate::labs::{noise, number};
+use crate::support::Server;
+
+#[tokio::test]
+async fn a_range_gets_a_round_step_and_a_list_does_not() {
+    let server = Server::start();
+    let table = [
+        (json!({"low": 140, "high": 180}), json!(2.0)),
+        (json!({"low": 6.8, "high": 7.2}), json!(0.02)),
+        (json!({"low": 125, "high": 20}), json!(5.0)),
+        (json!({"low": 0, "high": 45}), json!(1.0)),
+        (json!({"low": 0.1, "high": 100, "scale": "log"}), json!(0.1)),
+        (json!({"low": 140, "high": 180, "step": null}), Value::Null),
+        (json!({"levels": [140, 180]}), Value::Null),
+        (json!({"low": 1, "high": 2, "categorical": true}), Value::Null),
+        (json!({"low": 15, "high": 25, "measured": true}), Value::Null),
+        (json!({}), Value::Null),
+    ];
+    let (mut factors, steps): (Vec<Value>, Vec<Value>) = table.into_iter().unzip();
+    factors.iter_mut().enumerate().for_each(|(index, factor)| factor["name"] = json!(format!("x{index}")));
+    let steps_of = |campaign: &Value| -> Vec<Value> {
+        campaign["factors"].as_array().unwrap().iter().map(|factor| factor["step"].clone()).collect()
+    };
+    let campaign = server.client.campaign(json!({"factors": factors})).await;
+    assert_eq!(steps_of(&campaign.created), steps);
+
+    let from_answer = server.client.campaign(json!({"factors": campaign.created["factors"]})).await.created;
+    let from_export = server.client.post("/campaigns/import", campaign.get("/export").await).await.json(201);
+    assert_eq!([steps_of(&from_answer), steps_of(&from_export)], [steps.clone(), steps]);
+}
+
+fn peak(settings: &Value) -> f64 {
+    90.0 - ((number(&settings["heat"]) - 72.0) / 6.0).powi(2) - 4.0 * (number(&settings["equiv"]) - 3.0).powi(2)
+}
+
+#[tokio::test]
+async fn bare_requests_find_a_peak_and_listed_levels_are_kept() {
+    let server = Server::start();
+    let ranges = json!([{"name": "heat", "low": 25, "high": 100}, {"name": "equiv", "low": 1, "high": 5}]);
+    let lists = json!([{"name": "heat", "levels": [25, 60, 100]}, {"name": "equiv", "levels": [1, 2, 5]}]);
+    for (factors, is_listed) in [(ranges, false), (lists, true)] {
+        let fields = json!({"factors": factors, "budget": 40, "responses": [{"name": "y", "goal": "maximise"}]});
+        let campaign = server.client.campaign(fields).await;
+        while campaign.get("/advice").await["runs"] != 0 {
+            let run = campaign.next(json!({})).await.remove(0);
+            campaign.observe(&run, peak(&run["settings"]) + noise(run_number(&run), 0.7)).await.json(201);
+        }
+        let (advice, best) = (campaign.get("/advice").await, campaign.get("/best").await);
+        assert_eq!(advice["code"], "confirmed", "{advice}");
+        if is_listed {
+            assert_eq!(best["settings"], json!({"heat": 60, "equiv": 2}));
+            assert!(says(&advice, "seem to lie between the levels"), "{advice}");
+        } else {
+            assert!(peak(&best["settings"]) > 88.5, "{best}");
+        }
+        assert_eq!(campaign.next(json!({})).await[0]["aim"], "improve");
+
+        let places = [(60, 2), (70, 2), (110, 2)].map(|(heat, equiv)| json!({"heat": heat, "equiv": equiv}));
+        let predicted = campaign.post("/predict", json!({"settings": places})).await.json(200);
+        let allowed = [0, 1, 2].map(|index| predicted["predictions"][index]["allowed"].clone());
+        assert_eq!(allowed, [true, !is_listed, false]);
+    }
+}
