@@ -39,7 +39,12 @@ async fn with_steps_the_advice_leads_to_a_peak_inside_the_ranges() {
 #[tokio::test]
 async fn without_steps_the_advice_says_that_the_inside_is_untried_and_spends_no_more_on_corners() {
     let server = Server::start();
-    let campaign = server.client.campaign(definition("campaign-low-high.json")).await;
+    let without_steps = async |file: &str| {
+        let mut fields = definition(file);
+        fields["factors"].as_array_mut().unwrap().iter_mut().for_each(|factor| factor["step"] = Value::Null);
+        server.client.campaign(fields).await
+    };
+    let campaign = without_steps("campaign-low-high.json").await;
     let Ending { best, advice, runs } = climb(&campaign).await;
     assert!(
         advice["next_aim"].is_null() && says(&advice, "inside is untried") && says(&advice, "\"steps\""),
@@ -52,7 +57,7 @@ async fn without_steps_the_advice_says_that_the_inside_is_untried_and_spends_no_
     campaign.patch("", steps_of_five()).await.json(200);
     assert!(hill(&climb(&campaign).await.best["settings"]) >= 87.0);
 
-    let centred = server.client.campaign(definition("campaign-centre-runs.json")).await;
+    let centred = without_steps("campaign-centre-runs.json").await;
     let Ending { advice, runs, .. } = climb(&centred).await;
     assert!(runs.len() < 35 && says(&advice, "\"steps\""), "{} runs: {advice}", runs.len());
 }

@@ -44,10 +44,12 @@ async fn the_best_settings_name_free_factors_and_edges_and_keep_to_the_rules() {
 }
 
 #[tokio::test]
-async fn a_target_or_a_peak_may_lie_between_the_levels() {
+async fn with_a_step_a_target_or_a_peak_may_lie_between_the_levels() {
     let server = Server::start();
     let aimed = reactor(&server, json!({"responses": [{"name": "yield", "goal": {"target": 66}}]})).await;
     aimed.screen(16, measure).await;
+    assert_eq!(aimed.get("/advice").await["needs_steps"][0], "heat");
+    aimed.patch("", json!({"steps": {"heat": 0.5}})).await.json(200);
     let best = aimed.get("/best").await;
     assert!((true_yield(&best["settings"]) - 66.0).abs() < 0.6 && best["edges"] == json!([]), "{best}");
 
@@ -57,6 +59,8 @@ async fn a_target_or_a_peak_may_lie_between_the_levels() {
         20.0 - 8.0 * (number(&run["settings"]["pH"]) - 7.3).powi(2) + noise(number(&run["number"]) as usize, 0.3)
     };
     peaked.screen(14, lab).await;
+    assert_eq!(peaked.get("/best").await["settings"]["pH"], 7);
+    peaked.patch("", json!({"steps": {"pH": 0.01}})).await.json(200);
     // Three levels cannot tell a parabola from the same on another scale, whose top lies a little aside.
     for (preset, tolerance) in [("lab", 0.06), ("broad", 0.12)] {
         peaked.patch("", json!({"prior": {"preset": preset}})).await.json(200);

@@ -155,6 +155,9 @@ async fn following_the_advice_costs_few_runs_in_a_failing_corner() {
     let server = Server::start();
     let mut definition: Value =
         serde_json::from_slice(&std::fs::read(case_path("campaign-failed-corner.json")).unwrap()).unwrap();
+    for factor in &mut definition["factors"].as_array_mut().unwrap()[2..] {
+        factor["step"] = Value::Null;
+    }
     let mut failures = Vec::new();
     for seed in 11..19 {
         definition["seed"] = json!(seed);

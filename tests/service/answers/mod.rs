@@ -28,8 +28,8 @@ fn measure(run: &Value) -> f64 {
 
 async fn reactor(server: &Server, fields: Value) -> Campaign {
     let mut all = json!({
-        "factors": [{"name": "heat", "low": 140, "high": 180, "unit": "C"}, {"name": "catalyst", "low": "old", "high": "new"},
-                    {"name": "stirring", "low": 100, "high": 200}],
+        "factors": [{"name": "heat", "low": 140, "high": 180, "step": null, "unit": "C"}, {"name": "catalyst", "low": "old", "high": "new"},
+                    {"name": "stirring", "low": 100, "high": 200, "step": null}],
         "responses": [{"name": "yield", "goal": "maximise"}],
         "budget": 30,
         "strategy": "static",
@@ -80,7 +80,7 @@ async fn the_fit_gives_each_run_and_each_block() {
     let server = Server::start();
     let campaign = reactor(&server, json!({"blocks": ["day"]})).await;
     for (day, shift) in [("Mon", -3.0), ("Tue", 3.0)] {
-        for run in campaign.next(json!({"count": 8, "blocks": {"day": day}})).await {
+        for run in campaign.next(json!({"aim": "screen", "count": 8, "blocks": {"day": day}})).await {
             campaign.observe(&run, measure(&run) + shift).await.json(201);
         }
     }

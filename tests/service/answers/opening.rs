@@ -18,8 +18,10 @@ fn sources(runs: &[Value]) -> Vec<&str> {
 }
 
 fn factors(count: usize) -> Vec<Value> {
-    let named =
-        [json!({"name": "heat", "low": 140, "high": 180}), json!({"name": "catalyst", "low": "old", "high": "new"})];
+    let named = [
+        json!({"name": "heat", "low": 140, "high": 180, "step": null}),
+        json!({"name": "catalyst", "low": "old", "high": "new"}),
+    ];
     named.into_iter().chain((2..count).map(|index| json!({"name": format!("x{index}")}))).collect()
 }
 
@@ -59,7 +61,7 @@ async fn the_opening_keeps_to_rules_and_leaves_a_batch_that_outlasts_it_to_the_p
     let fields = json!({"factors": factors(5), "budget": 12, "strategy": "auto", "forbidden": forbidden});
     let campaign = reactor(&server, fields).await;
     for source in ["static", "static", "policy"] {
-        let batch = campaign.next(json!({"count": 3})).await;
+        let batch = campaign.next(json!({"aim": "screen", "count": 3})).await;
         assert_eq!(sources(&batch), [source; 3]);
         for run in &batch {
             assert!(run["settings"]["heat"] != 180 || run["settings"]["catalyst"] != "old");
@@ -88,6 +90,6 @@ async fn numbers_with_steps_open_at_a_new_value_in_each_run_however_the_runs_are
         heats.sort_by(f64::total_cmp);
         assert_eq!(heats, [140.0, 144.0, 154.0, 166.0, 176.0, 180.0]);
         assert_eq!(runs.iter().filter(|run| run["settings"]["catalyst"] == "new").count(), 3);
-        assert_eq!(sources(&campaign.next(json!({})).await), ["planner"]);
+        assert_eq!(sources(&campaign.next(json!({"aim": "screen"})).await), ["planner"]);
     }
 }

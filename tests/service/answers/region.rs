@@ -88,7 +88,7 @@ async fn a_follow_up_keeps_the_steps_that_fit_its_ranges() {
     let campaign = from_sheet(&server, "new-range.csv", "goals=yield:maximise").await;
     let factors = json!(["temp", {"name": "conc", "low": 1.8, "high": 2.4}, "time"]);
     let next = campaign.post("/follow-up", json!({"factors": factors})).await.json(201);
-    assert!(next["factors"][0]["step"] == 1.0 && next["factors"][1]["step"].is_null(), "{next}");
+    assert!(next["factors"][0]["step"] == 1.0 && next["factors"][1]["step"] == 0.02, "{next}");
 }
 
 #[tokio::test]

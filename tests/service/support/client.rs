@@ -153,11 +153,11 @@ impl Campaign {
         self.patch(&format!("/runs/{}", run["id"].as_str().unwrap()), correction).await
     }
 
-    /// Does `count` runs, one at a time.
+    /// Does `count` screening runs, one at a time.
     pub async fn screen(&self, count: usize, lab: impl Fn(&Value) -> f64) -> Vec<Value> {
         let mut done = Vec::new();
         for _ in 0..count {
-            let run = self.next(json!({})).await.remove(0);
+            let run = self.next(json!({"aim": "screen"})).await.remove(0);
             done.push(self.observe(&run, lab(&run)).await.json(201));
         }
         done

@@ -22,7 +22,7 @@ fn an_edit_gives_the_same_factor_by_creation_by_patch_and_by_a_follow_up() {
         (json!({"measured": true}), json!({"measured": {"a": true}})),
         (json!({"only_with": {"b": ["x"]}}), json!({"only_with": {"a": {"b": ["x"]}}})),
     ];
-    let plain = json!({"name": "a", "low": 1, "high": 10, "prior_probability": 0.3});
+    let plain = json!({"name": "a", "low": 1, "high": 10, "step": null, "prior_probability": 0.3});
     let earlier = with_factors(plain.clone());
     for (keys, amendment) in edits {
         let with_keys = |mut factor: Value| {
