@@ -108,3 +108,30 @@ async fn a_limit_holds_for_single_runs_unless_it_is_for_the_mean_or_the_noise_fo
     assert!((62.0..70.0).contains(&heat) && best["warning_details"][0]["code"] == "limits_on_the_mean", "{best}");
     campaign.patch("", json!({"assurance": 1})).await.refused(422, "assurance is 1.0");
 }
+
+#[tokio::test]
+async fn a_peak_between_equal_ends_is_found_and_never_ruled_out() {
+    let server = Server::start();
+    let factors = ["heat", "pH", "salt", "air", "light"].map(|name| json!({"name": name, "low": 0, "high": 10}));
+    for (seed, peak) in [(1, 0.0), (2, 8.0), (3, 8.0)] {
+        let campaign = server.client.campaign(json!({"factors": factors, "budget": 30, "seed": seed})).await;
+        let mut codes = Vec::new();
+        loop {
+            let advice = campaign.get("/advice").await;
+            if advice["runs"] == 0 {
+                break;
+            }
+            let run = campaign.post("/next-design", json!({})).await.json(200)["runs"][0].take();
+            let [heat, ph] = ["heat", "pH"].map(|name| number(&run["settings"][name]));
+            let response = 20.0 + heat + peak * ph * (10.0 - ph) / 25.0 + noise(run_number(&run), 0.4);
+            campaign.post("/observations", json!({"run_id": run["id"], "response": response})).await.json(201);
+            let stopping = campaign.get("/posterior").await["stopping"].take();
+            assert!(peak == 0.0 || !stopping["settled_inactive"].as_array().unwrap().contains(&json!("pH")));
+            codes.push(advice["code"].clone());
+        }
+        let stopping = campaign.get("/posterior").await["stopping"].take();
+        let active = if peak > 0.0 { json!(["heat", "pH"]) } else { json!(["heat"]) };
+        assert!(codes.contains(&json!("look_inside")), "seed {seed}: {codes:?}");
+        assert!(stopping["settled_active"] == active && stopping["open"] == json!([]), "seed {seed}: {stopping}");
+    }
+}

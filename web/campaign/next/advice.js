@@ -17,6 +17,7 @@ const PURPOSES = {
 /** @type {Record<Advice["code"], string>} */
 const REASONS = {
   unsettled: "Some factors are not known yet.",
+  look_inside: "Some factors show no effect at their ends, but a peak could lie between them.",
   settled: "Every factor is settled.",
   doubtful_run: "A result is in doubt.",
   opening: "A few must cover the ranges before any can aim at the goal.",

@@ -1,7 +1,7 @@
 //! The region that a campaign's runs and best settings keep to, and what it wants there.
 
 use dabs_engine::design::{Constraints, Demand, Rule, ScaledGoal, Stretch};
-use dabs_engine::model::{FactorKind, ModelSpace, Point, members};
+use dabs_engine::model::{FactorKind, FactorSet, ModelSpace, Point, members, set_of};
 
 use super::Campaign;
 use super::definition::{Definition, Factor, Goal, Level, LimitsApplyTo, Response, Settings, mean};
@@ -118,6 +118,26 @@ impl Campaign {
         // What was learned gives way where the lab leaves nothing else.
         let learned = self.hazard().map(|hazard| hazard.rules()).unwrap_or_default().into_iter();
         Ok(learned.fold(stated, |region, rule| region.clone().narrowed(&[], vec![rule]).unwrap_or(region)))
+    }
+
+    /// The numbers that a run can set between their ends. A mixture's components are compared by rules of their own.
+    pub fn ranges(&self) -> FactorSet {
+        let definition = &self.definition;
+        let stepped = definition.factors_where(|factor| {
+            let is_component = definition.mixtures.iter().any(|mixture| mixture.factors.contains(&factor.name));
+            factor.steps().is_some_and(|steps| steps.last() > 1) && !factor.measured && !is_component
+        });
+        if stepped == 0 {
+            return 0;
+        }
+        let Ok(region) = self.region(&Settings::new()) else { return 0 };
+        let middle = region.nearest(&Point::new(vec![0.0; definition.factors.len()]));
+        let can_be_inside = |&factor: &usize| {
+            let is_inside = middle.level(factor).abs() < 1.0;
+            !region.is_held(factor)
+                && (is_inside || region.moved(&middle, factor, region.nearest_level(factor, 0.0)).is_some())
+        };
+        set_of(members(stepped).filter(can_be_inside))
     }
 
     /// The region by the stated rules and the impossible runs, without what failures have taught.

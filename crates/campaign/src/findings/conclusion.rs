@@ -121,6 +121,8 @@ pub fn findings(analysis: &Analysis, definition: &Definition, response: usize) -
     let [active, inactive, open] = [Verdict::Active, Verdict::Inactive, Verdict::Open].map(with);
     let (withheld, open): (Vec<_>, Vec<_>) =
         open.into_iter().partition(|(factor, _)| factor.finding.probability >= 1.0 - SETTLED);
+    let (flat, open): (Vec<_>, Vec<_>) =
+        open.into_iter().partition(|(factor, _)| factor.flat_at_ends && factor.finding.probability <= SETTLED);
     let chances = |factors: &[(&FactorFinding, &Factor)]| listed(factors.iter().map(|(factor, _)| chance(factor)));
 
     let name = &analysis.response;
@@ -146,6 +148,10 @@ pub fn findings(analysis: &Analysis, definition: &Definition, response: usize) -
         let names = listed(inactive.iter().map(|(factor, _)| &factor.name));
         sentences
             .push(format!("Unlikely to matter: {names}. The runs rule out an effect above {}.", changes.size(bound)));
+    }
+    if !flat.is_empty() {
+        let names = listed(flat.iter().map(|(factor, _)| &factor.name));
+        sentences.push(format!("No effect from end to end: {names}. A peak between the ends is not ruled out."));
     }
     sentences.extend((!open.is_empty()).then(|| format!("Not known yet: {}.", chances(&open))));
     if let Some(clause) = definition.left_out_clause(name) {

@@ -32,6 +32,8 @@ pub struct FactorFinding {
     #[serde(flatten)]
     pub finding: Finding,
     pub verdict: Verdict,
+    /// Whether this is a range with no effect from end to end, in which the runs do not yet rule out a peak.
+    pub flat_at_ends: bool,
     /// The levels that the effect goes from and to: low and high, or the two of several labels that differ most.
     pub compared: Vec<Level>,
     /// If the factor is unlikely to matter: the runs alone rule out an effect larger than this, at 95%.
@@ -164,7 +166,7 @@ impl Effects {
             .collect();
 
         let estimates = posterior.estimates(space, &wanted.0, level);
-        let verdicts = posterior.verdicts(space, estimates.as_ref());
+        let verdicts = posterior.verdicts(space, estimates.as_ref(), campaign.ranges());
         let at = |place: usize| -> Option<Coefficient> { Some(estimates.as_ref()?.coefficients[place]) };
         let if_present = |place: usize| Some(study.change(at(place)?.if_present?));
         let finding = |term: Term, place: usize| {
@@ -206,6 +208,7 @@ impl Effects {
                 name: factor.name.clone(),
                 finding: finding(Term::main(index), index),
                 verdict: verdicts.factors[index],
+                flat_at_ends: verdicts.flat_at_ends & bit(index) != 0,
                 compared: posterior.compared_levels(space, index).map(|code| factor.level_at(code)).to_vec(),
                 ruled_out_effect: verdicts.ruled_out[index].map(|bound| study.in_own_unit(bound)),
                 curvature_probability: curvature_places[index].map(|_| study.curvature_probability(bit(index))),

@@ -1,7 +1,7 @@
 //! How far screening has come for one response.
 
 use dabs_engine::inference::{Verdict, Verdicts};
-use dabs_engine::model::{FactorSet, set_of};
+use dabs_engine::model::{FactorSet, members, set_of};
 
 use super::effects::FactorFinding;
 
@@ -13,6 +13,10 @@ pub struct Screening {
     pub likely: FactorSet,
     /// The factors whose effects the runs rule out.
     pub inactive: FactorSet,
+    /// The ranges that are settled at their ends and open inside, each with its probability, the likeliest first.
+    pub flat_at_ends: Vec<(usize, f64)>,
+    /// Whether no other factor is open.
+    pub are_ends_settled: bool,
     /// The numbers of the runs that may be faulty.
     pub doubtful_runs: Vec<usize>,
     /// The number of the best run, if it is either faulty or a real find.
@@ -28,8 +32,14 @@ impl Screening {
     ) -> Self {
         let those =
             |test: fn(&FactorFinding) -> bool| set_of((0..factors.len()).filter(|&index| test(&factors[index])));
+        let open = those(|factor| factor.verdict == Verdict::Open);
+        let mut flat_at_ends: Vec<(usize, f64)> =
+            members(verdicts.flat_at_ends).map(|index| (index, factors[index].finding.probability)).collect();
+        flat_at_ends.sort_by(|a, b| b.1.total_cmp(&a.1));
         Self {
-            is_settled: verdicts.is_settled() && those(|factor| factor.verdict == Verdict::Open) == 0,
+            is_settled: verdicts.is_settled() && open == 0,
+            flat_at_ends,
+            are_ends_settled: open & !verdicts.flat_at_ends == 0,
             likely: those(|factor| factor.finding.active),
             inactive: those(|factor| factor.verdict == Verdict::Inactive),
             doubtful_runs: doubtful_runs.to_vec(),

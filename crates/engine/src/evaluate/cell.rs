@@ -111,7 +111,7 @@ impl Cell {
             return Ok(outcome);
         }
         let estimates = posterior.estimates(&self.space, &posterior.main_contrasts(&self.space), 0.95);
-        Ok(outcome.with_verdicts(&posterior.verdicts(&self.space, estimates.as_ref()), &lab.truth, lab.unclear))
+        Ok(outcome.with_verdicts(&posterior.verdicts(&self.space, estimates.as_ref(), 0), &lab.truth, lab.unclear))
     }
 
     /// Spends the budget as the strategy directs.

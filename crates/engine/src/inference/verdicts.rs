@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::contrast::middle_against_ends;
 use super::mixture::{Component, reweigh, summarise};
 use super::{Estimates, Posterior};
-use crate::model::{Fit, ModelSpace, bit};
+use crate::model::{FactorSet, Fit, ModelSpace, bit};
 
 /// A factor is settled once its probability is this close to 0 or 1.
 pub const SETTLED: f64 = 0.1;
@@ -34,6 +34,8 @@ pub struct Verdicts {
     pub factors: Vec<Verdict>,
     /// For each factor that is unlikely to matter: the size of effect that the runs alone rule out, at 95%.
     pub ruled_out: Vec<Option<f64>>,
+    /// The ranges that are open, and for which the runs rule out a change from end to end but not a bend.
+    pub flat_at_ends: FactorSet,
     /// Rows of the data that may well be faulty, with their probabilities, the likeliest first.
     pub doubtful: Vec<(usize, f64)>,
     /// How many of the factors called active are expected not to be.
@@ -53,8 +55,9 @@ impl Verdicts {
 }
 
 impl Posterior {
-    /// The estimates must start with those of the main effects. A prior alone settles nothing.
-    pub fn verdicts(&self, space: &ModelSpace, estimates: Option<&Estimates>) -> Verdicts {
+    /// The estimates must start with those of the main effects. A prior alone settles nothing. For the numbers in
+    /// `ranges`, a verdict is about every value between their ends.
+    pub fn verdicts(&self, space: &ModelSpace, estimates: Option<&Estimates>, ranges: FactorSet) -> Verdicts {
         let chances = self.inclusion.factors();
         let mut doubtful: Vec<(usize, f64)> =
             self.faults().into_iter().enumerate().filter(|run| run.1 >= DOUBTFUL).collect();
@@ -63,6 +66,7 @@ impl Posterior {
         let mut verdicts = Verdicts {
             factors: vec![Verdict::Open; chances.len()],
             ruled_out: vec![None; chances.len()],
+            flat_at_ends: 0,
             doubtful,
             expected_false: called.iter().fold(0.0, |sum, chance| sum + 1.0 - chance),
             expected_missed: others.iter().fold(0.0, |sum, chance| sum + chance),
@@ -73,24 +77,31 @@ impl Posterior {
         let mut largest = 0.0_f64;
         let undisputed = || (0..chances.len()).filter(|&factor| self.diagnostics.disputed & bit(factor) == 0);
         for factor in undisputed().filter(|&factor| chances[factor] >= 1.0 - SETTLED) {
-            if self.comparisons(space, factor).iter().any(|column| self.is_varied(column)) {
+            if self.comparisons(space, factor, ranges).iter().any(|column| self.is_varied(column)) {
                 verdicts.factors[factor] = Verdict::Active;
                 largest = largest.max(2.0 * estimates.coefficients[factor].overall.mean.abs());
             }
         }
-        let unlikely: Vec<usize> = undisputed().filter(|&factor| chances[factor] <= SETTLED).collect();
-        let (bounds, noise_sd) = self.bounds(space, &unlikely, estimates);
-        for (factor, bound) in unlikely.into_iter().zip(bounds) {
-            verdicts.ruled_out[factor] = bound;
-            if bound.is_some_and(|bound| bound <= (NOISE_RULED_OUT * noise_sd).max(SHARE_RULED_OUT * largest)) {
+        let is_unlikely = |factor: usize| chances[factor] <= SETTLED;
+        let is_open_range = |factor: usize| ranges & bit(factor) != 0 && chances[factor] < 1.0 - SETTLED;
+        let bounded: Vec<usize> = undisputed().filter(|&factor| is_unlikely(factor) || is_open_range(factor)).collect();
+        let (bounds, noise_sd) = self.bounds(space, &bounded, ranges, estimates);
+        let too_small = (NOISE_RULED_OUT * noise_sd).max(SHARE_RULED_OUT * largest);
+        let is_small = |bound: Option<f64>| bound.is_some_and(|bound| bound <= too_small);
+        for (factor, own) in bounded.into_iter().zip(bounds) {
+            let bound = own.iter().try_fold(0.0_f64, |largest, bound| Some(largest.max((*bound)?)));
+            verdicts.ruled_out[factor] = bound.filter(|_| is_unlikely(factor));
+            if is_small(verdicts.ruled_out[factor]) {
                 verdicts.factors[factor] = Verdict::Inactive;
+            } else if is_open_range(factor) && is_small(own[0]) && !is_small(bound) {
+                verdicts.flat_at_ends |= bit(factor);
             }
         }
         verdicts
     }
 
-    /// Columns whose coefficients are changes that the factor could cause: from end to end, or at one level.
-    fn comparisons(&self, space: &ModelSpace, factor: usize) -> Vec<Vec<f64>> {
+    /// Columns whose coefficients are changes that the factor could cause: from end to end first, or at one level.
+    fn comparisons(&self, space: &ModelSpace, factor: usize, ranges: FactorSet) -> Vec<Vec<f64>> {
         let (kind, evidence) = (space.kind(factor), &self.evidence);
         let levels = evidence.column(factor).iter().zip(evidence.ones());
         if kind.between_labels().is_some() {
@@ -98,7 +109,7 @@ impl Posterior {
             return kind.levels().into_iter().map(at).collect();
         }
         let mut columns = vec![levels.map(|(level, _)| level / 2.0).collect()];
-        if kind.level_count() > 2 {
+        if kind.level_count() > 2 || ranges & bit(factor) != 0 {
             let mut bent: Vec<f64> = middle_against_ends(space, evidence, factor).kernel([1.0, 0.0]).collect();
             bent.truncate(evidence.runs());
             bent.resize(evidence.width(), 0.0);
@@ -112,11 +123,20 @@ impl Posterior {
         Fit::new(&self.evidence).length_and_agreement(column).0 > 1e-9
     }
 
-    /// Each factor's largest effect under a flat prior, beside whatever else is active, and a typical noise level.
-    fn bounds(&self, space: &ModelSpace, factors: &[usize], estimates: &Estimates) -> (Vec<Option<f64>>, f64) {
+    /// The most that each of a factor's comparisons can be under a flat prior, beside whatever else is active, and a
+    /// typical noise level.
+    fn bounds(
+        &self,
+        space: &ModelSpace,
+        factors: &[usize],
+        ranges: FactorSet,
+        estimates: &Estimates,
+    ) -> (Vec<Vec<Option<f64>>>, f64) {
         let evidence = &self.evidence;
         let comparisons = factors.iter().flat_map(|&factor| {
-            self.comparisons(space, factor).into_iter().map(move |column| (factor, column, Vec::<Component>::new()))
+            self.comparisons(space, factor, ranges)
+                .into_iter()
+                .map(move |column| (factor, column, Vec::<Component>::new()))
         });
         let mut comparisons: Vec<_> = comparisons.collect();
         let mut solved = vec![0.0; evidence.width()];
@@ -139,9 +159,9 @@ impl Posterior {
             let interval = (!mixture.is_empty()).then(|| summarise(mixture, &estimates.table, 0.05))?;
             Some(interval.lower.abs().max(interval.upper.abs()) * evidence.unit())
         };
-        let bounds = comparisons.chunk_by_mut(|a, b| a.0 == b.0).map(|of_factor| {
-            of_factor.iter_mut().try_fold(0.0_f64, |largest, (_, _, mixture)| Some(largest.max(bound(mixture)?)))
-        });
+        let bounds = comparisons
+            .chunk_by_mut(|a, b| a.0 == b.0)
+            .map(|of_factor| of_factor.iter_mut().map(|(_, _, mixture)| bound(mixture)).collect());
         (bounds.collect(), noise_sd)
     }
 }

@@ -80,6 +80,8 @@ pub struct DesignTask {
     plate: Option<Plate>,
     held: Vec<(usize, Level)>,
     requested: RequestedAim,
+    /// Whether screening may give way to a run inside the ranges. A fixed design is kept as it is.
+    may_look_inside: bool,
     /// The first of the new runs, which repeat given values, each with its aim.
     repeated: Vec<(Vec<Level>, Aim)>,
     /// The aim of the new runs that repeat nothing.
@@ -99,7 +101,8 @@ pub struct DesignTask {
 /// What the findings say of the runs to come.
 pub struct Guidance {
     pub aim: Aim,
-    /// To confirm, the best settings. Otherwise those of the doubtful runs that should be repeated first.
+    /// To confirm, the best settings. Otherwise those of the doubtful runs that should be repeated first, or of a
+    /// run that looks inside some ranges.
     pub repeat: Vec<Vec<Level>>,
 }
 
@@ -152,7 +155,7 @@ impl DesignTask {
 
     /// Whether the task must be guided by the findings before its runs are chosen.
     pub fn awaits_guidance(&self) -> bool {
-        self.requested != RequestedAim::Screen && !self.is_filled()
+        (self.requested != RequestedAim::Screen || self.may_look_inside) && !self.is_filled()
     }
 
     pub fn guided(mut self, Guidance { aim, mut repeat }: Guidance, campaign: &Campaign) -> Self {
@@ -315,6 +318,9 @@ impl Campaign {
             } else {
                 RequestedAim::Screen
             }),
+            may_look_inside: matches!(self.serving.source, Source::Policy | Source::Planner)
+                && !definition.has_goal()
+                && self.ranges() != 0,
             repeated: Vec::new(),
             aim: Aim::Screen,
             source: self.serving.source,

@@ -1,5 +1,6 @@
 //! What to do next: one function of a campaign's progress, for all of its responses.
 
+mod inside;
 mod progress;
 mod rules;
 #[cfg(test)]

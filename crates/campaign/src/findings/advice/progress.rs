@@ -5,6 +5,7 @@ use std::sync::Arc;
 use dabs_engine::design::Constraints;
 use dabs_engine::model::all_factors;
 
+use super::inside::next_look;
 use super::rules::{Advice, Assessment, Doubt, Progress, Stage};
 use crate::campaign::{
     Aim, Campaign, Diagnostic, Guidance, LabRun, RequestedAim, RunRequest, Settings, Status, Strategies, diagnostic,
@@ -34,22 +35,37 @@ impl Analyst {
                 Ok(progress(campaign, stage, &doubtful).advice())
             });
         }
-        let mut screenings = Vec::new();
-        for response in 0..campaign.definition.responses.len() {
-            // A response without any result has no say.
-            if campaign.with_status(Status::Observed).any(|run| run.result(response).is_some()) {
-                let own = own.clone().filter(|(index, _)| *index == response);
-                screenings.push(own.map_or_else(|| self.screening(campaign, response), |(_, own)| Ok(own))?);
-            }
-        }
+        let of_responses = self.screenings_with(campaign, own)?;
+        let screenings: Vec<_> = of_responses.iter().map(|(_, screening)| screening.clone()).collect();
         let is_settled = !screenings.is_empty() && screenings.iter().all(|screening| screening.is_settled);
-        Ok(progress(campaign, Stage::Screening { is_settled }, &screenings).advice())
+        let stage = match next_look(campaign, &of_responses, &Settings::new()) {
+            Some(look) => Stage::LookInside(campaign.definition.factor_names(look.factors)),
+            None => Stage::Screening { is_settled },
+        };
+        Ok(progress(campaign, stage, &screenings).advice())
+    }
+
+    /// Of each response that has a result; the others have no say.
+    fn screenings_with(
+        &self,
+        campaign: &Campaign,
+        own: Option<(usize, Arc<Screening>)>,
+    ) -> Result<Vec<(usize, Arc<Screening>)>, Diagnostic> {
+        let has_result =
+            |&response: &usize| campaign.with_status(Status::Observed).any(|run| run.result(response).is_some());
+        let screening = |response: usize| match own.clone().filter(|(index, _)| *index == response) {
+            Some(own) => Ok(own),
+            None => Ok((response, self.screening(campaign, response)?)),
+        };
+        (0..campaign.definition.responses.len()).filter(has_result).map(screening).collect()
     }
 
     /// What a request's runs are for, and which settings they repeat. It is a conflict to ask for the advised runs
     /// where none is advised.
     pub fn guidance(&self, campaign: &Campaign, request: &RunRequest) -> Result<Guidance, Diagnostic> {
+        let definition = &campaign.definition;
         let (aim, repeat) = match request.aim.and_then(RequestedAim::named) {
+            None if request.aim.is_none() && !definition.has_goal() => (Aim::Screen, Vec::new()),
             Some(Aim::Improve) => (Aim::Improve, self.advice(campaign)?.repeat),
             Some(aim) => (aim, Vec::new()),
             None => match self.advice(campaign)? {
@@ -64,14 +80,17 @@ impl Analyst {
                 }
             },
         };
-        let definition = &campaign.definition;
-        let repeat = match aim {
+        let mut repeat: Vec<_> = match aim {
             Aim::Confirm => vec![self.best(campaign, &request.hold)?.values.clone()],
             _ => repeat
                 .into_iter()
                 .map(|number| definition.to_set(campaign.runs[number - 1].intended_settings(definition)))
                 .collect(),
         };
+        if repeat.is_empty() && !definition.has_goal() {
+            let look = next_look(campaign, &self.screenings_with(campaign, None)?, &request.hold);
+            repeat.extend(look.map(|look| look.settings));
+        }
         Ok(Guidance { aim, repeat })
     }
 

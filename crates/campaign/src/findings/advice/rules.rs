@@ -35,6 +35,8 @@ pub struct Advice {
 pub enum Reason {
     /// Some factors are still open.
     Unsettled,
+    /// Some ranges are settled at their ends, and a few runs must try their inside.
+    LookInside,
     /// Every factor is settled, and there is no goal.
     Settled,
     /// The runs would let you stop, but a response depends on a column that was left out.
@@ -89,6 +91,8 @@ pub enum Stage {
     Screening {
         is_settled: bool,
     },
+    /// There is no goal or limit, and the next run sets these ranges to their middle.
+    LookInside(Vec<String>),
     /// This many more runs come before the search.
     Opening(usize),
     /// These responses have too few results.
@@ -169,11 +173,20 @@ impl Progress {
 
     fn step(&self) -> Step {
         match &self.stage {
-            Stage::Screening { .. } if !self.doubts.is_empty() => self.resolve_doubts(Aim::Screen, |_| true),
+            Stage::Screening { .. } | Stage::LookInside(_) if !self.doubts.is_empty() => {
+                self.resolve_doubts(Aim::Screen, |_| true)
+            }
             Stage::Screening { is_settled: true } => {
                 Step::stop(Reason::Settled, "You can stop: every factor is settled.")
             }
             Stage::Screening { .. } => Step::go(Aim::Screen, self.batch, Reason::Unsettled, "More runs would help."),
+            Stage::LookInside(names) => {
+                let text = format!(
+                    "The ends show no effect of {}, but a peak could lie between them, so the next run looks there.",
+                    listed(names)
+                );
+                Step::go(Aim::Screen, self.batch, Reason::LookInside, text)
+            }
             Stage::Opening(runs) => Step::go(
                 Aim::Screen,
                 self.batch.max(*runs),
@@ -240,12 +253,9 @@ impl Progress {
                 .and(hope);
         }
         let has_doubt_to_resolve = self.doubts.iter().any(|doubt| doubt.can_repeat);
-        if found.is_all_ruled_out && found.untried_labels.is_empty() && !has_doubt_to_resolve {
+        if found.is_all_ruled_out && untried.is_empty() && !has_doubt_to_resolve {
             let text = "No factor matters in these ranges. You can stop, or try wider ranges or other factors.";
-            let inside = (!untried.is_empty()).then(|| {
-                format!("The inside is untried for {untried}; one run that improves would show a peak there.")
-            });
-            return Step::stop(Reason::NothingMatters, text).and(inside);
+            return Step::stop(Reason::NothingMatters, text);
         }
         if found.has_just_missed && found.check != Check::Agreed {
             let text = "The confirmation missed its prediction, so ask for runs that improve.";

@@ -46,6 +46,7 @@ fn each_state_has_its_advice() {
     let flat = |found: &mut Assessment| (found.has_likely_factor, found.check) = (false, Check::None);
     let table = [
         (at(Stage::Screening { is_settled: false }), Some(Screen), 1, Unsettled, "would help"),
+        (at(Stage::LookInside(names(&["pH"]))), Some(Screen), 1, LookInside, "pH"),
         (settled(), None, 0, Settled, "can stop"),
         (doubting(settled(), true, false), Some(Screen), 1, DoubtfulRun, "Repeat run 7"),
         (doubting(settled(), false, false), Some(Screen), 1, DoubtfulRun, "run 7 is in doubt"),
