@@ -15,6 +15,9 @@ const MOST_WORK: f64 = 4.0e9;
 const MOST_MODELS: usize = 256;
 /// Bounds the memory of the models' inverse covariances.
 const MOST_ENTRIES: usize = 8_000_000;
+/// No run shows how a response levels off beyond the last result before its floor or ceiling. So a prediction there has
+/// an error of its own, with this share of its distance from that result as its standard deviation.
+const DOUBT_BEYOND_THE_EDGE: f64 = 0.4;
 
 pub struct Predictor<'a> {
     space: &'a ModelSpace,
@@ -113,7 +116,10 @@ impl<'a> Process<'a> {
         let centre = self.centre(point, covariances);
         let prior = self.covariance.between(point, point) - 2.0 * dot(average, covariances) + self.average_variance;
         covariances.iter_mut().zip(&self.with_average).for_each(|(entry, shared)| *entry -= shared);
-        (centre, (prior - self.fit.length_and_agreement(covariances).0).max(1e-12))
+        let unit = self.fit.evidence().unit();
+        let beyond = self.covariance.warp().map_or(0.0, |warp| warp.beyond_edge(unit * centre) / unit);
+        let doubt = (DOUBT_BEYOND_THE_EDGE * beyond).powi(2) / self.noise_variance;
+        (centre, (prior - self.fit.length_and_agreement(covariances).0).max(1e-12) + doubt)
     }
 
     /// What the mean of so many new runs adds to the variance of the true mean. They are a plot of their own.

@@ -65,6 +65,11 @@ impl Warp {
         (self.side * scaled / self.typical).exp().clamp(self.gap / self.typical, self.reach / self.typical)
     }
 
+    /// How far a value on this scale lies beyond the result that is nearest to the floor or the ceiling; else 0.
+    pub fn beyond_edge(&self, scaled: f64) -> f64 {
+        (self.side * (self.forward(self.edge) - scaled)).max(0.0)
+    }
+
     /// The change on this scale that multiplies the distance by e.
     pub fn unit(&self) -> f64 {
         self.typical
