@@ -168,6 +168,7 @@ impl Analyst {
             those.map(|one| one.factor.clone()).collect()
         };
         let confirmations = self.latest_confirmations(campaign)?;
+        let newest = confirmations.iter().filter_map(|confirmation| confirmation.runs.iter().max()).max();
         Ok(Assessment {
             has_likely_factor: best.is_steadied || screenings.iter().any(|screening| screening.likely != 0),
             is_all_ruled_out: best.is_safe()
@@ -183,7 +184,7 @@ impl Analyst {
             between_levels: best.better_between_levels.clone(),
             shortfall: best.shortfall_sentence(),
             check: best.check.clone(),
-            has_just_missed: confirmations.iter().any(|confirmation| !confirmation.agreed),
+            has_just_missed: confirmations.iter().any(|one| !one.agreed && one.runs.iter().max() == newest),
         })
     }
 }

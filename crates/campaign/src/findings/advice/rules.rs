@@ -123,7 +123,7 @@ pub struct Assessment {
     pub shortfall: Option<String>,
     /// What confirmation runs at the best settings have shown.
     pub check: Check,
-    /// Whether the latest runs were confirmations that missed, at any settings.
+    /// Whether the last run belongs to a confirmation that missed, at any settings.
     pub has_just_missed: bool,
 }
 
@@ -275,7 +275,11 @@ impl Progress {
             let text = "No factor is yet shown to matter, and none is ruled out, so more screening would help.";
             return Step::go(Aim::Screen, self.batch, Reason::Unsettled, text);
         }
-        if found.is_a_guess { self.improve() } else { self.confirm(&found.check) }
+        if found.is_a_guess {
+            return self.improve();
+        }
+        // A miss nearby is newer than the runs that agreed, and so must be answered.
+        self.confirm(if found.has_just_missed { &Check::Missed } else { &found.check })
     }
 
     fn confirm(&self, check: &Check) -> Step {

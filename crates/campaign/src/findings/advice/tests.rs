@@ -56,6 +56,7 @@ fn each_state_has_its_advice() {
         (finished(|_| ()), None, 0, Confirmed, "confirmed"),
         (Progress { remaining: 0, ..finished(|_| ()) }, None, 0, Confirmed, "confirmed"),
         (hopeful(), Some(Improve), 1, MayImprove, "improve"),
+        (finished(|found| found.has_just_missed = true), Some(Confirm), 1, Unconfirmed, "confirm the best"),
         (finished(|found| found.is_a_guess = true), Some(Improve), 1, MayImprove, "improve"),
         (
             Progress { left_out: names(&["y needs plate"]), ..settled() },
