@@ -30,8 +30,8 @@ const HARD_PENALTY: f64 = 1000.0;
 
 /// The random settings over which the region's average is taken.
 const SAMPLE_OF_THE_REGION: usize = 32;
-/// How many settings near that average the best ones are compared with.
-const STAND_INS: usize = 4;
+/// How many of those tell how uncertain that average is.
+const COMPARED: usize = 8;
 /// The runs show that settings are better if they are so with this chance.
 const SHOWN: f64 = 0.95;
 /// Settings are better than the average if their chance of keeping the limits is higher by this much.
@@ -235,7 +235,7 @@ impl<'a> Goals<'a> {
     }
 
     /// Whether the runs show that `best` beats the region's average: in desirability, or in keeping the limits.
-    pub fn is_shown_better(&mut self, best: &Point, tried: &[Point]) -> bool {
+    pub fn is_shown_better(&mut self, best: &Point) -> bool {
         let (region, rng) = (self.region, &mut random(0, Stream::Design, [0, 5]));
         let sample: Vec<Point> = (0..SAMPLE_OF_THE_REGION).map(|_| region.draw_inside(1.0, rng)).collect();
         let mean = |total: f64| total / sample.len() as f64;
@@ -245,16 +245,15 @@ impl<'a> Goals<'a> {
                 return true;
             }
         }
-        // Settings that are no better than the average stand in for it. Those that were run are known best.
-        let average = mean(sample.iter().map(|point| self.value(point)).sum());
-        let mut ordinary: Vec<(f64, Point)> = (tried.iter().map(|run| region.nearest(run)).chain(sample))
-            .map(|point| (self.value(&point), point))
-            .filter(|(value, _)| *value <= average)
-            .collect();
-        ordinary.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let chances: Vec<f64> =
-            ordinary.iter().take(STAND_INS).map(|(_, point)| self.chance_of_gain(point, best)).collect();
-        chances.iter().sum::<f64>() > SHOWN * chances.len() as f64
+        let gain = self.value(best) - mean(sample.iter().map(|point| self.value(point)).sum());
+        // The variance of a difference from an average is that from its members, less half of that among them.
+        let [mut from_members, mut among] = [0.0; 2];
+        for pair in sample.windows(2).take(COMPARED) {
+            from_members += self.spread_of_change(&pair[0], best).powi(2) / COMPARED as f64;
+            among += self.spread_of_change(&pair[0], &pair[1]).powi(2) / COMPARED as f64;
+        }
+        let variance = (from_members - among / 2.0).max(from_members / COMPARED as f64);
+        Normal::standard().cdf(gain / variance.sqrt().max(1e-12)) > SHOWN
     }
 
     /// The standard deviation of the change in overall desirability.
