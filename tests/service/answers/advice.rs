@@ -226,12 +226,11 @@ async fn there_is_no_stopping_until_every_goal_and_limit_is_measured_and_confirm
 #[tokio::test]
 async fn where_nothing_matters_no_run_is_spent_on_confirming() {
     let text = analyse("nothing-to-confirm.csv", "--goal yield:maximise").unwrap();
-    assert!(text.contains("No factor matters in these ranges") && !text.contains("confirm the"), "{text}");
+    assert!(text.contains("A peak between the ends is not ruled out") && !text.contains("confirm the"), "{text}");
     let server = Server::start();
-    let campaign = from_sheet(&server, "nothing-to-confirm.csv", "goals=yield:maximise").await;
-    let run = campaign.next(json!({"aim": "confirm"})).await.remove(0);
-    campaign.observe(&run, 50.2).await.json(201);
-    let advice = campaign.get("/advice").await;
+    let campaign = from_sheet(&server, "nothing-to-confirm.csv", "goals=yield:maximise&budget=48").await;
+    let Ending { runs, advice, .. } = follow(&campaign, 1, |run| 50.0 + noise(run_number(run), 2.0)).await;
+    assert!(runs.iter().all(|run| run["aim"] != "confirm"), "{runs:?}");
     assert!(advice["code"] == "nothing_matters" && advice["next_aim"].is_null(), "{advice}");
 }
 
