@@ -97,10 +97,16 @@ async fn a_backup_of_a_running_server_restores_whole() {
     assert!(copy.command(&["restore", &dump]).unwrap_err().contains("no complete"));
 }
 
+/// The keys in which a preset was corrected, with their values then and now. A stored prior follows them.
+const RETUNED: [(&str, f64, f64); 1] = [("uneven_bend_probability", 0.5, 0.8)];
+
 /// Whether `now` has all that `then` had; a later version may add fields, and give other tags.
 fn keeps(now: &Value, then: &Value) -> bool {
     match then {
-        Value::Object(fields) => fields.iter().all(|(key, value)| key == "etag" || keeps(&now[key], value)),
+        Value::Object(fields) => fields.iter().all(|(key, value)| {
+            let is_retuned = RETUNED.iter().any(|&(name, old, new)| key == name && *value == old && now[key] == new);
+            key == "etag" || is_retuned || keeps(&now[key], value)
+        }),
         Value::Array(items) => now
             .as_array()
             .is_some_and(|now| now.len() == items.len() && now.iter().zip(items).all(|(now, then)| keeps(now, then))),
