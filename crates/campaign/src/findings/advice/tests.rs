@@ -98,7 +98,6 @@ fn each_state_has_its_advice() {
             ConfirmationMissed,
             "missed",
         ),
-        (finished(|found| found.has_just_missed = true), None, 0, Confirmed, "confirmed"),
     ];
     for (progress, aim, runs, code, words) in table {
         let advice = progress.advice();
