@@ -135,3 +135,19 @@ async fn a_peak_between_equal_ends_is_found_and_never_ruled_out() {
         assert!(stopping["settled_active"] == active && stopping["open"] == json!([]), "seed {seed}: {stopping}");
     }
 }
+
+#[tokio::test]
+async fn a_factorial_at_the_ends_of_ranges_shows_its_best_corner_to_be_better() {
+    let server = Server::start();
+    let factors = ["a", "b", "c"].map(|name| json!({"name": name, "low": -1, "high": 1, "step": 0.1}));
+    for response in [json!({"name": "y", "goal": "maximise"}), json!({"name": "y", "at_least": 20})] {
+        let campaign = server.client.campaign(json!({"factors": factors, "budget": 20, "responses": [response]})).await;
+        let twice = corners(&["a", "b", "c"]).into_iter().cycle().take(16).enumerate();
+        let result = |(run, settings): (usize, Value)| {
+            let y = 60.0 + 10.0 * number(&settings["a"]) + noise(run, 1.0);
+            json!({"settings": settings, "responses": {"y": y}})
+        };
+        send(&campaign, twice.map(result)).await;
+        assert_eq!(campaign.get("/best").await["shown_better"], true, "{response}");
+    }
+}

@@ -87,7 +87,7 @@ impl Analyst {
         let chance_within_limits = search.goals.has_limits().then(|| search.goals.chance_within_limits(&point));
         let mut best = Best {
             settings: prediction.settings,
-            shown_better: search.goals.is_shown_better(&point),
+            shown_better: search.goals.is_shown_better(&point, predictors.tried()),
             responses: prediction.responses,
             chance_within_limits,
             chance_per_run: prediction.chance_per_run,

@@ -8,7 +8,7 @@ use super::desirability::{Demand, Desirability, expected_gain_up_to};
 use crate::design::Constraints;
 use crate::design::climb::Search;
 use crate::inference::{Predictor, Trail};
-use crate::model::{Point, Stream, random};
+use crate::model::{Point, Stream, members, random};
 
 const RANDOM_STARTS: usize = 8;
 const CLIMBS: usize = 2;
@@ -235,9 +235,19 @@ impl<'a> Goals<'a> {
     }
 
     /// Whether the runs show that `best` beats the region's average: in desirability, or in keeping the limits.
-    pub fn is_shown_better(&mut self, best: &Point) -> bool {
+    /// Without a goal, it is enough that they surely keep the limits.
+    pub fn is_shown_better(&mut self, best: &Point, tried: &[Point]) -> bool {
+        if !self.has_goals() && self.chance_within_limits(best) > SHOWN {
+            return true;
+        }
         let (region, rng) = (self.region, &mut random(0, Stream::Design, [0, 5]));
-        let sample: Vec<Point> = (0..SAMPLE_OF_THE_REGION).map(|_| region.draw_inside(1.0, rng)).collect();
+        // The average is over what was studied, since nothing can be shown of an inside that no run has tried.
+        let inside = tried.iter().fold(0, |inside, run| inside | run.off_ends());
+        let studied = |_| {
+            let (listed, anywhere) = (region.draw(rng), region.draw_inside(1.0, rng));
+            region.nearest(&members(inside).fold(listed, |point, factor| point.with(factor, anywhere.level(factor))))
+        };
+        let sample: Vec<Point> = (0..SAMPLE_OF_THE_REGION).map(studied).collect();
         let mean = |total: f64| total / sample.len() as f64;
         if self.has_limits() {
             let usual = mean(sample.iter().map(|point| self.chance_within_limits(point)).sum());
