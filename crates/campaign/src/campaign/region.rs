@@ -7,7 +7,6 @@ use super::Campaign;
 use super::definition::{Definition, Factor, Goal, Level, LimitsApplyTo, Response, Settings, mean};
 use super::diagnostics::{Diagnostic, diagnostic};
 use super::runs::{LabRun, Status};
-use super::scale::Scale;
 
 /// In coded units: how far from an impossible run a number with steps counts as the same.
 const NEAR_AN_IMPOSSIBLE_RUN: f64 = 0.15;
@@ -168,9 +167,9 @@ impl Campaign {
                 Goal::Minimise => Some(ScaledGoal::Lowest),
                 Goal::Target(target) => scale.forward(target).map(ScaledGoal::Near),
             });
-            // A single trial is 0 or 1, so a limit on its chance can only be for the mean.
-            let is_for_runs =
-                response.has_limit() && response.limits_apply_to == LimitsApplyTo::Runs && scale != Scale::Share;
+            let is_for_runs = response.has_limit()
+                && response.limits_apply_to == LimitsApplyTo::Runs
+                && scale.bounds_of_a_run([response.at_least, response.at_most]).is_some();
             response.is_wanted().then(|| Demand {
                 goal,
                 weight: response.weight.unwrap_or(1.0),

@@ -35,6 +35,18 @@ impl Scale {
         [scaled(least).unwrap_or(f64::NEG_INFINITY), scaled(most).unwrap_or(f64::INFINITY)]
     }
 
+    /// The same for one run's result. A count is whole, so its bounds lie halfway to the first count that breaks them.
+    /// None for a share, whose steps depend on a number of trials that is not known.
+    pub fn bounds_of_a_run(self, [least, most]: [Option<f64>; 2]) -> Option<[f64; 2]> {
+        match self {
+            Self::Linear | Self::Log => Some(self.forward_bounds([least, most])),
+            Self::SquareRoot => {
+                Some(self.forward_bounds([least.map(|least| least.ceil() - 0.5), most.map(|most| most.floor() + 0.5)]))
+            }
+            Self::Angle | Self::Share => None,
+        }
+    }
+
     /// From this scale to a value that the response can have. It never falls as `scaled` rises, so it maps intervals.
     pub fn back(self, scaled: f64) -> f64 {
         match self {
@@ -54,5 +66,19 @@ impl Scale {
             Self::SquareRoot => 2.0 * scaled,
             Self::Angle => (2.0 * scaled).sin(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_count_at_its_limit_keeps_it() {
+        let [least, most] = Scale::SquareRoot.bounds_of_a_run([Some(2.0), Some(2.0)]).unwrap();
+        assert!(
+            (Scale::SquareRoot.back(least) - 1.5).abs() < 1e-9 && (Scale::SquareRoot.back(most) - 2.5).abs() < 1e-9
+        );
+        assert_eq!(Scale::SquareRoot.bounds_of_a_run([Some(0.0), None]), Some([f64::NEG_INFINITY, f64::INFINITY]));
     }
 }

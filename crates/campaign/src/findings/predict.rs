@@ -59,10 +59,8 @@ impl<'a> Predictors<'a> {
             self.campaign.definition.responses.iter().enumerate().filter(|(_, response)| response.has_limit());
         let chances = limited.map(|(index, response)| {
             let (study, predictor) = self.responses.iter().find(|(study, _)| study.response == index)?;
-            Some(
-                predictor
-                    .chance_of_a_run_within(point, study.scale.forward_bounds([response.at_least, response.at_most])),
-            )
+            let bounds = study.scale.bounds_of_a_run([response.at_least, response.at_most])?;
+            Some(predictor.chance_of_a_run_within(point, bounds))
         });
         chances.reduce(|all, one| Some(all? * one?))?
     }

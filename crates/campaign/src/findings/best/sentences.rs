@@ -28,14 +28,11 @@ pub fn remarks(best: &Best, definition: &Definition, shortfall: Option<String>) 
     let unset = listed(unset.map(|factor| &factor.name));
     sentences
         .extend((!unset.is_empty()).then(|| format!("That is at the average {unset}, which is measured and not set.")));
-    sentences.extend(best.chance_within_limits.zip(best.chance_per_run).map(|(chance, per_run)| {
+    sentences.extend(best.chance_within_limits.map(|chance| {
         let limited = definition.responses.iter().filter(|response| response.has_limit());
         let limits = listed(limited.map(|response| format!("{} is {}", response.name, response.limits_in_words())));
-        format!(
-            "The chance that on average {limits} there is {}, and in a single run it is {}.",
-            percent(chance),
-            percent(per_run)
-        )
+        let per_run = best.chance_per_run.map(|chance| format!(", and in a single run it is {}", percent(chance)));
+        format!("The chance that on average {limits} there is {}{}.", percent(chance), per_run.unwrap_or_default())
     }));
     sentences.extend(shortfall);
     sentences.extend(trade_off(best));
