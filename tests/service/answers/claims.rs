@@ -151,3 +151,22 @@ async fn a_factorial_at_the_ends_of_ranges_shows_its_best_corner_to_be_better() 
         assert_eq!(campaign.get("/best").await["shown_better"], true, "{response}");
     }
 }
+
+#[tokio::test]
+async fn batches_look_inside_beside_a_fixed_factor() {
+    let server = Server::start();
+    let factors =
+        ["heat", "pH", "salt", "air", "light", "feed"].map(|name| json!({"name": name, "low": 0, "high": 10}));
+    let fields = json!({"factors": factors, "budget": 48, "seed": 1, "fixed": {"feed": 3}});
+    let campaign = server.client.campaign(fields).await;
+    for _ in 0..4 {
+        for run in campaign.next(json!({"count": 8})).await {
+            let [heat, ph, feed] = ["heat", "pH", "feed"].map(|name| number(&run["settings"][name]));
+            assert_eq!(feed, 3.0);
+            let response = 20.0 + heat + 8.0 * ph * (10.0 - ph) / 25.0 + noise(run_number(&run), 0.4);
+            campaign.observe(&run, response).await.json(201);
+        }
+    }
+    let stopping = campaign.get("/posterior").await["stopping"].take();
+    assert_eq!(stopping["settled_active"], json!(["heat", "pH"]), "{stopping}");
+}

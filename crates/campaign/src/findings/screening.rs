@@ -15,8 +15,8 @@ pub struct Screening {
     pub inactive: FactorSet,
     /// The ranges that are settled at their ends and open inside, each with its probability, the likeliest first.
     pub flat_at_ends: Vec<(usize, f64)>,
-    /// Whether no other factor is open.
-    pub are_ends_settled: bool,
+    /// The other factors that are open.
+    pub open_at_ends: FactorSet,
     /// The numbers of the runs that may be faulty.
     pub doubtful_runs: Vec<usize>,
     /// The number of the best run, if it is either faulty or a real find.
@@ -39,7 +39,7 @@ impl Screening {
         Self {
             is_settled: verdicts.is_settled() && open == 0,
             flat_at_ends,
-            are_ends_settled: open & !verdicts.flat_at_ends == 0,
+            open_at_ends: open & !verdicts.flat_at_ends,
             likely: those(|factor| factor.finding.active),
             inactive: those(|factor| factor.verdict == Verdict::Inactive),
             doubtful_runs: doubtful_runs.to_vec(),

@@ -318,9 +318,7 @@ impl Campaign {
             } else {
                 RequestedAim::Screen
             }),
-            may_look_inside: matches!(self.serving.source, Source::Policy | Source::Planner)
-                && !definition.has_goal()
-                && self.ranges() != 0,
+            may_look_inside: self.serving.source.is_adaptive() && !definition.has_goal() && self.ranges() != 0,
             repeated: Vec::new(),
             aim: Aim::Screen,
             source: self.serving.source,

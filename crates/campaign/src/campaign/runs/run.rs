@@ -120,6 +120,11 @@ impl Source {
     pub fn is_the_lab(self) -> bool {
         matches!(self, Self::Manual | Self::Import)
     }
+
+    /// Whether it chooses each run by the results so far.
+    pub fn is_adaptive(self) -> bool {
+        matches!(self, Self::Policy | Self::Planner)
+    }
 }
 
 impl LabRun {

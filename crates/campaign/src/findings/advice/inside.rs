@@ -18,30 +18,51 @@ pub struct Look {
     pub settings: Vec<Level>,
 }
 
-/// None while the ends need the runs more, or a run that looks inside is still open.
-pub fn next_look(campaign: &Campaign, screenings: &[(usize, Arc<Screening>)], hold: &Settings) -> Option<Look> {
-    let are_ends_settled = screenings.iter().all(|(_, screening)| screening.are_ends_settled);
-    let (response, screening) = screenings.iter().find(|(_, screening)| !screening.flat_at_ends.is_empty())?;
-    let flat = set_of(screening.flat_at_ends.iter().map(|(factor, _)| *factor));
+/// Those among the next `count` runs. There are none while the ends need the runs more, or such a run is still open.
+pub fn next_looks(
+    campaign: &Campaign,
+    screenings: &[(usize, Arc<Screening>)],
+    hold: &Settings,
+    count: usize,
+) -> Vec<Look> {
+    let Some((response, screening)) = screenings.iter().find(|(_, screening)| !screening.flat_at_ends.is_empty())
+    else {
+        return Vec::new();
+    };
+    let (Ok(region), Ok(held)) = (campaign.region(hold), campaign.definition.held_values(hold)) else {
+        return Vec::new();
+    };
+    let can_vary = set_of((0..region.factors()).filter(|&factor| !region.is_held(factor)));
+    let chances: Vec<(usize, f64)> =
+        screening.flat_at_ends.iter().copied().filter(|(factor, _)| can_vary & bit(*factor) != 0).collect();
+    let flat = set_of(chances.iter().map(|(factor, _)| *factor));
     let inside_in = |status| {
         campaign.with_status(status).fold(0, |inside, run| inside | flat & campaign.intended_point(run).off_ends())
     };
-    if inside_in(Status::Pending) != 0 || !(are_ends_settled || campaign.remaining() <= RUNS_FOR_THE_INSIDE) {
-        return None;
-    }
-    let untried = flat & !inside_in(Status::Observed);
-    let group = if untried != 0 { untried } else { likelier_half(&screening.flat_at_ends) };
+    let are_ends_settled = screenings.iter().all(|(_, screening)| screening.open_at_ends & can_vary == 0);
+    let is_due = are_ends_settled || campaign.remaining() <= RUNS_FOR_THE_INSIDE.max(count);
+    let start = highest_run(campaign, *response, screening, flat).filter(|_| is_due && inside_in(Status::Pending) == 0);
+    let Some(start) = start.map(|run| region.nearest(&run)) else { return Vec::new() };
 
-    let region = campaign.region(hold).ok()?;
-    let start = region.nearest(&highest_run(campaign, *response, screening, flat)?);
-    let to_middle = |point: Point, factor| match region.is_held(factor) {
-        true => point,
-        false => region.moved(&point, factor, region.nearest_level(factor, 0.0)).unwrap_or(point),
+    let untried = flat & !inside_in(Status::Observed);
+    let first = if untried != 0 { untried } else { likelier_half(&chances) };
+    let look = |group: FactorSet| {
+        let to_middle =
+            |point: Point, factor| region.moved(&point, factor, region.nearest_level(factor, 0.0)).unwrap_or(point);
+        let point = members(group).fold(start.clone(), to_middle);
+        let factors = group & point.differences(&start);
+        (factors != 0).then(|| Look { factors, settings: campaign.definition.values_at(&point, &held) })
     };
-    let point = members(group).fold(start.clone(), to_middle);
-    let factors = group & point.differences(&start);
-    let held = campaign.definition.held_values(hold).ok()?;
-    (factors != 0).then(|| Look { factors, settings: campaign.definition.values_at(&point, &held) })
+    let groups = [first].into_iter().chain(halvings(flat).filter(|&half| half != first));
+    groups.filter_map(look).take(count.div_ceil(2)).collect()
+}
+
+/// Halves of the group that together tell its members apart, for a batch that cannot wait for each result.
+fn halvings(group: FactorSet) -> impl Iterator<Item = FactorSet> {
+    let half = move |digit: u32| {
+        set_of(members(group).zip(0_u32..).filter(|(_, place)| place >> digit & 1 == 1).map(|(factor, _)| factor))
+    };
+    (0..group.count_ones().next_power_of_two().ilog2()).map(half)
 }
 
 /// The first factors that together hold half of the probability, or all where a surprise is unlikely.

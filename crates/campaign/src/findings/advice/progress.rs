@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dabs_engine::design::Constraints;
 use dabs_engine::model::all_factors;
 
-use super::inside::next_look;
+use super::inside::next_looks;
 use super::rules::{Advice, Assessment, Doubt, Progress, Stage};
 use crate::campaign::{
     Aim, Campaign, Diagnostic, Guidance, LabRun, RequestedAim, RunRequest, Settings, Status, Strategies, diagnostic,
@@ -38,8 +38,11 @@ impl Analyst {
         let of_responses = self.screenings_with(campaign, own)?;
         let screenings: Vec<_> = of_responses.iter().map(|(_, screening)| screening.clone()).collect();
         let is_settled = !screenings.is_empty() && screenings.iter().all(|screening| screening.is_settled);
-        let stage = match next_look(campaign, &of_responses, &Settings::new()) {
-            Some(look) => Stage::LookInside(campaign.definition.factor_names(look.factors)),
+        let stage = match next_looks(campaign, &of_responses, &Settings::new(), 1).first() {
+            Some(look) => Stage::LookInside {
+                names: campaign.definition.factor_names(look.factors),
+                is_design_fixed: !campaign.serving.source.is_adaptive(),
+            },
             None => Stage::Screening { is_settled },
         };
         Ok(progress(campaign, stage, &screenings).advice())
@@ -88,8 +91,9 @@ impl Analyst {
                 .collect(),
         };
         if repeat.is_empty() && !definition.has_goal() {
-            let look = next_look(campaign, &self.screenings_with(campaign, None)?, &request.hold);
-            repeat.extend(look.map(|look| look.settings));
+            let screenings = self.screenings_with(campaign, None)?;
+            let looks = next_looks(campaign, &screenings, &request.hold, request.count.unwrap_or(1));
+            repeat.extend(looks.into_iter().map(|look| look.settings));
         }
         Ok(Guidance { aim, repeat })
     }

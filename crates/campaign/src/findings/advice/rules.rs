@@ -92,7 +92,10 @@ pub enum Stage {
         is_settled: bool,
     },
     /// There is no goal or limit, and the next run sets these ranges to their middle.
-    LookInside(Vec<String>),
+    LookInside {
+        names: Vec<String>,
+        is_design_fixed: bool,
+    },
     /// This many more runs come before the search.
     Opening(usize),
     /// These responses have too few results.
@@ -173,19 +176,20 @@ impl Progress {
 
     fn step(&self) -> Step {
         match &self.stage {
-            Stage::Screening { .. } | Stage::LookInside(_) if !self.doubts.is_empty() => {
+            Stage::Screening { .. } | Stage::LookInside { .. } if !self.doubts.is_empty() => {
                 self.resolve_doubts(Aim::Screen, |_| true)
             }
             Stage::Screening { is_settled: true } => {
                 Step::stop(Reason::Settled, "You can stop: every factor is settled.")
             }
             Stage::Screening { .. } => Step::go(Aim::Screen, self.batch, Reason::Unsettled, "More runs would help."),
-            Stage::LookInside(names) => {
+            Stage::LookInside { names, is_design_fixed } => {
                 let text = format!(
-                    "The ends show no effect of {}, but a peak could lie between them, so the next run looks there.",
+                    "The ends show no effect of {}, but a peak could lie between them, so the advised run looks there.",
                     listed(names)
                 );
-                Step::go(Aim::Screen, self.batch, Reason::LookInside, text)
+                let how = r#"The campaign's fixed design does not have that run, so ask for "aim": "advised"."#;
+                Step::go(Aim::Screen, self.batch, Reason::LookInside, text).and(is_design_fixed.then(|| how.into()))
             }
             Stage::Opening(runs) => Step::go(
                 Aim::Screen,

@@ -40,13 +40,15 @@ fn each_state_has_its_advice() {
     use Aim::{Confirm, Improve, Screen};
     use Reason::*;
     let settled = || at(Stage::Screening { is_settled: true });
+    let look = |is_design_fixed| at(Stage::LookInside { names: names(&["pH"]), is_design_fixed });
     let checked = |check: Check| finished(|found| found.check = check);
     let hopeful = || finished(|found| found.may_improve = true);
     let short = |found: &mut Assessment| found.shortfall = Some("Out of reach.".into());
     let flat = |found: &mut Assessment| (found.has_likely_factor, found.check) = (false, Check::None);
     let table = [
         (at(Stage::Screening { is_settled: false }), Some(Screen), 1, Unsettled, "would help"),
-        (at(Stage::LookInside(names(&["pH"]))), Some(Screen), 1, LookInside, "pH"),
+        (look(false), Some(Screen), 1, LookInside, "pH"),
+        (look(true), Some(Screen), 1, LookInside, "fixed design"),
         (settled(), None, 0, Settled, "can stop"),
         (doubting(settled(), true, false), Some(Screen), 1, DoubtfulRun, "Repeat run 7"),
         (doubting(settled(), false, false), Some(Screen), 1, DoubtfulRun, "run 7 is in doubt"),
