@@ -66,3 +66,18 @@ async fn bare_requests_find_a_peak_and_listed_levels_are_kept() {
         assert_eq!(allowed, [true, !is_listed, false]);
     }
 }
+
+#[tokio::test]
+async fn a_step_that_dabs_chose_stands_in_the_way_of_no_change() {
+    let server = Server::start();
+    let factors = ["a", "b", "c"].map(|name| json!({"name": name, "low": 0, "high": 10}));
+    for (change, step) in [
+        (json!({"ranges": {"a": [0, 0.3]}}), 0.01),
+        (json!({"ranges": {"a": [0, 8]}}), 0.5),
+        (json!({"correct_levels": [{"factor": "a", "from": 10, "to": 0.1}]}), 0.005),
+        (json!({"mixtures": [{"factors": ["a", "b"], "total": 10.3}]}), 0.1),
+    ] {
+        let campaign = server.client.campaign(json!({"factors": factors})).await;
+        assert_eq!(campaign.patch("", change.clone()).await.json(200)["factors"][0]["step"], step, "{change}");
+    }
+}

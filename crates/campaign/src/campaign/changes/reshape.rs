@@ -87,8 +87,10 @@ impl Campaign {
         let labels = definition.factors.iter_mut().filter_map(|other| other.only_with.as_mut()?.get_mut(&name));
         labels.flatten().for_each(correct);
         let factor = &mut definition.factors[index];
+        let earlier = factor.clone();
         factor.levels.iter_mut().for_each(correct);
         factor.sort_levels();
+        factor.refine_step_of(&earlier);
         factor.validate(&format!("correct_levels: {}", factor.name)).map_err(|fault| fault.about("correct_levels"))?;
         for condition in definition.forbidden.iter_mut().filter_map(|rule| rule.get_mut(&factor.name)) {
             if let Condition::Level(level) = condition {

@@ -142,12 +142,16 @@ impl NewFactor {
         let base = Factor { scale: FactorScale::Linear, step: None, earlier_values: None, ..earlier.clone() };
         let mut factor = base.edited(self.edits(&base));
         let scale = FactorEdit::Scale(self.scale.unwrap_or(earlier.scale));
-        let step = FactorEdit::Step(self.step.unwrap_or(earlier.step));
+        let is_listed_now = self.levels.is_some() && earlier.step == earlier.usual_step();
+        let step = FactorEdit::Step(self.step.unwrap_or(earlier.step.filter(|_| !is_listed_now)));
         for edit in [scale, step] {
             let inheriting = factor.edited([edit]);
             if inheriting.validate(place).is_ok() {
                 factor = inheriting;
             }
+        }
+        if self.step.is_none() {
+            factor.refine_step_of(earlier);
         }
         self.checked(if earlier.step.is_some() { self.with_usual_step(factor) } else { factor }, place)
     }

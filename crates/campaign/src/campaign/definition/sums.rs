@@ -92,10 +92,15 @@ impl Definition {
             let spare = sum.least - sum.addends.iter().map(|addend| addend.coding.low).sum::<f64>();
             let mut sizes = (0..=FINER_STEPS).filter_map(|finer| format!("1e{}", power - finer).parse::<f64>().ok());
             let coarsest = sizes.clone().next();
-            let size = sizes.find(|size| (spare / size - (spare / size).round()).abs() < 1e-6).or(coarsest);
+            let divides = |size: &f64| (spare / size - (spare / size).round()).abs() < 1e-6;
+            let size = sizes.find(divides).or(coarsest);
+            // The steps that ranges got before they joined a mixture stay only if one of them can meet its total.
+            let must_give_way = members(sum.factors())
+                .map(|index| &self.factors[index])
+                .all(|factor| factor.step == factor.usual_step() && factor.step.is_some_and(|step| !divides(&step)));
             for index in members(sum.factors()) {
                 let factor = &mut self.factors[index];
-                factor.step = factor.step.or(size.filter(|_| factor.levels.len() == 2));
+                factor.step = factor.step.filter(|_| !must_give_way).or(size.filter(|_| factor.levels.len() == 2));
             }
         }
     }
