@@ -78,7 +78,7 @@ async fn roles_can_be_changed_and_an_export_can_be_dropped_and_deleted() {
     browser.choose("dialog [name=goal]", "target").await;
     browser.fill("dialog [name=target]", "65,5").await;
     browser.save_dialog().await;
-    browser.find("#best").await;
+    browser.sees("runs that look for better settings").await;
     let campaign = newest_campaign(&server.client).await;
     assert!(campaign.created["blocks"].as_array().unwrap().contains(&json!("Catalyst")));
     assert_eq!(campaign.created["responses"][0]["goal"], json!({"target": 65.5}));
