@@ -72,8 +72,9 @@ def measure(api: Generated, campaign: Any, run: Any) -> None:
 
 def run_campaign(api: Generated) -> None:
     campaign = api.call("campaigns.create_campaign", body=api.models.NewCampaign.from_dict(CAMPAIGN))
+    screen = api.models.RunRequest.from_dict({"aim": "screen"})
     for _ in range(BUDGET):
-        measure(api, campaign, api.call("runs.next_design", campaign.id).runs[0])
+        measure(api, campaign, api.call("runs.next_design", campaign.id, body=screen).runs[0])
 
     posterior = api.call("results.get_posterior", campaign.id)
     assert [factor.name for factor in posterior.factors if factor.active] == ["temperature", "supplier"], posterior
