@@ -2,13 +2,14 @@
 
 use anyhow::{Context, ensure};
 use dabs_campaign::MAX_BUDGET;
+use dabs_campaign::audit::{CLAIMS, GOALS};
 use dabs_engine::evaluate::studies::{Setting, Study};
 use dabs_engine::evaluate::{Cell, Lab};
 use dabs_engine::model::{MAX_FACTORS, ModelSpace, Simulator, StatedPrior};
 
 use super::comparison::Comparison;
 use super::values::parse_prior;
-use super::{ablations, goals, split_plots};
+use super::{ablations, audit, split_plots};
 
 #[derive(clap::Args)]
 pub struct Bench {
@@ -49,12 +50,13 @@ impl Bench {
         match self.studies[..] {
             [] => self.run_cells_of_flags(),
             [Study::Ablations] => ablations::run(&self.comparison, self.steps, self.batch_size),
-            [Study::Goals] => goals::run(&self.comparison),
+            [Study::Goals] => audit::run(GOALS, &self.comparison),
+            [Study::Claims] => audit::run(CLAIMS, &self.comparison),
             [Study::SplitPlots] => split_plots::run(&self.comparison),
             _ => {
                 let cells: Option<Vec<_>> = self.studies.iter().map(|study| study.cells()).collect();
-                let cells =
-                    cells.context("ablations, goals or split-plots has a table of its own; run it by itself")?;
+                let cells = cells
+                    .context("ablations, goals, claims or split-plots has a table of its own; run it by itself")?;
                 self.comparison.run(cells.concat(), false)
             }
         }

@@ -2,12 +2,13 @@
 
 mod ablations;
 mod analyse;
+mod audit;
 mod backup;
 mod bench;
 mod comparison;
 mod database;
 mod doctor;
-mod goals;
+
 mod health;
 mod key;
 mod progress;

@@ -68,3 +68,21 @@ fn bench_follows_the_advice_up_made_up_surfaces() {
     assert!(gains.len() == 5 && gains.iter().all(|gain| (0.7..=1.0).contains(gain)), "{table}");
     assert!(succeeds(&mut dabs(&["bench", "goals", "grid"])).unwrap_err().contains("run it by itself"));
 }
+
+#[test]
+fn bench_holds_the_claims_against_the_truth() {
+    let table = succeeds(&mut dabs(&["bench", "claims", "--campaigns", "2"])).unwrap();
+    let cells = |start: &str| -> Vec<&str> {
+        table.lines().find(|line| line.starts_with(start)).unwrap().split('|').map(str::trim).collect()
+    };
+    let figure = |cell: &str, name: &str| -> f64 {
+        let column = cells("| Cell").iter().position(|title| *title == name).unwrap();
+        cells(&format!("| {cell},"))[column].split(' ').next().unwrap().parse().unwrap()
+    };
+    assert!(figure("screen", "Found") > 0.6 && figure("dense screen", "Found") > 0.6, "{table}");
+    assert!(figure("goal", "Gain") > 0.8 && figure("goal under rules", "Held") > 0.8, "{table}");
+    assert!(
+        figure("goal with a limit", "Runs that pass") > 0.7 && figure("pure noise", "Shown better") < 1.0,
+        "{table}"
+    );
+}

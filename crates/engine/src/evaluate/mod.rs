@@ -1,6 +1,7 @@
 //! Screening quality, measured on simulated and replayed campaigns, and surfaces for campaigns with a goal.
 
 mod cell;
+mod curve;
 mod evaluation;
 mod factorial;
 mod lab;

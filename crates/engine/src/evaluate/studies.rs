@@ -66,6 +66,8 @@ pub enum Study {
     Ablations,
     /// Campaigns that follow the advice to the best settings of made-up surfaces
     Goals,
+    /// Verdicts, stops, intervals and limits against the truth, in labs with peaks, cliffs and thresholds
+    Claims,
     /// How often a hard-to-change factor is called active
     SplitPlots,
 }
@@ -198,7 +200,7 @@ impl Study {
                     Setting::Levels.cell(12, 20),
                 ]
             }
-            Self::Ablations | Self::Goals | Self::SplitPlots => return None,
+            Self::Ablations | Self::Goals | Self::Claims | Self::SplitPlots => return None,
             Self::Grid => {
                 let factors = [4, 8, 15, 24, 32].into_iter();
                 factors.flat_map(|p| [8, 16, 32].map(|budget| Setting::Default.cell(p, budget))).collect()

@@ -1,0 +1,8 @@
+//! Whole campaigns that follow the advice in made-up labs, with what they claim held against the truth.
+
+mod cells;
+mod lab;
+mod marks;
+
+pub use cells::{AuditCell, CLAIMS, GOALS};
+pub use marks::Marks;
