@@ -18,7 +18,7 @@ const CAMPAIGNS: [usize; 2] = [20, 1000];
 const MOST_DEFAULT_CAMPAIGNS: usize = 200;
 const PLANNER_EFFORT: f64 = 0.05;
 /// The planner gains most while runs are about as few as factors, and is slow to simulate later. So it chooses
-/// half again as many runs as there are factors, within these limits, and the static design adds the rest.
+/// twice as many runs as there are factors, within these limits, and the static design adds the rest.
 const PLANNED_RUNS: [usize; 2] = [16, 48];
 /// Roughly the seconds that a plan takes by default, and at most.
 const USUAL_SECONDS: f64 = 7.5;
@@ -72,9 +72,10 @@ pub struct PowerPoint {
     pub runs: usize,
     /// What chose the last of the simulated runs at this budget.
     pub strategy: Source,
-    /// The chance that a factor with the effect is called active, among other factors drawn from the prior.
+    /// The chance that a factor with the effect gets the verdict `active`. Other factors are active as the prior says,
+    /// with effects of about that size.
     pub detection_rate: Figure,
-    /// The chance that some factor is called active when none is.
+    /// The chance that some factor gets that verdict when none is active.
     pub false_alarm_rate: Figure,
 }
 
@@ -112,7 +113,7 @@ impl Cost {
     fn of_point(&self, before: usize, runs: usize) -> f64 {
         let depth = |runs: usize| (runs as f64 / 16.0).max(1.0).powi(2);
         let steps: f64 = if self.is_planned(runs) { (before..runs).map(depth).sum() } else { 0.0 };
-        4.5 * self.breadth * (1e-3 * steps + 2e-3 * depth(runs))
+        1.8 * self.breadth * (1e-3 * steps + 2e-3 * depth(runs))
     }
 
     fn of_curve(&self, budgets: &[usize]) -> f64 {
@@ -185,7 +186,7 @@ impl PlanRequest {
         let batches = self.batch_size.map(|size| self.batches(size)).transpose()?;
 
         let breadth = (factors as f64 / 15.0).max(space.expected_terms() / 8.0).max(0.7).powf(1.3);
-        let mut cost = Cost { breadth, planned_runs: (3 * factors / 2).clamp(PLANNED_RUNS[0], PLANNED_RUNS[1]) };
+        let mut cost = Cost { breadth, planned_runs: (2 * factors).clamp(PLANNED_RUNS[0], PLANNED_RUNS[1]) };
         if cost.of_curve(&budgets) * CAMPAIGNS[0] as f64 > 4.0 * USUAL_SECONDS {
             cost.planned_runs = 0;
         }

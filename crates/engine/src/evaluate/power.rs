@@ -4,11 +4,15 @@ use rand::RngExt;
 
 use super::{Cell, Figure};
 use crate::design::{Refusal, Strategy};
-use crate::inference::Posterior;
+use crate::inference::{Posterior, SETTLED};
 use crate::model::{Data, ModelSpace, Prior, Random, Simulator, Stream, Term, Truth, bit, random};
 
-/// A short decoder mostly tells on which side of one half a probability lies. It misses a few effects in dense labs.
+/// A short decoder mostly tells on which side of a verdict's bound a probability lies.
 const DECODER_EFFORT: f64 = 0.04;
+/// Each lab stands for this many that are about as crowded, so that no seed meets only easy labs or only hard ones.
+const DRAWS_FOR_A_LAB: usize = 16;
+/// False alarms are the lesser figure, so they get one lab for this many.
+const LABS_FOR_AN_EMPTY_ONE: usize = 4;
 
 /// Simulated labs that can be screened with more and more runs.
 pub struct PowerStudy<'a> {
@@ -29,30 +33,34 @@ struct Screening {
 impl<'a> PowerStudy<'a> {
     /// `effect` is the change from low to high in noise standard deviations. `campaigns` must be positive.
     pub fn new(space: &'a ModelSpace, effect: f64, campaigns: usize, seed: u64) -> Self {
-        // A plan is for the usual lab. One in which half of the factors are active needs more runs than it has factors.
-        let usual = space.with_prior(Prior { plain_lab_probability: 0.0, ..space.prior().clone() });
-        let simulator = Simulator::from_prior(&usual);
+        // Beside far larger effects, their interactions hide this one at any budget, and the curve says nothing. So the
+        // other active factors are of about its size, in a lab of the usual kind.
+        let usual = space.narrowed();
+        let sizes =
+            Prior { effect_scales: vec![effect / 2.0], effect_scale_weights: Vec::new(), ..usual.prior().clone() };
+        let simulator = Simulator::from_prior(&usual.with_prior(sizes));
+        let rng = &mut random(seed, Stream::Evaluation, [0, 3]);
+        let mut truths: Vec<Truth> = (0..campaigns * DRAWS_FOR_A_LAB).map(|_| simulator.draw(rng)).collect();
+        truths.sort_by_key(|truth| (truth.model.active.count_ones(), truth.model.ratio, truth.model.pairs.len()));
         let mut study = Self { space, with_effect: Vec::new(), without: Vec::new() };
-        for index in 0..campaigns {
+        for (index, mut truth) in truths.into_iter().skip(DRAWS_FOR_A_LAB / 2).step_by(DRAWS_FOR_A_LAB).enumerate() {
             let mut rng = random(seed, Stream::Evaluation, [index, 1]);
             let factor = rng.random_range(0..space.factors());
-            let mut truth = simulator.draw(&mut rng);
             let nothing = Truth { noise_sd: truth.noise_sd, ..Truth::default() };
             truth.model.active |= bit(factor);
             truth.coefficients.retain(|(term, _)| *term != Term::main(factor));
             truth.shapes.retain(|(shapes, _)| !matches!(shapes[..], [(own, _)] if own == factor));
             truth.coefficients.push((Term::main(factor), truth.noise_sd * effect / 2.0));
             study.with_effect.push((factor, Screening::new(truth, rng)));
-            // False alarms are the lesser figure, so they get half as many labs.
-            if index % 2 == 0 {
+            if index % LABS_FOR_AN_EMPTY_ONE == 0 {
                 study.without.push(Screening::new(nothing, random(seed, Stream::Evaluation, [index, 2])));
             }
         }
         study
     }
 
-    /// Goes on to this many runs as the strategy directs. Returns the chance that the effect's factor is
-    /// called active, and the chance that some factor is when none is.
+    /// Goes on to this many runs as the strategy directs. Returns the chance that the effect's factor gets the
+    /// verdict `active`, and the chance that some factor does when none is.
     pub fn extend(&mut self, strategy: &dyn Strategy, runs: usize) -> Result<[Figure; 2], Refusal> {
         let cell = Cell::matched(self.space, runs);
         self.rates(|screening| {
@@ -80,11 +88,11 @@ impl<'a> PowerStudy<'a> {
         };
         let mut found = Vec::new();
         for (factor, screening) in &mut self.with_effect {
-            found.push(f64::from(chances(screening)?[*factor] > 0.5));
+            found.push(f64::from(chances(screening)?[*factor] >= 1.0 - SETTLED));
         }
         let mut alarms = Vec::new();
         for screening in &mut self.without {
-            alarms.push(f64::from(chances(screening)?.iter().any(|&chance| chance > 0.5)));
+            alarms.push(f64::from(chances(screening)?.iter().any(|&chance| chance >= 1.0 - SETTLED)));
         }
         Ok([found, alarms].map(|values| Figure::of(values.into_iter()).expect("there is a campaign")))
     }
