@@ -8,16 +8,16 @@ use std::io::{Read, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail, ensure};
-use dabs_campaign::findings::{Analysis, Analyst};
+use dabs_campaign::findings::{Analysis, Analyst, Size};
 use dabs_campaign::words::{between, central, percent};
-use dabs_campaign::{Author, Campaign, NoticeCode, api_name, report};
+use dabs_campaign::{Author, Campaign, NoticeCode, Settings, Transform, api_name, report};
 use dabs_engine::inference::Estimate;
 use dabs_sheet::{
     CampaignOptions, DecimalMark, Duplicates, Entries, ImportOptions, ImportSummary, Proposal, Refusal, Repeats,
     RowRange, TextEncoding,
 };
 
-use self::remedies::{Remedies, as_flag, flags_to_follow};
+use self::remedies::{Remedies, about_the_best, as_flag, flags_to_follow};
 
 /// Less likely interactions are left out of the table.
 const LISTED_INTERACTION: f64 = 0.1;
@@ -105,7 +105,11 @@ impl Analyse {
         } else {
             let to_include = (!campaign.definition.left_out.is_empty())
                 .then_some("\nTo use a column that is left out, name it with --factor or --block.\n");
-            reading(&summary) + &analyses.iter().map(findings).collect::<String>() + to_include.unwrap_or_default()
+            let best = analyst.best(&campaign, &Settings::new()).ok().filter(|best| best.shown_better);
+            reading(&summary)
+                + &analyses.iter().map(findings).collect::<String>()
+                + &best.map(|best| about_the_best(&best, &campaign)).unwrap_or_default()
+                + to_include.unwrap_or_default()
         };
         match std::io::stdout().write_all(text.as_bytes()) {
             // A reader such as `head` has seen enough.
@@ -188,26 +192,33 @@ fn reading(summary: &ImportSummary) -> String {
     text
 }
 
-fn effect_row(term: String, change: String, probability: f64, effect: Option<&Estimate>) -> Vec<String> {
-    let mean = effect.map(|&effect| central(effect));
-    let interval = effect.map(|&effect| between(effect));
+fn effect_row(term: String, change: String, probability: f64, effect: Option<Estimate>) -> Vec<String> {
+    let mean = effect.map(central);
+    let interval = effect.map(between);
     vec![term, percent(probability), mean.unwrap_or_default(), interval.unwrap_or_default(), change]
 }
 
 fn findings(analysis: &Analysis) -> String {
     let interval = format!("{} interval", percent(analysis.level));
-    let mut rows = vec![["term", "matters", "effect if so", &interval, "going"].map(String::from).to_vec()];
+    let size = if analysis.transform == Transform::Log { "ratio if so" } else { "effect if so" };
+    let mut rows = vec![["term", "matters", size, &interval, "going"].map(String::from).to_vec()];
     let mut factors: Vec<_> = analysis.factors.iter().collect();
     factors.sort_by(|a, b| b.finding.probability.total_cmp(&a.finding.probability));
     for factor in factors {
-        let (effect, compared) = factor.largest_change().unzip();
-        let levels: Vec<String> = compared.unwrap_or(&factor.compared).iter().map(ToString::to_string).collect();
-        let change = format!("from {}", levels.join(" to "));
-        rows.push(effect_row(factor.name.clone(), change, factor.finding.probability, effect.as_ref()));
+        let size = factor.size.as_ref();
+        let compared = size.map_or(&factor.compared, |size| &size.compared);
+        let change =
+            format!("from {} to {}{}", compared[0], compared[1], size.map(Size::condition).unwrap_or_default());
+        rows.push(effect_row(factor.name.clone(), change, factor.finding.probability, size.map(Size::shown)));
     }
     for pair in analysis.interactions.iter().filter(|pair| pair.finding.probability >= LISTED_INTERACTION) {
         let term = pair.factors.join(" × ");
-        rows.push(effect_row(term, String::new(), pair.finding.probability, pair.finding.effect_if_active.as_ref()));
+        rows.push(effect_row(
+            term,
+            String::new(),
+            pair.finding.probability,
+            pair.finding.effect_if_active.map(|effect| analysis.as_shown(effect)),
+        ));
     }
     let mut text = format!("\n== {} ==\n\n{}\n\n{}", analysis.response, analysis.conclusion.join("\n"), table(&rows));
     for warning in analysis.warnings.iter().filter(|warning| !analysis.conclusion.contains(warning)) {

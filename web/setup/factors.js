@@ -3,7 +3,7 @@
 /** @import { Factor, Level, Schemas } from "../lib/types.js" */
 import { input, labelled, select } from "../lib/controls.js";
 import { el, messageOf } from "../lib/dom.js";
-import { clearNumber, looksNumeric, number, optionalNumber, splitList, withoutSharedUnit } from "../lib/typed.js";
+import {  looksNumeric, number, optionalNumber, splitList, withoutSharedUnit } from "../lib/typed.js";
 import { isNumeric, levelsOf, listed } from "../lib/words.js";
 import { grid } from "./grid.js";
 
@@ -15,6 +15,7 @@ import { grid } from "./grid.js";
 const KINDS = [
   ["numbers", "Numbers"],
   ["log", "Numbers, log scale"],
+  ["listed", "Only these numbers"],
   ["labels", "Labels"],
 ];
 
@@ -23,8 +24,6 @@ const ROLES = [
   ["hard", "Hard to change"],
   ["measured", "Measured, not set"],
 ];
-/** A suggested step cuts the range into about this many parts. */
-const PARTS = 20;
 
 /** @param {Schemas["Factor"]} [factor] */
 export function roleEditor(factor) {
@@ -38,22 +37,16 @@ export function roleEditor(factor) {
   };
 }
 
-/** A round step, with no more digits than the ends were typed with, unless that leaves nothing between them. @param {string[]} ends @param {boolean} isLog */
-function suggestedStep(ends, isLog) {
-  const [low, high] = ends.map((end) => clearNumber(end) ?? NaN);
-  const width = Math.abs(high - low);
-  if (!(width > 0)) return "";
-  const wanted = Math.min(width / PARTS, isLog && low > 0 && high > 0 ? Math.min(low, high) : Infinity);
-  const power = 10 ** Math.floor(Math.log10(wanted) + 1e-9);
-  const round = power * ([5, 2].find((times) => times * power <= wanted * (1 + 1e-9)) ?? 1);
-  const digits = Math.max(...ends.map((end) => end.match(/[.,](\d*)/)?.[1].length ?? 0));
-  const finest = ends.some((end) => /e/i.test(end)) ? 0 : 10 ** -digits;
-  return String(Number(Math.max(round, width < 1.5 * finest ? finest / 10 : finest).toPrecision(6)));
+/** The server gives a range its step, and knows a range by its `low` and `high`. @param {NewFactor} factor */
+export function asSent(factor) {
+  const [low, high, ...more] = factor.levels;
+  const isRange = typeof low === "number" && more.length === 0 && factor.step === undefined;
+  return isRange ? { ...factor, levels: undefined, low, high } : factor;
 }
 
 /** @param {Factor} factor @returns {Draft} */
 export function factorDraft(factor) {
-  const numbers = factor.scale === "log" ? "log" : "numbers";
+  const numbers = factor.scale === "log" ? "log" : factor.step || factor.measured ? "numbers" : "listed";
   const kind = isNumeric(factor) ? numbers : "labels";
   return {
     name: factor.name,
@@ -75,7 +68,6 @@ export function factorEditor(draft) {
   const readAs = el("small", { class: "read-as" });
   const role = roleEditor(draft?.from);
   let isKindChosen = false;
-  let isStepChosen = Boolean(draft?.from);
 
   const typedLevels = () => {
     const parts = splitList(levels.value);
@@ -99,13 +91,11 @@ export function factorEditor(draft) {
     return stated || inLevels || undefined;
   };
   const show = () => {
-    step.disabled = kind.value === "labels" || role.control.value === "measured";
-    const { parts } = typedLevels();
-    if (!isStepChosen)
-      step.value = parts.length === 2 && !step.disabled ? suggestedStep(parts, kind.value === "log") : "";
+    step.disabled = ["labels", "listed"].includes(kind.value) || role.control.value === "measured";
+    step.placeholder = !step.disabled && typedLevels().parts.length === 2 ? "Automatic" : "";
     try {
       const read = readLevels("Levels").map((level) => (typeof level === "string" ? `“${level}”` : level));
-      const isRange = role.control.value === "measured" || (!step.disabled && step.value.trim());
+      const isRange = role.control.value === "measured" || step.placeholder || (!step.disabled && step.value.trim());
       const what = isRange ? `From ${read[0]} to ${read.at(-1)}` : `${read.length} levels: ${listed(read)}`;
       readAs.textContent = levels.value.trim() && `${what} ${readUnit() ?? ""}`;
     } catch (error) {
@@ -121,12 +111,7 @@ export function factorEditor(draft) {
   levels.addEventListener("input", guessKind);
   unit.addEventListener("input", show);
   role.control.addEventListener("change", show);
-  for (const event of ["input", "change"]) {
-    step.addEventListener(event, () => {
-      isStepChosen = true;
-      show();
-    });
-  }
+  step.addEventListener("input", show);
   kind.addEventListener("change", () => {
     isKindChosen = true;
     show();
@@ -141,7 +126,7 @@ export function factorEditor(draft) {
       name: name.value.trim(),
       levels: readLevels(`The levels of ${name.value}`),
       unit: readUnit(),
-      step: step.disabled ? undefined : optionalNumber(step.value, `The step of ${name.value}`),
+      step: step.disabled ? null : optionalNumber(step.value, `The step of ${name.value}`),
       scale: kind.value === "log" ? "log" : undefined,
       ...role.read(),
     };

@@ -9,9 +9,9 @@ import { own } from "../lib/words.js";
 import { budgetPlanner } from "./budget.js";
 import { draftStore } from "./draft.js";
 import { expectations, strategyChooser } from "./expectations.js";
-import { factorGrid } from "./factors.js";
+import { asSent, factorGrid } from "./factors.js";
 import { fileStart } from "./from-file.js";
-import { questionLists, responseGrid } from "./responses.js";
+import { assuranceEditor, questionLists, responseGrid } from "./responses.js";
 import { tiesEditor, tiesOf } from "./ties.js";
 
 /** @param {string} [earlierId] */
@@ -29,6 +29,7 @@ export async function setupPage(earlierId) {
   const blocks = input("blocks", earlier?.blocks.join(", "), { placeholder: "day, plate" });
   const expected = expectations();
   const strategy = strategyChooser();
+  const assurance = assuranceEditor(earlier?.assurance);
   const budget = budgetPlanner(earlier?.budget ?? 12, () => ({
     factors: factors.read(),
     responses: responses.read(),
@@ -67,7 +68,10 @@ export async function setupPage(earlierId) {
     await questionLists(newResponses);
     const request = {
       name: name.value.trim(),
-      factors: newFactors.map((factor) => ({ ...factor, only_with: own(ties.only_with, factor.name) ?? undefined })),
+      factors: newFactors.map((factor) => ({
+        ...asSent(factor),
+        only_with: own(ties.only_with, factor.name) ?? undefined,
+      })),
       responses: newResponses,
       mixtures: ties.mixtures,
       constraints: ties.constraints,
@@ -76,6 +80,7 @@ export async function setupPage(earlierId) {
       budget: budget.read(),
       prior: expected.prior(),
       strategy: strategy.control.value,
+      assurance: assurance.read(),
       forbidden: earlier?.forbidden.filter((rule) => stillApplies(rule, newFactors)),
     };
     const { id } = await call("POST", "/campaigns", request, key);
@@ -98,7 +103,7 @@ export async function setupPage(earlierId) {
       ),
       factors.element,
       muted(
-        "The step is how finely you can set a number. Empty it, or list three or more values, and runs keep to those.",
+        "The step is how finely you can set a number; dabs chooses one if you do not. If you list three or more values, or choose “Only these numbers”, runs keep to those.",
       ),
       tiesPlace,
       Boolean(earlier?.forbidden.length) && muted("Forbidden combinations are kept, as far as their levels are."),
@@ -108,7 +113,12 @@ export async function setupPage(earlierId) {
         "3. What you expect",
         expected.fields,
         field("Days, plates or batches", blocks, "Name what may shift results by itself. dabs then allows for it."),
-        folded("Advanced", strategy.field, field("Seed", seed, "The same seed and results give the same runs.")),
+        folded(
+          "Advanced",
+          strategy.field,
+          assurance.field,
+          field("Seed", seed, "The same seed and results give the same runs."),
+        ),
       ),
       card(
         "4. How many runs",

@@ -46,12 +46,22 @@ function limitsEditor(variable) {
   return { element: el("span", { class: "goal" }, least, most), read };
 }
 
+/** The chance with which one run must keep the limits, typed as a percentage. @param {number} [assurance] */
+export function assuranceEditor(assurance = 0.95) {
+  const control = input("assurance", Number((100 * assurance).toPrecision(12)), { required: true });
+  return {
+    field: field("Runs that must keep the limits, in %", control, "A higher share keeps further back from them."),
+    read: () => Number((number(control.value, "The share of runs that must keep the limits") / 100).toPrecision(12)),
+  };
+}
+
 /** What few results need. @param {Variable} [variable] */
 function extrasEditor(variable) {
   const noise = input("noise", variable?.noise_sd);
   const weight = input("weight", variable?.weight, { placeholder: "1" });
   const ends = [input("least-possible", variable?.possible?.[0]), input("most-possible", variable?.possible?.[1])];
   const steady = checkbox("steady", Boolean(variable?.steady));
+  const onMean = checkbox("limits-on-mean", variable?.limits_apply_to === "mean");
   const log = checkbox("log", variable?.transform === "log");
   const fields = [
     field("Noise, if known", noise, "The standard deviation between repeats"),
@@ -66,10 +76,12 @@ function extrasEditor(variable) {
       weight: optionalNumber(weight.value, `The weight of ${name}`),
       possible: possible.some((end) => end !== null) ? possible : undefined,
       steady: steady.checked,
+      limits_apply_to: /** @type {Variable["limits_apply_to"]} */ (onMean.checked ? "mean" : "runs"),
       transform: /** @type {Variable["transform"]} */ (log.checked ? "log" : "none"),
     };
   };
   const choices = [
+    choice("Only its average must keep the limits, and not every run", onMean),
     choice("It should be steady: its readings should scatter little", steady),
     choice("Use a log scale: the factors multiply it", log),
   ];

@@ -1,8 +1,8 @@
 //! The flags with which the advice of `dabs analyse` is followed, and the advice in terms of them.
 
 use anyhow::{Context, anyhow};
-use dabs_campaign::findings::{Analysis, AnalysisQuery, WarningCode};
-use dabs_campaign::{Amendment, Author, Campaign, Correction, Status};
+use dabs_campaign::findings::{Analysis, AnalysisQuery, Best, WarningCode};
+use dabs_campaign::{Amendment, Author, Campaign, Correction, Level, NoticeCode, Status};
 use dabs_sheet::Entries;
 
 #[derive(clap::Args)]
@@ -69,6 +69,20 @@ pub fn flags_to_follow(analysis: &Analysis) -> impl Iterator<Item = String> {
             _ => return None,
         })
     })
+}
+
+/// The warnings on the best settings that no analysis has, and the flags that let the search go as far as the runs did.
+pub fn about_the_best(best: &Best, campaign: &Campaign) -> String {
+    let warnings = best.warnings.details().iter().filter(|warning| warning.code != NoticeCode::FailingRuns);
+    let wider = best.edges.iter().filter_map(|edge| {
+        let factor = campaign.definition.factors.iter().find(|factor| factor.name == edge.factor)?;
+        let ends = [factor.low(), factor.high(), edge.tried_to.as_ref()?].map(Level::number);
+        let [least, most] = [f64::min, f64::max].map(|pick| ends.into_iter().flatten().reduce(pick));
+        let range = format!("{}:{}..{}", factor.name, least?, most?);
+        Some(format!("To search as far as the runs went, add {}.", as_flag("range", &range)))
+    });
+    let lines = warnings.map(|warning| format!("Warning on the best settings: {}", warning.message)).chain(wider);
+    lines.map(|line| format!("\n{line}\n")).collect()
 }
 
 /// One of the API's options for reading a sheet, as a flag that a shell takes.

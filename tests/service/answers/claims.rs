@@ -32,6 +32,21 @@ fn a_result_that_the_other_runs_predict_is_no_slipped_decimal() {
 }
 
 #[tokio::test]
+async fn a_slipped_decimal_is_named_where_only_the_factors_show_it() {
+    let server = Server::start();
+    let factors = ["a", "b", "c", "d"].map(|name| json!({"name": name}));
+    let campaign = server.client.campaign(json!({"factors": factors, "budget": 16})).await;
+    let result = |(run, settings): (usize, Value)| {
+        let sound = 32.0 + 15.0 * number(&settings["a"]) + 12.0 * number(&settings["b"]) + noise(run, 0.5);
+        json!({"settings": settings, "response": (sound * 10.0).round() / if run == 7 { 100.0 } else { 10.0 }})
+    };
+    send(&campaign, corners(&["a", "b", "c", "d"]).into_iter().enumerate().map(result)).await;
+    assert_eq!(campaign.warning("slipped_decimal").await.unwrap()["runs"], json!([8]));
+    campaign.correct(&campaign.runs().await[7], json!({"trusted": true})).await.json(200);
+    assert_eq!(campaign.warning("slipped_decimal").await, None);
+}
+
+#[tokio::test]
 async fn the_search_finds_an_optimum_inside_a_region_that_rules_have_cut() {
     let server = Server::start();
     let cover = |settings: &Value| 12.0 * number(&settings["current"]).ln_1p() * number(&settings["minutes"]).ln_1p();

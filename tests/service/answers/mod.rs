@@ -7,10 +7,13 @@ mod claims;
 mod defaults;
 mod everyday;
 mod following;
+mod guesses;
 mod limits;
 mod mixtures;
 mod opening;
+mod plans;
 mod region;
+mod sizes;
 
 use serde_json::{Value, json};
 

@@ -22,6 +22,7 @@ async fn a_step_and_a_limit_lead_to_settings_inside_the_range() {
     browser.sees("0 of 12 runs done").await;
     let campaign = newest_campaign(&server.client).await;
     assert_eq!(campaign.created["factors"][0], json!({"name": "speed", "low": 10, "high": 50, "step": 2.0}));
+    assert_eq!(campaign.created["factors"][1]["step"], 2.0, "the server chooses the step that was left empty");
 
     let lab = |run: &Value| 20.0 + number(&run["settings"]["speed"]) + noise(number(&run["number"]) as usize, 0.3);
     campaign.screen(8, lab).await;
@@ -45,8 +46,14 @@ async fn a_step_and_a_limit_lead_to_settings_inside_the_range() {
     browser.sees("speed above 44").await;
     browser.click("#change-result-0").await;
     browser.fill("dialog [name=least-possible]", "0").await;
+    browser.click("dialog [name=limits-on-mean]").await;
     browser.save_dialog().await;
-    let expected = json!({"name": "thickness", "at_least": 48.0, "at_most": 52.0, "possible": [0.0, null]});
+    browser.sees("limits on the average").await;
+    browser.click("#change-campaign").await;
+    browser.fill("dialog [name=assurance]", "99.9").await;
+    browser.save_dialog().await;
+    assert_eq!(campaign.get("").await["assurance"], 0.999);
+    let expected = json!({"name": "thickness", "at_least": 48.0, "at_most": 52.0, "possible": [0.0, null], "limits_apply_to": "mean"});
     assert_eq!(campaign.get("").await["responses"][0], expected);
     assert_eq!(browser.console_errors().await, [] as [Value; 0]);
 }

@@ -1,15 +1,18 @@
 // The pictures of one response, with its effects as a table.
 
-/** @import { Campaign, Posterior, Schemas } from "../../lib/types.js" */
+/** @import { Campaign, Estimate, Factor, Posterior, Schemas } from "../../lib/types.js" */
 /** @import { Findings, View } from "../view.js" */
 import { call, text } from "../../lib/api.js";
 import { field, select } from "../../lib/controls.js";
 import { card, el, errorBox, fill, folded, picture, table } from "../../lib/dom.js";
-import { levelList, percent, withInterval } from "../../lib/words.js";
+import { levelList, levelsOf, percent, withInterval } from "../../lib/words.js";
 
 /** Each one's title and caption. The costliest comes last. */
 const PICTURES = {
-  effects: ["Effects", "The change from low to high if the factor matters, with its 95% interval."],
+  effects: [
+    "Effects",
+    "The largest change that each factor makes if it matters, with its 95% interval. It is from low to high, unless levels are named.",
+  ],
   "main-effects": [
     "Main effects",
     "The expected result at each level, averaged over the other factors. The 95% intervals are for the difference from the factor's average.",
@@ -25,8 +28,21 @@ const PICTURES = {
 
 const VERDICTS = { active: "Matters", inactive: "Unlikely to matter", open: "Not known yet" };
 
+/** The levels go unsaid where they are the factor's only two. @param {Schemas["Size"]} size @param {Factor} factor */
+function sizeText({ compared, given, change, ratio }, factor) {
+  const partners = Object.entries(given).map(([name, level]) => ` at ${name} ${level}`);
+  const way = compared.join(" → ") + partners.join("");
+  return withInterval(ratio ?? change) + (way === levelsOf(factor).join(" → ") ? "" : `, ${way}`);
+}
+
+/** @param {Estimate} change on a log scale */
+function asRatio({ mean, lower, upper }) {
+  return { mean: Math.exp(mean), lower: Math.exp(lower), upper: Math.exp(upper) };
+}
+
 /** @param {Campaign} campaign @param {Posterior} posterior */
 function effectsTable(campaign, posterior) {
+  const isLog = posterior.transform === "log";
   const ranked = posterior.factors
     .map((found, index) => ({ found, factor: campaign.factors[index] }))
     .sort((a, b) => b.found.probability - a.found.probability);
@@ -35,7 +51,7 @@ function effectsTable(campaign, posterior) {
     levelList(factor),
     el("span", { class: `tag ${found.verdict}` }, VERDICTS[found.verdict]),
     percent(found.probability),
-    [withInterval(found.effect_if_active), factor.levels && found.compared.join(" → ")].filter(Boolean).join(", "),
+    found.size ? sizeText(found.size, factor) : "",
   ]);
   const pairs = posterior.interactions
     .filter((pair) => pair.active)
@@ -44,9 +60,9 @@ function effectsTable(campaign, posterior) {
       "",
       "Likely to interact",
       percent(pair.probability),
-      withInterval(pair.effect_if_active),
+      withInterval(isLog && pair.effect_if_active ? asRatio(pair.effect_if_active) : pair.effect_if_active),
     ]);
-  const effect = `Effect if it matters (95%)${posterior.transform === "log" ? ", log scale" : ""}`;
+  const effect = `${isLog ? "Ratio" : "Effect"} if it matters (95%)`;
   return table("Effects", ["Factor", "Levels", "Verdict", "Chance", effect], [...factors, ...pairs], "stacks");
 }
 

@@ -6,7 +6,7 @@ import { button, checkbox, choice, field, input } from "../../lib/controls.js";
 import { card, el, folded, muted, row, table, unseen } from "../../lib/dom.js";
 import { number, optionalNumber } from "../../lib/typed.js";
 import { isNumeric, levelList, levelsOf, own, ruleText, titled, withUnit } from "../../lib/words.js";
-import { factorEditor, roleEditor } from "../../setup/factors.js";
+import { asSent, factorEditor, roleEditor } from "../../setup/factors.js";
 import { chosenSettings, levelChooser, valueChooser } from "../levels.js";
 import { amendDialog, renaming } from "./amend.js";
 
@@ -79,7 +79,7 @@ function addFactor(view) {
     const factor = editor.read();
     const text = soFar.value.trim();
     const value = text && typeof factor.levels[0] === "number" ? number(text, "Its level so far") : text;
-    return { add_factors: [{ ...factor, so_far: value === "" ? undefined : value }] };
+    return { add_factors: [{ ...asSent(factor), so_far: value === "" ? undefined : value }] };
   };
   const levels = field("Levels", editor.levels);
   levels.append(editor.readAs);

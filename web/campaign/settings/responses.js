@@ -44,6 +44,7 @@ function changeResponse(view, variable) {
       goals: own(wanted.goal),
       at_least: own(wanted.at_least),
       at_most: own(wanted.at_most),
+      limits_apply_to: own(wanted.limits_apply_to),
       weights: own(wanted.weight),
       possible: own(wanted.possible),
       noise_sd: own(wanted.noise_sd),
@@ -71,6 +72,7 @@ export function responsesCard(view) {
     const facts = [
       KINDS.find(([kind]) => kind === (variable.kind ?? "measurement"))?.[1],
       goalText(variable) && `wanted ${goalText(variable)}`,
+      variable.limits_apply_to === "mean" && "limits on the average",
       variable.weight && `weight ${variable.weight}`,
       variable.noise_sd && `noise ${variable.noise_sd}`,
       variable.steady && "steady",

@@ -7,6 +7,7 @@ import { card, columns, el, muted, row } from "../../lib/dom.js";
 import { counted } from "../../lib/words.js";
 import { MAX_BUDGET } from "../../setup/budget.js";
 import { expectations, strategyChooser } from "../../setup/expectations.js";
+import { assuranceEditor } from "../../setup/responses.js";
 import { tiesEditor, tiesOf } from "../../setup/ties.js";
 import { amendDialog } from "./amend.js";
 import { factorsCard, rulesCard } from "./factors.js";
@@ -21,12 +22,14 @@ function changeCampaign(view) {
   const strategy = strategyChooser(campaign.strategy);
   const blocks = campaign.blocks.map((block) => input("block", block, { required: true, maxlength: 200 }));
   const newBlock = input("new-block", "", { placeholder: "day", maxlength: 200 });
+  const assurance = assuranceEditor(campaign.assurance);
   const read = () => {
     const renamed = campaign.blocks.map((block, index) => [block, blocks[index].value.trim()]);
     return {
       ...(name.value !== campaign.name && { name: name.value.trim() }),
       ...(budget.valueAsNumber !== campaign.budget && { budget: budget.valueAsNumber }),
       ...(strategy.control.value !== campaign.strategy && { strategy: strategy.control.value }),
+      assurance: assurance.read(),
       rename: Object.fromEntries(renamed.filter(([old, now]) => old !== now)),
       blocks: newBlock.value.split(/[,;]/).flatMap((block) => block.trim() || []),
     };
@@ -40,6 +43,7 @@ function changeCampaign(view) {
     field("Name", name),
     field("Budget in runs", budget),
     strategy.field,
+    assurance.field,
     blockFields,
     added,
   );

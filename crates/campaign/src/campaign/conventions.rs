@@ -6,10 +6,6 @@ use super::definition::{Factor, FactorScale, Mixture, ResponseKind};
 use super::{Campaign, LabRun};
 use crate::words::listed;
 
-/// Measured settings may have many digits, and no lab sets a factor more finely than this.
-const MOST_STEPS: f64 = 10_000.0;
-/// Codes such as -1, 0 and 1 stand for quantities, and are no counts.
-const STEP_OF_CODES: f64 = 0.1;
 /// Levels must span this ratio before their spacing can suggest a log scale.
 const LEAST_LOG_RATIO: f64 = 10.0;
 /// Thirds that are written as 0.33 miss their total by this share.
@@ -26,14 +22,7 @@ impl Campaign {
         for (index, factor) in self.definition.factors.iter_mut().enumerate().filter(|(_, factor)| factor.is_numeric())
         {
             let values = factor.levels.iter().chain(self.runs.iter().map(|run| &run.settings[index]));
-            let mut guess = Factor {
-                step: factor.step.or(step_of(factor, values.clone().filter_map(|value| value.number()))),
-                ..factor.clone()
-            };
-            if guess.validate("").is_ok() {
-                factor.step = guess.step;
-            }
-            guess = Factor { scale: FactorScale::Log, ..factor.clone() };
+            let guess = Factor { scale: FactorScale::Log, ..factor.clone() };
             if factor.scale != FactorScale::Log
                 && is_log_spaced(factor)
                 && values.clone().all(|value| guess.accept(value).is_ok())
@@ -57,7 +46,32 @@ impl Campaign {
             "The levels of {} rise by ratios, so they are taken on a log scale. If that is wrong, set the scale to linear.",
             listed(&logarithmic)
         );
-        (!logarithmic.is_empty()).then_some(note).into_iter().chain(self.adopt_mixtures()).collect()
+        let notes = (!logarithmic.is_empty()).then_some(note).into_iter().chain(self.adopt_mixtures()).collect();
+        self.adopt_steps();
+        notes
+    }
+
+    /// Each number gets the step that the API would give its range.
+    fn adopt_steps(&mut self) {
+        for index in members(self.definition.factors_where(|factor| factor.is_numeric() && factor.step.is_none())) {
+            let mut guess = self.definition.clone();
+            guess.factors[index].step = self.step_for(index, guess.factors[index].usual_step());
+            if guess.factors[index].validate("").is_ok() {
+                self.definition = guess;
+            }
+        }
+    }
+
+    /// Whole numbers may be counts, and so stay whole. A bare -1 and 1 may stand for two labels, and get no step.
+    fn step_for(&self, index: usize, usual: Option<f64>) -> Option<f64> {
+        let factor = &self.definition.factors[index];
+        let levels = factor.levels.iter().chain(self.runs.iter().map(|run| &run.settings[index]));
+        let mut values = levels.filter_map(|level| level.number());
+        let coding = factor.coding()?;
+        if [coding.low, coding.high].map(f64::abs) == [1.0; 2] {
+            return usual.filter(|_| values.any(|value| value.abs() != 1.0));
+        }
+        usual.map(|step| if values.all(|value| value.fract() == 0.0) { step.max(1.0) } else { step })
     }
 
     fn adopt_mixtures(&mut self) -> Vec<String> {
@@ -85,6 +99,10 @@ impl Campaign {
                 listed(&factors)
             );
             guess.mixtures.push(Mixture { factors, total });
+            let step = guess.coded_mixtures().last().and_then(|sum| guess.component_step(sum));
+            for index in members(set) {
+                guess.factors[index].step = guess.factors[index].step.or(self.step_for(index, step));
+            }
             if guess.validate().is_ok() {
                 self.definition = guess;
                 taken |= set;
@@ -113,24 +131,6 @@ impl Campaign {
         let mut roundings = (0..12).filter_map(|digits| format!("{first:.digits$e}").parse().ok());
         roundings.find(fits).filter(|_| recipes.len() > set.count_ones() as usize)
     }
-}
-
-/// The last decimal place that any value uses, so that whole numbers stay whole. A bare -1 and 1 may stand for
-/// two labels, and get none.
-fn step_of(factor: &Factor, values: impl Iterator<Item = f64> + Clone) -> Option<f64> {
-    let coding = factor.coding()?;
-    if [coding.low, coding.high].map(f64::abs) == [1.0; 2] {
-        return values.into_iter().any(|value| value.abs() != 1.0).then_some(STEP_OF_CODES);
-    }
-    let place = |value: f64| {
-        let text = format!("{value:.11e}");
-        let (digits, exponent) = text.split_once('e')?;
-        Some(exponent.parse::<i32>().ok()? - digits.split_once('.')?.1.trim_end_matches('0').len() as i32)
-    };
-    let smallest =
-        [coding.low, coding.high].map(f64::abs).into_iter().filter(|&end| end > 0.0).fold(coding.width(), f64::min);
-    let finest = (coding.width() / MOST_STEPS).min(smallest).log10().floor() as i32;
-    format!("1e{}", values.filter_map(place).min()?.max(finest).min(0)).parse().ok()
 }
 
 /// Whether the logarithms of the levels are far more evenly spaced than the levels.

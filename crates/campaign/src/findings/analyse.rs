@@ -31,7 +31,7 @@ impl Analyst {
         let study = self.study(campaign, query)?;
         let posterior = &study.posterior;
         let Effects { mut factors, interactions, noise_sd, drift, blocks, verdicts } =
-            Effects::new(campaign, &study, level);
+            Effects::new(campaign, &study, level).with_sizes(campaign, &study, level);
         let doubts = Doubts::weigh(campaign, &study, &verdicts.doubtful, &mut factors);
         let doubtful_runs = doubts.as_ref().map_or_else(Vec::new, |doubts| doubts.runs.clone());
         let has_active = factors.iter().any(|factor| factor.verdict == Verdict::Active);
@@ -41,7 +41,7 @@ impl Analyst {
         let stopping = self.stopping(campaign, query, &factors, &verdicts, &doubtful_runs, run_to_repeat)?;
         // There are none while there is no goal, or a goal's response has too few results.
         let best = self.best(campaign, &Settings::new()).ok();
-        let confirmations = if best.is_some() { self.latest_confirmations(campaign)? } else { Vec::new() };
+        let confirmations = best.as_ref().map_or(Ok(Vec::new()), |best| self.shown_confirmations(campaign, best))?;
         let between_ends = study.between_ends();
         let mut analysis = Analysis {
             response: campaign.definition.responses[study.response].name.clone(),

@@ -12,7 +12,7 @@ use super::shapes::Shapes;
 use super::spread::SpreadFinding;
 use super::stopping::Stopping;
 use super::warnings::Warning;
-use crate::campaign::Transform;
+use crate::campaign::{Scale, Transform};
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct LikelyModel {
@@ -77,6 +77,11 @@ pub struct Analysis {
 }
 
 impl Analysis {
+    /// An effect as people read it: on a log scale, as a ratio.
+    pub fn as_shown(&self, effect: Estimate) -> Estimate {
+        if self.transform == Transform::Log { effect.through(|change| Scale::Log.back(change)) } else { effect }
+    }
+
     /// The factors' indices, the likeliest to matter first.
     pub fn ranked_factors(&self) -> Vec<usize> {
         let chance = |factor: usize| self.factors[factor].finding.probability;

@@ -56,15 +56,19 @@ fn chance(factor: &FactorFinding) -> String {
 }
 
 fn largest_effect(active: &[(&FactorFinding, &Factor)], response: &str, changes: &Changes) -> Option<String> {
-    let effects = active.iter().filter_map(|&(found, factor)| Some((found.largest_change()?, factor)));
-    let ((effect, compared), factor) = effects.max_by_key(|((effect, _), _)| Real(effect.mean.abs()))?;
+    let sizes = active.iter().filter_map(|&(found, factor)| Some((found.size.as_ref()?, factor)));
+    let (size, factor) = sizes.max_by_key(|(size, _)| Real(size.change.mean.abs()))?;
+    let does = match size.ratio {
+        Some(ratio) => format!("multiplies {response} by {}", central(ratio)),
+        None => format!("changes {response} by {}", changes.mean(size.change)),
+    };
     Some(format!(
-        "The largest effect: taking {} from {} to {} changes {response} by {} on average {}.",
+        "The largest effect: taking {} from {} to {}{} {does} on average {}.",
         factor.name,
-        compared[0],
-        factor.with_unit(&compared[1]),
-        changes.mean(effect),
-        changes.interval(effect)
+        size.compared[0],
+        factor.with_unit(&size.compared[1]),
+        size.condition(),
+        changes.interval(size.shown())
     ))
 }
 

@@ -77,6 +77,13 @@ fn streak<'a>(campaign: &'a Campaign, last: &LabRun) -> Vec<&'a LabRun> {
     runs
 }
 
+/// The confirmation runs at these settings that have a result.
+fn confirming<'a>(campaign: &'a Campaign, values: &[Level]) -> impl Iterator<Item = &'a LabRun> + Clone {
+    let is_there =
+        move |run: &&LabRun| run.aim == Aim::Confirm && run.intended_settings(&campaign.definition) == values;
+    campaign.with_status(Status::Observed).filter(is_there)
+}
+
 fn accompanies_confirmation(campaign: &Campaign, run: &LabRun) -> bool {
     run.batch.is_some() && campaign.runs.iter().any(|other| other.batch == run.batch && other.aim == Aim::Confirm)
 }
@@ -84,8 +91,25 @@ fn accompanies_confirmation(campaign: &Campaign, run: &LabRun) -> bool {
 impl Analyst {
     /// Those of the confirmation runs that no other run has followed, for each response with a goal or a limit.
     pub(super) fn latest_confirmations(&self, campaign: &Campaign) -> Result<Vec<Confirmation>, Diagnostic> {
-        let Some(last) = campaign.with_status(Status::Observed).last() else { return Ok(Vec::new()) };
-        let runs = streak(campaign, last);
+        self.confirmations_up_to(campaign, campaign.with_status(Status::Observed).last())
+    }
+
+    /// The latest ones, or where other runs have followed, those that still confirm the best settings.
+    pub(super) fn shown_confirmations(
+        &self,
+        campaign: &Campaign,
+        best: &Best,
+    ) -> Result<Vec<Confirmation>, Diagnostic> {
+        match self.latest_confirmations(campaign)? {
+            latest if latest.is_empty() && best.check == Check::Agreed => {
+                self.confirmations_up_to(campaign, confirming(campaign, &best.values).last())
+            }
+            latest => Ok(latest),
+        }
+    }
+
+    fn confirmations_up_to(&self, campaign: &Campaign, last: Option<&LabRun>) -> Result<Vec<Confirmation>, Diagnostic> {
+        let runs = last.map(|last| streak(campaign, last)).unwrap_or_default();
         let mut confirmations = Vec::new();
         for (response, _) in campaign.definition.responses.iter().enumerate().filter(|(_, one)| one.is_wanted()) {
             confirmations.extend(self.confirmations(campaign, response, &runs)?);
@@ -95,15 +119,14 @@ impl Analyst {
 
     /// Judges the latest confirmation runs at these settings, whatever was done since.
     pub(super) fn check(&self, campaign: &Campaign, values: &[Level]) -> Result<Check, Diagnostic> {
-        let is_there = |run: &&LabRun| run.aim == Aim::Confirm && run.intended_settings(&campaign.definition) == values;
-        let all_there = campaign.with_status(Status::Observed).filter(is_there);
+        let all_there = confirming(campaign, values);
         let Some(last) = all_there.clone().last() else { return Ok(Check::None) };
         let runs = streak(campaign, last);
         let mut lacking = Vec::new();
         let mut is_conclusive = true;
         for (index, response) in campaign.definition.responses.iter().enumerate().filter(|(_, one)| one.is_wanted()) {
             let mut found = self.confirmations(campaign, index, &runs)?;
-            found.retain(|one| is_there(&&campaign.runs[one.runs[0] - 1]));
+            found.retain(|one| all_there.clone().any(|run| run.number == one.runs[0]));
             match found.iter().filter(|one| one.conclusive).max_by_key(|one| one.runs.last().copied()) {
                 Some(latest) if !latest.agreed => return Ok(Check::Missed),
                 Some(_) => {}

@@ -6,6 +6,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::groups::{BlockFinding, BlockShift, blocks_in_use};
+use super::size::Size;
 use super::study::Study;
 use crate::campaign::{Campaign, Factor, Level};
 
@@ -44,6 +45,8 @@ pub struct FactorFinding {
     pub curvature: Option<Estimate>,
     /// Where a factor probably bends so much that the response is highest or lowest between its ends.
     pub turn: Option<Turn>,
+    /// The one figure to show for the factor. Null while the runs support no estimate.
+    pub size: Option<Size>,
     /// For a factor with more than two levels.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub levels: Option<Vec<LevelFinding>>,
@@ -123,12 +126,12 @@ fn turns(
 }
 
 impl FactorFinding {
-    /// The largest change that the factor makes, on condition that it matters, and the levels that it compares.
-    pub fn largest_change(&self) -> Option<(Estimate, &[Level])> {
-        match &self.turn {
-            Some(turn) => Some((turn.effect, &turn.compared)),
-            None => Some((self.finding.effect_if_active?, &self.compared)),
-        }
+    /// From end to end, or to the turn.
+    pub(super) fn average_size(&self, study: &Study) -> Option<Size> {
+        Some(match &self.turn {
+            Some(turn) => Size::new(study, turn.compared.clone(), turn.effect),
+            None => Size::new(study, self.compared.clone(), self.finding.effect_if_active?),
+        })
     }
 }
 
@@ -214,6 +217,7 @@ impl Effects {
                 curvature_probability: curvature_places[index].map(|_| study.curvature_probability(bit(index))),
                 curvature: curvature_places[index].and_then(if_present),
                 turn: turns[index].take(),
+                size: None,
                 levels: (factor.levels.len() > 2).then(|| levels.collect()),
             }
         });
@@ -238,5 +242,18 @@ impl Effects {
         };
         effects.follow_components(campaign, study, level);
         effects
+    }
+
+    /// Only an analysis shows these, and pairs make them slow.
+    pub fn with_sizes(mut self, campaign: &Campaign, study: &Study, level: f64) -> Self {
+        let components = campaign.definition.coded_mixtures().iter().fold(0, |set, mixture| set | mixture.factors());
+        for (index, found) in self.factors.iter_mut().enumerate() {
+            // A component cannot change alone, so its size stays that along its line.
+            let can_pair = components & bit(index) == 0;
+            let counting_pairs =
+                |size: Size| if can_pair { size.counting_pairs(campaign, study, index, level) } else { size };
+            found.size = found.average_size(study).map(counting_pairs);
+        }
+        self
     }
 }

@@ -1,9 +1,10 @@
 //! The checks of the data, the design and the sampler that raise warnings.
 
 use dabs_engine::inference::{Verdict, aliases, log_scale_gain, outliers};
-use dabs_engine::model::{Data, Term, bend, bit, members, set_of};
+use dabs_engine::model::{Term, bend, bit, members, set_of};
 
 use super::groups::{confounded_warning, replicate_warning};
+use super::slips::Slip;
 use super::study::Study;
 use super::warnings::{Warning, WarningCode};
 use crate::campaign::{Campaign, ResponseKind, Transform};
@@ -15,7 +16,6 @@ const LOG_GAIN: f64 = 3.0;
 const RIVAL: f64 = 0.1;
 const MOST_RIVALS: usize = 500;
 const MOST_ALIAS_WARNINGS: usize = 4;
-const FEWEST_TO_COMPARE: usize = 5;
 
 /// All warnings but those about doubtful runs, failures and drift, which come with the conclusion.
 pub fn warnings(campaign: &Campaign, study: &Study, verdicts: &[Verdict]) -> Vec<Warning> {
@@ -50,28 +50,20 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
     let response = &campaign.definition.responses[study.response];
     let name = &response.name;
     let mut found = Vec::new();
-    let (raw, raw_numbers) = campaign.data(study.response, Transform::None);
+    let (_, raw_numbers) = campaign.data(study.response, Transform::None);
     let dropped: Vec<usize> = raw_numbers.iter().copied().filter(|number| !study.numbers.contains(number)).collect();
     if !dropped.is_empty() {
         let message = format!("The log scale leaves out run {}, where {name} is not positive.", listed(&dropped));
         found.push(Warning::new(WarningCode::NotPositive, message).about_runs(dropped));
     }
     let is_measurement = response.kind == ResponseKind::Measurement;
-    let slipped = slipped_decimal(&raw).filter(|&(index, meant)| {
-        is_measurement && raw.rows[index].censored.is_none() && others_prefer(study, raw_numbers[index], meant)
-    });
-    if let Some((index, meant)) = slipped {
-        let (number, value) = (raw_numbers[index], raw.rows[index].response);
-        let message = format!(
-            "Run {number} has {name} = {value}, an outlier that looks like a slipped decimal point: {meant} would fit the other runs."
-        );
-        found.push(Warning::new(WarningCode::SlippedDecimal, message).advising("Check it.").about_runs([number]));
-    }
+    let slip = Slip::likeliest(campaign, study);
+    found.extend(slip.as_ref().map(|slip| slip.warning(name)));
     // A model with faults finds its outliers itself.
     if study.space.prior().faults.probability == 0.0 {
         let rows = outliers(&study.space, &study.data, &study.posterior).into_iter();
         for number in rows.filter(|&row| !study.data.rows[row].trusted).map(|row| study.numbers[row]) {
-            if slipped.is_none_or(|(index, _)| raw_numbers[index] != number) {
+            if slip.as_ref().is_none_or(|slip| slip.run != number) {
                 let message =
                     format!("Run {number} looks like an outlier: the other runs make its {name} very unlikely.");
                 found.push(Warning::new(WarningCode::Outlier, message).advising("Check it.").about_runs([number]));
@@ -81,25 +73,13 @@ fn value_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
     // One wild value also looks better on a log scale, and the cure for that is to correct it.
     if study.transform == Transform::None
         && is_measurement
-        && slipped.is_none()
+        && slip.is_none()
         && log_scale_gain(&study.space, &study.data, &study.posterior).is_some_and(|gain| gain > LOG_GAIN)
     {
         let message = format!("The factors seem to multiply {name} rather than add to it, so a log scale fits better.");
         found.push(Warning::new(WarningCode::LogScale, message).advising("Set its transform to \"log\"."));
     }
     found
-}
-
-/// Whether the other runs rule out this run's result, and predict one that is nearer to `meant`.
-fn others_prefer(study: &Study, number: usize, meant: f64) -> bool {
-    let holds = || {
-        let row = study.numbers.iter().position(|&own| own == number)?;
-        let held_out = study.posterior.run_fits(&study.space, 0.95)?[row].held_out?;
-        let (result, meant) = (study.data.rows[row].response, study.scale.forward(meant)?);
-        let is_nearer = (meant - held_out.mean).abs() < (result - held_out.mean).abs();
-        Some(is_nearer && !(held_out.lower..=held_out.upper).contains(&result))
-    };
-    holds().unwrap_or(false)
 }
 
 fn covariate_warning(campaign: &Campaign, study: &Study, factor: usize) -> Option<Warning> {
@@ -159,24 +139,4 @@ fn design_warnings(campaign: &Campaign, study: &Study) -> Vec<Warning> {
         .into_iter()
         .chain(groups.iter().take(MOST_ALIAS_WARNINGS).map(|(_, group)| about(WarningCode::Aliased, group, &tied)))
         .collect()
-}
-
-/// The one response that lies far from all others and joins them once its decimal point is moved,
-/// with the value that it would then have.
-fn slipped_decimal(data: &Data) -> Option<(usize, f64)> {
-    let mut sizes: Vec<(f64, usize)> = data.responses().map(f64::abs).zip(0..).collect();
-    let one_sign = data.responses().all(|y| y > 0.0) || data.responses().all(|y| y < 0.0);
-    if sizes.len() < FEWEST_TO_COMPARE || !one_sign {
-        return None;
-    }
-    sizes.sort_by(|a, b| a.0.total_cmp(&b.0));
-    [sizes.split_last()?, sizes.split_first()?].into_iter().find_map(|(&(size, index), others)| {
-        let (low, high) = (others[0].0, others[others.len() - 1].0);
-        let apart = high < 5.0 * low && (size > 3.0 * high || size < low / 3.0);
-        let shift = ((low * high).sqrt() / size).log10().round() as i32;
-        // Shifting the exponent of the decimal form keeps the digits exact.
-        let meant: f64 = format!("{}e{shift}", data.rows[index].response).parse().ok()?;
-        let margin = (0.5 * (high - low)).max(0.05 * high);
-        (apart && shift != 0 && (low - margin..high + margin).contains(&meant.abs())).then_some((index, meant))
-    })
 }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use dabs_engine::design::Hazard;
-use dabs_engine::inference::Predictor;
-use dabs_engine::model::Point;
+use dabs_engine::design::{ELSEWHERE, Hazard};
+use dabs_engine::inference::{Predictor, SETTLED};
 use dabs_engine::model::abandon::checkpoint;
+use dabs_engine::model::{Point, Term, bit, members, set_of};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -13,7 +13,9 @@ use super::Analyst;
 use super::prediction::{Interval, PredictedResponse, Prediction, Predictions};
 use super::query::checked_level;
 use super::study::Study;
-use crate::campaign::{Campaign, Diagnostic, Level, NoticeCode, Settings, Status, Warnings, check_count, diagnostic};
+use crate::campaign::{
+    Campaign, Diagnostic, Factor, Level, NoticeCode, Settings, Status, Warnings, check_count, diagnostic,
+};
 use crate::words::{listed, percent};
 
 const MAX_SETTINGS: usize = 1000;
@@ -65,6 +67,42 @@ impl<'a> Predictors<'a> {
         chances.reduce(|all, one| Some(all? * one?))?
     }
 
+    /// A sentence for each label or listed level whose own runs all lie far from the point, in a number that matters. No
+    /// run shows that it acts here as it did there.
+    fn tried_elsewhere(&self, values: &[Level], point: &Point) -> Vec<String> {
+        let definition = &self.campaign.definition;
+        let likelier_than = |least: f64| {
+            let chance =
+                |factor| self.responses.iter().map(move |(study, _)| study.posterior.inclusion.of(Term::main(factor)));
+            set_of(
+                (0..values.len())
+                    .filter(|&factor| !values[factor].is_absent() && chance(factor).any(|own| own > least)),
+            )
+        };
+        let is_far = |runs: &[&Point], factor: usize| {
+            let beyond =
+                |side: f64| runs.iter().all(|run| side * (point.level(factor) - run.level(factor)) >= ELSEWHERE);
+            beyond(1.0) || beyond(-1.0)
+        };
+        let numbers = likelier_than(0.5) & definition.factors_where(Factor::is_numeric);
+        let listed_only = definition.factors_where(|factor| factor.step.is_none() && !factor.measured);
+        let sentence = |index: usize| {
+            let (own, others): (Vec<&Point>, Vec<&Point>) =
+                self.tried.iter().partition(|run| run.level(index) == point.level(index));
+            let far = members(numbers & !bit(index)).filter(|&number| is_far(&own, number) && !is_far(&others, number));
+            let (factor, far) = (&definition.factors[index], definition.factor_names(set_of(far)));
+            (!own.is_empty() && !far.is_empty()).then(|| {
+                format!(
+                    "{} {} was only run at other settings of {}, so the prediction is a guess.",
+                    factor.name,
+                    factor.with_unit(&values[index]),
+                    listed(far)
+                )
+            })
+        };
+        members(likelier_than(SETTLED) & listed_only).filter_map(sentence).collect()
+    }
+
     pub fn at(&self, values: &[Level], level: f64) -> Prediction {
         let definition = &self.campaign.definition;
         let point = self.campaign.point(values);
@@ -108,6 +146,7 @@ impl<'a> Predictors<'a> {
                 format!("No run lies between the ends of {}, so the response may bend there.", listed(between)),
             );
         }
+        warnings.add_all(NoticeCode::TriedElsewhere, self.tried_elsewhere(values, &point));
         let chance_of_failure = self.hazard.as_ref().map(|hazard| hazard.chance(&point));
         let risk = chance_of_failure.filter(|&chance| chance >= NOTABLE_RISK);
         warnings.add_all(

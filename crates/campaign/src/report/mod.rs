@@ -23,7 +23,11 @@ const MOST_FREE_NAMED: usize = 8;
 
 /// Each with its title and caption. The chances run by run are left out, since they cost further posteriors.
 const FIGURES: [(Picture, &str, &str); 7] = [
-    (Picture::Effects, "Effects", "The change from low to high if the factor matters, with its 95% interval."),
+    (
+        Picture::Effects,
+        "Effects",
+        "The largest change that each factor makes if it matters, with its 95% interval. It is from low to high, unless levels are named.",
+    ),
     (
         Picture::MainEffects,
         "Main effects",
@@ -154,12 +158,14 @@ impl Answer {
             .collect();
         let is_own = |warning: &&String| !analysis.warnings.contains(warning);
         let cautions: Vec<String> = best.warnings.iter().filter(is_own).cloned().collect();
+        let wanted = campaign.definition.responses.iter().filter(|response| response.is_wanted());
+        let wanted = listed(wanted.map(|response| &response.name));
         (best.shown_better && !settings.is_empty()).then(|| Self {
             settings,
             free: match best.free.len() {
                 0 => String::new(),
-                1..=MOST_FREE_NAMED => format!("The runs rule out an effect of {}.", listed(&best.free)),
-                count => format!("The runs rule out an effect of the other {count} factors."),
+                1..=MOST_FREE_NAMED => format!("The runs rule out an effect of {} on {wanted}.", listed(&best.free)),
+                count => format!("The runs rule out an effect of the other {count} factors on {wanted}."),
             },
             expected: tables::expected(campaign, best),
             remarks: [&best.findings[..], &analysis.confirmation_summary, &cautions].concat(),

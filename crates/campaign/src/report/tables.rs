@@ -89,20 +89,20 @@ pub fn effects(campaign: &Campaign, analysis: &Analysis) -> ReportTable {
             Verdict::Inactive => UNLIKELY,
             Verdict::Open => "Not known yet",
         };
-        let mut effect = interval(found.finding.effect_if_active);
-        if factor.levels.len() > 2 && !effect.is_empty() {
-            effect += &format!(", {} → {}", found.compared[0], found.compared[1]);
-        }
+        let effect = found.size.as_ref().map_or(String::new(), |size| {
+            let way = if size.is_end_to_end(factor) { String::new() } else { format!(", {}", size.way()) };
+            interval(Some(size.shown())) + &way
+        });
         vec![factor.name.clone(), level_list(factor), verdict.into(), percent(found.finding.probability), effect]
     });
     let pairs = analysis.interactions.iter().filter(|pair| pair.finding.active).map(|pair| {
         let chance = percent(pair.finding.probability);
-        let effect = interval(pair.finding.effect_if_active);
+        let effect = interval(pair.finding.effect_if_active.map(|effect| analysis.as_shown(effect)));
         vec![pair.factors.join(" × "), String::new(), "Likely to interact".into(), chance, effect]
     });
     let effect = match analysis.transform {
         Transform::None => "Effect if it matters (95%)",
-        Transform::Log => "Effect if it matters (95%), log scale",
+        Transform::Log => "Ratio if it matters (95%)",
     };
     ReportTable::new(&["Factor", "Levels", "Verdict", "Chance", effect], factors.chain(others).chain(pairs))
 }

@@ -37,7 +37,7 @@ pub use goals::{Demand, Desirability, Goals, Improver, Pursuit, ScaledGoal};
 pub use hazard::Hazard;
 pub use planner::{Planner, opening_changes};
 pub use refusal::Refusal;
-pub use region::{Addend, Coding, Constraints, Rule, Steps, Stretch, Sum, Untried, rounded_to_power};
+pub use region::{Addend, Coding, Constraints, ELSEWHERE, Rule, Steps, Stretch, Sum, Untried, rounded_to_power};
 pub use span::Span;
 pub use support::{Requirement, SMALL_BATCH, Support};
 pub use tracker::particle_count;

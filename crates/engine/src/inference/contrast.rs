@@ -46,6 +46,13 @@ impl Contrast {
         Self::OfFactors(vec![Weighting::new(space, evidence, factor, vec![(from, -1.0), (to, 1.0)])])
     }
 
+    /// The same change while another factor is at one level.
+    pub fn at_level(self, space: &ModelSpace, evidence: &Evidence, other: usize, level: f64) -> Self {
+        let Self::OfFactors(mut sides) = self else { return self };
+        sides.push(Weighting::new(space, evidence, other, vec![(level, 1.0)]));
+        Self::OfFactors(sides)
+    }
+
     /// The change from the first run to the last. None if there can be no drift.
     pub fn of_drift(evidence: &Evidence) -> Option<Self> {
         Some(Self::OfShift(Cause::Drift, evidence.scope().shift(Cause::Drift)?.covariances(&[2.0])))
@@ -64,7 +71,8 @@ impl Contrast {
     /// The term, if the contrast is zero exactly when the term's coefficient is.
     pub(super) fn spike_of(&self) -> Option<Term> {
         let Self::OfFactors(sides) = self else { return None };
-        let has_line = sides.iter().all(|side| side.straight().last().is_some_and(|&own| own > 1e-12));
+        let has_line =
+            sides.iter().all(|side| side.is_contrast() && side.straight().last().is_some_and(|&own| own > 1e-12));
         has_line.then(|| Term::pair(sides[0].factor, sides[sides.len() - 1].factor))
     }
 

@@ -56,7 +56,7 @@ impl Sample<'_, '_> {
         };
         let (centre, variance) = match &sides[..] {
             // Two effects that add on the model's scale interact on the response's, by their product.
-            [first, second] => {
+            [first, second] if second.is_contrast() => {
                 let mut alone =
                     |side: &Weighting| self.moments_on_scale(&Contrast::OfFactors(vec![side.clone()]), scratch);
                 let (first, second) = (alone(first)?, alone(second)?);
@@ -64,7 +64,8 @@ impl Sample<'_, '_> {
                 let (centre, variance) = on_scale.unwrap_or((0.0, 1e-18));
                 (centre, variance + share(first.0) * second.1 + share(second.0) * first.1)
             }
-            _ => on_scale?,
+            // A change keeps its sign on the way back, and so its error must grow no faster than it does.
+            _ => on_scale.map(|(centre, variance)| (centre, variance * (self.slope() / self.stretch()).powi(2)))?,
         };
         Some((self.own_unit()?.sum(centre, sides, self.averages), variance))
     }

@@ -21,6 +21,8 @@ const RIVAL_WORK: f64 = 2.2e8;
 const TERMS_WORK: f64 = 3.2e8;
 /// How many times its default length a sampler may take to converge.
 const PATIENCE: f64 = 4.0;
+/// Chains that have not converged go on by this factor, so that four such steps use up the patience.
+const EXTENSION: f64 = std::f64::consts::SQRT_2;
 const MOST_DEFAULT_DRAWS: usize = 80_000;
 /// Bounds the memory of stored draws.
 const MOST_STORED_TERMS: usize = 40_000_000;
@@ -223,7 +225,7 @@ pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length
             chains.sweeper.focus(&chains.states);
             stored = 0;
         }
-        limit = ceiling.min(2.0 * limit);
+        limit = ceiling.min(limit * if limit < usual { 2.0 } else { EXTENSION });
     }
 }
 

@@ -83,6 +83,11 @@ impl<'a> Results<'a> {
     }
 }
 
+/// Up to a constant that depends on the degrees of freedom alone. `variance` is the squared scale.
+pub fn student_log_density(squared_t: f64, variance: f64, freedom: f64) -> f64 {
+    -0.5 * variance.ln() - (freedom + 1.0) / 2.0 * (squared_t / freedom).ln_1p()
+}
+
 /// Scales the weights to this total.
 pub fn reweigh(mixture: &mut [Component], total: f64) {
     let sum: f64 = mixture.iter().map(|component| component.weight).sum();

@@ -17,7 +17,7 @@ pub struct OwnUnit {
     cells: Vec<u8>,
     remainders: Vec<f64>,
     intercept: f64,
-    slope: f64,
+    pub slope: f64,
 }
 
 /// All labels, or a number's ends and the listed level between them.

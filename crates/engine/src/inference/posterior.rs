@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 
+use super::mixture::student_log_density;
 use super::own_unit::OwnUnit;
 use super::{Diagnostics, Inclusion, Method, Options, Weighted, exact, gibbs};
 use crate::model::abandon::checkpoint;
@@ -57,6 +58,11 @@ impl Sample<'_, '_> {
         self.covariance.warp().map_or(1.0, |warp| warp.stretch)
     }
 
+    /// The same over the listed levels, where [`Sample::stretch`] is over the runs.
+    pub fn slope(&self) -> f64 {
+        self.own_unit().map_or(1.0, |own_unit| own_unit.slope)
+    }
+
     /// None if the model holds on the response's own scale.
     pub fn own_unit(&self) -> Option<&OwnUnit> {
         let warp = self.covariance.warp()?;
@@ -85,7 +91,7 @@ impl Sample<'_, '_> {
         let freedom = self.fit.evidence().freedom() - 1.0;
         let variance = self.held_out_variance(run);
         let squared_t = run.error * run.error / variance;
-        (-0.5 * variance.ln() - (freedom + 1.0) / 2.0 * (squared_t / freedom).ln_1p(), squared_t)
+        (student_log_density(squared_t, variance, freedom), squared_t)
     }
 }
 

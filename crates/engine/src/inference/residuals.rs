@@ -1,12 +1,15 @@
 //! How well the model fits each run, with the run and without it.
 
-use super::mixture::{Component, Results, StudentTable};
+use super::mixture::{Component, Results, StudentTable, student_log_density};
+use super::posterior::Sample;
 use super::{Estimate, Posterior};
 use crate::model::parts::faults;
-use crate::model::{Cause, Covariance, ModelSpace, Warp};
+use crate::model::{Cause, Covariance, HeldOut, ModelSpace, Warp};
 
 const MOST_WORK: f64 = 4.0e9;
 const MOST_MODELS: usize = 400;
+/// Odds need only their order of magnitude.
+const MODELS_FOR_ODDS: usize = 64;
 
 /// In the data's unit.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,7 +37,51 @@ fn shifted(covariance: &Covariance, residuals: &[f64], is_wanted: fn(Cause) -> b
     moved
 }
 
+impl Sample<'_, '_> {
+    /// The model's prediction of a sound run from the others. Its weight is then its usual one over that run's
+    /// density, and is given as a logarithm.
+    fn without_run(&self, run: usize, held_out: HeldOut) -> Component {
+        let response = self.fit.responses()[run];
+        let is_faulty = self.model.faults.contains(&(run as u16));
+        let fault = f64::from(is_faulty) * faults::variance(self.covariance.prior(), self.model);
+        let variance = self.held_out_variance(held_out) * (1.0 - fault * held_out.precision).max(1e-12);
+        let weight = self.weight.ln() - self.judge(held_out).0 + self.slope_at(response).ln();
+        Component { weight, centre: response - held_out.error, scale: variance.sqrt() }
+    }
+
+    /// The change in the response for a change of 1 at this standardised value of the model's scale.
+    fn slope_at(&self, value: f64) -> f64 {
+        self.covariance.warp().map_or(1.0, |warp| warp.slope(self.fit.evidence().unit() * value))
+    }
+}
+
 impl Posterior {
+    /// `others` has, for each row of the data, results that the run might have had in place of its own. Gives how many
+    /// times likelier the data would be with each, from a sound run; 0 where the other runs cannot tell.
+    pub fn odds_of_other_results(&self, space: &ModelSpace, others: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let (evidence, freedom) = (&self.evidence, self.evidence.freedom() - 1.0);
+        let mut odds: Vec<Vec<f64>> = others.iter().map(|results| vec![0.0; results.len()]).collect();
+        if self.is_prior() || freedom <= 1.0 {
+            return odds;
+        }
+        self.for_each_fit(space, MOST_WORK / 16.0, MODELS_FOR_ODDS, |sample| {
+            for (run, held_out) in sample.fit.held_out().into_iter().enumerate() {
+                let Some(Component { weight, centre, scale }) = held_out.map(|own| sample.without_run(run, own)) else {
+                    continue;
+                };
+                for (odds, &result) in odds[self.order[run]].iter_mut().zip(&others[self.order[run]]) {
+                    let value = match sample.covariance.warp() {
+                        Some(warp) => warp.forward(result) / evidence.unit(),
+                        None => evidence.standardised(result),
+                    };
+                    let log_density = student_log_density(((value - centre) / scale).powi(2), scale * scale, freedom);
+                    *odds += (weight + log_density).exp() / sample.slope_at(value);
+                }
+            }
+        });
+        odds
+    }
+
     /// One for each row of the data. None while the data cannot support estimates.
     pub fn run_fits(&self, space: &ModelSpace, level: f64) -> Option<Vec<RunFit>> {
         if !self.can_estimate() {
@@ -43,7 +90,6 @@ impl Posterior {
         let evidence = &self.evidence;
         let runs = evidence.runs();
         let mut fits = vec![RunFit::default(); runs];
-        // A model's weight without a run is its weight over that run's density; here in logarithms.
         let mut mixtures: Vec<Vec<(Option<&Warp>, Component)>> = vec![Vec::new(); runs];
         self.for_each_fit(space, MOST_WORK, MOST_MODELS, |sample| {
             let (covariance, warp) = (&sample.covariance, sample.covariance.warp());
@@ -62,13 +108,7 @@ impl Posterior {
                 fits[run].offset +=
                     sample.weight * evidence.unit() * sample.stretch() * (response - explained + blocks[run]);
                 if let Some(held_out) = held_out {
-                    let is_faulty = sample.model.faults.contains(&(run as u16));
-                    let fault = f64::from(is_faulty) * faults::variance(space.prior(), sample.model);
-                    let variance = sample.held_out_variance(held_out) * (1.0 - fault * held_out.precision).max(1e-12);
-                    let slope = warp.map_or(1.0, |warp| warp.slope(evidence.unit() * response));
-                    let weight = sample.weight.ln() - sample.judge(held_out).0 + slope.ln();
-                    let component = Component { weight, centre: response - held_out.error, scale: variance.sqrt() };
-                    mixtures[run].push((warp, component));
+                    mixtures[run].push((warp, sample.without_run(run, held_out)));
                 }
             }
         });
@@ -87,5 +127,40 @@ impl Posterior {
                 RunFit { fitted: evidence.centre() + fit.fitted, offset: evidence.centre() + fit.offset, held_out };
         }
         Some(in_data_order)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::model::{Corner, Data, Evidence, Prior, Stream, random, reference};
+
+    #[test]
+    fn the_odds_of_another_result_are_the_ratio_of_the_evidence_with_it_and_without() {
+        let space = ModelSpace::new(Prior { effect_scales: vec![1.0, 4.0], ..Prior::sparse() }, 3);
+        let evidence_of = |data: &Data| -> f64 {
+            let evidence = Evidence::new(&space, data);
+            let weight =
+                |model| (evidence.log_prior(&space, model) + reference::log_likelihood(&space, data, model)).exp();
+            evidence.context(&space).models().iter().map(weight).sum()
+        };
+        for seed in 0..6 {
+            let rng = &mut random(seed, Stream::Evaluation, [0, 0]);
+            let run = |_| {
+                let corner = Corner::draw(3, rng);
+                (corner, 3.0 * (corner.0 & 1) as f64 + rng.random::<f64>())
+            };
+            let data: Data = (0..7).map(run).collect();
+            let others: Vec<Vec<f64>> = data.responses().map(|result| vec![result - 0.4, result + 1.0]).collect();
+            let odds = Posterior::auto(&space, &data, 0, 1.0).odds_of_other_results(&space, &others);
+            for (row, place) in (0..7).flat_map(|row| [(row, 0), (row, 1)]) {
+                let mut changed = data.clone();
+                changed.rows[row].response = others[row][place];
+                let slow = evidence_of(&changed) / evidence_of(&data);
+                assert!((odds[row][place] / slow - 1.0).abs() < 1e-4, "seed {seed}: {:?} and {slow}", odds[row]);
+            }
+        }
     }
 }

@@ -4,7 +4,7 @@ use super::FactorKind;
 
 /// Levels further apart than this, in coded units, share nothing of a rough bend. It must not pass 2, so that the
 /// two ends share nothing either.
-const ROUGH_REACH: f64 = 1.6;
+const ROUGH_REACH: f64 = 1.1;
 
 /// The shape of curvature: zero at both ends, so that runs there say nothing about it.
 #[inline(always)]
@@ -12,7 +12,7 @@ pub fn bend(level: f64) -> f64 {
     level * level - 1.0
 }
 
-/// Wendland's kernel. It is as rough as a Matérn 3/2 kernel of length 0.6, and needs no exponential.
+/// Wendland's kernel. It is as rough as a Matérn 3/2 kernel of length 0.4, and needs no exponential.
 #[inline(always)]
 fn wendland(distance: f64) -> f64 {
     let nearness = (1.0 - distance.abs() * (1.0 / ROUGH_REACH)).max(0.0);

@@ -84,23 +84,25 @@ impl Definition {
         self.sums().unwrap_or_default().into_iter().map(|(_, sum)| sum).filter(|sum| sum.is_mixture).collect()
     }
 
+    /// About a hundredth of the narrowest range, and finer if the total cannot be met otherwise.
+    pub(in crate::campaign) fn component_step(&self, sum: &Sum) -> Option<f64> {
+        let usual = members(sum.factors()).filter_map(|index| Some(self.factors[index].fine_steps()?.size));
+        let power = usual.reduce(f64::min)?.log10().round() as i32;
+        let sizes = (0..=FINER_STEPS).filter_map(|finer| format!("1e{}", power - finer).parse::<f64>().ok());
+        sizes.clone().find(|&size| can_meet_total(sum, size)).or(sizes.clone().next())
+    }
+
     /// Two levels alone would leave hardly any recipe, so such components get a step, on which the total can be met.
     pub(in crate::campaign) fn give_components_steps(&mut self) {
         for sum in self.coded_mixtures() {
-            let usual = members(sum.factors()).filter_map(|index| Some(self.factors[index].fine_steps()?.size));
-            let Some(power) = usual.reduce(f64::min).map(|size| size.log10().round() as i32) else { continue };
-            let spare = sum.least - sum.addends.iter().map(|addend| addend.coding.low).sum::<f64>();
-            let mut sizes = (0..=FINER_STEPS).filter_map(|finer| format!("1e{}", power - finer).parse::<f64>().ok());
-            let coarsest = sizes.clone().next();
-            let divides = |size: &f64| (spare / size - (spare / size).round()).abs() < 1e-6;
-            let size = sizes.find(divides).or(coarsest);
+            let Some(size) = self.component_step(&sum) else { continue };
             // The steps that ranges got before they joined a mixture stay only if one of them can meet its total.
-            let must_give_way = members(sum.factors())
-                .map(|index| &self.factors[index])
-                .all(|factor| factor.step == factor.usual_step() && factor.step.is_some_and(|step| !divides(&step)));
+            let must_give_way = members(sum.factors()).map(|index| &self.factors[index]).all(|factor| {
+                factor.step == factor.usual_step() && factor.step.is_some_and(|step| !can_meet_total(&sum, step))
+            });
             for index in members(sum.factors()) {
                 let factor = &mut self.factors[index];
-                factor.step = factor.step.filter(|_| !must_give_way).or(size.filter(|_| factor.levels.len() == 2));
+                factor.step = factor.step.filter(|_| !must_give_way).or((factor.levels.len() == 2).then_some(size));
             }
         }
     }
@@ -114,4 +116,10 @@ impl Definition {
         };
         missed.map(sentence).collect()
     }
+}
+
+/// Whether whole steps of this size lead from the components' low ends to the total.
+fn can_meet_total(sum: &Sum, step: f64) -> bool {
+    let steps = (sum.least - sum.addends.iter().map(|addend| addend.coding.low).sum::<f64>()) / step;
+    (steps - steps.round()).abs() < 1e-6
 }

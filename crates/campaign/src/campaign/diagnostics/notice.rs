@@ -53,6 +53,8 @@ pub enum NoticeCode {
     OutsideTried,
     /// A prediction lies inside a range that was only run at its ends.
     InsideUntried,
+    /// A prediction is for a label that was only run far from these settings.
+    TriedElsewhere,
     /// Runs have failed at or near these settings.
     FailingRuns,
     /// A response cannot be predicted yet.

@@ -25,10 +25,15 @@ pub struct Best {
     pub chance_of_failure: Option<f64>,
     /// The limits and targets that no allowed settings are likely to meet.
     pub out_of_reach: Vec<Shortfall>,
-    /// The factors whose effects the runs rule out, so that cost or convenience can choose them.
+    /// The factors that are `inactive` for every response with a goal or a limit, so that cost or convenience can choose
+    /// them.
     pub free: Vec<String>,
     /// The labels that no run has had, and the numbers that were only run at their ends.
     pub untried: Vec<Untried>,
+    /// Once little is left to gain: where the ranges that matter lie furthest from every run, so that a narrow peak
+    /// could hide there. It is empty until then, and if all settings lie within a quarter of a range of some run.
+    #[schema(value_type = HashMap<String, Level>)]
+    pub unvisited: Settings,
     /// The numbers that are best at an end of their range, and whose results slope toward that end.
     pub edges: Vec<Edge>,
     /// The weighted geometric mean of the goals' desirabilities, from 0 to 1.
@@ -52,6 +57,9 @@ pub struct Best {
     /// The numbers without a step for which a value between the listed levels looks better.
     #[serde(skip)]
     pub(in crate::findings) better_between_levels: Vec<String>,
+    /// The free factors that another response may depend on.
+    #[serde(skip)]
+    pub(in crate::findings) free_but_felt: Vec<String>,
     /// Whether some factor clearly changes the spread of a response that should be steady.
     #[serde(skip)]
     pub(in crate::findings) is_steadied: bool,
@@ -87,6 +95,8 @@ pub struct Edge {
     pub factor: String,
     /// Which way to extend its range.
     pub extend: Direction,
+    /// The furthest value that a run has had beyond that end; null if none has. The search does not go there.
+    pub tried_to: Option<Level>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]

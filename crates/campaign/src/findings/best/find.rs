@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use dabs_engine::design::{Demand, Desirability, Goals, Untried as CodedUntried};
-use dabs_engine::inference::Predictor;
-use dabs_engine::model::Point;
+use dabs_engine::inference::{Predictor, SETTLED};
+use dabs_engine::model::{FactorSet, Point, Term, members, set_of};
 
 use super::answer::{Best, Check, Untried};
 use super::search::Search;
@@ -51,6 +51,7 @@ impl Analyst {
         if !unknown.is_empty() {
             return Err(diagnostic!(TooFewResults, "{}", too_few_results(&unknown)));
         }
+
         let predictors = Predictors::new(campaign, &studies);
         let goals = predictors.responses.iter().filter_map(|(study, predictor)| {
             Some((predictor, Desirability::new(demands[study.response]?, &study.data, &study.posterior.faults())))
@@ -73,18 +74,31 @@ impl Analyst {
             Search { campaign, hold, studies: wanted, spreads: &spreads, goals, tried: predictors.tried() };
 
         let mut optimum = search.best()?;
+
         let is_assured = search.goals.is_assured(&campaign.point(&optimum));
         if !is_assured {
             search.goals.give_up_assurance();
             optimum = search.best()?;
         }
         let (values, check) = self.confirmed_or(optimum, &mut search)?;
+
         let point = campaign.point(&values);
         let prediction = predictors.at(&values, LEVEL);
         let untried = region.untried(&definition.space(), predictors.tried());
         let (trade_offs, missed_targets) = search.trade_offs(&values, &predictors)?;
         let out_of_reach = [search.missed_limits(&prediction.responses), missed_targets].concat();
         let chance_within_limits = search.goals.has_limits().then(|| search.goals.chance_within_limits(&point));
+        let ruled_out = self.ruled_out(campaign, search.studies.iter().copied())?;
+        let free = search.free(&point, ruled_out);
+        let is_felt =
+            |&factor: &usize| studies.iter().any(|study| study.posterior.inclusion.of(Term::main(factor)) > SETTLED);
+        let parts = search
+            .goals
+            .responses
+            .iter()
+            .map(|(predictor, wanted)| (wanted, wanted.ramp(predictor.mean(&point)).min(1.0)));
+        let desirability = Desirability::overall(parts);
+
         let mut best = Best {
             settings: prediction.settings,
             shown_better: search.goals.is_shown_better(&point, predictors.tried()),
@@ -92,11 +106,13 @@ impl Analyst {
             chance_within_limits,
             chance_per_run: prediction.chance_per_run,
             chance_of_failure: prediction.chance_of_failure,
-            free: campaign.definition.factor_names(search.free(&point)),
+            free: definition.factor_names(free),
+            free_but_felt: definition.factor_names(set_of(members(free).filter(is_felt))),
             edges: search.edges(&point, &untried, !out_of_reach.is_empty()),
             out_of_reach,
             untried: untried.into_iter().map(|(factor, untried)| named(campaign, factor, untried)).collect(),
-            desirability: search.goals.value(&point).min(1.0),
+            unvisited: Settings::new(),
+            desirability,
             trade_offs,
             may_improve: false,
             conclusion: Vec::new(),
@@ -117,10 +133,25 @@ impl Analyst {
         }
         let failing = failures::warnings(campaign).into_iter().map(|warning| warning.message);
         best.warnings.add_all(NoticeCode::FailingRuns, failing);
+
         best.may_improve = self.may_improve(&mut search, &point, &best)?;
+
+        if !best.may_improve {
+            best.unvisited = search.unvisited()?;
+        }
         best.conclusion = sentences::conclusion(&best, definition);
         best.findings = sentences::remarks(&best, definition, best.shortfall_finding());
         Ok(best)
+    }
+
+    /// The factors that have the verdict `inactive` in all these studies.
+    fn ruled_out<'a>(
+        &self,
+        campaign: &Campaign,
+        studies: impl Iterator<Item = &'a Study>,
+    ) -> Result<FactorSet, Diagnostic> {
+        let mut inactive = studies.map(|study| Ok(self.screening(campaign, study.response)?.inactive));
+        inactive.try_fold(FactorSet::MAX, |all, own: Result<_, Diagnostic>| Ok(all & own?))
     }
 
     /// Settings that were put to the test stay the best until others are clearly better. Otherwise each confirmation
@@ -150,8 +181,8 @@ impl Analyst {
         }
         // The particles measure from settings on the limit of the mean, which those for single runs keep back from.
         let their_gain = if search.goals.has_assurance() { 0.0 } else { prospect.gain };
-        let room = search.goals.room_to_improve(point, &[prospect.point], &coded.region).max(their_gain);
-        Ok(room > worth_a_run(campaign) * if best.check == Check::Agreed { WORTH_STARTING_AGAIN } else { 1.0 })
+        let worth = worth_a_run(campaign) * if best.check == Check::Agreed { WORTH_STARTING_AGAIN } else { 1.0 };
+        Ok(their_gain > worth || search.goals.has_room_to_improve(point, prospect.point, &coded.region, worth))
     }
 }
 

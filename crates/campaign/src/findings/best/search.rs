@@ -13,8 +13,6 @@ use crate::findings::prediction::PredictedResponse;
 use crate::findings::spread::scattering;
 use crate::findings::study::Study;
 
-/// A factor is free if the runs rule out that it moves the desirability by this much.
-const HARDLY: f64 = 0.1;
 /// The slope at an end is taken over this distance, in coded units.
 const NEAR_THE_END: f64 = 0.2;
 /// One setting is clearly better than another if it has this chance of being so.
@@ -108,24 +106,26 @@ impl Search<'_> {
         set_of(members(listed).filter(looks_better))
     }
 
-    /// The factors that are unlikely to matter, and that every rule, limit and goal leaves free.
-    pub fn free(&mut self, best: &Point) -> FactorSet {
+    /// Those of the `ruled_out` factors that change no spread, and that the rules and limits leave free at these settings.
+    pub fn free(&self, best: &Point, ruled_out: FactorSet) -> FactorSet {
         let region = self.goals.region;
-        let safe = self.goals.chance_within_limits(best) - HARDLY;
         let is_free = |&factor: &usize| {
-            let mut others = region.choices(factor).iter().map(|&level| best.clone().with(factor, level));
-            !self.is_likely(factor)
-                && self.spreads.iter().all(|(study, _)| scattering(study) & bit(factor) == 0)
-                && self.tried.iter().any(|point| point.level(factor) != self.tried[0].level(factor))
+            self.spreads.iter().all(|(study, _)| scattering(study) & bit(factor) == 0)
                 && !region.is_held(factor)
                 && region.leaves_free(best, factor)
-                && others.all(|other| {
-                    self.goals.plausible_change(best, &other) < HARDLY
-                        && self.goals.chance_within_limits(&other) > safe
-                        && self.goals.is_assured(&other)
-                })
+                && region.choices(factor).iter().all(|&level| self.goals.is_assured(&best.clone().with(factor, level)))
         };
-        set_of((0..region.factors()).filter(is_free))
+        set_of(members(ruled_out).filter(is_free))
+    }
+
+    /// The ranges that matter, at the settings that lie furthest from every run; empty if runs lie near all settings.
+    pub fn unvisited(&self) -> Result<Settings, Diagnostic> {
+        let (region, definition) = (self.goals.region, &self.campaign.definition);
+        let ranges = set_of((0..region.factors()).filter(|&factor| region.has_steps(factor) && self.is_likely(factor)));
+        let Some(point) = region.unvisited(self.tried, ranges) else { return Ok(Settings::new()) };
+        let values = self.values_at(&point)?;
+        let set = members(ranges).filter(|&factor| !values[factor].is_absent());
+        Ok(set.map(|factor| (definition.factors[factor].name.clone(), values[factor].clone())).collect())
     }
 
     /// Runs at the two ends alone show no slope at either, as a peak may lie between them. They count only where
@@ -155,7 +155,9 @@ impl Search<'_> {
             };
             if slopes && !is_nothing && self.goals.region.allows(&beyond) {
                 let extend = if is_largest { Direction::Higher } else { Direction::Lower };
-                edges.push(Edge { factor: factor.name.clone(), extend });
+                let furthest = self.tried.iter().map(|run| run.level(index) * level).fold(1.0, f64::max);
+                let tried_to = (furthest > 1.0 + NEAR_THE_END / 2.0).then(|| factor.level_at(furthest * level));
+                edges.push(Edge { factor: factor.name.clone(), extend, tried_to });
             }
         }
         edges
@@ -187,7 +189,10 @@ impl Search<'_> {
             let Some(goal) = response.goal else { continue };
             let alone = if self.goals.responses.len() > 1 {
                 let mut goals = Goals::new(vec![(predictor, Desirability::without_limits(wanted))], self.goals.region);
-                self.values_at(&goals.best(self.tried))?
+                let found = self.values_at(&goals.best(self.tried))?;
+                // A search can end below the compromise, and an uncertain prediction is cut off at what is possible.
+                let merit = |values: &[Level]| goal.merit(predictors.at(values, LEVEL).responses[&response.name].mean);
+                if merit(&found) > merit(best) { found } else { best.to_vec() }
             } else {
                 best.to_vec()
             };

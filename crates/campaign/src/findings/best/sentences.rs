@@ -1,16 +1,14 @@
 //! The best settings in plain sentences.
 
 use super::answer::{Best, Direction, Edge, Shortfall, TradeOff};
-use crate::campaign::Definition;
+use crate::campaign::{Definition, Factor};
 use crate::words::{listed, percent, precision_of, rounded};
 
 pub fn conclusion(best: &Best, definition: &Definition) -> Vec<String> {
     let chosen = definition.factors.iter().filter(|factor| !best.free.contains(&factor.name));
-    let settings = listed(
-        chosen.filter_map(|factor| Some(format!("{} {}", factor.name, factor.with_unit(best.setting_of(factor)?)))),
-    );
+    let settings = listed(chosen.filter_map(|factor| setting(best, factor)));
     let first = match &best.free[..] {
-        _ if settings.is_empty() || !best.shown_better => "No settings are yet shown to be better than others.".into(),
+        _ if settings.is_empty() || !best.shown_better => "The runs do not yet show which settings are best.".into(),
         [] => format!("Best settings: {settings}. Expect {}.", expected(best, definition)),
         free => format!(
             "Best settings: {settings}; choose {} as you like. Expect {}.",
@@ -21,6 +19,10 @@ pub fn conclusion(best: &Best, definition: &Definition) -> Vec<String> {
     [vec![first], remarks(best, definition, best.shortfall_sentence())].concat()
 }
 
+fn setting(best: &Best, factor: &Factor) -> Option<String> {
+    Some(format!("{} {}", factor.name, factor.with_unit(best.setting_of(factor)?)))
+}
+
 /// All but the settings and what to expect of them.
 pub fn remarks(best: &Best, definition: &Definition, shortfall: Option<String>) -> Vec<String> {
     let mut sentences = Vec::new();
@@ -28,6 +30,10 @@ pub fn remarks(best: &Best, definition: &Definition, shortfall: Option<String>) 
     let unset = listed(unset.map(|factor| &factor.name));
     sentences
         .extend((!unset.is_empty()).then(|| format!("That is at the average {unset}, which is measured and not set.")));
+    let felt = definition.factors.iter().filter(|factor| best.free_but_felt.contains(&factor.name));
+    let felt = listed(felt.filter_map(|factor| setting(best, factor)));
+    let others = listed(definition.responses.iter().filter(|one| !one.is_wanted()).map(|one| &one.name));
+    sentences.extend((!felt.is_empty()).then(|| format!("What to expect of {others} holds at {felt}.")));
     sentences.extend(best.chance_within_limits.map(|chance| {
         let limited = definition.responses.iter().filter(|response| response.has_limit());
         let limits = listed(limited.map(|response| format!("{} is {}", response.name, response.limits_in_words())));
@@ -38,9 +44,19 @@ pub fn remarks(best: &Best, definition: &Definition, shortfall: Option<String>) 
     sentences.extend(trade_off(best));
     if best.shown_better && !best.edges.is_empty() && best.out_of_reach.is_empty() {
         sentences.push(format!(
-            "The best lies at the edge of what was studied, so {} may do better still.",
+            "The best lies at the edge of {}, so {} may do better still.",
+            if best.edges.iter().any(|edge| edge.tried_to.is_some()) { "the ranges" } else { "what was studied" },
             best.ways_out()
         ));
+        let beyond = definition.factors.iter().filter_map(|factor| {
+            let tried_to = best.edges.iter().find(|edge| edge.factor == factor.name)?.tried_to.as_ref()?;
+            Some(format!(
+                "The search stops at {}, although runs went to {}. Widen that range to search there.",
+                setting(best, factor)?,
+                factor.with_unit(tried_to)
+            ))
+        });
+        sentences.extend(beyond);
     }
     let labels = best
         .untried
@@ -55,6 +71,14 @@ pub fn remarks(best: &Best, definition: &Definition, shortfall: Option<String>) 
     if !inside.is_empty() {
         sentences.push(format!(
             "The inside of the range is untried for {inside}, so a peak between the ends would have been missed."
+        ));
+    } else if !best.unvisited.is_empty() {
+        let there = definition.factors.iter().filter_map(|factor| {
+            Some(format!("{} {}", factor.name, factor.with_unit(best.unvisited.get(&factor.name)?)))
+        });
+        sentences.push(format!(
+            "No run lies near {}, so a narrow peak in such a place would have been missed.",
+            listed(there)
         ));
     }
     sentences

@@ -38,19 +38,19 @@ impl Subject<'_> {
         let analysis = self.analysis;
         let factors = self.analysis.ranked_factors().into_iter().take(MOST_EFFECTS).map(|index| {
             let (factor, found) = (&self.campaign.definition.factors[index], &analysis.factors[index]);
-            let has_labels = factor.levels.len() > 2 && !factor.is_numeric();
-            let compared =
-                if has_labels { format!(": {} → {}", found.compared[0], found.compared[1]) } else { String::new() };
-            (format!("{}{compared}", factor.name), &found.finding)
+            let way =
+                found.size.as_ref().filter(|size| !size.is_end_to_end(factor)).map(|size| format!(": {}", size.way()));
+            let change = found.size.as_ref().map(|size| size.change);
+            (format!("{}{}", factor.name, way.unwrap_or_default()), &found.finding, change)
         });
         let pairs = analysis.interactions.iter().filter(|pair| pair.finding.active).take(MOST_INTERACTIONS);
-        let rows =
-            factors.chain(pairs.map(|pair| (pair.factors.join(" × "), &pair.finding))).map(|(name, finding)| Row {
-                name,
-                estimate: finding.effect_if_active,
-                stands_out: finding.active,
-                figure: percent(finding.probability),
-            });
+        let pairs = pairs.map(|pair| (pair.factors.join(" × "), &pair.finding, pair.finding.effect_if_active));
+        let rows = factors.chain(pairs).map(|(name, finding, estimate)| Row {
+            name,
+            estimate,
+            stands_out: finding.active,
+            figure: percent(finding.probability),
+        });
         let hidden = analysis.factors.len().saturating_sub(MOST_EFFECTS);
         let note = if hidden > 0 { format!("Not shown: {hidden} less likely") } else { String::new() };
         Forest { rows: rows.collect(), title: format!("Change in {}", self.change_title()), note, figures: "Chance" }

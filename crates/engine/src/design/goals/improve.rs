@@ -111,7 +111,7 @@ impl Improver {
                 return f64::MIN;
             }
             outlook.look_at(point);
-            outlook.expected_gain(1.0)
+            outlook.room()
         };
         let starts = starts(region, &[best], rng);
         let Summit { score, point } = search.best(region, starts, gain);

@@ -186,28 +186,21 @@ impl<'a> Goals<'a> {
             .point
     }
 
-    /// The most that one of `others`, or a change of one factor, is expected to gain in desirability over `best`.
+    /// Whether `other`, or a change of one factor, is expected to gain more than this much desirability over `best`.
     /// `region` is that of the runs which could find out.
-    pub fn room_to_improve(&mut self, best: &Point, others: &[Point], region: &Constraints) -> f64 {
-        let nearest_run = region.nearest(best);
-        let mut rivals = others.to_vec();
-        for factor in 0..region.factors() {
-            let nearby = [-0.4, 0.4].map(|distance| region.step_away(factor, best.level(factor), distance));
-            let levels = region.choices(factor).iter().copied().chain(nearby.into_iter().flatten());
-            rivals.extend(levels.filter_map(|level| region.moved(&nearest_run, factor, level)));
-        }
+    pub fn has_room_to_improve(&mut self, best: &Point, other: Point, region: &Constraints, worth: f64) -> bool {
+        let nearest_run = &region.nearest(best);
+        let along = |factor: usize| {
+            region.levels_across(factor).into_iter().filter_map(move |level| region.moved(nearest_run, factor, level))
+        };
         let ceiling = Desirability::overall(self.responses.iter().map(|(_, wanted)| (wanted, wanted.ceiling())));
         let value = self.value(best);
-        let mut room = 0.0_f64;
-        for rival in &rivals {
-            let spread = self.spread_of_change(best, rival);
-            let gain = expected_gain_up_to(self.value(rival) - value, spread, ceiling - value);
-            if gain > room {
-                // Only a rival that could prove safe is a gain, and one that stands on the limit cannot.
-                room = room.max(gain * self.chance_of_proving_safe(rival).powi(2));
-            }
-        }
-        room
+        [other].into_iter().chain((0..region.factors()).flat_map(along)).any(|rival| {
+            let spread = self.spread_of_change(best, &rival);
+            let gain = expected_gain_up_to(self.value(&rival) - value, spread, ceiling - value);
+            // Only a rival that could prove safe is a gain, and one that stands on the limit cannot.
+            gain > worth && gain * self.chance_of_proving_safe(&rival).powi(2) > worth
+        })
     }
 
     /// The chance that the true means keep the limits, with room for the noise where those are for single runs.
@@ -221,11 +214,6 @@ impl<'a> Goals<'a> {
             Demand { limits: [least + room, most - room], ..wanted.demand }.chance_within(mean, sd).max(0.0)
         };
         limited.map(chance).product()
-    }
-
-    /// The largest change in desirability between two points that the runs leave plausible.
-    pub fn plausible_change(&mut self, from: &Point, to: &Point) -> f64 {
-        (self.value(to) - self.value(from)).abs() + 2.0 * self.spread_of_change(from, to)
     }
 
     /// The chance that `to` is more desirable than `from`.

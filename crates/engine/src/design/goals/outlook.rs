@@ -242,6 +242,27 @@ impl Outlook {
         chance * self.draws.iter().map(|draw| draw.weight * gain(draw)).sum::<f64>()
     }
 
+    /// The expected gain over the best run, from the mean and the spread of the change over all models together. The
+    /// posterior's room to improve is reckoned in the same way, so the two mostly agree.
+    pub fn room(&self) -> f64 {
+        let chance = self.chance_within_limits();
+        if !self.has_incumbent {
+            return chance;
+        }
+        let [mut mean, mut square, mut incumbent] = [0.0; 3];
+        for draw in &self.draws {
+            let change = self.value(draw, 1.0) - draw.incumbent;
+            let own = self.lone_direction.map(|index| &self.responses[index]);
+            let spread = own.map_or(0.0, |one| one.spread_of(draw.parts[0].0) / one.desirability.span());
+            mean += draw.weight * change;
+            square += draw.weight * (change * change + spread * spread);
+            incumbent += draw.weight * draw.incumbent;
+        }
+        let ceiling =
+            Desirability::overall(self.responses.iter().map(|one| (&one.desirability, one.desirability.ceiling())));
+        chance * expected_gain_up_to(mean, (square - mean * mean).max(0.0).sqrt(), ceiling - incumbent)
+    }
+
     /// The desirability under a draw, with its deviations widened by this factor.
     fn value(&self, draw: &Draw, widening: f64) -> f64 {
         if let Some(index) = self.lone_direction {

@@ -3,10 +3,16 @@
 use rand::RngExt;
 
 use super::{Constraints, MOST_BRANCHES};
-use crate::model::{FactorKind, ModelSpace, Point, Random, Real, bit};
+use crate::model::{FactorKind, FactorSet, ModelSpace, Point, Random, Real, Stream, bit, members, random};
 
 /// A number whose code is nearer to an end than this shows next to nothing of a bend.
 const INSIDE: f64 = 0.9;
+/// A look across a range cuts it into this many parts.
+const PARTS_OF_A_RANGE: u32 = 10;
+/// Runs say little of settings that lie this far from all of them, in coded units.
+pub const ELSEWHERE: f64 = 0.5;
+/// The random runs among which the least visited settings are sought.
+const PROBES: usize = 256;
 
 /// What no run has had of one factor.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,6 +42,16 @@ impl Constraints {
         let step = self.steps[factor].map(|steps| steps.code(steps.nearest(level)));
         let levels = self.choices[factor].iter().copied().chain(step);
         levels.min_by_key(|other| Real((other - level).abs())).expect("a factor has a level")
+    }
+
+    /// The factor's choices, and steps that spread evenly over its range.
+    pub fn levels_across(&self, factor: usize) -> Vec<f64> {
+        let even = (1..PARTS_OF_A_RANGE).map(|part| f64::from(2 * part) / f64::from(PARTS_OF_A_RANGE) - 1.0);
+        let mut levels: Vec<f64> = even.map(|level| self.nearest_level(factor, level)).collect();
+        levels.extend(&self.choices[factor]);
+        levels.sort_by(f64::total_cmp);
+        levels.dedup();
+        levels
     }
 
     /// The step that lies about this far from a level, and at least the next one that way.
@@ -77,6 +93,17 @@ impl Constraints {
                 let mut others = rule.stretches.iter().filter(|stretch| stretch.factor != factor);
                 rule.factors & bit(factor) != 0 && others.all(|stretch| stretch.contains(point.level(stretch.factor)))
             })
+    }
+
+    /// The allowed settings that lie furthest from all runs in these numbers, if they lie [`ELSEWHERE`].
+    pub fn unvisited(&self, runs: &[Point], numbers: FactorSet) -> Option<Point> {
+        let rng = &mut random(0, Stream::Design, [0, 6]);
+        let squared_gap = |point: &Point| {
+            let apart = |run: &Point| members(numbers).map(|own| (point.level(own) - run.level(own)).powi(2)).sum();
+            Real(runs.iter().map(apart).fold(f64::MAX, f64::min))
+        };
+        let furthest = (0..PROBES).map(|_| self.draw_inside(1.0, rng)).max_by_key(squared_gap);
+        furthest.filter(|point| squared_gap(point).0 >= ELSEWHERE * ELSEWHERE)
     }
 
     /// What these runs have left out, by factor. Held factors and labels that the rules forbid do not count.

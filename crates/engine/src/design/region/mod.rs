@@ -13,7 +13,7 @@ use std::hash::{Hash, Hasher};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-pub use inside::Untried;
+pub use inside::{ELSEWHERE, Untried};
 pub use rule::{Rule, Stretch};
 pub use steps::{Coding, Steps, rounded_to_power};
 pub use sum::{Addend, Sum};

@@ -39,7 +39,7 @@ pub fn signal(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
 /// Wendland's kernel, conditioned on its values at the two ends by the textbook formula.
 fn rough(a: f64, b: f64) -> f64 {
     let kernel = |a: f64, b: f64| {
-        let distance = ((a - b).abs() / 1.6).min(1.0);
+        let distance = ((a - b).abs() / 1.1).min(1.0);
         (1.0 - distance).powi(3) * (3.0 * distance + 1.0)
     };
     let ends = [-1.0, 1.0];
