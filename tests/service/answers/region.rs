@@ -44,7 +44,7 @@ async fn neither_best_nor_a_run_slips_past_a_rule() {
     let text = analyse("spec-limit.csv", r#"--goal yield:maximise --forbid {"temp":100}"#).unwrap();
     assert_eq!(best_value(&text, "temp"), 80.0);
     let text = analyse("spec-limit.csv", r#"--goal yield:maximise --forbid {"temp":{"above":93.5}}"#).unwrap();
-    assert_eq!(best_value(&text, "temp"), 93.0);
+    assert_eq!(best_value(&text, "temp"), 92.0);
 }
 
 async fn assert_knows_temp(campaign: &Campaign, high: f64) {
@@ -88,7 +88,7 @@ async fn a_follow_up_keeps_the_steps_that_fit_its_ranges() {
     let campaign = from_sheet(&server, "new-range.csv", "goals=yield:maximise").await;
     let factors = json!(["temp", {"name": "conc", "low": 1.8, "high": 2.4}, "time"]);
     let next = campaign.post("/follow-up", json!({"factors": factors})).await.json(201);
-    assert!(next["factors"][0]["step"] == 1.0 && next["factors"][1]["step"] == 0.02, "{next}");
+    assert!(next["factors"][0]["step"] == 2.0 && next["factors"][1]["step"] == 0.02, "{next}");
 }
 
 #[tokio::test]

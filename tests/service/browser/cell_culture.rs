@@ -25,8 +25,8 @@ async fn set_up(browser: &Browser, server: &Server) -> Campaign {
     let campaign = newest_campaign(&server.client).await;
     let factors = json!([
         {"name": "supplier", "low": "north", "high": "east", "levels": ["north", "south", "east"]},
-        {"name": "pH", "low": 6.8, "high": 7.2, "step": 0.1},
-        {"name": "glucose", "low": 2, "high": 6, "step": 1.0, "unit": "g/l"},
+        {"name": "pH", "low": 6.8, "high": 7.2, "step": 0.02},
+        {"name": "glucose", "low": 2, "high": 6, "step": 0.2, "unit": "g/l"},
     ]);
     assert_eq!(campaign.created["factors"], factors);
     assert_eq!(campaign.created["responses"], json!([{"name": "titre", "goal": "maximise"}, {"name": "viability"}]));

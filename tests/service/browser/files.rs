@@ -62,7 +62,7 @@ async fn a_dropped_minitab_file_gives_best_settings_in_two_clicks() {
     browser.save_dialog().await;
     browser.sees("19 runs carried over").await;
     let follow_up = newest_campaign(&server.client).await;
-    assert_eq!(follow_up.created["factors"][0], json!({"name": "Heat", "low": 160, "high": 200, "step": 1.0}));
+    assert_eq!(follow_up.created["factors"][0], json!({"name": "Heat", "low": 160, "high": 200, "step": 2.0}));
     assert_eq!(browser.console_errors().await, [] as [Value; 0]);
 }
 

@@ -26,7 +26,7 @@ async fn a_newcomer_goes_from_an_empty_server_to_a_report_by_keyboard() {
     let campaign = newest_campaign(&server.client).await;
     assert_eq!(
         campaign.created["factors"][2],
-        json!({"name": "dose", "low": 0.5, "high": 1.5, "step": 0.1, "unit": "g"})
+        json!({"name": "dose", "low": 0.5, "high": 1.5, "step": 0.05, "unit": "g"})
     );
     assert_eq!(campaign.created["prior"]["preset"], "broad");
 

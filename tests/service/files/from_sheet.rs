@@ -24,7 +24,7 @@ async fn a_dry_run_shows_the_roles_and_the_options_change_them() {
     assert_eq!(columns[4], expected);
     assert_eq!(
         preview["campaign"]["factors"][0],
-        json!({"name": "heat", "low": 140, "high": 180, "step": 1.0, "unit": "°C"})
+        json!({"name": "heat", "low": 140, "high": 180, "step": 2.0, "unit": "°C"})
     );
     assert_eq!((&preview["created"], &preview["campaign"]["budget"]), (&json!(6), &json!(14)));
     assert_eq!(server.client.get("/campaigns").await.json(200)["campaigns"], json!([]));
