@@ -9,7 +9,10 @@ use crate::support::Server;
 #[tokio::test]
 async fn the_best_settings_name_free_factors_and_edges_and_keep_to_the_rules() {
     let server = Server::start();
-    let campaign = reactor(&server, json!({"responses": [{"name": "yield"}], "prior": {"preset": "lab"}})).await;
+    let factors = json!([{"name": "heat", "levels": [140, 180], "unit": "C"}, {"name": "catalyst", "low": "old", "high": "new"},
+ {"name": "stirring", "levels": [100, 200], "prior_probability": 0.1}]);
+    let fields = json!({"factors": factors, "responses": [{"name": "yield"}], "prior": {"preset": "lab"}});
+    let campaign = reactor(&server, fields).await;
     campaign.screen(16, measure).await;
     server.client.get(&format!("{}/best", campaign.path)).await.refused(409, "no response has a goal");
 
