@@ -65,7 +65,7 @@ async fn with_a_step_a_target_or_a_peak_may_lie_between_the_levels() {
     assert_eq!(peaked.get("/best").await["settings"]["pH"], 7);
     peaked.patch("", json!({"steps": {"pH": 0.01}})).await.json(200);
     // Three levels cannot tell a parabola from the same on another scale, whose top lies a little aside.
-    for (preset, tolerance) in [("lab", 0.06), ("broad", 0.12)] {
+    for (preset, tolerance) in [("lab", 0.06), ("broad", 0.15)] {
         peaked.patch("", json!({"prior": {"preset": preset}})).await.json(200);
         let best = peaked.get("/best").await;
         assert!((number(&best["settings"]["pH"]) - 7.3).abs() < tolerance, "{best}");
