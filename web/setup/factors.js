@@ -3,7 +3,7 @@
 /** @import { Factor, Level, Schemas } from "../lib/types.js" */
 import { input, labelled, select } from "../lib/controls.js";
 import { el, messageOf } from "../lib/dom.js";
-import {  looksNumeric, number, optionalNumber, splitList, withoutSharedUnit } from "../lib/typed.js";
+import { looksNumeric, number, optionalNumber, splitList, withoutSharedUnit } from "../lib/typed.js";
 import { isNumeric, levelsOf, listed } from "../lib/words.js";
 import { grid } from "./grid.js";
 
@@ -46,7 +46,9 @@ export function asSent(factor) {
 
 /** @param {Factor} factor @returns {Draft} */
 export function factorDraft(factor) {
-  const numbers = factor.scale === "log" ? "log" : factor.step || factor.measured ? "numbers" : "listed";
+  const isRange = factor.step || factor.measured;
+  // Between only two levels, a log scale changes nothing.
+  const numbers = factor.scale === "log" && (isRange || factor.levels) ? "log" : isRange ? "numbers" : "listed";
   const kind = isNumeric(factor) ? numbers : "labels";
   return {
     name: factor.name,

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Best settings")]
 pub struct CampaignFlags {
-    /// The step in which a factor can be set, or none. Without it, the last decimal place of its values
+    /// The step in which a factor can be set, or none. Without it, about a twentieth of its range
     #[arg(long = "step", value_name = "NAME:STEP")]
     steps: Vec<String>,
     /// linear or log, for a factor. Without it, log if its levels rise by ratios

@@ -47,6 +47,31 @@ async fn a_slipped_decimal_is_named_where_only_the_factors_show_it() {
 }
 
 #[tokio::test]
+async fn a_wild_result_is_named_as_a_slip_if_another_power_of_ten_would_fit_and_is_possible() {
+    let server = Server::start();
+    let names = ["a", "b", "c", "d"];
+    for (runs, times, most, is_slip) in [
+        (8, 10.0, None, true),
+        (16, 10.0, None, true),
+        (16, 100.0, None, true),
+        (16, 0.1, None, true),
+        (16, 4.0, None, false),
+        (16, 0.1, Some(20), false),
+    ] {
+        let responses = json!([{"name": "y", "possible": [0, most]}]);
+        let fields = json!({"factors": names.map(|name| json!({"name": name})), "responses": responses, "budget": 16});
+        let campaign = server.client.campaign(fields).await;
+        let result = |(run, settings): (usize, Value)| {
+            let sound = 50.0 + 5.0 * number(&settings["a"]) + noise(run, 2.0);
+            json!({"settings": settings, "response": sound * if run == 2 { times } else { 1.0 }})
+        };
+        send(&campaign, corners(&names).into_iter().take(runs).enumerate().map(result)).await;
+        let named = campaign.warning("slipped_decimal").await.map(|warning| warning["runs"].clone());
+        assert_eq!(named, is_slip.then(|| json!([3])), "{runs} runs, {times} times, at most {most:?}");
+    }
+}
+
+#[tokio::test]
 async fn the_search_finds_an_optimum_inside_a_region_that_rules_have_cut() {
     let server = Server::start();
     let cover = |settings: &Value| 12.0 * number(&settings["current"]).ln_1p() * number(&settings["minutes"]).ln_1p();

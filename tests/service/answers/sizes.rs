@@ -58,3 +58,11 @@ async fn an_effect_that_multiplies_has_a_clear_sign_and_on_a_log_scale_is_a_rati
     let text = analyse(file, &flags).unwrap();
     assert!(text.contains("multiplies glow by") && text.contains("ratio if so"), "{text}");
 }
+
+#[test]
+fn no_size_is_given_for_settings_that_cannot_be_run() {
+    let in_a_mixture = analyse("pair-with-a-component.csv", "--response yield").unwrap();
+    assert!(in_a_mixture.contains("taken for a mixture") && !in_a_mixture.contains(" at a "), "{in_a_mixture}");
+    let cut_off = analyse("pair-with-an-unrun-corner.csv", "--response yield").unwrap();
+    assert!(cut_off.contains("A × B") && !cut_off.contains("to 20 at B 3"), "{cut_off}");
+}

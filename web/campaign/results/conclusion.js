@@ -61,7 +61,6 @@ function remedies(view, posterior, { code, runs }) {
     const run = view.runs[number - 1];
     const trust = () => correct(view, run, { trusted: true }).then(() => view.refresh("h1"));
     const change = button(`Change run ${number}…`, () => changeRun(view, view.runs[number - 1]));
-
     return row(
       change,
       button("Repeat it…", () => repeat(view, run), { id: `repeat-${number}` }),

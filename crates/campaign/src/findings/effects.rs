@@ -246,13 +246,8 @@ impl Effects {
 
     /// Only an analysis shows these, and pairs make them slow.
     pub fn with_sizes(mut self, campaign: &Campaign, study: &Study, level: f64) -> Self {
-        let components = campaign.definition.coded_mixtures().iter().fold(0, |set, mixture| set | mixture.factors());
         for (index, found) in self.factors.iter_mut().enumerate() {
-            // A component cannot change alone, so its size stays that along its line.
-            let can_pair = components & bit(index) == 0;
-            let counting_pairs =
-                |size: Size| if can_pair { size.counting_pairs(campaign, study, index, level) } else { size };
-            found.size = found.average_size(study).map(counting_pairs);
+            found.size = found.average_size(study).map(|size| size.counting_pairs(campaign, study, index, level));
         }
         self
     }

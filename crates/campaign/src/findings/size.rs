@@ -1,7 +1,8 @@
 //! How much a factor does: the largest change that the runs show of it, with its bend and its pairs.
 
+use dabs_engine::design::ELSEWHERE;
 use dabs_engine::inference::{Contrast, Estimate};
-use dabs_engine::model::{Real, Term};
+use dabs_engine::model::{Point, Real, Term};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -39,11 +40,23 @@ impl Size {
 
     /// The same change at the level of a likely partner at which it is largest, if the average hides that.
     pub fn counting_pairs(self, campaign: &Campaign, study: &Study, factor: usize, level: f64) -> Self {
-        let (Study { space, posterior, .. }, factors) = (study, &campaign.definition.factors);
-        let is_partner = |&other: &usize| other != factor && posterior.inclusion.of(Term::pair(factor, other)) > 0.5;
-        let levels_of = |other: usize| space.kind(other).levels().into_iter().map(move |code| (other, code));
-        let places: Vec<(usize, f64)> = (0..factors.len()).filter(is_partner).flat_map(levels_of).collect();
+        let (Study { space, data, posterior, .. }, factors) = (study, &campaign.definition.factors);
+        // A component cannot change alone, nor be held while the others are averaged.
+        let components = campaign.definition.coded_mixtures().iter().fold(0, |set, mixture| set | mixture.factors());
+        let is_partner = |&other: &usize| {
+            let pair = Term::pair(factor, other);
+            other != factor && pair.set() & components == 0 && posterior.inclusion.of(pair) > 0.5
+        };
         let codes = [0, 1].map(|end| factors[factor].code(&self.compared[end]));
+        let is_near = |run: &Point, own: usize, code: f64| {
+            run.level(own) == code || (factors[own].is_numeric() && (run.level(own) - code).abs() < ELSEWHERE)
+        };
+        // Where no run has been, the change would be a guess, and may be forbidden.
+        let was_run = |&(other, code): &(usize, f64)| {
+            codes.iter().all(|&end| data.points().any(|run| is_near(run, factor, end) && is_near(run, other, code)))
+        };
+        let levels_of = |other: usize| space.kind(other).levels().into_iter().map(move |code| (other, code));
+        let places: Vec<_> = (0..factors.len()).filter(is_partner).flat_map(levels_of).filter(was_run).collect();
         let there = |&(other, code): &(usize, f64)| {
             Contrast::of_change(space, &posterior.evidence, factor, codes).at_level(
                 space,

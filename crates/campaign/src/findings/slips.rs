@@ -19,13 +19,15 @@ pub struct Slip {
 impl Slip {
     /// The slip that is likelier than all others and none together, if there is one.
     pub fn likeliest(campaign: &Campaign, study: &Study) -> Option<Self> {
-        if campaign.definition.responses[study.response].kind != ResponseKind::Measurement {
+        let response = &campaign.definition.responses[study.response];
+        if response.kind != ResponseKind::Measurement {
             return None;
         }
         let of_rows = study.data.rows.iter().zip(&study.numbers).map(|(row, &run)| {
             let written = campaign.runs[run - 1].result(study.response).map(|result| result.value());
             let written = written.filter(|_| !row.trusted && row.censored.is_none());
-            SLIPS.iter().filter_map(|&(power, prior)| Self::weighed(study, run, written?, power, prior)).collect()
+            let slips = SLIPS.iter().filter_map(|&(power, prior)| Self::weighed(study, run, written?, power, prior));
+            slips.filter(|(slip, ..)| response.is_possible(slip.meant)).collect()
         });
         let slips: Vec<Vec<(Self, f64, f64)>> = of_rows.collect();
         let results: Vec<Vec<f64>> =

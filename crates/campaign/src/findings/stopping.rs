@@ -38,12 +38,10 @@ impl Analyst {
     pub(super) fn screening(&self, campaign: &Campaign, response: usize) -> Result<Arc<Screening>, Diagnostic> {
         self.screenings.get_or_insert_with(&(Edition::of(campaign), response), || {
             let study = self.usual_study(campaign, response)?;
-
             let Effects { mut factors, verdicts, .. } = Effects::new(campaign, &study, ANY_LEVEL);
             let doubts = Doubts::weigh(campaign, &study, &verdicts.doubtful, &mut factors);
             let doubtful_runs = doubts.map_or_else(Vec::new, |doubts| doubts.runs);
             let screening = Screening::new(&factors, &verdicts, &doubtful_runs, run_to_repeat(campaign, &study));
-
             Ok(Arc::new(screening))
         })
     }

@@ -36,8 +36,11 @@ impl<'a> PowerStudy<'a> {
         // Beside far larger effects, their interactions hide this one at any budget, and the curve says nothing. So the
         // other active factors are of about its size, in a lab of the usual kind.
         let usual = space.narrowed();
-        let sizes =
-            Prior { effect_scales: vec![effect / 2.0], effect_scale_weights: Vec::new(), ..usual.prior().clone() };
+        let sizes = Prior {
+            effect_scales: vec![(effect / 2.0).max(usual.prior().inactive_scale)],
+            effect_scale_weights: Vec::new(),
+            ..usual.prior().clone()
+        };
         let simulator = Simulator::from_prior(&usual.with_prior(sizes));
         let rng = &mut random(seed, Stream::Evaluation, [0, 3]);
         let mut truths: Vec<Truth> = (0..campaigns * DRAWS_FOR_A_LAB).map(|_| simulator.draw(rng)).collect();

@@ -41,12 +41,19 @@ impl Sample<'_, '_> {
     /// The model's prediction of a sound run from the others. Its weight is then its usual one over that run's
     /// density, and is given as a logarithm.
     fn without_run(&self, run: usize, held_out: HeldOut) -> Component {
-        let response = self.fit.responses()[run];
+        let (evidence, prior, response) = (self.fit.evidence(), self.covariance.prior(), self.fit.responses()[run]);
+        let as_it_is = self.held_out_variance(held_out);
+        let of_a_fault = as_it_is * held_out.precision * faults::variance(prior, self.model);
         let is_faulty = self.model.faults.contains(&(run as u16));
-        let fault = f64::from(is_faulty) * faults::variance(self.covariance.prior(), self.model);
-        let variance = self.held_out_variance(held_out) * (1.0 - fault * held_out.precision).max(1e-12);
-        let weight = self.weight.ln() - self.judge(held_out).0 + self.slope_at(response).ln();
-        Component { weight, centre: response - held_out.error, scale: variance.sqrt() }
+        let sound = (as_it_is - f64::from(is_faulty) * of_a_fault).max(1e-12 * as_it_is);
+        // The density allows for both states of the run, since a chain never holds a wild result to be sound.
+        let chance = f64::from(evidence.scope().suspects.contains(&(run as u16))) * prior.faults.probability;
+        let [if_sound, if_faulty] = [(1.0 - chance, sound), (chance, sound + of_a_fault)].map(|(chance, variance)| {
+            chance.ln() + student_log_density(held_out.error.powi(2) / variance, variance, evidence.freedom() - 1.0)
+        });
+        let log_density = if_sound.max(if_faulty) + (-(if_sound - if_faulty).abs()).exp().ln_1p();
+        let weight = self.weight.ln() - log_density + self.slope_at(response).ln();
+        Component { weight, centre: response - held_out.error, scale: sound.sqrt() }
     }
 
     /// The change in the response for a change of 1 at this standardised value of the model's scale.

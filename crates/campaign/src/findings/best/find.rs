@@ -51,7 +51,6 @@ impl Analyst {
         if !unknown.is_empty() {
             return Err(diagnostic!(TooFewResults, "{}", too_few_results(&unknown)));
         }
-
         let predictors = Predictors::new(campaign, &studies);
         let goals = predictors.responses.iter().filter_map(|(study, predictor)| {
             Some((predictor, Desirability::new(demands[study.response]?, &study.data, &study.posterior.faults())))
@@ -74,7 +73,6 @@ impl Analyst {
             Search { campaign, hold, studies: wanted, spreads: &spreads, goals, tried: predictors.tried() };
 
         let mut optimum = search.best()?;
-
         let is_assured = search.goals.is_assured(&campaign.point(&optimum));
         if !is_assured {
             search.goals.give_up_assurance();
@@ -133,9 +131,7 @@ impl Analyst {
         }
         let failing = failures::warnings(campaign).into_iter().map(|warning| warning.message);
         best.warnings.add_all(NoticeCode::FailingRuns, failing);
-
         best.may_improve = self.may_improve(&mut search, &point, &best)?;
-
         if !best.may_improve {
             best.unvisited = search.unvisited()?;
         }
