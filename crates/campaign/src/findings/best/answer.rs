@@ -95,7 +95,8 @@ pub struct Edge {
     pub factor: String,
     /// Which way to extend its range.
     pub extend: Direction,
-    /// The furthest value that a run has had beyond that end; null if none has. The search does not go there.
+    /// The furthest value that a run has had beyond that end; left out if none has. The search does not go there.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub tried_to: Option<Level>,
 }
 
