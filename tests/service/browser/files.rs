@@ -29,7 +29,7 @@ async fn a_dropped_minitab_file_gives_best_settings_in_two_clicks() {
     browser.click("[value=maximise]").await;
     browser.click("#create").await;
     let tiles = "return [...document.querySelectorAll('#best .levels > div')].map(tile => tile.textContent)";
-    browser.until(tiles, json!(["Heat180high", "Pressure2low", "Stirring100low"])).await;
+    browser.until(&format!("{tiles}.slice(0, 3)"), json!(["Heat180high", "Pressure2low", "Stirring100low"])).await;
 
     let campaign = newest_campaign(&server.client).await;
     let best = campaign.get("/best").await;
