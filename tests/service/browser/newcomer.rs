@@ -43,8 +43,7 @@ async fn a_newcomer_goes_from_an_empty_server_to_a_report_by_keyboard() {
             browser.find(RESULT).await.clear().await.unwrap();
             browser.click(RESULT).await;
         }
-        // The page picks the seed. A slip of an earlier value is recognised whichever runs came before it.
-        let typed = if number == 12 { 10.0 * rounded(&campaign.runs().await[0]) } else { rounded(&run) };
+        let typed = rounded(&run) * if number == 12 { 10.0 } else { 1.0 };
         browser.type_at(RESULT, &format!("{typed:.1}")).await;
         if number < 12 {
             browser.type_at("#get-runs", "").await;
