@@ -6,13 +6,14 @@ import { el, table } from "../lib/dom.js";
 
 /**
  * @typedef {{number: number, title: string, role: string, name: string | null, reading: string, samples: string[]}} Column
- * @typedef {{role: string, kind?: string, name?: string}} Use
+ * @typedef {{role: string, kind?: string, name?: string, measured?: boolean}} Use
  */
 
 /** @type {[Use, string][]} */
 const IN_NEW_CAMPAIGN = [
-  [{ role: "factor" }, "Factor"],
+  [{ role: "factor", measured: false }, "Factor"],
   [{ role: "factor", kind: "categorical" }, "Factor whose numbers are labels"],
+  [{ role: "factor", measured: true }, "Factor that is measured, not set"],
   [{ role: "response", kind: "measurement" }, "Result"],
   [{ role: "response", kind: "count" }, "Result: a count"],
   [{ role: "response", kind: "proportion" }, "Result: passes of those tried"],
@@ -71,7 +72,11 @@ export function columnTable(columns, campaign, proposed, stated) {
   };
   const rows = columns.map((column) => {
     const fitting = uses.filter(([use]) => use.role === column.role && (!use.name || use.name === column.name));
-    const current = fitting.find(([use]) => use.kind && use.kind === kindOf(column)) ?? fitting[0];
+    const isMeasured = proposed
+      ? proposed.factors.some((one) => one.name === column.name && one.measured)
+      : stated.get(column.number)?.measured;
+    const current =
+      fitting.find(([use]) => (use.kind ? use.kind === kindOf(column) : use.measured && isMeasured)) ?? fitting[0];
     const options = uses.map(([, text], index) => [String(index), text]);
     const chosen = String(current ? uses.indexOf(current) : uses.length - 1);
     const title = column.title || `Column ${column.number}`;

@@ -1,6 +1,6 @@
 // Shows how a file would be read, and reads it again whenever the user says otherwise. Nothing is stored until `send`.
 
-/** @import { Campaign } from "../lib/types.js" */
+/** @import { Campaign, Factor } from "../lib/types.js" */
 /** @import { Column, Use } from "./columns.js" */
 import { Refusal, call, isRefusal } from "../lib/api.js";
 import { field, select } from "../lib/controls.js";
@@ -8,6 +8,7 @@ import { card, el, errorBox, fill, folded, notice, row, table } from "../lib/dom
 import { counted } from "../lib/words.js";
 import { columnTable } from "./columns.js";
 import { sheetError, sheetOptions, sheetWarning } from "./options.js";
+import { asksForResults, resultsQuestion } from "./results.js";
 
 /** The API takes a list as one line of CSV. @param {string[]} entries */
 export function listOption(entries) {
@@ -26,6 +27,8 @@ export function sheetReview(file, route, campaign, show) {
   const stated = new Map();
   /** @type {Column[]} */
   let columns = [];
+  /** @type {number[]} */
+  let foundCovariates = [];
   let worksheet = "";
   let latest = 0;
   let isAccepted = false;
@@ -36,11 +39,23 @@ export function sheetReview(file, route, campaign, show) {
 
   /** @param {Record<string, string>} extra @param {Record<string, string>} [headers] */
   const post = (extra, headers) => {
-    /** @param {keyof Use} key */
+    /** @param {"role" | "name" | "kind"} key */
     const entries = (key) =>
       listOption([...stated].flatMap(([number, use]) => (use[key] ? `#${number}:${use[key]}` : [])));
     const query = options.read();
-    const all = { worksheet, roles: entries("role"), names: entries("name"), kinds: entries("kind"), ...extra };
+    const covariates = [...stated].flatMap(([number, use]) => (use.measured ? `#${number}` : []));
+    const isAnySet = [...stated.values()].some((use) => use.measured === false);
+    // Naming one covariate names them all, so those that the server found go along.
+    const found = foundCovariates.filter((number) => !stated.has(number)).map((number) => `#${number}`);
+    const measured = covariates.length > 0 || isAnySet ? listOption([...covariates, ...found]) || "none" : "";
+    const all = {
+      worksheet,
+      measured,
+      roles: entries("role"),
+      names: entries("name"),
+      kinds: entries("kind"),
+      ...extra,
+    };
     for (const [key, value] of Object.entries(all)) if (value) query.set(key, value);
     return call("POST", `${route}?${query}`, file, headers);
   };
@@ -61,6 +76,9 @@ export function sheetReview(file, route, campaign, show) {
     const focused = document.activeElement?.getAttribute("name");
     // A refusal may know of no columns, and the user needs them to take a choice back.
     if (answer.columns?.length || stated.size === 0) columns = answer.columns ?? [];
+    const isCovariate = (/** @type {Column} */ column) =>
+      answer.campaign.factors.some((/** @type {Factor} */ one) => one.measured && one.name === column.name);
+    if (answer.campaign) foundCovariates = columns.filter(isCovariate).map(({ number }) => number);
     fill(
       layout,
       answer.worksheets?.length > 1 && worksheetChooser(answer.worksheets, answer.worksheet),
@@ -84,9 +102,10 @@ export function sheetReview(file, route, campaign, show) {
     } catch (error) {
       if (mine !== latest) return;
       if (isRefusal(error, 401) && !element.isConnected) throw error;
-      fill(remarks, errorBox(sheetError(error)));
       if (error instanceof Refusal) showLayout(error.problem);
-      more.open = true;
+      const isQuestion = asksForResults(error);
+      fill(remarks, isQuestion ? resultsQuestion(columns, stated, check) : errorBox(sheetError(error)));
+      more.open ||= !isQuestion;
       show(null);
     }
   };

@@ -195,9 +195,12 @@ fn factors(
     let assigned: Vec<&Assigned> = table.with_role(Role::Factor).collect();
     if assigned.len() < 2 {
         let titles = listed(table.header.titled().map(|column| format!("{:?}", column.title)));
-        return Err(diagnostic!(TooFewFactors, "fewer than two of the columns {titles} look like factors")
-            .remedy(Remedy::option("name them", "factors", "TITLES"))
-            .remedy(Remedy::option("name the results", "responses", "TITLES")));
+        return Err(diagnostic!(
+            TooFewFactors,
+            "a campaign needs at least two factors, and fewer than two of the columns {titles} look like factors"
+        )
+        .remedy(Remedy::option("name them", "factors", "TITLES"))
+        .remedy(Remedy::option("name the results", "responses", "TITLES")));
     }
     for (place, one) in assigned.iter().enumerate() {
         if let Some(twin) = assigned[..place].iter().find(|other| other.name == one.name) {

@@ -87,6 +87,11 @@ pub fn about_the_best(best: &Best, campaign: &Campaign) -> String {
 
 /// One of the API's options for reading a sheet, as a flag that a shell takes.
 pub fn as_flag(option: &str, value: &str) -> String {
+    if let ("responses", Entries(entries)) = (option, &Entries::from(value.to_owned()))
+        && entries.len() > 1
+    {
+        return entries.iter().map(|entry| as_flag("response", entry)).collect::<Vec<_>>().join(" ");
+    }
     // These flags take one entry each, and can be repeated.
     let flag = match option {
         "responses" | "factors" | "blocks" | "roles" | "names" | "kinds" | "goals" => option.trim_end_matches('s'),
@@ -110,6 +115,7 @@ mod tests {
     fn options_become_flags_that_a_shell_takes() {
         assert_eq!(as_flag("roles", "#3:factor"), "--role '#3:factor'");
         assert_eq!(as_flag("ignore", r#""Ann's feed rate""#), r"--ignore 'Ann'\''s feed rate'");
+        assert_eq!(as_flag("responses", "Titer,#7"), "--response Titer --response '#7'");
         assert_eq!(as_flag("decimal", "point"), "--decimal point");
         assert_eq!(as_flag("rows", "2-9"), "--rows 2-9");
     }

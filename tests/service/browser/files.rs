@@ -96,3 +96,23 @@ async fn roles_can_be_changed_and_an_export_can_be_dropped_and_deleted() {
     server.client.get(&copy.path).await.refused(404, "no campaign");
     assert_eq!(campaign.get("").await["observed"], 16);
 }
+
+#[tokio::test]
+async fn a_table_without_a_design_gets_one_question_with_its_answer_ticked() {
+    let server = Server::start();
+    let browser = Browser::open(&server).await;
+    let file = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases/sheets/hist.csv")).unwrap();
+    browser.drop_file("Batches.csv", &file).await;
+    browser.sees("Which columns are the results?").await;
+    let ticked = "return [...document.querySelectorAll('[name^=is-result]:checked')].map(box => box.name)";
+    browser.until(ticked, json!(["is-result-6", "is-result-7", "is-result-8"])).await;
+    browser.click("[name=is-result-8]").await;
+    browser.click("#accept-results").await;
+    browser.sees("Found 14 runs, 5 factors, 2 results").await;
+    browser.run("document.querySelector('#create').classList.add('stale')", Vec::new()).await;
+    browser.choose("[name=column-8]", "2").await;
+    browser.click("#create:not(.stale)").await;
+    browser.find("#tab-runs").await;
+    let factors = newest_campaign(&server.client).await.created["factors"].take();
+    assert!(factors[4]["name"] == "OD600" && factors[4]["measured"] == true, "{factors}");
+}

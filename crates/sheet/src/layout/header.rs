@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use dabs_campaign::folded;
 
+use super::description::{Description, description};
 use super::titles::{Column, Repeat, is_bare_repeat, is_placeholder, is_unit};
 use crate::grid::{Cell, Grid, Row};
 use crate::reading::{code, is_quantity, is_word, marks, mostly_quantities};
@@ -77,7 +78,10 @@ impl Header {
         self.columns.sort_by_key(|column| column.index);
         self.set_aside(sample);
         while self.end - self.index <= MOST_ROWS_BELOW && self.is_subheader(grid, is_level) {
-            self.take_subheader(&grid.rows[self.end]);
+            match description(&grid.rows, self.end) {
+                Some(Description::Other) => {}
+                described => self.take_subheader(&grid.rows[self.end], described.is_some()),
+            }
             self.end += 1;
         }
         self
@@ -168,6 +172,9 @@ impl Header {
     /// Whether the next row holds units or the titles of repeats. A run with a slip in it must not pass for one.
     fn is_subheader(&self, grid: &Grid, is_level: &dyn Fn(&Cell) -> bool) -> bool {
         let Some((row, below @ [_, ..])) = grid.rows[self.end..].split_first() else { return false };
+        if description(&grid.rows, self.end).is_some() {
+            return true;
+        }
         let sample = leading_rows(below);
         let titles = &grid.rows[self.index];
         let is_new = |(index, cell): &&(usize, Cell)| self.owns(*index) && titles.get(*index) != Some(cell);
@@ -199,12 +206,16 @@ impl Header {
         has_only_dashes || words.len() > 1 || words.iter().any(|word| dashes > 0 || is_unit(&word.text()))
     }
 
-    fn take_subheader(&mut self, row: &Row) {
+    fn take_subheader(&mut self, row: &Row, starts_with_its_name: bool) {
         let mut heading = String::new();
+        // The word "Unit" is no title or unit of the column that it stands in.
+        let named = starts_with_its_name.then_some(row.cells[0].0);
         for place in 0..self.columns.len() {
             let column = &self.columns[place];
-            let Some(text) =
-                row.get(column.index).map(Cell::shown).filter(|text| *text != column.title && !column.aside)
+            let Some(text) = row
+                .get(column.index)
+                .map(Cell::shown)
+                .filter(|text| *text != column.title && !column.aside && named != Some(column.index))
             else {
                 heading.clear();
                 continue;

@@ -2,6 +2,7 @@
 
 mod body;
 mod classifier;
+mod description;
 mod header;
 mod search;
 mod titles;

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::body::RowRange;
+use super::description::description;
 use super::header::is_legend;
 use super::titles::{is_bare_repeat, is_placeholder, is_unit};
 use crate::grid::{Cell, Grid, Row};
@@ -41,6 +42,9 @@ pub fn likeliest_header(grid: &Grid, rows: Option<RowRange>) -> Option<(usize, u
             let follows_gap = row.number > judged[below - 1].number + 1;
             let is_repeat = row.cells.iter().take(JUDGED).all(|(column, cell)| titles.get(*column) == Some(cell));
             let starts_table = row.cells.len() > titles.cells.len() || (follows_gap && row.cells.len() > 2);
+            if description(judged, below).is_some() {
+                continue;
+            }
             if is_wordy[below] && !is_repeat && starts_table && !is_below_heading(titles, row, below - place) {
                 break;
             }
@@ -51,7 +55,12 @@ pub fn likeliest_header(grid: &Grid, rows: Option<RowRange>) -> Option<(usize, u
         let wanted = runs.iter().filter(|run| rows.is_none_or(|rows| rows.contains(run.number))).count();
         (candidates.start + place, worth(titles, &runs) * wanted)
     };
-    (0..candidates.len()).rev().map(size).filter(|(_, size)| *size > 0).max_by_key(|(_, size)| *size)
+    (0..candidates.len())
+        .rev()
+        .filter(|&place| description(judged, place).is_none())
+        .map(size)
+        .filter(|(_, size)| *size > 0)
+        .max_by_key(|(_, size)| *size)
 }
 
 /// Whether most of a row's words recur in other rows, as labels do.

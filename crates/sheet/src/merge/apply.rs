@@ -174,7 +174,7 @@ impl Merger<'_> {
                 (None, Some(twin)) => self.remarks.replicates.push((row.number, twin.number)),
                 (None, None) => {}
             }
-        } else if self.opens_runs {
+        } else if self.opens_runs || row.status == Some(Status::Failed) {
             self.remarks
                 .opened_rows
                 .extend(row.status.is_none_or(|status| status == Status::Pending).then_some(row.number));

@@ -29,6 +29,10 @@ fn has_lab_id(row: &SheetRow, run: &LabRun) -> bool {
     row.entry.lab_id.is_some() && row.entry.lab_id == run.lab_id
 }
 
+fn has_failed(row: &SheetRow) -> bool {
+    row.status == Some(Status::Failed) && !row.entry.has_readings()
+}
+
 /// Whether the row has only responses that the run lacks.
 fn only_adds(row: &SheetRow, run: &LabRun) -> bool {
     row.entry.readings.iter().zip(&run.readings).all(|(sent, stored)| sent.is_empty() || stored.is_empty())
@@ -54,6 +58,10 @@ impl Matching {
                 .pair(|sent, run| has_lab_id(sent.row, run) && has_settings(sent.row, run) && only_adds(sent.row, run));
         }
         matcher.pair_with_open_runs();
+        // A failure that is stored already comes first, so that sending it again does not close the run that repeats it.
+        for status in [Status::Failed, Status::Pending].into_iter().skip(options.replicates.into()) {
+            matcher.pair(|sent, run| has_failed(sent.row) && run.status == status && has_settings(sent.row, run));
+        }
         if opens_runs && !options.replicates {
             matcher.pair_planned_rows();
         }

@@ -29,6 +29,17 @@ pub fn is_missing(cell: &Cell) -> bool {
     matches!(cell, Cell::Text(text) if MISSING.iter().any(|mark| mark.eq_ignore_ascii_case(unguarded(text))))
 }
 
+/// Whether a cell among numbers says that its result is still to come.
+pub fn is_awaited(cell: &Cell) -> bool {
+    ["pending", "tbd", "tba", "todo", "to do", "running", "planned", "not run", "not done"].contains(&&*word(cell))
+}
+
+/// Whether a cell among numbers says that its run gave no result. Optimisers write an infinity for that.
+pub fn is_failure(cell: &Cell) -> bool {
+    ["inf", "infinity", "∞", "failed", "fail", "aborted", "crashed"]
+        .contains(&word(cell).trim_start_matches(['+', '-']))
+}
+
 /// Whether a cell is a dash, with or without brackets.
 pub fn is_dash(cell: &Cell) -> bool {
     let text = cell.text();

@@ -84,6 +84,8 @@ pub fn is_word(cell: &Cell) -> bool {
 
 /// Whether most of the cells that say anything are quantities.
 pub fn mostly_quantities<'a>(cells: impl Iterator<Item = &'a Cell>) -> bool {
-    let vote = |cell: &Cell| if is_quantity(cell) { 1 } else { -i64::from(!marks::is_missing(cell)) };
+    let vote = |cell: &Cell| {
+        if is_quantity(cell) { 1 } else { -i64::from(!marks::is_missing(cell) && !marks::is_awaited(cell)) }
+    };
     cells.map(vote).sum::<i64>() > 0
 }

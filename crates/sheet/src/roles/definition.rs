@@ -6,9 +6,10 @@ use dabs_campaign::{
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use super::profile::{Distribution, Profile, are_signs, clusters, is_symmetric, tally, unrounded};
+use super::profile::{Distribution, Profile, are_padded_codes, are_signs, clusters, is_symmetric, tally, unrounded};
+use super::vocabulary::suggests_names;
 use crate::grid::{Cell, shifted};
-use crate::reading::{Cells, Notation, Numeral, Outcome, code, flaw, marks, same_unit, without_codes};
+use crate::reading::{Cells, DecimalMark, Notation, Numeral, Outcome, code, flaw, marks, same_unit, without_codes};
 
 /// Labels that have an order, from low to high. Others are sorted by the alphabet.
 const RISING: &str = "no n false off absent without none old before control low lo l small short slow cold \
@@ -44,8 +45,9 @@ pub fn factor_of(
     notation: &Notation,
 ) -> Result<Factor, Diagnostic> {
     let mut factor = Factor { unit: cells.unit.map(String::from), ..Factor::coded(name.into()) };
+    let is_scattered = Profile::of(cells).shape == Distribution::Scattered;
     let present = |&(row, cell): &(usize, Option<&Cell>)| {
-        cell.cloned().ok_or_else(|| {
+        cell.filter(|cell| !(is_scattered && marks::is_missing(cell))).cloned().ok_or_else(|| {
             let empty = diagnostic!(CellEmpty, "the cell is empty, and needs the run's level");
             cells.at_row(
                 row,
@@ -62,7 +64,16 @@ pub fn factor_of(
     let numerals: Vec<Numeral> = written.iter().filter_map(Numeral::of).collect();
     let has_two_words =
         written.iter().all(|cell| cell.text().chars().all(char::is_alphabetic) && code(cell) != Some(0.0));
-    let numbers: Option<Vec<f64>> = if are_signs(cells) && !has_two_words {
+    // As numbers, 3.1 and 3.10 would become one name, and 2E5 another.
+    let loses_spelling = |cell: &Cell| {
+        Numeral::of(cell).is_some_and(|own| own.preferring(DecimalMark::Point).to_string() != cell.text())
+    };
+    let are_names = kind == Some(Kind::Categorical) || suggests_names(cells.title);
+    let are_spelt = are_padded_codes(&written.iter().collect::<Vec<_>>())
+        || (are_names && !are_signs(cells) && written.iter().any(loses_spelling));
+    let numbers: Option<Vec<f64>> = if are_spelt {
+        None
+    } else if are_signs(cells) && !has_two_words {
         written.iter().map(code).collect()
     } else if let (true, Ok(unit)) = (numerals.len() == written.len(), written_unit(&numerals)) {
         factor.unit = unit.or(cells.unit).map(String::from);
@@ -84,7 +95,7 @@ pub fn factor_of(
         Some(numbers) => {
             numeric_levels(&numbers, Profile::of(cells).shape, centres).into_iter().map(Level::from_f64).collect()
         }
-        None => labels(cells, &written, kind.is_some())?,
+        None => labels(cells, &written, kind.is_some() || are_spelt)?,
     };
     match factor.levels.len() {
         ..2 => Err(diagnostic!(OneLevel, "the factor {name:?} has one level only").remedy(Remedy::option(
@@ -214,11 +225,14 @@ fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, 
 
 /// A response from the columns of its readings.
 pub fn response_of(name: &str, columns: &[Cells], kind: Option<Kind>, has_trials: bool) -> Response {
-    let outcomes: Vec<Outcome> =
-        columns.iter().flat_map(Cells::filled).filter_map(|(_, cell)| Outcome::of(cell)).collect();
+    let filled =
+        || columns.iter().flat_map(Cells::filled).map(|(_, cell)| cell).filter(|cell| !marks::is_awaited(cell));
+    let has_numbers = filled().any(|cell| Numeral::of(cell).is_some());
+    let results = || filled().filter(|cell| !(has_numbers && marks::is_failure(cell)));
+    let outcomes: Vec<Outcome> = results().filter_map(Outcome::of).collect();
     let numerals: Vec<Numeral> = outcomes.iter().filter_map(Outcome::numeral).cloned().collect();
     let is_binary = |cell: &Cell| code(cell).is_some_and(|value| value == 0.0 || value == 1.0);
-    let are_binary = numerals.len() > 2 && columns.iter().flat_map(Cells::filled).all(|(_, cell)| is_binary(cell));
+    let are_binary = numerals.len() > 2 && results().all(is_binary);
     let kind = match kind {
         Some(Kind::Count) => ResponseKind::Count,
         Some(Kind::Proportion) => ResponseKind::Proportion,

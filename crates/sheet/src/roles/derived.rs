@@ -1,10 +1,12 @@
 //! Columns that say again what others say: copies, products, treatment numbers, averages and repeats.
 
+use std::collections::HashSet;
+
 use dabs_campaign::{folded, normalised};
 
 use super::evidence::{IDENTICAL, SIGNIFICANT, Structure};
 use super::profile::{Distribution, Profile, correlation, mean};
-use super::vocabulary::{has_word, suggests_derived};
+use super::vocabulary::{has_word, is_signal_to_noise, suggests_derived};
 use crate::layout::Repeat;
 
 /// Whether the levels are codes such as -1 and 1, or 1, 2 and 3.
@@ -21,6 +23,8 @@ pub enum Derivation {
     Product,
     #[error("it names combinations of other factors")]
     Combinations,
+    #[error("it follows from the recipe")]
+    Recipe,
 }
 
 impl Structure<'_> {
@@ -33,12 +37,26 @@ impl Structure<'_> {
         let constant_within = self.constant_within(place, &others);
         if self.is_product(place, &others) {
             Some(Derivation::Product)
+        } else if self.is_fixed_by_the_recipe(place) {
+            Some(Derivation::Recipe)
         } else {
             let numbers_them = is_factor
                 && constant_within.len() > 1
                 && self.profiles[place].is_function_of(&self.profiles_of(&constant_within));
             numbers_them.then_some(Derivation::Combinations)
         }
+    }
+
+    /// Whether the column follows a mixture and has one value for each recipe, as a pseudo-component does.
+    fn is_fixed_by_the_recipe(&self, place: usize) -> bool {
+        let parts = self.parts_of_a_whole();
+        let amounts = self.profiles_of(&parts.clone().collect::<Vec<_>>());
+        let recipes = (0..self.rows.len()).map(|row| amounts.iter().map(|amount| amount.groups[row]).collect());
+        !parts.is_empty()
+            && place >= parts.end
+            && 2 * recipes.collect::<HashSet<Vec<_>>>().len() <= self.rows.len()
+            && self.profiles[place].is_numeric
+            && self.profiles[place].is_function_of(&amounts)
     }
 
     /// The factors that have fewer levels than the column, and one value in each of its groups.
@@ -84,8 +102,8 @@ impl Structure<'_> {
         }
         let is_determined = other.is_grouped() && own.is_function_of(&[other]);
         if !(is_linear() || (is_determined && other.is_function_of(&[own]))) {
-            // A property of each label, such as a reagent's mass, has nearly as many values as there are labels.
-            return is_determined && !other.is_numeric && 2 * own.sizes.len() > other.sizes.len() + 2;
+            // A property of each label, such as a reagent's mass, has more than half as many values as there are labels.
+            return is_determined && !other.is_numeric && 2 * own.sizes.len() > other.sizes.len().max(4);
         }
         // Two factors of two levels may have changed together by design, and then neither stands for the other.
         let name = folded(&self.columns[original].name).replace(|c: char| !c.is_alphanumeric(), " ");
@@ -197,7 +215,9 @@ impl Structure<'_> {
         // Y1 and Y2 are as likely to be two responses, so they must agree closely.
         let tolerance =
             if start.stem.chars().count() > 1 && !has_word(column, "response result output") { 0.95 } else { 0.25 };
-        let are_repeats = start.is_explicit || is_averaged || self.agree(&places, factors, tolerance);
+        // A signal-to-noise ratio sums up the readings of an outer array, however far apart they lie.
+        let is_outer_array = places.last().and_then(|last| self.columns.get(last + 1)).is_some_and(is_signal_to_noise);
+        let are_repeats = start.is_explicit || is_averaged || is_outer_array || self.agree(&places, factors, tolerance);
         // The stem is cut from the first name, whose underscores it has lost.
         let stem =
             column.name.char_indices().map(|(end, _)| &column.name[..end]).find(|part| normalised(part) == start.stem);

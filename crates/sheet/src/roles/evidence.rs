@@ -17,7 +17,7 @@ const CLEAR: f64 = 3.0;
 /// A dependence counts from here on, which is a p-value of 0.002.
 pub const SIGNIFICANT: f64 = 6.2;
 /// Fits take at most this many columns.
-const MOST_FITTED: usize = 32;
+pub const MOST_FITTED: usize = 32;
 /// A copy differs from its original by no more than rounding and measuring do.
 pub const IDENTICAL: f64 = 0.99;
 
@@ -154,7 +154,7 @@ impl<'a> Structure<'a> {
                 let share = correlation(own, rest).powi(2).min(1.0 - 1e-12);
                 *other != place
                     && !suggests_derived(&columns[*other])
-                    && !is_covariate(&columns[*other], rows)
+                    && !table.is_covariate(*other)
                     && surprise(share / (1.0 - share) * (freedom - 1.0), 1.0, freedom - 1.0) > SIGNIFICANT
             };
             // A setting that explains a result cannot be told from a result that goes with it.
@@ -163,7 +163,7 @@ impl<'a> Structure<'a> {
             }
         }
         table.as_factor =
-            scores.iter().enumerate().map(|(place, score)| table.less_if_explained(place, *score, &open)).collect();
+            scores.iter().enumerate().map(|(place, score)| table.less_if_explained(place, *score)).collect();
         let originals = table.behind_the_codes();
         for (place, score) in table.as_factor.iter_mut().enumerate().filter(|_| !originals.is_empty()) {
             if originals.contains(&place) {
@@ -235,7 +235,15 @@ impl<'a> Structure<'a> {
         self.books[place] == Some(Role::Ignored)
     }
 
-    fn could_be_result(&self, place: usize) -> bool {
+    pub fn has_title_of_a_result(&self, place: usize) -> bool {
+        self.title_evidence(place) < 0.0
+    }
+
+    pub fn is_covariate(&self, place: usize) -> bool {
+        is_covariate(&self.columns[place], self.rows)
+    }
+
+    pub fn could_be_result(&self, place: usize) -> bool {
         let (profile, cells) = (&self.profiles[place], cells_of(&self.columns[place], self.rows));
         let is_readable = profile.is_numeric
             || profile.shape == Distribution::Outcomes
@@ -245,7 +253,7 @@ impl<'a> Structure<'a> {
             && !matches!(profile.shape, Distribution::Empty | Distribution::Constant | Distribution::Counting)
     }
 
-    fn title_evidence(&self, place: usize) -> f64 {
+    pub fn title_evidence(&self, place: usize) -> f64 {
         let column = &self.columns[place];
         let repeat = Repeat::of(&column.name).filter(|_| self.profiles[place].shape == Distribution::Scattered);
         let symbol = key(&column.name).trim_end_matches(|c: char| c.is_ascii_digit()).to_owned();
@@ -291,8 +299,8 @@ impl<'a> Structure<'a> {
         own.dependence(&others, &[]).max(best - (others.len().max(1) as f64).ln())
     }
 
-    /// What the design explains was measured. `open` are the columns that are no clear part of the design.
-    fn less_if_explained(&self, place: usize, score: f64, open: &[usize]) -> f64 {
+    /// What the design explains was measured.
+    fn less_if_explained(&self, place: usize, score: f64) -> f64 {
         let profile = &self.profiles[place];
         let beyond_chance =
             |others: &[usize]| (self.explanation(place, others) - SIGNIFICANT + 1.5).clamp(0.0, CLEAR) / CLEAR;
@@ -303,8 +311,7 @@ impl<'a> Structure<'a> {
                 && profile.is_function_of(&[&self.profiles[other]])
                 && self.profiles[other].is_function_of(&[profile])
         };
-        let is_even_setting = |other: &usize| self.profiles[*other].is_even(1) && self.books[*other].is_none();
-        let shows_no_design = self.design.len() < 2 && (0..place).filter(is_even_setting).count() < 2;
+
         match profile.shape {
             _ if !self.could_be_result(place) => score,
             Distribution::Clustered if exact.iter().any(|&other| is_its_twin(other)) || beyond_chance(&exact) > 0.5 => {
@@ -312,12 +319,6 @@ impl<'a> Structure<'a> {
             }
             Distribution::Clustered if self.design.iter().any(|&other| is_its_twin(other)) => {
                 self.title_evidence(place)
-            }
-            // Where no design shows, the settings were drawn or searched for, and come first.
-            Distribution::Scattered if shows_no_design => {
-                let earlier: Vec<usize> =
-                    self.design.iter().chain(open.iter().filter(|&&other| other < place)).copied().collect();
-                self.title_evidence(place) + 2.0 - CLEAR * beyond_chance(&earlier)
             }
             Distribution::Scattered => score - 1.5 * CLEAR * beyond_chance(&self.design),
             Distribution::Levels if !profile.is_even(1) && !profile.is_coded() => {
@@ -335,7 +336,7 @@ impl<'a> Structure<'a> {
         let ignored = |reason: &str, score: f64| (Assigned::ignored(column, reason), score);
         let is_untitled = column.title.is_empty() && !self.stated.names.contains_key(&column.index);
         let is_grouping = (2..=self.rows.len() / 2).contains(&profile.levels.len());
-        let is_wanted = self.title_evidence(place) < 0.0 && !suggests_derived(column);
+        let is_wanted = self.has_title_of_a_result(place) && !suggests_derived(column);
         let book = if suggests_block(column) && is_grouping { Some(Role::Block) } else { self.books[place] };
         match (self.stated.roles.get(&column.index), book, profile.shape) {
             (Some(Role::Ignored), ..) => vec![ignored("as asked", 0.0)],

@@ -1,7 +1,8 @@
 //! The roles of the columns of a sheet that belongs to no campaign yet.
 //!
 //! A reading of the table gives each column a role. Its score adds the evidence for those roles to that for the layout
-//! as a whole. The best is taken, unless another is nearly as good and would change the conclusion.
+//! as a whole. In a design the best is taken, unless another is nearly as good and would change the conclusion. In any
+//! other table only the results are sought.
 
 use std::collections::HashMap;
 
@@ -10,14 +11,14 @@ use dabs_campaign::{Diagnostic, NoticeCode, Remedy, Warnings, diagnostic};
 use indexmap::IndexMap;
 
 use super::derived::Derivation;
-use super::evidence::{IDENTICAL, SIGNIFICANT, Structure, is_covariate};
+use super::evidence::{IDENTICAL, MOST_FITTED, SIGNIFICANT, Structure};
 use super::precision::{could_hold, find_precision};
-use super::profile::{Distribution, correlation};
+use super::profile::{Distribution, Profile, correlation};
 use super::role::{Assigned, Role};
 use super::stated::Stated;
 use super::vocabulary::{has_word, suggests_block};
 use crate::grid::Row;
-use crate::layout::Header;
+use crate::layout::{Column, Header};
 use crate::reading::Numeral;
 
 /// A reading that scores less by no more than this is nearly as good.
@@ -26,6 +27,8 @@ const MARGIN: f64 = 1.25;
 const INCOMPLETE: f64 = 3.5;
 /// The readings that are kept for each layout of the columns so far.
 const KEPT: usize = 8;
+/// A design seldom gives a number more levels.
+const MOST_DESIGNED_LEVELS: usize = 5;
 
 #[derive(Default)]
 pub struct Guess {
@@ -81,6 +84,11 @@ fn best_readings(choices: &[Vec<(Assigned, f64)>]) -> Vec<Assignment> {
     readings
 }
 
+/// The column's title, where that is safe in an address and a shell, and otherwise its number.
+fn in_an_option(column: &Column) -> String {
+    if column.title.chars().all(char::is_alphanumeric) { column.label() } else { column.reference() }
+}
+
 struct Guesser<'a> {
     table: Structure<'a>,
     guess: Guess,
@@ -133,8 +141,7 @@ impl Guesser<'_> {
             _ => ("of no use", "ignored"),
         };
         let (title, column) = (self.title(place), &self.table.columns[place]);
-        let is_plain = column.title.chars().all(char::is_alphanumeric);
-        let name = if is_plain { column.label() } else { column.reference() };
+        let name = in_an_option(column);
         self.guess.question.get_or_insert(
             diagnostic!(RoleAmbiguous, "the column {title} could be a factor or {what}, and {why}")
                 .remedy(Remedy::option("use it as a factor", "roles", format!("{name}:factor")))
@@ -142,13 +149,23 @@ impl Guesser<'_> {
         );
     }
 
-    /// The responses that depend on the column, beyond what the factors and blocks explain.
+    /// The responses that depend on the column, beyond what the factors and the other groupings explain.
     fn explained_by(&self, place: usize) -> Vec<usize> {
-        let mut given = [self.with_role(Role::Factor), self.with_role(Role::Block)].concat();
-        given.retain(|&other| other != place);
-        let (own, given) = (&self.table.profiles[place], self.table.profiles_of(&given));
+        let is_grouping = |place: usize| match self.guess.plan[place].role {
+            Role::Counter => self.table.profiles[place].is_even(0),
+            role => role == Role::Block,
+        };
+        let profile = |place: usize| Profile {
+            // The numbers of rows or days only name them.
+            is_numeric: self.table.profiles[place].is_numeric && !is_grouping(place),
+            ..self.table.profiles[place].clone()
+        };
+        let is_given =
+            |&other: &usize| other != place && (self.guess.plan[other].role == Role::Factor || is_grouping(other));
+        let given: Vec<Profile> = (0..self.guess.plan.len()).filter(is_given).take(MOST_FITTED).map(profile).collect();
+        let (own, given) = (profile(place), given.iter().collect::<Vec<_>>());
         let depends =
-            |&other: &usize| other != place && self.table.profiles[other].dependence(&[own], &given) > SIGNIFICANT;
+            |&other: &usize| other != place && self.table.profiles[other].dependence(&[&own], &given) > SIGNIFICANT;
         self.with_role(Role::Response).into_iter().take(16).filter(depends).collect()
     }
 
@@ -156,41 +173,109 @@ impl Guesser<'_> {
         let choices: Vec<_> = (0..self.table.columns.len()).map(|place| self.table.choices(place)).collect();
         let readings = best_readings(&choices);
         let plan_of = |reading: &Assignment| -> Vec<Assigned> {
-            let listed = |(place, &pick): (usize, &u8)| match &choices[place][usize::from(pick)].0 {
-                one if closed.contains(&one.role) && !self.is_stated(place) => {
-                    Assigned::ignored(&one.column, "the request does not list it")
-                }
-                one => one.clone(),
-            };
-            reading.picks.iter().enumerate().map(listed).collect()
+            reading.picks.iter().zip(&choices).map(|(&pick, own)| own[usize::from(pick)].0.clone()).collect()
         };
-        let mut plans: Vec<_> =
+        let mut rivals: Vec<_> =
             readings.iter().take_while(|other| other.total() >= readings[0].total() - MARGIN).map(plan_of).collect();
-        self.guess.plan = plans.remove(0);
+        self.guess.plan = rivals.remove(0);
         // A design that awaits its results has an empty column for each, after the factors.
         let (factors, responses) = (self.with_role(Role::Factor), self.with_role(Role::Response));
         let is_empty =
             |place: usize| self.table.profiles[place].shape == Distribution::Empty && choices[place].len() > 1;
-        if !closed.contains(&Role::Response) && responses.iter().all(|&place| is_empty(place)) {
+        let awaits_results = responses.iter().all(|&place| is_empty(place));
+        if !closed.contains(&Role::Response) && awaits_results {
             for place in (0..choices.len()).filter(|&place| is_empty(place)) {
                 self.guess.plan[place] = choices[place][usize::from(Some(&place) > factors.last())].0.clone();
             }
         }
-        for (place, rival) in plans.iter().flat_map(|plan| plan.iter().enumerate()) {
+        let has_empty_results = awaits_results && (0..choices.len()).any(is_empty);
+        if closed.contains(&Role::Factor) || has_empty_results || self.table.shows_a_design(&self.guess.plan) {
+            self.weigh_rivals(&rivals, closed);
+        } else {
+            self.take_the_cut(&choices);
+        }
+        self.leave_out_the_unlisted(closed);
+    }
+
+    fn give(&mut self, place: usize, role: Role) {
+        self.guess.plan[place] = Assigned::new(&self.table.columns[place], role);
+    }
+
+    /// Beside the results, every column that varies is a factor.
+    fn take_the_cut(&mut self, choices: &[Vec<(Assigned, f64)>]) {
+        let places = || 0..choices.len();
+        // Words that follow every result are remarks.
+        let last = places().rfind(|&place| self.table.could_be_result(place));
+        let is_open = |&place: &usize| {
+            let could_be_factor = choices[place].iter().any(|(one, _)| one.role == Role::Factor);
+            self.guess.plan[place].role == Role::Factor || (could_be_factor && Some(place) <= last)
+        };
+        let open: Vec<usize> = places().filter(is_open).collect();
+        let cut = self.table.cut(&open);
+        for &place in open.iter().filter(|&&place| !self.is_stated(place)).collect::<Vec<_>>() {
+            let is_result = cut.results.contains(&place) && self.table.could_be_result(place);
+            self.give(place, if is_result { Role::Response } else { Role::Factor });
+        }
+        if !cut.is_plain && self.with_role(Role::Factor).len() > 1 && !self.with_role(Role::Response).is_empty() {
+            let cause = "the table shows no design that tells its settings from its results";
+            self.guess.question = Some(self.proposing(diagnostic!(RoleAmbiguous, "{cause}")));
+        }
+    }
+
+    /// Adds the answer that settles the whole table: the results as the plan has them now.
+    fn proposing(&self, question: Diagnostic) -> Diagnostic {
+        let results = self.with_role(Role::Response);
+        let titles = listed(results.iter().map(|&place| self.title(place)));
+        let entries: Vec<String> = results.iter().map(|&place| in_an_option(&self.table.columns[place])).collect();
+        let are = if results.len() == 1 { "is the only result" } else { "are the results" };
+        question.remedy(Remedy::option(format!("if {titles} {are}, say so"), "responses", entries.join(",")))
+    }
+
+    /// Asks about a column that a reading which is nearly as good takes otherwise, if the conclusion hangs on it.
+    fn weigh_rivals(&mut self, rivals: &[Vec<Assigned>], closed: &[Role]) {
+        let (factors, responses) = (self.with_role(Role::Factor), self.with_role(Role::Response));
+        for (place, rival) in rivals.iter().flat_map(|plan| plan.iter().enumerate()) {
             let roles = [self.guess.plan[place].role, rival.role];
-            let Some(other) =
-                roles.into_iter().find(|role| *role != Role::Factor).filter(|_| roles.contains(&Role::Factor))
-            else {
+            let is_in_doubt = roles.contains(&Role::Factor) && !closed.contains(&Role::Factor);
+            let Some(other) = roles.into_iter().find(|role| *role != Role::Factor).filter(|_| is_in_doubt) else {
                 continue;
             };
             let has_findings = || {
                 roles[1] == Role::Response
                     && (responses.is_empty() || self.table.explanation(place, &factors) > SIGNIFICANT)
             };
-            let is_copy = self.table.follows_from(place, &factors, roles[0] == Role::Factor).is_some();
-            if self.guess.question.is_none() && !is_copy && (has_findings() || !self.explained_by(place).is_empty()) {
-                self.ask(place, other, "the conclusion hangs on it");
+            let is_settled = self.table.is_covariate(place)
+                || self.table.follows_from(place, &factors, roles[0] == Role::Factor).is_some();
+            if self.guess.question.is_some() || is_settled || !(has_findings() || !self.explained_by(place).is_empty())
+            {
+                continue;
             }
+            if other == Role::Response && self.table.are_results_named() {
+                self.give(place, Role::Factor);
+            } else {
+                self.ask(place, other, "the conclusion hangs on it");
+                let is_about_results = other == Role::Response && !responses.is_empty();
+                self.guess.question = self
+                    .guess
+                    .question
+                    .take()
+                    .map(|asked| if is_about_results { self.proposing(asked) } else { asked });
+            }
+        }
+    }
+
+    fn leave_out_the_unlisted(&mut self, closed: &[Role]) {
+        let unlisted = self.guessed(Role::Response).into_iter().filter(|_| closed.contains(&Role::Response));
+        let results = listed(unlisted.map(|place| self.title(place)));
+        if !results.is_empty() && !closed.contains(&Role::Factor) {
+            self.guess.warnings.push(
+                NoticeCode::ColumnLeftOut
+                    .notice(format!("These columns look like further results, and are left out: {results}."))
+                    .remedy(Remedy::option("if the lab set one, say so", "roles", "TITLE:factor")),
+            );
+        }
+        for place in closed.iter().flat_map(|&role| self.guessed(role)).collect::<Vec<_>>() {
+            self.ignore(place, "the request does not list it");
         }
     }
 
@@ -219,8 +304,8 @@ impl Guesser<'_> {
             let column = &self.table.columns[place];
             let is_spare =
                 self.with_role(Role::Response).len() > 1 && !self.table.stated.with_goals.contains(&column.index);
-            if is_spare && !closed.contains(&Role::Factor) && is_covariate(column, self.table.rows) {
-                self.guess.plan[place] = Assigned::new(column, Role::Factor);
+            if is_spare && !closed.contains(&Role::Factor) && self.table.is_covariate(place) {
+                self.give(place, Role::Factor);
             }
         }
     }
@@ -342,8 +427,7 @@ impl Guesser<'_> {
 
     fn name_what_is_mixed_up(&mut self) {
         let (factors, parts) = (self.with_role(Role::Factor), self.table.parts_of_a_whole());
-        let is_explained =
-            |place: usize| parts.contains(&place) || is_covariate(&self.table.columns[place], self.table.rows);
+        let is_explained = |place: usize| parts.contains(&place) || self.table.is_covariate(place);
         for (count, &place) in factors.iter().enumerate() {
             let own = &self.table.profiles[place];
             let is_mixed_up = |other: &&usize| {
@@ -361,18 +445,22 @@ impl Guesser<'_> {
                         .remedy(Remedy::option("if they say the same, leave one out", "ignore", "TITLE")),
                 );
             }
-            if !own.is_grouped() && !self.is_stated(place) && !is_explained(place) {
-                self.guess.plan[place].reason = Some("its values do not recur, so check its role".into());
-                self.guess.warnings.push(
-                    NoticeCode::GuessedColumn
-                        .notice(format!(
-                            "The column {} is taken for a factor, though its values do not recur.",
-                            self.title(place)
-                        ))
-                        .remedy(Remedy::option("if it is none, list it among the results", "responses", "TITLES"))
-                        .remedy(Remedy::option("leave it out", "ignore", "TITLE")),
-                );
-            }
+        }
+        let is_unsure = |place: &usize| {
+            !self.table.profiles[*place].is_grouped() && !self.is_stated(*place) && !is_explained(*place)
+        };
+        let unsure: Vec<usize> = factors.into_iter().filter(is_unsure).collect();
+        if !unsure.is_empty() {
+            let titles = listed(unsure.iter().map(|&place| self.title(place)));
+            self.guess.warnings.push(
+                NoticeCode::GuessedColumn
+                    .notice(format!("These columns are taken for factors, though their values do not recur: {titles}."))
+                    .remedy(Remedy::option("if one is none, list it among the results", "responses", "TITLES"))
+                    .remedy(Remedy::option("leave it out", "ignore", "TITLE")),
+            );
+        }
+        for place in unsure {
+            self.guess.plan[place].reason = Some("its values do not recur, so check its role".into());
         }
     }
 
@@ -381,7 +469,15 @@ impl Guesser<'_> {
         let factors = self.with_role(Role::Factor);
         for place in self.with_role(Role::Ignored) {
             let is_copy = || self.table.follows_from(place, &factors, true).is_some();
-            let is_derived = || self.table.numbers_combinations(place) || is_copy();
+            // What a design's factors explain is another of its results, and cannot be set.
+            let is_result = || {
+                let own = &self.table.profiles[place];
+                own.is_numeric
+                    && own.sizes.len() > MOST_DESIGNED_LEVELS
+                    && factors.iter().all(|&factor| self.table.profiles[factor].is_even(1))
+                    && self.table.explanation(place, &factors) > SIGNIFICANT
+            };
+            let is_derived = || self.table.numbers_combinations(place) || is_copy() || is_result();
             if self.table.columns[place].aside || self.table.as_factor[place] < 0.0 || is_derived() {
                 continue;
             }

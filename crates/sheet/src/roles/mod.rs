@@ -1,5 +1,6 @@
 //! Giving each column one role.
 
+mod cut;
 mod definition;
 mod derived;
 mod evidence;

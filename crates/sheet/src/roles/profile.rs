@@ -6,7 +6,7 @@ use dabs_campaign::MAX_LEVELS;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
 use crate::grid::{Cell, shifted};
-use crate::reading::{Cells, DecimalMark, Outcome, code, flaw, is_rounding, marks, without_codes};
+use crate::reading::{Cells, DecimalMark, Numeral, Outcome, code, flaw, is_rounding, marks, without_codes};
 
 /// Measured settings scatter around their level by less than this share of the range.
 const CLUSTER_WIDTH: f64 = 0.12;
@@ -54,6 +54,13 @@ pub fn are_signs(cells: &Cells) -> bool {
     let all = || cells.cells.iter().filter_map(|(_, cell)| *cell);
     let is_step = |cell: &Cell| code(cell).is_some_and(|code| [-1.0, 0.0, 1.0].contains(&code));
     all().all(is_step) && all().any(|cell| marks::sign(cell) == Some(1.0)) && all().any(|cell| code(cell) == Some(-1.0))
+}
+
+/// Whether the cells are codes such as 007 and 120, which have one width and so are no quantities.
+pub fn are_padded_codes(cells: &[&Cell]) -> bool {
+    let width = cells.first().map_or(0, |cell| cell.text().len());
+    let is_code = |cell: &&Cell| cell.text().len() == width && cell.text().chars().all(|c| c.is_ascii_digit());
+    width > 2 && cells.iter().all(is_code) && cells.iter().any(|cell| cell.text().starts_with('0'))
 }
 
 pub fn tally(values: impl Iterator<Item = f64>) -> Vec<(f64, usize)> {
@@ -105,11 +112,15 @@ impl Profile {
         let present: Vec<&Cell> = cells.cells.iter().filter_map(|(_, cell)| *cell).collect();
         let bare = without_codes(&present).filter(|bare| bare.len() == cells.cells.len());
         let is_signs = are_signs(cells);
+        let has_numbers = present.iter().any(|cell| Numeral::of(cell).is_some());
+        let is_no_value = |cell: &Cell| {
+            marks::is_missing(cell) || marks::is_awaited(cell) || (has_numbers && marks::is_failure(cell))
+        };
         let cell_at = |index: usize| {
             bare.as_ref()
                 .map(|bare| &bare[index])
                 .or(cells.cells[index].1)
-                .filter(|cell| is_signs || !marks::is_missing(cell))
+                .filter(|cell| is_signs || !is_no_value(cell))
         };
         let column: Vec<Option<&Cell>> = (0..cells.cells.len()).map(cell_at).collect();
         let filled = column.iter().flatten().count();
@@ -124,7 +135,7 @@ impl Profile {
             unrounded(outcomes.iter().map(number).collect())
         };
         let flawed = column.iter().flatten().filter(|cell| flaw(cell).is_some()).count();
-        let is_numeric = 2 * (values.iter().flatten().count() + flawed) > filled;
+        let is_numeric = 2 * (values.iter().flatten().count() + flawed) > filled && !are_padded_codes(&present);
         if !is_numeric {
             let mut places = HashMap::new();
             let mut place = |cell: &Cell| {

@@ -171,12 +171,24 @@ pub fn suggests_result(column: &Column) -> bool {
     has_word(&last_word, "response result output outcome yield conversion purity recovery defects")
 }
 
+pub fn is_signal_to_noise(column: &Column) -> bool {
+    has_word(column, "snr snra") || ["sn", "snratio"].contains(&&*key(&column.name))
+}
+
+/// Whether the title is that of things which are named by numbers.
+pub fn suggests_names(title: &str) -> bool {
+    let title = key(title);
+    let thing = ["number", "no", "id"].iter().find_map(|ending| title.strip_suffix(ending)).unwrap_or(&title);
+    ["batch", "lot", "clone", "strain"].contains(&thing)
+}
+
 /// Whether the title is that of a figure computed from the results.
 pub fn suggests_derived(column: &Column) -> bool {
-    let words = "mean average avg ybar sd stdev stddev se sem cv rsd variance snr snra predicted pred fitted fits residual \
+    let words = "mean average avg ybar sd stdev stddev se sem cv rsd variance predicted pred fitted fits residual \
                  residuals resid resi sres";
     has_word(column, words)
-        || ["std", "sn", "snratio", "standarddeviation", "total", "sum"].contains(&&*key(&column.name))
+        || is_signal_to_noise(column)
+        || ["std", "standarddeviation", "total", "sum"].contains(&&*key(&column.name))
 }
 
 /// Whether the title is that of something which changes as the work goes on.

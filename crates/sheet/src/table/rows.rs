@@ -11,7 +11,7 @@ use super::group::{Repeated, SheetRow, regroup};
 use crate::gaps::{bridged, gaps};
 use crate::grid::{Cell, Row};
 use crate::options::{Duplicates, ImportOptions, Repeats};
-use crate::reading::{Cells, FactorColumn, Notation, Numeral, code, marks, read_levels, read_results};
+use crate::reading::{Cells, FactorColumn, Notation, Numeral, Outcome, code, marks, read_levels, read_results};
 use crate::roles::{Assigned, Role, flag, is_centre_mark, is_precision, is_run_number_title, mean_beside, status};
 use crate::summary::TableView;
 
@@ -203,7 +203,8 @@ impl<'a> RowReader<'a> {
     }
 
     fn read_responses(&mut self, stored: &[LabRun], notation: &Notation) -> Result<Repeated, Diagnostic> {
-        let mut repeated = Vec::new();
+        let mut repeated: Repeated = Vec::new();
+        let mut failures: Vec<Option<String>> = vec![None; self.rows.len()];
         let stored: HashMap<Uuid, &LabRun> = stored.iter().map(|run| (run.id, run)).collect();
         for (index, response) in self.definition.responses.iter().enumerate() {
             let results: Vec<_> = self.runs.iter().map(|run| stored.get(&run.id?)?.result(index)).collect();
@@ -214,6 +215,17 @@ impl<'a> RowReader<'a> {
                 // A result that is merged over several rows was measured once.
                 for (row, cell) in &mut cells.cells {
                     *cell = cell.filter(|_| !self.table.grid.merged.contains(&(*row, one.column.index)));
+                }
+                // Among single passes and fails, a fail is a result.
+                let are_trials_single = response.kind == ResponseKind::Proportion
+                    && self.table.trials_beside(one).is_none()
+                    && !cells.filled().any(|(_, cell)| matches!(Outcome::of(cell), Some(Outcome::Trials { .. })));
+                for ((_, cell), failure) in cells.cells.iter_mut().zip(&mut failures) {
+                    let failed = cell.take_if(|cell| {
+                        marks::is_failure(cell) && !(are_trials_single && marks::truth(cell).is_some())
+                    });
+                    *failure = failure.take().or(failed.map(|cell| format!("{}: {}", one.column.title, cell.shown())));
+                    cell.take_if(|cell| marks::is_awaited(cell));
                 }
                 let trials = self.table.trials_beside(one).filter(|_| response.kind == ResponseKind::Proportion);
                 let trials = trials.map(|trials| trials.cells(self.rows).each(whole_number)).transpose()?;
@@ -231,6 +243,14 @@ impl<'a> RowReader<'a> {
                 columns.push(read.values);
             }
             repeated.push(columns);
+        }
+        for (row, (run, failure)) in self.runs.iter_mut().zip(failures).enumerate() {
+            // A run that gave some other result did not fail as a whole.
+            if repeated.iter().flatten().any(|column| column[row].is_some()) {
+                run.add_note(failure);
+            } else if failure.is_some() {
+                (run.status, run.reason) = (Some(Status::Failed), failure);
+            }
         }
         Ok(repeated)
     }
@@ -275,7 +295,7 @@ impl<'a> RowReader<'a> {
         for (_, cells) in self.columns(Role::Status) {
             let unknown = |cell: &Cell| format!("{:?} is none of pending, observed, failed and excluded", cell.shown());
             let statuses = cells.each(|cell| status(cell).ok_or_else(|| unknown(cell)))?;
-            self.runs.iter_mut().zip(statuses).for_each(|(run, status)| run.status = status.or(run.status));
+            self.runs.iter_mut().zip(statuses).for_each(|(run, status)| run.status = run.status.or(status));
         }
         for (_, cells) in self.columns(Role::Excluded) {
             let is_kept = |cell: &Cell| {

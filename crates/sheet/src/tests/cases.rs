@@ -2,7 +2,7 @@
 
 use super::*;
 
-fn case(name: &str) -> Vec<u8> {
+pub fn case(name: &str) -> Vec<u8> {
     std::fs::read(format!("{}/../../tests/cases/sheets/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 

@@ -7,6 +7,7 @@ mod mutations;
 mod own;
 mod programs;
 mod sequences;
+mod unplanned;
 mod uploads;
 mod workbooks;
 
