@@ -162,16 +162,9 @@ impl Experiment {
         (0..self.codes[0].len()).map(line).collect()
     }
 
-    /// The option, among those that a question offers, that the sheet's owner would choose.
-    fn answer(&self, question: &str, text: &str) -> Option<String> {
-        let titles: Vec<&str> = text.lines().next()?.split(',').collect();
-        let options = question.split("?roles=").skip(1).filter_map(|rest| rest.split(' ').next()?.split_once(':'));
-        let is_true = |(name, role): &(&str, &str)| {
-            let title = name.strip_prefix('#').map_or(*name, |number| titles[number.parse::<usize>().unwrap() - 1]);
-            let holds = |columns: &[Column]| columns.iter().any(|(own, _)| own == title);
-            (*role == "factor", *role == "response") == (holds(&self.factors), holds(&self.results))
-        };
-        options.into_iter().find(is_true).map(|(name, role)| format!("{}:{role}", name.replace('#', "%23")))
+    /// What the sheet's owner would answer to any question.
+    fn answer(&self) -> String {
+        format!("responses={}", self.results.iter().map(|(title, _)| &**title).collect::<Vec<_>>().join(","))
     }
 }
 
@@ -183,15 +176,14 @@ fn random_experiments_get_their_roles_or_a_question_that_settles_them() {
         let rng = &mut random(seed, Stream::Evaluation, [1, 0]);
         let experiment = Experiment::random(rng);
         let text = experiment.text(rng);
-        let mut answers = Vec::new();
-        let outcome = loop {
-            let outcome = from_sheet(&text, &format!("roles={}", answers.join(",")), "");
-            match outcome.as_ref().err().and_then(|question| experiment.answer(question, &text)) {
-                Some(answer) if !answers.contains(&answer) => answers.push(answer),
-                _ => break outcome,
+        let outcome = from_sheet(&text, "", "").or_else(|question| {
+            asked += 1;
+            if question.contains("say so with ?responses=") {
+                from_sheet(&text, "", &experiment.answer())
+            } else {
+                Err(question)
             }
-        };
-        asked += u64::from(!answers.is_empty());
+        });
         if !outcome.as_ref().is_ok_and(|(campaign, _)| lines(campaign) == experiment.expected()) {
             let found = outcome.map(|(campaign, summary)| (outline(&campaign), summary.warnings.to_vec()));
             misread.push(format!("seed {seed}: {found:?}\n{text}"));
