@@ -1,10 +1,7 @@
 //! The roles of the columns of a sheet that belongs to no campaign yet.
 //!
-//! A reading of the table gives each column a role. Its score adds the evidence for those roles to that for the layout
-//! as a whole. In a design the best is taken, unless another is nearly as good and would change the conclusion. In any
-//! other table only the results are sought.
-
-use std::collections::HashMap;
+//! In a design the best reading is taken, unless another is nearly as good and would change the conclusion. In any other
+//! table only the results are sought.
 
 use dabs_campaign::words::listed;
 use dabs_campaign::{Diagnostic, NoticeCode, Remedy, Warnings, diagnostic};
@@ -15,18 +12,13 @@ use super::evidence::{IDENTICAL, MOST_FITTED, SIGNIFICANT, Structure};
 use super::precision::{could_hold, find_precision};
 use super::profile::{Distribution, Profile, correlation};
 use super::role::{Assigned, Role};
+use super::scores::best_plans;
 use super::stated::Stated;
 use super::vocabulary::{has_word, suggests_block};
 use crate::grid::Row;
 use crate::layout::{Column, Header};
 use crate::reading::Numeral;
 
-/// A reading that scores less by no more than this is nearly as good.
-const MARGIN: f64 = 1.25;
-/// What it costs to have no response, or to lack a factor of the two that a campaign needs.
-const INCOMPLETE: f64 = 3.5;
-/// The readings that are kept for each layout of the columns so far.
-const KEPT: usize = 8;
 /// A design seldom gives a number more levels.
 const MOST_DESIGNED_LEVELS: usize = 5;
 
@@ -38,50 +30,6 @@ pub struct Guess {
     pub explaining: IndexMap<String, Vec<String>>,
     /// What the request must settle before the plan is used.
     pub question: Option<Diagnostic>,
-}
-
-/// For the first columns, the place of each one's role among its choices.
-#[derive(Clone, Default)]
-struct Assignment {
-    picks: Vec<u8>,
-    score: f64,
-    /// The factors, counted up to two; whether there is a response; and whether one follows the last factor.
-    layout: (usize, bool, bool),
-}
-
-impl Assignment {
-    /// Factors mostly stand together and before the results, and sometimes together after them.
-    fn with(&self, pick: usize, role: Role, score: f64) -> Self {
-        let (factors, has_response, is_in_results) = self.layout;
-        let (layout, cost) = match role {
-            Role::Factor if is_in_results => {
-                (((factors + 1).min(2), true, false), if factors == 0 { 1.5 } else { 2.75 })
-            }
-            Role::Factor => (((factors + 1).min(2), has_response, false), 0.0),
-            Role::Response => ((factors, true, true), f64::from(has_response && !is_in_results)),
-            _ => (self.layout, 0.0),
-        };
-        Self { picks: [&self.picks[..], &[pick as u8]].concat(), score: self.score + score - cost, layout }
-    }
-
-    fn total(&self) -> f64 {
-        self.score - INCOMPLETE * (2.0 - self.layout.0 as f64 + f64::from(!self.layout.1))
-    }
-}
-
-/// The best readings, the best first. What comes after a column depends only on the layout up to it.
-fn best_readings(choices: &[Vec<(Assigned, f64)>]) -> Vec<Assignment> {
-    let mut readings = vec![Assignment::default()];
-    for column in choices {
-        let extend = |reading: &Assignment| -> Vec<Assignment> {
-            column.iter().enumerate().map(|(pick, (one, score))| reading.with(pick, one.role, *score)).collect()
-        };
-        readings = readings.iter().flat_map(extend).collect();
-        readings.sort_by(|a, b| b.total().total_cmp(&a.total()));
-        let mut counts = HashMap::new();
-        readings.retain(|reading| *counts.entry(reading.layout).and_modify(|count| *count += 1).or_insert(1) <= KEPT);
-    }
-    readings
 }
 
 /// The column's title, where that is safe in an address and a shell, and otherwise its number.
@@ -171,13 +119,8 @@ impl Guesser<'_> {
 
     fn choose(&mut self, closed: &[Role]) {
         let choices: Vec<_> = (0..self.table.columns.len()).map(|place| self.table.choices(place)).collect();
-        let readings = best_readings(&choices);
-        let plan_of = |reading: &Assignment| -> Vec<Assigned> {
-            reading.picks.iter().zip(&choices).map(|(&pick, own)| own[usize::from(pick)].0.clone()).collect()
-        };
-        let mut rivals: Vec<_> =
-            readings.iter().take_while(|other| other.total() >= readings[0].total() - MARGIN).map(plan_of).collect();
-        self.guess.plan = rivals.remove(0);
+        let (plan, rivals) = best_plans(&choices);
+        self.guess.plan = plan;
         // A design that awaits its results has an empty column for each, after the factors.
         let (factors, responses) = (self.with_role(Role::Factor), self.with_role(Role::Response));
         let is_empty =
@@ -246,8 +189,8 @@ impl Guesser<'_> {
             };
             let is_settled = self.table.is_covariate(place)
                 || self.table.follows_from(place, &factors, roles[0] == Role::Factor).is_some();
-            if self.guess.question.is_some() || is_settled || !(has_findings() || !self.explained_by(place).is_empty())
-            {
+            let matters = || has_findings() || !self.explained_by(place).is_empty();
+            if self.guess.question.is_some() || is_settled || !matters() {
                 continue;
             }
             if other == Role::Response && self.table.are_results_named() {

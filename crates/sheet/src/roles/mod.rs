@@ -9,6 +9,7 @@ mod known;
 mod precision;
 mod profile;
 mod role;
+mod scores;
 mod stated;
 mod vocabulary;
 
