@@ -81,7 +81,8 @@ impl Lab {
         let settings = numbers(best.settings.values());
         let gain = surface.gain(&settings)
             * if self.task == Task::MaximiseWithinLimit {
-                f64::from(self.cost(&settings) <= COST_LIMIT) / COST_LIMIT
+                let margin = COST_NOISE * Normal::standard().inverse_cdf(self.campaign.definition.assurance);
+                f64::from(self.cost(&settings) <= COST_LIMIT) / (COST_LIMIT - margin)
             } else {
                 1.0
             };
