@@ -66,8 +66,8 @@ pub struct Analyse {
     #[arg(long, value_name = "FIRST-LAST")]
     rows: Option<RowRange>,
     /// What several columns of one response are, and rows that share an id
-    #[arg(long, value_enum, default_value_t)]
-    repeats: Repeats,
+    #[arg(long, value_enum)]
+    repeats: Option<Repeats>,
     /// What rows with the same settings are
     #[arg(long, value_enum, default_value_t)]
     duplicates: Duplicates,

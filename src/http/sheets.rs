@@ -8,14 +8,14 @@ use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use dabs_campaign::{Campaign, CampaignView, DefinitionView, NoticeCode};
-use dabs_sheet::{CampaignOptions, ImportOptions, ImportSummary, Proposal, Refusal, TableView};
+use dabs_sheet::{CampaignOptions, ImportOptions, ImportSummary, Paste, Pasted, Proposal, Refusal, TableView};
 use serde::Serialize;
 use tokio::sync::watch;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
-use super::extract::{Binary, File, Ids, Query, parse_query};
+use super::extract::{Binary, Body, File, Ids, Query, parse_query};
 use super::idempotency::{Caller, Reply};
 use super::problem::{Problem, Result};
 use super::{App, Routes};
@@ -24,6 +24,7 @@ pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(import_sheet))
         .routes(routes!(create_from_sheet))
+        .routes(routes!(read_paste))
         .routes(routes!(get_sheet))
         .routes(routes!(get_worklist))
 }
@@ -161,6 +162,16 @@ async fn create_from_sheet(
     let reply = Reply::new(StatusCode::CREATED, &answer).tagged(answer.campaign.etag);
     app.store.insert_campaign(&campaign, caller.receipt(&reply).as_ref()).await.map_err(Problem::from)?;
     Ok(reply)
+}
+
+/// Tell which open runs pasted cells belong to. Nothing is stored.
+///
+/// The cells may have titles and run numbers, or stand as the wells of a plate do.
+#[utoipa::path(post, path = "/campaigns/{id}/paste", tag = "sheets", params(("id" = Uuid, Path)), request_body = Paste,
+    responses((status = 200, body = Pasted, description = "The text for each field")))]
+async fn read_paste(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, Body(paste): Body<Paste>) -> Result<Json<Pasted>> {
+    let campaign = app.campaign(id).await?;
+    Ok(Json(app.lanes.files.run(move || paste.read(&campaign)).await??))
 }
 
 /// Get the run sheet, to fill in and import again.

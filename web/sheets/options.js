@@ -30,8 +30,9 @@ const CHOICES = {
     ["levels=zero-one", "Codes: 0 and 1"],
     ["levels=numbered", "Codes: 1, 2, 3"],
   ],
-  "Several columns of one result": [
-    ["", "Readings of one run"],
+  "Several columns of one result, or rows of one run": [
+    AS_SHOWN,
+    ["repeats=readings", "Readings of one run"],
     ["repeats=runs", "Separate runs"],
   ],
   "Rows with the same settings": [
@@ -49,7 +50,8 @@ const FOR_UPLOADS = {
   "Rows that equal stored runs": [
     AS_SHOWN,
     ["resent=true", "They are the stored runs"],
-    ["replicates=true", "They are new runs"],
+    ["resent=false", "They are further runs"],
+    ["replicates=true", "The whole file is new"],
   ],
 };
 

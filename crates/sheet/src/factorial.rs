@@ -39,7 +39,7 @@ pub fn read_factorial(bytes: &[u8]) -> Result<(usize, Data), Diagnostic> {
         };
         Ok(Observation::new(definition.point(&settings), result))
     };
-    let rows = Table::locate(bytes, &definition, &options, view)?.read(&definition, &[], &options, view)?;
+    let rows = Table::locate(bytes, &definition, &[], &options, view)?.read(&definition, &[], &options, view)?;
     let rows = rows.into_iter().map(observation).collect::<Result<_, _>>()?;
     Ok((definition.factors.len(), Data { rows, ..Data::default() }))
 }

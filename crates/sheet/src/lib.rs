@@ -2,7 +2,7 @@
 //!
 //! Reading goes in steps, each of which uses only those before it: `grid` decodes the file, `reading` tells what a
 //! column's cells mean, `layout` finds the table, `roles` tells what each column is for, `table` turns it into
-//! results, and `merge` adds those to a campaign.
+//! results, and `merge` adds those to a campaign. `paste` uses the same steps for copied cells.
 
 mod factorial;
 mod gaps;
@@ -10,6 +10,7 @@ mod grid;
 mod layout;
 mod merge;
 mod options;
+mod paste;
 mod proposal;
 mod reading;
 mod roles;
@@ -24,6 +25,7 @@ pub use grid::TextEncoding;
 pub use layout::RowRange;
 pub use merge::import;
 pub use options::{CampaignOptions, Duplicates, ImportOptions, Repeats};
+pub use paste::{Paste, Pasted};
 pub use proposal::Proposal;
 pub use reading::DecimalMark;
 pub use roles::Entries;

@@ -10,11 +10,10 @@ use super::reading::{DecimalMark, LevelStyle};
 use super::roles::{Entries, Role, Stated};
 
 /// What several columns of one response are, and rows that share an id.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Repeats {
     /// Readings of one run, which are averaged
-    #[default]
     Readings,
     /// Runs that were each set up afresh
     Runs,
@@ -31,14 +30,14 @@ pub enum Duplicates {
     Average,
 }
 
-/// What becomes of a row that gives a stored run another result.
+/// What becomes of a row that gives a stored run another result, setting or block.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Changes {
     /// The whole file is refused
     #[default]
     Refuse,
-    /// The stored result stays, and the rest of the file is taken
+    /// The stored value stays, and the rest of the file is taken
     Keep,
     /// The run is corrected
     Correct,
@@ -84,8 +83,9 @@ pub struct ImportOptions {
     #[param(value_type = Option<String>)]
     pub names: Entries,
     /// Whether several columns of one response, and rows that share an id, are readings of one run or separate runs.
+    /// If left out they are readings, but two rows with one of dabs's own ids or run numbers are asked about.
     #[param(inline)]
-    pub repeats: Repeats,
+    pub repeats: Option<Repeats>,
     /// With `average`, rows with the same settings and blocks are readings of one run.
     #[param(inline)]
     pub duplicates: Duplicates,
@@ -93,9 +93,9 @@ pub struct ImportOptions {
     pub open_runs: Option<bool>,
     /// Stores rows as new runs even where the same settings and result are stored already.
     pub replicates: bool,
-    /// Takes every row that equals a stored run for that run, even in a file that seems to be another.
-    pub resent: bool,
-    /// For a row that gives a stored run another result: refuse the file, keep the stored result, or correct it.
+    /// Whether rows that repeat only a part of an earlier file are its runs, or new ones.
+    pub resent: Option<bool>,
+    /// For a row that gives a stored run another value: refuse the file, keep the stored value, or correct it.
     #[param(inline)]
     pub changes: Changes,
     /// Who sends it, for the history.

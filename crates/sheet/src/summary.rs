@@ -33,8 +33,12 @@ pub struct ImportSummary {
     pub warnings: Warnings,
     /// Every row below the titles that added nothing, and why.
     pub not_stored: Vec<NotStored>,
-    /// With `?changes=keep` or `correct`: the results that the file has otherwise than their runs had.
+    /// Which results go to which run.
+    pub stored_results: Vec<StoredResults>,
+    /// The results that the file has otherwise than their runs had. Only `?changes=correct` stores them.
     pub changed_results: Vec<ChangedResult>,
+    /// The settings, blocks, orders and lab ids that the file has otherwise than their runs had.
+    pub changed_conditions: Vec<ChangedCondition>,
     #[serde(flatten)]
     pub table: TableView,
 }
@@ -47,6 +51,26 @@ pub struct ChangedResult {
     pub response: String,
     pub stored: String,
     pub sent: String,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct ChangedCondition {
+    pub row: usize,
+    /// The run's number.
+    pub run: usize,
+    /// A factor, a block, `order` or `lab_id`.
+    pub name: String,
+    pub stored: String,
+    pub sent: String,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct StoredResults {
+    pub row: usize,
+    /// The run's number.
+    pub run: usize,
+    /// By response, as text. Repeated readings have semicolons between them.
+    pub results: IndexMap<String, String>,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]

@@ -22,6 +22,10 @@ fn result_text(result: Reading) -> String {
     }
 }
 
+pub fn readings_text(readings: &[Reading]) -> String {
+    readings.iter().map(|&reading| result_text(reading)).collect::<Vec<_>>().join("; ")
+}
+
 pub fn run_sheet(campaign: &Campaign) -> Vec<u8> {
     let definition = &campaign.definition;
     let factors = definition.factors.iter().map(|factor| &factor.name);

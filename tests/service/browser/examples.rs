@@ -7,11 +7,12 @@ use serde_json::Value;
 use crate::support::Server;
 
 /// In the order of a campaign's life.
-const STEPS: [(&str, &str); 14] = [
+const STEPS: [(&str, &str); 15] = [
     ("post", "/plans"),
     ("post", "/campaigns"),
     ("post", "/campaigns/{id}/next-design"),
     ("post", "/campaigns/{id}/runs/withdraw"),
+    ("post", "/campaigns/{id}/paste"),
     ("post", "/campaigns/{id}/observations"),
     ("post", "/campaigns/{id}/observations/batch"),
     ("patch", "/campaigns/{id}/runs/{run_id}"),

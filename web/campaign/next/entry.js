@@ -2,6 +2,7 @@
 
 /** @import { Run } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
+/** @import { Entry } from "./pasting.js" */
 import { call, download } from "../../lib/api.js";
 import { button, field, form, labelled, submit } from "../../lib/controls.js";
 import { el, muted, row, unseen } from "../../lib/dom.js";
@@ -14,11 +15,10 @@ import { BUTTON_WIDTH, levelColumn, sheetTables, textColumn } from "../sheet.js"
 import { author } from "../view.js";
 import { FIRST_RESULT } from "./ask.js";
 import { resultWatcher } from "./doubts.js";
+import { fieldsOf, takePastes } from "./pasting.js";
 import { plateMaps } from "./plate.js";
-import { enterMovesOn, takePastes } from "./typing.js";
+import { enterMovesOn } from "./typing.js";
 import { withdrawDialog } from "./withdraw.js";
-
-/** @typedef {{run: Run, results: HTMLInputElement[], measured: HTMLInputElement[], note: HTMLInputElement}} Entry */
 
 /** In characters. */
 const FIELD_WIDTH = 12;
@@ -74,10 +74,13 @@ export function resultsForm(view) {
     await view.refresh(FIRST_RESULT, "#get-runs", "#spent");
   };
   const isBatch = entries.length > 1;
+  const pasted = el("div", { role: "status", class: "muted", id: "pasted" });
+  takePastes(view, entries, pasted);
   return form(
     save,
     plateMaps(view, entries),
     isBatch ? batchTables(view, entries) : oneRun(view, entries[0]),
+    pasted,
     watcher.element,
     row(
       submit(isBatch ? "Save results" : "Save result", "save-results"),
@@ -129,12 +132,7 @@ function batchTables(view, entries) {
   const { factors, responses, blocks } = view.campaign;
   const runs = entries.map(({ run }) => run);
   const fields = [...responses, ...covariatesOf(view), { name: "note" }];
-  const grid = entries.map(({ results, measured, note }) => [...results, ...measured, note]);
-  takePastes(
-    grid,
-    runs.map((run) => run.number),
-    fields.map(({ name }) => name),
-  );
+  const grid = entries.map(fieldsOf);
   const columns = [
     ...(runs.some(purpose) ? [textColumn("For", runs.map(purpose))] : []),
     ...blocks.map((block) =>

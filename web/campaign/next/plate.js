@@ -1,13 +1,11 @@
 // Plates: choosing one, its map, and results pasted as its grid.
 
-/** @import { Run, Schemas } from "../../lib/types.js" */
+/** @import { Schemas } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
-import { attempt, field, input, select } from "../../lib/controls.js";
+/** @import { Entry } from "./pasting.js" */
+import { field, input, select } from "../../lib/controls.js";
 import { el, muted, table, unseen } from "../../lib/dom.js";
-import { onTablePaste } from "../../lib/paste.js";
-import { counted } from "../../lib/words.js";
-
-/** @typedef {{run: Run, results: HTMLInputElement[]}} Entry */
+import { takePaste } from "./pasting.js";
 
 const SIZES = [
   [2, 3],
@@ -40,60 +38,19 @@ export function plateChooser({ campaign }, onChoice) {
   return { field: field("Plate", control), read };
 }
 
-/**
- * Each well's cell. Without row letters and column numbers the grid must be the whole plate, or it could be shifted.
- * @param {string[]} lines @param {Schemas["Plate"]} plate @returns {Map<string, string>}
- */
-function cellsByWell(lines, plate) {
-  const rows = lines.map((line) => line.split("\t").map((cell) => cell.trim()));
-  const isLettered = (/** @type {string[][]} */ some) => some.every(([first]) => /^A?[A-Z]$/i.test(first));
-  const hasNumbers = rows.length > 1 && !isLettered(rows) && isLettered(rows.slice(1));
-  const numbers = hasNumbers ? rows.shift()?.slice(1).map(Number) : undefined;
-  const letters = isLettered(rows) ? rows.map((cells) => cells.shift()?.toUpperCase()) : undefined;
-  const width = Math.max(...rows.map((cells) => cells.length));
-  if (
-    (!letters && rows.length !== plate.rows) ||
-    (numbers ? !numbers.slice(0, width).every((one) => one > 0) || numbers.length < width : width !== plate.columns)
-  ) {
-    throw new Error(
-      `The paste has ${counted(rows.length, "row")} of ${width}, and the plate ${plate.rows} of ${plate.columns}, so nothing was taken. Paste the whole plate, or include its row letters and column numbers.`,
-    );
-  }
-  const wells = rows.flatMap((cells, row) =>
-    cells.map(
-      (cell, column) =>
-        /** @type {const} */ ([`${letters?.[row] ?? rowName(row)}${numbers?.[column] ?? column + 1}`, cell]),
-    ),
-  );
-  return new Map(wells.filter(([, cell]) => cell));
-}
-
 /** @param {View} view @param {Entry[]} entries those of one plate @param {Schemas["Plate"]} plate */
-function onePlate({ campaign }, entries, plate) {
+function onePlate(view, entries, plate) {
   const name = Object.entries(entries[0].run.blocks).flat().join(" ") || "the plate";
   const numbers = Array.from({ length: plate.columns }, (_, column) => String(column + 1));
   const rows = Array.from({ length: plate.rows }, (_, row) => [
     rowName(row),
     ...numbers.map((column) => String(entries.find(({ run }) => run.well === rowName(row) + column)?.run.number ?? "")),
   ]);
-  const outcome = el("p", { role: "status", class: "muted" });
-  const targets = campaign.responses.map((response, index) => {
+  const outcome = el("div", { role: "status", class: "muted" });
+  const runs = entries.map(({ run }) => run.number);
+  const targets = view.campaign.responses.map((response) => {
     const target = input("grid", "", { placeholder: "Paste here" });
-    /** @param {string[]} lines */
-    const take = (lines) => {
-      const cells = cellsByWell(lines, plate);
-      const taken = entries.filter(({ run }) => cells.has(run.well ?? ""));
-      for (const { run, results } of taken) {
-        results[index].value = cells.get(run.well ?? "") ?? "";
-        results[index].dispatchEvent(new Event("input", { bubbles: true }));
-      }
-      const others =
-        cells.size > taken.length
-          ? ` Left out: ${counted(cells.size - taken.length, "well")} without an open run.`
-          : "";
-      outcome.textContent = `${response.name} is filled in for ${counted(taken.length, "run")}. Check it below, and save.${others}`;
-    };
-    onTablePaste(target, (lines) => attempt(target, () => take(lines)));
+    takePaste(view, entries, outcome, target, { runs, name: response.name, layout: "plate" });
     return field(`The reader's grid of ${response.name}`, target);
   });
   return el(

@@ -4,7 +4,7 @@
 /** @import { View } from "../view.js" */
 import { button, checkbox, choice, dropZone } from "../../lib/controls.js";
 import { card, el, fill, muted, row, table } from "../../lib/dom.js";
-import { counted } from "../../lib/words.js";
+import { counted, own } from "../../lib/words.js";
 import { sheetReview } from "../../sheets/review.js";
 import { author } from "../view.js";
 
@@ -19,13 +19,30 @@ function summary({ created, updated, unchanged, skipped }) {
   return parts.filter(Boolean).join(", ");
 }
 
-/** @param {Schemas["ChangedResult"][]} changes @param {HTMLInputElement} consent */
+/** @param {Schemas["ImportSummary"]} found @returns {Schemas["ChangedCondition"][]} */
+function changesIn(found) {
+  const results = found.changed_results.map((change) => ({ ...change, name: change.response }));
+  return [...results, ...found.changed_conditions].sort((a, b) => a.run - b.run);
+}
+
+/** @param {Schemas["ChangedCondition"][]} changes @param {HTMLInputElement} consent */
 function offeredCorrections(changes, consent) {
-  const rows = changes.map(({ run, response, stored, sent }) => [`Run ${run}`, response, stored, sent]);
+  const rows = changes.map(({ run, name, stored, sent }) => [`Run ${run}`, name, stored, sent]);
   return [
-    table("Results that differ", ["Run", "Result", "Stored", "In the file"], rows, "stacks"),
+    table("Values that differ", ["Run", "Column", "Stored", "In the file"], rows, "stacks"),
     choice("Correct these to the file's values. Otherwise they stay as stored.", consent),
   ];
+}
+
+/** @param {View} view @param {Schemas["StoredResults"][]} stored */
+function resultsByRun({ campaign }, stored) {
+  const names = campaign.responses.map(({ name }) => name);
+  const rows = stored.map((one) => [
+    `Run ${one.run}`,
+    String(one.row),
+    ...names.map((name) => own(one.results, name) ?? ""),
+  ]);
+  return table("The results that each run gets", ["Run", "Row of the file", ...names], rows, "stacks");
 }
 
 /** @param {View} view */
@@ -43,7 +60,7 @@ export function uploadSection(view) {
     /** @param {Schemas["ImportSummary"] | null} found */
     const show = (found) => {
       if (!found) return fill(outcome);
-      const changes = found.changed_results;
+      const changes = changesIn(found);
       const isNews = found.created + found.updated + changes.length > 0;
       const action = isNews
         ? row(button("Store these", store, { class: "primary", id: "store-sheet" }))
@@ -54,6 +71,7 @@ export function uploadSection(view) {
         card(
           file.name,
           el("p", {}, `It has ${summary(found)}.`),
+          found.stored_results.length > 0 && resultsByRun(view, found.stored_results),
           changes.length > 0 && offeredCorrections(changes, corrects),
           action,
         ),

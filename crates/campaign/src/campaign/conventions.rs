@@ -1,19 +1,14 @@
 //! What a sheet shows of its factors and responses without stating it: steps, log scales, percentages and mixtures.
 
-use dabs_engine::model::{FactorSet, bit, members};
+use dabs_engine::model::members;
 
+use super::Campaign;
 use super::definition::{Factor, FactorScale, Mixture, ResponseKind};
-use super::{Campaign, LabRun};
+use super::sums::constant_sums;
 use crate::words::listed;
 
 /// Levels must span this ratio before their spacing can suggest a log scale.
 const LEAST_LOG_RATIO: f64 = 10.0;
-/// Thirds that are written as 0.33 miss their total by this share.
-const ROUNDED_TOTAL: f64 = 0.011;
-/// Two columns with a constant sum are one factor written twice.
-const FEWEST_COMPONENTS: u32 = 3;
-/// Among more numbers, only neighbouring columns are tried as a mixture.
-const MOST_COMBINED: usize = 12;
 
 impl Campaign {
     /// For a campaign that was just made from a sheet, with its runs in it. Returns notes on what it took for granted.
@@ -75,61 +70,27 @@ impl Campaign {
     }
 
     fn adopt_mixtures(&mut self) -> Vec<String> {
-        let is_amount = |factor: &Factor| {
-            factor.is_numeric()
-                && !factor.may_be_absent()
-                && factor.levels.iter().all(|level| level.number() >= Some(0.0))
-        };
-        let amounts: Vec<usize> = members(self.definition.factors_where(is_amount)).collect();
-        let mut sets: Vec<FactorSet> = if amounts.len() <= MOST_COMBINED {
-            (0..bit(amounts.len())).map(|picks| members(picks).map(|place| bit(amounts[place])).sum()).collect()
-        } else {
-            let windows = (1..=amounts.len()).flat_map(|size| amounts.windows(size));
-            windows.map(|window| window.iter().map(|&index| bit(index)).sum()).collect()
-        };
-        sets.retain(|set| set.count_ones() >= FEWEST_COMPONENTS);
-        sets.sort_by_key(|set| set.count_ones());
-        let (mut taken, mut notes) = (0, Vec::new());
-        for set in sets {
-            let Some(total) = (set & taken == 0).then(|| self.constant_total(set)).flatten() else { continue };
+        let amounts = self.definition.factors_where(|factor| factor.is_numeric() && !factor.may_be_absent());
+        let column = |index: usize| (index, self.runs.iter().map(|run| run.settings[index].number()).collect());
+        let mut notes = Vec::new();
+        for (parts, total) in constant_sums(members(amounts).map(column)) {
             let mut guess = self.definition.clone();
-            let factors = guess.factor_names(set);
+            let factors: Vec<String> = parts.iter().map(|&part| guess.factors[part].name.clone()).collect();
             let note = format!(
                 "{} sum to {total} in every row, so they are taken for a mixture. If that is chance, remove the mixture.",
                 listed(&factors)
             );
             guess.mixtures.push(Mixture { factors, total });
             let step = guess.coded_mixtures().last().and_then(|sum| guess.component_step(sum));
-            for index in members(set) {
-                guess.factors[index].step = guess.factors[index].step.or(self.step_for(index, step));
+            for part in parts {
+                guess.factors[part].step = guess.factors[part].step.or(self.step_for(part, step));
             }
             if guess.validate().is_ok() {
                 self.definition = guess;
-                taken |= set;
                 notes.push(note);
             }
         }
         notes
-    }
-
-    /// The roundest number that these factors sum to in all runs. Each must vary by far more than the sum does, in
-    /// recipes that are too many for chance.
-    fn constant_total(&self, set: FactorSet) -> Option<f64> {
-        let amounts =
-            |run: &LabRun| members(set).map(|index| run.settings[index].number()).collect::<Option<Vec<f64>>>();
-        let first: f64 = amounts(self.runs.first()?)?.iter().sum();
-        let widths = members(set).filter_map(|index| Some(self.definition.factors[index].coding()?.width()));
-        let slack = (ROUNDED_TOTAL * first).min(widths.fold(f64::MAX, f64::min) / 10.0);
-        let mut recipes: Vec<Vec<f64>> = Vec::new();
-        for run in &self.runs {
-            let recipe = amounts(run).filter(|recipe| (recipe.iter().sum::<f64>() - first).abs() <= 2.0 * slack)?;
-            if !recipes.contains(&recipe) {
-                recipes.push(recipe);
-            }
-        }
-        let fits = |total: &f64| recipes.iter().all(|recipe| (recipe.iter().sum::<f64>() - total).abs() <= slack);
-        let mut roundings = (0..12).filter_map(|digits| format!("{first:.digits$e}").parse().ok());
-        roundings.find(fits).filter(|_| recipes.len() > set.count_ones() as usize)
     }
 }
 

@@ -18,6 +18,7 @@ mod scatter;
 mod state;
 mod stored;
 mod strategy;
+mod sums;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -35,13 +36,14 @@ pub use diagnostics::{
 };
 pub use history::{Author, Event, now};
 pub use runs::{
-    Aim, Chosen, Correction, DesignTask, Entry, Guidance, LabRun, Measurement, Observed, RequestedAim, RunRequest,
-    RunView, SheetMark, Source, Status, Strategies, Withdrawal,
+    Aim, Chosen, Correction, DesignTask, Entry, Guidance, LabRun, Measurement, Observed, Plate, RequestedAim,
+    RunRequest, RunView, SheetMark, Source, Status, Strategies, Well, Withdrawal,
 };
 pub use scale::Scale;
 pub use scatter::ReadingErrors;
 pub use state::{Campaign, MAX_RUNS, Tally};
 pub use stored::{Export, StoredCampaign, StoredDefinition, StoredEvent, StoredRun};
 pub use strategy::{ReadyPolicy, ResolvedStrategy};
+pub use sums::constant_sums;
 pub use text::{api_name, check_text, folded, normalised};
 pub use view::{CampaignView, DefinitionView};

@@ -99,7 +99,7 @@ impl Campaign {
         )
     }
 
-    pub(super) fn find_number(&self, number: usize) -> Result<usize, Diagnostic> {
+    pub fn find_number(&self, number: usize) -> Result<usize, Diagnostic> {
         if !(1..=self.runs.len()).contains(&number) {
             return Err(diagnostic!(UnknownRun, field "run_number",
                 "{number} is no run of this campaign, which has {}; ask for one with next-design",

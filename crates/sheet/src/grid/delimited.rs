@@ -15,6 +15,8 @@ struct Record {
 }
 
 impl Separator {
+    pub const TAB: Self = Self::Character(b'\t');
+
     pub fn found_in(text: &str) -> Vec<Self> {
         let characters = b",;\t|".iter().copied().filter(|byte| text.as_bytes().contains(byte)).map(Self::Character);
         let spaces = [(" ", Self::Spaces), ("  ", Self::WideSpaces)];

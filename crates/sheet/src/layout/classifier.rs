@@ -143,7 +143,7 @@ impl<'a> RowClassifier<'a> {
         let is_further_summary =
             starts_with_word && self.follows_summary && known < settings.len() && !names_a_column && !is_wordy;
 
-        let has_run_id = cells.iter().take(2).any(|(_, cell)| cell.text().parse::<uuid::Uuid>().is_ok());
+        let has_run_id = cells.iter().take(2).any(|(_, cell)| marks::is_run_id(cell));
         let verdict = if has_run_id && self.place < Place::Foreign {
             None
         } else if self.place == Place::Ended {

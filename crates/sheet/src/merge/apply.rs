@@ -2,17 +2,20 @@
 
 use dabs_campaign::identity::{Claim, Likeness, NEAR, comes_to, is_among, same_label, withdrawn_warning};
 use dabs_campaign::{
-    Author, Campaign, Correction, Diagnostic, Entry, LabRun, NoticeCode, Reading, SentReading, Source, Status,
-    diagnostic, same_settings,
+    Author, Campaign, Correction, Diagnostic, Entry, LabRun, NoticeCode, Reading, Remedy, Source, Status, diagnostic,
+    same_settings,
 };
-use serde_json::json;
+use indexmap::IndexMap;
+use serde_json::{Value, json};
 
+use super::edits::{Edit, as_sent};
 use super::matching::Matching;
 use super::remarks::Remarks;
 use crate::options::Changes;
 use crate::reading::is_rounding;
-use crate::summary::{ChangedResult, ImportSummary, NotStored};
+use crate::summary::{ImportSummary, NotStored, StoredResults};
 use crate::table::SheetRow;
+use crate::write::readings_text;
 
 /// Rounding that changes a lone result by more than this share is taken for a correction.
 const LONE_ROUNDING: f64 = 0.05;
@@ -79,7 +82,9 @@ impl Merger<'_> {
             if row.entry.has_readings() && !is_shown_again {
                 held.push((index, row));
             }
+            let before = self.campaign.runs[index].readings.clone();
             let changed = self.write(index, row, entry, matching.is_repeat[place]).map_err(at)?;
+            self.list_results(row, index, &before);
             if index >= earlier {
                 self.summary.created += 1;
             } else {
@@ -91,6 +96,19 @@ impl Merger<'_> {
         self.remarks.dropped_runs.clone_from(&matching.lineage.dropped);
         self.remarks.add_to(&mut self.summary.warnings);
         Ok(())
+    }
+
+    /// Shows which results the row gives its run, and warns of those that cannot be.
+    fn list_results(&mut self, row: &SheetRow, index: usize, before: &[Vec<Reading>]) {
+        let (run, definition) = (&self.campaign.runs[index], &self.campaign.definition);
+        let is_new = |&response: &usize| run.readings[response] != before[response];
+        let named =
+            |response: usize| (definition.responses[response].name.clone(), readings_text(&run.readings[response]));
+        let results: IndexMap<String, String> = (0..before.len()).filter(is_new).map(named).collect();
+        if !results.is_empty() {
+            self.summary.stored_results.push(StoredResults { row: row.number, run: run.number, results });
+            self.summary.warnings.extend(run.impossible_results(definition));
+        }
     }
 
     fn count(&mut self, row: &SheetRow, index: Option<usize>, changed: bool) {
@@ -119,8 +137,9 @@ impl Merger<'_> {
             let mut entry = row.entry.clone();
             entry.order = entry.order.and_then(|order| u32::try_from(i64::from(order) + shift).ok());
             if let Some(run) = run.map(|run| &campaign.runs[run]) {
-                entry.order = entry.order.filter(|_| run.order.is_none());
-                entry.lab_id = entry.lab_id.filter(|_| run.lab_id.is_none());
+                // Only a row that names its run can edit these.
+                entry.order = entry.order.filter(|_| run.order.is_none() || row.id == Some(run.id));
+                entry.lab_id = entry.lab_id.filter(|_| run.lab_id.is_none() || row.id == Some(run.id));
                 for (sent, stored) in entry.blocks.iter_mut().zip(&run.blocks) {
                     sent.take_if(|sent| stored.as_ref().is_some_and(|stored| same_label(stored, sent)));
                 }
@@ -190,6 +209,8 @@ impl Merger<'_> {
         self.summary
             .warnings
             .add_all(NoticeCode::CorrectedAway, withdrawn_warning(&entry, run, &self.campaign.definition));
+        let corrected = self.settle_edits(index, row, &mut entry, is_repeat)?;
+        let run = &self.campaign.runs[index];
         let mut extended = false;
         if is_repeat {
             // A sheet that is sent again must not undo, or trip over, what was corrected since.
@@ -201,51 +222,19 @@ impl Merger<'_> {
                 sent.clear();
             }
             extended = self.extend_readings(index, row)?;
-        } else if !entry.has_readings() && run.has_readings() {
+        } else if !entry.has_readings() && row.id.is_none() && run.has_readings() {
             entry.settings = None;
         } else if row.id.is_none()
             && entry.settings.as_ref().is_some_and(|settings| !same_settings(settings, &run.settings))
         {
             self.remarks.near_rows.push((row.number, run.number));
         }
-        let corrected = self.changes != Changes::Refuse && self.settle_changes(index, row, &mut entry)?;
+
         let entered = self.campaign.enter(index, &entry, "imported", self.author)?;
         for (response, readings) in entry.readings.iter().enumerate().filter(|_| entered) {
             self.remember(index, response, readings);
         }
         Ok(self.write_status(index, row)? || entered || extended || corrected)
-    }
-
-    /// Takes from the entry the results that contradict the run's, and tells whether they corrected it.
-    fn settle_changes(&mut self, index: usize, row: &SheetRow, entry: &mut Entry) -> Result<bool, Diagnostic> {
-        let mut corrected = false;
-        for (response, readings) in entry.readings.iter_mut().enumerate() {
-            let both = self.campaign.runs[index].result(response).zip(Reading::combined(readings));
-            let Some((stored, sent)) = both.filter(|(stored, sent)| !stored.agrees_with(*sent)) else { continue };
-            self.summary.changed_results.push(ChangedResult {
-                row: row.number,
-                run: index + 1,
-                response: self.campaign.definition.responses[response].name.clone(),
-                stored: stored.to_string(),
-                sent: sent.to_string(),
-            });
-            if self.changes == Changes::Correct {
-                self.correct(index, response, readings, "a sheet has another result")?;
-                corrected = true;
-            }
-            readings.clear();
-        }
-        Ok(corrected)
-    }
-
-    fn correct(&mut self, index: usize, response: usize, readings: &[Reading], reason: &str) -> Result<(), Diagnostic> {
-        let sent: Vec<SentReading> = readings.iter().map(|reading| (*reading).into()).collect();
-        let name = &self.campaign.definition.responses[response].name;
-        let request = json!({"responses": {name: sent}, "reason": reason, "by": self.author.by});
-        let correction = serde_json::from_value(request).map_err(|error| diagnostic!(RowUnusable, "{error}"))?;
-        self.campaign.correct(index, &correction, self.author)?;
-        self.remember(index, response, readings);
-        Ok(())
     }
 
     /// Brings the run's marks up to date with readings that came later.
@@ -255,6 +244,49 @@ impl Merger<'_> {
             mark.results.resize(mark.results.len().max(response + 1), None);
             mark.results[response] = Some(result.value());
         }
+    }
+
+    /// Takes from the entry what contradicts the run, and tells whether that corrected it.
+    fn settle_edits(
+        &mut self,
+        index: usize,
+        row: &SheetRow,
+        entry: &mut Entry,
+        is_repeat: bool,
+    ) -> Result<bool, Diagnostic> {
+        let run = &self.campaign.runs[index];
+        let is_named = row.id == Some(run.id);
+        if is_repeat && !is_named {
+            return Ok(false);
+        }
+        let (sent, edits) = (entry.clone(), Edit::take_all(entry, run, &self.campaign.definition, is_named));
+        // A value that the run once had may only show that the sheet is old, which is no reason to refuse it.
+        if let Some(edit) = edits.iter().find(|edit| !edit.is_old).filter(|_| self.changes == Changes::Refuse) {
+            return Err(diagnostic!(ResultStored, "run {} already has {edit}", run.number)
+                .remedy(Remedy::option("correct the run", "changes", "correct"))
+                .remedy(Remedy::option("leave it as it is", "changes", "keep")));
+        }
+        edits.iter().for_each(|edit| edit.list(row.number, run.number, self.summary));
+        if !edits.is_empty() && self.changes == Changes::Refuse {
+            self.remarks.old_rows.push((row.number, run.number));
+        }
+        if edits.is_empty() || self.changes != Changes::Correct {
+            return Ok(false);
+        }
+        self.correct(index, Edit::correction(&edits, run, &self.campaign.definition), "a sheet has another value")?;
+        entry.settings = sent.settings;
+        for (response, readings) in sent.readings.iter().enumerate() {
+            self.remember(index, response, readings);
+        }
+        Ok(true)
+    }
+
+    /// `request` is a correction as the API takes it.
+    fn correct(&mut self, index: usize, request: Value, reason: &str) -> Result<(), Diagnostic> {
+        let correction = serde_json::from_value(request).map_err(|error| diagnostic!(RowUnusable, "{error}"))?;
+        let correction = Correction { reason: Some(reason.into()), by: self.author.by.clone(), ..correction };
+        self.summary.warnings.extend(self.campaign.correct(index, &correction, self.author)?);
+        Ok(())
     }
 
     /// Adds the readings that a row has gained since it was first sent.
@@ -271,7 +303,10 @@ impl Merger<'_> {
             // The lab may have taken a reading away since.
             let was_taken_away = is_as_marked && !marked.iter().any(|value| comes_to(stored, *value));
             if is_among(stored, sent) && !was_taken_away {
-                self.correct(index, response, sent, "a sheet has further readings")?;
+                let name = &self.campaign.definition.responses[response].name;
+                let request = json!({"responses": {name: as_sent(sent)}});
+                self.correct(index, request, "a sheet has further readings")?;
+                self.remember(index, response, sent);
                 extended = true;
             } else if !is_as_marked {
                 self.remarks.unmerged_rows.push((row.number, run.number));

@@ -6,20 +6,12 @@
 use std::collections::{BTreeMap, HashSet};
 
 use dabs_campaign::identity::{Claim, Difference, Likeness, settings_digest};
-use dabs_campaign::{Campaign, Diagnostic, LabRun, Reading, Remedy, ResponseKind, SheetMark, diagnostic};
+use dabs_campaign::{Campaign, Diagnostic, LabRun, Reading, Remedy, SheetMark, diagnostic};
 
 use crate::summary::numbered;
 use crate::table::SheetRow;
 
-/// This many distinct measured values do not recur by chance.
-const TELLING_VALUES: usize = 3;
-/// A file that was edited keeps at least this many rows for each that changed.
-const KEPT_PER_CHANGED: usize = 3;
-/// With this many equal counts for each that differs, an edited file is as likely as a replicate.
-const DOUBTFUL_PER_CHANGED: usize = 8;
 const MOST_MARKS: usize = 16;
-/// Whole numbers below this recur by chance, as scores do. Counts do so up to five times as much.
-const SMALL_NUMBER: f64 = 20.0;
 
 pub struct Sent<'a> {
     pub row: &'a SheetRow,
@@ -42,7 +34,6 @@ struct Overlap {
     absent: Vec<usize>,
     /// Rows that have the settings of an absent member, and another result.
     changed: usize,
-    is_telling: bool,
 }
 
 /// What the upload has to do with earlier files.
@@ -59,8 +50,8 @@ pub struct Recogniser<'a> {
     pub rows: &'a [Sent<'a>],
     /// The run that each row is about, as far as is known.
     pub matches: &'a mut [Option<usize>],
-    /// Whether the request says that equal rows are the same runs.
-    pub resent: bool,
+    /// Whether the request says that rows which repeat a part of a file are its runs.
+    pub resent: Option<bool>,
 }
 
 fn files(campaign: &Campaign) -> Vec<File<'_>> {
@@ -77,70 +68,53 @@ fn files(campaign: &Campaign) -> Vec<File<'_>> {
     members.into_iter().map(|(number, members)| File { number, members }).collect()
 }
 
-impl Overlap {
-    fn is_edit(&self) -> bool {
-        self.is_telling && self.pairs.len() >= KEPT_PER_CHANGED * self.changed
-    }
-}
-
 impl Recogniser<'_> {
     /// Matches the rows that earlier uploads brought.
     pub fn recognise(&mut self) -> Result<Lineage, Diagnostic> {
         let mut files = files(self.campaign);
-        files.sort_by_cached_key(|file| {
-            let overlap = self.overlap(file, Difference::Slight);
-            std::cmp::Reverse((overlap.whole, overlap.pairs.len()))
-        });
+        files.sort_by_cached_key(|file| std::cmp::Reverse(self.overlap(file, Difference::None).whole));
         let mut lineage = Lineage::default();
         for file in &files {
-            let overlap = self.same_rows(file)?;
-            for &(row, member) in &overlap.pairs {
-                self.matches[row] = Some(file.members[member].0.index());
-            }
-            if overlap.whole == file.members.len() && !overlap.pairs.is_empty() {
+            let mut overlap = self.overlap(file, Difference::None);
+            overlap.pairs.retain(|(_, member)| *member < overlap.whole);
+            if overlap.absent.is_empty() && !overlap.pairs.is_empty() {
                 lineage.continues = lineage.continues.or(file.number);
-            } else if overlap.whole == 0 && !overlap.pairs.is_empty() && file.number.is_some() {
-                lineage.dropped.extend(overlap.absent.iter().map(|&member| file.members[member].0.number));
+            }
+            self.take(file, &overlap);
+        }
+        if self.resent == Some(false) {
+            return Ok(lineage);
+        }
+        let is_resent = self.resent == Some(true);
+        for file in &files {
+            let overlap = self.overlap(file, if is_resent { Difference::Certain } else { Difference::Likely });
+            if is_resent {
+                self.take(file, &overlap);
+                if file.number.is_some() && !overlap.pairs.is_empty() && overlap.changed > 0 {
+                    lineage.dropped.extend(overlap.absent.iter().map(|&member| file.members[member].0.number));
+                }
+            } else if overlap.pairs.len() > overlap.changed {
+                return Err(self.question(file, &overlap));
             }
         }
-        lineage.dropped.retain(|number| !self.matches.contains(&Some(number - 1)));
         Ok(lineage)
     }
 
-    /// The overlap with a file, cut down to the rows that are the same measurements.
-    fn same_rows(&self, file: &File) -> Result<Overlap, Diagnostic> {
-        if self.resent {
-            return Ok(self.overlap(file, Difference::Certain));
+    fn take(&mut self, file: &File, overlap: &Overlap) {
+        for &(row, member) in &overlap.pairs {
+            self.matches[row] = Some(file.members[member].0.index());
         }
-        let mut strict = self.overlap(file, Difference::None);
-        // Results that were sent one by one are taken for the sheet's own, unless others at their settings differ.
-        if strict.absent.is_empty() || (file.number.is_none() && strict.changed == 0) {
-            return Ok(strict);
-        }
-        let lenient = self.overlap(file, Difference::Slight);
-        let renumbered = self.overlap(file, Difference::Likely);
-        if renumbered.is_edit() && renumbered.pairs.len() > lenient.pairs.len() {
-            return Err(self.question(file, &renumbered, "under other numbers or dates"));
-        }
-        if lenient.is_edit() {
-            return Ok(lenient);
-        }
-        if strict.whole == 0 && strict.pairs.len() >= DOUBTFUL_PER_CHANGED * strict.changed.max(1) {
-            return Err(self.question(file, &strict, "in a file that differs from theirs"));
-        }
-        strict.pairs.retain(|(_, member)| *member < strict.whole);
-        Ok(strict)
     }
 
-    fn question(&self, file: &File, overlap: &Overlap, how: &str) -> Diagnostic {
+    fn question(&self, file: &File, overlap: &Overlap) -> Diagnostic {
         diagnostic!(
             RowsMayBeResent,
-            "{} repeat the settings and results of {}, {how}",
-            numbered("row", overlap.pairs.iter().map(|(row, _)| self.rows[*row].row.number)),
-            numbered("run", overlap.pairs.iter().map(|(_, member)| file.members[*member].0.number))
+            "the settings and results of {} stand again in {}, but the file is not the one that they came in",
+            numbered("run", overlap.pairs.iter().map(|(_, member)| file.members[*member].0.number)),
+            numbered("row", overlap.pairs.iter().map(|(row, _)| self.rows[*row].row.number))
         )
         .remedy(Remedy::option("if they are those runs, say so", "resent", true))
-        .remedy(Remedy::option("if all rows are new, say so", "replicates", true))
+        .remedy(Remedy::option("if they are further runs, say so", "resent", false))
     }
 
     /// Pairs the rows that are still free with the file's runs, where their tags differ by no more than `allowed`.
@@ -175,20 +149,7 @@ impl Recogniser<'_> {
                 .any(|&member| self.rows[**row].claim.has_settings_of(file.members[member].0, file.members[member].1))
         };
         let changed = free.iter().filter(is_changed).count();
-        let values: HashSet<u64> = pairs.iter().flat_map(|(row, _)| self.telling_values(self.rows[*row].row)).collect();
-        let is_telling = values.len() >= TELLING_VALUES && 2 * values.len() >= pairs.len();
-        Overlap { pairs, whole, absent, changed, is_telling }
-    }
-
-    /// The results that another run would hardly give again.
-    fn telling_values(&self, row: &SheetRow) -> Vec<u64> {
-        let mut values = Vec::new();
-        for (response, readings) in self.campaign.definition.responses.iter().zip(&row.entry.readings) {
-            let small = if response.kind == ResponseKind::Count { 5.0 * SMALL_NUMBER } else { SMALL_NUMBER };
-            let numbers = readings.iter().filter(|reading| matches!(reading, Reading::Value(_))).map(|one| one.value());
-            values.extend(numbers.filter(|value| value.fract() != 0.0 || value.abs() >= small).map(f64::to_bits));
-        }
-        values
+        Overlap { pairs, whole, absent, changed }
     }
 }
 

@@ -5,6 +5,7 @@ use dabs_campaign::{Campaign, Diagnostic, LabRun, Remedy, Source, Status, diagno
 
 use super::files::{Lineage, Recogniser, Sent};
 use crate::options::ImportOptions;
+use crate::summary::numbered;
 use crate::table::SheetRow;
 
 pub struct Matching {
@@ -69,6 +70,25 @@ impl Matching {
             sent.row.entry.has_readings() && run.is_some_and(|run| sent.claim.is_known_to(&campaign.runs[run]))
         };
         Ok(Self { is_repeat: sent.iter().zip(&matcher.runs).map(is_repeat).collect(), runs: matcher.runs, lineage })
+    }
+
+    /// Rows with ids that the campaign does not know are taken only as what it has stored already.
+    pub fn check_ids(&self, campaign: &Campaign, rows: &[SheetRow]) -> Result<(), Diagnostic> {
+        let is_foreign = |row: &SheetRow| row.id.is_some_and(|id| campaign.find(id).is_err());
+        let is_news = |&place: &usize| {
+            let is_stored_failure = self.runs[place].is_some_and(|run| campaign.runs[run].status == Status::Failed);
+            (rows[place].entry.has_readings() && !self.is_repeat[place])
+                || (has_failed(&rows[place]) && !is_stored_failure)
+        };
+        let foreign = (0..rows.len()).filter(is_news).map(|place| &rows[place]).filter(|row| is_foreign(row));
+        let numbers: Vec<usize> = foreign.map(|row| row.number).collect();
+        if numbers.is_empty() {
+            return Ok(());
+        }
+        let rows = numbered("row", numbers);
+        Err(diagnostic!(RunOfAnotherCampaign, "no run of this campaign has the run_id in {rows}")
+            .remedy(Remedy::request("send the sheet to the campaign that it came from"))
+            .remedy(Remedy::option("if the runs belong here too, go by their settings", "ignore", "run_id")))
     }
 }
 

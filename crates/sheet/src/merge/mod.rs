@@ -1,6 +1,7 @@
 //! Merging a sheet into a campaign: every row or none, no measurement twice, and none dropped unnamed.
 
 mod apply;
+mod edits;
 mod files;
 mod matching;
 mod remarks;
@@ -24,7 +25,7 @@ pub fn import(
     author: &Author,
 ) -> Result<ImportSummary, Refusal> {
     let mut view = TableView::default();
-    let outcome = Table::locate(bytes, &campaign.definition, options, &mut view)
+    let outcome = Table::locate(bytes, &campaign.definition, &campaign.former_names(), options, &mut view)
         .and_then(|table| take_table(campaign, &table, options, author, &mut view, ImportSummary::default()));
     outcome.map_err(|error| view.refuse(error))
 }
@@ -38,7 +39,7 @@ pub(super) fn take_table(
     mut summary: ImportSummary,
 ) -> Result<ImportSummary, Diagnostic> {
     campaign.check_writable()?;
-    if options.replicates && options.resent {
+    if options.replicates && options.resent == Some(true) {
         return Err(diagnostic!(OptionsContradict, "replicates and resent say opposite things; give one of them")
             .about("replicates"));
     }
@@ -53,6 +54,9 @@ pub(super) fn take_table(
     let rows = table.read(&campaign.definition, &campaign.runs, options, view)?;
     let opens_runs = options.open_runs.unwrap_or(table.with_role(Role::Response).next().is_none());
     let matching = Matching::find(campaign, &rows, options, opens_runs)?;
+    if !table.defines_factors {
+        matching.check_ids(campaign, &rows)?;
+    }
     let (changes, remarks) = (options.changes, Remarks::default());
     Merger { campaign, author: &author, summary: &mut summary, opens_runs, changes, remarks }
         .merge(&rows, &matching)?;

@@ -20,6 +20,8 @@ pub struct Remarks {
     pub near_rows: Pairs,
     /// Rows that gained readings after their run was corrected.
     pub unmerged_rows: Pairs,
+    /// Rows with a value that their run had before a correction.
+    pub old_rows: Pairs,
     /// Rows whose status is one that their run has left.
     pub kept_statuses: Pairs,
     pub rounded_rows: Vec<usize>,
@@ -78,6 +80,11 @@ impl Remarks {
         if let Some((rows, runs)) = rows_and_runs(&self.unmerged_rows) {
             let text = format!("Not stored: the further readings in {rows}, since {runs} changed in the meantime.");
             warnings.add(NoticeCode::StoredValuesKept, text + " Add them by correcting the run.");
+        }
+        if let Some((rows, runs)) = rows_and_runs(&self.old_rows) {
+            let text = format!("Not stored: values in {rows} that {runs} had before a correction.");
+            let remedy = Remedy::option("if they are right, bring them back", "changes", "correct");
+            warnings.push(NoticeCode::StoredValuesKept.notice(text).remedy(remedy));
         }
         if let Some((rows, runs)) = rows_and_runs(&self.kept_statuses) {
             let cause = format!("since the sheet may be older than the last change to {runs}");

@@ -256,3 +256,11 @@ fn real_level(
         None => Err(misfit(cell, factor)),
     }
 }
+
+/// The number in `3`, `Run 3` or `#3`.
+pub fn run_number(cell: &Cell) -> Option<usize> {
+    let word = marks::word(cell);
+    let number: f64 =
+        word.trim_start_matches("run").trim_start_matches([' ', '#', '_']).replace(',', ".").parse().ok()?;
+    (number >= 1.0 && number.fract() == 0.0).then_some(number as usize)
+}

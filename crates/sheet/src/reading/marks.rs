@@ -83,3 +83,7 @@ pub fn clock_time(text: &str) -> Option<u64> {
     let hours = half.map_or(hours, |half| hours % 12 + half);
     Some(3600 * u64::from(hours) + 60 * u64::from(minutes) + u64::from(seconds))
 }
+
+pub fn is_run_id(cell: &Cell) -> bool {
+    cell.text().parse::<uuid::Uuid>().is_ok()
+}

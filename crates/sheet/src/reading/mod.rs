@@ -9,7 +9,7 @@ mod numbers;
 mod outcome;
 mod results;
 
-pub use codes::{LevelStyle, code, without_codes};
+pub use codes::{LevelStyle, code, run_number, without_codes};
 pub use column::Cells;
 pub use decimal::Notation;
 pub use levels::{FactorColumn, read_levels};

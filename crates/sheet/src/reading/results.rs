@@ -18,6 +18,34 @@ pub fn read_results(
     trials: Option<&[Option<u32>]>,
     stored: &[Option<Reading>],
     notation: &Notation,
+) -> Result<Parsed<Vec<Reading>>, Diagnostic> {
+    // Repeated readings may share a cell, with semicolons between them. Each is read as a cell of its own.
+    let parts = |cell: &Cell| match cell {
+        Cell::Text(text) => text.split(';').filter_map(Cell::from_text).collect(),
+        other => vec![other.clone()],
+    };
+    let mut single: Vec<(usize, Option<Cell>)> = Vec::new();
+    for (place, (_, cell)) in column.cells.iter().enumerate() {
+        match cell {
+            Some(cell) => single.extend(parts(cell).into_iter().map(|part| (place, Some(part)))),
+            None => single.push((place, None)),
+        }
+    }
+    let cells = single.iter().map(|(place, cell)| (column.cells[*place].0, cell.as_ref())).collect();
+    let trials: Option<Vec<_>> = trials.map(|trials| single.iter().map(|(place, _)| trials[*place]).collect());
+    let stored: Vec<_> = single.iter().map(|(place, _)| stored[*place]).collect();
+    let read = read_single(&Cells { cells, ..*column }, response, trials.as_deref(), &stored, notation)?;
+    let mut values = vec![Vec::new(); column.cells.len()];
+    single.iter().zip(read.values).for_each(|((place, _), reading)| values[*place].extend(reading));
+    Ok(Parsed { values, how: read.how })
+}
+
+fn read_single(
+    column: &Cells,
+    response: &Response,
+    trials: Option<&[Option<u32>]>,
+    stored: &[Option<Reading>],
+    notation: &Notation,
 ) -> Result<Parsed<Option<Reading>>, Diagnostic> {
     let unit = response.unit.as_deref().filter(|unit| !unit.is_empty()).or(column.unit);
     let outcomes = column.each(|cell| outcome(cell, response, unit))?;

@@ -26,10 +26,10 @@ impl Structure<'_> {
         let factors: Vec<usize> =
             all.iter().copied().filter(|&place| self.follows_from(place, &all, true).is_none()).collect();
         let [first, .., last] = factors[..] else { return false };
-        let parts = self.parts_of_a_whole();
+
         let is_regular = |&&place: &&usize| {
             let profile = &self.profiles[place];
-            profile.is_even(1) || profile.is_mirrored() || profile.is_coded() || parts.contains(&place)
+            profile.is_even(1) || profile.is_mirrored() || profile.is_coded() || self.parts.contains(&place)
         };
         let regular: Vec<usize> = factors.iter().filter(is_regular).copied().collect();
         let is_balanced = |(count, &place): (usize, &usize)| {
@@ -65,7 +65,7 @@ impl Structure<'_> {
         let is_in_levels = profile.shape == Distribution::Levels && profile.levels.iter().all(|&(_, count)| count > 2);
         self.stated.roles.get(&self.columns[place].index) == Some(&Role::Factor)
             || self.is_covariate(place)
-            || self.parts_of_a_whole().contains(&place)
+            || self.parts.contains(&place)
             || self.title_evidence(place) > 0.0
             || (profile.is_grouped() && self.as_factor[place] > 0.0)
             || (is_in_levels && !self.has_title_of_a_result(place))

@@ -49,11 +49,9 @@ impl Structure<'_> {
 
     /// Whether the column follows a mixture and has one value for each recipe, as a pseudo-component does.
     fn is_fixed_by_the_recipe(&self, place: usize) -> bool {
-        let parts = self.parts_of_a_whole();
-        let amounts = self.profiles_of(&parts.clone().collect::<Vec<_>>());
+        let amounts = self.profiles_of(&self.parts);
         let recipes = (0..self.rows.len()).map(|row| amounts.iter().map(|amount| amount.groups[row]).collect());
-        !parts.is_empty()
-            && place >= parts.end
+        self.parts.iter().max().is_some_and(|&last| place > last)
             && 2 * recipes.collect::<HashSet<Vec<_>>>().len() <= self.rows.len()
             && self.profiles[place].is_numeric
             && self.profiles[place].is_function_of(&amounts)

@@ -1,6 +1,6 @@
 //! How well each role suits a column. Scores are rough log odds against its being a response.
 
-use std::ops::Range;
+use dabs_campaign::constant_sums;
 
 use super::profile::{Distribution, Profile, clusters, correlation, surprise};
 use super::role::{Assigned, Role, cells_of};
@@ -31,6 +31,8 @@ pub struct Structure<'a> {
     books: Vec<Option<Role>>,
     /// The columns that were clearly set by a design.
     pub design: Vec<usize>,
+    /// The columns that are parts of a mixture.
+    pub parts: Vec<usize>,
     /// The score of each column as a factor.
     pub as_factor: Vec<f64>,
 }
@@ -119,7 +121,16 @@ impl<'a> Structure<'a> {
                 None => numbers_combinations(profile, &profiles).then_some(Role::Ignored),
             })
             .collect();
-        let mut table = Self { columns, rows, stated, profiles, books, design: Vec::new(), as_factor: Vec::new() };
+        let mut table = Self {
+            columns,
+            rows,
+            stated,
+            profiles,
+            books,
+            design: Vec::new(),
+            parts: Vec::new(),
+            as_factor: Vec::new(),
+        };
         let places = || (0..columns.len()).filter(|&place| !columns[place].aside);
         let mut scores: Vec<f64> = (0..columns.len())
             .map(|place| own_evidence(&table.profiles[place]) + table.title_evidence(place))
@@ -143,6 +154,7 @@ impl<'a> Structure<'a> {
         }
         let design = likely.into_iter().filter(|&place| is_set(place, scores[place])).collect();
         table.design = design;
+        table.parts = table.parts_of_mixtures();
         let open: Vec<usize> =
             places().filter(|&place| table.could_be_result(place) && !table.design.contains(&place)).collect();
         let design = table.profiles_of(&table.design);
@@ -173,39 +185,22 @@ impl<'a> Structure<'a> {
                 *score = score.min(0.0);
             }
         }
-        for place in table.parts_of_a_whole() {
+        for &place in &table.parts {
             table.as_factor[place] = table.as_factor[place].max(1.5 * CLEAR);
         }
         table
     }
 
-    /// Neighbouring columns with a constant sum, if a result follows them. After a design they are a measured make-up.
-    pub fn parts_of_a_whole(&self) -> Range<usize> {
-        let is_whole = |places: &Range<usize>| {
-            let sum = |row: usize| {
-                places.clone().map(|place| self.profiles[place].values[row].filter(|part| *part >= 0.0)).sum()
-            };
-            let mut sums = (0..self.rows.len()).map(sum);
-            let first: Option<f64> = sums.next().flatten();
-            first.is_some_and(|first| {
-                sums.all(|own: Option<f64>| own.is_some_and(|own| (own - first).abs() < 0.011 * first))
-            })
+    /// The columns of mixtures that a result follows. After a design, such columns are a measured make-up.
+    fn parts_of_mixtures(&self) -> Vec<usize> {
+        let is_amount = |&place: &usize| self.could_be_result(place) && self.profiles[place].is_numeric;
+        let amounts = (0..self.columns.len()).filter(is_amount);
+        let sums = constant_sums(amounts.map(|place| (place, self.profiles[place].values.clone())));
+        let is_set = |parts: &Vec<usize>| {
+            self.design.iter().filter(|&&place| place < parts[0]).count() < 2
+                && (parts[parts.len() - 1] + 1..self.columns.len()).any(|place| self.could_be_result(place))
         };
-        let varies = |place: &usize| {
-            let levels = &self.profiles[*place].levels;
-            self.could_be_result(*place)
-                && self.profiles[*place].is_numeric
-                && levels.len() > 2
-                && levels[0].0 < 0.9 * levels[levels.len() - 1].0
-        };
-        let start = (0..self.columns.len()).find(varies).unwrap_or_default();
-        let end = (start..self.columns.len()).take_while(varies).last().map_or(start, |last| last + 1);
-        let is_first = self.design.iter().filter(|&&place| place < start).count() < 2;
-        let leaves_a_result =
-            |places: &Range<usize>| (places.end..self.columns.len()).any(|place| self.could_be_result(place));
-        let mut candidates =
-            (start + 3..=end).map(|end| start..end).filter(|places| is_first && self.rows.len() > places.len());
-        candidates.find(|places| is_whole(places) && leaves_a_result(places)).unwrap_or_default()
+        sums.into_iter().map(|(parts, _)| parts).filter(is_set).flatten().collect()
     }
 
     /// Where each code of a design has a column that says the same in real values: those columns.

@@ -369,8 +369,8 @@ impl Guesser<'_> {
     }
 
     fn name_what_is_mixed_up(&mut self) {
-        let (factors, parts) = (self.with_role(Role::Factor), self.table.parts_of_a_whole());
-        let is_explained = |place: usize| parts.contains(&place) || self.table.is_covariate(place);
+        let factors = self.with_role(Role::Factor);
+        let is_explained = |place: usize| self.table.parts.contains(&place) || self.table.is_covariate(place);
         for (count, &place) in factors.iter().enumerate() {
             let own = &self.table.profiles[place];
             let is_mixed_up = |other: &&usize| {

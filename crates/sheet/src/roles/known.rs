@@ -3,15 +3,15 @@
 use std::collections::HashSet;
 
 use dabs_campaign::words::listed;
-use dabs_campaign::{Definition, Diagnostic, Remedy, ResponseKind, diagnostic, folded, normalised};
+use dabs_campaign::{Definition, Diagnostic, Factor, Remedy, ResponseKind, diagnostic, folded, normalised};
 
 use super::precision::find_precision;
 use super::role::{Assigned, Role, cells_of};
 use super::stated::Stated;
-use super::vocabulary::{bookkeeping, is_block_title, is_bookkeeping_title, is_run_number_title, is_trials_title, key};
+use super::vocabulary::{bookkeeping, has_run_id, is_block_title, is_run_number_title, is_trials_title, key};
 use crate::grid::Row;
 use crate::layout::{Column, Header, Repeat, letters};
-use crate::reading::{marks, same_unit};
+use crate::reading::{is_quantity, marks, same_unit};
 
 /// The response of a campaign that named none.
 const UNNAMED: &str = "response";
@@ -25,6 +25,8 @@ pub struct Wanted<'a> {
     needs_case: bool,
     /// Whether it is a factor whose column may have gaps, or be missing.
     is_optional: bool,
+    /// The names that it had before, under which a sheet may have been downloaded.
+    former_names: Vec<&'a str>,
 }
 
 /// The ways in which a title can name something, the surest first.
@@ -35,10 +37,12 @@ enum TitleMatch {
     Name,
     Letters,
     Repeat,
+    FormerName,
 }
 
 impl<'a> Wanted<'a> {
-    pub fn all(definition: &'a Definition) -> Vec<Self> {
+    /// `renamed` has former names, each with the present one.
+    pub fn all(definition: &'a Definition, renamed: &'a [(String, String)]) -> Vec<Self> {
         let factors = definition.factors.iter().map(|factor| (Role::Factor, &factor.name, factor.unit.as_deref()));
         let responses =
             definition.responses.iter().map(|response| (Role::Response, &response.name, response.unit.as_deref()));
@@ -51,6 +55,7 @@ impl<'a> Wanted<'a> {
             unit: unit.filter(|unit| !unit.is_empty()),
             needs_case: keys.iter().filter(|other| *other == key).count() > 1,
             is_optional: definition.factors.iter().any(|factor| factor.name == *name && factor.may_be_absent()),
+            former_names: renamed.iter().filter(|(_, now)| now == name).map(|(former, _)| &**former).collect(),
         };
         all.into_iter().zip(&keys).map(wanted).collect()
     }
@@ -75,6 +80,7 @@ impl<'a> Wanted<'a> {
                 [self.name].into_iter().chain(with_unit.as_deref()).map(|text| self.plain(&letters(text))).collect()
             }
             TitleMatch::Repeat if self.role != Role::Response => Vec::new(),
+            TitleMatch::FormerName => self.former_names.iter().map(|name| self.plain(name)).collect(),
             _ => vec![self.plain(self.name)],
         }
     }
@@ -87,6 +93,7 @@ impl TitleMatch {
             (_, Some(_)) => Vec::new(),
             (Self::Title, _) => vec![column.title.clone()],
             (Self::Name, _) => vec![column.name.clone()],
+            (Self::FormerName, _) => vec![column.title.clone(), column.name.clone()],
             // What stands in brackets may be the name, as in "X1 (heat)".
             (Self::Letters, _) => {
                 let bracketed = column.unit.as_ref().filter(|unit| unit.chars().count() > 3);
@@ -99,10 +106,17 @@ impl TitleMatch {
 }
 
 /// The columns of each wanted name, by their place in the header.
-fn find(header: &Header, wanted: &[Wanted], stated: &Stated) -> Vec<Vec<usize>> {
+pub fn find(header: &Header, wanted: &[Wanted], stated: &Stated) -> Vec<Vec<usize>> {
     let mut found = vec![Vec::new(); wanted.len()];
     let mut taken = vec![false; header.columns.len()];
-    for way in [TitleMatch::Stated, TitleMatch::Title, TitleMatch::Name, TitleMatch::Letters, TitleMatch::Repeat] {
+    for way in [
+        TitleMatch::Stated,
+        TitleMatch::Title,
+        TitleMatch::Name,
+        TitleMatch::FormerName,
+        TitleMatch::Letters,
+        TitleMatch::Repeat,
+    ] {
         let cased: Vec<Vec<String>> = header.columns.iter().map(|column| way.texts(column, stated)).collect();
         let uncased: Vec<Vec<String>> =
             cased.iter().map(|texts| texts.iter().map(|text| folded(text)).collect()).collect();
@@ -137,16 +151,15 @@ fn find(header: &Header, wanted: &[Wanted], stated: &Stated) -> Vec<Vec<usize>> 
     found
 }
 
-/// Checks that a row has a column for every factor, or names its runs by id or number alone. If not, gives those that it lacks.
+/// Checks that a row has a column for every factor, or names its runs by id, or by number alone. If not, gives those that it lacks.
 pub fn has_columns(header: &Header, wanted: &[Wanted], stated: &Stated) -> Result<(), Vec<String>> {
     let found = find(header, wanted, stated);
     let factors: Vec<_> =
         wanted.iter().zip(&found).filter(|(one, _)| one.role == Role::Factor && !one.is_optional).collect();
     let missing: Vec<String> =
         factors.iter().filter(|(_, places)| places.is_empty()).map(|(one, _)| not_found(header, one)).collect();
-    let goes_by_id =
-        missing.len() == factors.len() && id_column(header, stated).or(number_column(header, &found)).is_some();
-    if missing.is_empty() || goes_by_id { Ok(()) } else { Err(missing) }
+    let goes_by_number = missing.len() == factors.len() && number_column(header, &found).is_some();
+    if missing.is_empty() || goes_by_number || id_column(header, stated).is_some() { Ok(()) } else { Err(missing) }
 }
 
 fn id_column(header: &Header, stated: &Stated) -> Option<usize> {
@@ -156,14 +169,9 @@ fn id_column(header: &Header, stated: &Stated) -> Option<usize> {
     header.columns.iter().find(is_id).map(|column| column.index)
 }
 
-/// A table may go by run numbers only if every column is known. Otherwise its factors may merely have other titles.
 fn number_column(header: &Header, found: &[Vec<usize>]) -> Option<usize> {
-    let is_known = |(place, column): (usize, &Column)| {
-        found.iter().flatten().any(|&own| own == place) || is_bookkeeping_title(column) || column.title.is_empty()
-    };
-    let has_results = found.iter().any(|places| !places.is_empty());
     let column = header.columns.iter().find(|column| is_run_number_title(column))?;
-    (has_results && header.columns.iter().enumerate().all(is_known)).then_some(column.index)
+    found.iter().any(|places| !places.is_empty()).then_some(column.index)
 }
 
 /// The columns that say which run a row is, and those that hold its results or may turn out to.
@@ -203,12 +211,12 @@ pub fn assign(
     header: &Header,
     row_number: usize,
     definition: &Definition,
+    wanted: &[Wanted],
     stated: &Stated,
     rows: &[&Row],
 ) -> Result<Vec<Assigned>, Diagnostic> {
-    let wanted = Wanted::all(definition);
     let mut plan: Vec<Assigned> = header.columns.iter().map(|column| Assigned::new(column, Role::Ignored)).collect();
-    for (one, places) in wanted.iter().zip(find(header, &wanted, stated)) {
+    for (one, places) in wanted.iter().zip(find(header, wanted, stated)) {
         let columns: Vec<&Column> = places.iter().map(|&place| &header.columns[place]).collect();
         check_single(one, &columns, stated, row_number)?;
         for place in places {
@@ -250,9 +258,36 @@ pub fn assign(
         )
         .at("names"));
     }
-    settle_response(&mut plan, header, &wanted, row_number)?;
+    settle_response(&mut plan, header, wanted, row_number)?;
     find_precision(&mut plan, stated, rows);
+    let has_ids = rows.iter().any(|row| plan.iter().any(|one| one.role == Role::Id && has_run_id(&one.column, row)));
+    let has_factor = |factor: &Factor| plan.iter().any(|one| one.name.as_ref() == Some(&factor.name));
+    if has_ids || !definition.factors.iter().filter(|factor| !factor.may_be_absent()).all(has_factor) {
+        keep_added_columns(&mut plan, definition, rows)?;
+    }
     Ok(plan)
+}
+
+/// A table that names its runs was filled in for this campaign, so a column that was added to it is no accident.
+/// Text becomes a note. Numbers and levels may be a response or a factor under another title.
+fn keep_added_columns(plan: &mut [Assigned], definition: &Definition, rows: &[&Row]) -> Result<(), Diagnostic> {
+    let levels = definition.factors.iter().flat_map(|factor| &factor.levels);
+    let levels: HashSet<String> = levels.map(|level| folded(&level.to_string())).collect();
+    for one in plan.iter_mut().filter(|one| is_spare(one)) {
+        let (cells, column) = (cells_of(&one.column, rows), one.column.reference());
+        if cells.filled().any(|(_, cell)| is_quantity(cell) || levels.contains(&marks::word(cell))) {
+            let title = one.column.label();
+            return Err(diagnostic!(ColumnOfNoUse, "the campaign has nothing that the column {title:?} could hold")
+                .remedy(Remedy::request("add it to the campaign"))
+                .remedy(Remedy::option("say what it holds", "names", format!("{column}:NAME")))
+                .remedy(Remedy::option("keep it as a note", "roles", format!("{column}:note")))
+                .remedy(Remedy::option("leave it out", "ignore", column)));
+        }
+        if cells.filled().next().is_some() {
+            (one.role, one.reason) = (Role::Note, Some("notes, as the campaign has nothing by this name".into()));
+        }
+    }
+    Ok(())
 }
 
 /// Only the readings of a response may fill several columns.
@@ -302,10 +337,7 @@ fn settle_response(
     }
     let responses: Vec<&Wanted> = wanted.iter().filter(|one| one.role == Role::Response).collect();
     let last_factor = plan.iter().rposition(|one| one.role == Role::Factor).unwrap_or_default();
-    let is_spare = |one: &Assigned| {
-        let is_row_name = one.column.title.is_empty() && one.column.index == 0;
-        one.role == Role::Ignored && one.reason.is_none() && !is_row_name
-    };
+
     let spare: Vec<usize> = (0..plan.len()).filter(|&place| is_spare(&plan[place])).collect();
     let has_order = plan.iter().any(|one| matches!(one.role, Role::Order | Role::StandardOrder));
     if spare.is_empty() && has_order {
@@ -337,4 +369,10 @@ fn settle_response(
             format!("TITLE:{}", responses[0].name),
         ),
     ))
+}
+
+/// Whether nothing is known of the column. R leaves the column of its row names without a title.
+fn is_spare(one: &Assigned) -> bool {
+    let is_row_name = one.column.title.is_empty() && one.column.index == 0;
+    one.role == Role::Ignored && one.reason.is_none() && !is_row_name
 }

@@ -65,11 +65,6 @@ fn by_title(column: &Column) -> Option<Role> {
     listed.map(|(role, _)| *role).or(EXCLUSION_TITLES.contains(&&*key).then_some(Role::Excluded))
 }
 
-/// Whether the title is that of a column which only keeps the books.
-pub fn is_bookkeeping_title(column: &Column) -> bool {
-    by_title(column).is_some()
-}
-
 pub fn is_run_number_title(column: &Column) -> bool {
     ["run", "runno", "runnr", "runnumber"].contains(&&*key(&column.name))
 }
@@ -194,4 +189,9 @@ pub fn suggests_derived(column: &Column) -> bool {
 /// Whether the title is that of something which changes as the work goes on.
 pub fn suggests_block(column: &Column) -> bool {
     ["day", "week", "plate", "session", "date", "rundate"].contains(&&*key(&column.name))
+}
+
+/// Whether the row has one of dabs's own ids in this column.
+pub fn has_run_id(column: &Column, row: &Row) -> bool {
+    row.get(column.index).is_some_and(marks::is_run_id) && by_title(column) == Some(Role::Id)
 }

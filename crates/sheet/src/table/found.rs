@@ -6,7 +6,7 @@ use dabs_campaign::{Diagnostic, Remedy, diagnostic, folded};
 use crate::grid::{Grid, Row};
 use crate::layout::{Body, Header};
 use crate::options::ImportOptions;
-use crate::roles::{Assigned, Role, Stated};
+use crate::roles::{Assigned, Role, Stated, has_run_id};
 use crate::summary::TableView;
 
 pub struct Table {
@@ -22,6 +22,11 @@ pub struct Table {
 impl Table {
     pub fn rows(&self) -> Vec<&Row> {
         self.body.rows_of(&self.grid)
+    }
+
+    /// Whether dabs wrote the table, which then holds real values. That stays so if the ids are left out.
+    pub fn has_run_ids(&self) -> bool {
+        self.rows().iter().any(|row| self.plan.iter().any(|one| has_run_id(&one.column, row)))
     }
 
     pub fn with_role(&self, role: Role) -> impl Iterator<Item = &Assigned> {

@@ -13,7 +13,7 @@ use crate::options::{Duplicates, ImportOptions, Repeats};
 pub struct SheetRow {
     /// The number of the run's first row in the sheet.
     pub number: usize,
-    /// The id that dabs gave the run.
+    /// The id that dabs gave the run, which the row names by that id or by its number.
     pub id: Option<Uuid>,
     /// Whether the entry's `lab_id` names the run outright, and not just the row.
     pub is_identified: bool,
@@ -24,8 +24,8 @@ pub struct SheetRow {
     pub tag: Tag,
 }
 
-/// The cells of the results: by response, then by column, then by row.
-pub type Repeated = Vec<Vec<Vec<Option<Reading>>>>;
+/// The readings in each cell of the results: by response, then by column, then by row.
+pub type Repeated = Vec<Vec<Vec<Vec<Reading>>>>;
 
 pub fn regroup(
     rows: Vec<SheetRow>,
@@ -56,11 +56,11 @@ pub fn regroup(
 }
 
 /// The row with all its readings, or one copy of it for each column of repeats that it fills.
-fn with_readings(mut row: SheetRow, index: usize, repeated: &Repeated, repeats: Repeats) -> Vec<SheetRow> {
+fn with_readings(mut row: SheetRow, index: usize, repeated: &Repeated, repeats: Option<Repeats>) -> Vec<SheetRow> {
     let copies = repeated.iter().map(Vec::len).max().unwrap_or_default();
-    if repeats == Repeats::Readings || copies < 2 {
+    if repeats != Some(Repeats::Runs) || copies < 2 {
         row.entry.readings =
-            repeated.iter().map(|columns| columns.iter().filter_map(|column| column[index]).collect()).collect();
+            repeated.iter().map(|columns| columns.iter().flat_map(|column| column[index].clone()).collect()).collect();
         return vec![row];
     }
     let copy = |repeat: usize| {
@@ -69,7 +69,7 @@ fn with_readings(mut row: SheetRow, index: usize, repeated: &Repeated, repeats: 
         copy.tag.add(Difference::Certain, "repeat", &repeat.to_string());
         copy.entry.readings = repeated
             .iter()
-            .map(|columns| columns.get(repeat).and_then(|column| column[index]).into_iter().collect())
+            .map(|columns| columns.get(repeat).map(|column| column[index].clone()).unwrap_or_default())
             .collect();
         (repeat == 0 || copy.entry.has_readings()).then_some(copy)
     };

@@ -9,7 +9,7 @@ use super::found::{Table, check_worksheet, is_allowed, only, show_header};
 use crate::grid::{Cell, Grid, encoding_remedy, grids};
 use crate::layout::{Body, Header, KeyColumns, candidate_rows, likeliest_header};
 use crate::options::ImportOptions;
-use crate::reading::{Numeral, marks};
+use crate::reading::{Numeral, marks, run_number};
 use crate::roles::{Wanted, assign, has_columns, key_columns};
 use crate::summary::TableView;
 
@@ -23,10 +23,11 @@ impl Table {
     pub fn locate(
         bytes: &[u8],
         definition: &Definition,
+        renamed: &[(String, String)],
         options: &ImportOptions,
         view: &mut TableView,
     ) -> Result<Self, Diagnostic> {
-        let wanted = Wanted::all(definition);
+        let wanted = Wanted::all(definition, renamed);
         let mut fitting = Vec::new();
         let mut nearest: Option<NearMiss> = None;
         let mut unreadable = None;
@@ -46,7 +47,7 @@ impl Table {
         }
         check_worksheet(options, view)?;
         if let Some((grid, header)) = only(fitting, options)? {
-            return Self::under(grid, header, definition, options, view);
+            return Self::under(grid, header, definition, &wanted, options, view);
         }
         let all_missing = || definition.factors.iter().map(|factor| format!("{:?} not found", factor.name)).collect();
         let missing = nearest.map_or_else(all_missing, |nearest| {
@@ -71,6 +72,7 @@ impl Table {
         grid: Grid,
         header: Header,
         definition: &Definition,
+        wanted: &[Wanted],
         options: &ImportOptions,
         view: &mut TableView,
     ) -> Result<Self, Diagnostic> {
@@ -82,23 +84,23 @@ impl Table {
             .collect();
         let is_level = |cell: &Cell| {
             let is_label = Numeral::of(cell).is_none_or(|numeral| numeral.unit.is_some());
-            (is_label && levels.contains(&marks::word(cell))) || cell.text().parse::<uuid::Uuid>().is_ok()
+            (is_label && (levels.contains(&marks::word(cell)) || run_number(cell).is_some())) || marks::is_run_id(cell)
         };
         let mut header = header.complete(&grid, &is_level);
         show_header(view, &grid, &header);
         let stated = options.stated(&header, &[])?;
-        let wanted = Wanted::all(definition);
+
         let header_row = grid.rows[header.index].number;
         // The row of units may say that a column is not what its title promised.
-        has_columns(&header, &wanted, &stated).map_err(|missing| {
+        has_columns(&header, wanted, &stated).map_err(|missing| {
             let remedy = Remedy::option("convert the column, or take it as it is", "names", "TITLE:FACTOR");
             diagnostic!(FactorColumnMissing, "row {header_row}: {}", listed(missing)).remedy(remedy)
         })?;
-        let (settings, results) = key_columns(&header, &wanted, &stated);
+        let (settings, results) = key_columns(&header, wanted, &stated);
         header.include(settings.iter().chain(&results).copied());
         let keys = KeyColumns { settings, results, is_level: &is_level };
         let body = Body::find(&grid, &header, &keys, options.rows, !options.is_factorial)?;
-        let plan = assign(&header, header_row, definition, &stated, &body.rows_of(&grid))?;
+        let plan = assign(&header, header_row, definition, wanted, &stated, &body.rows_of(&grid))?;
         view.show(&plan, &body.rows_of(&grid));
         Ok(Self { grid, header, plan, stated, body, defines_factors: false })
     }

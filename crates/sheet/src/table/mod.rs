@@ -3,7 +3,10 @@
 mod discover;
 mod found;
 mod group;
+mod ids;
 mod locate;
+mod reader;
+mod responses;
 mod rows;
 
 pub use discover::headed_grids;

@@ -1,40 +1,22 @@
 //! From a table's columns to checked results.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use dabs_campaign::identity::{Difference, Tag};
-use dabs_campaign::{Definition, Diagnostic, Entry, LabRun, Level, Reading, ResponseKind, Status, check_text, folded};
-use uuid::Uuid;
+use dabs_campaign::{Definition, Diagnostic, Entry, LabRun, Level, Remedy, Status, check_text, diagnostic, folded};
 
 use super::found::Table;
-use super::group::{Repeated, SheetRow, regroup};
+use super::group::{SheetRow, regroup};
+use super::reader::{RowReader, text, whole_number};
 use crate::gaps::{bridged, gaps};
 use crate::grid::{Cell, Row};
-use crate::options::{Duplicates, ImportOptions, Repeats};
-use crate::reading::{Cells, FactorColumn, Notation, Numeral, Outcome, code, marks, read_levels, read_results};
-use crate::roles::{Assigned, Role, flag, is_centre_mark, is_precision, is_run_number_title, mean_beside, status};
+use crate::options::ImportOptions;
+use crate::reading::{Cells, FactorColumn, Notation, marks, read_levels};
+use crate::roles::{Assigned, Role, flag, is_centre_mark, status};
 use crate::summary::TableView;
 
 /// A tag tells at most this many unknown columns.
 const MOST_TAGGED: usize = 4;
-
-struct RowReader<'a> {
-    table: &'a Table,
-    definition: &'a Definition,
-    options: &'a ImportOptions,
-    rows: &'a [&'a Row],
-    view: &'a mut TableView,
-    runs: Vec<SheetRow>,
-}
-
-fn text(cell: &Cell) -> String {
-    marks::unguarded(&cell.text()).to_owned()
-}
-
-fn whole_number(cell: &Cell) -> Result<u32, String> {
-    let number = code(cell).filter(|number| number.fract() == 0.0 && (0.0..=f64::from(u32::MAX)).contains(number));
-    number.map(|number| number as u32).ok_or_else(|| format!("{:?} is not a whole number", cell.shown()))
-}
 
 impl Table {
     /// The runs, in the order in which they were done where the table says so. `definition` has all the table's blocks.
@@ -56,7 +38,7 @@ impl Table {
             tag: Tag::default(),
         };
         let runs = rows.iter().map(blank).collect();
-        let mut reader = RowReader { table: self, definition, options, rows: &rows, view, runs };
+        let mut reader = RowReader { table: self, definition, stored, options, rows: &rows, view, runs };
         let is_numeric = |one: &&Assigned| {
             let is_named = |name: &String| one.name.as_ref() == Some(name);
             one.role == Role::Response
@@ -65,13 +47,14 @@ impl Table {
         let numeric: Vec<Cells> = self.plan.iter().filter(is_numeric).map(|one| one.cells(&rows)).collect();
         let notation = Notation::learn(&numeric, self.grid.separator, options.decimal);
         reader.read_ids()?;
-        reader.read_run_numbers(stored)?;
-        reader.read_settings(stored, &notation)?;
-        let repeated = reader.read_responses(stored, &notation)?;
+        reader.read_settings(&notation)?;
+        let repeated = reader.read_responses(&notation)?;
         reader.read_blocks()?;
         reader.read_order_and_notes()?;
         reader.read_statuses()?;
         reader.read_tags();
+        reader.part_copied_rows()?;
+        reader.check_run_numbers()?;
         let mut runs = regroup(reader.runs, &repeated, definition, options)?;
         if runs.iter().all(|run| run.entry.order.is_some()) {
             runs.sort_by_key(|run| run.entry.order);
@@ -80,58 +63,9 @@ impl Table {
     }
 }
 
-impl<'a> RowReader<'a> {
-    fn columns(&self, role: Role) -> Vec<(&'a Assigned, Cells<'a>)> {
-        self.table.with_role(role).map(|one| (one, one.cells(self.rows))).collect()
-    }
-
-    fn is_own_sheet(&self) -> bool {
-        self.runs.iter().any(|run| run.id.is_some())
-    }
-
-    fn read_ids(&mut self) -> Result<(), Diagnostic> {
-        let label =
-            |cell: &Cell| check_text("the id", &text(cell)).map(|()| text(cell)).map_err(|error| error.to_string());
-        for (_, cells) in self.columns(Role::Id) {
-            if cells.filled().any(|(_, cell)| cell.text().parse::<Uuid>().is_ok()) {
-                let cause = "this is no run id; restore it, or clear it for a new run";
-                let ids = cells.each(|cell| cell.text().parse().map_err(|_| cause.to_owned()))?;
-                self.runs.iter_mut().zip(ids).for_each(|(run, id)| run.id = id);
-            } else {
-                for (run, id) in self.runs.iter_mut().zip(cells.each(label)?) {
-                    run.is_identified = id.is_some() && self.options.repeats == Repeats::Readings;
-                    run.entry.lab_id = id;
-                }
-            }
-        }
-        for (one, cells) in self.columns(Role::Label) {
-            let labels = cells.each(label).unwrap_or_default();
-            let are_unique = labels.iter().flatten().collect::<HashSet<_>>().len() == cells.filled().count();
-            if are_unique && self.runs.iter().all(|run| run.entry.lab_id.is_none()) {
-                self.runs.iter_mut().zip(labels).for_each(|(run, label)| run.entry.lab_id = label);
-            } else {
-                self.view.describe(one.column.index, "not stored, as its names recur or another column names the runs");
-            }
-        }
-        Ok(())
-    }
-
-    /// In a table with neither ids nor settings, the numbers are those of the campaign's runs.
-    fn read_run_numbers(&mut self, stored: &[LabRun]) -> Result<(), Diagnostic> {
-        let mut set = self.definition.factors.iter().filter(|factor| !factor.may_be_absent());
-        let has_settings = set.any(|factor| self.table.named(Role::Factor, &factor.name).next().is_some());
-        let column = self.table.plan.iter().find(|one| is_run_number_title(&one.column));
-        let Some(one) = column.filter(|_| !has_settings && !self.is_own_sheet()) else { return Ok(()) };
-        let id = |cell: &Cell| {
-            let run = (whole_number(cell)? as usize).checked_sub(1).and_then(|index| stored.get(index));
-            run.map(|run| run.id).ok_or_else(|| format!("the campaign has no run {}", cell.shown()))
-        };
-        self.runs.iter_mut().zip(one.cells(self.rows).each(id)?).for_each(|(run, id)| run.id = id);
-        self.view.describe(one.column.index, "the numbers of the campaign's runs");
-        Ok(())
-    }
-
-    fn read_settings(&mut self, stored: &[LabRun], notation: &Notation) -> Result<(), Diagnostic> {
+impl RowReader<'_> {
+    /// A row that names its run needs no settings, and has that run's where it gives none.
+    fn read_settings(&mut self, notation: &Notation) -> Result<(), Diagnostic> {
         let factors = &self.definition.factors;
         let mut places = Vec::new();
         let mut columns = Vec::new();
@@ -146,113 +80,44 @@ impl<'a> RowReader<'a> {
             places.push((index, one.column.index, gaps));
             columns.push(FactorColumn { cells, factor, stated: stated.filter(|_| !self.table.defines_factors) });
         }
-        if columns.is_empty() {
-            return Ok(());
-        }
+
         let is_centre = |row: &&Row| {
             self.table
                 .with_role(Role::Centre)
                 .any(|one| row.get(one.column.index).is_some_and(|cell| is_centre_mark(&one.column, cell)))
         };
         let centres: Vec<bool> = self.rows.iter().map(is_centre).collect();
-        let is_real = self.table.defines_factors || self.is_own_sheet();
+        let is_real = self.table.defines_factors || self.table.has_run_ids();
         let read = read_levels(&columns, &centres, is_real, notation)?;
         places.iter().zip(&read).for_each(|((_, column, _), read)| self.view.describe(*column, &read.how));
-        // A sheet that names its runs by id may have covariates alone.
-        let goes_by_id = columns.iter().all(|column| column.factor.may_be_absent());
-        for (row, run) in self.runs.iter_mut().enumerate() {
-            let own = stored.iter().find(|own| goes_by_id && Some(own.id) == run.id).map(|own| own.settings.clone());
-            let Some(mut values) = own.or((!goes_by_id).then(|| vec![Level::Absent; factors.len()])) else { continue };
-            for ((index, ..), read) in places.iter().zip(&read).filter(|((.., gaps), _)| !gaps[row]) {
-                values[*index] = read.values[row].clone();
+        let lacking = factors
+            .iter()
+            .find(|factor| !factor.may_be_absent() && self.table.named(Role::Factor, &factor.name).next().is_none());
+        for row in 0..self.rows.len() {
+            let mut values = match (self.named_run(row), lacking) {
+                (Some(stored), _) => stored.settings.clone(),
+                (None, None) => vec![Level::Absent; factors.len()],
+                (None, Some(_)) if self.runs[row].id.is_some() || columns.iter().all(|own| own.factor.measured) => {
+                    continue;
+                }
+                (None, Some(factor)) => {
+                    let number = self.runs[row].number;
+                    let cause = format!("row {number} names no run by its run_id, and {:?} has no column", factor.name);
+                    let remedy = Remedy::option("add the column, or match it", "names", "TITLE:FACTOR");
+                    return Err(diagnostic!(FactorColumnMissing, "{cause}").remedy(remedy));
+                }
+            };
+            for ((index, _, gaps), read) in places.iter().zip(&read) {
+                if !gaps[row] {
+                    values[*index] = read.values[row].clone();
+                } else if !factors[*index].measured {
+                    values[*index] = Level::Absent;
+                }
             }
+            let run = &mut self.runs[row];
             run.entry.settings = Some(self.definition.accept_values(&format!("row {}: settings", run.number), values)?);
         }
         Ok(())
-    }
-
-    /// Makes the results of a column means, if other columns give their counts or errors.
-    fn add_precision(
-        &self,
-        results: &Assigned,
-        readings: &mut [Option<Reading>],
-        notation: &Notation,
-    ) -> Result<(), Diagnostic> {
-        let plan = &self.table.plan;
-        let is_its = |place: usize| mean_beside(plan, place).is_some_and(|mean| std::ptr::eq(&plan[mean], results));
-        let beside = |role: Role| (0..plan.len()).find(|&place| plan[place].role == role && is_its(place));
-        let [counts, deviations, errors] = [Role::Readings, Role::Deviation, Role::StandardError].map(|role| {
-            let Some(cells) = beside(role).map(|place| plan[place].cells(self.rows)) else {
-                return Ok(vec![None; readings.len()]);
-            };
-            let mark = notation.mark(&cells)?;
-            let is_valid = |number: &f64| is_precision(role, *number);
-            cells.each(|cell| {
-                let number = Numeral::of(cell).and_then(|numeral| notation.value(&numeral, mark));
-                number.filter(is_valid).ok_or_else(|| format!("{:?} is no count or spread of readings", cell.shown()))
-            })
-        });
-        let (counts, deviations, errors) = (counts?, deviations?, errors?);
-        for (row, reading) in readings.iter_mut().enumerate() {
-            let standard_error = errors[row].or(deviations[row].zip(counts[row]).map(|(sd, count)| sd / count.sqrt()));
-            if let Some(Reading::Value(mean)) = reading.filter(|_| counts[row] > Some(1.0) || errors[row].is_some()) {
-                *reading = Some(Reading::Mean { mean, count: counts[row].map(|count| count as u32), standard_error });
-            }
-        }
-        Ok(())
-    }
-
-    fn read_responses(&mut self, stored: &[LabRun], notation: &Notation) -> Result<Repeated, Diagnostic> {
-        let mut repeated: Repeated = Vec::new();
-        let mut failures: Vec<Option<String>> = vec![None; self.rows.len()];
-        let stored: HashMap<Uuid, &LabRun> = stored.iter().map(|run| (run.id, run)).collect();
-        for (index, response) in self.definition.responses.iter().enumerate() {
-            let results: Vec<_> = self.runs.iter().map(|run| stored.get(&run.id?)?.result(index)).collect();
-            let assigned: Vec<&Assigned> = self.table.named(Role::Response, &response.name).collect();
-            let mut columns = Vec::new();
-            for (place, one) in assigned.iter().enumerate() {
-                let mut cells = one.cells(self.rows);
-                // A result that is merged over several rows was measured once.
-                for (row, cell) in &mut cells.cells {
-                    *cell = cell.filter(|_| !self.table.grid.merged.contains(&(*row, one.column.index)));
-                }
-                // Among single passes and fails, a fail is a result.
-                let are_trials_single = response.kind == ResponseKind::Proportion
-                    && self.table.trials_beside(one).is_none()
-                    && !cells.filled().any(|(_, cell)| matches!(Outcome::of(cell), Some(Outcome::Trials { .. })));
-                for ((_, cell), failure) in cells.cells.iter_mut().zip(&mut failures) {
-                    let failed = cell.take_if(|cell| {
-                        marks::is_failure(cell) && !(are_trials_single && marks::truth(cell).is_some())
-                    });
-                    *failure = failure.take().or(failed.map(|cell| format!("{}: {}", one.column.title, cell.shown())));
-                    cell.take_if(|cell| marks::is_awaited(cell));
-                }
-                let trials = self.table.trials_beside(one).filter(|_| response.kind == ResponseKind::Proportion);
-                let trials = trials.map(|trials| trials.cells(self.rows).each(whole_number)).transpose()?;
-                let mut read = read_results(&cells, response, trials.as_deref(), &results, notation)?;
-                if response.kind == ResponseKind::Measurement && self.options.duplicates == Duplicates::Keep {
-                    self.add_precision(one, &mut read.values, notation)?;
-                }
-                let unit = if self.options.repeats == Repeats::Runs { "run" } else { "reading" };
-                let which = if assigned.len() > 1 {
-                    format!("{unit} {} of {}: ", place + 1, assigned.len())
-                } else {
-                    String::new()
-                };
-                self.view.describe(one.column.index, which + &read.how);
-                columns.push(read.values);
-            }
-            repeated.push(columns);
-        }
-        for (row, (run, failure)) in self.runs.iter_mut().zip(failures).enumerate() {
-            // A run that gave some other result did not fail as a whole.
-            if repeated.iter().flatten().any(|column| column[row].is_some()) {
-                run.add_note(failure);
-            } else if failure.is_some() {
-                (run.status, run.reason) = (Some(Status::Failed), failure);
-            }
-        }
-        Ok(repeated)
     }
 
     fn read_blocks(&mut self) -> Result<(), Diagnostic> {
@@ -266,7 +131,7 @@ impl<'a> RowReader<'a> {
             // Merged cells that are saved as text leave each label in its first row only.
             let given: Vec<&String> = labels.iter().flatten().collect();
             let heads_groups = labels[0].is_some() && given.len() > 1 && 2 * given.len() <= labels.len();
-            if heads_groups && given.iter().collect::<HashSet<_>>().len() == given.len() && !self.is_own_sheet() {
+            if heads_groups && given.iter().collect::<HashSet<_>>().len() == given.len() && !self.table.has_run_ids() {
                 (1..labels.len()).for_each(|row| labels[row] = labels[row].clone().or(labels[row - 1].clone()));
                 self.view.describe(one.column.index, "labels of blocks; an empty cell has the label above it");
             }
@@ -283,8 +148,11 @@ impl<'a> RowReader<'a> {
         for (one, _) in orders.iter().skip(1) {
             self.view.describe(one.column.index, "not stored, as an earlier column gives the order");
         }
-        for (_, cells) in self.columns(Role::Note) {
-            for (run, note) in self.runs.iter_mut().zip(cells.each(|cell| Ok(text(cell)))?) {
+        for (one, cells) in self.columns(Role::Note) {
+            // A column that is a note only for want of another use keeps its title.
+            let title = if one.reason.is_some() { format!("{}: ", cells.title) } else { String::new() };
+            let note = |cell: &Cell| Ok(format!("{title}{}", text(cell)));
+            for (run, note) in self.runs.iter_mut().zip(cells.each(note)?) {
                 run.add_note(note);
             }
         }

@@ -41,7 +41,7 @@ codes! {
         LevelsMalformed, LevelsNotRising, LimitImpossible, LimitsCross, LogScaleNotPositive, Markup,
         MeanBesideReadings, MeanMalformed, MeanOfCounts, MethodCannot, MoreSuccessesThanTrials, NoAllowedRun,
         NoCentre, NoLogarithmOfLimit, NoLogarithmOfSetting, NoPolicyFits, NoRuns, NoTable, NoTrials,
-        NoiseGivenTwice, NotACount, NotAFactorial, NotText, NotWholeNumber, NulCharacter, NullLevel, OneLevel,
+        NoiseGivenTwice, NotACount, PasteDoesNotFit, ColumnOfNoUse, NotAFactorial, NotText, NotWholeNumber, NulCharacter, NullLevel, OneLevel,
         OnlyWithMalformed, OptionMalformed, OptionsContradict, OutOfRange, PlanTooLarge, PlannedMissesSource,
         PlateTooSmall, PolicyDoesNotFit, PolicyNotReady, PolicyWithOtherStrategy, ProportionForMeasurement,
         QuoteUnclosed, RangeEmpty, RangeOfLabels, RemarkUnfit, RepeatedLevel, RepeatedName, RepeatedTitle,
@@ -59,7 +59,7 @@ codes! {
     }
     Conflict {
          Archived, BudgetBelowRuns, BudgetSpent, ChangeMissesRuns, DemonstrationHasItsFactors,
-        HistoryFull, HoldMissesOpenRun, LabIdAmbiguous, LabIdTaken, NoCheckpoint, NoGoal, NoLogarithmOfResult,
+        HistoryFull, RunInTwoRows, RunOfAnotherCampaign, HoldMissesOpenRun, LabIdAmbiguous, LabIdTaken, NoCheckpoint, NoGoal, NoLogarithmOfResult,
         NoResultToTrust, NoRunAdvised, NotADemonstration, NotArchived, NothingToDraw, OpenRunBreaksSum,
         OpenRunForbidden, OtherPlateOpen, PlateFull, PolicyBundled, PolicyEnded, PolicyInUse, ResultMissesKind,
         ResultStored, ResultWouldBeLost, RowChangesRun, RowsMayBeResent, RunMissesNewLevels, RunNotOpen,

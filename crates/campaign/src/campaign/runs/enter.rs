@@ -71,9 +71,9 @@ fn take_first_result(run: &mut LabRun, entry: &Entry, definition: &Definition) {
     run.origin = entry.digests(definition).into_iter().next();
 }
 
-/// A covariate may come after the result.
+/// A covariate may come before or after the result.
 fn take_covariates(run: &mut LabRun, entry: &Entry, definition: &Definition) {
-    let Some(settings) = entry.settings.as_ref().filter(|_| run.has_readings()) else { return };
+    let Some(settings) = &entry.settings else { return };
     for index in members(definition.covariates()) {
         if run.settings[index].is_absent() {
             run.settings[index] = settings[index].clone();

@@ -16,7 +16,7 @@ pub use assign::{Chosen, DesignTask, Guidance, RequestedAim, RunRequest, Strateg
 pub use correct::Correction;
 pub use entry::Entry;
 pub use observe::{Measurement, Observed};
-pub use plate::Well;
+pub use plate::{Plate, Well};
 pub use run::{Aim, LabRun, SheetMark, Source, Status};
 pub use view::RunView;
 pub use withdraw::Withdrawal;

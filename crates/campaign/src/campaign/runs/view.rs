@@ -150,7 +150,7 @@ impl LabRun {
     }
 
     /// A warning for each response with a reading that it cannot have.
-    fn impossible_results(&self, definition: &Definition) -> Vec<Notice> {
+    pub fn impossible_results(&self, definition: &Definition) -> Vec<Notice> {
         let warning = |(response, readings): (&Response, &Vec<Reading>)| {
             let reading = readings.iter().find(|reading| !response.is_possible(reading.value()))?;
             Some(NoticeCode::ImpossibleResult.notice(format!(

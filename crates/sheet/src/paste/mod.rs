@@ -1,0 +1,63 @@
+//! Cells that were copied from a spreadsheet or a plate reader, and the open runs that they belong to.
+
+mod columns;
+mod plate;
+mod request;
+
+use dabs_campaign::{Campaign, Diagnostic, NoticeCode, Status};
+
+use self::request::{Layout, PastedValue, Placed, Target};
+pub use self::request::{Paste, Pasted};
+use crate::grid::Cell;
+use crate::reading::{Cells, Notation, marks, read_results};
+use crate::summary::numbered;
+use crate::write::readings_text;
+
+impl Paste {
+    /// Stores nothing. A cell that cannot be read comes back as it was written, so that it can be mended in its field.
+    pub fn read(&self, campaign: &Campaign) -> Result<Pasted, Diagnostic> {
+        let runs = self.runs.iter().map(|&number| Ok(&campaign.runs[campaign.find_number(number)?]));
+        let runs = runs.collect::<Result<Vec<_>, Diagnostic>>()?;
+        let target = Target::named(&campaign.definition, self.name.as_deref())?;
+        let text = self.text.replace("\r\n", "\n").replace('\r', "\n");
+        let mut pasted = Pasted::default();
+        let mut placed = match self.layout {
+            Some(Layout::Plate) => plate::place(&text, &runs, target, &mut pasted.warnings)?,
+            layout => columns::place(&text, campaign, &runs, target, layout)?,
+        };
+        let closed = placed.extract_if(.., |one| campaign.runs[one.run - 1].status != Status::Pending);
+        let closed: Vec<usize> = closed.filter(|one| !is_no_result(&one.cell)).map(|one| one.run).collect();
+        if !closed.is_empty() {
+            let runs = numbered("run", closed);
+            let text = format!("Left out: the values for {runs}. A run that is no longer open needs a correction.");
+            pasted.warnings.add(NoticeCode::RowsLeftOut, text);
+        }
+        for target in Target::all(&campaign.definition) {
+            let own: Vec<&Placed> = placed.iter().filter(|one| one.target == target).collect();
+            let name = target.name(&campaign.definition);
+            let values = own.iter().zip(texts(&own, target, campaign));
+            pasted.values.extend(values.map(|(one, text)| PastedValue {
+                run: one.run,
+                name: name.map(String::from),
+                text,
+            }));
+        }
+        pasted.values.retain(|value| !value.text.is_empty());
+        Ok(pasted)
+    }
+}
+
+fn is_no_result(cell: &Cell) -> bool {
+    marks::is_missing(cell) || marks::is_awaited(cell) || marks::is_failure(cell)
+}
+
+/// The cells of one column as a field takes them.
+fn texts(placed: &[&Placed], target: Target, campaign: &Campaign) -> Vec<String> {
+    let written = placed.iter().map(|one| marks::unguarded(&one.cell.text()).to_owned()).collect();
+    let Target::Response(response) = target else { return written };
+    let cells = placed.iter().map(|one| (one.run, Some(&one.cell).filter(|cell| !marks::is_awaited(cell))));
+    let column = Cells { title: "", unit: None, cells: cells.collect() };
+    let (notation, stored) = (Notation::learn([&column], None, None), vec![None; placed.len()]);
+    let read = read_results(&column, &campaign.definition.responses[response], None, &stored, &notation);
+    read.map_or(written, |read| read.values.iter().map(|readings| readings_text(readings)).collect())
+}

@@ -1,0 +1,70 @@
+// Pasted cells go to the server, which says which field each belongs in.
+
+/** @import { Run, Schemas } from "../../lib/types.js" */
+/** @import { View } from "../view.js" */
+import { call, isRefusal } from "../../lib/api.js";
+import { attempt, question } from "../../lib/controls.js";
+import { fill, notice } from "../../lib/dom.js";
+import { onTablePaste } from "../../lib/paste.js";
+import { counted } from "../../lib/words.js";
+
+/** @typedef {{run: Run, results: HTMLInputElement[], measured: HTMLInputElement[], note: HTMLInputElement}} Entry */
+
+/** The names of a run's fields from left to right, with null for its note. @param {View} view */
+function fieldNames({ campaign }) {
+  const variables = [...campaign.responses, ...campaign.factors.filter((factor) => factor.measured)];
+  return [...variables.map(({ name }) => name), null];
+}
+
+/** @param {Entry} entry */
+export function fieldsOf({ results, measured, note }) {
+  return [...results, ...measured, note];
+}
+
+/** @param {View} view @param {Schemas["Paste"]} paste @returns {Promise<Schemas["Pasted"]>} */
+async function read(view, paste) {
+  try {
+    return await call("POST", `${view.path}/paste`, paste);
+  } catch (error) {
+    if (!isRefusal(error, 422) || error.problem.code !== "role_ambiguous") throw error;
+    const doubt =
+      "The first pasted column has numbers like those of the runs. If they are results, go back and paste that column by itself.";
+    await question("Are these run numbers?", doubt, "They are run numbers");
+    return read(view, { ...paste, layout: "numbered" });
+  }
+}
+
+/**
+ * @param {View} view @param {Entry[]} entries all that are open
+ * @param {HTMLElement} outcome shows what was filled in, and what was left out
+ * @param {HTMLElement} control @param {Omit<Schemas["Paste"], "text">} place
+ */
+export function takePaste(view, entries, outcome, control, place) {
+  const take = async (/** @type {string} */ text) => {
+    const { values, warnings } = await read(view, { ...place, text });
+    for (const { run, name, text } of values) {
+      const entry = entries.find((one) => one.run.number === run);
+      const field = entry && fieldsOf(entry)[fieldNames(view).indexOf(name ?? null)];
+      if (!field) throw new Error(`Run ${run} is not on this page. Reload it, and paste again.`);
+      field.value = text;
+      field.dispatchEvent(new Event("input", { bubbles: true }));
+    }
+    const runs = counted(new Set(values.map(({ run }) => run)).size, "run");
+    fill(
+      outcome,
+      `Filled in for ${runs}. Check them, and save.`,
+      warnings.map((warning) => notice(warning)),
+    );
+  };
+  onTablePaste(control, (lines) => attempt(control, () => take(lines.join("\n"))));
+}
+
+/** A paste in any field fills the fields below it and to its right. @param {View} view @param {Entry[]} entries @param {HTMLElement} outcome */
+export function takePastes(view, entries, outcome) {
+  entries.forEach((entry, top) => {
+    const runs = entries.slice(top).map(({ run }) => run.number);
+    fieldsOf(entry).forEach((control, left) =>
+      takePaste(view, entries, outcome, control, { runs, name: fieldNames(view)[left] }),
+    );
+  });
+}
