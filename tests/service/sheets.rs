@@ -72,6 +72,7 @@ async fn the_run_sheet_is_filled_in_and_round_trips_exactly_with_no_formula() {
     assert_eq!(campaign.runs().await, stored);
 
     let copy = server.client.campaign(fields).await;
-    copy.import("", sheet().await).await.json(201);
+    copy.import("", sheet().await).await.refused(409, "no run of this campaign has the run_id");
+    copy.import("?ignore=run_id", sheet().await).await.json(201);
     assert_eq!(copy.get("/posterior").await["factors"], campaign.get("/posterior").await["factors"]);
 }

@@ -66,7 +66,7 @@ impl Lab {
     }
 
     /// Sends the file's first rows, shuffled and in any form. A question gets its true answer.
-    fn send(&mut self, file: usize, rows: usize, is_new: bool) {
+    fn send(&mut self, file: usize, rows: usize, has_new_rows: bool) {
         let File { rows: all, replicate, .. } = &self.files[file];
         let cell = replicate.map(|number| format!("{number},")).unwrap_or_default();
         let mut lines: Vec<String> =
@@ -78,8 +78,8 @@ impl Lab {
             text = text.replace(',', ";").replace('.', ",");
         }
         if let Err(question) = upload(&mut self.campaign, &text, "") {
-            assert!(is_new && question.contains("?replicates=true"), "{question}");
-            upload(&mut self.campaign, &text, "replicates=true").unwrap();
+            assert!(has_new_rows && question.contains("?resent=false"), "{question}");
+            upload(&mut self.campaign, &text, "resent=false").unwrap();
         }
     }
 
@@ -114,7 +114,7 @@ impl Lab {
             let count = rows.len();
             self.files[file].editions.push(count);
             self.files[file].rows = rows;
-            self.send(file, count, false);
+            self.send(file, count, true);
         }
     }
 

@@ -21,12 +21,13 @@ pub fn hand_out(campaign: &mut Campaign, settings: [f64; 2]) -> usize {
 }
 
 #[test]
-fn another_files_equal_counts_are_kept_with_nothing_to_tell_the_files_apart() {
+fn another_files_equal_counts_are_asked_about_and_then_known() {
     let campaign = &mut campaign(json!({}));
     let first = "140,10,0\n180,10,3\n140,20,0\n180,20,2\n";
     let second = "140,10,0\n180,10,3\n140,20,0\n180,20,1\n";
     assert_eq!(send(campaign, first, ""), [4, 0, 0]);
-    let summary = upload(campaign, format!("{HEADER}{second}"), "").unwrap();
+    assert_refused(upload(campaign, format!("{HEADER}{second}"), ""), "further runs, say so with ?resent=false");
+    let summary = upload(campaign, format!("{HEADER}{second}"), "resent=false").unwrap();
     assert!(
         summary.created == 4
             && summary.warnings.concat().contains("rows 2 to 4, with the settings and results of runs 1 to 3")
@@ -37,10 +38,12 @@ fn another_files_equal_counts_are_kept_with_nothing_to_tell_the_files_apart() {
 }
 
 #[test]
-fn an_edited_file_is_known_by_its_measured_values() {
+fn an_edited_file_is_asked_about_and_a_replicate_with_a_value_in_common_is_not() {
     let campaign = &mut campaign(json!({}));
     send(campaign, MEASURED, "");
-    let summary = upload(campaign, format!("{HEADER}{}", MEASURED.replace("63.4", "64.3")), "").unwrap();
+    let edited = format!("{HEADER}{}", MEASURED.replace("63.4", "64.3"));
+    assert_refused(upload(campaign, &edited, ""), "those runs, say so with ?resent=true");
+    let summary = upload(campaign, edited, "resent=true").unwrap();
     assert_eq!([summary.created, summary.unchanged], [1, 3]);
     assert!(summary.warnings.concat().contains("An earlier version of this file held run 4"));
     assert_eq!(serde_json::json!(summary)["warning_details"][1]["code"], "runs_missing_from_file");
@@ -49,7 +52,7 @@ fn an_edited_file_is_known_by_its_measured_values() {
         [(2, 1), (3, 2), (4, 3)]
     );
     assert_eq!(send(campaign, "140,10,50.1\n", "resent=true"), [0, 0, 1]);
-    assert_eq!(send(campaign, "140,10,50.1\n", ""), [1, 0, 0]);
+    assert_eq!(send(campaign, "140,10,50.1\n180,10,60.9\n140,20,52.0\n", ""), [3, 0, 0]);
 }
 
 #[test]
