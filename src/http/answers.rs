@@ -24,7 +24,13 @@ pub fn routes() -> Routes {
 impl App {
     /// The task for a request, guided by the findings unless it is to screen.
     pub(super) async fn design_task(self: &Arc<Self>, campaign: &Campaign, request: &RunRequest) -> Result<DesignTask> {
-        let task = campaign.design_task(request)?;
+        // Without rules or failures the region needs no search, and the way to another thread would cost more.
+        let task = if campaign.definition.has_rules() || campaign.tally().failed > 0 {
+            let (copy, request) = (campaign.clone(), request.clone());
+            self.lanes.design.run(move || copy.design_task(&request)).await??
+        } else {
+            campaign.design_task(request)?
+        };
         if !task.awaits_guidance() {
             return Ok(task);
         }

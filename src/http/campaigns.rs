@@ -6,7 +6,9 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use dabs_campaign::findings::{Plan, PlanRequest};
-use dabs_campaign::{Amendment, Campaign, CampaignView, Event, NewCampaign, Revealed, check_text, diagnostic};
+use dabs_campaign::{
+    Amendment, Author, CREATED, Campaign, CampaignView, Event, NewCampaign, Revealed, check_text, diagnostic,
+};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
@@ -67,21 +69,38 @@ struct HistoryEntry {
 
 impl App {
     /// The campaign with its prior and strategy resolved, not yet stored.
-    pub(super) async fn new_campaign(&self, request: NewCampaign) -> Result<Campaign> {
+    pub(super) async fn new_campaign(&self, request: NewCampaign, author: &Author) -> Result<Campaign> {
         let candidates = self.candidates(request.factors.len(), request.policy_id).await?;
-        Ok(Campaign::create(request, &candidates)?)
+        Ok(self.lanes.changes.run(move || Campaign::create(request, &candidates)).await??.created_by(author))
+    }
+
+    /// The campaign with a change made, not yet stored.
+    pub(super) async fn amended(
+        &self,
+        mut campaign: Campaign,
+        amendment: Amendment,
+        author: &Author,
+    ) -> Result<Campaign> {
+        let factors = campaign.definition.factors.len() + amendment.add_factors.len();
+        let candidates = self.candidates(factors, amendment.policy_id.or(campaign.serving.policy_id)).await?;
+        let author = author.clone();
+        Ok(self
+            .lanes
+            .changes
+            .run(move || campaign.amend(&amendment, &candidates, &author).map(|()| campaign))
+            .await??)
     }
 
     /// Stores a new campaign with its runs.
     pub(super) async fn create(&self, campaign: Campaign, caller: &Caller) -> Result<Reply> {
-        let reply = tagged(StatusCode::CREATED, &campaign);
+        let (view, campaign) = self.lanes.changes.run(move || (campaign.checked_view(None), campaign)).await?;
+        let reply = tagged(StatusCode::CREATED, view);
         self.store.insert_campaign(&campaign, caller.receipt(&reply).as_ref()).await?;
         Ok(reply)
     }
 }
 
-fn tagged(status: StatusCode, campaign: &Campaign) -> Reply {
-    let view = campaign.view();
+fn tagged(status: StatusCode, view: CampaignView) -> Reply {
     Reply::new(status, &view).tagged(view.etag)
 }
 
@@ -93,7 +112,7 @@ async fn create_campaign(
     caller: Caller,
     Body(request): Body<NewCampaign>,
 ) -> Result<Reply> {
-    app.create(app.new_campaign(request).await?, &caller).await
+    app.create(app.new_campaign(request, &caller.author).await?, &caller).await
 }
 
 /// List or search campaigns, newest first unless sorted otherwise.
@@ -121,7 +140,7 @@ async fn list_campaigns(State(app): State<Arc<App>>, Query(listing): Query<Listi
 #[utoipa::path(get, path = "/campaigns/{id}", tag = "campaigns", params(("id" = Uuid, Path)),
     responses((status = 200, body = CampaignView, description = "The campaign", headers(("ETag" = String)))))]
 async fn get_campaign(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Reply> {
-    Ok(tagged(StatusCode::OK, &app.campaign(id).await?))
+    Ok(tagged(StatusCode::OK, app.campaign(id).await?.view()))
 }
 
 /// Change a campaign: its budget, names, factors, responses, prior, rules or strategy. No run is lost.
@@ -134,16 +153,13 @@ async fn amend_campaign(
     caller: Caller,
     Body(amendment): Body<Amendment>,
 ) -> Result<Reply> {
-    let current = app.campaign(id).await?;
-    let factors = current.definition.factors.len() + amendment.add_factors.len();
-    let candidates = app.candidates(factors, amendment.policy_id.or(current.serving.policy_id)).await?;
-    let amend = |campaign: &mut Campaign| {
-        let before = campaign.clone();
-        campaign.amend(&amendment, &candidates, &caller.author)?;
-        renew_version(&before, campaign);
-        Ok(tagged(StatusCode::OK, campaign))
+    let amend = async |before: Campaign| {
+        let mut campaign = app.amended(before.clone(), amendment.clone(), &caller.author).await?;
+        renew_version(&before, &mut campaign);
+        let answer = move || (tagged(StatusCode::OK, campaign.checked_view(Some(&before))), campaign);
+        app.lanes.changes.run(answer).await.map(|(reply, campaign)| (campaign, reply))
     };
-    app.edit(id, &caller, amend).await
+    app.change(id, &caller, |before| amend(before)).await
 }
 
 /// Every change to a campaign and its runs, oldest first.
@@ -151,11 +167,13 @@ async fn amend_campaign(
     responses((status = 200, body = History, description = "The changes")))]
 async fn get_history(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<History>> {
     let campaign = app.campaign(id).await?;
-    let histories = campaign.runs.into_iter().map(|run| (Some(run.id), run.history)).chain([(None, campaign.history)]);
+    let own = campaign.events();
+    let histories = campaign.runs.into_iter().map(|run| (Some(run.id), run.history)).chain([(None, own)]);
     let mut events: Vec<_> = histories
         .flat_map(|(run_id, events)| events.into_iter().map(move |event| HistoryEntry { run_id, event }))
         .collect();
-    events.sort_by_key(|entry| entry.event.at);
+    // A follow-up's runs are older than it is.
+    events.sort_by_key(|entry| (entry.event.action != CREATED, entry.event.at));
     Ok(Json(History { events }))
 }
 

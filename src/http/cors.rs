@@ -37,6 +37,7 @@ pub fn layer(origins: &[HeaderValue]) -> Option<CorsLayer> {
             header::ALLOW,
             header::CONTENT_DISPOSITION,
             header::ETAG,
+            header::LOCATION,
             header::RETRY_AFTER,
             header::WWW_AUTHENTICATE,
             idempotency::REPLAYED,

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::StatusCode;
-use dabs_campaign::{Campaign, Chosen, DesignTask, Level, NoticeCode, RunRequest, RunView, Source, Status, Warnings};
+use dabs_campaign::{
+    Amendment, Campaign, Chosen, DesignTask, Level, NoticeCode, RunRequest, RunView, Source, Status, Warnings,
+};
 use dabs_engine::design::Strategy;
 use dabs_policy::Policy;
 use serde::Serialize;
@@ -86,6 +88,7 @@ fn only_results_came(basis: &Campaign, now: &Campaign, request: &RunRequest) -> 
     let impossible = |campaign: &Campaign| -> Vec<Vec<Level>> {
         campaign.runs.iter().filter(|run| run.impossible).map(|run| run.settings.clone()).collect()
     };
+    let seated = |campaign: &Campaign| campaign.runs.iter().filter(|run| run.seat.is_some()).count();
     let affordable = |campaign: &Campaign| campaign.remaining().min(request.count.unwrap_or(1));
     now.definition == basis.definition
         && now.serving == basis.serving
@@ -94,6 +97,7 @@ fn only_results_came(basis: &Campaign, now: &Campaign, request: &RunRequest) -> 
         && planned(now) == planned(basis)
         && open(now) == open(basis)
         && impossible(now) == impossible(basis)
+        && seated(now) == seated(basis)
 }
 
 impl App {
@@ -105,6 +109,8 @@ impl App {
         caller: &Caller,
         still_applies: impl Fn(&Campaign) -> bool,
     ) -> Result<Option<Reply>> {
+        let amended = self.with_plate_block(basis, request, caller).await?;
+        let basis = amended.as_ref().unwrap_or(basis);
         let task = Arc::new(self.design_task(basis, request).await?);
         let policy = match basis.serving.policy_id {
             Some(id) => Some(self.loaded_policy(id).await?),
@@ -113,8 +119,12 @@ impl App {
         let caveat = policy.as_ref().and_then(|policy| policy.warning(basis.definition.size()));
         let chosen = if task.is_filled() { None } else { Some(self.choose(policy, task.clone()).await?) };
         let fill = |mut campaign: Campaign| {
-            if !still_applies(&campaign) {
+            if !still_applies(&campaign) || amended.as_ref().is_some_and(|amended| amended.version != campaign.version)
+            {
                 return Ok(None);
+            }
+            if let Some(amended) = &amended {
+                campaign.clone_from(amended);
             }
             let (indices, notices) = campaign.fill(&task, chosen.clone())?;
             let mut warnings = Warnings::default();
@@ -126,6 +136,21 @@ impl App {
             Ok(Some((campaign, Reply::new(StatusCode::OK, &design))))
         };
         self.change_or_pass(basis.id, caller, |campaign| std::future::ready(fill(campaign))).await
+    }
+
+    /// The campaign with a block for its plates, if the request is the first to need one.
+    async fn with_plate_block(
+        &self,
+        basis: &Campaign,
+        request: &RunRequest,
+        caller: &Caller,
+    ) -> Result<Option<Campaign>> {
+        let Some(block) = request.plate.as_ref().and_then(|plate| basis.definition.block_for(plate)) else {
+            return Ok(None);
+        };
+        let reason = Some("runs were asked for on a plate".into());
+        let amendment = Amendment { blocks: vec![block.into()], reason, ..Amendment::default() };
+        self.amended(basis.clone(), amendment, &caller.author).await.map(Some)
     }
 
     async fn choose(self: &Arc<Self>, policy: Option<Arc<Policy>>, task: Arc<DesignTask>) -> Result<Chosen> {

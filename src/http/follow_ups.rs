@@ -43,7 +43,9 @@ async fn follow_up(
     let (analysed, shared) = (earlier.clone(), app.clone());
     let standings = app.lanes.analysis.run(move || shared.analyst.standings(&analysed)).await??;
     let candidates = app.candidates(request.factor_count(&standings), None).await?;
-    let (campaign, follow_up) = earlier.follow_up(&request, &standings, &candidates, &caller.author)?;
+    let author = caller.author.clone();
+    let follow = move || earlier.follow_up(&request, &standings, &candidates, &author);
+    let (campaign, follow_up) = app.lanes.changes.run(follow).await??;
     let reply = Reply::new(StatusCode::CREATED, &FollowUpCampaign { campaign: campaign.view(), follow_up });
     app.store.insert_campaign(&campaign, caller.receipt(&reply).as_ref()).await?;
     Ok(reply)

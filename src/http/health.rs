@@ -1,6 +1,7 @@
 //! Liveness, readiness and metrics.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Json;
 use axum::extract::State;
@@ -12,6 +13,9 @@ use utoipa_axum::routes;
 
 use super::problem::Result;
 use super::{App, Routes};
+
+/// Well within the time that Prometheus waits for a scrape.
+const METRICS_WAIT: Duration = Duration::from_secs(2);
 
 #[derive(Serialize, ToSchema)]
 struct Health {
@@ -42,10 +46,11 @@ async fn ready(app: State<Arc<App>>) -> Result<Json<Health>> {
     health(app).await
 }
 
-/// Metrics for Prometheus.
+/// Metrics for Prometheus. While the database is away, those of training are left out.
 #[utoipa::path(get, path = "/metrics", tag = "operations",
     responses((status = 200, body = String, content_type = "application/openmetrics-text", description = "The metrics")))]
-async fn metrics(State(app): State<Arc<App>>) -> Result<impl IntoResponse> {
-    let text = app.metrics.text(&app.store.policy_totals().await?);
-    Ok(([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text))
+async fn metrics(State(app): State<Arc<App>>) -> impl IntoResponse {
+    let totals = tokio::time::timeout(METRICS_WAIT, app.store.policy_totals()).await;
+    let text = app.metrics.text(totals.ok().and_then(std::result::Result::ok).as_deref());
+    ([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text)
 }

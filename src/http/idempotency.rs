@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use axum::Extension;
 use axum::extract::{FromRequestParts, Request, State};
 use axum::http::request::Parts;
 use axum::http::{HeaderName, Method, StatusCode, header};
@@ -15,6 +16,7 @@ use super::App;
 use super::etag::IfMatch;
 use super::extract::read_body;
 use super::limits::FILE_LIMIT;
+use super::location::Made;
 use super::problem::{Problem, Result};
 use crate::store::Receipt;
 
@@ -69,7 +71,9 @@ impl IntoResponse for Reply {
         if self.body.is_empty() {
             return self.status.into_response();
         }
-        (self.status, [(header::CONTENT_TYPE, "application/json")], etag, self.body).into_response()
+        let has_made = [StatusCode::CREATED, StatusCode::ACCEPTED].contains(&self.status);
+        let made = has_made.then(|| serde_json::from_str::<Made>(&self.body).ok()).flatten().map(Extension);
+        (self.status, [(header::CONTENT_TYPE, "application/json")], etag, made, self.body).into_response()
     }
 }
 

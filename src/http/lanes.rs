@@ -17,6 +17,8 @@ pub struct Lanes {
     pub policy: Lane,
     /// The planner and the fixed designs.
     pub design: Lane,
+    /// Checking a new or changed definition, which may take an integer program.
+    pub changes: Lane,
     /// Reading and merging files.
     pub files: Lane,
     /// Posteriors, reports and plans.
@@ -37,6 +39,7 @@ impl Lanes {
         Self {
             policy: Lane::new("policy", 0, 256, metrics),
             design: Lane::new("design", 0, 32, metrics),
+            changes: Lane::new("changes", 5, 32, metrics),
             files: Lane::new("files", 5, 8, metrics),
             analysis: Lane::new("analysis", 10, 16, metrics),
         }

@@ -52,28 +52,37 @@ impl Metrics {
     }
 
     /// `policies` comes from the database, so it covers the workers of other processes too.
-    pub fn text(&self, policies: &[PolicyTotal]) -> String {
+    pub fn text(&self, policies: Option<&[PolicyTotal]>) -> String {
         let mut registry = Registry::with_prefix("dabs");
         registry.register("http_request_duration_seconds", "Time to answer a request", self.requests.clone());
         registry.register("compute_wait_seconds", "Time that heavy work waited for a thread", self.waits.clone());
         registry.register("compute_seconds", "Time that heavy work took", self.work.clone());
         registry.register("compute_abandoned", "Heavy work dropped because its client left", self.abandoned.clone());
-        let with = |status: &str| policies.iter().find(|total| total.status == status);
-        let count = |status: &str| with(status).map_or(0.0, |total| total.count as f64);
-        let progress = with("training").map_or(0.0, |total| total.summed_progress / total.count as f64);
-        let by_status = Family::<Labels, Gauge<f64, AtomicU64>>::default();
-        for status in ["queued", "training", "ready", "failed", "cancelled"] {
-            by_status.get_or_create(&vec![("status", status.into())]).set(count(status));
-        }
-        registry.register("policies", "Training jobs by status", by_status);
-        registry.register("queue_depth", "Training jobs that wait for a worker", ConstGauge::new(count("queued")));
-        registry.register("training_progress", "Mean progress of the running jobs", ConstGauge::new(progress));
-        let seconds = policies.iter().fold(0.0, |sum, total| sum + total.training_seconds);
-        registry.register("training_seconds", "Time spent training, over all jobs", ConstGauge::new(seconds));
+        registry.register(
+            "database_up",
+            "Whether the database answered",
+            ConstGauge::new(i64::from(policies.is_some())),
+        );
+        policies.into_iter().for_each(|policies| register_training(&mut registry, policies));
         let mut text = String::new();
         encode(&mut text, &registry).expect("a string takes any text");
         text
     }
+}
+
+fn register_training(registry: &mut Registry, policies: &[PolicyTotal]) {
+    let with = |status: &str| policies.iter().find(|total| total.status == status);
+    let count = |status: &str| with(status).map_or(0.0, |total| total.count as f64);
+    let progress = with("training").map_or(0.0, |total| total.summed_progress / total.count as f64);
+    let by_status = Family::<Labels, Gauge<f64, AtomicU64>>::default();
+    for status in ["queued", "training", "ready", "failed", "cancelled"] {
+        by_status.get_or_create(&vec![("status", status.into())]).set(count(status));
+    }
+    registry.register("policies", "Training jobs by status", by_status);
+    registry.register("queue_depth", "Training jobs that wait for a worker", ConstGauge::new(count("queued")));
+    registry.register("training_progress", "Mean progress of the running jobs", ConstGauge::new(progress));
+    let seconds = policies.iter().fold(0.0, |sum, total| sum + total.training_seconds);
+    registry.register("training_seconds", "Time spent training, over all jobs", ConstGauge::new(seconds));
 }
 
 /// Logs the route's pattern and ids, but no header or query, where a secret could stand.

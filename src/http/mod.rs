@@ -16,6 +16,7 @@ mod health;
 mod idempotency;
 mod lanes;
 mod limits;
+mod location;
 mod metrics;
 mod pages;
 mod policies;
@@ -65,6 +66,7 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
         .layer(from_fn_with_state(app.clone(), etag::guard_writes))
         // Around the check of If-Match, whose tag a request's own first attempt has made stale.
         .layer(from_fn_with_state(app.clone(), idempotency::replay))
+        .layer(from_fn(location::locate))
         .layer(from_fn_with_state(app.clone(), access::guard))
         .layer(RequestBodyLimitLayer::new(limits::MOST_READ))
         .layer(RequestBodyDeadlineLayer::new(limits::BODY_DEADLINE))

@@ -32,6 +32,8 @@ async fn delete_campaign(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, caller
             .into());
         }
         if app.store.delete_campaign(&campaign, caller.receipt(&reply).as_ref()).await? {
+            let (name, runs) = (campaign.definition.name, campaign.runs.len());
+            tracing::warn!(campaign = %id, name, runs, key = caller.author.key, "deleted a campaign");
             return Ok(reply);
         }
     }

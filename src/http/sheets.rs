@@ -8,7 +8,9 @@ use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use dabs_campaign::{Campaign, CampaignView, DefinitionView, NoticeCode};
-use dabs_sheet::{CampaignOptions, ImportOptions, ImportSummary, Paste, Pasted, Proposal, Refusal, TableView};
+use dabs_sheet::{
+    CampaignOptions, ImportOptions, ImportSummary, Paste, Pasted, Proposal, Refusal, TableView, WorklistOptions,
+};
 use serde::Serialize;
 use tokio::sync::watch;
 use utoipa::ToSchema;
@@ -149,12 +151,16 @@ async fn create_from_sheet(
 ) -> std::result::Result<Reply, SheetProblem> {
     let reading = options.clone();
     let proposal = app.lanes.files.run(move || Proposal::read(&file, &reading, &campaign_options)).await??;
-    let created = app.new_campaign(proposal.request.clone()).await;
+    let created = app.new_campaign(proposal.request.clone(), &caller.author).await;
     let mut campaign = created.map_err(|problem| SheetProblem { problem, table: Some(proposal.view().into()) })?;
     let author = caller.author.clone();
-    let fill = move || proposal.fill(&mut campaign, &options, &author).map(|sheet| (campaign, sheet));
-    let (mut campaign, mut sheet) = app.lanes.files.run(fill).await??;
-    sheet.warnings.add_all(NoticeCode::GuessedColumn, campaign.adopt_conventions());
+    let fill = move || {
+        let mut sheet = proposal.fill(&mut campaign, &options, &author)?;
+        sheet.warnings.add_all(NoticeCode::GuessedColumn, campaign.adopt_conventions());
+        sheet.warnings.extend(campaign.region_warnings());
+        Ok::<_, Refusal>((campaign, sheet))
+    };
+    let (campaign, sheet) = app.lanes.files.run(fill).await??;
     if sheet.dry_run {
         return Ok(Reply::new(StatusCode::OK, &SheetPreview { campaign: campaign.definition.into(), sheet }));
     }
@@ -184,12 +190,20 @@ async fn get_sheet(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<im
 
 /// Get the open runs as a list for a liquid handler.
 ///
-/// It has a row for each run and factor: `run_number`, the blocks, `well`, `factor`, `value` and `unit`.
-#[utoipa::path(get, path = "/campaigns/{id}/worklist.csv", tag = "sheets", params(("id" = Uuid, Path)),
+/// It has a row for each run and factor: `run_number`, the blocks, `well`, `factor`, `value`, `unit`,
+/// `plate_label` and `client`.
+#[utoipa::path(get, path = "/campaigns/{id}/worklist.csv", tag = "sheets", params(("id" = Uuid, Path), WorklistOptions),
     responses((status = 200, body = String, content_type = "text/csv", description = "What goes into each well")))]
-async fn get_worklist(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<impl IntoResponse> {
+async fn get_worklist(
+    State(app): State<Arc<App>>,
+    Ids(id): Ids<Uuid>,
+    Query(options): Query<WorklistOptions>,
+) -> Result<impl IntoResponse> {
     let campaign = app.campaign(id).await?;
-    Ok(attachment(&format!("worklist-{id}"), app.lanes.files.run(move || dabs_sheet::worklist(&campaign)).await?))
+    Ok(attachment(
+        &format!("worklist-{id}"),
+        app.lanes.files.run(move || dabs_sheet::worklist(&campaign, &options)).await?,
+    ))
 }
 
 fn attachment(name: &str, csv: Vec<u8>) -> impl IntoResponse + use<> {

@@ -39,7 +39,7 @@ pub fn routes<S: Clone + Send + Sync + 'static>(document: OpenApi) -> Router<S> 
 }
 
 /// The sub-path under which a proxy says that it serves dabs. It is a path on the same host, or it is ignored.
-fn forwarded_prefix(headers: &HeaderMap) -> Option<&str> {
+pub(super) fn forwarded_prefix(headers: &HeaderMap) -> Option<&str> {
     let prefix = headers.get("x-forwarded-prefix")?.to_str().ok()?.trim_end_matches('/');
     (prefix.starts_with('/') && !prefix.starts_with("//") && !prefix.contains('\\')).then_some(prefix)
 }

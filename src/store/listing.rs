@@ -9,11 +9,14 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::campaigns::opened;
+use super::error::has_code;
 use super::names::comparable;
 use super::{Result, Store};
 
 /// How long a stored cursor lasts after it was last given out.
 pub const CURSOR_DAYS: i32 = 7;
+/// The SQLSTATE of a write to a database that only reads.
+const READ_ONLY: &str = "25006";
 
 /// The order of a list: newest first, most recently changed first, or by name.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -108,7 +111,11 @@ impl Store {
             place.sort_name,
             place.last_activity,
         );
-        self.sessions.run(async |db| query.execute(db).await).await.map(|_| cursor)
+        match self.sessions.run(async |db| query.execute(db).await).await {
+            // Where nothing can change, a campaign's id keeps its place.
+            Err(error) if has_code(&error, &[READ_ONLY]) => Ok(campaign.id),
+            stored => stored.map(|_| cursor),
+        }
     }
 
     /// None if the cursor has expired, or is of another sorting.
@@ -122,7 +129,14 @@ impl Store {
             cursor,
             api_name(sorting),
         );
-        self.sessions.run(async |db| query.fetch_optional(db).await).await
+        if let Some(stored) = self.sessions.run(async |db| query.fetch_optional(db).await).await? {
+            return Ok(Some(stored));
+        }
+        Ok(self.campaign(cursor).await?.map(|campaign| Place {
+            campaign_id: cursor,
+            sort_name: comparable(&campaign.definition.name),
+            last_activity: campaign.last_activity(),
+        }))
     }
 
     pub async fn expire_cursors(&self) -> Result<()> {

@@ -32,6 +32,20 @@ async fn keys_have_roles_are_named_in_the_history_and_can_be_revoked() {
     admin.train(4, 4, "graph", json!({})).await;
     let runs = writer.campaign(json!({})).await.screen(1, lab).await;
     assert_eq!(runs[0]["history"][0]["key"], "write-key");
+    let doomed = writer.campaign(json!({"name": "Doomed"})).await;
+    let first = doomed.get("/history").await["events"][0].clone();
+    assert_eq!(
+        [&first["action"], &first["key"], &first["at"]],
+        [&json!("created"), &json!("write-key"), &doomed.created["created_at"]]
+    );
+    doomed.patch("", json!({"archived": true})).await.json(200);
+    assert_eq!(admin.send("DELETE", &doomed.path, "").await.status, 204);
+    assert!(
+        server
+            .log()
+            .lines()
+            .any(|line| ["deleted a campaign", "Doomed", "admin-key"].iter().all(|words| line.contains(words)))
+    );
 
     assert!(server.command(&["key", "create", "read-key"]).unwrap_err().contains("exists"));
     for name in ["read-key", "write-key", "admin-key"] {

@@ -159,3 +159,26 @@ async fn a_plan_counts_the_real_levels_and_the_goal() {
     request["factors"][1]["levels"] = json!(["one"]);
     server.client.post("/plans", request).await.refused(422, "factors[1]");
 }
+
+#[tokio::test]
+async fn what_a_request_made_can_be_read_at_its_location() {
+    let server = Server::with(&["--workers", "0"]);
+    let (client, again) = (&server.client, server.client.with("Idempotency-Key", "once"));
+    let campaign = client.campaign(json!({"factors": factors(2)})).await;
+    let result = json!({"settings": {"x0": 1, "x1": 1}, "response": 3.5});
+    let sheet = "x0,x1,response\n-1,-1,5\n1,-1,7.5\n-1,1,6.1\n1,1,9.2\n";
+    let answers = [
+        again.try_campaign(json!({})).await,
+        again.try_campaign(json!({})).await,
+        campaign.post("/observations", result).await,
+        campaign.import("", sheet).await,
+        campaign.post("/follow-up", json!({})).await,
+        client.send("POST", "/campaigns/from-sheet", sheet).await,
+        client.post("/campaigns/import", campaign.get("/export").await).await,
+        client.post("/policies", json!({"name": "small", "factors": 4, "budget": 4})).await,
+    ];
+    for answer in answers {
+        let found = client.get(answer.headers["location"].to_str().unwrap()).await.json(200);
+        assert_eq!(found["id"], answer.json(answer.status)["id"]);
+    }
+}

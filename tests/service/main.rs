@@ -20,3 +20,4 @@ mod policies;
 mod queue;
 mod sheets;
 mod support;
+mod walk;

@@ -28,8 +28,8 @@ async fn each_run_gets_a_well_of_its_own_and_keeps_it() {
 
     let worklist = server.client.get(&format!("{}/worklist.csv", campaign.path)).await.text();
     let lines: Vec<&str> = worklist.lines().collect();
-    assert_eq!((lines[0], lines.len()), ("run_number,plate,well,factor,value,unit", 11));
-    assert_eq!(lines[3], format!("2,P1,A2,'=salt,{},g/l", first[1]["settings"]["=salt"]));
+    assert_eq!((lines[0], lines.len()), ("run_number,plate,well,factor,value,unit,plate_label,client", 11));
+    assert_eq!(lines[3], format!("2,P1,A2,'=salt,{},g/l,P1,", first[1]["settings"]["=salt"]));
 
     let sheet = server.client.get(&format!("{}/runs.csv", campaign.path)).await.text();
     assert!(sheet.contains("run_well") && sheet.contains(",B2,"));
@@ -76,7 +76,7 @@ async fn run_numbers_and_results_import_and_a_changed_value_need_not_block_the_n
     let campaign = server.client.campaign(json!({"responses": [{"name": "titre"}]})).await;
     campaign.next(json!({"count": 4})).await;
     campaign.import("", "Run,titre\n2,5.5\n1,4.5\n").await.json(201);
-    campaign.import("", "Run,heat,titre\n3,140,6.5\n").await.refused(422, "a column for every factor");
+    campaign.import("", "Run,heat,titre\n3,140,6.5\n").await.refused(422, "the column \"heat\"");
     campaign.import("", "Run,titre\n3,6.5\n9,1\n").await.refused(422, "no run 9");
     campaign.import("", "Run,titre\n3,6.x\n4,oops\n").await.refused(422, "also in row 3");
 
@@ -91,4 +91,31 @@ async fn run_numbers_and_results_import_and_a_changed_value_need_not_block_the_n
     campaign.import("?changes=correct", sheet).await.json(201);
     assert_eq!(results(&campaign).await, json!([4.5, 8.25, 6.5, null]));
     assert_eq!(campaign.runs().await[1]["history"][1]["action"], "corrected");
+}
+
+#[tokio::test]
+async fn several_plates_are_open_at_once_and_each_is_a_block() {
+    let server = Server::start();
+    let campaign = server.client.campaign(json!({"budget": 40})).await;
+    let on = |label: Value, count: usize| json!({"count": count, "plate": {"rows": 2, "columns": 3, "label": label}});
+    let first = campaign.next(on(Value::Null, 4)).await;
+    let second = campaign.next(on(json!("deep 7"), 3)).await;
+    assert_eq!(campaign.next(on(json!("deep 7"), 3)).await, second);
+    assert_eq!([&first[3]["blocks"], &second[0]["blocks"]], [&json!({"plate": "P1"}), &json!({"plate": "deep 7"})]);
+    assert_eq!((&second[0]["well"], &campaign.get("").await["blocks"]), (&json!("A1"), &json!(["plate"])));
+
+    campaign.post("/runs/withdraw", json!({"run_ids": of_each(&second, "id")})).await.json(200);
+    assert_eq!(of_each(&campaign.next(on(json!("deep 7"), 2)).await, "well"), json!(["B1", "B2"]));
+    campaign.post("/next-design", on(json!("deep 7"), 4)).await.refused(409, "no well left");
+    let mut by_robot = on(Value::Null, 2);
+    by_robot["client"] = json!("robot");
+    assert_eq!(campaign.next(by_robot).await[0]["plate_label"], "P2");
+    for (query, runs) in [("", 8), ("?plate=deep%207", 2), ("?client=robot", 2), ("?client=&plate=p1", 4)] {
+        let worklist = server.client.get(&format!("{}/worklist.csv{query}", campaign.path)).await.text();
+        assert_eq!(worklist.lines().count(), 1 + 6 * runs, "{query}");
+    }
+
+    let plain = server.client.campaign(json!({})).await;
+    plain.next(json!({"count": 2, "plate": {"rows": 2, "columns": 3, "is_block": false}})).await;
+    assert_eq!(plain.get("").await["blocks"], json!([]));
 }

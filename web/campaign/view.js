@@ -95,6 +95,7 @@ export class View {
     try {
       const tag = definitionOf(now) === definitionOf(this.campaign) ? now.etag : this.campaign.etag;
       this.campaign = await call("PATCH", this.path, { by: author.get(), ...change }, { "If-Match": tag });
+      this.remarks.push(...(this.campaign.warnings ?? []));
       this.#findings = undefined;
     } catch (error) {
       if (!isRefusal(error, 412)) throw error;

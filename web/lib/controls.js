@@ -136,6 +136,25 @@ export function question(title, text, consent) {
 }
 
 /**
+ * A question with two answers, which tells whether the first was given. Going back calls the action off.
+ * @param {string} title @param {string} text @param {string} first @param {string} second @returns {Promise<boolean>}
+ */
+export function either(title, text, first, second) {
+  return new Promise((resolve, reject) => {
+    const answers = [
+      button("Go back", () => element.close(), { id: "go-back" }),
+      button(first, () => element.close("first"), { id: "go-on" }),
+      button(second, () => element.close("second"), { id: "go-on-otherwise" }),
+    ];
+    /** @type {HTMLDialogElement} */
+    const element = modal(title, el("p", {}, text), row(answers));
+    element.addEventListener("close", () =>
+      element.returnValue ? resolve(element.returnValue === "first") : reject(new CalledOff()),
+    );
+  });
+}
+
+/**
  * A place to drop a file on, or to choose one from.
  * @param {string} title @param {string} hint @param {(file: File) => unknown} take
  */

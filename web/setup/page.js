@@ -1,6 +1,7 @@
 // The form for a new campaign, empty or filled in from an earlier one.
 
-/** @import { Campaign, Factor, Rule } from "../lib/types.js" */
+/** @import { View } from "../campaign/view.js";
+import { Campaign, Factor, Rule } from "../lib/types.js" */
 /** @import { NewFactor } from "./factors.js" */
 import { call, once } from "../lib/api.js";
 import { button, field, form, input, labelled, select, submit } from "../lib/controls.js";
@@ -83,7 +84,8 @@ export async function setupPage(earlierId) {
       assurance: assurance.read(),
       forbidden: earlier?.forbidden.filter((rule) => stillApplies(rule, newFactors)),
     };
-    const { id } = await call("POST", "/campaigns", request, key);
+    const { id, warnings } = await call("POST", "/campaigns", request, key);
+    View.announce(id, warnings ?? []);
     draft.forget();
     location.hash = `#/campaigns/${id}`;
   };

@@ -62,7 +62,8 @@ pub fn svg(size: (u32, u32), draw: impl FnOnce(&Canvas) -> Drawn) -> String {
         .and_then(|()| canvas.present())
         .expect("drawing into memory cannot fail");
     drop(canvas);
-    text
+    // A stored name may be older than the refusal of these.
+    text.replace(crate::campaign::NONCHARACTERS, "\u{fffd}")
 }
 
 pub fn font(colour: &RGBColor, align: HPos) -> TextStyle<'static> {

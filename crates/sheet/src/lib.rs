@@ -30,4 +30,4 @@ pub use proposal::Proposal;
 pub use reading::DecimalMark;
 pub use roles::Entries;
 pub use summary::{ImportSummary, Refusal, TableView};
-pub use write::{run_sheet, worklist};
+pub use write::{WorklistOptions, run_sheet, worklist};

@@ -1,6 +1,8 @@
 //! The run sheet, to be filled in and sent back, and the worklist.
 
 use dabs_campaign::{Campaign, LabRun, Level, OWN_COLUMNS, Reading, Status, api_name, folded};
+use serde::Deserialize;
+use utoipa::IntoParams;
 
 use super::reading::marks::guarded;
 
@@ -8,7 +10,7 @@ type Remark = fn(&LabRun) -> Option<String>;
 
 /// Each is written only once a run has it, so that a campaign without them keeps its columns.
 const REMARKS: [(&str, Remark); 4] = [
-    ("run_well", |run| run.well.map(|well| well.to_string())),
+    ("run_well", |run| run.well().map(|well| well.to_string())),
     ("run_lab_id", |run| run.lab_id.as_deref().map(guarded)),
     ("run_order", |run| run.order.map(|order| order.to_string())),
     ("run_note", |run| run.note.as_deref().map(guarded)),
@@ -48,19 +50,40 @@ pub fn run_sheet(campaign: &Campaign) -> Vec<u8> {
     to_csv(&rows)
 }
 
+/// Which open runs a worklist has.
+#[derive(Clone, Debug, Default, Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct WorklistOptions {
+    /// Only the runs on the plate with this label.
+    pub plate: Option<String>,
+    /// Only this client's runs. An empty name stands for the runs of no client.
+    pub client: Option<String>,
+}
+
+impl WorklistOptions {
+    fn has(&self, run: &LabRun) -> bool {
+        self.plate.as_deref().is_none_or(|plate| run.plate_label().map(folded) == Some(folded(plate)))
+            && self.client.as_deref().is_none_or(|client| run.client.as_deref().unwrap_or_default() == client)
+    }
+}
+
 /// A row for each open run and each factor that is set in it.
-pub fn worklist(campaign: &Campaign) -> Vec<u8> {
+pub fn worklist(campaign: &Campaign, options: &WorklistOptions) -> Vec<u8> {
     let definition = &campaign.definition;
     let blocks = definition.blocks.iter().map(|name| guarded(name));
-    let titles =
-        ["run_number".into()].into_iter().chain(blocks).chain(["well", "factor", "value", "unit"].map(String::from));
+    let titles = ["run_number".into()]
+        .into_iter()
+        .chain(blocks)
+        .chain(["well", "factor", "value", "unit", "plate_label", "client"].map(String::from));
     let mut rows: Vec<Vec<String>> = vec![titles.collect()];
-    for run in campaign.with_status(Status::Pending) {
+    for run in campaign.with_status(Status::Pending).filter(|run| options.has(run)) {
         for (factor, level) in definition.factors.iter().zip(&run.settings).filter(|(_, level)| !level.is_absent()) {
             let mut row = vec![run.number.to_string()];
             row.extend(run.blocks.iter().map(optional_text));
-            row.push(run.well.map(|well| well.to_string()).unwrap_or_default());
+            row.push(run.well().map(|well| well.to_string()).unwrap_or_default());
             row.extend([guarded(&factor.name), level_text(level), optional_text(&factor.unit)]);
+            row.extend([run.plate_label().map(guarded).unwrap_or_default(), optional_text(&run.client)]);
             rows.push(row);
         }
     }

@@ -1,6 +1,7 @@
 //! Kinds of factors and results, and campaigns that change.
 
 mod amendments;
+mod cases;
 mod factors;
 mod follow_ups;
 mod kinds;

@@ -5,6 +5,7 @@ mod encodings;
 mod heavy;
 mod manual;
 mod nginx;
+mod outages;
 mod poolers;
 mod postgres;
 mod private;

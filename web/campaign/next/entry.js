@@ -15,7 +15,7 @@ import { BUTTON_WIDTH, levelColumn, sheetTables, textColumn } from "../sheet.js"
 import { author } from "../view.js";
 import { FIRST_RESULT } from "./ask.js";
 import { resultWatcher } from "./doubts.js";
-import { fieldsOf, takePastes } from "./pasting.js";
+import { fieldsOf, pastesTaken, takePastes } from "./pasting.js";
 import { plateMaps } from "./plate.js";
 import { enterMovesOn } from "./typing.js";
 import { withdrawDialog } from "./withdraw.js";
@@ -48,6 +48,7 @@ export function resultsForm(view) {
   enterMovesOn(entries.flatMap(({ results }) => results));
   const watcher = resultWatcher(view, entries);
   const save = async () => {
+    await pastesTaken();
     await watcher.settle();
     const observations = [];
     for (const entry of entries) {

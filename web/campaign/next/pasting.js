@@ -3,12 +3,20 @@
 /** @import { Run, Schemas } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
 import { call, isRefusal } from "../../lib/api.js";
-import { attempt, question } from "../../lib/controls.js";
+import { attempt, either } from "../../lib/controls.js";
 import { fill, notice } from "../../lib/dom.js";
 import { onTablePaste } from "../../lib/paste.js";
 import { counted } from "../../lib/words.js";
 
 /** @typedef {{run: Run, results: HTMLInputElement[], measured: HTMLInputElement[], note: HTMLInputElement}} Entry */
+
+/** Pastes are read one after another. */
+let pending = Promise.resolve();
+
+/** Saving must wait for the fields that a paste is about to fill. */
+export function pastesTaken() {
+  return pending;
+}
 
 /** The names of a run's fields from left to right, with null for its note. @param {View} view */
 function fieldNames({ campaign }) {
@@ -21,16 +29,20 @@ export function fieldsOf({ results, measured, note }) {
   return [...results, ...measured, note];
 }
 
+/** @returns {Promise<Schemas["PasteLayout"]>} */
+async function askForLayout() {
+  const doubt = "Each pasted row starts with a number like those of the runs.";
+  const isNumbered = await either("Are these run numbers?", doubt, "They are run numbers", "They are results");
+  return isNumbered ? "numbered" : "values";
+}
+
 /** @param {View} view @param {Schemas["Paste"]} paste @returns {Promise<Schemas["Pasted"]>} */
 async function read(view, paste) {
   try {
     return await call("POST", `${view.path}/paste`, paste);
   } catch (error) {
     if (!isRefusal(error, 422) || error.problem.code !== "role_ambiguous") throw error;
-    const doubt =
-      "The first pasted column has numbers like those of the runs. If they are results, go back and paste that column by itself.";
-    await question("Are these run numbers?", doubt, "They are run numbers");
-    return read(view, { ...paste, layout: "numbered" });
+    return read(view, { ...paste, layout: await askForLayout() });
   }
 }
 
@@ -56,7 +68,9 @@ export function takePaste(view, entries, outcome, control, place) {
       warnings.map((warning) => notice(warning)),
     );
   };
-  onTablePaste(control, (lines) => attempt(control, () => take(lines.join("\n"))));
+  onTablePaste(control, (lines) => {
+    pending = pending.then(() => attempt(control, () => take(lines.join("\n"))));
+  });
 }
 
 /** A paste in any field fills the fields below it and to its right. @param {View} view @param {Entry[]} entries @param {HTMLElement} outcome */

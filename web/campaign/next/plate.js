@@ -40,7 +40,7 @@ export function plateChooser({ campaign }, onChoice) {
 
 /** @param {View} view @param {Entry[]} entries those of one plate @param {Schemas["Plate"]} plate */
 function onePlate(view, entries, plate) {
-  const name = Object.entries(entries[0].run.blocks).flat().join(" ") || "the plate";
+  const name = `plate ${entries[0].run.plate_label}`;
   const numbers = Array.from({ length: plate.columns }, (_, column) => String(column + 1));
   const rows = Array.from({ length: plate.rows }, (_, row) => [
     rowName(row),
@@ -68,7 +68,7 @@ export function plateMaps(view, entries) {
   /** @type {Map<string, Entry[]>} */
   const plates = new Map();
   for (const entry of entries.filter(({ run }) => run.well)) {
-    const key = JSON.stringify([entry.run.blocks, entry.run.client]);
+    const key = entry.run.plate_label ?? "";
     plates.set(key, [...(plates.get(key) ?? []), entry]);
   }
   return [...plates.values()].map((some) => some[0].run.plate && onePlate(view, some, some[0].run.plate));

@@ -11,12 +11,15 @@ use super::diagnostics::{Diagnostic, diagnostic};
 use super::text::{check_remark, check_text};
 
 pub const MAX_EVENTS: usize = 500;
+/// A campaign's creation, and the latest archiving or restoring of one whose history is full.
+pub const UNCOUNTED_EVENTS: usize = 2;
+pub const CREATED: &str = "created";
 
 /// One change: who made it, when and why, with the fields that it changed.
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 pub struct Event {
     pub at: DateTime<Utc>,
-    /// `observed`, `imported`, `corrected`, `failed`, `excluded`, `restored`, `withdrawn`, `noted`, `amended` or `followed up`.
+    /// `created`, `observed`, `imported`, `corrected`, `failed`, `excluded`, `restored`, `withdrawn`, `noted`, `amended` or `followed up`.
     pub action: String,
     /// The name of the API key used.
     pub key: Option<String>,
@@ -68,14 +71,19 @@ impl Author {
         if before == after && (self.reason.is_none() || is_retry) {
             return Ok(false);
         }
-        if history.len() >= MAX_EVENTS {
+        if is_full(history) {
             return Err(diagnostic!(HistoryFull, "this history has reached the limit of {MAX_EVENTS} changes"));
         }
+        history.push(self.event(action, before, after));
+        Ok(true)
+    }
+
+    pub(super) fn event(&self, action: &str, before: &Value, after: &Value) -> Event {
         let changed = |side: &Value| {
             let fields = side.as_object().into_iter().flatten().filter(|(key, _)| before[key] != after[key]);
             Arc::new(Value::Object(fields.map(|(key, value)| (key.clone(), value.clone())).collect()))
         };
-        history.push(Event {
+        Event {
             at: now(),
             action: if before == after { "noted" } else { action }.into(),
             key: self.key.clone(),
@@ -84,7 +92,15 @@ impl Author {
             reason: self.reason.clone(),
             before: changed(before),
             after: changed(after),
-        });
-        Ok(true)
+        }
     }
+}
+
+/// How many events a history takes.
+pub fn room_of(history: &[Event]) -> usize {
+    MAX_EVENTS + usize::from(history.first().is_some_and(|event| event.action == CREATED))
+}
+
+pub fn is_full(history: &[Event]) -> bool {
+    history.len() >= room_of(history)
 }

@@ -11,6 +11,7 @@ mod failures;
 mod history;
 pub mod identity;
 mod opening;
+mod reach;
 mod region;
 mod runs;
 mod scale;
@@ -34,10 +35,10 @@ pub use demonstration::Revealed;
 pub use diagnostics::{
     Diagnostic, ErrorCode, ErrorKind, Notice, NoticeCode, Remedy, Warnings, check_count, diagnostic,
 };
-pub use history::{Author, Event, now};
+pub use history::{Author, CREATED, Event, now};
 pub use runs::{
-    Aim, Chosen, Correction, DesignTask, Entry, Guidance, LabRun, Measurement, Observed, Plate, RequestedAim,
-    RunRequest, RunView, SheetMark, Source, Status, Strategies, Well, Withdrawal,
+    Aim, Chosen, Correction, DesignTask, Entry, Guidance, LabRun, MAX_BATCH, Measurement, Observed, Plate,
+    RequestedAim, RunRequest, RunView, Seat, SheetMark, Source, Status, Strategies, Well, Withdrawal,
 };
 pub use scale::Scale;
 pub use scatter::ReadingErrors;
@@ -45,5 +46,5 @@ pub use state::{Campaign, MAX_RUNS, Tally};
 pub use stored::{Export, StoredCampaign, StoredDefinition, StoredEvent, StoredRun};
 pub use strategy::{ReadyPolicy, ResolvedStrategy};
 pub use sums::constant_sums;
-pub use text::{api_name, check_text, folded, normalised};
+pub use text::{NONCHARACTERS, api_name, check_text, folded, normalised};
 pub use view::{CampaignView, DefinitionView};

@@ -1,7 +1,7 @@
 //! The region that a campaign's runs and best settings keep to, and what it wants there.
 
-use dabs_engine::design::{Constraints, Demand, Rule, ScaledGoal, Stretch};
-use dabs_engine::model::{FactorKind, FactorSet, ModelSpace, Point, members, set_of};
+use dabs_engine::design::{Constraints, Demand, NoRun, Rule, ScaledGoal, Stretch};
+use dabs_engine::model::{FactorKind, ModelSpace, Point, members};
 
 use super::Campaign;
 use super::definition::{Definition, Factor, Goal, Level, LimitsApplyTo, Response, Settings, mean};
@@ -14,16 +14,37 @@ const NEAR_AN_IMPOSSIBLE_RUN: f64 = 0.15;
 impl Definition {
     /// `hold` comes on top of the fixed factors, and `averages` are the covariates' codes.
     pub(super) fn region(&self, hold: &Settings, averages: &[(usize, f64)]) -> Result<Constraints, Diagnostic> {
-        let held = self.coded(&self.held_values(hold)?);
-        let varied = (0..self.factors.len()).filter(|index| held.iter().all(|(other, _)| other != index));
-        let rules = self.rules()?.into_iter().chain(varied.flat_map(|index| self.absence_rules(index))).collect();
-        let sums = self.sums()?.into_iter().map(|(_, sum)| sum).collect();
-        let steps = self.factors.iter().map(Factor::steps).collect();
-        let region = Constraints::with_steps(&self.space(), steps, rules, sums, &[averages, &held].concat());
+        let (optional, held): (Vec<_>, Vec<_>) =
+            self.coded(&self.held_values(hold)?).into_iter().partition(|(index, _)| self.parent_of(*index).is_some());
+        let is_free = |index: &usize| optional.iter().all(|(other, _)| other != index);
+        let absences = (0..self.factors.len()).filter(is_free).flat_map(|index| self.absence_rules(index));
+
+        let (sums, steps) =
+            (self.sums()?.into_iter().map(|(_, sum)| sum).collect(), self.factors.iter().map(Factor::steps));
+        let rules = self.rules()?.into_iter().chain(absences);
+        // A factor may be held off its levels, so the rules on it apply only once it is held.
+        let (later, rules) = rules.partition(|rule| !rule.stretches().iter().all(|stretch| is_free(&stretch.factor)));
+        let region = Constraints::with_steps(&self.space(), steps.collect(), rules, sums, &[averages, &held].concat());
+        let hold_optional = |region: Constraints, &(index, level): &(usize, f64)| {
+            region.held_where_present(index, level, &self.presence(index))
+        };
+        let region = region.and_then(|region| match optional[..] {
+            [] => Ok(region),
+            _ => optional.iter().try_fold(region, hold_optional)?.narrowed(&[], later),
+        });
         let has_sums = !self.mixtures.is_empty() || !self.constraints.is_empty();
         region.map_err(|refusal| {
-            diagnostic!(NoAllowedRun, "{refusal}{}", if has_sums { ", or change the ranges or steps" } else { "" })
+            let advice = if has_sums { ", or change the ranges or steps" } else { "" };
+            match refusal {
+                NoRun::Proven => diagnostic!(NoAllowedRun, "{refusal}{advice}"),
+                NoRun::NoneFound => diagnostic!(RulesTooIntricate, "{refusal}{advice}"),
+            }
         })
+    }
+
+    /// Whether finding an allowed run can take a search.
+    pub fn has_rules(&self) -> bool {
+        !self.forbidden.is_empty() || !self.mixtures.is_empty() || !self.constraints.is_empty()
     }
 
     /// The model for a search toward a goal. A number with steps may be run inside its range at any time, so it
@@ -117,26 +138,6 @@ impl Campaign {
         // What was learned gives way where the lab leaves nothing else.
         let learned = self.hazard().map(|hazard| hazard.rules()).unwrap_or_default().into_iter();
         Ok(learned.fold(stated, |region, rule| region.clone().narrowed(&[], vec![rule]).unwrap_or(region)))
-    }
-
-    /// The numbers that a run can set between their ends. A mixture's components are compared by rules of their own.
-    pub fn ranges(&self) -> FactorSet {
-        let definition = &self.definition;
-        let stepped = definition.factors_where(|factor| {
-            let is_component = definition.mixtures.iter().any(|mixture| mixture.factors.contains(&factor.name));
-            factor.steps().is_some_and(|steps| steps.last() > 1) && !factor.measured && !is_component
-        });
-        if stepped == 0 {
-            return 0;
-        }
-        let Ok(region) = self.region(&Settings::new()) else { return 0 };
-        let middle = region.nearest(&Point::new(vec![0.0; definition.factors.len()]));
-        let can_be_inside = |&factor: &usize| {
-            let is_inside = middle.level(factor).abs() < 1.0;
-            !region.is_held(factor)
-                && (is_inside || region.moved(&middle, factor, region.nearest_level(factor, 0.0)).is_some())
-        };
-        set_of(members(stepped).filter(can_be_inside))
     }
 
     /// The region by the stated rules and the impossible runs, without what failures have taught.

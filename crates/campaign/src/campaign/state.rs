@@ -1,12 +1,15 @@
 //! A campaign with its runs and its history.
 
+use std::sync::Arc;
+
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use uuid::Uuid;
 
 use super::definition::{Definition, Level, NewCampaign};
 use super::diagnostics::{Diagnostic, Remedy, diagnostic};
-use super::history::{Event, now};
+use super::history::{Author, CREATED, Event, now};
 use super::runs::{LabRun, Source, Status};
 use super::strategy::{ReadyPolicy, ResolvedStrategy, take_prior_of_policy};
 
@@ -61,6 +64,24 @@ impl Campaign {
             version: 0,
             runs: Vec::new(),
         }
+    }
+
+    /// Begins the history with who made the campaign.
+    pub fn created_by(mut self, author: &Author) -> Self {
+        self.history.insert(0, self.creation(author));
+        self
+    }
+
+    fn creation(&self, author: &Author) -> Event {
+        Event { at: self.created_at, ..author.event(CREATED, &json!({}), &json!({"name": self.definition.name})) }
+    }
+
+    /// The campaign's own events, from its creation on. Earlier releases stored none for that.
+    pub fn events(&self) -> Vec<Event> {
+        let is_recorded = self.history.first().is_some_and(|event| event.action == CREATED);
+        let unsigned =
+            (!is_recorded).then(|| Event { after: Arc::new(json!({})), ..self.creation(&Author::default()) });
+        unsigned.into_iter().chain(self.history.iter().cloned()).collect()
     }
 
     pub fn with_status(&self, status: Status) -> impl Iterator<Item = &LabRun> + Clone {

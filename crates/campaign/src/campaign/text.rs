@@ -7,6 +7,8 @@ use super::diagnostics::{Diagnostic, diagnostic};
 
 pub const MAX_NAME_LENGTH: usize = 200;
 const MAX_REMARK_LENGTH: usize = 2000;
+/// XML, and so a picture, cannot hold these.
+pub const NONCHARACTERS: [char; 2] = ['\u{fffe}', '\u{ffff}'];
 
 /// Checks a name or label: one line of visible text, of bounded length.
 pub fn check_text(field: &str, text: &str) -> Result<(), Diagnostic> {
@@ -14,7 +16,7 @@ pub fn check_text(field: &str, text: &str) -> Result<(), Diagnostic> {
         Err(diagnostic!(TextEmpty, field "{field}", "is empty; give it some text"))
     } else if text.chars().count() > MAX_NAME_LENGTH {
         Err(diagnostic!(TextTooLong, field "{field}", "is longer than the limit of {MAX_NAME_LENGTH} characters"))
-    } else if text.chars().any(char::is_control) {
+    } else if text.chars().any(char::is_control) || text.contains(NONCHARACTERS) {
         Err(
             diagnostic!(ControlCharacter, field "{field}", "holds a line break or another control character; remove it"),
         )

@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::definition::Definition;
 use super::runs::RunView;
 use super::strategy::ResolvedStrategy;
-use super::{Campaign, Tally};
+use super::{Campaign, Notice, Tally};
 
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Campaign)]
@@ -32,6 +32,14 @@ pub struct CampaignView {
     pub last_activity: DateTime<Utc>,
     /// Send it as If-Match with a write, and the write fails if the campaign or its runs have changed since.
     pub etag: String,
+    /// What to check of the region, in the answer to a request that made or changed it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    pub warnings: Vec<String>,
+    /// Each of the `warnings` with its code, for programs.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    pub warning_details: Vec<Notice>,
 }
 
 /// A definition with its prior resolved.
@@ -59,6 +67,17 @@ impl Campaign {
         self.view_with(self.tally(), self.last_activity())
     }
 
+    /// With the warnings about its region that `before` did not have.
+    pub fn checked_view(&self, before: Option<&Self>) -> CampaignView {
+        let is_the_same = before.is_some_and(|before| before.definition == self.definition);
+        let mut warning_details = if is_the_same { Vec::new() } else { self.region_warnings() };
+        if let Some(before) = before.filter(|_| !warning_details.is_empty()) {
+            let known = Notice::messages(&before.region_warnings());
+            warning_details.retain(|warning| !known.contains(&warning.message));
+        }
+        CampaignView { warnings: Notice::messages(&warning_details), warning_details, ..self.view() }
+    }
+
     /// For listings, which do not load the runs.
     pub fn view_with(&self, tally: Tally, last_activity: DateTime<Utc>) -> CampaignView {
         let Tally { observed, pending, failed, excluded } = tally;
@@ -77,6 +96,8 @@ impl Campaign {
             created_at: self.created_at,
             last_activity,
             etag: etag(&format!("{} {}", self.id, self.version)),
+            warnings: Vec::new(),
+            warning_details: Vec::new(),
         }
     }
 

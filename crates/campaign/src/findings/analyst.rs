@@ -75,7 +75,9 @@ impl Default for Analyst {
 
 impl Analyst {
     pub(super) fn study(&self, campaign: &Campaign, query: &AnalysisQuery) -> Result<Arc<Study>, Diagnostic> {
-        let options = query.options()?;
+        // An answer about one response needs the posteriors of all, so they share the work of two.
+        let options =
+            Options { share: (2.0 / campaign.definition.responses.len() as f64).min(1.0), ..query.options()? };
         let (response, transform) = query.subject(campaign)?;
         self.study_of(Subject::new(campaign, response, transform), &options)
     }

@@ -169,7 +169,7 @@ impl Effects {
             .collect();
 
         let estimates = posterior.estimates(space, &wanted.0, level);
-        let verdicts = posterior.verdicts(space, estimates.as_ref(), campaign.ranges());
+        let verdicts = posterior.verdicts(space, estimates.as_ref(), &campaign.extent());
         let at = |place: usize| -> Option<Coefficient> { Some(estimates.as_ref()?.coefficients[place]) };
         let if_present = |place: usize| Some(study.change(at(place)?.if_present?));
         let finding = |term: Term, place: usize| {

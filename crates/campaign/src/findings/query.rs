@@ -86,7 +86,7 @@ impl AnalysisQuery {
             samples: self.samples,
             burn_in: self.burn_in,
             seed: self.seed.unwrap_or(0),
-            effort: 1.0,
+            ..Options::default()
         })
     }
 

@@ -1,7 +1,7 @@
 //! How far screening has come for one response.
 
 use dabs_engine::inference::{Verdict, Verdicts};
-use dabs_engine::model::{FactorSet, members, set_of};
+use dabs_engine::model::{FactorSet, all_factors, members, set_of};
 
 use super::effects::FactorFinding;
 
@@ -24,7 +24,9 @@ pub struct Screening {
 }
 
 impl Screening {
+    /// No further run can settle a factor that is `pinned`, so nothing waits for it.
     pub fn new(
+        pinned: FactorSet,
         factors: &[FactorFinding],
         verdicts: &Verdicts,
         doubtful_runs: &[usize],
@@ -32,12 +34,12 @@ impl Screening {
     ) -> Self {
         let those =
             |test: fn(&FactorFinding) -> bool| set_of((0..factors.len()).filter(|&index| test(&factors[index])));
-        let open = those(|factor| factor.verdict == Verdict::Open);
+        let open = those(|factor| factor.verdict == Verdict::Open) & !pinned;
         let mut flat_at_ends: Vec<(usize, f64)> =
             members(verdicts.flat_at_ends).map(|index| (index, factors[index].finding.probability)).collect();
         flat_at_ends.sort_by(|a, b| b.1.total_cmp(&a.1));
         Self {
-            is_settled: verdicts.is_settled() && open == 0,
+            is_settled: verdicts.is_settled_for(all_factors(factors.len()) & !pinned) && open == 0,
             flat_at_ends,
             open_at_ends: open & !verdicts.flat_at_ends,
             likely: those(|factor| factor.finding.active),

@@ -41,7 +41,8 @@ impl Analyst {
             let Effects { mut factors, verdicts, .. } = Effects::new(campaign, &study, ANY_LEVEL);
             let doubts = Doubts::weigh(campaign, &study, &verdicts.doubtful, &mut factors);
             let doubtful_runs = doubts.map_or_else(Vec::new, |doubts| doubts.runs);
-            let screening = Screening::new(&factors, &verdicts, &doubtful_runs, run_to_repeat(campaign, &study));
+            let screening =
+                Screening::new(campaign.pinned(), &factors, &verdicts, &doubtful_runs, run_to_repeat(campaign, &study));
             Ok(Arc::new(screening))
         })
     }
@@ -58,7 +59,7 @@ impl Analyst {
         run_to_repeat: Option<usize>,
     ) -> Result<Stopping, Diagnostic> {
         let (response, _) = query.subject(campaign)?;
-        let own = Arc::new(Screening::new(factors, verdicts, doubtful_runs, run_to_repeat));
+        let own = Arc::new(Screening::new(campaign.pinned(), factors, verdicts, doubtful_runs, run_to_repeat));
         if query.is_usual() {
             self.screenings.insert((Edition::of(campaign), response), own.clone());
         }

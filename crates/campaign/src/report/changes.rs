@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::tables::ReportTable;
-use crate::campaign::{Campaign, Event};
+use crate::campaign::{CREATED, Campaign, Event};
 
 pub fn table(campaign: &Campaign) -> ReportTable {
     let is_correction =
@@ -13,7 +13,8 @@ pub fn table(campaign: &Campaign) -> ReportTable {
         .runs
         .iter()
         .flat_map(|run| run.history.iter().filter(is_correction).map(|event| (format!("Run {}", run.number), event)));
-    let of_campaign = campaign.history.iter().map(|event| ("Campaign".to_owned(), event));
+    let of_campaign =
+        campaign.history.iter().filter(|event| event.action != CREATED).map(|event| ("Campaign".to_owned(), event));
     let mut events: Vec<(String, &Event)> = of_runs.chain(of_campaign).collect();
     events.sort_by_key(|(_, event)| event.at);
     let rows = events.into_iter().map(|(subject, event)| {

@@ -12,6 +12,7 @@ use crate::model::{Data, Evidence, Likelihood, ModelSpace, Stream, random};
 /// Past this many runs, replaying them one by one costs more than sampling the posterior afresh.
 const MOST_SEQUENTIAL_RUNS: usize = 48;
 const CACHE_BYTES: u64 = 32 << 20;
+const CACHED_SAMPLES: usize = 16;
 /// The floats that one forecast may hold.
 const FORECAST_FLOATS: f64 = 2.0e7;
 
@@ -35,6 +36,8 @@ impl Weighter<Key, Arc<Particles>> for ByBytes {
 pub struct Tracker {
     effort: f64,
     cache: Cache<Key, Arc<Particles>, ByBytes>,
+    /// Particles from a sampler, with whether it converged. The advice and the runs that follow it need the same ones.
+    sampled: Cache<(Key, usize), (Arc<Particles>, bool)>,
 }
 
 /// Roughly the nanoseconds that the particles of one planner step may take.
@@ -56,7 +59,7 @@ pub fn particle_count(space: &ModelSpace, runs: usize, effort: f64) -> usize {
 
 impl Tracker {
     pub fn new(effort: f64) -> Self {
-        Self { effort, cache: Cache::with_weighter(128, CACHE_BYTES, ByBytes) }
+        Self { effort, cache: Cache::with_weighter(128, CACHE_BYTES, ByBytes), sampled: Cache::new(CACHED_SAMPLES) }
     }
 
     pub fn is_sequential(runs: usize) -> bool {
@@ -67,17 +70,24 @@ impl Tracker {
     pub fn particles(&self, space: &ModelSpace, data: &Data, seed: u64, responses: usize) -> (Arc<Particles>, bool) {
         let count = |runs: usize| particle_count(space, runs, self.effort);
         let rng = |runs: usize| random(seed, Stream::Particles, [runs, 0]);
+        let key = |runs: usize| Key { space: space.clone(), data: data.prefix(runs), seed };
         // A particle has no weight for a censored result until it holds a value for it.
         if !Self::is_sequential(data.len()) || data.has_censored() {
+            let key = (key(data.len()), responses);
+            if let Some(known) = self.sampled.get(&key) {
+                return known;
+            }
             let posterior = Posterior::auto(space, data, seed, 0.5 * self.effort / responses as f64);
             let particles = if posterior.is_prior() {
                 Particles::from_prior(space, count(data.len()), &mut rng(0))
             } else {
                 Particles::from_posterior(space, data, &posterior, count(data.len()), &mut rng(0))
             };
-            return (Arc::new(particles), posterior.diagnostics.converged);
+            let found = (Arc::new(particles), posterior.diagnostics.converged);
+            self.sampled.insert(key, found.clone());
+            return found;
         }
-        let key = |runs: usize| Key { space: space.clone(), data: data.prefix(runs), seed };
+
         let cached = (1..=data.len()).rev().find_map(|runs| Some((runs, self.cache.get(&key(runs))?)));
         // The first reweighting draws on the prior alone, where particles are nearly free.
         let (known, mut particles) =

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::metrics::{JudgingPairs, Outcome};
 use super::{Lab, Metrics};
 use crate::design::{Constraints, Refusal, Situation, Strategy};
-use crate::inference::Posterior;
+use crate::inference::{Extent, Posterior};
 use crate::model::{Data, ModelSpace, NoiseHint, Observation, Point, Random, Simulator, Stream, random};
 
 /// A block's offset has this standard deviation, in those of the noise.
@@ -111,7 +111,11 @@ impl Cell {
             return Ok(outcome);
         }
         let estimates = posterior.estimates(&self.space, &posterior.main_contrasts(&self.space), 0.95);
-        Ok(outcome.with_verdicts(&posterior.verdicts(&self.space, estimates.as_ref(), 0), &lab.truth, lab.unclear))
+        Ok(outcome.with_verdicts(
+            &posterior.verdicts(&self.space, estimates.as_ref(), &Extent::default()),
+            &lab.truth,
+            lab.unclear,
+        ))
     }
 
     /// Spends the budget as the strategy directs.

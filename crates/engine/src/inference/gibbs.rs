@@ -73,7 +73,7 @@ struct Allowance {
 }
 
 impl Allowance {
-    fn new(space: &ModelSpace, evidence: &Evidence, effort: f64, length: f64) -> Self {
+    fn new(space: &ModelSpace, evidence: &Evidence, &Options { effort, share, .. }: &Options, length: f64) -> Self {
         let breadth = (space.factors() as f64 / 15.0).max(1.0).powf(1.5);
         let depth = (evidence.runs() as f64 / 16.0).max(1.0);
         // More runs leave fewer rivals standing, so there the length need not keep up with the cost of a sweep.
@@ -82,7 +82,7 @@ impl Allowance {
             prior if prior.has_small_interactions() => SMOOTH_WORK * depth * depth,
             _ => TERMS_WORK * depth * depth,
         };
-        let (usual, ceiling) = (effort * length * breadth * work, effort * 1.4 * MOST_WORK);
+        let (usual, ceiling) = (effort * length * breadth * work, effort * share * 1.4 * MOST_WORK);
         // Half is kept for chains that have not converged.
         Self { usual: usual.min(ceiling / 2.0), ceiling }
     }
@@ -171,7 +171,7 @@ impl<'a> Chains<'a> {
 
 /// `length` multiplies the default length, within the same ceiling.
 pub fn sample(space: &ModelSpace, evidence: &Evidence, options: &Options, length: f64) -> (Weighted, Diagnostics) {
-    let allowance = Allowance::new(space, evidence, options.effort, length);
+    let allowance = Allowance::new(space, evidence, options, length);
     let Allowance { usual, ceiling } = allowance;
     let mut chains = Chains::start(space, evidence, options.seed, ceiling);
     let mut burn_in = chains.burn_in(options.burn_in, &allowance);

@@ -33,5 +33,5 @@ pub use particles::Particles;
 pub use posterior::Posterior;
 pub use predict::{Predictor, Trail};
 pub use residuals::RunFit;
-pub use verdicts::{DOUBTFUL, SETTLED, Verdict, Verdicts};
+pub use verdicts::{DOUBTFUL, Extent, SETTLED, Verdict, Verdicts};
 pub use weighted::{Inclusion, Weighted};

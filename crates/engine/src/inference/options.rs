@@ -24,15 +24,17 @@ pub struct Options {
     pub seed: u64,
     /// Scales the default length of sampling, and the size up to which `auto` enumerates.
     pub effort: f64,
+    /// Its share of the ceilings on work, where one answer needs several posteriors. Small problems never reach those.
+    pub share: f64,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { method: Method::Auto, samples: None, burn_in: None, seed: 0, effort: 1.0 }
+        Self { method: Method::Auto, samples: None, burn_in: None, seed: 0, effort: 1.0, share: 1.0 }
     }
 }
 
-/// The effort is never NaN.
+/// The effort and the share are never NaN.
 impl Eq for Options {}
 
 impl Hash for Options {

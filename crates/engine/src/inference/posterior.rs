@@ -35,6 +35,8 @@ pub struct Posterior {
     pub(super) dual_weights: Vec<f64>,
     /// Each factor's average over its listed levels.
     pub(super) averages: Vec<Weighting>,
+    /// See [`Options::share`].
+    share: f64,
 }
 
 /// One of the models that stand for the posterior, fitted.
@@ -138,6 +140,7 @@ impl Posterior {
             order,
             dual_weights: Vec::new(),
             averages,
+            share: options.share,
         };
         if is_informed {
             posterior.find_pull(space);
@@ -187,9 +190,11 @@ impl Posterior {
         mut visit: impl FnMut(&mut Sample<'a, '_>),
     ) {
         let terms: f64 = self.models.0.iter().map(|(model, weight)| weight * model.term_count() as f64).sum();
-        let affordable = (work / Fit::load_cost(&self.evidence, terms)) as usize;
+        let affordable = self.share * (work / Fit::load_cost(&self.evidence, terms)).max(4.0);
         let mut fit = Fit::new(&self.evidence);
-        for (index, (model, weight)) in self.models.thinned(affordable.clamp(4, most.max(4))).into_iter().enumerate() {
+        for (index, (model, weight)) in
+            self.models.thinned((affordable as usize).clamp(2, most.max(4))).into_iter().enumerate()
+        {
             fit.load_model(space, model);
             // Steps of the golden ratio spread the models evenly over the parts of the noise's posterior.
             let noise_scale = fit.noise_scale_at((0.5 + 0.618_034 * index as f64).fract());

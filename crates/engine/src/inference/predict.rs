@@ -289,6 +289,12 @@ impl<'a> Predictor<'a> {
         (below(limits[1]) - below(limits[0])).clamp(0.0, 1.0)
     }
 
+    /// Roughly the nanoseconds for one mean, and for one standard deviation.
+    pub fn costs(&self) -> [f64; 2] {
+        let entries = (self.processes.len() * self.average.len()) as f64;
+        [30.0 * entries, entries * (30.0 + self.average.len() as f64 / 3.0)]
+    }
+
     /// The second interval is for the mean of `repeats` new runs.
     pub fn predict(&self, point: &Point, repeats: usize, level: f64) -> Prediction {
         let evidence = &self.posterior.evidence;

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::contrast::middle_against_ends;
 use super::mixture::{Component, reweigh, summarise};
 use super::{Estimates, Posterior};
-use crate::model::{FactorSet, Fit, ModelSpace, bit};
+use crate::model::{FactorSet, Fit, ModelSpace, all_factors, bit, members};
 
 /// A factor is settled once its probability is this close to 0 or 1.
 pub const SETTLED: f64 = 0.1;
@@ -30,6 +30,15 @@ pub enum Verdict {
     Open,
 }
 
+/// The levels that verdicts are about, where those are not just the listed ones.
+#[derive(Clone, Debug, Default)]
+pub struct Extent {
+    /// The numbers for which a verdict is about every value between their ends.
+    pub ranges: FactorSet,
+    /// The listed levels that no run may have, of which a verdict says nothing.
+    pub barred: Vec<(usize, f64)>,
+}
+
 pub struct Verdicts {
     pub factors: Vec<Verdict>,
     /// For each factor that is unlikely to matter: the size of effect that the runs alone rule out, at 95%.
@@ -42,22 +51,28 @@ pub struct Verdicts {
     pub expected_false: f64,
     /// How many of the other factors are expected to be active.
     pub expected_missed: f64,
+    /// Each factor's chance of being called wrongly.
+    errors: Vec<f64>,
     converged: bool,
 }
 
 impl Verdicts {
     pub fn is_settled(&self) -> bool {
+        self.is_settled_for(all_factors(self.factors.len()))
+    }
+
+    /// Whether nothing is left in doubt about these factors.
+    pub fn is_settled_for(&self, factors: FactorSet) -> bool {
         self.converged
             && self.doubtful.is_empty()
-            && !self.factors.contains(&Verdict::Open)
-            && self.expected_false + self.expected_missed < TOLERATED_ERRORS
+            && members(factors).all(|factor| self.factors[factor] != Verdict::Open)
+            && members(factors).map(|factor| self.errors[factor]).sum::<f64>() < TOLERATED_ERRORS
     }
 }
 
 impl Posterior {
-    /// The estimates must start with those of the main effects. A prior alone settles nothing. For the numbers in
-    /// `ranges`, a verdict is about every value between their ends.
-    pub fn verdicts(&self, space: &ModelSpace, estimates: Option<&Estimates>, ranges: FactorSet) -> Verdicts {
+    /// The estimates must start with those of the main effects. A prior alone settles nothing.
+    pub fn verdicts(&self, space: &ModelSpace, estimates: Option<&Estimates>, extent: &Extent) -> Verdicts {
         let chances = self.inclusion.factors();
         let mut doubtful: Vec<(usize, f64)> =
             self.faults().into_iter().enumerate().filter(|run| run.1 >= DOUBTFUL).collect();
@@ -70,6 +85,7 @@ impl Posterior {
             doubtful,
             expected_false: called.iter().fold(0.0, |sum, chance| sum + 1.0 - chance),
             expected_missed: others.iter().fold(0.0, |sum, chance| sum + chance),
+            errors: chances.iter().map(|chance| chance.min(1.0 - chance)).collect(),
             converged: self.diagnostics.converged,
         };
         let Some(estimates) = estimates else { return verdicts };
@@ -77,15 +93,15 @@ impl Posterior {
         let mut largest = 0.0_f64;
         let undisputed = || (0..chances.len()).filter(|&factor| self.diagnostics.disputed & bit(factor) == 0);
         for factor in undisputed().filter(|&factor| chances[factor] >= 1.0 - SETTLED) {
-            if self.comparisons(space, factor, ranges).iter().any(|column| self.is_varied(column)) {
+            if self.comparisons(space, factor, extent).iter().any(|column| self.is_varied(column)) {
                 verdicts.factors[factor] = Verdict::Active;
                 largest = largest.max(2.0 * estimates.coefficients[factor].overall.mean.abs());
             }
         }
         let is_unlikely = |factor: usize| chances[factor] <= SETTLED;
-        let is_open_range = |factor: usize| ranges & bit(factor) != 0 && chances[factor] < 1.0 - SETTLED;
+        let is_open_range = |factor: usize| extent.ranges & bit(factor) != 0 && chances[factor] < 1.0 - SETTLED;
         let bounded: Vec<usize> = undisputed().filter(|&factor| is_unlikely(factor) || is_open_range(factor)).collect();
-        let (bounds, noise_sd) = self.bounds(space, &bounded, ranges, estimates);
+        let (bounds, noise_sd) = self.bounds(space, &bounded, extent, estimates);
         let too_small = (NOISE_RULED_OUT * noise_sd).max(SHARE_RULED_OUT * largest);
         let is_small = |bound: Option<f64>| bound.is_some_and(|bound| bound <= too_small);
         for (factor, own) in bounded.into_iter().zip(bounds) {
@@ -101,15 +117,17 @@ impl Posterior {
     }
 
     /// Columns whose coefficients are changes that the factor could cause: from end to end first, or at one level.
-    fn comparisons(&self, space: &ModelSpace, factor: usize, ranges: FactorSet) -> Vec<Vec<f64>> {
+    fn comparisons(&self, space: &ModelSpace, factor: usize, extent: &Extent) -> Vec<Vec<f64>> {
         let (kind, evidence) = (space.kind(factor), &self.evidence);
         let levels = evidence.column(factor).iter().zip(evidence.ones());
+        let mut allowed = kind.levels();
+        allowed.retain(|&level| !extent.barred.contains(&(factor, level)));
         if kind.between_labels().is_some() {
             let at = |label: f64| levels.clone().map(|(&level, one)| one * f64::from(level == label)).collect();
-            return kind.levels().into_iter().map(at).collect();
+            return allowed.into_iter().map(at).collect();
         }
         let mut columns = vec![levels.map(|(level, _)| level / 2.0).collect()];
-        if kind.level_count() > 2 || ranges & bit(factor) != 0 {
+        if allowed.len() > 2 || extent.ranges & bit(factor) != 0 {
             let mut bent: Vec<f64> = middle_against_ends(space, evidence, factor).kernel([1.0, 0.0]).collect();
             bent.truncate(evidence.runs());
             bent.resize(evidence.width(), 0.0);
@@ -129,12 +147,12 @@ impl Posterior {
         &self,
         space: &ModelSpace,
         factors: &[usize],
-        ranges: FactorSet,
+        extent: &Extent,
         estimates: &Estimates,
     ) -> (Vec<Vec<Option<f64>>>, f64) {
         let evidence = &self.evidence;
         let comparisons = factors.iter().flat_map(|&factor| {
-            self.comparisons(space, factor, ranges)
+            self.comparisons(space, factor, extent)
                 .into_iter()
                 .map(move |column| (factor, column, Vec::<Component>::new()))
         });

@@ -40,7 +40,8 @@ fn paired<'a>(
 
 /// The result that a row shows with fewer digits than the run has.
 fn rounded_result(row: &SheetRow, run: &LabRun, response: usize) -> Option<(f64, f64)> {
-    let (sent, stored) = Reading::combined(&row.entry.readings[response]).zip(run.result(response))?;
+    let ([sent], Some(stored)) = (&row.entry.readings[response][..], run.result(response)) else { return None };
+    let sent = *sent;
     let is_same_kind =
         std::mem::discriminant(&sent) == std::mem::discriminant(&stored) && !matches!(sent, Reading::Trials { .. });
     (is_same_kind && !stored.agrees_with(sent) && is_rounding(sent.value(), stored.value()))

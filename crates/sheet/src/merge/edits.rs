@@ -32,8 +32,9 @@ fn earlier<'a>(run: &'a LabRun, key: &'a str) -> impl Iterator<Item = &'a Value>
 impl Edit {
     /// Moves the edits out of the entry. Only a row that `is_named` by its run's id can edit more than results.
     pub fn take_all(entry: &mut Entry, run: &LabRun, definition: &Definition, is_named: bool) -> Vec<Self> {
-        // A run's first result comes with what was done, which takes the place of what was planned.
+        // A run's first result comes with what was done, which takes the place of the plan, unless it is an old plan.
         let is_first_result = entry.has_readings() && !run.has_readings();
+        let counts = |edit: &Self| edit.is_old || !is_first_result;
         let mut edits = Vec::new();
         for (index, readings) in entry.readings.iter_mut().enumerate() {
             let Some((stored, sent)) = run.result(index).zip(Reading::combined(readings)) else { continue };
@@ -48,24 +49,32 @@ impl Edit {
                 });
             }
         }
-        if !is_named || is_first_result {
+        if !is_named {
             return edits;
         }
         for ((sent, stored), factor) in entry.settings.iter_mut().flatten().zip(&run.settings).zip(&definition.factors)
         {
-            if sent != stored && !(factor.measured && (stored.is_absent() || sent.is_absent())) {
-                let sent = std::mem::replace(sent, stored.clone());
-                edits.push(Self::new(run, "settings", Some(&factor.name), &json!(stored), json!(sent)));
+            if sent == stored || (factor.measured && (stored.is_absent() || sent.is_absent())) {
+                continue;
+            }
+            let edit = Self::new(run, "settings", Some(&factor.name), &json!(stored), json!(sent));
+            if counts(&edit) {
+                sent.clone_from(stored);
+                edits.push(edit);
             }
         }
         let blocks = entry.blocks.iter_mut().zip(&run.blocks).zip(&definition.blocks);
         let labels = blocks.map(|((sent, stored), name)| ("blocks", Some(name), sent, stored));
         for (key, name, sent, stored) in labels.chain([("lab_id", None, &mut entry.lab_id, &run.lab_id)]) {
-            if let Some(sent) = sent.take_if(|sent| stored.as_ref().is_some_and(|stored| stored != sent)) {
-                edits.push(Self::new(run, key, name, &json!(stored), json!(sent)));
+            let edit = Self::new(run, key, name, &json!(stored), json!(sent));
+            if sent.is_some() && stored.is_some() && sent != stored && (key == "lab_id" || counts(&edit)) {
+                *sent = None;
+                edits.push(edit);
             }
         }
-        if let Some(sent) = entry.order.take_if(|sent| run.order.is_some_and(|stored| stored != *sent)) {
+        if let Some(sent) =
+            entry.order.take_if(|sent| !is_first_result && run.order.is_some_and(|stored| stored != *sent))
+        {
             edits.push(Self::new(run, "order", None, &json!(run.order), json!(sent)));
         }
         edits

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, HashSet};
 use dabs_campaign::identity::{Claim, Difference, Likeness, settings_digest};
 use dabs_campaign::{Campaign, Diagnostic, LabRun, Reading, Remedy, SheetMark, diagnostic};
 
+use crate::reading::is_rounding;
 use crate::summary::numbered;
 use crate::table::SheetRow;
 
@@ -68,6 +69,14 @@ fn files(campaign: &Campaign) -> Vec<File<'_>> {
     members.into_iter().map(|(number, members)| File { number, members }).collect()
 }
 
+/// Whether each of the row's results is the run's with fewer digits.
+fn rounds(row: &SheetRow, run: &LabRun) -> bool {
+    row.entry.readings.iter().enumerate().all(|(response, sent)| match (&sent[..], run.result(response)) {
+        ([Reading::Value(shown)], Some(Reading::Value(exact))) => is_rounding(*shown, exact),
+        (sent, _) => sent.is_empty(),
+    })
+}
+
 impl Recogniser<'_> {
     /// Matches the rows that earlier uploads brought.
     pub fn recognise(&mut self) -> Result<Lineage, Diagnostic> {
@@ -93,7 +102,7 @@ impl Recogniser<'_> {
                 if file.number.is_some() && !overlap.pairs.is_empty() && overlap.changed > 0 {
                     lineage.dropped.extend(overlap.absent.iter().map(|&member| file.members[member].0.number));
                 }
-            } else if overlap.pairs.len() > overlap.changed {
+            } else if overlap.pairs.len() >= overlap.changed.max(1) {
                 return Err(self.question(file, &overlap));
             }
         }
@@ -132,7 +141,12 @@ impl Recogniser<'_> {
                 let (run, mark) = file.members[member];
                 let fits = |row: &usize| {
                     let Sent { row, claim } = &self.rows[*row];
-                    claim.likeness(run, mark) >= least && claim.difference(&row.tag, run, mark) <= allowed
+                    let is_rounded = allowed > Difference::None
+                        && least == Likeness::Overlapping
+                        && claim.has_settings_of(run, mark)
+                        && rounds(row, run);
+                    (claim.likeness(run, mark) >= least || is_rounded)
+                        && claim.difference(&row.tag, run, mark) <= allowed
                 };
                 let found = free.iter().position(fits);
                 pairs.extend(found.map(|place| (free.remove(place), member)));

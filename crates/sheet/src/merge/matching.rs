@@ -139,6 +139,9 @@ impl Matcher<'_> {
         let can_close = |row: &SheetRow, run: &LabRun| row.entry.has_readings() && run.status == Status::Pending;
         let is_planned = |row: &SheetRow, run: &LabRun| can_close(row, run) && has_settings(row, run);
         self.pair(|sent, run| {
+            is_planned(sent.row, run) && sent.claim.has_blocks_of(run) && sent.row.run_number == Some(run.number)
+        });
+        self.pair(|sent, run| {
             is_planned(sent.row, run) && sent.claim.has_blocks_of(run) && sent.row.entry.order == run.order
         });
         self.pair(|sent, run| is_planned(sent.row, run) && sent.claim.has_blocks_of(run));

@@ -6,6 +6,9 @@ mod files;
 mod matching;
 mod remarks;
 
+use std::collections::HashMap;
+
+use dabs_campaign::identity::same_label;
 use dabs_campaign::{Amendment, Author, Campaign, Diagnostic, NoticeCode, Remedy, diagnostic};
 
 use self::apply::Merger;
@@ -15,7 +18,7 @@ use super::grid::encoding_remedy;
 use super::options::ImportOptions;
 use super::roles::Role;
 use super::summary::{ImportSummary, Refusal, TableView};
-use super::table::Table;
+use super::table::{SheetRow, Table};
 
 /// After a refusal the campaign may hold some of the rows, and must be dropped.
 pub fn import(
@@ -51,7 +54,8 @@ pub(super) fn take_table(
     remarks::about_table(table, &mut summary);
     summary.dry_run = options.dry_run;
     add_blocks_of(campaign, table, &author, &mut summary)?;
-    let rows = table.read(&campaign.definition, &campaign.runs, options, view)?;
+    let mut rows = table.read(&campaign.definition, &campaign.runs, options, view)?;
+    restore_block_labels(campaign, &mut rows);
     let opens_runs = options.open_runs.unwrap_or(table.with_role(Role::Response).next().is_none());
     let matching = Matching::find(campaign, &rows, options, opens_runs)?;
     if !table.defines_factors {
@@ -63,6 +67,20 @@ pub(super) fn take_table(
     summary.not_stored.sort_by_key(|row| row.row);
     summary.table = view.clone();
     Ok(summary)
+}
+
+/// A spreadsheet rewrites dates. The rows that name their runs show how, so a new row joins the block that it means.
+fn restore_block_labels(campaign: &Campaign, rows: &mut [SheetRow]) {
+    for block in 0..campaign.definition.blocks.len() {
+        let labels = |row: &SheetRow| {
+            let stored = campaign.runs[campaign.find(row.id?).ok()?].blocks[block].clone()?;
+            Some((row.entry.blocks[block].clone().filter(|sent| same_label(sent, &stored))?, stored))
+        };
+        let restored: HashMap<String, String> = rows.iter().filter_map(labels).collect();
+        for label in rows.iter_mut().filter_map(|row| row.entry.blocks[block].as_mut()) {
+            *label = restored.get(label).unwrap_or(label).clone();
+        }
+    }
 }
 
 fn add_blocks_of(

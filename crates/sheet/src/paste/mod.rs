@@ -8,7 +8,7 @@ use dabs_campaign::{Campaign, Diagnostic, NoticeCode, Status};
 
 use self::request::{Layout, PastedValue, Placed, Target};
 pub use self::request::{Paste, Pasted};
-use crate::grid::Cell;
+
 use crate::reading::{Cells, Notation, marks, read_results};
 use crate::summary::numbered;
 use crate::write::readings_text;
@@ -26,7 +26,7 @@ impl Paste {
             layout => columns::place(&text, campaign, &runs, target, layout)?,
         };
         let closed = placed.extract_if(.., |one| campaign.runs[one.run - 1].status != Status::Pending);
-        let closed: Vec<usize> = closed.filter(|one| !is_no_result(&one.cell)).map(|one| one.run).collect();
+        let closed: Vec<usize> = closed.filter(|one| !marks::is_no_result(&one.cell)).map(|one| one.run).collect();
         if !closed.is_empty() {
             let runs = numbered("run", closed);
             let text = format!("Left out: the values for {runs}. A run that is no longer open needs a correction.");
@@ -45,10 +45,6 @@ impl Paste {
         pasted.values.retain(|value| !value.text.is_empty());
         Ok(pasted)
     }
-}
-
-fn is_no_result(cell: &Cell) -> bool {
-    marks::is_missing(cell) || marks::is_awaited(cell) || marks::is_failure(cell)
 }
 
 /// The cells of one column as a field takes them.

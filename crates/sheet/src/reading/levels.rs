@@ -218,7 +218,8 @@ impl<'a> Codings<'a> {
         {
             return Ok(Some(candidate));
         }
-        if consensus.is_own && (exactly_real.is_some() || (real.is_some() && self.plain_signs().is_none())) {
+        let is_retyped_as_signs = self.plain_signs().is_some() && self.codes.contains(&Some(-1.0));
+        if consensus.is_own && real.is_some() && !is_retyped_as_signs {
             return Ok(real);
         }
         let chosen =

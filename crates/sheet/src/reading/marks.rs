@@ -87,3 +87,8 @@ pub fn clock_time(text: &str) -> Option<u64> {
 pub fn is_run_id(cell: &Cell) -> bool {
     cell.text().parse::<uuid::Uuid>().is_ok()
 }
+
+/// Whether a cell among numbers says in any way that there is no result.
+pub fn is_no_result(cell: &Cell) -> bool {
+    is_missing(cell) || is_awaited(cell) || is_failure(cell)
+}

@@ -263,19 +263,49 @@ pub fn assign(
     let has_ids = rows.iter().any(|row| plan.iter().any(|one| one.role == Role::Id && has_run_id(&one.column, row)));
     let has_factor = |factor: &Factor| plan.iter().any(|one| one.name.as_ref() == Some(&factor.name));
     if has_ids || !definition.factors.iter().filter(|factor| !factor.may_be_absent()).all(has_factor) {
-        keep_added_columns(&mut plan, definition, rows)?;
+        check_reused_names(&plan, wanted, stated)?;
+        keep_added_columns(&mut plan, definition, rows, has_ids)?;
     }
     Ok(plan)
 }
 
+/// A title may be one thing's name now, and have been another's when the sheet was downloaded.
+fn check_reused_names(plan: &[Assigned], wanted: &[Wanted], stated: &Stated) -> Result<(), Diagnostic> {
+    let lacks_a_column = |one: &&Wanted| plan.iter().all(|column| column.name.as_deref() != Some(one.name));
+    for renamed in wanted.iter().filter(lacks_a_column) {
+        let has_its_former_name = |one: &&Assigned| {
+            let is_former = one.name.as_deref().is_some_and(|name| renamed.former_names.contains(&name));
+            is_former && !stated.names.contains_key(&one.column.index)
+        };
+        if let Some(Assigned { column, name: Some(name), .. }) = plan.iter().find(has_its_former_name) {
+            let holds = |name: &str| {
+                Remedy::option(format!("take it for {name:?}"), "names", format!("{}:{name}", column.reference()))
+            };
+            let cause = format!("the title {name:?} is also the former name of {:?}", renamed.name);
+            return Err(diagnostic!(RepeatedTitle, "{cause}").remedy(holds(renamed.name)).remedy(holds(name)));
+        }
+    }
+    Ok(())
+}
+
 /// A table that names its runs was filled in for this campaign, so a column that was added to it is no accident.
-/// Text becomes a note. Numbers and levels may be a response or a factor under another title.
-fn keep_added_columns(plan: &mut [Assigned], definition: &Definition, rows: &[&Row]) -> Result<(), Diagnostic> {
+/// Text becomes a note. Numbers and levels may be a response or a factor under another title, and so may any
+/// column that stands before the results of a table without ids.
+fn keep_added_columns(
+    plan: &mut [Assigned],
+    definition: &Definition,
+    rows: &[&Row],
+    has_ids: bool,
+) -> Result<(), Diagnostic> {
     let levels = definition.factors.iter().flat_map(|factor| &factor.levels);
     let levels: HashSet<String> = levels.map(|level| folded(&level.to_string())).collect();
+    let first_result = plan.iter().find(|one| one.role == Role::Response).map(|one| one.column.index);
     for one in plan.iter_mut().filter(|one| is_spare(one)) {
+        let could_be_set = !has_ids && Some(one.column.index) < first_result;
         let (cells, column) = (cells_of(&one.column, rows), one.column.reference());
-        if cells.filled().any(|(_, cell)| is_quantity(cell) || levels.contains(&marks::word(cell))) {
+        if cells.filled().any(|(_, cell)| {
+            could_be_set || is_quantity(cell) || marks::truth(cell).is_some() || levels.contains(&marks::word(cell))
+        }) {
             let title = one.column.label();
             return Err(diagnostic!(ColumnOfNoUse, "the campaign has nothing that the column {title:?} could hold")
                 .remedy(Remedy::request("add it to the campaign"))

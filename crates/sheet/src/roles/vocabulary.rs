@@ -115,6 +115,9 @@ fn suits(role: Role, column: &Column, cells: &Cells) -> bool {
                 || filled.iter().all(|cell| status(cell).is_some())
                 || filled.iter().any(|cell| matches!(status(cell), Some(Status::Failed | Status::Excluded)))
         }
+        Role::Date => {
+            2 * filled.iter().filter(|cell| cell.text().matches(char::is_numeric).count() > 1).count() >= filled.len()
+        }
         Role::Included => key.starts_with("incl") || filled.iter().all(|cell| flag(cell).is_some()),
         _ => true,
     }

@@ -15,6 +15,8 @@ pub struct SheetRow {
     pub number: usize,
     /// The id that dabs gave the run, which the row names by that id or by its number.
     pub id: Option<Uuid>,
+    /// What its column of run numbers says, which may be the lab's own count.
+    pub run_number: Option<usize>,
     /// Whether the entry's `lab_id` names the run outright, and not just the row.
     pub is_identified: bool,
     pub status: Option<Status>,

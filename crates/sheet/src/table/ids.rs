@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use dabs_campaign::{Diagnostic, Remedy, check_text, diagnostic};
 use uuid::Uuid;
 
+use super::group::SheetRow;
 use super::reader::{RowReader, text};
 use crate::grid::Cell;
 use crate::options::Repeats;
@@ -45,6 +46,9 @@ impl RowReader<'_> {
         let has_settings = set.any(|factor| self.table.named(Role::Factor, &factor.name).next().is_some());
         let has_ids = self.runs.iter().any(|run| run.id.is_some());
         let column = self.table.plan.iter().find(|one| is_run_number_title(&one.column));
+        for (run, row) in self.runs.iter_mut().zip(self.rows) {
+            run.run_number = column.and_then(|one| row.get(one.column.index)).and_then(run_number);
+        }
         let Some(one) = column.filter(|_| !has_settings && !has_ids) else { return Ok(()) };
         let id = |cell: &Cell| {
             let run = run_number(cell).and_then(|number| self.stored.get(number - 1));
@@ -59,7 +63,12 @@ impl RowReader<'_> {
     /// A row that was copied to record a repeat still has its run's id, and must not be averaged with it unasked.
     pub(super) fn part_copied_rows(&mut self) -> Result<(), Diagnostic> {
         let mut first_rows: HashMap<Uuid, usize> = HashMap::new();
-        for run in &mut self.runs {
+        // The row that has its run's own number is the original.
+        let is_renumbered =
+            |run: &SheetRow| self.stored.iter().any(|own| Some(own.id) == run.id && Some(own.number) != run.run_number);
+        let mut runs: Vec<&mut SheetRow> = self.runs.iter_mut().collect();
+        runs.sort_by_cached_key(|run| is_renumbered(run));
+        for run in runs {
             let first = run.id.map_or(run.number, |id| *first_rows.entry(id).or_insert(run.number));
             match self.options.repeats {
                 _ if first == run.number => {}

@@ -31,6 +31,7 @@ impl Table {
         let blank = |row: &&Row| SheetRow {
             number: row.number,
             id: None,
+            run_number: None,
             is_identified: false,
             status: None,
             reason: None,
@@ -67,6 +68,13 @@ impl RowReader<'_> {
     /// A row that names its run needs no settings, and has that run's where it gives none.
     fn read_settings(&mut self, notation: &Notation) -> Result<(), Diagnostic> {
         let factors = &self.definition.factors;
+        // A withdrawn run may no longer fit the campaign, so its settings are read only beside a result.
+        let has_result =
+            |row: &Row| self.table.with_role(Role::Response).any(|one| row.get(one.column.index).is_some());
+        let is_idle = |(place, row): (usize, &&Row)| {
+            self.named_run(place).is_some_and(|run| run.status == Status::Withdrawn) && !has_result(row)
+        };
+        let is_idle: Vec<bool> = self.rows.iter().enumerate().map(is_idle).collect();
         let mut places = Vec::new();
         let mut columns = Vec::new();
         for (index, factor) in factors.iter().enumerate() {
@@ -75,7 +83,9 @@ impl RowReader<'_> {
             let zero_is_none =
                 factor.only_with.is_some() && factor.levels.iter().all(|level| level.number() > Some(0.0));
             let cells = one.cells(self.rows);
-            let gaps = if factor.may_be_absent() { gaps(&cells, zero_is_none) } else { vec![false; self.rows.len()] };
+            let mut gaps =
+                if factor.may_be_absent() { gaps(&cells, zero_is_none) } else { vec![false; self.rows.len()] };
+            gaps.iter_mut().zip(&is_idle).for_each(|(is_gap, is_idle)| *is_gap |= is_idle);
             let Some(cells) = bridged(&cells, &gaps) else { continue };
             places.push((index, one.column.index, gaps));
             columns.push(FactorColumn { cells, factor, stated: stated.filter(|_| !self.table.defines_factors) });
@@ -93,7 +103,7 @@ impl RowReader<'_> {
         let lacking = factors
             .iter()
             .find(|factor| !factor.may_be_absent() && self.table.named(Role::Factor, &factor.name).next().is_none());
-        for row in 0..self.rows.len() {
+        for row in (0..self.rows.len()).filter(|&row| !is_idle[row]) {
             let mut values = match (self.named_run(row), lacking) {
                 (Some(stored), _) => stored.settings.clone(),
                 (None, None) => vec![Level::Absent; factors.len()],

@@ -1,6 +1,6 @@
 //! Copied cells, and the fields that they go to.
 
-use dabs_campaign::{Plate, Well};
+use dabs_campaign::{Plate, Seat, Well};
 
 use super::uploads::hand_out;
 use super::*;
@@ -10,8 +10,8 @@ fn on_a_plate() -> Campaign {
     let mut campaign = campaign(json!({"responses": [{"name": "output"}, {"name": "purity"}]}));
     for place in 0..6 {
         let index = hand_out(&mut campaign, [140.0, 10.0]);
-        campaign.runs[index].well =
-            Some(Well { plate: Plate { rows: 2, columns: 3 }, row: place / 3, column: place % 3 });
+        let well = Well { plate: Plate { rows: 2, columns: 3 }, row: place / 3, column: place % 3 };
+        campaign.runs[index].seat = Some(Seat { plate_label: "P1".into(), well });
     }
     campaign
 }
@@ -38,9 +38,14 @@ fn cells_go_down_and_to_the_right_or_where_their_titles_say() {
         ("Run,Comment,Purity\n4,late,90.5", "4 purity 90.5, 4 note late"),
         ("Run 5\t7\nRun 2\t8", "5 output 7, 2 output 8"),
         ("1\n2", "1 output 1, 2 output 2"),
+        ("1,5\n1,75", "1 output 1.5, 2 output 1.75"),
     ] {
         assert_eq!(paste(campaign, text, None).as_deref(), Ok(values));
     }
+    for text in ["Result\n50.5", "output\n%\n50.5"] {
+        assert_refused(paste(campaign, text, None), "neither a result nor the title of one");
+    }
+    assert_refused(paste(campaign, "7.5\t8.5\t50", None), "\"50\" in a column that is no result");
     assert_refused(paste(campaign, &"1.5\n".repeat(7), None), "row 7 of the paste lies below the last run");
     assert_refused(paste(campaign, "Run\theat\toutput\n1\t150\t7", None), "\"150\" in a column that is no result");
 }
@@ -49,7 +54,7 @@ fn cells_go_down_and_to_the_right_or_where_their_titles_say() {
 fn run_numbers_never_become_results() {
     let campaign = &mut on_a_plate();
     correct(campaign, 1, json!({"status": "failed"}));
-    for text in ["1\t5.5\n2\tfailed\n3\t7.5", "1\t5.5\n2\t\n3\t7.5"] {
+    for text in ["1;5,5\n3;7,5", "1,5.5\n3,7.5", "1 5.5\n3 7.5", "1\t5.5\n2\tfailed\n3\t7.5", "1\t5.5\n2\t\n3\t7.5"] {
         assert_refused(paste(campaign, text, None), "could hold run numbers");
         assert_eq!(paste(campaign, text, Some("numbered")).unwrap(), "1 output 5.5, 3 output 7.5");
     }
@@ -72,13 +77,17 @@ fn a_plate_is_read_in_each_form_that_readers_write() {
         "\t1\t2\t3\nA\t0.1\t0.2\t0.3\t450\nB\t0.4\t0.5\t0.6\t450",
         "A\t0.1\t0.2\t0.3\t450\nB\t0.4\t0.5\t0.6\t450",
         "1\t2\t3\nA\t0.1\t0.2\t0.3\nB\t0.4\t0.5\t0.6",
+        "\t3\t2\t1\nA\t0.3\t0.2\t0.1\nB\t0.6\t0.5\t0.4",
         "1\t2\t3\n0.1\t0.2\t0.3\n0.4\t0.5\t0.6",
         "\t1\t2\t3\n\t0.1\t0.2\t0.3\n\t0.4\t0.5\t0.6",
     ];
     for form in forms {
         let commas = form.replace('.', ",");
         for text in [form, &form.replace('\t', ","), &commas, &commas.replace('\t', ";")] {
-            assert_eq!(paste(campaign, text, Some("plate")).as_deref(), Ok(all), "{text}");
+            let values = paste(campaign, text, Some("plate")).unwrap();
+            let mut values: Vec<&str> = values.split(", ").collect();
+            values.sort_unstable();
+            assert_eq!(values.join(", "), all, "{text}");
         }
     }
     assert_eq!(paste(campaign, "\t2\t3\nB\t7\t8", Some("plate")).unwrap(), "5 output 7, 6 output 8");
@@ -89,6 +98,10 @@ fn a_grid_that_could_be_shifted_is_refused() {
     let campaign = &on_a_plate();
     let grids = [
         "5\t6\n7\t8",
+        "      1     2     3\nA          12    13\nB    21    22    23",
+        "1\t11\t12\t\n2\t21\t22\t",
+        "A\t0.2\t0.3\t450\nB\t0.5\t0.6\t450",
+        "A\t4\t5\t6\nB\t4\t5\t7\nC\t4\t5\t8",
         "1\t2\t3\n0.1\t0.2\t0.3",
         "0.1\t0.2\t0.3\t0.4\n0.5\t0.6\t0.7\t0.8",
         "A\t0.1\t0.2\t0.3\t450\nA\t0.4\t0.5\t0.6\t450",

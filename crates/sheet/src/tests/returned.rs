@@ -137,3 +137,49 @@ fn an_added_column_of_numbers_is_a_question() {
     assert_refused(upload(campaign, "Run,Temp,Time,output\n1,180,20,4\n", ""), "the column \"Temp\"");
     assert_eq!(upload(campaign, rows.join("\n"), "ignore=pH").unwrap().updated, 2);
 }
+
+#[test]
+fn a_run_number_chooses_among_open_runs_with_the_same_settings() {
+    let (campaign, _) = &mut started(json!({}), [""; 3]);
+    hand_out(campaign, SETTINGS[1]);
+    upload(campaign, "run_number,heat,wait,output\n4,180,10,53.5\n", "").unwrap();
+    assert_eq!(lines(campaign)[1..], ["180 10 =", "140 20 =", "180 10 = 53.5"]);
+}
+
+#[test]
+fn an_old_sheet_keeps_the_corrected_settings_of_an_open_run() {
+    let (campaign, rows) = &mut started(json!({}), ["40", "50.5", "61"]);
+    correct(campaign, 0, json!({"settings": {"heat": 150, "wait": 10}}));
+    amend(campaign, json!({"correct_levels": [{"factor": "wait", "from": 20, "to": 18}]}));
+    let summary = upload(campaign, rows.join("\n"), "").unwrap();
+    assert_eq!(lines(campaign), ["150 10 = 40", "180 10 = 50.5", "140 18 = 61"]);
+    assert_eq!(summary.changed_conditions.len(), 2);
+}
+
+#[test]
+fn a_title_that_could_mean_two_things_is_a_question() {
+    let (campaign, rows) = &mut started(json!({}), ["40", "", ""]);
+    assert_refused(upload(campaign, "Run,Catalyst,output\n1,Pd,50.5\n", ""), "the column \"Catalyst\"");
+    amend(campaign, json!({"rename": {"output": "crude"}, "add_responses": [{"name": "output"}]}));
+    assert_refused(upload(campaign, rows.join("\n"), ""), "also the former name of \"crude\"");
+    upload(campaign, rows.join("\n"), "names=output:crude").unwrap();
+    assert_eq!(lines(campaign)[0], "140 10 = 40 |");
+}
+
+#[test]
+fn a_new_row_joins_the_block_whose_date_a_spreadsheet_rewrote() {
+    let (campaign, rows) = &mut started(json!({"blocks": ["day"]}), ["40", "", ""]);
+    upload(campaign, rows.join("\n").replace("pending,,", "pending,2026-03-04,"), "").unwrap();
+    let sheet = downloaded(campaign).join("\n") + "\n,,,2026-03-04,180,20,7";
+    upload(campaign, sheet.replace("2026-03-04", "04-Mar-26"), "").unwrap();
+    assert!(campaign.runs.iter().all(|run| run.blocks == [Some("2026-03-04".into())]) && campaign.runs.len() == 4);
+}
+
+#[test]
+fn a_file_that_comes_again_rounded_is_a_question() {
+    let campaign = &mut campaign(json!({}));
+    upload(campaign, "heat,wait,output\n140,10,50.51\n180,10,61.23\n", "").unwrap();
+    let rounded = "heat,wait,output\n140,10,50.5\n180,10,61.2\n";
+    assert_refused(upload(campaign, rounded, ""), "stand again");
+    assert_eq!(upload(campaign, rounded, "resent=true").unwrap().unchanged, 2);
+}

@@ -7,6 +7,7 @@ use super::amendment::{Amendment, MaybeLevel};
 use super::redefine::Redefinition;
 use crate::campaign::definition::{Definition, FactorEdit, Level, ResponseEdit, Settings, StrategyName};
 use crate::campaign::diagnostics::{Diagnostic, diagnostic};
+use crate::campaign::history::room_of;
 use crate::campaign::strategy::{ReadyPolicy, ResolvedStrategy, take_prior_of_policy};
 use crate::campaign::{Author, Campaign};
 
@@ -29,6 +30,15 @@ impl Campaign {
         amendment.edit_keys(&mut new.definition)?;
         amendment.change_plan(&mut new.definition)?;
         new.archived = amendment.archived.unwrap_or(self.archived);
+        if new.archived != self.archived
+            && new.definition == self.definition
+            && new.runs == self.runs
+            && amendment.policy_id.is_none()
+            && amendment.strategy.is_none()
+        {
+            self.set_archived(new.archived, &author);
+            return Ok(());
+        }
 
         let added = amendment.add_factors.iter();
         let so_far: Settings = added.filter_map(|factor| Some((factor.name.clone(), factor.so_far.clone()?))).collect();
@@ -43,8 +53,17 @@ impl Campaign {
         self.redefine(new, change, &author, |old, new| amendment.strategy_after(old, new, candidates))
     }
 
+    /// This is checked against nothing, so that a campaign can always be put away. A full history keeps only the latest.
+    fn set_archived(&mut self, archived: bool, author: &Author) {
+        self.history.truncate(room_of(&self.history));
+        self.history.push(author.event("amended", &json!({"archived": self.archived}), &json!({"archived": archived})));
+        self.archived = archived;
+    }
+
     /// Listed levels that lie inside the new range stay listed.
     fn change_range(&mut self, index: usize, [low, high]: [f64; 2]) {
+        let renamed = self.former_names();
+        let first_entries: Vec<_> = self.runs.iter().map(|run| run.first_entry(&self.definition, &renamed)).collect();
         let definition = &mut self.definition;
         let factor = &mut definition.factors[index];
         if (factor.low().number(), factor.high().number()) == (Some(low), Some(high)) {
@@ -58,8 +77,10 @@ impl Campaign {
         let inside = factor.levels[1..factor.levels.len() - 1].iter().filter(is_inside).cloned();
         let levels = [Level::from_f64(low)].into_iter().chain(inside).chain([Level::from_f64(high)]).collect();
         *factor = factor.edited([FactorEdit::Levels(levels)]);
-        // An origin knows a level by its place, so it would now take a new result for an old one.
-        self.runs.iter_mut().for_each(|run| run.origin = None);
+        // An origin knows a level by its place, so it is made afresh.
+        for (run, entry) in self.runs.iter_mut().zip(first_entries) {
+            run.origin = entry.and_then(|entry| entry.digests(definition).into_iter().next());
+        }
     }
 }
 
@@ -80,6 +101,7 @@ impl Amendment {
         for (name, &range) in &self.ranges {
             let index = number_index(&campaign.definition, "ranges", name)?;
             campaign.change_range(index, range);
+            campaign.definition.factors[index].check_magnitude("ranges")?;
             edited.push((index, "ranges"));
         }
         for (field, name, edit) in self.number_edits() {

@@ -126,7 +126,7 @@ impl Campaign {
             );
         }
         let short_name: String = old.name.chars().take(MAX_NAME_LENGTH - NAME_SUFFIX.len()).collect();
-        let (mixtures, constraints) = mapping.sums(&request.leave_at)?;
+        let (mixtures, constraints) = mapping.sums()?;
         let new = NewCampaign {
             mixtures,
             constraints,
@@ -139,13 +139,13 @@ impl Campaign {
             policy_id: None,
             seed: request.seed,
             prior: Some(request.prior.clone().unwrap_or_else(|| old.stated_prior.clone())),
-            forbidden: mapping.rules(&mut warnings),
+            forbidden: mapping.rules(&mut warnings)?,
             fixed: mapping.fixed(),
             left_out: old.left_out.clone(),
             assurance: Some(old.assurance),
             demonstration: old.demonstration,
         };
-        let mut campaign = Self::create(new, candidates)?;
+        let mut campaign = Self::create(new, candidates)?.created_by(author);
         let dropped_factors: Vec<String> = mapping.dropped().map(|index| old.factors[index].name.clone()).collect();
         let change = Redefinition {
             action: "followed up",
@@ -160,12 +160,13 @@ impl Campaign {
         let author = author.signed(&request.by, &request.reason)?;
         let with_runs = Self { runs, ..campaign.clone() };
         campaign.redefine(with_runs, change, &author, |created, _| Ok(created.serving.clone()))?;
+        warnings.extend(campaign.region_warnings());
         Ok((campaign, FollowUpSummary { campaign_id: self.id, dropped_factors, carried_runs, left_runs, warnings }))
     }
 }
 
 impl FollowUp {
-    fn mapping<'a>(&self, campaign: &'a Campaign, standings: &[FactorStanding]) -> Result<Mapping<'a>, Diagnostic> {
+    fn mapping<'a>(&'a self, campaign: &'a Campaign, standings: &[FactorStanding]) -> Result<Mapping<'a>, Diagnostic> {
         let old = &campaign.definition;
         let factors = match &self.factors {
             Some(named) => {
@@ -180,7 +181,7 @@ impl FollowUp {
                 .map(|index| (old.factors[index].clone(), EarlierValues::Factor(index)))
                 .collect(),
         };
-        let mut mapping = Mapping { old, factors, conditions: Vec::new() };
+        let mut mapping = Mapping { old, leave_at: &self.leave_at, factors, conditions: Vec::new() };
         let dropped: Vec<usize> = mapping.dropped().collect();
         let leave_at = old.some_values("leave_at", &self.leave_at)?;
         if let Some((kept, _)) = leave_at.iter().find(|(index, _)| !dropped.contains(index)) {
@@ -189,12 +190,14 @@ impl FollowUp {
                 old.factors[*kept].name),
             );
         }
+        mapping.free_orphans()?;
         for index in dropped.into_iter().filter(|&index| !standings[index].is_ruled_out && !old.factors[index].measured)
         {
             let name = &old.factors[index].name;
             let mut values = campaign.with_status(Status::Observed).map(|run| &run.settings[index]);
             let only_value = values.next().filter(|first| values.all(|value| value == *first));
-            mapping.conditions.push((index, self.leave_at.get(name).or(old.fixed.get(name)).or(only_value).cloned()));
+            let value = mapping.left_at(name).or(only_value).cloned();
+            mapping.conditions.push((index, value));
         }
         Ok(mapping)
     }

@@ -20,9 +20,21 @@ pub enum EarlierValues {
 /// How the earlier campaign's runs and rules map onto the new factors.
 pub struct Mapping<'a> {
     pub old: &'a Definition,
+    pub leave_at: &'a Settings,
     pub factors: Vec<(Factor, EarlierValues)>,
     /// The dropped factors that may matter, and the value at which a run must have had each, if one is known.
     pub conditions: Vec<(usize, Option<Level>)>,
+}
+
+/// What becomes of one condition of a rule.
+#[derive(PartialEq)]
+enum Part {
+    Kept(Condition),
+    /// Its factor is dropped, at a value that meets it.
+    AlwaysMet,
+    NeverMet,
+    /// It cannot be stated, nor judged.
+    Gone,
 }
 
 impl Mapping<'_> {
@@ -62,7 +74,10 @@ impl Mapping<'_> {
     fn values(&self, old_values: &[Level]) -> Option<Vec<Level>> {
         let value = |(factor, past): &(Factor, EarlierValues)| match past {
             EarlierValues::Factor(index) => {
-                Some(old_values[*index].clone()).filter(|value| factor.clone().admit(value).is_ok())
+                let is_low =
+                    old_values[*index].is_absent() && !self.old.factors[*index].measured && factor.only_with.is_none();
+                let value = if is_low { self.old.factors[*index].low() } else { &old_values[*index] };
+                Some(value.clone()).filter(|value| factor.clone().admit(value).is_ok())
             }
             EarlierValues::Always(value) => Some(value.clone()),
             EarlierValues::Unknown => None,
@@ -73,7 +88,7 @@ impl Mapping<'_> {
     /// Whether one of the run's numbers is beyond what its new range can take.
     pub fn is_too_far(&self, run: &LabRun) -> bool {
         self.factors.iter().any(|(factor, past)| {
-            matches!(past, EarlierValues::Factor(index) if factor.is_numeric() && factor.clone().admit(&run.settings[*index]).is_err())
+            matches!(past, EarlierValues::Factor(index) if factor.is_numeric() && !run.settings[*index].is_absent() && factor.clone().admit(&run.settings[*index]).is_err())
         })
     }
 
@@ -104,35 +119,86 @@ impl Mapping<'_> {
         })
     }
 
-    /// The rules that can still be stated. The others are named, since a rule may be there for safety.
-    pub fn rules(&self, warnings: &mut Warnings) -> Vec<Combination> {
-        let still_applies = |(name, condition): (&String, &Condition)| {
-            let factor = self.factors.iter().map(|(factor, _)| factor).find(|factor| factor.name == *name);
-            factor.is_some_and(|factor| match condition {
-                Condition::Level(level) => factor.levels.contains(level),
-                Condition::Range(_) => factor.is_numeric(),
-            })
-        };
+    /// The value at which a dropped factor stays, if that is known.
+    pub fn left_at(&self, name: &str) -> Option<&Level> {
+        self.leave_at.get(name).or(self.old.fixed.get(name))
+    }
+
+    /// Rules that forbid what the earlier ones did. Those that cannot be stated are named, since a rule may be there
+    /// for safety.
+    pub fn rules(&self, warnings: &mut Warnings) -> Result<Vec<Combination>, Diagnostic> {
         let mut kept = Vec::new();
         for rule in &self.old.forbidden {
-            if rule.iter().all(still_applies) {
-                kept.push(rule.clone());
-            } else {
-                let combination = listed(rule.iter().map(|(name, condition)| format!("{name} {condition}")));
+            let parts: Vec<Part> =
+                rule.iter().map(|(name, condition)| self.part(name, condition)).collect::<Result<_, _>>()?;
+            let combination = listed(rule.iter().map(|(name, condition)| format!("{name} {condition}")));
+            if parts.contains(&Part::NeverMet) {
+                continue;
+            }
+            if parts.contains(&Part::Gone) {
                 warnings.add(NoticeCode::RuleDropped, format!(
                     "The rule against {combination} names a factor or level that is gone. Forbid anew what is still unsafe."
                 ));
+                continue;
             }
+            let conditions = rule.keys().zip(parts).filter_map(|(name, part)| match part {
+                Part::Kept(condition) => Some((name.clone(), condition)),
+                _ => None,
+            });
+            kept.push(Some(conditions.collect::<Combination>()).filter(|rest| !rest.is_empty()).ok_or_else(|| {
+                diagnostic!(NoAllowedRun, field "leave_at", "breaks the rule against {combination}; give other values")
+            })?);
         }
-        kept
+        Ok(kept)
+    }
+
+    fn part(&self, name: &str, condition: &Condition) -> Result<Part, Diagnostic> {
+        let index = self.old.factor_index("forbidden", name)?;
+        let old = &self.old.factors[index];
+        Ok(match (self.new_factor(index), condition) {
+            (Some(new), _) if new.levels == old.levels && new.is_numeric() == old.is_numeric() => {
+                Part::Kept(condition.clone())
+            }
+            // A rule on a level reaches as far as the next one, so new levels would change what it forbids.
+            (Some(new), _) if new.is_numeric() && old.is_numeric() => Part::Kept(condition.as_range(old)),
+            (Some(new), Condition::Level(level)) if new.levels.contains(level) => Part::Kept(condition.clone()),
+            (Some(_), _) => Part::Gone,
+            (None, _) => match self.left_at(name) {
+                Some(value) if condition.stretch(index, old)?.contains(old.code(value)) => Part::AlwaysMet,
+                Some(_) => Part::NeverMet,
+                None => Part::Gone,
+            },
+        })
+    }
+
+    /// Makes an ordinary factor of each whose parent is dropped at a label where it exists.
+    pub fn free_orphans(&mut self) -> Result<(), Diagnostic> {
+        for place in 0..self.factors.len() {
+            let factor = &self.factors[place].0;
+            let Some((parent, labels)) = factor.only_with.as_ref().and_then(|only_with| only_with.first()) else {
+                continue;
+            };
+            let is_dropped = self.dropped().any(|index| self.old.factors[index].name == *parent);
+            if is_dropped && self.left_at(parent).is_none_or(|label| !labels.contains(label)) {
+                let (name, labels) = (&factor.name, listed(labels.iter().map(Level::literal)));
+                let cause = format!("{name:?} exists only where {parent:?} is one of {labels}");
+                return Err(diagnostic!(
+                    UnfitParent,
+                    "{cause}; keep that factor, or leave it at such a label in leave_at"
+                )
+                .about("factors"));
+            }
+            self.factors[place].0.only_with.take_if(|_| is_dropped);
+        }
+        Ok(())
     }
 
     /// The mixtures and constraints among the factors that are kept, less what the dropped ones add where they stay.
-    pub fn sums(&self, leave_at: &Settings) -> Result<(Vec<Mixture>, Vec<LinearConstraint>), Diagnostic> {
+    pub fn sums(&self) -> Result<(Vec<Mixture>, Vec<LinearConstraint>), Diagnostic> {
         let is_kept = |name: &String| self.factors.iter().any(|(factor, _)| factor.name == *name);
         let left_behind = |weights: Vec<(&String, f64)>| {
             let amount = |(name, weight): (&String, f64)| {
-                let value = leave_at.get(name).or(self.old.fixed.get(name)).and_then(Level::number);
+                let value = self.left_at(name).and_then(Level::number);
                 value.map(|value| weight * value).ok_or_else(|| {
                     diagnostic!(ComponentDropped, "{name:?} is in a mixture or a constraint; keep it in factors, or say in leave_at where it stays").about("factors")
                 })

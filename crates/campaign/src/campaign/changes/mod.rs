@@ -3,6 +3,7 @@
 mod amend;
 mod amendment;
 mod follow_up;
+mod former_names;
 mod mapping;
 mod redefine;
 mod reshape;

@@ -1,8 +1,12 @@
 //! Giving a campaign a new definition: its runs are checked against it, and the change goes into the history.
 
+use dabs_engine::model::{bit, members};
 use serde_json::{Value, json};
 
-use crate::campaign::{Author, Campaign, Definition, Diagnostic, Factor, LabRun, ResolvedStrategy, Status, diagnostic};
+use crate::campaign::history::is_full;
+use crate::campaign::{
+    Author, Campaign, Definition, Diagnostic, Factor, LabRun, Level, ResolvedStrategy, Status, diagnostic,
+};
 
 /// What a request says of its change, beyond the new definition.
 #[derive(Default)]
@@ -42,7 +46,8 @@ impl Campaign {
         change.transformed.iter().try_for_each(|name| new.check_transform(name))?;
         new.definition.give_components_steps();
         new.definition.validate()?;
-        new.follow_absences()?;
+        check_open_runs_stay_whole(self, &new)?;
+        new.follow_absences(self, author)?;
         check_budget_and_open_runs(self, &new, &change)?;
         new.serving = strategy(self, &mut new.definition)?;
 
@@ -58,33 +63,45 @@ impl Campaign {
     /// Lets this factor go on accepting the values that its runs have had, wherever its range now lies.
     fn admit_earlier_values(&mut self, index: usize) -> Result<(), Diagnostic> {
         let factor = &mut self.definition.factors[index];
-        for run in &self.runs {
-            let values = run.planned.iter().chain([&run.settings]).map(|values| &values[index]);
-            // Whether a value may be absent is for `follow_absences` to say.
-            for value in values.filter(|value| !value.is_absent()) {
-                factor.admit(value).map_err(|fault| {
-                    diagnostic!(RunOutsideNewRange, "{} in run {}: {fault}", factor.name, run.number)
-                })?;
-            }
+        // Whether a value may be absent is for `follow_absences` to say.
+        for run in self.runs.iter().filter(|run| run.status != Status::Withdrawn && !run.settings[index].is_absent()) {
+            let admitted = factor.admit(&run.settings[index]);
+            admitted
+                .map_err(|fault| diagnostic!(RunOutsideNewRange, "{} in run {}: {fault}", factor.name, run.number))?;
         }
         Ok(())
     }
 
-    /// Brings the runs in line with which factors are measured, and where each exists.
-    fn follow_absences(&mut self) -> Result<(), Diagnostic> {
+    /// Brings the runs in line with where each factor exists. A value that this takes away stays in the run's history, and
+    /// comes back if the factor does. So does the corrected level of an open run, which its sheet may still have.
+    fn follow_absences(&mut self, old: &Self, author: &Author) -> Result<(), Diagnostic> {
         let definition = &self.definition;
-        for run in &mut self.runs {
-            let accepted = definition.accept_values(&format!("run {}: settings", run.number), run.settings.clone());
-            run.settings = accepted
+        let optional = old.definition.factors_where(|factor| factor.only_with.is_some());
+        for run in self.runs.iter_mut().filter(|run| run.status != Status::Withdrawn) {
+            let mut values = run.settings.clone();
+            for (index, factor) in definition.factors.iter().enumerate().filter(|(_, factor)| !factor.measured) {
+                let was_optional = run.settings[index].is_absent() && optional & bit(index) != 0;
+                if was_optional && definition.exists_in(index, &values) {
+                    values[index] = value_before_absence(run, factor).unwrap_or_else(|| factor.low().clone());
+                }
+            }
+            let accepted = definition.accept_values(&format!("run {}: settings", run.number), values);
+            let values = accepted
                 .map_err(|fault| diagnostic!(ChangeMissesRuns, "the change does not fit the runs so far; {fault}"))?;
-            if run.status == Status::Pending && !run.source.is_the_lab() {
-                run.settings = definition.to_set(&run.settings);
+            let mut before = std::mem::replace(&mut run.settings, values);
+            if let Some(old) = old.runs.get(run.index()).filter(|_| run.status == Status::Pending) {
+                before[..old.settings.len()].clone_from_slice(&old.settings);
+            }
+            if before != run.settings && !is_full(&run.history) {
+                let facts = |values: &[Level]| json!({"settings": definition.named(values)});
+                run.history.push(author.event("amended", &facts(&before), &facts(&run.settings)));
             }
             if let Some(planned) = &mut run.planned {
                 let known =
-                    planned.iter().zip(&run.settings).map(|(asked, used)| if asked.is_absent() { used } else { asked });
-                let asked = definition.to_set(&definition.without_absent(known.cloned().collect()));
-                *planned = definition.accept_values("", asked).unwrap_or_else(|_| definition.to_set(&run.settings));
+                    planned.iter().zip(&run.settings).zip(&definition.factors).map(|((asked, used), factor)| {
+                        if asked.is_absent() && !factor.measured { used } else { asked }
+                    });
+                *planned = definition.without_absent(known.cloned().collect());
             }
         }
         Ok(())
@@ -116,6 +133,29 @@ impl Campaign {
         let message =
             format!("{name} of run {number} is not positive and has no logarithm; correct or exclude it first");
         Err(diagnostic!(NoLogarithmOfResult, "{message}").at("transforms"))
+    }
+}
+
+/// The value that an earlier change of the campaign took from the run.
+fn value_before_absence(run: &LabRun, factor: &Factor) -> Option<Level> {
+    let taken = run.history.iter().rfind(|event| {
+        event.after.get("settings").is_some_and(|settings| settings.get(&factor.name) == Some(&Value::Null))
+    })?;
+    let value: Level = serde_json::from_value(taken.before["settings"][&factor.name].clone()).ok()?;
+    factor.accept(&value).ok().filter(|value| taken.action == "amended" && !value.is_absent())
+}
+
+/// A run that was handed out with a value for a factor would pass that off as measured.
+fn check_open_runs_stay_whole(old: &Campaign, new: &Campaign) -> Result<(), Diagnostic> {
+    let newly_measured = new.definition.covariates() & !old.definition.covariates();
+    let has_value = |run: &&LabRun| {
+        members(newly_measured).any(|index| run.settings.get(index).is_some_and(|value| !value.is_absent()))
+    };
+    match old.with_status(Status::Pending).filter(|run| !run.source.is_the_lab()).find(has_value) {
+        Some(run) => Err(
+            diagnostic!(ChangeMissesRuns, field "measured", "names a factor that the open run {} sets; send its result or withdraw that run first", run.number),
+        ),
+        None => Ok(()),
     }
 }
 
@@ -174,31 +214,4 @@ fn facts(campaign: &Campaign, other: &Campaign) -> Value {
         "responses": definition.responses,
         "blocks": definition.blocks,
     })
-}
-
-impl Campaign {
-    /// Each name that a factor, response or block once had, with the one that it has now.
-    pub fn former_names(&self) -> Vec<(String, String)> {
-        let mut renamed: Vec<(String, String)> = Vec::new();
-        for event in &self.history {
-            // Both sides of an event list the same things in the same order, and what was added comes last.
-            let names = |side: &Value, key: &str| -> Vec<String> {
-                let entries = side[key].as_array().into_iter().flatten();
-                entries.filter_map(|entry| entry.get("name").unwrap_or(entry).as_str()).map(String::from).collect()
-            };
-            let pairs = |key| names(&event.before, key).into_iter().zip(names(&event.after, key));
-            let changes: Vec<(String, String)> = ["factors", "responses", "blocks"]
-                .into_iter()
-                .flat_map(pairs)
-                .filter(|(old, new)| old != new)
-                .collect();
-            for (_, name) in &mut renamed {
-                if let Some((_, new)) = changes.iter().find(|(old, _)| old == name) {
-                    name.clone_from(new);
-                }
-            }
-            renamed.extend(changes);
-        }
-        renamed
-    }
 }

@@ -4,10 +4,10 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::campaign::Campaign;
 use crate::campaign::definition::{Condition, Level, NewFactor, Response};
 use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::campaign::text::check_text;
+use crate::campaign::{Campaign, Status};
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -99,16 +99,11 @@ impl Campaign {
         }
         definition.fixed.get_mut(&factor.name).into_iter().for_each(correct);
         for run in &mut self.runs {
-            for settings in run.planned.iter_mut().chain([&mut run.settings]) {
-                correct(&mut settings[index]);
-                settings[index] = factor.accept(&settings[index]).map_err(|fault| {
-                    diagnostic!(
-                        RunMissesNewLevels,
-                        "{} in run {} would not fit the new levels, so correct that run first: {fault}",
-                        factor.name,
-                        run.number
-                    )
-                    .at("correct_levels")
+            run.planned.iter_mut().chain([&mut run.settings]).for_each(|settings| correct(&mut settings[index]));
+            if run.status != Status::Withdrawn {
+                run.settings[index] = factor.accept(&run.settings[index]).map_err(|fault| {
+                    let cause = format!("{} in run {} would not fit the new levels", factor.name, run.number);
+                    diagnostic!(RunMissesNewLevels, "{cause}, so correct that run first: {fault}").at("correct_levels")
                 })?;
             }
         }
@@ -129,7 +124,8 @@ impl Campaign {
             self.definition.factors.push(factor);
             self.definition.check_sizes()?;
             for run in &mut self.runs {
-                let value = so_far.as_ref().ok_or_else(|| {
+                let never_done = (run.status == Status::Withdrawn).then_some(&Level::Absent);
+                let value = so_far.as_ref().or(never_done).ok_or_else(|| {
                     diagnostic!(SoFarMissing, field "{place}.so_far", "is missing; give the value that {} had in all earlier runs", request.name)
                 })?;
                 for settings in run.planned.iter_mut().chain([&mut run.settings]) {

@@ -24,7 +24,7 @@ impl Definition {
         Some((self.factors.iter().position(|factor| factor.name == *name)?, labels))
     }
 
-    fn exists_in(&self, index: usize, values: &[Level]) -> bool {
+    pub(in crate::campaign) fn exists_in(&self, index: usize, values: &[Level]) -> bool {
         self.parent_of(index).is_none_or(|(parent, labels)| labels.contains(&values[parent]))
     }
 
@@ -70,6 +70,12 @@ impl Definition {
             };
         }
         Ok(values)
+    }
+
+    /// The labels of its parent at which a factor exists, coded.
+    pub(in crate::campaign) fn presence(&self, index: usize) -> Vec<Stretch> {
+        let Some((parent, labels)) = self.parent_of(index) else { return Vec::new() };
+        labels.iter().map(|label| Stretch::at(parent, self.factors[parent].code(label))).collect()
     }
 
     /// Where a factor does not exist the model has it low, so these rules keep searches from moving it there.

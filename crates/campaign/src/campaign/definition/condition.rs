@@ -57,7 +57,7 @@ impl Condition {
         })
     }
 
-    pub(super) fn stretch(&self, index: usize, factor: &Factor) -> Result<Stretch, Diagnostic> {
+    pub(in crate::campaign) fn stretch(&self, index: usize, factor: &Factor) -> Result<Stretch, Diagnostic> {
         match (self, factor.coding()) {
             (Self::Level(level), None) => Ok(Stretch::at(index, factor.code(&factor.listed(level)?))),
             (Self::Level(level), Some(_)) => {

@@ -15,6 +15,7 @@ pub const MAX_LEVELS: usize = 24;
 const FURTHEST_CODE: f64 = 2.0;
 /// The furthest code of a run from before the range changed. Further out, its bend would swamp all others.
 const FURTHEST_EARLIER_CODE: f64 = 9.0;
+const LARGEST_LEVEL: f64 = 1e300;
 /// With more steps in a range, neighbouring steps could get the same code.
 const MOST_STEPS: f64 = 1e9;
 /// A value that dabs proposes between levels is rounded to a power of ten of at most this share of the range.
@@ -276,6 +277,21 @@ impl Factor {
             ),
             _ => Ok(()),
         }
+    }
+
+    /// Checks a range that a request gives. A stored one may be wider.
+    pub(in crate::campaign) fn check_magnitude(&self, place: &str) -> Result<(), Diagnostic> {
+        if self.is_too_large() {
+            return Err(
+                diagnostic!(OutOfRange, field "{place}", "has a level beyond ±{LARGEST_LEVEL:e}; take another unit"),
+            );
+        }
+        Ok(())
+    }
+
+    /// Whether arithmetic in the factor's own unit could overflow.
+    pub fn is_too_large(&self) -> bool {
+        self.coding().is_some_and(|coding| coding.low.abs().max(coding.high.abs()) > LARGEST_LEVEL)
     }
 
     fn check_step_and_scale(&self, place: &str) -> Result<(), Diagnostic> {

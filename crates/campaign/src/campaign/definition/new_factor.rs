@@ -45,9 +45,9 @@ pub struct NewFactor {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub measured: bool,
     /// One other factor, with the labels of it at which this one exists. Elsewhere this one is null.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default, deserialize_with = "null_or_given", skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<HashMap<String, Vec<Level>>>)]
-    pub only_with: Option<OnlyWith>,
+    pub only_with: Option<Option<OnlyWith>>,
     /// Takes numbers as mere names, such as those of lots.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub categorical: bool,
@@ -63,7 +63,9 @@ pub struct NewFactor {
 }
 
 /// Tells a null that was sent from a key that was left out.
-fn null_or_given<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Option<f64>>, D::Error> {
+fn null_or_given<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    deserializer: D,
+) -> Result<Option<Option<T>>, D::Error> {
     Option::deserialize(deserializer).map(Some)
 }
 
@@ -83,7 +85,7 @@ impl From<Factor> for NewFactor {
             scale: Some(factor.scale).filter(|scale| !is_default(scale)),
             hard_to_change: factor.hard_to_change,
             measured: factor.measured,
-            only_with: factor.only_with,
+            only_with: factor.only_with.map(Some),
             so_far: None,
         }
     }
@@ -107,7 +109,7 @@ impl NewFactor {
             self.scale.map(FactorEdit::Scale),
             self.hard_to_change.then_some(FactorEdit::HardToChange(true)),
             self.measured.then_some(FactorEdit::Measured(true)),
-            self.only_with.clone().map(Some).map(FactorEdit::OnlyWith),
+            self.only_with.clone().map(FactorEdit::OnlyWith),
             self.categorical.then_some(FactorEdit::Categorical(true)),
             self.unit.clone().map(Some).map(FactorEdit::Unit),
             self.prior_probability.map(Some).map(FactorEdit::PriorProbability),
@@ -158,6 +160,7 @@ impl NewFactor {
 
     fn checked(&self, factor: Factor, place: &str) -> Result<Factor, Diagnostic> {
         factor.validate(place)?;
+        factor.check_magnitude(place)?;
         let agrees = |given: &Option<Level>, level: &Level| given.as_ref().is_none_or(|given| given == level);
         if !agrees(&self.low, factor.low()) || !agrees(&self.high, factor.high()) {
             let message = "low and high are not the ends of levels; give levels alone";

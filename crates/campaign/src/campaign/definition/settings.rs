@@ -6,7 +6,7 @@ use super::Definition;
 use super::factor::Factor;
 use super::level::{Level, Settings};
 use crate::campaign::Remedy;
-use crate::campaign::diagnostics::{Diagnostic, diagnostic};
+use crate::campaign::diagnostics::{Diagnostic, ErrorCode, diagnostic};
 use crate::words::listed;
 
 /// In a longer list of rules, finding those that conflict would take too long.
@@ -126,6 +126,9 @@ impl Definition {
         self.rules()?;
         self.sums()?;
         let Err(refusal) = self.region(&Settings::new(), &[]) else { return Ok(()) };
+        if refusal.code == ErrorCode::RulesTooIntricate {
+            return Err(refusal);
+        }
         if self.mixtures.is_empty() && self.constraints.is_empty() {
             let field = if self.fixed.is_empty() { "forbidden" } else { "fixed and forbidden" };
             return Err(diagnostic!(NoAllowedRun, "{refusal}").at(field));
@@ -143,12 +146,17 @@ impl Definition {
             ("fixed", self.fixed.len(), |rest, index| drop(rest.fixed.shift_remove_index(index))),
         ];
         let (mut kept, mut names) = (self.clone(), Vec::new());
+        let mut is_settled = true;
         for (list, count, remove) in lists {
             for index in (0..count).rev() {
                 let mut rest = kept.clone();
                 remove(&mut rest, index);
+                // Once the solver has given up, the rest are named untried.
+                let refusal = (count <= MOST_NAMED && is_settled).then(|| rest.region(&Settings::new(), &[]).err());
+                let code = refusal.flatten().map(|refusal| refusal.code);
+                is_settled &= code != Some(ErrorCode::RulesTooIntricate);
                 match self.fixed.get_index(index).filter(|_| list == "fixed") {
-                    _ if count <= MOST_NAMED && rest.region(&Settings::new(), &[]).is_err() => kept = rest,
+                    _ if code == Some(ErrorCode::NoAllowedRun) => kept = rest,
                     _ if count > MOST_NAMED => names.extend((index == 0).then(|| list.into())),
                     Some((name, _)) => names.push(format!("fixed.{name}")),
                     None => names.push(format!("{list}[{index}]")),

@@ -31,7 +31,7 @@ macro_rules! codes {
 
 codes! {
     Invalid {
-        AllFactorsMeasured, AxesUnfit, BudgetGivenTwice, CannotImprove, CannotReopen, CellEmpty, CellUnreadable,
+        AllFactorsMeasured, AxesUnfit, BudgetGivenTwice, CannotReopen, CellEmpty, CellUnreadable,
         CensoredBothWays, CheckpointUnusable, ColumnHasOtherRole, ComponentDropped, ComponentInTwoMixtures,
         ConstraintWithoutLimit, ControlCharacter, CountOutOfRange, CovariateSet, CsvUnreadable, CursorExpired,
         DecimalMarkAmbiguous, EarlierRunsTooFar, EmptyCorrection, EndsDisagreeWithLevels, EventMalformed,
@@ -46,7 +46,7 @@ codes! {
         PlateTooSmall, PolicyDoesNotFit, PolicyNotReady, PolicyWithOtherStrategy, ProportionForMeasurement,
         QuoteUnclosed, RangeEmpty, RangeOfLabels, RemarkUnfit, RepeatedLevel, RepeatedName, RepeatedTitle,
         ReservedName, ResponseAmbiguous, ResponseColumnMissing, ResponseGivenTwice, ResponseMissing, ResultTooLarge,
-        RoleAmbiguous, RowOfOtherWidth, RowUnusable, RuleEmpty, RuleOnCovariate, RunNamedTwice, RunNotNamed,
+        RoleAmbiguous, RowOfOtherWidth, RowUnusable, RuleEmpty, RuleOnCovariate, RulesTooIntricate, RunNamedTwice, RunNotNamed,
         RunsAmbiguous, RunsMisnumbered, SchemaMismatch, SettingMissing, SeveralTables, SoFarAtCreation,
         SoFarMissing, SoFarOfOldFactor, StatusMissesReadings, SteadyNeedsMeasurement, StepNotPositive, StepOfLabels,
         StepTooFine, StepTooWide, StrategyCannot, StrategyUnsuited, SumOutOfScale, TargetOutsideLimits, TextEmpty,

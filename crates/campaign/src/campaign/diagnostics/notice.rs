@@ -28,6 +28,12 @@ pub struct Warnings {
 #[serde(rename_all = "snake_case")]
 pub enum NoticeCode {
     OpenForAnotherAim,
+    /// A change has put an open run outside the region.
+    OpenRunOutside,
+    /// The rules, sums and steps leave a factor one level only.
+    CannotVary,
+    /// The rules leave no run with one of a factor's listed levels.
+    LevelBarred,
     /// The campaign's policy could not choose these runs.
     PlannerStoodIn,
     /// The policy was not evaluated, or did worse than a static design.

@@ -1,5 +1,6 @@
 //! Labels, numbers and dates that tell two runs with the same settings and results apart.
 
+use chrono::{Datelike, NaiveDate};
 use sha2::{Digest, Sha256};
 
 use crate::campaign::folded;
@@ -25,11 +26,20 @@ pub fn digest(text: &str, bytes: usize) -> String {
     hex::encode(&Sha256::digest(text)[..bytes])
 }
 
+/// The numbers of a date. One with its month's name is put in the order of year, month and day.
+fn date_parts(text: &str) -> Option<Vec<u32>> {
+    let text = text.trim_end_matches(" 00:00:00").trim_end_matches(" 00:00");
+    match ["%d-%b-%y", "%d-%b-%Y", "%d %b %Y"].iter().find_map(|form| NaiveDate::parse_from_str(text, form).ok()) {
+        Some(date) => Some(vec![date.year_ce().1, date.month(), date.day()]),
+        None => text.split(['-', '/', '.']).map(|part| part.parse().ok()).collect(),
+    }
+}
+
 /// What stays of a label when a spreadsheet saves it and changes its case, its leading zeros or the form of a date.
 /// Each aspect comes with every value that it could have.
 fn aspects(label: &str) -> Vec<(&'static str, String)> {
     let text = folded(label);
-    let parts: Option<Vec<u32>> = text.split(['-', '/', '.']).map(|part| part.parse().ok()).collect();
+    let parts = date_parts(&text);
     let Some(&[first, second, third]) = parts.as_deref() else {
         return vec![("", text.replace(',', ".").parse::<f64>().map_or(text, |number| number.to_string()))];
     };
@@ -103,6 +113,9 @@ mod tests {
             ("2025-03-04", "3/4/2025", true),
             ("2025-03-04", "04/03/25", true),
             ("13/04/2025", "4/13/2025", true),
+            ("2025-03-04", "04-Mar-25", true),
+            ("2025-03-04", "2025-03-04 00:00:00", true),
+            ("2025-04-03", "4 Mar 2025", false),
             ("007", "7", true),
             ("Mon", "mon", true),
             ("2025-03-04", "2025-04-03", false),

@@ -9,9 +9,10 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::plate::Plate;
+use super::plate::PlateRequest;
 use super::route::{Route, RouteInputs, route};
 use super::run::{Aim, LabRun, Source, Status};
+use super::wells::{ChosenPlate, is_on};
 use crate::campaign::coded::CodedCampaign;
 use crate::campaign::definition::{Level, Settings, StrategyName};
 use crate::campaign::diagnostics::{Diagnostic, Notice, NoticeCode, check_count, diagnostic};
@@ -19,7 +20,7 @@ use crate::campaign::opening::Opening;
 use crate::campaign::text::check_text;
 use crate::campaign::{Campaign, Remedy};
 
-const MAX_BATCH: usize = 384;
+pub const MAX_BATCH: usize = 384;
 /// More copies of the best settings in one batch tell next to nothing more.
 const MOST_CONFIRMATIONS: usize = 4;
 
@@ -59,8 +60,8 @@ pub struct RunRequest {
     #[serde(default)]
     #[schema(value_type = HashMap<String, Level>)]
     pub blocks: IndexMap<String, Level>,
-    /// Gives each run a `well` on a plate of this size.
-    pub plate: Option<Plate>,
+    /// Gives each run a `well` on this plate.
+    pub plate: Option<PlateRequest>,
 }
 
 /// The strategies that need no training, with their caches.
@@ -77,7 +78,7 @@ pub struct DesignTask {
     missing: usize,
     client: Option<String>,
     labels: Vec<Option<String>>,
-    plate: Option<Plate>,
+    plate: Option<ChosenPlate>,
     held: Vec<(usize, Level)>,
     requested: RequestedAim,
     /// Whether screening may give way to a run inside the ranges. A fixed design is kept as it is.
@@ -191,22 +192,18 @@ impl DesignTask {
     }
 
     /// The region with each hard-to-change factor at one level. None if there is none to choose.
-    fn batch_region(&self, improver: &Improver) -> Result<Option<Constraints>, Diagnostic> {
+    fn batch_region(&self, improver: &Improver) -> Option<Constraints> {
         let lead = match &self.lead {
-            _ if self.set_once == 0 => return Ok(None),
+            _ if self.set_once == 0 => return None,
             Some(lead) => lead.clone(),
             None if self.aim == Aim::Screen => self.situation().balancing_run(self.set_once, &self.batches),
             None => {
                 let (situation, pursuit) = self.coded.for_search();
-                improver
-                    .choose(&situation, pursuit, 1)
-                    .map_err(|refusal| diagnostic!(CannotImprove, "{refusal}"))?
-                    .runs
-                    .remove(0)
+                improver.choose(&situation, pursuit, 1).runs.remove(0)
             }
         };
         let levels: Vec<(usize, f64)> = members(self.set_once).map(|factor| (factor, lead.level(factor))).collect();
-        Ok(Some(self.coded.region.held_where_possible(&levels)))
+        Some(self.coded.region.held_where_possible(&levels))
     }
 
     /// `policy` is the campaign's, if it has one.
@@ -221,7 +218,7 @@ impl DesignTask {
         if count == 0 {
             return Ok(by(Source::Planner)(Vec::new().into()));
         }
-        let batch_region = self.batch_region(improver)?;
+        let batch_region = self.batch_region(improver);
         // A batch that is set up once has an error of its own, so the other factors must be compared within it.
         let plots = (batch_region.is_some() && count > 1).then(|| self.coded.blocks_and_batches());
         let situation = within(self.situation(), batch_region.as_ref());
@@ -232,9 +229,7 @@ impl DesignTask {
             Route::Improver => {
                 let (situation, pursuit) = self.coded.for_search();
                 let choice = improver.choose(&within(situation, batch_region.as_ref()), pursuit, count);
-                return choice
-                    .map(by(Source::Planner))
-                    .map_err(|refusal| diagnostic!(CannotImprove, "{refusal}").at("count"));
+                return Ok(by(Source::Planner)(choice));
             }
             Route::Cover(runs) => Cover { runs, failed: &self.coded.failed }.choose(&situation, count),
             Route::StaticFor(budget) => strategies.fixed.choose(&Situation { budget, ..situation }, count),
@@ -297,7 +292,14 @@ impl Campaign {
         if matches!(request.aim, Some(RequestedAim::Improve | RequestedAim::Confirm)) {
             self.demands()?;
         }
-        request.plate.iter().try_for_each(|plate| plate.check(already_open.len() + missing))?;
+        request.plate.iter().try_for_each(|plate| plate.size().check(already_open.len() + missing))?;
+        let needed = missing + already_open.iter().filter(|&&index| self.runs[index].seat.is_none()).count();
+        let plate =
+            request.plate.as_ref().map(|plate| self.choose_plate(plate, request.client.as_deref(), &labels, needed));
+        let plate = plate.transpose()?;
+        if let Some(ChosenPlate { block: Some(block), label, .. }) = &plate {
+            labels[*block] = Some(label.clone());
+        }
         definition.check_not_measured("hold", &request.hold)?;
         let held = definition.held_values(&request.hold)?;
         let all_held: FactorSet = held.iter().map(|(factor, _)| bit(*factor)).sum();
@@ -311,7 +313,7 @@ impl Campaign {
             already_open,
             missing,
             client: request.client.clone(),
-            plate: request.plate,
+            plate,
             held,
             requested: request.aim.unwrap_or(if definition.has_goal() {
                 RequestedAim::Advised
@@ -332,7 +334,9 @@ impl Campaign {
     /// Up to `count` of the client's open runs, oldest first.
     fn open_runs_for(&self, request: &RunRequest, count: usize) -> Result<Vec<usize>, Diagnostic> {
         let hold = self.definition.some_values("hold", &request.hold)?;
-        let open = self.with_status(Status::Pending).filter(|run| run.client == request.client).take(count);
+        let label = request.plate.as_ref().and_then(|plate| plate.label.as_deref());
+        let is_meant = |run: &&LabRun| run.client == request.client && label.is_none_or(|label| is_on(run, label));
+        let open = self.with_status(Status::Pending).filter(is_meant).take(count);
         let breaks_hold = |run: &&LabRun| {
             hold.iter().any(|(factor, value)| run.settings[*factor] != *value && !run.settings[*factor].is_absent())
         };
@@ -362,7 +366,8 @@ impl Campaign {
             let doubt = "The posterior behind these runs has not converged, so they may tell less than they could.";
             notes.extend((!choice.converged).then(|| NoticeCode::NotConverged.notice(doubt)));
         }
-        task.plate.iter().try_for_each(|&plate| self.give_wells(&indices, plate))?;
+        notes.extend(self.outside_warning(task.already_open.iter().map(|&index| &self.runs[index])));
+        task.plate.iter().try_for_each(|plate| self.give_wells(&indices, plate))?;
         Ok((indices, notes))
     }
 

@@ -44,6 +44,12 @@ impl Campaign {
     /// Swaps in a changed run, with an event in its history, and tells whether there was one to record.
     pub(super) fn replace_run(&mut self, mut run: LabRun, action: &str, author: &Author) -> Result<bool, Diagnostic> {
         let index = run.index();
+        // The campaign may have changed around a withdrawn run, which does not follow it.
+        if self.runs[index].status == Status::Withdrawn && run.status != Status::Withdrawn {
+            let accepted = self.definition.accept_values("settings", run.settings);
+            run.settings =
+                accepted.map_err(|fault| fault.within(&format!("run {} was withdrawn before a change", index + 1)))?;
+        }
         let before = self.runs[index].facts(&self.definition);
         let after = run.facts(&self.definition);
         let changed = author.record(&mut run.history, action, &before, &after)?;

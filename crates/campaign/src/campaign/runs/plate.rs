@@ -12,7 +12,7 @@ const MOST_ROWS: usize = 32;
 const MOST_COLUMNS: usize = 48;
 const LETTERS: usize = 26;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Plate {
     #[schema(minimum = 1, maximum = 32)]
@@ -21,12 +21,40 @@ pub struct Plate {
     pub columns: usize,
 }
 
+/// The plate that a request wants its runs on.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PlateRequest {
+    #[schema(minimum = 1, maximum = 32)]
+    pub rows: usize,
+    #[schema(minimum = 1, maximum = 48)]
+    pub columns: usize,
+    /// With it, the request is about this plate's runs alone. If it is left out, it is the label of the block `plate`,
+    /// or else dabs gives one.
+    pub label: Option<String>,
+    /// Unless it is false, the plate's label goes into the block `plate`, which the campaign gains if it lacks it.
+    pub is_block: Option<bool>,
+}
+
+/// A run's place. Each well of a plate is given once.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Seat {
+    pub plate_label: String,
+    pub well: Well,
+}
+
 /// Rows and columns count from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Well {
     pub plate: Plate,
     pub row: usize,
     pub column: usize,
+}
+
+impl PlateRequest {
+    pub fn size(&self) -> Plate {
+        Plate { rows: self.rows, columns: self.columns }
+    }
 }
 
 impl Plate {

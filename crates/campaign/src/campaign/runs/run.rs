@@ -7,7 +7,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::plate::Well;
+use super::plate::{Seat, Well};
 use crate::campaign::definition::{Definition, Level, Reading, same_settings};
 use crate::campaign::history::{Event, now};
 
@@ -67,7 +67,7 @@ pub struct LabRun {
     pub client: Option<String>,
     /// Runs that were handed out together share it. The first release did not record it.
     pub batch: Option<u32>,
-    pub well: Option<Well>,
+    pub seat: Option<Seat>,
     /// The factors that the lab held or fixed when the run was chosen.
     pub held: FactorSet,
     /// The values asked for, if the run was asked for.
@@ -144,7 +144,7 @@ impl LabRun {
             aim: Aim::Screen,
             client: None,
             batch: None,
-            well: None,
+            seat: None,
             held: 0,
             planned: (!source.is_the_lab()).then(|| settings.clone()),
             settings,
@@ -162,6 +162,14 @@ impl LabRun {
         }
     }
 
+    pub fn well(&self) -> Option<Well> {
+        self.seat.as_ref().map(|seat| seat.well)
+    }
+
+    pub fn plate_label(&self) -> Option<&str> {
+        self.seat.as_ref().map(|seat| &*seat.plate_label)
+    }
+
     pub fn index(&self) -> usize {
         self.number - 1
     }
@@ -172,7 +180,10 @@ impl LabRun {
             definition.factors.iter().zip(planned.iter().zip(&self.settings)).all(|(factor, (asked, used))| {
                 asked == used
                     || factor.measured
-                    || (factor.is_numeric() && (factor.code(asked) - factor.code(used)).abs() <= NEAR_THE_PLAN)
+                    || (factor.is_numeric()
+                        && asked.is_absent() == used.is_absent()
+                        && factor.accept(asked).is_ok()
+                        && (factor.code(asked) - factor.code(used)).abs() <= NEAR_THE_PLAN)
             })
         };
         self.planned.as_ref().filter(were_met).unwrap_or(&self.settings)

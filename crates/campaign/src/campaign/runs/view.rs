@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use super::plate::Plate;
 use super::run::{Aim, LabRun, Source, Status};
-use crate::campaign::definition::{Definition, Level, Reading, Response, SentReading, Settings, json_number};
+use crate::campaign::definition::{Definition, Factor, Level, Reading, Response, SentReading, Settings, json_number};
 use crate::campaign::diagnostics::{Notice, NoticeCode};
 use crate::campaign::history::Event;
 
@@ -28,6 +28,7 @@ pub struct RunView {
     /// Its place on `plate`, such as B7, if it was asked for with one.
     pub well: Option<String>,
     pub plate: Option<Plate>,
+    pub plate_label: Option<String>,
     /// The factors that were held or fixed when the run was chosen.
     pub held: Vec<String>,
     /// The values used; the analysis rests on these.
@@ -88,7 +89,9 @@ pub enum Side {
 
 impl LabRun {
     pub fn view(&self, definition: &Definition, etag: String) -> RunView {
-        let coded = definition.factors.iter().zip(&self.settings).map(|(factor, value)| factor.code(value));
+        // A withdrawn run may have a value that the factor's new scale has no code for.
+        let code = |(factor, value): (&Factor, &Level)| factor.code(value).clamp(f64::MIN, f64::MAX);
+        let coded = definition.factors.iter().zip(&self.settings).map(code);
         let off_plan = self.planned.as_ref().filter(|_| self.is_off_plan());
         let blocks = definition.blocks.iter().zip(&self.blocks);
         let side = |readings: &[Reading]| match Reading::combined(readings)? {
@@ -108,8 +111,9 @@ impl LabRun {
             aim: self.aim,
             client: self.client.clone(),
             batch: self.batch,
-            well: self.well.map(|well| well.to_string()),
-            plate: self.well.map(|well| well.plate),
+            well: self.well().map(|well| well.to_string()),
+            plate: self.well().map(|well| well.plate),
+            plate_label: self.plate_label().map(String::from),
             held: definition.factor_names(self.held),
             settings: definition.named(&self.settings),
             coded: coded.map(json_number).collect(),

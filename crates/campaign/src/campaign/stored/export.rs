@@ -12,7 +12,8 @@ use super::event::StoredEvent;
 use super::limits::{check_history, check_run, check_time};
 use super::run::StoredRun;
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
-use crate::campaign::history::{Author, Event, MAX_EVENTS};
+use crate::campaign::history::{Author, Event, is_full};
+use crate::campaign::text::NONCHARACTERS;
 use crate::campaign::{Campaign, Definition, MAX_RUNS, ResolvedStrategy, Source};
 
 /// Each version only adds to the one before, so one type reads all.
@@ -81,15 +82,21 @@ impl Export {
 
     /// The campaign under a new id, served by the planner until its strategy is resolved. Runs keep their ids, so
     /// printed sheets stay valid.
-    pub fn open(self, importer: &Author) -> Result<Campaign, Diagnostic> {
+    pub fn open(mut self, importer: &Author) -> Result<Campaign, Diagnostic> {
         if !(1..=FORMAT_VERSION).contains(&self.format_version) {
             return Err(
                 diagnostic!(UnknownFormatVersion, field "format_version", "is {}, and this dabs reads 1 to {FORMAT_VERSION}; upgrade it",
                 self.format_version),
             );
         }
-        if holds_nul(&json!(self)) {
+        let written = json!(self);
+        if holds_nul(&written) {
             return Err(diagnostic!(NulCharacter, "the export holds a NUL character; remove it"));
+        }
+        // Earlier releases took these in names.
+        let text = written.to_string();
+        if text.contains(NONCHARACTERS) {
+            self = serde_json::from_str(&text.replace(NONCHARACTERS, "\u{fffd}")).expect("only letters have changed");
         }
         let definition = Definition::from(self.definition);
         definition.validate().map_err(|fault| fault.at("definition"))?;
@@ -116,8 +123,7 @@ impl Export {
             check_run(&run, &campaign.definition).map_err(at)?;
             campaign.runs.push(run);
         }
-        check_count("runs: the number of pending runs", campaign.tally().pending, 0, campaign.definition.budget)
-            .map_err(|fault| fault.about("runs"))?;
+
         disown_keys(&mut campaign, importer)?;
         Ok(campaign)
     }
@@ -127,7 +133,7 @@ impl Export {
 fn disown_keys(campaign: &mut Campaign, importer: &Author) -> Result<(), Diagnostic> {
     let disown = |event: &mut Event| event.unverified_key = event.key.take().or(event.unverified_key.take());
     campaign.runs.iter_mut().flat_map(|run| &mut run.history).chain(&mut campaign.history).for_each(disown);
-    if importer.key.is_some() && campaign.history.len() < MAX_EVENTS {
+    if importer.key.is_some() && !is_full(&campaign.history) {
         importer.record(&mut campaign.history, "imported", &json!({}), &json!({"runs": campaign.runs.len()}))?;
     }
     Ok(())

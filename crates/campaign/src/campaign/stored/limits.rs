@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::campaign::definition::Definition;
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
-use crate::campaign::history::{Event, MAX_EVENTS};
+use crate::campaign::history::{Event, MAX_EVENTS, UNCOUNTED_EVENTS};
 use crate::campaign::runs::{LabRun, SheetMark, Status};
 use crate::campaign::text::{check_remark, check_text};
 
@@ -20,7 +20,7 @@ pub fn check_time(time: DateTime<Utc>) -> Result<(), Diagnostic> {
 }
 
 pub fn check_history(history: &[Event]) -> Result<(), Diagnostic> {
-    check_count("history", history.len(), 0, MAX_EVENTS)?;
+    check_count("history", history.len(), 0, MAX_EVENTS + UNCOUNTED_EVENTS)?;
     let mut events = history.iter().enumerate();
     events.try_for_each(|(index, event)| check_event(event).map_err(|fault| fault.at(&format!("history[{index}]"))))
 }
@@ -59,15 +59,18 @@ fn check_texts<'a>(texts: impl IntoIterator<Item = (&'a str, &'a Option<String>)
 pub fn check_run(run: &LabRun, definition: &Definition) -> Result<(), Diagnostic> {
     check_count("blocks", run.blocks.len(), definition.blocks.len(), definition.blocks.len())?;
     check_count("readings", run.readings.len(), definition.responses.len(), definition.responses.len())?;
-    for values in run.planned.iter().chain([&run.settings]) {
-        for (factor, value) in definition.factors.iter().zip(values) {
+    for (factor, value) in
+        run.planned.iter().chain([&run.settings]).flat_map(|values| definition.factors.iter().zip(values))
+    {
+        // A number that was only planned may lie anywhere, since the range may have moved.
+        if !value.is_absent() && (!factor.is_numeric() || value.number().is_none()) {
             factor.accept(value).map_err(|fault| fault.within(&factor.name))?;
         }
-        if definition.accept_values("levels", values.clone())? != *values {
-            return Err(
-                diagnostic!(ValueWhereAbsent, "a factor has a value where it does not exist; give null").at("levels")
-            );
-        }
+    }
+    if run.status != Status::Withdrawn && definition.accept_values("levels", run.settings.clone())? != run.settings {
+        return Err(
+            diagnostic!(ValueWhereAbsent, "a factor has a value where it does not exist; give null").at("levels")
+        );
     }
     for (response, readings) in
         definition.responses.iter().zip(&run.readings).filter(|(_, readings)| !readings.is_empty())
@@ -81,7 +84,9 @@ pub fn check_run(run: &LabRun, definition: &Definition) -> Result<(), Diagnostic
     check_texts(run.blocks.iter().map(|label| ("a block label", label))).map_err(|fault| fault.about("blocks"))?;
     run.note.iter().try_for_each(|note| check_remark("note", note))?;
     run.sheet_marks.iter().try_for_each(|mark| check_mark(mark, definition))?;
-    run.well.iter().try_for_each(|well| well.check())?;
+    run.seat
+        .iter()
+        .try_for_each(|seat| seat.well.check().and_then(|()| check_text("well.label", &seat.plate_label)))?;
     check_time(run.created_at)?;
     check_history(&run.history)?;
     check_state(run)

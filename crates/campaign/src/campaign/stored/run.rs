@@ -10,7 +10,7 @@ use super::convert::convert_alike;
 use super::event::StoredEvent;
 use crate::campaign::definition::{Definition, Factor, Level, Reading};
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
-use crate::campaign::runs::{Aim, LabRun, SheetMark, Source, Status, Well};
+use crate::campaign::runs::{Aim, LabRun, Plate, Seat, SheetMark, Source, Status, Well};
 
 /// The fields are the columns of the table `runs`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -24,7 +24,7 @@ pub struct StoredRun {
     client: Option<String>,
     batch: Option<u32>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    well: Option<Well>,
+    well: Option<StoredWell>,
     /// The factors that were held or fixed, counted from 0.
     #[serde(default)]
     held: Vec<usize>,
@@ -64,6 +64,17 @@ enum StoredReading {
     Mean { mean: f64, count: Option<u32>, standard_error: Option<f64> },
 }
 
+/// Rows and columns count from 0.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[schema(as = Well)]
+struct StoredWell {
+    plate: Plate,
+    /// The plate's label. Without it, that is the run's label in the block `plate`, or else its batch.
+    label: Option<String>,
+    row: usize,
+    column: usize,
+}
+
 /// Where a sheet held the run, and what its row said then.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 struct StoredSheetMark {
@@ -88,7 +99,12 @@ impl StoredRun {
             aim: run.aim,
             client: run.client.clone(),
             batch: run.batch,
-            well: run.well,
+            well: run.seat.clone().map(|Seat { plate_label, well: Well { plate, row, column } }| StoredWell {
+                plate,
+                label: Some(plate_label),
+                row,
+                column,
+            }),
             held: members(run.held).collect(),
             planned,
             planned_values: planned_values.unwrap_or_default(),
@@ -112,6 +128,11 @@ impl StoredRun {
     pub fn open(self, definition: &Definition) -> Result<LabRun, Diagnostic> {
         let factors = &definition.factors;
         self.held.iter().try_for_each(|&factor| check_count("held", factor, 0, factors.len() - 1))?;
+        let seat = self.well.map(|StoredWell { plate, label, row, column }| {
+            let of_block = definition.plate_block().and_then(|block| self.blocks.get(block)?.clone());
+            let plate_label = label.or(of_block).unwrap_or_else(|| format!("batch {}", self.batch.unwrap_or_default()));
+            Seat { plate_label, well: Well { plate, row, column } }
+        });
         let planned = self.planned.map(|signs| from_signs("planned", &signs, self.planned_values, factors));
         Ok(LabRun {
             id: self.id,
@@ -121,7 +142,7 @@ impl StoredRun {
             aim: self.aim,
             client: self.client,
             batch: self.batch,
-            well: self.well,
+            seat,
             held: self.held.iter().fold(0, |set, &factor| set | bit(factor)),
             settings: from_signs("levels", &self.levels, self.level_values, factors)?,
             planned: planned.transpose()?,

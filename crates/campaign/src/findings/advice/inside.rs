@@ -32,7 +32,7 @@ pub fn next_looks(
     let (Ok(region), Ok(held)) = (campaign.region(hold), campaign.definition.held_values(hold)) else {
         return Vec::new();
     };
-    let can_vary = set_of((0..region.factors()).filter(|&factor| !region.is_held(factor)));
+    let can_vary = region.reach().varying;
     let chances: Vec<(usize, f64)> =
         screening.flat_at_ends.iter().copied().filter(|(factor, _)| can_vary & bit(*factor) != 0).collect();
     let flat = set_of(chances.iter().map(|(factor, _)| *factor));

@@ -165,7 +165,7 @@ impl Analyst {
         screenings: &[Arc<Screening>],
     ) -> Result<Assessment, Diagnostic> {
         let definition = &campaign.definition;
-        let fixed = definition.factors_where(|factor| factor.measured || definition.fixed.contains_key(&factor.name));
+        let fixed = definition.covariates() | campaign.pinned();
         let untried = |is_inside: bool, is_allowed: bool| {
             let those =
                 best.untried.iter().filter(|one| one.inside.is_some() == is_inside && one.is_allowed == is_allowed);
@@ -207,6 +207,7 @@ fn progress(campaign: &Campaign, stage: Stage, screenings: &[Arc<Screening>]) ->
         open: campaign.tally().pending,
         batch: campaign.runs.iter().filter(|run| run.batch.is_some() && run.batch == latest).count().max(1),
         has_blocks: !definition.blocks.is_empty(),
+        pinned: definition.factor_names(campaign.pinned()),
         left_out: definition.left_out.keys().filter_map(|response| definition.left_out_clause(response)).collect(),
         doubts: doubtful
             .into_iter()
@@ -221,8 +222,10 @@ fn progress(campaign: &Campaign, stage: Stage, screenings: &[Arc<Screening>]) ->
 }
 
 fn can_repeat(campaign: &Campaign, run: &LabRun, region: &Constraints) -> bool {
-    let mut others =
-        campaign.runs.iter().filter(|other| other.number != run.number && other.status != Status::Excluded);
+    let mut others = campaign
+        .runs
+        .iter()
+        .filter(|other| other.number != run.number && ![Status::Excluded, Status::Withdrawn].contains(&other.status));
     let point = campaign.intended_point(run);
     region.nearest(&point) == point && others.all(|other| campaign.intended_point(other) != point)
 }

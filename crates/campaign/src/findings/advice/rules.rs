@@ -3,7 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::campaign::Aim;
+use crate::campaign::{Aim, MAX_BATCH};
 use crate::findings::best::Check;
 use crate::words::listed;
 
@@ -27,6 +27,8 @@ pub struct Advice {
     pub repeat: Vec<usize>,
     /// The numbers that need a `step` before runs can look between their levels, where better settings may lie.
     pub needs_steps: Vec<String>,
+    /// The factors that have one level in all allowed runs. The advice does not wait for them.
+    pub cannot_vary: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
@@ -70,6 +72,8 @@ pub struct Progress {
     /// The size of the latest batch.
     pub batch: usize,
     pub has_blocks: bool,
+    /// The factors that the region does not let vary.
+    pub pinned: Vec<String>,
     /// A clause for each response that depends on a column which was left out.
     pub left_out: Vec<String>,
     pub doubts: Vec<Doubt>,
@@ -165,13 +169,25 @@ impl Progress {
             (true, 0, _) => Some("The rest of the budget is in open runs, so send their results first.".into()),
             _ => None,
         };
-        let Step { aim, runs, code, text, repeat } = step.and(on_the_budget);
+        let on_the_pinned = (step.aim.is_none() && !self.pinned.is_empty()).then(|| {
+            format!("The region does not let {} vary, so other values might do better or worse.", listed(&self.pinned))
+        });
+        let Step { aim, runs, code, text, repeat } = step.and(on_the_budget).and(on_the_pinned);
         let needs_steps = match &self.stage {
             Stage::Assessed(found) if found.closed_insides.is_empty() => found.between_levels.clone(),
             Stage::Assessed(found) => found.closed_insides.clone(),
             _ => Vec::new(),
         };
-        Advice { next_aim: aim, runs: runs.min(self.remaining), advice: text, code, budget_spent, repeat, needs_steps }
+        Advice {
+            next_aim: aim,
+            runs: runs.min(self.remaining).min(MAX_BATCH),
+            advice: text,
+            code,
+            budget_spent,
+            repeat,
+            needs_steps,
+            cannot_vary: self.pinned.clone(),
+        }
     }
 
     fn step(&self) -> Step {
@@ -180,7 +196,8 @@ impl Progress {
                 self.resolve_doubts(Aim::Screen, |_| true)
             }
             Stage::Screening { is_settled: true } => {
-                Step::stop(Reason::Settled, "You can stop: every factor is settled.")
+                let which = if self.pinned.is_empty() { "" } else { " that can vary" };
+                Step::stop(Reason::Settled, format!("You can stop: every factor{which} is settled."))
             }
             Stage::Screening { .. } => Step::go(Aim::Screen, self.batch, Reason::Unsettled, "More runs would help."),
             Stage::LookInside { names, is_design_fixed } => {

@@ -9,7 +9,16 @@ fn names(names: &[&str]) -> Vec<String> {
 }
 
 fn at(stage: Stage) -> Progress {
-    Progress { remaining: 10, open: 0, batch: 1, has_blocks: false, left_out: Vec::new(), doubts: Vec::new(), stage }
+    Progress {
+        remaining: 10,
+        open: 0,
+        batch: 1,
+        has_blocks: false,
+        pinned: Vec::new(),
+        left_out: Vec::new(),
+        doubts: Vec::new(),
+        stage,
+    }
 }
 
 /// A search that has found all there is and confirmed it, with something changed.

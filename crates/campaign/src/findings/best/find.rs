@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dabs_engine::design::{Demand, Desirability, Goals, Untried as CodedUntried};
+use dabs_engine::design::{Demand, Desirability, Goals, Prospect, Untried as CodedUntried};
 use dabs_engine::inference::{Predictor, SETTLED};
 use dabs_engine::model::{FactorSet, Point, Term, members, set_of};
 
@@ -10,7 +10,7 @@ use super::answer::{Best, Check, Untried};
 use super::search::Search;
 use super::sentences;
 use super::thresholds::{LEVEL, SAFE, WORTH_STARTING_AGAIN, worth_a_run};
-use crate::campaign::{Campaign, Diagnostic, Level, NoticeCode, Settings, diagnostic};
+use crate::campaign::{Campaign, Diagnostic, Level, MAX_BUDGET, NoticeCode, Settings, diagnostic};
 use crate::findings::analyst::Edition;
 use crate::findings::predict::{Predictors, too_few_results};
 use crate::findings::spread::scattering;
@@ -170,7 +170,13 @@ impl Analyst {
         let campaign = search.campaign;
         let coded = campaign.coded(search.hold, &vec![None; campaign.definition.blocks.len()])?;
         let (situation, pursuit) = coded.for_search();
-        let Some(prospect) = self.improver.prospect(&situation, pursuit, f64::INFINITY) else { return Ok(true) };
+        // Particles serve the choice of runs, and no budget reaches this far.
+        let prospect = if situation.done.len() > MAX_BUDGET {
+            Some(Prospect { gain: 0.0, point: point.clone(), doubt: 0.0 })
+        } else {
+            self.improver.prospect(&situation, pursuit, f64::INFINITY)
+        };
+        let Some(prospect) = prospect else { return Ok(true) };
         if !best.is_safe() {
             let promise = search.goals.chance_within_limits(&prospect.point);
             return Ok(best.out_of_reach.is_empty() || promise > 1.0 - SAFE);

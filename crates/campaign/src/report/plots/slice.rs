@@ -43,7 +43,7 @@ impl<'a> Slice<'a> {
         };
         let is_number = |&factor: &usize| {
             let own = &definition.factors[factor];
-            own.is_numeric() && (own.measured || !anchor[factor].is_absent())
+            own.is_numeric() && !own.is_too_large() && (own.measured || !anchor[factor].is_absent())
         };
         let mut factors: Vec<usize> =
             names.iter().map(|name| definition.factor_index("factors", name)).collect::<Result<_, _>>()?;

@@ -75,6 +75,12 @@ impl Forecast {
         self.processes.predict(point, changed, moments);
     }
 
+    /// Adds a result, in standardised units, without moving the models or their noise.
+    pub(super) fn add_result(&mut self, point: &Point, response: f32, moments: &mut Moments) {
+        self.processes.add_result(point, response, moments);
+        self.predict(point, FactorSet::MAX, moments);
+    }
+
     /// A response drawn from one model's predictive distribution, in the response's unit.
     pub fn imagine(
         space: &ModelSpace,
@@ -90,5 +96,63 @@ impl Forecast {
         let noise: f64 = StudentT::new(evidence.freedom()).expect("the evidence is proper").sample(rng);
         let spread = f64::from(moments.variances[0]).sqrt();
         evidence.centre() + evidence.unit() * (f64::from(moments.means[0]) + spread * noise.clamp(-30.0, 30.0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::design::Constraints;
+    use crate::inference::Posterior;
+    use crate::model::{Covariance, Data, FactorKind, Observation, Prior, Stream, random};
+
+    #[test]
+    fn an_added_result_predicts_as_a_forecast_made_afresh_does() {
+        for seed in 0..6 {
+            let rng = &mut random(seed, Stream::Evaluation, [0, 0]);
+            let number = FactorKind::Number { levels: vec![-1.0, 0.0, 1.0] };
+            let kinds = vec![number.clone(), number, FactorKind::Labels(3), FactorKind::two_levels()];
+            // Flat blocks add columns to the factorisation, and groups add shifts.
+            let prior = if seed % 2 == 0 { Prior::lab(4) } else { Prior::broad(4) };
+            let space = &ModelSpace::with_factors(prior, kinds, vec![None; 4]).for_goals();
+            let draw = |rng: &mut Random| Constraints::none(space).draw(rng).with(0, rng.random_range(-1.0..1.0));
+            let row = |block: u32, rng: &mut Random| {
+                let point = draw(rng);
+                let response =
+                    3.0 * point.level(0) - 2.0 * point.level(1).powi(2) + f64::from(block) + rng.random::<f64>();
+                Observation { blocks: vec![block], trusted: true, ..Observation::new(point, response) }
+            };
+            let mut data = Data { rows: (0..14).map(|run| row(run / 7, rng)).collect(), ..Data::default() };
+            let posterior = Posterior::auto(space, &data, seed, 0.1);
+            let (models, first) = (posterior.models.thinned(20), Evidence::new(space, &data));
+            let mut extended = Forecast::new(space, &first, &models, &[1]);
+            for _ in 0..5 {
+                let added = row(1, rng);
+                let standardised = (added.response - first.centre()) / first.unit();
+                extended.add_result(&added.point, standardised as f32, &mut Moments::default());
+                data.rows.push(added);
+            }
+            let evidence = Evidence::new(space, &data);
+            let afresh = Forecast::new(space, &evidence, &models, &[1]);
+            let point = draw(rng);
+            let moments = |forecast: &Forecast, evidence: &Evidence, model: usize| {
+                let mut moments = Moments::default();
+                forecast.predict(&point, 0, &mut moments);
+                let mean = evidence.centre() + evidence.unit() * f64::from(moments.means[model]);
+                [mean, f64::from(moments.variances[model] / forecast.noise_variance(model))]
+            };
+            // A peak's place and size go by the runs, so such a model is another one after further runs.
+            let is_alike =
+                |&model: &usize| Covariance::new(space, &evidence, models[model].0).patterns().next().is_none();
+            for model in (0..models.len()).filter(is_alike) {
+                let (quick, slow) = (moments(&extended, &first, model), moments(&afresh, &evidence, model));
+                assert!(
+                    (0..2).all(|part| (quick[part] - slow[part]).abs() < 0.01 * (1.0 + slow[part].abs())),
+                    "seed {seed}: {quick:?}, {slow:?}"
+                );
+            }
+        }
     }
 }

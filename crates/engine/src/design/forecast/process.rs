@@ -32,6 +32,8 @@ struct Lanes([f32; MODELS_IN_A_VECTOR]);
 
 pub struct Processes {
     kinds: Vec<FactorKind>,
+    /// The runs with a real result. Imagined ones follow them in `levels`, and follow the mean and the blocks in a row.
+    real_runs: usize,
     runs: usize,
     /// Each factor's levels in the runs.
     levels: Vec<Vec<f32>>,
@@ -70,6 +72,10 @@ struct Scratch {
 }
 
 impl Lanes {
+    fn of(value: impl FnMut(usize) -> f32) -> Self {
+        Self(std::array::from_fn(value))
+    }
+
     #[inline(always)]
     fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
         f32x16::from_slice(simd, &self.0)
@@ -96,6 +102,7 @@ impl Processes {
         };
         Self {
             kinds: (0..space.factors()).map(|factor| space.kind(factor).clone()).collect(),
+            real_runs: runs,
             runs,
             levels: (0..space.factors()).map(|factor| single(&evidence.column(factor)[..runs])).collect(),
             shifts: scope.shifts.iter().map(|shift| single(&shift.covariances(&weights(shift)))).collect(),
@@ -132,6 +139,38 @@ impl Processes {
                 }
             }
         });
+    }
+
+    /// Adds a result in the blocks of the new runs. A prediction already finds that run's row of each factorisation.
+    pub fn add_result(&mut self, point: &Point, response: f32, scratch: &mut Moments) {
+        let (scratch, length) = (&mut scratch.scratch, self.runs + self.nuisance.len());
+        self.fill_kernels(point, scratch);
+        scratch.row.resize(length + 1, Lanes::default());
+        for index in 0..self.groups.len() {
+            let (mut mean, mut variance) = (Lanes::default(), Lanes::default());
+            dispatch!(Level::new(), simd => {
+                let own = self.fill_row(simd, &self.groups[index], point, scratch);
+                let moments = self.groups[index].eliminate(simd, &mut scratch.row[..length], own);
+                moments.0.store_slice(&mut mean.0);
+                moments.1.max(1.0).store_slice(&mut variance.0);
+            });
+            let group = &mut self.groups[index];
+            let mut responses = group.factor.split_off(length * (length + 1) / 2);
+            for (column, entry) in scratch.row[..length].iter().enumerate() {
+                let inverse_pivot = group.factor[(column + 1) * (column + 2) / 2 - 1];
+                group.factor.push(Lanes::of(|lane| entry.0[lane] * inverse_pivot.0[lane]));
+            }
+            group.factor.push(Lanes::of(|lane| 1.0 / variance.0[lane]));
+            responses.insert(length, Lanes::of(|lane| (response - mean.0[lane]) / variance.0[lane]));
+            group.factor.extend(responses);
+            for (_, pattern, values) in &mut group.patterns {
+                values.truncate(self.runs);
+                values.push(pattern.at(|factor| point.level(factor)) as f32);
+            }
+        }
+        self.levels.iter_mut().enumerate().for_each(|(factor, levels)| levels.push(point.level(factor) as f32));
+        self.shifts.iter_mut().for_each(|covariances| covariances.insert(self.runs, covariances[self.runs]));
+        self.runs += 1;
     }
 
     fn fill_kernels(&self, point: &Point, scratch: &mut Scratch) {
@@ -196,6 +235,7 @@ impl Processes {
         for (entry, &value) in scratch.row[self.runs..].iter_mut().zip(&self.nuisance) {
             *entry = Lanes([value; MODELS_IN_A_VECTOR]);
         }
+        scratch.row[self.real_runs..self.runs + self.nuisance.len()].rotate_right(self.nuisance.len());
         own
     }
 }

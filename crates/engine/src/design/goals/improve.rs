@@ -6,18 +6,26 @@ use crate::design::climb::{Search, Summit};
 use crate::design::d_optimal::DOptimal;
 use crate::design::region::Untried;
 use crate::design::tracker::Tracker;
-use crate::design::{Choice, Constraints, Refusal, Situation};
+use crate::design::{Choice, Constraints, Situation};
 use crate::inference::Weighted;
+use crate::model::abandon::checkpoint;
 use crate::model::{Data, Evidence, FactorSet, ModelSpace, Point, Random, Stream, members, random, set_of};
 
 /// With fewer contrasts the models know too little to aim, so runs are chosen to cover the region.
 const FEWEST_CONTRASTS: usize = 3;
-const MOST_RUNS: usize = 96;
+
 /// Roughly the nanoseconds for one run's search.
 const SEARCH_TIME: f64 = 6.0e6;
-/// The scores that a search may take however slow they are, for each factor.
+/// The scores that a search may take although they are slow, for each factor.
 const LEAST_SCORES_A_FACTOR: usize = 16;
+/// Roughly the nanoseconds after which even those are cut short.
+const LONGEST_SEARCH: f64 = 2.0e9;
+/// Roughly the nanoseconds for a whole batch, and the least that one of its runs gets.
+const BATCH_TIME: f64 = 0.6e9;
+const FEWEST_STARTS: usize = 4;
+const FEWEST_SCORES: usize = 32;
 const RANDOM_STARTS: usize = 48;
+const MOST_KNOWN_STARTS: usize = 48;
 /// Expected improvement looks only one run ahead, and so explores too little. Widening the uncertainty makes up for that.
 const EXPLORATION: f64 = 1.5;
 /// Gains below this are all alike, so that among hopeless runs the penalties and the desirability decide.
@@ -62,32 +70,41 @@ impl Default for Improver {
 
 impl Improver {
     /// Each unanswered run is taken to come out as predicted, which steers later ones away from it.
-    pub fn choose(&self, situation: &Situation, pursuit: Pursuit, count: usize) -> Result<Choice, Refusal> {
-        if count > MOST_RUNS {
-            return Err(Refusal(format!("runs to improve come at most {MOST_RUNS} at a time")));
-        }
+    pub fn choose(&self, situation: &Situation, pursuit: Pursuit, count: usize) -> Choice {
         let space = &situation.space.for_goals();
         let mut known: Vec<Point> = situation.known().cloned().collect();
-        let Some((mut beliefs, converged)) = self.beliefs(situation, space, pursuit) else {
+        let Some((beliefs, converged)) = self.beliefs(situation, space, pursuit) else {
             let design = DOptimal::from_prior(space, situation.constraints).in_blocks(situation.blocks);
-            return Ok(design.augment(&known, count, &mut situation.rng()).into());
+            return design.augment(&known, count, &mut situation.rng()).into();
         };
         let relevant = relevant_factors(space, &beliefs);
-        for index in situation.done.len()..situation.step() + count {
-            let rng = &mut random(situation.seed, Stream::Design, [index, 2]);
-            let mut outlook = Outlook::new(space, &beliefs, rng);
-            if index == situation.step() && count >= FEWEST_FOR_A_BRIDGE && situation.opens_a_block() {
-                known.push(best_tried(&mut outlook, situation));
-            } else if index >= situation.step() {
-                let search = NextRun { situation, pursuit, known: &known, relevant };
-                known.push(search.best(&mut outlook, rng));
-            }
-            outlook.look_at(&known[index]);
-            for (belief, response) in beliefs.iter_mut().zip(outlook.expected_results()) {
-                belief.imagine(&known[index], response);
-            }
+        let rng = &mut random(situation.seed, Stream::Design, [situation.step(), 2]);
+        let mut outlook = Outlook::new(space, &beliefs, situation.open.len() + count - 1, rng);
+        for point in situation.open {
+            checkpoint();
+            outlook.look_at(point);
+            outlook.imagine_result();
         }
-        Ok(Choice { runs: known.split_off(situation.step()), converged })
+        let mut tried: Vec<Summit> = Vec::new();
+        for point in known.iter().map(|point| situation.constraints.nearest(point)) {
+            tried.push(Summit { score: worth(&mut outlook, &point), point });
+            outlook.count_as_tried();
+        }
+        tried.sort_by(|a, b| b.score.total_cmp(&a.score));
+        let promising: Vec<Point> = tried.into_iter().take(MOST_KNOWN_STARTS).map(|run| run.point).collect();
+        for place in 0..count {
+            let next = if place == 0 && count >= FEWEST_FOR_A_BRIDGE && situation.opens_a_block() {
+                best_tried(&mut outlook, situation)
+            } else {
+                NextRun { situation, pursuit, known: &known, promising: &promising, relevant, count }
+                    .best(&mut outlook, rng)
+            };
+            outlook.look_at(&next);
+            outlook.count_as_tried();
+            outlook.imagine_result();
+            known.push(next);
+        }
+        Choice { runs: known.split_off(situation.step()), converged }
     }
 
     /// It depends on the results alone, and not on open runs or the budget. None while they are too few.
@@ -96,7 +113,7 @@ impl Improver {
         let (space, region) = (&situation.space.for_goals(), situation.constraints);
         let (beliefs, _) = self.beliefs(situation, space, pursuit)?;
         let rng = &mut random(situation.seed, Stream::Design, [situation.done.len(), 4]);
-        let mut outlook = Outlook::new(space, &beliefs, rng);
+        let mut outlook = Outlook::new(space, &beliefs, 0, rng);
         let search = search(&outlook, region, 1e-6);
 
         let start = best_tried(&mut outlook, situation);
@@ -113,7 +130,7 @@ impl Improver {
             outlook.look_at(point);
             outlook.room()
         };
-        let starts = starts(region, &[best], rng);
+        let starts = starts(region, &[best], RANDOM_STARTS, rng);
         let Summit { score, point } = search.best(region, starts, gain);
         let nothing_matters =
             beliefs.iter().map(|belief| belief.models.probability(|model| model.active == 0)).product();
@@ -148,24 +165,30 @@ struct NextRun<'a> {
     pursuit: Pursuit<'a>,
     /// The runs that are done, and then those that are unanswered.
     known: &'a [Point],
+    /// The best of those, from which the search also starts.
+    promising: &'a [Point],
     relevant: FactorSet,
+    /// The size of the batch.
+    count: usize,
 }
 
 impl NextRun<'_> {
     fn best(&self, outlook: &mut Outlook, rng: &mut Random) -> Point {
-        let whole = self.situation.constraints;
-        for point in self.known {
-            outlook.look_at(&whole.nearest(point));
-            outlook.count_as_tried();
-        }
-        let region = &whole.held_where_possible(&self.levels_to_try());
-        let search = search(outlook, region, 1e-3);
+        checkpoint();
+        let region = &self.situation.constraints.held_where_possible(&self.levels_to_try());
+        let full = search(outlook, region, 1e-3);
+        // A large batch shares its time among its runs, each of which matters less.
+        let share =
+            (BATCH_TIME / self.count as f64 / (outlook.cost() * (full.allowance + 2 * RANDOM_STARTS) as f64)).min(1.0);
+        let shared = |number: usize| ((number as f64 * share) as usize).max(FEWEST_STARTS);
+        let search = Search { allowance: shared(full.allowance).max(FEWEST_SCORES), ..full };
         let score = |point: &Point, _| {
             outlook.look_at(point);
             let gain = outlook.expected_gain(EXPLORATION) + NEGLIGIBLE_GAIN * outlook.desirability();
             gain.ln() - self.penalty(point)
         };
-        let starts = starts(region, self.known, rng);
+        let promising = &self.promising[..shared(MOST_KNOWN_STARTS).min(self.promising.len())];
+        let starts = starts(region, promising, shared(RANDOM_STARTS), rng);
         search.best(region, starts, score).point
     }
 
@@ -197,13 +220,14 @@ impl NextRun<'_> {
 
 /// As thorough a search as there is time for.
 fn search(outlook: &Outlook, region: &Constraints, tolerance: f64) -> Search {
-    let allowance = ((SEARCH_TIME / outlook.cost()) as usize).max(LEAST_SCORES_A_FACTOR * region.factors());
+    let allowance = ((SEARCH_TIME / outlook.cost()) as usize)
+        .max((LEAST_SCORES_A_FACTOR * region.factors()).min((LONGEST_SEARCH / outlook.cost()) as usize));
     // Runs that are nearer to each other than this stride tell the same.
     Search { finest_stride: Some(0.03), tolerance, climbs: 6, allowance }
 }
 
-fn starts(region: &Constraints, known: &[Point], rng: &mut Random) -> Vec<Point> {
-    let random = (0..RANDOM_STARTS).map(|_| region.draw_inside(0.5, rng));
+fn starts(region: &Constraints, known: &[Point], drawn: usize, rng: &mut Random) -> Vec<Point> {
+    let random = (0..drawn).map(|_| region.draw_inside(0.5, rng));
     known.iter().map(|point| region.nearest(point)).chain(random).collect()
 }
 

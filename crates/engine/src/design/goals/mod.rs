@@ -6,5 +6,5 @@ mod optimum;
 mod outlook;
 
 pub use desirability::{Demand, Desirability, ScaledGoal};
-pub use improve::{Improver, Pursuit};
+pub use improve::{Improver, Prospect, Pursuit};
 pub use optimum::Goals;

@@ -1,5 +1,6 @@
 //! The settings whose predictions are most desirable, among those that safely keep the limits.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
@@ -8,7 +9,7 @@ use super::desirability::{Demand, Desirability, expected_gain_up_to};
 use crate::design::Constraints;
 use crate::design::climb::Search;
 use crate::inference::{Predictor, Trail};
-use crate::model::{Point, Stream, members, random};
+use crate::model::{Point, Real, Stream, members, random};
 
 const RANDOM_STARTS: usize = 8;
 const CLIMBS: usize = 2;
@@ -17,6 +18,9 @@ const FINEST_STRIDE: f64 = 0.002;
 /// A smaller gain in desirability is not worth a move.
 const TOLERANCE: f64 = 5e-5;
 const MOST_SCORES_A_FACTOR: usize = 150;
+const LEAST_SCORES_A_FACTOR: usize = 15;
+/// Roughly the nanoseconds that one pass over many settings may take. Only hundreds of runs bring a search near it.
+const MOST_TIME: f64 = 1.0e9;
 /// A limit is safely kept if it lies this many standard deviations away, which is just outside a 95% interval.
 const SAFE_MARGIN: f64 = 2.2;
 /// Settings count as assured up to this many times the risk that the assurance leaves, since the search goes by a
@@ -165,6 +169,8 @@ impl<'a> Goals<'a> {
         let region = self.region;
         let mut starts: Vec<Point> = tried.iter().map(|point| region.nearest(point)).collect();
         starts.sort();
+        let mut starts: Vec<Point> =
+            starts.iter().step_by(starts.len() / self.affordable(self.has_limits()) + 1).cloned().collect();
         starts.extend((0..RANDOM_STARTS).map(|_| region.draw_inside(0.5, rng)));
         if !self.has_limits() || !self.has_goals() {
             return self.climb(starts, |_| 0.0);
@@ -177,10 +183,18 @@ impl<'a> Goals<'a> {
         self.climb([top, starts].concat(), |excess| HARD_PENALTY * excess)
     }
 
+    /// How many settings one pass can judge.
+    fn affordable(&self, needs_deviations: bool) -> usize {
+        let cost: f64 =
+            self.responses.iter().map(|(predictor, _)| predictor.costs()[usize::from(needs_deviations)]).sum();
+        (MOST_TIME / cost) as usize + 1
+    }
+
     fn climb(&mut self, starts: Vec<Point>, penalty: impl Fn(f64) -> f64) -> Point {
         let region = self.region;
+        let allowance = (MOST_SCORES_A_FACTOR * region.factors())
+            .min(self.affordable(false).max(LEAST_SCORES_A_FACTOR * region.factors()));
         let score = |point: &Point, to_beat: f64| self.score(point, to_beat, &penalty);
-        let allowance = MOST_SCORES_A_FACTOR * region.factors();
         Search { finest_stride: Some(FINEST_STRIDE), tolerance: TOLERANCE, climbs: CLIMBS, allowance }
             .best(region, starts, score)
             .point
@@ -195,7 +209,13 @@ impl<'a> Goals<'a> {
         };
         let ceiling = Desirability::overall(self.responses.iter().map(|(_, wanted)| (wanted, wanted.ceiling())));
         let value = self.value(best);
-        [other].into_iter().chain((0..region.factors()).flat_map(along)).any(|rival| {
+        let mut rivals: Vec<Point> = (0..region.factors()).flat_map(along).collect();
+        let affordable = self.affordable(true);
+        if rivals.len() > affordable {
+            rivals.sort_by_cached_key(|rival| Reverse(Real(self.value(rival))));
+            rivals.truncate(affordable);
+        }
+        [other].into_iter().chain(rivals).any(|rival| {
             let spread = self.spread_of_change(best, &rival);
             let gain = expected_gain_up_to(self.value(&rival) - value, spread, ceiling - value);
             // Only a rival that could prove safe is a gain, and one that stands on the limit cannot.

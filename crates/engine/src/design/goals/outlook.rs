@@ -8,7 +8,7 @@ use super::desirability::{Desirability, ScaledGoal, expected_gain, expected_gain
 use crate::design::Forecast;
 use crate::design::forecast::Moments;
 use crate::inference::Weighted;
-use crate::model::{Data, Evidence, FactorSet, ModelSpace, Observation, Point, Random};
+use crate::model::{Data, Evidence, FactorSet, ModelSpace, Point, Random};
 
 const MOST_MODELS: usize = 64;
 const FEWEST_MODELS: usize = 16;
@@ -19,13 +19,11 @@ const DRAWS: usize = 128;
 /// A little smoothing of each draw's gain gives the search a slope where no draw improves.
 const SMOOTHING: f64 = 0.003;
 
-/// One response's results, real or partly imagined, with its models.
+/// One response's results, with its models.
 pub struct Belief {
     pub data: Data,
     pub models: Weighted,
     pub desirability: Desirability,
-    /// The first rows are real.
-    real: usize,
 }
 
 /// One response's forecast, and what it says of the run at hand.
@@ -61,26 +59,19 @@ pub struct Outlook {
 
 impl Belief {
     pub fn new(data: Data, models: Weighted, desirability: Desirability) -> Self {
-        Self { real: data.len(), data, models, desirability }
+        Self { data, models, desirability }
     }
 
     /// Forecasts are for the latest run's blocks. Their offset is known, so it adds nothing to the uncertainty.
     fn blocks(&self) -> &[u32] {
-        &self.data.rows[self.real - 1].blocks
-    }
-
-    /// Adds a result without moving the models.
-    pub fn imagine(&mut self, point: &Point, response: f64) {
-        let position = self.data.rows.iter().filter_map(|row| row.position).max();
-        let row = Observation::new(point.clone(), response);
-        self.data.rows.push(Observation { blocks: self.blocks().to_vec(), position, trusted: true, ..row });
+        &self.data.rows[self.data.len() - 1].blocks
     }
 }
 
 impl ResponseOutlook {
-    fn new(space: &ModelSpace, belief: &Belief) -> Self {
+    fn new(space: &ModelSpace, belief: &Belief, to_come: usize) -> Self {
         let evidence = Evidence::new(space, &belief.data);
-        let most = (MOST_ENTRIES / evidence.runs().pow(2)).clamp(FEWEST_MODELS, MOST_MODELS);
+        let most = (MOST_ENTRIES / (evidence.runs() + to_come).pow(2)).clamp(FEWEST_MODELS, MOST_MODELS);
 
         let forecast = Forecast::new(space, &evidence, &belief.models.thinned(most), belief.blocks());
         let mut outlook = Self {
@@ -93,7 +84,7 @@ impl ResponseOutlook {
             to_average_block: 0.0,
         };
         if belief.data.has_blocks() {
-            let rows = &belief.data.rows[..belief.real];
+            let rows = &belief.data.rows;
             let misses = rows.iter().map(|row| {
                 outlook.forecast.predict(&row.point, FactorSet::MAX, &mut outlook.moments);
                 row.response - outlook.mean()
@@ -148,10 +139,10 @@ impl ResponseOutlook {
 }
 
 impl Outlook {
-    /// Each belief's evidence must be proper.
-    pub fn new(space: &ModelSpace, beliefs: &[Belief], rng: &mut Random) -> Self {
+    /// Each belief's evidence must be proper. `to_come` results will be imagined.
+    pub fn new(space: &ModelSpace, beliefs: &[Belief], to_come: usize, rng: &mut Random) -> Self {
         let responses: Vec<ResponseOutlook> =
-            beliefs.iter().map(|belief| ResponseOutlook::new(space, belief)).collect();
+            beliefs.iter().map(|belief| ResponseOutlook::new(space, belief, to_come)).collect();
         let goals =
             responses.iter().enumerate().filter_map(|(index, one)| Some((index, one.desirability.demand.goal?)));
         let lone_direction = match goals.collect::<Vec<_>>()[..] {
@@ -188,9 +179,12 @@ impl Outlook {
         self.responses.iter_mut().for_each(|one| one.forecast.predict(&self.at_hand, changed, &mut one.moments));
     }
 
-    /// What each response is expected to give in the blocks of its latest run.
-    pub fn expected_results(&self) -> Vec<f64> {
-        self.responses.iter().map(|one| one.mean() - one.to_average_block).collect()
+    /// Takes the run at hand to come out as predicted.
+    pub fn imagine_result(&mut self) {
+        for one in &mut self.responses {
+            let expected = one.models().map(|(model, weight)| weight as f32 * one.moments.means[model]).sum();
+            one.forecast.add_result(&self.at_hand, expected, &mut one.moments);
+        }
     }
 
     /// The overall desirability of the expected results.

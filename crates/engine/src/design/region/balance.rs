@@ -1,96 +1,158 @@
-//! Finding a run on the steps that keeps every sum and rule.
+//! Moving a run onto steps that keep every sum and rule.
 //!
-//! The sums are first met off the steps. A depth-first search then puts one factor after another on a step near
-//! there, within the room that the others leave. It tries everything before it gives up.
+//! The sums are first met off the steps. One factor after another is then put on a step near there, within the room
+//! that the others leave. This is quick and may fail; whether there is any run at all is for the integer program to say.
 
-use std::collections::HashSet;
-
-use super::{Addend, Constraints, Steps};
+use super::{Addend, Coding, Constraints, Steps, Sum};
 use crate::model::{FactorSet, Point, Real, bit, members};
 
-/// Rounds of meeting each sum in turn, where there are several.
-const ROUNDS: usize = 6;
+/// Rounds of meeting each sum in turn. They end sooner once one takes less than this share off what is missing.
+const MOST_ROUNDS: usize = 200;
+const LEAST_PROGRESS: f64 = 0.02;
 /// After this many steps near its aim, a factor tries its choices, which lie at the edges of the rules.
 const NEAR_STEPS: usize = 5;
 
+/// A factor that is to be put on a step.
+struct Open {
+    factor: usize,
+    coding: Coding,
+    /// The sums that it is in, by their place, each with its addend.
+    addends: Vec<(usize, Addend)>,
+}
+
 struct Balance<'a> {
     region: &'a Constraints,
-    aim: Point,
+    /// Each summed factor's value off the steps.
+    aims: Vec<f64>,
+    /// For each sum: how far it can still fall and rise before no value of the open factors keeps it.
+    leeways: Vec<[f64; 2]>,
+    /// For each sum: what rounding has taken from it so far.
+    owed: Vec<f64>,
     /// The factors that no mending of rules may change.
     settled: FactorSet,
-    /// What failed before: the open factors, each sum so far, and which rules could still be broken.
-    dead_ends: HashSet<(FactorSet, Vec<i64>, Vec<bool>)>,
+    branches: usize,
 }
 
 impl Constraints {
     /// An allowed run near `point` that keeps the `fixed` factors. Only steps back count as branches.
-    pub(super) fn balanced(&self, point: Point, fixed: FactorSet, branches: &mut usize) -> Option<Point> {
+    pub(super) fn balanced(&self, point: Point, fixed: FactorSet, branches: usize) -> Option<Point> {
         if self.allows(&point) {
             return Some(point);
         }
-        let mut order: Vec<usize> = members(self.summed & !fixed).filter(|&factor| !self.is_held(factor)).collect();
-        let open = order.iter().fold(0, |set, &factor| set | bit(factor));
+        let mut order: Vec<Open> = members(self.summed & !fixed)
+            .filter(|&factor| !self.is_held(factor))
+            .map(|factor| self.open(factor))
+            .collect();
         // The finest steps come last, where they can make up what is missing.
-        order.sort_by_key(|&factor| Real(self.steps[factor].map_or(f64::MIN, |steps| -steps.size)));
-        let rounds = self.sums.iter().cycle().take(if self.sums.len() > 1 { ROUNDS * self.sums.len() } else { 1 });
-        let aim = rounds.fold(point.clone(), |aim, sum| sum.approached(aim, !open));
-        let mut search = Balance { region: self, aim, settled: fixed | self.summed, dead_ends: HashSet::new() };
-        search.assign(point, &order, open, branches)
+        order.sort_by_key(|own| Real(self.steps[own.factor].map_or(f64::MIN, |steps| -steps.size)));
+        let open = order.iter().fold(0, |set, own| set | bit(own.factor));
+        let leeways: Vec<[f64; 2]> = self.sums.iter().map(|sum| sum.leeway(&point, open)).collect();
+        if leeways.iter().flatten().any(|&leeway| leeway < 0.0) {
+            return None;
+        }
+        let sums = &self.sums[..self.stated_sums];
+        let mut values = vec![0.0; self.factors()];
+        sums.iter().flat_map(|sum| &sum.addends).for_each(|addend| values[addend.factor] = addend.value(&point));
+        let mut attempt = |sums: &[Sum]| {
+            approach(sums, &mut values, !open);
+            let (aims, leeways, owed) = (values.clone(), leeways.clone(), vec![0.0; self.sums.len()]);
+            Balance { region: self, aims, leeways, owed, settled: fixed | self.summed, branches }.assign(
+                point.clone(),
+                &order,
+                open,
+            )
+        };
+        // An aim on the limits of several sums is rounded off one of them, so the second aim keeps back from those.
+        attempt(sums).or_else(|| {
+            let inner = sums.iter().map(|sum| sum.kept_back(self.rounding_of(sum)));
+            (sums.len() > 1).then(|| attempt(&inner.collect::<Vec<_>>()))?
+        })
     }
 
-    /// A summed factor's coding, and the values that leave the other `open` ones a way to keep every sum.
-    pub(super) fn room(&self, factor: usize, point: &Point, open: FactorSet) -> (Addend, [f64; 2]) {
-        let of_sums = self.sums.iter().filter_map(|sum| {
-            let addend = sum.addends.iter().find(|addend| addend.factor == factor)?;
-            Some((*addend, sum.room(addend, point, open)))
-        });
-        let overlap = of_sums.reduce(|(addend, a), (_, b)| (addend, [a[0].max(b[0]), a[1].min(b[1])]));
-        overlap.expect("the factor is in a sum")
+    fn open(&self, factor: usize) -> Open {
+        let in_sum =
+            |(place, sum): (usize, &Sum)| Some((place, *sum.addends.iter().find(|addend| addend.factor == factor)?));
+        let addends: Vec<(usize, Addend)> = self.sums.iter().enumerate().filter_map(in_sum).collect();
+        Open { factor, coding: addends[0].1.coding, addends }
+    }
+
+    /// A summed factor's coding, and the values that leave the others a way to keep every sum.
+    pub(super) fn room(&self, factor: usize) -> (Coding, [f64; 2]) {
+        let leeways: Vec<[f64; 2]> = self.sums.iter().map(|sum| sum.leeway(&Point::default(), self.summed)).collect();
+        let open = self.open(factor);
+        (open.coding, open.room(&leeways))
+    }
+
+    /// About how far a sum moves when its addends are rounded to their steps.
+    fn rounding_of(&self, sum: &Sum) -> f64 {
+        let of_addend = |addend: &Addend| Some((addend.weight * self.steps[addend.factor]?.size).powi(2));
+        sum.addends.iter().filter_map(of_addend).sum::<f64>().sqrt() / 2.0
+    }
+}
+
+/// Moves the values outside `fixed`, off their steps, until all sums hold or come no nearer.
+fn approach(sums: &[Sum], values: &mut [f64], fixed: FactorSet) {
+    let mut missing = f64::INFINITY;
+    for _ in 0..if sums.len() > 1 { MOST_ROUNDS } else { 1 } {
+        let earlier = std::mem::replace(&mut missing, sums.iter().map(|sum| sum.approach(values, fixed)).sum());
+        if missing == 0.0 || missing > (1.0 - LEAST_PROGRESS) * earlier {
+            break;
+        }
+    }
+}
+
+impl Open {
+    /// The values that use up no more than the sums' leeways.
+    fn room(&self, leeways: &[[f64; 2]]) -> [f64; 2] {
+        self.addends.iter().fold([f64::MIN, f64::MAX], |[least, most], (sum, addend)| {
+            let ([lowest, highest], [fall, rise]) = (addend.reach(), leeways[*sum]);
+            let [first, second] = [highest - fall, lowest + rise].map(|bound| bound / addend.weight);
+            let [lower, upper] = if addend.weight > 0.0 { [first, second] } else { [second, first] };
+            [least.max(lower), most.min(upper)]
+        })
     }
 }
 
 impl Balance<'_> {
-    fn assign(&mut self, point: Point, order: &[usize], open: FactorSet, branches: &mut usize) -> Option<Point> {
+    fn assign(&mut self, point: Point, order: &[Open], open: FactorSet) -> Option<Point> {
         let region = self.region;
         let known = self.settled & !open;
-        let breaks_rule = region.rules.iter().any(|rule| rule.factors & !known == 0 && rule.forbids(&point));
-        if breaks_rule || !region.sums.iter().all(|sum| sum.can_hold(&point, open)) {
+        if region.rules.iter().any(|rule| rule.factors & !known == 0 && rule.forbids(&point)) {
             return None;
         }
-        let Some((&factor, rest)) = order.split_first() else { return region.mended(point, self.settled, branches) };
-        if !self.dead_ends.is_empty() && self.dead_ends.contains(&self.state(&point, open)) {
-            return None;
-        }
-        let (addend, [least, most]) = region.room(factor, &point, open);
-        let fits = move |&level: &f64| (least..=most).contains(&addend.coding.value(level));
-        let aim = addend.coding.code((addend.value(&self.aim) + self.owed(factor, &point, open)).max(least).min(most));
+        let Some((own, rest)) = order.split_first() else {
+            let keeps_sums = region.sums[..region.stated_sums].iter().all(|sum| sum.holds(&point));
+            return keeps_sums.then(|| region.mended(point, self.settled, &mut self.branches))?;
+        };
+        let (factor, coding, [least, most]) = (own.factor, own.coding, own.room(&self.leeways));
+        let fits = move |&level: &f64| (least..=most).contains(&coding.value(level));
+        // Carrying on what a mixture is owed keeps that from piling up on its last part.
+        let owed =
+            own.addends.iter().find(|(sum, _)| region.sums[*sum].is_mixture).map_or(0.0, |(sum, _)| self.owed[*sum]);
+        let aim = coding.code((self.aims[factor] + owed).max(least).min(most));
         let mut choices: Vec<f64> = region.choices[factor].iter().copied().filter(fits).collect();
         choices.sort_by_key(|level| Real((level - aim).abs()));
         let steps = || region.steps[factor].into_iter().flat_map(move |steps| outward(steps, aim, fits));
         for level in steps().take(NEAR_STEPS).chain(choices).chain(steps().skip(NEAR_STEPS)) {
-            let found = self.assign(point.clone().with(factor, level), rest, open & !bit(factor), branches);
+            self.count_in(own, coding.value(level), 1.0);
+            let found = self.assign(point.clone().with(factor, level), rest, open & !bit(factor));
             if found.is_some() {
                 return found;
             }
-            *branches = branches.checked_sub(1)?;
+            self.count_in(own, coding.value(level), -1.0);
+            self.branches = self.branches.checked_sub(1)?;
         }
-        self.dead_ends.insert(self.state(&point, open));
         None
     }
 
-    /// What rounding has taken so far from the factor's mixture. Carrying it on keeps it from piling up on the last one.
-    fn owed(&self, factor: usize, point: &Point, open: FactorSet) -> f64 {
-        let mixture = self.region.sums.iter().find(|sum| sum.is_mixture && sum.factors() & bit(factor) != 0);
-        mixture.map_or(0.0, |sum| sum.span(&self.aim, open)[0] - sum.span(point, open)[0])
-    }
-
-    fn state(&self, point: &Point, open: FactorSet) -> (FactorSet, Vec<i64>, Vec<bool>) {
-        let sums = self.region.sums.iter().map(|sum| (sum.span(point, open)[0] / sum.slack()).round() as i64);
-        let threats = self.region.rules.iter().map(|rule| {
-            let mut known = rule.stretches.iter().filter(|stretch| self.settled & !open & bit(stretch.factor) != 0);
-            known.all(|stretch| stretch.contains(point.level(stretch.factor)))
-        });
-        (open, sums.collect(), threats.collect())
+    /// Books a factor's value in its sums, or with a `sign` of -1 takes it out again.
+    fn count_in(&mut self, own: &Open, value: f64, sign: f64) {
+        for (sum, addend) in &own.addends {
+            let ([lowest, highest], added) = (addend.reach(), addend.weight * value);
+            self.leeways[*sum][0] -= sign * (highest - added);
+            self.leeways[*sum][1] -= sign * (added - lowest);
+            self.owed[*sum] += sign * (self.aims[own.factor] - value);
+        }
     }
 }
 

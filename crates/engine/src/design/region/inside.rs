@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{Constraints, MOST_BRANCHES};
+use super::Constraints;
 use crate::model::{FactorKind, FactorSet, ModelSpace, Point, Random, Real, Stream, bit, members, random};
 
 /// A number whose code is nearer to an end than this shows next to nothing of a bend.
@@ -71,7 +71,7 @@ impl Constraints {
     /// An allowed run on levels and steps that resembles `point`.
     pub fn nearest(&self, point: &Point) -> Point {
         let snapped = Point::new((0..self.factors()).map(|factor| self.nearest_level(factor, point.level(factor))));
-        self.complete(snapped, 0, &mut { MOST_BRANCHES }).unwrap_or_else(|| self.witness.clone())
+        self.allowed_like(snapped)
     }
 
     /// A random run in which each number that has steps lies anywhere on them with this chance.
@@ -106,11 +106,9 @@ impl Constraints {
         furthest.filter(|point| squared_gap(point).0 >= ELSEWHERE * ELSEWHERE)
     }
 
-    /// What these runs have left out, by factor. Held factors and labels that the rules forbid do not count.
+    /// What these runs have left out, by factor. Factors that cannot vary, and labels that the rules forbid, do not count.
     pub fn untried(&self, space: &ModelSpace, runs: &[Point]) -> Vec<(usize, Untried)> {
-        let is_possible = |factor: usize, level: f64| {
-            (self.rules.is_empty() && !self.has_sums()) || self.clone().narrowed(&[(factor, level)], Vec::new()).is_ok()
-        };
+        let is_possible = |factor: usize, level: f64| self.run_with(factor, level).is_ok();
         let of_factor = |factor: usize| {
             let mut tried = runs.iter().map(|run| run.level(factor));
             if !space.kind(factor).is_number() {
@@ -131,7 +129,7 @@ impl Constraints {
             let mut inside = levels.filter(|&level| level == middle || level.abs() < INSIDE);
             inside.find(|&level| is_possible(factor, level)).map(|level| Untried::Inside(Some(level)))
         };
-        let free = (0..self.factors()).filter(|&factor| !self.is_held(factor));
+        let free = members(self.reach().varying);
         free.filter_map(|factor| Some((factor, of_factor(factor)?))).collect()
     }
 }

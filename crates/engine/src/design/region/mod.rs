@@ -4,9 +4,13 @@
 
 mod balance;
 mod inside;
+mod program;
+mod reach;
 mod rule;
 mod steps;
 mod sum;
+#[cfg(test)]
+mod tests;
 
 use std::hash::{Hash, Hasher};
 
@@ -14,15 +18,18 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 pub use inside::{ELSEWHERE, Untried};
+pub use reach::Reach;
 pub use rule::{Rule, Stretch};
 pub use steps::{Coding, Steps, rounded_to_power};
 pub use sum::{Addend, Sum};
 
-use super::Refusal;
+use super::refusal::NoRun;
 use crate::model::{Corner, FactorSet, ModelSpace, Point, Random, Real, bit, members, set_of};
 
-/// Branches that one search may try, so that contrived rules cannot hold up the server.
-const MOST_BRANCHES: usize = 20_000;
+/// Branches that the solver may try, so that contrived rules cannot hold up the server.
+const SOLVER_BRANCHES: u64 = 15_000;
+/// Branches to try in mending any run.
+const MOST_BRANCHES: usize = 500;
 /// Branches to try in mending a run after one factor has moved.
 const BRANCHES_AFTER_A_MOVE: usize = 64;
 
@@ -36,7 +43,11 @@ pub struct Constraints {
     /// The factors whose choices are just their two ends.
     two_level: FactorSet,
     rules: Vec<Rule>,
+    /// The stated ones, and then those that they imply.
     sums: Vec<Sum>,
+    stated_sums: usize,
+    /// The factors that are held wherever they exist, and are low elsewhere.
+    held_where_present: FactorSet,
     /// The factors that are in a sum.
     summed: FactorSet,
     witness: Point,
@@ -51,7 +62,7 @@ pub struct Shift {
 
 impl Constraints {
     /// `holds` keeps factors at coded values, which need not be among their levels.
-    pub fn new(space: &ModelSpace, rules: Vec<Rule>, holds: &[(usize, f64)]) -> Result<Self, Refusal> {
+    pub fn new(space: &ModelSpace, rules: Vec<Rule>, holds: &[(usize, f64)]) -> Result<Self, NoRun> {
         Self::with_steps(space, vec![None; space.factors()], rules, Vec::new(), holds)
     }
 
@@ -62,7 +73,7 @@ impl Constraints {
         rules: Vec<Rule>,
         sums: Vec<Sum>,
         holds: &[(usize, f64)],
-    ) -> Result<Self, Refusal> {
+    ) -> Result<Self, NoRun> {
         let mut choices: Vec<Vec<f64>> = (0..space.factors()).map(|factor| space.kind(factor).levels()).collect();
         // Where a rule cuts a range short, its edge takes the place of the end. Any allowed run can be moved onto
         // these choices, so searching them alone tells whether there is one.
@@ -77,10 +88,21 @@ impl Constraints {
             levels.sort_by(f64::total_cmp);
             levels.dedup();
         }
+        let stated_sums = sums.len();
         let implied = sums.iter().flat_map(|sum| sums.iter().flat_map(|mixture| sum.implied_by(mixture)));
         let sums: Vec<Sum> = sums.iter().cloned().chain(implied).collect();
         let summed = sums.iter().fold(0, |set, sum| set | sum.factors());
-        let mut region = Self { choices, steps, two_level: 0, rules, sums, summed, witness: Point::default() };
+        let mut region = Self {
+            choices,
+            steps,
+            two_level: 0,
+            rules,
+            sums,
+            stated_sums,
+            held_where_present: 0,
+            summed,
+            witness: Point::default(),
+        };
         members(summed).for_each(|factor| region.fit_choices_to_sums(factor));
         region.narrowed(holds, Vec::new())
     }
@@ -88,7 +110,7 @@ impl Constraints {
     /// Where the sums cut a range short, their edges take the place of the ends. A component also gets its middle.
     fn fit_choices_to_sums(&mut self, factor: usize) {
         let Some(steps) = self.steps[factor] else { return };
-        let (Addend { coding, .. }, room) = self.room(factor, &Point::default(), self.summed);
+        let (coding, room) = self.room(factor);
         let ends = room.map(|value| coding.code(value).clamp(-1.0, 1.0));
         let mut levels = self.choices[factor].clone();
         levels.extend(ends.into_iter().flat_map(|end| steps.around(end)).flatten());
@@ -120,22 +142,37 @@ impl Constraints {
         Self::new(space, Vec::new(), &[]).expect("without rules every run is allowed")
     }
 
+    /// With a factor held at a level, but for the runs in which it does not exist and so is low. `present` are the
+    /// stretches of its parent in which it exists. The rules must already keep it low elsewhere.
+    pub fn held_where_present(mut self, factor: usize, level: f64, present: &[Stretch]) -> Result<Self, NoRun> {
+        let absent = |label: &&f64| present.iter().all(|stretch| !stretch.contains(**label));
+        let parent = present[0].factor;
+        let without = self.choices[parent].iter().filter(absent).map(|&label| (Stretch::at(parent, label), -1.0));
+        let wanted = present.iter().map(|&stretch| (stretch, level)).chain(without);
+        let rules = wanted
+            .flat_map(|(label, level)| Stretch::all_but(factor, level).map(|other| Rule::new(vec![label, other])));
+        let rules = rules.collect();
+        self.choices[factor] = if level == -1.0 { vec![level] } else { vec![level.min(-1.0), level.max(-1.0)] };
+        self.steps[factor] = None;
+        self.held_where_present |= bit(factor);
+        self.narrowed(&[], rules)
+    }
+
     /// With more factors held, and more rules.
-    pub fn narrowed(mut self, holds: &[(usize, f64)], rules: Vec<Rule>) -> Result<Self, Refusal> {
+    pub fn narrowed(self, holds: &[(usize, f64)], rules: Vec<Rule>) -> Result<Self, NoRun> {
+        self.narrowed_within(holds, rules, SOLVER_BRANCHES)
+    }
+
+    fn narrowed_within(mut self, holds: &[(usize, f64)], rules: Vec<Rule>, branches: u64) -> Result<Self, NoRun> {
         for &(factor, level) in holds {
             self.choices[factor] = vec![level];
             self.steps[factor] = None;
         }
         self.rules.extend(rules);
-        self.two_level = set_of((0..self.factors()).filter(|&factor| self.choices[factor].len() == 2)) & !self.summed;
-        let mut branches = MOST_BRANCHES;
-        match self.complete(self.snapped(Point::default()), 0, &mut branches) {
-            Some(witness) => Ok(Self { witness, ..self }),
-            None if branches == 0 => {
-                Err(Refusal("the rules are too intricate to find an allowed run; simplify them".into()))
-            }
-            None => Err(Refusal("the rules leave no run that can be done; remove one of them".into())),
-        }
+        self.two_level =
+            set_of((0..self.factors()).filter(|&factor| self.choices[factor] == [-1.0, 1.0])) & !self.summed;
+        let mended = self.complete(self.snapped(Point::default()), 0, MOST_BRANCHES);
+        Ok(Self { witness: mended.map_or_else(|| self.solve(branches), Ok)?, ..self })
     }
 
     /// With as many of these factors held as the rules allow, the earlier ones first.
@@ -176,12 +213,12 @@ impl Constraints {
     }
 
     pub fn is_held(&self, factor: usize) -> bool {
-        self.choices[factor].len() == 1
+        self.choices[factor].len() == 1 || self.held_where_present & bit(factor) != 0
     }
 
     /// Whether the run keeps to the rules, the sums and the holds. It need not lie on levels or steps.
     pub fn allows(&self, point: &Point) -> bool {
-        let breaks_hold = |factor: usize| self.is_held(factor) && point.level(factor) != self.choices[factor][0];
+        let breaks_hold = |factor: usize| matches!(self.choices[factor][..], [level] if level != point.level(factor));
         !(0..self.factors()).any(breaks_hold)
             && !self.rules.iter().any(|rule| rule.forbids(point))
             && self.sums.iter().all(|sum| sum.holds(point))
@@ -189,7 +226,19 @@ impl Constraints {
 
     /// An allowed run at listed levels that resembles `point`.
     pub fn near(&self, point: Point) -> Point {
-        self.complete(self.snapped(point), 0, &mut { MOST_BRANCHES }).unwrap_or_else(|| self.witness.clone())
+        self.allowed_like(self.snapped(point))
+    }
+
+    /// Where the region is too narrow for mending, a run on the way to the known one serves.
+    fn allowed_like(&self, point: Point) -> Point {
+        let on_the_way = |share: f64| {
+            members(self.summed).filter(|&factor| self.slides(factor)).fold(self.witness.clone(), |blend, factor| {
+                let level = share * point.level(factor) + (1.0 - share) * blend.level(factor);
+                blend.with(factor, self.nearest_level(factor, level))
+            })
+        };
+        let mut tries = [point.clone()].into_iter().chain([0.5, 0.25].into_iter().map(on_the_way));
+        tries.find_map(|point| self.complete(point, 0, MOST_BRANCHES)).unwrap_or_else(|| self.witness.clone())
     }
 
     /// Every change of one factor.
@@ -216,7 +265,7 @@ impl Constraints {
     /// The run with one factor at this level. None if that is no change, or the rules leave no such run.
     pub fn moved(&self, point: &Point, factor: usize, level: f64) -> Option<Point> {
         let level = Some(level).filter(|&level| level != point.level(factor))?;
-        self.complete(point.clone().with(factor, level), bit(factor), &mut { BRANCHES_AFTER_A_MOVE })
+        self.complete(point.clone().with(factor, level), bit(factor), BRANCHES_AFTER_A_MOVE)
     }
 
     /// An allowed run with about these factors changed, each to any other of its levels.
@@ -255,8 +304,8 @@ impl Constraints {
     }
 
     /// Changes factors outside `fixed` until the run is allowed.
-    fn complete(&self, point: Point, fixed: FactorSet, branches: &mut usize) -> Option<Point> {
-        if self.has_sums() { self.balanced(point, fixed, branches) } else { self.mended(point, fixed, branches) }
+    fn complete(&self, point: Point, fixed: FactorSet, mut branches: usize) -> Option<Point> {
+        if self.has_sums() { self.balanced(point, fixed, branches) } else { self.mended(point, fixed, &mut branches) }
     }
 
     /// Makes a run keep to the rules, where there are no sums. It mends the tightest broken one first.
@@ -282,5 +331,6 @@ impl Eq for Constraints {}
 impl Hash for Constraints {
     fn hash<H: Hasher>(&self, state: &mut H) {
         (self.two_level, self.summed, self.rules.len(), &self.witness).hash(state);
+        self.choices.iter().flatten().for_each(|level| (level + 0.0).to_bits().hash(state));
     }
 }

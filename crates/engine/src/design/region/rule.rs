@@ -26,6 +26,11 @@ impl Stretch {
         Self { factor, above: level - SAME_LEVEL, below: level + SAME_LEVEL }
     }
 
+    /// The levels below this one, and those above it.
+    pub fn all_but(factor: usize, level: f64) -> [Self; 2] {
+        [Self { factor, above: f64::NEG_INFINITY, below: level }, Self { factor, above: level, below: f64::INFINITY }]
+    }
+
     /// One of a number's rising `levels`, with this share of the gaps beside it and all that lies beyond an end.
     pub fn beside(factor: usize, level: f64, levels: &[f64], share: f64) -> Self {
         let reach = |neighbour: &f64| neighbour + (1.0 - share) * (level - neighbour);

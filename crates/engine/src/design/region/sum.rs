@@ -1,10 +1,12 @@
 //! Mixtures and linear constraints: weighted sums of numbers, in the lab's units.
 
 use super::Coding;
-use crate::model::{FactorSet, Point, bit, set_of};
+use crate::model::{FactorSet, MAX_FACTORS, Point, bit, set_of};
 
 /// The share of a sum's size that is only the noise of floating point.
 const ROUNDING: f64 = 1e-10;
+/// Rounding to steps moves a sum by far more than this share of its size.
+const NEARLY_MET: f64 = 1e-5;
 /// For one constraint and one mixture. More would slow every search.
 const MOST_IMPLIED: usize = 4;
 
@@ -36,8 +38,19 @@ impl Addend {
         [low.min(high), low.max(high)]
     }
 
+    /// How much it takes of a correction of its sum by `missing`. Parts of a whole take it in proportion to how far
+    /// they are above their least amounts.
+    fn share(&self, value: f64, missing: f64, in_proportion: bool) -> f64 {
+        let end = self.ends()[usize::from(missing * self.weight > 0.0)];
+        match in_proportion {
+            _ if (end - value).abs() <= ROUNDING * self.coding.width() => 0.0,
+            true => (value - self.ends()[0]).max(0.0),
+            false => self.weight * self.coding.width().powi(2),
+        }
+    }
+
     /// The least and the most that it can add.
-    fn reach(&self) -> [f64; 2] {
+    pub(super) fn reach(&self) -> [f64; 2] {
         let [first, second] = self.ends().map(|end| self.weight * end);
         [first.min(second), first.max(second)]
     }
@@ -78,7 +91,7 @@ impl Sum {
     }
 
     /// The least and the most that it can come to, if the `open` factors may be anywhere in their ranges.
-    pub(super) fn span(&self, point: &Point, open: FactorSet) -> [f64; 2] {
+    fn span(&self, point: &Point, open: FactorSet) -> [f64; 2] {
         self.addends.iter().fold([0.0; 2], |[least, most], addend| {
             let is_open = open & bit(addend.factor) != 0;
             let own = if is_open { addend.reach() } else { [addend.weight * addend.value(point); 2] };
@@ -91,60 +104,58 @@ impl Sum {
         ROUNDING * self.addends.iter().flat_map(Addend::reach).map(f64::abs).sum::<f64>()
     }
 
+    /// With each limit moved inward by a margin, or by as much as leaves a third of the room between them.
+    pub(super) fn kept_back(&self, margin: f64) -> Self {
+        let margin = margin.min((self.most - self.least) / 3.0);
+        Self { least: self.least + margin, most: self.most - margin, ..self.clone() }
+    }
+
     pub fn holds(&self, point: &Point) -> bool {
-        self.can_hold(point, 0)
+        self.leeway(point, 0).iter().all(|&leeway| leeway >= 0.0)
     }
 
-    pub(super) fn can_hold(&self, point: &Point, open: FactorSet) -> bool {
+    /// How far the most that it can come to lies above its lower limit, and the least below its upper one.
+    pub(super) fn leeway(&self, point: &Point, open: FactorSet) -> [f64; 2] {
         let ([least, most], slack) = (self.span(point, open), self.slack());
-        least <= self.most + slack && most >= self.least - slack
-    }
-
-    /// The values of one open addend that leave the others a way to keep the sum.
-    pub(super) fn room(&self, addend: &Addend, point: &Point, open: FactorSet) -> [f64; 2] {
-        let ([least, most], own, slack) = (self.span(point, open), addend.reach(), self.slack());
-        let bounds = [self.least - (most - own[1]) - slack, self.most - (least - own[0]) + slack];
-        let [first, second] = bounds.map(|bound| bound / addend.weight);
-        [first.min(second), first.max(second)]
+        [most - self.least + slack, self.most - least + slack]
     }
 
     /// The point with the factors outside `fixed` moved, off their steps, until the sum holds or they reach their ends.
     pub fn approached(&self, point: Point, fixed: FactorSet) -> Point {
-        let free: Vec<&Addend> = self.addends.iter().filter(|addend| fixed & bit(addend.factor) == 0).collect();
-        let mut values: Vec<f64> = free.iter().map(|addend| addend.value(&point)).collect();
-        let total = self.at(&point);
+        let mut values = [0.0; MAX_FACTORS];
+        self.addends.iter().for_each(|addend| values[addend.factor] = addend.value(&point));
+        self.approach(&mut values, fixed);
+        let free = self.addends.iter().filter(|addend| fixed & bit(addend.factor) == 0);
+        free.fold(point, |point, addend| point.with(addend.factor, addend.coding.code(values[addend.factor])))
+    }
+
+    /// Moves the values, which go by factor, as [`Sum::approached`] does. Returns what was missing, as a share of the
+    /// sum's size, or 0 if that was next to nothing.
+    pub(super) fn approach(&self, values: &mut [f64], fixed: FactorSet) -> f64 {
+        let total: f64 = self.addends.iter().map(|addend| addend.weight * values[addend.factor]).sum();
         let mut missing = total.clamp(self.least, self.most) - total;
+        if missing == 0.0 {
+            return 0.0;
+        }
+        let slack = self.slack();
+        let share_missed = missing.abs() / slack * ROUNDING;
+        let free = || self.addends.iter().filter(|addend| fixed & bit(addend.factor) == 0);
         // Each round either closes the gap or takes another factor to its end.
-        for _ in 0..=free.len() {
-            let shares = self.shares(&free, &values, missing);
-            let slope: f64 = free.iter().zip(&shares).map(|(addend, share)| addend.weight * share).sum();
-            if missing.abs() <= self.slack() || slope == 0.0 {
+        for _ in 0..=self.addends.len() {
+            let way = missing;
+            let in_proportion = self.is_mixture
+                && free().map(|addend| addend.share(values[addend.factor], way, true)).sum::<f64>() > slack;
+            let slope: f64 =
+                free().map(|addend| addend.weight * addend.share(values[addend.factor], way, in_proportion)).sum();
+            if missing.abs() <= slack || slope == 0.0 {
                 break;
             }
-            let stride = missing / slope;
-            for ((addend, value), share) in free.iter().zip(&mut values).zip(shares) {
-                let [least, most] = addend.ends();
-                let moved = (*value + stride * share).clamp(least, most);
+            for addend in free() {
+                let ([least, most], value) = (addend.ends(), &mut values[addend.factor]);
+                let moved = (*value + way / slope * addend.share(*value, way, in_proportion)).clamp(least, most);
                 missing -= addend.weight * (moved - std::mem::replace(value, moved));
             }
         }
-        free.iter()
-            .zip(values)
-            .fold(point, |point, (addend, value)| point.with(addend.factor, addend.coding.code(value)))
-    }
-
-    /// How much of a correction each factor takes. Components take it by how far they are above their least amounts.
-    fn shares(&self, free: &[&Addend], values: &[f64], missing: f64) -> Vec<f64> {
-        let by = |share: &dyn Fn(&Addend, f64) -> f64| -> Vec<f64> {
-            let of_factor = |(addend, &value): (&&Addend, &f64)| {
-                let end = addend.ends()[usize::from(missing * addend.weight > 0.0)];
-                if (end - value).abs() <= ROUNDING * addend.coding.width() { 0.0 } else { share(addend, value) }
-            };
-            free.iter().zip(values).map(of_factor).collect()
-        };
-        let in_proportion = self.is_mixture.then(|| by(&|addend, value| (value - addend.ends()[0]).max(0.0)));
-        in_proportion
-            .filter(|shares| shares.iter().sum::<f64>() > self.slack())
-            .unwrap_or_else(|| by(&|addend, _| addend.weight * addend.coding.width().powi(2)))
+        if share_missed < NEARLY_MET { 0.0 } else { share_missed }
     }
 }

@@ -256,7 +256,11 @@ fn a_long_campaign_finds_its_factors_and_its_bad_run() {
 
 fn verdicts(space: &ModelSpace, data: &Data) -> Verdicts {
     let posterior = Posterior::auto(space, data, 0, 1.0);
-    posterior.verdicts(space, posterior.estimates(space, &posterior.main_contrasts(space), 0.95).as_ref(), 0)
+    posterior.verdicts(
+        space,
+        posterior.estimates(space, &posterior.main_contrasts(space), 0.95).as_ref(),
+        &Extent::default(),
+    )
 }
 
 #[test]
