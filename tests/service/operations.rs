@@ -143,7 +143,12 @@ async fn what_earlier_releases_stored_still_opens() {
         let expected: Value = serde_json::from_slice(&read("expected.json")).unwrap();
         let client = server.client.with("Authorization", &format!("Bearer {}", expected["key"].as_str().unwrap()));
         for (path, then) in expected["answers"].as_object().unwrap() {
-            assert!(keeps(&client.get(path).await.json(200), then), "{path}");
+            let mut now = client.get(path).await.json(200);
+            // Those releases showed no event for a campaign's creation.
+            if let Some(events) = now.get_mut("events").and_then(Value::as_array_mut) {
+                assert_eq!(events.remove(0)["action"], "created");
+            }
+            assert!(keeps(&now, then), "{path}");
         }
         for (path, coded) in expected["next"].as_object().unwrap() {
             assert_eq!(client.post(path, json!({})).await.json(200)["runs"][0]["coded"], *coded, "{path}");

@@ -199,8 +199,9 @@ async fn a_dose_exists_only_with_an_additive() {
         let mut settings = best.clone();
         (settings["additive"], settings["additive dose"]) = (json!("none"), json!(3));
         campaign.post("/observations", json!({"settings": settings, "response": 50})).await.refused(422, "exists only");
-        campaign.patch("", json!({"only_with": {"additive dose": null}})).await.refused(409, "does not fit");
         assert_eq!(server.client.get(&format!("{}/report", campaign.path)).await.status, 200);
+        campaign.patch("", json!({"only_with": {"additive dose": null}})).await.json(200);
+        assert!(campaign.runs().await.iter().all(|run| run["settings"]["additive dose"].is_number()));
         assert!(analyse(file, "--goal yield:maximise").unwrap().contains("exist only there"));
     }
 }

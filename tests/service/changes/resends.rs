@@ -71,9 +71,9 @@ async fn a_note_or_a_reason_alone_is_kept_once() {
     let events = history["events"].as_array().unwrap();
     assert_eq!(
         events.iter().map(|event| &event["action"]).collect::<Vec<_>>(),
-        ["observed", "noted", "noted", "noted", "noted"]
+        ["created", "observed", "noted", "noted", "noted", "noted"]
     );
-    assert_eq!([&events[2]["reason"], &events[3]["reason"]], ["checked against the logger", "paused for the holidays"]);
+    assert_eq!([&events[3]["reason"], &events[4]["reason"]], ["checked against the logger", "paused for the holidays"]);
     campaign.correct(&run, json!({"note": "a\u{0}"})).await.refused(422, "note");
     campaign.correct(&run, json!({"by": "Ann"})).await.refused(422, "changes nothing");
 }

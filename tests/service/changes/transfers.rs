@@ -58,13 +58,12 @@ async fn an_import_obeys_the_limits_of_the_routes() {
     let refusals = [
         ("/format_version", json!(5), "upgrade it"),
         ("/definition/factors/1/between", json!([9.0]), "rising order"),
-        ("/definition/budget", json!(1), "pending runs"),
-        ("/history", Value::Array(vec![export["history"][0].clone(); 501]), "history: 501 is outside"),
+        ("/history", Value::Array(vec![export["history"][0].clone(); 503]), "history: 503 is outside"),
         ("/history/0/by", json!("b".repeat(201)), "history[0]: by is longer"),
         ("/history/0/action", json!("two\nlines"), "action holds a line break"),
         ("/history/0/after", nested, "depth"),
         ("/runs/0/history/0/reason", json!("r".repeat(2001)), "runs[0]: history[0]: reason"),
-        ("/runs/0/level_values/0", json!(98.6), "runs[0]: temperature: 98.6 is far outside"),
+        ("/runs/0/level_values/0", json!(98.6), "runs[0]: levels.temperature: 98.6 is far outside"),
         ("/runs/0/level_values", json!([]), "a value for each *"),
         ("/runs/0/readings/1/0/successes", json!(6), "6 successes are more than 5 trials"),
         ("/runs/0/readings/1/0", json!(1), "give its successes and trials"),
@@ -92,7 +91,7 @@ async fn an_import_cannot_claim_a_key() {
     eventually("the key", async || (server.client.get("/campaigns").await.status == 401).then_some(())).await;
     let history = robot.adopt(robot.post("/campaigns/import", export).await.json(201)).get("/history").await;
     let (import, earlier) = history["events"].as_array().unwrap().split_last().unwrap();
-    assert!(earlier.iter().all(|event| event["key"].is_null()) && earlier[0]["unverified_key"] == "director");
+    assert!(earlier.iter().all(|event| event["key"].is_null()) && earlier[1]["unverified_key"] == "director");
     assert_eq!([&import["action"], &import["key"]], ["imported", "robot"]);
 }
 
