@@ -1,8 +1,8 @@
 // The form for a new campaign, empty or filled in from an earlier one.
 
-/** @import { View } from "../campaign/view.js";
-import { Campaign, Factor, Rule } from "../lib/types.js" */
+/** @import { Campaign, Factor, Rule } from "../lib/types.js" */
 /** @import { NewFactor } from "./factors.js" */
+import { View } from "../campaign/view.js";
 import { call, once } from "../lib/api.js";
 import { button, field, form, input, labelled, select, submit } from "../lib/controls.js";
 import { card, columns, el, fill, folded, heading, muted, row } from "../lib/dom.js";

@@ -193,6 +193,23 @@ impl Analyst {
         self.predict_at(campaign, &checked.collect::<Result<Vec<_>, _>>()?, level)
     }
 
+    /// One response's predicted mean at each place, for pictures. None while its results are too few.
+    pub fn means_at(
+        &self,
+        campaign: &Campaign,
+        response: usize,
+        places: &[Vec<Level>],
+    ) -> Result<Option<Vec<f64>>, Diagnostic> {
+        let study = self.usual_study(campaign, response)?;
+        let Some(predictor) = Predictor::new(&study.space, &study.posterior) else { return Ok(None) };
+        let (possible, level) = (campaign.definition.responses[response].possible_range(), checked_level(None)?);
+        let mean = |values: &Vec<Level>| {
+            checkpoint();
+            study.result(predictor.predict(&campaign.point(values), 1, level).mean).confined(possible, level).mean
+        };
+        Ok(Some(places.iter().map(mean).collect()))
+    }
+
     /// Each of `places` has a value for every factor.
     pub fn predict_at(
         &self,

@@ -53,7 +53,7 @@ impl Contours {
 
 impl Slice<'_> {
     pub(super) fn contours(&self, analyst: &Analyst, response: usize) -> Result<Contours, Diagnostic> {
-        let patches = self.patches(analyst)?;
+        let patches = self.patches(analyst, response)?;
         let heights = || patches.iter().flat_map(|patch| &patch.0).map(|(_, values)| values[response]);
         if patches.is_empty() || heights().any(f64::is_nan) {
             return Err(diagnostic!(

@@ -3,7 +3,7 @@
 use dabs_engine::model::Point;
 
 use super::bands::{Patch, Place};
-use crate::campaign::{Campaign, Diagnostic, Factor, FactorScale, Level, Settings, Status, diagnostic};
+use crate::campaign::{Campaign, Diagnostic, Factor, FactorScale, Level, Response, Settings, Status, diagnostic};
 use crate::findings::{Analysis, Analyst};
 
 /// The mesh has this many steps along each side.
@@ -140,22 +140,24 @@ impl<'a> Slice<'a> {
         })
     }
 
-    /// The allowed part of the plane, with each response's prediction at the corners; NaN where there is none.
-    pub(super) fn patches(&self, analyst: &Analyst) -> Result<Vec<Patch>, Diagnostic> {
+    /// The allowed part of the plane. Its corners have the predictions of this response and of those with limits, and
+    /// NaN where there is none.
+    pub(super) fn patches(&self, analyst: &Analyst, response: usize) -> Result<Vec<Patch>, Diagnostic> {
         let definition = &self.campaign.definition;
         let is_node = |&(across, up): &(usize, usize)| !self.is_triangle() || across + up <= STEPS;
         let nodes: Vec<(usize, usize)> =
             (0..=STEPS).flat_map(|across| (0..=STEPS).map(move |up| (across, up))).filter(is_node).collect();
         let settings: Vec<Vec<Level>> =
             nodes.iter().map(|&(across, up)| self.values_at(self.node(across, up))).collect();
-        let predictions = analyst.predict_at(self.campaign, &settings, 0.95)?.predictions;
+        let means_of = |(index, own): (usize, &Response)| match index == response || own.has_limit() {
+            true => analyst.means_at(self.campaign, index, &settings),
+            false => Ok(None),
+        };
+        let predictions: Vec<_> = definition.responses.iter().enumerate().map(means_of).collect::<Result<_, _>>()?;
         // The components' amounts follow the responses, so that a patch can be cut at their bounds.
         let corner = |node: (usize, usize)| {
             let index = nodes.binary_search(&node).ok()?;
-            let means = definition
-                .responses
-                .iter()
-                .map(|own| predictions[index].responses.get(&own.name).map_or(f64::NAN, |it| it.mean));
+            let means = predictions.iter().map(|means| means.as_ref().map_or(f64::NAN, |means| means[index]));
             let amounts = self.factors.iter().filter_map(|&factor| settings[index][factor].number());
             Some((self.node(node.0, node.1), means.chain(amounts).collect()))
         };

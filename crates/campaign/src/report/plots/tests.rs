@@ -90,8 +90,8 @@ fn a_trade_offs_marks_are_predictions_and_its_compromise_is_the_best() {
     let both = |settings: &Settings| {
         ["impurity", "yield"].map(|name| predicted(analyst, campaign, settings.clone(), name)).into()
     };
-    for sample in picture.samples.iter().step_by(20) {
-        assert_eq!(picture.place_of(sample), both(&sample.settings));
+    for (values, place) in picture.samples.iter().step_by(20) {
+        assert_eq!(*place, both(&campaign.definition.named(values)));
     }
     let best = analyst.best(campaign, &Settings::new()).unwrap();
     assert_eq!(<(f64, f64)>::from(picture.best.unwrap().map(|it| it.mean)), both(&best.settings));

@@ -7,7 +7,7 @@ use plotters::prelude::*;
 use super::contour::{draw_best, draw_run, draw_symbols};
 use super::subject::WIDTH;
 use crate::campaign::{Campaign, Diagnostic, Level, Settings, Status, diagnostic};
-use crate::findings::{Analyst, Prediction, too_few_results};
+use crate::findings::{Analyst, too_few_results};
 use crate::plot::{ACCENT, Axes, INK, VEIL, WARNING, label, padded, svg};
 use crate::words::titled;
 
@@ -18,8 +18,8 @@ pub struct TradeOff<'a> {
     campaign: &'a Campaign,
     /// The one across, and the one up.
     responses: [usize; 2],
-    /// Settings from all over the region.
-    pub(super) samples: Vec<Prediction>,
+    /// Settings from all over the region, with both predictions.
+    pub(super) samples: Vec<(Vec<Level>, (f64, f64))>,
     pub(super) best: Option<[Estimate; 2]>,
 }
 
@@ -32,11 +32,14 @@ impl<'a> TradeOff<'a> {
         let (region, rng) = (campaign.region(&Settings::new())?, &mut random(0, Stream::Design, [0, 0]));
         let settings: Vec<Vec<Level>> =
             (0..SAMPLES).map(|_| definition.values_at(&region.draw_inside(0.7, rng), &[])).collect();
-        let samples = analyst.predict_at(campaign, &settings, 0.95)?.predictions;
+
         let names = responses.map(|response| &definition.responses[response].name);
-        if let Some(name) = names.into_iter().find(|name| !samples[0].responses.contains_key(*name)) {
-            return Err(diagnostic!(TooFewResults, "{}", too_few_results(&[name])));
-        }
+        let means = |axis: usize| {
+            let too_few = || diagnostic!(TooFewResults, "{}", too_few_results(&[names[axis]]));
+            analyst.means_at(campaign, responses[axis], &settings)?.ok_or_else(too_few)
+        };
+        let places = means(0)?.into_iter().zip(means(1)?);
+        let samples = settings.into_iter().zip(places).collect();
         let best = analyst.best(campaign, &Settings::new()).ok();
         Ok(Self {
             campaign,
@@ -46,13 +49,9 @@ impl<'a> TradeOff<'a> {
         })
     }
 
-    pub(super) fn place_of(&self, sample: &Prediction) -> (f64, f64) {
-        self.responses.map(|response| sample.responses[&self.campaign.definition.responses[response].name].mean).into()
-    }
-
     pub fn svg(&self) -> String {
         let [across, up] = self.responses.map(|response| &self.campaign.definition.responses[response]);
-        let possible: Vec<(f64, f64)> = self.samples.iter().map(|sample| self.place_of(sample)).collect();
+        let possible: Vec<(f64, f64)> = self.samples.iter().map(|(_, place)| *place).collect();
         let observed = self.campaign.with_status(Status::Observed);
         let runs = observed
             .filter_map(|run| Some((run.result(self.responses[0])?.value(), run.result(self.responses[1])?.value())));
