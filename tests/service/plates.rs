@@ -106,11 +106,15 @@ async fn several_plates_are_open_at_once_and_each_is_a_block() {
 
     campaign.post("/runs/withdraw", json!({"run_ids": of_each(&second, "id")})).await.json(200);
     assert_eq!(of_each(&campaign.next(on(json!("deep 7"), 2)).await, "well"), json!(["B1", "B2"]));
-    campaign.post("/next-design", on(json!("deep 7"), 4)).await.refused(409, "no well left");
+    let last = campaign.next(on(json!("DEEP 7"), 6)).await;
+    assert_eq!((of_each(&last, "well"), &last[2]["plate_label"]), (json!(["B1", "B2", "B3"]), &json!("deep 7")));
+    let mut by_robot = on(json!("deep 7"), 1);
+    by_robot["client"] = json!("robot");
+    campaign.post("/next-design", by_robot).await.refused(409, "no well left");
     let mut by_robot = on(Value::Null, 2);
     by_robot["client"] = json!("robot");
     assert_eq!(campaign.next(by_robot).await[0]["plate_label"], "P2");
-    for (query, runs) in [("", 8), ("?plate=deep%207", 2), ("?client=robot", 2), ("?client=&plate=p1", 4)] {
+    for (query, runs) in [("", 9), ("?plate=deep%207", 3), ("?client=robot", 2), ("?client=&plate=p1", 4)] {
         let worklist = server.client.get(&format!("{}/worklist.csv{query}", campaign.path)).await.text();
         assert_eq!(worklist.lines().count(), 1 + 6 * runs, "{query}");
     }
@@ -118,4 +122,40 @@ async fn several_plates_are_open_at_once_and_each_is_a_block() {
     let plain = server.client.campaign(json!({})).await;
     plain.next(json!({"count": 2, "plate": {"rows": 2, "columns": 3, "is_block": false}})).await;
     assert_eq!(plain.get("").await["blocks"], json!([]));
+}
+
+#[tokio::test]
+async fn a_plate_is_the_same_however_it_is_named_and_a_follow_up_leaves_it() {
+    let server = Server::start();
+    let campaign = server.client.campaign(json!({"budget": 40})).await;
+    let on = |label: Value, blocks: Value| json!({"count": 2, "plate": {"rows": 2, "columns": 3, "label": label}, "blocks": blocks});
+    let without_wells = campaign.next(json!({"count": 2})).await;
+    let first = campaign.next(on(json!("X"), json!({}))).await;
+    assert_eq!((of_each(&first, "id"), of_each(&first, "well")), (of_each(&without_wells, "id"), json!(["A1", "A2"])));
+    let second = campaign.next(on(json!("Y"), json!({}))).await;
+    assert_eq!(campaign.next(on(Value::Null, json!({"plate": "Y"}))).await, second);
+    campaign.post("/next-design", on(json!("X"), json!({"plate": "Y"}))).await.refused(422, "give one label");
+    let grid = json!({"text": "\t1\t2\t3\nA\t1\t2\t\nB\t\t\t", "runs": [1, 2, 3, 4], "layout": "plate"});
+    campaign.post("/paste", grid).await.refused(422, "lie on 2 plates");
+
+    campaign.observe(&second[0], 5.0).await.json(201);
+    let follow_up = server.client.adopt(campaign.post("/follow-up", json!({})).await.json(201));
+    follow_up.post("/next-design", on(json!("Y"), json!({}))).await.refused(409, "no well left");
+    assert_eq!(follow_up.next(json!({"plate": {"rows": 2, "columns": 3}})).await[0]["plate_label"], "P1");
+}
+
+#[tokio::test]
+async fn runs_from_before_plates_had_labels_share_their_plate() {
+    let server = Server::start();
+    let campaign = server.client.campaign(json!({})).await;
+    let filled_to = |count: usize| json!({"count": count, "plate": {"rows": 2, "columns": 3, "is_block": false}});
+    for count in [2, 4] {
+        campaign.next(filled_to(count)).await;
+    }
+    let mut export = campaign.get("/export").await;
+    for run in export["runs"].as_array_mut().unwrap() {
+        run["well"].as_object_mut().unwrap().remove("label").unwrap();
+    }
+    let old = server.client.adopt(server.client.post("/campaigns/import", export).await.json(201));
+    assert_eq!(of_each(&old.next(filled_to(6)).await, "well"), json!(["A1", "A2", "A3", "B1", "B2", "B3"]));
 }

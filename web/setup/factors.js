@@ -48,7 +48,8 @@ export function asSent(factor) {
 export function factorDraft(factor) {
   const isRange = factor.step || factor.measured;
   // Between only two levels, a log scale changes nothing.
-  const numbers = factor.scale === "log" && (isRange || factor.levels) ? "log" : isRange ? "numbers" : "listed";
+  const numbers =
+    factor.scale === "log" && (isRange || levelsOf(factor).length > 2) ? "log" : isRange ? "numbers" : "listed";
   const kind = isNumeric(factor) ? numbers : "labels";
   return {
     name: factor.name,

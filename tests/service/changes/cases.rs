@@ -145,6 +145,48 @@ async fn a_follow_up_means_by_a_rule_what_its_parent_did() {
 }
 
 #[tokio::test]
+async fn a_follow_up_states_a_rule_anew_for_factors_that_are_dropped_or_get_labels() {
+    let server = Server::start();
+    let factors = json!([
+        {"name": "T", "low": 0, "high": 100}, {"name": "u"}, {"name": "additive", "levels": ["none", "LiCl", "TBAB"]},
+        {"name": "dose", "low": 1, "high": 3, "only_with": {"additive": ["LiCl", "TBAB"]}},
+    ]);
+    let hot = json!({"above": 50.0});
+    let campaign =
+        server.client.campaign(json!({"factors": factors, "forbidden": [{"T": hot, "dose": {"above": 2}}]})).await;
+    let result = json!({"settings": {"T": 10, "u": 1, "additive": "LiCl", "dose": 3}, "response": 4});
+    campaign.post("/observations", result).await.json(201);
+    let with_labels = json!({"name": "T", "levels": [40, 60, 80], "categorical": true});
+    let fewer = json!({"name": "additive", "levels": ["none", "LiCl"]});
+    let cases = [
+        // The answer says to keep the dropped factors where the runs had them.
+        (json!({"factors": ["T", "u"]}), json!([{"T": hot}])),
+        (json!({"factors": ["T", "u"], "leave_at": {"additive": "none", "dose": 3}}), json!([])),
+        (json!({"factors": ["T", fewer], "leave_at": {"dose": 3}}), json!([{"T": hot, "additive": "LiCl"}])),
+        (json!({"factors": [with_labels, "u"]}), json!([{"T": 60}, {"T": 80}])),
+        (json!({"factors": ["T", fewer, "dose"]}), campaign.created["forbidden"].clone()),
+    ];
+    for (request, rules) in cases {
+        assert_eq!(campaign.post("/follow-up", request.clone()).await.json(201)["forbidden"], rules, "{request}");
+    }
+}
+
+#[tokio::test]
+async fn a_value_that_only_with_took_returns_after_other_changes() {
+    let server = Server::start();
+    let factors =
+        json!([{"name": "additive", "levels": ["none", "LiCl"]}, {"name": "dose", "low": 1, "high": 3}, {"name": "T"}]);
+    let campaign = server.client.campaign(json!({"factors": factors})).await;
+    let result = json!({"settings": {"additive": "none", "dose": 0, "T": 1}, "response": 1});
+    let run = campaign.post("/observations", result).await.json(201);
+    campaign.patch("", json!({"only_with": {"dose": {"additive": ["LiCl"]}}})).await.json(200);
+    campaign.correct(&run, json!({"settings": {"additive": "none", "T": -1}})).await.json(200);
+    campaign.patch("", json!({"rename": {"dose": "amount"}, "ranges": {"amount": [2, 4]}})).await.json(200);
+    campaign.patch("", json!({"only_with": {"amount": null}})).await.json(200);
+    assert_eq!(campaign.runs().await[0]["settings"], json!({"additive": "none", "amount": 0, "T": -1}));
+}
+
+#[tokio::test]
 async fn a_recipe_is_found_where_there_is_one_and_proven_impossible_where_there_is_none() {
     let server = Server::start();
     assert_eq!(replay(&server, "feasible-recipe-refused").await.statuses(), [201, 201]);

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use dabs_campaign::words::counted;
-use dabs_campaign::{Diagnostic, LabRun, NoticeCode, Plate, Warnings, Well, diagnostic};
+use dabs_campaign::{Diagnostic, LabRun, NoticeCode, Plate, Warnings, Well, diagnostic, folded};
 
 use super::request::{Placed, Target};
 use crate::grid::{Cell, Grid, Row, Separator};
@@ -15,6 +15,12 @@ const LEAST_WAVELENGTH: usize = 190;
 pub fn place(text: &str, runs: &[&LabRun], target: Target, warnings: &mut Warnings) -> Result<Vec<Placed>, Diagnostic> {
     let plate = runs.iter().find_map(|run| run.well()).map(|well| well.plate);
     let plate = plate.ok_or_else(|| diagnostic!(PasteDoesNotFit, field "runs", "has no run with a well"))?;
+    let labels: HashSet<String> = runs.iter().filter_map(|run| run.plate_label()).map(folded).collect();
+    if labels.len() > 1 {
+        return Err(
+            diagnostic!(PasteDoesNotFit, field "runs", "lie on {} plates; name the runs of the plate that was pasted", labels.len()),
+        );
+    }
     // A semicolon goes with decimal commas, so it is tried before the comma.
     let mut separators = Separator::found_in(text);
     separators.sort_by_key(|separator| *separator != Separator::Character(b';'));

@@ -12,7 +12,7 @@ use crate::campaign::definition::{
     Definition, Factor, Level, MAX_BUDGET, NewCampaign, NewFactor, Settings, StrategyName,
 };
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
-use crate::campaign::runs::Status;
+use crate::campaign::runs::{LabRun, Status};
 use crate::campaign::strategy::ReadyPolicy;
 use crate::campaign::text::MAX_NAME_LENGTH;
 use crate::campaign::{Author, Campaign, NoticeCode, Warnings};
@@ -20,6 +20,7 @@ use crate::words::listed;
 
 const FEWEST_FACTORS: usize = 2;
 const FEWEST_NEW_RUNS: usize = 8;
+const FOLLOWED_UP: &str = "followed up";
 const NAME_SUFFIX: &str = ", follow-up";
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
@@ -79,6 +80,13 @@ pub struct FollowUpSummary {
 }
 
 impl Campaign {
+    /// The first runs, which came from an earlier campaign.
+    pub(in crate::campaign) fn carried_runs(&self) -> &[LabRun] {
+        let event = self.history.iter().find(|event| event.action == FOLLOWED_UP);
+        let count = event.and_then(|event| event.after["carried_runs"].as_array()).map_or(0, Vec::len);
+        &self.runs[..count.min(self.runs.len())]
+    }
+
     /// `standings` has an entry for each factor.
     pub fn follow_up(
         &self,
@@ -148,7 +156,7 @@ impl Campaign {
         let mut campaign = Self::create(new, candidates)?.created_by(author);
         let dropped_factors: Vec<String> = mapping.dropped().map(|index| old.factors[index].name.clone()).collect();
         let change = Redefinition {
-            action: "followed up",
+            action: FOLLOWED_UP,
             remarks: vec![
                 ("follows", json!(self.id)),
                 ("dropped_factors", json!(dropped_factors)),
@@ -190,7 +198,6 @@ impl FollowUp {
                 old.factors[*kept].name),
             );
         }
-        mapping.free_orphans()?;
         for index in dropped.into_iter().filter(|&index| !standings[index].is_ruled_out && !old.factors[index].measured)
         {
             let name = &old.factors[index].name;
@@ -199,6 +206,7 @@ impl FollowUp {
             let value = mapping.left_at(name).or(only_value).cloned();
             mapping.conditions.push((index, value));
         }
+        mapping.free_orphans()?;
         Ok(mapping)
     }
 

@@ -3,9 +3,9 @@
 use dabs_engine::model::bit;
 
 use crate::campaign::definition::{
-    Combination, Condition, Definition, Factor, Level, LinearConstraint, Mixture, Settings,
+    Combination, Condition, Definition, Factor, Level, LinearConstraint, MAX_RULES, Mixture, Settings,
 };
-use crate::campaign::diagnostics::{Diagnostic, diagnostic};
+use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::campaign::runs::LabRun;
 use crate::campaign::{NoticeCode, Warnings};
 use crate::words::listed;
@@ -26,15 +26,16 @@ pub struct Mapping<'a> {
     pub conditions: Vec<(usize, Option<Level>)>,
 }
 
-/// What becomes of one condition of a rule.
-#[derive(PartialEq)]
-enum Part {
-    Kept(Condition),
-    /// Its factor is dropped, at a value that meets it.
-    AlwaysMet,
-    NeverMet,
-    /// It cannot be stated, nor judged.
-    Gone,
+/// The ways in which a new run can meet a condition or a rule: none if it never does, and an empty one if it always does.
+type Ways = Vec<Combination>;
+
+/// The ways to meet both. Only a factor with labels can be named on both sides.
+fn jointly(first: &Ways, second: &Ways) -> Ways {
+    let join = |one: &Combination, other: &Combination| {
+        let agree = other.iter().all(|(name, condition)| one.get(name).is_none_or(|own| own == condition));
+        agree.then(|| one.clone().into_iter().chain(other.clone()).collect())
+    };
+    first.iter().flat_map(|one| second.iter().filter_map(move |other| join(one, other))).collect()
 }
 
 impl Mapping<'_> {
@@ -121,7 +122,9 @@ impl Mapping<'_> {
 
     /// The value at which a dropped factor stays, if that is known.
     pub fn left_at(&self, name: &str) -> Option<&Level> {
-        self.leave_at.get(name).or(self.old.fixed.get(name))
+        let advised = self.conditions.iter().find(|(index, _)| self.old.factors[*index].name == name);
+        let advised = advised.and_then(|(_, value)| value.as_ref()).filter(|value| !value.is_absent());
+        self.leave_at.get(name).or(self.old.fixed.get(name)).or(advised)
     }
 
     /// Rules that forbid what the earlier ones did. Those that cannot be stated are named, since a rule may be there
@@ -129,49 +132,69 @@ impl Mapping<'_> {
     pub fn rules(&self, warnings: &mut Warnings) -> Result<Vec<Combination>, Diagnostic> {
         let mut kept = Vec::new();
         for rule in &self.old.forbidden {
-            let parts: Vec<Part> =
-                rule.iter().map(|(name, condition)| self.part(name, condition)).collect::<Result<_, _>>()?;
+            let parts: Vec<Option<Ways>> =
+                rule.iter().map(|(name, condition)| self.ways(name, condition)).collect::<Result<_, _>>()?;
             let combination = listed(rule.iter().map(|(name, condition)| format!("{name} {condition}")));
-            if parts.contains(&Part::NeverMet) {
-                continue;
+            let mut ways = vec![Combination::new()];
+            for part in parts.iter().flatten() {
+                ways = jointly(&ways, part);
+                check_count("forbidden", kept.len() + ways.len(), 0, MAX_RULES)?;
             }
-            if parts.contains(&Part::Gone) {
+            if parts.contains(&None) && !ways.is_empty() {
                 warnings.add(NoticeCode::RuleDropped, format!(
                     "The rule against {combination} names a factor or level that is gone. Forbid anew what is still unsafe."
                 ));
-                continue;
+            } else if ways.contains(&Combination::new()) {
+                return Err(
+                    diagnostic!(NoAllowedRun, field "leave_at", "breaks the rule against {combination}; give other values"),
+                );
+            } else {
+                kept.extend(ways);
             }
-            let conditions = rule.keys().zip(parts).filter_map(|(name, part)| match part {
-                Part::Kept(condition) => Some((name.clone(), condition)),
-                _ => None,
-            });
-            kept.push(Some(conditions.collect::<Combination>()).filter(|rest| !rest.is_empty()).ok_or_else(|| {
-                diagnostic!(NoAllowedRun, field "leave_at", "breaks the rule against {combination}; give other values")
-            })?);
         }
         Ok(kept)
     }
 
-    fn part(&self, name: &str, condition: &Condition) -> Result<Part, Diagnostic> {
+    /// None if the condition can neither be stated nor judged.
+    fn ways(&self, name: &str, condition: &Condition) -> Result<Option<Ways>, Diagnostic> {
         let index = self.old.factor_index("forbidden", name)?;
         let old = &self.old.factors[index];
-        Ok(match (self.new_factor(index), condition) {
-            (Some(new), _) if new.levels == old.levels && new.is_numeric() == old.is_numeric() => {
-                Part::Kept(condition.clone())
-            }
+        let stretch = condition.stretch(index, old)?;
+        let is_met = |value: &Level| {
+            let has_code = old.levels.contains(value) || (old.is_numeric() && value.number().is_some());
+            has_code && stretch.contains(old.code(value))
+        };
+        let way = |condition: Condition| Combination::from([(name.to_owned(), condition)]);
+        let Some(new) = self.new_factor(index) else {
+            return self
+                .left_at(name)
+                .map(|value| if is_met(value) { self.ways_to_exist(index) } else { Ok(Ways::new()) })
+                .transpose();
+        };
+        Ok(match condition {
+            _ if new.levels == old.levels && new.is_numeric() == old.is_numeric() => Some(vec![way(condition.clone())]),
             // A rule on a level reaches as far as the next one, so new levels would change what it forbids.
-            (Some(new), _) if new.is_numeric() && old.is_numeric() => Part::Kept(condition.as_range(old)),
-            (Some(new), Condition::Level(level)) if new.levels.contains(level) => Part::Kept(condition.clone()),
-            (Some(_), _) => Part::Gone,
-            (None, _) => match self.left_at(name) {
-                Some(value) if condition.stretch(index, old)?.contains(old.code(value)) => Part::AlwaysMet,
-                Some(_) => Part::NeverMet,
-                None => Part::Gone,
-            },
+            _ if new.is_numeric() && old.is_numeric() => Some(vec![way(condition.as_range(old))]),
+            Condition::Level(level) if new.is_numeric() => {
+                new.levels.contains(level).then(|| vec![way(condition.clone())])
+            }
+            _ if old.is_numeric() && new.levels.iter().any(|label| label.number().is_none()) => None,
+            _ => {
+                Some(new.levels.iter().filter(|label| is_met(label)).cloned().map(Condition::Level).map(way).collect())
+            }
         })
     }
 
-    /// Makes an ordinary factor of each whose parent is dropped at a label where it exists.
+    /// Where that is unknown, a dropped factor is taken to exist, which forbids more.
+    fn ways_to_exist(&self, index: usize) -> Result<Ways, Diagnostic> {
+        let always = || vec![Combination::new()];
+        let Some((parent, labels)) = self.old.parent_of(index) else { return Ok(always()) };
+        let at = |label: &Level| self.ways(&self.old.factors[parent].name, &Condition::Level(label.clone()));
+        let ways: Option<Vec<Ways>> = labels.iter().map(at).collect::<Result<_, _>>()?;
+        Ok(ways.map_or_else(always, |ways| ways.concat()))
+    }
+
+    /// Makes an ordinary factor of each whose parent is dropped at a label where it exists, and forgets labels that are gone.
     pub fn free_orphans(&mut self) -> Result<(), Diagnostic> {
         for place in 0..self.factors.len() {
             let factor = &self.factors[place].0;
@@ -188,7 +211,18 @@ impl Mapping<'_> {
                 )
                 .about("factors"));
             }
-            self.factors[place].0.only_with.take_if(|_| is_dropped);
+            let old_index = self.old.factor_index("factors", parent);
+            let gone: Vec<Level> = old_index
+                .ok()
+                .and_then(|index| Some((&self.old.factors[index], self.new_factor(index)?)))
+                .map_or_else(Vec::new, |(old, new)| {
+                    old.levels.iter().filter(|label| !new.levels.contains(label)).cloned().collect()
+                });
+            let only_with = &mut self.factors[place].0.only_with;
+            only_with.take_if(|_| is_dropped);
+            for labels in only_with.iter_mut().flat_map(|only_with| only_with.values_mut()) {
+                labels.retain(|label| !gone.contains(label));
+            }
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Giving a campaign a new definition: its runs are checked against it, and the change goes into the history.
 
-use dabs_engine::model::{bit, members};
+use dabs_engine::model::members;
 use serde_json::{Value, json};
 
 use crate::campaign::history::is_full;
@@ -75,14 +75,19 @@ impl Campaign {
     /// Brings the runs in line with where each factor exists. A value that this takes away stays in the run's history, and
     /// comes back if the factor does. So does the corrected level of an open run, which its sheet may still have.
     fn follow_absences(&mut self, old: &Self, author: &Author) -> Result<(), Diagnostic> {
-        let definition = &self.definition;
+        let definition = &mut self.definition;
         let optional = old.definition.factors_where(|factor| factor.only_with.is_some());
+        let renamed = old.former_names();
         for run in self.runs.iter_mut().filter(|run| run.status != Status::Withdrawn) {
             let mut values = run.settings.clone();
-            for (index, factor) in definition.factors.iter().enumerate().filter(|(_, factor)| !factor.measured) {
-                let was_optional = run.settings[index].is_absent() && optional & bit(index) != 0;
-                if was_optional && definition.exists_in(index, &values) {
-                    values[index] = value_before_absence(run, factor).unwrap_or_else(|| factor.low().clone());
+            for index in members(optional & !definition.covariates()) {
+                if values[index].is_absent() && definition.exists_in(index, &values) {
+                    let factor = &mut definition.factors[index];
+                    let taken = value_before_absence(run, &old.definition.factors[index].name, &renamed);
+                    values[index] = taken.unwrap_or_else(|| factor.low().clone());
+                    factor.admit(&values[index]).map_err(|fault| {
+                        diagnostic!(RunOutsideNewRange, "{} in run {}: {fault}", factor.name, run.number)
+                    })?;
                 }
             }
             let accepted = definition.accept_values(&format!("run {}: settings", run.number), values);
@@ -136,13 +141,15 @@ impl Campaign {
     }
 }
 
-/// The value that an earlier change of the campaign took from the run.
-fn value_before_absence(run: &LabRun, factor: &Factor) -> Option<Level> {
-    let taken = run.history.iter().rfind(|event| {
-        event.after.get("settings").is_some_and(|settings| settings.get(&factor.name) == Some(&Value::Null))
+/// The value that an earlier change of the campaign took from the run, under this name or a former one.
+fn value_before_absence(run: &LabRun, name: &str, renamed: &[(String, String)]) -> Option<Level> {
+    let former = renamed.iter().filter(|(_, now)| now == name).map(|(then, _)| then.as_str());
+    let names: Vec<&str> = [name].into_iter().chain(former).collect();
+    let (event, value) = run.history.iter().rev().find_map(|event| {
+        let name = names.iter().find(|name| event.after["settings"].get(name) == Some(&Value::Null))?;
+        Some((event, &event.before["settings"][name])).filter(|(_, value)| !value.is_null())
     })?;
-    let value: Level = serde_json::from_value(taken.before["settings"][&factor.name].clone()).ok()?;
-    factor.accept(&value).ok().filter(|value| taken.action == "amended" && !value.is_absent())
+    serde_json::from_value(value.clone()).ok().filter(|_| event.action == "amended")
 }
 
 /// A run that was handed out with a value for a factor would pass that off as measured.

@@ -26,5 +26,6 @@ pub use new_factor::NewFactor;
 pub use reading::{Reading, SentReading, mean};
 pub use request::NewCampaign;
 pub use response::{Goal, LimitsApplyTo, Response, ResponseKind, Transform, is_default};
+pub use rule::MAX_RULES;
 pub use stated::{Definition, LeftOut, StrategyName, USUAL_ASSURANCE};
 pub use validation::{MAX_BLOCKS, MAX_BUDGET, MAX_RESPONSES, OWN_COLUMNS};

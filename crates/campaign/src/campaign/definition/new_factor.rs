@@ -25,7 +25,8 @@ pub struct NewFactor {
     #[serde(default, deserialize_with = "not_null")]
     #[schema(value_type = Level, required = false)]
     pub high: Option<Level>,
-    /// Numbers or labels. Answers have it only if there are more than two, with numbers in rising order.
+    /// Numbers or labels. Answers have it if there are more than two, with numbers in rising order, and for two
+    /// numbers without a step.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(min_items = 2, max_items = 24)]
     pub levels: Option<Vec<Level>>,
@@ -71,13 +72,13 @@ fn null_or_given<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
 
 impl From<Factor> for NewFactor {
     fn from(factor: Factor) -> Self {
+        // Without its levels, such a number would be read as a range when it is sent back.
+        let keeps_to_its_ends = factor.step.is_none() && factor.usual_step().is_some();
         Self {
-            // Without the null, these two ends would be read as a range.
-            step: (factor.step.is_some() || (factor.levels.len() == 2 && factor.usual_step().is_some()))
-                .then_some(factor.step),
+            step: factor.step.map(Some),
             low: Some(factor.low().clone()),
             high: Some(factor.high().clone()),
-            levels: (factor.levels.len() > 2).then_some(factor.levels),
+            levels: (factor.levels.len() > 2 || keeps_to_its_ends).then_some(factor.levels),
             name: factor.name,
             categorical: factor.categorical,
             unit: factor.unit,

@@ -12,12 +12,12 @@ use utoipa::ToSchema;
 use super::plate::PlateRequest;
 use super::route::{Route, RouteInputs, route};
 use super::run::{Aim, LabRun, Source, Status};
-use super::wells::{ChosenPlate, is_on};
+use super::wells::ChosenPlate;
 use crate::campaign::coded::CodedCampaign;
 use crate::campaign::definition::{Level, Settings, StrategyName};
 use crate::campaign::diagnostics::{Diagnostic, Notice, NoticeCode, check_count, diagnostic};
 use crate::campaign::opening::Opening;
-use crate::campaign::text::check_text;
+use crate::campaign::text::{check_text, folded};
 use crate::campaign::{Campaign, Remedy};
 
 pub const MAX_BATCH: usize = 384;
@@ -281,8 +281,15 @@ impl Campaign {
         let mut labels = vec![None; definition.blocks.len()];
         definition.label_blocks(&request.blocks, &mut labels)?;
 
-        let already_open = self.open_runs_for(request, count)?;
-        let missing = (count - already_open.len()).min(self.remaining());
+        let stated = request.plate.as_ref().map(|plate| self.stated_plate_label(plate, &labels)).transpose()?.flatten();
+        let already_open = self.open_runs_for(request, stated, count)?;
+        let unseated = already_open.iter().filter(|&&index| self.runs[index].seat.is_none()).count();
+        let mut missing = (count - already_open.len()).min(self.remaining());
+        // A request for a full plate that is sent again still gets the runs that are open there.
+        if let Some((plate, label)) = request.plate.as_ref().zip(stated).filter(|_| already_open.len() > unseated) {
+            plate.size().check(count)?;
+            missing = missing.min(self.free_wells(label, plate.size()).len().saturating_sub(unseated));
+        }
         if already_open.is_empty() && missing == 0 {
             let open = self.tally().pending;
             let spent =
@@ -293,7 +300,7 @@ impl Campaign {
             self.demands()?;
         }
         request.plate.iter().try_for_each(|plate| plate.size().check(already_open.len() + missing))?;
-        let needed = missing + already_open.iter().filter(|&&index| self.runs[index].seat.is_none()).count();
+        let needed = missing + unseated;
         let plate =
             request.plate.as_ref().map(|plate| self.choose_plate(plate, request.client.as_deref(), &labels, needed));
         let plate = plate.transpose()?;
@@ -331,11 +338,14 @@ impl Campaign {
         })
     }
 
-    /// Up to `count` of the client's open runs, oldest first.
-    fn open_runs_for(&self, request: &RunRequest, count: usize) -> Result<Vec<usize>, Diagnostic> {
+    /// Up to `count` of the client's open runs, oldest first. With a plate's label, they are those that are or can be on it.
+    fn open_runs_for(&self, request: &RunRequest, label: Option<&str>, count: usize) -> Result<Vec<usize>, Diagnostic> {
         let hold = self.definition.some_values("hold", &request.hold)?;
-        let label = request.plate.as_ref().and_then(|plate| plate.label.as_deref());
-        let is_meant = |run: &&LabRun| run.client == request.client && label.is_none_or(|label| is_on(run, label));
+        let block = self.definition.plate_block();
+        let is_meant = |run: &&LabRun| {
+            let own = run.plate_label().or(block.and_then(|block| run.blocks[block].as_deref()));
+            run.client == request.client && label.zip(own).is_none_or(|(label, own)| folded(label) == folded(own))
+        };
         let open = self.with_status(Status::Pending).filter(is_meant).take(count);
         let breaks_hold = |run: &&LabRun| {
             hold.iter().any(|(factor, value)| run.settings[*factor] != *value && !run.settings[*factor].is_absent())

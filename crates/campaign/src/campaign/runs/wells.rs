@@ -39,6 +39,31 @@ pub(super) fn is_on(run: &LabRun, label: &str) -> bool {
 }
 
 impl Campaign {
+    /// The label that a request gives its plate, there or among its blocks.
+    pub(super) fn stated_plate_label<'a>(
+        &self,
+        request: &'a PlateRequest,
+        labels: &'a [Option<String>],
+    ) -> Result<Option<&'a str>, Diagnostic> {
+        request.label.iter().try_for_each(|label| check_text("plate.label", label))?;
+        let of_block = self.definition.plate_block().and_then(|block| labels[block].as_deref());
+        match (request.label.as_deref().map(str::trim), of_block) {
+            (Some(own), Some(of_block)) if folded(own) != folded(of_block) && request.is_block != Some(false) => Err(
+                diagnostic!(OptionsContradict, field "plate.label", "is {own:?}, but blocks name the plate {of_block:?}; give one label"),
+            ),
+            (own, of_block) => Ok(own.or(of_block)),
+        }
+    }
+
+    /// A follow-up does not know all the wells that the earlier campaign gave, so it takes none on that campaign's plates.
+    pub(super) fn free_wells(&self, label: &str, size: Plate) -> Vec<Well> {
+        if self.carried_runs().iter().any(|run| is_on(run, label)) {
+            return Vec::new();
+        }
+        let taken: HashSet<Well> = self.runs.iter().filter(|run| is_on(run, label)).filter_map(LabRun::well).collect();
+        size.wells().filter(|well| !taken.contains(well)).collect()
+    }
+
     /// `labels` are the blocks of the `needed` runs that are to get a well.
     pub(super) fn choose_plate(
         &self,
@@ -47,9 +72,10 @@ impl Campaign {
         labels: &[Option<String>],
         needed: usize,
     ) -> Result<ChosenPlate, Diagnostic> {
-        request.label.iter().try_for_each(|label| check_text("plate.label", label))?;
         let (size, block) = (request.size(), self.definition.plate_block());
-        let stated = request.label.as_deref().map(str::trim).or(block.and_then(|block| labels[block].as_deref()));
+        let stated = self.stated_plate_label(request, labels)?;
+        let known = |label| self.runs.iter().find(|run| is_on(run, label)).and_then(LabRun::plate_label);
+        let stated = stated.map(|label| known(label).unwrap_or(label));
         let label = match stated.or_else(|| self.plate_to_go_on_with(size, client, labels, needed)) {
             Some(label) => label.to_owned(),
             None => self.unused_plate_label(),
@@ -68,11 +94,11 @@ impl Campaign {
     ) -> Option<&str> {
         let latest = self.runs.iter().rfind(|run| run.seat.is_some() && run.client.as_deref() == client)?;
         let label = latest.plate_label()?;
-        let on_it: Vec<&LabRun> = self.runs.iter().filter(|run| is_on(run, label)).collect();
+
         let block = self.definition.plate_block();
         let shares_blocks = (0..labels.len()).all(|own| Some(own) == block || labels[own] == latest.blocks[own]);
-        let is_in_use = needed == 1 || on_it.iter().any(|run| run.status == Status::Pending);
-        let has_room = latest.well()?.plate == size && on_it.len() + needed <= size.rows * size.columns;
+        let is_in_use = needed == 1 || self.with_status(Status::Pending).any(|run| is_on(run, label));
+        let has_room = latest.well()?.plate == size && needed <= self.free_wells(label, size).len();
         (shares_blocks && is_in_use && has_room).then_some(label)
     }
 
@@ -105,12 +131,11 @@ impl Campaign {
                 Some(block) => self.runs[index].blocks[block].get_or_insert_with(|| plate.label.clone()).clone(),
                 None => plate.label.clone(),
             };
-            let taken: HashSet<Well> =
-                self.runs.iter().filter(|run| is_on(run, &label)).filter_map(LabRun::well).collect();
-            taken.iter().try_for_each(|well| check_size(well, &label))?;
+            let latest = self.runs.iter().rfind(|run| is_on(run, &label)).and_then(LabRun::well);
+            latest.iter().try_for_each(|well| check_size(well, &label))?;
             let full =
                 || diagnostic!(PlateFull, field "plate", "{label:?} has no well left; give the label of another plate");
-            let well = plate.size.wells().find(|well| !taken.contains(well)).ok_or_else(full)?;
+            let well = *self.free_wells(&label, plate.size).first().ok_or_else(full)?;
             self.runs[index].seat = Some(Seat { plate_label: label, well });
         }
         Ok(())

@@ -11,6 +11,7 @@ use super::event::StoredEvent;
 use crate::campaign::definition::{Definition, Factor, Level, Reading};
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::campaign::runs::{Aim, LabRun, Plate, Seat, SheetMark, Source, Status, Well};
+use crate::campaign::text::MAX_NAME_LENGTH;
 
 /// The fields are the columns of the table `runs`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -130,7 +131,16 @@ impl StoredRun {
         self.held.iter().try_for_each(|&factor| check_count("held", factor, 0, factors.len() - 1))?;
         let seat = self.well.map(|StoredWell { plate, label, row, column }| {
             let of_block = definition.plate_block().and_then(|block| self.blocks.get(block)?.clone());
-            let plate_label = label.or(of_block).unwrap_or_else(|| format!("batch {}", self.batch.unwrap_or_default()));
+            // Before plates had labels, one client's runs in the same blocks shared a plate.
+            let unlabelled = || {
+                let marks = self.client.iter().chain(self.blocks.iter().flatten());
+                marks
+                    .fold("unlabelled".to_owned(), |label, mark| label + " " + mark)
+                    .chars()
+                    .take(MAX_NAME_LENGTH)
+                    .collect()
+            };
+            let plate_label = label.or(of_block).unwrap_or_else(unlabelled);
             Seat { plate_label, well: Well { plate, row, column } }
         });
         let planned = self.planned.map(|signs| from_signs("planned", &signs, self.planned_values, factors));
