@@ -109,5 +109,7 @@ async fn pasted_run_numbers_never_become_results_and_enter_goes_to_the_gap() {
         json!([4.5, 5.5, 6.5, 7.5])
     );
     assert_eq!(runs[3]["settings"]["air"], 44);
-    assert_eq!(browser.console_errors().await, [] as [Value; 0]);
+    // The server's question about the first column is a 422, which the browser logs.
+    let errors = browser.console_errors().await;
+    assert!(errors.len() == 1 && errors[0]["message"].as_str().unwrap().contains("/paste"), "{errors:?}");
 }

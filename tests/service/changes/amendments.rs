@@ -34,7 +34,7 @@ async fn runs_and_rules_follow_new_names_and_corrected_levels() {
     let is_close = |(a, b): (&Value, &Value)| (a.as_f64().unwrap() - b.as_f64().unwrap()).abs() < 0.05;
     assert!(before.iter().zip(&probabilities(&campaign).await).all(is_close));
     let event = last_change(&campaign).await;
-    assert_eq!(event["before"]["factors"][2], json!({"name": "x5", "low": -1, "high": 1, "step": null}));
+    assert_eq!(event["before"]["factors"][2], json!({"name": "x5", "low": -1, "high": 1, "levels": [-1, 1]}));
     assert_eq!(event["after"]["factors"][2], json!({"name": "glutamine", "low": -1, "high": "some"}));
     assert!(event["by"] == "Ann" && event["after"]["responses"][0]["name"] == "titre");
 }
