@@ -9,7 +9,6 @@ With words, it runs only the cases whose names hold one. It starts its own serve
 import random
 import sys
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -56,12 +55,6 @@ CASES = [
 ]
 
 
-def timed(work: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    work()
-    return time.perf_counter() - started
-
-
 def filled(service: Service, case: Case) -> str:
     """Returns the campaign's path."""
     rng = random.Random(case.factors + case.runs)
@@ -70,7 +63,7 @@ def filled(service: Service, case: Case) -> str:
     responses = [{"name": f"y{index}"} | goal for index in range(case.responses)]
     definition = {"name": case.name, "budget": 512, "seed": 1, "factors": factors, "responses": responses}
     path = "/campaigns/" + service.call("POST", "/campaigns", definition | {"prior": case.prior})["id"]
-    rows = [[str(column["name"]) for column in [*factors, *responses]]]
+    rows = [[str(column["name"]) for column in factors] + [column["name"] for column in responses]]
     for _ in range(case.runs):
         x = [rng.randint(0, 10) if case.has_goal else rng.choice([0, 10]) for _ in factors]
         mean = 50 + x[0] - 0.6 * x[1] + 0.4 * x[2] + 0.05 * x[0] * x[3] - 0.1 * (x[4] - 6) ** 2
@@ -112,8 +105,10 @@ def time_formulations(service: Service) -> None:
                 # No recipe has more of a nutrient than its richest part does.
                 last = definition["constraints"][-1]
                 last.update(at_least=101 * max(last["weights"].values()), at_most=None)
-            seconds.append(timed(lambda: taken.append(is_taken(definition))))
-        print(f"{FORMULATIONS} {kind} formulations: {sum(taken)} taken, the slowest in {max(seconds):.2f} s", flush=True)
+            started = time.perf_counter()
+            taken.append(is_taken(definition))
+            seconds.append(time.perf_counter() - started)
+        print(f"{kind} formulations: {sum(taken)} of {len(taken)} taken, slowest {max(seconds):.2f} s", flush=True)
 
 
 def main(binary: str, *words: str) -> None:
@@ -127,7 +122,9 @@ def main(binary: str, *words: str) -> None:
             path = filled(service, case)
             if case.follows_advice:
                 service.call("GET", f"{path}/advice")
-            seconds = timed(lambda: service.send("POST" if case.body else "GET", path + case.route, case.body))
+            started = time.perf_counter()
+            service.send("POST" if case.body else "GET", path + case.route, case.body)
+            seconds = time.perf_counter() - started
             size = f"{case.factors} factors, {case.runs} runs, {case.responses} responses"
             print(f"{case.name} ({size}): {seconds:.1f} s", flush=True)
 

@@ -153,13 +153,14 @@ async fn amend_campaign(
     caller: Caller,
     Body(amendment): Body<Amendment>,
 ) -> Result<Reply> {
-    let amend = async |before: Campaign| {
+    let (app, amendment, caller) = (&app, &amendment, &caller);
+    let amend = |before: Campaign| async move {
         let mut campaign = app.amended(before.clone(), amendment.clone(), &caller.author).await?;
         renew_version(&before, &mut campaign);
         let answer = move || (tagged(StatusCode::OK, campaign.checked_view(Some(&before))), campaign);
         app.lanes.changes.run(answer).await.map(|(reply, campaign)| (campaign, reply))
     };
-    app.change(id, &caller, |before| amend(before)).await
+    app.change(id, caller, amend).await
 }
 
 /// Every change to a campaign and its runs, oldest first.

@@ -172,6 +172,18 @@ async fn a_follow_up_states_a_rule_anew_for_factors_that_are_dropped_or_get_labe
 }
 
 #[tokio::test]
+async fn a_follow_up_keeps_a_factor_fixed_where_its_range_once_was() {
+    let server = Server::start();
+    let campaign =
+        server.client.campaign(json!({"factors": [{"name": "T", "low": 140, "high": 180}, {"name": "u"}]})).await;
+    campaign.post("/observations", json!({"settings": {"T": 180, "u": 1}, "response": 4})).await.json(201);
+    campaign.patch("", json!({"ranges": {"T": [150, 160]}})).await.json(200);
+    campaign.patch("", json!({"fixed": {"T": 180}})).await.json(200);
+    let follow_up = server.client.adopt(campaign.post("/follow-up", json!({})).await.json(201));
+    assert_eq!(follow_up.next(json!({})).await[0]["settings"]["T"], 180);
+}
+
+#[tokio::test]
 async fn a_value_that_only_with_took_returns_after_other_changes() {
     let server = Server::start();
     let factors =

@@ -69,22 +69,32 @@ fn files(campaign: &Campaign) -> Vec<File<'_>> {
     members.into_iter().map(|(number, members)| File { number, members }).collect()
 }
 
-/// Whether each of the row's results is the run's with fewer digits.
-fn rounds(row: &SheetRow, run: &LabRun) -> bool {
+/// Whether each of the row's results is the run's, rounded to the `decimals` of its column.
+fn rounds(row: &SheetRow, run: &LabRun, decimals: &[i32]) -> bool {
     row.entry.readings.iter().enumerate().all(|(response, sent)| match (&sent[..], run.result(response)) {
-        ([Reading::Value(shown)], Some(Reading::Value(exact))) => is_rounding(*shown, exact),
+        ([Reading::Value(shown)], Some(Reading::Value(exact))) => {
+            is_rounding(*shown, exact) && (shown - exact).abs() < 0.51 * 10_f64.powi(-decimals[response])
+        }
         (sent, _) => sent.is_empty(),
     })
+}
+
+/// The most decimals that the rows show of a response.
+fn decimals(rows: &[Sent], response: usize) -> i32 {
+    let shown = |reading: &Reading| reading.value().to_string().split_once('.').map_or(0, |(_, digits)| digits.len());
+    rows.iter().flat_map(|sent| &sent.row.entry.readings[response]).map(shown).max().unwrap_or(0) as i32
 }
 
 impl Recogniser<'_> {
     /// Matches the rows that earlier uploads brought.
     pub fn recognise(&mut self) -> Result<Lineage, Diagnostic> {
+        let responses = 0..self.campaign.definition.responses.len();
+        let decimals: Vec<i32> = responses.map(|response| decimals(self.rows, response)).collect();
         let mut files = files(self.campaign);
-        files.sort_by_cached_key(|file| std::cmp::Reverse(self.overlap(file, Difference::None).whole));
+        files.sort_by_cached_key(|file| std::cmp::Reverse(self.overlap(file, &decimals, Difference::None).whole));
         let mut lineage = Lineage::default();
         for file in &files {
-            let mut overlap = self.overlap(file, Difference::None);
+            let mut overlap = self.overlap(file, &decimals, Difference::None);
             overlap.pairs.retain(|(_, member)| *member < overlap.whole);
             if overlap.absent.is_empty() && !overlap.pairs.is_empty() {
                 lineage.continues = lineage.continues.or(file.number);
@@ -96,7 +106,8 @@ impl Recogniser<'_> {
         }
         let is_resent = self.resent == Some(true);
         for file in &files {
-            let overlap = self.overlap(file, if is_resent { Difference::Certain } else { Difference::Likely });
+            let overlap =
+                self.overlap(file, &decimals, if is_resent { Difference::Certain } else { Difference::Likely });
             if is_resent {
                 self.take(file, &overlap);
                 if file.number.is_some() && !overlap.pairs.is_empty() && overlap.changed > 0 {
@@ -127,7 +138,7 @@ impl Recogniser<'_> {
     }
 
     /// Pairs the rows that are still free with the file's runs, where their tags differ by no more than `allowed`.
-    fn overlap(&self, file: &File, allowed: Difference) -> Overlap {
+    fn overlap(&self, file: &File, decimals: &[i32], allowed: Difference) -> Overlap {
         let taken: HashSet<usize> = self.matches.iter().flatten().copied().collect();
         let mut free: Vec<usize> = (0..self.rows.len())
             .filter(|&row| self.matches[row].is_none() && self.rows[row].row.entry.has_readings())
@@ -144,7 +155,7 @@ impl Recogniser<'_> {
                     let is_rounded = allowed > Difference::None
                         && least == Likeness::Overlapping
                         && claim.has_settings_of(run, mark)
-                        && rounds(row, run);
+                        && rounds(row, run, decimals);
                     (claim.likeness(run, mark) >= least || is_rounded)
                         && claim.difference(&row.tag, run, mark) <= allowed
                 };

@@ -135,6 +135,12 @@ impl Campaign {
         }
         let short_name: String = old.name.chars().take(MAX_NAME_LENGTH - NAME_SUFFIX.len()).collect();
         let (mixtures, constraints) = mapping.sums()?;
+        // A factor may be fixed where its range once was, which a new campaign does not take.
+        let is_in_range = |(name, value): &(String, Level)| {
+            let factor = mapping.factors.iter().map(|(factor, _)| factor).find(|factor| factor.name == *name);
+            factor.is_some_and(|factor| Factor { earlier_values: None, ..factor.clone() }.accept(value).is_ok())
+        };
+        let (fixed, fixed_far): (Settings, Settings) = mapping.fixed().into_iter().partition(is_in_range);
         let new = NewCampaign {
             mixtures,
             constraints,
@@ -148,12 +154,17 @@ impl Campaign {
             seed: request.seed,
             prior: Some(request.prior.clone().unwrap_or_else(|| old.stated_prior.clone())),
             forbidden: mapping.rules(&mut warnings)?,
-            fixed: mapping.fixed(),
+            fixed,
             left_out: old.left_out.clone(),
             assurance: Some(old.assurance),
             demonstration: old.demonstration,
         };
         let mut campaign = Self::create(new, candidates)?.created_by(author);
+        for (name, value) in fixed_far {
+            let index = campaign.definition.factor_index("fixed", &name)?;
+            campaign.definition.factors[index].admit(&value)?;
+            campaign.definition.fixed.insert(name, value);
+        }
         let dropped_factors: Vec<String> = mapping.dropped().map(|index| old.factors[index].name.clone()).collect();
         let change = Redefinition {
             action: FOLLOWED_UP,
