@@ -44,6 +44,6 @@ fn the_history_of_a_follow_up_holds_only_its_origin() {
     observe(&mut earlier, json!({"settings": {"a": 1, "b": "x"}, "response": 3}));
     let next = followed_up(&earlier, json!({"name": "a", "low": 8, "high": 12}));
     assert_eq!(next.definition.factors[0].earlier_values, Some([1.0, 1.0]));
-    assert_eq!(*next.history[0].before, json!({}));
-    assert_eq!(*next.history[0].after, json!({"follows": earlier.id, "dropped_factors": [], "carried_runs": [1]}));
+    assert_eq!(*next.history[1].before, json!({}));
+    assert_eq!(*next.history[1].after, json!({"follows": earlier.id, "dropped_factors": [], "carried_runs": [1]}));
 }

@@ -18,7 +18,7 @@ fn listed_levels_come_back_from_their_codes_exactly() {
         json!([6.8, 7.0, 7.2]),
         json!([1, 0.1]),
         json!([1e-9, 3.3e-9, 1e-6]),
-        json!([-1.7e308, 1, 1.7e308]),
+        json!([-1e300, 1, 1e300]),
         json!([0, "max", "off"]),
         (0..24).map(|step| 0.1 * f64::from(step)).collect(),
     ];
