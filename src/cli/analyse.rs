@@ -8,7 +8,7 @@ use std::io::{Read, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail, ensure};
-use dabs_campaign::findings::{Analysis, Analyst, Size};
+use dabs_campaign::findings::{Analysis, Analyst, RangesQuery, Size};
 use dabs_campaign::words::{between, central, percent};
 use dabs_campaign::{Author, Campaign, NoticeCode, Settings, Transform, api_name, report};
 use dabs_engine::inference::Estimate;
@@ -109,6 +109,7 @@ impl Analyse {
             reading(&summary)
                 + &analyses.iter().map(findings).collect::<String>()
                 + &best.map(|best| about_the_best(&best, &campaign)).unwrap_or_default()
+                + &operating_ranges(&analyst, &campaign)
                 + to_include.unwrap_or_default()
         };
         match std::io::stdout().write_all(text.as_bytes()) {
@@ -228,4 +229,17 @@ fn findings(analysis: &Analysis) -> String {
         let _ = writeln!(text, "\n{line}");
     }
     text
+}
+
+/// Empty without a limit.
+fn operating_ranges(analyst: &Analyst, campaign: &Campaign) -> String {
+    let lines = match analyst.operating_ranges(campaign, &RangesQuery::default()) {
+        Ok(found) => {
+            let warnings = found.warnings.iter().map(|warning| format!("Warning: {warning}"));
+            found.conclusion.iter().cloned().chain(warnings).collect()
+        }
+        Err(refusal) if refusal.code.is_lack_of_ranges() => vec![format!("There are none, because {refusal}.")],
+        Err(_) => return String::new(),
+    };
+    format!("\n== Operating ranges ==\n\n{}\n", lines.join("\n"))
 }

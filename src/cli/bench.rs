@@ -52,11 +52,13 @@ impl Bench {
             [Study::Ablations] => ablations::run(&self.comparison, self.steps, self.batch_size),
             [Study::Goals] => audit::run(GOALS, &self.comparison),
             [Study::Claims] => audit::run(CLAIMS, &self.comparison),
+            [Study::Ranges] => audit::run_ranges(&self.comparison),
             [Study::SplitPlots] => split_plots::run(&self.comparison),
             _ => {
                 let cells: Option<Vec<_>> = self.studies.iter().map(|study| study.cells()).collect();
-                let cells = cells
-                    .context("ablations, goals, claims or split-plots has a table of its own; run it by itself")?;
+                let cells = cells.context(
+                    "ablations, goals, claims, ranges or split-plots has a table of its own; run it by itself",
+                )?;
                 self.comparison.run(cells.concat(), false)
             }
         }

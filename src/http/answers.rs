@@ -1,15 +1,18 @@
-//! What comes after screening: predictions, the best settings, the advice and the model's fit.
+//! What comes after screening: predictions, the best settings, operating ranges, trade-offs, the advice and the model's fit.
 
 use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::State;
-use dabs_campaign::findings::{Advice, AnalysisQuery, Best, FitReport, PredictRequest, Predictions};
-use dabs_campaign::{Campaign, DesignTask, RunRequest, diagnostic};
+use dabs_campaign::findings::{
+    Advice, AnalysisQuery, Best, FitReport, Front, OperatingRanges, PredictRequest, Predictions,
+};
+use dabs_campaign::{Campaign, DesignTask, RunRequest};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
 use super::extract::{Body, Ids, Query};
+use super::given::{AssuranceParameter, GivenParameter, Pairs};
 use super::problem::Result;
 use super::{App, Routes};
 
@@ -17,6 +20,8 @@ pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(predict))
         .routes(routes!(get_best))
+        .routes(routes!(get_operating_ranges))
+        .routes(routes!(get_trade_offs))
         .routes(routes!(get_advice))
         .routes(routes!(get_fit))
 }
@@ -64,24 +69,41 @@ async fn predict(
 ///
 /// It is 409 without a goal or a limit, or while the results are too few.
 #[utoipa::path(get, path = "/campaigns/{id}/best", tag = "results",
-    params(("id" = Uuid, Path), ("given" = Option<Vec<String>>, Query,
-        description = "`FACTOR:LEVEL`, for the best settings with that factor given. It may be repeated.")),
+    params(("id" = Uuid, Path), GivenParameter),
     responses((status = 200, body = Best, description = "The settings, and what to expect there")))]
-async fn get_best(
+async fn get_best(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, Query(pairs): Query<Pairs>) -> Result<Json<Best>> {
+    let given = pairs.given(&[])?;
+    app.with_analyst(id, move |analyst, campaign| analyst.best_given(campaign, &given)).await.map(Json)
+}
+
+/// Read the ranges within which a run keeps every limit, and a set point in them.
+///
+/// It is 409 without a limit, while the results are too few, and where no settings pass. The code then says whether more
+/// runs, less noise or other ranges are needed.
+#[utoipa::path(get, path = "/campaigns/{id}/operating-ranges", tag = "results",
+    params(("id" = Uuid, Path), AssuranceParameter, GivenParameter),
+    responses((status = 200, body = OperatingRanges, description = "The largest such box that was found")))]
+async fn get_operating_ranges(
     State(app): State<Arc<App>>,
     Ids(id): Ids<Uuid>,
-    Query(pairs): Query<Vec<(String, String)>>,
-) -> Result<Json<Best>> {
-    if let Some((key, _)) = pairs.iter().find(|(key, _)| key != "given") {
-        return Err(diagnostic!(
-            SchemaMismatch,
-            "the query's key {key:?} is unknown; to set a factor, write given=FACTOR:LEVEL"
-        )
-        .about(key)
-        .into());
-    }
-    let given: Vec<String> = pairs.into_iter().map(|(_, value)| value).collect();
-    app.with_analyst(id, move |analyst, campaign| analyst.best_given(campaign, &given)).await.map(Json)
+    Query(pairs): Query<Pairs>,
+) -> Result<Json<Arc<OperatingRanges>>> {
+    let query = pairs.ranges_query(&[])?;
+    app.with_analyst(id, move |analyst, campaign| analyst.operating_ranges(campaign, &query)).await.map(Json)
+}
+
+/// List settings along the Pareto front of the goals, within the limits.
+///
+/// It is 409 without a goal, or while the results are too few.
+#[utoipa::path(get, path = "/campaigns/{id}/trade-offs", tag = "results", params(("id" = Uuid, Path), GivenParameter),
+    responses((status = 200, body = Front, description = "Up to 12 options for each goal")))]
+async fn get_trade_offs(
+    State(app): State<Arc<App>>,
+    Ids(id): Ids<Uuid>,
+    Query(pairs): Query<Pairs>,
+) -> Result<Json<Front>> {
+    let given = pairs.given(&[])?;
+    app.with_analyst(id, move |analyst, campaign| analyst.front(campaign, &given)).await.map(Json)
 }
 
 /// Read each run's fitted value, residual and leave-one-out prediction.

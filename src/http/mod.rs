@@ -12,6 +12,7 @@ mod exports;
 mod exposure;
 mod extract;
 mod follow_ups;
+mod given;
 mod health;
 mod idempotency;
 mod lanes;

@@ -7,7 +7,7 @@ use axum::extract::State;
 use axum::http::header;
 use axum::response::{Html, IntoResponse};
 use dabs_campaign::findings::{Analysis, AnalysisQuery, Analyst, Trajectory};
-use dabs_campaign::report::plots::{Picture, Slice, Subject, TradeOff};
+use dabs_campaign::report::plots::{Picture, Slice, Subject, TradeOff, passing_map};
 use dabs_campaign::{Campaign, Diagnostic, report};
 use serde::Deserialize;
 use utoipa::IntoParams;
@@ -15,6 +15,7 @@ use utoipa_axum::routes;
 use uuid::Uuid;
 
 use super::extract::{Ids, Query};
+use super::given::{AssuranceParameter, GivenParameter, Pairs};
 use super::pages::svg;
 use super::problem::Result;
 use super::{App, Routes};
@@ -25,6 +26,7 @@ pub fn routes() -> Routes {
         .routes(routes!(get_trajectory))
         .routes(routes!(get_plot))
         .routes(routes!(get_contour))
+        .routes(routes!(get_passing_map))
         .routes(routes!(get_trade_off))
         .routes(routes!(get_report))
 }
@@ -123,6 +125,27 @@ async fn get_contour(
         let slice = Slice::new(analyst, campaign, &analysis, &[&x, &y, &z].into_iter().flatten().collect::<Vec<_>>())?;
         slice.svg(analyst, campaign.definition.response_index(&analysis.response)?)
     };
+    app.with_analyst(id, draw).await.map(svg)
+}
+
+/// Draw the chance of keeping the limits over two numbers, or three components of a mixture, with the operating ranges.
+///
+/// All other factors are at the set point, or at the best settings where there are no ranges.
+#[utoipa::path(get, path = "/campaigns/{id}/plots/operating-ranges", tag = "results",
+    params(("id" = Uuid, Path),
+        ("x" = Option<String>, Query, description = "The number along the foot, or a mixture's first component. Those left out are the ones whose ranges the limits cut most."),
+        ("y" = Option<String>, Query), ("z" = Option<String>, Query, description = "A mixture's third component."),
+        AssuranceParameter, GivenParameter),
+    responses((status = 200, body = String, content_type = "image/svg+xml", description = "The picture")))]
+async fn get_passing_map(
+    State(app): State<Arc<App>>,
+    Ids(id): Ids<Uuid>,
+    Query(pairs): Query<Pairs>,
+) -> Result<impl IntoResponse> {
+    let axes = ["x", "y", "z"];
+    let (query, names) = (pairs.ranges_query(&axes)?, pairs.values(&axes));
+    let draw =
+        move |analyst: &Analyst, campaign: &Campaign| passing_map(analyst, campaign, &query, &Vec::from_iter(&names));
     app.with_analyst(id, draw).await.map(svg)
 }
 

@@ -14,6 +14,13 @@ pub fn percent(probability: f64) -> String {
     }
 }
 
+/// A chance that is promised, rounded down to two digits of what it leaves to risk.
+pub fn least_percent(chance: f64) -> String {
+    let decimals = (-(1.0 - chance).max(1e-5).log10() - 1e-6).floor().max(1.0) as i32;
+    let scale = 10_f64.powi(decimals);
+    format!("{}%", (100.0 * chance.min(0.99999) * scale + 1e-6).floor() / scale)
+}
+
 /// Three significant digits.
 pub fn rounded(value: f64) -> String {
     match value.abs() {
@@ -71,6 +78,12 @@ pub fn titled(name: &str, unit: Option<&str>) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_promised_chance_is_never_rounded_up() {
+        let shown = [0.95, 0.95499, 0.9999, 0.99876, 1.0, 0.5, 0.0].map(least_percent);
+        assert_eq!(shown, ["95%", "95.4%", "99.99%", "99.87%", "99.999%", "50%", "0%"]);
+    }
 
     #[test]
     fn an_estimate_has_the_digits_that_its_interval_warrants() {

@@ -5,11 +5,14 @@ use dabs_campaign::{Amendment, Author, Campaign, Definition};
 use serde_json::{Map, Value, json};
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Best settings")]
+#[command(next_help_heading = "Best settings and operating ranges")]
 pub struct CampaignFlags {
     /// The step in which a factor can be set, or none. Without it, about a twentieth of its range
     #[arg(long = "step", value_name = "NAME:STEP")]
     steps: Vec<String>,
+    /// How far a factor's real setting strays from the one asked for, as a standard deviation in its own unit
+    #[arg(long, value_name = "NAME:SD")]
+    setting_sd: Vec<String>,
     /// linear or log, for a factor. Without it, log if its levels rise by ratios
     #[arg(long = "scale", value_name = "NAME:SCALE")]
     scales: Vec<String>,
@@ -52,6 +55,12 @@ pub struct CampaignFlags {
     /// A guess at a response's noise from run to run, as a standard deviation in its own unit
     #[arg(long, value_name = "NAME:SD")]
     noise_sd: Vec<String>,
+    /// The result at which a goal's desirability is 0. Without it, the worst that is predicted in the ranges
+    #[arg(long, value_name = "NAME:RESULT")]
+    worst: Vec<String>,
+    /// The result at which a goal's desirability is 1. Without it, the best that is predicted in the ranges
+    #[arg(long, value_name = "NAME:RESULT")]
+    ideal: Vec<String>,
     /// A goal's importance among several; 1 without it
     #[arg(long = "weight", value_name = "NAME:WEIGHT")]
     weights: Vec<String>,
@@ -78,6 +87,9 @@ impl CampaignFlags {
             "limits_apply_to": by_name("limits-apply-to", &self.limits_apply_to, |text| Ok(json!(text)))?,
             "assurance": self.assurance,
             "noise_sd": by_name("noise-sd", &self.noise_sd, number)?,
+            "setting_sd": by_name("setting-sd", &self.setting_sd, number)?,
+            "worst": by_name("worst", &self.worst, number)?,
+            "ideal": by_name("ideal", &self.ideal, number)?,
             "weights": by_name("weight", &self.weights, number)?,
             "possible": by_name("possible", &self.possible, |text| {
                 ends(text, |end| if end.is_empty() { Ok(Value::Null) } else { number(end) })

@@ -12,8 +12,10 @@ mod limits;
 mod mixtures;
 mod opening;
 mod plans;
+mod ranges;
 mod region;
 mod sizes;
+mod trade_offs;
 
 use serde_json::{Value, json};
 

@@ -80,8 +80,11 @@ impl Draw {
         request["forbidden"] = self.rules(&factors);
         request["factors"] = json!(factors);
         let goal = self.one_of(&[json!("maximise"), json!("maximise"), Value::Null]);
-        let limited = self.chance(0.3).then(|| json!({"name": self.name(), "at_most": 55}));
-        request["responses"] = [json!({"name": self.name(), "goal": goal})].into_iter().chain(limited).collect();
+        let worst = (!goal.is_null() && self.chance(0.3)).then_some(40);
+        let second_goal = self.one_of(&[None, None, Some("minimise")]);
+        let limited = self.chance(0.5).then(|| json!({"name": self.name(), "at_most": 55, "goal": second_goal}));
+        request["responses"] =
+            [json!({"name": self.name(), "goal": goal, "worst": worst})].into_iter().chain(limited).collect();
         request
     }
 
@@ -102,6 +105,7 @@ impl Draw {
         if let Some([least, most]) = ends(&factor) {
             changes.push((json!({"ranges": {own: [least, (least + most) / 2.0]}}), None));
             changes.push(by_name("steps", json!((most - least) / 4.0), &factor["step"]));
+            changes.push(by_name("setting_sd", json!((most - least) / 20.0), &factor["setting_sd"]));
             changes.push(by_name("measured", json!(factor["measured"] != true), &json!(factor["measured"] == true)));
         }
         if let Some(parent) = factors.iter().find(|other| ends(other).is_none() && **other != factor) {

@@ -8,7 +8,7 @@ use super::state::Walk;
 
 impl Walk {
     pub async fn step(&mut self) {
-        match self.draw.rng.random_range(0..20) {
+        match self.draw.rng.random_range(0..22) {
             0..5 => self.design().await,
             5..7 => self.send_results().await,
             7 => self.send_the_sheet().await,
@@ -18,6 +18,7 @@ impl Walk {
             14 => self.follow_up().await,
             15 => self.move_to_another_server().await,
             16..18 => self.hold_at_the_best().await,
+            18..20 => self.read_the_ranges().await,
             _ => drop(self.follow_the_advice().await),
         }
     }
@@ -41,7 +42,7 @@ impl Walk {
     }
 
     async fn design(&mut self) {
-        let aim = self.draw.one_of(&["screen", "screen", "improve", "confirm"]);
+        let aim = self.draw.one_of(&["screen", "screen", "improve", "confirm", "characterise"]);
         let mut request = json!({"count": self.draw.one_of(&[1, 3, 5]), "aim": aim});
         if self.draw.chance(0.2) {
             let factor = self.factor_to_set();
@@ -169,6 +170,24 @@ impl Walk {
             let desirability = |best: &Value| best["desirability"].as_f64().unwrap();
             assert!(desirability(&held) > desirability(&free) - 0.05, "{free}\n{held}");
         }
+    }
+
+    /// The set point and every option are allowed runs, and the set point is as safe as the ranges promise.
+    async fn read_the_ranges(&mut self) {
+        let read = async |path: &str| {
+            let answer = self.campaign.client.get(&format!("{}{path}", self.campaign.path)).await;
+            assert!([200, 409, 422].contains(&answer.status), "{}", answer.text());
+            (answer.status == 200).then(|| answer.json(200))
+        };
+        for option in list(&read("/trade-offs").await.unwrap_or_default(), "options") {
+            assert_allowed(&self.definition, &option["settings"], &Value::Null);
+        }
+        let Some(found) = read("/operating-ranges").await else { return };
+        assert_allowed(&self.definition, &found["set_point"], &Value::Null);
+        let there = self.campaign.post("/predict", json!({"settings": [found["set_point"]]})).await.json(200);
+        let [promised, predicted] =
+            [&found, &there["predictions"][0]].map(|own| own["chance_per_run"].as_f64().unwrap());
+        assert!(promised >= 0.95 && predicted > promised - 0.005, "{found}\n{there}");
     }
 
     /// Tells whether there were runs to ask for, which must then be given.

@@ -12,6 +12,7 @@ const PURPOSES = {
   screen: "Next: runs that find what matters.",
   improve: "Next: runs that look for better settings.",
   confirm: "Next: runs that confirm the best settings.",
+  characterise: "Next: runs that widen the operating ranges.",
 };
 
 /** @type {Record<Advice["code"], string>} */
@@ -31,6 +32,8 @@ const REASONS = {
   confirmation_missed: "The confirmation missed its prediction.",
   confirmation_inconclusive: "The confirmation so far was too wide to fail, so it shows nothing.",
   confirmed: "The best settings are confirmed.",
+  may_widen: "More settings can be proven to keep the limits.",
+  characterised: "More runs would hardly widen the operating ranges, which the report shows.",
 };
 
 /** @param {Advice} advice */

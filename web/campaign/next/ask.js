@@ -21,6 +21,7 @@ const AIMS = [
   ["screen", "Find what matters"],
   ["improve", "Find better settings"],
   ["confirm", "Confirm the best settings"],
+  ["characterise", "Widen the operating ranges"],
 ];
 
 /** Someone who asks for runs where none is advised gets those that may still find something. @param {View} view */

@@ -108,6 +108,7 @@ function troubleButton(view, run, text) {
 /** @param {Run} run */
 function purpose({ aim, client }) {
   if (aim === "confirm") return "confirmation";
+  if (aim === "characterise") return client ?? "operating ranges";
   return client ?? (aim === "improve" ? "better settings" : "");
 }
 

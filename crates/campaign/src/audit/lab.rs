@@ -12,7 +12,7 @@ use crate::campaign::{Author, Campaign, Diagnostic, Level, Strategies};
 use crate::findings::Analyst;
 
 /// The noise, in standard deviations of the surface.
-const NOISE: f64 = 0.1;
+pub const NOISE: f64 = 0.1;
 /// The spread of the plates' offsets, in standard deviations of the surface.
 const PLATE_SHIFT: f64 = 0.5;
 /// The cost is the gain plus an inert factor's setting, so this is also the most that can be gained within it.
@@ -32,11 +32,11 @@ pub fn numbers<'a>(levels: impl IntoIterator<Item = &'a Level>) -> Vec<f64> {
     levels.into_iter().filter_map(Level::number).collect()
 }
 
-fn normal(sd: f64, rng: &mut Random) -> f64 {
+pub fn normal(sd: f64, rng: &mut Random) -> f64 {
     sd * rng.sample::<f64, _>(StandardNormal)
 }
 
-fn request<T: DeserializeOwned>(body: Value) -> T {
+pub fn request<T: DeserializeOwned>(body: Value) -> T {
     serde_json::from_value(body).expect("the lab's requests are well formed")
 }
 

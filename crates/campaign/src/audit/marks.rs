@@ -21,7 +21,7 @@ const PROBES: usize = 30;
 pub struct Marks(pub Vec<(&'static str, f64)>);
 
 impl Marks {
-    fn add(&mut self, name: &'static str, value: impl Into<f64>) {
+    pub(super) fn add(&mut self, name: &'static str, value: impl Into<f64>) {
         self.0.push((name, value.into()));
     }
 

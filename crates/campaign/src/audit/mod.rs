@@ -3,6 +3,8 @@
 mod cells;
 mod lab;
 mod marks;
+mod ranges;
 
 pub use cells::{AuditCell, CLAIMS, GOALS};
 pub use marks::Marks;
+pub use ranges::{RANGES, RangesCell};

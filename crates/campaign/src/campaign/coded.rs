@@ -30,6 +30,8 @@ pub struct CodedCampaign {
     /// The batches of the same runs.
     batches: Vec<u32>,
     pub region: Constraints,
+    /// The region without what is held, if anything is.
+    whole_region: Option<Constraints>,
     /// For the strategies that cannot keep to what failures have taught.
     pub(super) stated_region: Constraints,
 }
@@ -60,7 +62,8 @@ impl CodedCampaign {
 
     pub fn for_search(&self) -> (Situation<'_>, Pursuit<'_>) {
         let situation = Situation { space: &self.search_space, responses: &self.responses, ..self.for_screening() };
-        (situation, Pursuit { demands: &self.demands, failed: &self.failed })
+        let whole_region = self.whole_region.as_ref().unwrap_or(&self.region);
+        (situation, Pursuit { demands: &self.demands, failed: &self.failed, whole_region })
     }
 }
 
@@ -103,6 +106,7 @@ impl Campaign {
             blocks,
             batches,
             region: self.region(hold)?,
+            whole_region: (!hold.is_empty()).then(|| self.region(&Settings::new()).ok()).flatten(),
             stated_region: self.stated_region(hold)?,
         })
     }

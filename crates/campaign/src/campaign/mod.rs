@@ -19,6 +19,7 @@ mod scatter;
 mod state;
 mod stored;
 mod strategy;
+mod strays;
 mod sums;
 #[cfg(test)]
 mod tests;
@@ -29,7 +30,7 @@ pub use changes::{Amendment, FactorStanding, FollowUp, FollowUpSummary};
 pub use definition::{
     Definition, Factor, FactorScale, Goal, Level, MAX_BLOCKS, MAX_BUDGET, MAX_LEVELS, MAX_RESPONSES, NewCampaign,
     NewFactor, OWN_COLUMNS, Reading, Response, ResponseKind, SentReading, Settings, StrategyName, Transform,
-    same_settings,
+    check_assurance, same_settings,
 };
 pub use demonstration::Revealed;
 pub use diagnostics::{

@@ -1,12 +1,12 @@
 //! The region that a campaign's runs and best settings keep to, and what it wants there.
 
-use dabs_engine::design::{Constraints, Demand, NoRun, Rule, ScaledGoal, Stretch};
+use dabs_engine::design::{Constraints, Demand, Frame, NoRun, Rule, ScaledGoal, Stretch};
 use dabs_engine::model::{FactorKind, ModelSpace, Point, members};
 
-use super::Campaign;
-use super::definition::{Definition, Factor, Goal, Level, LimitsApplyTo, Response, Settings, mean};
+use super::definition::{Definition, Factor, Goal, Level, Response, Settings, mean};
 use super::diagnostics::{Diagnostic, diagnostic};
 use super::runs::{LabRun, Status};
+use super::{Campaign, Remedy};
 
 /// In coded units: how far from an impossible run a number with steps counts as the same.
 const NEAR_AN_IMPOSSIBLE_RUN: f64 = 0.15;
@@ -102,6 +102,26 @@ impl Definition {
     pub fn has_goal(&self) -> bool {
         self.responses.iter().any(Response::is_wanted)
     }
+
+    /// Whether the limits are all that is wanted, so that the work is to prove ranges within them.
+    pub fn has_only_limits(&self) -> bool {
+        self.has_goal() && self.responses.iter().all(|response| response.goal.is_none() && !response.steady)
+    }
+
+    /// It is a conflict if no response has a limit.
+    pub fn check_has_limit(&self) -> Result<(), Diagnostic> {
+        if self.responses.iter().any(Response::has_limit) {
+            return Ok(());
+        }
+        Err(diagnostic!(NoLimit, "operating ranges need a limit, and no response has one")
+            .remedy(Remedy::request("PATCH the campaign with at_least or at_most")))
+    }
+
+    /// For boxes in this region.
+    pub fn frame<'a>(&self, region: &'a Constraints) -> Frame<'a> {
+        let presence = (0..self.factors.len()).map(|index| self.presence(index)).collect();
+        Frame::new(region, self.factors_where(Factor::is_numeric), presence)
+    }
 }
 
 impl Campaign {
@@ -140,6 +160,16 @@ impl Campaign {
         Ok(learned.fold(stated, |region, rule| region.clone().narrowed(&[], vec![rule]).unwrap_or(region)))
     }
 
+    /// Reads entries of the form `FACTOR:LEVEL`, which must leave some run.
+    pub fn given(&self, entries: &[String]) -> Result<Settings, Diagnostic> {
+        let given = self.definition.read_given(entries)?;
+        if !given.is_empty() && self.region(&given).is_err() {
+            let cause = "the rules leave no run with these levels; give others, or change the rules";
+            return Err(diagnostic!(NoAllowedRun, "{cause}").at("given"));
+        }
+        Ok(given)
+    }
+
     /// The region by the stated rules and the impossible runs, without what failures have taught.
     pub(super) fn stated_region(&self, hold: &Settings) -> Result<Constraints, Diagnostic> {
         let definition = &self.definition;
@@ -168,14 +198,13 @@ impl Campaign {
                 Goal::Minimise => Some(ScaledGoal::Lowest),
                 Goal::Target(target) => scale.forward(target).map(ScaledGoal::Near),
             });
-            let is_for_runs = response.has_limit()
-                && response.limits_apply_to == LimitsApplyTo::Runs
-                && scale.bounds_of_a_run([response.at_least, response.at_most]).is_some();
             response.is_wanted().then(|| Demand {
                 goal,
                 weight: response.weight.unwrap_or(1.0),
+                worst: response.worst.and_then(|worst| scale.forward(worst)),
+                ideal: response.ideal.and_then(|ideal| scale.forward(ideal)),
                 limits: scale.forward_bounds([response.at_least, response.at_most]),
-                assurance: is_for_runs.then_some(self.definition.assurance),
+                assurance: response.has_limits_on_runs().then_some(self.definition.assurance),
                 possible: scale.forward_bounds(response.possible.unwrap_or_default()),
             })
         };

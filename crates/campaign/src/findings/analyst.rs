@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dabs_engine::design::Improver;
+use dabs_engine::design::{Hope, Improver};
 use dabs_engine::inference::Options;
 use dabs_engine::model::{Model, Observation};
 use quick_cache::Weighter;
@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use super::screening::Screening;
 use super::study::{Study, Subject};
-use super::{Advice, AnalysisQuery, Best};
+use super::{Advice, AnalysisQuery, Best, OperatingRanges};
 use crate::campaign::{Campaign, Diagnostic};
 
 const CACHE_BYTES: u64 = 64 << 20;
@@ -22,6 +22,8 @@ pub struct Analyst {
     studies: Cache<StudyKey, Arc<Study>, ByBytes>,
     pub(super) screenings: Cache<(Edition, usize), Arc<Screening>>,
     pub(super) bests: Cache<Edition, Arc<Best>>,
+    pub(super) ranges: Cache<Edition, Result<Arc<OperatingRanges>, Diagnostic>>,
+    pub(super) hopes: Cache<Edition, Option<Arc<Hope>>>,
     pub(super) advices: Cache<Edition, Advice>,
     /// Here, so that the advice and the runs that follow it share their particles.
     pub improver: Improver,
@@ -67,6 +69,8 @@ impl Default for Analyst {
             studies: Cache::with_weighter(32, CACHE_BYTES, ByBytes),
             screenings: Cache::new(CACHED_ANSWERS),
             bests: Cache::new(CACHED_ANSWERS),
+            ranges: Cache::new(CACHED_ANSWERS),
+            hopes: Cache::new(CACHED_ANSWERS),
             advices: Cache::new(CACHED_ANSWERS),
             improver: Improver::default(),
         }

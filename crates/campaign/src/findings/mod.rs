@@ -1,4 +1,4 @@
-//! What a campaign's results say, in the lab's names and units: analysis, warnings, predictions, best settings and plans.
+//! What a campaign's results say, in the lab's names and units: analysis, warnings, predictions, best settings, operating ranges and plans.
 
 mod advice;
 mod analyse;
@@ -20,6 +20,7 @@ mod planning;
 mod predict;
 mod prediction;
 mod query;
+mod ranges;
 mod screening;
 mod shapes;
 mod size;
@@ -38,13 +39,14 @@ pub use advice::Advice;
 pub use analysis::Analysis;
 pub use analyst::Analyst;
 pub use anova::Anova;
-pub use best::Best;
+pub use best::{Best, Front};
 pub use doubts::either_sentence;
 pub use fit::FitReport;
 pub use planning::{Plan, PlanRequest};
 pub use predict::{PredictRequest, too_few_results};
 pub use prediction::{Prediction, Predictions};
 pub use query::AnalysisQuery;
+pub use ranges::{OperatingRanges, RangesQuery};
 pub use size::Size;
 pub use standings::highest_probability;
 pub use trajectory::Trajectory;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dabs_engine::design::{ELSEWHERE, Hazard};
+use dabs_engine::design::{ELSEWHERE, Hazard, Limit, Passing};
 use dabs_engine::inference::{Predictor, SETTLED};
 use dabs_engine::model::abandon::checkpoint;
 use dabs_engine::model::{Point, Term, bit, members, set_of};
@@ -14,7 +14,7 @@ use super::prediction::{Interval, PredictedResponse, Prediction, Predictions};
 use super::query::checked_level;
 use super::study::Study;
 use crate::campaign::{
-    Campaign, Diagnostic, Factor, Level, NoticeCode, Settings, Status, Warnings, check_count, diagnostic,
+    Campaign, Diagnostic, Factor, Level, NoticeCode, Response, Settings, Status, Warnings, check_count, diagnostic,
 };
 use crate::words::{listed, percent};
 
@@ -55,16 +55,28 @@ impl<'a> Predictors<'a> {
         &self.tried
     }
 
-    /// The responses' errors are taken to be independent.
-    fn chance_per_run(&self, point: &Point) -> Option<f64> {
+    /// The limits in the order of the responses. With `for_runs`, those on a mean hold for single runs too. None while a
+    /// response with a limit has too few results, and with `for_runs` if one is a proportion.
+    pub fn limits(&self, for_runs: bool) -> Option<Vec<Limit<'a>>> {
         let limited =
             self.campaign.definition.responses.iter().enumerate().filter(|(_, response)| response.has_limit());
-        let chances = limited.map(|(index, response)| {
+        let limit = |(index, response): (usize, &Response)| {
             let (study, predictor) = self.responses.iter().find(|(study, _)| study.response == index)?;
-            let bounds = study.scale.bounds_of_a_run([response.at_least, response.at_most])?;
-            Some(predictor.chance_of_a_run_within(point, bounds))
-        });
-        chances.reduce(|all, one| Some(all? * one?))?
+            let stated = [response.at_least, response.at_most];
+            let of_a_run = study.scale.bounds_of_a_run(stated).filter(|_| for_runs || response.has_limits_on_runs());
+            let bounds = of_a_run.or((!for_runs).then(|| study.scale.forward_bounds(stated)))?;
+            Some(Limit { predictor: predictor.clone(), bounds, is_for_runs: of_a_run.is_some() })
+        };
+        limited.map(limit).collect::<Option<Vec<_>>>().filter(|limits| !limits.is_empty())
+    }
+
+    /// The chance that the [`Predictors::limits`] are kept at each of these places, which all give the same covariates.
+    fn chances(&self, places: &[Vec<Level>], for_runs: bool) -> Option<Vec<f64>> {
+        let given: Vec<(usize, Level)> = places.first()?.iter().cloned().enumerate().collect();
+        let passing =
+            Passing::new(self.limits(for_runs)?, self.campaign.strays(&given), self.campaign.definition.assurance);
+        let chance = |values: &Vec<Level>| 1.0 - passing.risk(&self.campaign.point(values)).total;
+        Some(places.iter().inspect(|_| checkpoint()).map(chance).collect())
     }
 
     /// A sentence for each label or listed level whose own runs all lie far from the point, in a number that matters. No
@@ -156,7 +168,7 @@ impl<'a> Predictors<'a> {
         Prediction {
             settings: definition.named(values),
             allowed: definition.allows(values),
-            chance_per_run: self.chance_per_run(&point),
+            chance_per_run: self.chances(&[values.to_vec()], true).map(|chances| chances[0]),
             responses,
             chance_of_failure,
             outside,
@@ -173,6 +185,27 @@ pub fn too_few_results(names: &[&String]) -> String {
 impl Analyst {
     pub(super) fn all_studies(&self, campaign: &Campaign) -> Result<Vec<Arc<Study>>, Diagnostic> {
         (0..campaign.definition.responses.len()).map(|response| self.usual_study(campaign, response)).collect()
+    }
+
+    /// All studies. It is a conflict while a response that passes the test has too few results.
+    pub(super) fn studies_with_results(
+        &self,
+        campaign: &Campaign,
+        is_needed: impl Fn(&Response) -> bool,
+    ) -> Result<Vec<Arc<Study>>, Diagnostic> {
+        let studies = self.all_studies(campaign)?;
+        let unknown = studies.iter().filter(|study| !study.posterior.can_estimate());
+        let unknown = unknown.map(|study| &campaign.definition.responses[study.response]).filter(|own| is_needed(own));
+        match &unknown.map(|response| &response.name).collect::<Vec<_>>()[..] {
+            [] => Ok(studies),
+            names => Err(diagnostic!(TooFewResults, "{}", too_few_results(names))),
+        }
+    }
+
+    /// The chance that the limits are kept as they apply, at each place of a picture.
+    pub fn chances_at(&self, campaign: &Campaign, places: &[Vec<Level>]) -> Result<Vec<f64>, Diagnostic> {
+        let studies = self.studies_with_results(campaign, Response::has_limit)?;
+        Ok(Predictors::new(campaign, &studies).chances(places, false).unwrap_or_else(|| vec![1.0; places.len()]))
     }
 
     pub fn predict(&self, campaign: &Campaign, request: &PredictRequest) -> Result<Predictions, Diagnostic> {

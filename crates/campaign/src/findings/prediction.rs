@@ -43,8 +43,8 @@ pub struct Prediction {
     /// Whether the settings keep to the ranges, the listed levels of numbers without a step, the rules, the sums and the
     /// fixed factors.
     pub allowed: bool,
-    /// The chance that one new run there keeps every limit; null without limits, with one on a proportion, or
-    /// while one has too few results.
+    /// The chance that one new run there keeps every limit, in a new block and with settings that stray by their
+    /// `setting_sd`. It is null without limits, with one on a proportion, or while one has too few results.
     pub chance_per_run: Option<f64>,
     /// That a run there gives no result; null until a run has failed.
     pub chance_of_failure: Option<f64>,

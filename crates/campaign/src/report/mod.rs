@@ -4,6 +4,7 @@ mod appendix;
 mod changes;
 mod method;
 pub mod plots;
+mod ranges;
 mod tables;
 
 use std::sync::LazyLock;
@@ -74,6 +75,8 @@ struct Report<'a> {
     campaign: &'a Campaign,
     summary: String,
     answer: Option<Answer>,
+    /// A sentence where no settings pass.
+    ranges: Option<Result<ranges::RangesSection, String>>,
     sections: Vec<Section>,
     runs: ReportTable,
     /// Every factor's levels, where `runs` has no room for them.
@@ -139,6 +142,7 @@ pub fn render_analyses(analyst: &Analyst, campaign: &Campaign, analyses: &[Analy
             campaign.last_activity().date_naive()
         ),
         answer: best.as_ref().filter(|_| !is_too_early).and_then(|best| Answer::new(campaign, best, &analyses[0])),
+        ranges: (!is_too_early).then(|| ranges::section(analyst, campaign)).flatten(),
         sections: sections.collect::<Result<_, _>>()?,
         runs: tables::runs(campaign, analyses),
         levels: tables::levels(campaign),

@@ -68,6 +68,8 @@ pub enum Study {
     Goals,
     /// Verdicts, stops, intervals and limits against the truth, in labs with peaks, cliffs and thresholds
     Claims,
+    /// Operating ranges from following the advice, against those from a central composite design
+    Ranges,
     /// How often a hard-to-change factor is called active
     SplitPlots,
 }
@@ -200,7 +202,7 @@ impl Study {
                     Setting::Levels.cell(12, 20),
                 ]
             }
-            Self::Ablations | Self::Goals | Self::Claims | Self::SplitPlots => return None,
+            Self::Ablations | Self::Goals | Self::Claims | Self::Ranges | Self::SplitPlots => return None,
             Self::Grid => {
                 let factors = [4, 8, 15, 24, 32].into_iter();
                 factors.flat_map(|p| [8, 16, 32].map(|budget| Setting::Default.cell(p, budget))).collect()

@@ -31,7 +31,7 @@ pub use mixture::Estimate;
 pub use options::{Method, Options};
 pub use particles::Particles;
 pub use posterior::Posterior;
-pub use predict::{Predictor, Trail};
+pub use predict::{Joint, Leeway, Predictor, Trail};
 pub use residuals::RunFit;
 pub use verdicts::{DOUBTFUL, Extent, SETTLED, Verdict, Verdicts};
 pub use weighted::{Inclusion, Weighted};

@@ -41,24 +41,29 @@ impl Weighted {
         self.0.iter().filter(|(model, _)| test(model)).fold(0.0, |sum, (_, weight)| sum + weight).min(1.0)
     }
 
-    /// At most about `most` models that stand for all: heavy ones as they are, the rest sampled evenly.
+    /// At most about `most` models that stand for all.
     pub fn thinned(&self, most: usize) -> Vec<(&Model, f64)> {
-        let step = if self.0.len() <= most { 0.0 } else { 1.0 / most as f64 };
-        let mut carried = step / 2.0;
-        let mut kept: Vec<(&Model, f64)> = Vec::new();
-        for (model, weight) in &self.0 {
-            if *weight >= step {
-                kept.push((model, *weight));
-            } else if carried + weight >= step {
-                carried += weight - step;
-                kept.push((model, step));
-            } else {
-                carried += weight;
-            }
-        }
-        let total: f64 = kept.iter().map(|(_, weight)| weight).sum();
-        kept.into_iter().map(|(model, weight)| (model, weight / total)).collect()
+        thinned(&self.0, most)
     }
+}
+
+/// At most about `most` items that stand for all: heavy ones as they are, the rest sampled evenly.
+pub(super) fn thinned<T>(all: &[(T, f64)], most: usize) -> Vec<(&T, f64)> {
+    let step = if all.len() <= most { 0.0 } else { 1.0 / most as f64 };
+    let mut carried = step / 2.0;
+    let mut kept: Vec<(&T, f64)> = Vec::new();
+    for (item, weight) in all {
+        if *weight >= step {
+            kept.push((item, *weight));
+        } else if carried + weight >= step {
+            carried += weight - step;
+            kept.push((item, step));
+        } else {
+            carried += weight;
+        }
+    }
+    let total: f64 = kept.iter().map(|(_, weight)| weight).sum();
+    kept.into_iter().map(|(item, weight)| (item, weight / total)).collect()
 }
 
 impl Inclusion {

@@ -69,6 +69,9 @@ pub struct Amendment {
     /// By factor name; null takes a step away.
     #[serde(default)]
     pub steps: IndexMap<String, Option<f64>>,
+    /// How far real settings stray, by factor name; null takes that away.
+    #[serde(default)]
+    pub setting_sd: IndexMap<String, Option<f64>>,
     /// By factor name.
     #[serde(default)]
     pub scales: IndexMap<String, FactorScale>,
@@ -89,6 +92,12 @@ pub struct Amendment {
     /// By response name; null takes a goal away.
     #[serde(default)]
     pub goals: IndexMap<String, MaybeGoal>,
+    /// Where a goal's desirability is 0, by response name; null leaves that to the predictions.
+    #[serde(default)]
+    pub worst: IndexMap<String, Option<f64>>,
+    /// Where a goal's desirability is 1, by response name; null leaves that to the predictions.
+    #[serde(default)]
+    pub ideal: IndexMap<String, Option<f64>>,
     /// The guess at the noise, by response name; null takes it away.
     #[serde(default)]
     pub noise_sd: IndexMap<String, Option<f64>>,
@@ -145,6 +154,7 @@ impl Amendment {
     pub(super) fn factor_edits(&self) -> Vec<NamedEdit<'_, FactorEdit>> {
         [
             by_name("hard_to_change", &self.hard_to_change, FactorEdit::HardToChange),
+            by_name("setting_sd", &self.setting_sd, FactorEdit::SettingSd),
             by_name("measured", &self.measured, FactorEdit::Measured),
             by_name("only_with", &self.only_with, FactorEdit::OnlyWith),
         ]
@@ -155,6 +165,8 @@ impl Amendment {
         [
             by_name("kinds", &self.kinds, ResponseEdit::Kind),
             by_name("goals", &self.goals, |MaybeGoal(goal)| ResponseEdit::Goal(goal)),
+            by_name("worst", &self.worst, ResponseEdit::Worst),
+            by_name("ideal", &self.ideal, ResponseEdit::Ideal),
             by_name("noise_sd", &self.noise_sd, ResponseEdit::NoiseSd),
             by_name("at_least", &self.at_least, ResponseEdit::AtLeast),
             by_name("at_most", &self.at_most, ResponseEdit::AtMost),

@@ -36,6 +36,7 @@ pub struct Factor {
     pub unit: Option<String>,
     pub prior_probability: Option<f64>,
     pub step: Option<f64>,
+    pub setting_sd: Option<f64>,
     pub scale: FactorScale,
     pub hard_to_change: bool,
     pub measured: bool,
@@ -266,6 +267,7 @@ impl Factor {
             }
         }
         self.check_step_and_scale(place)?;
+        self.check_setting_sd(place)?;
         if !self.levels.iter().map(|level| self.code(level)).is_sorted_by(|a, b| a < b) {
             return Err(
                 diagnostic!(LevelsNotRising, field "{place}.levels", "must be numbers that clearly differ, in rising order"),
@@ -292,6 +294,18 @@ impl Factor {
     /// Whether arithmetic in the factor's own unit could overflow.
     pub fn is_too_large(&self) -> bool {
         self.coding().is_some_and(|coding| coding.low.abs().max(coding.high.abs()) > LARGEST_LEVEL)
+    }
+
+    fn check_setting_sd(&self, place: &str) -> Result<(), Diagnostic> {
+        match self.setting_sd {
+            Some(sd) if !(0.0..=LARGEST_LEVEL).contains(&sd) => Err(
+                diagnostic!(OutOfRange, field "{place}.setting_sd", "is {sd:?}; give a standard deviation that is not negative, in the factor's own unit"),
+            ),
+            Some(_) if !self.is_numeric() || self.measured => Err(
+                diagnostic!(SettingSdUnfit, field "{place}.setting_sd", "is for a number that is set, and not for labels or a covariate; remove it"),
+            ),
+            _ => Ok(()),
+        }
     }
 
     fn check_step_and_scale(&self, place: &str) -> Result<(), Diagnostic> {

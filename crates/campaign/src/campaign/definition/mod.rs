@@ -28,4 +28,4 @@ pub use request::NewCampaign;
 pub use response::{Goal, LimitsApplyTo, Response, ResponseKind, Transform, is_default};
 pub use rule::MAX_RULES;
 pub use stated::{Definition, LeftOut, StrategyName, USUAL_ASSURANCE};
-pub use validation::{MAX_BLOCKS, MAX_BUDGET, MAX_RESPONSES, OWN_COLUMNS};
+pub use validation::{MAX_BLOCKS, MAX_BUDGET, MAX_RESPONSES, OWN_COLUMNS, check_assurance};

@@ -36,6 +36,11 @@ pub struct NewFactor {
     #[serde(default, deserialize_with = "null_or_given", skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<f64>, exclusive_minimum = 0)]
     pub step: Option<Option<f64>>,
+    /// The standard deviation of the real setting around the one asked for, in the factor's own unit. It counts in
+    /// `chance_per_run`, and the best settings then prefer a plateau to an edge.
+    #[serde(default, deserialize_with = "null_or_given", skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<f64>, minimum = 0)]
+    pub setting_sd: Option<Option<f64>>,
     /// `linear` if left out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub scale: Option<FactorScale>,
@@ -76,6 +81,7 @@ impl From<Factor> for NewFactor {
         let keeps_to_its_ends = factor.step.is_none() && factor.usual_step().is_some();
         Self {
             step: factor.step.map(Some),
+            setting_sd: factor.setting_sd.map(Some),
             low: Some(factor.low().clone()),
             high: Some(factor.high().clone()),
             levels: (factor.levels.len() > 2 || keeps_to_its_ends).then_some(factor.levels),
@@ -107,6 +113,7 @@ impl NewFactor {
         let edits = [
             self.levels.clone().or(ends).map(FactorEdit::Levels),
             self.step.map(FactorEdit::Step),
+            self.setting_sd.map(FactorEdit::SettingSd),
             self.scale.map(FactorEdit::Scale),
             self.hard_to_change.then_some(FactorEdit::HardToChange(true)),
             self.measured.then_some(FactorEdit::Measured(true)),

@@ -27,6 +27,14 @@ pub struct Response {
     pub kind: ResponseKind,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub goal: Option<Goal>,
+    /// The result at which the goal's desirability is 0. If left out, it is the worst that is predicted in the region.
+    /// For a target, a result as far off on the other side is as bad.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub worst: Option<f64>,
+    /// The result at which the goal's desirability is 1, and beyond which nothing is gained. If left out, it is the best
+    /// that is predicted in the region, or the target.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ideal: Option<f64>,
     /// The lab's guess at the run-to-run noise, in the response's own unit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(exclusive_minimum = 0)]
@@ -126,6 +134,20 @@ impl Response {
 
     pub fn has_limit(&self) -> bool {
         self.at_least.or(self.at_most).is_some()
+    }
+
+    /// Whether single runs must keep its limits. A proportion's steps depend on its trials, so its limits are for the mean.
+    pub fn has_limits_on_runs(&self) -> bool {
+        self.has_limit() && self.limits_apply_to == LimitsApplyTo::Runs && self.kind != ResponseKind::Proportion
+    }
+
+    /// Whether a run's result surely breaks a limit that is for single runs.
+    pub fn is_broken_by(&self, result: Reading) -> bool {
+        let is_too_low =
+            self.at_least.is_some_and(|least| result.value() < least) && !matches!(result, Reading::Above(_));
+        let is_too_high =
+            self.at_most.is_some_and(|most| result.value() > most) && !matches!(result, Reading::Below(_));
+        self.has_limits_on_runs() && (is_too_low || is_too_high)
     }
 
     /// The least and the most that it can be, infinite where that is not stated.
@@ -257,9 +279,13 @@ impl Response {
             );
         }
         let target = if let Some(Goal::Target(target)) = self.goal { Some(target) } else { None };
-        for (key, verb, value) in
-            [("goal", "has the target", target), ("at_least", "is", self.at_least), ("at_most", "is", self.at_most)]
-        {
+        for (key, verb, value) in [
+            ("goal", "has the target", target),
+            ("at_least", "is", self.at_least),
+            ("at_most", "is", self.at_most),
+            ("worst", "is", self.worst),
+            ("ideal", "is", self.ideal),
+        ] {
             value.iter().try_for_each(|&value| self.check_wanted_value(&format!("{place}.{key}"), verb, value))?;
         }
         let (at_least, at_most) = (self.at_least.unwrap_or(f64::MIN), self.at_most.unwrap_or(f64::MAX));
@@ -276,10 +302,34 @@ impl Response {
                 self.limits_in_words()),
             );
         }
-        Ok(())
+        self.check_scale_of_goal(place)
     }
 
-    /// A target or a limit. The message starts with `field` and `verb`.
+    fn check_scale_of_goal(&self, place: &str) -> Result<(), Diagnostic> {
+        let key = if self.worst.is_some() { "worst" } else { "ideal" };
+        let ideal = match (self.goal, self.ideal) {
+            (None, _) if self.worst.or(self.ideal).is_some() => {
+                return Err(
+                    diagnostic!(ScaleWithoutGoal, field "{place}.{key}", "is for a goal; give the response one, or remove it"),
+                );
+            }
+            (Some(Goal::Target(target)), Some(ideal)) if ideal != target => {
+                return Err(
+                    diagnostic!(IdealBesideTarget, field "{place}.ideal", "is {ideal}, but the target {target} is the ideal; remove it"),
+                );
+            }
+            (Some(Goal::Target(target)), _) => Some(target),
+            (_, ideal) => ideal,
+        };
+        match self.goal.zip(self.worst.zip(ideal)) {
+            Some((goal, (worst, ideal))) if goal.merit(worst) >= goal.merit(ideal) => Err(
+                diagnostic!(WorstBeyondIdeal, field "{place}.worst", "is {worst}, which meets the goal at least as well as the ideal of {ideal}; give a worse value, or change the goal"),
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    /// A target, a limit or an end of a goal's scale. The message starts with `field` and `verb`.
     fn check_wanted_value(&self, field: &str, verb: &str, value: f64) -> Result<(), Diagnostic> {
         let subject = format!("{field} {verb} {value:?}");
         let (of_its_kind, advice) = match self.kind {

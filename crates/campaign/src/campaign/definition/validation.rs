@@ -16,15 +16,18 @@ pub const MAX_BLOCKS: usize = 4;
 /// The run sheet's own columns, which no factor, response or block may be named after.
 pub const OWN_COLUMNS: [&str; 3] = ["run_number", "run_id", "run_status"];
 
+pub fn check_assurance(assurance: f64) -> Result<(), Diagnostic> {
+    if (0.5..=0.9999).contains(&assurance) {
+        return Ok(());
+    }
+    Err(diagnostic!(OutOfRange, field "assurance", "is {assurance:?}; give a chance from 0.5 to 0.9999"))
+}
+
 impl Definition {
     pub fn validate(&self) -> Result<(), Diagnostic> {
         check_text("name", &self.name)?;
         self.check_sizes()?;
-        if !(0.5..=0.9999).contains(&self.assurance) {
-            return Err(
-                diagnostic!(OutOfRange, field "assurance", "is {:?}; give a chance from 0.5 to 0.9999", self.assurance),
-            );
-        }
+        check_assurance(self.assurance)?;
         let prior = self.prior();
         prior.validate()?;
         for (index, factor) in self.factors.iter().enumerate() {

@@ -36,7 +36,8 @@ codes! {
         ConstraintWithoutLimit, ControlCharacter, CountOutOfRange, CovariateSet, CsvUnreadable, CursorExpired,
         DecimalMarkAmbiguous, EarlierRunsTooFar, EmptyCorrection, EndsDisagreeWithLevels, EventMalformed,
         FactorColumnMissing, FactorFixed, FactorIsCategorical, FactorNotDropped, FarOutsideRange, FileEmpty,
-        FileInForm, GivenTwice, IdWithOtherSettings, IdWithOtherStatus, IdempotencyKeyReused, IdempotencyKeyUnfit,
+        FileInForm, GivenTwice, IdWithOtherSettings, IdWithOtherStatus, IdealBesideTarget,
+        IdempotencyKeyReused, IdempotencyKeyUnfit,
         ImpossibleNeedsFailure, InvalidSetting, LabelSuspect, LevelCodingAmbiguous, LevelCorrectedTwice,
         LevelsMalformed, LevelsNotRising, LimitImpossible, LimitsCross, LogScaleNotPositive, Markup,
         MeanBesideReadings, MeanMalformed, MeanOfCounts, MethodCannot, MoreSuccessesThanTrials, NoAllowedRun,
@@ -47,7 +48,8 @@ codes! {
         QuoteUnclosed, RangeEmpty, RangeOfLabels, RemarkUnfit, RepeatedLevel, RepeatedName, RepeatedTitle,
         ReservedName, ResponseAmbiguous, ResponseColumnMissing, ResponseGivenTwice, ResponseMissing, ResultTooLarge,
         RoleAmbiguous, RowOfOtherWidth, RowUnusable, RuleEmpty, RuleOnCovariate, RulesTooIntricate, RunNamedTwice, RunNotNamed,
-        RunsAmbiguous, RunsMisnumbered, SchemaMismatch, SettingMissing, SeveralTables, SoFarAtCreation,
+        RunsAmbiguous, RunsMisnumbered, ScaleWithoutGoal, SchemaMismatch, SettingMissing,
+        SettingSdUnfit, SeveralTables, SoFarAtCreation,
         SoFarMissing, SoFarOfOldFactor, StatusMissesReadings, SteadyNeedsMeasurement, StepNotPositive, StepOfLabels,
         StepTooFine, StepTooWide, StrategyCannot, StrategyUnsuited, SumOutOfScale, TargetOutsideLimits, TextEmpty,
         TextForNumber, TextTooLong, TimeOutOfRange, TooFarForOneModel, TooFewFactors, TooManyCells, TooManyColumns,
@@ -55,11 +57,12 @@ codes! {
         TwoWayTable, UnfitCovariate, UnfitForSum, UnfitKind, UnfitParent, UnitChanged, UnknownBlock, UnknownColumn,
         UnknownFactor, UnknownFormatVersion, UnknownGoal, UnknownLevel, UnknownName, UnknownPolicy, UnknownResponse,
         UnknownRunInSheet, UnknownWorksheet, ValueWhereAbsent, WorkbookTooLarge, WorkbookUnreadable,
-        WorksheetAmbiguous, WorksheetHidden,
+        WorksheetAmbiguous, WorksheetHidden, WorstBeyondIdeal,
     }
     Conflict {
          Archived, BudgetBelowRuns, BudgetSpent, ChangeMissesRuns, DemonstrationHasItsFactors,
-        HistoryFull, RunInTwoRows, RunOfAnotherCampaign, HoldMissesOpenRun, LabIdAmbiguous, LabIdTaken, NoCheckpoint, NoGoal, NoLogarithmOfResult,
+        HistoryFull, RunInTwoRows, RunOfAnotherCampaign, HoldMissesOpenRun, LabIdAmbiguous, LabIdTaken, NoCheckpoint, NoGoal, NoLimit,
+        RangesNeedLessNoise, RangesNeedMoreRuns, RangesOutOfReach, NoLogarithmOfResult,
         NoResultToTrust, NoRunAdvised, NotADemonstration, NotArchived, NothingToDraw, OpenRunBreaksSum,
         OpenRunForbidden, OtherPlateOpen, PlateFull, PolicyBundled, PolicyEnded, PolicyInUse, ResultMissesKind,
         ResultStored, ResultWouldBeLost, RowChangesRun, RowsMayBeResent, RunMissesNewLevels, RunNotOpen,
@@ -67,5 +70,12 @@ codes! {
     }
     NotFound {
         UnknownRun,
+    }
+}
+
+impl ErrorCode {
+    /// Whether the request was sound, and no settings pass.
+    pub fn is_lack_of_ranges(self) -> bool {
+        matches!(self, Self::RangesNeedLessNoise | Self::RangesNeedMoreRuns | Self::RangesOutOfReach)
     }
 }

@@ -55,6 +55,12 @@ pub enum NoticeCode {
     NoLongerTrusted,
     /// No settings are shown to keep the limits in single runs, so the best ones keep them for the mean.
     LimitsOnTheMean,
+    /// All runs share one day or plate, so the scatter between those is unknown.
+    OneBlock,
+    /// A run within the operating ranges broke a limit.
+    FailedInsideRanges,
+    /// No settings are shown to keep the limits.
+    NoOptionWithinLimits,
     /// A prediction lies beyond all settings that were tried.
     OutsideTried,
     /// A prediction lies inside a range that was only run at its ends.

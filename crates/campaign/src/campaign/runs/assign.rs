@@ -34,6 +34,9 @@ pub enum RequestedAim {
     Improve,
     /// To check the prediction at the best settings.
     Confirm,
+    /// To widen the operating ranges.
+    #[serde(alias = "characterize")]
+    Characterise,
     /// Whichever the campaign's advice names.
     Advised,
 }
@@ -46,8 +49,8 @@ pub struct RunRequest {
     #[schema(minimum = 1, maximum = 384)]
     pub count: Option<usize>,
     /// If it is left out, a campaign with a goal or a limit takes the advised aim, or `improve` where the advice is to
-    /// stop, and any other campaign screens. `improve` and `confirm` need a goal or a limit, and go by no strategy but
-    /// the planner.
+    /// stop, and any other campaign screens. `improve` and `confirm` need a goal or a limit, and `characterise` a limit.
+    /// These three go by no strategy but the planner.
     #[schema(value_type = RequestedAim, required = false)]
     pub aim: Option<RequestedAim>,
     /// Clients with different names never share a run.
@@ -102,8 +105,8 @@ pub struct DesignTask {
 /// What the findings say of the runs to come.
 pub struct Guidance {
     pub aim: Aim,
-    /// To confirm, the best settings. Otherwise those of the doubtful runs that should be repeated first, or of a
-    /// run that looks inside some ranges.
+    /// To confirm, the best settings. Otherwise those of the doubtful runs that should be repeated first, of runs that
+    /// look inside some ranges, or of those that characterise.
     pub repeat: Vec<Vec<Level>>,
 }
 
@@ -123,6 +126,7 @@ impl RequestedAim {
             Self::Screen => Some(Aim::Screen),
             Self::Improve => Some(Aim::Improve),
             Self::Confirm => Some(Aim::Confirm),
+            Self::Characterise => Some(Aim::Characterise),
             Self::Advised => None,
         }
     }
@@ -298,6 +302,9 @@ impl Campaign {
         }
         if matches!(request.aim, Some(RequestedAim::Improve | RequestedAim::Confirm)) {
             self.demands()?;
+        }
+        if request.aim == Some(RequestedAim::Characterise) {
+            definition.check_has_limit()?;
         }
         request.plate.iter().try_for_each(|plate| plate.size().check(already_open.len() + missing))?;
         let needed = missing + unseated;

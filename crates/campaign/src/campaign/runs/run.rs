@@ -55,6 +55,8 @@ pub enum Aim {
     Improve,
     /// To check the prediction at the best settings.
     Confirm,
+    /// To widen the operating ranges.
+    Characterise,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -60,6 +60,8 @@ struct StoredFactor {
     prior_probability: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     step: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    setting_sd: Option<f64>,
     #[serde(default, skip_serializing_if = "is_default")]
     scale: FactorScale,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -85,6 +87,10 @@ struct StoredResponse {
     kind: ResponseKind,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     goal: Option<Goal>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    worst: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    ideal: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     noise_sd: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -173,6 +179,7 @@ macro_rules! with_factor_keys {
             unit: $from.unit,
             prior_probability: $from.prior_probability,
             step: $from.step,
+            setting_sd: $from.setting_sd,
             scale: $from.scale,
             hard_to_change: $from.hard_to_change,
             measured: $from.measured,
@@ -204,6 +211,8 @@ convert_alike!(
         transform,
         kind,
         goal,
+        worst,
+        ideal,
         noise_sd,
         at_least,
         at_most,

@@ -69,11 +69,14 @@ impl Analyst {
         let definition = &campaign.definition;
         let (aim, repeat) = match request.aim.and_then(RequestedAim::named) {
             None if request.aim.is_none() && !definition.has_goal() => (Aim::Screen, Vec::new()),
-            Some(Aim::Improve) => (Aim::Improve, self.advice(campaign)?.repeat),
+            Some(aim @ (Aim::Improve | Aim::Characterise)) => (aim, self.advice(campaign)?.repeat),
             Some(aim) => (aim, Vec::new()),
             None => match self.advice(campaign)? {
                 Advice { next_aim: Some(aim), runs: 1.., repeat, .. } => (aim, repeat),
-                Advice { next_aim, .. } if request.aim.is_none() => (next_aim.unwrap_or(Aim::Improve), Vec::new()),
+                Advice { next_aim, .. } if request.aim.is_none() => {
+                    let usual = if definition.has_only_limits() { Aim::Characterise } else { Aim::Improve };
+                    (next_aim.unwrap_or(usual), Vec::new())
+                }
                 Advice { advice, .. } => {
                     return Err(diagnostic!(
                         NoRunAdvised,
@@ -94,6 +97,9 @@ impl Analyst {
             let screenings = self.screenings_with(campaign, None)?;
             let looks = next_looks(campaign, &screenings, &request.hold, request.count.unwrap_or(1));
             repeat.extend(looks.into_iter().map(|look| look.settings));
+        }
+        if aim == Aim::Characterise {
+            repeat.extend(self.runs_that_characterise(campaign, request, &repeat)?);
         }
         Ok(Guidance { aim, repeat })
     }
@@ -121,7 +127,7 @@ impl Analyst {
         if to_come > 0 {
             return Ok((Stage::Opening(to_come), Vec::new()));
         }
-        if self.is_plainly_promising(campaign) {
+        if !definition.has_only_limits() && self.is_plainly_promising(campaign) {
             return Ok((Stage::Promising, Vec::new()));
         }
         let mut screenings = Vec::new();
@@ -135,6 +141,11 @@ impl Analyst {
         }
         if !unmeasured.is_empty() {
             return Ok((Stage::Unmeasured(unmeasured), Vec::new()));
+        }
+        if definition.has_only_limits()
+            && let Ok(Some(can_widen)) = self.can_widen_ranges(campaign)
+        {
+            return Ok((Stage::Characterising { can_widen }, screenings));
         }
         // With enough results, only a region without any run stands in the way, and asking for a run will say so.
         let Ok(best) = self.best(campaign, &Settings::new()) else { return Ok((Stage::Promising, screenings)) };
@@ -187,6 +198,7 @@ impl Analyst {
             closed_insides: untried(true, false),
             between_levels: best.better_between_levels.clone(),
             shortfall: best.shortfall_sentence(),
+            has_no_ranges: definition.has_only_limits(),
             check: best.check.clone(),
             has_just_missed: confirmations.iter().any(|one| !one.agreed && one.runs.iter().max() == newest),
         })

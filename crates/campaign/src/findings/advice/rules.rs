@@ -60,6 +60,10 @@ pub enum Reason {
     /// The confirmation runs were too few or too noisy to fail.
     ConfirmationInconclusive,
     Confirmed,
+    /// There are limits and no goal, and more runs can prove wider operating ranges.
+    MayWiden,
+    /// There are limits and no goal, and little more can be proven.
+    Characterised,
 }
 
 /// All that the advice rests on.
@@ -107,6 +111,10 @@ pub enum Stage {
     /// Much can plainly be gained, so nothing else was weighed.
     Promising,
     Assessed(Assessment),
+    /// There are limits and no goal, and some settings pass or may be proven to.
+    Characterising {
+        can_widen: bool,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -128,6 +136,8 @@ pub struct Assessment {
     pub between_levels: Vec<String>,
     /// A sentence on what is out of reach.
     pub shortfall: Option<String>,
+    /// Whether there are limits and no goal, and no settings are likely to pass them with the assurance.
+    pub has_no_ranges: bool,
     /// What confirmation runs at the best settings have shown.
     pub check: Check,
     /// Whether the last run belongs to a confirmation that missed, at any settings.
@@ -222,7 +232,24 @@ impl Progress {
                 Step::go(Aim::Screen, self.batch, Reason::Unmeasured, text)
             }
             Stage::Promising => self.improve(),
-            Stage::Assessed(assessment) => self.toward_goal(assessment).and(assessment.how_to_allow_the_inside()),
+            Stage::Assessed(found) => {
+                let step = self.toward_goal(found);
+                let text = "Single runs scatter too much there for any operating ranges to be proven.";
+                let on_the_ranges = (found.has_no_ranges && step.aim.is_none()).then(|| text.into());
+                step.and(on_the_ranges).and(found.how_to_allow_the_inside())
+            }
+            Stage::Characterising { .. } if self.doubts.iter().any(|doubt| doubt.can_repeat) => {
+                self.resolve_doubts(Aim::Characterise, |doubt| doubt.can_repeat)
+            }
+            Stage::Characterising { can_widen: true } => Step::go(
+                Aim::Characterise,
+                self.batch,
+                Reason::MayWiden,
+                "More runs can prove wider operating ranges, so ask for runs that characterise.",
+            ),
+            Stage::Characterising { can_widen: false } => {
+                Step::stop(Reason::Characterised, "You can stop: more runs would hardly widen the operating ranges.")
+            }
         }
     }
 

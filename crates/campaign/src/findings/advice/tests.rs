@@ -33,6 +33,7 @@ fn finished(change: impl FnOnce(&mut Assessment)) -> Progress {
         closed_insides: Vec::new(),
         between_levels: Vec::new(),
         shortfall: None,
+        has_no_ranges: false,
         check: Check::Agreed,
         has_just_missed: false,
     };
@@ -46,7 +47,7 @@ fn doubting(progress: Progress, can_repeat: bool, is_top: bool) -> Progress {
 
 #[test]
 fn each_state_has_its_advice() {
-    use Aim::{Confirm, Improve, Screen};
+    use Aim::{Characterise, Confirm, Improve, Screen};
     use Reason::*;
     let settled = || at(Stage::Screening { is_settled: true });
     let look = |is_design_fixed| at(Stage::LookInside { names: names(&["pH"]), is_design_fixed });
@@ -54,7 +55,12 @@ fn each_state_has_its_advice() {
     let hopeful = || finished(|found| found.may_improve = true);
     let short = |found: &mut Assessment| found.shortfall = Some("Out of reach.".into());
     let flat = |found: &mut Assessment| (found.has_likely_factor, found.check) = (false, Check::None);
+    let widening = |can_widen| at(Stage::Characterising { can_widen });
     let table = [
+        (widening(true), Some(Characterise), 1, MayWiden, "wider operating ranges"),
+        (widening(false), None, 0, Characterised, "can stop"),
+        (doubting(widening(false), true, false), Some(Characterise), 1, DoubtfulRun, "Repeat run 7"),
+        (finished(|found| found.has_no_ranges = true), None, 0, Confirmed, "scatter too much"),
         (at(Stage::Screening { is_settled: false }), Some(Screen), 1, Unsettled, "would help"),
         (look(false), Some(Screen), 1, LookInside, "pH"),
         (look(true), Some(Screen), 1, LookInside, "fixed design"),

@@ -19,7 +19,8 @@ pub struct Best {
     pub responses: IndexMap<String, PredictedResponse>,
     /// The chance that the true means there keep every limit; null without limits.
     pub chance_within_limits: Option<f64>,
-    /// The chance that one new run there keeps every limit; null without limits.
+    /// The chance that one new run there keeps every limit, in a new block and with settings that stray by their
+    /// `setting_sd`; null without limits.
     pub chance_per_run: Option<f64>,
     /// That a run there gives no result; null until a run has failed.
     pub chance_of_failure: Option<f64>,
@@ -111,9 +112,12 @@ pub enum Direction {
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct TradeOff {
     pub response: String,
-    /// At the best settings: 0 at the worst result so far, and 1 at the best one or at the target. Results that are
-    /// probably faulty do not count.
+    /// At the best settings, from 0 at `worst` to 1 at `ideal`.
     pub desirability: f64,
+    /// The response's own `worst`, or else the worst that is predicted in the region.
+    pub worst: f64,
+    /// The response's own `ideal` or target, or else the best that is predicted in the region.
+    pub ideal: f64,
     /// Its prediction at the settings that are best for it alone.
     pub alone: f64,
     #[schema(value_type = HashMap<String, Level>)]

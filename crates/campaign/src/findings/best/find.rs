@@ -2,17 +2,16 @@
 
 use std::sync::Arc;
 
-use dabs_engine::design::{Demand, Desirability, Goals, Prospect, Untried as CodedUntried};
-use dabs_engine::inference::{Predictor, SETTLED};
+use dabs_engine::design::{Desirability, Prospect, Untried as CodedUntried};
+use dabs_engine::inference::SETTLED;
 use dabs_engine::model::{FactorSet, Point, Term, members, set_of};
 
 use super::answer::{Best, Check, Untried};
 use super::search::Search;
 use super::sentences;
 use super::thresholds::{LEVEL, SAFE, WORTH_STARTING_AGAIN, worth_a_run};
-use crate::campaign::{Campaign, Diagnostic, Level, MAX_BUDGET, NoticeCode, Settings, diagnostic};
+use crate::campaign::{Campaign, Diagnostic, Level, MAX_BUDGET, NoticeCode, Settings};
 use crate::findings::analyst::Edition;
-use crate::findings::predict::{Predictors, too_few_results};
 use crate::findings::spread::scattering;
 use crate::findings::study::Study;
 use crate::findings::{Analyst, failures};
@@ -21,15 +20,7 @@ use crate::words::percent;
 impl Analyst {
     /// Each of `given` is `FACTOR:LEVEL`.
     pub fn best_given(&self, campaign: &Campaign, given: &[String]) -> Result<Best, Diagnostic> {
-        let given = campaign.definition.read_given(given)?;
-        if !given.is_empty() && campaign.region(&given).is_err() {
-            return Err(diagnostic!(
-                NoAllowedRun,
-                "the rules leave no run with these levels; give others, or change the rules"
-            )
-            .at("given"));
-        }
-        Ok(Best::clone(&*self.best(campaign, &given)?))
+        Ok(Best::clone(&*self.best(campaign, &campaign.given(given)?)?))
     }
 
     /// `hold` keeps more factors at given values. It is a conflict if there is no goal or limit, or too little data.
@@ -41,37 +32,12 @@ impl Analyst {
     }
 
     fn find_best(&self, campaign: &Campaign, hold: &Settings) -> Result<Best, Diagnostic> {
-        let definition = &campaign.definition;
-        let demands = campaign.demands()?;
-        let studies = self.all_studies(campaign)?;
-        let wanted: Vec<&Study> =
-            studies.iter().map(|study| &**study).filter(|study| demands[study.response].is_some()).collect();
-        let unknown = wanted.iter().filter(|study| !study.posterior.can_estimate());
-        let unknown: Vec<&String> = unknown.map(|study| &definition.responses[study.response].name).collect();
-        if !unknown.is_empty() {
-            return Err(diagnostic!(TooFewResults, "{}", too_few_results(&unknown)));
-        }
-        let predictors = Predictors::new(campaign, &studies);
-        let goals = predictors.responses.iter().filter_map(|(study, predictor)| {
-            Some((predictor, Desirability::new(demands[study.response]?, &study.data, &study.posterior.faults())))
-        });
-        let is_wanted = |index: &usize| definition.responses[*index].is_wanted() || definition.responses[*index].steady;
-        let spreads = (0..definition.responses.len()).filter(is_wanted).map(|index| self.spread_study(campaign, index));
-        let spreads: Vec<Arc<Study>> = spreads.filter_map(Result::transpose).collect::<Result<_, _>>()?;
-        let spreads: Vec<(&Study, Predictor)> = spreads
-            .iter()
-            .filter_map(|study| Some((&**study, Predictor::new(&study.space, &study.posterior)?)))
-            .collect();
-        let steady = || spreads.iter().filter(|(study, _)| definition.responses[study.response].steady);
-        let goals = goals.chain(steady().map(|(study, predictor)| {
-            let demand = Demand::steadiness(definition.responses[study.response].weight.unwrap_or(1.0));
-            (predictor, Desirability::new(demand, &study.data, &study.posterior.faults()))
-        }));
-        let region = campaign.region(hold)?;
-        let goals = Goals::new(goals.collect(), &region);
-        let mut search =
-            Search { campaign, hold, studies: wanted, spreads: &spreads, goals, tried: predictors.tried() };
+        self.with_search(campaign, hold, |search| self.best_of(search))
+    }
 
+    fn best_of(&self, mut search: Search) -> Result<Best, Diagnostic> {
+        let Search { campaign, predictors, spreads, .. } = search;
+        let (definition, region) = (&campaign.definition, search.goals.region);
         let mut optimum = search.best()?;
         let is_assured = search.goals.is_assured(&campaign.point(&optimum));
         if !is_assured {
@@ -83,11 +49,12 @@ impl Analyst {
         let point = campaign.point(&values);
         let prediction = predictors.at(&values, LEVEL);
         let untried = region.untried(&definition.space(), predictors.tried());
-        let (trade_offs, missed_targets) = search.trade_offs(&values, &predictors)?;
+        let (trade_offs, missed_targets) = search.trade_offs(&values)?;
         let out_of_reach = [search.missed_limits(&prediction.responses), missed_targets].concat();
         let chance_within_limits = search.goals.has_limits().then(|| search.goals.chance_within_limits(&point));
         let ruled_out = self.ruled_out(campaign, search.studies.iter().copied())?;
         let free = search.free(&point, ruled_out);
+        let studies = self.all_studies(campaign)?;
         let is_felt =
             |&factor: &usize| studies.iter().any(|study| study.posterior.inclusion.of(Term::main(factor)) > SETTLED);
         let parts = search
@@ -119,7 +86,9 @@ impl Analyst {
             check,
             values,
             better_between_levels: definition.factor_names(search.better_between_levels(&point)),
-            is_steadied: steady().any(|(study, _)| scattering(study) != 0),
+            is_steadied: spreads
+                .iter()
+                .any(|(study, _)| definition.responses[study.response].steady && scattering(study) != 0),
         };
         if !is_assured && best.out_of_reach.is_empty() {
             let message = format!(

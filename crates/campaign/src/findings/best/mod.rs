@@ -2,9 +2,12 @@
 
 mod answer;
 mod find;
+mod front;
+mod goals;
 mod search;
 mod sentences;
 mod thresholds;
 
 pub use answer::{Best, Check};
-pub use thresholds::worth_a_run;
+pub use front::Front;
+pub use thresholds::{LEVEL, worth_a_run};

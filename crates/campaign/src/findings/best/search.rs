@@ -1,6 +1,6 @@
 //! The search for the best settings, and what lies around them.
 
-use dabs_engine::design::{Desirability, Goals, Untried};
+use dabs_engine::design::{Goals, Untried};
 use dabs_engine::inference::Predictor;
 use dabs_engine::model::{FactorSet, Point, Real, Term, bit, members, set_of};
 use indexmap::{IndexMap, IndexSet};
@@ -21,7 +21,7 @@ const CLEARLY: f64 = 0.85;
 const MOST_CONFIRMED_SETTINGS: usize = 4;
 
 /// What is known of each response that has a goal or a limit.
-pub struct Search<'a> {
+pub(in crate::findings) struct Search<'a> {
     pub campaign: &'a Campaign,
     pub hold: &'a Settings,
     /// In the order of the goals' responses.
@@ -29,7 +29,7 @@ pub struct Search<'a> {
     /// Of the responses that have repeated readings. Those of steady ones are among the goals, after all others.
     pub spreads: &'a [(&'a Study, Predictor<'a>)],
     pub goals: Goals<'a>,
-    pub tried: &'a [Point],
+    pub predictors: &'a Predictors<'a>,
 }
 
 fn matters(study: &Study, factor: usize) -> bool {
@@ -41,14 +41,14 @@ impl Search<'_> {
         self.studies.iter().any(|study| matters(study, factor))
     }
 
-    fn values_at(&self, point: &Point) -> Result<Vec<Level>, Diagnostic> {
+    pub fn values_at(&self, point: &Point) -> Result<Vec<Level>, Diagnostic> {
         let definition = &self.campaign.definition;
         Ok(definition.values_at(point, &definition.held_values(self.hold)?))
     }
 
     /// A factor that changes a spread, and would be free otherwise, goes where the readings scatter least.
     pub fn best(&mut self) -> Result<Vec<Level>, Diagnostic> {
-        let mut point = self.goals.best(self.tried);
+        let mut point = self.goals.best(self.predictors.tried());
         for (study, predictor) in self.spreads {
             for factor in members(scattering(study)) {
                 if !self.is_likely(factor)
@@ -122,7 +122,7 @@ impl Search<'_> {
     pub fn unvisited(&self) -> Result<Settings, Diagnostic> {
         let (region, definition) = (self.goals.region, &self.campaign.definition);
         let ranges = set_of((0..region.factors()).filter(|&factor| region.has_steps(factor) && self.is_likely(factor)));
-        let Some(point) = region.unvisited(self.tried, ranges) else { return Ok(Settings::new()) };
+        let Some(point) = region.unvisited(self.predictors.tried(), ranges) else { return Ok(Settings::new()) };
         let values = self.values_at(&point)?;
         let set = members(ranges).filter(|&factor| !values[factor].is_absent());
         Ok(set.map(|factor| (definition.factors[factor].name.clone(), values[factor].clone())).collect())
@@ -143,7 +143,7 @@ impl Search<'_> {
             let is_largest = own.number() > other.number();
             // A range that starts at zero is nearly always an amount, of which there cannot be less.
             let is_nothing = !is_largest && own.number() == Some(0.0);
-            let has_inside = self.tried.iter().any(|point| point.level(index).abs() < 1.0);
+            let has_inside = self.predictors.tried().iter().any(|point| point.level(index).abs() < 1.0);
             let inward = best.clone().with(index, if has_inside { level * (1.0 - NEAR_THE_END) } else { -level });
             let beyond = best.clone().with(index, level * (1.0 + NEAR_THE_END / 2.0));
             let slopes = match self.goals.excess(best) {
@@ -155,7 +155,7 @@ impl Search<'_> {
             };
             if slopes && !is_nothing && self.goals.region.allows(&beyond) {
                 let extend = if is_largest { Direction::Higher } else { Direction::Lower };
-                let furthest = self.tried.iter().map(|run| run.level(index) * level).fold(1.0, f64::max);
+                let furthest = self.predictors.tried().iter().map(|run| run.level(index) * level).fold(1.0, f64::max);
                 let tried_to = (furthest > 1.0 + NEAR_THE_END / 2.0).then(|| factor.level_at(furthest * level));
                 edges.push(Edge { factor: factor.name.clone(), extend, tried_to });
             }
@@ -176,20 +176,15 @@ impl Search<'_> {
     }
 
     /// Searches again for each goal by itself. Also returns the targets that are then still surely missed.
-    pub fn trade_offs(
-        &self,
-        best: &[Level],
-        predictors: &Predictors,
-    ) -> Result<(Vec<TradeOff>, Vec<Shortfall>), Diagnostic> {
-        let definition = &self.campaign.definition;
+    pub fn trade_offs(&self, best: &[Level]) -> Result<(Vec<TradeOff>, Vec<Shortfall>), Diagnostic> {
+        let (definition, predictors) = (&self.campaign.definition, self.predictors);
         let mut trade_offs = Vec::new();
         let mut missed = Vec::new();
-        for (study, &(predictor, wanted)) in self.studies.iter().zip(&self.goals.responses) {
+        for (place, (study, &(predictor, wanted))) in self.studies.iter().zip(&self.goals.responses).enumerate() {
             let response = &definition.responses[study.response];
             let Some(goal) = response.goal else { continue };
             let alone = if self.goals.responses.len() > 1 {
-                let mut goals = Goals::new(vec![(predictor, Desirability::without_limits(wanted))], self.goals.region);
-                let found = self.values_at(&goals.best(self.tried))?;
+                let found = self.values_at(&self.goals.alone(place).best(predictors.tried()))?;
                 // A search can end below the compromise, and an uncertain prediction is cut off at what is possible.
                 let merit = |values: &[Level]| goal.merit(predictors.at(values, LEVEL).responses[&response.name].mean);
                 if merit(&found) > merit(best) { found } else { best.to_vec() }
@@ -205,6 +200,11 @@ impl Search<'_> {
             trade_offs.push(TradeOff {
                 response: response.name.clone(),
                 desirability: wanted.ramp(predictor.mean(&self.campaign.point(best))).clamp(0.0, 1.0),
+                worst: response.worst.unwrap_or(study.scale.back(wanted.worst)),
+                ideal: match goal {
+                    Goal::Target(target) => target,
+                    _ => response.ideal.unwrap_or(study.scale.back(wanted.ideal)),
+                },
                 alone: there.mean,
                 alone_settings: definition.named(&alone),
             });

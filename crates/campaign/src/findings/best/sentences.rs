@@ -1,5 +1,7 @@
 //! The best settings in plain sentences.
 
+use dabs_engine::inference::Estimate;
+
 use super::answer::{Best, Direction, Edge, Shortfall, TradeOff};
 use crate::campaign::{Definition, Factor};
 use crate::words::{listed, percent, precision_of, rounded};
@@ -42,6 +44,7 @@ pub fn remarks(best: &Best, definition: &Definition, shortfall: Option<String>) 
     }));
     sentences.extend(shortfall);
     sentences.extend(trade_off(best));
+    sentences.extend(scales(best));
     if best.shown_better && !best.edges.is_empty() && best.out_of_reach.is_empty() {
         sentences.push(format!(
             "The best lies at the edge of {}, so {} may do better still.",
@@ -104,6 +107,18 @@ fn trade_off(best: &Best) -> Option<String> {
         format!("{response} {}", precision_of(best.responses[response].of_mean())(*alone))
     }));
     (!sacrifices.is_empty()).then(|| format!("This is a trade-off: aiming at one goal alone would give {sacrifices}."))
+}
+
+/// With one goal, the scale decides nothing.
+fn scales(best: &Best) -> Option<String> {
+    let scale = |TradeOff { response, worst, ideal, .. }: &TradeOff| {
+        let shown =
+            precision_of(Estimate { mean: *worst, lower: worst - (ideal - worst).abs() / 20.0, upper: f64::MAX });
+        format!("{response} from {} to {}", shown(*worst), shown(*ideal))
+    };
+    let scales = listed(best.trade_offs.iter().map(scale));
+    (best.shown_better && best.trade_offs.len() > 1)
+        .then(|| format!("The compromise rates each goal from worst to ideal: {scales}."))
 }
 
 impl Best {

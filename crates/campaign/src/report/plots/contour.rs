@@ -20,13 +20,14 @@ const TRIANGLE_SIDE: f64 = 360.0;
 const PALEST: [f64; 3] = [240.0, 246.0, 252.0];
 const DEEPEST: [f64; 3] = [58.0, 128.0, 196.0];
 
-type ToPixel<'a> = &'a dyn Fn(Place) -> (i32, i32);
+pub(super) type ToPixel<'a> = &'a dyn Fn(Place) -> (i32, i32);
 
 pub(super) struct Contours {
-    response: usize,
+    /// The place of the quantity that is drawn among those of the patches.
+    pub quantity: usize,
     /// Where one band ends and the next begins, rising.
     pub lines: Vec<f64>,
-    patches: Vec<Patch>,
+    pub patches: Vec<Patch>,
 }
 
 impl Contours {
@@ -34,8 +35,8 @@ impl Contours {
     pub fn bands(&self) -> impl Iterator<Item = (usize, Patch)> {
         let of_band = move |patch: &Patch, band: usize| {
             let above =
-                band.checked_sub(1).map_or(patch.clone(), |line| patch.beyond(self.response, self.lines[line], true));
-            self.lines.get(band).map_or(above.clone(), |&line| above.beyond(self.response, line, false))
+                band.checked_sub(1).map_or(patch.clone(), |line| patch.beyond(self.quantity, self.lines[line], true));
+            self.lines.get(band).map_or(above.clone(), |&line| above.beyond(self.quantity, line, false))
         };
         let pieces = self
             .patches
@@ -64,30 +65,66 @@ impl Slice<'_> {
         let (low, high) = (heights().fold(f64::MAX, f64::min), heights().fold(f64::MIN, f64::max));
         let mut lines = RangedCoordf64::from(padded(heights())).key_points(MOST_LINES);
         lines.retain(|line| low < *line && *line < high);
-        Ok(Contours { response, lines, patches })
+        Ok(Contours { quantity: response, lines, patches })
     }
 
     pub fn svg(&self, analyst: &Analyst, response: usize) -> Result<String, Diagnostic> {
         let contours = self.contours(analyst, response)?;
+        let own = &self.campaign.definition.responses[response];
+        let mut title = format!("Expected {}", label(&titled(&own.name, own.unit.as_deref())));
+        if contours.lines.is_empty() {
+            title += &format!(": about {} throughout", rounded(contours.patches[0].0[0].1[response]));
+        }
+        let draw_symbols = |canvas: &Canvas, y| draw_symbols(canvas, y, self.has_best, !self.limits().is_empty());
+        Ok(self.picture(
+            &contours,
+            &title,
+            |canvas, to_pixel| self.draw_limits(canvas, &contours, to_pixel),
+            draw_symbols,
+        ))
+    }
+
+    /// `overlay` is drawn over the bands and under the runs, and `symbols` names the marks in a line at some height.
+    pub(super) fn picture(
+        &self,
+        contours: &Contours,
+        title: &str,
+        overlay: impl Fn(&Canvas, ToPixel) -> Drawn,
+        symbols: impl Fn(&Canvas, i32) -> Drawn,
+    ) -> String {
+        let draw_plane = |canvas: &Canvas, to_pixel: ToPixel| {
+            contours
+                .bands()
+                .try_for_each(|(band, piece)| fill(canvas, to_pixel, &piece, contours.colour(band).into()))?;
+            for &line in &contours.lines {
+                trace(canvas, to_pixel, &contours.patches, (contours.quantity, line), MUTED.mix(0.5).into())?;
+            }
+            overlay(canvas, to_pixel)?;
+            let is_inside =
+                |&(x, y): &(i32, i32)| (0..WIDTH as i32).contains(&x) && (0..PLOT_HEIGHT as i32).contains(&y);
+            self.runs().map(to_pixel).filter(is_inside).try_for_each(|place| draw_run(canvas, place))?;
+            self.best().map_or(Ok(()), |best| draw_best(canvas, to_pixel(best)))
+        };
         let picture = svg((WIDTH, PLOT_HEIGHT + KEY_HEIGHT), |canvas| {
             if self.is_triangle() {
                 let left = (f64::from(WIDTH) - TRIANGLE_SIDE) / 2.0;
                 let to_pixel = |[x, y]: Place| {
                     ((left + TRIANGLE_SIDE * x).round() as i32, (344.0 - TRIANGLE_SIDE * y).round() as i32)
                 };
-                self.draw_plane(canvas, &contours, &to_pixel)?;
+                draw_plane(canvas, &to_pixel)?;
                 self.draw_triangle(canvas, &to_pixel)?;
             } else {
                 let [across, up] = [0, 1].map(|axis| self.axis_title(axis));
                 let [x, y] = [0, 1].map(|axis| self.ends(axis).map(|end| self.on_axis(axis, end)));
                 let area = canvas.clone().shrink((0, 0), (WIDTH, PLOT_HEIGHT));
                 let chart = Axes::new(x[0]..x[1], &across, y[0]..y[1], &up).draw(&area)?;
-                self.draw_plane(canvas, &contours, &|[x, y]| chart.backend_coord(&(x, y)))?;
+                draw_plane(canvas, &|[x, y]| chart.backend_coord(&(x, y)))?;
             }
-            self.draw_key(canvas, &contours)
+            draw_key(canvas, contours, title)?;
+            symbols(canvas, PLOT_HEIGHT as i32 + 70)
         });
         // Smoothed edges would show as seams between the pieces.
-        Ok(picture.replace("<polygon ", "<polygon shape-rendering=\"crispEdges\" "))
+        picture.replace("<polygon ", "<polygon shape-rendering=\"crispEdges\" ")
     }
 
     fn axis_title(&self, axis: usize) -> String {
@@ -103,29 +140,15 @@ impl Slice<'_> {
         sides.filter_map(|(index, limit, is_above)| Some((index, limit?, is_above))).collect()
     }
 
-    fn draw_plane(&self, canvas: &Canvas, contours: &Contours, to_pixel: ToPixel) -> Drawn {
-        let fill = |piece: &Patch, style: ShapeStyle| {
-            canvas.draw(&Polygon::new(piece.places().map(to_pixel).collect::<Vec<_>>(), style))
-        };
-        let trace = |response: usize, value: f64, style: ShapeStyle| {
-            let lines =
-                contours.patches.iter().map(|patch| patch.line(response, value)).filter(|line| !line.is_empty());
-            lines.into_iter().try_for_each(|line| {
-                canvas.draw(&PathElement::new(line.into_iter().map(to_pixel).collect::<Vec<_>>(), style))
-            })
-        };
-        contours.bands().try_for_each(|(band, piece)| fill(&piece, contours.colour(band).into()))?;
-        contours.lines.iter().try_for_each(|&line| trace(contours.response, line, MUTED.mix(0.5).into()))?;
+    fn draw_limits(&self, canvas: &Canvas, contours: &Contours, to_pixel: ToPixel) -> Drawn {
         for (response, limit, is_above) in self.limits() {
             let predicted = contours.patches.iter().filter(|patch| !patch.0[0].1[response].is_nan());
             let broken =
                 predicted.map(|patch| patch.beyond(response, limit, is_above)).filter(|piece| !piece.is_empty());
-            broken.into_iter().try_for_each(|piece| fill(&piece, VEIL.into()))?;
-            trace(response, limit, WARNING.stroke_width(2))?;
+            broken.into_iter().try_for_each(|piece| fill(canvas, to_pixel, &piece, VEIL.into()))?;
+            trace(canvas, to_pixel, &contours.patches, (response, limit), WARNING.stroke_width(2))?;
         }
-        let is_inside = |&(x, y): &(i32, i32)| (0..WIDTH as i32).contains(&x) && (0..PLOT_HEIGHT as i32).contains(&y);
-        self.runs().map(to_pixel).filter(is_inside).try_for_each(|place| draw_run(canvas, place))?;
-        self.best().map_or(Ok(()), |best| draw_best(canvas, to_pixel(best)))
+        Ok(())
     }
 
     /// Each corner names the component that is highest there, with its range over the triangle.
@@ -141,28 +164,39 @@ impl Slice<'_> {
             canvas.draw_text(&(name + &range), &font(&INK, align), place)
         })
     }
+}
 
-    fn draw_key(&self, canvas: &Canvas, contours: &Contours) -> Drawn {
-        let response = &self.campaign.definition.responses[contours.response];
-        let top = PLOT_HEIGHT as i32;
-        let mut title = format!("Expected {}", label(&titled(&response.name, response.unit.as_deref())));
-        if contours.lines.is_empty() {
-            title += &format!(": about {} throughout", rounded(contours.patches[0].0[0].1[contours.response]));
-        }
-        canvas.draw_text(&title, &font(&INK, HPos::Left), (4, top + 10))?;
-        let edge = |band: usize| 4 + (WIDTH as i32 - 8) * band as i32 / (contours.lines.len() as i32 + 1);
-        for band in 0..=contours.lines.len() {
-            canvas.draw(&Rectangle::new(
-                [(edge(band), top + 22), (edge(band + 1), top + 34)],
-                contours.colour(band).filled(),
-            ))?;
-        }
-        let widest = contours.lines.iter().map(|line| text_width(&tick(line)) as i32).max().unwrap_or(0);
-        for (index, line) in contours.lines.iter().enumerate().step_by(1 + (widest / edge(1)) as usize) {
-            canvas.draw_text(&tick(line), &font(&MUTED, HPos::Center), (edge(index + 1), top + 46))?;
-        }
-        draw_symbols(canvas, top + 70, self.has_best, !self.limits().is_empty())
+fn fill(canvas: &Canvas, to_pixel: ToPixel, piece: &Patch, style: ShapeStyle) -> Drawn {
+    canvas.draw(&Polygon::new(piece.places().map(to_pixel).collect::<Vec<_>>(), style))
+}
+
+/// The line along which a quantity has a value.
+pub(super) fn trace(
+    canvas: &Canvas,
+    to_pixel: ToPixel,
+    patches: &[Patch],
+    (quantity, value): (usize, f64),
+    style: ShapeStyle,
+) -> Drawn {
+    let mut lines = patches.iter().map(|patch| patch.line(quantity, value)).filter(|line| !line.is_empty());
+    lines.try_for_each(|line| canvas.draw(&PathElement::new(line.into_iter().map(to_pixel).collect::<Vec<_>>(), style)))
+}
+
+fn draw_key(canvas: &Canvas, contours: &Contours, title: &str) -> Drawn {
+    let top = PLOT_HEIGHT as i32;
+    canvas.draw_text(title, &font(&INK, HPos::Left), (4, top + 10))?;
+    let edge = |band: usize| 4 + (WIDTH as i32 - 8) * band as i32 / (contours.lines.len() as i32 + 1);
+    for band in 0..=contours.lines.len() {
+        canvas.draw(&Rectangle::new(
+            [(edge(band), top + 22), (edge(band + 1), top + 34)],
+            contours.colour(band).filled(),
+        ))?;
     }
+    let widest = contours.lines.iter().map(|line| text_width(&tick(line)) as i32).max().unwrap_or(0);
+    for (index, line) in contours.lines.iter().enumerate().step_by(1 + (widest / edge(1)) as usize) {
+        canvas.draw_text(&tick(line), &font(&MUTED, HPos::Center), (edge(index + 1), top + 46))?;
+    }
+    Ok(())
 }
 
 pub(super) fn draw_run(canvas: &Canvas, place: (i32, i32)) -> Drawn {

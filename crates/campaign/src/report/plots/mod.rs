@@ -6,6 +6,7 @@ mod design;
 mod effects;
 mod forest;
 mod means;
+mod passing;
 mod results;
 mod slice;
 mod subject;
@@ -19,6 +20,7 @@ use utoipa::ToSchema;
 
 use crate::campaign::Diagnostic;
 use crate::plot::{MUTED, font, svg};
+pub use passing::passing_map;
 pub use slice::Slice;
 pub use subject::Subject;
 use subject::WIDTH;

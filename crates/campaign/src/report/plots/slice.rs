@@ -16,28 +16,38 @@ pub struct Slice<'a> {
     pub(super) factors: Vec<usize>,
     /// Where all other factors stand.
     anchor: Vec<Level>,
-    /// Whether `anchor` is the best settings.
+    /// Whether `anchor` is the best settings, or a set point.
     pub(super) has_best: bool,
 }
 
 impl<'a> Slice<'a> {
-    /// `names` may leave out some or all of the factors, which are then the likeliest to matter.
+    /// Through the best settings. `names` may leave out some or all of the factors, which are then the likeliest to matter.
     pub fn new(
         analyst: &Analyst,
         campaign: &'a Campaign,
         analysis: &Analysis,
         names: &[&String],
     ) -> Result<Self, Diagnostic> {
+        let best = analyst.best(campaign, &Settings::new()).ok();
+        Self::through(campaign, best.as_ref().map(|best| &best.settings), analysis.ranked_factors(), names)
+    }
+
+    /// Without `settings`, through the middle of the runs. The first of `others` that suit stand in for missing `names`.
+    pub(super) fn through(
+        campaign: &'a Campaign,
+        settings: Option<&Settings>,
+        mut others: Vec<usize>,
+        names: &[&String],
+    ) -> Result<Self, Diagnostic> {
         let definition = &campaign.definition;
         let mixture_of = |factor: usize| {
             definition.mixtures.iter().position(|mixture| mixture.factors.contains(&definition.factors[factor].name))
         };
-        let best = analyst.best(campaign, &Settings::new()).ok();
-        let anchor: Vec<Level> = match &best {
-            Some(best) => definition
+        let anchor: Vec<Level> = match settings {
+            Some(settings) => definition
                 .factors
                 .iter()
-                .map(|factor| best.setting_of(factor).cloned().unwrap_or(Level::Absent))
+                .map(|factor| settings.get(&factor.name).cloned().unwrap_or(Level::Absent))
                 .collect(),
             None => definition.values_at(&campaign.region(&Settings::new())?.nearest(&middle(campaign)), &[]),
         };
@@ -47,7 +57,6 @@ impl<'a> Slice<'a> {
         };
         let mut factors: Vec<usize> =
             names.iter().map(|name| definition.factor_index("factors", name)).collect::<Result<_, _>>()?;
-        let mut others = analysis.ranked_factors();
         others.retain(|factor| is_number(factor) && !factors.contains(factor));
         let mixture = factors.first().or(others.first()).and_then(|&first| mixture_of(first));
         let size = if mixture.is_some() { 3 } else { 2 };
@@ -62,7 +71,7 @@ impl<'a> Slice<'a> {
                 "a contour plot needs two numbers that are in no mixture, or three components of one; name them as x, y and z"
             ));
         }
-        Ok(Self { campaign, factors, anchor, has_best: best.is_some() })
+        Ok(Self { campaign, factors, anchor, has_best: settings.is_some() })
     }
 
     pub(super) fn is_triangle(&self) -> bool {
@@ -143,18 +152,28 @@ impl<'a> Slice<'a> {
     /// The allowed part of the plane. Its corners have the predictions of this response and of those with limits, and
     /// NaN where there is none.
     pub(super) fn patches(&self, analyst: &Analyst, response: usize) -> Result<Vec<Patch>, Diagnostic> {
+        self.mesh(|settings| {
+            let means_of = |(index, own): (usize, &Response)| match index == response || own.has_limit() {
+                true => analyst.means_at(self.campaign, index, settings),
+                false => Ok(None),
+            };
+            self.campaign.definition.responses.iter().enumerate().map(means_of).collect()
+        })
+    }
+
+    /// The allowed part of the plane. `quantities` gives each one's values at some settings, if it has any. The amounts of
+    /// the plane's factors follow them in each corner.
+    pub(super) fn mesh(
+        &self,
+        quantities: impl FnOnce(&[Vec<Level>]) -> Result<Vec<Option<Vec<f64>>>, Diagnostic>,
+    ) -> Result<Vec<Patch>, Diagnostic> {
         let definition = &self.campaign.definition;
         let is_node = |&(across, up): &(usize, usize)| !self.is_triangle() || across + up <= STEPS;
         let nodes: Vec<(usize, usize)> =
             (0..=STEPS).flat_map(|across| (0..=STEPS).map(move |up| (across, up))).filter(is_node).collect();
         let settings: Vec<Vec<Level>> =
             nodes.iter().map(|&(across, up)| self.values_at(self.node(across, up))).collect();
-        let means_of = |(index, own): (usize, &Response)| match index == response || own.has_limit() {
-            true => analyst.means_at(self.campaign, index, &settings),
-            false => Ok(None),
-        };
-        let predictions: Vec<_> = definition.responses.iter().enumerate().map(means_of).collect::<Result<_, _>>()?;
-        // The components' amounts follow the responses, so that a patch can be cut at their bounds.
+        let predictions = quantities(&settings)?;
         let corner = |node: (usize, usize)| {
             let index = nodes.binary_search(&node).ok()?;
             let means = predictions.iter().map(|means| means.as_ref().map_or(f64::NAN, |means| means[index]));
@@ -168,7 +187,7 @@ impl<'a> Slice<'a> {
         let bounded = if self.is_triangle() { 0..3 } else { 0..0 };
         let within_bounds = |patch: Patch| {
             let cut = |patch: Patch, axis: usize| {
-                patch.beyond(definition.responses.len() + axis, self.ends(axis)[1] + 1e-9 * self.spare(), false)
+                patch.beyond(predictions.len() + axis, self.ends(axis)[1] + 1e-9 * self.spare(), false)
             };
             bounded.clone().fold(patch, cut)
         };

@@ -1,6 +1,6 @@
 //! Runs chosen by expected improvement over the best settings tried so far.
 
-use super::desirability::{Demand, Desirability};
+use super::desirability::Demand;
 use super::outlook::{Belief, Outlook};
 use crate::design::climb::{Search, Summit};
 use crate::design::d_optimal::DOptimal;
@@ -51,6 +51,8 @@ pub struct Pursuit<'a> {
     pub demands: &'a [Option<Demand>],
     /// The runs that gave no result.
     pub failed: &'a [Point],
+    /// The region without what one request holds. It sets the goals' scales, so that a hold changes no compromise.
+    pub whole_region: &'a Constraints,
 }
 
 /// What a quick search finds left to gain.
@@ -79,7 +81,7 @@ impl Improver {
         };
         let relevant = relevant_factors(space, &beliefs);
         let rng = &mut random(situation.seed, Stream::Design, [situation.step(), 2]);
-        let mut outlook = Outlook::new(space, &beliefs, situation.open.len() + count - 1, rng);
+        let mut outlook = Outlook::new(space, pursuit.whole_region, &beliefs, situation.open.len() + count - 1, rng);
         for point in situation.open {
             checkpoint();
             outlook.look_at(point);
@@ -113,7 +115,7 @@ impl Improver {
         let (space, region) = (&situation.space.for_goals(), situation.constraints);
         let (beliefs, _) = self.beliefs(situation, space, pursuit)?;
         let rng = &mut random(situation.seed, Stream::Design, [situation.done.len(), 4]);
-        let mut outlook = Outlook::new(space, &beliefs, 0, rng);
+        let mut outlook = Outlook::new(space, pursuit.whole_region, &beliefs, 0, rng);
         let search = search(&outlook, region, 1e-6);
 
         let start = best_tried(&mut outlook, situation);
@@ -150,9 +152,7 @@ impl Improver {
         let belief = |&(data, demand): &(&Data, Demand)| {
             let (particles, settled) = self.tracker.particles(space, data, situation.seed, wanted.len());
             converged &= settled;
-            let models = particles.weighted();
-            let desirability = Desirability::new(demand, data, &fault_chances(&models, data.len()));
-            Belief::new(data.clone(), models, desirability)
+            Belief { data: data.clone(), models: particles.weighted(), demand }
         };
         let beliefs = can_aim.then(|| wanted.iter().map(belief).collect())?;
         Some((beliefs, converged))
@@ -262,8 +262,8 @@ fn fault_chances(models: &Weighted, runs: usize) -> Vec<f64> {
 }
 
 fn doubt_of_top_result(belief: &Belief) -> f64 {
-    let ramps = belief.data.responses().map(|response| belief.desirability.ramp(response));
-    let rows = ramps.zip(fault_chances(&belief.models, belief.data.len()));
-    let top = rows.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| belief.desirability.demand.goal.is_some());
-    top.map_or(0.0, |(_, doubt)| doubt)
+    let Some(goal) = belief.demand.goal else { return 0.0 };
+    let merits = belief.data.responses().map(|response| goal.merit(response));
+    let rows = merits.zip(fault_chances(&belief.models, belief.data.len()));
+    rows.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, doubt)| doubt)
 }

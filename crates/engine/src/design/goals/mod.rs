@@ -1,6 +1,7 @@
-//! Runs and settings that serve a goal: what is wanted, the next runs toward it, and the best settings.
+//! Runs and settings that serve a goal: what is wanted, the next runs toward it, the best settings, and the trade-offs.
 
 mod desirability;
+mod front;
 mod improve;
 mod optimum;
 mod outlook;

@@ -3,11 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
-use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+use statrs::distribution::{ContinuousCDF, Normal};
 
-use super::desirability::{Demand, Desirability, expected_gain_up_to};
+use super::desirability::{Desirability, expected_gain_up_to};
 use crate::design::Constraints;
 use crate::design::climb::Search;
+use crate::design::passing::{Limit, MODELS_FOR_SLOPES, Passing, Strays, quantile};
 use crate::inference::{Predictor, Trail};
 use crate::model::{Point, Real, Stream, members, random};
 
@@ -23,14 +24,17 @@ const LEAST_SCORES_A_FACTOR: usize = 15;
 const MOST_TIME: f64 = 1.0e9;
 /// A limit is safely kept if it lies this many standard deviations away, which is just outside a 95% interval.
 const SAFE_MARGIN: f64 = 2.2;
-/// Settings count as assured up to this many times the risk that the assurance leaves, since the search goes by a
-/// Student-t, and a mixture of them has heavier tails.
+/// Settings count as assured up to this many times the risk that the assurance leaves, since the search judges
+/// each limit by itself, and strays by their slopes.
 const TOLERATED_RISK: f64 = 1.5;
 /// A search by single factors sticks where it meets a hard limit. So it first goes under softer ones, along which it
 /// can slide: these are the weights of the squared excess, in desirability.
 const SOFT_PENALTIES: [f64; 3] = [3.0, 20.0, 150.0];
 /// The weight of the excess itself in the last search. No desirability makes up for it.
 const HARD_PENALTY: f64 = 1000.0;
+
+/// Three-point Gauss-Hermite quadrature has its outer nodes this many standard deviations out, each with this weight.
+const OUTER_NODES: (f64, f64) = (1.732, 1.0 / 6.0);
 
 /// The random settings over which the region's average is taken.
 const SAMPLE_OF_THE_REGION: usize = 32;
@@ -51,30 +55,49 @@ pub struct Goals<'a> {
     trails: Vec<Trail>,
     means: HashMap<Point, Vec<f64>>,
     limited: HashMap<Point, Vec<Limited>>,
-    /// For each response whose limits hold for single runs: how many of a run's standard deviations they must lie away.
-    run_margins: Vec<Option<f64>>,
+    /// Of the responses' limits.
+    passing: Passing<'a>,
+    setting_strays: Strays,
+    /// For each response: a few of its models.
+    for_slopes: Vec<Predictor<'a>>,
+    losses_to_strays: HashMap<Point, f64>,
+}
+
+fn passing<'a>(responses: &[(&'a Predictor<'a>, Desirability)], strays: Strays, only_of_runs: bool) -> Passing<'a> {
+    let demands = responses.iter().map(|(predictor, wanted)| (*predictor, wanted.demand));
+    let assurance = demands.clone().find_map(|(_, demand)| demand.assurance).unwrap_or(SHOWN);
+    let limited = demands.filter(|(_, demand)| demand.has_limit() && (demand.assurance.is_some() || !only_of_runs));
+    let limits = limited.map(|(predictor, demand)| Limit {
+        predictor: predictor.clone(),
+        bounds: demand.limits,
+        is_for_runs: demand.assurance.is_some(),
+    });
+    Passing::new(limits.collect(), strays, assurance)
 }
 
 impl<'a> Goals<'a> {
-    pub fn new(responses: Vec<(&'a Predictor<'a>, Desirability)>, region: &'a Constraints) -> Self {
-        // A run must keep all limits at once, so each response gets its share of the risk.
-        let shares = responses.iter().filter(|(_, wanted)| wanted.demand.assurance.is_some()).count() as f64;
-        let run_margin = |(predictor, wanted): &(&Predictor, Desirability)| {
-            let student = StudentsT::new(0.0, 1.0, predictor.freedom()).expect("a predictor has contrasts");
-            Some(student.inverse_cdf(wanted.demand.assurance?.powf(1.0 / shares)))
-        };
+    pub fn new(responses: Vec<(&'a Predictor<'a>, Desirability)>, region: &'a Constraints, strays: Strays) -> Self {
         Self {
-            run_margins: responses.iter().map(run_margin).collect(),
             trails: vec![Trail::default(); responses.len()],
+            for_slopes: responses.iter().map(|(predictor, _)| predictor.sketch(MODELS_FOR_SLOPES)).collect(),
+            setting_strays: strays.of_settings(),
+            passing: passing(&responses, strays, false),
             responses,
             region,
             means: HashMap::new(),
             limited: HashMap::new(),
+            losses_to_strays: HashMap::new(),
         }
     }
 
+    /// For one of the responses, without its limits.
+    pub fn alone(&self, response: usize) -> Self {
+        let (predictor, wanted) = self.responses[response];
+        Self::new(vec![(predictor, wanted.without_limits())], self.region, self.setting_strays.clone())
+    }
+
     /// Each response's desirability with its posterior mean.
-    fn means(&mut self, point: &Point) -> impl Iterator<Item = (&Desirability, f64)> {
+    pub(super) fn means(&mut self, point: &Point) -> impl Iterator<Item = (&Desirability, f64)> {
         let responses = &self.responses;
         let trails = responses.iter().zip(&mut self.trails);
         let predict = || trails.map(|((predictor, _), trail)| predictor.mean_along(trail, point)).collect();
@@ -90,9 +113,31 @@ impl<'a> Goals<'a> {
         self.limited.entry(point.clone()).or_insert_with(predict)
     }
 
-    /// The overall desirability of the posterior means.
+    /// The overall desirability of the posterior means, on average over the real settings.
     pub fn value(&mut self, point: &Point) -> f64 {
-        Desirability::overall(self.means(point).map(|(wanted, mean)| (wanted, wanted.ramp(mean))))
+        let value = Desirability::overall(self.means(point).map(|(wanted, mean)| (wanted, wanted.ramp(mean))));
+        if self.setting_strays.is_empty() || !self.has_goals() { value } else { value - self.loss_to_strays(point) }
+    }
+
+    /// Each stray counts by itself. A few models tell how the means change.
+    fn loss_to_strays(&mut self, point: &Point) -> f64 {
+        if let Some(&loss) = self.losses_to_strays.get(point) {
+            return loss;
+        }
+        let (reach, weight) = OUTER_NODES;
+        let means: Vec<(Desirability, f64)> = self.means(point).map(|(wanted, mean)| (*wanted, mean)).collect();
+        let slopes = self.for_slopes.iter().map(|predictor| self.setting_strays.slopes(predictor, point, reach));
+        let slopes: Vec<Vec<[f64; 2]>> = slopes.collect();
+        let value = |stray: usize, way: usize, distance: f64| {
+            let ramps = means.iter().zip(&slopes);
+            Desirability::overall(
+                ramps.map(|((wanted, mean), own)| (wanted, wanted.ramp(mean + distance * own[stray][way]))),
+            )
+        };
+        let of_stray = |stray: usize| 2.0 * value(stray, 0, 0.0) - value(stray, 0, reach) - value(stray, 1, reach);
+        let loss = weight * (0..self.setting_strays.len()).map(of_stray).sum::<f64>();
+        self.losses_to_strays.insert(point.clone(), loss);
+        loss
     }
 
     pub fn has_limits(&self) -> bool {
@@ -110,35 +155,33 @@ impl<'a> Goals<'a> {
 
     /// Whether a run there keeps the limits that are for single runs about as surely as they ask.
     pub fn is_assured(&self, point: &Point) -> bool {
-        let assured = || {
-            self.responses
-                .iter()
-                .filter_map(|(predictor, wanted)| Some((predictor, wanted.demand, wanted.demand.assurance?)))
-        };
-        let chance: f64 =
-            assured().map(|(predictor, demand, _)| predictor.chance_of_a_run_within(point, demand.limits)).product();
-        assured().all(|(.., assurance)| 1.0 - chance <= TOLERATED_RISK * (1.0 - assurance))
+        let of_runs = passing(&self.responses, self.passing.strays().clone(), true);
+        of_runs.risk(point).total <= TOLERATED_RISK * (1.0 - of_runs.assurance)
     }
 
     pub fn has_assurance(&self) -> bool {
-        self.run_margins.iter().any(Option::is_some)
+        self.passing.limits().any(|limit| limit.is_for_runs)
     }
 
     /// From now on, all limits hold for the true means.
     pub fn give_up_assurance(&mut self) {
         self.responses.iter_mut().for_each(|(_, wanted)| wanted.demand.assurance = None);
-        self.run_margins.fill(None);
+        self.passing = passing(&self.responses, self.passing.strays().clone(), false);
     }
 
     /// For each response with a limit: how far the results that must keep it reach beyond it, as a share of its span.
-    fn excesses_with_margins(&self, point: &Point) -> Vec<f64> {
-        let limited = self.responses.iter().zip(&self.run_margins).filter(|((_, wanted), _)| wanted.demand.has_limit());
-        let excess = |((predictor, wanted), run_margin): (&(&Predictor, Desirability), &Option<f64>)| {
-            let (margin, (mean, sd)) = match *run_margin {
-                Some(margin) => (margin, predictor.mean_and_sd_of_a_run(point)),
-                None => (SAFE_MARGIN, predictor.mean_and_sd(point)),
+    pub(super) fn excesses_with_margins(&self, point: &Point) -> Vec<f64> {
+        // A run must keep all limits at once, so each response gets its share of the risk.
+        let shares = self.passing.limits().filter(|limit| limit.is_for_runs).count() as f64;
+        let limited = self.responses.iter().zip(&self.for_slopes).filter(|((_, wanted), _)| wanted.demand.has_limit());
+        let excess = |((predictor, wanted), for_slopes): (&(&Predictor, Desirability), &Predictor)| {
+            let Some(chance) = wanted.demand.assurance.map(|assurance| assurance.powf(1.0 / shares)) else {
+                let (mean, sd) = predictor.mean_and_sd(point);
+                return wanted.excess(mean - SAFE_MARGIN * sd, mean + SAFE_MARGIN * sd);
             };
-            wanted.excess(mean - margin * sd, mean + margin * sd)
+            let sways = self.passing.strays().sways(for_slopes, point, quantile(predictor, chance));
+            let [lower, upper] = predictor.reach_of_a_run(point, 1.0 - chance, sways);
+            wanted.excess(lower, upper)
         };
         limited.map(excess).collect()
     }
@@ -184,10 +227,11 @@ impl<'a> Goals<'a> {
     }
 
     /// How many settings one pass can judge.
-    fn affordable(&self, needs_deviations: bool) -> usize {
+    pub(super) fn affordable(&self, needs_deviations: bool) -> usize {
         let cost: f64 =
             self.responses.iter().map(|(predictor, _)| predictor.costs()[usize::from(needs_deviations)]).sum();
-        (MOST_TIME / cost) as usize + 1
+        let of_a_stray: f64 = self.for_slopes.iter().map(|predictor| 2.0 * predictor.costs()[0]).sum();
+        (MOST_TIME / (cost + of_a_stray * self.setting_strays.len() as f64)) as usize + 1
     }
 
     fn climb(&mut self, starts: Vec<Point>, penalty: impl Fn(f64) -> f64) -> Point {
@@ -219,21 +263,8 @@ impl<'a> Goals<'a> {
             let spread = self.spread_of_change(best, &rival);
             let gain = expected_gain_up_to(self.value(&rival) - value, spread, ceiling - value);
             // Only a rival that could prove safe is a gain, and one that stands on the limit cannot.
-            gain > worth && gain * self.chance_of_proving_safe(&rival).powi(2) > worth
+            gain > worth && gain * (1.0 - self.passing.risk_of_no_room(&rival).total).powi(2) > worth
         })
-    }
-
-    /// The chance that the true means keep the limits, with room for the noise where those are for single runs.
-    fn chance_of_proving_safe(&self, point: &Point) -> f64 {
-        let limited = self.responses.iter().zip(&self.run_margins).filter(|((_, wanted), _)| wanted.demand.has_limit());
-        let chance = |((predictor, wanted), run_margin): (&(&Predictor, Desirability), &Option<f64>)| {
-            let (mean, sd) = predictor.mean_and_sd(point);
-            let noise_sd = || (predictor.mean_and_sd_of_a_run(point).1.powi(2) - sd * sd).max(0.0).sqrt();
-            let room = run_margin.map_or(0.0, |margin| margin * noise_sd());
-            let [least, most] = wanted.demand.limits;
-            Demand { limits: [least + room, most - room], ..wanted.demand }.chance_within(mean, sd).max(0.0)
-        };
-        limited.map(chance).product()
     }
 
     /// The chance that `to` is more desirable than `from`.

@@ -4,9 +4,9 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_distr::StandardNormal;
 
-use super::desirability::{Desirability, ScaledGoal, expected_gain, expected_gain_up_to};
-use crate::design::Forecast;
+use super::desirability::{Demand, Desirability, ScaledGoal, expected_gain, expected_gain_up_to};
 use crate::design::forecast::Moments;
+use crate::design::{Constraints, Forecast};
 use crate::inference::Weighted;
 use crate::model::{Data, Evidence, FactorSet, ModelSpace, Point, Random};
 
@@ -23,7 +23,7 @@ const SMOOTHING: f64 = 0.003;
 pub struct Belief {
     pub data: Data,
     pub models: Weighted,
-    pub desirability: Desirability,
+    pub demand: Demand,
 }
 
 /// One response's forecast, and what it says of the run at hand.
@@ -58,10 +58,6 @@ pub struct Outlook {
 }
 
 impl Belief {
-    pub fn new(data: Data, models: Weighted, desirability: Desirability) -> Self {
-        Self { data, models, desirability }
-    }
-
     /// Forecasts are for the latest run's blocks. Their offset is known, so it adds nothing to the uncertainty.
     fn blocks(&self) -> &[u32] {
         &self.data.rows[self.data.len() - 1].blocks
@@ -69,7 +65,7 @@ impl Belief {
 }
 
 impl ResponseOutlook {
-    fn new(space: &ModelSpace, belief: &Belief, to_come: usize) -> Self {
+    fn new(space: &ModelSpace, region: &Constraints, belief: &Belief, to_come: usize) -> Self {
         let evidence = Evidence::new(space, &belief.data);
         let most = (MOST_ENTRIES / (evidence.runs() + to_come).pow(2)).clamp(FEWEST_MODELS, MOST_MODELS);
 
@@ -78,7 +74,7 @@ impl ResponseOutlook {
             shared_variances: vec![0.0; forecast.weights.len()],
             forecast,
             moments: Moments::default(),
-            desirability: belief.desirability,
+            desirability: Desirability { demand: belief.demand, worst: 0.0, ideal: 1.0 },
             centre: evidence.centre(),
             unit: evidence.unit(),
             to_average_block: 0.0,
@@ -91,6 +87,13 @@ impl ResponseOutlook {
             });
             outlook.to_average_block = misses.sum::<f64>() / rows.len() as f64;
         }
+        let noise_sds =
+            outlook.models().map(|(model, weight)| weight * f64::from(outlook.forecast.noise_variance(model).sqrt()));
+        let noise_sd = outlook.unit * noise_sds.sum::<f64>();
+        outlook.desirability = Desirability::over_region(belief.demand, region, &belief.data, noise_sd, |point| {
+            outlook.forecast.predict(point, FactorSet::MAX, &mut outlook.moments);
+            outlook.mean()
+        });
         outlook
     }
 
@@ -139,10 +142,10 @@ impl ResponseOutlook {
 }
 
 impl Outlook {
-    /// Each belief's evidence must be proper. `to_come` results will be imagined.
-    pub fn new(space: &ModelSpace, beliefs: &[Belief], to_come: usize, rng: &mut Random) -> Self {
+    /// Each belief's evidence must be proper. `region` sets the goals' scales, and `to_come` results will be imagined.
+    pub fn new(space: &ModelSpace, region: &Constraints, beliefs: &[Belief], to_come: usize, rng: &mut Random) -> Self {
         let responses: Vec<ResponseOutlook> =
-            beliefs.iter().map(|belief| ResponseOutlook::new(space, belief, to_come)).collect();
+            beliefs.iter().map(|belief| ResponseOutlook::new(space, region, belief, to_come)).collect();
         let goals =
             responses.iter().enumerate().filter_map(|(index, one)| Some((index, one.desirability.demand.goal?)));
         let lone_direction = match goals.collect::<Vec<_>>()[..] {

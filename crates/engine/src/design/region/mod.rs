@@ -133,6 +133,14 @@ impl Constraints {
         self.summed & bit(factor) != 0 && self.steps[factor].is_some()
     }
 
+    pub(super) fn rules(&self) -> &[Rule] {
+        &self.rules
+    }
+
+    pub(super) fn stated_sums(&self) -> &[Sum] {
+        &self.sums[..self.stated_sums]
+    }
+
     pub fn has_sums(&self) -> bool {
         !self.sums.is_empty()
     }

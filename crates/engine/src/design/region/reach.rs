@@ -68,7 +68,7 @@ impl Constraints {
     }
 
     /// An allowed run with the factor at this level.
-    pub(super) fn run_with(&self, factor: usize, level: f64) -> Result<Point, NoRun> {
+    pub(in crate::design) fn run_with(&self, factor: usize, level: f64) -> Result<Point, NoRun> {
         if self.witness.level(factor) == level {
             return Ok(self.witness.clone());
         }

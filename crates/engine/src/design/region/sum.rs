@@ -50,7 +50,7 @@ impl Addend {
     }
 
     /// The least and the most that it can add.
-    pub(super) fn reach(&self) -> [f64; 2] {
+    pub(in crate::design) fn reach(&self) -> [f64; 2] {
         let [first, second] = self.ends().map(|end| self.weight * end);
         [first.min(second), first.max(second)]
     }
@@ -100,7 +100,7 @@ impl Sum {
     }
 
     /// Sums that differ by less are equal.
-    pub(super) fn slack(&self) -> f64 {
+    pub(in crate::design) fn slack(&self) -> f64 {
         ROUNDING * self.addends.iter().flat_map(Addend::reach).map(f64::abs).sum::<f64>()
     }
 

@@ -91,7 +91,7 @@ impl<'a> Fit<'a> {
     }
 
     /// Σ⁻¹ times a padded column.
-    fn solved(&self, column: &[f64]) -> Vec<f64> {
+    pub fn solved(&self, column: &[f64]) -> Vec<f64> {
         let matrix = Precision { dense: &self.dense, vectors: &self.vectors, weights: &self.weights };
         let [mut solved, mut scratch] = [(); 2].map(|()| vec![0.0; column.len()]);
         vectors::solve(&matrix, [column, self.evidence.ones()], &self.y, &mut solved, &mut scratch);

@@ -1,0 +1,96 @@
+//! The report's section on the operating ranges, with what a reviewer needs to check them.
+
+use super::plots::passing_map;
+use super::tables::ReportTable;
+use crate::campaign::{Campaign, Factor, Settings};
+use crate::findings::{Analyst, OperatingRanges, RangesQuery};
+use crate::words::{between, central, least_percent, listed, titled};
+
+pub struct RangesSection {
+    pub factors: ReportTable,
+    pub findings: Vec<String>,
+    pub warnings: Vec<String>,
+    /// Each limit at the weakest point.
+    pub limits: ReportTable,
+    pub method: String,
+    /// The picture, whose text is already escaped. None without two numbers to draw it over.
+    pub map: Option<String>,
+}
+
+/// None without a limit or enough results, and a sentence where no settings pass.
+pub fn section(analyst: &Analyst, campaign: &Campaign) -> Option<Result<RangesSection, String>> {
+    let query = RangesQuery::default();
+    let found = match analyst.operating_ranges(campaign, &query) {
+        Ok(found) => found,
+        Err(refusal) => {
+            return refusal.code.is_lack_of_ranges().then(|| Err(format!("There are none, because {refusal}.")));
+        }
+    };
+    Some(Ok(RangesSection {
+        factors: factors(campaign, &found),
+        findings: found.findings.clone(),
+        warnings: found.warnings.to_vec(),
+        limits: limits(campaign, &found),
+        method: method(campaign, &found),
+        map: passing_map(analyst, campaign, &query, &[]).ok(),
+    }))
+}
+
+fn factors(campaign: &Campaign, found: &OperatingRanges) -> ReportTable {
+    let definition = &campaign.definition;
+    let row = |factor: &Factor| {
+        let at = |settings: &Settings| {
+            settings.get(&factor.name).filter(|value| !value.is_absent()).map(|value| factor.with_unit(value))
+        };
+        let bounds = found.bounds.iter().filter(|bound| bound.factor == factor.name);
+        let bounds: Vec<String> =
+            bounds.map(|bound| format!("{}: {}", bound.side_in_words(), bound.cause_in_words(definition))).collect();
+        Some(vec![
+            factor.name.clone(),
+            found.range_in_words(factor)?,
+            at(&found.set_point).unwrap_or_default(),
+            factor.setting_sd.map(|sd| sd.to_string()).unwrap_or_default(),
+            bounds.join("; "),
+        ])
+    };
+    let titles = ["Factor", "Range", "Set point", "Standard deviation of the setting", "Bounded by"];
+    ReportTable::new(&titles, definition.factors.iter().filter_map(row)).without_empty_columns()
+}
+
+fn limits(campaign: &Campaign, found: &OperatingRanges) -> ReportTable {
+    let rows = campaign.definition.responses.iter().filter_map(|response| {
+        let (chance, weakest) = (found.weakest.chances.get(&response.name)?, found.weakest.responses[&response.name]);
+        Some(vec![
+            titled(&response.name, response.unit.as_deref()),
+            response.limits_in_words() + if response.has_limits_on_runs() { "" } else { ", on average" },
+            central(found.responses[&response.name].of_mean()),
+            format!("{} ({})", central(weakest.of_next_run()), between(weakest.of_next_run())),
+            least_percent(*chance),
+        ])
+    });
+    ReportTable::new(
+        &["Result", "Limit", "At the set point", "One run at the weakest point (95%)", "Chance there"],
+        rows,
+    )
+}
+
+fn method(campaign: &Campaign, found: &OperatingRanges) -> String {
+    let definition = &campaign.definition;
+    let names =
+        |test: fn(&Factor) -> bool| listed(definition.factors.iter().filter(|own| test(own)).map(|own| &own.name));
+    let further = [
+        ("the scatter from one", definition.blocks.join(" or "), " to the next"),
+        ("the stray in setting", names(|factor| factor.setting_sd.is_some()), ""),
+        ("the variation of", names(|factor| factor.measured), ""),
+    ];
+    let further = further.into_iter().filter(|(_, names, _)| !names.is_empty());
+    let sources = ["the doubt about the model".into(), "the noise".to_owned()].into_iter();
+    let sources = listed(sources.chain(further.map(|(before, names, after)| format!("{before} {names}{after}"))));
+    let inside = found.runs_inside.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
+    format!(
+        "The ranges are the largest box that was found in which the chance is at least {} everywhere. That chance allows for {sources}. \
+         It does not allow for a faulty run, or for a change in the lab since its last run.{}",
+        least_percent(found.assurance),
+        if inside.is_empty() { inside } else { format!(" These runs lie inside: {inside}.") }
+    )
+}
