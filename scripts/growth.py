@@ -29,7 +29,8 @@ class Case:
     responses: int = 1
     has_goal: bool = False
     prior: dict[str, Any] = field(default_factory=dict)
-    follows_advice: bool = False
+    has_limits: bool = False
+    after: str | None = None
 
 
 def improving(count: int) -> dict[str, Any]:
@@ -38,16 +39,21 @@ def improving(count: int) -> dict[str, Any]:
 
 CASES = [
     Case("96 that improve", 20, 200, "/next-design", improving(96), has_goal=True),
-    Case("96 that improve, once advised", 20, 200, "/next-design", improving(96), has_goal=True, follows_advice=True),
+    Case("96 that improve, once advised", 20, 200, "/next-design", improving(96), has_goal=True, after="/advice"),
     Case("80 that improve", 8, 240, "/next-design", improving(80), has_goal=True),
     Case("384 that improve", 20, 96, "/next-design", improving(384), has_goal=True),
     Case("80 that screen", 8, 240, "/next-design", {"count": 80}),
+    Case("ranges", 8, 60, "/operating-ranges", responses=3, has_limits=True),
+    Case("ranges, once analysed", 8, 60, "/operating-ranges", responses=3, has_limits=True, after="/best"),
+    Case("trade-offs, once analysed", 8, 60, "/trade-offs", responses=3, has_goal=True, after="/best"),
     Case("posterior", 80, 240, "/posterior"),
     Case("exact posterior", 6, 2048, "/posterior?method=exact", prior={"preset": "sparse", "inactive_scale": 0.1}),
     Case("posterior by runs", 20, 200, "/posterior"),
     Case("posterior by runs", 20, 2000, "/posterior"),
     Case("posterior at the limits", 128, 2048, "/posterior", responses=8),
     Case("best at the limits", 128, 2048, "/best", responses=8, has_goal=True),
+    Case("ranges at the limits", 128, 2048, "/operating-ranges", responses=8, has_limits=True),
+    Case("trade-offs at the limits", 128, 2048, "/trade-offs", responses=8, has_goal=True),
     Case("report at the limits", 128, 2048, "/report", responses=8, has_goal=True),
     Case("96 that improve at the limits", 128, 416, "/next-design", improving(96), responses=8, has_goal=True),
     Case("384 that improve at the limits", 128, 128, "/next-design", improving(384), responses=8, has_goal=True),
@@ -60,12 +66,13 @@ def filled(service: Service, case: Case) -> str:
     rng = random.Random(case.factors + case.runs)
     factors = [{"name": f"x{index}", "low": 0, "high": 10} for index in range(case.factors)]
     goal = {"goal": "maximise"} if case.has_goal else {}
-    responses = [{"name": f"y{index}"} | goal for index in range(case.responses)]
+    limits = {"at_least": 46, "at_most": 59} if case.has_limits else {}
+    responses = [{"name": f"y{index}"} | goal | limits for index in range(case.responses)]
     definition = {"name": case.name, "budget": 512, "seed": 1, "factors": factors, "responses": responses}
     path = "/campaigns/" + service.call("POST", "/campaigns", definition | {"prior": case.prior})["id"]
     rows = [[str(column["name"]) for column in factors] + [column["name"] for column in responses]]
     for _ in range(case.runs):
-        x = [rng.randint(0, 10) if case.has_goal else rng.choice([0, 10]) for _ in factors]
+        x = [rng.randint(0, 10) if goal or limits else rng.choice([0, 10]) for _ in factors]
         mean = 50 + x[0] - 0.6 * x[1] + 0.4 * x[2] + 0.05 * x[0] * x[3] - 0.1 * (x[4] - 6) ** 2
         rows.append([*map(str, x), *(f"{rng.gauss(mean, 1):.2f}" for _ in responses)])
     service.send("POST", f"{path}/import?levels=real", "\n".join(map(",".join, rows)).encode())
@@ -120,8 +127,8 @@ def main(binary: str, *words: str) -> None:
             time_formulations(service)
         for case in filter(lambda case: is_wanted(case.name), CASES):
             path = filled(service, case)
-            if case.follows_advice:
-                service.call("GET", f"{path}/advice")
+            if case.after:
+                service.call("GET", path + case.after)
             started = time.perf_counter()
             service.send("POST" if case.body else "GET", path + case.route, case.body)
             seconds = time.perf_counter() - started

@@ -14,11 +14,11 @@ pub fn percent(probability: f64) -> String {
     }
 }
 
-/// A chance that is promised, rounded down to two digits of what it leaves to risk.
+/// A chance that is promised, rounded down to two digits of what it leaves to risk, and to 99.99% at most.
 pub fn least_percent(chance: f64) -> String {
-    let decimals = (-(1.0 - chance).max(1e-5).log10() - 1e-6).floor().max(1.0) as i32;
+    let decimals = (-(1.0 - chance).max(1e-3).log10() - 1e-6).floor().max(1.0) as i32;
     let scale = 10_f64.powi(decimals);
-    format!("{}%", (100.0 * chance.min(0.99999) * scale + 1e-6).floor() / scale)
+    format!("{}%", (100.0 * chance.min(0.9999) * scale + 1e-6).floor() / scale)
 }
 
 /// Three significant digits.
@@ -82,7 +82,7 @@ mod tests {
     #[test]
     fn a_promised_chance_is_never_rounded_up() {
         let shown = [0.95, 0.95499, 0.9999, 0.99876, 1.0, 0.5, 0.0].map(least_percent);
-        assert_eq!(shown, ["95%", "95.4%", "99.99%", "99.87%", "99.999%", "50%", "0%"]);
+        assert_eq!(shown, ["95%", "95.4%", "99.99%", "99.87%", "99.99%", "50%", "0%"]);
     }
 
     #[test]

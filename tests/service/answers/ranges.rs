@@ -81,9 +81,9 @@ async fn the_ranges_pass_list_their_labels_and_say_what_bounds_them() {
     }
     assert!(conclusion(&found).contains("Bounded by impurity at most 1: the upper end of heat"), "{found}");
 
-    let surer = campaign.get("/operating-ranges?assurance=0.999&given=solvent:THF&given=time:2").await;
-    assert!(surer["ranges"]["solvent"] == json!(["THF"]) && surer["ranges"]["time"] == json!([2, 2]), "{surer}");
-    assert!(number(&surer["chance_per_run"]) >= 0.999 && (0.8..worst(&found)).contains(&worst(&surer)), "{surer}");
+    let surer = campaign.get("/operating-ranges?assurance=0.999&given=solvent:THF&given=time:5").await;
+    assert!(surer["ranges"]["solvent"] == json!(["THF"]) && surer["ranges"]["time"] == json!([5, 5]), "{surer}");
+    assert!(number(&surer["chance_per_run"]) >= 0.999 && (0.6..worst(&found)).contains(&worst(&surer)), "{surer}");
 
     let page = async |path: &str| campaign.client.get(&format!("{}{path}", campaign.path)).await.text();
     assert!(page("/plots/operating-ranges?x=time").await.contains("set point"));

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dabs_engine::design::{Hope, Improver};
+use dabs_engine::design::Improver;
 use dabs_engine::inference::Options;
 use dabs_engine::model::{Model, Observation};
 use quick_cache::Weighter;
@@ -23,7 +23,6 @@ pub struct Analyst {
     pub(super) screenings: Cache<(Edition, usize), Arc<Screening>>,
     pub(super) bests: Cache<Edition, Arc<Best>>,
     pub(super) ranges: Cache<Edition, Result<Arc<OperatingRanges>, Diagnostic>>,
-    pub(super) hopes: Cache<Edition, Option<Arc<Hope>>>,
     pub(super) advices: Cache<Edition, Advice>,
     /// Here, so that the advice and the runs that follow it share their particles.
     pub improver: Improver,
@@ -70,7 +69,6 @@ impl Default for Analyst {
             screenings: Cache::new(CACHED_ANSWERS),
             bests: Cache::new(CACHED_ANSWERS),
             ranges: Cache::new(CACHED_ANSWERS),
-            hopes: Cache::new(CACHED_ANSWERS),
             advices: Cache::new(CACHED_ANSWERS),
             improver: Improver::default(),
         }

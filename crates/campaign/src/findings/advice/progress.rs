@@ -143,7 +143,7 @@ impl Analyst {
             return Ok((Stage::Unmeasured(unmeasured), Vec::new()));
         }
         if definition.has_only_limits()
-            && let Ok(Some(can_widen)) = self.can_widen_ranges(campaign)
+            && let Some(can_widen) = self.can_widen_ranges(campaign)
         {
             return Ok((Stage::Characterising { can_widen }, screenings));
         }

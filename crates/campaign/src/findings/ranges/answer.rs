@@ -1,6 +1,5 @@
 //! The operating ranges, with all that a reviewer needs to check them.
 
-use dabs_engine::design::Ranges;
 use indexmap::IndexMap;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -33,14 +32,14 @@ pub struct OperatingRanges {
     pub runs_inside: Vec<usize>,
     /// Those of them whose result broke a limit.
     pub runs_that_broke_a_limit: Vec<usize>,
+    /// Whether runs with the aim `characterise` are likely to prove wider ranges.
+    pub may_widen: bool,
     /// The result in plain sentences.
     pub conclusion: Vec<String>,
     /// The sentences of the conclusion that add to `ranges`, `set_point` and `bounds`.
     pub findings: Vec<String>,
     #[serde(flatten)]
     pub warnings: Warnings,
-    #[serde(skip)]
-    pub(super) coded: Ranges,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]

@@ -115,10 +115,10 @@ impl Analyst {
                     .filter(|run| broke_a_limit(definition, run))
                     .map(|run| run.number)
                     .collect(),
+                may_widen: whole.hope().is_some_and(|hope| hope.goes_beyond(&proven.ranges, whole)),
                 conclusion: Vec::new(),
                 findings: Vec::new(),
                 warnings: set_point.warnings,
-                coded: proven.ranges.clone(),
             };
             let doubts = self.doubts_about_ranges(campaign, &found)?;
             found.warnings.extend(doubts);

@@ -122,5 +122,10 @@ pub fn findings(found: &OperatingRanges, definition: &Definition) -> Vec<String>
         (_, []) => format!("Of {inside} inside the ranges, none broke a limit."),
         (_, broken) => format!("Of {inside} inside the ranges, run {} broke a limit.", listed(broken)),
     });
+    sentences.extend(
+        found
+            .may_widen
+            .then(|| "More runs at the ends of the ranges, and beyond them, are likely to widen them.".into()),
+    );
     sentences
 }

@@ -14,6 +14,8 @@ use crate::model::{Point, Real, Stream, members, random};
 
 /// Settings belong to the hopeful box while they have this chance of truly passing.
 const HOPE: f64 = 0.3;
+/// Little more can be proven once the ranges have this share of the hopeful box's volume.
+const ENOUGH: f64 = 0.8;
 /// A run shows the inside of a range if it lies this share of it away from both ends.
 const INSIDE: f64 = 0.05;
 /// The hopeful box's weak points are joined by this many random ones on its faces.
@@ -22,11 +24,11 @@ const RANDOM_TARGETS: usize = 48;
 const RANDOM_CANDIDATES: usize = 48;
 /// A target that is riskier than this counts no more, since it may just as well lie outside the true ranges.
 const FULL_WEIGHT: f64 = 0.3;
-const SEARCH: Thoroughness = Thoroughness { random_starts: 32, climbs: 8, parts: 4 };
+const SEARCH: Thoroughness = Thoroughness { random_starts: 32, by_limit: true, climbs: 8, parts: 4 };
 
 /// What more runs could prove.
 pub struct Hope {
-    pub ranges: Ranges,
+    ranges: Ranges,
     targets: Vec<(Point, Risk)>,
 }
 
@@ -51,9 +53,15 @@ impl Prover<'_> {
 }
 
 impl Hope {
+    /// Whether more runs are likely to prove much more than this box.
+    pub fn goes_beyond(&self, proven: &Ranges, prover: &Prover) -> bool {
+        let share = (prover.frame.log_volume(proven) - prover.frame.log_volume(&self.ranges)).exp();
+        share < ENOUGH || !self.untried(prover.frame, prover.tried).is_empty()
+    }
+
     /// For each factor, a level in the hopeful box that these runs leave to a guess: a label, an end that they do not
     /// reach, or the middle of a range that they only have at its ends.
-    pub fn untried(&self, frame: &Frame, runs: &[Point]) -> Vec<(usize, f64)> {
+    fn untried(&self, frame: &Frame, runs: &[Point]) -> Vec<(usize, f64)> {
         let reached = frame.within_runs(runs).whole;
         let untried = |factor: usize| {
             let (tried, side) = (frame.levels_in(runs, factor), &self.ranges.0[factor]);

@@ -131,7 +131,7 @@ impl<'a> Frame<'a> {
 
     /// The settings in the box that are nearest to these levels, which may lie far outside it. Those in `kept` do not give
     /// way to a total.
-    pub fn placed(&self, ranges: &Ranges, wanted: &Point, kept: FactorSet) -> Point {
+    pub(super) fn placed(&self, ranges: &Ranges, wanted: &Point, kept: FactorSet) -> Point {
         let factors = 0..self.region.factors();
         let mut point = Point::new(factors.clone().map(|factor| self.nearest_in(ranges, factor, wanted.level(factor))));
         for total in &self.totals {
@@ -192,7 +192,7 @@ impl<'a> Frame<'a> {
     }
 
     /// The logarithm of the box's volume, up to a constant.
-    pub fn log_volume(&self, ranges: &Ranges) -> f64 {
+    pub(super) fn log_volume(&self, ranges: &Ranges) -> f64 {
         let factors = 0..self.region.factors();
         let optional: Vec<(usize, usize)> =
             factors.clone().filter_map(|own| Some((own, self.parent_of(own)?))).collect();

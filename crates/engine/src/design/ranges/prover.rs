@@ -19,8 +19,11 @@ const MOST_RUNS: usize = 48;
 const MOST_BOXES: usize = 3;
 /// Roughly the nanoseconds after which a search settles for what it has.
 const MOST_TIME: f64 = 3.0e9;
-const ON_A_SKETCH: Thoroughness = Thoroughness { random_starts: 24, climbs: 2, parts: 4 };
-const IN_FULL: Thoroughness = Thoroughness { random_starts: 0, climbs: 2, parts: 4 };
+const ROUGHLY: Thoroughness = Thoroughness { random_starts: 8, by_limit: true, climbs: 1, parts: 2 };
+const ON_A_SKETCH: Thoroughness = Thoroughness { random_starts: 32, by_limit: true, climbs: 3, parts: 4 };
+const IN_FULL: Thoroughness = Thoroughness { random_starts: 0, by_limit: false, climbs: 2, parts: 4 };
+/// The witnesses that the whole posterior takes over from the sketch.
+const MOST_WITNESSES: usize = 16;
 /// An error of the model strikes every batch alike, so a good chance on average is not enough. A point may be truly poor
 /// with this chance at most, or with this share of the risk that a low assurance allows.
 const MAYBE_POOR: (f64, f64) = (0.02, 0.4);
@@ -149,20 +152,26 @@ impl Prover<'_> {
         {
             search.anchor = start.clone();
             let ranges = search.cut_to_pass(frame.whole.clone(), STRIDES[1]);
-            let ranges = search.improved(ranges, STRIDES[0], true, ON_A_SKETCH);
+            let ranges = search.improved(ranges, STRIDES[0], true, ROUGHLY);
             passing.remove(0);
-            passing.retain(|start| !frame.contains(&ranges, start));
+            // A start that is joined to this box by settings that pass would mostly grow into it again.
+            let anchor = search.anchor.clone();
+            passing.retain(|start| {
+                !frame.contains(&ranges, start) && frame.is_apart(start, &anchor, &ranges, &mut search.judge)
+            });
             boxes.push((ranges, search.anchor.clone()));
         }
         let largest = boxes.into_iter().max_by_key(|(ranges, _)| Real(frame.log_volume(ranges)));
         let mut ranges;
         (ranges, search.anchor) = largest.expect("some start passes");
-        for stride in &STRIDES[1..] {
-            ranges = search.improved(ranges, *stride, true, ON_A_SKETCH);
+        for &stride in &STRIDES[1..] {
+            ranges = search.improved(ranges, stride, true, if stride == FINEST_STRIDE { ON_A_SKETCH } else { ROUGHLY });
         }
-        let weak_points = search.examine(&ranges, ON_A_SKETCH);
-        let witnesses = weak_points.iter().map(|point| search.witness_of(&ranges, point)).collect::<Vec<_>>();
-        Some(Draft { ranges, anchor: search.anchor, witnesses: [witnesses, search.witnesses].concat() })
+        let mut points = search.examine(&ranges, ON_A_SKETCH);
+        points.extend(search.witnesses.iter().map(|witness| frame.placed(&ranges, witness, 0)));
+        search.judge.rank(&mut points);
+        let witnesses = points.iter().take(MOST_WITNESSES).map(|point| search.witness_of(&ranges, point)).collect();
+        Some(Draft { ranges, anchor: search.anchor, witnesses })
     }
 
     /// None if no settings pass.
@@ -230,4 +239,18 @@ fn bound(search: &mut BoxSearch, ranges: &Ranges, weakest: &Point, factor: usize
     let limit = at.map(|at| search.judge.risk(&at).likeliest());
     let obstacle = limit.map_or(Obstacle::Region, |(limit, side)| Obstacle::Limit(limit, side));
     Bound { factor, level, is_high: opening == Opening::End(1), obstacle }
+}
+
+impl Frame<'_> {
+    /// Whether the start has a label that the box lacks, or the way to the anchor fails halfway.
+    fn is_apart(&self, start: &Point, anchor: &Point, ranges: &Ranges, judge: &mut Judge) -> bool {
+        let factors = 0..self.region.factors();
+        let is_new_label = |factor: usize| !self.is_number(factor) && !ranges.0[factor].contains(&start.level(factor));
+        let halfway = |factor: usize| match self.is_number(factor) {
+            true => (start.level(factor) + anchor.level(factor)) / 2.0,
+            false => start.level(factor),
+        };
+        factors.clone().any(is_new_label)
+            || !judge.passes(&self.placed(&self.whole, &Point::new(factors.map(halfway)), 0))
+    }
 }

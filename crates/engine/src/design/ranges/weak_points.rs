@@ -31,7 +31,9 @@ pub struct Judge<'a> {
 #[derive(Clone, Copy)]
 pub struct Thoroughness {
     pub random_starts: usize,
-    /// The riskiest starts that are climbed from, besides that of each limit.
+    /// Whether each limit's own risk is climbed first.
+    pub by_limit: bool,
+    /// The riskiest points from which the risk of all limits is climbed.
     pub climbs: usize,
     /// The parts into which a look along a range cuts it.
     pub parts: u32,
@@ -70,24 +72,28 @@ impl<'a> Judge<'a> {
         let drawn: Vec<Point> = (0..thoroughness.random_starts).map(|_| frame.draw(ranges, rng)).collect();
         let mut starts: Vec<Point> = starts.iter().map(|start| frame.placed(ranges, start, 0)).chain(drawn).collect();
         self.rank(&mut starts);
-        let mut chosen: Vec<Point> = starts.iter().take(thoroughness.climbs).cloned().collect();
+        let mut summits: Vec<Point> = starts.iter().take(thoroughness.climbs).cloned().collect();
         // Each limit fails in a place of its own, which a start that is led by another would miss.
-        for side in 0..2 * self.risk(&starts[0]).sides.len() {
+        let sides = if thoroughness.by_limit { 2 * self.risk(&starts[0]).sides.len() } else { 0 };
+        for side in 0..sides {
             let of_side = |risk: &Risk| risk.sides.as_flattened()[side];
             let start = starts.iter().max_by_key(|start| Real(of_side(self.risk(start)))).expect("there are starts");
-            if of_side(self.risk(start)) > REMOTE * self.allowed {
-                chosen.push(self.climb(frame, ranges, start.clone(), thoroughness.parts, of_side));
+            // Limits that fail together need one climb.
+            let is_known = summits.iter().any(|summit| of_side(self.risk(summit)) > of_side(self.risk(start)));
+            if !is_known && of_side(self.risk(start)) > REMOTE * self.allowed {
+                summits.push(self.climb(frame, ranges, start.clone(), thoroughness.parts, of_side));
             }
         }
-        self.rank(&mut chosen);
-        let climb = |start: Point| self.climb(frame, ranges, start, thoroughness.parts, |risk| risk.total);
-        let mut summits: Vec<Point> = chosen.into_iter().map(climb).collect();
+        self.rank(&mut summits);
+        for summit in summits.iter_mut().take(thoroughness.climbs) {
+            *summit = self.climb(frame, ranges, summit.clone(), thoroughness.parts, |risk| risk.total);
+        }
         self.rank(&mut summits);
         summits
     }
 
     /// Puts the riskiest first, and drops repeats.
-    fn rank(&mut self, points: &mut Vec<Point>) {
+    pub fn rank(&mut self, points: &mut Vec<Point>) {
         points.sort_by_cached_key(|point| (Real(-self.risk(point).total), point.clone()));
         points.dedup();
     }
