@@ -230,6 +230,19 @@ async fn the_new_keys_are_checked_and_go_into_exports_and_follow_ups() {
 }
 
 #[test]
+fn the_manuals_example_gives_ranges_that_truly_pass() {
+    let flags = "--goal yield:maximise --at-least yield:75 --at-most impurity:1 --setting-sd temperature:1";
+    let text = analyse("../../../docs/coupling.csv", flags).unwrap();
+    let ranges = text.lines().find(|line| line.starts_with("Operating ranges:")).unwrap();
+    let ends: Vec<f64> = ranges.split(' ').filter_map(|word| word.parse().ok()).collect();
+    // The file was made from these two, with noise of 1 and 0.025.
+    let least_yield = 94.0 * (1.0 - (-0.33 * ends[2] * ((ends[0] - 70.0) / 22.0).exp()).exp());
+    let most_impurity = 0.3 * ((ends[1] - 70.0) / 16.0).exp() * (1.0 + 0.07 * ends[3]) + 0.04;
+    assert!((77.0..81.0).contains(&least_yield) && (0.75..0.91).contains(&most_impurity), "{ranges}");
+    assert!(ranges.ends_with("solvent MeCN or THF."), "{ranges}");
+}
+
+#[test]
 fn analyse_prints_the_ranges_or_why_there_are_none() {
     let text = analyse("spec-limit.csv", "--at-most impurity:1.0 --setting-sd temp:1").unwrap();
     assert!(text.contains("Operating ranges: temp ") && text.contains("Bounded by impurity at most 1"), "{text}");
