@@ -253,3 +253,81 @@ fn analyse_prints_the_ranges_or_why_there_are_none() {
     );
     assert!(analyse("spec-limit.csv", "--setting-sd temp:-1").unwrap_err().contains("not negative"));
 }
+
+async fn with_two_numbers(server: &Server, responses: Value) -> Campaign {
+    let factors = ["x", "z"].map(|name| json!({"name": name, "low": 0, "high": 10}));
+    server.client.campaign(json!({"factors": factors, "responses": responses, "budget": 40})).await
+}
+
+/// Sixteen runs, whose results come from x and z.
+async fn square(campaign: &Campaign, results: impl Fn(f64, f64, f64) -> Value) {
+    let run = |place: usize| {
+        let [x, z] = [place % 4, place / 4].map(|index| [0.0, 3.0, 7.0, 10.0][index]);
+        json!({"settings": {"x": x, "z": z}, "responses": results(x, z, noise(place, 0.1))})
+    };
+    send(campaign, (0..16).map(run)).await;
+}
+
+#[tokio::test]
+async fn nothing_is_proven_of_settings_that_the_runs_leave_to_a_guess() {
+    let server = Server::start();
+    let campaign = with_two_numbers(&server, json!([{"name": "y", "at_most": 10}])).await;
+    send(&campaign, (0..=10).map(|x| json!({"settings": {"x": x, "z": x}, "response": 9.0 + noise(x, 0.1)}))).await;
+    campaign.client.get(&format!("{}/operating-ranges", campaign.path)).await.refused(409, "only changed together");
+    let run = campaign.next(json!({"aim": "advised"})).await.remove(0);
+    assert_eq!((number(&run["settings"]["x"]) - number(&run["settings"]["z"])).abs(), 10.0);
+
+    let campaign = plain(&server, json!({}), 0.02).await;
+    campaign
+        .client
+        .get(&format!("{}/operating-ranges?given=solvent:water", campaign.path))
+        .await
+        .refused(409, "no run has had");
+}
+
+#[tokio::test]
+async fn runs_that_went_wrong_inside_the_ranges_are_named() {
+    let server = Server::start();
+    let campaign = with_two_numbers(&server, json!([{"name": "y", "at_most": 10}])).await;
+    square(&campaign, |x, z, noise| json!({"y": if (x, z) == (3.0, 3.0) { json!({"above": 10}) } else { json!(2.0 + z / 2.0 + noise) }})).await;
+    let run = campaign.next(json!({"aim": "improve", "hold": {"x": 5, "z": 5}})).await.remove(0);
+    campaign.patch(&format!("/runs/{}", run["id"].as_str().unwrap()), json!({"status": "failed"})).await.json(200);
+    let found = campaign.get("/operating-ranges").await;
+    let warnings = found["warnings"].to_string();
+    assert!(
+        found["runs_that_broke_a_limit"] == json!([6])
+            && warnings.contains("run 6 for faulty")
+            && warnings.contains("Run 17 gave no"),
+        "{found}"
+    );
+}
+
+#[tokio::test]
+async fn a_worst_that_cannot_be_reached_is_said_to_be_so_and_leaves_the_front_whole() {
+    let server = Server::start();
+    let responses =
+        json!([{"name": "g", "goal": "maximise", "worst": 25, "ideal": 30}, {"name": "h", "goal": "minimise"}]);
+    let campaign = with_two_numbers(&server, responses).await;
+    square(&campaign, |x, z, noise| json!({"g": 10.0 + x + noise, "h": 5.0 + x + z - noise})).await;
+    assert!(campaign.get("/trade-offs").await["options"].as_array().unwrap().len() > 12);
+    campaign.patch("", json!({"goals": {"h": null}})).await.json(200);
+    let best = campaign.get("/best").await;
+    assert!(
+        best["shown_better"] == true && best["settings"]["x"] == 10 && best["out_of_reach"][0]["wanted"] == 25.0,
+        "{best}"
+    );
+}
+
+#[tokio::test]
+async fn without_the_assurance_the_best_settings_still_keep_back_where_that_is_free() {
+    let server = Server::start();
+    let campaign =
+        with_two_numbers(&server, json!([{"name": "g", "goal": "maximise"}, {"name": "y", "at_most": 10}])).await;
+    square(&campaign, |x, z, noise| json!({"g": z + noise, "y": 2.0 + 2.0 * x - noise})).await;
+    campaign.patch("", json!({"setting_sd": {"x": 4}})).await.json(200);
+    let best = campaign.get("/best").await;
+    assert!(
+        best["settings"] == json!({"x": 0, "z": 10}) && best["warning_details"][0]["code"] == "limits_on_the_mean",
+        "{best}"
+    );
+}

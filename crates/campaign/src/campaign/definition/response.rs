@@ -143,11 +143,13 @@ impl Response {
 
     /// Whether a run's result surely breaks a limit that is for single runs.
     pub fn is_broken_by(&self, result: Reading) -> bool {
-        let is_too_low =
-            self.at_least.is_some_and(|least| result.value() < least) && !matches!(result, Reading::Above(_));
-        let is_too_high =
-            self.at_most.is_some_and(|most| result.value() > most) && !matches!(result, Reading::Below(_));
-        self.has_limits_on_runs() && (is_too_low || is_too_high)
+        let (least, most) = (self.at_least.unwrap_or(f64::NEG_INFINITY), self.at_most.unwrap_or(f64::INFINITY));
+        let is_broken = match result {
+            Reading::Below(bound) => bound <= least,
+            Reading::Above(bound) => bound >= most,
+            _ => !(least..=most).contains(&result.value()),
+        };
+        self.has_limits_on_runs() && is_broken
     }
 
     /// The least and the most that it can be, infinite where that is not stated.

@@ -57,7 +57,7 @@ pub enum NoticeCode {
     LimitsOnTheMean,
     /// All runs share one day or plate, so the scatter between those is unknown.
     OneBlock,
-    /// A run within the operating ranges broke a limit.
+    /// A run within the operating ranges gave no result, or broke a limit and is taken for faulty.
     FailedInsideRanges,
     /// No settings are shown to keep the limits.
     NoOptionWithinLimits,

@@ -24,7 +24,7 @@ pub struct Best {
     pub chance_per_run: Option<f64>,
     /// That a run there gives no result; null until a run has failed.
     pub chance_of_failure: Option<f64>,
-    /// The limits and targets that no allowed settings are likely to meet.
+    /// The limits, targets and `worst` values that no allowed settings are likely to meet.
     pub out_of_reach: Vec<Shortfall>,
     /// The factors that are `inactive` for every response with a goal or a limit, so that cost or convenience can choose
     /// them.

@@ -163,13 +163,20 @@ impl Search<'_> {
         edges
     }
 
-    /// The best settings come as near to the limits as any, so a limit that they surely break is out of reach.
+    /// The best settings come as near to the limits as any, so a limit that they surely break is out of reach. So is a
+    /// goal's stated `worst`, since it stands for a result that is of no use.
     pub fn missed_limits(&self, predicted: &IndexMap<String, PredictedResponse>) -> Vec<Shortfall> {
         let missed = self.studies.iter().filter_map(|study| {
             let response = &self.campaign.definition.responses[study.response];
             let predicted = predicted[&response.name];
-            let too_low = response.at_least.filter(|&limit| predicted.upper < limit);
-            let limit = too_low.or(response.at_most.filter(|&limit| predicted.lower > limit))?;
+            let worst_of = |goal: Goal| response.worst.filter(|_| response.goal == Some(goal));
+            let too_low = [response.at_least, worst_of(Goal::Maximise)]
+                .into_iter()
+                .flatten()
+                .find(|&least| predicted.upper < least);
+            let too_high =
+                [response.at_most, worst_of(Goal::Minimise)].into_iter().flatten().find(|&most| predicted.lower > most);
+            let limit = too_low.or(too_high)?;
             Some(Shortfall::new(&response.name, limit, predicted.mean))
         });
         missed.collect()

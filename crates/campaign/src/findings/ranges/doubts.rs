@@ -8,10 +8,12 @@ use crate::findings::Analyst;
 use crate::words::listed;
 
 impl Analyst {
+    /// `failed` are the numbers of the runs inside the ranges that gave no result.
     pub(super) fn doubts_about_ranges(
         &self,
         campaign: &Campaign,
         found: &OperatingRanges,
+        failed: &[usize],
     ) -> Result<Vec<Notice>, Diagnostic> {
         let definition = &campaign.definition;
         let mut notices = Vec::new();
@@ -36,6 +38,13 @@ impl Analyst {
                      Repeat it, or mark it as trusted, before you rely on them."
                 )));
             }
+        }
+        if !failed.is_empty() {
+            notices.push(NoticeCode::FailedInsideRanges.notice(format!(
+                "Run {} gave no result inside the ranges, and the chance does not allow for that. If the settings were the \
+                 cause, mark it as impossible.",
+                listed(failed)
+            )));
         }
         for (index, block) in definition.blocks.iter().enumerate() {
             let labels: HashSet<_> = campaign.with_status(Status::Observed).map(|run| &run.blocks[index]).collect();

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use super::answer::{Cause, OperatingRanges, RangeBound, Side, Weakest};
 use super::sentences;
 use crate::campaign::{
-    Campaign, Definition, Diagnostic, Factor, LabRun, Level, Response, Settings, Status, check_assurance,
+    Campaign, Definition, Diagnostic, Factor, LabRun, Level, Response, Settings, Status, check_assurance, diagnostic,
 };
 use crate::findings::Analyst;
 use crate::findings::analyst::Edition;
@@ -73,6 +73,10 @@ impl Analyst {
             let frame = &whole.frame.within_runs(whole.tried);
             let prover = Prover { frame, ..*whole };
             let proven = prover.ranges().ok_or_else(|| sentences::refusal(whole.lack(), definition, assurance))?;
+            if let Some(pair) = whole.frame.aliased_pair(whole.tried) {
+                let [first, second] = pair.map(|(index, _)| &definition.factors[index].name);
+                return Err(diagnostic!(RangesNeedMoreRuns, "{first} and {second} have only changed together, so their effects may cancel; more runs are needed that part them"));
+            }
             let (strays, (weakest, risk)) = (prover.passing.strays(), prover.weakest(&proven));
             // A goal that has too few results cannot say where to aim.
             let by_goals = self.with_search(campaign, hold, |mut search| {
@@ -81,6 +85,10 @@ impl Analyst {
             let set_point = by_goals.unwrap_or_else(|_| proven.set_point(frame, strays, |_| 0.0));
             let [set_point, weakest] =
                 [&set_point, &weakest].map(|point| predictors.at(&definition.values_at(point, &held), LEVEL));
+            let mut held_names = held.iter().map(|(index, _)| &definition.factors[*index].name);
+            if let Some(name) = held_names.find(|name| set_point.outside.contains(name)) {
+                return Err(diagnostic!(RangesNeedMoreRuns, "no run has had {name} at or around the level at which it is held; more runs are needed there"));
+            }
             let risk_per_run = if prover.passing.limits().all(|limit| limit.is_for_runs) {
                 Some(risk.total)
             } else {
@@ -120,7 +128,8 @@ impl Analyst {
                 findings: Vec::new(),
                 warnings: set_point.warnings,
             };
-            let doubts = self.doubts_about_ranges(campaign, &found)?;
+            let failed = campaign.with_status(Status::Failed).filter(is_inside).map(|run| run.number);
+            let doubts = self.doubts_about_ranges(campaign, &found, &Vec::from_iter(failed))?;
             found.warnings.extend(doubts);
             found.findings = sentences::findings(&found, definition);
             found.conclusion = sentences::conclusion(&found, definition);

@@ -116,7 +116,7 @@ pub fn findings(found: &OperatingRanges, definition: &Definition) -> Vec<String>
             .iter()
             .map(|mixture| format!("{} must still sum to {}.", listed(&mixture.factors), mixture.total)),
     );
-    let inside = counted(found.runs_inside.len(), "run");
+    let inside = counted(found.runs_inside.len(), "result");
     sentences.push(match (found.runs_inside.len(), &found.runs_that_broke_a_limit[..]) {
         (0, _) => "No run was done inside the ranges, so they rest on the model alone.".into(),
         (_, []) => format!("Of {inside} inside the ranges, none broke a limit."),

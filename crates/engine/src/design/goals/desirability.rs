@@ -49,6 +49,8 @@ pub struct Desirability {
     pub demand: Demand,
     pub worst: f64,
     pub ideal: f64,
+    /// The least and the most in the region.
+    pub(super) predicted: [f64; 2],
 }
 
 impl ScaledGoal {
@@ -126,7 +128,12 @@ impl Desirability {
                 (demand.worst.unwrap_or(if target - least > most - target { least } else { most }), target)
             }
         };
-        Self { demand, worst, ideal }
+        Self { demand, worst, ideal, predicted: [least, most] }
+    }
+
+    /// On the scale that it would have if the lab had stated none.
+    pub(super) fn unstated(self) -> Self {
+        Self::between(Demand { worst: None, ideal: None, ..self.demand }, self.predicted[0], self.predicted[1])
     }
 
     pub fn without_limits(self) -> Self {
@@ -174,12 +181,15 @@ impl Desirability {
         let mut logarithms = 0.0;
         let mut weights = 0.0;
         for (wanted, ramp) in ramps.filter(|(wanted, _)| wanted.demand.goal.is_some()) {
-            let softened = if ramp >= KNEE { ramp } else { KNEE * KNEE / (2.0 * KNEE - ramp) };
-            logarithms += wanted.demand.weight * softened.ln();
+            logarithms += wanted.demand.weight * softened(ramp).ln();
             weights += wanted.demand.weight;
         }
         if weights > 0.0 { (logarithms / weights).exp() } else { 1.0 }
     }
+}
+
+pub fn softened(ramp: f64) -> f64 {
+    if ramp >= KNEE { ramp } else { KNEE * KNEE / (2.0 * KNEE - ramp) }
 }
 
 /// The mean of max(0, gain), for a gain of this mean and standard deviation. A logistic distribution has a

@@ -1,6 +1,6 @@
 //! Settings along the Pareto front of several goals.
 //!
-//! Each next one adds the most hypervolume: the room under the front, with each goal on its own scale from 0 to 1. That
+//! Each next one adds the most hypervolume: the room under the front, with each goal from its worst in the region to its best. That
 //! is the average, over all directions from 0, of how far the front reaches, to the power of the number of goals.
 
 use std::collections::HashMap;
@@ -68,7 +68,9 @@ struct Explorer<'g, 'a> {
 impl Explorer<'_, '_> {
     fn ramps(&mut self, point: &Point) -> &[f64] {
         let means = self.goals.means(point).filter(|(wanted, _)| wanted.demand.goal.is_some());
-        self.met.entry(point.clone()).or_insert_with(|| means.map(|(wanted, mean)| wanted.ramp(mean)).collect())
+        self.met
+            .entry(point.clone())
+            .or_insert_with(|| means.map(|(wanted, mean)| wanted.unstated().ramp(mean)).collect())
     }
 
     fn keeps_limits(&mut self, point: &Point) -> bool {

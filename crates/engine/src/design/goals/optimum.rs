@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use super::desirability::{Desirability, expected_gain_up_to};
+use super::desirability::{Desirability, expected_gain_up_to, softened};
 use crate::design::Constraints;
 use crate::design::climb::Search;
 use crate::design::passing::{Limit, MODELS_FOR_SLOPES, Passing, Strays, quantile};
@@ -33,6 +33,7 @@ const SOFT_PENALTIES: [f64; 3] = [3.0, 20.0, 150.0];
 /// The weight of the excess itself in the last search. No desirability makes up for it.
 const HARD_PENALTY: f64 = 1000.0;
 
+const WORTH_OF_ROOM: f64 = 0.02;
 /// Three-point Gauss-Hermite quadrature has its outer nodes this many standard deviations out, each with this weight.
 const OUTER_NODES: (f64, f64) = (1.732, 1.0 / 6.0);
 
@@ -61,6 +62,8 @@ pub struct Goals<'a> {
     /// For each response: a few of its models.
     for_slopes: Vec<Predictor<'a>>,
     losses_to_strays: HashMap<Point, f64>,
+    /// What a margin from the limits of a whole span is worth, in desirability.
+    worth_of_room: f64,
 }
 
 fn passing<'a>(responses: &[(&'a Predictor<'a>, Desirability)], strays: Strays, only_of_runs: bool) -> Passing<'a> {
@@ -87,6 +90,7 @@ impl<'a> Goals<'a> {
             means: HashMap::new(),
             limited: HashMap::new(),
             losses_to_strays: HashMap::new(),
+            worth_of_room: 0.0,
         }
     }
 
@@ -163,8 +167,9 @@ impl<'a> Goals<'a> {
         self.passing.limits().any(|limit| limit.is_for_runs)
     }
 
-    /// From now on, all limits hold for the true means.
+    /// From now on, all limits hold for the true means. Where it costs next to nothing, settings still keep back from them.
     pub fn give_up_assurance(&mut self) {
+        self.worth_of_room = WORTH_OF_ROOM;
         self.responses.iter_mut().for_each(|(_, wanted)| wanted.demand.assurance = None);
         self.passing = passing(&self.responses, self.passing.strays().clone(), false);
     }
@@ -193,7 +198,8 @@ impl<'a> Goals<'a> {
 
     /// The desirability, less a penalty for each limit's excess. Without goals, the wider the margin the better.
     fn score(&mut self, point: &Point, to_beat: f64, penalty: &impl Fn(f64) -> f64) -> f64 {
-        let (value, has_goals) = (self.value(point), self.has_goals());
+        let room = if self.worth_of_room > 0.0 && self.has_limits() { -self.excess(point) } else { 0.0 };
+        let (value, has_goals) = (self.value(point) + self.worth_of_room * room, self.has_goals());
         let penalised = |excesses: &mut dyn Iterator<Item = f64>| match has_goals {
             true => value - excesses.map(|excess| penalty(excess.max(0.0))).sum::<f64>(),
             false => -excesses.fold(f64::MIN, f64::max),
@@ -309,10 +315,15 @@ impl<'a> Goals<'a> {
     fn spread_of_change(&self, from: &Point, to: &Point) -> f64 {
         let goals = || self.responses.iter().filter(|(_, wanted)| wanted.demand.goal.is_some());
         let weights: f64 = goals().map(|(_, wanted)| wanted.demand.weight).sum();
-        let variances = goals().map(|(predictor, wanted)| {
-            let (mean, sd) = (predictor.mean(from), predictor.spread_of_change(from, to));
-            let change = |to: f64| (wanted.ramp(to) - wanted.ramp(mean)).abs();
-            (change(mean + sd).max(change(mean - sd)) * wanted.demand.weight / weights).powi(2)
+        let means: Vec<f64> = goals().map(|(predictor, _)| predictor.mean(from)).collect();
+        let overall =
+            Desirability::overall(goals().zip(&means).map(|((_, wanted), &mean)| (wanted, wanted.ramp(mean))));
+        let variances = goals().zip(&means).map(|((predictor, wanted), &mean)| {
+            let (own, sd) = (softened(wanted.ramp(mean)), predictor.spread_of_change(from, to));
+            let change = |to: f64| (softened(wanted.ramp(to)) - own).abs();
+            // Where another goal is far from met, this one moves the whole by less.
+            let share = wanted.demand.weight / weights * (overall / own).min(1.0);
+            (change(mean + sd).max(change(mean - sd)) * share).powi(2)
         });
         variances.sum::<f64>().sqrt()
     }

@@ -74,7 +74,7 @@ impl ResponseOutlook {
             shared_variances: vec![0.0; forecast.weights.len()],
             forecast,
             moments: Moments::default(),
-            desirability: Desirability { demand: belief.demand, worst: 0.0, ideal: 1.0 },
+            desirability: Desirability { demand: belief.demand, worst: 0.0, ideal: 1.0, predicted: [0.0, 1.0] },
             centre: evidence.centre(),
             unit: evidence.unit(),
             to_average_block: 0.0,

@@ -60,8 +60,11 @@ impl Hope {
     }
 
     /// For each factor, a level in the hopeful box that these runs leave to a guess: a label, an end that they do not
-    /// reach, or the middle of a range that they only have at its ends.
+    /// reach, or the middle of a range that they only have at its ends. Two factors that they alias are parted first.
     fn untried(&self, frame: &Frame, runs: &[Point]) -> Vec<(usize, f64)> {
+        if let Some(pair) = frame.aliased_pair(runs) {
+            return pair.into();
+        }
         let reached = frame.within_runs(runs).whole;
         let untried = |factor: usize| {
             let (tried, side) = (frame.levels_in(runs, factor), &self.ranges.0[factor]);

@@ -1,5 +1,6 @@
 //! Operating ranges: the largest box of settings in which a run keeps every limit with the assurance that is asked for.
 
+mod aliases;
 mod characterise;
 mod frame;
 mod prover;

@@ -90,7 +90,9 @@ impl<'a> Process<'a> {
         }
         let shifts = self.covariance.shifts();
         let blocks = shifts.filter(|(_, shift, _)| matches!(shift.cause, Cause::Block(_)) && shift.amounts() > 1);
-        blocks.map(|(_, shift, variance)| variance * (1.0 + dot(&shift.usual, &shift.usual))).sum()
+        blocks
+            .map(|(_, shift, variance)| variance * (1.0 + shift.usual.iter().map(|share| share * share).sum::<f64>()))
+            .sum()
     }
 
     /// A flat prior has no spread, so that of the blocks' average residuals stands in.
