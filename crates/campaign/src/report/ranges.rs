@@ -88,7 +88,7 @@ fn method(campaign: &Campaign, found: &OperatingRanges) -> String {
     let sources = listed(sources.chain(further.map(|(before, names, after)| format!("{before} {names}{after}"))));
     let inside = found.runs_inside.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
     format!(
-        "The ranges are the largest box that was found in which the chance is at least {} everywhere, and no setting is likely to fail three times as often as that allows. The chance allows for {sources}. \
+        "The ranges are the largest box that was found in which the chance is at least {} everywhere. Where they can, they also keep back from settings that are in much doubt. The chance allows for {sources}. \
          It does not allow for a faulty run, or for a change in the lab since its last run.{}",
         least_percent(found.assurance),
         if inside.is_empty() { inside } else { format!(" These runs lie inside: {inside}.") }

@@ -26,7 +26,7 @@ const IN_FULL: Thoroughness = Thoroughness { random_starts: 0, by_limit: false, 
 const MOST_WITNESSES: usize = 16;
 /// An error of the model strikes every batch alike, so a good chance on average is not enough. A point may be truly poor
 /// with this chance at most, or with this share of the risk that a low assurance allows.
-const MAYBE_POOR: (f64, f64) = (0.02, 0.4);
+const MAYBE_POOR: (f64, f64) = (0.03, 0.6);
 /// With less of a chance than this of truly passing, settings are given up.
 pub const LAST_HOPE: f64 = 0.1;
 
@@ -174,11 +174,20 @@ impl Prover<'_> {
         Some(Draft { ranges, anchor: search.anchor, witnesses })
     }
 
-    /// None if no settings pass.
+    fn judge_of_runs<'p>(passing: &'p Passing) -> Judge<'p> {
+        Self::judge(passing, |passing, point| passing.risk(point), 1.0 - passing.assurance)
+    }
+
+    /// None if no settings pass. Where all that do are in doubt, the box goes by the risk of a run alone.
     pub fn ranges(&self) -> Option<Proven> {
-        let (frame, sketch) = (self.frame, self.passing.sketch());
-        let mut judge = Self::judge_of_proof(self.passing);
-        let Draft { mut ranges, mut anchor, witnesses } = self.draft(Self::judge_of_proof(&sketch))?;
+        let sketch = self.passing.sketch();
+        let by_proof = self.ranges_by(Self::judge_of_proof(&sketch), Self::judge_of_proof(self.passing));
+        by_proof.or_else(|| self.ranges_by(Self::judge_of_runs(&sketch), Self::judge_of_runs(self.passing)))
+    }
+
+    fn ranges_by(&self, of_sketch: Judge, mut judge: Judge) -> Option<Proven> {
+        let frame = self.frame;
+        let Draft { mut ranges, mut anchor, witnesses } = self.draft(of_sketch)?;
         if !judge.passes(&anchor) {
             anchor = self.safest(&mut judge, vec![anchor], 1).filter(|safest| judge.passes(safest))?;
             if !frame.contains(&ranges, &anchor) {
@@ -199,10 +208,10 @@ impl Prover<'_> {
 
     /// Where in the box a run is likeliest to fail, and its risk there.
     pub fn weakest(&self, proven: &Proven) -> (Point, Risk) {
-        let judge = |passing| Self::judge(passing, |passing, point| passing.risk(point), 1.0 - self.passing.assurance);
         let (sketch, rng) = (self.passing.sketch(), &mut random(0, Stream::Design, [0, 15]));
-        let sketched = judge(&sketch).weak_points(self.frame, &proven.ranges, &proven.weak_points, ON_A_SKETCH, rng);
-        let mut judge = judge(self.passing);
+        let sketched =
+            Self::judge_of_runs(&sketch).weak_points(self.frame, &proven.ranges, &proven.weak_points, ON_A_SKETCH, rng);
+        let mut judge = Self::judge_of_runs(self.passing);
         let starts = proven.weak_points.iter().cloned().chain(sketched);
         let start = starts.max_by_key(|start| Real(judge.risk(start).total)).expect("a box has weak points");
         let weakest = judge.climb(self.frame, &proven.ranges, start, IN_FULL.parts, |risk| risk.total);
