@@ -277,7 +277,7 @@ async fn nothing_is_proven_of_settings_that_the_runs_leave_to_a_guess() {
     let run = campaign.next(json!({"aim": "advised"})).await.remove(0);
     assert_eq!((number(&run["settings"]["x"]) - number(&run["settings"]["z"])).abs(), 10.0);
 
-    let campaign = plain(&server, json!({}), 0.02).await;
+    let campaign = plain(&server, json!({"responses": [{"name": "impurity", "at_most": 100}]}), 0.02).await;
     campaign
         .client
         .get(&format!("{}/operating-ranges?given=solvent:water", campaign.path))
@@ -289,7 +289,11 @@ async fn nothing_is_proven_of_settings_that_the_runs_leave_to_a_guess() {
 async fn runs_that_went_wrong_inside_the_ranges_are_named() {
     let server = Server::start();
     let campaign = with_two_numbers(&server, json!([{"name": "y", "at_most": 10}])).await;
-    square(&campaign, |x, z, noise| json!({"y": if (x, z) == (3.0, 3.0) { json!({"above": 10}) } else { json!(2.0 + z / 2.0 + noise) }})).await;
+    square(
+        &campaign,
+        |x, z, noise| json!({"y": if (x, z) == (3.0, 3.0) { json!(">10") } else { json!(2.0 + z / 2.0 + noise) }}),
+    )
+    .await;
     let run = campaign.next(json!({"aim": "improve", "hold": {"x": 5, "z": 5}})).await.remove(0);
     campaign.patch(&format!("/runs/{}", run["id"].as_str().unwrap()), json!({"status": "failed"})).await.json(200);
     let found = campaign.get("/operating-ranges").await;

@@ -275,3 +275,12 @@ async fn what_no_picture_could_show_is_refused_at_once() {
         replay(&server, case).await.answers[0].refused(422, words);
     }
 }
+
+#[tokio::test]
+async fn centre_runs_go_on_without_a_centre_where_the_rules_leave_none() {
+    let server = Server::start();
+    let factors = json!([{"name": "heat", "low": 0, "high": 10}, {"name": "salt", "levels": ["Li", "Na"]}]);
+    let forbidden = json!([{"heat": {"above": 2, "below": 8}}]);
+    let definition = json!({"factors": factors, "forbidden": forbidden, "strategy": "centre-runs", "budget": 8});
+    assert_eq!(server.client.campaign(definition).await.next(json!({"aim": "advised", "count": 8})).await.len(), 8);
+}

@@ -71,10 +71,9 @@ impl Strategy for WithCentreRuns<'_> {
         // A rule may keep some numbers from their middle.
         let centred = constraints.held_where_possible(&middles);
         middles.retain(|&(factor, _)| centred.is_held(factor));
+        // A change or a hold can leave no centre, and the other runs are still of use.
         if middles.is_empty() {
-            return Err(Refusal(
-                "centre runs need a number whose middle is allowed, and that is not held or fixed".into(),
-            ));
+            return self.0.choose(situation, count);
         }
         // A measured value may miss the middle a little.
         let is_centre =
