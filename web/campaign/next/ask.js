@@ -29,7 +29,8 @@ async function advisedAim(view) {
   /** @type {Advice} */
   const { runs } = await call("GET", `${view.path}/advice`);
   if (runs > 0) return "advised";
-  return view.hasGoal ? "improve" : "screen";
+  if (!view.hasGoal) return "screen";
+  return view.campaign.responses.some(({ goal, steady }) => goal || steady) ? "improve" : "characterise";
 }
 
 /** @param {View} view @param {object} request */
