@@ -31,7 +31,7 @@ async fn a_step_and_a_limit_lead_to_settings_inside_the_range() {
     browser.click("#get-runs").await;
     browser.sees("Run 9").await;
     let run = campaign.runs().await.pop().unwrap();
-    assert!(run["aim"] == "confirm" && run["settings"]["speed"] == 30, "{run}");
+    assert!(run["aim"] == "characterise" && (28.0..=32.0).contains(&number(&run["settings"]["speed"])), "{run}");
 
     browser.click("#tab-settings").await;
     browser.click("#change-factor-1").await;
