@@ -70,7 +70,7 @@ def filled(service: Service, case: Case) -> str:
     responses = [{"name": f"y{index}"} | goal | limits for index in range(case.responses)]
     definition = {"name": case.name, "budget": 512, "seed": 1, "factors": factors, "responses": responses}
     path = "/campaigns/" + service.call("POST", "/campaigns", definition | {"prior": case.prior})["id"]
-    rows = [[str(column["name"]) for column in factors] + [column["name"] for column in responses]]
+    rows = [[str(column["name"]) for column in factors] + [str(column["name"]) for column in responses]]
     for _ in range(case.runs):
         x = [rng.randint(0, 10) if goal or limits else rng.choice([0, 10]) for _ in factors]
         mean = 50 + x[0] - 0.6 * x[1] + 0.4 * x[2] + 0.05 * x[0] * x[3] - 0.1 * (x[4] - 6) ** 2
