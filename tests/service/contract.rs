@@ -63,13 +63,14 @@ async fn every_error_is_a_problem_that_names_its_cause() {
     client.get("/campaigns/00000000-0000-0000-0000-000000000000/posterior").await.refused(404, "no campaign");
     client.send("DELETE", "/campaigns", "").await.refused(405, "DELETE");
     client.send("POST", "/campaigns", "{\"name\": ").await.refused(400, "JSON");
-    client.send("POST", "/campaigns", vec![b' '; 3 << 20]).await.refused(413, "limit of 2 MiB");
+    client.send("POST", "/policies", vec![b' '; 3 << 20]).await.refused(413, "limit of 2 MiB");
+    client.send("POST", "/campaigns", vec![b' '; 17 << 20]).await.refused(413, "16 MiB");
     client.get("/campaigns?limit=0").await.refused(422, "limit");
     let refusals = [
         (json!({"colour": "red"}), "unknown field `colour`"),
         (json!({"budget": "many"}), "budget"),
         (json!({"budget": 513}), "budget: 513 is outside the limits"),
-        (json!({"factors": factors(129)}), "limits of 2 to 128"),
+        (json!({"factors": factors(129)}), "limits of 1 to 128"),
         (json!({"name": "a\u{0}b"}), "control character"),
         (json!({"name": "n".repeat(201)}), "limit of 200"),
         (json!({"factors": [{"name": "pH"}, {"name": "pH "}]}), "duplicates"),

@@ -116,8 +116,8 @@ async fn names_may_differ_in_case_alone() {
 async fn a_factor_that_cannot_be_meant_is_refused() {
     let server = Server::start();
     let refusals = [
-        (json!({"levels": [1]}), "factors[1].levels: 1 is outside the limits of 2 to 24"),
-        (json!({"levels": (0..25).collect::<Vec<_>>()}), "25 is outside the limits of 2 to 24"),
+        (json!({"levels": [1]}), "factors[1].levels: 1 is outside the limits of 2 to 1000"),
+        (json!({"levels": (0..25).collect::<Vec<_>>()}), "has 25 numbers, over the limit of 24"),
         (json!({"levels": ["a", "b", "a "]}), "\"a\" twice in levels"),
         (json!({"levels": [1, 2, 3], "high": 2}), "give levels alone"),
         (json!({"low": null}), "factors[1].low"),

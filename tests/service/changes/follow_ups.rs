@@ -80,7 +80,7 @@ async fn new_ranges_and_other_factors_decide_which_runs_still_apply() {
     for (request, words) in [
         (json!({"factors": ["x0", "x9"]}), "factors[1] names \"x9\""),
         (json!({"factors": ["x0", "x0"]}), "duplicates"),
-        (json!({"factors": ["x0"]}), "factors: 1 is outside"),
+        (json!({"factors": []}), "factors: 0 is outside"),
         (json!({"leave_at": {"x0": 1}}), "not dropped"),
         (json!({"budget": 40, "new_runs": 8}), "send one of them"),
     ] {

@@ -59,7 +59,7 @@ fn a_body_over_the_limit_is_refused_however_it_is_sent() {
         (format!("Transfer-Encoding: chunked\r\n\r\n{}0\r\n\r\n", chunk.repeat(9)), "limit of 2 MiB"),
     ] {
         let mut answer = String::new();
-        let request = format!("POST /campaigns HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n{rest}");
+        let request = format!("POST /policies HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n{rest}");
         begin(&server, &request).read_to_string(&mut answer).unwrap();
         assert!(answer.starts_with("HTTP/1.1 413") && answer.contains(words), "{answer}");
     }

@@ -60,8 +60,9 @@ fn another_result_is_no_factor_that_was_left_out() {
 
 #[test]
 fn what_no_campaign_can_hold_is_refused_with_its_cause() {
-    assert_refused(from_sheet(case("one-factor-in-blocks.csv"), "", "").map(drop), "needs at least two factors");
-    assert_refused(from_sheet(case("thirty-lines.csv"), "", "").map(drop), "30 levels, over the limit of 24");
+    let rows: String = (0..2002).map(|row| format!("line {},{}\n", row / 2, row * 37 % 101)).collect();
+    let refused = from_sheet(format!("line,harvest\n{rows}").into_bytes(), "", "factors=line").map(drop);
+    assert_refused(refused, "1001 levels, over the limit of 1000");
 }
 
 #[test]
