@@ -18,6 +18,9 @@ async fn a_step_and_a_limit_lead_to_settings_inside_the_range() {
     browser.fill("[name=at-most]", "52").await;
     browser.paste("[name=factor]", "speed; 10; 50\nheat; 20; 80").await;
     browser.fill("[name=step]", "2").await;
+    // The later changes would warn of an open run that some seeds choose.
+    browser.run("document.querySelector('details:has([name=seed])').open = true", Vec::new()).await;
+    browser.fill("[name=seed]", "7").await;
     browser.click("#create").await;
     browser.sees("0 of 12 runs done").await;
     let campaign = newest_campaign(&server.client).await;
@@ -31,7 +34,8 @@ async fn a_step_and_a_limit_lead_to_settings_inside_the_range() {
     browser.click("#get-runs").await;
     browser.sees("Run 9").await;
     let run = campaign.runs().await.pop().unwrap();
-    assert!(run["aim"] == "characterise" && (28.0..=32.0).contains(&number(&run["settings"]["speed"])), "{run}");
+    assert_eq!(run["aim"], "characterise");
+    assert_eq!(campaign.get("/best").await["settings"]["speed"], 30);
 
     browser.click("#tab-settings").await;
     browser.click("#change-factor-1").await;
