@@ -11,6 +11,11 @@ const COARSE_LEVELS: [f64; 3] = [-0.5, 0.0, 0.5];
 const FIRST_STRIDE: f64 = 0.25;
 /// A stride that finds nothing better is divided by this.
 const SHRINKAGE: f64 = 2.5;
+/// An allowance is reckoned for factors of up to this many choices. Each further one adds so many scores.
+const USUAL_CHOICES: usize = 24;
+const SCORES_A_FURTHER_CHOICE: usize = 3;
+/// In a list of candidates, a climb tries this many around its best one at a time.
+const NEIGHBOURS: usize = 24;
 
 /// A run with its score.
 #[derive(Clone)]
@@ -46,7 +51,10 @@ impl Search {
     /// `score` takes a run and the score to beat. For a run that falls short, it may give any score that does too.
     /// A run that beats it is the one that the next runs are neighbours of.
     pub fn best(self, region: &Constraints, mut starts: Vec<Point>, score: impl FnMut(&Point, f64) -> f64) -> Summit {
-        let mut climber = Climber { region, score, search: self, seen: HashSet::new() };
+        let further = (0..region.factors()).map(|factor| region.choices(factor).len().saturating_sub(USUAL_CHOICES));
+        let allowance = self.allowance + SCORES_A_FURTHER_CHOICE * further.sum::<usize>();
+        let mut climber = Climber { region, score, search: Self { allowance, ..self }, seen: HashSet::new() };
+        starts.extend(region.some_candidates(allowance).cloned());
         starts.retain(|start| climber.seen.insert(start.clone()));
         let mut starts: Vec<Summit> = starts.into_iter().map(|point| climber.start(point)).collect();
         starts.sort_by(|a, b| b.score.total_cmp(&a.score));
@@ -70,6 +78,10 @@ impl<F: FnMut(&Point, f64) -> f64> Climber<'_, F> {
         }
         // Scored once more, so that its neighbours can share the work.
         let mut top = self.start(start.point);
+        if self.region.candidates().is_some() {
+            while self.search_around(&mut top) {}
+            return top;
+        }
         let factors = self.region.factors();
         let mut failures = 0;
         for factor in (0..factors).cycle() {
@@ -82,6 +94,16 @@ impl<F: FnMut(&Point, f64) -> f64> Climber<'_, F> {
             failures = if top.score > before { 1 } else { failures + 1 };
         }
         top
+    }
+
+    /// Tells whether a candidate near the top led higher.
+    fn search_around(&mut self, top: &mut Summit) -> bool {
+        checkpoint();
+        let before = top.score;
+        for point in self.region.candidates_around(&top.point, NEIGHBOURS, |point| !self.seen.contains(point)) {
+            self.try_run(point.clone(), top);
+        }
+        top.score > before
     }
 
     fn search_along(&mut self, factor: usize, top: &mut Summit) {
@@ -104,7 +126,10 @@ impl<F: FnMut(&Point, f64) -> f64> Climber<'_, F> {
 
     /// Tells whether it led higher.
     fn try_level(&mut self, factor: usize, level: f64, top: &mut Summit) -> bool {
-        let Some(point) = self.region.moved(&top.point, factor, level) else { return false };
+        self.region.moved(&top.point, factor, level).is_some_and(|point| self.try_run(point, top))
+    }
+
+    fn try_run(&mut self, point: Point, top: &mut Summit) -> bool {
         if self.search.allowance == 0 || !self.seen.insert(point.clone()) {
             return false;
         }

@@ -10,7 +10,7 @@ use super::Constraints;
 use super::region::Shift;
 use crate::inference::Inclusion;
 use crate::model::abandon::checkpoint;
-use crate::model::{ModelSpace, Point, Random, Term, bend, members};
+use crate::model::{Data, ModelSpace, Point, Precedents, Random, Term, bend, members};
 
 /// Multiplications to spend on restarts.
 const RESTART_WORK: f64 = 2.0e8;
@@ -19,6 +19,9 @@ const BALANCING_WORK: usize = 40_000;
 const MOST_RESTARTS: f64 = 60.0;
 /// Up to this many runs every change is tried; past it only those that look best to first order.
 const SMALL_DESIGN: usize = 48;
+/// Of a list of candidates, a row is exchanged for the best among this many, which needs hardly any restarts.
+const MOST_CANDIDATES: usize = 512;
+const RESTARTS_IN_A_LIST: usize = 2;
 
 pub struct DOptimal<'a> {
     space: &'a ModelSpace,
@@ -76,7 +79,16 @@ impl Agreement {
 
 impl<'a> DOptimal<'a> {
     pub fn from_prior(space: &'a ModelSpace, constraints: &'a Constraints) -> Self {
-        Self::from_posteriors(space, &[Inclusion::prior(space)], constraints)
+        Self::from_posteriors(space, &[Inclusion::prior(space, &Precedents::default())], constraints)
+    }
+
+    /// Under the prior, with what earlier campaigns showed of these responses.
+    pub fn before_results(space: &'a ModelSpace, responses: &[Data], constraints: &'a Constraints) -> Self {
+        if responses.iter().all(|data| data.precedents.is_empty()) {
+            return Self::from_prior(space, constraints);
+        }
+        let inclusions: Vec<_> = responses.iter().map(|data| Inclusion::prior(space, &data.precedents)).collect();
+        Self::from_posteriors(space, &inclusions, constraints)
     }
 
     /// Weighs each factor by its mean probability over the responses.
@@ -129,7 +141,10 @@ impl<'a> DOptimal<'a> {
         }
         let balancing = if self.constraints.has_sums() { BALANCING_WORK * self.weights.len() } else { 0 };
         let pass_work = (count * self.shifts.len() * (size * size.min(SMALL_DESIGN) + balancing)) as f64 * 3.0;
-        let restarts = (RESTART_WORK / (4.0 * pass_work)).clamp(1.0, MOST_RESTARTS) as usize;
+        let restarts = match self.constraints.candidates() {
+            Some(_) => RESTARTS_IN_A_LIST,
+            None => (RESTART_WORK / (4.0 * pass_work)).clamp(1.0, MOST_RESTARTS) as usize,
+        };
         let mut best: Option<Exchange> = None;
         for _ in 0..restarts {
             let mut exchange = base.clone();
@@ -214,6 +229,12 @@ impl Exchange<'_> {
 
     fn improve(&self, current: &TrialRow) -> Option<TrialRow> {
         let (design, size) = (self.design, self.runs.len());
+        let is_better = |candidate: &TrialRow| candidate.variance > current.variance * (1.0 + 1e-6);
+        if design.constraints.candidates().is_some() {
+            let runs = design.constraints.some_candidates(MOST_CANDIDATES);
+            let trials = runs.map(|run| self.candidate(current.place, run.clone()));
+            return trials.max_by_key(|trial| (trial.variance.ln() * 1e7) as i64).filter(is_better);
+        }
         let slopes: Vec<f64> =
             (0..size).map(|row| current.solved[row] * (1.0 + design.pair_rate * current.agreements[row].sum)).collect();
         let promise = |&shift: &Shift| {
@@ -238,7 +259,7 @@ impl Exchange<'_> {
             }
             self.assess(current.place, point, agreements)
         });
-        candidates.find(|candidate| candidate.variance > current.variance * (1.0 + 1e-6))
+        candidates.find(is_better)
     }
 
     fn insert(&mut self, candidate: TrialRow) {

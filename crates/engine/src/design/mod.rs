@@ -83,6 +83,10 @@ impl Situation<'_> {
         self.blocks_of(self.step())
     }
 
+    pub fn has_precedents(&self) -> bool {
+        self.responses.iter().any(|data| !data.precedents.is_empty())
+    }
+
     pub fn has_blocks(&self) -> bool {
         self.blocks.iter().any(|blocks| !blocks.is_empty())
     }

@@ -117,7 +117,7 @@ impl Planner {
         let forecasts: Vec<Forecast> =
             beliefs.iter().filter_map(|belief| belief.forecast(space, most, situation.next_blocks())).collect();
         if forecasts.is_empty() {
-            return DOptimal::from_prior(space, constraints)
+            return DOptimal::before_results(space, situation.responses, constraints)
                 .in_blocks(situation.blocks)
                 .augment(known, 1, rng)
                 .remove(0);
@@ -165,7 +165,7 @@ fn best_run(
 
 impl Strategy for Planner {
     fn choose(&self, situation: &Situation, count: usize) -> Result<Choice, Refusal> {
-        if situation.stands_alone(count) {
+        if situation.stands_alone(count) && !situation.has_precedents() {
             return self.fixed.choose(&Situation { budget: count, ..*situation }, count);
         }
         let space = &situation.space.for_screening();

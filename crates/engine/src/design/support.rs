@@ -51,6 +51,10 @@ pub enum Requirement {
     Counts,
     #[error("use a known noise level")]
     KnownNoise,
+    #[error("keep to a list of candidates")]
+    Candidates,
+    #[error("learn from earlier campaigns")]
+    Precedents,
 }
 
 /// What a strategy can do. The first three are those of policies, and each includes the one before it.
@@ -79,12 +83,12 @@ impl Support {
         let is_of_the_region =
             matches!(requirement, Forbidden | Fixed | FixedBetweenLevels | RulesOrHolds | WholePlots);
         match (self, requirement) {
-            (_, Sums | Covariates | NestedFactors | PastBudget | RunsOffLevels) => false,
+            (_, Sums | Candidates | Covariates | NestedFactors | PastBudget | RunsOffLevels) => false,
             (Self::PlackettBurman, _) => !is_of_the_region && requirement != MoreLevels,
             (Self::DefinitiveScreening, _) => !is_of_the_region,
             (Self::SingleRuns, _) => false,
             (Self::RulesAndSmallBatches, _) => {
-                matches!(requirement, Batch | RulesOrHolds | Forbidden | Fixed | KnownNoise)
+                matches!(requirement, Batch | RulesOrHolds | Forbidden | Fixed | KnownNoise | Precedents)
             }
             (Self::BlocksLevelsAndResponses, _) => requirement != CensoredResults,
         }
@@ -105,6 +109,8 @@ impl Situation<'_> {
             (Batch, unanswered > 1),
             (LargeBatch, unanswered > SMALL_BATCH),
             (LargeFirstBatch, self.stands_alone(count)),
+            (Candidates, self.constraints.candidates().is_some()),
+            (Precedents, self.has_precedents()),
             (RulesOrHolds, !self.constraints.is_empty()),
             (PastBudget, self.step() + count > self.budget),
             (Blocks, self.has_blocks()),
@@ -134,13 +140,13 @@ mod tests {
             Support::DefinitiveScreening,
         ];
         let table: [(&[Requirement], _); 7] = [
-            (&[Batch, KnownNoise], "-++++"),
+            (&[Batch, KnownNoise, Precedents], "-++++"),
             (&[RulesOrHolds, Forbidden, Fixed], "-++--"),
             (&[FixedBetweenLevels, WholePlots], "--+--"),
             (&[LargeBatch, LargeFirstBatch, Blocks, ResultsOffLevels, SeveralResponses, Counts], "--+++"),
             (&[MoreLevels], "--+-+"),
             (&[CensoredResults], "---++"),
-            (&[Sums, Covariates, NestedFactors, PastBudget, RunsOffLevels], "-----"),
+            (&[Sums, Candidates, Covariates, NestedFactors, PastBudget, RunsOffLevels], "-----"),
         ];
         for (requirements, row) in table {
             for &requirement in requirements {

@@ -34,8 +34,9 @@ fn situation<'a>(
 /// The log predictive density, up to a constant, is the change in the marginal likelihood.
 #[test]
 fn forecasts_match_the_likelihood_of_the_extended_data() {
-    for seed in 0..260 {
+    for seed in 0..320 {
         let problem = match seed {
+            260.. => reference::learning_problem,
             160.. => reference::broad_problem,
             _ if seed % 2 == 0 => reference::sparse_problem,
             _ => reference::problem,
@@ -64,6 +65,7 @@ fn forecasts_match_the_likelihood_of_the_extended_data() {
                 let extended =
                     data.with_rows(data.rows.iter().cloned().chain([Observation { blocks: blocks.clone(), ..row }]));
                 reference::log_likelihood(&space, &extended, &models[index])
+                    - reference::log_agreement(&extended, &models[index])
             };
             for t in [-2.0, 1.0] {
                 let student = -(evidence.freedom() + 1.0) / 2.0 * (t * t / evidence.freedom()).ln_1p();

@@ -79,7 +79,7 @@ impl Tracker {
             }
             let posterior = Posterior::auto(space, data, seed, 0.5 * self.effort / responses as f64);
             let particles = if posterior.is_prior() {
-                Particles::from_prior(space, count(data.len()), &mut rng(0))
+                Particles::from_prior(space, &data.precedents, count(data.len()), &mut rng(0))
             } else {
                 Particles::from_posterior(space, data, &posterior, count(data.len()), &mut rng(0))
             };
@@ -90,8 +90,9 @@ impl Tracker {
 
         let cached = (1..=data.len()).rev().find_map(|runs| Some((runs, self.cache.get(&key(runs))?)));
         // The first reweighting draws on the prior alone, where particles are nearly free.
-        let (known, mut particles) =
-            cached.unwrap_or_else(|| (0, Arc::new(Particles::from_prior(space, 2 * count(0), &mut rng(0)))));
+        let (known, mut particles) = cached.unwrap_or_else(|| {
+            (0, Arc::new(Particles::from_prior(space, &data.precedents, 2 * count(0), &mut rng(0))))
+        });
         for runs in known + 1..=data.len() {
             let evidence = Evidence::new(space, &data.prefix(runs));
             particles = Arc::new(particles.updated(space, &evidence, count(runs), &mut rng(runs)));

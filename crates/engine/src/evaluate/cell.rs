@@ -92,7 +92,7 @@ impl Cell {
         let blocks = self.block_size.map_or(0, |size| self.budget.div_ceil(size));
         let offsets: Vec<f64> = (0..blocks).map(|_| BLOCK_SD * rng.sample::<f64, _>(StandardNormal)).collect();
         let hint = |sd: f64| self.noise_guess.map_or(NoiseHint::Unknown, |multiple| NoiseHint::Guess(multiple * sd));
-        let responses = labs.iter().map(|lab| Data { rows: Vec::new(), noise: hint(lab.noise_sd) }).collect();
+        let responses = labs.iter().map(|lab| Data { noise: hint(lab.noise_sd), ..Data::default() }).collect();
         let measure = |response: usize, point: &Point, index: usize, rng: &mut Random| {
             let offset: f64 = self.blocks_of(index).iter().map(|&block| offsets[block as usize]).sum();
             (labs[response].measure)(point, index, rng) + offset * labs[response].noise_sd

@@ -74,7 +74,7 @@ fn a_replayed_factorial_keeps_its_factors_and_effects() {
 fn power_grows_with_the_runs_and_the_effect() {
     let space = ModelSpace::new(Prior::lab(6), 6);
     let curve = |effect| {
-        let mut study = PowerStudy::new(&space, effect, 160, 0);
+        let mut study = PowerStudy::new(&space, &Default::default(), effect, 160, 0);
         [4, 16].map(|runs| study.extend(&Planner::with_effort(0.05), runs).unwrap().map(|figure| figure.mean))
     };
     let (small, large) = (curve(0.5), curve(6.0));

@@ -2,7 +2,7 @@
 //! groups' offsets. Those of factors are averaged over the listed levels of all other factors.
 
 use super::Posterior;
-use crate::model::{Cause, Covariance, Evidence, ModelSpace, Real, Term, Weighting, dot};
+use crate::model::{Cause, Covariance, Evidence, ModelSpace, Real, Term, Weighting, dot, members};
 
 const PULL_WORK: f64 = 1.0e9;
 
@@ -16,15 +16,15 @@ pub enum Contrast {
 
 /// A level of a factor against the average of its listed ones.
 fn against_average(space: &ModelSpace, evidence: &Evidence, factor: usize, level: f64) -> Weighting {
-    let levels = space.kind(factor).levels();
-    let weight = |other: f64| f64::from(other == level) - 1.0 / levels.len() as f64;
-    let unlisted = (!levels.contains(&level)).then_some((level, 1.0));
-    Weighting::new(
-        space,
-        evidence,
-        factor,
-        levels.iter().map(|&other| (other, weight(other))).chain(unlisted).collect(),
-    )
+    Weighting::with_average(space, evidence, factor, vec![(level, 1.0)], -1.0)
+}
+
+/// The levels that some run has had, rising.
+fn tried(evidence: &Evidence, factor: usize) -> Vec<f64> {
+    let mut levels = evidence.column(factor)[..evidence.runs()].to_vec();
+    levels.sort_by(f64::total_cmp);
+    levels.dedup();
+    levels
 }
 
 /// A number's middle against the average of its ends.
@@ -101,15 +101,8 @@ impl Posterior {
     }
 
     /// The levels that a factor's effect compares: its ends, or the two of several labels that differ most.
-    pub fn compared_levels(&self, space: &ModelSpace, factor: usize) -> [f64; 2] {
-        if space.kind(factor).between_labels().is_none() || self.dual_weights.is_empty() {
-            return [-1.0, 1.0];
-        }
-        let mut levels = space.kind(factor).levels();
-        levels.sort_by_cached_key(|&level| {
-            Real(self.evidence_for(&[&against_average(space, &self.evidence, factor, level)]))
-        });
-        [levels[0], levels[levels.len() - 1]]
+    pub fn compared_levels(&self, factor: usize) -> [f64; 2] {
+        self.compared.iter().find(|(own, _)| *own == factor).map_or([-1.0, 1.0], |(_, levels)| *levels)
     }
 
     /// A term's coefficient: half the change between the compared levels. In a pair, a factor of several
@@ -120,12 +113,13 @@ impl Posterior {
         };
         let (a, b) = term.factors();
         if term.is_main() {
-            return Contrast::OfFactors(vec![between(a, self.compared_levels(space, a))]);
+            return Contrast::OfFactors(vec![between(a, self.compared_levels(a))]);
         }
         let sides = |factor: usize| -> Vec<Weighting> {
             let of_label = |level| against_average(space, &self.evidence, factor, level);
             match space.kind(factor).between_labels() {
-                Some(_) => space.kind(factor).levels().into_iter().map(of_label).collect(),
+                Some(_) if self.is_prior() => vec![of_label(1.0)],
+                Some(_) => tried(&self.evidence, factor).into_iter().map(of_label).collect(),
                 None => vec![between(factor, [-1.0, 1.0])],
             }
         };
@@ -140,18 +134,34 @@ impl Posterior {
         (0..space.factors()).map(|factor| self.contrast(space, Term::main(factor))).collect()
     }
 
-    pub(super) fn find_pull(&mut self, space: &ModelSpace) {
-        if space.factors_where(|kind| kind.between_labels().is_some()) == 0 {
+    /// Finds which of the labels that were run differ most, alone and in pairs.
+    pub(super) fn compare_labels(&mut self, space: &ModelSpace) {
+        let evidence = &self.evidence;
+        let of_factor = |factor: usize| -> Vec<(Weighting, f64)> {
+            let labels = tried(evidence, factor).into_iter();
+            labels.map(|level| (against_average(space, evidence, factor, level), 0.0)).collect()
+        };
+        let labelled = members(space.factors_where(|kind| kind.between_labels().is_some()));
+        let mut effects: Vec<Vec<(Weighting, f64)>> = labelled.map(of_factor).collect();
+        if effects.is_empty() {
             return;
         }
-        let mut dual_weights = vec![0.0; self.evidence.width()];
+        let (mut dual_weights, mut column) = (vec![0.0; evidence.width()], Vec::new());
         self.for_each_fit(space, PULL_WORK, 64, |sample| {
-            let weight = sample.weight * sample.covariance.slab();
-            dual_weights
-                .iter_mut()
-                .zip(sample.fit.residuals())
-                .for_each(|(dual_weights, residual)| *dual_weights += weight * residual);
+            let (weight, residuals) = (sample.weight * sample.covariance.slab(), sample.fit.residuals());
+            dual_weights.iter_mut().zip(&residuals).for_each(|(sum, residual)| *sum += weight * residual);
+            for (label, effect) in effects.iter_mut().flatten() {
+                if sample.covariance.of_weightings(std::slice::from_ref(label), sample.averages, &mut column) > 0.0 {
+                    *effect += sample.weight * dot(&column, &residuals);
+                }
+            }
         });
         self.dual_weights = dual_weights;
+        for mut labels in effects.into_iter().filter(|labels| labels.len() > 1) {
+            // Where no model has the factor, the residuals still tell its labels apart.
+            labels.sort_by_cached_key(|(label, effect)| (Real(*effect), Real(self.evidence_for(&[label]))));
+            let [lowest, highest] = [0, labels.len() - 1].map(|place| &labels[place].0);
+            self.compared.push((lowest.factor, [lowest.levels[0].0, highest.levels[0].0]));
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Posteriors over models: enumeration, Gibbs sampling, particles, and their summaries.
 
+mod borrowed;
 mod checks;
 mod confine;
 mod contrast;

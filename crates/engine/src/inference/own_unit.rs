@@ -4,9 +4,11 @@
 //! remainder is summed over a grid of settings, or over a sample of the grid where that is large.
 
 use rand::RngExt;
+use rand::seq::SliceRandom;
 
 use crate::model::{Covariance, Fit, ModelSpace, Stream, Warp, Weighting, dot, members, random};
 
+/// A larger grid is sampled at this many cells, or at one for each label of its longest axis.
 const MOST_CELLS: usize = 256;
 
 /// All values are standardised, like the evidence's responses.
@@ -14,7 +16,7 @@ pub struct OwnUnit {
     /// Each factor that the model depends on, with its levels in the grid.
     axes: Vec<(usize, Vec<f64>)>,
     /// For each cell, an index into each axis.
-    cells: Vec<u8>,
+    cells: Vec<u16>,
     remainders: Vec<f64>,
     intercept: f64,
     pub slope: f64,
@@ -29,7 +31,7 @@ fn axis(space: &ModelSpace, factor: usize) -> Vec<f64> {
 
 /// The weight of each of an axis's levels, where a level between two is shared by them.
 fn weights_on(axis: &[f64], weighting: &Weighting) -> Vec<f64> {
-    let mut weights = vec![0.0; axis.len()];
+    let mut weights = vec![weighting.of_every_label; axis.len()];
     for &(level, weight) in &weighting.levels {
         let above = axis.partition_point(|&own| own < level).clamp(1, axis.len() - 1);
         let share = (level - axis[above - 1]) / (axis[above] - axis[above - 1]);
@@ -63,13 +65,24 @@ impl OwnUnit {
         let mut cells = Vec::new();
         let mut levels = vec![0.0; space.factors()];
         let mut values = Vec::new();
-        for cell in 0..whole.min(MOST_CELLS) {
-            let mut digits = cell;
-            for (factor, axis) in &axes {
-                let place = if whole > MOST_CELLS { rng.random_range(0..axis.len()) } else { digits % axis.len() };
-                digits /= axis.len();
-                cells.push(place as u8);
-                levels[*factor] = axis[place];
+        let count = whole.min(axes.iter().map(|(_, levels)| levels.len()).fold(MOST_CELLS, usize::max));
+        // A sample is a Latin hypercube, so that every label has its share of the cells.
+        let mut stride = 1_usize;
+        let places_on = |(_, axis): &(usize, Vec<f64>)| {
+            let offset = if count < whole { rng.random_range(0..axis.len()) } else { 0 };
+            let mut places: Vec<usize> = (0..count).map(|cell| (offset + cell / stride) % axis.len()).collect();
+            if count < whole {
+                places.shuffle(rng)
+            } else {
+                stride *= axis.len()
+            }
+            places
+        };
+        let places: Vec<Vec<usize>> = axes.iter().map(places_on).collect();
+        for cell in 0..count {
+            for ((factor, axis), places) in axes.iter().zip(&places) {
+                cells.push(places[cell] as u16);
+                levels[*factor] = axis[places[cell]];
             }
             let value = signal(&|factor| levels[factor]);
             values.push((value, evidence.standardised(evidence.result(Some(warp), baseline + value))));
@@ -94,7 +107,7 @@ impl OwnUnit {
         let is_uneven = |(_, ratios): &(usize, Vec<f64>)| ratios.iter().any(|&ratio| ratio != 1.0);
         let uneven: Vec<(usize, Vec<f64>)> = self.axes.iter().map(ratios).enumerate().filter(is_uneven).collect();
         let weight =
-            |cell: &[u8]| uneven.iter().map(|(axis, ratios)| ratios[usize::from(cell[*axis])]).product::<f64>();
+            |cell: &[u16]| uneven.iter().map(|(axis, ratios)| ratios[usize::from(cell[*axis])]).product::<f64>();
         let weighted =
             self.cells.chunks(self.axes.len().max(1)).zip(&self.remainders).map(|(cell, rest)| weight(cell) * rest);
         let intercept = if chosen.iter().any(Weighting::is_contrast) { 0.0 } else { self.intercept };

@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::sweep::{State, Sweeper};
 use super::{Posterior, Weighted};
-use crate::model::{Data, Evidence, Model, ModelSpace, Random, Scope, logit};
+use crate::model::{Data, Evidence, Model, ModelSpace, Precedents, Random, Scope, logit};
 
 /// Equally weighted draws from the posterior.
 #[derive(Clone, Debug)]
@@ -15,8 +15,9 @@ pub struct Particles {
 }
 
 impl Particles {
-    pub fn from_prior(space: &ModelSpace, count: usize, rng: &mut Random) -> Self {
-        Self { states: (0..count).map(|_| State::new(space.draw(rng))).collect(), scope: Scope::default() }
+    pub fn from_prior(space: &ModelSpace, precedents: &Precedents, count: usize, rng: &mut Random) -> Self {
+        let states = (0..count).map(|_| State::new(space.draw_after(precedents, rng))).collect();
+        Self { states, scope: Scope::default() }
     }
 
     /// Draws from the posterior of the same data.
@@ -77,7 +78,10 @@ impl Particles {
     }
 
     pub fn bytes(&self) -> usize {
-        let lists = |model: &Model| 2 * (model.pairs.capacity() + model.faults.capacity()) + 16 * model.imputed.len();
+        let lists = |model: &Model| {
+            2 * (model.pairs.capacity() + model.faults.capacity() + model.similarities.capacity())
+                + 16 * model.imputed.len()
+        };
         self.states.iter().map(|state| size_of::<State>() + lists(&state.model)).sum()
     }
 }

@@ -6,7 +6,9 @@ use super::mixture::student_log_density;
 use super::own_unit::OwnUnit;
 use super::{Diagnostics, Inclusion, Method, Options, Weighted, exact, gibbs};
 use crate::model::abandon::checkpoint;
-use crate::model::{Covariance, Data, Evidence, Fit, HeldOut, Model, ModelSpace, Observation, Weighting};
+use crate::model::{
+    CHANCE_OF_RELATION, Covariance, Data, Evidence, Fit, HeldOut, Model, ModelSpace, Observation, Weighting,
+};
 
 /// The most models that `exact` enumerates on request.
 const MOST_MODELS: f64 = 600_000.0;
@@ -31,8 +33,10 @@ pub struct Posterior {
     pub evidence: Evidence,
     /// For each run of the evidence, its row in the data.
     pub order: Vec<usize>,
-    /// The mean of τ²·Σ⁻¹y, which shows the labels that differ most. Empty if no factor has several labels.
+    /// The mean of τ²·Σ⁻¹y, which shows the pairs of labels that depart most. Empty if no factor has several labels.
     pub(super) dual_weights: Vec<f64>,
+    /// The factors of which several labels were run, each with its lowest and its highest one.
+    pub(super) compared: Vec<(usize, [f64; 2])>,
     /// Each factor's average over its listed levels.
     pub(super) averages: Vec<Weighting>,
     /// See [`Options::share`].
@@ -102,7 +106,7 @@ impl Sample<'_, '_> {
 fn check_enumerable(space: &ModelSpace, data: &Data) -> Result<(), TooManyModels> {
     let space = space.for_screening();
     let ungrouped =
-        data.with_rows(data.rows.iter().map(|row| Observation { plot: None, sitting: None, ..row.clone() }));
+        data.with_rows(data.rows.iter().map(|row| Observation { plot: None, sitting: None, ..row.clone() })).alone();
     let count = Evidence::new(&space, &ungrouped).context(&space).model_count();
     if count > MOST_MODELS { Err(TooManyModels(count)) } else { Ok(()) }
 }
@@ -126,7 +130,8 @@ impl Posterior {
             None if options.method == Method::Auto => (Method::Gibbs, gibbs::sample(space, &evidence, options, 1.0)),
             None => (Method::Gibbs, gibbs::sample(space, &evidence, options, 3.0)),
         };
-        let inclusion = if is_informed { models.inclusion(space.factors()) } else { Inclusion::prior(space) };
+        let inclusion =
+            if is_informed { models.inclusion(space.factors()) } else { Inclusion::prior(space, &data.precedents) };
         let presence = inclusion.clone();
         let order = data.canonical_order();
         let averages = Weighting::averages(space, &evidence);
@@ -139,11 +144,12 @@ impl Posterior {
             evidence,
             order,
             dual_weights: Vec::new(),
+            compared: Vec::new(),
             averages,
             share: options.share,
         };
         if is_informed {
-            posterior.find_pull(space);
+            posterior.compare_labels(space);
             posterior.weigh_small_pairs(space, options.effort);
         }
         Ok(posterior)
@@ -170,6 +176,15 @@ impl Posterior {
         merged.sort_by(|a, b| b.1.total_cmp(&a.1));
         merged.truncate(count);
         merged
+    }
+
+    /// The probability that the lab is related to the precedent at this place.
+    pub fn relatedness(&self, precedent: usize) -> f64 {
+        if self.is_prior() {
+            let count = self.evidence.scope().precedents.len() as f64;
+            return CHANCE_OF_RELATION * (count + 1.0) / (2.0 * count);
+        }
+        self.models.probability(|model| model.related >> precedent & 1 == 1)
     }
 
     /// For each row of the data, the probability that the run was faulty.

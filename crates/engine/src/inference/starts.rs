@@ -30,7 +30,8 @@ impl<'a> Starts<'a> {
 
     /// Draws from the prior are overdispersed. On many runs they are small ones, which are cheap.
     pub fn draw(&self, rng: &mut Random) -> Model {
-        let draws = (0..=self.evidence.runs() / 32).map(|_| self.space.draw(rng));
+        let draws =
+            (0..=self.evidence.runs() / 32).map(|_| self.space.draw_after(&self.evidence.scope().precedents, rng));
         let mut model = draws.min_by_key(Model::term_count).expect("there is a draw");
         self.evidence.context(self.space).widen(&Scope::default(), &mut model, rng);
         model

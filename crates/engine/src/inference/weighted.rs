@@ -1,6 +1,6 @@
 //! A posterior as a list of models with weights, and the probabilities that follow from it.
 
-use crate::model::{Model, ModelSpace, Term};
+use crate::model::{CHANCE_OF_RELATION, Model, ModelSpace, Precedent, Precedents, Term, members};
 
 /// Distinct models whose weights sum to 1.
 #[derive(Clone, Debug, Default)]
@@ -80,12 +80,27 @@ impl Inclusion {
         inclusion
     }
 
-    pub fn prior(space: &ModelSpace) -> Self {
+    /// With precedents, the pairs' probabilities and that of nothing being active are approximate.
+    pub fn prior(space: &ModelSpace, precedents: &Precedents) -> Self {
         let mut inclusion = Self::tally(space.factors(), std::iter::empty());
         for term in inclusion.terms() {
             *inclusion.entry(term) = space.probability(term);
         }
         inclusion.nothing_active = space.probability_of_nothing();
+        if precedents.is_empty() {
+            return inclusion;
+        }
+        let alone = inclusion.factors();
+        let learned: Vec<f64> = (0..space.factors()).map(|factor| precedents.probability(space, factor)).collect();
+        for term in inclusion.terms() {
+            let lift = members(term.set()).map(|factor| learned[factor] / alone[factor].max(f64::MIN_POSITIVE));
+            *inclusion.entry(term) = (inclusion.of(term) * lift.product::<f64>()).min(1.0);
+        }
+        let of_nothing = |precedent: &Precedent| -> f64 {
+            (0..space.factors()).map(|factor| 1.0 - precedent.chance(space, factor)).product()
+        };
+        let if_related = precedents.iter().map(of_nothing).sum::<f64>() / precedents.len() as f64;
+        inclusion.nothing_active += CHANCE_OF_RELATION * (if_related - inclusion.nothing_active);
         inclusion
     }
 

@@ -34,6 +34,8 @@ impl Cells {
         for factor in members(covariance.involved()) {
             levels[factor] = self.settings.iter().map(|cell| cell.level(factor)).collect();
         }
-        covariance.of_signal(self.count(), |factor| &levels[factor])
+        // A learned pattern reads the other factors too, though it does not depend on them.
+        let low = vec![-1.0; self.count()];
+        covariance.of_signal(self.count(), |factor| if levels[factor].is_empty() { &low } else { &levels[factor] })
     }
 }

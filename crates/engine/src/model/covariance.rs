@@ -7,10 +7,10 @@
 use faer::Mat;
 use fearless_simd::{Level, dispatch};
 
-use super::parts::{Contributions, PARTS, bends, minor};
+use super::parts::{Contributions, PARTS, bends, minor, relation};
 use super::{
-    Cause, Context, Evidence, FactorKind, FactorSet, Model, ModelSpace, Pattern, Point, Prior, Shift, Term, Warp,
-    all_factors, members,
+    Cause, Context, Evidence, FactorKind, FactorSet, Model, ModelSpace, Pattern, Point, Prior, Shift, Similarity, Term,
+    Warp, all_factors, members,
 };
 
 /// With a variance above this, rounding swamps the noise. It takes dozens of strongly interacting factors.
@@ -31,7 +31,9 @@ impl<'a> Covariance<'a> {
         let cx = evidence.context(space);
         let mut added = Contributions::default();
         PARTS.iter().for_each(|part| part.contribute(cx, model, &mut added));
-        let at_runs = |pattern: &Pattern| pattern.column(evidence.runs(), |factor| evidence.column(factor));
+        let at_runs = |pattern: &Pattern| {
+            pattern.at_runs(evidence.runs(), |factor| evidence.column(factor), &evidence.earlier_effects)
+        };
         Self { cx, evidence, model, pattern_columns: added.patterns.iter().map(at_runs).collect(), added }
     }
 
@@ -46,7 +48,7 @@ impl<'a> Covariance<'a> {
     }
 
     pub fn slab(&self) -> f64 {
-        self.cx.space.slab(self.model.scale)
+        self.cx.space.slab(self.model.scale) * relation::own_share(self.model)
     }
 
     pub fn ratio(&self) -> f64 {
@@ -62,6 +64,19 @@ impl<'a> Covariance<'a> {
     /// How much of the parabola's kernel the factor has, and of the uneven one.
     pub fn bends(&self, factor: usize) -> [f64; 2] {
         bends::shares(self.cx, self.model, factor)
+    }
+
+    /// The kernel that takes the place of the factor's own, if its labels act alike by their descriptors.
+    #[inline]
+    pub fn similarity(&self, factor: usize) -> Option<&'a Similarity> {
+        let index = self.model.similarity(factor)?;
+        Some(self.cx.space.descriptors(factor)?.similarity(index))
+    }
+
+    /// What the patterns' usual signs add to the log likelihood.
+    pub fn log_agreement(&self) -> f64 {
+        let signed = self.patterns().filter(|(pattern, _)| pattern.has_usual_sign());
+        signed.map(|(_, values)| relation::log_agreement(values, &self.evidence.responses()[..values.len()])).sum()
     }
 
     /// The scale on which it holds, unless that is the response's own.
@@ -172,7 +187,12 @@ impl<'a> Covariance<'a> {
         for factor in members(self.model.active) {
             let (kind, level, bends) = (space.kind(factor), level(factor), self.bends(factor));
             let growth = [self.weight(factor), ratio];
-            dispatch!(Level::new(), _simd => multiply_in(out, column(factor), kind, level, bends, growth));
+            if let Some(similarity) = self.similarity(factor) {
+                let entries = out.iter_mut().zip(column(factor));
+                entries.for_each(|(entry, &other)| grow(entry, similarity.kernel(level, other), growth));
+            } else {
+                dispatch!(Level::new(), _simd => multiply_in(out, column(factor), kind, level, bends, growth));
+            }
         }
         for pair in &self.model.pairs {
             let (a, b) = pair.factors();
@@ -206,20 +226,17 @@ fn add_pair(out: &mut [f64], [(kind_a, a, column_a), (kind_b, b, column_b)]: [(&
 }
 
 #[inline(always)]
-fn multiply_in(
-    out: &mut [f64],
-    column: &[f64],
-    kind: &FactorKind,
-    level: f64,
-    bends: [f64; 2],
-    [weight, ratio]: [f64; 2],
-) {
+fn grow(entry: &mut f64, kernel: f64, [weight, ratio]: [f64; 2]) {
+    *entry += weight * kernel * (1.0 + ratio * *entry);
+}
+
+#[inline(always)]
+fn multiply_in(out: &mut [f64], column: &[f64], kind: &FactorKind, level: f64, bends: [f64; 2], growth: [f64; 2]) {
     let entries = out.iter_mut().zip(column);
-    let grow = |entry: &mut f64, kernel: f64| *entry += weight * kernel * (1.0 + ratio * *entry);
     // Every bend is zero at the ends, where most runs lie.
     if bends == [0.0; 2] || level.abs() == 1.0 {
-        entries.for_each(|(entry, &other)| grow(entry, kind.kernel(level, other)));
+        entries.for_each(|(entry, &other)| grow(entry, kind.kernel(level, other), growth));
     } else {
-        entries.for_each(|(entry, &other)| grow(entry, kind.bent_kernel(level, other, bends)));
+        entries.for_each(|(entry, &other)| grow(entry, kind.bent_kernel(level, other, bends), growth));
     }
 }

@@ -2,7 +2,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::{NoiseHint, Point};
+use super::{NoiseHint, Point, Precedents};
 
 /// The side of a limit on which a result lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,6 +35,8 @@ pub struct Observation {
 pub struct Data {
     pub rows: Vec<Observation>,
     pub noise: NoiseHint,
+    /// What earlier campaigns showed of the response.
+    pub precedents: Precedents,
 }
 
 impl Observation {
@@ -94,7 +96,12 @@ impl Data {
 
     /// Other rows of the same response.
     pub fn with_rows(&self, rows: impl IntoIterator<Item = Observation>) -> Self {
-        Self { rows: rows.into_iter().collect(), noise: self.noise }
+        Self { rows: rows.into_iter().collect(), noise: self.noise, precedents: self.precedents.clone() }
+    }
+
+    /// The same rows, with nothing learned from earlier campaigns.
+    pub fn alone(&self) -> Self {
+        Self { precedents: Precedents::default(), ..self.clone() }
     }
 
     pub fn prefix(&self, count: usize) -> Self {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::noise::NoisePrior;
 use super::parts::PARTS;
 use super::vectors::{self, LANES, Precision};
-use super::{Context, Data, Model, ModelSpace, NoiseHint, Observation, Point, Scope, Term, Warp};
+use super::{Context, Data, Effect, Model, ModelSpace, NoiseHint, Observation, Point, Scope, Term, Warp};
 
 /// A column that keeps less than this share of its length adds no new direction.
 const DEPENDENT: f64 = 1e-9;
@@ -25,6 +25,8 @@ pub struct Evidence {
     /// The columns with a flat prior that are independent: the mean's (None) and the blocks'.
     nuisance: Vec<(Option<u32>, Vec<f64>)>,
     scope: Scope,
+    /// Each of the precedents' effects at the runs.
+    pub(super) earlier_effects: Vec<Vec<f64>>,
 
     /// The precision of the model with no active term, in the form of [`Precision`].
     pub(super) vectors: Vec<f64>,
@@ -71,6 +73,7 @@ impl Evidence {
             scaled.chain(std::iter::repeat(0.0)).take(width).collect()
         });
 
+        let at_runs = |effect: &Effect| (0..runs).map(|run| effect.at(|factor| level(run, factor))).collect();
         let mut evidence = Self {
             rows: data.rows.clone(),
             width,
@@ -81,6 +84,7 @@ impl Evidence {
             unit,
             nuisance: Vec::new(),
 
+            earlier_effects: data.precedents.effects().map(at_runs).collect(),
             scope,
 
             vectors: Vec::new(),

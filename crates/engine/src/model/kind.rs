@@ -18,6 +18,12 @@ impl FactorKind {
         2.0 * index as f64 / (count - 1) as f64 - 1.0
     }
 
+    /// The index of the label that has this code.
+    #[inline]
+    pub fn label_index(code: f64, count: usize) -> usize {
+        (((code + 1.0) / 2.0 * (count - 1) as f64 + 0.5) as usize).min(count - 1)
+    }
+
     pub fn level_count(&self) -> usize {
         match self {
             Self::Number { levels } => levels.len(),

@@ -1,13 +1,20 @@
 //! One fixed shape over the settings, whose size is unknown: it adds variance·u·uᵀ to the covariance.
 
+use super::precedent::{Effect, Precedents};
 use super::{FactorSet, bend, bit, set_of};
 
 #[derive(Clone, Debug)]
 pub struct Pattern {
     pub variance: f64,
-    /// Whether the profiles are multiplied; otherwise they are added.
-    is_product: bool,
-    profiles: Vec<(usize, Profile)>,
+    form: Form,
+}
+
+#[derive(Clone, Debug)]
+enum Form {
+    Sum(Vec<(usize, Profile)>),
+    Product(Vec<(usize, Profile)>),
+    /// The sum of the precedents' effects at these places.
+    Learned(Precedents, Vec<usize>),
 }
 
 /// How a pattern depends on one factor.
@@ -32,42 +39,105 @@ impl Profile {
     }
 }
 
+/// Those at these places, which rise.
+fn effects<'a>(precedents: &'a Precedents, places: &'a [usize]) -> impl Iterator<Item = &'a Effect> {
+    let mut wanted = places.iter().peekable();
+    precedents.effects().enumerate().filter_map(move |(place, effect)| wanted.next_if_eq(&&place).map(|_| effect))
+}
+
 impl Pattern {
     pub fn sum(variance: f64, profiles: Vec<(usize, Profile)>) -> Self {
-        Self { variance, is_product: false, profiles }
+        Self { variance, form: Form::Sum(profiles) }
     }
 
     pub fn product(variance: f64, profiles: Vec<(usize, Profile)>) -> Self {
-        Self { variance, is_product: true, profiles }
+        Self { variance, form: Form::Product(profiles) }
+    }
+
+    /// What the `related` precedents showed of these factors.
+    pub fn learned(variance: f64, precedents: &Precedents, related: u8, factors: FactorSet) -> Self {
+        Self { variance, form: Form::Learned(precedents.clone(), precedents.places(related, factors)) }
+    }
+
+    /// Whether its size is more likely positive than negative.
+    pub fn has_usual_sign(&self) -> bool {
+        matches!(self.form, Form::Learned(..))
+    }
+
+    /// Takes away what earlier campaigns showed of this factor.
+    pub fn forget(&mut self, factor: usize) {
+        if let Form::Learned(precedents, places) = &mut self.form {
+            let without = precedents.places(u8::MAX, !bit(factor));
+            places.retain(|place| without.contains(place));
+        }
+    }
+
+    /// Roughly the nanoseconds for one value.
+    pub fn cost(&self) -> usize {
+        match &self.form {
+            Form::Sum(_) | Form::Product(_) => 0,
+            Form::Learned(_, places) => 40 + places.len(),
+        }
     }
 
     #[inline]
     pub fn at(&self, level: impl Fn(usize) -> f64) -> f64 {
-        let values = self.profiles.iter().map(|&(factor, profile)| profile.at(level(factor)));
-        if self.is_product { values.product() } else { values.sum() }
+        let value = |&(factor, profile): &(usize, Profile)| profile.at(level(factor));
+        match &self.form {
+            Form::Sum(profiles) => profiles.iter().map(value).sum(),
+            Form::Product(profiles) => profiles.iter().map(value).product(),
+            Form::Learned(precedents, places) => precedents.sum(places, level),
+        }
     }
 
-    /// Its values at `count` points, given each factor's levels.
-    pub fn column<'c>(&self, count: usize, column: impl Fn(usize) -> &'c [f64]) -> Vec<f64> {
-        let mut values = vec![f64::from(self.is_product); count];
-        for &(factor, profile) in &self.profiles {
-            for (value, &level) in values.iter_mut().zip(column(factor)) {
-                *value = if self.is_product { *value * profile.at(level) } else { *value + profile.at(level) };
+    /// Its values at the runs. `effects` has those of each of the precedents' effects.
+    pub fn at_runs<'c>(&self, runs: usize, column: impl Fn(usize) -> &'c [f64], effects: &[Vec<f64>]) -> Vec<f64> {
+        let Form::Learned(_, places) = &self.form else { return self.column(runs, column) };
+        let mut values = vec![0.0; runs];
+        for &place in places {
+            for (sum, value) in values.iter_mut().zip(&effects[place]) {
+                *sum += value;
             }
         }
         values
     }
 
-    /// Its weighted sum over all combinations of each factor's (level, weight). The weights sum to 0 for the
-    /// `contrasted` factors, and to 1 for the others.
-    pub fn over<'w>(&self, levels: impl Fn(usize) -> &'w [(f64, f64)], contrasted: FactorSet) -> f64 {
-        let of_factor = |&(factor, profile): &(usize, Profile)| -> f64 {
-            levels(factor).iter().map(|&(level, weight)| weight * profile.at(level)).sum()
+    /// Its values at `count` points, given each factor's levels.
+    pub fn column<'c>(&self, count: usize, column: impl Fn(usize) -> &'c [f64]) -> Vec<f64> {
+        let (profiles, is_product) = match &self.form {
+            Form::Sum(profiles) => (profiles, false),
+            Form::Product(profiles) => (profiles, true),
+            Form::Learned(..) => return (0..count).map(|point| self.at(|factor| column(factor)[point])).collect(),
         };
-        if !self.is_product {
-            return self.profiles.iter().filter(|(factor, _)| contrasted & !bit(*factor) == 0).map(of_factor).sum();
+        let mut values = vec![f64::from(is_product); count];
+        for &(factor, profile) in profiles {
+            for (value, &level) in values.iter_mut().zip(column(factor)) {
+                *value = if is_product { *value * profile.at(level) } else { *value + profile.at(level) };
+            }
         }
-        let own = set_of(self.profiles.iter().map(|(factor, _)| *factor));
-        if contrasted & !own == 0 { self.profiles.iter().map(of_factor).product() } else { 0.0 }
+        values
+    }
+
+    /// Its weighted sum over all combinations of levels. Each factor has a list of (level, weight), and a further weight
+    /// for every label. The weights sum to 0 for the `contrasted` factors, and to 1 for the others.
+    pub fn over<'w>(&self, weights: impl Fn(usize) -> (&'w [(f64, f64)], f64), contrasted: FactorSet) -> f64 {
+        let of_factor = |&(factor, profile): &(usize, Profile)| -> f64 {
+            let (levels, of_every_label) = weights(factor);
+            of_every_label + levels.iter().map(|&(level, weight)| weight * profile.at(level)).sum::<f64>()
+        };
+        let has_all_contrasted = |own: FactorSet| contrasted & !own == 0;
+        match &self.form {
+            Form::Sum(profiles) => {
+                profiles.iter().filter(|(factor, _)| has_all_contrasted(bit(*factor))).map(of_factor).sum()
+            }
+            Form::Product(profiles) if has_all_contrasted(set_of(profiles.iter().map(|(factor, _)| *factor))) => {
+                profiles.iter().map(of_factor).product()
+            }
+            Form::Product(_) => 0.0,
+            Form::Learned(precedents, places) => effects(precedents, places)
+                .filter(|effect| has_all_contrasted(effect.factors))
+                .map(|effect| effect.over(&weights))
+                .sum(),
+        }
     }
 }

@@ -16,8 +16,8 @@ impl ModelSpace {
         self.narrowed().without_inactive_effects()
     }
 
-    /// The parts of the lab preset, with whatever keys differ from the broad one. So two priors that resolve alike
-    /// plan alike, however they were stated.
+    /// The parts of the lab preset, with whatever keys differ from the broad one, and without descriptors. So two
+    /// priors that resolve alike plan alike, however they were stated.
     pub fn narrowed(&self) -> Self {
         let mut prior =
             Prior { uneven_bend_probability: 0.0, peak_probability: 0.0, block_scales: Vec::new(), ..self.planned() };
@@ -39,7 +39,7 @@ impl ModelSpace {
                 prior.readings_probability = lab.readings_probability;
             }
         }
-        self.with_prior(prior)
+        self.with_prior(prior).with_descriptors(Vec::new())
     }
 
     /// For moving toward a goal, which needs every shape of the surface.

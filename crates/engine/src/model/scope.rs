@@ -1,6 +1,6 @@
 //! What the runs give the parts of the model to work on.
 
-use super::{Cause, FactorSet, Real, Shift, Warp};
+use super::{Cause, FactorSet, Precedents, Real, Shift, Warp};
 
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
@@ -21,6 +21,7 @@ pub struct Scope {
     /// The censored runs, with their limits.
     pub limits: Vec<(u16, Real)>,
     pub runs: usize,
+    pub precedents: Precedents,
 }
 
 impl Scope {

@@ -2,9 +2,10 @@
 
 use rand_distr::{Distribution, Gamma};
 
-use super::parts::PARTS;
+use super::parts::{PARTS, relation};
 use super::{
-    Corner, Covariance, Data, Evidence, Model, ModelSpace, Observation, Random, Scope, Shape, Term, Truth, members,
+    Corner, Covariance, Data, Evidence, Model, ModelSpace, Observation, Precedents, Random, Scope, Shape, Term, Truth,
+    members,
 };
 
 /// A lab gets whole orders of interaction for as long as they fit in this many terms; pairs it always gets.
@@ -33,15 +34,20 @@ impl Simulator {
     }
 
     pub fn draw(&self, rng: &mut Random) -> Truth {
+        self.draw_after(&Precedents::default(), rng)
+    }
+
+    /// A lab that may be related to these earlier ones. Its labels owe nothing to their descriptors.
+    pub fn draw_after(&self, precedents: &Precedents, rng: &mut Random) -> Truth {
         let (space, prior) = (&self.space, self.space.prior());
-        let mut model = space.draw(rng);
+        let mut model = space.draw_after(precedents, rng);
         let noise_sd = self.noise_sd.unwrap_or_else(|| {
             prior.noise.map_or(1.0, |noise| {
                 let precision: f64 = Gamma::new(noise.shape, 1.0).expect("the prior is validated").sample(rng);
                 (noise.scale / precision.max(1e-12)).sqrt()
             })
         });
-        let evidence = Evidence::new(space, &any_runs());
+        let evidence = Evidence::new(space, &Data { precedents: precedents.clone(), ..any_runs() });
         evidence.context(space).widen(&Scope::default(), &mut model, rng);
         let covariance = Covariance::new(space, &evidence, &model);
 
@@ -55,7 +61,9 @@ impl Simulator {
             }
         }
         for (pattern, _) in covariance.patterns() {
-            truth.patterns.push((pattern.clone(), truth.draw_size(pattern.variance, rng)));
+            let size = truth.draw_size(pattern.variance, rng);
+            let size = if pattern.has_usual_sign() { size.abs() * relation::draw_sign(rng) } else { size };
+            truth.patterns.push((pattern.clone(), size));
         }
         PARTS.iter().for_each(|part| part.simulate(evidence.context(space), &mut truth, rng));
         if covariance.ratio() > 0.0 {

@@ -4,7 +4,9 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use super::beliefs::logit;
-use super::{Activity, FactorKind, FactorSet, Heredity, Prior, Term, all_factors, bit, log_choice, members, set_of};
+use super::{
+    Activity, Descriptors, FactorKind, FactorSet, Heredity, Prior, Term, all_factors, bit, log_choice, members, set_of,
+};
 
 /// The share of the factors that are active in a plain lab.
 const PLAIN_ACTIVITY: Activity = Activity::Beta { a: 2.0, b: 2.0, none: 0.0 };
@@ -24,6 +26,8 @@ pub struct ModelSpace {
     log_none_shared: f64,
     /// The same factors in a plain lab, if the prior allows for one.
     plain_lab: Option<Arc<Self>>,
+    /// The factors whose labels have descriptors, each with those.
+    descriptors: Vec<(usize, Arc<Descriptors>)>,
 }
 
 impl ModelSpace {
@@ -49,12 +53,27 @@ impl ModelSpace {
             };
             Arc::new(Self::with_factors(plain, kinds.clone(), own.clone()))
         });
-        Self { prior, kinds, own, shared, shared_log_odds, log_none_shared, plain_lab }
+        Self { prior, kinds, own, shared, shared_log_odds, log_none_shared, plain_lab, descriptors: Vec::new() }
+    }
+
+    /// With descriptors for these factors, and for no others.
+    pub fn with_descriptors(self, descriptors: Vec<(usize, Arc<Descriptors>)>) -> Self {
+        Self { descriptors, ..self }
+    }
+
+    /// The factors whose labels have descriptors.
+    #[inline]
+    pub fn described(&self) -> FactorSet {
+        set_of(self.descriptors.iter().map(|(factor, _)| *factor))
+    }
+
+    pub fn descriptors(&self, factor: usize) -> Option<&Arc<Descriptors>> {
+        self.descriptors.iter().find(|(own, _)| *own == factor).map(|(_, descriptors)| descriptors)
     }
 
     /// The same factors under another prior.
     pub fn with_prior(&self, prior: Prior) -> Self {
-        Self::with_factors(prior, self.kinds.clone(), self.own.clone())
+        Self::with_factors(prior, self.kinds.clone(), self.own.clone()).with_descriptors(self.descriptors.clone())
     }
 
     pub fn plain_lab(&self) -> Option<&Self> {

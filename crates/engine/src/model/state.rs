@@ -35,6 +35,12 @@ pub struct Model {
     pub warp: usize,
     /// Whether the lab is a plain one. `ratio` and `minor` then count for nothing, and no pair stands out.
     pub is_plain: bool,
+    /// The active factors whose labels act alike by their descriptors, each with the index of its similarity.
+    pub similarities: Vec<(u8, u8)>,
+    /// The precedents that the lab is related to, as bits.
+    pub related: u8,
+    /// An index into the shares of their variance that a related lab's own terms keep.
+    pub own_share: u8,
 }
 
 /// One combination of levels that has a result of its own.
@@ -70,6 +76,12 @@ impl Model {
     /// The prior of its active factors and pairs, which depends on its kind of lab.
     pub fn own_space<'a>(&self, space: &'a ModelSpace) -> &'a ModelSpace {
         space.plain_lab().filter(|_| self.is_plain).unwrap_or(space)
+    }
+
+    /// The index of the factor's similarity, if it has one.
+    #[inline]
+    pub fn similarity(&self, factor: usize) -> Option<u8> {
+        self.similarities.iter().find(|(own, _)| usize::from(*own) == factor).map(|(_, index)| *index)
     }
 
     /// The factors that the response depends on.

@@ -49,7 +49,7 @@ impl Episode {
         let response = |truth| Response {
             truth,
             data: Data::default(),
-            particles: Particles::from_prior(space, count, &mut rng),
+            particles: Particles::from_prior(space, &Default::default(), count, &mut rng),
             offset: 0.0,
         };
         let responses = truths.into_iter().map(response).collect();

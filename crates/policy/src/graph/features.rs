@@ -15,6 +15,8 @@ use super::{circumstances, mean_field, surroundings};
 
 /// Close pairs of runs carry the group tests, so only the closest become nodes.
 const MOST_PAIR_NODES: usize = 64;
+/// Earlier campaigns favour a factor if they lift its prior probability above this.
+const FAVOURED: f64 = 0.45;
 
 pub const CONTEXT: usize = 8;
 pub const FACTOR_INPUTS: usize = CONTEXT + 14;
@@ -101,9 +103,13 @@ impl Features {
         for run in 0..count {
             members(differing((0, run))).for_each(|factor| patterns[factor] |= bit(run));
         }
+        // Those that earlier campaigns favour are split among themselves, as they are no twins of the others.
+        let precedents = &position.responses[response].precedents;
+        let is_favoured = |factor| !precedents.is_empty() && precedents.probability(position.space, factor) > FAVOURED;
+        let favoured: &Vec<bool> = &(0..factors).map(is_favoured).collect();
         let factor_inputs = estimate.factors.iter().enumerate().flat_map(|(index, factor)| {
-            let twins = |among: &[u128]| among.iter().filter(|&&other| other == patterns[index]).count() as f64;
-            let (rank, group) = (twins(&patterns[..index]), twins(&patterns));
+            let is_twin = |&other: &usize| patterns[other] == patterns[index] && favoured[other] == favoured[index];
+            let [rank, group] = [index, factors].map(|end| (0..end).filter(is_twin).count() as f64);
             context.into_iter().chain([
                 4.0 * (rank + 0.5) / group - 2.0,
                 rank.ln_1p(),

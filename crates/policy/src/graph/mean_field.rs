@@ -21,6 +21,8 @@ const DAMPING: f64 = 0.5;
 const SHORTLIST_PASSES: usize = 3;
 /// The prior variance of a block's offset, in noise variances. It stands for a flat prior.
 const BLOCK_VARIANCE: f64 = 1e7;
+/// The prior chance that the lab resembles an earlier campaign. It is below the model's, so that the runs also test that.
+const TRUST: f64 = 0.5;
 
 #[derive(Clone, Default)]
 pub struct FactorEstimate {
@@ -154,9 +156,8 @@ impl<'a> Solver<'a> {
         let slabs = slabs.fold((f64::INFINITY, 0.0_f64), |(least, most), slab| (least.min(slab), most.max(slab)));
         let prior = TermPrior::new(space.prior());
         let candidates = candidates(space, &prior, evidence, open, paired);
-        let log_odds = prior_log_odds(space);
-        let factors =
-            vec![FactorEstimate { log_odds, early_log_odds: log_odds, ..Default::default() }; space.factors()];
+        let start = |log_odds| FactorEstimate { log_odds, early_log_odds: log_odds, ..Default::default() };
+        let factors = prior_log_odds(space, evidence, &vec![1.0; space.factors()]).into_iter().map(start).collect();
         let mut solver = Self {
             space,
             evidence,
@@ -192,9 +193,10 @@ impl<'a> Solver<'a> {
 
     /// A candidate's prior chance and variance.
     fn start(&self, candidate: Regressor) -> (f64, f64) {
+        let precedents = &self.evidence.scope().precedents;
         let (chance, size) = match candidate {
             Regressor::Main(factor, shape) => {
-                (self.space.probability(Term::main(factor)) * self.chance_of(shape), mean_size(&self.prior.main_sizes))
+                (precedents.probability(self.space, factor) * self.chance_of(shape), mean_size(&self.prior.main_sizes))
             }
             Regressor::Pair(term, _) if self.prior.pair_chance == self.space.prior().interaction_probability => {
                 (self.space.probability(term), mean_size(&self.prior.pair_sizes))
@@ -274,8 +276,8 @@ impl<'a> Solver<'a> {
             }
         }
         self.estimate.slab = (squares / active).clamp(self.slabs.0, self.slabs.1);
-        let prior_log_odds = prior_log_odds(self.space);
-        for (factor, gain) in self.estimate.factors.iter_mut().zip(gains) {
+        let priors = prior_log_odds(self.space, self.evidence, &gains);
+        for ((factor, gain), prior_log_odds) in self.estimate.factors.iter_mut().zip(gains).zip(priors) {
             factor.log_odds += DAMPING * ((prior_log_odds + gain.ln()).clamp(-12.0, 12.0) - factor.log_odds);
         }
     }
@@ -372,6 +374,31 @@ impl<'a> Solver<'a> {
     }
 }
 
-fn prior_log_odds(space: &ModelSpace) -> f64 {
-    -(1.0 / space.prior().activity.mean() - 1.0).ln()
+/// Each factor's log odds before its own evidence. `gains` are all factors' Bayes factors, by which the others tell
+/// which earlier campaign the lab resembles, if any.
+fn prior_log_odds(space: &ModelSpace, evidence: &Evidence, gains: &[f64]) -> Vec<f64> {
+    let (precedents, usual) = (&evidence.scope().precedents, space.prior().activity.mean());
+    let log_odds = |chance: f64| -(1.0 / chance - 1.0).ln();
+    if precedents.is_empty() {
+        return vec![log_odds(usual); gains.len()];
+    }
+    let related = precedents.iter().map(|precedent| {
+        let chances = (0..gains.len()).map(|factor| precedent.chance(space, factor)).collect();
+        (TRUST / precedents.len() as f64, chances)
+    });
+    let labs: Vec<(f64, Vec<f64>)> = related.chain([(1.0 - TRUST, vec![usual; gains.len()])]).collect();
+    let log_lift = |chances: &[f64], factor: usize| (chances[factor] * (gains[factor].clamp(1e-9, 1e9) - 1.0)).ln_1p();
+    let log_weights: Vec<f64> = (labs.iter())
+        .map(|(prior, chances)| prior.ln() + (0..gains.len()).map(|factor| log_lift(chances, factor)).sum::<f64>())
+        .collect();
+    let top = log_weights.iter().copied().fold(f64::MIN, f64::max);
+    let of_factor = |factor: usize| {
+        let (mut active, mut total) = (0.0, 0.0);
+        for ((_, chances), log_weight) in labs.iter().zip(&log_weights) {
+            let weight = (log_weight - top - log_lift(chances, factor)).exp();
+            (active, total) = (active + weight * chances[factor], total + weight);
+        }
+        log_odds(active / total)
+    };
+    (0..gains.len()).map(of_factor).collect()
 }

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use dabs_engine::design::{DOptimal, Situation};
+use dabs_engine::inference::Inclusion;
 use dabs_engine::model::{Data, FactorSet, ModelSpace, Point, Random, Stream, Term, bit, random};
 use rand::RngExt;
 
@@ -119,8 +120,10 @@ impl Server<'_> {
             outputs.iter().map(|outputs| chance(outputs.activity[factor].into())).sum::<f64>() / outputs.len() as f64
         };
         let chances: Vec<f64> = (0..space.factors()).map(of_factor).collect();
+        let prior = |data: &Data| Inclusion::prior(space, &data.precedents);
+        let before: Vec<Inclusion> = situation.responses.iter().filter(|_| outputs.is_empty()).map(prior).collect();
         let of_term = |term: Term| match term.factors() {
-            _ if outputs.is_empty() => space.probability(term),
+            _ if outputs.is_empty() => before.iter().map(|prior| prior.of(term)).sum::<f64>() / before.len() as f64,
             (factor, _) if term.is_main() => chances[factor],
             (a, b) => space.prior().interaction_probability * chances[a] * chances[b],
         };

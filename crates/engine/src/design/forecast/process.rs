@@ -3,14 +3,16 @@
 //! A new run is one more row of the bordered LDLᵀ factorisation that gives the likelihood. Its pivot is its
 //! variance, and its product with the responses' row is its mean, with the mean and the blocks allowed for.
 
+use std::sync::{Arc, OnceLock};
+
 use ahash::RandomState;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16};
 use indexmap::IndexMap;
 
 use crate::model::{
-    Cause, Covariance, Evidence, FactorKind, FactorSet, Factorisation, Model, ModelSpace, Pattern, Point, Shift, Term,
-    bend_kernels, members,
+    Cause, Covariance, Descriptors, Evidence, FactorKind, FactorSet, Factorisation, Model, ModelSpace, Pattern, Point,
+    Shift, Term, bend_kernels, members,
 };
 
 /// Models are scored this many at a time.
@@ -49,6 +51,8 @@ struct Group {
     involved: FactorSet,
     /// Each factor that is active in some model, with its weights and its shares of the two bends.
     active: Vec<(usize, Lanes, [Lanes; 2])>,
+    /// The factors whose labels have descriptors.
+    described: Vec<Described>,
     /// Each pair that stands out in some model, with a 1 for the models in which it does.
     pairs: IndexMap<Term, Lanes, RandomState>,
     /// The patterns, each with its model's lane and its values at the runs.
@@ -60,6 +64,16 @@ struct Group {
     noise_variance: Lanes,
     /// L, packed by rows, with the inverse of D on its diagonal.
     factor: Vec<Lanes>,
+}
+
+/// One factor's kernels in the models of a group, which differ by their similarities.
+struct Described {
+    factor: usize,
+    descriptors: Arc<Descriptors>,
+    /// The index of each model's similarity.
+    similarities: Vec<Option<u8>>,
+    /// For each label, once it has been needed: its kernel against each run, and last against itself.
+    rows: Vec<OnceLock<Vec<Lanes>>>,
 }
 
 #[derive(Clone, Default)]
@@ -79,6 +93,30 @@ impl Lanes {
     #[inline(always)]
     fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
         f32x16::from_slice(simd, &self.0)
+    }
+}
+
+impl Described {
+    fn kernel(&self, a: f64, b: f64) -> Lanes {
+        let plain = FactorKind::Labels(self.rows.len()).kernel(a, b);
+        let index = |lane: usize| *self.similarities.get(lane)?;
+        Lanes::of(|lane| index(lane).map_or(plain, |index| self.descriptors.similarity(index).kernel(a, b)) as f32)
+    }
+
+    /// `runs` are the factor's levels in the runs.
+    fn row(&self, level: f32, runs: &[f32]) -> &[Lanes] {
+        let row = || runs.iter().chain([&level]).map(|&other| self.kernel(level.into(), other.into())).collect();
+        self.rows[FactorKind::label_index(level.into(), self.rows.len())].get_or_init(row)
+    }
+
+    fn add_run(&mut self, level: f32) {
+        for label in 0..self.rows.len() {
+            if let Some(mut row) = self.rows[label].take() {
+                let own = FactorKind::label_code(label, self.rows.len()) as f32;
+                row.insert(row.len() - 1, self.kernel(own.into(), level.into()));
+                self.rows[label] = row.into();
+            }
+        }
     }
 }
 
@@ -116,6 +154,7 @@ impl Processes {
         let of_group = |group: &Group| {
             40 + 2 * group.factor.len() / 3
                 + (group.active.len() + group.pairs.len() + group.patterns.len()) * self.runs
+                + group.patterns.iter().map(|(_, pattern, _)| pattern.cost()).sum::<usize>()
         };
         self.groups.iter().map(of_group).sum::<usize>() + self.kinds.len() * self.runs / 2
     }
@@ -163,6 +202,7 @@ impl Processes {
             group.factor.push(Lanes::of(|lane| 1.0 / variance.0[lane]));
             responses.insert(length, Lanes::of(|lane| (response - mean.0[lane]) / variance.0[lane]));
             group.factor.extend(responses);
+            group.described.iter_mut().for_each(|described| described.add_run(point.level(described.factor) as f32));
             for (_, pattern, values) in &mut group.patterns {
                 values.truncate(self.runs);
                 values.push(pattern.at(|factor| point.level(factor)) as f32);
@@ -199,7 +239,14 @@ impl Processes {
             let weight = weight.load(simd);
             let growth = weight * group.ratio.load(simd);
             let bent = &scratch.bent[*factor];
-            if bent.is_empty() {
+            if let Some(described) = group.described.iter().find(|described| described.factor == *factor) {
+                for (entry, kernel) in
+                    row.iter_mut().zip(described.row(point.level(*factor) as f32, &self.levels[*factor]))
+                {
+                    let product = entry.load(simd);
+                    (product + (product * growth + weight) * kernel.load(simd)).store_slice(&mut entry.0);
+                }
+            } else if bent.is_empty() {
                 for (entry, &kernel) in row.iter_mut().zip(straight(*factor)) {
                     let product = entry.load(simd);
                     (product + (product * growth + weight) * kernel).store_slice(&mut entry.0);
@@ -251,7 +298,16 @@ impl Group {
     ) -> Self {
         let size = factorisation.size();
         let active = members(models.iter().fold(0, |set, model| set | model.active));
+        let described = |factor: usize| {
+            Some(Described {
+                factor,
+                descriptors: space.descriptors(factor)?.clone(),
+                similarities: models.iter().map(|model| model.similarity(factor)).collect(),
+                rows: vec![OnceLock::new(); space.kind(factor).level_count()],
+            })
+        };
         let mut group = Self {
+            described: members(space.described()).filter_map(described).collect(),
             active: active.map(|factor| (factor, Lanes::default(), Default::default())).collect(),
             shifts: vec![Lanes::default(); evidence.scope().shifts.len()],
             noise_variance: Lanes([1.0; MODELS_IN_A_VECTOR]),

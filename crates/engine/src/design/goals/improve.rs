@@ -1,6 +1,7 @@
 //! Runs chosen by expected improvement over the best settings tried so far.
 
 use super::desirability::Demand;
+use super::head_start::HeadStart;
 use super::outlook::{Belief, Outlook};
 use crate::design::climb::{Search, Summit};
 use crate::design::d_optimal::DOptimal;
@@ -9,7 +10,7 @@ use crate::design::tracker::Tracker;
 use crate::design::{Choice, Constraints, Situation};
 use crate::inference::Weighted;
 use crate::model::abandon::checkpoint;
-use crate::model::{Data, Evidence, FactorSet, ModelSpace, Point, Random, Stream, members, random, set_of};
+use crate::model::{Data, Evidence, FactorSet, ModelSpace, Point, Random, Real, Stream, members, random, set_of};
 
 /// With fewer contrasts the models know too little to aim, so runs are chosen to cover the region.
 const FEWEST_CONTRASTS: usize = 3;
@@ -76,8 +77,7 @@ impl Improver {
         let space = &situation.space.for_goals();
         let mut known: Vec<Point> = situation.known().cloned().collect();
         let Some((beliefs, converged)) = self.beliefs(situation, space, pursuit) else {
-            let design = DOptimal::from_prior(space, situation.constraints).in_blocks(situation.blocks);
-            return design.augment(&known, count, &mut situation.rng()).into();
+            return opening(situation, space, pursuit, count).into();
         };
         let relevant = relevant_factors(space, &beliefs);
         let rng = &mut random(situation.seed, Stream::Design, [situation.step(), 2]);
@@ -159,6 +159,23 @@ impl Improver {
     }
 }
 
+/// The runs before the results can aim: those that earlier campaigns suggest, and then those that cover the region.
+fn opening(situation: &Situation, space: &ModelSpace, pursuit: Pursuit, count: usize) -> Vec<Point> {
+    let (region, rng) = (situation.constraints, &mut situation.rng());
+    let mut known: Vec<Point> = situation.known().cloned().collect();
+    let end = known.len() + count;
+    if let Some(head_start) = HeadStart::new(situation, pursuit.demands) {
+        while known.len() < end.min(FEWEST_CONTRASTS + 1) {
+            known.push(head_start.next(region, &[&known, pursuit.failed].concat(), rng));
+        }
+    }
+    if known.len() < end {
+        let design = DOptimal::before_results(space, situation.responses, region).in_blocks(situation.blocks);
+        known.extend(design.augment(&known, end - known.len(), rng));
+    }
+    known.split_off(situation.step())
+}
+
 /// The search for one run.
 struct NextRun<'a> {
     situation: &'a Situation<'a>,
@@ -200,7 +217,14 @@ impl NextRun<'_> {
         let untried = self.situation.constraints.untried(self.situation.space, &attempted).into_iter();
         let affordable =
             untried.filter(|(_, untried)| !matches!(untried, Untried::Labels(labels) if 3 * labels.len() > 2 * left));
-        affordable.filter_map(|(factor, untried)| Some((factor, untried.next_level()?))).collect()
+        let head_start = HeadStart::new(self.situation, self.pursuit.demands).zip(self.promising.first());
+        let next_level = |factor: usize, untried: Untried| match (untried, &head_start) {
+            (Untried::Labels(labels), Some((head_start, best))) => {
+                labels.into_iter().max_by_key(|&label| Real(head_start.merit(&(*best).clone().with(factor, label))))
+            }
+            (untried, _) => untried.next_level(),
+        };
+        affordable.filter_map(|(factor, untried)| Some((factor, next_level(factor, untried)?))).collect()
     }
 
     fn penalty(&self, point: &Point) -> f64 {

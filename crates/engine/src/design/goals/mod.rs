@@ -2,6 +2,7 @@
 
 mod desirability;
 mod front;
+mod head_start;
 mod improve;
 mod optimum;
 mod outlook;

@@ -40,7 +40,7 @@ impl Constraints {
     /// The nearest of the factor's choices and steps.
     pub fn nearest_level(&self, factor: usize, level: f64) -> f64 {
         let step = self.steps[factor].map(|steps| steps.code(steps.nearest(level)));
-        let levels = self.choices[factor].iter().copied().chain(step);
+        let levels = [self.nearest_choice(factor, level)].into_iter().chain(step);
         levels.min_by_key(|other| Real((other - level).abs())).expect("a factor has a level")
     }
 
@@ -70,6 +70,9 @@ impl Constraints {
 
     /// An allowed run on levels and steps that resembles `point`.
     pub fn nearest(&self, point: &Point) -> Point {
+        if self.candidates.is_some() {
+            return self.allowed_like(point.clone());
+        }
         let snapped = Point::new((0..self.factors()).map(|factor| self.nearest_level(factor, point.level(factor))));
         self.allowed_like(snapped)
     }
@@ -85,8 +88,11 @@ impl Constraints {
         self.nearest(&point)
     }
 
-    /// Whether no rule or sum stands in the way of giving this factor any other value.
+    /// Whether no rule, sum or list stands in the way of giving this factor any other value.
     pub fn leaves_free(&self, point: &Point, factor: usize) -> bool {
+        if self.candidates.is_some() {
+            return self.choices[factor].iter().all(|&level| self.allows(&point.clone().with(factor, level)));
+        }
         let keeps_sums = |&level: &f64| self.sums.iter().all(|sum| sum.holds(&point.clone().with(factor, level)));
         self.choices[factor].iter().all(keeps_sums)
             && !self.rules.iter().any(|rule| {
@@ -106,9 +112,10 @@ impl Constraints {
         furthest.filter(|point| squared_gap(point).0 >= ELSEWHERE * ELSEWHERE)
     }
 
-    /// What these runs have left out, by factor. Factors that cannot vary, and labels that the rules forbid, do not count.
+    /// What these runs have left out, by factor. Factors that cannot vary, labels that the rules forbid, and labels that
+    /// descriptors speak for do not count.
     pub fn untried(&self, space: &ModelSpace, runs: &[Point]) -> Vec<(usize, Untried)> {
-        let is_possible = |factor: usize, level: f64| self.run_with(factor, level).is_ok();
+        let is_possible = |factor: usize, level: f64| self.candidates.is_some() || self.run_with(factor, level).is_ok();
         let of_factor = |factor: usize| {
             let mut tried = runs.iter().map(|run| run.level(factor));
             if !space.kind(factor).is_number() {
@@ -118,7 +125,8 @@ impl Constraints {
             }
             // Where the only step in between lies near an end, it is still the inside.
             let middle = self.nearest_level(factor, 0.0);
-            let is_all_ends = self.steps[factor].is_some_and(|steps| steps.last() == 1) && middle.abs() == 1.0;
+            let has_no_more = self.candidates.is_some() || self.steps[factor].is_some_and(|steps| steps.last() == 1);
+            let is_all_ends = has_no_more && middle.abs() == 1.0;
             if is_all_ends || tried.any(|level| level.abs() < INSIDE || (level == middle && middle.abs() < 1.0)) {
                 return None;
             }
@@ -129,7 +137,7 @@ impl Constraints {
             let mut inside = levels.filter(|&level| level == middle || level.abs() < INSIDE);
             inside.find(|&level| is_possible(factor, level)).map(|level| Untried::Inside(Some(level)))
         };
-        let free = members(self.reach().varying);
+        let free = members(self.reach().varying & !space.described());
         free.filter_map(|factor| Some((factor, of_factor(factor)?))).collect()
     }
 }

@@ -3,6 +3,7 @@
 //! Screening uses the listed levels, where effects show best. A search toward a goal uses every step, in `inside`.
 
 mod balance;
+mod candidates;
 mod inside;
 mod program;
 mod reach;
@@ -17,6 +18,7 @@ use std::hash::{Hash, Hasher};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
+use candidates::Candidates;
 pub use inside::{ELSEWHERE, Untried};
 pub use reach::Reach;
 pub use rule::{Rule, Stretch};
@@ -50,6 +52,8 @@ pub struct Constraints {
     held_where_present: FactorSet,
     /// The factors that are in a sum.
     summed: FactorSet,
+    /// The only runs that are allowed, if they are listed.
+    candidates: Option<Candidates>,
     witness: Point,
 }
 
@@ -101,6 +105,7 @@ impl Constraints {
             stated_sums,
             held_where_present: 0,
             summed,
+            candidates: None,
             witness: Point::default(),
         };
         members(summed).for_each(|factor| region.fit_choices_to_sums(factor));
@@ -177,6 +182,9 @@ impl Constraints {
             self.steps[factor] = None;
         }
         self.rules.extend(rules);
+        if let Some(candidates) = self.candidates.take() {
+            return self.keeping_to(&candidates);
+        }
         self.two_level =
             set_of((0..self.factors()).filter(|&factor| self.choices[factor] == [-1.0, 1.0])) & !self.summed;
         let mended = self.complete(self.snapped(Point::default()), 0, MOST_BRANCHES);
@@ -196,9 +204,12 @@ impl Constraints {
         self.choices.len()
     }
 
-    /// Whether there is no rule, sum or hold.
+    /// Whether there is no rule, sum, hold or list.
     pub fn is_empty(&self) -> bool {
-        self.rules.is_empty() && !self.has_sums() && self.choices.iter().all(|levels| levels.len() > 1)
+        self.rules.is_empty()
+            && self.candidates.is_none()
+            && !self.has_sums()
+            && self.choices.iter().all(|levels| levels.len() > 1)
     }
 
     /// Whether every run at listed levels has each factor at one of its ends.
@@ -224,8 +235,12 @@ impl Constraints {
         self.choices[factor].len() == 1 || self.held_where_present & bit(factor) != 0
     }
 
-    /// Whether the run keeps to the rules, the sums and the holds. It need not lie on levels or steps.
+    /// Whether the run keeps to the rules, the sums, the holds and the list. It need not lie on levels or steps.
     pub fn allows(&self, point: &Point) -> bool {
+        self.candidates.as_ref().map_or_else(|| self.keeps_rules(point), |candidates| candidates.contains(point))
+    }
+
+    fn keeps_rules(&self, point: &Point) -> bool {
         let breaks_hold = |factor: usize| matches!(self.choices[factor][..], [level] if level != point.level(factor));
         !(0..self.factors()).any(breaks_hold)
             && !self.rules.iter().any(|rule| rule.forbids(point))
@@ -261,7 +276,8 @@ impl Constraints {
     /// The level that a shift leads to from a run at listed levels.
     pub fn level_after(&self, point: &Point, shift: Shift) -> f64 {
         let levels = &self.choices[shift.factor];
-        let place = levels.iter().position(|&level| level == point.level(shift.factor)).unwrap_or(0);
+        let place =
+            levels.binary_search_by_key(&Real(point.level(shift.factor)), |&level| Real(level + 0.0)).unwrap_or(0);
         levels[(place + shift.places) % levels.len()]
     }
 
@@ -289,6 +305,9 @@ impl Constraints {
     }
 
     pub fn draw(&self, rng: &mut Random) -> Point {
+        if let Some(run) = self.candidates().and_then(|runs| runs.choose(rng)) {
+            return run.clone();
+        }
         let mut point = Point::from(Corner::draw(self.choices.len(), rng));
         for (factor, levels) in self.choices.iter().enumerate().filter(|(_, levels)| levels.len() > 2) {
             point = point.with(factor, *levels.choose(rng).expect("there are levels"));
@@ -297,11 +316,16 @@ impl Constraints {
     }
 
     pub fn nearest_choice(&self, factor: usize, level: f64) -> f64 {
-        *self.choices[factor].iter().min_by_key(|&other| Real((other - level).abs())).expect("a factor has a level")
+        let levels = &self.choices[factor];
+        let around = levels[levels.partition_point(|&other| other < level).saturating_sub(1)..].iter().take(2);
+        *around.min_by_key(|&other| Real((other - level).abs())).expect("a factor has a level")
     }
 
-    /// Each factor at the nearest of its choices, or of its steps if it slides.
+    /// Each factor at the nearest of its choices, or of its steps if it slides. Candidates keep to neither.
     fn snapped(&self, mut point: Point) -> Point {
+        if self.candidates.is_some() {
+            return point;
+        }
         let plain = self.two_level & !point.off_ends();
         for factor in (0..self.choices.len()).filter(|&factor| plain & bit(factor) == 0) {
             let nearest = if self.slides(factor) { Self::nearest_level } else { Self::nearest_choice };
@@ -313,7 +337,11 @@ impl Constraints {
 
     /// Changes factors outside `fixed` until the run is allowed.
     fn complete(&self, point: Point, fixed: FactorSet, mut branches: usize) -> Option<Point> {
-        if self.has_sums() { self.balanced(point, fixed, branches) } else { self.mended(point, fixed, &mut branches) }
+        match &self.candidates {
+            Some(candidates) => candidates.nearest(&point, fixed),
+            None if self.has_sums() => self.balanced(point, fixed, branches),
+            None => self.mended(point, fixed, &mut branches),
+        }
     }
 
     /// Makes a run keep to the rules, where there are no sums. It mends the tightest broken one first.

@@ -28,8 +28,10 @@ impl Constraints {
     pub fn reach(&self) -> Reach {
         static REACHES: LazyLock<Cache<Constraints, Reach>> = LazyLock::new(|| Cache::new(REMEMBERED));
         let free = set_of((0..self.factors()).filter(|&factor| !self.is_held(factor)));
-        if self.rules.is_empty() && !self.has_sums() {
-            return Reach { varying: free, barred: Vec::new(), run: self.witness.clone() };
+        if self.candidates.is_some() || (self.rules.is_empty() && !self.has_sums()) {
+            let missing = self.candidates.iter().flat_map(|candidates| &candidates.missing);
+            let barred = missing.filter(|(factor, _)| free & bit(*factor) != 0).copied().collect();
+            return Reach { varying: free, barred, run: self.witness.clone() };
         }
         REACHES.get(self).unwrap_or_else(|| {
             let reach = self.explore(free);

@@ -93,19 +93,6 @@ fn the_prior_sums_to_one_with_each_part_and_draws_follow_it() {
     }
 }
 
-/// Every combination of these factors' (level, weight), with the product of its weights.
-fn grid(weightings: &[&Weighting]) -> Vec<(Point, f64)> {
-    weightings.iter().fold(vec![(Point::default(), 1.0)], |grid, own| {
-        let extend = |(point, weight): &(Point, f64)| {
-            own.levels
-                .iter()
-                .map(|&(level, share)| (point.clone().with(own.factor, level), weight * share))
-                .collect::<Vec<_>>()
-        };
-        grid.iter().flat_map(extend).collect()
-    })
-}
-
 #[test]
 fn a_weighted_sum_has_the_covariance_of_its_points_added_up() {
     for seed in 0..200 {
@@ -124,7 +111,7 @@ fn a_weighted_sum_has_the_covariance_of_its_points_added_up() {
         let variance = Covariance::new(&space, &evidence, &model).of_weightings(&chosen, &averages, &mut fast);
 
         let of = |factor: usize| chosen.iter().find(|own| own.factor == factor).unwrap_or(&averages[factor]);
-        let points = grid(&(0..space.factors()).map(of).collect::<Vec<_>>());
+        let points = reference::grid(&space, &(0..space.factors()).map(of).collect::<Vec<_>>());
         let against = |other: &Point| -> f64 {
             points.iter().map(|(point, weight)| weight * reference::signal(&space, &model, point, other)).sum()
         };

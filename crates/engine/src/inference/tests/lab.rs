@@ -53,9 +53,10 @@ fn gibbs_and_particles_match_enumeration() {
             "Gibbs, {seed}"
         );
         let data = data.canonical();
-        let particles = (1..=runs).fold(Particles::from_prior(&space, 4000, &mut rng), |particles, runs| {
-            particles.updated(&space, &Evidence::new(&space, &data.prefix(runs)), 4000, &mut rng)
-        });
+        let particles = (1..=runs)
+            .fold(Particles::from_prior(&space, &data.precedents, 4000, &mut rng), |particles, runs| {
+                particles.updated(&space, &Evidence::new(&space, &data.prefix(runs)), 4000, &mut rng)
+            });
         assert!(gap(&exact.models, &particles.weighted(), runs, factors) < 0.08, "particles, seed {seed}");
     });
 }

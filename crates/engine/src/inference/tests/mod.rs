@@ -1,6 +1,7 @@
 mod broad;
 mod known;
 mod lab;
+mod learning;
 
 use rand::RngExt;
 use rand_distr::{Distribution, Gamma, StandardNormal};
@@ -43,7 +44,10 @@ fn the_prior_sums_to_one_and_has_its_stated_marginals() {
             weighted.0.iter().filter(|(_, weight)| *weight > 0.0).count() as f64,
             evidence.context(&space).model_count()
         );
-        assert!(largest_gap(&weighted.inclusion(space.factors()), &Inclusion::prior(&space)) < 1e-9, "seed {seed}");
+        assert!(
+            largest_gap(&weighted.inclusion(space.factors()), &Inclusion::prior(&space, &Default::default())) < 1e-9,
+            "seed {seed}"
+        );
     }
 }
 
@@ -54,9 +58,10 @@ fn gibbs_and_particles_match_enumeration_under_every_kind_of_prior() {
         let exact = Posterior::compute(&space, &data, &with(Method::Exact, 1.0)).unwrap().inclusion;
         let sampled = Posterior::compute(&space, &data, &with(Method::Gibbs, 0.3)).unwrap();
         assert!(sampled.diagnostics.converged && largest_gap(&exact, &sampled.inclusion) < 0.04, "Gibbs, seed {seed}");
-        let particles = (1..=data.len()).fold(Particles::from_prior(&space, 3000, &mut rng), |particles, runs| {
-            particles.updated(&space, &Evidence::new(&space, &data.prefix(runs)), 3000, &mut rng)
-        });
+        let particles = (1..=data.len())
+            .fold(Particles::from_prior(&space, &data.precedents, 3000, &mut rng), |particles, runs| {
+                particles.updated(&space, &Evidence::new(&space, &data.prefix(runs)), 3000, &mut rng)
+            });
         assert!(largest_gap(&exact, &particles.weighted().inclusion(space.factors())) < 0.07, "particles, seed {seed}");
     }
 }

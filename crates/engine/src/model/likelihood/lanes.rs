@@ -3,11 +3,12 @@
 //! Σ is bordered by the nuisance columns F and the responses y, with zeros in the corner. Eliminating
 //! through that border leaves the pivots of -FᵀΣ⁻¹F and, last, minus the misfit with F projected off.
 
+use ahash::AHashMap;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
 
 use crate::model::vectors::LANES;
-use crate::model::{Covariance, Evidence, MAX_FACTORS, Model, ModelSpace, bit, members};
+use crate::model::{Covariance, Evidence, MAX_FACTORS, Model, ModelSpace, Similarity, bit, members};
 
 /// A product of this many pivots cannot overflow.
 const PIVOTS_IN_A_PRODUCT: usize = 24;
@@ -28,6 +29,8 @@ pub struct Factorisation<'a> {
     /// Each factor's kernel among the runs, straight, curved and uneven, once it has been needed.
     kernels: Vec<f64>,
     kernel_starts: Vec<[Option<usize>; 3]>,
+    /// The same for a factor and the index of a similarity.
+    similarity_starts: AHashMap<(usize, u8), usize>,
     /// What all models share of Σ.
     shared: Vec<f64>,
     /// Z·Zᵀ of each of the scope's shifts.
@@ -42,6 +45,7 @@ pub struct Factorisation<'a> {
     row: Vec<Entry>,
     /// Whether the lane's variances are small enough to compute with.
     is_sound: [bool; LANES],
+    log_agreements: [f64; LANES],
 }
 
 fn triangle(rows: usize) -> usize {
@@ -72,6 +76,7 @@ impl<'a> Factorisation<'a> {
             evidence,
             kernels: Vec::new(),
             kernel_starts: vec![[None; 3]; space.factors()],
+            similarity_starts: AHashMap::new(),
             active: Vec::new(),
             pairs: Vec::new(),
             entries: vec![0.0; shared.len()],
@@ -81,6 +86,7 @@ impl<'a> Factorisation<'a> {
             inverse_pivots: vec![Entry([0.0; LANES]); size],
             row: vec![Entry([0.0; LANES]); size],
             is_sound: [true; LANES],
+            log_agreements: [0.0; LANES],
         }
     }
 
@@ -118,7 +124,7 @@ impl<'a> Factorisation<'a> {
         let log_product = |pivots: &[Entry]| pivots.iter().map(|pivot| pivot.0[lane]).product::<f64>().abs().ln();
         let log_determinant: f64 = -pivots.chunks(PIVOTS_IN_A_PRODUCT).map(log_product).sum::<f64>();
         let value = -0.5 * log_determinant + self.evidence.noise.log_marginal(self.misfit(lane));
-        if self.is_sound[lane] && value.is_finite() { value } else { f64::NEG_INFINITY }
+        if self.is_sound[lane] && value.is_finite() { value + self.log_agreements[lane] } else { f64::NEG_INFINITY }
     }
 
     /// The squared scale of the noise's Student-t; `share` is that of [`Fit::noise_scale_at`](crate::model::Fit).
@@ -154,6 +160,14 @@ impl<'a> Factorisation<'a> {
         })
     }
 
+    fn similarity_start(&mut self, factor: usize, index: u8, similarity: &Similarity) -> usize {
+        *self.similarity_starts.entry((factor, index)).or_insert_with(|| {
+            let (levels, start) = (self.evidence.column(factor), self.kernels.len());
+            self.kernels.extend(packed(self.evidence.runs(), |s, t| similarity.kernel(levels[s], levels[t])));
+            start
+        })
+    }
+
     /// Writes the model's Σ and responses into a lane.
     fn load(&mut self, lane: usize, model: &Model) {
         let covariance = Covariance::new(self.space, self.evidence, model);
@@ -161,7 +175,10 @@ impl<'a> Factorisation<'a> {
         self.active.clear();
         for factor in members(model.active) {
             let form = usize::from(model.curved & bit(factor) != 0) + usize::from(model.uneven & bit(factor) != 0);
-            let start = self.kernel_start(factor, form);
+            let start = match model.similarity(factor).zip(covariance.similarity(factor)) {
+                Some((index, similarity)) => self.similarity_start(factor, index, similarity),
+                None => self.kernel_start(factor, form),
+            };
             self.active.push((start, covariance.weight(factor)));
         }
         self.pairs.clear();
@@ -188,6 +205,7 @@ impl<'a> Factorisation<'a> {
             }
         }
         self.is_sound[lane] = covariance.is_sound((1..=runs).map(|rows| self.entries[triangle(rows) - 1]));
+        self.log_agreements[lane] = covariance.log_agreement();
         for (index, _, variance) in covariance.shifts() {
             self.entries.iter_mut().zip(&self.shifts[index]).for_each(|(entry, shared)| *entry += variance * shared);
         }

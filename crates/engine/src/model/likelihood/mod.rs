@@ -93,7 +93,7 @@ impl<'a> Likelihood<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{Fit, reference};
+    use crate::model::{Covariance, Fit, reference};
 
     #[test]
     fn a_remembered_likelihood_is_the_same_and_costs_less() {
@@ -125,7 +125,7 @@ mod tests {
             let mut fit = Fit::new(&evidence);
             let inverted = models.iter().map(|model| {
                 fit.load_model(&space, model);
-                fit.log_likelihood()
+                fit.log_likelihood() + Covariance::new(&space, &evidence, model).log_agreement()
             });
             for (name, fast) in [("lanes", in_lanes), ("pooled", pooled.collect()), ("fit", inverted.collect())] {
                 for index in 1..models.len() {

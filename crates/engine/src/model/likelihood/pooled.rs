@@ -119,5 +119,6 @@ fn from_cells(evidence: &Evidence, model: &Model, covariance: &Covariance, cells
     gram[(last, last)] += f64::MIN_POSITIVE;
     let rest = gram.llt(Side::Lower).ok()?;
     log_determinant += (0..last).map(|index| 2.0 * rest.L()[(index, index)].ln()).sum::<f64>();
-    Some(-0.5 * log_determinant + evidence.noise.log_marginal(rest.L()[(last, last)].powi(2)))
+    let log_marginal = evidence.noise.log_marginal(rest.L()[(last, last)].powi(2));
+    Some(-0.5 * log_determinant + log_marginal + covariance.log_agreement())
 }

@@ -17,7 +17,9 @@ mod part;
 mod peak;
 mod plain;
 mod regression;
+pub mod relation;
 mod response_scale;
+mod similar_labels;
 mod strength;
 mod sweet_spot;
 
@@ -27,10 +29,11 @@ use moves::{Stage, signed, toggle};
 pub use part::{Context, Contributions, Part};
 
 use super::chance::{is_uncertain, size, subsets, ways_of};
-use super::{Data, InvalidSetting, Model, ModelSpace, Prior, Random, Real, Scope};
+use super::{Data, InvalidSetting, Model, ModelSpace, Precedents, Prior, Random, Real, Scope};
 
-pub const PARTS: [&dyn Part; 13] = [
+pub const PARTS: [&dyn Part; 15] = [
     &plain::PlainLab,
+    &relation::Relation,
     &activity::Activity,
     &faults::Faults,
     &pairs::Pairs,
@@ -38,12 +41,16 @@ pub const PARTS: [&dyn Part; 13] = [
     &interactions::Interactions,
     &minor::Minor,
     &bends::Bends,
+    &similar_labels::SimilarLabels,
     &drift::Drift,
     &peak::Peak,
     &sweet_spot::SweetSpots,
     &groups::Groups,
     &response_scale::ResponseScale,
 ];
+
+/// The kind of lab, its relatives and the active factors, on which the other parts' draws depend.
+const PARTS_THAT_COME_FIRST: usize = 3;
 
 impl Prior {
     /// Names the first key that is out of range.
@@ -55,8 +62,16 @@ impl Prior {
 impl ModelSpace {
     /// A model without the state that depends on the runs, such as curvature, faults or drift.
     pub fn draw(&self, rng: &mut Random) -> Model {
+        self.draw_after(&Precedents::default(), rng)
+    }
+
+    /// Such a model of a lab that may be related to these earlier ones.
+    pub fn draw_after(&self, precedents: &Precedents, rng: &mut Random) -> Model {
         let mut model = Model::default();
-        PARTS.iter().for_each(|part| part.draw(self, &mut model, rng));
+        plain::PlainLab.draw(self, &mut model, rng);
+        relation::draw(precedents, &mut model, rng);
+        activity::draw(self, precedents, &mut model, rng);
+        PARTS[PARTS_THAT_COME_FIRST..].iter().for_each(|part| part.draw(self, &mut model, rng));
         model
     }
 }

@@ -6,15 +6,11 @@ use std::rc::Rc;
 
 use rand::RngExt;
 
-use super::activity::Activity;
-
 use super::regression::Regression;
-use super::{Context, Dial, Move, Odds, Part, Stage, size};
+use super::{Context, Dial, Move, Odds, PARTS_THAT_COME_FIRST, Part, Stage, activity, size};
 use crate::model::prior::within;
 use crate::model::{InvalidSetting, Model, ModelSpace, Prior, Random, Scope, happens};
 
-/// This part and the activity, on which the others' draws depend.
-const PARTS_THAT_COME_FIRST: usize = 2;
 const LEAPS: usize = 6;
 /// The share of the leaps that take their factors from the prior, which serves where the runs say little: of those to
 /// the usual kind of lab, and of those to a plain one.
@@ -28,24 +24,25 @@ fn log_prior_of_kind(space: &ModelSpace, model: &Model) -> f64 {
 }
 
 /// The other kind of lab, with the same factors active.
-fn switch(space: &ModelSpace, from: &Model) -> Option<(Model, f64)> {
+fn switch(cx: Context, from: &Model) -> Option<(Model, f64)> {
     let model = from.pairs.is_empty().then(|| Model { is_plain: !from.is_plain, ..from.clone() })?;
     let log_prior = |model: &Model| {
-        let lab = model.own_space(space);
-        log_prior_of_kind(space, model)
-            + lab.log_activity(model.active)
+        let lab = model.own_space(cx.space);
+        log_prior_of_kind(cx.space, model)
+            + cx.log_activity(model)
             + lab.log_pairs(0, lab.allowed_pair_count(size(model.active)))
     };
     let log_ratio = log_prior(&model) - log_prior(from);
     Some((model, log_ratio))
 }
 
-/// A leap to the other kind of lab, with all but the groups' spreads and the censored values drawn afresh. No path of
-/// single flips leads from "all is noise" to "most are active", since each factor alone hardly lowers the noise.
+/// A leap to the other kind of lab, with all but its relatives, the groups' spreads and the censored values drawn
+/// afresh. No path of single flips leads from "all is noise" to "most are active", since each factor alone hardly lowers the noise.
 fn leap(cx: Context, regression: &Regression, from: &Model, rng: &mut Random) -> (Model, f64) {
-    let mut model = Model { is_plain: !from.is_plain, ..Model::default() };
+    let Model { related, own_share, .. } = *from;
+    let mut model = Model { is_plain: !from.is_plain, related, own_share, ..Model::default() };
     if rng.random_bool(FROM_THE_PRIOR[usize::from(model.is_plain)]) {
-        Activity.draw(cx.space, &mut model, rng);
+        activity::draw(cx.space, &cx.scope.precedents, &mut model, rng);
     } else {
         model.active = regression.draw(rng);
     }
@@ -56,8 +53,7 @@ fn leap(cx: Context, regression: &Regression, from: &Model, rng: &mut Random) ->
     (model.spreads, model.imputed) = (from.spreads, from.imputed.clone());
 
     let log_weight = |model: &Model| {
-        let (share, log_activity) =
-            (FROM_THE_PRIOR[usize::from(model.is_plain)], model.own_space(cx.space).log_activity(model.active));
+        let (share, log_activity) = (FROM_THE_PRIOR[usize::from(model.is_plain)], cx.log_activity(model));
         let proposal = share * log_activity.exp() + (1.0 - share) * regression.probability(model.active);
         log_prior_of_kind(cx.space, model) + log_activity - proposal.ln()
     };
@@ -90,6 +86,6 @@ impl Part for PlainLab {
         let regression = Rc::new(Regression::new(cx));
         let leaps = std::iter::repeat_n(regression, LEAPS)
             .map(|regression| Move::new(Stage::Last, move |from, dice| Some(leap(cx, &regression, from, dice.rng))));
-        leaps.chain([Move::new(Stage::Last, move |from, _| switch(cx.space, from))]).collect()
+        leaps.chain([Move::new(Stage::Last, move |from, _| switch(cx, from))]).collect()
     }
 }

@@ -18,7 +18,10 @@ pub fn signal(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
     };
     let weighted = |k: usize| {
         let curved = f64::from(model.curved & bit(k) != 0) * (a.level(k).powi(2) - 1.0) * (b.level(k).powi(2) - 1.0);
-        (straight(k) + curved + f64::from(model.uneven & bit(k) != 0) * rough(a.level(k), b.level(k)))
+        let similar = model.similarity(k).map(|index| space.descriptors(k).unwrap().similarity(index));
+        (similar.map_or(straight(k), |similar| similar.kernel(a.level(k), b.level(k)))
+            + curved
+            + f64::from(model.uneven & bit(k) != 0) * rough(a.level(k), b.level(k)))
             * if model.minor & bit(k) != 0 && !model.is_plain { prior.minor.scale.powi(2) } else { 1.0 }
     };
     let subsets = (1..bit(space.factors())).filter(|subset| subset & !model.active == 0);
@@ -30,10 +33,39 @@ pub fn signal(space: &ModelSpace, model: &Model, a: &Point, b: &Point) -> f64 {
     let every_term =
         (0..space.factors()).map(Term::main).chain(Term::pairs(space.factors()).filter(|_| space.has_pairs()));
     let inactive = prior.inactive_scale.powi(2);
-    (prior.effect_scales[model.scale].powi(2) - inactive) * (product + pairs)
+    let own_share = if model.related == 0 { 1.0 } else { [1.0, 0.5, 0.15][usize::from(model.own_share)] };
+    (prior.effect_scales[model.scale].powi(2) - inactive) * own_share * (product + pairs)
         + inactive * every_term.map(of_term).sum::<f64>()
         + peak(space, model, a, b)
         + sweet_spot(space, model, a, b)
+}
+
+/// The sum of the related precedents' effects, as far as their factors are active.
+fn earlier_mean(data: &Data, model: &Model, point: &Point) -> f64 {
+    let related = (0..data.precedents.len()).filter(|index| model.related & 1 << index != 0);
+    let effects = related.flat_map(|index| &data.precedents[index].effects);
+    effects.filter(|effect| effect.factors & !model.active == 0).map(|effect| effect.at(|k| point.level(k))).sum()
+}
+
+/// What the precedents add to the signal.
+pub fn learned(space: &ModelSpace, data: &Data, model: &Model, a: &Point, b: &Point) -> f64 {
+    let size = 3.0 * space.prior().effect_scales[model.scale].powi(2);
+    size / f64::from(model.related.count_ones().max(1)).powf(1.5)
+        * earlier_mean(data, model, a)
+        * earlier_mean(data, model, b)
+}
+
+/// Every combination of these factors' weighted levels, with the product of its weights.
+pub fn grid(space: &ModelSpace, weightings: &[&Weighting]) -> Vec<(Point, f64)> {
+    weightings.iter().fold(vec![(Point::default(), 1.0)], |grid, own| {
+        let every_label = space.kind(own.factor).levels().into_iter().map(|level| (level, own.of_every_label));
+        let levels: Vec<(f64, f64)> =
+            own.levels.iter().copied().chain(every_label).filter(|own| own.1 != 0.0).collect();
+        let extend = |(point, weight): (Point, f64)| {
+            levels.iter().map(move |&(level, share)| (point.clone().with(own.factor, level), weight * share))
+        };
+        grid.into_iter().flat_map(extend).collect()
+    })
 }
 
 /// Wendland's kernel, conditioned on its values at the two ends by the textbook formula.
@@ -121,6 +153,7 @@ pub fn covariance(space: &ModelSpace, data: &Data, model: &Model) -> Mat<f64> {
             + drift
             + groups(space, data, model, s, t)
             + signal(space, model, &data.rows[s].point, &data.rows[t].point)
+            + learned(space, data, model, &data.rows[s].point, &data.rows[t].point)
     })
 }
 
@@ -144,7 +177,14 @@ pub fn log_likelihood(space: &ModelSpace, data: &Data, model: &Model) -> f64 {
     let factor = (basis.transpose() * covariance(space, data, model) * &basis).llt(Side::Lower).unwrap();
     let half_log_determinant: f64 = (0..y.nrows()).map(|k| factor.L()[(k, k)].ln()).sum();
     let misfit = (y.transpose() * factor.solve(&y))[(0, 0)];
-    -half_log_determinant + log_over_noise(space.prior().noise, data.noise, misfit, y.nrows() as f64 / 2.0)
+    log_agreement(data, model) - half_log_determinant
+        + log_over_noise(space.prior().noise, data.noise, misfit, y.nrows() as f64 / 2.0)
+}
+
+/// What the learned pattern's usual sign adds to that.
+pub fn log_agreement(data: &Data, model: &Model) -> f64 {
+    let earlier: Vec<f64> = data.points().map(|point| earlier_mean(data, model, point)).collect();
+    parts::relation::log_agreement(&earlier, &data.responses().collect::<Vec<_>>())
 }
 
 fn log_over_noise(stated: Option<Noise>, hint: NoiseHint, misfit: f64, half_count: f64) -> f64 {
@@ -232,6 +272,17 @@ pub fn models(space: &ModelSpace, scope: &Scope) -> Vec<Model> {
         vary(&|model| {
             let kinds = if model.pairs.is_empty() { &[false, true][..] } else { &[false] };
             kinds.iter().map(|&is_plain| Model { is_plain, ..model.clone() }).collect()
+        });
+    }
+    if !scope.precedents.is_empty() {
+        vary(&|model| (0..1 << scope.precedents.len()).map(|related| Model { related, ..model.clone() }).collect());
+        vary(&|model| (0..3).map(|own_share| Model { own_share, ..model.clone() }).collect());
+    }
+    for factor in members(space.described()) {
+        vary(&|model| {
+            let indices = (0..u8::MAX).filter(|_| model.active & bit(factor) != 0);
+            let with = |index| [&model.similarities[..], &[(factor as u8, index)]].concat();
+            indices.map(|index| Model { similarities: with(index), ..model.clone() }).chain([model.clone()]).collect()
         });
     }
     if scope.can_drift() {

@@ -63,7 +63,7 @@ pub fn problem(seed: u64, factors: Range<usize>, runs: Range<usize>) -> (ModelSp
     let truth = Simulator::from_prior(&space).draw(&mut rng);
 
     let hints = [NoiseHint::Unknown, NoiseHint::Unknown, NoiseHint::Guess(1.5), NoiseHint::AtLeast(0.9)];
-    let mut data = Data { rows: Vec::new(), noise: *hints.choose(&mut rng).unwrap() };
+    let mut data = Data { noise: *hints.choose(&mut rng).unwrap(), ..Data::default() };
     let (blocked, untidy) = (rng.random_bool(0.3), rng.random_bool(0.4));
     let count = rng.random_range(runs);
     for index in 0..count {
@@ -117,9 +117,45 @@ pub fn broad_problem(seed: u64, factors: Range<usize>, runs: Range<usize>) -> (M
     (space.with_prior(prior), data, rng)
 }
 
+/// With random descriptors for each factor of more than two labels.
+pub fn described(space: ModelSpace, rng: &mut Random) -> ModelSpace {
+    let of_factor = |factor: usize| {
+        let columns = [(); 3].map(|()| space.kind(factor).levels().iter().map(|_| rng.random()).collect::<Vec<f64>>());
+        (factor, Descriptors::new(columns.iter().map(Vec::as_slice)).unwrap())
+    };
+    let descriptors = members(space.factors_where(|kind| kind.between_labels().is_some())).map(of_factor).collect();
+    space.with_descriptors(descriptors)
+}
+
+/// Each has random effects of the first two factors and of their pair, and lacks some labels and a part of each range.
+pub fn precedents(space: &ModelSpace, count: usize, rng: &mut Random) -> Precedents {
+    let axis = |factor: usize| match *space.kind(factor) {
+        FactorKind::Labels(count) => {
+            (factor, Axis::Labels((0..count).map(|label| (label < 3).then(|| 2 - label)).collect(), 3))
+        }
+        FactorKind::Number { .. } => (factor, Axis::Knots(vec![-1.5, 0.1, 0.6])),
+    };
+    let precedent = |source: usize| {
+        let effects = [vec![axis(0)], vec![axis(1)], vec![axis(0), axis(1)]].map(|axes| {
+            let values: [[f64; 3]; 3] = rng.random();
+            Effect::new(axes, |row, column| 2.0 * values[row][column] - 1.0)
+        });
+        let probabilities = (0..space.factors()).map(|_| rng.random_bool(0.8).then(|| rng.random())).collect();
+        Precedent { source, probabilities, effects: effects.to_vec(), unit: None }
+    };
+    Precedents::new((0..count).map(precedent).collect())
+}
+
+/// A broad problem with descriptors and up to three precedents.
+pub fn learning_problem(seed: u64, factors: Range<usize>, runs: Range<usize>) -> (ModelSpace, Data, Random) {
+    let (space, mut data, mut rng) = broad_problem(seed, factors, runs);
+    data.precedents = precedents(&space, seed as usize % 4, &mut rng);
+    (described(space, &mut rng), data, rng)
+}
+
 /// A model from the prior, with more faults than that expects.
 pub fn draw(space: &ModelSpace, evidence: &Evidence, rng: &mut Random) -> Model {
-    let mut model = space.draw(rng);
+    let mut model = space.draw_after(&evidence.scope().precedents, rng);
     evidence.context(space).widen(&Scope::default(), &mut model, rng);
     model.faults = evidence.scope().suspects.iter().copied().filter(|_| rng.random_bool(0.1)).collect();
     model
