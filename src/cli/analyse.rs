@@ -1,11 +1,12 @@
 //! `dabs analyse`.
 
 mod campaign_flags;
+mod earlier;
 mod remedies;
 
 use std::fmt::Write as _;
 use std::io::{Read, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail, ensure};
 use dabs_campaign::findings::{Analysis, Analyst, RangesQuery, Size};
@@ -35,6 +36,15 @@ pub struct Analyse {
     /// A covariate, which is adjusted for and never set; or none
     #[arg(long, value_name = "NAME")]
     measured: Vec<String>,
+    /// A column that holds a property of a factor's labels, by which untried labels are predicted; repeat it for each
+    #[arg(long = "descriptor", value_name = "NAME")]
+    descriptors: Vec<String>,
+    /// The rows without a result list all that the lab can run, so the best settings are chosen among the rows
+    #[arg(long)]
+    candidates: bool,
+    /// The export or the sheet of an earlier campaign with some of the same factors; repeat it for up to 8
+    #[arg(long, value_name = "FILE")]
+    learn_from: Vec<PathBuf>,
     /// A column of blocks, such as the day
     #[arg(long = "block", value_name = "NAME")]
     blocks: Vec<String>,
@@ -85,12 +95,15 @@ pub struct Analyse {
 
 impl Analyse {
     pub fn run(self) -> anyhow::Result<()> {
-        let (campaign, summary) = self.read().with_context(|| self.file.display().to_string())?;
+        let (mut campaign, summary) = self.read().with_context(|| self.file.display().to_string())?;
         if campaign.tally().observed == 0 {
             eprintln!("{}", reading(&summary));
             bail!("the file has no results; name their column with --response");
         }
         let analyst = Analyst::default();
+        earlier::learn(&mut campaign, &self.learn_from, &analyst)?;
+        let learned = campaign.definition.learned().into_iter().map(|learned| format!("\n{}\n", learned.summary));
+        let preamble = reading(&summary) + &learned.collect::<String>();
         let mut analyses = Vec::new();
         for response in &campaign.definition.responses {
             analyses.push(analyst.analyse(&campaign, &self.remedies.query(&response.name))?);
@@ -100,13 +113,13 @@ impl Analyse {
             std::fs::write(path, page).with_context(|| path.display().to_string())?;
         }
         let text = if self.json {
-            eprint!("{}", reading(&summary));
+            eprint!("{preamble}");
             serde_json::to_string_pretty(&analyses)? + "\n"
         } else {
             let to_include = (!campaign.definition.left_out.is_empty())
                 .then_some("\nTo use a column that is left out, name it with --factor or --block.\n");
             let best = analyst.best(&campaign, &Settings::new()).ok().filter(|best| best.shown_better);
-            reading(&summary)
+            preamble
                 + &analyses.iter().map(findings).collect::<String>()
                 + &best.map(|best| about_the_best(&best, &campaign)).unwrap_or_default()
                 + &operating_ranges(&analyst, &campaign)
@@ -141,16 +154,15 @@ impl Analyse {
             duplicates: self.duplicates,
             ..ImportOptions::default()
         };
-        let stem = self.file.file_stem().map(|stem| stem.to_string_lossy().replace(char::is_control, " "));
         let campaign_options = CampaignOptions {
             factors: entries(&self.factors),
             responses: entries(&self.responses),
             measured: entries(&self.measured),
             kinds: entries(&self.kinds),
             goals: entries(&self.goals),
-            name: stem
-                .filter(|stem| stem != "-" && !stem.trim().is_empty())
-                .map(|stem| stem.chars().take(200).collect()),
+            descriptors: entries(&self.descriptors),
+            candidates: self.candidates,
+            name: name_of(&self.file),
             budget: None,
             seed: Some(0),
         };
@@ -163,6 +175,12 @@ impl Analyse {
         self.remedies.follow(&mut campaign)?;
         Ok((campaign, summary))
     }
+}
+
+/// A name for the campaign in a file.
+fn name_of(file: &Path) -> Option<String> {
+    let stem = file.file_stem()?.to_string_lossy().replace(char::is_control, " ");
+    (stem != "-" && !stem.trim().is_empty()).then(|| stem.chars().take(200).collect())
 }
 
 /// Columns padded to their widest cell. Control characters from the file never reach the terminal.

@@ -29,8 +29,9 @@ pub fn routes() -> Routes {
 impl App {
     /// The task for a request, guided by the findings unless it is to screen.
     pub(super) async fn design_task(self: &Arc<Self>, campaign: &Campaign, request: &RunRequest) -> Result<DesignTask> {
-        // Without rules or failures the region needs no search, and the way to another thread would cost more.
-        let task = if campaign.definition.has_rules() || campaign.tally().failed > 0 {
+        // Without rules, candidates or failures the region is cheap, and the way to another thread would cost more.
+        let definition = &campaign.definition;
+        let task = if definition.has_rules() || !definition.candidates.is_empty() || campaign.tally().failed > 0 {
             let (copy, request) = (campaign.clone(), request.clone());
             self.lanes.design.run(move || copy.design_task(&request)).await??
         } else {

@@ -17,6 +17,7 @@ use uuid::Uuid;
 use super::change::renew_version;
 use super::extract::{Body, Ids, Paging, Query};
 use super::idempotency::{Caller, Reply};
+use super::limits::FILE_LIMIT;
 use super::problem::Result;
 use super::{App, Routes};
 use crate::store::{CURSOR_DAYS, Sorting};
@@ -110,8 +111,9 @@ fn tagged(status: StatusCode, view: CampaignView) -> Reply {
 async fn create_campaign(
     State(app): State<Arc<App>>,
     caller: Caller,
-    Body(request): Body<NewCampaign>,
+    Body(mut request): Body<NewCampaign, FILE_LIMIT>,
 ) -> Result<Reply> {
+    request.learn_from = app.copied(&request.learn_from, None).await?;
     app.create(app.new_campaign(request, &caller.author).await?, &caller).await
 }
 
@@ -151,8 +153,11 @@ async fn amend_campaign(
     State(app): State<Arc<App>>,
     Ids(id): Ids<Uuid>,
     caller: Caller,
-    Body(amendment): Body<Amendment>,
+    Body(mut amendment): Body<Amendment, FILE_LIMIT>,
 ) -> Result<Reply> {
+    if let Some(named) = &mut amendment.learn_from {
+        *named = app.copied(named, Some(&app.campaign(id).await?)).await?;
+    }
     let (app, amendment, caller) = (&app, &amendment, &caller);
     let amend = |before: Campaign| async move {
         let mut campaign = app.amended(before.clone(), amendment.clone(), &caller.author).await?;
@@ -187,6 +192,10 @@ async fn reveal_truth(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result
 
 /// Simulate the chance of finding an effect against the number of runs. Nothing is stored.
 #[utoipa::path(post, path = "/plans", tag = "campaigns", request_body = PlanRequest, responses((status = 200, body = Plan, description = "The budget curve")))]
-async fn plan_budget(State(app): State<Arc<App>>, Body(request): Body<PlanRequest>) -> Result<Json<Plan>> {
+async fn plan_budget(
+    State(app): State<Arc<App>>,
+    Body(mut request): Body<PlanRequest, FILE_LIMIT>,
+) -> Result<Json<Plan>> {
+    request.learn_from = app.copied(&request.learn_from, None).await?;
     Ok(Json(app.lanes.analysis.run(move || request.simulate()).await??))
 }

@@ -13,6 +13,7 @@ use uuid::Uuid;
 use super::designs::with_optional_body;
 use super::extract::{Body, Ids};
 use super::idempotency::{Caller, Reply};
+use super::limits::FILE_LIMIT;
 use super::problem::Result;
 use super::{App, Routes};
 
@@ -37,7 +38,7 @@ async fn follow_up(
     State(app): State<Arc<App>>,
     Ids(id): Ids<Uuid>,
     caller: Caller,
-    Body(request): Body<FollowUp>,
+    Body(request): Body<FollowUp, FILE_LIMIT>,
 ) -> Result<Reply> {
     let earlier = Arc::new(app.campaign(id).await?);
     let (analysed, shared) = (earlier.clone(), app.clone());

@@ -7,6 +7,7 @@ mod campaigns;
 mod change;
 mod cors;
 mod designs;
+mod earlier;
 mod etag;
 mod exports;
 mod exposure;

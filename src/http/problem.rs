@@ -160,7 +160,7 @@ pub async fn ensure_problem(request: Request, next: Next) -> Response {
             StatusCode::PAYLOAD_TOO_LARGE => Problem::new(
                 status,
                 format!(
-                    "the body is over the limits of {} MiB for JSON and {} MiB for a file",
+                    "the body is over the limits of {} MiB for JSON and {} MiB for a file or a campaign",
                     JSON_LIMIT >> 20,
                     FILE_LIMIT >> 20
                 ),

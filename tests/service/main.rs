@@ -19,5 +19,6 @@ mod plates;
 mod policies;
 mod queue;
 mod sheets;
+mod shelf;
 mod support;
 mod walk;

@@ -72,8 +72,8 @@ export function budgetPlanner(runs, describe) {
     if (mine === asked) return;
     asked = mine;
     clearTimeout(timer);
-    if (factors.length < 2 || factors.length > MOST_FACTORS) {
-      fill(curve, muted(`List 2 to ${MOST_FACTORS} factors to see how many runs you need.`));
+    if (factors.length === 0 || factors.length > MOST_FACTORS) {
+      fill(curve, muted(`List 1 to ${MOST_FACTORS} factors to see how many runs you need.`));
       return;
     }
     // An old curve stays until the new one is in, so that the button below does not move under the pointer.

@@ -65,7 +65,7 @@ export async function setupPage(earlierId) {
       (one) => ties.only_with[one] && newFactors.every(({ name }) => name !== one),
     );
     if (stray) throw new Error(`“${stray}” is no factor any more. Remove its line below the factors.`);
-    if (newFactors.length < 2) throw new Error("List at least two factors.");
+    if (newFactors.length === 0) throw new Error("List at least one factor.");
     await questionLists(newResponses);
     const request = {
       name: name.value.trim(),

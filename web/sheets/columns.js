@@ -34,6 +34,7 @@ const OTHER_ROLES = {
   included: "Marks runs to use",
   excluded: "Marks runs to leave out",
   centre: "Marks centre runs",
+  descriptor: "Property of a label",
   "standard-order": "Standard order",
   counter: "Row counter",
   replicate: "Replicate number",

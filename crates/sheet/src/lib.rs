@@ -8,6 +8,7 @@ mod factorial;
 mod gaps;
 mod grid;
 mod layout;
+mod library;
 mod merge;
 mod options;
 mod paste;

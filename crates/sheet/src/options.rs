@@ -115,6 +115,11 @@ pub struct CampaignOptions {
     /// All the columns that are covariates, or `none`. If left out, those titled like the room's humidity.
     #[param(value_type = Option<String>)]
     pub measured: Entries,
+    /// The columns that hold properties of a factor's labels, such as each ligand's cone angle.
+    #[param(value_type = Option<String>)]
+    pub descriptors: Entries,
+    /// Whether the rows without a result list all that the lab can run. They then become its candidates, and no open runs.
+    pub candidates: bool,
     /// `count`, `proportion` or `measurement` for a response, and `categorical` for a factor: `flaws:count`.
     #[param(value_type = Option<String>)]
     pub kinds: Entries,
@@ -131,7 +136,8 @@ pub struct CampaignOptions {
 }
 
 impl CampaignOptions {
-    pub const KEYS: [&str; 8] = ["factors", "responses", "measured", "kinds", "goals", "name", "budget", "seed"];
+    pub const KEYS: [&str; 10] =
+        ["factors", "responses", "measured", "descriptors", "candidates", "kinds", "goals", "name", "budget", "seed"];
 
     pub(super) fn covariates(&self) -> impl Iterator<Item = &String> {
         self.measured.0.iter().filter(|reference| *reference != "none")

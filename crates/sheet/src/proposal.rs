@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use dabs_campaign::words::listed;
 use dabs_campaign::{
-    Author, Campaign, Diagnostic, Factor, Goal, Level, MAX_BLOCKS, MAX_BUDGET, MAX_RESPONSES, NewCampaign, Notice,
-    NoticeCode, Remedy, Response, Warnings, diagnostic, folded,
+    Author, Campaign, Diagnostic, Factor, Goal, Level, MAX_BLOCKS, MAX_BUDGET, MAX_LEVELS, MAX_RESPONSES, NewCampaign,
+    Notice, NoticeCode, Remedy, Response, Warnings, diagnostic, folded,
 };
 use dabs_engine::model::MAX_FACTORS;
 use indexmap::IndexSet;
@@ -77,7 +77,9 @@ fn lone_labels(campaign: &Campaign) -> Vec<String> {
     for (index, factor) in campaign.definition.factors.iter().enumerate().filter(|(_, factor)| !factor.is_numeric()) {
         let runs = |level: &Level| campaign.runs.iter().filter(|run| run.settings[index] == *level).count();
         let lone: Vec<String> = factor.levels.iter().filter(|level| runs(level) == 1).map(Level::literal).collect();
-        if factor.levels.len() > 2 && !lone.is_empty() {
+        // In a long list of labels, or among candidates, few runs for each are the rule.
+        let is_sparse = factor.levels.len() > MAX_LEVELS && 2 * lone.len() > factor.levels.len();
+        if factor.levels.len() > 2 && !lone.is_empty() && !is_sparse && campaign.definition.candidates.is_empty() {
             warnings.push(format!("Only one run has {:?} at {}. Check the spelling.", factor.name, listed(lone)));
         }
     }
@@ -193,11 +195,11 @@ fn factors(
 ) -> Result<Vec<Factor>, Diagnostic> {
     let rows = table.rows();
     let assigned: Vec<&Assigned> = table.with_role(Role::Factor).collect();
-    if assigned.len() < 2 {
+    if assigned.is_empty() {
         let titles = listed(table.header.titled().map(|column| format!("{:?}", column.title)));
         return Err(diagnostic!(
             TooFewFactors,
-            "a campaign needs at least two factors, and fewer than two of the columns {titles} look like factors"
+            "a campaign needs a factor, and none of the columns {titles} looks like one"
         )
         .remedy(Remedy::option("name them", "factors", "TITLES"))
         .remedy(Remedy::option("name the results", "responses", "TITLES")));

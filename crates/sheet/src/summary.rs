@@ -157,6 +157,7 @@ fn meaning(role: Role) -> &'static str {
         Role::Deviation => "the standard deviation of each result's readings",
         Role::StandardError => "the standard error of each result",
         Role::Block => "labels of blocks",
+        Role::Descriptor => "a property of a factor's labels",
         Role::Order => "the order in which the runs were done",
         Role::Id => "ids of runs; rows that share one are readings of one run",
         Role::Label => "the lab's names for the runs",

@@ -87,14 +87,16 @@ pub fn about_the_best(best: &Best, campaign: &Campaign) -> String {
 
 /// One of the API's options for reading a sheet, as a flag that a shell takes.
 pub fn as_flag(option: &str, value: &str) -> String {
-    if let ("responses", Entries(entries)) = (option, &Entries::from(value.to_owned()))
+    if let ("responses" | "descriptors", Entries(entries)) = (option, &Entries::from(value.to_owned()))
         && entries.len() > 1
     {
-        return entries.iter().map(|entry| as_flag("response", entry)).collect::<Vec<_>>().join(" ");
+        return entries.iter().map(|entry| as_flag(option.trim_end_matches('s'), entry)).collect::<Vec<_>>().join(" ");
     }
     // These flags take one entry each, and can be repeated.
     let flag = match option {
-        "responses" | "factors" | "blocks" | "roles" | "names" | "kinds" | "goals" => option.trim_end_matches('s'),
+        "responses" | "factors" | "blocks" | "roles" | "names" | "kinds" | "goals" | "descriptors" => {
+            option.trim_end_matches('s')
+        }
         _ => option,
     };
     let is_plain = |letter: char| letter.is_alphanumeric() || "-_:.".contains(letter);

@@ -39,6 +39,7 @@ impl Draw {
             json!({"levels": [2, 4, 8]}),
             json!({"levels": ["none", "some"]}),
             json!({"levels": ["red", "green", "blue"]}),
+            json!({"levels": ["p", "q", "r", "s", "t"], "descriptors": {"size": [1, 2, 3, 4, 6], "charge": [1, 0, 1, 1, 0]}}),
         ]);
         factor["name"] = json!(self.name());
         factor["hard_to_change"] = json!(self.chance(0.05));
@@ -59,7 +60,7 @@ impl Draw {
     }
 
     pub fn definition(&mut self, seed: u64) -> Value {
-        let mut factors: Vec<Value> = (0..self.rng.random_range(2..5)).map(|_| self.factor()).collect();
+        let mut factors: Vec<Value> = (0..self.rng.random_range(1..5)).map(|_| self.factor()).collect();
         let mut request = json!({"name": "walk", "seed": seed, "budget": 24});
         if let Some(parent) =
             factors.iter().find(|factor| factor["levels"][0].is_string()).filter(|_| self.chance(0.6)).cloned()
@@ -107,6 +108,10 @@ impl Draw {
             changes.push(by_name("steps", json!((most - least) / 4.0), &factor["step"]));
             changes.push(by_name("setting_sd", json!((most - least) / 20.0), &factor["setting_sd"]));
             changes.push(by_name("measured", json!(factor["measured"] != true), &json!(factor["measured"] == true)));
+        }
+        if ends(&factor).is_none() {
+            let values: Vec<f64> = levels(&factor).iter().map(|_| self.rng.random()).collect();
+            changes.push(by_name("descriptors", json!({"mass": values}), &factor["descriptors"]));
         }
         if let Some(parent) = factors.iter().find(|other| ends(other).is_none() && **other != factor) {
             let only_with = self.one_of(&[Value::Null, json!({name(parent): levels(parent)[1..]})]);

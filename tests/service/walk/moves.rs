@@ -8,7 +8,7 @@ use super::state::Walk;
 
 impl Walk {
     pub async fn step(&mut self) {
-        match self.draw.rng.random_range(0..22) {
+        match self.draw.rng.random_range(0..24) {
             0..5 => self.design().await,
             5..7 => self.send_results().await,
             7 => self.send_the_sheet().await,
@@ -19,6 +19,8 @@ impl Walk {
             15 => self.move_to_another_server().await,
             16..18 => self.hold_at_the_best().await,
             18..20 => self.read_the_ranges().await,
+            20 => self.list_the_candidates().await,
+            21 => self.learn_from_another().await,
             _ => drop(self.follow_the_advice().await),
         }
     }
@@ -129,6 +131,32 @@ impl Walk {
         }
     }
 
+    /// The shelf holds the settings of the runs so far, or anything again.
+    async fn list_the_candidates(&mut self) {
+        let is_listed = list(&self.definition, "candidates").is_empty();
+        let runs = self.runs.iter().filter(|run| is_listed && run["status"] != "withdrawn");
+        let candidates: Value = runs.map(|run| run["settings"].clone()).collect();
+        let answer = self.write("PATCH", "", json!({"candidates": candidates})).await;
+        if answer.status != 200 {
+            answer.refused(422, "candidates");
+        }
+    }
+
+    /// The other campaign has the same factors and responses, and is gone afterwards.
+    async fn learn_from_another(&mut self) {
+        let (client, own) = (self.campaign.client.clone(), &self.definition);
+        let other = client.campaign(json!({"factors": own["factors"], "responses": own["responses"]})).await;
+        for run in other.next(json!({"count": 10, "aim": "screen"})).await {
+            let results = self.results_at(&run["settings"]);
+            let responses: Value = list(&self.definition, "responses").iter().map(name).zip(results).collect();
+            other.post("/observations", json!({"run_id": run["id"], "responses": responses})).await.json(201);
+        }
+        self.write("PATCH", "", json!({"learn_from": [other.created["id"]]})).await.json(200);
+        other.patch("", json!({"archived": true})).await.json(200);
+        assert_eq!(client.send("DELETE", &other.path, "").await.status, 204);
+        assert_eq!(self.campaign.get("/posterior").await["related"][0]["campaign_id"], other.created["id"]);
+    }
+
     async fn follow_up(&mut self) {
         let narrowed =
             |factor: &Value| match ends(factor).filter(|_| factor["step"].is_number() && self.draw.chance(0.4)) {
@@ -183,7 +211,10 @@ impl Walk {
             assert_allowed(&self.definition, &option["settings"], &Value::Null);
         }
         let Some(found) = read("/operating-ranges").await else { return };
-        assert_allowed(&self.definition, &found["set_point"], &Value::Null);
+        // Ranges lie around the candidates, and so does their set point.
+        let mut unlisted = self.definition.clone();
+        unlisted["candidates"] = Value::Null;
+        assert_allowed(&unlisted, &found["set_point"], &Value::Null);
         let there = self.campaign.post("/predict", json!({"settings": [found["set_point"]]})).await.json(200);
         let [promised, predicted] =
             [&found, &there["predictions"][0]].map(|own| own["chance_per_run"].as_f64().unwrap());

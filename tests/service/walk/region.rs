@@ -68,6 +68,10 @@ pub fn broken_rule<'a>(campaign: &'a Value, settings: &Value) -> Option<&'a Valu
 #[track_caller]
 pub fn assert_allowed(campaign: &Value, settings: &Value, hold: &Value) {
     assert_eq!(broken_rule(campaign, settings), None, "{settings}");
+    let set = || list(campaign, "factors").iter().filter(|factor| exists(factor, settings)).map(name);
+    let is_meant = |candidate: &Value| set().all(|name| is_same(&candidate[name], &settings[name]));
+    let candidates = list(campaign, "candidates");
+    assert!(candidates.is_empty() || candidates.iter().any(is_meant), "{settings} is no candidate");
     for factor in list(campaign, "factors") {
         let value = &settings[name(factor)];
         let held = [&campaign["fixed"], hold].into_iter().find_map(|held| held.get(name(factor)));
@@ -78,6 +82,7 @@ pub fn assert_allowed(campaign: &Value, settings: &Value, hold: &Value) {
         let is_allowed = match held {
             _ if !exists(factor, settings) => value.is_null() || factor["measured"] == true,
             Some(held) => is_same(held, value),
+            None if !candidates.is_empty() => true,
             None => {
                 levels(factor).iter().any(|level| is_same(level, value))
                     || ends(factor).zip(value.as_f64()).is_some_and(is_on_a_step)

@@ -65,8 +65,14 @@ impl Walk {
 
     /// Measures the run, and books what the server is about to be told.
     pub fn measure(&mut self, run: &Value) -> Vec<f64> {
+        let results = self.results_at(&run["settings"]);
+        self.ledger.insert(run["id"].as_str().unwrap().into(), results.clone());
+        results
+    }
+
+    pub fn results_at(&mut self, settings: &Value) -> Vec<f64> {
         let code = |factor: &Value| {
-            let value = &run["settings"][name(factor)];
+            let value = &settings[name(factor)];
             match ends(factor).zip(value.as_f64()) {
                 Some(([least, most], value)) => (value - least) / (most - least),
                 None => levels(factor).iter().position(|level| level == value).unwrap_or_default() as f64,
@@ -75,9 +81,7 @@ impl Walk {
         let codes = list(&self.definition, "factors").iter().map(code);
         let truth: f64 = codes.zip([8.0, -5.0, 0.0, 6.0].into_iter().cycle()).map(|(code, slope)| code * slope).sum();
         let mut result = |_| (100.0 * (50.0 + truth + self.draw.rng.random_range(-1.0..1.0))).round() / 100.0;
-        let results: Vec<f64> = list(&self.definition, "responses").iter().map(&mut result).collect();
-        self.ledger.insert(run["id"].as_str().unwrap().into(), results.clone());
-        results
+        list(&self.definition, "responses").iter().map(&mut result).collect()
     }
 
     pub fn check_what_is_stored(&self) {

@@ -48,7 +48,7 @@ export async function followUpDialog(view) {
 
   const create = async () => {
     const kept = rows.flatMap((one) => one.wanted());
-    if (kept.length < 2) throw new Error("Keep at least two factors.");
+    if (kept.length === 0) throw new Error("Keep at least one factor.");
     const request = {
       name: newName.value.trim(),
       factors: kept,

@@ -69,7 +69,8 @@ impl Campaign {
             (None, Some(least)) => NoiseHint::AtLeast(least),
             (None, None) => NoiseHint::Unknown,
         };
-        let (mut data, numbers) = (Data { rows, noise }, runs.iter().map(|run| run.number).collect::<Vec<_>>());
+        let mut data = Data { rows, noise, precedents: self.definition.precedents(response, transform) };
+        let numbers: Vec<usize> = runs.iter().map(|run| run.number).collect();
         self.weigh_means(response, scale, &mut data, &numbers);
         (data, numbers)
     }

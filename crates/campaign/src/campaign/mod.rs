@@ -7,6 +7,7 @@ mod data;
 mod definition;
 mod demonstration;
 mod diagnostics;
+mod earlier;
 mod failures;
 mod history;
 pub mod identity;
@@ -28,14 +29,15 @@ mod view;
 
 pub use changes::{Amendment, FactorStanding, FollowUp, FollowUpSummary};
 pub use definition::{
-    Definition, Factor, FactorScale, Goal, Level, MAX_BLOCKS, MAX_BUDGET, MAX_LEVELS, MAX_RESPONSES, NewCampaign,
-    NewFactor, OWN_COLUMNS, Reading, Response, ResponseKind, SentReading, Settings, StrategyName, Transform,
-    check_assurance, same_settings,
+    Candidates, Definition, DescriptorColumns, Factor, FactorScale, Goal, Level, MAX_BLOCKS, MAX_BUDGET,
+    MAX_CANDIDATES, MAX_LABELS, MAX_LEVELS, MAX_RESPONSES, NewCampaign, NewFactor, OWN_COLUMNS, Reading, Response,
+    ResponseKind, SentReading, Settings, StrategyName, Transform, check_assurance, same_settings,
 };
 pub use demonstration::Revealed;
 pub use diagnostics::{
     Diagnostic, ErrorCode, ErrorKind, Notice, NoticeCode, Remedy, Warnings, check_count, diagnostic,
 };
+pub use earlier::{EarlierCampaign, EarlierEffect, EarlierFactor, EarlierResponse, LearnFrom, Learned, MatchedBy};
 pub use history::{Author, CREATED, Event, now};
 pub use runs::{
     Aim, Chosen, Correction, DesignTask, Entry, Guidance, LabRun, MAX_BATCH, Measurement, Observed, Plate,

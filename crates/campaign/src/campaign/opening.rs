@@ -5,7 +5,7 @@
 
 use dabs_engine::design::{DefinitiveScreening, PlackettBurman};
 
-use super::definition::{Definition, Factor, StrategyName};
+use super::definition::{Definition, Factor, Response, StrategyName};
 
 /// Two-level designs are most efficient at multiples of this.
 const EFFICIENT_RUNS: usize = 4;
@@ -20,13 +20,15 @@ pub enum Opening {
     Cover(usize),
     /// They come from the static design.
     Static(usize),
+    /// They start from the best settings of earlier campaigns.
+    HeadStart(usize),
 }
 
 impl Opening {
     /// Whether it has `count` runs to give after the first `known`. A cover grows to fill a batch.
     pub fn serves(self, known: usize, count: usize) -> bool {
         match self {
-            Self::Cover(runs) => known < runs,
+            Self::Cover(runs) | Self::HeadStart(runs) => known < runs,
             Self::Static(runs) => known + count <= runs,
         }
     }
@@ -38,6 +40,11 @@ impl Definition {
     pub fn opening(&self) -> Option<Opening> {
         if self.strategy != StrategyName::Auto || !self.has_goal() {
             return None;
+        }
+        let has_precedents =
+            |(index, own): (usize, &Response)| own.is_wanted() && !self.precedents(index, own.transform).is_empty();
+        if self.responses.iter().enumerate().any(has_precedents) {
+            return Some(Opening::HeadStart(self.runs_before_search()));
         }
         if self.varied().any(|factor| factor.step.is_some()) && self.mixtures.is_empty() && self.constraints.is_empty()
         {
@@ -69,13 +76,16 @@ impl Definition {
         let (runs, kind) = match self.opening()? {
             Opening::Cover(runs) => (runs.min(self.budget), "that spread over the steps of every number"),
             Opening::Static(runs) => (runs, "of a D-optimal design, which cover the whole range"),
+            Opening::HeadStart(runs) => {
+                (runs.min(self.budget), "that start from the best settings of the earlier campaigns")
+            }
         };
         Some(format!(" With a goal, screening opens with {runs} runs {kind}."))
     }
 }
 
-/// A number has a slope and at most a bend, however many levels it lists.
+/// A number has a slope and at most a bend, however many levels it lists. Labels with descriptors count as such a number.
 fn contrasts(factor: &Factor) -> usize {
     let kind = factor.kind();
-    if kind.is_number() { kind.level_count().min(3) - 1 } else { kind.level_count() - 1 }
+    if kind.is_number() || factor.is_described() { kind.level_count().min(3) - 1 } else { kind.level_count() - 1 }
 }

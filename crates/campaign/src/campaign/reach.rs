@@ -39,8 +39,8 @@ impl Campaign {
         let Ok(region) = self.region(&Settings::new()) else { return 0 };
         let middle = region.nearest(&Point::new(vec![0.0; definition.factors.len()]));
         let can_be_inside = |&factor: &usize| {
-            middle.level(factor).abs() < 1.0
-                || region.moved(&middle, factor, region.nearest_level(factor, 0.0)).is_some()
+            let level = region.nearest_level(factor, 0.0);
+            middle.level(factor).abs() < 1.0 || (level.abs() < 1.0 && region.moved(&middle, factor, level).is_some())
         };
         set_of(members(stepped & region.reach().varying).filter(can_be_inside))
     }
@@ -69,6 +69,9 @@ impl Campaign {
         let definition = &self.definition;
         let permits = definition.has_rules().then(|| definition.permits());
         let is_outside = |run: &&LabRun| {
+            if !definition.candidates.is_empty() {
+                return !definition.allows(&run.settings);
+            }
             let is_astray =
                 |(index, (factor, value)): (usize, (&Factor, &Level))| match definition.fixed.get(&factor.name) {
                     _ if value.is_absent() || factor.measured => false,

@@ -3,7 +3,7 @@
 use dabs_engine::design::{Constraints, Demand, Frame, NoRun, Rule, ScaledGoal, Stretch};
 use dabs_engine::model::{FactorKind, ModelSpace, Point, members};
 
-use super::definition::{Definition, Factor, Goal, Level, Response, Settings, mean};
+use super::definition::{Candidates, Definition, Factor, Goal, Level, Response, Settings, mean};
 use super::diagnostics::{Diagnostic, diagnostic};
 use super::runs::{LabRun, Status};
 use super::{Campaign, Remedy};
@@ -24,13 +24,18 @@ impl Definition {
         let rules = self.rules()?.into_iter().chain(absences);
         // A factor may be held off its levels, so the rules on it apply only once it is held.
         let (later, rules) = rules.partition(|rule| !rule.stretches().iter().all(|stretch| is_free(&stretch.factor)));
-        let region = Constraints::with_steps(&self.space(), steps.collect(), rules, sums, &[averages, &held].concat());
+        let space = self.space();
+        let region = Constraints::with_steps(&space, steps.collect(), rules, sums, &[averages, &held].concat());
         let hold_optional = |region: Constraints, &(index, level): &(usize, f64)| {
             region.held_where_present(index, level, &self.presence(index))
         };
         let region = region.and_then(|region| match optional[..] {
             [] => Ok(region),
             _ => optional.iter().try_fold(region, hold_optional)?.narrowed(&[], later),
+        });
+        let region = region.and_then(|region| match self.candidates.is_empty() {
+            true => Ok(region),
+            false => region.among(&space, self.candidate_points(averages)),
         });
         let has_sums = !self.mixtures.is_empty() || !self.constraints.is_empty();
         region.map_err(|refusal| {
@@ -88,14 +93,17 @@ impl Definition {
 
     /// Whether the lab can do a run with these values. They need not lie on a step.
     pub fn allows(&self, values: &[Level]) -> bool {
-        let point = self.point(values);
+        let (point, is_listed) = (self.point(values), !self.candidates.is_empty());
         let suits = |(factor, value): (&Factor, &Level)| match self.fixed.get(&factor.name) {
             _ if value.is_absent() || factor.measured => true,
             Some(fixed) => value == fixed,
-            None if factor.step.is_some() => factor.code(value).abs() <= 1.0,
+            None if is_listed || factor.step.is_some() => factor.code(value).abs() <= 1.0,
             None => factor.levels.contains(value),
         };
-        self.factors.iter().zip(values).all(suits) && self.permits()(&point) && self.missed_totals(&point).is_empty()
+        (!is_listed || self.is_candidate(values))
+            && self.factors.iter().zip(values).all(suits)
+            && self.permits()(&point)
+            && self.missed_totals(&point).is_empty()
     }
 
     /// Whether some response has a goal or a limit.
@@ -160,6 +168,16 @@ impl Campaign {
         Ok(learned.fold(stated, |region, rule| region.clone().narrowed(&[], vec![rule]).unwrap_or(region)))
     }
 
+    /// The region as if the campaign had no list of candidates, for ranges of settings.
+    pub fn region_around_candidates(&self, hold: &Settings) -> Result<Constraints, Diagnostic> {
+        if self.definition.candidates.is_empty() {
+            return self.region(hold);
+        }
+        let mut unlisted = self.clone();
+        unlisted.definition.candidates = Candidates::default();
+        unlisted.region(hold)
+    }
+
     /// Reads entries of the form `FACTOR:LEVEL`, which must leave some run.
     pub fn given(&self, entries: &[String]) -> Result<Settings, Diagnostic> {
         let given = self.definition.read_given(entries)?;
@@ -178,7 +196,8 @@ impl Campaign {
         let impossible = impossible.map(|run| definition.rule_against(&definition.point(&run.settings))).collect();
         let region = definition.region(hold, &self.covariate_averages()).ok();
         region.and_then(|region| region.narrowed(&[], impossible).ok()).ok_or_else(|| {
-            diagnostic!(NoAllowedRun, "hold, fixed, the rules and the runs marked impossible together leave no run that can be done; relax one of them")
+            let list = if definition.candidates.is_empty() { "" } else { "the candidates, " };
+            diagnostic!(NoAllowedRun, "hold, fixed, {list}the rules and the runs marked impossible together leave no run that can be done; relax one of them")
         })
     }
 

@@ -139,7 +139,11 @@ impl Campaign {
             let response = (sd.max(least) / scale.slope(row.response)).ln() - bias;
             Observation { response, weight: typical / variance(*freedom), ..row.clone() }
         };
-        let data = Data { rows: spreads.iter().map(observation).collect(), noise: NoiseHint::AtLeast(typical.sqrt()) };
+        let data = Data {
+            rows: spreads.iter().map(observation).collect(),
+            noise: NoiseHint::AtLeast(typical.sqrt()),
+            ..Data::default()
+        };
         (data.len() >= FEWEST_SPREADS && data.has_distinct_responses())
             .then(|| (data, spreads.iter().map(|(_, number, _)| *number).collect()))
     }

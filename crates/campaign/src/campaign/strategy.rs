@@ -49,6 +49,8 @@ impl Definition {
             |factor: &Factor| self.fixed.get(&factor.name).is_some_and(|value| factor.code(value).abs() != 1.0);
         Requirement::that_apply([
             (Sums, !self.mixtures.is_empty() || !self.constraints.is_empty()),
+            (Candidates, !self.candidates.is_empty()),
+            (Precedents, !self.learn_from.is_empty()),
             (Covariates, has(|factor| factor.measured)),
             (NestedFactors, has(|factor| factor.only_with.is_some())),
             (MoreLevels, has(|factor| factor.levels.len() > 2)),

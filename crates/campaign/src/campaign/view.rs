@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::definition::Definition;
 use super::runs::RunView;
 use super::strategy::ResolvedStrategy;
-use super::{Campaign, Notice, Tally};
+use super::{Campaign, Learned, Notice, Tally};
 
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Campaign)]
@@ -50,11 +50,13 @@ pub struct DefinitionView {
     #[schema(inline)]
     pub stated: Definition,
     pub prior: Prior,
+    /// What was matched, for each campaign of `learn_from`.
+    pub learned: Vec<Learned>,
 }
 
 impl From<Definition> for DefinitionView {
     fn from(stated: Definition) -> Self {
-        Self { prior: stated.prior(), stated }
+        Self { prior: stated.prior(), learned: stated.learned(), stated }
     }
 }
 

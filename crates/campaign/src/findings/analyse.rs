@@ -9,6 +9,7 @@ use super::doubts::{Doubts, faults, run_to_repeat};
 use super::effects::Effects;
 use super::model_checks::warnings;
 use super::query::checked_level;
+use super::related::related;
 use super::shapes::Shapes;
 use super::study::Study;
 use super::warnings::{Warning, WarningCode};
@@ -64,6 +65,7 @@ impl Analyst {
             blocks,
             spread: self.spread(campaign, study.response, level)?,
             run_to_repeat,
+            related: related(campaign, &study),
             models: likely_models(campaign, &study),
             confirmation_summary: best.iter().flat_map(|best| summarise(&confirmations, best, campaign)).collect(),
             confirmations,

@@ -8,6 +8,7 @@ use super::confirmation::Confirmation;
 use super::doubts::FaultFinding;
 use super::effects::{FactorFinding, InteractionFinding};
 use super::groups::BlockFinding;
+use super::related::Related;
 use super::shapes::Shapes;
 use super::spread::SpreadFinding;
 use super::stopping::Stopping;
@@ -59,6 +60,8 @@ pub struct Analysis {
     pub spread: Vec<SpreadFinding>,
     /// The number of the run with the best result, if it is either faulty or a real find, and not yet repeated.
     pub run_to_repeat: Option<usize>,
+    /// Each campaign of `learn_from` that has this response.
+    pub related: Vec<Related>,
     /// The most probable sets of active terms.
     pub models: Vec<LikelyModel>,
     /// Whether the latest confirmation runs came out as predicted, for each response with a goal.

@@ -6,9 +6,13 @@ use dabs_engine::model::Real;
 use super::doubts::either_sentence;
 use super::effects::FactorFinding;
 use super::warnings::{Warning, WarningCode};
-use super::{Analysis, Best, components, spread};
-use crate::campaign::{Definition, Factor, Transform};
+use super::{Analysis, Best, components, related, spread};
+use crate::campaign::{Definition, Factor, Level, Transform};
 use crate::words::{between, central, listed, percent, rounded};
+
+/// A ranking of many labels names this many from its top, and from its bottom.
+const RANKED_FIRST: usize = 5;
+const RANKED_LAST: usize = 2;
 
 /// Writes changes in one response with their unit and interval.
 struct Changes {
@@ -72,6 +76,30 @@ fn largest_effect(active: &[(&FactorFinding, &Factor)], response: &str, changes:
     ))
 }
 
+/// A factor's tried labels from the highest to the lowest, each against their average. A long list keeps its two ends.
+fn ranking(found: &FactorFinding, factor: &Factor, response: &str, changes: &Changes) -> Option<String> {
+    let (ranked, untried): (Vec<_>, Vec<_>) = found.levels.iter().flatten().partition(|own| own.rank.is_some());
+    let mut labels: Vec<_> = ranked.iter().filter_map(|own| Some((&own.level, own.effect?))).collect();
+    labels.sort_by_key(|(_, effect)| Real(-effect.mean));
+    let shown = |(label, effect): &(&Level, Estimate)| {
+        format!("{label} {}{}", if effect.mean > 0.0 { "+" } else { "" }, central(*effect))
+    };
+    let mut items: Vec<String> = labels.iter().map(shown).collect();
+    if let Some(left_out) = items.len().checked_sub(RANKED_FIRST + RANKED_LAST).filter(|&count| count > 1) {
+        items.splice(RANKED_FIRST..RANKED_FIRST + left_out, [format!("then {left_out} more")]);
+    }
+    let unit = if changes.unit.is_empty() { String::new() } else { format!(" ({})", changes.unit.trim_start()) };
+    let unranked = match &untried[..] {
+        [] => String::new(),
+        few if few.len() <= RANKED_FIRST => format!(" No run has had {}.", listed(few.iter().map(|own| &own.level))),
+        many => format!(" No run has had the other {}.", many.len()),
+    };
+    (!factor.is_numeric() && !items.is_empty()).then(|| {
+        let (name, items) = (&factor.name, listed(items));
+        format!("{name} from the highest {response} to the lowest, against the average{unit}: {items}.{unranked}")
+    })
+}
+
 fn curvature(analysis: &Analysis) -> Option<String> {
     let overall = analysis.curvature_probability.filter(|&chance| chance > 0.5)?;
     let unassigned = analysis.warning_details.iter().find(|warning| warning.code == WarningCode::UnassignedCurvature);
@@ -123,6 +151,7 @@ pub fn findings(analysis: &Analysis, definition: &Definition, response: usize) -
         analysis.ranked_factors().into_iter().map(|index| (&analysis.factors[index], &definition.factors[index]));
     let with = |verdict| ranked.clone().filter(|(factor, _)| factor.verdict == verdict).collect::<Vec<_>>();
     let [active, inactive, open] = [Verdict::Active, Verdict::Inactive, Verdict::Open].map(with);
+    let (borrowed, open): (Vec<_>, Vec<_>) = open.into_iter().partition(|(factor, _)| factor.rests_on_earlier);
     let (withheld, open): (Vec<_>, Vec<_>) =
         open.into_iter().partition(|(factor, _)| factor.finding.probability >= 1.0 - SETTLED);
     let (flat, open): (Vec<_>, Vec<_>) =
@@ -138,8 +167,16 @@ pub fn findings(analysis: &Analysis, definition: &Definition, response: usize) -
     if !withheld.is_empty() {
         sentences.push(format!("Probably matters, but the warnings leave it open: {}.", chances(&withheld)));
     }
+    sentences.extend(related::sentence(&analysis.related));
+    if !borrowed.is_empty() {
+        sentences.push(format!(
+            "These chances rest on earlier campaigns, and this one's runs do not yet bear them out: {}.",
+            chances(&borrowed)
+        ));
+    }
     sentences.extend(components::sentences(definition));
     sentences.extend(largest_effect(&active, name, &changes));
+    sentences.extend(active.iter().filter_map(|&(found, factor)| ranking(found, factor, name, &changes)));
     let pairs = analysis.interactions.iter().filter(|pair| pair.finding.active);
     let pairs =
         listed(pairs.map(|pair| format!("{} ({})", pair.factors.join(" × "), percent(pair.finding.probability))));

@@ -1,7 +1,9 @@
 //! Each factor's and pair's probability and effect, in the lab's names and units.
 
+use std::collections::HashSet;
+
 use dabs_engine::inference::{Coefficient, Contrast, Estimate, Verdict, Verdicts};
-use dabs_engine::model::{Real, Term, bit};
+use dabs_engine::model::{FactorKind, FactorSet, Real, Term, bit, members};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -33,6 +35,8 @@ pub struct FactorFinding {
     #[serde(flatten)]
     pub finding: Finding,
     pub verdict: Verdict,
+    /// Whether the finding comes from earlier campaigns, and this one's runs do not bear it out. The verdict is then `open`.
+    pub rests_on_earlier: bool,
     /// Whether this is a range with no effect from end to end, in which the runs do not yet rule out a peak.
     pub flat_at_ends: bool,
     /// The levels that the effect goes from and to: low and high, or the two of several labels that differ most.
@@ -45,7 +49,7 @@ pub struct FactorFinding {
     pub curvature: Option<Estimate>,
     /// Where a factor probably bends so much that the response is highest or lowest between its ends.
     pub turn: Option<Turn>,
-    /// The one figure to show for the factor. Null while the runs support no estimate.
+    /// The one figure to show for the factor. Null for one that no run has had, and while there is no estimate.
     pub size: Option<Size>,
     /// For a factor with more than two levels.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -67,6 +71,8 @@ pub struct LevelFinding {
     pub level: Level,
     /// Against the average of the factor's levels.
     pub effect: Option<Estimate>,
+    /// 1 for the level with the highest mean effect. Null for one that no run has had, and while there is no estimate.
+    pub rank: Option<usize>,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -137,6 +143,15 @@ impl FactorFinding {
 
 impl Effects {
     pub fn new(campaign: &Campaign, study: &Study, level: f64) -> Self {
+        Self::with_levels_of(FactorSet::MAX, campaign, study, level)
+    }
+
+    /// Without the effects of single labels, which no verdict needs.
+    pub fn for_verdicts(campaign: &Campaign, study: &Study, level: f64) -> Self {
+        Self::with_levels_of(study.space.factors_where(FactorKind::is_number), campaign, study, level)
+    }
+
+    fn with_levels_of(itemised: FactorSet, campaign: &Campaign, study: &Study, level: f64) -> Self {
         let Study { space, posterior, .. } = study;
         let (evidence, inclusion) = (&posterior.evidence, &posterior.inclusion);
         let mut wanted = Wanted(posterior.main_contrasts(space));
@@ -152,7 +167,9 @@ impl Effects {
             .collect();
         let level_places: Vec<Vec<usize>> = (0..space.factors())
             .map(|factor| {
-                let levels = Some(space.kind(factor).levels()).filter(|levels| levels.len() > 2).unwrap_or_default();
+                let levels = Some(space.kind(factor).levels())
+                    .filter(|levels| levels.len() > 2 && itemised & bit(factor) != 0)
+                    .unwrap_or_default();
                 levels.into_iter().map(|level| wanted.add(Contrast::of_level(space, evidence, factor, level))).collect()
             })
             .collect();
@@ -169,7 +186,10 @@ impl Effects {
             .collect();
 
         let estimates = posterior.estimates(space, &wanted.0, level);
-        let verdicts = posterior.verdicts(space, estimates.as_ref(), &campaign.extent());
+        let mut verdicts = posterior.verdicts(space, estimates.as_ref(), &campaign.extent());
+        for factor in members(study.borrowed) {
+            verdicts.factors[factor] = Verdict::Open;
+        }
         let at = |place: usize| -> Option<Coefficient> { Some(estimates.as_ref()?.coefficients[place]) };
         let if_present = |place: usize| Some(study.change(at(place)?.if_present?));
         let finding = |term: Term, place: usize| {
@@ -203,16 +223,25 @@ impl Effects {
         let profiles = (0..space.factors()).map(|factor| profile(factor).filter(|_| study.is_curved(factor)));
         let mut turns = turns(campaign, study, profiles, level);
         let factors = campaign.definition.factors.iter().enumerate().map(|(index, factor)| {
-            let levels = factor.levels.iter().zip(&level_places[index]).map(|(level, &place)| LevelFinding {
-                level: level.clone(),
-                effect: at(place).map(|found| study.change(found.overall)),
+            let tried: HashSet<Real> = study.data.points().map(|point| Real(point.level(index))).collect();
+            let measured_mean =
+                |(code, &place): (f64, &usize)| Some(at(place)?.overall.mean).filter(|_| tried.contains(&Real(code)));
+            let means: Vec<Option<f64>> =
+                space.kind(index).levels().into_iter().zip(&level_places[index]).map(measured_mean).collect();
+            let levels = factor.levels.iter().zip(&level_places[index]).zip(&means).map(|((level, &place), mean)| {
+                LevelFinding {
+                    level: level.clone(),
+                    effect: at(place).map(|found| study.change(found.overall)),
+                    rank: mean.map(|own| 1 + means.iter().flatten().filter(|&&other| other > own).count()),
+                }
             });
             FactorFinding {
                 name: factor.name.clone(),
                 finding: finding(Term::main(index), index),
                 verdict: verdicts.factors[index],
+                rests_on_earlier: study.borrowed & bit(index) != 0,
                 flat_at_ends: verdicts.flat_at_ends & bit(index) != 0,
-                compared: posterior.compared_levels(space, index).map(|code| factor.level_at(code)).to_vec(),
+                compared: posterior.compared_levels(index).map(|code| factor.level_at(code)).to_vec(),
                 ruled_out_effect: verdicts.ruled_out[index].map(|bound| study.in_own_unit(bound)),
                 curvature_probability: curvature_places[index].map(|_| study.curvature_probability(bit(index))),
                 curvature: curvature_places[index].and_then(if_present),

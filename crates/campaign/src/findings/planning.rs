@@ -8,7 +8,8 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 use utoipa::ToSchema;
 
 use crate::campaign::{
-    Definition, Diagnostic, Factor, MAX_BUDGET, NewCampaign, NewFactor, Response, Source, check_count, diagnostic,
+    Definition, Diagnostic, Factor, LearnFrom, MAX_BUDGET, MAX_LEVELS, NewCampaign, NewFactor, Response, Source,
+    check_count, diagnostic,
 };
 use crate::plot::{LineChart, Series};
 
@@ -47,6 +48,11 @@ pub struct PlanRequest {
     pub reach: Option<usize>,
     #[serde(default)]
     pub prior: StatedPrior,
+    /// The campaigns that the planned one will learn from. The simulated labs are related to them as often as the prior
+    /// says, for the first response that they have.
+    #[serde(default)]
+    #[schema(value_type = Vec<uuid::Uuid>, max_items = 8)]
+    pub learn_from: LearnFrom,
     /// Simulated campaigns for each number of runs; as many as take about ten seconds if left out.
     #[schema(minimum = 20, maximum = 1000)]
     pub campaigns: Option<usize>,
@@ -59,7 +65,7 @@ pub struct PlanRequest {
     pub batch_error: Option<f64>,
 }
 
-/// A number of two-level factors, from 2 to 128, or a campaign's own.
+/// A number of two-level factors, from 1 to 128, or a campaign's own.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(untagged, expecting = "give a number of factors, or a list of them as in a campaign")]
 pub enum PlannedFactors {
@@ -163,18 +169,25 @@ impl PlanRequest {
         let factors = match &self.factors {
             PlannedFactors::Listed(factors) => factors.clone(),
             &PlannedFactors::Count(count) => {
-                check_count("factors", count, 2, MAX_FACTORS)?;
+                check_count("factors", count, 1, MAX_FACTORS)?;
                 (1..=count).map(|number| Factor::coded(format!("factor {number}")).into()).collect()
             }
         };
-        let (responses, prior) = (self.responses.clone(), Some(self.prior.clone()));
-        NewCampaign { name: "plan".into(), budget: MAX_RUNS, factors, responses, prior, ..NewCampaign::default() }
+        let earlier = self.learn_from.copies().iter().flat_map(|copy| &copy.responses).next();
+        let responses = self.responses.clone().or_else(|| Some(vec![Response::named(&earlier?.name)]));
+        let prior = Some(self.prior.clone());
+        let (name, learn_from) = ("plan".into(), self.learn_from.clone());
+        NewCampaign { name, budget: MAX_RUNS, factors, responses, prior, learn_from, ..NewCampaign::default() }
             .resolve()
     }
 
     pub fn simulate(&self) -> Result<Plan, Diagnostic> {
         let definition = self.definition()?;
-        let space = definition.space();
+        let simulated = with_fewer_labels(&definition);
+        let space = simulated.space();
+        let responses = simulated.responses.iter().enumerate();
+        let mut precedents = responses.map(|(index, response)| simulated.precedents(index, response.transform));
+        let precedents = precedents.find(|precedents| !precedents.is_empty()).unwrap_or_default();
         let factors = space.factors();
         if !(0.0..=1000.0).contains(&self.effect_size) {
             return Err(
@@ -200,7 +213,7 @@ impl PlanRequest {
         }
 
         let (planner, fixed) = (Planner::with_effort(PLANNER_EFFORT), Static::default());
-        let mut study = PowerStudy::new(&space, self.effect_size, campaigns, self.seed.unwrap_or(0));
+        let mut study = PowerStudy::new(&space, &precedents, self.effect_size, campaigns, self.seed.unwrap_or(0));
         let mut points: Vec<PowerPoint> = Vec::new();
         let last = budgets[budgets.len() - 1];
         let further = LADDER.into_iter().filter(|&runs| runs > last && self.budgets.is_none());
@@ -238,12 +251,26 @@ impl PlanRequest {
     }
 }
 
+/// A simulated lab draws an effect for every pair of labels, so a long list is cut short. That hardly changes how soon
+/// its factor is found to matter.
+fn with_fewer_labels(definition: &Definition) -> Definition {
+    let mut definition = definition.clone();
+    for factor in &mut definition.factors {
+        factor.levels.truncate(MAX_LEVELS);
+        factor.descriptors = Default::default();
+    }
+    definition
+}
+
 /// A budget and the reason for it, if some point finds the effect often enough.
 fn suggest(definition: &Definition, points: &[PowerPoint]) -> Option<(usize, String)> {
     let screening = points.iter().find(|point| is_enough(point))?.runs;
     // Curves are flat near their top, so the simulation's error moves the crossing far.
     let fewest = points.iter().find(|point| point.detection_rate.mean + point.detection_rate.margin >= ENOUGH)?.runs;
-    let labelled = definition.factors.iter().filter(|factor| !factor.is_numeric() && factor.levels.len() > 2);
+    let labelled = definition
+        .factors
+        .iter()
+        .filter(|factor| !factor.is_numeric() && factor.levels.len() > 2 && !factor.is_described());
     let labels: Vec<usize> = labelled.map(|factor| factor.levels.len()).collect();
     let differences: usize = labels.iter().map(|count| count - 1).sum();
     let to_try_all = labels.iter().map(|count| 2 * count).fold(differences + 1, usize::max);

@@ -131,6 +131,7 @@ impl<'a> Predictors<'a> {
 
         let mut outside = Vec::new();
         let mut between = Vec::new();
+        let mut described = Vec::new();
         for (index, factor) in definition.factors.iter().enumerate() {
             let value = point.level(index);
             let tried = || self.tried.iter().map(|point| point.level(index));
@@ -138,7 +139,9 @@ impl<'a> Predictors<'a> {
             if values[index].is_absent() || tried().any(|other| (other - value).abs() <= slack) {
                 continue;
             }
-            if !factor.is_numeric() || tried().all(|other| other < value) || tried().all(|other| other > value) {
+            if factor.is_described() {
+                described.push(format!("{} {}", factor.name, values[index]));
+            } else if !factor.is_numeric() || tried().all(|other| other < value) || tried().all(|other| other > value) {
                 outside.push(factor.name.clone());
             } else if tried().all(|other| other.abs() > 1.0 - SLACK) {
                 between.push(&factor.name);
@@ -150,6 +153,13 @@ impl<'a> Predictors<'a> {
             warnings.add(
                 NoticeCode::OutsideTried,
                 format!("This is outside what was tried for {}, so the prediction is a guess.", listed(&outside)),
+            );
+        }
+        if !described.is_empty() {
+            let untried = listed(described);
+            warnings.add(
+                NoticeCode::ByDescriptors,
+                format!("No run has had {untried}, so the prediction rests on the labels with like descriptors."),
             );
         }
         if !between.is_empty() {

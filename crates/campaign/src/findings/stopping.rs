@@ -38,7 +38,7 @@ impl Analyst {
     pub(super) fn screening(&self, campaign: &Campaign, response: usize) -> Result<Arc<Screening>, Diagnostic> {
         self.screenings.get_or_insert_with(&(Edition::of(campaign), response), || {
             let study = self.usual_study(campaign, response)?;
-            let Effects { mut factors, verdicts, .. } = Effects::new(campaign, &study, ANY_LEVEL);
+            let Effects { mut factors, verdicts, .. } = Effects::for_verdicts(campaign, &study, ANY_LEVEL);
             let doubts = Doubts::weigh(campaign, &study, &verdicts.doubtful, &mut factors);
             let doubtful_runs = doubts.map_or_else(Vec::new, |doubts| doubts.runs);
             let screening =

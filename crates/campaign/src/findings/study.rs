@@ -7,6 +7,9 @@ use dabs_engine::model::{Data, FactorKind, FactorSet, ModelSpace, Prior, bit, me
 use super::whole_plots;
 use crate::campaign::{Campaign, Diagnostic, ReadingErrors, Scale, Transform, diagnostic};
 
+/// A shorter sampler tells on which side of one half a probability lies.
+const EFFORT_ALONE: f64 = 0.3;
+
 /// What a posterior is computed from. Equal subjects have equal posteriors.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Subject {
@@ -33,6 +36,8 @@ pub struct Study {
     /// The factors that changed only by being held at another level.
     pub held: FactorSet,
     pub posterior: Posterior,
+    /// The factors whose findings rest on earlier campaigns.
+    pub borrowed: FactorSet,
 }
 
 impl Subject {
@@ -83,7 +88,8 @@ impl Subject {
             errors.weigh(&mut data, errors.run_variance(noise_sd));
             posterior = compute(&data)?;
         }
-        Ok(Study { response, transform, scale, space, data, numbers, held, posterior })
+        let borrowed = posterior.borrowed(&space, &data, options.seed, EFFORT_ALONE * options.share);
+        Ok(Study { response, transform, scale, space, data, numbers, held, posterior, borrowed })
     }
 }
 

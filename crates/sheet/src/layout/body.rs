@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use dabs_campaign::{Diagnostic, MAX_RUNS, diagnostic};
+use dabs_campaign::{Diagnostic, MAX_CANDIDATES, MAX_RUNS, diagnostic};
 use serde::Deserialize;
 
 use super::classifier::{KeyColumns, LeftOut, RowClassifier};
@@ -10,7 +10,7 @@ use super::header::Header;
 use crate::grid::{Grid, Row, Separator};
 
 /// Several rows may be readings of one run.
-const MOST_ROWS: usize = 4 * MAX_RUNS;
+const MOST_ROWS: usize = MAX_CANDIDATES + MAX_RUNS;
 
 /// The rows to read, by their numbers in the sheet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]

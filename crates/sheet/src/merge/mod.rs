@@ -15,6 +15,7 @@ use self::apply::Merger;
 use self::matching::Matching;
 use self::remarks::Remarks;
 use super::grid::encoding_remedy;
+use super::library;
 use super::options::ImportOptions;
 use super::roles::Role;
 use super::summary::{ImportSummary, Refusal, TableView};
@@ -55,6 +56,9 @@ pub(super) fn take_table(
     summary.dry_run = options.dry_run;
     add_blocks_of(campaign, table, &author, &mut summary)?;
     let mut rows = table.read(&campaign.definition, &campaign.runs, options, view)?;
+    if table.defines_factors {
+        library::adopt(campaign, table, &mut rows, options, &author)?;
+    }
     restore_block_labels(campaign, &mut rows);
     let opens_runs = options.open_runs.unwrap_or(table.with_role(Role::Response).next().is_none());
     let matching = Matching::find(campaign, &rows, options, opens_runs)?;

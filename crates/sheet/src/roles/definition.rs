@@ -1,7 +1,8 @@
 //! Factors and responses, from the columns that hold them.
 
 use dabs_campaign::{
-    Diagnostic, Factor, Level, MAX_LEVELS, Remedy, Response, ResponseKind, check_text, diagnostic, folded, normalised,
+    Diagnostic, Factor, Level, MAX_LABELS, MAX_LEVELS, Remedy, Response, ResponseKind, check_text, diagnostic, folded,
+    normalised,
 };
 use indexmap::IndexMap;
 use serde::Deserialize;
@@ -97,14 +98,15 @@ pub fn factor_of(
         }
         None => labels(cells, &written, kind.is_some() || are_spelt)?,
     };
+    let most = if factor.is_numeric() { MAX_LEVELS } else { MAX_LABELS };
     match factor.levels.len() {
         ..2 => Err(diagnostic!(OneLevel, "the factor {name:?} has one level only").remedy(Remedy::option(
             "leave its column out",
             "ignore",
             format!("{name:?}"),
         ))),
-        count if count > MAX_LEVELS => {
-            Err(diagnostic!(TooManyLevels, "the factor {name:?} has {count} levels, over the limit of {MAX_LEVELS}")
+        count if count > most => {
+            Err(diagnostic!(TooManyLevels, "the factor {name:?} has {count} levels, over the limit of {most}")
                 .remedy(Remedy::option("leave its column out", "ignore", format!("{name:?}"))))
         }
         _ => Ok(factor),

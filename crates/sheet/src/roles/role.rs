@@ -23,6 +23,8 @@ pub enum Role {
     /// The standard error of a result.
     StandardError,
     Block,
+    /// A property of each of a factor's labels.
+    Descriptor,
     /// The order in which the runs were done.
     Order,
     /// The id of a run. Rows that share one are readings of one run.

@@ -73,6 +73,9 @@ impl Draft {
         campaign_options
             .covariates()
             .try_for_each(|reference| stated.give_role(header, "measured", reference, Role::Factor))?;
+        for reference in &campaign_options.descriptors.0 {
+            stated.give_role(header, "descriptors", reference, Role::Descriptor)?;
+        }
         for (reference, _) in campaign_options.goals.pairs::<String>("goals")? {
             let columns = Stated::find(header, "goals", reference).unwrap_or_default();
             stated.join(&columns, reference);
@@ -148,6 +151,14 @@ impl Table {
         let keys = if keys.settings.is_empty() { KeyColumns::guessed(&grid, &header) } else { keys };
         let body = Body::find(&grid, &header, &keys, options.rows, true)?;
         view.show(&plan, &body.rows_of(&grid));
-        Ok(Self { grid, header, plan, stated, body, defines_factors: true })
+        Ok(Self {
+            grid,
+            header,
+            plan,
+            stated,
+            body,
+            defines_factors: true,
+            lists_candidates: campaign_options.candidates,
+        })
     }
 }

@@ -17,6 +17,8 @@ pub struct Table {
     pub body: Body,
     /// Whether the factors were made from these very columns, which then hold real values.
     pub defines_factors: bool,
+    /// Whether the rows without a result list what the lab can run.
+    pub lists_candidates: bool,
 }
 
 impl Table {

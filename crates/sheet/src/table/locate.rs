@@ -102,7 +102,7 @@ impl Table {
         let body = Body::find(&grid, &header, &keys, options.rows, !options.is_factorial)?;
         let plan = assign(&header, header_row, definition, wanted, &stated, &body.rows_of(&grid))?;
         view.show(&plan, &body.rows_of(&grid));
-        Ok(Self { grid, header, plan, stated, body, defines_factors: false })
+        Ok(Self { grid, header, plan, stated, body, defines_factors: false, lists_candidates: false })
     }
 }
 

@@ -153,6 +153,13 @@ impl Amendment {
         if let Some(forbidden) = &self.forbidden {
             definition.forbidden.clone_from(forbidden);
         }
+        if let Some(candidates) = &self.candidates {
+            definition.candidates.clone_from(candidates);
+        }
+        if let Some(learn_from) = &self.learn_from {
+            definition.learn_from.clone_from(learn_from);
+            definition.check_shares_something()?;
+        }
         if let Some(left_out) = &self.left_out {
             definition.left_out.clone_from(left_out);
         }

@@ -8,9 +8,10 @@ use uuid::Uuid;
 
 use super::reshape::LevelCorrection;
 use crate::campaign::definition::{
-    Combination, Condition, FactorEdit, FactorScale, Goal, LeftOut, Level, LimitsApplyTo, LinearConstraint, Mixture,
-    NewFactor, OnlyWith, Response, ResponseEdit, ResponseKind, StrategyName, Transform,
+    Candidates, Combination, Condition, Descriptors, FactorEdit, FactorScale, Goal, LeftOut, Level, LimitsApplyTo,
+    LinearConstraint, Mixture, NewFactor, OnlyWith, Response, ResponseEdit, ResponseKind, StrategyName, Transform,
 };
+use crate::campaign::earlier::LearnFrom;
 
 /// A change to a campaign. What is left out stays as it is. `rename` comes first, so the other keys use the new names.
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
@@ -34,6 +35,16 @@ pub struct Amendment {
     pub mixtures: Option<Vec<Mixture>>,
     /// Replaces all constraints.
     pub constraints: Option<Vec<LinearConstraint>>,
+    /// Replaces the candidates; an empty list allows any settings again.
+    #[schema(value_type = Option<Vec<HashMap<String, Level>>>, max_items = 10_000)]
+    pub candidates: Option<Candidates>,
+    /// Replaces the campaigns to learn from, and copies afresh what they show.
+    #[schema(value_type = Option<Vec<Uuid>>, max_items = 8)]
+    pub learn_from: Option<LearnFrom>,
+    /// Replaces all descriptors of a factor, by its name; null takes them away.
+    #[serde(default)]
+    #[schema(value_type = HashMap<String, Option<HashMap<String, Vec<f64>>>>)]
+    pub descriptors: IndexMap<String, Option<Descriptors>>,
     /// By factor name.
     #[serde(default)]
     pub hard_to_change: IndexMap<String, bool>,
@@ -155,6 +166,7 @@ impl Amendment {
         [
             by_name("hard_to_change", &self.hard_to_change, FactorEdit::HardToChange),
             by_name("setting_sd", &self.setting_sd, FactorEdit::SettingSd),
+            by_name("descriptors", &self.descriptors, |own| FactorEdit::Descriptors(own.unwrap_or_default())),
             by_name("measured", &self.measured, FactorEdit::Measured),
             by_name("only_with", &self.only_with, FactorEdit::OnlyWith),
         ]

@@ -9,15 +9,16 @@ use uuid::Uuid;
 use super::mapping::{EarlierValues, Mapping};
 use super::redefine::Redefinition;
 use crate::campaign::definition::{
-    Definition, Factor, Level, MAX_BUDGET, NewCampaign, NewFactor, Settings, StrategyName,
+    Candidates, Definition, Factor, Level, MAX_BUDGET, NewCampaign, NewFactor, Settings, StrategyName,
 };
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::campaign::runs::{LabRun, Status};
 use crate::campaign::strategy::ReadyPolicy;
 use crate::campaign::text::MAX_NAME_LENGTH;
-use crate::campaign::{Author, Campaign, NoticeCode, Warnings};
+use crate::campaign::{Author, Campaign, LearnFrom, NoticeCode, Warnings};
 use crate::words::listed;
 
+/// Where the request names no factors, at least this many are kept.
 const FEWEST_FACTORS: usize = 2;
 const FEWEST_NEW_RUNS: usize = 8;
 const FOLLOWED_UP: &str = "followed up";
@@ -34,6 +35,9 @@ pub struct FollowUp {
     #[schema(value_type = HashMap<String, Level>)]
     #[serde(default)]
     pub leave_at: Settings,
+    /// The only settings that the lab can run. If left out, the earlier candidates that suit the new factors.
+    #[schema(value_type = Option<Vec<HashMap<String, Level>>>, max_items = 10_000)]
+    pub candidates: Option<Candidates>,
     /// The runs to do beyond those carried over; twice the factors, and at least 8, if left out.
     #[schema(minimum = 1, maximum = 512)]
     pub new_runs: Option<usize>,
@@ -155,11 +159,17 @@ impl Campaign {
             prior: Some(request.prior.clone().unwrap_or_else(|| old.stated_prior.clone())),
             forbidden: mapping.rules(&mut warnings)?,
             fixed,
+            candidates: request.candidates.clone().map_or_else(|| mapping.candidates(&mut warnings), Ok)?,
+            learn_from: LearnFrom::default(),
             left_out: old.left_out.clone(),
             assurance: Some(old.assurance),
             demonstration: old.demonstration,
         };
-        let mut campaign = Self::create(new, candidates)?.created_by(author);
+        let learn_from = match old.learn_from.is_empty() {
+            true => LearnFrom::default(),
+            false => new.clone().resolve()?.sharing_something(&old.learn_from),
+        };
+        let mut campaign = Self::create(NewCampaign { learn_from, ..new }, candidates)?.created_by(author);
         for (name, value) in fixed_far {
             let index = campaign.definition.factor_index("fixed", &name)?;
             campaign.definition.factors[index].admit(&value)?;
@@ -189,7 +199,7 @@ impl FollowUp {
         let old = &campaign.definition;
         let factors = match &self.factors {
             Some(named) => {
-                check_count("factors", named.len(), FEWEST_FACTORS, MAX_FACTORS)?;
+                check_count("factors", named.len(), 1, MAX_FACTORS)?;
                 let named = named.iter().enumerate();
                 named
                     .map(|(index, factor)| factor.resolve(old, &format!("factors[{index}]")))
@@ -241,7 +251,7 @@ impl FollowUp {
     }
 }
 
-/// The factors that are not ruled out, and as many of the next most probable as a campaign needs.
+/// The factors that are not ruled out, or else the most probable few.
 fn worth_keeping(standings: &[FactorStanding]) -> Vec<usize> {
     let mut ranked: Vec<usize> = (0..standings.len()).collect();
     ranked.sort_by(|&a, &b| standings[b].probability.total_cmp(&standings[a].probability));

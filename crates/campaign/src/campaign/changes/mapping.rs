@@ -3,7 +3,7 @@
 use dabs_engine::model::bit;
 
 use crate::campaign::definition::{
-    Combination, Condition, Definition, Factor, Level, LinearConstraint, MAX_RULES, Mixture, Settings,
+    Candidates, Combination, Condition, Definition, Factor, Level, LinearConstraint, MAX_RULES, Mixture, Settings,
 };
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::campaign::runs::LabRun;
@@ -78,7 +78,7 @@ impl Mapping<'_> {
                 let is_low =
                     old_values[*index].is_absent() && !self.old.factors[*index].measured && factor.only_with.is_none();
                 let value = if is_low { self.old.factors[*index].low() } else { &old_values[*index] };
-                Some(value.clone()).filter(|value| factor.clone().admit(value).is_ok())
+                Some(value.clone()).filter(|value| factor.accept(value).is_ok() || factor.clone().admit(value).is_ok())
             }
             EarlierValues::Always(value) => Some(value.clone()),
             EarlierValues::Unknown => None,
@@ -118,6 +118,32 @@ impl Mapping<'_> {
             sheet_marks: Vec::new(),
             ..run.clone()
         })
+    }
+
+    /// The candidates that lie in the new ranges, and have each dropped factor where it stays.
+    pub fn candidates(&self, warnings: &mut Warnings) -> Result<Candidates, Diagnostic> {
+        let stay: Vec<(usize, &Level)> =
+            self.dropped().filter_map(|index| Some((index, self.left_at(&self.old.factors[index].name)?))).collect();
+        let carry = |old_values: Vec<Level>| -> Option<Settings> {
+            let stays =
+                |&(index, value): &(usize, &Level)| old_values[index] == *value || old_values[index].is_absent();
+            let values = self.values(&old_values).filter(|_| stay.iter().all(stays))?;
+            let named = self.factors.iter().map(|(factor, _)| factor).zip(values);
+            named
+                .map(|(factor, value)| (factor.code(&value).abs() <= 1.0).then(|| (factor.name.clone(), value)))
+                .collect()
+        };
+        let kept: Vec<Settings> = self.old.candidate_values().filter_map(carry).collect();
+        let message = match self.old.candidates.len() - kept.len() {
+            0 => None,
+            _ if kept.is_empty() => {
+                return Err(diagnostic!(NoAllowedRun, field "candidates",
+                    "must be given, since none of the earlier ones suits the new factors; [] allows any settings"));
+            }
+            dropped => Some(format!("{dropped} of the candidates do not suit the new factors, and are left out.")),
+        };
+        warnings.add_all(NoticeCode::CandidatesDropped, message);
+        Ok(kept.into())
     }
 
     /// The value at which a dropped factor stays, if that is known.

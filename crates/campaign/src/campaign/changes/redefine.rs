@@ -1,7 +1,9 @@
 //! Giving a campaign a new definition: its runs are checked against it, and the change goes into the history.
 
 use dabs_engine::model::members;
+use serde::Serialize;
 use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 
 use crate::campaign::history::is_full;
 use crate::campaign::{
@@ -196,14 +198,32 @@ fn check_budget_and_open_runs(old: &Campaign, new: &Campaign, change: &Redefinit
     Ok(())
 }
 
+/// Stands for a table that is too large to keep twice with every change.
+fn digest(table: &impl Serialize) -> String {
+    hex::encode(&Sha256::digest(serde_json::to_vec(table).expect("it is plain data"))[..8])
+}
+
+fn factor_facts(factor: &Factor) -> Value {
+    let mut facts = json!(Factor { descriptors: Default::default(), ..factor.clone() });
+    if !factor.descriptors.is_empty() {
+        let names: Vec<&String> = factor.descriptors.columns().keys().collect();
+        facts["descriptors"] = json!({"names": names, "digest": digest(&factor.descriptors)});
+    }
+    facts
+}
+
 /// What the history shows of a campaign. Of its many factors, only those that differ in the other.
 fn facts(campaign: &Campaign, other: &Campaign) -> Value {
     let definition = &campaign.definition;
     let factors = definition.factors.iter().enumerate();
-    let differing: Vec<&Factor> = factors
+    let differing: Vec<Value> = factors
         .filter(|&(index, factor)| other.definition.factors.get(index) != Some(factor))
-        .map(|(_, factor)| factor)
+        .map(|(_, factor)| factor_facts(factor))
         .collect();
+    let copies = definition.learn_from.copies().iter();
+    let learn_from: Vec<Value> =
+        copies.map(|copy| json!({"campaign_id": copy.id, "name": copy.name, "digest": digest(copy)})).collect();
+    let candidates = &definition.candidates;
     json!({
         "archived": campaign.archived,
         "policy_id": campaign.serving.policy_id,
@@ -215,6 +235,8 @@ fn facts(campaign: &Campaign, other: &Campaign) -> Value {
         "mixtures": definition.mixtures,
         "constraints": definition.constraints,
         "fixed": definition.fixed,
+        "candidates": {"count": candidates.len(), "digest": digest(candidates)},
+        "learn_from": learn_from,
         "left_out": definition.left_out,
         "assurance": definition.assurance,
         "factors": differing,

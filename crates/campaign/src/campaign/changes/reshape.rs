@@ -22,7 +22,11 @@ pub struct LevelCorrection {
 impl Campaign {
     /// All at once, so that two names can swap.
     pub(super) fn rename(&mut self, new_names: &IndexMap<String, String>) -> Result<(), Diagnostic> {
+        if new_names.is_empty() {
+            return Ok(());
+        }
         let definition = &mut self.definition;
+        definition.rename_in_copies(new_names);
         let factors = definition.factors.iter_mut().map(|factor| &mut factor.name);
         let responses = definition.responses.iter_mut().map(|response| &mut response.name);
         let names: Vec<&mut String> = factors.chain(responses).chain(&mut definition.blocks).collect();
@@ -51,6 +55,8 @@ impl Campaign {
             *only_with = only_with.drain(..).map(|(name, labels)| (renamed(&name), labels)).collect();
         }
         definition.fixed = definition.fixed.drain(..).map(|(name, level)| (renamed(&name), level)).collect();
+        let candidates = definition.candidates.columns_mut();
+        *candidates = candidates.drain(..).map(|(name, values)| (renamed(&name), values)).collect();
         definition.left_out = definition.left_out.drain(..).map(|(name, titles)| (renamed(&name), titles)).collect();
         definition.check_names().map_err(|fault| fault.at("rename"))
     }
@@ -98,6 +104,7 @@ impl Campaign {
             }
         }
         definition.fixed.get_mut(&factor.name).into_iter().for_each(correct);
+        definition.candidates.columns_mut().get_mut(&factor.name).into_iter().flatten().for_each(correct);
         for run in &mut self.runs {
             run.planned.iter_mut().chain([&mut run.settings]).for_each(|settings| correct(&mut settings[index]));
             if run.status != Status::Withdrawn {
@@ -121,6 +128,10 @@ impl Campaign {
         for (position, request) in added.iter().enumerate() {
             let place = format!("add_factors[{position}]");
             let (factor, so_far) = request.resolve_added(&place)?;
+            let count = self.definition.candidates.len();
+            if let Some(value) = so_far.clone().filter(|_| count > 0) {
+                self.definition.candidates.columns_mut().insert(factor.name.clone(), vec![value; count]);
+            }
             self.definition.factors.push(factor);
             self.definition.check_sizes()?;
             for run in &mut self.runs {

@@ -1,5 +1,6 @@
 //! The one way in which a key of a factor or of a response is set, whichever request asks for it.
 
+use super::descriptors::Descriptors;
 use super::factor::{Factor, FactorScale, OnlyWith};
 use super::level::Level;
 use super::response::{Goal, LimitsApplyTo, Response, ResponseKind, Transform};
@@ -39,6 +40,7 @@ edits! {
         HardToChange(bool) => hard_to_change,
         Measured(bool) => measured,
         OnlyWith(Option<OnlyWith>) => only_with,
+        Descriptors(Descriptors) => descriptors,
     }
 }
 

@@ -1,16 +1,21 @@
 //! Factors: their levels, the values that they take, and the codes that the model sees.
 
+use std::collections::HashMap;
+
 use dabs_engine::design::{Coding, Steps, rounded_to_power};
 use dabs_engine::model::FactorKind;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::descriptors::Descriptors;
 use super::level::Level;
 use crate::campaign::diagnostics::{Diagnostic, check_count, diagnostic};
 use crate::campaign::text::{check_text, check_unit};
 
+/// The most levels that a number can list.
 pub const MAX_LEVELS: usize = 24;
+pub const MAX_LABELS: usize = 1000;
 /// The code of a number that lies half the range beyond an end.
 const FURTHEST_CODE: f64 = 2.0;
 /// The furthest code of a run from before the range changed. Further out, its bend would swamp all others.
@@ -41,6 +46,7 @@ pub struct Factor {
     pub hard_to_change: bool,
     pub measured: bool,
     pub only_with: Option<OnlyWith>,
+    pub descriptors: Descriptors,
     /// The least and the greatest of the values that runs had before the range moved far from them.
     pub earlier_values: Option<[f64; 2]>,
 }
@@ -73,6 +79,11 @@ impl Factor {
         !self.categorical && self.levels.iter().all(|level| matches!(level, Level::Number(_)))
     }
 
+    /// Whether its descriptors speak for the labels that no run has had. Two labels are too few to be alike.
+    pub fn is_described(&self) -> bool {
+        self.levels.len() > 2 && self.descriptors.standardised().is_some()
+    }
+
     pub fn may_be_absent(&self) -> bool {
         self.measured || self.only_with.is_some()
     }
@@ -102,6 +113,10 @@ impl Factor {
     pub fn listed(&self, value: &Level) -> Result<Level, Diagnostic> {
         let level = self.levels.iter().find(|level| *level == value);
         level.cloned().ok_or_else(|| {
+            if self.levels.len() > MAX_LEVELS {
+                let (literal, count, first) = (value.literal(), self.levels.len(), self.low().literal());
+                return diagnostic!(UnknownLevel, "{literal} is none of the {count} labels; give one such as {first}");
+            }
             let others: Vec<String> = self.levels[..self.levels.len() - 1].iter().map(Level::literal).collect();
             let verdict = if others.len() == 1 { "neither level" } else { "none of the levels" };
             diagnostic!(
@@ -187,6 +202,9 @@ impl Factor {
 
     /// The value at a code: a listed level or a step exactly, or a number that is round enough to set.
     pub fn level_at(&self, code: f64) -> Level {
+        if !self.is_numeric() {
+            return self.levels[FactorKind::label_index(code, self.levels.len())].clone();
+        }
         let distance = |level: &Level| (self.code(level) - code).abs();
         let nearest = self.levels.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).expect("there are levels");
         let Some(coding) = self.coding().filter(|_| distance(nearest) > 0.0) else { return nearest.clone() };
@@ -244,8 +262,14 @@ impl Factor {
     pub fn validate(&self, place: &str) -> Result<(), Diagnostic> {
         check_text(&format!("{place}.name"), &self.name)?;
         check_unit(place, self.unit.as_deref())?;
-        check_count(&format!("{place}.levels"), self.levels.len(), 2, MAX_LEVELS)?;
+        check_count(&format!("{place}.levels"), self.levels.len(), 2, MAX_LABELS)?;
+        if self.is_numeric() && self.levels.len() > MAX_LEVELS {
+            return Err(diagnostic!(CountOutOfRange, field "{place}.levels",
+                "has {} numbers, over the limit of {MAX_LEVELS}; give low, high and a step, or set categorical if they are names",
+                self.levels.len()));
+        }
         let is_pair = self.levels.len() == 2;
+        let (mut by_value, mut by_text) = (HashMap::new(), HashMap::new());
         for (index, level) in self.levels.iter().enumerate() {
             let key = if is_pair { ["low", "high"][index].into() } else { format!("levels[{index}]") };
             match level {
@@ -258,8 +282,8 @@ impl Factor {
                 Level::Number(_) => {}
             }
             // A sheet shows the number 1 and the label "1" alike, and loses spaces around a label.
-            let looks_alike = |other: &&Level| *other == level || other.to_string().trim() == level.to_string().trim();
-            if let Some(twin) = self.levels[..index].iter().find(looks_alike) {
+            let lookalike = by_text.insert(level.to_string().trim().to_owned(), level);
+            if let Some(twin) = by_value.insert(level.key(), level).or(lookalike) {
                 let twice = if is_pair { "as both low and high" } else { "twice in levels" };
                 return Err(
                     diagnostic!(RepeatedLevel, field "{place}", "has {} {twice}; give different levels", twin.literal()),
@@ -268,7 +292,12 @@ impl Factor {
         }
         self.check_step_and_scale(place)?;
         self.check_setting_sd(place)?;
-        if !self.levels.iter().map(|level| self.code(level)).is_sorted_by(|a, b| a < b) {
+        if self.is_numeric() && !self.descriptors.is_empty() {
+            return Err(diagnostic!(DescriptorsOfNumber, field "{place}.descriptors",
+                "are for labels, and these levels are numbers; set categorical if they are names"));
+        }
+        self.descriptors.validate(place, &self.levels)?;
+        if !self.kind().levels().is_sorted_by(|a, b| a < b) {
             return Err(
                 diagnostic!(LevelsNotRising, field "{place}.levels", "must be numbers that clearly differ, in rising order"),
             );

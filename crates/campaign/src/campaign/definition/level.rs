@@ -48,6 +48,15 @@ impl Level {
         }
     }
 
+    /// Equal levels have equal keys.
+    pub(super) fn key(&self) -> (Option<u64>, &str) {
+        match self {
+            Self::Label(label) => (None, label),
+            // Adding zero turns -0 into 0, which it equals.
+            _ => (self.number().map(|number| (number + 0.0).to_bits()), ""),
+        }
+    }
+
     pub fn is_absent(&self) -> bool {
         matches!(self, Self::Absent)
     }

@@ -1,8 +1,10 @@
 //! What a campaign studies: factors, responses, blocks, prior and rules.
 
 mod absence;
+mod candidates;
 mod condition;
 mod constraints;
+mod descriptors;
 mod edit;
 mod factor;
 mod left_out;
@@ -17,10 +19,12 @@ mod stated;
 mod sums;
 mod validation;
 
+pub use candidates::{CandidateColumns, Candidates, MAX_CANDIDATES};
 pub use condition::{Between, Combination, Condition};
 pub use constraints::{LinearConstraint, Mixture};
+pub use descriptors::{DescriptorColumns, Descriptors};
 pub use edit::{FactorEdit, ResponseEdit};
-pub use factor::{Factor, FactorScale, MAX_LEVELS, OnlyWith};
+pub use factor::{Factor, FactorScale, MAX_LABELS, MAX_LEVELS, OnlyWith};
 pub use level::{Level, Settings, json_number, same_settings};
 pub use new_factor::NewFactor;
 pub use reading::{Reading, SentReading, mean};

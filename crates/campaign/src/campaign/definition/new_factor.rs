@@ -3,6 +3,7 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use utoipa::ToSchema;
 
+use super::descriptors::Descriptors;
 use super::edit::FactorEdit;
 use super::factor::{Factor, FactorScale, OnlyWith};
 use super::level::Level;
@@ -25,11 +26,16 @@ pub struct NewFactor {
     #[serde(default, deserialize_with = "not_null")]
     #[schema(value_type = Level, required = false)]
     pub high: Option<Level>,
-    /// Numbers or labels. Answers have it if there are more than two, with numbers in rising order, and for two
-    /// numbers without a step.
+    /// Up to 24 numbers, or up to 1,000 labels. Answers have it if there are more than two, with numbers in rising order,
+    /// and for two numbers without a step.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(min_items = 2, max_items = 24)]
+    #[schema(min_items = 2, max_items = 1000)]
     pub levels: Option<Vec<Level>>,
+    /// Up to 100 properties of the labels by name, each with a number for every label in the order of `levels`. A label
+    /// that no run has had is then predicted from those like it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<HashMap<String, Vec<f64>>>)]
+    pub descriptors: Option<Descriptors>,
     /// Designs and best settings may use `low` plus any whole number of steps, and `high`. If it is left out, a number
     /// that is given by `low` and `high` gets a round step of about a twentieth of its range. With null, or with `levels`
     /// and no step, they keep to the listed levels.
@@ -85,6 +91,7 @@ impl From<Factor> for NewFactor {
             low: Some(factor.low().clone()),
             high: Some(factor.high().clone()),
             levels: (factor.levels.len() > 2 || keeps_to_its_ends).then_some(factor.levels),
+            descriptors: Some(factor.descriptors).filter(|descriptors| !descriptors.is_empty()),
             name: factor.name,
             categorical: factor.categorical,
             unit: factor.unit,
@@ -112,6 +119,7 @@ impl NewFactor {
         let ends = has_end.then(|| vec![end(&self.low, base.low()), end(&self.high, base.high())]);
         let edits = [
             self.levels.clone().or(ends).map(FactorEdit::Levels),
+            self.descriptors.clone().map(FactorEdit::Descriptors),
             self.step.map(FactorEdit::Step),
             self.setting_sd.map(FactorEdit::SettingSd),
             self.scale.map(FactorEdit::Scale),
@@ -151,6 +159,9 @@ impl NewFactor {
     pub(in crate::campaign) fn resolve_over(&self, earlier: &Factor, place: &str) -> Result<Factor, Diagnostic> {
         let base = Factor { scale: FactorScale::Linear, step: None, earlier_values: None, ..earlier.clone() };
         let mut factor = base.edited(self.edits(&base));
+        if self.descriptors.is_none() {
+            factor.descriptors = earlier.descriptors.moved(&earlier.levels, &factor.levels);
+        }
         let scale = FactorEdit::Scale(self.scale.unwrap_or(earlier.scale));
         let is_listed_now = self.levels.is_some() && earlier.step == earlier.usual_step();
         let step = FactorEdit::Step(self.step.unwrap_or(earlier.step.filter(|_| !is_listed_now)));

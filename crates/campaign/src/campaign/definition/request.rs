@@ -9,8 +9,9 @@ use super::condition::{Combination, Condition};
 use super::level::{Level, Settings};
 use super::new_factor::NewFactor;
 use super::response::Response;
-use super::{Definition, LeftOut, LinearConstraint, Mixture, StrategyName};
+use super::{Candidates, Definition, LeftOut, LinearConstraint, Mixture, StrategyName};
 use crate::campaign::diagnostics::{Diagnostic, diagnostic};
+use crate::campaign::earlier::LearnFrom;
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -28,7 +29,7 @@ use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 pub struct NewCampaign {
     #[schema(min_length = 1, max_length = 200)]
     pub name: String,
-    #[schema(min_items = 2, max_items = 128)]
+    #[schema(min_items = 1, max_items = 128)]
     pub factors: Vec<NewFactor>,
     /// One response named `response` if left out.
     #[schema(min_items = 1, max_items = 8)]
@@ -59,6 +60,15 @@ pub struct NewCampaign {
     #[serde(default)]
     #[schema(value_type = HashMap<String, Level>)]
     pub fixed: Settings,
+    /// The only settings that the lab can run. Runs and best settings are then chosen among them.
+    #[serde(default)]
+    #[schema(value_type = Vec<HashMap<String, Level>>, max_items = 10_000)]
+    pub candidates: Candidates,
+    /// The ids of earlier campaigns, which are matched by the names of factors, labels and responses. What they show is
+    /// copied, and spends no budget.
+    #[serde(default)]
+    #[schema(value_type = Vec<Uuid>, max_items = 8)]
+    pub learn_from: LearnFrom,
     /// The columns of a sheet that were left out although a response depends on them, by that response's name. While
     /// there are any, the advice is never to stop.
     #[serde(default)]
@@ -100,12 +110,15 @@ impl NewCampaign {
             mixtures: self.mixtures,
             constraints: self.constraints,
             fixed: self.fixed,
+            candidates: self.candidates,
+            learn_from: self.learn_from,
             left_out: self.left_out,
             assurance: self.assurance.unwrap_or(super::USUAL_ASSURANCE),
             demonstration: self.demonstration,
         };
         definition.give_components_steps();
         definition.validate()?;
+        definition.check_shares_something()?;
         Ok(definition)
     }
 }

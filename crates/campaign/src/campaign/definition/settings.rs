@@ -2,9 +2,9 @@
 
 use dabs_engine::model::Point;
 
-use super::Definition;
 use super::factor::Factor;
 use super::level::{Level, Settings};
+use super::{Candidates, Definition};
 use crate::campaign::Remedy;
 use crate::campaign::diagnostics::{Diagnostic, ErrorCode, diagnostic};
 use crate::words::listed;
@@ -85,13 +85,16 @@ impl Definition {
         Point::new(self.factors.iter().zip(values).map(|(factor, value)| factor.code(value)))
     }
 
-    /// What to set. Listed levels, steps and `held` values come out exactly, and other numbers rounded.
+    /// What to set. Listed levels, steps, candidates and `held` values come out exactly, and other numbers rounded.
     pub fn values_at(&self, point: &Point, held: &[(usize, Level)]) -> Vec<Level> {
         let values = self.factors.iter().enumerate().map(|(index, factor)| {
             match held.iter().find(|(other, _)| *other == index) {
                 Some((_, value)) => value.clone(),
                 None if factor.measured => Level::Absent,
-                None => factor.level_at(point.level(index)),
+                None => {
+                    let code = point.level(index);
+                    self.candidates.number_at(factor, code).unwrap_or_else(|| factor.level_at(code))
+                }
             }
         });
         self.without_absent(values.collect())
@@ -128,6 +131,11 @@ impl Definition {
         let Err(refusal) = self.region(&Settings::new(), &[]) else { return Ok(()) };
         if refusal.code == ErrorCode::RulesTooIntricate {
             return Err(refusal);
+        }
+        if !self.candidates.is_empty() {
+            Self { candidates: Candidates::default(), ..self.clone() }.check_rules()?;
+            return Err(diagnostic!(NoAllowedRun, field "candidates",
+                "leave no run, since none keeps to the fixed factors, the rules and the sums; add one, or relax those"));
         }
         if self.mixtures.is_empty() && self.constraints.is_empty() {
             let field = if self.fixed.is_empty() { "forbidden" } else { "fixed and forbidden" };

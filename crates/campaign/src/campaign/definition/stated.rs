@@ -5,6 +5,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::candidates::Candidates;
 use super::condition::{Combination, Condition};
 use super::constraints::{LinearConstraint, Mixture};
 use super::factor::Factor;
@@ -12,6 +13,7 @@ use super::level::{Level, Settings};
 use super::new_factor::NewFactor;
 use super::response::Response;
 use crate::campaign::diagnostics::{Diagnostic, diagnostic};
+use crate::campaign::earlier::LearnFrom;
 use crate::campaign::text::check_text;
 
 /// Under the default prior: the chance that a component has an effect of its own, and that blends are not linear.
@@ -59,6 +61,13 @@ pub struct Definition {
     /// Factors that stay at one value in all further runs.
     #[schema(value_type = HashMap<String, Level>)]
     pub fixed: Settings,
+    /// The only settings that the lab can run; left out where it can run any.
+    #[serde(skip_serializing_if = "Candidates::is_empty")]
+    #[schema(value_type = Vec<HashMap<String, Level>>, required = false)]
+    pub candidates: Candidates,
+    /// The ids of the campaigns that this one learns from.
+    #[schema(value_type = Vec<uuid::Uuid>)]
+    pub learn_from: LearnFrom,
     /// The columns of a sheet that were left out although a response depends on them, by that response's name. While
     /// there are any, the advice is never to stop.
     #[schema(value_type = HashMap<String, Vec<String>>)]
@@ -87,7 +96,10 @@ impl Definition {
             let is_component = is_blended && self.mixtures.iter().any(|mixture| mixture.factors.contains(&factor.name));
             factor.prior_probability.or(is_component.then_some(USUAL_IN_A_MIXTURE))
         };
+        let described = members(self.factors_where(Factor::is_described));
+        let descriptors = described.filter_map(|index| Some((index, self.factors[index].descriptors.standardised()?)));
         ModelSpace::with_factors(prior, kinds, self.factors.iter().map(own_probability).collect())
+            .with_descriptors(descriptors.collect())
     }
 
     pub fn factor_names(&self, factors: FactorSet) -> Vec<String> {

@@ -45,11 +45,13 @@ impl Definition {
         self.check_names()?;
         self.check_absences()?;
         self.check_left_out()?;
+        self.learn_from.validate()?;
+        self.check_candidates()?;
         self.check_rules()
     }
 
     pub fn check_sizes(&self) -> Result<(), Diagnostic> {
-        check_count("factors", self.factors.len(), 2, MAX_FACTORS)?;
+        check_count("factors", self.factors.len(), 1, MAX_FACTORS)?;
         check_count("responses", self.responses.len(), 1, MAX_RESPONSES)?;
         check_count("blocks", self.blocks.len(), 0, MAX_BLOCKS)?;
         check_count("budget", self.budget, 1, MAX_BUDGET)?;

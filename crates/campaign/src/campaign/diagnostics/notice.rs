@@ -63,6 +63,8 @@ pub enum NoticeCode {
     NoOptionWithinLimits,
     /// A prediction lies beyond all settings that were tried.
     OutsideTried,
+    /// A prediction is for a label that no run has had, and rests on the labels with like descriptors.
+    ByDescriptors,
     /// A prediction lies inside a range that was only run at its ends.
     InsideUntried,
     /// A prediction is for a label that was only run far from these settings.
@@ -75,12 +77,16 @@ pub enum NoticeCode {
     /// A follow-up lacks some of the earlier campaign's runs.
     RunsLeftBehind,
     RuleDropped,
+    /// A follow-up lacks some of the earlier campaign's candidates.
+    CandidatesDropped,
     /// The file's encoding was guessed, or does not fit all of its bytes.
     GuessedEncoding,
     /// A column could be read in another way.
     GuessedColumn,
     /// A column is left out, although it may matter.
     ColumnLeftOut,
+    /// Columns follow from a factor's labels, and so could be their descriptors.
+    MayBeDescriptors,
     /// Two columns follow from each other.
     AliasedColumns,
     /// Only one run has a label, so it may be misspelt.

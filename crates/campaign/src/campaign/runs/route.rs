@@ -36,6 +36,7 @@ pub fn route(RouteInputs { aim, strategy, opening, is_whole_plot, known, count }
     }
     match opening.filter(|opening| opening.serves(known, count)) {
         Some(Opening::Cover(runs)) => Route::Cover(runs),
+        Some(Opening::HeadStart(_)) => Route::Improver,
         // A plan for more runs would not know that later batches have other levels.
         opening if is_whole_plot && (opening.is_some() || strategy == Source::Static) => {
             Route::StaticFor(known + count)
@@ -70,6 +71,8 @@ mod tests {
             (opened(Opening::Cover(5)), Route::Cover(5)),
             (in_a_plot(opened(Opening::Cover(5))), Route::Cover(5)),
             (opened(Opening::Cover(4)), Route::OwnStrategy),
+            (in_a_plot(opened(Opening::HeadStart(5))), Route::Improver),
+            (opened(Opening::HeadStart(4)), Route::OwnStrategy),
             (opened(Opening::Static(8)), Route::StaticFor(8)),
             (in_a_plot(opened(Opening::Static(8))), Route::StaticFor(7)),
             (opened(Opening::Static(6)), Route::OwnStrategy),

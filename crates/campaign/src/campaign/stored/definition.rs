@@ -1,14 +1,18 @@
 //! A campaign's definition, as stored.
 
+use std::sync::Arc;
+
 use dabs_engine::model::StatedPrior;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::convert::convert_alike;
 use crate::campaign::definition::{
-    Combination, Condition, Definition, Factor, FactorScale, Goal, LeftOut, Level, LimitsApplyTo, LinearConstraint,
-    Mixture, OnlyWith, Response, ResponseKind, Settings, StrategyName, Transform, USUAL_ASSURANCE, is_default,
+    CandidateColumns, Candidates, Combination, Condition, Definition, DescriptorColumns, Factor, FactorScale, Goal,
+    LeftOut, Level, LimitsApplyTo, LinearConstraint, Mixture, OnlyWith, Response, ResponseKind, Settings, StrategyName,
+    Transform, USUAL_ASSURANCE, is_default,
 };
+use crate::campaign::earlier::EarlierCampaign;
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct StoredDefinition {
@@ -34,6 +38,13 @@ pub struct StoredDefinition {
     #[serde(default, skip_serializing_if = "Settings::is_empty")]
     #[schema(value_type = HashMap<String, Level>)]
     fixed: Settings,
+    /// Each factor's value in each candidate, by the factor's name.
+    #[serde(default, skip_serializing_if = "CandidateColumns::is_empty")]
+    #[schema(value_type = HashMap<String, Vec<Level>>)]
+    candidates: Arc<CandidateColumns>,
+    /// What each of the campaigns that this one learns from showed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    learn_from: Vec<EarlierCampaign>,
     #[serde(default, skip_serializing_if = "LeftOut::is_empty")]
     #[schema(value_type = HashMap<String, Vec<String>>)]
     left_out: LeftOut,
@@ -74,6 +85,16 @@ struct StoredFactor {
     /// The least and the greatest value that runs had before the range moved far from them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     earlier_values: Option<[f64; 2]>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    descriptors: Vec<StoredDescriptor>,
+}
+
+/// They are listed, since PostgreSQL does not keep the order of an object's keys.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+struct StoredDescriptor {
+    name: String,
+    #[schema(value_type = Vec<f64>)]
+    values: Vec<Option<f64>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -138,6 +159,8 @@ impl From<&Definition> for StoredDefinition {
             mixtures: definition.mixtures,
             constraints: definition.constraints,
             fixed: definition.fixed,
+            candidates: definition.candidates.0,
+            learn_from: definition.learn_from.copies().to_vec(),
             left_out: definition.left_out,
             assurance: definition.assurance,
             demonstration: definition.demonstration,
@@ -162,6 +185,8 @@ impl From<StoredDefinition> for Definition {
             mixtures: stored.mixtures,
             constraints: stored.constraints,
             fixed: stored.fixed,
+            candidates: Candidates(stored.candidates),
+            learn_from: stored.learn_from.into(),
             left_out: stored.left_out,
             assurance: stored.assurance,
             demonstration: stored.demonstration,
@@ -192,14 +217,17 @@ macro_rules! with_factor_keys {
 impl From<Factor> for StoredFactor {
     fn from(factor: Factor) -> Self {
         let between = factor.levels[1..factor.levels.len() - 1].to_vec();
-        with_factor_keys!(factor, low: factor.low().clone(), between, high: factor.high().clone())
+        let columns = factor.descriptors.columns().clone().into_iter();
+        let descriptors = columns.map(|(name, values)| StoredDescriptor { name, values }).collect();
+        with_factor_keys!(factor, descriptors, low: factor.low().clone(), between, high: factor.high().clone())
     }
 }
 
 impl From<StoredFactor> for Factor {
     fn from(stored: StoredFactor) -> Self {
         let levels = [stored.low].into_iter().chain(stored.between).chain([stored.high]).collect();
-        with_factor_keys!(stored, levels)
+        let columns: DescriptorColumns = stored.descriptors.into_iter().map(|own| (own.name, own.values)).collect();
+        with_factor_keys!(stored, levels, descriptors: columns.into())
     }
 }
 

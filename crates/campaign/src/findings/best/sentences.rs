@@ -67,7 +67,7 @@ pub fn remarks(best: &Best, definition: &Definition, shortfall: Option<String>) 
         .filter_map(|untried| Some(format!("{} {}", untried.factor, listed(untried.levels.as_ref()?))));
     let labels: Vec<String> = labels.collect();
     if !labels.is_empty() {
-        sentences.push(format!("These labels are untried, so nothing is known of them: {}.", labels.join("; ")));
+        sentences.push(format!("These labels are untried, so the runs say nothing of them: {}.", labels.join("; ")));
     }
     let inside = best.untried.iter().filter(|untried| untried.inside.is_some());
     let inside = listed(inside.map(|untried| &untried.factor));

@@ -55,7 +55,7 @@ impl Analyst {
         let predictors = Predictors::new(campaign, &studies);
         let limits = predictors.limits(false).expect("there is a limit, and each has results");
         let passing = &Passing::new(limits, campaign.strays(&definition.held_values(hold)?), assurance);
-        let region = campaign.region(hold)?;
+        let region = campaign.region_around_candidates(hold)?;
         // A run shows nothing of a limit that it has no result for.
         let has_results = |run: &&LabRun| limited(definition).all(|(index, _)| run.result(index).is_some());
         let tried: Vec<_> = campaign
