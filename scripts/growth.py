@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times requests on large campaigns and on narrow formulations.
+"""Times requests on large campaigns, on narrow formulations, and in searches that start from much knowledge.
 
     taskset -c 0 scripts/growth.py target/release/dabs [WORD ...]
 
@@ -7,14 +7,17 @@ With words, it runs only the cases whose names hold one. It starts its own serve
 """
 
 import random
+import statistics
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from service import Service, running
 
 FORMULATIONS = 200
+SEARCH_RUNS = 24
 
 
 @dataclass
@@ -61,6 +64,10 @@ CASES = [
 ]
 
 
+def surface(x: list[float]) -> float:
+    return 50 + x[0] - 0.6 * x[1] + 0.4 * x[2] + 0.05 * x[0] * x[3] - 0.1 * (x[4] - 6) ** 2
+
+
 def filled(service: Service, case: Case) -> str:
     """Returns the campaign's path."""
     rng = random.Random(case.factors + case.runs)
@@ -73,7 +80,7 @@ def filled(service: Service, case: Case) -> str:
     rows = [[str(column["name"]) for column in factors] + [str(column["name"]) for column in responses]]
     for _ in range(case.runs):
         x = [rng.randint(0, 10) if goal or limits else rng.choice([0, 10]) for _ in factors]
-        mean = 50 + x[0] - 0.6 * x[1] + 0.4 * x[2] + 0.05 * x[0] * x[3] - 0.1 * (x[4] - 6) ** 2
+        mean = surface(list(x))
         rows.append([*map(str, x), *(f"{rng.gauss(mean, 1):.2f}" for _ in responses)])
     service.send("POST", f"{path}/import?levels=real", "\n".join(map(",".join, rows)).encode())
     return str(path)
@@ -118,6 +125,48 @@ def time_formulations(service: Service) -> None:
         print(f"{kind} formulations: {sum(taken)} of {len(taken)} taken, slowest {max(seconds):.2f} s", flush=True)
 
 
+def time_search(service: Service, name: str, keys: dict[str, Any], lab: Callable[[dict[str, Any]], float]) -> None:
+    """Asks for each run as a client with no opinion does, and so follows the advice."""
+    rng = random.Random(0)
+    definition = {"name": name, "budget": 48, "seed": 1, "responses": [{"name": "y0", "goal": "maximise"}]}
+    started = time.perf_counter()
+    path = "/campaigns/" + service.call("POST", "/campaigns", definition | keys)["id"]
+    creation, seconds = time.perf_counter() - started, []
+    for _ in range(SEARCH_RUNS):
+        started = time.perf_counter()
+        run = service.call("POST", path + "/next-design", {})["runs"][0]
+        seconds.append(time.perf_counter() - started)
+        result = rng.gauss(lab(run["settings"]), 1)
+        service.call("POST", path + "/observations", {"run_id": run["id"], "response": result})
+    started = time.perf_counter()
+    service.send("GET", path + "/posterior")
+    figures = f"median {statistics.median(seconds):.2f} s, slowest {max(seconds):.2f} s"
+    print(f"{name}: {figures}; creation {creation:.1f} s, posterior {time.perf_counter() - started:.1f} s", flush=True)
+
+
+def time_searches(service: Service) -> None:
+    rng = random.Random(1)
+    properties = {f"L{index}": [rng.uniform(0, 10) for _ in range(100)] for index in range(1000)}
+    descriptors = {f"d{index}": column for index, column in enumerate(zip(*properties.values()))}
+    ligand = {"name": "ligand", "levels": list(properties), "descriptors": descriptors}
+    keys: dict[str, Any] = {"factors": [ligand, {"name": "heat", "low": 0, "high": 10}]}
+
+    def by_ligand(settings: dict[str, Any]) -> float:
+        return surface([settings["heat"], *properties[settings["ligand"]]])
+
+    def by_numbers(settings: dict[str, Any]) -> float:
+        return surface(list(settings.values()))
+
+    time_search(service, "1,000 labels of 100 descriptors", keys, by_ligand)
+
+    factors = [{"name": f"x{index}", "low": 0, "high": 10} for index in range(8)]
+    candidates = [{f"x{index}": round(rng.uniform(0, 10), 2) for index in range(8)} for _ in range(10_000)]
+    time_search(service, "10,000 candidates", {"factors": factors, "candidates": candidates}, by_numbers)
+
+    earlier = [filled(service, Case("earlier", 8, 200 + index, "", has_goal=True)).split("/")[-1] for index in range(8)]
+    time_search(service, "8 earlier campaigns", {"factors": factors, "learn_from": earlier}, by_numbers)
+
+
 def main(binary: str, *words: str) -> None:
     def is_wanted(name: str) -> bool:
         return not words or any(word in name for word in words)
@@ -125,6 +174,8 @@ def main(binary: str, *words: str) -> None:
     with running(binary) as service:
         if is_wanted("formulations"):
             time_formulations(service)
+        if is_wanted("searches"):
+            time_searches(service)
         for case in filter(lambda case: is_wanted(case.name), CASES):
             path = filled(service, case)
             if case.after:
