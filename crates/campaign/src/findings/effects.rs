@@ -49,7 +49,7 @@ pub struct FactorFinding {
     pub curvature: Option<Estimate>,
     /// Where a factor probably bends so much that the response is highest or lowest between its ends.
     pub turn: Option<Turn>,
-    /// The one figure to show for the factor. Null for one that no run has had, and while there is no estimate.
+    /// The one figure to show for the factor. Null while the runs support no estimate.
     pub size: Option<Size>,
     /// For a factor with more than two levels.
     #[serde(skip_serializing_if = "Option::is_none")]
