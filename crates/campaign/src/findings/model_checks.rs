@@ -1,6 +1,6 @@
 //! The checks of the data, the design and the sampler that raise warnings.
 
-use dabs_engine::inference::{Verdict, aliases, log_scale_gain, outliers};
+use dabs_engine::inference::{MOST_RIVALS, RIVAL, Verdict, aliases, log_scale_gain, outliers};
 use dabs_engine::model::{Term, bend, bit, members, set_of};
 
 use super::groups::{confounded_warning, replicate_warning};
@@ -12,9 +12,6 @@ use crate::words::listed;
 
 /// The log scale is suggested once it explains the data this many nats better.
 const LOG_GAIN: f64 = 3.0;
-/// An interaction this probable is a serious rival to the terms that it is aliased with.
-const RIVAL: f64 = 0.1;
-const MOST_RIVALS: usize = 500;
 const MOST_ALIAS_WARNINGS: usize = 4;
 
 /// All warnings but those about doubtful runs, failures and drift, which come with the conclusion.

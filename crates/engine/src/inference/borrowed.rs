@@ -1,11 +1,7 @@
 //! Which findings a campaign has only on the word of earlier ones.
 
-use super::{Posterior, SETTLED, aliases};
+use super::{MOST_RIVALS, Posterior, RIVAL, SETTLED, aliases};
 use crate::model::{Data, FactorSet, ModelSpace, bit, set_of};
-
-/// A term that is this likely by the campaign's own runs may stand in for a factor that it is aliased with.
-const RIVAL: f64 = 0.1;
-const MOST_RIVALS: usize = 500;
 
 impl Posterior {
     /// The factors that the campaign's runs alone put on the other side of one half, and those that are settled only

@@ -83,6 +83,10 @@ pub fn log_scale_gain(space: &ModelSpace, data: &Data, posterior: &Posterior) ->
     Some(best(&on_log_scale)? + log_jacobian - best(posterior)?)
 }
 
+/// An interaction this probable is a serious rival to the terms that it is aliased with.
+pub const RIVAL: f64 = 0.1;
+pub const MOST_RIVALS: usize = 500;
+
 /// Among `terms`: those that the runs say nothing about, and the groups whose columns always moved together.
 pub fn aliases(space: &ModelSpace, data: &Data, terms: impl Iterator<Item = Term>) -> (Vec<Term>, Vec<Vec<Term>>) {
     let evidence = Evidence::new(&space.without_inactive_effects(), data);

@@ -24,7 +24,7 @@ mod tests;
 mod verdicts;
 mod weighted;
 
-pub use checks::{Replicates, aliases, log_scale_gain, outliers};
+pub use checks::{MOST_RIVALS, RIVAL, Replicates, aliases, log_scale_gain, outliers};
 pub use contrast::Contrast;
 pub use estimates::{Coefficient, Estimates};
 pub use gibbs::Diagnostics;
