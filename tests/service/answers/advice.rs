@@ -47,7 +47,7 @@ async fn without_steps_the_advice_says_that_the_inside_is_untried_and_spends_no_
     let campaign = without_steps("campaign-low-high.json").await;
     let Ending { best, advice, runs } = climb(&campaign).await;
     assert!(
-        advice["next_aim"].is_null() && says(&advice, "inside is untried") && says(&advice, "\"steps\""),
+        advice["next_aim"].is_null() && says(&advice, "inside is untried") && says(&advice, "give each a step"),
         "{advice}"
     );
     assert!(runs.len() < 30 && best["edges"] == json!([]) && !conclusion(&best).contains("do better"), "{best}");
@@ -59,7 +59,7 @@ async fn without_steps_the_advice_says_that_the_inside_is_untried_and_spends_no_
 
     let centred = without_steps("campaign-centre-runs.json").await;
     let Ending { advice, runs, .. } = climb(&centred).await;
-    assert!(runs.len() < 35 && says(&advice, "\"steps\""), "{} runs: {advice}", runs.len());
+    assert!(runs.len() < 35 && says(&advice, "give each a step"), "{} runs: {advice}", runs.len());
 }
 
 #[tokio::test]

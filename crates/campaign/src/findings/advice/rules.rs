@@ -367,7 +367,9 @@ impl Progress {
 
 impl Assessment {
     fn how_to_allow_the_inside(&self) -> Option<String> {
-        let first = serde_json::json!(self.closed_insides.first().or(self.between_levels.first())?);
+        if self.closed_insides.is_empty() && self.between_levels.is_empty() {
+            return None;
+        }
         let why = if self.closed_insides.is_empty() {
             format!(
                 "Better settings seem to lie between the levels of {}, where no run can look",
@@ -376,9 +378,6 @@ impl Assessment {
         } else {
             format!("The inside is untried for {}, and better settings may lie there", listed(&self.closed_insides))
         };
-        Some(format!(
-            "{why}. To allow runs between the levels, give each a step: \
-             PATCH the campaign with {{\"steps\": {{{first}: STEP}}}}."
-        ))
+        Some(format!("{why}. To allow runs between the levels, give each a step."))
     }
 }
