@@ -8,18 +8,22 @@ mod bench;
 mod comparison;
 mod database;
 mod doctor;
-
 mod health;
 mod key;
+mod next;
 mod progress;
 mod replay;
 mod results;
 mod serve;
+mod source;
 mod split_plots;
+mod text;
 mod train;
+mod transfers;
 mod values;
 mod worker;
 
+use std::ffi::OsString;
 use std::io::IsTerminal;
 use std::process::ExitCode;
 
@@ -48,8 +52,12 @@ enum LogFormat {
 enum Command {
     /// Run the API, the web app and training workers
     Serve(serve::Serve),
+    /// Make a sheet of runs, or add the advised runs to one, with no server
+    Next(Box<next::Next>),
     /// Say which factors matter in a finished sheet, with no server
     Analyse(Box<analyse::Analyse>),
+    /// Print a liquid handler's pick list for a sheet's open runs, with no server
+    Transfers(Box<transfers::Transfers>),
     /// Run training workers only, against DATABASE_URL
     Worker(worker::Worker),
     /// Train a policy and write its checkpoint
@@ -70,12 +78,12 @@ enum Command {
     Restore(backup::Backup),
 }
 
-/// Runs the `dabs` command with the process's arguments. It changes the environment, so call it before any other
-/// thread has started.
-pub fn run() -> ExitCode {
+/// Runs the `dabs` command, whose name is the first of the `arguments`. It changes the environment, so call it before
+/// any other thread has started.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     // SAFETY: this is the only thread so far.
     unsafe { crate::store::hide_variables_from_driver() };
-    let Arguments { command, log_format } = Arguments::parse();
+    let Arguments { command, log_format } = Arguments::parse_from(arguments);
     let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new("warn,dabs=info"));
     let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
     let on_terminal = std::io::stderr().is_terminal();
@@ -85,7 +93,9 @@ pub fn run() -> ExitCode {
     }
     let outcome = match command {
         Command::Serve(serve) => block_on(serve.run()),
+        Command::Next(next) => next.run(),
         Command::Analyse(analyse) => analyse.run(),
+        Command::Transfers(transfers) => transfers.run(),
         Command::Worker(worker) => block_on(worker.run()),
         Command::Train(train) => train.run(),
         Command::Bench(bench) => bench.run(),

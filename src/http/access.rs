@@ -30,7 +30,8 @@ pub fn required_role(method: &Method, route: &str) -> Option<Role> {
 
 /// Whether a route stores nothing. Some of these are POST only because they take a body.
 pub fn only_reads(method: &Method, route: &str) -> bool {
-    method.is_safe() || ["/plans", "/campaigns/{id}/predict", "/campaigns/{id}/paste"].contains(&route)
+    method.is_safe()
+        || ["/plans", "/campaigns/{id}/predict", "/campaigns/{id}/paste", "/campaigns/{id}/transfers"].contains(&route)
 }
 
 pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next) -> Result<Response> {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use dabs_campaign::findings::{
-    Advice, AnalysisQuery, Best, FitReport, Front, OperatingRanges, PredictRequest, Predictions,
+    Advice, AnalysisQuery, Best, DesignEvaluation, EvaluationQuery, FitReport, Front, OperatingRanges, PredictRequest,
+    Predictions,
 };
-use dabs_campaign::{Campaign, DesignTask, RunRequest};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -24,26 +24,7 @@ pub fn routes() -> Routes {
         .routes(routes!(get_trade_offs))
         .routes(routes!(get_advice))
         .routes(routes!(get_fit))
-}
-
-impl App {
-    /// The task for a request, guided by the findings unless it is to screen.
-    pub(super) async fn design_task(self: &Arc<Self>, campaign: &Campaign, request: &RunRequest) -> Result<DesignTask> {
-        // Without rules, candidates or failures the region is cheap, and the way to another thread would cost more.
-        let definition = &campaign.definition;
-        let task = if definition.has_rules() || !definition.candidates.is_empty() || campaign.tally().failed > 0 {
-            let (copy, request) = (campaign.clone(), request.clone());
-            self.lanes.design.run(move || copy.design_task(&request)).await??
-        } else {
-            campaign.design_task(request)?
-        };
-        if !task.awaits_guidance() {
-            return Ok(task);
-        }
-        let (app, copy, request) = (self.clone(), campaign.clone(), request.clone());
-        let guidance = self.lanes.analysis.run(move || app.analyst.guidance(&copy, &request)).await??;
-        Ok(task.guided(guidance, campaign))
-    }
+        .routes(routes!(evaluate_design))
 }
 
 /// Read what to do next: one advice for all responses.
@@ -52,7 +33,7 @@ impl App {
 #[utoipa::path(get, path = "/campaigns/{id}/advice", tag = "results", params(("id" = Uuid, Path)),
     responses((status = 200, body = Advice, description = "The aim and number of the next runs, and why")))]
 async fn get_advice(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<Advice>> {
-    app.with_analyst(id, |analyst, campaign| analyst.advice(campaign)).await.map(Json)
+    app.answer(id, |core, campaign| core.analyst.advice(campaign)).await.map(Json)
 }
 
 /// Predict every response at any settings. Nothing is stored.
@@ -63,7 +44,7 @@ async fn predict(
     Ids(id): Ids<Uuid>,
     Body(request): Body<PredictRequest>,
 ) -> Result<Json<Predictions>> {
-    app.with_analyst(id, move |analyst, campaign| analyst.predict(campaign, &request)).await.map(Json)
+    app.answer(id, move |core, campaign| core.analyst.predict(campaign, &request)).await.map(Json)
 }
 
 /// Read the settings that best meet the responses' goals and limits.
@@ -74,7 +55,7 @@ async fn predict(
     responses((status = 200, body = Best, description = "The settings, and what to expect there")))]
 async fn get_best(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, Query(pairs): Query<Pairs>) -> Result<Json<Best>> {
     let given = pairs.given(&[])?;
-    app.with_analyst(id, move |analyst, campaign| analyst.best_given(campaign, &given)).await.map(Json)
+    app.answer(id, move |core, campaign| core.analyst.best_given(campaign, &given)).await.map(Json)
 }
 
 /// Read the ranges within which a run keeps every limit, and a set point in them.
@@ -90,7 +71,7 @@ async fn get_operating_ranges(
     Query(pairs): Query<Pairs>,
 ) -> Result<Json<Arc<OperatingRanges>>> {
     let query = pairs.ranges_query(&[])?;
-    app.with_analyst(id, move |analyst, campaign| analyst.operating_ranges(campaign, &query)).await.map(Json)
+    app.answer(id, move |core, campaign| core.analyst.operating_ranges(campaign, &query)).await.map(Json)
 }
 
 /// List settings along the Pareto front of the goals, within the limits.
@@ -104,7 +85,7 @@ async fn get_trade_offs(
     Query(pairs): Query<Pairs>,
 ) -> Result<Json<Front>> {
     let given = pairs.given(&[])?;
-    app.with_analyst(id, move |analyst, campaign| analyst.front(campaign, &given)).await.map(Json)
+    app.answer(id, move |core, campaign| core.analyst.front(campaign, &given)).await.map(Json)
 }
 
 /// Read each run's fitted value, residual and leave-one-out prediction.
@@ -115,5 +96,16 @@ async fn get_fit(
     Ids(id): Ids<Uuid>,
     Query(query): Query<AnalysisQuery>,
 ) -> Result<Json<FitReport>> {
-    app.with_analyst(id, move |analyst, campaign| analyst.fit(campaign, &query)).await.map(Json)
+    app.answer(id, move |core, campaign| core.analyst.fit(campaign, &query)).await.map(Json)
+}
+
+/// Read what the runs can tell apart, and each factor's power. It needs no results.
+#[utoipa::path(get, path = "/campaigns/{id}/design-evaluation", tag = "runs", params(("id" = Uuid, Path), EvaluationQuery),
+    responses((status = 200, body = DesignEvaluation, description = "Of the observed and the open runs together")))]
+async fn evaluate_design(
+    State(app): State<Arc<App>>,
+    Ids(id): Ids<Uuid>,
+    Query(query): Query<EvaluationQuery>,
+) -> Result<Json<DesignEvaluation>> {
+    app.answer(id, move |_, campaign| DesignEvaluation::new(campaign, &query)).await.map(Json)
 }

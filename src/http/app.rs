@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use dabs_campaign::findings::{Analysis, AnalysisQuery, Analyst};
-use dabs_campaign::{Campaign, ReadyPolicy, Strategies};
-use dabs_policy::{Bundled, Policy};
+use dabs_campaign::{Campaign, ReadyPolicy};
+use dabs_core::{BundledPolicy, Core};
+use dabs_policy::Policy;
 use quick_cache::sync::Cache;
 use utoipa_axum::router::OpenApiRouter;
 use uuid::Uuid;
@@ -27,23 +27,17 @@ pub struct App {
     /// Apart from the writers, so that no result waits for a design.
     pub designers: Turns,
     pub metrics: Arc<Metrics>,
-    pub strategies: Strategies,
-    pub bundled: Vec<ReadyPolicy>,
+    pub core: Core,
     pub policies: Cache<Uuid, Arc<Policy>>,
-    pub analyst: Analyst,
-    /// By the campaign's id and version, and the query.
-    pub analyses: Cache<(Uuid, i64, AnalysisQuery), Arc<Analysis>>,
 }
 
 impl App {
     pub async fn new(store: Store, exposure: Exposure) -> anyhow::Result<Self> {
         // Stored like any other policy, so that its campaigns keep it when a later version ships another.
-        let mut bundled = Vec::new();
-        for shipped in Bundled::ALL {
-            let row = PolicyRow::ready(shipped.name.into(), Origin::Bundled, &shipped.policy(), shipped.checkpoint);
-            store.insert_policy(&row, Some(shipped.checkpoint), 0, None).await?;
-            let (coverage, evaluation) = (row.recipe.coverage(), row.record.evaluation);
-            bundled.push(ReadyPolicy { id: row.id, name: row.name, coverage, evaluation, bundled: true });
+        for BundledPolicy { ready, policy, checkpoint, .. } in BundledPolicy::all() {
+            let row =
+                PolicyRow { id: ready.id, ..PolicyRow::ready(ready.name.clone(), Origin::Bundled, policy, checkpoint) };
+            store.insert_policy(&row, Some(checkpoint), 0, None).await?;
         }
         let metrics = Arc::new(Metrics::new());
         Ok(Self {
@@ -53,11 +47,8 @@ impl App {
             writers: Turns::default(),
             designers: Turns::default(),
             metrics,
-            strategies: Strategies::default(),
-            bundled,
+            core: Core::default(),
             policies: Cache::new(16),
-            analyst: Analyst::default(),
-            analyses: Cache::new(32),
         })
     }
 
@@ -72,7 +63,7 @@ impl App {
     /// The ready policies that may serve a campaign of this many factors.
     pub async fn candidates(&self, factors: usize, pinned: Option<Uuid>) -> Result<Vec<ReadyPolicy>> {
         let mut candidates = self.store.candidates(factors, pinned).await?;
-        candidates.extend(self.bundled.iter().cloned());
+        candidates.extend(BundledPolicy::candidates());
         Ok(candidates)
     }
 }

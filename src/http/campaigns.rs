@@ -6,15 +6,13 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use dabs_campaign::findings::{Plan, PlanRequest};
-use dabs_campaign::{
-    Amendment, Author, CREATED, Campaign, CampaignView, Event, NewCampaign, Revealed, check_text, diagnostic,
-};
+use dabs_campaign::{Amendment, Campaign, CampaignView, NewCampaign, Revealed, check_text, diagnostic};
+use dabs_core::{Core, History};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
-use super::change::renew_version;
 use super::extract::{Body, Ids, Paging, Query};
 use super::idempotency::{Caller, Reply};
 use super::limits::FILE_LIMIT;
@@ -55,43 +53,7 @@ struct CampaignPage {
     next_cursor: Option<Uuid>,
 }
 
-#[derive(Serialize, ToSchema)]
-struct History {
-    events: Vec<HistoryEntry>,
-}
-
-#[derive(Serialize, ToSchema)]
-struct HistoryEntry {
-    /// Null for a change to the campaign itself.
-    run_id: Option<Uuid>,
-    #[serde(flatten)]
-    event: Event,
-}
-
 impl App {
-    /// The campaign with its prior and strategy resolved, not yet stored.
-    pub(super) async fn new_campaign(&self, request: NewCampaign, author: &Author) -> Result<Campaign> {
-        let candidates = self.candidates(request.factors.len(), request.policy_id).await?;
-        Ok(self.lanes.changes.run(move || Campaign::create(request, &candidates)).await??.created_by(author))
-    }
-
-    /// The campaign with a change made, not yet stored.
-    pub(super) async fn amended(
-        &self,
-        mut campaign: Campaign,
-        amendment: Amendment,
-        author: &Author,
-    ) -> Result<Campaign> {
-        let factors = campaign.definition.factors.len() + amendment.add_factors.len();
-        let candidates = self.candidates(factors, amendment.policy_id.or(campaign.serving.policy_id)).await?;
-        let author = author.clone();
-        Ok(self
-            .lanes
-            .changes
-            .run(move || campaign.amend(&amendment, &candidates, &author).map(|()| campaign))
-            .await??)
-    }
-
     /// Stores a new campaign with its runs.
     pub(super) async fn create(&self, campaign: Campaign, caller: &Caller) -> Result<Reply> {
         let (view, campaign) = self.lanes.changes.run(move || (campaign.checked_view(None), campaign)).await?;
@@ -114,7 +76,9 @@ async fn create_campaign(
     Body(mut request): Body<NewCampaign, FILE_LIMIT>,
 ) -> Result<Reply> {
     request.learn_from = app.copied(&request.learn_from, None).await?;
-    app.create(app.new_campaign(request, &caller.author).await?, &caller).await
+    let (policies, author) = (app.candidates(request.factors.len(), request.policy_id).await?, caller.author.clone());
+    let campaign = app.lanes.changes.run(move || Core::create(request, &policies, &author)).await??;
+    app.create(campaign, &caller).await
 }
 
 /// List or search campaigns, newest first unless sorted otherwise.
@@ -160,10 +124,14 @@ async fn amend_campaign(
     }
     let (app, amendment, caller) = (&app, &amendment, &caller);
     let amend = |before: Campaign| async move {
-        let mut campaign = app.amended(before.clone(), amendment.clone(), &caller.author).await?;
-        renew_version(&before, &mut campaign);
-        let answer = move || (tagged(StatusCode::OK, campaign.checked_view(Some(&before))), campaign);
-        app.lanes.changes.run(answer).await.map(|(reply, campaign)| (campaign, reply))
+        let factors = before.definition.factors.len() + amendment.add_factors.len();
+        let policies = app.candidates(factors, amendment.policy_id.or(before.serving.policy_id)).await?;
+        let (amendment, author) = (amendment.clone(), caller.author.clone());
+        let amend = move || {
+            let amended = Core::amend(&before, &amendment, &policies, &author);
+            amended.map(|(campaign, view)| (campaign, tagged(StatusCode::OK, view)))
+        };
+        Ok(app.lanes.changes.run(amend).await??)
     };
     app.change(id, caller, amend).await
 }
@@ -172,15 +140,7 @@ async fn amend_campaign(
 #[utoipa::path(get, path = "/campaigns/{id}/history", tag = "campaigns", params(("id" = Uuid, Path)),
     responses((status = 200, body = History, description = "The changes")))]
 async fn get_history(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<History>> {
-    let campaign = app.campaign(id).await?;
-    let own = campaign.events();
-    let histories = campaign.runs.into_iter().map(|run| (Some(run.id), run.history)).chain([(None, own)]);
-    let mut events: Vec<_> = histories
-        .flat_map(|(run_id, events)| events.into_iter().map(move |event| HistoryEntry { run_id, event }))
-        .collect();
-    // A follow-up's runs are older than it is.
-    events.sort_by_key(|entry| (entry.event.action != CREATED, entry.event.at));
-    Ok(Json(History { events }))
+    Ok(Json(History::of(&app.campaign(id).await?)))
 }
 
 /// Reveal what a finished demonstration's simulated lab hid.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use axum::http::StatusCode;
 use dabs_campaign::Campaign;
+use dabs_core::renew_version;
 use uuid::Uuid;
 
 use super::App;
@@ -12,15 +13,6 @@ use super::problem::{Problem, Result};
 
 /// Only a write from another process can defeat an attempt.
 const MOST_ATTEMPTS: usize = 100;
-
-/// Gives a changed campaign its new version, unless it has one. An edit whose answer shows the campaign's tag
-/// calls this itself, before it makes that answer.
-pub(super) fn renew_version(before: &Campaign, after: &mut Campaign) {
-    if after.version == before.version && after != before {
-        // Random rather than counted, so that no version comes twice after a restore or a failover.
-        after.version = rand::random();
-    }
-}
 
 impl App {
     /// Stores what `edit` makes of the campaign, and only then answers. `edit` runs again if

@@ -4,13 +4,9 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::StatusCode;
-use dabs_campaign::{
-    Amendment, Campaign, Chosen, DesignTask, Level, NoticeCode, RunRequest, RunView, Source, Status, Warnings,
-};
-use dabs_engine::design::Strategy;
+use dabs_campaign::{Campaign, Chosen, DesignTask, Level, RunRequest, Status};
+use dabs_core::{Core, Design, plate_amendment};
 use dabs_policy::Policy;
-use serde::Serialize;
-use utoipa::ToSchema;
 use utoipa::openapi::{RefOr, Required};
 use utoipa_axum::router::UtoipaMethodRouter;
 use utoipa_axum::routes;
@@ -34,15 +30,6 @@ pub(super) fn with_optional_body<S>(mut route: UtoipaMethodRouter<S>) -> UtoipaM
         }
     }
     route
-}
-
-#[derive(Serialize, ToSchema)]
-struct Design {
-    runs: Vec<RunView>,
-    /// Runs that can still be asked for after these.
-    remaining: usize,
-    #[serde(flatten)]
-    warnings: Warnings,
 }
 
 /// Get the next runs to do.
@@ -116,8 +103,7 @@ impl App {
             Some(id) => Some(self.loaded_policy(id).await?),
             None => None,
         };
-        let caveat = policy.as_ref().and_then(|policy| policy.warning(basis.definition.size()));
-        let chosen = if task.is_filled() { None } else { Some(self.choose(policy, task.clone()).await?) };
+        let chosen = self.choose(policy.clone(), task.clone()).await?;
         let fill = |mut campaign: Campaign| {
             if !still_applies(&campaign) || amended.as_ref().is_some_and(|amended| amended.version != campaign.version)
             {
@@ -126,13 +112,7 @@ impl App {
             if let Some(amended) = &amended {
                 campaign.clone_from(amended);
             }
-            let (indices, notices) = campaign.fill(&task, chosen.clone())?;
-            let mut warnings = Warnings::default();
-            warnings.extend(notices);
-            if indices.iter().any(|&index| campaign.runs[index].source == Source::Policy) {
-                warnings.add_all(NoticeCode::WeakPolicy, caveat.clone());
-            }
-            let design = Design { runs: campaign.run_views(indices), remaining: campaign.remaining(), warnings };
+            let design = Core::hand_out(&mut campaign, &task, chosen.clone(), policy.as_deref())?;
             Ok(Some((campaign, Reply::new(StatusCode::OK, &design))))
         };
         self.change_or_pass(basis.id, caller, |campaign| std::future::ready(fill(campaign))).await
@@ -145,23 +125,42 @@ impl App {
         request: &RunRequest,
         caller: &Caller,
     ) -> Result<Option<Campaign>> {
-        let Some(block) = request.plate.as_ref().and_then(|plate| basis.definition.block_for(plate)) else {
-            return Ok(None);
-        };
-        let reason = Some("runs were asked for on a plate".into());
-        let amendment = Amendment { blocks: vec![block.into()], reason, ..Amendment::default() };
-        self.amended(basis.clone(), amendment, &caller.author).await.map(Some)
+        let Some(amendment) = plate_amendment(basis, request) else { return Ok(None) };
+        let policies = self.candidates(basis.definition.factors.len(), basis.serving.policy_id).await?;
+        let (mut campaign, author) = (basis.clone(), caller.author.clone());
+        Ok(self
+            .lanes
+            .changes
+            .run(move || campaign.amend(&amendment, &policies, &author).map(|()| Some(campaign)))
+            .await??)
     }
 
-    async fn choose(self: &Arc<Self>, policy: Option<Arc<Policy>>, task: Arc<DesignTask>) -> Result<Chosen> {
+    /// The task for a request, guided by the findings unless it is to screen.
+    async fn design_task(self: &Arc<Self>, campaign: &Campaign, request: &RunRequest) -> Result<DesignTask> {
+        // Without rules, candidates or failures the region is cheap, and the way to another thread would cost more.
+        let definition = &campaign.definition;
+        let task = if definition.has_rules() || !definition.candidates.is_empty() || campaign.tally().failed > 0 {
+            let (copy, request) = (campaign.clone(), request.clone());
+            self.lanes.design.run(move || copy.design_task(&request)).await??
+        } else {
+            campaign.design_task(request)?
+        };
+        if !task.awaits_guidance() {
+            return Ok(task);
+        }
+        let (app, copy, request) = (self.clone(), campaign.clone(), request.clone());
+        Ok(self.lanes.analysis.run(move || app.core.guide(task, &copy, &request)).await??)
+    }
+
+    async fn choose(self: &Arc<Self>, policy: Option<Arc<Policy>>, task: Arc<DesignTask>) -> Result<Option<Chosen>> {
+        if task.is_filled() {
+            return Ok(None);
+        }
         let is_quick = policy.as_deref().zip(task.for_strategy()).and_then(|(policy, (situation, count))| {
             policy.accepts(&situation, count).is_ok().then(|| policy.is_quick(&situation, count))
         });
         let app = self.clone();
-        let choose = move || {
-            let policy = policy.as_deref().map(|policy| policy as &dyn Strategy);
-            task.choose(&app.strategies, &app.analyst.improver, policy)
-        };
+        let choose = move || app.core.choose(&task, policy.as_deref());
         Ok(match is_quick {
             Some(true) => self.lanes.policy.run_here(choose)?,
             Some(false) => self.lanes.policy.run(choose).await??,

@@ -20,6 +20,6 @@ impl App {
             return Ok(LearnFrom::default());
         }
         let (app, learner) = (self.clone(), learner.cloned());
-        Ok(self.lanes.analysis.run(move || app.analyst.copy(&earlier, learner.as_ref())).await??)
+        Ok(self.lanes.analysis.run(move || app.core.analyst.copy(&earlier, learner.as_ref())).await??)
     }
 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::State;
-use dabs_campaign::{CampaignView, Export, ResolvedStrategy, StrategyName, diagnostic};
+use dabs_campaign::{CampaignView, Export};
+use dabs_core::Core;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -48,15 +49,7 @@ async fn import_campaign(
         Some(sha256) => app.store.policy_with_digest(sha256).await?,
         None => None,
     };
-    match (campaign.definition.strategy, policy) {
-        (StrategyName::Auto, None) => {}
-        (StrategyName::Policy, None) => {
-            return Err(diagnostic!(UnknownPolicy, field "policy_sha256", "matches no policy here; import the campaign's policy first").into());
-        }
-        _ => {
-            let candidates = app.candidates(campaign.definition.factors.len(), policy).await?;
-            campaign.serving = ResolvedStrategy::resolve(&campaign.definition, policy, &candidates)?;
-        }
-    }
+    let policies = app.candidates(campaign.definition.factors.len(), policy).await?;
+    Core::serve_imported(&mut campaign, policy, &policies)?;
     app.create(campaign, &caller).await
 }

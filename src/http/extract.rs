@@ -7,6 +7,7 @@ use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
 use dabs_campaign::{Diagnostic, diagnostic};
+use dabs_core::{misfit, read_json};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -79,38 +80,13 @@ fn is_caused_by<E: Error + 'static>(error: &(dyn Error + 'static)) -> bool {
     error.is::<E>() || error.source().is_some_and(is_caused_by::<E>)
 }
 
-fn misfit(place: &str, path: &serde_path_to_error::Path, cause: impl std::fmt::Display) -> Problem {
-    let fault = diagnostic!(SchemaMismatch, "{cause}");
-    if path.iter().len() == 0 { fault.within(place) } else { fault.at(&path.to_string()) }.into()
-}
-
 impl<S: Sync, T: DeserializeOwned, const LIMIT: usize> FromRequest<S> for Body<T, LIMIT> {
     type Rejection = Problem;
 
     async fn from_request(request: Request, _: &S) -> Result<Self> {
         let (parts, body) = request.into_parts();
         let bytes = read_body(&parts.headers, body, LIMIT).await?;
-        let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes).trim_ascii();
-        let text = if text.is_empty() { b"{}" } else { text };
-        let malformed = |cause: &dyn std::fmt::Display| {
-            Problem::new(StatusCode::BAD_REQUEST, format!("the body is not a valid JSON object: {cause}"))
-        };
-        if text[0] != b'{' {
-            return Err(malformed(&"it must start with {"));
-        }
-        let (mut reader, mut unknown) = (serde_json::Deserializer::from_slice(text), None);
-        // Stored types tolerate unknown fields, and also stand in request bodies.
-        let mut note = |path: serde_ignored::Path| {
-            unknown = Some(diagnostic!(SchemaMismatch, field "{path}", "is an unknown field; remove it"))
-        };
-        match serde_path_to_error::deserialize(serde_ignored::Deserializer::new(&mut reader, &mut note)) {
-            Ok(value) => {
-                reader.end().map_err(|error| malformed(&error))?;
-                unknown.map_or(Ok(Self(value)), |fault| Err(fault.into()))
-            }
-            Err(error) if error.inner().is_data() => Err(misfit("the body", error.path(), error.inner())),
-            Err(error) => Err(malformed(&error)),
-        }
+        Ok(Self(read_json(&bytes, "the body")?))
     }
 }
 
@@ -143,7 +119,7 @@ pub fn parse_query<'a, T: DeserializeOwned>(pairs: impl IntoIterator<Item = &'a 
     let given = pairs.into_iter().filter(|pair| pair.split_once('=').is_none_or(|(_, value)| !value.is_empty()));
     let query = given.collect::<Vec<_>>().join("&");
     let reader = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
-    serde_path_to_error::deserialize(reader).map_err(|error| misfit("the query", error.path(), error.inner()))
+    serde_path_to_error::deserialize(reader).map_err(|error| misfit("the query", &error).into())
 }
 
 /// The id of the campaign or policy that a request's path names.

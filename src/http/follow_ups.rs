@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::StatusCode;
-use dabs_campaign::{CampaignView, FollowUp, FollowUpSummary};
-use serde::Serialize;
-use utoipa::ToSchema;
+use dabs_campaign::FollowUp;
+use dabs_core::FollowUpCampaign;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -19,13 +18,6 @@ use super::{App, Routes};
 
 pub fn routes() -> Routes {
     Routes::new().routes(with_optional_body(routes!(follow_up)))
-}
-
-#[derive(Serialize, ToSchema)]
-struct FollowUpCampaign {
-    #[serde(flatten)]
-    campaign: CampaignView,
-    follow_up: FollowUpSummary,
 }
 
 /// Start a campaign from this one.
@@ -42,7 +34,7 @@ async fn follow_up(
 ) -> Result<Reply> {
     let earlier = Arc::new(app.campaign(id).await?);
     let (analysed, shared) = (earlier.clone(), app.clone());
-    let standings = app.lanes.analysis.run(move || shared.analyst.standings(&analysed)).await??;
+    let standings = app.lanes.analysis.run(move || shared.core.analyst.standings(&analysed)).await??;
     let candidates = app.candidates(request.factor_count(&standings), None).await?;
     let author = caller.author.clone();
     let follow = move || earlier.follow_up(&request, &standings, &candidates, &author);

@@ -29,6 +29,7 @@ mod runs;
 mod sheets;
 mod spec;
 mod turns;
+mod unions;
 
 use std::sync::Arc;
 

@@ -8,6 +8,7 @@ use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use dabs_campaign::plot::{LineChart, Series};
 use dabs_campaign::{Diagnostic, api_name, check_text, diagnostic};
+use dabs_core::BundledPolicy;
 use dabs_engine::design::Span;
 use dabs_engine::model::StatedPrior;
 use dabs_policy::{Architecture, Policy, Recipe, TrainingOptions};
@@ -133,7 +134,7 @@ async fn get_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<J
 /// Delete a policy that no campaign uses, archived ones included. Its training, if any, stops.
 #[utoipa::path(delete, path = "/policies/{id}", tag = "policies", params(("id" = Uuid, Path)), responses((status = 204, description = "Deleted")))]
 async fn delete_policy(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, caller: Caller) -> Result<Reply> {
-    if app.bundled.iter().any(|bundled| bundled.id == id) {
+    if BundledPolicy::candidates().iter().any(|bundled| bundled.id == id) {
         return Err(diagnostic!(PolicyBundled, "this policy is part of dabs, and cannot be deleted").into());
     }
     let reply = Reply::no_content();

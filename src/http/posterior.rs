@@ -6,11 +6,10 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::{Html, IntoResponse};
-use dabs_campaign::findings::{Analysis, AnalysisQuery, Analyst, Trajectory};
-use dabs_campaign::report::plots::{Picture, Slice, Subject, TradeOff, passing_map};
+use dabs_campaign::findings::{Analysis, AnalysisQuery, Trajectory};
+use dabs_campaign::report::plots::{Picture, passing_map};
 use dabs_campaign::{Campaign, Diagnostic, report};
-use serde::Deserialize;
-use utoipa::IntoParams;
+use dabs_core::{ContourQuery, Core, TradeOffQuery};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -32,20 +31,14 @@ pub fn routes() -> Routes {
 }
 
 impl App {
-    /// Blocks, so it belongs in a lane. Requests for the same answer share one computation.
-    fn analysis(&self, campaign: &Campaign, query: &AnalysisQuery) -> std::result::Result<Arc<Analysis>, Diagnostic> {
-        let key = (campaign.id, campaign.version, query.clone());
-        self.analyses.get_or_insert_with(&key, || self.analyst.analyse(campaign, query).map(Arc::new))
-    }
-
     /// Runs `work` on the campaign, in the lane for analyses.
-    pub(super) async fn with_analyst<T: Send + 'static>(
+    pub(super) async fn answer<T: Send + 'static>(
         self: Arc<Self>,
         id: Uuid,
-        work: impl FnOnce(&Analyst, &Campaign) -> std::result::Result<T, Diagnostic> + Send + 'static,
+        work: impl FnOnce(&Core, &Campaign) -> std::result::Result<T, Diagnostic> + Send + 'static,
     ) -> Result<T> {
         let (campaign, app) = (self.campaign(id).await?, self.clone());
-        Ok(self.lanes.analysis.run(move || work(&app.analyst, &campaign)).await??)
+        Ok(self.lanes.analysis.run(move || work(&app.core, &campaign)).await??)
     }
 }
 
@@ -59,8 +52,7 @@ async fn get_posterior(
     Ids(id): Ids<Uuid>,
     Query(query): Query<AnalysisQuery>,
 ) -> Result<Json<Arc<Analysis>>> {
-    let shared = app.clone();
-    app.with_analyst(id, move |_, campaign| shared.analysis(campaign, &query)).await.map(Json)
+    app.answer(id, move |core, campaign| core.posterior(campaign, &query)).await.map(Json)
 }
 
 /// Read each factor's probability run by run.
@@ -71,7 +63,7 @@ async fn get_trajectory(
     Ids(id): Ids<Uuid>,
     Query(query): Query<AnalysisQuery>,
 ) -> Result<Json<Trajectory>> {
-    app.with_analyst(id, move |analyst, campaign| analyst.trajectory(campaign, &query)).await.map(Json)
+    app.answer(id, move |core, campaign| core.analyst.trajectory(campaign, &query)).await.map(Json)
 }
 
 /// Draw a picture of one response.
@@ -87,26 +79,7 @@ async fn get_plot(
     Ids((id, picture)): Ids<(Uuid, Picture)>,
     Query(query): Query<AnalysisQuery>,
 ) -> Result<impl IntoResponse> {
-    let shared = app.clone();
-    let draw = move |analyst: &Analyst, campaign: &Campaign| {
-        let analysis = shared.analysis(campaign, &query)?;
-        let subject = Subject::new(analyst, campaign, &query, &analysis)?;
-        Ok(subject.draw(picture)?.unwrap_or_else(|| subject.excuse(picture)))
-    };
-    app.with_analyst(id, draw).await.map(svg)
-}
-
-#[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-struct ContourQuery {
-    /// The first if left out.
-    response: Option<String>,
-    /// The number along the foot, or a mixture's first component. Those left out are the likeliest to matter.
-    x: Option<String>,
-    y: Option<String>,
-    /// A mixture's third component.
-    z: Option<String>,
+    app.answer(id, move |core, campaign| core.plot(campaign, picture, &query)).await.map(svg)
 }
 
 /// Draw a response over two numbers, or over three components of a mixture.
@@ -117,15 +90,9 @@ struct ContourQuery {
 async fn get_contour(
     State(app): State<Arc<App>>,
     Ids(id): Ids<Uuid>,
-    Query(ContourQuery { response, x, y, z }): Query<ContourQuery>,
+    Query(query): Query<ContourQuery>,
 ) -> Result<impl IntoResponse> {
-    let shared = app.clone();
-    let draw = move |analyst: &Analyst, campaign: &Campaign| {
-        let analysis = shared.analysis(campaign, &AnalysisQuery { response, ..AnalysisQuery::default() })?;
-        let slice = Slice::new(analyst, campaign, &analysis, &[&x, &y, &z].into_iter().flatten().collect::<Vec<_>>())?;
-        slice.svg(analyst, campaign.definition.response_index(&analysis.response)?)
-    };
-    app.with_analyst(id, draw).await.map(svg)
+    app.answer(id, move |core, campaign| core.contour(campaign, query)).await.map(svg)
 }
 
 /// Draw the chance of keeping the limits over two numbers, or three components of a mixture, with the operating ranges.
@@ -145,18 +112,8 @@ async fn get_passing_map(
     let axes = ["x", "y", "z"];
     let (query, names) = (pairs.ranges_query(&axes)?, pairs.values(&axes));
     let draw =
-        move |analyst: &Analyst, campaign: &Campaign| passing_map(analyst, campaign, &query, &Vec::from_iter(&names));
-    app.with_analyst(id, draw).await.map(svg)
-}
-
-#[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-struct TradeOffQuery {
-    /// The response along the foot; the second if left out.
-    x: Option<String>,
-    /// The response up the side; the first if left out.
-    y: Option<String>,
+        move |core: &Core, campaign: &Campaign| passing_map(&core.analyst, campaign, &query, &Vec::from_iter(&names));
+    app.answer(id, draw).await.map(svg)
 }
 
 /// Draw one response against another, with the limits and the best compromise.
@@ -165,20 +122,15 @@ struct TradeOffQuery {
 async fn get_trade_off(
     State(app): State<Arc<App>>,
     Ids(id): Ids<Uuid>,
-    Query(TradeOffQuery { x, y }): Query<TradeOffQuery>,
+    Query(query): Query<TradeOffQuery>,
 ) -> Result<impl IntoResponse> {
-    let draw = move |analyst: &Analyst, campaign: &Campaign| {
-        let index =
-            |name: Option<String>, usual| name.map_or(Ok(usual), |name| campaign.definition.response_index(&name));
-        Ok(TradeOff::new(analyst, campaign, [index(x, 1)?, index(y, 0)?])?.svg())
-    };
-    app.with_analyst(id, draw).await.map(svg)
+    app.answer(id, move |core, campaign| core.trade_off(campaign, query)).await.map(svg)
 }
 
 /// Get the report: one self-contained, printable page.
 #[utoipa::path(get, path = "/campaigns/{id}/report", tag = "results", params(("id" = Uuid, Path)),
     responses((status = 200, body = String, content_type = "text/html", description = "The report")))]
 async fn get_report(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<impl IntoResponse> {
-    let page = app.with_analyst(id, report::render).await?;
+    let page = app.answer(id, |core, campaign| report::render(&core.analyst, campaign)).await?;
     Ok(([(header::CONTENT_SECURITY_POLICY, report::security_policy())], Html(page)))
 }

@@ -4,7 +4,7 @@ use axum::extract::Request;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use dabs_campaign::{Diagnostic, ErrorKind, Remedy, api_name};
+use dabs_campaign::{Diagnostic, Remedy, api_name};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -92,11 +92,7 @@ impl Problem {
 
 impl From<Diagnostic> for Problem {
     fn from(fault: Diagnostic) -> Self {
-        let status = match fault.code.kind() {
-            ErrorKind::Invalid => StatusCode::UNPROCESSABLE_ENTITY,
-            ErrorKind::Conflict => StatusCode::CONFLICT,
-            ErrorKind::NotFound => StatusCode::NOT_FOUND,
-        };
+        let status = StatusCode::from_u16(fault.code.kind().status()).expect("each kind has a valid status");
         let problem = Self::new(status, fault.to_string());
         Self {
             code: api_name(fault.code).into(),

@@ -5,9 +5,8 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
-use dabs_campaign::{Campaign, Correction, MAX_RUNS, Measurement, Notice, Observed, RunView, Withdrawal, diagnostic};
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use dabs_campaign::{Campaign, Correction, Measurement, RunView, Withdrawal};
+use dabs_core::{Core, Measurements, Runs};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -25,26 +24,8 @@ pub fn routes() -> Routes {
         .routes(routes!(simulate))
 }
 
-#[derive(Serialize, ToSchema)]
-struct Runs {
-    runs: Vec<RunView>,
-}
-
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(examples(json!({"observations": [
-    {"settings": {"temperature": 160, "catalyst": "new", "feed": 12.5, "stirring": 1}, "response": 74.2, "note": "a centre run"}
-]})))]
-struct Measurements {
-    observations: Vec<Measurement>,
-}
-
 fn created_if(stored: bool) -> StatusCode {
     if stored { StatusCode::CREATED } else { StatusCode::OK }
-}
-
-fn run_view(campaign: &Campaign, index: usize, warning: Option<Notice>) -> RunView {
-    campaign.run_view(index).with_warnings(warning)
 }
 
 fn tagged(status: StatusCode, view: RunView) -> Reply {
@@ -82,8 +63,8 @@ async fn observe(
             Some(index) => if_match.check_run(campaign, index)?,
             None => if_match.check_campaign(campaign)?,
         }
-        let Observed { index, stored, warning } = campaign.observe(&measurement, &caller.author)?;
-        Ok(tagged(created_if(stored), run_view(campaign, index, warning)))
+        let (run, is_new) = Core::observe(campaign, &measurement, &caller.author)?;
+        Ok(tagged(created_if(is_new), run))
     };
     app.edit(id, &caller, observe).await
 }
@@ -97,22 +78,14 @@ async fn observe_many(
     caller: Caller,
     Body(mut batch): Body<Measurements>,
 ) -> Result<Reply> {
-    if !(1..=MAX_RUNS).contains(&batch.observations.len()) {
-        return Err(
-            diagnostic!(CountOutOfRange, field "observations", "needs from 1 result to the limit of {MAX_RUNS}").into(),
-        );
-    }
     batch.observations.iter_mut().for_each(|measurement| measurement.replicate |= caller.has_key());
     let batch = Arc::new(batch);
     let observe = |mut campaign: Campaign| {
         let batch = batch.clone();
         let author = caller.author.clone();
         let work = app.lanes.files.run(move || {
-            let outcomes = campaign.observe_all(&batch.observations, &author)?;
-            let status = created_if(outcomes.iter().any(|outcome| outcome.stored));
-            let runs = outcomes.into_iter().map(|outcome| run_view(&campaign, outcome.index, outcome.warning));
-            let reply = Reply::new(status, &Runs { runs: runs.collect() });
-            Ok((campaign, reply))
+            let (runs, is_new) = Core::observe_all(&mut campaign, &batch, &author)?;
+            Ok((campaign, Reply::new(created_if(is_new), &runs)))
         });
         async { work.await? }
     };
@@ -122,8 +95,7 @@ async fn observe_many(
 /// List every run.
 #[utoipa::path(get, path = "/campaigns/{id}/runs", tag = "runs", params(("id" = Uuid, Path)), responses((status = 200, body = Runs, description = "The runs")))]
 async fn list_runs(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<Runs>> {
-    let campaign = app.campaign(id).await?;
-    Ok(Json(Runs { runs: campaign.run_views(0..campaign.runs.len()) }))
+    Ok(Json(Runs::all(&app.campaign(id).await?)))
 }
 
 /// Read a run, with its history.
@@ -148,8 +120,7 @@ async fn correct_run(
     let correct = |campaign: &mut Campaign| {
         let index = campaign.find(run)?;
         if_match.check_run(campaign, index)?;
-        let warning = campaign.correct(index, &correction, &caller.author)?;
-        Ok(tagged(StatusCode::OK, run_view(campaign, index, warning)))
+        Ok(tagged(StatusCode::OK, Core::correct(campaign, index, &correction, &caller.author)?))
     };
     app.edit(id, &caller, correct).await
 }
@@ -165,10 +136,8 @@ async fn withdraw(
     caller: Caller,
     Body(request): Body<Withdrawal>,
 ) -> Result<Reply> {
-    let withdraw = |campaign: &mut Campaign| {
-        let withdrawn = campaign.withdraw(&request, &caller.author)?;
-        Ok(Reply::new(StatusCode::OK, &Runs { runs: campaign.run_views(withdrawn) }))
-    };
+    let withdraw =
+        |campaign: &mut Campaign| Ok(Reply::new(StatusCode::OK, &Core::withdraw(campaign, &request, &caller.author)?));
     app.edit(id, &caller, withdraw).await
 }
 
@@ -178,7 +147,7 @@ async fn withdraw(
 async fn simulate(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>, caller: Caller) -> Result<Reply> {
     let simulate = |campaign: &mut Campaign| {
         let measured = campaign.simulate(&caller.author)?;
-        Ok(Reply::new(StatusCode::OK, &Runs { runs: campaign.run_views(measured) }))
+        Ok(Reply::new(StatusCode::OK, &Runs::at(campaign, measured)))
     };
     app.edit(id, &caller, simulate).await
 }

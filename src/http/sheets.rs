@@ -7,9 +7,10 @@ use axum::extract::{FromRequestParts, State};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use dabs_campaign::{Campaign, CampaignView, DefinitionView, NoticeCode};
+use dabs_campaign::{Campaign, DefinitionView};
+use dabs_core::{CampaignFromSheet, OpenSheet, SheetRequest};
 use dabs_sheet::{
-    CampaignOptions, ImportOptions, ImportSummary, Paste, Pasted, Proposal, Refusal, TableView, WorklistOptions,
+    CampaignOptions, ImportOptions, ImportSummary, Paste, Pasted, Refusal, TableView, TransferRequest, WorklistOptions,
 };
 use serde::Serialize;
 use tokio::sync::watch;
@@ -29,6 +30,7 @@ pub fn routes() -> Routes {
         .routes(routes!(read_paste))
         .routes(routes!(get_sheet))
         .routes(routes!(get_worklist))
+        .routes(routes!(write_transfers))
 }
 
 /// The campaign that a sheet would make, and how the sheet is read.
@@ -36,13 +38,6 @@ pub fn routes() -> Routes {
 struct SheetPreview {
     campaign: DefinitionView,
     #[serde(flatten)]
-    sheet: ImportSummary,
-}
-
-#[derive(Serialize, ToSchema)]
-struct CampaignFromSheet {
-    #[serde(flatten)]
-    campaign: CampaignView,
     sheet: ImportSummary,
 }
 
@@ -137,7 +132,8 @@ async fn import_sheet(
 /// Create a campaign from a sheet, with the sheet's runs in it.
 ///
 /// dabs finds the table and gives each column a role. `?dry_run=true` shows them, and the options overrule them.
-/// A refusal has `columns` and `worksheets` too, as far as they are known.
+/// A file from `dabs next` holds its own definition, which is then used. A refusal has `columns` and `worksheets` too,
+/// as far as they are known.
 #[utoipa::path(post, path = "/campaigns/from-sheet", tag = "sheets", params(CampaignOptions, ImportOptions),
     request_body(content((Binary = "application/octet-stream"),
         (String = "text/csv", example = "heat (C),catalyst,yield (%)\n140,old,61\n180,old,74.5\n140,new,66\n180,new,93\n"))),
@@ -149,18 +145,12 @@ async fn create_from_sheet(
     caller: Caller,
     File(file): File,
 ) -> std::result::Result<Reply, SheetProblem> {
-    let reading = options.clone();
-    let proposal = app.lanes.files.run(move || Proposal::read(&file, &reading, &campaign_options)).await??;
-    let created = app.new_campaign(proposal.request.clone(), &caller.author).await;
-    let mut campaign = created.map_err(|problem| SheetProblem { problem, table: Some(proposal.view().into()) })?;
-    let author = caller.author.clone();
-    let fill = move || {
-        let mut sheet = proposal.fill(&mut campaign, &options, &author)?;
-        sheet.warnings.add_all(NoticeCode::GuessedColumn, campaign.adopt_conventions());
-        sheet.warnings.extend(campaign.region_warnings());
-        Ok::<_, Refusal>((campaign, sheet))
-    };
-    let (campaign, sheet) = app.lanes.files.run(fill).await??;
+    let request = Arc::new(SheetRequest { options, campaign_options, campaign: None, author: caller.author.clone() });
+    let (reading, bytes) = (request.clone(), file.clone());
+    let definition = app.lanes.files.run(move || reading.define(&bytes)).await??;
+    let policies = app.candidates(definition.factor_count(), None).await?;
+    let OpenSheet { campaign, summary: sheet, .. } =
+        app.lanes.files.run(move || request.fill(definition, &file, &policies)).await??;
     if sheet.dry_run {
         return Ok(Reply::new(StatusCode::OK, &SheetPreview { campaign: campaign.definition.into(), sheet }));
     }
@@ -188,7 +178,7 @@ async fn get_sheet(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<im
     Ok(attachment(&format!("runs-{id}"), app.lanes.files.run(move || dabs_sheet::run_sheet(&campaign)).await?))
 }
 
-/// Get the open runs as a list for a liquid handler.
+/// Get the settings of the open runs as a long table.
 ///
 /// It has a row for each run and factor: `run_number`, the blocks, `well`, `factor`, `value`, `unit`,
 /// `plate_label` and `client`.
@@ -204,6 +194,21 @@ async fn get_worklist(
         &format!("worklist-{id}"),
         app.lanes.files.run(move || dabs_sheet::worklist(&campaign, &options)).await?,
     ))
+}
+
+/// Get the transfers that fill the open runs' wells, as an Echo pick list. Nothing is stored.
+///
+/// It is 409 if a well would overflow, a volume is too small to dispense, or a source would run dry.
+#[utoipa::path(post, path = "/campaigns/{id}/transfers", tag = "sheets", params(("id" = Uuid, Path)), request_body = TransferRequest,
+    responses((status = 200, body = String, content_type = "text/csv", description = "A row for each transfer, with its volume in nL")))]
+async fn write_transfers(
+    State(app): State<Arc<App>>,
+    Ids(id): Ids<Uuid>,
+    Body(request): Body<TransferRequest>,
+) -> Result<impl IntoResponse> {
+    let campaign = app.campaign(id).await?;
+    let list = app.lanes.files.run(move || request.pick_list(&campaign)).await??;
+    Ok(attachment(&format!("transfers-{id}"), list.into_bytes()))
 }
 
 fn attachment(name: &str, csv: Vec<u8>) -> impl IntoResponse + use<> {

@@ -7,6 +7,7 @@ use axum::middleware::map_response;
 use axum::response::Response;
 use axum::routing::get;
 use axum::{Json, Router};
+use serde_json::{Value, json};
 use utoipa::openapi::path::{Operation, ParameterBuilder, ParameterIn};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
 use utoipa::openapi::{Content, InfoBuilder, OpenApi, Ref, ResponseBuilder, Server};
@@ -22,10 +23,14 @@ const DESCRIPTION: &str = "Adaptive factor screening. Create a campaign, then re
     paste its id into the other routes.";
 
 pub fn routes<S: Clone + Send + Sync + 'static>(document: OpenApi) -> Router<S> {
-    let document = Arc::new(complete(document));
+    let mut document = json!(complete(document));
+    super::unions::flatten(&mut document);
+    let document = Arc::new(document);
     let served_from = move |base: Option<&str>| {
-        let mut document = OpenApi::clone(&document);
-        document.servers = base.map(|base| vec![Server::new(base)]);
+        let mut document = Value::clone(&document);
+        if let Some(base) = base {
+            document["servers"] = json!([Server::new(base)]);
+        }
         Json(document)
     };
     // The viewer's copy finds the API by a relative address, which code generators would not follow.

@@ -5,9 +5,9 @@ use sqlx::types::Json;
 use sqlx::{Connection, PgConnection};
 use uuid::Uuid;
 
-use super::policies::sha256;
 use super::queue::enqueue;
 use super::{Result, Store};
+use dabs_core::sha256;
 
 /// Claims in a row without a saved step. The queue forgives a crash, so the count is kept here.
 const MAX_ATTEMPTS: i32 = 5;

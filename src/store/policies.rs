@@ -2,10 +2,10 @@
 
 use chrono::{DateTime, Utc};
 use dabs_campaign::{ReadyPolicy, api_name};
+use dabs_core::sha256;
 use dabs_engine::evaluate::Evaluation;
 use dabs_policy::{Policy, Recipe, Record};
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 use sqlx::types::Json;
 use sqlx::{Connection, PgConnection};
 use utoipa::ToSchema;
@@ -74,10 +74,6 @@ pub struct PolicyTotal {
     pub training_seconds: f64,
 }
 
-pub(super) fn sha256(checkpoint: &[u8]) -> String {
-    hex::encode(Sha256::digest(checkpoint))
-}
-
 impl PolicyRow {
     pub fn queued(name: String, recipe: Recipe) -> Self {
         Self {
@@ -102,12 +98,6 @@ impl PolicyRow {
             Self { origin, status: PolicyStatus::Ready, progress: 1.0, ..Self::queued(name, policy.recipe.clone()) };
         (row.record, row.sha256, row.finished_at) =
             (policy.record.clone(), Some(sha256(checkpoint)), Some(row.created_at));
-        if origin == Origin::Bundled {
-            // Every replica of one version derives the same id, which sorts before all others.
-            let digest = Sha256::digest(checkpoint);
-            row.id = uuid::Builder::from_unix_timestamp_millis(0, digest.first_chunk().expect("a digest has 32 bytes"))
-                .into_uuid();
-        }
         row.with_warnings()
     }
 

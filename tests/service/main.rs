@@ -18,6 +18,7 @@ mod operations;
 mod plates;
 mod policies;
 mod queue;
+mod serverless;
 mod sheets;
 mod shelf;
 mod support;

@@ -4,7 +4,7 @@
 
 /**
  * @typedef {components["schemas"]} Schemas
- * @typedef {NonNullable<Schemas["Level"]>} Level
+ * @typedef {NonNullable<Schemas["FactorLevel"]>} Level
  * @typedef {Record<string, Level | null>} Settings
  * @typedef {Schemas["Factor"] & {low: Level, high: Level}} Factor an answer always has both ends
  * @typedef {Schemas["ResponseVariable"]} Variable

@@ -9,7 +9,7 @@ import { grid } from "./grid.js";
 
 /**
  * @typedef {{name: string, levels: string, unit: string, step?: number | null, kind?: string, from?: Factor}} Draft
- * @typedef {Schemas["Factor"] & {levels: Level[]}} NewFactor
+ * @typedef {Omit<Schemas["Factor"], "step"> & {levels: Level[], step?: number | null}} NewFactor
  */
 
 const KINDS = [

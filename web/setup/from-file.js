@@ -53,12 +53,13 @@ export async function fromFilePage() {
   const goals = new Map();
   const key = once();
 
-  /** @param {{campaign: {factors: Factor[], responses: Variable[], blocks: string[]}, created: number} | null} found */
+  /** @param {{campaign: {factors: Factor[], responses: Variable[], blocks: string[], name: string}, created: number, has_definition: boolean} | null} found */
   const show = (found) => {
     if (!found) return fill(outcome);
     const { factors, responses, blocks } = found.campaign;
     const stored = responses.filter((response) => review.columnOf(response.name));
-    for (const response of stored) {
+    if (found.has_definition && name.value === name.defaultValue) name.value = found.campaign.name;
+    for (const response of found.has_definition ? [] : stored) {
       if (!goals.has(response.name)) goals.set(response.name, goalChoices(response, goals.size));
     }
     const create = async () => {
@@ -73,7 +74,11 @@ export async function fromFilePage() {
     const parts = [counted(found.created, "run"), counted(factors.length, "factor"), counted(stored.length, "result")];
     if (blocks.length > 0) parts.push(counted(blocks.length, "block"));
     const fields = [field("Campaign name", name), stored.map((response) => goals.get(response.name)?.element)];
-    const hint = muted("With a goal, dabs finds the best settings. Check below that each column was understood.");
+    const hint = muted(
+      found.has_definition
+        ? "The file holds its own definition, so the campaign goes on with its ranges, goals and rules."
+        : "With a goal, dabs finds the best settings. Check below that each column was understood.",
+    );
     return fill(
       outcome,
       card(`Found ${parts.join(", ")}`, form(create, fields, hint, row(submit("Create campaign", "create")))),

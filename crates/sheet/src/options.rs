@@ -1,6 +1,7 @@
 //! What a request can say about a file.
 
-use dabs_campaign::Diagnostic;
+use dabs_campaign::{Amendment, Diagnostic, Goal, MaybeGoal, diagnostic, folded};
+use indexmap::IndexMap;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
@@ -8,6 +9,7 @@ use super::grid::TextEncoding;
 use super::layout::{Header, RowRange};
 use super::reading::{DecimalMark, LevelStyle};
 use super::roles::{Entries, Role, Stated};
+use super::summary::TableView;
 
 /// What several columns of one response are, and rows that share an id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, clap::ValueEnum)]
@@ -31,7 +33,7 @@ pub enum Duplicates {
 }
 
 /// What becomes of a row that gives a stored run another result, setting or block.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Changes {
     /// The whole file is refused
@@ -51,6 +53,9 @@ pub struct ImportOptions {
     /// A table to replay goes into no campaign, so it may have any number of rows.
     #[serde(skip)]
     pub is_factorial: bool,
+    /// The sheet is the campaign's only record, so rows with ids that the campaign lacks are its runs too.
+    #[serde(skip)]
+    pub is_record: bool,
     /// Says what would happen, and stores nothing.
     pub dry_run: bool,
     /// The encoding of a text file, such as `windows-1252`. If it is left out, it is guessed.
@@ -139,6 +144,29 @@ impl CampaignOptions {
     pub const KEYS: [&str; 10] =
         ["factors", "responses", "measured", "descriptors", "candidates", "kinds", "goals", "name", "budget", "seed"];
 
+    /// A sentence if some options would define a campaign, for a sheet whose campaign is defined already.
+    pub fn unused_beside_a_definition(&self) -> Option<String> {
+        let lists = [&self.factors, &self.responses, &self.measured, &self.descriptors, &self.kinds];
+        let has_any = lists.iter().any(|list| !list.0.is_empty()) || self.candidates || self.seed.is_some();
+        has_any.then(|| {
+            "The campaign has a definition, so what you said of its factors, responses, kinds or seed is not used."
+                .into()
+        })
+    }
+
+    /// What the options change in a campaign that is defined already.
+    pub fn amendment(&self, table: &TableView) -> Result<Amendment, Diagnostic> {
+        let mut goals = IndexMap::new();
+        for (reference, text) in self.goals.pairs::<String>("goals")? {
+            let column = (table.columns.iter()).find(|column| {
+                folded(&column.title) == folded(reference) || format!("#{}", column.number) == reference
+            });
+            let name = column.and_then(|column| column.name.as_deref()).unwrap_or(reference);
+            goals.insert(name.to_owned(), MaybeGoal(Some(goal(&text)?)));
+        }
+        Ok(Amendment { name: self.name.clone(), budget: self.budget, goals, ..Amendment::default() })
+    }
+
     pub(super) fn covariates(&self) -> impl Iterator<Item = &String> {
         self.measured.0.iter().filter(|reference| *reference != "none")
     }
@@ -170,5 +198,15 @@ impl ImportOptions {
             }
         }
         Ok(stated)
+    }
+}
+
+pub(super) fn goal(text: &str) -> Result<Goal, Diagnostic> {
+    match &*folded(text) {
+        "maximise" | "maximize" | "max" => Ok(Goal::Maximise),
+        "minimise" | "minimize" | "min" => Ok(Goal::Minimise),
+        target => (target.parse().ok().filter(|target: &f64| target.is_finite()).map(Goal::Target)).ok_or_else(|| {
+            diagnostic!(UnknownGoal, "{text:?} is no goal; give maximise, minimise or a number to aim at").at("goals")
+        }),
     }
 }

@@ -4,15 +4,15 @@ use std::collections::HashMap;
 
 use dabs_campaign::words::listed;
 use dabs_campaign::{
-    Author, Campaign, Diagnostic, Factor, Goal, Level, MAX_BLOCKS, MAX_BUDGET, MAX_LEVELS, MAX_RESPONSES, NewCampaign,
-    Notice, NoticeCode, Remedy, Response, Warnings, diagnostic, folded,
+    Author, Campaign, Diagnostic, Factor, Level, MAX_BLOCKS, MAX_BUDGET, MAX_LEVELS, MAX_RESPONSES, NewCampaign,
+    Notice, NoticeCode, Remedy, Response, Warnings, diagnostic,
 };
 use dabs_engine::model::MAX_FACTORS;
 use indexmap::IndexSet;
 use serde::de::DeserializeOwned;
 
 use super::gaps::{bridged, gaps, labels_with_values};
-use super::options::{CampaignOptions, ImportOptions};
+use super::options::{CampaignOptions, ImportOptions, goal};
 use super::reading::{Cells, Notation};
 use super::roles::{Assigned, Entries, Kind, Role, Stated, centre_rows, factor_of, is_covariate, response_of};
 use super::summary::{ImportSummary, Refusal, TableView};
@@ -108,16 +108,6 @@ fn by_name<T: DeserializeOwned>(
         values.insert(name, value);
     }
     Ok(values)
-}
-
-fn goal(text: &str) -> Result<Goal, Diagnostic> {
-    match &*folded(text) {
-        "maximise" | "maximize" | "max" => Ok(Goal::Maximise),
-        "minimise" | "minimize" | "min" => Ok(Goal::Minimise),
-        target => (target.parse().ok().filter(|target: &f64| target.is_finite()).map(Goal::Target)).ok_or_else(|| {
-            diagnostic!(UnknownGoal, "{text:?} is no goal; give maximise, minimise or a number to aim at").at("goals")
-        }),
-    }
 }
 
 fn describe(

@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::grid::Row;
 use super::roles::{Assigned, Role};
+use super::write::Placement;
 
 const SAMPLES: usize = 5;
 
@@ -39,8 +40,12 @@ pub struct ImportSummary {
     pub changed_results: Vec<ChangedResult>,
     /// The settings, blocks, orders and lab ids that the file has otherwise than their runs had.
     pub changed_conditions: Vec<ChangedCondition>,
+    /// Whether the campaign has the definition that the file holds, and not one that its columns suggest.
+    pub has_definition: bool,
     #[serde(flatten)]
     pub table: TableView,
+    #[serde(skip)]
+    pub(crate) placement: Placement,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -111,6 +116,12 @@ pub struct ColumnView {
 pub struct Refusal {
     pub fault: Diagnostic,
     pub table: Box<TableView>,
+}
+
+impl From<Diagnostic> for Refusal {
+    fn from(fault: Diagnostic) -> Self {
+        TableView::default().refuse(fault)
+    }
 }
 
 impl TableView {

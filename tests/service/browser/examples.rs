@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::support::Server;
 
 /// In the order of a campaign's life.
-const STEPS: [(&str, &str); 15] = [
+const STEPS: [(&str, &str); 16] = [
     ("post", "/plans"),
     ("post", "/campaigns"),
     ("post", "/campaigns/{id}/next-design"),
@@ -23,6 +23,7 @@ const STEPS: [(&str, &str); 15] = [
     ("post", "/campaigns/import"),
     ("post", "/campaigns/from-sheet"),
     ("post", "/policies"),
+    ("post", "/campaigns/{id}/transfers"),
 ];
 
 /// The example of the operation's body, given in place or by its schema. A binary body has none.
@@ -60,6 +61,13 @@ async fn every_example_is_taken_and_no_run_stays_open() {
             body
         };
         let path = route.replace("{id}", &id).replace("{run_id}", &run_id);
+        if route.ends_with("transfers") {
+            let campaign = client.adopt(json!({"id": id}));
+            let run = campaign.next(json!({"plate": {"rows": 8, "columns": 12}})).await.remove(0);
+            assert!(client.send("POST", &path, body).await.text().contains(",P1,A1,"));
+            campaign.post("/runs/withdraw", json!({"run_ids": [run["id"]]})).await.json(200);
+            continue;
+        }
         let answer = client.send(&method.to_uppercase(), &path, body).await;
         assert!((200..300).contains(&answer.status), "{method} {route}: {}", answer.text());
         let answer = answer.json(answer.status);

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::driver::Browser;
 use super::newest_campaign;
+use crate::serverless::{Desk, definition};
 use crate::support::Server;
 
 /// A full factorial in random order, as Minitab saves it. Heat raises the yield, and pressure lowers it.
@@ -63,6 +64,24 @@ async fn a_dropped_minitab_file_gives_best_settings_in_two_clicks() {
     browser.sees("19 runs carried over").await;
     let follow_up = newest_campaign(&server.client).await;
     assert_eq!(follow_up.created["factors"][0], json!({"name": "Heat", "low": 160, "high": 200, "step": 2.0}));
+    assert_eq!(browser.console_errors().await, [] as [Value; 0]);
+}
+
+#[tokio::test]
+async fn a_sheet_from_the_command_line_goes_on_with_its_own_definition() {
+    let desk = Desk::with(&definition());
+    desk.run("next runs.csv --campaign campaign.json --count 3").unwrap();
+    let server = Server::start();
+    let browser = Browser::open(&server).await;
+    browser.drop_file("runs.csv", &String::from_utf8(desk.read("runs.csv")).unwrap()).await;
+    browser.sees("The file holds its own definition").await;
+    browser.click("#create").await;
+    browser.find("#save-results").await;
+    let campaign = newest_campaign(&server.client).await.created;
+    assert_eq!(
+        json!([campaign["name"], campaign["pending"], campaign["responses"][0]["goal"]]),
+        json!(["Reactor", 3, "maximise"])
+    );
     assert_eq!(browser.console_errors().await, [] as [Value; 0]);
 }
 

@@ -1,6 +1,7 @@
 //! A seeded random walk over the features in combination. `DABS_WALK_SEEDS=0-300` takes other seeds.
 
 mod draw;
+mod files;
 mod moves;
 mod region;
 mod state;

@@ -8,7 +8,7 @@ use super::state::Walk;
 
 impl Walk {
     pub async fn step(&mut self) {
-        match self.draw.rng.random_range(0..24) {
+        match self.draw.rng.random_range(0..26) {
             0..5 => self.design().await,
             5..7 => self.send_results().await,
             7 => self.send_the_sheet().await,
@@ -21,6 +21,8 @@ impl Walk {
             18..20 => self.read_the_ranges().await,
             20 => self.list_the_candidates().await,
             21 => self.learn_from_another().await,
+            24 => self.go_on_in_a_sheet().await,
+            25 => self.prepare_the_plate().await,
             _ => drop(self.follow_the_advice().await),
         }
     }

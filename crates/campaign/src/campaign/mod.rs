@@ -27,7 +27,7 @@ mod tests;
 mod text;
 mod view;
 
-pub use changes::{Amendment, FactorStanding, FollowUp, FollowUpSummary};
+pub use changes::{Amendment, FactorStanding, FollowUp, FollowUpSummary, MaybeGoal};
 pub use definition::{
     Candidates, Definition, DescriptorColumns, Factor, FactorScale, Goal, Level, MAX_BLOCKS, MAX_BUDGET,
     MAX_CANDIDATES, MAX_LABELS, MAX_LEVELS, MAX_RESPONSES, NewCampaign, NewFactor, OWN_COLUMNS, Reading, Response,

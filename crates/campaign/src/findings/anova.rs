@@ -1,7 +1,5 @@
 //! The classical analysis of variance, by least squares. No finding rests on it; reviewers ask for it.
 
-use std::collections::BTreeSet;
-
 use dabs_engine::model::{Real, Term};
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::{Col, Mat, Side};
@@ -10,14 +8,13 @@ use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 use utoipa::ToSchema;
 
+use super::columns::{Span, label_columns, product};
 use super::study::Study;
 use crate::campaign::{Campaign, folded};
 
 /// With fewer degrees of freedom for the error, an F test says next to nothing.
 const LEAST_ERROR_FREEDOM: usize = 3;
 const MOST_COLUMNS: usize = 160;
-/// A column that keeps less than this share of its squared length adds nothing to the earlier ones.
-const DEPENDENT: f64 = 1e-8;
 /// A pair that keeps less than this share, but something, is so entangled with other terms that it hides them all.
 const ENTANGLED: f64 = 0.2;
 
@@ -48,22 +45,14 @@ type Source = (String, Vec<Col<f64>>);
 struct Design {
     sources: Vec<Source>,
     aliased: Vec<String>,
-    /// Orthonormal, and with the mean's first.
-    directions: Vec<Col<f64>>,
+    span: Span,
     /// The least share of its squared length that a column of the latest terms kept.
     least_share: f64,
 }
 
 impl Design {
     fn new(runs: usize) -> Self {
-        let mean = Col::full(runs, (runs as f64).sqrt().recip());
-        Self { sources: Vec::new(), aliased: Vec::new(), directions: vec![mean], least_share: 1.0 }
-    }
-
-    fn unexplained(&self, column: &Col<f64>) -> Col<f64> {
-        self.directions
-            .iter()
-            .fold(column.clone(), |left, direction| &left - direction * (direction.transpose() * &left))
+        Self { sources: Vec::new(), aliased: Vec::new(), span: Span::of_mean(&Col::full(runs, 1.0)), least_share: 1.0 }
     }
 
     /// None if that leaves too little for the error.
@@ -72,15 +61,12 @@ impl Design {
         for (name, columns) in sources {
             let mut kept = Vec::new();
             for column in columns {
-                let left = design.unexplained(&column);
-                let share = left.squared_norm_l2() / column.squared_norm_l2();
-                if share > DEPENDENT {
+                if let Some(share) = design.span.add(&column) {
                     design.least_share = design.least_share.min(share);
-                    design.directions.push(&left / left.norm_l2());
                     kept.push(column);
                 }
             }
-            if design.directions.len() > MOST_COLUMNS || design.error_freedom() < LEAST_ERROR_FREEDOM {
+            if design.span.directions.len() > MOST_COLUMNS || design.span.error_freedom() < LEAST_ERROR_FREEDOM {
                 return None;
             }
             if kept.is_empty() { design.aliased.push(name) } else { design.sources.push((name, kept)) }
@@ -88,14 +74,10 @@ impl Design {
         Some(design)
     }
 
-    fn error_freedom(&self) -> usize {
-        self.directions[0].nrows().saturating_sub(self.directions.len())
-    }
-
     /// By how much the error would grow without each term. The responses must be centred.
     fn adjusted_sums(&self, y: &Col<f64>) -> Option<Vec<f64>> {
         let columns: Vec<&Col<f64>> =
-            self.sources.iter().flat_map(|(_, columns)| columns).chain(&self.directions[..1]).collect();
+            self.sources.iter().flat_map(|(_, columns)| columns).chain(&self.span.directions[..1]).collect();
         let x = Mat::from_fn(y.nrows(), columns.len(), |run, column| columns[column][run]);
         let inverse = (x.transpose() * &x).llt(Side::Lower).ok()?.inverse();
         let coefficients = &inverse * (x.transpose() * y);
@@ -108,20 +90,6 @@ impl Design {
         };
         self.sources.iter().map(sum).collect()
     }
-}
-
-/// Each label but the last, against the last.
-fn label_columns<Label: Ord>(labels: &[Label]) -> Vec<Col<f64>> {
-    let mut distinct: BTreeSet<&Label> = labels.iter().collect();
-    let last = distinct.pop_last();
-    let column = |label: &Label| {
-        Col::from_fn(labels.len(), |run| f64::from(labels[run] == *label) - f64::from(Some(&labels[run]) == last))
-    };
-    distinct.into_iter().map(column).collect()
-}
-
-fn product(a: &Col<f64>, b: &Col<f64>) -> Col<f64> {
-    Col::from_fn(a.nrows(), |run| a[run] * b[run])
 }
 
 fn design(campaign: &Campaign, study: &Study) -> Option<Design> {
@@ -193,7 +161,8 @@ impl Anova {
         let design = design(campaign, study)?;
         let mean = data.responses().sum::<f64>() / data.len() as f64;
         let y = Col::from_fn(data.len(), |run| data.rows[run].response - mean);
-        let error = AnovaRow::new("Error", (design.error_freedom(), design.unexplained(&y).squared_norm_l2()));
+        let error =
+            AnovaRow::new("Error", (design.span.error_freedom(), design.span.unexplained(&y).squared_norm_l2()));
         let terms = design.sources.iter().zip(design.adjusted_sums(&y)?);
         let mut rows: Vec<AnovaRow> =
             terms.map(|((name, columns), sum)| AnovaRow::new(name, (columns.len(), sum)).against(&error)).collect();

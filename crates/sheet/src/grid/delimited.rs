@@ -1,6 +1,7 @@
 //! Splitting text into cells.
 
 use std::collections::HashSet;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use dabs_campaign::{Diagnostic, diagnostic};
@@ -49,19 +50,48 @@ impl Separator {
     }
 }
 
-fn split_at(text: &str, delimiter: u8) -> Result<Vec<Record>, Diagnostic> {
+/// A record of a text file, which has several lines where a cell in quotes does.
+pub struct Line {
+    /// As a spreadsheet would show it, from 1.
+    pub number: usize,
+    /// Its place in the text, with its line ending.
+    pub span: Range<usize>,
+    record: csv::StringRecord,
+}
+
+impl Line {
+    pub fn fields(&self) -> impl Iterator<Item = &str> {
+        // The reader leaves quotes in place where a space stands before them.
+        self.record.iter().map(|field| if field.starts_with(" \"") { unquoted(field.trim()) } else { field })
+    }
+}
+
+/// Every line of the text must end with `\n` alone.
+pub fn lines(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Line, Diagnostic>> {
     let mut reader =
         csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
-    let mut records = Vec::new();
-    let (mut count, mut inner_breaks) = (0, 0);
-    for record in reader.records() {
-        let record = record.map_err(|error| diagnostic!(CsvUnreadable, "the file is not readable as CSV: {error}"))?;
+    let mut inner_breaks = 0;
+    std::iter::from_fn(move || {
+        let (start, mut record) = (reader.position().clone(), csv::StringRecord::new());
+        match reader.read_record(&mut record) {
+            Ok(true) => {}
+            Ok(false) => return None,
+            Err(error) => return Some(Err(diagnostic!(CsvUnreadable, "the file is not readable as CSV: {error}"))),
+        }
         // The reader places a record before the blank lines that it skipped to reach it.
-        let (line, byte) =
-            record.position().map_or((0, 0), |position| (position.line() as usize, position.byte() as usize));
-        let blank_lines = text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count();
-        let number = line + blank_lines - inner_breaks;
+        let blank_lines = text.as_bytes()[start.byte() as usize..].iter().take_while(|&&byte| byte == b'\n').count();
+        let number = start.line() as usize + blank_lines - inner_breaks;
         inner_breaks += record.as_slice().matches('\n').count();
+        Some(Ok(Line { number, span: start.byte() as usize + blank_lines..reader.position().byte() as usize, record }))
+    })
+}
+
+fn split_at(text: &str, delimiter: u8) -> Result<Vec<Record>, Diagnostic> {
+    let mut records = Vec::new();
+    let mut count = 0;
+    for line in lines(text, delimiter) {
+        let line = line?;
+        let Line { number, span, record } = &line;
         // A quote that never closes swallows the rows after it, whose results would vanish unseen.
         let is_row = |line: &str| {
             let parts: Vec<&str> = line.split(char::from(delimiter)).collect();
@@ -74,13 +104,11 @@ fn split_at(text: &str, delimiter: u8) -> Result<Vec<Record>, Diagnostic> {
                 "row {number} opens a quotation mark that runs on over the next rows; close or remove it"
             ));
         }
-        // The reader leaves quotes in place where a space stands before them.
-        let fields = record.iter().map(|field| if field.starts_with(" \"") { unquoted(field.trim()) } else { field });
-        let row = row_of(number, fields);
+        let row = row_of(*number, line.fields());
         count += row.cells.len();
         check_cells(count)?;
         if !row.cells.is_empty() {
-            let starts_quoted = text.as_bytes().get(byte + blank_lines) == Some(&b'"');
+            let starts_quoted = text.as_bytes().get(span.start) == Some(&b'"');
             records.push(Record { row, starts_quoted });
         }
     }

@@ -31,7 +31,7 @@ impl TryFrom<String> for TextEncoding {
 
 /// The text, with every line ended by `\n`, and a sentence if its encoding is in doubt.
 pub fn decode(bytes: &[u8], stated: Option<TextEncoding>) -> Result<(String, Option<String>), Diagnostic> {
-    let encoding = stated.map_or_else(|| detect(bytes), |stated| stated.0);
+    let encoding = encoding_of(bytes, stated);
     // A byte-order mark overrides the encoding given here.
     let (text, used, had_errors) = encoding.decode(bytes);
     if text.contains('\0') {
@@ -54,6 +54,11 @@ pub fn decode(bytes: &[u8], stated: Option<TextEncoding>) -> Result<(String, Opt
         had_errors.then(|| format!("Some of the file's bytes are no text in {}, and were replaced.", used.name()))
     };
     Ok((text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"), doubt))
+}
+
+/// The encoding of a file that has no byte-order mark.
+pub fn encoding_of(bytes: &[u8], stated: Option<TextEncoding>) -> &'static Encoding {
+    stated.map_or_else(|| detect(bytes), |stated| stated.0)
 }
 
 fn detect(bytes: &[u8]) -> &'static Encoding {

@@ -10,7 +10,9 @@ mod workbook;
 mod xls;
 
 pub use cells::{Cell, Grid, Row, Separator, shifted};
-pub use encoding::{TextEncoding, encoding_remedy};
+pub use delimited::lines;
+pub use encoding::{TextEncoding, decode, encoding_of, encoding_remedy};
+pub use ods::attribute;
 pub use shown::RAISED;
 
 use dabs_campaign::{Diagnostic, diagnostic};

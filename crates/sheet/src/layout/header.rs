@@ -8,6 +8,7 @@ use super::description::{Description, description};
 use super::titles::{Column, Repeat, is_bare_repeat, is_placeholder, is_unit};
 use crate::grid::{Cell, Grid, Row};
 use crate::reading::{code, is_quantity, is_word, marks, mostly_quantities};
+use crate::record::{AIM, DEFINITION, RECORD};
 
 const MOST_COLUMNS: usize = 2048;
 const MOST_ROWS_BELOW: usize = 3;
@@ -77,6 +78,8 @@ impl Header {
         self.columns.extend(untitled.into_iter().map(|index| Column { index, ..Column::default() }));
         self.columns.sort_by_key(|column| column.index);
         self.set_aside(sample);
+        // These columns are no part of the experiment, so nothing may guess at them.
+        self.columns.retain(|column| ![AIM, RECORD, DEFINITION].contains(&&*column.title));
         while self.end - self.index <= MOST_ROWS_BELOW && self.is_subheader(grid, is_level) {
             match description(&grid.rows, self.end) {
                 Some(Description::Other) => {}

@@ -15,7 +15,7 @@ use crate::options::Changes;
 use crate::reading::is_rounding;
 use crate::summary::{ImportSummary, NotStored, StoredResults};
 use crate::table::SheetRow;
-use crate::write::readings_text;
+use crate::write::{PlacedRun, readings_text};
 
 /// Rounding that changes a lone result by more than this share is taken for a correction.
 const LONE_ROUNDING: f64 = 0.05;
@@ -27,6 +27,8 @@ pub struct Merger<'a> {
     pub opens_runs: bool,
     pub changes: Changes,
     pub remarks: Remarks,
+    /// The runs that the campaign had before any came from this file.
+    pub given_runs: usize,
 }
 
 /// The rows that have a run, with that run.
@@ -86,7 +88,9 @@ impl Merger<'_> {
             let before = self.campaign.runs[index].readings.clone();
             let changed = self.write(index, row, entry, matching.is_repeat[place]).map_err(at)?;
             self.list_results(row, index, &before);
-            if index >= earlier {
+            let is_excluded = row.status == Some(Status::Excluded);
+            self.summary.placement.rows.push(PlacedRun { row: row.number, index, is_excluded });
+            if index >= self.given_runs {
                 self.summary.created += 1;
             } else {
                 self.count(row, Some(index), changed);

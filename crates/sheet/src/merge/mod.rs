@@ -17,6 +17,7 @@ use self::remarks::Remarks;
 use super::grid::encoding_remedy;
 use super::library;
 use super::options::ImportOptions;
+use super::record::{self, Restored};
 use super::roles::Role;
 use super::summary::{ImportSummary, Refusal, TableView};
 use super::table::{SheetRow, Table};
@@ -52,10 +53,14 @@ pub(super) fn take_table(
         let remedy = encoding_remedy("if names or labels look wrong");
         summary.warnings.push(NoticeCode::GuessedEncoding.notice(doubt).remedy(remedy));
     }
-    remarks::about_table(table, &mut summary);
+    remarks::about_table(table, options, &mut summary);
     summary.dry_run = options.dry_run;
     add_blocks_of(campaign, table, &author, &mut summary)?;
-    let mut rows = table.read(&campaign.definition, &campaign.runs, options, view)?;
+    let is_record = options.is_record && table.has_run_ids();
+    let lenient = is_record.then(|| record::lenient(&campaign.definition));
+    let mut rows = table.read(lenient.as_ref().unwrap_or(&campaign.definition), &campaign.runs, options, view)?;
+    let given_runs = campaign.runs.len();
+    let restored = is_record.then(|| Restored::open(campaign, table, &rows, &mut summary.warnings)).transpose()?;
     if table.defines_factors {
         library::adopt(campaign, table, &mut rows, options, &author)?;
     }
@@ -66,8 +71,10 @@ pub(super) fn take_table(
         matching.check_ids(campaign, &rows)?;
     }
     let (changes, remarks) = (options.changes, Remarks::default());
-    Merger { campaign, author: &author, summary: &mut summary, opens_runs, changes, remarks }
+    Merger { campaign, author: &author, summary: &mut summary, opens_runs, changes, remarks, given_runs }
         .merge(&rows, &matching)?;
+    restored.iter().for_each(|restored| restored.finish(campaign, &mut summary.warnings));
+    summary.placement.locate(table, &campaign.definition, options);
     summary.not_stored.sort_by_key(|row| row.row);
     summary.table = view.clone();
     Ok(summary)

@@ -1,9 +1,11 @@
 //! What the user should know of an upload, in words.
 
+use dabs_campaign::words::listed;
 use dabs_campaign::{NoticeCode, Remedy, Warnings};
 
 use crate::layout::LeftOut;
-use crate::roles::Role;
+use crate::options::ImportOptions;
+use crate::roles::{Assigned, Role};
 use crate::summary::{ImportSummary, NotStored, numbered};
 use crate::table::Table;
 
@@ -31,13 +33,21 @@ pub struct Remarks {
 }
 
 /// Says what the table's layout and columns left out.
-pub fn about_table(table: &Table, summary: &mut ImportSummary) {
+pub fn about_table(table: &Table, options: &ImportOptions, summary: &mut ImportSummary) {
     for one in &table.plan {
         if let (Role::Response, Some(name)) = (one.role, &one.name) {
             summary.response_columns.entry(name.clone()).or_insert_with(|| one.column.title.clone());
         } else if !one.role.is_stored() && (!one.column.title.is_empty() || one.column.index > 0) {
             summary.ignored_columns.push(one.column.label());
         }
+    }
+    let is_unused = |one: &&Assigned| one.role == Role::Ignored && one.reason.is_none() && !one.column.title.is_empty();
+    let unused: Vec<String> =
+        table.plan.iter().filter(is_unused).map(|one| format!("{:?}", one.column.title)).collect();
+    if options.is_record && !unused.is_empty() {
+        let text = format!("Not analysed, as the campaign has nothing by that name: {}.", listed(unused));
+        let remedy = Remedy::option("if a column is a factor or a response, say which", "names", "TITLE:NAME");
+        summary.warnings.push(NoticeCode::ColumnLeftOut.notice(text).remedy(remedy));
     }
     let reasons = [
         (LeftOut::Summary, "it sums up the runs"),

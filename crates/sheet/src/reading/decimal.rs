@@ -56,6 +56,12 @@ impl Notation {
         }
     }
 
+    /// The mark with which to add numbers to the file.
+    pub fn own_mark(&self) -> DecimalMark {
+        let is_other = count(&self.witnesses, self.usual.other()) > count(&self.witnesses, self.usual);
+        self.stated.unwrap_or(if is_other { self.usual.other() } else { self.usual })
+    }
+
     /// The value under the column's mark. Unless a mark was stated, a number that shows its own mark keeps it.
     pub fn value(&self, numeral: &Numeral, mark: DecimalMark) -> Option<f64> {
         if let Some(stated) = self.stated { numeral.with(stated) } else { Some(numeral.preferring(mark)) }

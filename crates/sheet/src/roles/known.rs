@@ -214,6 +214,7 @@ pub fn assign(
     wanted: &[Wanted],
     stated: &Stated,
     rows: &[&Row],
+    is_record: bool,
 ) -> Result<Vec<Assigned>, Diagnostic> {
     let mut plan: Vec<Assigned> = header.columns.iter().map(|column| Assigned::new(column, Role::Ignored)).collect();
     for (one, places) in wanted.iter().zip(find(header, wanted, stated)) {
@@ -264,7 +265,7 @@ pub fn assign(
     let has_factor = |factor: &Factor| plan.iter().any(|one| one.name.as_ref() == Some(&factor.name));
     if has_ids || !definition.factors.iter().filter(|factor| !factor.may_be_absent()).all(has_factor) {
         check_reused_names(&plan, wanted, stated)?;
-        keep_added_columns(&mut plan, definition, rows, has_ids)?;
+        keep_added_columns(&mut plan, definition, rows, has_ids, is_record)?;
     }
     Ok(plan)
 }
@@ -290,12 +291,14 @@ fn check_reused_names(plan: &[Assigned], wanted: &[Wanted], stated: &Stated) -> 
 
 /// A table that names its runs was filled in for this campaign, so a column that was added to it is no accident.
 /// Text becomes a note. Numbers and levels may be a response or a factor under another title, and so may any
-/// column that stands before the results of a table without ids.
+/// column that stands before the results of a table without ids. A sheet that is its campaign's record loses nothing by
+/// such a column, which stays in it, so that is only remarked on.
 fn keep_added_columns(
     plan: &mut [Assigned],
     definition: &Definition,
     rows: &[&Row],
     has_ids: bool,
+    is_record: bool,
 ) -> Result<(), Diagnostic> {
     let levels = definition.factors.iter().flat_map(|factor| &factor.levels);
     let levels: HashSet<String> = levels.map(|level| folded(&level.to_string())).collect();
@@ -306,6 +309,9 @@ fn keep_added_columns(
         if cells.filled().any(|(_, cell)| {
             could_be_set || is_quantity(cell) || marks::truth(cell).is_some() || levels.contains(&marks::word(cell))
         }) {
+            if is_record {
+                continue;
+            }
             let title = one.column.label();
             return Err(diagnostic!(ColumnOfNoUse, "the campaign has nothing that the column {title:?} could hold")
                 .remedy(Remedy::request("add it to the campaign"))

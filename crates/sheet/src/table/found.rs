@@ -3,7 +3,7 @@
 use dabs_campaign::words::listed;
 use dabs_campaign::{Diagnostic, Remedy, diagnostic, folded};
 
-use crate::grid::{Grid, Row};
+use crate::grid::{Cell, Grid, Row};
 use crate::layout::{Body, Header};
 use crate::options::ImportOptions;
 use crate::roles::{Assigned, Role, Stated, has_run_id};
@@ -29,6 +29,18 @@ impl Table {
     /// Whether dabs wrote the table, which then holds real values. That stays so if the ids are left out.
     pub fn has_run_ids(&self) -> bool {
         self.rows().iter().any(|row| self.plan.iter().any(|one| has_run_id(&one.column, row)))
+    }
+
+    /// The place of a column that dabs wrote, by its title.
+    pub fn own_column(&self, title: &str) -> Option<usize> {
+        let titles = &self.grid.rows[self.header.index].cells;
+        titles.iter().find(|(_, cell)| folded(&cell.text()) == folded(title)).map(|(column, _)| *column)
+    }
+
+    /// What such a column holds in the row with this number.
+    pub fn own_cell(&self, row: usize, title: &str) -> Option<&Cell> {
+        let place = self.grid.rows.binary_search_by_key(&row, |row| row.number).ok()?;
+        self.grid.rows[place].get(self.own_column(title)?)
     }
 
     pub fn with_role(&self, role: Role) -> impl Iterator<Item = &Assigned> {

@@ -100,7 +100,7 @@ impl Table {
         header.include(settings.iter().chain(&results).copied());
         let keys = KeyColumns { settings, results, is_level: &is_level };
         let body = Body::find(&grid, &header, &keys, options.rows, !options.is_factorial)?;
-        let plan = assign(&header, header_row, definition, wanted, &stated, &body.rows_of(&grid))?;
+        let plan = assign(&header, header_row, definition, wanted, &stated, &body.rows_of(&grid), options.is_record)?;
         view.show(&plan, &body.rows_of(&grid));
         Ok(Self { grid, header, plan, stated, body, defines_factors: false, lists_candidates: false })
     }

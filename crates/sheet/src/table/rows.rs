@@ -19,6 +19,17 @@ use crate::summary::TableView;
 const MOST_TAGGED: usize = 4;
 
 impl Table {
+    pub fn notation(&self, definition: &Definition, options: &ImportOptions) -> Notation {
+        let is_numeric = |one: &&Assigned| {
+            let is_named = |name: &String| one.name.as_ref() == Some(name);
+            one.role == Role::Response
+                || definition.factors.iter().any(|factor| factor.is_numeric() && is_named(&factor.name))
+        };
+        let rows = self.rows();
+        let numeric: Vec<Cells> = self.plan.iter().filter(is_numeric).map(|one| one.cells(&rows)).collect();
+        Notation::learn(&numeric, self.grid.separator, options.decimal)
+    }
+
     /// The runs, in the order in which they were done where the table says so. `definition` has all the table's blocks.
     pub fn read(
         &self,
@@ -40,13 +51,7 @@ impl Table {
         };
         let runs = rows.iter().map(blank).collect();
         let mut reader = RowReader { table: self, definition, stored, options, rows: &rows, view, runs };
-        let is_numeric = |one: &&Assigned| {
-            let is_named = |name: &String| one.name.as_ref() == Some(name);
-            one.role == Role::Response
-                || definition.factors.iter().any(|factor| factor.is_numeric() && is_named(&factor.name))
-        };
-        let numeric: Vec<Cells> = self.plan.iter().filter(is_numeric).map(|one| one.cells(&rows)).collect();
-        let notation = Notation::learn(&numeric, self.grid.separator, options.decimal);
+        let notation = self.notation(definition, options);
         reader.read_ids()?;
         reader.read_settings(&notation)?;
         let repeated = reader.read_responses(&notation)?;

@@ -142,7 +142,7 @@ pub struct MaybeLevel(pub(super) Option<Level>);
 
 /// Null for none.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
-pub struct MaybeGoal(Option<Goal>);
+pub struct MaybeGoal(pub Option<Goal>);
 
 /// The request's field, the name of a factor or a response, and the edit of it.
 pub(super) type NamedEdit<'a, Edit> = (&'static str, &'a str, Edit);

@@ -8,5 +8,5 @@ mod mapping;
 mod redefine;
 mod reshape;
 
-pub use amendment::Amendment;
+pub use amendment::{Amendment, MaybeGoal};
 pub use follow_up::{FactorStanding, FollowUp, FollowUpSummary};

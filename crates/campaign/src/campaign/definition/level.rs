@@ -15,11 +15,22 @@ pub type Settings = IndexMap<String, Level>;
 /// A number or a label. It is null for a factor that does not exist at a run's labels.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(untagged, expecting = "a level is a number or a label")]
+// In a generated Java client, `Level` would clash with the class of that name in the standard library.
+#[schema(as = FactorLevel)]
 pub enum Level {
     #[schema(value_type = f64)]
     Number(serde_json::Number),
     Label(String),
     Absent,
+}
+
+/// A number or a label.
+#[derive(ToSchema)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "it only describes the levels that cannot be null")]
+pub enum FactorEnd {
+    Number(f64),
+    Label(String),
 }
 
 /// A finite number as JSON, in which a whole one is an integer.

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::descriptors::Descriptors;
 use super::edit::FactorEdit;
 use super::factor::{Factor, FactorScale, OnlyWith};
-use super::level::Level;
+use super::level::{FactorEnd, Level};
 use super::response::is_default;
 use crate::campaign::diagnostics::{Diagnostic, diagnostic};
 use crate::campaign::text::not_null;
@@ -14,17 +14,19 @@ use crate::campaign::text::not_null;
 /// Give either `low` and `high`, or `levels`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+// A generated client sends null for each key that may be null and was not given. So a key for which null means more than
+// its absence is not declared to take it.
 #[schema(as = Factor)]
 pub struct NewFactor {
     #[schema(min_length = 1, max_length = 200)]
     pub name: String,
     /// The first level; -1 if left out.
     #[serde(default, deserialize_with = "not_null")]
-    #[schema(value_type = Level, required = false)]
+    #[schema(value_type = FactorEnd, required = false)]
     pub low: Option<Level>,
     /// The last level; 1 if left out.
     #[serde(default, deserialize_with = "not_null")]
-    #[schema(value_type = Level, required = false)]
+    #[schema(value_type = FactorEnd, required = false)]
     pub high: Option<Level>,
     /// Up to 24 numbers, or up to 1,000 labels. Answers have it if there are more than two, with numbers in rising order,
     /// and for two numbers without a step.
@@ -40,12 +42,12 @@ pub struct NewFactor {
     /// that is given by `low` and `high` gets a round step of about a twentieth of its range. With null, or with `levels`
     /// and no step, they keep to the listed levels.
     #[serde(default, deserialize_with = "null_or_given", skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<f64>, exclusive_minimum = 0)]
+    #[schema(value_type = f64, required = false, exclusive_minimum = 0)]
     pub step: Option<Option<f64>>,
     /// The standard deviation of the real setting around the one asked for, in the factor's own unit. It counts in
     /// `chance_per_run`, and the best settings then prefer a plateau to an edge.
     #[serde(default, deserialize_with = "null_or_given", skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<f64>, minimum = 0)]
+    #[schema(value_type = f64, required = false, minimum = 0)]
     pub setting_sd: Option<Option<f64>>,
     /// `linear` if left out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -58,7 +60,7 @@ pub struct NewFactor {
     pub measured: bool,
     /// One other factor, with the labels of it at which this one exists. Elsewhere this one is null.
     #[serde(default, deserialize_with = "null_or_given", skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<HashMap<String, Vec<Level>>>)]
+    #[schema(value_type = HashMap<String, Vec<Level>>, required = false)]
     pub only_with: Option<Option<OnlyWith>>,
     /// Takes numbers as mere names, such as those of lots.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]

@@ -34,12 +34,14 @@ pub enum SentReading {
     Value(f64),
     Limit(String),
     Trial(bool),
+    #[schema(title = "Trials")]
     Trials {
         #[schema(value_type = u64)]
         successes: serde_json::Number,
         #[schema(value_type = u64)]
         trials: serde_json::Number,
     },
+    #[schema(title = "MeanOfReadings")]
     Mean {
         mean: f64,
         /// How many readings it is the mean of.

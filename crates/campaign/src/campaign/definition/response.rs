@@ -104,6 +104,7 @@ pub enum Goal {
     #[serde(alias = "minimize")]
     Minimise,
     /// As near this value as can be.
+    #[schema(title = "TargetGoal")]
     Target(f64),
 }
 

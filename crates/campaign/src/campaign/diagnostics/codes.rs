@@ -4,11 +4,25 @@ use serde::Serialize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ErrorKind {
+    /// The request cannot be read at all.
+    Malformed,
     /// The request is wrong in itself.
     Invalid,
     /// The request is at odds with what is stored.
     Conflict,
     NotFound,
+}
+
+impl ErrorKind {
+    /// The number by which every client knows this kind, which is its HTTP status.
+    pub fn status(self) -> u16 {
+        match self {
+            Self::Malformed => 400,
+            Self::NotFound => 404,
+            Self::Conflict => 409,
+            Self::Invalid => 422,
+        }
+    }
 }
 
 macro_rules! codes {
@@ -30,11 +44,15 @@ macro_rules! codes {
 }
 
 codes! {
+    Malformed {
+        Malformed,
+    }
     Invalid {
         AllFactorsMeasured, AxesUnfit, BudgetGivenTwice, CandidateOutsideRange, CannotReopen, CellEmpty, CellUnreadable,
         CensoredBothWays, CheckpointUnusable, ColumnHasOtherRole, ComponentDropped, ComponentInTwoMixtures,
         ConstraintWithoutLimit, ControlCharacter, CountOutOfRange, CovariateSet, CsvUnreadable, CursorExpired,
-        DecimalMarkAmbiguous, DescriptorGap, DescriptorLength, DescriptorsOfNumber, DescriptorWithoutLabels,
+        DecimalMarkAmbiguous, DefinitionDamaged,
+        DescriptorGap, DescriptorLength, DescriptorsOfNumber, DescriptorWithoutLabels,
         EarlierCampaignDamaged, EarlierRunsTooFar, EmptyCorrection, EndsDisagreeWithLevels, EventMalformed,
         FactorColumnMissing, FactorFixed, FactorIsCategorical, FactorNotDropped, FarOutsideRange, FileEmpty,
         FileInForm, GivenTwice, IdWithOtherSettings, IdWithOtherStatus, IdealBesideTarget,
@@ -53,7 +71,8 @@ codes! {
         RunsAmbiguous, RunsCountTwice, RunsMisnumbered, ScaleWithoutGoal, SchemaMismatch, SettingMissing,
         SettingSdUnfit, SeveralTables, SoFarAtCreation,
         SoFarMissing, SoFarOfOldFactor, StatusMissesReadings, SteadyNeedsMeasurement, StepNotPositive, StepOfLabels,
-        StepTooFine, StepTooWide, StrategyCannot, StrategyUnsuited, SumOutOfScale, TargetOutsideLimits, TextEmpty,
+        StepTooFine, StockMalformed, StockMissing,
+        StepTooWide, StrategyCannot, StrategyUnsuited, SumOutOfScale, TargetOutsideLimits, TextEmpty,
         TextForNumber, TextTooLong, TimeOutOfRange, TooFarForOneModel, TooFewFactors, TooManyCells, TooManyColumns,
         TooManyInRole, TooManyLevels, TooManyRows, TooManyTrials, TooManyWorksheets, TrialsMissing, TwoRoles,
         TwoWayTable, UnfitCovariate, UnfitForSum, UnfitKind, UnfitParent, UnitChanged, UnknownBlock,
@@ -69,7 +88,8 @@ codes! {
         NoResultToTrust, NoRunAdvised, NotADemonstration, NotArchived, NothingToDraw, OpenRunBreaksSum,
         OpenRunForbidden, OtherPlateOpen, PlateFull, PolicyBundled, PolicyEnded, PolicyInUse, ResultMissesKind,
         ResultStored, ResultWouldBeLost, RowChangesRun, RowsMayBeResent, RunMissesNewLevels, RunNotOpen,
-        RunOutsideNewRange, TooFewResults, TooManyRuns, TruthHidden,
+        RunOutsideNewRange, RunWithoutWell, SourceRunsDry, TooFewResults, TooManyRuns, TransferTooSmall, TruthHidden,
+        WellOverflows, WellTaken, NoOpenRuns,
     }
     NotFound {
         UnknownRun,

@@ -101,6 +101,12 @@ pub enum NoticeCode {
     /// An earlier version of the file held runs that this one lacks.
     RunsMissingFromFile,
     OrderShifted,
+    /// An option describes the columns of a file that has a definition already.
+    OptionUnused,
+    /// A run has a value far outside its factor's present range.
+    FarOutsideRange,
+    /// A run has a result, and is marked as failed.
+    FailedWithResult,
 }
 
 impl NoticeCode {

@@ -14,6 +14,7 @@ use crate::campaign::{Author, Campaign, Notice, NoticeCode};
 /// A change to a run. What is left out stays as it is.
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+// Null is not declared for the keys that it clears, since a generated client would send it for those left out.
 #[schema(examples(json!({"response": 62.5, "reason": "typing slip"})))]
 pub struct Correction {
     #[serde(default, deserialize_with = "not_null")]
@@ -34,15 +35,15 @@ pub struct Correction {
     pub trusted: Option<bool>,
     /// Null takes it away.
     #[serde(default, deserialize_with = "not_null")]
-    #[schema(value_type = Option<u32>)]
+    #[schema(value_type = u32, required = false)]
     pub order: Option<Option<u32>>,
-    /// Replaces the run's notes; null takes them away.
+    /// Replaces the run's notes; null or an empty text takes them away.
     #[serde(default, deserialize_with = "not_null")]
-    #[schema(value_type = Option<String>)]
+    #[schema(value_type = String, required = false)]
     pub note: Option<Option<String>>,
-    /// Null takes it away.
+    /// Null or an empty text takes it away.
     #[serde(default, deserialize_with = "not_null")]
-    #[schema(value_type = Option<String>)]
+    #[schema(value_type = String, required = false)]
     pub lab_id: Option<Option<String>>,
     /// For the history, which keeps it even if nothing else changes.
     pub reason: Option<String>,

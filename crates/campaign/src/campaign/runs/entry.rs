@@ -22,7 +22,8 @@ pub struct Entry {
     pub lab_id: Option<String>,
 }
 
-/// One reading, or repeated readings of the same run, which are averaged.
+/// One `Reading`, or a list of repeated readings of the same run, which are averaged. The list is declared with numbers,
+/// for the sake of generated clients, and the server takes any reading in it.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(
     untagged,

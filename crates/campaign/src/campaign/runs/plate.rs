@@ -58,6 +58,15 @@ impl PlateRequest {
 }
 
 impl Plate {
+    pub const LARGEST: Self = Self { rows: MOST_ROWS, columns: MOST_COLUMNS };
+
+    /// The well that `B7`, `b7` or `B07` names.
+    pub fn well_named(self, name: &str) -> Option<Well> {
+        let (letters, digits) = name.trim().split_at(name.trim().find(|letter: char| letter.is_ascii_digit())?);
+        let name = format!("{}{}", letters.to_uppercase(), digits.trim_start_matches('0'));
+        self.wells().find(|well| well.to_string() == name)
+    }
+
     /// That it is a plate, and has room for this many runs.
     pub fn check(self, runs: usize) -> Result<(), Diagnostic> {
         check_count("plate.rows", self.rows, 1, MOST_ROWS)?;

@@ -1,11 +1,13 @@
 //! The flags with which the advice of `dabs analyse` is followed, and the advice in terms of them.
 
 use anyhow::{Context, anyhow};
-use dabs_campaign::findings::{Analysis, AnalysisQuery, Best, WarningCode};
+use dabs_campaign::findings::{Analysis, Best, WarningCode};
 use dabs_campaign::{Amendment, Author, Campaign, Correction, Level, NoticeCode, Status};
+use dabs_core::BundledPolicy;
 use dabs_sheet::Entries;
 
 #[derive(clap::Args)]
+#[command(next_help_heading = "Following warnings")]
 pub struct Remedies {
     /// log, for a response on which the factors act by multiplying
     #[arg(long = "transform", value_name = "NAME:log")]
@@ -16,9 +18,6 @@ pub struct Remedies {
     /// The numbers of runs to leave out of the analysis
     #[arg(long, value_name = "RUNS", value_delimiter = ',')]
     exclude: Vec<usize>,
-    /// The draws that the sampler keeps
-    #[arg(long, value_name = "COUNT")]
-    samples: Option<usize>,
 }
 
 impl Remedies {
@@ -28,7 +27,7 @@ impl Remedies {
             let entries = Entries(self.transforms.clone());
             let transforms = entries.pairs("--transform")?.into_iter().map(|(name, scale)| (name.into(), scale));
             let amendment = Amendment { transforms: transforms.collect(), ..Amendment::default() };
-            campaign.amend(&amendment, &[], &author).context("--transform")?;
+            campaign.amend(&amendment, &BundledPolicy::candidates(), &author).context("--transform")?;
         }
         let trust = Correction { trusted: Some(true), ..Correction::default() };
         let exclude = Correction { status: Some(Status::Excluded), ..Correction::default() };
@@ -41,10 +40,6 @@ impl Remedies {
             }
         }
         Ok(())
-    }
-
-    pub fn query(&self, response: &str) -> AnalysisQuery {
-        AnalysisQuery { samples: self.samples, ..AnalysisQuery::of_response(response) }
     }
 }
 

@@ -1,7 +1,8 @@
-//! The flags of `dabs analyse` that say where the best settings may lie, and what they must achieve.
+//! The flags that say where the best settings may lie, and what they must achieve.
 
 use anyhow::{Context, anyhow, bail};
 use dabs_campaign::{Amendment, Author, Campaign, Definition};
+use dabs_core::BundledPolicy;
 use serde_json::{Map, Value, json};
 
 #[derive(clap::Args)]
@@ -81,7 +82,6 @@ impl CampaignFlags {
             "fixed": self.given_levels(&campaign.definition)?,
             "hard_to_change": all_true(&self.hard_to_change),
             "steady": all_true(&self.steady),
-            "constraints": self.constraints.iter().map(|text| parsed("constraint", text)).collect::<Result<Value, _>>()?,
             "at_least": by_name("at-least", &self.at_least, number)?,
             "at_most": by_name("at-most", &self.at_most, number)?,
             "limits_apply_to": by_name("limits-apply-to", &self.limits_apply_to, |text| Ok(json!(text)))?,
@@ -95,9 +95,18 @@ impl CampaignFlags {
                 ends(text, |end| if end.is_empty() { Ok(Value::Null) } else { number(end) })
             })?,
         });
-        if !self.forbidden.is_empty() {
-            amendment["forbidden"] =
-                self.forbidden.iter().map(|text| parsed("forbid", text)).collect::<Result<_, _>>()?;
+        // A flag adds to the rules of a definition, and none is dropped unasked.
+        let definition = &campaign.definition;
+        let rules = [
+            ("forbidden", "forbid", &self.forbidden, json!(definition.forbidden)),
+            ("constraints", "constraint", &self.constraints, json!(definition.constraints)),
+        ];
+        for (key, flag, texts, own) in rules.into_iter().filter(|(_, _, texts, _)| !texts.is_empty()) {
+            let mut all = own.as_array().cloned().unwrap_or_default();
+            for text in texts {
+                all.push(parsed(flag, text)?);
+            }
+            amendment[key] = all.into();
         }
         if let Some(text) = &self.only_with {
             amendment["only_with"] = parsed("only-with", text)?;
@@ -107,12 +116,23 @@ impl CampaignFlags {
             let mixture = |(names, total): (String, Value)| json!({"factors": names.split('+').map(str::trim).collect::<Vec<_>>(), "total": total});
             amendment["mixtures"] = by_name("mixture", &stated, number)?.into_iter().map(mixture).collect();
         }
-        let amendment: Amendment = serde_path_to_error::deserialize(amendment)?;
-        Ok(campaign.amend(&amendment, &[], &Author::default())?)
+        let mut amendment: Amendment = serde_path_to_error::deserialize(amendment)?;
+        amendment.forbidden.iter_mut().for_each(drop_repeats);
+        amendment.constraints.iter_mut().for_each(drop_repeats);
+        Ok(campaign.amend(&amendment, &BundledPolicy::candidates(), &Author::default())?)
     }
 
     fn given_levels(&self, definition: &Definition) -> anyhow::Result<Value> {
         Ok(json!(definition.read_given(&self.given).map_err(|fault| anyhow!("--{fault}"))?))
+    }
+}
+
+/// The same command may be run again on a file that has kept its rules.
+fn drop_repeats<T: PartialEq>(rules: &mut Vec<T>) {
+    for rule in std::mem::take(rules) {
+        if !rules.contains(&rule) {
+            rules.push(rule);
+        }
     }
 }
 

@@ -1,0 +1,9 @@
+//! What lets a sheet be its campaign's only record: the definition, and what each run was handed out for.
+
+mod definition;
+mod restore;
+mod run;
+
+pub use definition::{DEFINITION, definition_parts, held_definition, is_definition_part};
+pub use restore::{Restored, is_missing_run, lenient};
+pub use run::{AIM, RECORD, RunRecord, WELL};
