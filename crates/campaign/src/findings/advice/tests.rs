@@ -91,7 +91,7 @@ fn each_state_has_its_advice() {
         (doubting(finished(|_| ()), false, true), None, 0, Confirmed, "confirmed"),
         (finished(|found| found.untried_labels = names(&["ligand"])), Some(Improve), 1, Untried, "ligand"),
         (finished(|found| found.untried_insides = names(&["heat"])), Some(Improve), 1, Untried, "heat"),
-        (finished(|found| found.closed_insides = names(&["heat"])), None, 0, Confirmed, r#"{"steps": {"heat""#),
+        (finished(|found| found.closed_insides = names(&["heat"])), None, 0, Confirmed, "give each a step"),
         (finished(short), Some(Improve), 0, OutOfReach, "Out of reach"),
         (finished(|found| (found.may_improve, _) = (true, short(found))), Some(Improve), 1, OutOfReach, "the gap"),
         (finished(|found| (found.is_all_ruled_out, _) = (true, flat(found))), None, 0, NothingMatters, "wider"),
