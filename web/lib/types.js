@@ -6,7 +6,8 @@
  * @typedef {components["schemas"]} Schemas
  * @typedef {NonNullable<Schemas["FactorLevel"]>} Level
  * @typedef {Record<string, Level | null>} Settings
- * @typedef {Schemas["Factor"] & {low: Level, high: Level}} Factor an answer always has both ends
+ * @typedef {Omit<Schemas["Factor"], "step"> & {step?: number | null}} StatedFactor a null step keeps to the levels
+ * @typedef {StatedFactor & {low: Level, high: Level}} Factor an answer always has both ends
  * @typedef {Schemas["ResponseVariable"]} Variable
  * @typedef {Omit<Schemas["Campaign"], "factors"> & {factors: Factor[]}} Campaign
  * @typedef {Campaign["forbidden"][number]} Rule

@@ -1,6 +1,6 @@
 // The budget, beside the chance of finding an effect with that many runs.
 
-/** @import { Schemas } from "../lib/types.js" */
+/** @import { Schemas, StatedFactor } from "../lib/types.js" */
 import { call } from "../lib/api.js";
 import { button, field, select, wholeNumber } from "../lib/controls.js";
 import { el, fill, messageOf, muted, picture, row } from "../lib/dom.js";
@@ -15,7 +15,7 @@ const SIZES = [
   ["8", "8 times the noise"],
 ];
 
-/** @param {number} runs @param {() => {factors: Schemas["Factor"][], responses: object[], prior: object}} describe the campaign as typed so far; it throws while that is unclear */
+/** @param {number} runs @param {() => {factors: StatedFactor[], responses: object[], prior: object}} describe the campaign as typed so far; it throws while that is unclear */
 export function budgetPlanner(runs, describe) {
   const budget = wholeNumber("budget", runs, 1, MAX_BUDGET);
   const size = select("size", SIZES, "4");

@@ -1,6 +1,6 @@
 // The fields of a factor, and factors as they are pasted.
 
-/** @import { Factor, Level, Schemas } from "../lib/types.js" */
+/** @import { Factor, Level, StatedFactor } from "../lib/types.js" */
 import { input, labelled, select } from "../lib/controls.js";
 import { el, messageOf } from "../lib/dom.js";
 import { looksNumeric, number, optionalNumber, splitList, withoutSharedUnit } from "../lib/typed.js";
@@ -9,7 +9,7 @@ import { grid } from "./grid.js";
 
 /**
  * @typedef {{name: string, levels: string, unit: string, step?: number | null, kind?: string, from?: Factor}} Draft
- * @typedef {Omit<Schemas["Factor"], "step"> & {levels: Level[], step?: number | null}} NewFactor
+ * @typedef {StatedFactor & {levels: Level[]}} NewFactor
  */
 
 const KINDS = [
@@ -25,7 +25,7 @@ const ROLES = [
   ["measured", "Measured, not set"],
 ];
 
-/** @param {Schemas["Factor"]} [factor] */
+/** @param {StatedFactor} [factor] */
 export function roleEditor(factor) {
   const control = labelled(
     "It is",

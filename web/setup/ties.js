@@ -10,7 +10,7 @@ import { isNumeric, levelsOf, limitsText, listed } from "../lib/words.js";
  * @typedef {object} Ties
  * @property {Schemas["Mixture"][]} mixtures
  * @property {Schemas["LinearConstraint"][]} constraints
- * @property {Record<string, Factor["only_with"]>} only_with by factor; null for one that exists in every run
+ * @property {Record<string, Factor["only_with"] | null>} only_with by factor; null for one that exists in every run
  *
  * @typedef {(change: (ties: Ties) => Ties) => unknown} Save
  */
