@@ -45,8 +45,24 @@ fn spell_out_nullables(schema: &mut Value, schemas: &Schemas) {
     }
 }
 
+/// A branch that is copied into another union would give a client two classes of one name, so it becomes a schema.
+fn name_titled_branches(schemas: &mut Schemas) {
+    let mut named = Schemas::new();
+    let branches = schemas.values_mut().filter_map(|schema| schema.get_mut("oneOf")?.as_array_mut()).flatten();
+    for branch in branches.filter(|branch| branch["type"] == "object") {
+        if let Some(title) = branch["title"].as_str().map(String::from) {
+            let reference = json!({"$ref": format!("#/components/schemas/{title}")});
+            named.insert(title, std::mem::replace(branch, reference));
+        }
+    }
+    for (title, schema) in named {
+        assert!(schemas.insert(title, schema).is_none(), "a branch has the title of another schema");
+    }
+}
+
 pub fn flatten(document: &mut Value) {
     let Some(schemas) = document["components"]["schemas"].as_object_mut() else { return };
+    name_titled_branches(schemas);
     let derived = schemas.clone();
     schemas.retain(|_, schema| !schema["oneOf"].as_array().is_some_and(|branches| is_one_type_or_null(branches)));
     for schema in schemas.values_mut() {
