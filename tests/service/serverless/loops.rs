@@ -38,7 +38,8 @@ fn a_workbook_goes_from_a_definition_to_confirmed_settings() {
 async fn a_sheet_gets_the_runs_of_a_server_and_can_go_on_there() {
     let server = Server::with(&["--workers", "0"]);
     let mut screening = definition();
-    screening["budget"] = json!(16);
+    screening["budget"] = json!(12);
+    screening["factors"].as_array_mut().unwrap().extend((4..=8).map(|index| json!({"name": format!("x{index}")})));
     screening["responses"][0]["goal"] = Value::Null;
     let mut in_loads = definition();
     in_loads["factors"][2]["hard_to_change"] = json!(true);
@@ -50,13 +51,14 @@ async fn a_sheet_gets_the_runs_of_a_server_and_can_go_on_there() {
     for (definition, sheet, chooser, count) in
         [(screening, "runs.csv", "policy", 2), (in_loads, "runs.xlsx", "planner", 4)]
     {
+        let factors = definition["factors"].as_array().unwrap().len();
         let (desk, twin) = (Desk::with(&definition), server.client.campaign(definition).await);
         for round in 0..3 {
             desk.run(&format!("next {sheet} --campaign campaign.json --count {count}")).unwrap();
             let runs = twin.next(json!({"count": count, "aim": "advised"})).await;
             if round < 2 {
                 for (run, row) in runs.iter().zip(desk.do_open_runs(sheet)) {
-                    twin.observe(run, row[6].parse().unwrap()).await.json(201);
+                    twin.observe(run, row[3 + factors].parse().unwrap()).await.json(201);
                 }
             }
         }
