@@ -8,9 +8,9 @@ from typing import Any, Literal, TypeAlias, TypeVar
 
 from . import _native, answers
 from ._answer import Answer
-from ._errors import DabsWarning, NotFoundError, worded
+from ._errors import DabsWarning, InvalidError, NotFoundError, worded
 from ._homes import Body, Home, InProcess, Parameters
-from ._values import Level, Table, given, pairs, sheet
+from ._values import Level, Table, by_name, given, pairs, sheet
 from .answers import Run, Runs
 
 Reading: TypeAlias = float | str | bool | Mapping[str, float]
@@ -45,6 +45,7 @@ def _with_earlier(fields: Mapping[str, Any]) -> tuple[dict[str, Any], list[Home]
 
 
 def _results(results: Mapping[str, Result] | Result) -> dict[str, object]:
+    results = by_name(results)
     return {"responses" if isinstance(results, Mapping) else "response": results}
 
 
@@ -64,6 +65,10 @@ def made_from_table(place: Home, table: Table, options: Mapping[str, Any]) -> "C
 
 def loaded(place: Home, source: "Campaign | str | os.PathLike[str]") -> "Campaign":
     content = json.dumps(source.export()).encode() if isinstance(source, Campaign) else sheet(source, {})[0]
+    if b"format_version" not in content:
+        raise InvalidError(
+            "this is no saved campaign; to open a table of runs, use from_table", "schema_mismatch", None
+        )
     return Campaign._at(place.make("import_campaign", {}, content)[1])
 
 
@@ -159,6 +164,11 @@ class Campaign:
         Name the run by itself or by its number, and add `settings` if it was done off plan. For a run of your own, give
         its settings in its place. Each such call is a further run, unless it has a `lab_id` that is known already.
         """
+        run = by_name(run)
+        if isinstance(run, Mapping) and not isinstance(run, Run) and settings is not None:
+            raise InvalidError(
+                "the settings are given twice; name the run, or leave one out", "given_twice", "settings"
+            )
         key = "run_id" if isinstance(run, Run) else "settings" if isinstance(run, Mapping) else "run_number"
         remarks = {"settings": settings, "blocks": blocks, "order": order, "note": note, "lab_id": lab_id, "by": by}
         measurement = given(remarks) | {key: run.id if isinstance(run, Run) else run} | _results(results)

@@ -17,10 +17,17 @@ Table: TypeAlias = "pandas.DataFrame | str | os.PathLike[str] | bytes"
 """A pandas table, or the path or the content of a text file or a workbook."""
 
 
+def by_name(value: Any) -> Any:
+    """A pandas Series whose index has names, such as one row of a table, as a dict. Anything else stays as it is."""
+    is_series = all(hasattr(value, name) for name in ("to_dict", "index", "dtype"))
+    return value.to_dict() if is_series and all(isinstance(key, str) for key in value.index) else value
+
+
 def plain(value: object, path: str = "") -> Any:
     """The value in JSON's own types. It takes those of numpy and pandas too."""
     if value is None or isinstance(value, str | int):
         return value
+    value = by_name(value)
     if isinstance(value, Mapping):
         return {str(key): plain(item, f"{path}.{key}" if path else str(key)) for key, item in value.items()}
     if hasattr(value, "columns") and hasattr(value, "to_dict"):

@@ -97,6 +97,16 @@ def test_runs_can_be_corrected_failed_and_withdrawn(place):
     assert [campaign.tell(own, 4.0, lab_id=lab_id).number for lab_id in ("A", "A", "B")] == [4, 4, 5]
 
 
+def test_a_series_with_names_is_taken_by_name_and_never_averaged(place):
+    campaign = place.create(**SCREEN)
+    first, second = campaign.ask(2)
+    with pytest.raises(dabs.InvalidError):
+        campaign.tell(first, pandas.Series({"response": 70.0, "purity": 99.0}))
+    assert campaign.tell(first, pandas.Series({"response": 70.0})).responses == {"response": 70.0}
+    assert campaign.tell(second, pandas.Series([1.0, 3.0])).responses == {"response": 2.0}
+    assert campaign.tell(pandas.Series(first.settings), 5.0).settings == first.settings
+
+
 def test_errors_have_their_code_and_field_and_change_nothing(place):
     with pytest.raises(dabs.InvalidError) as caught:
         place.create(**SCREEN | {"factors": [{"name": "heat", "low": 0, "high": 1, "step": 5}]})

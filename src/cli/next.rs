@@ -7,6 +7,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail};
 use dabs_campaign::findings::{Advice, DesignEvaluation, EvaluationQuery};
+use dabs_campaign::identity::same_label;
 use dabs_campaign::{
     Author, Campaign, Diagnostic, ErrorCode, MAX_BATCH, MAX_BUDGET, RunRequest, Source as Chooser, Status,
 };
@@ -107,7 +108,7 @@ impl Next {
         }
         // The runs that a server's clients hold are open in the sheet too, and the request counts only its own.
         let of_clients = campaign.with_status(Status::Pending).filter(|run| run.client.is_some()).count();
-        let request = self.request(wanted - of_clients)?;
+        let request = self.request(campaign, wanted - of_clients)?;
         let spent = |fault: Diagnostic| match fault.code {
             ErrorCode::BudgetSpent => anyhow!("{}; raise it with --budget RUNS", fault.cause),
             _ => in_flags(fault),
@@ -115,7 +116,7 @@ impl Next {
         core.next_design(campaign, &request, &Author::default()).map(Some).map_err(spent)
     }
 
-    fn request(&self, count: usize) -> anyhow::Result<RunRequest> {
+    fn request(&self, campaign: &Campaign, count: usize) -> anyhow::Result<RunRequest> {
         let size = |text: &String| {
             let sides = text
                 .split_once(['x', 'X', '×'])
@@ -128,7 +129,10 @@ impl Next {
         let label = |entry: &String| {
             let (block, label) =
                 entry.split_once(':').with_context(|| format!("--label {entry}: write it as BLOCK:LABEL"))?;
-            anyhow::Ok((block.to_owned(), json!(label)))
+            // A spreadsheet may have saved the earlier runs' 01 as 1, or a date in another form.
+            let place = campaign.definition.blocks.iter().position(|name| name == block);
+            let mut used = campaign.runs.iter().filter_map(|run| run.blocks[place?].as_deref());
+            anyhow::Ok((block.to_owned(), json!(used.find(|used| same_label(used, label)).unwrap_or(label))))
         };
         Ok(serde_json::from_value(json!({
             "count": count,

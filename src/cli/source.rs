@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, ensure};
 use dabs_campaign::{Author, Campaign, Diagnostic, Export, NewCampaign};
-use dabs_core::{BundledPolicy, Core, OpenSheet, SheetRequest, read_json};
+use dabs_core::{BundledPolicy, Core, OpenSheet, SheetRequest, read_json, sha256};
 
 pub use self::remedies::{about_the_best, as_flag, flags_to_follow};
 
@@ -77,7 +77,9 @@ fn campaign_in(bytes: &[u8]) -> Option<Result<Campaign, Diagnostic>> {
         let request: NewCampaign = read_json(text.as_bytes(), "the file")?;
         // The file is read afresh for each batch, and a design only goes on under the seed that began it.
         let request = NewCampaign { seed: request.seed.or(Some(0)), ..request };
-        Core::create(request, &BundledPolicy::candidates(), &Author::default())
+        let digest = sha256(serde_json::Value::Object(keys).to_string().as_bytes());
+        let author = Author { reason: Some(format!("from the definition {}", &digest[..16])), ..Author::default() };
+        Core::create(request, &BundledPolicy::candidates(), &author)
     };
     Some(read())
 }

@@ -4,7 +4,7 @@ use std::fmt::Write as _;
 use std::io::Write;
 
 use dabs_campaign::api_name;
-use dabs_sheet::ImportSummary;
+use dabs_sheet::{ImportSummary, is_missing_run};
 
 use super::source::{Opened, as_flag};
 
@@ -32,7 +32,7 @@ fn columns(summary: &ImportSummary) -> String {
 
 /// How the file was read. A definition settles what the columns are, so they are listed only where there is none.
 pub fn reading(opened: &Opened) -> String {
-    let runs = opened.campaign().runs.len();
+    let runs = opened.campaign().runs.iter().filter(|run| !is_missing_run(run)).count();
     let mut text = format!("Read {runs} runs.\n");
     if let Opened::Sheet(sheet, ..) = opened {
         let summary = &sheet.summary;

@@ -1,8 +1,11 @@
 //! Campaigns that come from a sheet, and sheets that carry a campaign from one week to the next.
 
+use std::collections::BTreeSet;
+
+use dabs_campaign::words::listed;
 use dabs_campaign::{
-    Amendment, Author, Campaign, CampaignView, Definition, Diagnostic, Export, LabRun, NoticeCode, ReadyPolicy, Well,
-    same_settings,
+    Amendment, Author, CREATED, Campaign, CampaignView, Definition, Diagnostic, Export, LabRun, NoticeCode,
+    ReadyPolicy, Well, same_settings,
 };
 use dabs_sheet::{
     CampaignOptions, Changes, ImportOptions, ImportSummary, Proposal, Refusal, RowRange, SheetFormat, Unkept,
@@ -79,8 +82,13 @@ impl SheetRequest {
 
     /// The first step of opening a sheet, after which a server knows which policies to offer.
     pub fn define(&self, bytes: &[u8]) -> Result<SheetDefinition, Refusal> {
-        if let Some(campaign) = &self.campaign {
-            return Ok(SheetDefinition::Given(campaign.clone().into()));
+        if let Some(given) = &self.campaign {
+            // While the given definition is still the one that began the file, the file's own has all changes since.
+            let held = self.held_campaign(bytes).ok().flatten();
+            let held = held.filter(|held| origin_of(held).is_some() && origin_of(held) == origin_of(given));
+            return Ok(
+                held.map_or(SheetDefinition::Given(given.clone().into()), |held| SheetDefinition::Held(held.into()))
+            );
         }
         Ok(match self.held_campaign(bytes)? {
             Some(campaign) => SheetDefinition::Held(campaign.into()),
@@ -95,12 +103,16 @@ impl SheetRequest {
         bytes: &[u8],
         policies: &[ReadyPolicy],
     ) -> Result<OpenSheet, Refusal> {
+        let holds_runs = matches!(definition, SheetDefinition::Held(_));
+        let mut replaced = None;
         let (mut campaign, held, changes) = match definition {
             SheetDefinition::Proposed(proposal) => return self.fill_proposed(*proposal, policies),
             // A file's own rows are newer than the runs that it holds beside them.
             SheetDefinition::Held(campaign) => (*campaign.clone(), Some(campaign.definition), Changes::Correct),
             SheetDefinition::Given(mut campaign) => {
-                let held = self.held_campaign(bytes).ok().flatten().map(|held| held.definition);
+                let held = self.held_campaign(bytes).ok().flatten();
+                replaced = held.as_ref().and_then(changes_replaced);
+                let held = held.map(|held| held.definition);
                 // dabs added the block of the plates itself, so the given definition cannot be expected to have it.
                 let plates = held.iter().filter_map(|held| Some(held.blocks[held.plate_block()?].clone()));
                 campaign.amend(
@@ -112,9 +124,11 @@ impl SheetRequest {
             }
         };
         let given_runs = campaign.runs.len();
-        let options = ImportOptions { is_record: true, changes, open_runs: Some(true), ..self.options.clone() };
+        let options =
+            ImportOptions { is_record: true, holds_runs, changes, open_runs: Some(true), ..self.options.clone() };
         let mut summary = dabs_sheet::import(&mut campaign, bytes, &options, &self.author)?;
         summary.has_definition = true;
+        summary.warnings.add_all(NoticeCode::DefinitionReplaced, replaced);
         summary.warnings.add_all(NoticeCode::OptionUnused, self.campaign_options.unused_beside_a_definition());
         campaign.amend(&self.campaign_options.amendment(&summary.table)?, policies, &self.author)?;
         Ok(OpenSheet::new(campaign, summary, given_runs, held))
@@ -161,6 +175,24 @@ impl Core {
         let has_definition = read_back(&bytes, ImportOptions::default(), campaign, given_runs)?.held.is_some();
         Ok((bytes, has_definition))
     }
+}
+
+/// Where a campaign's definition came from, if its creation says so.
+fn origin_of(campaign: &Campaign) -> Option<&String> {
+    campaign.history.first().filter(|event| event.action == CREATED)?.reason.as_ref()
+}
+
+/// Names the changes that only the file's own definition had. The block of its plates is kept.
+fn changes_replaced(held: &Campaign) -> Option<String> {
+    let amendments = held.history.iter().filter(|event| event.action != CREATED);
+    let keys = amendments.filter_map(|event| event.after.as_object()).flat_map(|after| after.keys());
+    let keys: BTreeSet<&String> = keys.filter(|key| *key != "blocks").collect();
+    (!keys.is_empty()).then(|| {
+        format!(
+            "The given definition replaces the file's own, and with it the earlier changes to: {}. Make them again if they still apply.",
+            listed(keys)
+        )
+    })
 }
 
 fn with_given_runs(campaign: &Campaign, given_runs: usize) -> Campaign {

@@ -34,7 +34,7 @@ pub use options::{CampaignOptions, Changes, Duplicates, ImportOptions, Repeats};
 pub use paste::{Paste, Pasted};
 pub use proposal::Proposal;
 pub use reading::DecimalMark;
-pub use record::held_definition;
+pub use record::{held_definition, is_missing_run};
 pub use roles::Entries;
 pub use summary::{ImportSummary, Refusal, TableView};
 pub use transfers::TransferRequest;

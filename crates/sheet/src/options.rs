@@ -56,6 +56,9 @@ pub struct ImportOptions {
     /// The sheet is the campaign's only record, so rows with ids that the campaign lacks are its runs too.
     #[serde(skip)]
     pub is_record: bool,
+    /// The campaign's runs came from this very file, so what their rows no longer show has been taken away.
+    #[serde(skip)]
+    pub holds_runs: bool,
     /// Says what would happen, and stores nothing.
     pub dry_run: bool,
     /// The encoding of a text file, such as `windows-1252`. If it is left out, it is guessed.

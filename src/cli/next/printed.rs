@@ -41,12 +41,14 @@ pub fn open_runs(campaign: &Campaign, added: usize, design: Option<&Design>) -> 
     }
     let has_wells = open.clone().any(|run| run.seat.is_some());
     let factors = definition.factors.iter().map(|factor| titled(&factor.name, factor.unit.as_deref()));
-    let titles = ["run", "aim"].into_iter().chain(has_wells.then_some("well")).map(String::from).chain(factors);
+    let titles = ["run", "aim"].into_iter().chain(definition.blocks.iter().map(String::as_str));
+    let titles = titles.chain(has_wells.then_some("well")).map(String::from).chain(factors);
     let row = |run: &LabRun| {
         let aim = if run.source.is_the_lab() { String::new() } else { api_name(run.aim) };
         let well = has_wells.then(|| run.well().map(|well| well.to_string()).unwrap_or_default());
         [run.number.to_string(), aim]
             .into_iter()
+            .chain(run.blocks.iter().map(|label| label.clone().unwrap_or_default()))
             .chain(well)
             .chain(run.settings.iter().map(ToString::to_string))
             .collect()

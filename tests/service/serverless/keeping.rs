@@ -3,7 +3,10 @@
 use std::os::unix::fs::PermissionsExt;
 
 use calamine::{Reader, Xlsx};
+use dabs_campaign::Author;
+use dabs_core::Core;
 use rust_xlsxwriter::{Chart, ChartType, Formula, Workbook};
+use serde_json::json;
 
 use super::{Desk, Table, definition, write_cells};
 
@@ -143,4 +146,84 @@ fn a_sheet_that_is_refused_is_left_as_it_is() {
     desk.run("next runs.csv").unwrap();
     assert!(desk.run("next runs.ods --campaign campaign.json").unwrap_err().contains(".csv or .xlsx"));
     assert!(desk.run("next other.csv").unwrap_err().contains("--campaign"));
+}
+
+fn outline(table: &Table, columns: &[usize]) -> String {
+    let row = |row: &Vec<String>| columns.iter().map(|&column| &*row[column]).collect::<Vec<_>>().join(" ");
+    table[1..].iter().map(row).collect::<Vec<_>>().join(", ")
+}
+
+#[test]
+fn own_columns_never_displace_those_of_dabs() {
+    let (desk, mut table) = begun("runs.csv");
+    table[3][2] = "excluded".into();
+    table[4][1].clear();
+    let own = [["Status", "Yield"], ["ok", "1"], ["redo", "2"], ["ok", "3"], ["ok", "4"], ["failed", "5"], ["ok", "6"]];
+    table.iter_mut().zip(own).for_each(|(row, own)| drop(row.splice(0..0, own.map(String::from))));
+    desk.save("runs.csv", &table);
+    let said = desk.run("next runs.csv --count 1").unwrap();
+    assert!(said.contains(r#"by that name: "Yield""#) && !said.contains("having no row"), "{said}");
+    assert_eq!(
+        outline(&desk.table("runs.csv"), &[2, 4]),
+        "1 observed, 2 observed, 3 excluded, 4 observed, 5 failed, 6 observed, 7 pending"
+    );
+}
+
+#[test]
+fn the_rows_of_a_sheet_from_an_export_are_its_record_too() {
+    let desk = Desk::with(&definition());
+    let mut campaign = Core::create(serde_json::from_value(definition()).unwrap(), &[], &Author::default()).unwrap();
+    for run in 0..5 {
+        let settings = json!({"temperature": 140 + 10 * run, "feed": 1, "catalyst": "old"});
+        let result = serde_json::from_value(json!({"settings": settings, "response": 50 + run})).unwrap();
+        Core::observe(&mut campaign, &result, &Author::default()).unwrap();
+    }
+    let exclusion = serde_json::from_value(json!({"status": "excluded"})).unwrap();
+    Core::correct(&mut campaign, 3, &exclusion, &Author::default()).unwrap();
+    desk.write("export.json", serde_json::to_vec(&Core::export(&campaign)).unwrap());
+    desk.run("next export.json --output runs.xlsx --count 1").unwrap();
+    let mut table = desk.table("runs.xlsx");
+    table[2][6].clear();
+    table[4][2].clear();
+    table.remove(3);
+    desk.save("runs.xlsx", &table);
+    assert!(desk.run("next runs.xlsx").unwrap().contains("having no row in the sheet: run 3"));
+    assert_eq!(
+        outline(&desk.table("runs.xlsx"), &[0, 2, 6]),
+        "1 observed 50, 2 pending , 4 observed 53, 5 observed 54, 6 pending "
+    );
+}
+
+#[test]
+fn what_flags_changed_stays_until_the_definition_changes() {
+    let (desk, _) = begun("runs.csv");
+    desk.run(r#"next runs.csv --count 1 --budget 50 --forbid {"temperature":{"above":150}}"#).unwrap();
+    let said = desk.run("next runs.csv --campaign campaign.json --count 8").unwrap();
+    let is_cool = |row: &Vec<String>| row[3].parse::<f64>().unwrap() <= 150.0;
+    assert!(said.contains("leaves 36") && desk.table("runs.csv")[7..].iter().all(is_cool), "{said}");
+    let mut changed = definition();
+    changed["budget"] = 70.into();
+    desk.write("campaign.json", changed.to_string());
+    let said = desk.run("next runs.csv --campaign campaign.json --count 9").unwrap();
+    assert!(said.contains("changes to: budget and forbidden") && said.contains("leaves 55"), "{said}");
+}
+
+#[test]
+fn samples_are_where_their_rows_say() {
+    let desk = Desk::with(&definition());
+    let said = desk.run("next runs.csv --campaign campaign.json --count 3 --plate 2x3").unwrap();
+    assert!(said.contains("P1     A1"), "{said}");
+    let mut table = desk.table("runs.csv");
+    table[2][4] = "P7".into();
+    let mut own = vec![String::new(); table[0].len()];
+    own.splice(3..8, ["A1", "P1", "150", "1", "old"].map(String::from));
+    table.push(own);
+    desk.save("runs.csv", &table);
+    assert!(desk.run("next runs.csv").unwrap_err().contains("which row 2 has too"));
+    table[4][3] = "B1".into();
+    desk.save("runs.csv", &table);
+    desk.run("next runs.csv --count 5 --plate 2x3").unwrap();
+    let table = desk.table("runs.csv");
+    assert_eq!(outline(&table, &[4, 3]), "P1 A1, P7 A2, P1 A3, P1 B1, P1 A2");
+    assert!(table[2].iter().any(|cell| cell.contains("plate=P7")));
 }

@@ -24,6 +24,8 @@ pub struct Header {
     /// The place of the first row below the titles and units.
     pub end: usize,
     pub columns: Vec<Column>,
+    /// Whether dabs wrote the table as a campaign's record, with the unit in each of its titles.
+    pub is_of_a_record: bool,
 }
 
 /// Whether these are the titles of a list of factors and their levels.
@@ -66,7 +68,8 @@ impl Header {
             });
             columns.insert(*column, Column::under(&heading, *column, &cell.text(), is_in_series));
         }
-        Self { index, end: index + 1, columns: columns.into_values().collect() }
+        let is_of_a_record = columns.values().any(|column| column.title == RECORD);
+        Self { index, end: index + 1, columns: columns.into_values().collect(), is_of_a_record }
     }
 
     /// Looks at the rows below, for columns with no title, for tables at the side, and for units.

@@ -60,6 +60,9 @@ pub(super) fn take_table(
     let lenient = is_record.then(|| record::lenient(&campaign.definition));
     let mut rows = table.read(lenient.as_ref().unwrap_or(&campaign.definition), &campaign.runs, options, view)?;
     let given_runs = campaign.runs.len();
+    if is_record && options.holds_runs {
+        record::follow_rows(campaign, &rows);
+    }
     let restored = is_record.then(|| Restored::open(campaign, table, &rows, &mut summary.warnings)).transpose()?;
     if table.defines_factors {
         library::adopt(campaign, table, &mut rows, options, &author)?;
@@ -73,7 +76,10 @@ pub(super) fn take_table(
     let (changes, remarks) = (options.changes, Remarks::default());
     Merger { campaign, author: &author, summary: &mut summary, opens_runs, changes, remarks, given_runs }
         .merge(&rows, &matching)?;
-    restored.iter().for_each(|restored| restored.finish(campaign, &mut summary.warnings));
+    if let Some(restored) = restored {
+        restored.finish(campaign, &mut summary.warnings);
+        record::seat_as_shown(campaign, table, &summary.placement.rows)?;
+    }
     summary.placement.locate(table, &campaign.definition, options);
     summary.not_stored.sort_by_key(|row| row.row);
     summary.table = view.clone();

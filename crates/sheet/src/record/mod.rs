@@ -3,7 +3,9 @@
 mod definition;
 mod restore;
 mod run;
+mod seats;
 
 pub use definition::{DEFINITION, definition_parts, held_definition, is_definition_part};
-pub use restore::{Restored, is_missing_run, lenient};
+pub use restore::{Restored, follow_rows, is_missing_run, lenient};
 pub use run::{AIM, RECORD, RunRecord, WELL};
+pub use seats::seat_as_shown;

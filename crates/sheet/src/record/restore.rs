@@ -59,6 +59,26 @@ fn keep_places_before(number: usize, campaign: &mut Campaign) -> Result<(), Diag
     Ok(())
 }
 
+/// Takes from the runs that a file holds beside its rows whatever the lab has deleted from those rows.
+pub fn follow_rows(campaign: &mut Campaign, rows: &[SheetRow]) {
+    for run in &mut campaign.runs {
+        let Some(row) = rows.iter().find(|row| row.id == Some(run.id)) else {
+            run.readings.iter_mut().for_each(Vec::clear);
+            (run.status, run.trusted, run.impossible) = (Status::Withdrawn, false, false);
+            run.note = Some(NOTE_OF_A_MISSING_RUN.into());
+            continue;
+        };
+        let cleared = run.readings.iter_mut().zip(&row.entry.readings).filter(|(_, shown)| shown.is_empty());
+        cleared.for_each(|(held, _)| held.clear());
+        let is_marked = row.status == Some(run.status) && (run.has_readings() || run.status != Status::Excluded);
+        if !is_marked || run.status == Status::Observed {
+            run.status = if run.has_readings() { Status::Observed } else { Status::Pending };
+            run.impossible = false;
+        }
+        run.trusted &= run.has_readings();
+    }
+}
+
 impl Restored {
     /// Opens a run for each row with an id that is new to the campaign. Merging the rows then gives them their results.
     pub fn open(
@@ -70,9 +90,15 @@ impl Restored {
         admit(&mut campaign.definition, rows, warnings)?;
         let given = campaign.runs.len();
         let number_of = |row: &SheetRow| table.own_cell(row.number, OWN_COLUMNS[0]).and_then(run_number);
+        // A row that has lost its id is still the run that dabs wrote there, unless it is a copy of another row.
+        let has_lost_its_id = |row: &SheetRow| {
+            let is_alone = rows.iter().filter(|other| number_of(other) == number_of(row)).count() == 1;
+            is_alone && number_of(row).is_some() && table.own_cell(row.number, RECORD).is_some()
+        };
         // A number that is taken belongs to another campaign, which merging the rows will say.
         let is_new = |row: &&SheetRow| {
-            row.id.is_some_and(|id| campaign.find(id).is_err()) && number_of(row).is_none_or(|number| number > given)
+            row.id.map_or_else(|| has_lost_its_id(row), |id| campaign.find(id).is_err())
+                && number_of(row).is_none_or(|number| number > given)
         };
         let mut new: Vec<&SheetRow> = rows.iter().filter(is_new).collect();
         new.sort_by_key(|row| number_of(row).unwrap_or(usize::MAX));
@@ -82,7 +108,7 @@ impl Restored {
             opened.map_err(|fault| fault.within(&format!("row {}", row.number)))?;
         }
         let missing: Vec<usize> =
-            campaign.runs[given..].iter().filter(|run| is_missing_run(run)).map(|run| run.number).collect();
+            campaign.runs.iter().filter(|run| is_missing_run(run)).map(|run| run.number).collect();
         if !missing.is_empty() {
             let text = format!("Taken as withdrawn, having no row in the sheet: {}.", numbered("run", missing));
             warnings.add(NoticeCode::RunsMissingFromFile, text);
@@ -114,7 +140,7 @@ impl Restored {
         let record = RunRecord::from_text(&text(RECORD).unwrap_or_default())?;
         keep_places_before(number.unwrap_or_default(), campaign)?;
         let index = campaign.add_run(settings, record.source.unwrap_or(Source::Import), row.entry.blocks.clone())?;
-        campaign.runs[index].id = row.id.expect("only rows with an id are brought back");
+        campaign.runs[index].id = row.id.unwrap_or(campaign.runs[index].id);
         record.restore_plan(&mut campaign.runs[index], text(WELL).as_deref(), &campaign.definition)?;
         self.0.push((index, record));
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use dabs_campaign::words::listed;
+use dabs_campaign::words::{listed, titled};
 use dabs_campaign::{Definition, Diagnostic, Factor, Remedy, ResponseKind, diagnostic, folded, normalised};
 
 use super::precision::find_precision;
@@ -33,6 +33,8 @@ pub struct Wanted<'a> {
 #[derive(Clone, Copy)]
 enum TitleMatch {
     Stated,
+    /// The very title that dabs wrote, which no column of the user's may displace.
+    Written,
     Title,
     Name,
     Letters,
@@ -79,6 +81,7 @@ impl<'a> Wanted<'a> {
             TitleMatch::Letters => {
                 [self.name].into_iter().chain(with_unit.as_deref()).map(|text| self.plain(&letters(text))).collect()
             }
+            TitleMatch::Written => vec![self.plain(&titled(self.name, self.unit))],
             TitleMatch::Repeat if self.role != Role::Response => Vec::new(),
             TitleMatch::FormerName => self.former_names.iter().map(|name| self.plain(name)).collect(),
             _ => vec![self.plain(self.name)],
@@ -91,7 +94,7 @@ impl TitleMatch {
         let texts = match (self, stated.names.get(&column.index)) {
             (Self::Stated, name) => name.into_iter().cloned().collect(),
             (_, Some(_)) => Vec::new(),
-            (Self::Title, _) => vec![column.title.clone()],
+            (Self::Written | Self::Title, _) => vec![column.title.clone()],
             (Self::Name, _) => vec![column.name.clone()],
             (Self::FormerName, _) => vec![column.title.clone(), column.name.clone()],
             // What stands in brackets may be the name, as in "X1 (heat)".
@@ -109,14 +112,16 @@ impl TitleMatch {
 pub fn find(header: &Header, wanted: &[Wanted], stated: &Stated) -> Vec<Vec<usize>> {
     let mut found = vec![Vec::new(); wanted.len()];
     let mut taken = vec![false; header.columns.len()];
-    for way in [
+    let ways = [
         TitleMatch::Stated,
+        TitleMatch::Written,
         TitleMatch::Title,
         TitleMatch::Name,
         TitleMatch::FormerName,
         TitleMatch::Letters,
         TitleMatch::Repeat,
-    ] {
+    ];
+    for way in ways.into_iter().filter(|way| header.is_of_a_record || !matches!(way, TitleMatch::Written)) {
         let cased: Vec<Vec<String>> = header.columns.iter().map(|column| way.texts(column, stated)).collect();
         let uncased: Vec<Vec<String>> =
             cased.iter().map(|texts| texts.iter().map(|text| folded(text)).collect()).collect();

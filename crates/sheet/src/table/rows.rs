@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 
 use dabs_campaign::identity::{Difference, Tag};
-use dabs_campaign::{Definition, Diagnostic, Entry, LabRun, Level, Remedy, Status, check_text, diagnostic, folded};
+use dabs_campaign::{
+    Definition, Diagnostic, Entry, LabRun, Level, OWN_COLUMNS, Remedy, Status, check_text, diagnostic, folded,
+};
 
 use super::found::Table;
 use super::group::{SheetRow, regroup};
@@ -175,10 +177,22 @@ impl RowReader<'_> {
     }
 
     fn read_statuses(&mut self) -> Result<(), Diagnostic> {
-        for (_, cells) in self.columns(Role::Status) {
-            let unknown = |cell: &Cell| format!("{:?} is none of pending, observed, failed and excluded", cell.shown());
-            let statuses = cells.each(|cell| status(cell).ok_or_else(|| unknown(cell)))?;
-            self.runs.iter_mut().zip(statuses).for_each(|(run, status)| run.status = run.status.or(status));
+        let columns = self.columns(Role::Status);
+        let own = self.table.own_column(OWN_COLUMNS[2]);
+        for (one, cells) in columns {
+            let unknown = |cell: &Cell| {
+                format!("{:?} is none of pending, observed, failed, excluded and withdrawn", cell.shown())
+            };
+            // Beside the column that dabs wrote, the lab's own may hold any words.
+            let is_the_labs = own.is_some_and(|own| own != one.column.index);
+            let statuses = cells.each(|cell| match status(cell) {
+                None if !is_the_labs => Err(unknown(cell)),
+                known => Ok(known),
+            })?;
+            let takes_out = |status: &Status| ![Status::Pending, Status::Observed].contains(status);
+            for (run, status) in self.runs.iter_mut().zip(statuses) {
+                run.status = run.status.filter(takes_out).or(status.flatten()).or(run.status);
+            }
         }
         for (_, cells) in self.columns(Role::Excluded) {
             let is_kept = |cell: &Cell| {

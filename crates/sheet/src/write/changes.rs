@@ -104,6 +104,7 @@ impl Layout<'_> {
             let is_due = match field {
                 // The user's own mark must stay the only one, so that taking it away brings the run back.
                 Field::Status if run.status == Status::Excluded && placed.is_excluded => false,
+                Field::Well | Field::Aim if value == Value::Empty => false,
                 Field::Number | Field::Id | Field::Status | Field::Well | Field::Aim | Field::Record => {
                     let shown = self.cell(placed.row, places[0]).map(Cell::text).unwrap_or_default();
                     unguarded(&shown) != value.as_text(DecimalMark::Point)

@@ -103,6 +103,8 @@ pub enum NoticeCode {
     OrderShifted,
     /// An option describes the columns of a file that has a definition already.
     OptionUnused,
+    /// A given definition takes the place of a file's own, which had been changed.
+    DefinitionReplaced,
     /// A run has a value far outside its factor's present range.
     FarOutsideRange,
     /// A run has a result, and is marked as failed.
