@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 Settings = dict[str, float]
 Lab = Callable[[Settings], float]
 NAMES = [f"x{index}" for index in range(6)]
-RUNS, SEEDS = 30, 5
+RUNS, SEEDS = 30, 3
 # Optuna's sampler draws this many runs at random, so only the later ones of each tool come from a model.
 OPENING = 10
 
