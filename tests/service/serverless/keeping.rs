@@ -158,6 +158,7 @@ fn own_columns_never_displace_those_of_dabs() {
     let (desk, mut table) = begun("runs.csv");
     table[3][2] = "excluded".into();
     table[4][1].clear();
+    table[0][7..].iter_mut().for_each(|title| *title = title.to_uppercase());
     let own = [["Status", "Yield"], ["ok", "1"], ["redo", "2"], ["ok", "3"], ["ok", "4"], ["failed", "5"], ["ok", "6"]];
     table.iter_mut().zip(own).for_each(|(row, own)| drop(row.splice(0..0, own.map(String::from))));
     desk.save("runs.csv", &table);

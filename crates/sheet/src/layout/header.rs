@@ -68,7 +68,7 @@ impl Header {
             });
             columns.insert(*column, Column::under(&heading, *column, &cell.text(), is_in_series));
         }
-        let is_of_a_record = columns.values().any(|column| column.title == RECORD);
+        let is_of_a_record = columns.values().any(|column| column.title.eq_ignore_ascii_case(RECORD));
         Self { index, end: index + 1, columns: columns.into_values().collect(), is_of_a_record }
     }
 
@@ -82,7 +82,7 @@ impl Header {
         self.columns.sort_by_key(|column| column.index);
         self.set_aside(sample);
         // These columns are no part of the experiment, so nothing may guess at them.
-        self.columns.retain(|column| ![AIM, RECORD, DEFINITION].contains(&&*column.title));
+        self.columns.retain(|column| ![AIM, RECORD, DEFINITION].contains(&&*column.title.to_lowercase()));
         while self.end - self.index <= MOST_ROWS_BELOW && self.is_subheader(grid, is_level) {
             match description(&grid.rows, self.end) {
                 Some(Description::Other) => {}

@@ -48,7 +48,7 @@ pub fn held_definition(bytes: &[u8], encoding: Option<TextEncoding>) -> Result<O
     let (mut parts, mut has_its_column) = (BTreeMap::new(), false);
     for grid in grids(bytes, encoding)?.flatten() {
         for (_, cell) in grid.rows.iter().flat_map(|row| &row.cells) {
-            has_its_column |= matches!(cell, Cell::Text(text) if text == DEFINITION);
+            has_its_column |= matches!(cell, Cell::Text(text) if text.eq_ignore_ascii_case(DEFINITION));
             if let Some((number, count, text)) = part_in(cell)
                 && *parts.entry((count, number)).or_insert_with(|| text.to_owned()) != text
             {
