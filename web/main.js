@@ -2,9 +2,11 @@
 
 import { campaignPage } from "./campaign/page.js";
 import { homePage } from "./home/page.js";
+import { loadAccess } from "./lib/access.js";
 import { hasKey, isRefusal, rememberKey } from "./lib/api.js";
 import { field, form, input, submit } from "./lib/controls.js";
-import { card, el, errorBox, fill, heading } from "./lib/dom.js";
+import { card, el, fill, heading } from "./lib/dom.js";
+import { errorBox } from "./lib/errors.js";
 import { policiesPage } from "./policies/page.js";
 import { fromFilePage } from "./setup/from-file.js";
 import { setupPage } from "./setup/page.js";
@@ -27,12 +29,14 @@ function keyPage(refused) {
 }
 
 /** @param {string[]} path */
-function page([section, id, tab]) {
+async function page([section, id, tab]) {
+  if (section === "key") return keyPage(false);
+  await loadAccess();
   if (section === "new") return setupPage(id && encodeURIComponent(id));
   if (section === "file") return fromFilePage();
   if (section === "campaigns" && id) return campaignPage(encodeURIComponent(id), tab ?? "");
   if (section === "policies") return policiesPage();
-  return section === "key" ? keyPage(false) : homePage(section === "archive");
+  return homePage(section === "archive");
 }
 
 async function show() {

@@ -4,17 +4,13 @@ use std::fmt::Write as _;
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use dabs_campaign::findings::{Analysis, AnalysisQuery, Analyst, RangesQuery, Size};
-use dabs_campaign::words::{between, central, percent};
-use dabs_campaign::{Campaign, Settings, Transform, report};
+use dabs_campaign::account::{Account, Section, Table};
+use dabs_campaign::findings::{Analysis, AnalysisQuery, Analyst, RangesQuery};
+use dabs_campaign::{Campaign, Settings, report};
 use dabs_core::Core;
-use dabs_engine::inference::Estimate;
 
 use super::source::{Source, about_the_best, flags_to_follow};
 use super::text::{print, reading, table};
-
-/// Less likely interactions are left out of the table.
-const LISTED_INTERACTION: f64 = 0.1;
 
 #[derive(clap::Args)]
 pub struct Analyse {
@@ -61,51 +57,51 @@ impl Analyse {
         let to_go_on =
             (analyst.advice(campaign)?.runs > 0).then_some("\nTo add the advised runs to the sheet, use dabs next.\n");
         let best = analyst.best(campaign, &Settings::new()).ok().filter(|best| best.shown_better);
+        let account = Account::new(analyst, campaign, &analyses)?;
+        let sections = account.responses.iter().zip(&analyses).map(|(section, analysis)| findings(section, analysis));
         print(
             &(preamble
-                + &analyses.iter().map(findings).collect::<String>()
+                + &sections.collect::<String>()
                 + &best.map(|best| about_the_best(&best, campaign)).unwrap_or_default()
                 + &operating_ranges(analyst, campaign)
+                + &appendix(&account)
                 + to_include.unwrap_or_default()
                 + to_go_on.unwrap_or_default()),
         )
     }
 }
 
-fn effect_row(term: String, change: String, probability: f64, effect: Option<Estimate>) -> Vec<String> {
-    let mean = effect.map(central);
-    let interval = effect.map(between);
-    vec![term, percent(probability), mean.unwrap_or_default(), interval.unwrap_or_default(), change]
+fn printed(own: &Table) -> String {
+    table(&[std::slice::from_ref(&own.titles), &own.rows].concat())
 }
 
-fn findings(analysis: &Analysis) -> String {
-    let interval = format!("{} interval", percent(analysis.level));
-    let size = if analysis.transform == Transform::Log { "ratio if so" } else { "effect if so" };
-    let mut rows = vec![["term", "matters", size, &interval, "going"].map(String::from).to_vec()];
-    let mut factors: Vec<_> = analysis.factors.iter().collect();
-    factors.sort_by(|a, b| b.finding.probability.total_cmp(&a.finding.probability));
-    for factor in factors {
-        let size = factor.size.as_ref();
-        let compared = size.map_or(&factor.compared, |size| &size.compared);
-        let change =
-            format!("from {} to {}{}", compared[0], compared[1], size.map(Size::condition).unwrap_or_default());
-        rows.push(effect_row(factor.name.clone(), change, factor.finding.probability, size.map(Size::shown)));
-    }
-    for pair in analysis.interactions.iter().filter(|pair| pair.finding.probability >= LISTED_INTERACTION) {
-        let term = pair.factors.join(" × ");
-        rows.push(effect_row(
-            term,
-            String::new(),
-            pair.finding.probability,
-            pair.finding.effect_if_active.map(|effect| analysis.as_shown(effect)),
-        ));
-    }
-    let mut text = format!("\n== {} ==\n\n{}\n\n{}", analysis.response, analysis.conclusion.join("\n"), table(&rows));
+/// The analysis's conclusion has the section's sentences, and then the best settings and the advice.
+fn findings(section: &Section, analysis: &Analysis) -> String {
+    let mut text = format!("\n== {} ==\n\n{}\n", analysis.response, analysis.conclusion.join("\n"));
+    text.extend(section.effects.iter().map(|effects| format!("\n{}", printed(effects))));
+    text.extend(section.accuracy.iter().map(|accuracy| format!("\n{accuracy}\n")));
     for warning in analysis.warnings.iter().filter(|warning| !analysis.conclusion.contains(warning)) {
         let _ = writeln!(text, "\nWarning: {warning}");
     }
     for line in flags_to_follow(analysis) {
         let _ = writeln!(text, "\n{line}");
+    }
+    text
+}
+
+/// What the answer rests on, and each analysis of variance.
+fn appendix(account: &Account) -> String {
+    let mut text = String::new();
+    if !account.conditions.is_empty() {
+        text += &format!("\n== What the answer rests on ==\n\n{}\n", account.conditions.join("\n"));
+    }
+    for (response, anova) in account.responses.iter().filter_map(|own| Some((&own.response, own.anova.as_ref()?))) {
+        let _ = write!(
+            text,
+            "\n== Analysis of variance for {response} ==\n\n{}\n{}\n",
+            printed(&anova.table),
+            anova.method
+        );
     }
     text
 }

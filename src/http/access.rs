@@ -6,12 +6,32 @@ use axum::extract::{MatchedPath, Request, State};
 use axum::http::{Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::Response;
+use axum::{Extension, Json};
 use dabs_campaign::Author;
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
 
-use super::App;
 use super::exposure::refuse_proxies;
 use super::problem::{Problem, Result};
+use super::{App, Routes};
 use crate::store::{Credentials, Role};
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(get_access))
+}
+
+#[derive(Clone, Serialize, ToSchema)]
+struct Access {
+    /// It is `admin` on a server without keys.
+    role: Role,
+}
+
+/// Read what your key allows.
+#[utoipa::path(get, path = "/access", tag = "operations", responses((status = 200, body = Access, description = "The key's role")))]
+async fn get_access(Extension(access): Extension<Access>) -> Json<Access> {
+    Json(access)
+}
 
 /// The role that a route needs, if any. A new route is guarded unless it is listed here.
 pub fn required_role(method: &Method, route: &str) -> Option<Role> {
@@ -30,14 +50,17 @@ pub fn required_role(method: &Method, route: &str) -> Option<Role> {
 
 /// Whether a route stores nothing. Some of these are POST only because they take a body.
 pub fn only_reads(method: &Method, route: &str) -> bool {
+    let of_a_campaign = route.strip_prefix("/campaigns/{id}/");
     method.is_safe()
-        || ["/plans", "/campaigns/{id}/predict", "/campaigns/{id}/paste", "/campaigns/{id}/transfers"].contains(&route)
+        || ["/plans", "/steps"].contains(&route)
+        || of_a_campaign.is_some_and(|rest| ["predict", "paste", "doubts", "transfers"].contains(&rest))
 }
 
 pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next) -> Result<Response> {
     let needed =
         request.extensions().get::<MatchedPath>().and_then(|route| required_role(request.method(), route.as_str()));
     let (foreign, mut author) = (app.exposure.foreign_header(request.headers()), Author::default());
+    let mut access = Access { role: Role::Admin };
     if needed.is_some() || foreign.is_some() {
         let authorization =
             request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
@@ -53,7 +76,9 @@ pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next
             (Credentials::Open, ..) if app.exposure.allow_unauthenticated => {}
             (Credentials::Open, ..) if app.exposure.loopback_only => refuse_proxies(&request)?,
             (_, None, _) => {}
-            (Credentials::Key { name, role }, Some(needed), _) if role >= needed => author.key = Some(name),
+            (Credentials::Key { name, role }, Some(needed), _) if role >= needed => {
+                (author.key, access.role) = (Some(name), role)
+            }
             (Credentials::Key { name, .. }, Some(needed), _) => {
                 return Err(Problem::new(
                     StatusCode::FORBIDDEN,
@@ -72,5 +97,6 @@ pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next
         }
     }
     request.extensions_mut().insert(author);
+    request.extensions_mut().insert(access);
     Ok(next.run(request).await)
 }

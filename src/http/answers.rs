@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::State;
+use dabs_campaign::account::Account;
 use dabs_campaign::findings::{
     Advice, AnalysisQuery, Best, DesignEvaluation, EvaluationQuery, FitReport, Front, OperatingRanges, PredictRequest,
-    Predictions,
+    Predictions, ResultDoubts,
 };
+use dabs_core::Measurements;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -19,6 +21,8 @@ use super::{App, Routes};
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(predict))
+        .routes(routes!(find_doubts))
+        .routes(routes!(get_findings))
         .routes(routes!(get_best))
         .routes(routes!(get_operating_ranges))
         .routes(routes!(get_trade_offs))
@@ -45,6 +49,26 @@ async fn predict(
     Body(request): Body<PredictRequest>,
 ) -> Result<Json<Predictions>> {
     app.answer(id, move |core, campaign| core.analyst.predict(campaign, &request)).await.map(Json)
+}
+
+/// Ask what is doubtful about results before you send them. Nothing is stored.
+///
+/// A result for a run that has one already is taken for its correction.
+#[utoipa::path(post, path = "/campaigns/{id}/doubts", tag = "runs", params(("id" = Uuid, Path)), request_body = Measurements,
+    responses((status = 200, body = ResultDoubts, description = "The values that are impossible, surprising or missing")))]
+async fn find_doubts(
+    State(app): State<Arc<App>>,
+    Ids(id): Ids<Uuid>,
+    Body(batch): Body<Measurements>,
+) -> Result<Json<ResultDoubts>> {
+    app.answer(id, move |core, campaign| core.doubts(campaign, &batch)).await.map(Json)
+}
+
+/// Read what the campaign shows, in the sentences and tables of its page and its report.
+#[utoipa::path(get, path = "/campaigns/{id}/findings", tag = "results", params(("id" = Uuid, Path)),
+    responses((status = 200, body = Account, description = "The answer, the evidence, and what they rest on")))]
+async fn get_findings(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<Account>> {
+    app.answer(id, |core, campaign| core.account(campaign)).await.map(Json)
 }
 
 /// Read the settings that best meet the responses' goals and limits.

@@ -6,7 +6,9 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use dabs_campaign::findings::{Plan, PlanRequest};
-use dabs_campaign::{Amendment, Campaign, CampaignView, NewCampaign, Revealed, check_text, diagnostic};
+use dabs_campaign::{
+    Amendment, Campaign, CampaignView, NewCampaign, Revealed, StepsRequest, SuggestedSteps, check_text, diagnostic,
+};
 use dabs_core::{Core, History};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -25,6 +27,7 @@ pub fn routes() -> Routes {
         .routes(routes!(get_history))
         .routes(routes!(reveal_truth))
         .routes(routes!(plan_budget))
+        .routes(routes!(suggest_steps))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -158,4 +161,14 @@ async fn plan_budget(
 ) -> Result<Json<Plan>> {
     request.learn_from = app.copied(&request.learn_from, None).await?;
     Ok(Json(app.lanes.analysis.run(move || request.simulate()).await??))
+}
+
+/// Read the steps that factors would get in a new campaign. Nothing is stored.
+#[utoipa::path(post, path = "/steps", tag = "campaigns", request_body = StepsRequest,
+    responses((status = 200, body = SuggestedSteps, description = "The steps")))]
+async fn suggest_steps(
+    State(app): State<Arc<App>>,
+    Body(request): Body<StepsRequest, FILE_LIMIT>,
+) -> Result<Json<SuggestedSteps>> {
+    Ok(Json(app.lanes.changes.run(move || request.suggest()).await??))
 }

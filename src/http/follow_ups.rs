@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
+use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use dabs_campaign::FollowUp;
 use dabs_core::FollowUpCampaign;
+use serde::Serialize;
+use utoipa::ToSchema;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
@@ -15,9 +18,10 @@ use super::idempotency::{Caller, Reply};
 use super::limits::FILE_LIMIT;
 use super::problem::Result;
 use super::{App, Routes};
+use crate::store::Relative;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(with_optional_body(routes!(follow_up)))
+    Routes::new().routes(with_optional_body(routes!(follow_up))).routes(routes!(list_follow_ups))
 }
 
 /// Start a campaign from this one.
@@ -42,4 +46,22 @@ async fn follow_up(
     let reply = Reply::new(StatusCode::CREATED, &FollowUpCampaign { campaign: campaign.view(), follow_up });
     app.store.insert_campaign(&campaign, caller.receipt(&reply).as_ref()).await?;
     Ok(reply)
+}
+
+#[derive(Serialize, ToSchema)]
+struct Lineage {
+    /// The campaign of which this one is a follow-up, unless that has been deleted.
+    follows: Option<Relative>,
+    /// Oldest first.
+    follow_ups: Vec<Relative>,
+}
+
+/// List the campaigns that were started from this one, and the one from which it was started.
+#[utoipa::path(get, path = "/campaigns/{id}/follow-ups", tag = "campaigns", params(("id" = Uuid, Path)),
+    responses((status = 200, body = Lineage, description = "Their ids and names")))]
+async fn list_follow_ups(State(app): State<Arc<App>>, Ids(id): Ids<Uuid>) -> Result<Json<Lineage>> {
+    let earlier = app.campaign(id).await?.follows();
+    let mut follow_ups = app.store.relatives(id, earlier).await?;
+    let follows = follow_ups.extract_if(.., |relative| Some(relative.id) == earlier).next();
+    Ok(Json(Lineage { follows, follow_ups }))
 }

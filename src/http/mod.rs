@@ -60,6 +60,7 @@ pub async fn service(store: Store, exposure: Exposure) -> anyhow::Result<Router>
         posterior::routes(),
         answers::routes(),
         policies::routes(),
+        access::routes(),
         health::routes(),
     ];
     let (api, document) = resources.into_iter().fold(Routes::new(), Routes::merge).split_for_parts();

@@ -1,7 +1,11 @@
 //! Reading campaigns and their runs.
 
+use chrono::{DateTime, Utc};
 use dabs_campaign::{Campaign, StoredCampaign, StoredRun};
+use serde::Serialize;
+use serde_json::json;
 use sqlx::types::Json;
+use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Result, Store};
@@ -10,7 +14,28 @@ pub(super) fn opened(campaign: StoredCampaign, runs: Vec<StoredRun>) -> Result<C
     campaign.with_runs(runs).map_err(|fault| sqlx::Error::Decode(fault.into()))
 }
 
+#[derive(Serialize, ToSchema)]
+#[schema(as = RelatedCampaign)]
+pub struct Relative {
+    pub id: Uuid,
+    pub name: String,
+    pub created_at: DateTime<Utc>,
+}
+
 impl Store {
+    /// A campaign's follow-ups, and the campaign with the id `earlier`. Ids rise with time, so only later ones are searched.
+    pub async fn relatives(&self, id: Uuid, earlier: Option<Uuid>) -> Result<Vec<Relative>> {
+        let query = sqlx::query_as!(
+            Relative,
+            r#"select id, definition ->> 'name' as "name!", created_at from campaigns
+            where id = $2 or (id > $1 and history @> $3) order by id"#,
+            id,
+            earlier,
+            json!([{"after": {"follows": id}}]),
+        );
+        self.sessions.run(async |db| query.fetch_all(db).await).await
+    }
+
     pub async fn campaign(&self, id: Uuid) -> Result<Option<Campaign>> {
         let query = sqlx::query!(
             r#"select to_json(c) as "campaign!: Json<StoredCampaign>",

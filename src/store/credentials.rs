@@ -8,7 +8,9 @@ use serde::{Deserialize, Serialize};
 pub type Recent = quick_cache::sync::Cache<Option<Vec<u8>>, (Instant, Credentials)>;
 
 /// Each role may do all that the one before it may.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum, utoipa::ToSchema,
+)]
 #[serde(rename_all = "lowercase")]
 pub enum Role {
     /// Read campaigns, policies and metrics

@@ -27,6 +27,7 @@ mod session;
 mod writes;
 
 pub use address::parse_url;
+pub use campaigns::Relative;
 pub use credentials::{Credentials, Role};
 pub use environment::hide_variables_from_driver;
 pub use error::{POLICY_REFERENCE, RECEIPT_KEY, Result, is_transient, is_untranslatable, violates};

@@ -4,22 +4,14 @@
 /** @import { View } from "./view.js" */
 import { field, input } from "../lib/controls.js";
 import { el, notice } from "../lib/dom.js";
-import { listed, own } from "../lib/words.js";
+import { comparable, listed, own } from "../lib/words.js";
 
 let listCount = 0;
-
-/** As the server compares labels. @param {string} label */
-function plain(label) {
-  return label
-    .trim()
-    .toLowerCase()
-    .replace(/[\s_]+/g, " ");
-}
 
 /** @param {Run[]} runs @param {string} block @param {string} label */
 function runsIn(runs, block, label) {
   const counting = runs.filter((run) => run.status === "observed" || run.status === "pending");
-  return counting.filter((run) => plain(own(run.blocks, block) ?? "") === plain(label));
+  return counting.filter((run) => comparable(own(run.blocks, block) ?? "") === comparable(label));
 }
 
 /** A field for each block, which offers the labels used so far. @param {View} view @param {Run} [run] */
@@ -39,6 +31,7 @@ export function blockFields(view, run) {
   const labels = () => blocks.map((block, index) => [block, controls[index].value.trim()]).filter(([, label]) => label);
   return {
     fields,
+    controls,
     /** @returns {Record<string, string>} */
     read: () => Object.fromEntries(labels()),
     /** The blocks in which the typed label has no run yet. */

@@ -3,14 +3,14 @@
 /** @import { Factor, Level, Settings } from "../lib/types.js" */
 import { input, select } from "../lib/controls.js";
 import { el } from "../lib/dom.js";
-import { number } from "../lib/typed.js";
+import { numberIn } from "../lib/typed.js";
 import { isNumeric, levelsOf, own, withUnit } from "../lib/words.js";
 
 const LONG_NAME = 24;
 const LONG_VALUE = 10;
 
-/** @param {Factor[]} factors @param {Settings} settings */
-export function levelTiles(factors, settings) {
+/** @param {Factor[]} factors @param {Settings} settings @param {string[]} [guesses] the factors whose level hardly counts */
+export function levelTiles(factors, settings, guesses = []) {
   const tiles = factors.map((factor) => {
     const level = own(settings, factor.name) ?? undefined;
     if (level === undefined) return null;
@@ -20,12 +20,9 @@ export function levelTiles(factors, settings) {
         ? [el("data", { value: level, class: "number" }, String(level)), factor.unit && ` ${factor.unit}`]
         : level;
     const value = el("dd", {}, el("div", {}, text), end && el("span", { class: end }, end));
-    return el(
-      "div",
-      { class: (factor.name.length > LONG_NAME || withUnit(factor, level).length > LONG_VALUE) && "long" },
-      el("dt", {}, factor.name),
-      value,
-    );
+    const isLong = factor.name.length > LONG_NAME || withUnit(factor, level).length > LONG_VALUE;
+    const kinds = [isLong && "long", guesses.includes(factor.name) && "guess"];
+    return el("div", { class: kinds.filter(Boolean).join(" ") }, el("dt", {}, factor.name), value);
   });
   return el("dl", { class: "levels" }, tiles);
 }
@@ -49,7 +46,7 @@ export function levelChooser(factor, chosen, none) {
 export function valueChooser(factor, chosen, none) {
   if (!isNumeric(factor)) return levelChooser(factor, chosen, none);
   const control = input("level", chosen, { placeholder: none ?? levelsOf(factor).join(" or ") });
-  return { control, read: () => (none && !control.value.trim() ? undefined : number(control.value, factor.name)) };
+  return { control, read: () => (none && !control.value.trim() ? undefined : numberIn(control, factor.name)) };
 }
 
 /** The values that were chosen, by factor. @param {Factor[]} factors @param {{read: () => Level | undefined}[]} choosers @returns {Settings} */

@@ -4,6 +4,7 @@
 import { blobUrl, hasKey } from "../lib/api.js";
 import { button } from "../lib/controls.js";
 import { el, fill, heading, notice } from "../lib/dom.js";
+import { inPageWords } from "../lib/plain.js";
 import { counted } from "../lib/words.js";
 import { overviewTab } from "./overview.js";
 import { historyTab } from "./runs/history.js";
@@ -33,13 +34,16 @@ export async function campaignPage(id, tabName) {
     ),
   );
   view.draw = (focus) => {
-    const remarks = view.remarks.splice(0).map((remark) => notice(remark));
+    const remarks = view.remarks.splice(0).map((remark) => notice(inPageWords(remark)));
     fill(
       page,
       title(view),
       el("nav", { class: "tabs", "aria-label": "Campaign" }, links),
       view.campaign.archived &&
-        notice(el("strong", {}, "Archived. "), "It takes no runs or results until you restore it under Settings."),
+        notice(
+          el("strong", {}, "Archived. "),
+          "It takes no runs, results or changes until you restore it under Settings.",
+        ),
       el("div", { role: "status" }, remarks),
       drawTab(),
     );
@@ -51,7 +55,7 @@ export async function campaignPage(id, tabName) {
 }
 
 /** @param {View} view */
-function title({ campaign, path }) {
+function title({ campaign, path, hasBudget }) {
   const openReport = async () => {
     // Opened before the wait, while the browser still counts it as the user's click.
     const tab = window.open();
@@ -64,7 +68,7 @@ function title({ campaign, path }) {
   };
   const facts = [
     counted(campaign.factors.length, "factor"),
-    `${campaign.observed} of ${campaign.budget} runs done`,
+    hasBudget ? `${campaign.observed} of ${campaign.budget} runs done` : `${counted(campaign.observed, "run")} done`,
     campaign.demonstration && "a simulated lab answers these runs",
   ];
   const report = hasKey()

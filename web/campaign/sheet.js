@@ -21,9 +21,15 @@ export function widthOf(title, values) {
   return Math.max(...words.map((word) => Math.min(word.length, LONGEST_WORD)), ...numbers);
 }
 
+/** A short label such as the lot 2077 reads as two if it wraps. @param {string | number} label */
+function isUnbroken(label) {
+  return typeof label === "string" && /^\S+$/.test(label) && label.length <= LONGEST_WORD;
+}
+
 /** @param {string} title @param {string[]} texts @returns {Column} */
 export function textColumn(title, texts) {
-  return { title, width: widthOf(title, texts), cells: texts };
+  const cells = texts.map((text) => (isUnbroken(text) ? el("span", { class: "unbroken" }, text) : text));
+  return { title, width: widthOf(title, texts), cells };
 }
 
 /** @param {Factor} factor @param {Run[]} runs @returns {Column} */
@@ -31,7 +37,8 @@ export function levelColumn(factor, runs) {
   const levels = runs.map((run) => own(run.settings, factor.name) ?? ABSENT);
   const showsHigh = isNumeric(factor) || levelsOf(factor).length === 2;
   const cells = levels.map((level) => {
-    const kinds = ["level", typeof level === "number" && "number", showsHigh && level === factor.high && "high"];
+    const breaking = typeof level === "number" ? "number" : isUnbroken(level) && "unbroken";
+    const kinds = ["level", breaking, showsHigh && level === factor.high && "high"];
     return el("span", { class: kinds.filter(Boolean).join(" ") }, String(level));
   });
   return { title: titled(factor), width: widthOf(titled(factor), levels), cells };

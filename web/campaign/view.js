@@ -1,27 +1,28 @@
 // A campaign as its tabs share it: its data, what the results say, and the way to change it.
 
-/** @import { Best, Campaign, Posterior, Run } from "../lib/types.js" */
+/** @import { Best, Campaign, Posterior, Run, Schemas } from "../lib/types.js" */
+import { mayWrite } from "../lib/access.js";
 import { call, isRefusal } from "../lib/api.js";
 import { goalText } from "../lib/words.js";
 
-/** @typedef {{posteriors: Posterior[], best: Best | null}} Findings */
+/** @typedef {{account: Schemas["Findings"], posteriors: Posterior[], best: Best | null}} Findings */
 
 const NAME_KEY = "dabs-name";
-/** What a change to the campaign may rest on. Its tag also changes with every run, which is no conflict. */
+const MOST_ATTEMPTS = 5;
+/** What the findings rest on, besides the results. The campaign's tag also changes with every open run. */
 const DEFINITION = /** @type {const} */ ([
-  "name",
   "factors",
   "responses",
   "blocks",
-  "budget",
-  "strategy",
   "prior",
   "forbidden",
   "mixtures",
   "constraints",
   "fixed",
+  "candidates",
+  "learned",
   "left_out",
-  "archived",
+  "assurance",
 ]);
 
 /** Who is at the keyboard, for the history. */
@@ -66,6 +67,15 @@ export class View {
     return this.runs.filter((run) => run.status === "pending");
   }
 
+  get isWritable() {
+    return mayWrite() && !this.campaign.archived;
+  }
+
+  /** A campaign that was made from a finished sheet has a budget that nobody chose. */
+  get hasBudget() {
+    return this.runs.length === 0 || this.runs.some(({ source }) => source !== "import" && source !== "manual");
+  }
+
   get hasGoal() {
     return this.campaign.responses.some((response) => goalText(response));
   }
@@ -88,22 +98,43 @@ export class View {
     return this.#findings;
   }
 
-  /** Refuses a change if the campaign has been changed elsewhere since it was shown. @param {object} change */
-  async amend(change) {
-    /** @type {Campaign} */
-    const now = await call("GET", this.path);
-    try {
-      const tag = definitionOf(now) === definitionOf(this.campaign) ? now.etag : this.campaign.etag;
-      this.campaign = await call("PATCH", this.path, { by: author.get(), ...change }, { "If-Match": tag });
-      this.remarks.push(...(this.campaign.warnings ?? []));
-      this.#findings = undefined;
-    } catch (error) {
-      if (!isRefusal(error, 412)) throw error;
-      await this.refresh();
-      throw new Error(
-        "The campaign was changed elsewhere, so nothing was stored. The page now shows it as it is; check it, and save again.",
-      );
+  /**
+   * Makes a change to the campaign as it is stored now, and makes it again if someone else's comes in between.
+   * @param {(latest: View) => Promise<unknown>} change
+   */
+  async write(change) {
+    for (let attempt = 1; ; attempt++) {
+      const latest = await View.open(this.campaign.id);
+      try {
+        await change(latest);
+        return this.remarks.push(...latest.remarks);
+      } catch (error) {
+        if (!isRefusal(error, 412)) throw error;
+        if (attempt === MOST_ATTEMPTS)
+          throw new Error("Others are changing this campaign. Save again.", { cause: error });
+      }
     }
+  }
+
+  /** @param {(campaign: Campaign) => object | Promise<object>} changeOf */
+  amend(changeOf) {
+    return this.write(async (latest) => latest.patch(await changeOf(latest.campaign)));
+  }
+
+  /** It fails unless this is the latest state. @param {object} change */
+  patch(change) {
+    return this.#send(this.path, change, this.campaign.etag);
+  }
+
+  /** It fails unless this is the run's latest state. @param {Run} run @param {object} correction */
+  correct(run, correction) {
+    return this.#send(`${this.path}/runs/${run.id}`, correction, run.etag);
+  }
+
+  /** @param {string} path @param {object} change @param {string} tag */
+  async #send(path, change, tag) {
+    const { warnings = [] } = await call("PATCH", path, { by: author.get(), ...change }, { "If-Match": tag });
+    this.remarks.push(...warnings);
   }
 
   #evidence() {
@@ -119,9 +150,9 @@ export class View {
     for (const { name } of responses) {
       posteriors.push(await call("GET", `${this.path}/posterior?${new URLSearchParams({ response: name })}`));
     }
-    const withGoal = posteriors.filter((_, index) => goalText(responses[index]));
-    const canTell = withGoal.length > 0 && withGoal.every((posterior) => !posterior.too_early);
-    return { posteriors, best: canTell ? await call("GET", `${this.path}/best`) : null };
+    /** @type {Schemas["Findings"]} */
+    const account = await call("GET", `${this.path}/findings`);
+    return { account, posteriors, best: account.answer ? await call("GET", `${this.path}/best`) : null };
   }
 }
 

@@ -1,9 +1,11 @@
 // The list of campaigns, and the ways into a new one.
 
 /** @import { Campaign } from "../lib/types.js" */
+import { mayWrite } from "../lib/access.js";
 import { call } from "../lib/api.js";
 import { button, field, input, select } from "../lib/controls.js";
-import { card, el, errorBox, fill, heading, muted, row, table } from "../lib/dom.js";
+import { card, el, fill, heading, muted, row, table } from "../lib/dom.js";
+import { errorBox } from "../lib/errors.js";
 import { moment } from "../lib/words.js";
 import { fileStart } from "../setup/from-file.js";
 import { demonstrate } from "./demonstration.js";
@@ -16,7 +18,7 @@ const SORTINGS = [
 
 /** @param {boolean} archived */
 export async function homePage(archived) {
-  const search = input("search", "", { type: "search", placeholder: "Campaign, factor or result", maxlength: 200 });
+  const search = input("search", "", { type: "search", placeholder: "Campaign, factor or response", maxlength: 200 });
   const sort = select("sort", SORTINGS);
   const list = el("div");
   let latest = 0;
@@ -42,10 +44,10 @@ export async function homePage(archived) {
     heading(
       "Find the factors that matter",
       "dabs says which run to do next, what the results show, and which settings are best.",
-      el("a", { class: "button primary", href: "#/new", id: "new-campaign" }, "New campaign"),
-      button("Try a demonstration", demonstrate, { id: "demonstrate" }),
+      mayWrite() && el("a", { class: "button primary", href: "#/new", id: "new-campaign" }, "New campaign"),
+      mayWrite() && button("Try a demonstration", demonstrate, { id: "demonstrate" }),
     ),
-    !archived && fileStart(),
+    !archived && mayWrite() && fileStart(),
     card(archived ? "Archived campaigns" : "Campaigns", filters, list),
     el("a", { href: archived ? "#/" : "#/archive" }, archived ? "Current campaigns" : "Archived campaigns"),
   ];
@@ -59,7 +61,7 @@ function campaignTable(campaigns) {
       campaign.demonstration && el("span", { class: "tag" }, "simulated"),
     ],
     String(campaign.factors.length),
-    `${campaign.observed} of ${campaign.budget}`,
+    String(campaign.observed),
     campaign.pending > 0 && el("span", { class: "tag open" }, `${campaign.pending} open`),
     moment(campaign.last_activity),
   ]);

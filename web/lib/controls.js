@@ -1,7 +1,8 @@
 // Fields, buttons, forms and dialogs. A failed action shows its error where it was asked for, and keeps what was typed.
 
 /** @import { Attributes, Children } from "./dom.js" */
-import { el, errorBox, row } from "./dom.js";
+import { el, row } from "./dom.js";
+import { clearErrors, showError } from "./errors.js";
 
 /** Ends an action that the user has called off, without an error. */
 export class CalledOff extends Error {}
@@ -48,18 +49,14 @@ export function labelled(label, control) {
 /** Runs one action at a time. @param {HTMLElement} control @param {() => unknown} action */
 export async function attempt(control, action) {
   if (control.ariaBusy) return;
-  document.querySelectorAll(".error").forEach((old) => old.remove());
+  clearErrors();
   control.ariaBusy = "true";
   try {
     await action();
   } catch (error) {
     if (error instanceof CalledOff) return;
-    const box = errorBox(error);
     // The action may have drawn the page again, without its control.
-    const place = control.isConnected ? control.closest("form, .card") : null;
-    if (place) place.append(box);
-    else document.querySelector(".heading")?.after(box);
-    box.scrollIntoView({ block: "nearest" });
+    showError(error, control.isConnected ? control.closest("form, .card") : null);
   } finally {
     control.ariaBusy = null;
   }
@@ -122,15 +119,16 @@ export function dialog(title, verb, action, ...children) {
 
 /**
  * Asks before going on with something that may be a slip. Going back calls the action off.
- * @param {string} title @param {string} text @param {string} consent
+ * @param {string} title @param {string | string[]} text @param {string} consent
  * @returns {Promise<void>}
  */
 export function question(title, text, consent) {
   return new Promise((resolve, reject) => {
     const back = button("Go back", () => element.close(), { class: "primary", id: "go-back" });
     const goOn = button(consent, () => element.close("yes"), { id: "go-on" });
+    const paragraphs = [text].flat().map((sentence) => el("p", {}, sentence));
     /** @type {HTMLDialogElement} */
-    const element = modal(title, el("p", {}, text), row(back, goOn));
+    const element = modal(title, paragraphs, row(back, goOn));
     element.addEventListener("close", () => (element.returnValue === "yes" ? resolve() : reject(new CalledOff())));
   });
 }

@@ -84,6 +84,11 @@ export function table(label, titles, rows, kind = "") {
   return el("div", { class: "scroll", tabindex: 0, role: "region", "aria-label": label }, grid);
 }
 
+/** One that the server has put into words. @param {string} label @param {{titles: string[], rows: string[][]}} words */
+export function textTable(label, { titles, rows }) {
+  return table(label, titles, rows, "stacks");
+}
+
 /** @param {Child[]} titles @param {Children[]} cells */
 export function tableRow(titles, [first, ...others]) {
   const titled = others.map((cell, index) => {
@@ -109,9 +114,4 @@ export function shape(tag, attributes, ...children) {
 /** @param {unknown} error */
 export function messageOf(error) {
   return error instanceof Error ? error.message : String(error);
-}
-
-/** @param {unknown} error */
-export function errorBox(error) {
-  return el("p", { class: "error", role: "alert" }, el("strong", {}, "Error: "), messageOf(error));
 }

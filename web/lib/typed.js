@@ -1,6 +1,7 @@
 // What people type: numbers, readings and levels. What could be read in two ways is refused, never guessed.
 
 /** @import { Reading, Variable } from "./types.js" */
+import { readAt } from "./errors.js";
 
 const NUMBER = /^[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i;
 const MAY_BE_THOUSANDS = /^[+-]?[1-9]\d{0,2},\d{3}$/;
@@ -22,9 +23,14 @@ export function number(text, label) {
   throw new Error(`${label}: “${text.trim()}” is not a clear number. Write it like 61.5, with no thousands mark.`);
 }
 
-/** The same for a field that may be left empty. @param {string} text @param {string} label */
-export function optionalNumber(text, label) {
-  return text.trim() ? number(text, label) : undefined;
+/** @param {HTMLInputElement} control @param {string} label */
+export function numberIn(control, label) {
+  return readAt(control, () => number(control.value, label));
+}
+
+/** The same for a field that may be left empty. @param {HTMLInputElement} control @param {string} label */
+export function optionalNumberIn(control, label) {
+  return control.value.trim() ? numberIn(control, label) : undefined;
 }
 
 /** @param {string} text @param {string} label @returns {Reading} */
@@ -50,26 +56,6 @@ export function readings(text, variable, label) {
   if (!text.trim()) return null;
   const read = variable.kind === "proportion" ? proportion : measured;
   return text.split(";").map((part) => read(part.trim(), label));
-}
-
-/**
- * Whether readings are too far apart to be of one thing.
- * @param {Reading[]} typed @param {Variable} variable @param {number[]} earlier the results of other runs
- */
-export function disagreeWildly(typed, variable, earlier) {
-  const values = typed.flatMap((reading) => {
-    if (typeof reading === "string") return [Number(reading.slice(1))];
-    return typeof reading === "number" ? [reading] : [];
-  });
-  if (values.length < 2) return false;
-  const spread = Math.max(...values) - Math.min(...values);
-  const size = Math.max(...values.map(Math.abs));
-  if (variable.noise_sd) return spread > 6 * variable.noise_sd;
-  // Chance alone scatters a count by its square root.
-  if (variable.kind === "count") return spread > 4 * Math.sqrt(size);
-  const range = earlier.length >= 4 ? Math.max(...earlier) - Math.min(...earlier) : 0;
-  if (range > 0 && spread > range) return true;
-  return spread > size / 2 && spread > range / 4;
 }
 
 /** A comma with no space after it may be a decimal mark or part of a name, so it does not split. @param {string} text */

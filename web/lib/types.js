@@ -14,7 +14,6 @@
  * @typedef {Schemas["Goal"]} Goal
  * @typedef {Schemas["Run"]} Run
  * @typedef {Run["readings_as_sent"][string][number]} Reading
- * @typedef {Schemas["Event"]} HistoryEvent
  * @typedef {Schemas["Estimate"]} Estimate
  * @typedef {Schemas["PredictedResponse"]} Predicted
  * @typedef {Schemas["Warning"]} Warning

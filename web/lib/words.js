@@ -52,6 +52,15 @@ export function listed(items) {
   return new Intl.ListFormat("en-GB").format(items.map(String));
 }
 
+/** A name or a label as the server compares it. @param {string} text */
+export function comparable(text) {
+  return text
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[\s_]+/g, " ")
+    .trim();
+}
+
 /** @param {{name: string, unit?: string | null}} variable */
 export function titled({ name, unit }) {
   return unit ? `${name} (${unit})` : name;

@@ -1,8 +1,10 @@
 // Training a policy, and watching it.
 
-import { call, download, text } from "../lib/api.js";
+import { mayTrain } from "../lib/access.js";
+import { call, download, once, text } from "../lib/api.js";
 import { button, dropZone, field, form, input, question, select, submit, wholeNumber } from "../lib/controls.js";
-import { card, columns, el, errorBox, fill, heading, muted, notice, picture, row, table } from "../lib/dom.js";
+import { card, columns, el, fill, heading, muted, notice, picture, row, table } from "../lib/dom.js";
+import { errorBox } from "../lib/errors.js";
 
 /**
  * @typedef {number | {min: number, max: number}} Span
@@ -48,7 +50,7 @@ export async function policiesPage() {
   };
   setTimeout(poll, POLL_MILLISECONDS);
   const subtitle = "A policy is a trained network that picks a run at once. Campaigns work without your training one.";
-  return [heading("Policies", subtitle), trainingForm(update), trouble, list];
+  return [heading("Policies", subtitle), mayTrain() && trainingForm(update), trouble, list];
 }
 
 /** @param {() => Promise<void>} update */
@@ -61,16 +63,15 @@ function trainingForm(update) {
     ["graph", "Graph (recommended)"],
     ["paper", "The paper's"],
   ]);
+  // A second click sends the same key, and so starts no second training until something is typed.
+  let key = once();
   const train = async () => {
     const sizes = { factors: factors.valueAsNumber, budget: budget.valueAsNumber };
-    await call("POST", "/policies", {
-      name: name.value,
-      ...sizes,
-      architecture: architecture.value,
-      training: { steps: steps.valueAsNumber },
-    });
+    const training = { steps: steps.valueAsNumber };
+    await call("POST", "/policies", { name: name.value, ...sizes, architecture: architecture.value, training }, key);
     await update();
   };
+  [name, factors, budget, steps, architecture].forEach((one) => one.addEventListener("input", () => (key = once())));
   const fields = [
     field("Name", name),
     field("Factors", factors),
@@ -136,9 +137,12 @@ async function policyCard(policy, update) {
       comparison,
     ),
     row(
-      running && button("Cancel", () => call("POST", `${path}/cancel`).then(update), { id: `cancel-${policy.id}` }),
-      policy.status === "ready" && button("Export checkpoint", () => download(`${path}/export`, "policy.safetensors")),
-      !running && policy.origin !== "bundled" && button("Delete…", remove),
+      mayTrain() &&
+        running &&
+        button("Cancel", () => call("POST", `${path}/cancel`).then(update), { id: `cancel-${policy.id}` }),
+      policy.status === "ready" &&
+        button("Export checkpoint", () => download(`${path}/export`, `${policy.name}.safetensors`)),
+      mayTrain() && !running && policy.origin !== "bundled" && button("Delete…", remove),
     ),
   );
 }

@@ -7,6 +7,8 @@ import { el, fill, messageOf, muted, picture, row } from "../lib/dom.js";
 import { percent } from "../lib/words.js";
 
 export const MAX_BUDGET = 512;
+/** The usual number of runs in one block, or in one load of a factor that is hard to change. */
+export const RUNS_TOGETHER = 4;
 const MOST_FACTORS = 128;
 const TYPING_PAUSE_MILLISECONDS = 700;
 const SIZES = [
@@ -15,7 +17,7 @@ const SIZES = [
   ["8", "8 times the noise"],
 ];
 
-/** @param {number} runs @param {() => {factors: StatedFactor[], responses: object[], prior: object}} describe the campaign as typed so far; it throws while that is unclear */
+/** @param {number} runs @param {() => {factors: StatedFactor[], responses: object[], prior?: object}} describe the campaign as typed so far; it throws while that is unclear */
 export function budgetPlanner(runs, describe) {
   const budget = wholeNumber("budget", runs, 1, MAX_BUDGET);
   const size = select("size", SIZES, "4");
@@ -26,17 +28,20 @@ export function budgetPlanner(runs, describe) {
   /** @param {Schemas["Plan"]} plan */
   const drawn = (plan) => {
     const figures = plan.points.map((point) => `${percent(point.detection_rate.mean)} with ${point.runs} runs`);
-    const suggested = plan.suggested_budget;
+    const inLoads = RUNS_TOGETHER * (plan.batches ?? 0);
+    const suggested = Math.min(MAX_BUDGET, Math.max(plan.suggested_budget ?? 0, inLoads));
+    const loads = inLoads > 0 && `In loads of ${RUNS_TOGETHER}, that is ${inLoads} runs. `;
     const use = () => {
       budget.value = String(suggested);
+      budget.dispatchEvent(new Event("input", { bubbles: true }));
       offer.remove();
       budget.focus();
     };
     /** @type {HTMLElement} */
-    const offer = button(`Use ${suggested} runs`, use, { class: "small" });
+    const offer = button(`Use ${suggested} runs`, use, { class: "small", id: "use-budget" });
     const caption = "From simulated campaigns with your factors' levels.";
     return [
-      el("p", {}, plan.advice, " ", Boolean(suggested) && suggested !== budget.valueAsNumber && offer),
+      el("p", {}, plan.advice, " ", loads, Boolean(suggested) && suggested !== budget.valueAsNumber && offer),
       picture(plan.plot, `The chance of finding the effect: ${figures.join(", ")}.`, caption),
     ];
   };
@@ -67,6 +72,7 @@ export function budgetPlanner(runs, describe) {
       responses: responses.length > 0 ? responses : undefined,
       effect_size: Number(size.value),
       reach,
+      batch_size: factors.some((factor) => factor.hard_to_change) ? RUNS_TOGETHER : undefined,
     };
     const mine = JSON.stringify(request);
     if (mine === asked) return;

@@ -2,11 +2,11 @@
 
 /** @import { Ties } from "./ties.js" */
 
-/** @typedef {{factors: number, responses: number, ties: Ties, values: (string | boolean)[]}} Draft the numbers count rows */
+/** @typedef {{factors: number, responses: number, ties: Ties, earlier: {id: string, name: string}[], values: (string | boolean)[]}} Draft the numbers count rows */
 
-/** @param {HTMLElement} form */
+/** The offered campaigns come and go, so they have no fixed place. @param {HTMLElement} form */
 function controlsOf(form) {
-  return /** @type {HTMLInputElement[]} */ ([...form.querySelectorAll("input, select")]);
+  return /** @type {HTMLInputElement[]} */ ([...form.querySelectorAll("input:not(.offered *), select")]);
 }
 
 /** @param {string} source tells an empty form from the copy of a campaign */
@@ -19,7 +19,12 @@ export function draftStore(source) {
     /** @param {HTMLElement} form @param {Omit<Draft, "values">} shape */
     keep(form, shape) {
       const values = controlsOf(form).map((control) => (control.type === "checkbox" ? control.checked : control.value));
-      sessionStorage.setItem(key, JSON.stringify({ ...shape, values }));
+      try {
+        sessionStorage.setItem(key, JSON.stringify({ ...shape, values }));
+      } catch {
+        // A long list of candidates may not fit, and an older draft must then not come back in this one's place.
+        sessionStorage.removeItem(key);
+      }
     },
     /** Only what differs is typed again, so that what the form guessed stays a guess. @param {HTMLElement} form */
     restore(form) {

@@ -1,9 +1,10 @@
 // The fields of a factor, and factors as they are pasted.
 
 /** @import { Factor, Level, StatedFactor } from "../lib/types.js" */
-import { input, labelled, select } from "../lib/controls.js";
+import { input, labelled, question, select } from "../lib/controls.js";
 import { el, messageOf } from "../lib/dom.js";
-import { looksNumeric, number, optionalNumber, splitList, withoutSharedUnit } from "../lib/typed.js";
+import { FieldError, readAt } from "../lib/errors.js";
+import { clearNumber, looksNumeric, number, optionalNumberIn, splitList, withoutSharedUnit } from "../lib/typed.js";
 import { isNumeric, levelsOf, listed } from "../lib/words.js";
 import { grid } from "./grid.js";
 
@@ -13,10 +14,10 @@ import { grid } from "./grid.js";
  */
 
 const KINDS = [
-  ["numbers", "Numbers"],
-  ["log", "Numbers, log scale"],
+  ["numbers", "Continuous"],
+  ["log", "Continuous, log scale"],
   ["listed", "Only these numbers"],
-  ["labels", "Labels"],
+  ["labels", "Categorical"],
 ];
 
 const ROLES = [
@@ -61,16 +62,32 @@ export function factorDraft(factor) {
   };
 }
 
+/** Steps count from the first level, so one with further digits gives no round values. @param {Level[]} levels @param {number} [step] */
+function oddSteps([low, ...others], step) {
+  if (
+    typeof low !== "number" ||
+    !step ||
+    String(low).split(".")[1]?.length <= (String(step).split(".")[1] ?? "").length
+  )
+    return "";
+  const next = [1, 2].map((count) =>
+    Number((low + Math.sign(Number(others.at(-1)) - low) * count * step).toPrecision(12)),
+  );
+  return Number.isInteger(low) ? "" : `, as ${low}, ${next.join(", ")} and so on. For round values, list them.`;
+}
+
 /** @param {Draft} [draft] */
 export function factorEditor(draft) {
   const name = labelled("Factor", input("factor", draft?.name, { maxlength: 200, placeholder: "Name" }));
   const levels = labelled("Levels", input("levels", draft?.levels, { placeholder: "low; high" }));
   const unit = labelled("Unit", input("factor-unit", draft?.unit));
   const step = labelled("Step", input("step", draft?.step));
-  const kind = labelled("The levels are", select("factor-kind", KINDS, draft?.kind));
+  const kind = labelled("Type", select("factor-kind", KINDS, draft?.kind));
   const readAs = el("small", { class: "read-as" });
   const role = roleEditor(draft?.from);
   let isKindChosen = false;
+  /** @type {number | undefined} */
+  let suggested;
 
   const typedLevels = () => {
     const parts = splitList(levels.value);
@@ -83,7 +100,7 @@ export function factorEditor(draft) {
     if (parts.length === 1) throw new Error(`${label}: give two or more, with a semicolon between them.`);
     if (kind.value === "labels") return parts;
     const word = parts.find((part) => !looksNumeric(part));
-    if (word) throw new Error(`${label}: “${word}” is not a number. Correct it, or choose Labels.`);
+    if (word) throw new Error(`${label}: “${word}” is not a number. Correct it, or choose Categorical.`);
     return parts.map((part) => number(part, label));
   };
   const readUnit = () => {
@@ -95,12 +112,15 @@ export function factorEditor(draft) {
   };
   const show = () => {
     step.disabled = ["labels", "listed"].includes(kind.value) || role.control.value === "measured";
-    step.placeholder = !step.disabled && typedLevels().parts.length === 2 ? "Automatic" : "";
+    const isAutomatic = !step.disabled && typedLevels().parts.length === 2;
+    step.placeholder = isAutomatic ? String(suggested ?? "Automatic") : "";
     try {
       const read = readLevels("Levels").map((level) => (typeof level === "string" ? `“${level}”` : level));
-      const isRange = role.control.value === "measured" || step.placeholder || (!step.disabled && step.value.trim());
+      const isRange = role.control.value === "measured" || isAutomatic || (!step.disabled && step.value.trim());
       const what = isRange ? `From ${read[0]} to ${read.at(-1)}` : `${read.length} levels: ${listed(read)}`;
-      readAs.textContent = levels.value.trim() && `${what} ${readUnit() ?? ""}`;
+      const size = step.disabled ? undefined : (clearNumber(step.value) ?? (isAutomatic ? suggested : undefined));
+      const words = [what, readUnit()].filter(Boolean).join(" ") + oddSteps(read, size);
+      readAs.textContent = (levels.value + name.value).trim() && words;
     } catch (error) {
       readAs.textContent = messageOf(error);
     }
@@ -112,6 +132,7 @@ export function factorEditor(draft) {
     show();
   };
   levels.addEventListener("input", guessKind);
+  name.addEventListener("input", show);
   unit.addEventListener("input", show);
   role.control.addEventListener("change", show);
   step.addEventListener("input", show);
@@ -124,12 +145,12 @@ export function factorEditor(draft) {
 
   /** @returns {NewFactor} */
   const read = () => {
-    if (!name.value.trim()) throw new Error(`The factor with the levels “${levels.value}” needs a name.`);
+    if (!name.value.trim()) throw new FieldError(name, "This factor needs a name.");
     return {
       name: name.value.trim(),
-      levels: readLevels(`The levels of ${name.value}`),
-      unit: readUnit(),
-      step: step.disabled ? null : optionalNumber(step.value, `The step of ${name.value}`),
+      levels: readAt(levels, () => readLevels(`The levels of ${name.value}`)),
+      unit: readAt(unit, readUnit),
+      step: step.disabled ? null : optionalNumberIn(step, `The step of ${name.value}`),
       scale: kind.value === "log" ? "log" : undefined,
       ...role.read(),
     };
@@ -146,6 +167,10 @@ export function factorEditor(draft) {
     cells: [[levels, readAs], step, unit, kind, role.control],
     isBlank,
     read,
+    suggest: (/** @type {number | undefined} */ size) => {
+      suggested = size;
+      show();
+    },
   };
 }
 
@@ -170,9 +195,19 @@ function pastedFactors(lines) {
 export function factorGrid(factors, blanks = 3) {
   return grid({
     noun: "factor",
-    titles: ["Factor", "Range or levels", "Step", "Unit", "The levels are", "It is"],
+    key: "factors",
+    titles: ["Factor", "Range or levels", "Step", "Unit", "Type", "It is"],
     drafts: factors?.map(factorDraft) ?? Array(blanks).fill(undefined),
     editor: factorEditor,
     pasted: pastedFactors,
   });
+}
+
+/** A range that falls may have a slip in one of its ends. @param {NewFactor[]} factors */
+export async function questionFallingRanges(factors) {
+  const falling = factors.filter(
+    ({ levels: [low, high, ...more] }) => typeof low === "number" && !more.length && low > Number(high),
+  );
+  const sentences = falling.map(({ name, levels: [low, high] }) => `${name} goes from ${low} down to ${high}.`);
+  if (sentences.length > 0) await question("Is this range right?", sentences, "It is right");
 }

@@ -4,7 +4,7 @@
 import { call, once } from "../lib/api.js";
 import { choice, dropZone, field, form, input, labelled, submit } from "../lib/controls.js";
 import { card, el, fill, heading, muted, row } from "../lib/dom.js";
-import { number } from "../lib/typed.js";
+import { numberIn } from "../lib/typed.js";
 import { counted, titled } from "../lib/words.js";
 import { listOption, sheetReview } from "../sheets/review.js";
 import { GOALS } from "./responses.js";
@@ -39,8 +39,7 @@ function goalChoices(variable, place) {
     row(choices, target),
   );
   element.addEventListener("change", () => (target.hidden = chosen() !== "target"));
-  const read = () =>
-    chosen() === "target" ? String(number(target.value, `The target of ${variable.name}`)) : chosen();
+  const read = () => (chosen() === "target" ? String(numberIn(target, `The target of ${variable.name}`)) : chosen());
   return { element, read };
 }
 

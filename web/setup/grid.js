@@ -12,18 +12,20 @@ import { onTablePaste } from "../lib/paste.js";
  * @property {Children[]} cells those that follow the name
  * @property {() => boolean} isBlank
  * @property {() => Value} read throws if what was typed is not clear
+ * @property {(step?: number) => void} [suggest] shows the step that the server would choose
  */
 
 /**
  * @template Draft, Value
  * @param {object} options
  * @param {string} options.noun
+ * @param {string} options.key the list's name in a request
  * @param {Child[]} options.titles
  * @param {(Draft | undefined)[]} options.drafts the first rows
  * @param {(draft?: Draft) => Editor<Value>} options.editor
  * @param {(lines: string[]) => Draft[]} options.pasted
  */
-export function grid({ noun, titles, drafts, editor, pasted }) {
+export function grid({ noun, key, titles, drafts, editor, pasted }) {
   const allTitles = [...titles, unseen("Remove")];
   const frame = table(`The ${noun}s`, allTitles, [], `editable stacks ${noun}s`);
   const body = /** @type {HTMLElement} */ (frame.querySelector("tbody"));
@@ -65,10 +67,18 @@ export function grid({ noun, titles, drafts, editor, pasted }) {
     else addRow();
   });
 
-  const filled = () => [...body.children].flatMap((line) => editors.get(line) ?? []).filter((one) => !one.isBlank());
-  return {
-    element: el("div", {}, frame, row(more)),
-    rows: () => body.children.length,
-    read: () => filled().map((fields) => fields.read()),
+  const lines = () => [...body.querySelectorAll("tr")].filter((line) => editors.has(line));
+  const filled = () =>
+    lines()
+      .flatMap((line) => editors.get(line) ?? [])
+      .filter((one) => !one.isBlank());
+  const read = () => {
+    // A refusal names a row by its place among those that were sent.
+    lines().forEach((line) => delete line.dataset.path);
+    filled().forEach(({ name }, place) => name.closest("tr")?.setAttribute("data-path", `${key}[${place}]`));
+    return filled().map((fields) => fields.read());
   };
+  /** @param {Draft} draft */
+  const add = (draft) => body.insertBefore(newRow(draft), lines().find((line) => editors.get(line)?.isBlank()) ?? null);
+  return { element: el("div", {}, frame, row(more)), rows: () => lines().length, filled, read, add };
 }

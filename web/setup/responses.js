@@ -3,7 +3,8 @@
 /** @import { Goal, Variable } from "../lib/types.js" */
 import { checkbox, choice, field, input, labelled, question, select } from "../lib/controls.js";
 import { el, folded, unseen } from "../lib/dom.js";
-import { number, optionalNumber } from "../lib/typed.js";
+import { FieldError } from "../lib/errors.js";
+import { numberIn, optionalNumberIn } from "../lib/typed.js";
 import { grid } from "./grid.js";
 
 export const KINDS = [
@@ -29,7 +30,7 @@ export function goalEditor(goal) {
   update();
   /** @param {string} name @returns {Goal | undefined} */
   const read = (name) => {
-    if (wish.value === "target") return { target: number(target.value, `The target of ${name}`) };
+    if (wish.value === "target") return { target: numberIn(target, `The target of ${name}`) };
     return wish.value === "maximise" || wish.value === "minimise" ? wish.value : undefined;
   };
   return { element: el("span", { class: "goal" }, wish, target), read };
@@ -40,8 +41,8 @@ function limitsEditor(variable) {
   const least = labelled("At least", input("at-least", variable?.at_least, { placeholder: "At least" }));
   const most = labelled("At most", input("at-most", variable?.at_most, { placeholder: "At most" }));
   const read = (/** @type {string} */ name) => ({
-    at_least: optionalNumber(least.value, `The lower limit of ${name}`),
-    at_most: optionalNumber(most.value, `The upper limit of ${name}`),
+    at_least: optionalNumberIn(least, `The lower limit of ${name}`),
+    at_most: optionalNumberIn(most, `The upper limit of ${name}`),
   });
   return { element: el("span", { class: "goal" }, least, most), read };
 }
@@ -51,7 +52,7 @@ export function assuranceEditor(assurance = 0.95) {
   const control = input("assurance", Number((100 * assurance).toPrecision(12)), { required: true });
   return {
     field: field("Runs that must keep the limits, in %", control, "A higher share keeps further back from them."),
-    read: () => Number((number(control.value, "The share of runs that must keep the limits") / 100).toPrecision(12)),
+    read: () => Number((numberIn(control, "The share of runs that must keep the limits") / 100).toPrecision(12)),
   };
 }
 
@@ -63,17 +64,22 @@ function extrasEditor(variable) {
   const steady = checkbox("steady", Boolean(variable?.steady));
   const onMean = checkbox("limits-on-mean", variable?.limits_apply_to === "mean");
   const log = checkbox("log", variable?.transform === "log");
+  const [worst, ideal] = [input("worst", variable?.worst), input("ideal", variable?.ideal)];
   const fields = [
     field("Noise, if known", noise, "The standard deviation between repeats"),
     field("Weight among goals", weight),
+    field("Of no use at", worst, "Its desirability is 0 there"),
+    field("Ideal at", ideal, "Its desirability is 1 there"),
     field("It cannot be below", ends[0]),
     field("It cannot be above", ends[1]),
   ];
   const read = (/** @type {string} */ name) => {
-    const possible = ends.map((end) => optionalNumber(end.value, `What ${name} can be`) ?? null);
+    const possible = ends.map((end) => optionalNumberIn(end, `What ${name} can be`) ?? null);
     return {
-      noise_sd: optionalNumber(noise.value, `The noise of ${name}`),
-      weight: optionalNumber(weight.value, `The weight of ${name}`),
+      noise_sd: optionalNumberIn(noise, `The noise of ${name}`),
+      weight: optionalNumberIn(weight, `The weight of ${name}`),
+      worst: optionalNumberIn(worst, `The worst value of ${name}`),
+      ideal: optionalNumberIn(ideal, `The ideal value of ${name}`),
       possible: possible.some((end) => end !== null) ? possible : undefined,
       steady: steady.checked,
       limits_apply_to: /** @type {Variable["limits_apply_to"]} */ (onMean.checked ? "mean" : "runs"),
@@ -90,7 +96,7 @@ function extrasEditor(variable) {
 
 /** @param {Variable} [variable] */
 export function responseEditor(variable) {
-  const name = labelled("Result", input("response", variable?.name, { maxlength: 200, placeholder: "Name" }));
+  const name = labelled("Response", input("response", variable?.name, { maxlength: 200, placeholder: "Name" }));
   const unit = labelled("Unit", input("response-unit", variable?.unit));
   const kind = labelled("It is", select("response-kind", KINDS, variable?.kind));
   const goal = goalEditor(variable?.goal);
@@ -99,7 +105,7 @@ export function responseEditor(variable) {
   /** @returns {Variable} */
   const read = () => {
     const called = name.value.trim();
-    if (!called) throw new Error("Each result needs a name.");
+    if (!called) throw new FieldError(name, "This response needs a name.");
     return {
       name: called,
       unit: unit.value.trim() || undefined,
@@ -109,7 +115,11 @@ export function responseEditor(variable) {
       ...extras.read(called),
     };
   };
-  const isBlank = () => ![name, unit].some((control) => control.value.trim());
+  const typed = () =>
+    [goal.element, limits.element, ...extras.elements].flatMap((part) => [
+      ...part.querySelectorAll("input:not([type]), select"),
+    ]);
+  const isBlank = () => ![name, unit, ...typed()].some((control) => "value" in control && String(control.value).trim());
   return {
     name,
     unit,
@@ -128,8 +138,8 @@ export function responseEditor(variable) {
 /** A list typed as one name would later have its values averaged. @param {Variable[]} responses */
 export async function questionLists(responses) {
   for (const { name } of responses.filter((response) => /;|,(?!\d)/.test(response.name))) {
-    const text = `“${name}” looks like several results. Each needs a row of its own, or their values would be averaged.`;
-    await question("One result, or several?", text, "It is one result");
+    const text = `“${name}” looks like several responses. Each needs a row of its own, or their values would be averaged.`;
+    await question("One response, or several?", text, "It is one response");
   }
 }
 
@@ -142,8 +152,9 @@ export function responseGrid(responses, blanks = 1) {
     return { name, unit, goal: says(/^max/i) ? "maximise" : says(/^min/i) ? "minimise" : undefined };
   };
   return grid({
-    noun: "result",
-    titles: ["Result", "Unit", "It is", "Goal", "Limits", unseen("More")],
+    noun: "response",
+    key: "responses",
+    titles: ["Response", "Unit", "It is", "Goal", "Limits", unseen("More")],
     drafts: responses ?? Array(blanks).fill(undefined),
     editor: responseEditor,
     pasted: (lines) => lines.map(pastedResponse),

@@ -1,28 +1,38 @@
-// What ties factors to each other: mixtures, limits on sums, and factors that exist only with some labels.
+// What ties factors to each other: mixtures, constraints, conditions, descriptors and candidates.
 
-/** @import { Factor, Schemas } from "../lib/types.js" */
+/** @import { Campaign, Factor, Schemas, Settings } from "../lib/types.js" */
+/** @import { Descriptors } from "./tables.js" */
 import { button, checkbox, choice, dialog, field, input, select } from "../lib/controls.js";
 import { el, fill, muted, row, table, unseen } from "../lib/dom.js";
-import { number, optionalNumber } from "../lib/typed.js";
-import { isNumeric, levelsOf, limitsText, listed } from "../lib/words.js";
+import { numberIn, optionalNumberIn } from "../lib/typed.js";
+import { counted, isNumeric, levelsOf, limitsText, listed } from "../lib/words.js";
+import { candidatesDialog, descriptorsDialog } from "./tables.js";
 
 /**
  * @typedef {object} Ties
  * @property {Schemas["Mixture"][]} mixtures
  * @property {Schemas["LinearConstraint"][]} constraints
  * @property {Record<string, Factor["only_with"] | null>} only_with by factor; null for one that exists in every run
+ * @property {Record<string, Descriptors | null>} descriptors by factor; null for one that has lost them
+ * @property {Settings[]} candidates
  *
  * @typedef {(change: (ties: Ties) => Ties) => unknown} Save
  */
 
-/** @param {{mixtures: Ties["mixtures"], constraints: Ties["constraints"], factors: Factor[]}} [campaign] @returns {Ties} */
-export function tiesOf({ mixtures, constraints, factors } = { mixtures: [], constraints: [], factors: [] }) {
-  const dependent = factors.filter(({ only_with }) => only_with);
-  return {
-    mixtures,
-    constraints,
-    only_with: Object.fromEntries(dependent.map(({ name, only_with }) => [name, only_with])),
-  };
+/** @param {Campaign} [campaign] @returns {Ties} */
+export function tiesOf(campaign) {
+  const { mixtures = [], constraints = [], candidates = [], factors = [] } = campaign ?? {};
+  const conditions = factors.flatMap(({ name, only_with }) => (only_with ? [[name, only_with]] : []));
+  const tables = factors.flatMap((factor) =>
+    factor.descriptors ? [[factor.name, { labels: levelsOf(factor).map(String), columns: factor.descriptors }]] : [],
+  );
+  const [only_with, descriptors] = [conditions, tables].map(Object.fromEntries);
+  return { mixtures, constraints, only_with, descriptors, candidates };
+}
+
+/** The list may be a later copy of the one that had the rule. @template Rule @param {Rule[]} rules @param {Rule} rule */
+export function without(rules, rule) {
+  return rules.filter((other) => JSON.stringify(other) !== JSON.stringify(rule));
 }
 
 /** @param {Factor[]} factors */
@@ -40,7 +50,7 @@ function addMixture(factors, save) {
   const add = () => {
     const mixture = {
       factors: names.filter((_, index) => boxes[index].checked),
-      total: number(total.value, "The total"),
+      total: numberIn(total, "The total"),
     };
     if (mixture.factors.length < 2) throw new Error("Tick at least two components.");
     return save((ties) => ({ ...ties, mixtures: [...ties.mixtures, mixture] }));
@@ -67,12 +77,12 @@ function addConstraint(factors, save) {
   const [least, most] = [input("at-least"), input("at-most")];
   const add = () => {
     const typed = names.flatMap((name, index) =>
-      weights[index].value.trim() ? [[name, number(weights[index].value, name)]] : [],
+      weights[index].value.trim() ? [[name, numberIn(weights[index], name)]] : [],
     );
     const constraint = {
       weights: Object.fromEntries(typed),
-      at_least: optionalNumber(least.value, "At least"),
-      at_most: optionalNumber(most.value, "At most"),
+      at_least: optionalNumberIn(least, "At least"),
+      at_most: optionalNumberIn(most, "At most"),
     };
     if (typed.length === 0 || !limitsText(constraint)) throw new Error("Say what is summed, and give a limit.");
     return save((ties) => ({ ...ties, constraints: [...ties.constraints, constraint] }));
@@ -126,37 +136,60 @@ function addDependence(factors, save) {
   );
 }
 
-/** @param {Ties} ties @param {() => Factor[]} factors as they are when a button is pressed @param {Save} save */
+/** Each tie in words, with the change that removes it. @param {Ties} ties @returns {[string, (now: Ties) => Partial<Ties>][]} */
+function tieLines({ mixtures, constraints, only_with, descriptors, candidates }) {
+  /** @type {ReturnType<typeof tieLines>} */
+  const lines = [];
+  for (const own of mixtures) {
+    lines.push([`${listed(own.factors)} sum to ${own.total}`, (now) => ({ mixtures: without(now.mixtures, own) })]);
+  }
+  for (const own of constraints) {
+    const terms = Object.entries(own.weights).map(([name, weight]) => (weight === 1 ? name : `${weight} × ${name}`));
+    lines.push([
+      `${terms.join(" + ")} is ${limitsText(own)}`,
+      (now) => ({ constraints: without(now.constraints, own) }),
+    ]);
+  }
+  for (const [name, condition] of Object.entries(only_with)) {
+    for (const [parent, labels] of Object.entries(condition ?? {})) {
+      const text = `${name} exists only where ${parent} is ${labels.join(" or ")}`;
+      lines.push([text, (now) => ({ only_with: { ...now.only_with, [name]: null } })]);
+    }
+  }
+  for (const [name, table] of Object.entries(descriptors)) {
+    const text = table && `The labels of ${name} are described by ${listed(Object.keys(table.columns))}`;
+    if (text) lines.push([text, (now) => ({ descriptors: { ...now.descriptors, [name]: null } })]);
+  }
+  if (candidates.length > 0) {
+    lines.push([`The settings are among ${counted(candidates.length, "candidate")}`, () => ({ candidates: [] })]);
+  }
+  return lines;
+}
+
+/** @param {() => Factor[]} factors @param {Save} save */
+function tieButtons(factors, save) {
+  const describe = () =>
+    descriptorsDialog(factors(), (name, table) =>
+      save((ties) => ({ ...ties, descriptors: { ...ties.descriptors, [name]: table } })),
+    );
+  const list = () => candidatesDialog(factors(), (candidates) => save((ties) => ({ ...ties, candidates })));
+  return row(
+    button("Add a mixture…", () => addMixture(factors(), save), { id: "add-mixture", class: "small" }),
+    button("Limit a sum…", () => addConstraint(factors(), save), { id: "add-constraint", class: "small" }),
+    button("Only with some labels…", () => addDependence(factors(), save), { id: "add-dependence", class: "small" }),
+    button("Descriptors…", describe, { id: "add-descriptors", class: "small" }),
+    button("Candidates…", list, { id: "add-candidates", class: "small" }),
+  );
+}
+
+/** @param {Ties} ties @param {() => Factor[]} factors as they are when a button is pressed @param {Save | null} save */
 export function tiesEditor(ties, factors, save) {
-  /** @param {string} text @param {Partial<Ties>} without */
-  const line = (text, without) => [
-    text,
-    button("Remove", () => save((now) => ({ ...now, ...without })), { "aria-label": `Remove: ${text}` }),
-  ];
-  const rows = [
-    ...ties.mixtures.map((own) =>
-      line(`${listed(own.factors)} sum to ${own.total}`, { mixtures: ties.mixtures.filter((other) => other !== own) }),
-    ),
-    ...ties.constraints.map((own) => {
-      const terms = Object.entries(own.weights).map(([name, weight]) => (weight === 1 ? name : `${weight} × ${name}`));
-      return line(`${terms.join(" + ")} is ${limitsText(own)}`, {
-        constraints: ties.constraints.filter((other) => other !== own),
-      });
-    }),
-    ...Object.entries(ties.only_with).flatMap(([name, condition]) =>
-      Object.entries(condition ?? {}).map(([parent, labels]) =>
-        line(`${name} exists only where ${parent} is ${labels.join(" or ")}`, {
-          only_with: { ...ties.only_with, [name]: null },
-        }),
-      ),
-    ),
-  ];
+  const rows = tieLines(ties).map(([text, removal]) => {
+    const remove = () => save?.((now) => ({ ...now, ...removal(now) }));
+    return [text, save && button("Remove", remove, { "aria-label": `Remove: ${text}` })];
+  });
   return [
     rows.length > 0 && table("What ties the factors", ["In every run", unseen("Remove")], rows),
-    row(
-      button("Add a mixture…", () => addMixture(factors(), save), { id: "add-mixture" }),
-      button("Limit a sum…", () => addConstraint(factors(), save), { id: "add-constraint" }),
-      button("Only with some labels…", () => addDependence(factors(), save), { id: "add-dependence" }),
-    ),
+    save ? tieButtons(factors, save) : rows.length === 0 && muted("There are none."),
   ];
 }

@@ -12,11 +12,11 @@ import { el, table } from "../lib/dom.js";
 /** @type {[Use, string][]} */
 const IN_NEW_CAMPAIGN = [
   [{ role: "factor", measured: false }, "Factor"],
-  [{ role: "factor", kind: "categorical" }, "Factor whose numbers are labels"],
-  [{ role: "factor", measured: true }, "Factor that is measured, not set"],
-  [{ role: "response", kind: "measurement" }, "Result"],
-  [{ role: "response", kind: "count" }, "Result: a count"],
-  [{ role: "response", kind: "proportion" }, "Result: passes of those tried"],
+  [{ role: "factor", kind: "categorical" }, "Categorical factor"],
+  [{ role: "factor", measured: true }, "Covariate: measured, not set"],
+  [{ role: "response", kind: "measurement" }, "Response"],
+  [{ role: "response", kind: "count" }, "Response: a count"],
+  [{ role: "response", kind: "proportion" }, "Response: passes of those tried"],
   [{ role: "block" }, "Day, plate or batch"],
 ];
 
@@ -34,7 +34,7 @@ const OTHER_ROLES = {
   included: "Marks runs to use",
   excluded: "Marks runs to leave out",
   centre: "Marks centre runs",
-  descriptor: "Property of a label",
+  descriptor: "Descriptor of a label",
   "standard-order": "Standard order",
   counter: "Row counter",
   replicate: "Replicate number",
@@ -48,7 +48,7 @@ function inCampaign({ factors, responses, blocks }) {
   const holds = (role, word, name) => [{ role, name }, `${word}: ${name}`];
   return [
     ...factors.map(({ name }) => holds("factor", "Factor", name)),
-    ...responses.map(({ name }) => holds("response", "Result", name)),
+    ...responses.map(({ name }) => holds("response", "Response", name)),
     ...blocks.map((name) => holds("block", "Block", name)),
     [{ role: "block" }, "A new day, plate or batch"],
   ];

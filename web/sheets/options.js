@@ -1,9 +1,8 @@
 // What the user can say about a file that could be read in more than one way.
 
 /** @import { Schemas } from "../lib/types.js" */
-import { Refusal } from "../lib/api.js";
 import { field, input, select } from "../lib/controls.js";
-import { messageOf, row } from "../lib/dom.js";
+import { row } from "../lib/dom.js";
 
 const AS_SHOWN = ["", "As the file shows"];
 
@@ -58,32 +57,12 @@ const FOR_UPLOADS = {
 /** Where the page has the API's other options. @type {Record<string, string>} */
 const PLACES = { worksheet: "Worksheet", rows: "Rows of the runs", codings: "Levels are written as" };
 
-/** A remedy in terms of the page's own choices. @param {Schemas["Remedy"]} remedy */
-function inChoices(remedy) {
+/** Where on the page the user can do what a remedy says. @param {Schemas["Remedy"]} remedy */
+export function inChoices(remedy) {
   if (remedy.kind === "request") return remedy.advice;
-  const { purpose, option, value } = remedy;
   const choices = Object.entries({ ...CHOICES, ...FOR_UPLOADS });
-  const [label, answers] = choices.find(([, all]) => all.some(([query]) => query.startsWith(`${option}=`))) ?? [];
-  const answer = answers?.find(([query]) => query === `${option}=${value}`);
-  const place = answer ? `“${label}: ${answer[1]}”` : `“${label ?? PLACES[option] ?? "Use as"}” below`;
-  return `${purpose} with ${place}`;
-}
-
-/** @param {Schemas["Remedy"][]} remedies */
-const clause = (remedies) => remedies.map(inChoices).join(", or ");
-
-/** A warning about a file, with its remedies. @param {Schemas["Notice"]} warning */
-export function sheetWarning({ cause, remedies }) {
-  const words = clause(remedies);
-  return words ? `${cause} ${words[0].toUpperCase()}${words.slice(1)}.` : cause;
-}
-
-/** Why a file was refused, with the choices that would mend it. @param {unknown} error */
-export function sheetError(error) {
-  /** @type {Schemas["Remedy"][]} */
-  const remedies = (error instanceof Refusal && error.problem.remedies) || [];
-  const hasChoice = error instanceof Refusal && remedies.some((remedy) => remedy.kind === "option");
-  return hasChoice ? `${error.problem.cause}; ${clause(remedies)}` : messageOf(error);
+  const [label] = choices.find(([, all]) => all.some(([query]) => query.startsWith(`${remedy.option}=`))) ?? [];
+  return `${remedy.purpose} with “${label ?? PLACES[remedy.option] ?? "Use as"}” below`;
 }
 
 /** @param {boolean} isUpload whether the runs go into a campaign that exists */
@@ -97,5 +76,11 @@ export function sheetOptions(isUpload) {
     return query;
   };
   const fields = controls.map((control, index) => field(choices[index][0], control));
-  return { element: row(fields, field(PLACES.rows, rows)), read };
+  /** What makes this choice, if the page has it. @param {string} option @param {string} value */
+  const setter = (option, value) => {
+    if (option === "rows" && /^\d+-\d+$/.test(value)) return () => (rows.value = value);
+    const control = controls.find(({ options }) => [...options].some((one) => one.value === `${option}=${value}`));
+    return control && (() => (control.value = `${option}=${value}`));
+  };
+  return { element: row(fields, field(PLACES.rows, rows)), read, setter };
 }

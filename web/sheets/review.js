@@ -1,13 +1,15 @@
 // Shows how a file would be read, and reads it again whenever the user says otherwise. Nothing is stored until `send`.
 
-/** @import { Campaign, Factor } from "../lib/types.js" */
+/** @import { Campaign, Factor, Schemas } from "../lib/types.js" */
 /** @import { Column, Use } from "./columns.js" */
 import { Refusal, call, isRefusal } from "../lib/api.js";
 import { field, select } from "../lib/controls.js";
-import { card, el, errorBox, fill, folded, notice, row, table } from "../lib/dom.js";
+import { card, el, fill, folded, notice, row, table } from "../lib/dom.js";
+import { errorBox } from "../lib/errors.js";
 import { counted } from "../lib/words.js";
 import { columnTable } from "./columns.js";
-import { sheetError, sheetOptions, sheetWarning } from "./options.js";
+import { sheetOptions } from "./options.js";
+import { columnSetter, withRemedies } from "./remedies.js";
 import { asksForResults, resultsQuestion } from "./results.js";
 
 /** The API takes a list as one line of CSV. @param {string[]} entries */
@@ -88,6 +90,20 @@ export function sheetReview(file, route, campaign, show) {
     [...layout.querySelectorAll("select")].find((control) => control.name === focused)?.focus();
   };
 
+  /** @param {{cause: string, remedies: Schemas["Remedy"][]}} trouble */
+  const explained = ({ cause, remedies }) => {
+    const ofColumns = columnSetter(columns, stated);
+    return withRemedies(cause, remedies, (...choice) => options.setter(...choice) ?? ofColumns(...choice), check);
+  };
+
+  /** @param {unknown} error */
+  const refusalBox = (error) => {
+    if (!(error instanceof Refusal && error.problem.cause) || error.remedies.length > 0) return errorBox(error);
+    const { cause, remedies } = error.problem;
+    return el("div", { class: "error", role: "alert" }, el("strong", {}, "Error: "), explained({ cause, remedies }));
+  };
+
+  /** @returns {Promise<void>} */
   const check = async () => {
     const mine = ++latest;
     isAccepted = false;
@@ -95,16 +111,18 @@ export function sheetReview(file, route, campaign, show) {
       const found = await post({ dry_run: "true", changes: campaign ? "keep" : "" });
       if (mine !== latest) return;
       isAccepted = true;
-      const warnings = found.warning_details.map(sheetWarning).map((/** @type {string} */ text) => notice(text));
-      fill(remarks, warnings);
       showLayout(found);
+      fill(
+        remarks,
+        found.warning_details.map((/** @type {Schemas["Notice"]} */ warning) => notice(explained(warning))),
+      );
       show(found);
     } catch (error) {
       if (mine !== latest) return;
       if (isRefusal(error, 401) && !element.isConnected) throw error;
       if (error instanceof Refusal) showLayout(error.problem);
       const isQuestion = asksForResults(error);
-      fill(remarks, isQuestion ? resultsQuestion(columns, stated, check) : errorBox(sheetError(error)));
+      fill(remarks, isQuestion ? resultsQuestion(columns, stated, check) : refusalBox(error));
       more.open ||= !isQuestion;
       show(null);
     }

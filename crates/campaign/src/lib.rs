@@ -1,5 +1,6 @@
 //! Campaigns in the lab's names and units: their runs and rules, their findings, and their reports. No HTTP or SQL.
 
+pub mod account;
 pub mod audit;
 mod campaign;
 pub mod findings;

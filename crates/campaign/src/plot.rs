@@ -35,6 +35,8 @@ pub struct Axes<'a> {
     y_title: &'a str,
     /// Whether x counts something, and so has whole ticks only.
     counts: bool,
+    /// For x and y: whether the range is one of decimal logarithms, whose ticks show the numbers themselves.
+    are_logs: [bool; 2],
 }
 
 pub struct Series {
@@ -164,21 +166,35 @@ pub fn tick(value: &f64) -> String {
     if tidy == 0.0 || (1e-4..1e7).contains(&tidy.abs()) { (tidy + 0.0).to_string() } else { format!("{tidy:e}") }
 }
 
+fn tick_of_logarithm(logarithm: f64) -> String {
+    let value = 10_f64.powf(logarithm);
+    tick(&format!("{value:.2e}").parse().unwrap_or(value))
+}
+
 impl<'a> Axes<'a> {
     pub fn new(x: Range<f64>, x_title: &'a str, y: Range<f64>, y_title: &'a str) -> Self {
-        Self { x, x_title, y, y_title, counts: false }
+        Self { x, x_title, y, y_title, counts: false, are_logs: [false; 2] }
     }
 
     pub fn counting(self) -> Self {
         Self { counts: true, ..self }
     }
 
+    pub fn logarithmic(self, are_logs: [bool; 2]) -> Self {
+        Self { are_logs, ..self }
+    }
+
     pub fn draw<'c, 'b>(&self, canvas: &'c Canvas<'b>) -> Drawn<Chart<'c, 'b>> {
         let mut builder = ChartBuilder::on(canvas);
         builder.margin_top(10).margin_right(16).margin_bottom(4).margin_left(2);
-        builder.x_label_area_size(42).y_label_area_size(tick_width(&self.y) + 22);
+        let [across, up] = [(&self.x, self.are_logs[0]), (&self.y, self.are_logs[1])].map(|(range, is_log)| {
+            let plain = ticks_over(range);
+            move |value: &f64| if is_log { tick_of_logarithm(*value) } else { plain(value) }
+        });
+        let heights: Vec<String> =
+            RangedCoordf64::from(self.y.clone()).key_points(HEIGHT_TICKS).iter().map(&up).collect();
+        builder.x_label_area_size(42).y_label_area_size(label_width(heights.iter()) + 22);
         let mut chart = builder.build_cartesian_2d(self.x.clone(), self.y.clone())?;
-        let [across, up] = [&self.x, &self.y].map(ticks_over);
         let x_tick = |value: &f64| if self.counts && value.fract() != 0.0 { String::new() } else { across(value) };
         let mut mesh = mesh(&mut chart);
         mesh.disable_x_mesh();

@@ -1,5 +1,6 @@
 //! Making, changing and moving whole campaigns.
 
+use dabs_campaign::account::changes_in;
 use dabs_campaign::{
     Amendment, Author, CREATED, Campaign, CampaignView, Diagnostic, Event, Export, FollowUpSummary, NewCampaign,
     ReadyPolicy, ResolvedStrategy, StrategyName, diagnostic,
@@ -28,6 +29,8 @@ struct HistoryEntry {
     run_id: Option<Uuid>,
     #[serde(flatten)]
     event: Event,
+    /// What differs between `before` and `after`, in sentences.
+    changes: Vec<String>,
 }
 
 impl History {
@@ -35,7 +38,9 @@ impl History {
     pub fn of(campaign: &Campaign) -> Self {
         let of_runs = campaign.runs.iter().map(|run| (Some(run.id), run.history.clone()));
         let mut events: Vec<_> = (of_runs.chain([(None, campaign.events())]))
-            .flat_map(|(run_id, events)| events.into_iter().map(move |event| HistoryEntry { run_id, event }))
+            .flat_map(|(run_id, events)| {
+                events.into_iter().map(move |event| HistoryEntry { run_id, changes: changes_in(&event), event })
+            })
             .collect();
         // A follow-up's runs are older than it is.
         events.sort_by_key(|entry| (entry.event.action != CREATED, entry.event.at));

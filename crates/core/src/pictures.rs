@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use dabs_campaign::account::Account;
 use dabs_campaign::findings::{Analysis, AnalysisQuery};
 use dabs_campaign::report::plots::{Picture, Slice, Subject, TradeOff};
 use dabs_campaign::{Campaign, Diagnostic};
@@ -38,6 +39,13 @@ impl Core {
     pub fn posterior(&self, campaign: &Campaign, query: &AnalysisQuery) -> Result<Arc<Analysis>, Diagnostic> {
         let key = (campaign.id, campaign.version, query.clone());
         self.analyses.get_or_insert_with(&key, || self.analyst.analyse(campaign, query).map(Arc::new))
+    }
+
+    /// What the campaign shows, in the sentences and tables of its report.
+    pub fn account(&self, campaign: &Campaign) -> Result<Account, Diagnostic> {
+        let queries = campaign.definition.responses.iter().map(|response| AnalysisQuery::of_response(&response.name));
+        let analyses = queries.map(|query| self.posterior(campaign, &query).map(Arc::unwrap_or_clone));
+        Account::new(&self.analyst, campaign, &analyses.collect::<Result<Vec<_>, _>>()?)
     }
 
     /// With nothing to show, the picture says why.

@@ -1,5 +1,6 @@
 //! Taking results and corrections.
 
+use dabs_campaign::findings::ResultDoubts;
 use dabs_campaign::{
     Author, Campaign, Correction, Diagnostic, MAX_RUNS, Measurement, Observed, RunView, Withdrawal, diagnostic,
 };
@@ -20,6 +21,17 @@ pub struct Runs {
 ]})))]
 pub struct Measurements {
     pub observations: Vec<Measurement>,
+}
+
+impl Measurements {
+    fn check_count(&self) -> Result<(), Diagnostic> {
+        if !(1..=MAX_RUNS).contains(&self.observations.len()) {
+            return Err(
+                diagnostic!(CountOutOfRange, field "observations", "needs from 1 result to the limit of {MAX_RUNS}"),
+            );
+        }
+        Ok(())
+    }
 }
 
 impl Runs {
@@ -49,15 +61,17 @@ impl Core {
         batch: &Measurements,
         author: &Author,
     ) -> Result<(Runs, bool), Diagnostic> {
-        if !(1..=MAX_RUNS).contains(&batch.observations.len()) {
-            return Err(
-                diagnostic!(CountOutOfRange, field "observations", "needs from 1 result to the limit of {MAX_RUNS}"),
-            );
-        }
+        batch.check_count()?;
         let outcomes = campaign.observe_all(&batch.observations, author)?;
         let is_new = outcomes.iter().any(|outcome| outcome.stored);
         let runs = outcomes.into_iter().map(|outcome| campaign.run_view(outcome.index).with_warnings(outcome.warning));
         Ok((Runs { runs: runs.collect() }, is_new))
+    }
+
+    /// What is doubtful about results, before they are stored.
+    pub fn doubts(&self, campaign: &Campaign, batch: &Measurements) -> Result<ResultDoubts, Diagnostic> {
+        batch.check_count()?;
+        self.analyst.doubts(campaign, &batch.observations)
     }
 
     pub fn correct(

@@ -1,5 +1,6 @@
 //! Predictions, best settings and the fit.
 
+mod account;
 mod advice;
 mod aims;
 mod best;

@@ -1,6 +1,6 @@
 //! Whole campaigns, from the form to confirmed best settings, by doing only what the page advises.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use thirtyfour::By;
 
 use super::driver::Browser;
@@ -186,4 +186,60 @@ async fn a_mixture() {
     assert!(best.iter().sum::<f64>() == 100.0 && gain(gloss(best), all) > 0.9, "{best:?}");
     browser.find(".contour [name=z]").await;
     browser.find(".contour img").await;
+}
+
+#[tokio::test]
+async fn a_limit_alone_leads_to_operating_ranges_that_hold() {
+    let server = Server::start();
+    let browser = Browser::open(&server).await;
+    start(&browser, "Coupling", "impurity", "heat; 40; 120; °C\ntime; 10; 50; min\nstirring; 100; 500; rpm").await;
+    browser.choose("[name=goal]", "").await;
+    browser.fill("[name=at-most]", "3").await;
+    let campaign = create(&browser, &server, 60).await;
+    let impurity = |heat: f64, time: f64| (heat - 40.0) / 20.0 + time / 40.0;
+    follow_in_fours(&browser, &campaign, |run| {
+        let [heat, time] = ["heat", "time"].map(|name| number(&run["settings"][name]));
+        format!("{:.2}", impurity(heat, time) + error(run, 0.08))
+    })
+    .await;
+
+    browser.sees("More runs would hardly widen the operating ranges").await;
+    let ranges = campaign.get("/operating-ranges").await["ranges"].take();
+    browser.sees(&format!("{} to {} °C", ranges["heat"][0], ranges["heat"][1])).await;
+    let [[coolest, hottest], [shortest, longest]] = ["heat", "time"].map(|name| [0, 1].map(|end| number(&ranges[name][end])));
+    assert!(impurity(hottest, longest) < 2.95 && (hottest - coolest) * (longest - shortest) > 800.0, "{ranges}");
+    browser.find(".operating-ranges img").await;
+    assert_eq!(browser.barriers().await, NO_BARRIERS);
+    assert_eq!(browser.console_errors().await, [] as [Value; 0]);
+}
+
+#[tokio::test]
+async fn a_campaign_learns_from_an_earlier_one_that_the_form_offers() {
+    let server = Server::start();
+    let of_yield = |settings: &Value| {
+        90.0 - (number(&settings["heat"]) - 92.0).powi(2) / 90.0 - (number(&settings["time"]) - 28.0).powi(2) / 25.0
+    };
+    let ranges = [("heat", 40, 120), ("time", 10, 50), ("stirring", 100, 500)];
+    let factors = ranges.map(|(name, low, high)| json!({"name": name, "low": low, "high": high}));
+    let fields = json!({"name": "Last month", "factors": factors, "responses": [{"name": "yield", "goal": "maximise"}], "budget": 20});
+    let earlier = server.client.campaign(fields).await;
+    for _ in 0..5 {
+        for run in earlier.next(json!({"count": 4})).await {
+            earlier.observe(&run, of_yield(&run["settings"]) - 8.0 - error(&run, 0.7)).await.json(201);
+        }
+    }
+    server.client.campaign(json!({"name": "Unrelated"})).await.screen(2, |run| error(run, 1.0)).await;
+
+    let browser = Browser::open(&server).await;
+    start(&browser, "This month", "yield", "heat; 40; 120\ntime; 10; 50\nstirring; 100; 500").await;
+    browser.sees("Last month has 20 runs with heat, time and stirring").await;
+    assert_eq!(browser.driver.find_all(By::Css("#learn-from input")).await.unwrap().len(), 1);
+    browser.click("#learn-from input").await;
+    let campaign = create(&browser, &server, 40).await;
+    assert_eq!(campaign.created["learned"][0]["campaign_id"], earlier.created["id"]);
+    follow_in_fours(&browser, &campaign, |run| format!("{:.1}", of_yield(&run["settings"]) + error(run, 0.7))).await;
+
+    assert!(of_yield(&confirmed(&browser, &campaign).await) > 88.0);
+    browser.click("details:has(#conditions) summary").await;
+    browser.sees(campaign.created["learned"][0]["summary"].as_str().unwrap()).await;
 }

@@ -9,7 +9,7 @@ use nix::unistd::{Pid, Uid};
 use serde_json::{Value, json};
 use thirtyfour::prelude::*;
 
-use crate::support::{Client, Process, Server, eventually};
+use crate::support::{Campaign, Client, Process, Server, eventually};
 
 pub struct Browser {
     pub driver: WebDriver,
@@ -52,6 +52,12 @@ impl Browser {
         let driver = WebDriver::new(format!("http://127.0.0.1:{port}"), capabilities).await.unwrap();
         driver.goto(&server.client.url).await.unwrap();
         Self { driver, chromedriver, port }
+    }
+
+    /// One of a campaign's tabs; the overview has no name.
+    pub async fn show(&self, campaign: &Campaign, tab: &str) {
+        self.driver.goto(format!("{}/#{}/{tab}", campaign.client.url, campaign.path)).await.unwrap();
+        self.find(&format!("[href='#{}/{tab}'][aria-current]", campaign.path)).await;
     }
 
     pub async fn find(&self, selector: &str) -> WebElement {

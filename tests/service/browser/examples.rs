@@ -4,16 +4,19 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
+use crate::labs::{noise, number};
 use crate::support::Server;
 
 /// In the order of a campaign's life.
-const STEPS: [(&str, &str); 16] = [
+const STEPS: [(&str, &str); 18] = [
+    ("post", "/steps"),
     ("post", "/plans"),
     ("post", "/campaigns"),
     ("post", "/campaigns/{id}/next-design"),
     ("post", "/campaigns/{id}/runs/withdraw"),
     ("post", "/campaigns/{id}/paste"),
     ("post", "/campaigns/{id}/observations"),
+    ("post", "/campaigns/{id}/doubts"),
     ("post", "/campaigns/{id}/observations/batch"),
     ("patch", "/campaigns/{id}/runs/{run_id}"),
     ("post", "/campaigns/{id}/import"),
@@ -81,4 +84,23 @@ async fn every_example_is_taken_and_no_run_stays_open() {
     let pending: Vec<&Value> =
         listed["campaigns"].as_array().unwrap().iter().map(|campaign| &campaign["pending"]).collect();
     assert_eq!(pending, [0; 4]);
+}
+
+#[tokio::test]
+async fn the_examples_reach_a_peak_inside_their_ranges() {
+    let server = Server::with(&["--workers", "0"]);
+    let spec = server.client.get("/openapi.json").await.json(200);
+    let example = |name: &str| spec["components"]["schemas"][name]["examples"][0].clone();
+    let mut definition = example("NewCampaign");
+    definition["seed"] = json!(1);
+    let campaign = server.client.adopt(server.client.post("/campaigns", definition).await.json(201));
+    while campaign.get("/advice").await["runs"] != 0 {
+        let run = campaign.next(example("RunRequest")).await.remove(0);
+        let [heat, feed] = ["temperature", "feed"].map(|name| number(&run["settings"][name]));
+        let truth = 80.0 - 0.03 * (heat - 166.0).powi(2) - 1.2 * (feed - 12.0).powi(2);
+        campaign.observe(&run, truth + noise(number(&run["number"]) as usize, 0.4)).await.json(201);
+    }
+    let best = campaign.get("/best").await["settings"].take();
+    assert_eq!(campaign.get("/advice").await["code"], "confirmed");
+    assert!((number(&best["temperature"]) - 166.0).abs() <= 4.0 && (number(&best["feed"]) - 12.0).abs() <= 0.75, "{best}");
 }

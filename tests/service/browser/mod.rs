@@ -4,11 +4,15 @@ mod advised;
 mod bench;
 mod cell_culture;
 mod driver;
+mod editing;
+mod entering;
 mod examples;
 mod files;
+mod form;
 mod newcomer;
 mod profiler;
 mod ranges;
+mod reading;
 mod report;
 
 use crate::support::{Campaign, Client};

@@ -36,6 +36,11 @@ impl Walk {
         }
         self.check_what_is_stored();
         assert_eq!(self.campaign.client.get(&format!("{}/report", self.campaign.path)).await.status, 200);
+        let findings = self.campaign.get("/findings").await;
+        assert_eq!(list(&findings, "responses").len(), list(&self.definition, "responses").len());
+        for event in list(&self.campaign.get("/history").await, "events").iter().filter(|event| event["action"] == "amended") {
+            assert!(!list(event, "changes").is_empty(), "{event}");
+        }
         self.write("PATCH", "", json!({"archived": true})).await.json(200);
         assert_eq!(self.campaign.client.send("DELETE", &self.campaign.path, "").await.status, 204);
     }
@@ -69,6 +74,10 @@ impl Walk {
             let results = self.measure(&run);
             let responses: Value = list(&self.definition, "responses").iter().map(name).zip(results).collect();
             observations.push(json!({"run_id": run["id"], "responses": responses}));
+        }
+        if !observations.is_empty() {
+            let doubts = self.write("POST", "/doubts", json!({"observations": observations})).await.json(200);
+            assert!(list(&doubts, "doubts").iter().all(|doubt| doubt["observation"].as_u64() < Some(observations.len() as u64)));
         }
         for status in [201, 200].into_iter().filter(|_| !observations.is_empty()) {
             self.write("POST", "/observations/batch", json!({"observations": observations})).await.json(status);
@@ -171,6 +180,7 @@ impl Walk {
             return answer.refused(422, "leave no run");
         }
         self.campaign = self.campaign.client.adopt(answer.json(201));
+        assert_eq!(self.campaign.get("/follow-ups").await["follows"]["id"], self.definition["id"]);
         self.parent = Some(self.definition.clone());
         self.reload().await;
         self.ledger.retain(|id, _| self.runs.iter().any(|run| run["id"] == **id));

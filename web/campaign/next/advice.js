@@ -4,9 +4,10 @@
 /** @import { View } from "../view.js" */
 import { call } from "../../lib/api.js";
 import { button } from "../../lib/controls.js";
-import { el, errorBox, fill, muted } from "../../lib/dom.js";
+import { el, fill, muted } from "../../lib/dom.js";
+import { errorBox } from "../../lib/errors.js";
 import { listed } from "../../lib/words.js";
-import { amendDialog } from "../settings/amend.js";
+import { additionDialog } from "../edit.js";
 
 const PURPOSES = {
   screen: "Next: runs that find what matters.",
@@ -21,8 +22,8 @@ const REASONS = {
   look_inside: "Some factors show no effect at their ends, but a peak could lie between them.",
   settled: "Every factor is settled.",
   doubtful_run: "A result is in doubt.",
-  opening: "A few must cover the ranges before any can aim at the goal.",
-  unmeasured: "A result that has a goal or a limit has too few values. Add any that are missing under Runs.",
+  opening: "A few runs must cover the ranges before any can aim at the goal.",
+  unmeasured: "A response that has a goal or a limit has too few values. Add any that are missing under Runs.",
   may_improve: "Better settings may exist.",
   untried: "Some labels, or the inside of a range, are untried.",
   out_of_reach: "A limit or a target seems out of reach in these ranges. You can widen them under Settings.",
@@ -33,7 +34,7 @@ const REASONS = {
   confirmation_inconclusive: "The confirmation so far was too wide to fail, so it shows nothing.",
   confirmed: "The best settings are confirmed.",
   may_widen: "More settings can be proven to keep the limits.",
-  characterised: "More runs would hardly widen the operating ranges, which the report shows.",
+  characterised: "More runs would hardly widen the operating ranges.",
 };
 
 /** @param {Advice} advice */
@@ -48,12 +49,12 @@ function leftOut(view) {
   const titles = [...new Set(Object.values(view.campaign.left_out).flat())];
   if (titles.length === 0) return false;
   const hint = "The advice will then go by the campaign's own factors and blocks alone.";
-  const accept = () => amendDialog(view, "Go on without these columns", () => ({ left_out: {} }), muted(hint));
+  const accept = () => additionDialog(view, "Go on without these columns", () => ({ left_out: {} }), muted(hint));
   return el(
     "p",
     {},
     `The results depend on ${listed(titles)}, which the campaign lacks. Drop the sheet on the start page again, and use each as a factor or a block. `,
-    button("Go on without…", accept, { id: "accept-left-out" }),
+    view.isWritable && button("Go on without…", accept, { id: "accept-left-out" }),
   );
 }
 

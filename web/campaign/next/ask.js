@@ -5,15 +5,13 @@
 import { call } from "../../lib/api.js";
 import { dialog, field, form, select, submit, wholeNumber } from "../../lib/controls.js";
 import { el, fill, folded, muted, notice, row } from "../../lib/dom.js";
-import { counted, listed, own, titled } from "../../lib/words.js";
-import { MAX_BUDGET } from "../../setup/budget.js";
+import { comparable, counted, listed, own, titled } from "../../lib/words.js";
+import { MAX_BUDGET, RUNS_TOGETHER } from "../../setup/budget.js";
 import { blockFields } from "../blocks.js";
 import { chosenSettings, levelChooser } from "../levels.js";
 import { plateChooser } from "./plate.js";
 
 const MAX_BATCH = 384;
-/** With blocks, only runs in the same block can be compared. */
-const BATCH_WITH_BLOCKS = 4;
 const FURTHER_RUNS = 4;
 export const FIRST_RESULT = ".printable [name=result]";
 const AIMS = [
@@ -44,8 +42,37 @@ async function ask(view, request) {
 
 /** Makes room in the budget for this many more runs. @param {View} view @param {number} count */
 function makeRoom(view, count) {
-  const { observed, pending, excluded } = view.campaign;
-  return view.amend({ budget: observed + pending + excluded + count });
+  return view.amend(({ budget, observed, pending, excluded }) => ({
+    budget: Math.max(budget, observed + pending + excluded + count),
+  }));
+}
+
+/** The name of the block that plates form, if the campaign has it. @param {View} view */
+function plateBlock({ campaign }) {
+  return campaign.blocks.find((block) => comparable(block) === "plate");
+}
+
+/** @param {View} view */
+function unusedPlateLabel({ runs }) {
+  const used = new Set(runs.flatMap((run) => [run.plate_label ?? "", ...Object.values(run.blocks)]).map(comparable));
+  let number = 1;
+  while (used.has(`p${number}`)) number++;
+  return `P${number}`;
+}
+
+/** The answer starts with the runs that are open already, and for a named plate with those on it. @param {View} view @param {string} [plate] */
+function alreadyOpen(view, plate) {
+  const labels = view.openRuns
+    .filter((run) => run.client === null)
+    .map((run) => run.plate_label ?? own(run.blocks, plateBlock(view) ?? ""));
+  return labels.filter((label) => !plate || !label || comparable(label) === comparable(plate)).length;
+}
+
+/** How to choose the number of runs. @param {View} view @param {string[]} hard the factors that are hard to change */
+function batchAdvice({ campaign }, hard) {
+  if (hard.length > 0) return `Ask for one load at a time. All its runs have the same ${listed(hard)}.`;
+  if (campaign.blocks.length > 0) return `Ask for all the runs of one ${listed(campaign.blocks)} together.`;
+  return "One at a time finds the factors soonest; ask for more if you do them side by side.";
 }
 
 /** @param {View} view */
@@ -64,7 +91,10 @@ export function askForm(view) {
   const { campaign } = view;
   if (campaign.remaining === 0) return raiseForm(view);
   const sizeKey = `dabs-batch-${campaign.id}`;
-  const usualSize = Number(localStorage.getItem(sizeKey)) || (campaign.blocks.length > 0 ? BATCH_WITH_BLOCKS : 1);
+  const free = campaign.factors.filter((factor) => !factor.measured && own(campaign.fixed, factor.name) === undefined);
+  const hard = free.filter((factor) => factor.hard_to_change).map(({ name }) => name);
+  const areTogether = campaign.blocks.length + hard.length > 0;
+  const usualSize = Number(localStorage.getItem(sizeKey)) || (areTogether ? RUNS_TOGETHER : 1);
   const count = wholeNumber(
     "count",
     Math.min(usualSize, campaign.remaining),
@@ -73,31 +103,28 @@ export function askForm(view) {
   );
   const blocks = blockFields(view);
   const plate = plateChooser(view, (wells) => (count.value = String(Math.min(wells, campaign.remaining))));
+  const plateLabel = blocks.controls[campaign.blocks.indexOf(plateBlock(view) ?? "")];
+  if (plateLabel && plate.read()) plateLabel.value = unusedPlateLabel(view);
   const aim = select("aim", AIMS);
-  const free = campaign.factors.filter((factor) => !factor.measured && own(campaign.fixed, factor.name) === undefined);
   const holds = free.map((factor) => levelChooser(factor, undefined, "Let it vary"));
   const go = submit("", "get-runs");
   const warning = el("div", { "aria-live": "polite" });
 
   const send = async () => {
     localStorage.setItem(sizeKey, count.value);
-    // The answer starts with the runs that are open already.
-    const alreadyOpen = view.openRuns.filter((run) => run.client === null).length;
     await ask(view, {
-      count: alreadyOpen + count.valueAsNumber,
+      count: alreadyOpen(view, plate.read() ? plateLabel?.value : undefined) + count.valueAsNumber,
       aim: aim.value || (await advisedAim(view)),
       blocks: blocks.read(),
       plate: plate.read(),
       hold: chosenSettings(free, holds),
     });
   };
-  const advice = campaign.blocks.length
-    ? `Ask for all the runs of one ${listed(campaign.blocks)} together.`
-    : "One at a time finds the factors soonest; ask for more if you do them side by side.";
+  const left = view.hasBudget ? `The budget has ${counted(campaign.remaining, "run")} left. ` : "";
   const holdFields = holds.map(({ control }, index) => field(titled(free[index]), control));
   const whole = form(
     send,
-    muted(`${counted(campaign.remaining, "run")} left in the budget. ${advice}`),
+    muted(left + batchAdvice(view, hard)),
     row(field("Runs at once", count), plate.field, blocks.fields, view.hasGoal && field("Purpose", aim)),
     warning,
     folded("Keep a factor at one level in these runs", el("div", { class: "fields" }, holdFields)),
@@ -133,8 +160,8 @@ export function extraRunsDialog(view, { title, text, count, request }) {
   update();
   const send = async () => {
     if (shortfall() > 0) await makeRoom(view, size.valueAsNumber);
-    const alreadyOpen = view.openRuns.filter((run) => run.client === request.client).length;
-    await ask(view, { ...request, count: alreadyOpen + size.valueAsNumber, blocks: blocks.read() });
+    const open = view.openRuns.filter((run) => run.client === request.client).length;
+    await ask(view, { ...request, count: open + size.valueAsNumber, blocks: blocks.read() });
   };
   dialog(title, "Get the runs", send, el("p", {}, text), row(field("Runs", size), blocks.fields), budget);
 }

@@ -1,22 +1,23 @@
-// The open runs, with fields for their results: one run as tiles, and a batch as tables.
+// Runs with fields for their results: one run as tiles, and a batch as tables.
 
 /** @import { Run } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
 /** @import { Entry } from "./pasting.js" */
-import { call, download } from "../../lib/api.js";
-import { button, field, form, labelled, submit } from "../../lib/controls.js";
+import { call } from "../../lib/api.js";
+import { button, field, form, input, labelled, submit } from "../../lib/controls.js";
 import { el, muted, row, unseen } from "../../lib/dom.js";
-import { number } from "../../lib/typed.js";
+import { numberIn } from "../../lib/typed.js";
 import { own, titled } from "../../lib/words.js";
+import { resultGuard } from "../guard.js";
 import { levelTiles } from "../levels.js";
-import { draftInput, readingsHint, typedResponses } from "../readings.js";
+import { draftInput, forgetDrafts, readingsHint, readingsText } from "../readings.js";
 import { changeRun } from "../runs/change.js";
 import { BUTTON_WIDTH, levelColumn, sheetTables, textColumn } from "../sheet.js";
 import { author } from "../view.js";
 import { FIRST_RESULT } from "./ask.js";
-import { resultWatcher } from "./doubts.js";
 import { fieldsOf, pastesTaken, takePastes } from "./pasting.js";
 import { plateMaps } from "./plate.js";
+import { transfersDialog } from "./transfers.js";
 import { enterMovesOn } from "./typing.js";
 import { withdrawDialog } from "./withdraw.js";
 
@@ -28,74 +29,79 @@ function covariatesOf({ campaign }) {
   return campaign.factors.filter((factor) => factor.measured);
 }
 
-/** The covariates that were typed for a run, if any were. @param {View} view @param {Entry} entry */
-function typedCovariates(view, { run, measured }) {
-  const typed = covariatesOf(view).flatMap(({ name }, index) =>
-    measured[index].value.trim() ? [[name, number(measured[index].value, `Run ${run.number}, ${name}`)]] : [],
+/** What a run has already is shown, and needs a correction to change. @param {View} view @param {Run} run */
+function entryOf(view, run) {
+  /** @param {string} kind @param {string} name @param {string} stored */
+  const control = (kind, name, stored) =>
+    stored ? input(kind, stored, { disabled: true }) : draftInput(run, kind, name);
+  const results = view.campaign.responses.map((variable) =>
+    Object.assign(control("result", variable.name, readingsText(run, variable.name)), {
+      placeholder: readingsHint(variable),
+    }),
   );
-  return typed.length > 0 ? Object.fromEntries(typed) : undefined;
+  const covariates = covariatesOf(view);
+  const measured = covariates.map(({ name }) => control("measured", name, String(own(run.settings, name) ?? "")));
+  const conditions = () => {
+    const typed = covariates.flatMap(({ name }, index) => {
+      const isNew = measured[index].value.trim() && !measured[index].disabled;
+      return isNew ? [[name, numberIn(measured[index], `Run ${run.number}, ${name}`)]] : [];
+    });
+    return typed.length > 0 ? { settings: Object.fromEntries(typed) } : {};
+  };
+  return { run, results, measured, note: draftInput(run, "note", ""), conditions };
 }
 
-/** @param {View} view */
-export function resultsForm(view) {
-  const { responses } = view.campaign;
-  const entries = view.openRuns.map((run) => {
-    const results = responses.map(({ name }) => draftInput(run, "result", name));
-    results.forEach((control, index) => (control.placeholder = readingsHint(responses[index])));
-    const measured = covariatesOf(view).map(({ name }) => draftInput(run, "measured", name));
-    return { run, results, measured, note: draftInput(run, "note", "") };
-  });
-  enterMovesOn(entries.flatMap(({ results }) => results));
-  const watcher = resultWatcher(view, entries);
+/** @param {View} view @param {Run[]} runs all open, or all with some of their results */
+export function resultsForm(view, runs) {
+  const entries = runs.map((run) => entryOf(view, run));
+  const areOpen = runs[0].status === "pending";
+  const guard = resultGuard(view, entries);
+  enterMovesOn(
+    entries.flatMap(({ results, measured }) => [...results, ...measured]),
+    entries.map(({ note }) => note),
+  );
   const save = async () => {
     await pastesTaken();
-    await watcher.settle();
-    const observations = [];
-    for (const entry of entries) {
-      const { run, results, note } = entry;
-      const typed = await typedResponses(
-        view,
-        `Run ${run.number}`,
-        responses.map((one, index) => [one, results[index].value]),
-      );
-      if (Object.values(typed).every((readings) => readings === null)) continue;
-      const settings = typedCovariates(view, entry);
-      observations.push({
-        run_id: run.id,
-        settings,
-        responses: typed,
-        note: note.value.trim() || undefined,
-        by: author.get(),
-      });
+    const filled = await guard.settle();
+    const withoutResult = areOpen ? [] : entries.filter((one) => filled.every(({ entry }) => entry !== one));
+    const completed = withoutResult.filter(({ conditions }) => conditions().settings);
+    if (filled.length + completed.length === 0) throw new Error("Type a result first.");
+    for (const { run, conditions } of completed) {
+      await view.write((latest) => latest.correct(latest.runs[run.number - 1], conditions()));
     }
-    if (observations.length === 0) throw new Error("Type a result first.");
-    /** @type {{runs: Run[]}} */
-    const { runs } = await call("POST", `${view.path}/observations/batch`, { observations });
-    view.remarks.push(...runs.flatMap((run) => run.warnings ?? []));
+    if (filled.length > 0) {
+      const observations = filled.map(({ entry, observation }) => ({
+        ...observation,
+        note: entry.note.value.trim() || undefined,
+        by: author.get(),
+      }));
+      /** @type {{runs: Run[]}} */
+      const stored = await call("POST", `${view.path}/observations/batch`, { observations });
+      stored.runs.forEach(forgetDrafts);
+      // The user has just been asked about what is missing.
+      const warnings = stored.runs.flatMap((run) => run.warning_details ?? []);
+      view.remarks.push(...warnings.flatMap(({ code, message }) => (code === "missing_covariate" ? [] : message)));
+    }
     await view.refresh(FIRST_RESULT, "#get-runs", "#spent");
   };
   const isBatch = entries.length > 1;
-  const pasted = el("div", { role: "status", class: "muted", id: "pasted" });
+  const pasted = el("div", { role: "status", class: "muted" });
   takePastes(view, entries, pasted);
+  const further = [
+    !isBatch && troubleButton(view, runs[0], "Failed or off plan…"),
+    button("Withdraw…", () => withdrawDialog(view), { id: "withdraw" }),
+    button("Print", () => print()),
+    runs.some(({ well }) => well) && button("Liquid handler…", () => transfersDialog(view), { id: "transfers" }),
+  ];
+  const pasting = " You can paste columns, also with titles or run numbers, and save some runs now and others later.";
   return form(
     save,
     plateMaps(view, entries),
     isBatch ? batchTables(view, entries) : oneRun(view, entries[0]),
     pasted,
-    watcher.element,
-    row(
-      submit(isBatch ? "Save results" : "Save result", "save-results"),
-      !isBatch && troubleButton(view, entries[0].run, "Failed or off plan…"),
-      button("Withdraw…", () => withdrawDialog(view), { id: "withdraw" }),
-      button("Print", () => print()),
-      entries.some(({ run }) => run.well) &&
-        button("List for a liquid handler", () =>
-          download(`${view.path}/worklist.csv`, `${view.campaign.name} worklist.csv`),
-        ),
-    ),
-    muted(
-      `Repeated readings go in one field, like 61.2; 61.8, and a limit like <0.05.${isBatch ? " You can paste columns, also with titles or run numbers, and save some runs now and the others later." : ""}`,
-    ),
+    guard.element,
+    row(submit(isBatch ? "Save results" : "Save result", areOpen ? "save-results" : "save-rest"), areOpen && further),
+    muted(`Repeated readings go in one field, like 61.2; 61.8, and a limit like <0.05.${isBatch ? pasting : ""}`),
   );
 }
 
@@ -123,6 +129,7 @@ function oneRun(view, { run, results, measured, note }) {
   ];
   const fields = results.map((control, index) => field(titled(campaign.responses[index]), control));
   return [
+    run.status !== "pending" && el("p", {}, el("strong", {}, `Run ${run.number}`)),
     facts.some(Boolean) && el("p", {}, facts.filter(Boolean).join(" · ")),
     levelTiles(campaign.factors, run.settings),
     el("div", { class: "fields" }, fields, covariates, field("Note", note)),

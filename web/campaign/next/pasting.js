@@ -47,20 +47,23 @@ async function read(view, paste) {
 }
 
 /**
- * @param {View} view @param {Entry[]} entries all that are open
+ * @param {View} view @param {Entry[]} entries all that the form has
  * @param {HTMLElement} outcome shows what was filled in, and what was left out
  * @param {HTMLElement} control @param {Omit<Schemas["Paste"], "text">} place
  */
 export function takePaste(view, entries, outcome, control, place) {
   const take = async (/** @type {string} */ text) => {
     const { values, warnings } = await read(view, { ...place, text });
-    for (const { run, name, text } of values) {
+    const fields = values.map(({ run, name }) => {
       const entry = entries.find((one) => one.run.number === run);
       const field = entry && fieldsOf(entry)[fieldNames(view).indexOf(name ?? null)];
-      if (!field) throw new Error(`Run ${run} is not on this page. Reload it, and paste again.`);
-      field.value = text;
+      if (!field) throw new Error(`Run ${run} is not in this table. Paste its values where it is, or reload the page.`);
+      return field;
+    });
+    fields.forEach((field, place) => {
+      field.value = values[place].text;
       field.dispatchEvent(new Event("input", { bubbles: true }));
-    }
+    });
     const runs = counted(new Set(values.map(({ run }) => run)).size, "run");
     fill(
       outcome,

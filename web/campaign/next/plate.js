@@ -48,7 +48,8 @@ function onePlate(view, entries, plate) {
   ]);
   const outcome = el("div", { role: "status", class: "muted" });
   const runs = entries.map(({ run }) => run.number);
-  const targets = view.campaign.responses.map((response) => {
+  const awaited = view.campaign.responses.filter((_, index) => entries.some(({ results }) => !results[index].disabled));
+  const targets = awaited.map((response) => {
     const target = input("grid", "", { placeholder: "Paste here" });
     takePaste(view, entries, outcome, target, { runs, name: response.name, layout: "plate" });
     return field(`The reader's grid of ${response.name}`, target);
@@ -63,7 +64,7 @@ function onePlate(view, entries, plate) {
   );
 }
 
-/** A map for each plate that has open runs. @param {View} view @param {Entry[]} entries */
+/** A map for each plate that has some of these runs. @param {View} view @param {Entry[]} entries */
 export function plateMaps(view, entries) {
   /** @type {Map<string, Entry[]>} */
   const plates = new Map();

@@ -3,7 +3,8 @@
 /** @import { View } from "../view.js" */
 import { call } from "../../lib/api.js";
 import { button } from "../../lib/controls.js";
-import { card, el, errorBox, fill, muted, row, table } from "../../lib/dom.js";
+import { card, el, fill, muted, row, table } from "../../lib/dom.js";
+import { errorBox } from "../../lib/errors.js";
 import { rounded } from "../../lib/words.js";
 
 /** @param {View} view */

@@ -10,7 +10,6 @@ import { extraRunsDialog } from "../next/ask.js";
 import { goalsDialog } from "../settings/responses.js";
 
 const CONFIRMATION_RUNS = 3;
-const MOST_FREE_NAMED = 8;
 
 /** @param {Variable} variable @param {Predicted} predicted */
 export function expectation(variable, predicted) {
@@ -29,18 +28,21 @@ export function expectation(variable, predicted) {
 }
 
 /** @param {View} view @param {Findings} findings */
-export function bestCard(view, { posteriors, best }) {
+export function bestCard(view, { account: { answer }, posteriors, best }) {
   const { campaign } = view;
-  if (!view.hasGoal && !campaign.archived && posteriors.some((posterior) => !posterior.too_early)) {
+  if (!view.hasGoal && view.isWritable && posteriors.some((posterior) => !posterior.too_early)) {
     const setGoal = button("Set a goal…", () => goalsDialog(view), { id: "set-goal" });
     return card(
       "Best settings",
-      muted("Say what you want of the results, and dabs finds the settings for it."),
+      muted("Say what you want of the responses, and dabs finds the settings for it."),
       row(setGoal),
     );
   }
-  const chosen = campaign.factors.filter((factor) => !best?.free.includes(factor.name));
-  if (!best?.shown_better || chosen.length === 0) return null;
+  if (!answer || !best) return null;
+  const remarks = answer.remarks.map((sentence) => el("p", {}, sentence));
+  if (answer.settings.length === 0) return card(answer.title, remarks);
+  const settings = Object.fromEntries(answer.settings.map(({ factor, level }) => [factor, level]));
+  const guesses = answer.settings.filter(({ counts }) => !counts).map(({ factor }) => factor);
   const expected = campaign.responses.map((variable) => {
     const predicted = own(best.responses, variable.name);
     return predicted && expectation(variable, predicted);
@@ -52,19 +54,13 @@ export function bestCard(view, { posteriors, best }) {
       count: CONFIRMATION_RUNS,
       request: { aim: "confirm", client: "confirmation" },
     });
-  const free =
-    best.free.length > MOST_FREE_NAMED
-      ? `Choose the other ${best.free.length} factors as you like.`
-      : `Choose as you like: ${best.free.join(", ")}.`;
   const section = card(
-    "Best settings",
-    levelTiles(chosen, best.settings),
-    best.free.length > 0 && muted(free),
+    answer.title,
+    levelTiles(campaign.factors, settings, guesses),
+    answer.other_factors.map((sentence) => muted(sentence)),
     el("div", { class: "expectations" }, expected),
-    [...best.findings, ...posteriors[0].confirmation_summary, ...best.warnings].map((sentence) =>
-      el("p", {}, sentence),
-    ),
-    !campaign.archived && row(button("Do confirmation runs…", confirm, { id: "confirm" })),
+    remarks,
+    view.isWritable && row(button("Do confirmation runs…", confirm, { id: "confirm" })),
   );
   section.id = "best";
   return section;

@@ -1,65 +1,56 @@
 // What matters for each response, and what to check, with the buttons that settle it.
 
-/** @import { Posterior, Run, Warning } from "../../lib/types.js" */
+/** @import { Run, Warning } from "../../lib/types.js" */
 /** @import { Findings, View } from "../view.js" */
+import { isRefusal } from "../../lib/api.js";
 import { button } from "../../lib/controls.js";
-import { card, el, muted, notice, row } from "../../lib/dom.js";
-import { counted } from "../../lib/words.js";
+import { card, el, folded, notice, row } from "../../lib/dom.js";
 import { loneRunNotices } from "../blocks.js";
 import { extraRunsDialog } from "../next/ask.js";
-import { changeRun, correct } from "../runs/change.js";
+import { changeRun } from "../runs/change.js";
 
 const MOST_RUNS_WITH_BUTTONS = 3;
 
 /** @param {View} view @param {Findings} findings */
-export function conclusionCard(view, { posteriors }) {
-  const { observed } = view.campaign;
-  if (posteriors.every((posterior) => posterior.too_early)) {
-    const text = observed
-      ? `With ${counted(observed, "result")} it is too early to tell what matters. Go on with more runs.`
-      : "No results yet. As they come in, this shows which factors matter and which settings are best.";
-    const checks = posteriors.map((posterior) => warnings(view, posterior).filter(({ runs }) => runs.length > 0));
-    return card(
-      "Conclusion",
-      el("p", { id: "too-early" }, text),
-      loneRunNotices(view),
-      checks.flat().map(({ box }) => box),
-    );
-  }
-  const parts = posteriors.map((posterior) => {
-    const [first, ...others] = posterior.findings;
-    const { run_to_repeat: top, response } = posterior;
-    if (posterior.too_early) return muted(`It is too early to tell what matters for ${posterior.response}.`);
-    return el(
+export function conclusionCard(view, { account: { responses, conditions } }) {
+  const parts = responses.map(({ response, too_early, conclusion: [first, ...others], warnings }) =>
+    el(
       "div",
       { class: "finding" },
-      el("p", { class: "lead" }, first),
+      el("p", { class: !too_early && "lead" }, first),
       others.map((sentence) => el("p", {}, sentence)),
-      Boolean(top) && el("p", {}, `Run ${top} has the best ${response} so far, and is either faulty or a real find.`),
-      warnings(view, posterior).map(({ box }) => box),
-    );
-  });
-  return card("Conclusion", parts, loneRunNotices(view));
+      warnings.map((warning) =>
+        notice(el("strong", {}, "Check: "), warning.message, view.isWritable && remedies(view, response, warning)),
+      ),
+    ),
+  );
+  const waiting = "No results yet. As they come in, this shows which factors matter and which settings are best.";
+  const items = conditions.map((sentence) => el("li", {}, sentence));
+  return card(
+    "Conclusion",
+    view.campaign.observed > 0 ? parts : el("p", {}, waiting),
+    loneRunNotices(view),
+    items.length > 0 && folded("What the answer rests on", el("ul", { id: "conditions" }, items)),
+  );
 }
 
-/** @param {View} view @param {Posterior} posterior */
-function warnings(view, posterior) {
-  return posterior.warning_details.map((warning) => {
-    const buttons = view.campaign.archived ? [] : remedies(view, posterior, warning);
-    return { runs: warning.runs, box: notice(el("strong", {}, "Check: "), warning.message, buttons) };
-  });
-}
-
-/** @param {View} view @param {Posterior} posterior @param {Warning} warning */
-function remedies(view, posterior, { code, runs }) {
+/** @param {View} view @param {string} response @param {Warning} warning */
+function remedies(view, response, { code, runs }) {
   if (code === "log_scale") {
-    const useLog = () => view.amend({ transforms: { [posterior.response]: "log" } }).then(() => view.refresh("h1"));
+    const useLog = () => view.amend(() => ({ transforms: { [response]: "log" } })).then(() => view.refresh("h1"));
     return [row(button("Use the log scale", useLog))];
   }
   if (code !== "outlier" && code !== "slipped_decimal") return [];
   return runs.slice(0, MOST_RUNS_WITH_BUTTONS).map((number) => {
     const run = view.runs[number - 1];
-    const trust = () => correct(view, run, { trusted: true }).then(() => view.refresh("h1"));
+    const trust = async () => {
+      // Trust is for the result that is shown, so a run that was changed meanwhile is only shown afresh.
+      await view.correct(view.runs[number - 1], { trusted: true }).catch((error) => {
+        if (!isRefusal(error, 412)) throw error;
+        view.remarks.push(`Run ${number} has just been changed by someone else, so it was not marked as trusted.`);
+      });
+      await view.refresh("h1");
+    };
     const change = button(`Change run ${number}…`, () => changeRun(view, view.runs[number - 1]));
     return row(
       change,

@@ -29,7 +29,7 @@ function across(factor, level) {
 /**
  * @param {{factor: Factor, current: Level, untried: Level[]}} subject
  * @param {string} response
- * @param {{level: Level, predicted: Predicted}[]} points
+ * @param {{level: Level, predicted: Predicted, isAllowed: boolean}[]} points
  * @param {number[]} scale
  */
 export function curve({ factor, current, untried }, response, points, [bottom, top]) {
@@ -48,6 +48,10 @@ export function curve({ factor, current, untried }, response, points, [bottom, t
       shape("title", {}, `${level}: ${central(predicted)} (${between(predicted)})`),
     );
   });
+  const barred = points.filter(({ isAllowed }) => !isAllowed);
+  const crosses = barred.map(({ level, predicted }) =>
+    shape("path", { class: "barred", d: `M${place(level, predicted.mean).join()} m-4,-4 l8,8 m0,-8 l-8,8` }),
+  );
   const band = isNumeric(factor)
     ? [
         shape("polygon", { class: "band", points: [...along("lower"), ...along("upper").reverse()].join(" ") }),
@@ -56,7 +60,9 @@ export function curve({ factor, current, untried }, response, points, [bottom, t
     : along("lower").map((lower, index) =>
         shape("polyline", { class: "bar", points: `${lower} ${along("upper")[index]}` }),
       );
-  const summary = points.map(({ level, predicted }) => `${central(predicted)} at ${level}`).join(", ");
+  const summary = points
+    .map(({ level, predicted, isAllowed }) => `${central(predicted)} at ${level}${isAllowed ? "" : " (not allowed)"}`)
+    .join(", ");
   return el(
     "div",
     { class: "curve", "data-factor": factor.name, "data-response": response },
@@ -67,6 +73,7 @@ export function curve({ factor, current, untried }, response, points, [bottom, t
       { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": `${response} by ${factor.name}: ${summary}` },
       band,
       dots,
+      crosses,
     ),
   );
 }

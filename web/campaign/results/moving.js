@@ -10,18 +10,20 @@ function tidy(value) {
   return Number(value.toPrecision(12));
 }
 
-/** The levels, the given value, and round numbers between the ends. @param {Factor} factor @param {Level} given */
+/** The levels, the given value, and some of the factor's steps. A covariate has any value. @param {Factor} factor @param {Level} given */
 export function stopsOf(factor, given) {
   const known = [...levelsOf(factor), given].map(Number);
-  const [low, high] = [Math.min(...known), Math.max(...known)];
-  const power = 10 ** Math.floor(Math.log10((high - low) / STEPS));
-  const step = Math.max(factor.step ?? 0, power * ([5, 2].find((times) => times * power <= (high - low) / STEPS) ?? 1));
-  const first = Math.ceil(low / step);
-  const round =
-    factor.scale === "log"
-      ? Array.from({ length: STEPS }, (_, index) => Number((low * (high / low) ** (index / STEPS)).toPrecision(2)))
-      : Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => tidy((first + index) * step));
-  return [...new Set([...known, ...round.filter((value) => value > low && value < high)])].sort((a, b) => a - b);
+  const [low, high] = [Number(factor.low), Number(factor.high)];
+  const step = factor.step ?? (factor.measured ? Math.abs(high - low) / STEPS : 0);
+  const count = Math.abs(high - low) / step;
+  const every = Math.max(1, Math.floor(count / STEPS));
+  const wanted = Array.from({ length: step ? 2 * STEPS : 0 }, (_, index) =>
+    factor.scale === "log" ? Math.round(Math.abs(low * (high / low) ** (index / STEPS) - low) / step) : index * every,
+  );
+  const between = wanted
+    .filter((steps) => steps < count)
+    .map((steps) => tidy(low + Math.sign(high - low) * steps * step));
+  return [...new Set([...known, ...between])].sort((a, b) => a - b);
 }
 
 /**
@@ -42,10 +44,12 @@ export function moved({ factors, mixtures }, settings, factor, level) {
   let spare = mixture.total - Number(level) - parts.reduce((sum, { least }) => sum + least, 0);
   let shares = parts.reduce((sum, { share }) => sum + share, 0);
   const slack = 1e-6 * Math.abs(mixture.total);
+  const grain = 10 ** Math.floor(Math.log10(slack || 1e-6));
   if (spare < -slack) return null;
   for (const { name, least, room, share } of parts.sort((a, b) => a.room / a.share - b.room / b.share)) {
-    const extra = Math.min(room, Math.max(0, (spare * share) / Math.max(shares, share)));
-    result[name] = Number((least + extra).toPrecision(8));
+    const exact = Math.min(room, Math.max(0, (spare * share) / Math.max(shares, share)));
+    const extra = Math.round(exact / grain) * grain;
+    result[name] = tidy(least + extra);
     spare -= extra;
     shares -= share;
   }

@@ -1,91 +1,26 @@
-// The pictures of one response, with its effects as a table.
+// The pictures of one response, with its tables of effects and of variance.
 
-/** @import { Campaign, Estimate, Factor, Posterior, Schemas } from "../../lib/types.js" */
+/** @import { Schemas } from "../../lib/types.js" */
 /** @import { Findings, View } from "../view.js" */
-import { call, text } from "../../lib/api.js";
+import { text } from "../../lib/api.js";
 import { field, select } from "../../lib/controls.js";
-import { card, el, errorBox, fill, folded, picture, table } from "../../lib/dom.js";
-import { levelList, levelsOf, percent, withInterval } from "../../lib/words.js";
+import { card, el, fill, folded, muted, picture, textTable } from "../../lib/dom.js";
+import { errorBox } from "../../lib/errors.js";
 
-/** Each one's title and caption. The costliest comes last. */
-const PICTURES = {
-  effects: [
-    "Effects",
-    "The largest change that each factor makes if it matters, with its 95% interval. It is from low to high, unless levels are named.",
-  ],
-  "main-effects": [
-    "Main effects",
-    "The expected result at each level, averaged over the other factors. The 95% intervals are for the difference from the factor's average.",
-  ],
-  interactions: ["Likely interactions", "Where lines are not parallel, one factor's effect depends on the other."],
-  blocks: ["Days and plates", "Each one's shift against the average run, with its 95% interval."],
-  "best-so-far": ["Best so far", "Each result, and a line along the best until then."],
-  predicted: ["Predicted and measured", "The nearer the line, the better the other runs predict each result."],
-  residuals: ["What is left unexplained", "A trend or a step points to something that changed in the lab."],
-  design: ["Runs and results", "Darker is a higher or later level. A triangle is a result beyond a limit."],
-  probabilities: ["Chances, run by run", "The likeliest factors are named, and any others are grey."],
-};
+/** These have cards of their own, in which the user chooses their axes. */
+const WITH_AXES = ["contour", "trade-off"];
 
-const VERDICTS = { active: "Matters", inactive: "Unlikely to matter", open: "Not known yet" };
-
-/** The levels go unsaid where they are the factor's only two. @param {Schemas["Size"]} size @param {Factor} factor */
-function sizeText({ compared, given, change, ratio }, factor) {
-  const partners = Object.entries(given).map(([name, level]) => ` at ${name} ${level}`);
-  const way = compared.join(" → ") + partners.join("");
-  return withInterval(ratio ?? change) + (way === levelsOf(factor).join(" → ") ? "" : `, ${way}`);
-}
-
-/** @param {Estimate} change on a log scale */
-function asRatio({ mean, lower, upper }) {
-  return { mean: Math.exp(mean), lower: Math.exp(lower), upper: Math.exp(upper) };
-}
-
-/** @param {Campaign} campaign @param {Posterior} posterior */
-function effectsTable(campaign, posterior) {
-  const isLog = posterior.transform === "log";
-  const ranked = posterior.factors
-    .map((found, index) => ({ found, factor: campaign.factors[index] }))
-    .sort((a, b) => b.found.probability - a.found.probability);
-  const factors = ranked.map(({ found, factor }) => [
-    found.name,
-    levelList(factor),
-    el("span", { class: `tag ${found.verdict}` }, VERDICTS[found.verdict]),
-    percent(found.probability),
-    found.size ? sizeText(found.size, factor) : "",
-  ]);
-  const pairs = posterior.interactions
-    .filter((pair) => pair.active)
-    .map((pair) => [
-      pair.factors.join(" × "),
-      "",
-      "Likely to interact",
-      percent(pair.probability),
-      withInterval(isLog && pair.effect_if_active ? asRatio(pair.effect_if_active) : pair.effect_if_active),
-    ]);
-  const effect = `${isLog ? "Ratio" : "Effect"} if it matters (95%)`;
-  return table("Effects", ["Factor", "Levels", "Verdict", "Chance", effect], [...factors, ...pairs], "stacks");
-}
-
-/** @param {Campaign} campaign @param {Posterior} posterior */
-function worthShowing(campaign, posterior) {
-  const hasGoal = campaign.responses.some(({ name, goal }) => name === posterior.response && goal);
-  return Object.entries(PICTURES).filter(([name]) => {
-    if (posterior.too_early) return name === "design" && posterior.observed > 0;
-    if (name === "interactions") return posterior.interactions.some((pair) => pair.active);
-    if (name === "blocks") return posterior.blocks.some(({ labels }) => labels.length > 1);
-    if (name === "probabilities") return campaign.mixtures.length === 0;
-    return name !== "best-so-far" || hasGoal;
-  });
-}
-
-/** How well the model predicts runs that it has not seen. @param {View} view @param {Posterior} posterior */
-async function accuracy(view, { response }) {
-  /** @type {Schemas["Fit"] | null} */
-  const fit = await call("GET", `${view.path}/fit?${new URLSearchParams({ response })}`).catch(() => null);
-  const share = fit?.leave_one_out_r_squared;
-  if (typeof share !== "number") return null;
-  const figure = el("strong", {}, `${Math.floor(100 * Math.max(share, 0))}%`);
-  return el("p", { id: "accuracy" }, "Each run predicted from the others: ", figure, " of the variation is explained.");
+/** @param {Schemas["ResponseFindings"]} section */
+function tablesCard({ response, effects, anova }) {
+  const ofVariance =
+    anova &&
+    folded(
+      `Analysis of variance (ANOVA) for ${response}`,
+      muted(anova.method),
+      textTable("Analysis of variance", anova.table),
+    );
+  const ofEffects = effects && folded(`All effects on ${response}, as a table`, textTable("Effects", effects));
+  return ofEffects && el("div", { class: "card" }, ofEffects, ofVariance);
 }
 
 /** @param {View} view */
@@ -93,25 +28,19 @@ export function picturesSection(view) {
   const chooserPlace = el("div");
   const gallery = el("div", { class: "gallery" });
   const numbers = el("div");
-  let response = "";
+  let chosen = "";
   let latest = 0;
 
-  /** The old pictures stay until their successors are in. @param {Posterior} posterior */
-  const load = async (posterior) => {
+  /** The old pictures stay until their successors are in. @param {Schemas["ResponseFindings"]} section */
+  const load = async (section) => {
     const mine = ++latest;
-    const wanted = worthShowing(view.campaign, posterior);
+    const { response, figures, accuracy } = section;
+    const wanted = figures.filter(({ name }) => !WITH_AXES.includes(name));
     gallery.ariaBusy = "true";
-    const table =
-      !posterior.too_early &&
-      folded(`All effects on ${posterior.response}, as a table`, effectsTable(view.campaign, posterior));
-    fill(numbers, table && el("div", { class: "card" }, table));
-    for (const [place, [name, [title, caption]]] of wanted.entries()) {
-      const address = `${view.path}/plots/${name}?${new URLSearchParams({ response: posterior.response })}`;
-      const content = await text(address).then(
-        async (svg) => [
-          name === "predicted" && (await accuracy(view, posterior)),
-          picture(svg, `${title}: ${posterior.response}`, caption),
-        ],
+    fill(numbers, tablesCard(section));
+    for (const [place, { name, title, caption }] of wanted.entries()) {
+      const content = await text(`${view.path}/plots/${name}?${new URLSearchParams({ response })}`).then(
+        (svg) => [name === "predicted" && el("p", {}, accuracy), picture(svg, `${title}: ${response}`, caption)],
         errorBox,
       );
       if (mine !== latest || !gallery.isConnected) return;
@@ -124,15 +53,15 @@ export function picturesSection(view) {
   };
 
   /** @param {Findings} findings */
-  const show = ({ posteriors }) => {
-    const names = posteriors.map((posterior) => [posterior.response, posterior.response]);
-    const chooser = select("shown-response", names, response);
+  const show = ({ account: { responses } }) => {
+    const names = responses.map(({ response }) => [response, response]);
+    const chooser = select("shown-response", names, chosen);
     const loadChosen = () => {
-      response = chooser.value;
-      load(posteriors[chooser.selectedIndex]);
+      chosen = chooser.value;
+      load(responses[chooser.selectedIndex]);
     };
     chooser.addEventListener("change", loadChosen);
-    const isChoice = posteriors.length > 1 && posteriors.some((posterior) => posterior.observed > 0);
+    const isChoice = responses.length > 1 && responses.some(({ figures }) => figures.length > 0);
     fill(chooserPlace, isChoice && el("div", { class: "shown-response" }, field("Pictures for", chooser)));
     loadChosen();
   };

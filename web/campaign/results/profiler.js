@@ -1,10 +1,11 @@
 // Moving a factor, and seeing what the results would be, there and along every other factor.
 
-/** @import { Factor, Level, Schemas } from "../../lib/types.js" */
+/** @import { Factor, Level, Run, Schemas } from "../../lib/types.js" */
 /** @import { Findings, View } from "../view.js" */
 import { call } from "../../lib/api.js";
 import { field, input } from "../../lib/controls.js";
-import { card, el, errorBox, fill, folded, muted } from "../../lib/dom.js";
+import { card, el, fill, folded, muted, notice } from "../../lib/dom.js";
+import { errorBox } from "../../lib/errors.js";
 import { counted, isNumeric, levelsOf, listed, own, withUnit } from "../../lib/words.js";
 import { levelChooser } from "../levels.js";
 import { expectation } from "./best.js";
@@ -21,6 +22,7 @@ function mover(factor, start, untried, move) {
   if (!isNumeric(factor)) {
     const { control, read } = levelChooser(factor, start);
     control.addEventListener("input", () => move(read() ?? start));
+    const show = (/** @type {Level | undefined} */ level) => (control.disabled = level === undefined);
     const order = levelsOf(factor).map((level) => (untried.includes(level) ? `${level} (untried)` : level));
     const element = el(
       "div",
@@ -29,14 +31,19 @@ function mover(factor, start, untried, move) {
       el("small", {}, `From left to right: ${listed(order)}`),
       field(factor.name, control),
     );
-    return { element, curves, stops: levelsOf(factor), show: () => {} };
+    return { element, curves, stops: levelsOf(factor), show };
   }
   const stops = stopsOf(factor, start);
   const slider = input("slider", null, { type: "range", min: 0, max: stops.length - 1, "aria-label": factor.name });
   slider.addEventListener("input", () => move(stops[slider.valueAsNumber]));
   const shown = el("strong");
-  /** @param {Level} level */
+  /** @param {Level | undefined} level is missing while the factor does not exist */
   const show = (level) => {
+    slider.disabled = level === undefined;
+    if (level === undefined) {
+      shown.textContent = slider.ariaValueText = "none";
+      return;
+    }
     const distances = stops.map((stop) => Math.abs(stop - Number(level)));
     slider.value = String(distances.indexOf(Math.min(...distances)));
     shown.textContent = slider.ariaValueText = withUnit(
@@ -65,6 +72,19 @@ async function predictAll({ campaign, path }, all) {
   return predictions;
 }
 
+/** The best settings are for these too. @param {Factor[]} factors @param {Run[]} runs */
+function averageCovariates(factors, runs) {
+  const averages = factors
+    .filter((factor) => factor.measured && isNumeric(factor))
+    .flatMap(({ name, scale }) => {
+      const values = runs.map((run) => own(run.settings, name)).filter((value) => typeof value === "number");
+      const [forth, back] = scale === "log" ? [Math.log, Math.exp] : [Number, Number];
+      const average = back(values.reduce((sum, value) => sum + forth(value), 0) / values.length);
+      return values.length > 0 ? [[name, Number(average.toPrecision(4))]] : [];
+    });
+  return Object.fromEntries(averages);
+}
+
 /** @param {View} view @param {Findings} findings */
 export function profilerCard(view, { posteriors, best }) {
   const { campaign } = view;
@@ -74,7 +94,7 @@ export function profilerCard(view, { posteriors, best }) {
     Math.max(...posteriors.map((posterior) => posterior.factors[campaign.factors.indexOf(factor)].probability));
   const factors = campaign.factors.toSorted((a, b) => chance(b) - chance(a));
   const done = view.runs.filter((run) => run.status === "observed");
-  const start = { ...done[0].settings, ...campaign.fixed, ...best?.settings };
+  const start = { ...done[0].settings, ...averageCovariates(factors, done), ...campaign.fixed, ...best?.settings };
   let settings = Object.fromEntries(factors.map(({ name, low }) => [name, own(start, name) ?? low]));
   const untriedOf = (/** @type {Factor} */ factor) =>
     isNumeric(factor)
@@ -114,7 +134,9 @@ export function profilerCard(view, { posteriors, best }) {
       const subject = { factor, current: at[factor.name], untried: untriedOf(factor) };
       const curves = predicted.map(({ name }, response) => {
         const points = places.flatMap((one, place) =>
-          one.factor === factor ? { level: one.level, predicted: predictions[place].responses[name] } : [],
+          one.factor === factor
+            ? { level: one.level, predicted: predictions[place].responses[name], isAllowed: predictions[place].allowed }
+            : [],
         );
         return points.length > 0 && curve(subject, name, points, scales[response]);
       });
@@ -123,6 +145,7 @@ export function profilerCard(view, { posteriors, best }) {
     const figures = predicted.map((variable) => expectation(variable, here.responses[variable.name]));
     fill(
       outcome,
+      !here.allowed && notice(el("strong", {}, "Not allowed. "), "These settings break a rule of the campaign."),
       el("div", { class: "expectations" }, figures),
       here.warnings.map((warning) => muted(warning)),
     );
@@ -131,7 +154,7 @@ export function profilerCard(view, { posteriors, best }) {
   let isAsking = false;
   let isStale = false;
   const update = async () => {
-    movers.forEach(({ show }, index) => show(settings[factors[index].name]));
+    movers.forEach(({ show }, index) => show(own(existing(factors, settings), factors[index].name)));
     isStale = true;
     if (isAsking) return;
     isAsking = true;
@@ -147,7 +170,7 @@ export function profilerCard(view, { posteriors, best }) {
   const section = card(
     "What if?",
     muted(
-      "Each curve has the other factors where they stand, and a 95% band for the average. Move a factor to see what to expect; nothing is stored.",
+      "Each curve has the other factors where they stand, and a 95% band for the average. A cross marks settings that are not allowed. Move a factor to see what to expect; nothing is stored.",
     ),
     outcome,
     grid(movers.slice(0, MOST_IN_VIEW)),

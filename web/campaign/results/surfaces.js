@@ -1,5 +1,6 @@
 // Pictures whose axes the user chooses: a response over two numbers or a mixture, and one response against another.
 
+/** @import { Schemas } from "../../lib/types.js" */
 /** @import { Findings, View } from "../view.js" */
 import { text } from "../../lib/api.js";
 import { field, select } from "../../lib/controls.js";
@@ -11,8 +12,8 @@ import { isNumeric, own } from "../../lib/words.js";
 /** What the user last chose, so that it outlives new results. @type {Map<string, string>} */
 const remembered = new Map();
 
-/** @param {View} view @param {string} name of the plot @param {string} title @param {string} caption @param {Choice[]} choices */
-function chosenPicture(view, name, title, caption, choices) {
+/** @param {View} view @param {Schemas["FindingsFigure"]} figure @param {Choice[]} choices */
+function chosenPicture(view, { name, title, caption }, choices) {
   const memoryOf = (/** @type {string} */ key) => JSON.stringify([view.path, title, key]);
   const controls = choices.map(({ key, names, first }) => {
     const chosen = remembered.get(memoryOf(key)) ?? "";
@@ -49,7 +50,7 @@ function chosenPicture(view, name, title, caption, choices) {
 }
 
 /** @param {View} view @param {Findings} findings */
-export function surfaceCards(view, { posteriors, best }) {
+export function surfaceCards(view, { account, posteriors, best }) {
   const { factors, mixtures } = view.campaign;
   const known = posteriors.filter((posterior) => !posterior.too_early);
   if (known.length === 0) return [];
@@ -60,27 +61,35 @@ export function surfaceCards(view, { posteriors, best }) {
     .filter(([, factor]) => isNumeric(factor) && own(best?.settings ?? {}, factor.name) !== null)
     .sort(([a], [b]) => chance(b) - chance(a))
     .map(([, { name }]) => name);
-  const others = `The other factors are ${best ? "at the best settings" : "near their average"}. Runs are shown whatever their other settings were.`;
-  /** @param {string} title @param {string[]} names @param {string[]} labels */
-  const contour = (title, names, labels) =>
-    names.length >= labels.length &&
-    chosenPicture(view, "contour", title, others, [
-      { key: "response", label: "Result", names: responses, first: 0 },
-      ...labels.map((label, first) => ({ key: "xyz"[first], label, names, first })),
-    ]);
+  const figures = account.responses.flatMap((section) => section.figures);
+  const [surface, tradeOff] = ["contour", "trade-off"].map((wanted) => figures.find(({ name }) => name === wanted));
   const ordinary = numbers.filter((name) => !mixtures.some((mixture) => mixture.factors.includes(name)));
-  const triangles = mixtures.map((mixture, index) =>
-    contour(
-      mixtures.length > 1 ? `Mixture ${index + 1}` : "Mixture",
-      numbers.filter((name) => mixture.factors.includes(name)),
-      ["Left", "Right", "Top"],
-    ),
-  );
-  const tradeOff =
+  const planes = [
+    { suffix: "", names: ordinary, labels: ["Across", "Up"] },
+    ...mixtures.map((mixture, index) => ({
+      suffix: mixtures.length > 1 ? ` of mixture ${index + 1}` : " of the mixture",
+      names: numbers.filter((name) => mixture.factors.includes(name)),
+      labels: ["Left", "Right", "Top"],
+    })),
+  ].filter(({ names, labels }) => names.length >= labels.length);
+  /** @param {Schemas["FindingsFigure"] | false | undefined} figure @param {Choice[]} further @param {string[]} [leading] the factors to start with */
+  const overEachPlane = (figure, further, leading = []) =>
+    planes.map(({ suffix, names: all, labels }) => {
+      const names = all.toSorted((a, b) => Number(leading.includes(b)) - Number(leading.includes(a)));
+      const axes = labels.map((label, first) => ({ key: "xyz"[first], label, names, first }));
+      return figure && chosenPicture(view, { ...figure, title: figure.title + suffix }, [...further, ...axes]);
+    });
+  const ranges = account.operating_ranges;
+  const measured = factors.filter((factor) => factor.measured).map(({ name }) => name);
+  const set = numbers.filter((name) => !measured.includes(name));
+  return [
+    ...overEachPlane(Boolean(ranges?.factors) && ranges?.map, [], set),
+    ...overEachPlane(surface, [{ key: "response", label: "Response", names: responses, first: 0 }]),
     responses.length > 1 &&
-    chosenPicture(view, "trade-off", "Trade-off", "Pale dots are predictions from all over the allowed settings.", [
-      { key: "x", label: "Across", names: responses, first: 1 },
-      { key: "y", label: "Up", names: responses, first: 0 },
-    ]);
-  return [contour("Response surface", ordinary, ["Across", "Up"]), ...triangles, tradeOff];
+      tradeOff &&
+      chosenPicture(view, tradeOff, [
+        { key: "x", label: "Across", names: responses, first: 1 },
+        { key: "y", label: "Up", names: responses, first: 0 },
+      ]),
+  ];
 }

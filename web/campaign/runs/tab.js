@@ -84,7 +84,7 @@ function runsTables(view) {
     ...campaign.factors.map((factor) => levelColumn(factor, runs)),
     ...campaign.responses.map(ofResults),
     { title: "Notes", width: NOTES_WIDTH, cells: notes },
-    ...(campaign.archived ? [] : [{ title: unseen("Change"), width: BUTTON_WIDTH, cells: buttons }]),
+    ...(view.isWritable ? [{ title: unseen("Change"), width: BUTTON_WIDTH, cells: buttons }] : []),
   ]);
 }
 
@@ -93,8 +93,8 @@ export function runsTab(view) {
   const { campaign } = view;
   const actions = row(
     button("Download sheet", () => download(`${view.path}/runs.csv`, `${campaign.name}.csv`)),
-    !campaign.archived && button("Add a run of your own…", () => addOwnRun(view), { id: "add-run" }),
+    view.isWritable && button("Add a run of your own…", () => addOwnRun(view), { id: "add-run" }),
   );
   const content = view.runs.length > 0 ? runsTables(view) : muted("There are none yet.");
-  return [!campaign.archived && uploadSection(view), card("All runs", actions, content)];
+  return [view.isWritable && uploadSection(view), card("All runs", actions, content)];
 }

@@ -1,65 +1,57 @@
 // A running campaign's factors, and the combinations of them that are forbidden.
 
-/** @import { Factor, Rule } from "../../lib/types.js" */
+/** @import { Campaign, Factor, Rule } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
 import { button, checkbox, choice, field, input } from "../../lib/controls.js";
 import { card, el, folded, muted, row, table, unseen } from "../../lib/dom.js";
-import { number, optionalNumber } from "../../lib/typed.js";
+import { numberIn, optionalNumberIn } from "../../lib/typed.js";
 import { isNumeric, levelList, levelsOf, own, ruleText, titled, withUnit } from "../../lib/words.js";
 import { asSent, factorEditor, roleEditor } from "../../setup/factors.js";
+import { without } from "../../setup/ties.js";
+import { additionDialog, byName, definitionDialog } from "../edit.js";
 import { chosenSettings, levelChooser, valueChooser } from "../levels.js";
-import { amendDialog, renaming } from "./amend.js";
 
-/** The range, step and scale of a number. @param {Factor} factor */
+/** The range, step, stray and scale of a number, by the API's keys. @param {Factor} factor */
 function rangeEditor(factor) {
   const ends = [input("low", factor.low, { required: true }), input("high", factor.high, { required: true })];
   const step = input("step", factor.step, { placeholder: "Listed levels only" });
+  const stray = input("setting-sd", factor.setting_sd);
   const log = checkbox("log", factor.scale === "log");
-  const read = (/** @type {string} */ name) => {
-    const [low, high] = ends.map((end) => number(end.value, `The range of ${name}`));
-    return {
-      ranges: low === factor.low && high === factor.high ? {} : { [name]: [low, high] },
-      steps: { [name]: optionalNumber(step.value, `The step of ${name}`) ?? null },
-      scales: { [name]: log.checked ? "log" : "linear" },
-    };
-  };
-  const fields = el("div", { class: "fields" }, field("From", ends[0]), field("To", ends[1]), field("Step", step));
-  return { elements: [fields, choice("Use a log scale: ratios count, as with doses", log)], read };
+  const read = () => ({
+    ranges: ends.map((end) => numberIn(end, `The range of ${factor.name}`)),
+    steps: optionalNumberIn(step, `The step of ${factor.name}`) ?? null,
+    setting_sd: optionalNumberIn(stray, `The stray of ${factor.name}`) ?? null,
+    scales: log.checked ? "log" : "linear",
+  });
+  const elements = [
+    el("div", { class: "fields" }, field("From", ends[0]), field("To", ends[1]), field("Step", step)),
+    choice("Use a log scale: ratios count, as with doses", log),
+    field("Stray of the real setting", stray, "This is a standard deviation, for which the operating ranges allow."),
+  ];
+  return { elements, read };
 }
 
-/** @param {View} view @param {Factor} factor */
-function changeFactor(view, factor) {
+/** @param {Campaign} campaign @param {Factor} factor */
+function changeEditor(campaign, factor) {
   const name = input("name", factor.name, { required: true, maxlength: 200 });
   const unit = input("unit", factor.unit);
   const role = roleEditor(factor);
-  const fixedAt = own(view.campaign.fixed, factor.name) ?? undefined;
-  const fixed = valueChooser(factor, fixedAt, "Let it vary");
+  const fixed = valueChooser(factor, own(campaign.fixed, factor.name) ?? undefined, "Let it vary");
   const range = isNumeric(factor) ? rangeEditor(factor) : null;
   const levels = levelsOf(factor);
   const retyped = levels.map((level) => input("corrected-level", level, { required: true }));
-  const read = () => {
-    const called = name.value.trim();
-    const corrections = levels.map((from, index) => {
-      const text = retyped[index].value.trim();
-      return { factor: called, from, to: typeof from === "number" ? number(text, called) : text };
-    });
-    const wanted = fixed.read();
-    const { hard_to_change, measured } = role.read();
-    return {
-      ...renaming(factor.name, called),
-      ...range?.read(called),
-      units: { [called]: unit.value.trim() || null },
-      hard_to_change: { [called]: hard_to_change },
-      measured: { [called]: measured },
-      correct_levels: corrections.filter(({ from, to }) => from !== to),
-      fixed: wanted === fixedAt ? {} : { [called]: wanted ?? null },
-    };
-  };
+  const read = () => ({
+    name: name.value.trim(),
+    units: unit.value.trim() || null,
+    fixed: fixed.read() ?? null,
+    levels: retyped.map((control, index) =>
+      typeof levels[index] === "number" ? numberIn(control, factor.name) : control.value.trim(),
+    ),
+    ...role.read(),
+    ...range?.read(),
+  });
   const levelFields = retyped.map((control, index) => field(`In place of ${levels[index]}`, control));
-  amendDialog(
-    view,
-    `Change ${factor.name}`,
-    read,
+  const elements = [
     el("div", { class: "fields" }, field("Name", name), field("Unit", unit), field("It is", role.control)),
     range?.elements,
     field(`Fix ${titled(factor)} at`, fixed.control, "It stays there in all later runs, and in the best settings."),
@@ -68,17 +60,35 @@ function changeFactor(view, factor) {
       muted("The runs so far change with it. A new range leaves them as they are."),
       el("div", { class: "fields" }, levelFields),
     ),
+  ];
+  return { elements, read };
+}
+
+/** @param {View} view @param {number} index */
+function changeFactor(view, index) {
+  definitionDialog(
+    view,
+    `Change ${view.campaign.factors[index].name}`,
+    (campaign) => changeEditor(campaign, campaign.factors[index]),
+    ({ levels = [], ...changed }, stored) => {
+      const corrections = levels.map((to, place) => ({
+        factor: changed.name ?? stored.name,
+        from: stored.levels[place],
+        to,
+      }));
+      return { ...byName(stored.name, changed), correct_levels: corrections.filter(({ from, to }) => from !== to) };
+    },
   );
 }
 
 /** @param {View} view */
 function addFactor(view) {
   const editor = factorEditor();
-  const soFar = input("so-far", "", { required: view.runs.length > 0 });
+  const soFar = input("so-far");
   const read = () => {
     const factor = editor.read();
     const text = soFar.value.trim();
-    const value = text && typeof factor.levels[0] === "number" ? number(text, "Its level so far") : text;
+    const value = text && typeof factor.levels[0] === "number" ? numberIn(soFar, "Its level so far") : text;
     return { add_factors: [{ ...asSent(factor), so_far: value === "" ? undefined : value }] };
   };
   const levels = field("Levels", editor.levels);
@@ -88,15 +98,15 @@ function addFactor(view) {
     levels,
     field("Step", editor.step),
     field("Unit", editor.unit),
-    field("The levels are", editor.kind),
+    field("Type", editor.kind),
     field("It is", editor.role.control),
   ];
-  amendDialog(
+  additionDialog(
     view,
     "Add a factor",
     read,
     el("div", { class: "fields" }, fields),
-    field("Its level in all runs so far", soFar),
+    field("Its level in all runs so far", soFar, "A factor that is measured needs none."),
   );
 }
 
@@ -112,11 +122,15 @@ export function factorsCard(view) {
         levelList(factor),
         level !== undefined && el("span", { class: "tag open" }, `fixed at ${withUnit(factor, level)}`),
       ],
-      button("Change or fix…", () => changeFactor(view, factor), attributes),
+      view.isWritable && button("Change or fix…", () => changeFactor(view, index), attributes),
     ];
   });
   const add = button("Add a factor…", () => addFactor(view), { id: "add-factor" });
-  return card("Factors", table("The factors", ["Factor", "Levels", unseen("Change")], rows), row(add));
+  return card(
+    "Factors",
+    table("The factors", ["Factor", "Levels", unseen("Change")], rows),
+    view.isWritable && row(add),
+  );
 }
 
 /** @param {View} view */
@@ -124,9 +138,10 @@ function addRule(view) {
   const { factors } = view.campaign;
   const choosers = factors.map((factor) => levelChooser(factor, undefined, "Any"));
   const bounds = factors.filter(isNumeric).map(({ name }) => ({ name, above: input("above"), below: input("below") }));
-  const read = () => {
+  /** @param {Campaign} campaign */
+  const read = ({ forbidden }) => {
     const ranges = bounds.flatMap(({ name, ...sides }) => {
-      const [above, below] = [sides.above, sides.below].map((side) => optionalNumber(side.value, name));
+      const [above, below] = [sides.above, sides.below].map((side) => optionalNumberIn(side, name));
       return above === undefined && below === undefined ? [] : [[name, { above, below }]];
     });
     const levels = chosenSettings(factors, choosers);
@@ -135,7 +150,7 @@ function addRule(view) {
     /** @type {Rule} */
     const rule = { ...levels, ...Object.fromEntries(ranges) };
     if (Object.keys(rule).length === 0) throw new Error("Choose the levels that must not come together.");
-    return { forbidden: [...view.campaign.forbidden, rule] };
+    return { forbidden: [...forbidden, rule] };
   };
   const fields = choosers.map(({ control }, index) => field(factors[index].name, control));
   const hint = muted("dabs will propose no run that has all of the levels that you choose here.");
@@ -143,7 +158,7 @@ function addRule(view) {
     el("div", { class: "fields" }, field(`${name} above`, above), field(`${name} below`, below)),
   );
   const ranges = sides.length > 0 && folded("A range in place of a level", sides);
-  amendDialog(view, "Forbid a combination", read, hint, el("div", { class: "fields" }, fields), ranges);
+  additionDialog(view, "Forbid a combination", read, hint, el("div", { class: "fields" }, fields), ranges);
 }
 
 /** @param {View} view */
@@ -151,15 +166,17 @@ export function rulesCard(view) {
   const { forbidden } = view.campaign;
   const rows = forbidden.map((rule) => {
     const text = ruleText(rule);
-    const allow = () =>
-      view.amend({ forbidden: forbidden.filter((other) => other !== rule) }).then(() => view.refresh("#add-rule"));
-    return [text, button("Allow", allow, { "aria-label": `Allow ${text}` })];
+    const allow = async () => {
+      await view.amend((campaign) => ({ forbidden: without(campaign.forbidden, rule) }));
+      await view.refresh("#add-rule");
+    };
+    return [text, view.isWritable && button("Allow", allow, { "aria-label": `Allow ${text}` })];
   });
   return card(
     "Forbidden combinations",
     rows.length > 0
       ? table("The forbidden combinations", ["Never together", unseen("Allow")], rows)
       : muted("There are none."),
-    row(button("Forbid a combination…", () => addRule(view), { id: "add-rule" })),
+    view.isWritable && row(button("Forbid a combination…", () => addRule(view), { id: "add-rule" })),
   );
 }

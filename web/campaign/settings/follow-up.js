@@ -2,7 +2,7 @@
 
 /** @import { Factor } from "../../lib/types.js" */
 import { call, once } from "../../lib/api.js";
-import { checkbox, choice, dialog, field, input, labelled, wholeNumber } from "../../lib/controls.js";
+import { checkbox, choice, dialog, field, input, labelled, question, wholeNumber } from "../../lib/controls.js";
 import { el, muted, table } from "../../lib/dom.js";
 import { counted, listed, own, percent } from "../../lib/words.js";
 import { MAX_BUDGET } from "../../setup/budget.js";
@@ -29,6 +29,7 @@ function factorRow(factor, isRuledOut) {
   const changed = () => (editor.levels.value === draft.levels ? factor.name : editor.read());
   return {
     keep: choice(factor.name, keep),
+    isAdrift: () => !keep.checked && !isRuledOut && !factor.measured && left.read() === undefined,
     levels: [kept, dropped],
     wanted: () => (keep.checked ? [changed()] : []),
     read: () => (keep.checked ? undefined : left.read()),
@@ -49,6 +50,11 @@ export async function followUpDialog(view) {
   const create = async () => {
     const kept = rows.flatMap((one) => one.wanted());
     if (kept.length === 0) throw new Error("Keep at least one factor.");
+    const adrift = factors.filter(({ name }, index) => rows[index].isAdrift() && own(fixed, name) === undefined);
+    if (adrift.length > 0) {
+      const text = `${listed(adrift.map(({ name }) => name))} may matter. Unless you say at which level it will stay, no run can be carried over.`;
+      await question("Start without the earlier runs?", text, "Start without them");
+    }
     const request = {
       name: newName.value.trim(),
       factors: kept,

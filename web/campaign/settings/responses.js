@@ -1,24 +1,27 @@
 // A running campaign's responses and their goals.
 
-/** @import { Variable } from "../../lib/types.js" */
+/** @import { Campaign } from "../../lib/types.js" */
 /** @import { View } from "../view.js" */
 import { button, field } from "../../lib/controls.js";
 import { card, el, row, table, unseen } from "../../lib/dom.js";
 import { goalText, titled } from "../../lib/words.js";
 import { KINDS, goalEditor, questionLists, responseEditor } from "../../setup/responses.js";
-import { amendDialog, renaming } from "./amend.js";
+import { additionDialog, byName, changedParts, definitionDialog } from "../edit.js";
 
 /** @param {View} view */
 export function goalsDialog(view) {
-  const { responses } = view.campaign;
-  const editors = responses.map((variable) => goalEditor(variable.goal));
-  const read = () => ({
-    goals: Object.fromEntries(responses.map(({ name }, index) => [name, editors[index].read(name) ?? null])),
-  });
-  const fields = editors.map(({ element }, index) =>
-    el("fieldset", {}, el("legend", {}, titled(responses[index])), element),
-  );
-  amendDialog(view, "What do you want of the results?", read, fields);
+  /** @param {Campaign} campaign */
+  const build = ({ responses }) => {
+    const editors = responses.map((variable) => goalEditor(variable.goal));
+    const goals = () => responses.map(({ name }, index) => [name, editors[index].read(name) ?? null]);
+    const elements = editors.map(({ element }, index) =>
+      el("fieldset", {}, el("legend", {}, titled(responses[index])), element),
+    );
+    return { elements, read: () => ({ goals: Object.fromEntries(goals()) }) };
+  };
+  definitionDialog(view, "What do you want of the responses?", build, ({ goals = {} }, stored) => ({
+    goals: changedParts(goals, stored.goals),
+  }));
 }
 
 /** @param {ReturnType<typeof responseEditor>} editor */
@@ -31,28 +34,20 @@ function responseFields(editor) {
   ];
 }
 
-/** @param {View} view @param {Variable} variable */
-function changeResponse(view, variable) {
-  const editor = responseEditor(variable);
-  const read = () => {
-    const { name, kind, ...wanted } = editor.read();
-    const own = (/** @type {unknown} */ value) => ({ [name]: value ?? null });
-    return {
-      ...renaming(variable.name, name),
-      kinds: kind === (variable.kind ?? "measurement") ? {} : own(kind),
-      units: own(wanted.unit),
-      goals: own(wanted.goal),
-      at_least: own(wanted.at_least),
-      at_most: own(wanted.at_most),
-      limits_apply_to: own(wanted.limits_apply_to),
-      weights: own(wanted.weight),
-      possible: own(wanted.possible),
-      noise_sd: own(wanted.noise_sd),
-      steady: own(wanted.steady),
-      transforms: own(wanted.transform),
+/** @param {View} view @param {number} index */
+function changeResponse(view, index) {
+  /** @param {Campaign} campaign */
+  const build = ({ responses }) => {
+    const editor = responseEditor(responses[index]);
+    // A change names some keys in the plural.
+    const read = () => {
+      const { kind, unit, goal, weight, transform, ...others } = editor.read();
+      return { ...others, kinds: kind, units: unit, goals: goal, weights: weight, transforms: transform };
     };
+    return { elements: responseFields(editor), read };
   };
-  amendDialog(view, `Change ${variable.name}`, read, responseFields(editor));
+  const title = `Change ${view.campaign.responses[index].name}`;
+  definitionDialog(view, title, build, (changed, stored) => byName(stored.name, changed));
 }
 
 /** @param {View} view */
@@ -63,7 +58,7 @@ function addResponse(view) {
     await questionLists(added);
     return { add_responses: added };
   };
-  amendDialog(view, "Add a result", read, responseFields(editor));
+  additionDialog(view, "Add a response", read, responseFields(editor));
 }
 
 /** @param {View} view */
@@ -82,9 +77,13 @@ export function responsesCard(view) {
     return [
       titled(variable),
       facts.filter(Boolean).join(", "),
-      button("Change…", () => changeResponse(view, variable), attributes),
+      view.isWritable && button("Change…", () => changeResponse(view, index), attributes),
     ];
   });
-  const add = button("Add a result…", () => addResponse(view), { id: "add-result" });
-  return card("Results", table("The results", ["Result", "It is", unseen("Change")], rows), row(add));
+  const add = button("Add a response…", () => addResponse(view), { id: "add-result" });
+  return card(
+    "Responses",
+    table("The responses", ["Response", "It is", unseen("Change")], rows),
+    view.isWritable && row(add),
+  );
 }

@@ -29,9 +29,10 @@ mod view;
 
 pub use changes::{Amendment, FactorStanding, FollowUp, FollowUpSummary, MaybeGoal};
 pub use definition::{
-    Candidates, Definition, DescriptorColumns, Factor, FactorScale, Goal, Level, MAX_BLOCKS, MAX_BUDGET,
-    MAX_CANDIDATES, MAX_LABELS, MAX_LEVELS, MAX_RESPONSES, NewCampaign, NewFactor, OWN_COLUMNS, Reading, Response,
-    ResponseKind, SentReading, Settings, StrategyName, Transform, check_assurance, same_settings,
+    Candidates, Combination, Definition, DescriptorColumns, Factor, FactorScale, Goal, Level, LinearConstraint,
+    MAX_BLOCKS, MAX_BUDGET, MAX_CANDIDATES, MAX_LABELS, MAX_LEVELS, MAX_RESPONSES, Mixture, NewCampaign, NewFactor,
+    OWN_COLUMNS, Reading, Response, ResponseKind, SentReading, Settings, StepsRequest, StrategyName, SuggestedSteps,
+    Transform, check_assurance, same_settings,
 };
 pub use demonstration::Revealed;
 pub use diagnostics::{

@@ -18,7 +18,7 @@ use crate::campaign::{Campaign, Diagnostic, Settings};
 
 const TOP_MODELS: usize = 10;
 /// With fewer contrasts, and nothing shown to matter, the probabilities mostly repeat the prior.
-const FEW_CONTRASTS: usize = 6;
+pub(super) const FEW_CONTRASTS: usize = 6;
 
 impl Analyst {
     /// The usual analysis of each response.
@@ -83,7 +83,7 @@ impl Analyst {
             .chain(drift.map(|text| Warning::new(WarningCode::Drift, text)))
             .chain(failures::warnings(campaign))
             .collect();
-        analysis.findings = findings(&analysis, definition, study.response);
+        analysis.findings = findings(&analysis, definition, &study);
         analysis.conclusion = conclude(&analysis, &troubles, best.as_deref());
         analysis.warning_details.extend(troubles);
         analysis.warnings = analysis.warning_details.iter().map(|warning| warning.message.clone()).collect();

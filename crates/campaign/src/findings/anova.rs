@@ -14,6 +14,7 @@ use crate::campaign::{Campaign, folded};
 
 /// With fewer degrees of freedom for the error, an F test says next to nothing.
 const LEAST_ERROR_FREEDOM: usize = 3;
+const WHOLE_PLOT_ERROR: &str = "Whole-plot error";
 const MOST_COLUMNS: usize = 160;
 /// A pair that keeps less than this share, but something, is so entangled with other terms that it hides them all.
 const ENTANGLED: f64 = 0.2;
@@ -24,6 +25,9 @@ const ENTANGLED: f64 = 0.2;
 pub struct Anova {
     /// The terms, and then the error, its two parts if runs are repeated, and the total.
     pub rows: Vec<AnovaRow>,
+    /// In a split plot, the terms that change only between whole plots. They come first, and are tested against the
+    /// row that follows them, which is the whole-plot error. The other terms are tested within whole plots.
+    pub whole_plot_terms: Vec<String>,
     /// The terms that the runs cannot tell from those in the table.
     pub aliased: Vec<String>,
 }
@@ -92,7 +96,8 @@ impl Design {
     }
 }
 
-fn design(campaign: &Campaign, study: &Study) -> Option<Design> {
+/// The designs that the runs allow, the richest first.
+fn designs(campaign: &Campaign, study: &Study) -> Option<Vec<Design>> {
     let Study { space, data, posterior, .. } = study;
     let name = |factor: usize| campaign.definition.factors[factor].name.clone();
     let main = |factor: usize| match space.kind(factor).between_labels() {
@@ -115,23 +120,26 @@ fn design(campaign: &Campaign, study: &Study) -> Option<Design> {
     };
     let likely = Term::pairs(space.factors()).filter(|&pair| posterior.inclusion.of(pair) > 0.5);
 
-    let design =
-        Design::new(data.len()).with(blocks.filter(|(_, columns)| !columns.is_empty()).chain(mains.clone()))?;
-    let design = design.with(squares).unwrap_or(design);
+    let plain = Design::new(data.len()).with(blocks.filter(|(_, columns)| !columns.is_empty()).chain(mains.clone()))?;
+    let curved = plain.with(squares).unwrap_or(plain.clone());
     let has_few_pairs = space.factors().pow(2) <= 2 * MOST_COLUMNS;
-    let with_all = has_few_pairs.then(|| design.with(Term::pairs(space.factors()).map(pair))).flatten();
-    Some(
-        with_all
-            .filter(|design| design.least_share >= ENTANGLED)
-            .or_else(|| design.with(likely.map(pair)))
-            .unwrap_or(design),
-    )
+    let with_all = has_few_pairs.then(|| curved.with(Term::pairs(space.factors()).map(pair))).flatten();
+    let with_all = with_all.filter(|design| design.least_share >= ENTANGLED);
+    Some([with_all, curved.with(likely.map(pair)), Some(curved), Some(plain)].into_iter().flatten().collect())
 }
 
-/// The degrees of freedom and the sum of squares among runs at the same settings, in the same blocks.
-fn pure_error(study: &Study) -> (usize, f64) {
+/// The columns of the whole plots. None unless enough runs share one to show the error within them.
+fn whole_plots(study: &Study) -> Option<Vec<Col<f64>>> {
+    let plots: Vec<u32> = study.data.rows.iter().map(|row| row.plot).collect::<Option<_>>()?;
+    Some(label_columns(&plots)).filter(|columns| plots.len() > columns.len() + LEAST_ERROR_FREEDOM)
+}
+
+/// The degrees of freedom and the sum of squares among runs at the same settings, in the same blocks and whole plot.
+fn pure_error(study: &Study, is_split: bool) -> (usize, f64) {
     let mut repeats: IndexMap<_, Vec<f64>> = IndexMap::new();
-    study.data.rows.iter().for_each(|row| repeats.entry((&row.point, &row.blocks)).or_default().push(row.response));
+    study.data.rows.iter().for_each(|row| {
+        repeats.entry((&row.point, &row.blocks, row.plot.filter(|_| is_split))).or_default().push(row.response)
+    });
     let within = |results: &Vec<f64>| {
         let mean = results.iter().sum::<f64>() / results.len() as f64;
         results.iter().map(|result| (result - mean).powi(2)).sum::<f64>()
@@ -155,27 +163,59 @@ impl AnovaRow {
     }
 }
 
+impl Design {
+    /// A row for each term, without its test.
+    fn rows(&self, y: &Col<f64>) -> Option<Vec<AnovaRow>> {
+        let terms = self.sources.iter().zip(self.adjusted_sums(y)?);
+        Some(terms.map(|((name, columns), sum)| AnovaRow::new(name, (columns.len(), sum))).collect())
+    }
+}
+
 impl Anova {
     pub(super) fn new(campaign: &Campaign, study: &Study) -> Option<Self> {
         let data = Some(&study.data).filter(|data| !data.has_censored())?;
-        let design = design(campaign, study)?;
         let mean = data.responses().sum::<f64>() / data.len() as f64;
         let y = Col::from_fn(data.len(), |run| data.rows[run].response - mean);
-        let error =
-            AnovaRow::new("Error", (design.span.error_freedom(), design.span.unexplained(&y).squared_norm_l2()));
-        let terms = design.sources.iter().zip(design.adjusted_sums(&y)?);
+        let plots = whole_plots(study);
+        let pure = AnovaRow::new("Pure error", pure_error(study, plots.is_some()));
+        designs(campaign, study)?.iter().find_map(|design| match &plots {
+            Some(plots) => Self::in_two_strata(design, plots, &y, &pure),
+            None => Self::against_the_error(design, 0, &y, &pure),
+        })
+    }
+
+    /// Tests all but the first `skipped` terms, which it leaves out.
+    fn against_the_error(design: &Design, skipped: usize, y: &Col<f64>, pure: &AnovaRow) -> Option<Self> {
+        let error = AnovaRow::new("Error", (design.span.error_freedom(), design.span.unexplained(y).squared_norm_l2()));
         let mut rows: Vec<AnovaRow> =
-            terms.map(|((name, columns), sum)| AnovaRow::new(name, (columns.len(), sum)).against(&error)).collect();
-        let pure = AnovaRow::new("Pure error", pure_error(study));
+            design.rows(y)?.into_iter().skip(skipped).map(|row| row.against(&error)).collect();
         rows.push(error.clone());
         if (1..error.degrees_of_freedom).contains(&pure.degrees_of_freedom) {
             let rest = (
                 error.degrees_of_freedom - pure.degrees_of_freedom,
                 (error.sum_of_squares - pure.sum_of_squares).max(0.0),
             );
-            rows.extend([AnovaRow::new("Lack of fit", rest).against(&pure), pure]);
+            rows.extend([AnovaRow::new("Lack of fit", rest).against(pure), pure.clone()]);
         }
-        rows.push(AnovaRow::new("Total", (data.len() - 1, y.squared_norm_l2())));
-        Some(Self { rows, aliased: design.aliased })
+        rows.push(AnovaRow::new("Total", (y.nrows() - 1, y.squared_norm_l2())));
+        Some(Self { rows, whole_plot_terms: Vec::new(), aliased: design.aliased.clone() })
+    }
+
+    /// The whole-plot error is what the whole plots explain beyond all terms.
+    fn in_two_strata(design: &Design, plots: &[Col<f64>], y: &Col<f64>, pure: &AnovaRow) -> Option<Self> {
+        let of_plots = Span::of_mean(&Col::full(y.nrows(), 1.0)).with(plots);
+        let is_whole = |(_, columns): &Source| columns.iter().all(|column| of_plots.clone().add(column).is_none());
+        let (whole, within): (Vec<Source>, Vec<Source>) = design.sources.iter().cloned().partition(is_whole);
+        let whole_plot_terms: Vec<String> = whole.iter().map(|(name, _)| name.clone()).collect();
+        let between =
+            Design::new(y.nrows()).with(whole.into_iter().chain([(WHOLE_PLOT_ERROR.into(), plots.to_vec())]))?;
+        let all = Design { aliased: design.aliased.clone(), ..between.clone() }.with(within)?;
+        // Where the terms leave no whole plot to spare, they have no test.
+        let error = all.rows(y)?.into_iter().take(between.sources.len()).nth(whole_plot_terms.len());
+        let tested = |row: AnovaRow| error.iter().fold(row, AnovaRow::against);
+        let terms = design.rows(y)?.into_iter().zip(&design.sources).filter(|(_, source)| is_whole(source));
+        let lower = Self::against_the_error(&all, between.sources.len(), y, pure)?;
+        let rows = terms.map(|(row, _)| tested(row)).chain(error.clone()).chain(lower.rows).collect();
+        Some(Self { rows, whole_plot_terms, aliased: lower.aliased })
     }
 }

@@ -5,6 +5,7 @@ use dabs_engine::model::Real;
 
 use super::doubts::either_sentence;
 use super::effects::FactorFinding;
+use super::study::Study;
 use super::warnings::{Warning, WarningCode};
 use super::{Analysis, Best, components, related, spread};
 use crate::campaign::{Definition, Factor, Level, Transform};
@@ -13,6 +14,8 @@ use crate::words::{between, central, listed, percent, rounded};
 /// A ranking of many labels names this many from its top, and from its bottom.
 const RANKED_FIRST: usize = 5;
 const RANKED_LAST: usize = 2;
+/// Fewer results may be equal by chance.
+const FEWEST_EQUAL: usize = 4;
 
 /// Writes changes in one response with their unit and interval.
 struct Changes {
@@ -107,13 +110,13 @@ fn curvature(analysis: &Analysis) -> Option<String> {
         let chance = factor.curvature_probability.filter(|&chance| chance > 0.5)?;
         Some(format!("{} ({})", factor.name, percent(chance)))
     });
-    let start = format!("{} probably bends between the ends ({})", analysis.response, percent(overall));
+    let start = format!("{} probably has curvature ({})", analysis.response, percent(overall));
     Some(match (unassigned, listed(bent)) {
         (Some(warning), _) => {
             format!("{start}, but the centre runs cannot tell with which of {}.", listed(&warning.factors))
         }
         (None, bent) if bent.is_empty() => format!("{start}, but the runs cannot yet tell with which factor."),
-        (None, bent) => format!("Likely to bend between the ends: {bent}.{}", turns(analysis)),
+        (None, bent) => format!("Likely to have curvature: {bent}.{}", turns(analysis)),
     })
 }
 
@@ -142,9 +145,20 @@ pub fn conclude(analysis: &Analysis, troubles: &[Warning], best: Option<&Best>) 
     sentences
 }
 
-pub fn findings(analysis: &Analysis, definition: &Definition, response: usize) -> Vec<String> {
+pub fn findings(analysis: &Analysis, definition: &Definition, study: &Study) -> Vec<String> {
+    let response = study.response;
     if analysis.noise_sd.is_none() {
-        return vec!["There are too few differing results for a conclusion.".into()];
+        let are_equal = study.data.rows.windows(2).all(|pair| pair[0].response == pair[1].response);
+        return vec![match study.data.len() {
+            count @ FEWEST_EQUAL.. if are_equal => {
+                format!("All {count} results of {} are the same, so nothing has varied it.", analysis.response)
+                    .replace("", "")
+            }
+            _ => format!(
+                "It is too early to tell what matters for {}, as there are too few differing results.",
+                analysis.response
+            ),
+        }];
     }
     let changes = Changes::new(analysis, definition, response);
     let ranked =

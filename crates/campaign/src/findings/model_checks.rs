@@ -101,7 +101,7 @@ fn curvature_warning(campaign: &Campaign, study: &Study) -> Option<Warning> {
     }
     let factors = campaign.definition.factor_names(tied);
     let message = format!(
-        "The centre runs show curvature, but cannot tell which of {} bends. Runs with only one of them at its middle can.",
+        "The centre runs show curvature, but cannot tell which of {} causes it. Runs with only one of them at its middle can.",
         listed(&factors)
     );
     Some(Warning { factors, ..Warning::new(WarningCode::UnassignedCurvature, message) })

@@ -27,6 +27,12 @@ pub struct SpreadFinding {
     pub ratio: Option<Estimate>,
 }
 
+impl SpreadFinding {
+    pub fn is_clear(&self) -> bool {
+        self.probability > CLEARLY
+    }
+}
+
 /// The factors that clearly change the spread.
 pub fn scattering(study: &Study) -> FactorSet {
     set_of((0..study.space.factors()).filter(|&factor| study.posterior.inclusion.of(Term::main(factor)) > CLEARLY))
@@ -57,7 +63,7 @@ impl Analyst {
 }
 
 pub fn sentence(findings: &[SpreadFinding], response: &str, is_steady: bool) -> Option<String> {
-    let clear = listed(findings.iter().filter(|factor| factor.probability > CLEARLY).filter_map(|factor| {
+    let clear = listed(findings.iter().filter(|factor| factor.is_clear()).filter_map(|factor| {
         let ratio = factor.ratio?.mean;
         let (wide, narrow) = (&factor.compared[usize::from(ratio > 1.0)], &factor.compared[usize::from(ratio <= 1.0)]);
         let times = rounded(ratio.max(1.0 / ratio));

@@ -4,8 +4,7 @@ use dabs_engine::inference::Method;
 use indexmap::IndexMap;
 use serde_json::json;
 
-use super::changes::plain;
-use super::tables::interval;
+use crate::account::{Table, interval, plain};
 use crate::campaign::{Campaign, ResponseKind, Source, Transform};
 use crate::findings::Analysis;
 use crate::words::{counted, listed};
@@ -13,14 +12,10 @@ use crate::words::{counted, listed};
 /// Headings with their texts.
 pub fn describe(campaign: &Campaign, analyses: &[Analysis]) -> Vec<(&'static str, String)> {
     let definition = &campaign.definition;
-    let rules: Vec<String> = definition.forbidden.iter().map(|rule| plain(&json!(rule))).collect();
     let policy = campaign.serving.policy_id.map_or(String::new(), |id| format!(", policy {id}"));
     let entries = vec![
         ("Runs", choice_of_runs(campaign)),
         ("Analysis", analysis(campaign, analyses)),
-        ("Blocks", definition.blocks.join(", ")),
-        ("Fixed factors", plain(&json!(definition.fixed))),
-        ("Forbidden", rules.join("; ")),
         (
             "Record",
             format!("dabs {}, campaign {}, seed {}{policy}", env!("CARGO_PKG_VERSION"), campaign.id, definition.seed),
@@ -75,4 +70,14 @@ fn analysis(campaign: &Campaign, analyses: &[Analysis]) -> String {
         text += ".";
     }
     text
+}
+
+pub fn prior(campaign: &Campaign) -> Table {
+    let definition = &campaign.definition;
+    let prior = json!(definition.prior());
+    let keys = prior.as_object().into_iter().flatten().map(|(key, value)| vec![key.replace('_', " "), plain(value)]);
+    let own = definition.factors.iter().filter_map(|factor| {
+        Some(vec![format!("probability of {}", factor.name), factor.prior_probability?.to_string()])
+    });
+    Table::new(&["Key", "Value"], keys.chain(own))
 }

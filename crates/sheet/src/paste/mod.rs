@@ -4,7 +4,7 @@ mod columns;
 mod plate;
 mod request;
 
-use dabs_campaign::{Campaign, Diagnostic, NoticeCode, Status};
+use dabs_campaign::{Campaign, Diagnostic, NoticeCode};
 
 use self::request::{Layout, PastedValue, Placed, Target};
 pub use self::request::{Paste, Pasted};
@@ -25,7 +25,7 @@ impl Paste {
             Some(Layout::Plate) => plate::place(&text, &runs, target, &mut pasted.warnings)?,
             layout => columns::place(&text, campaign, &runs, target, layout)?,
         };
-        let closed = placed.extract_if(.., |one| campaign.runs[one.run - 1].status != Status::Pending);
+        let closed = placed.extract_if(.., |one| !one.target.is_awaited_by(&campaign.runs[one.run - 1]));
         let closed: Vec<usize> = closed.filter(|one| !marks::is_no_result(&one.cell)).map(|one| one.run).collect();
         if !closed.is_empty() {
             let runs = numbered("run", closed);

@@ -1,6 +1,6 @@
 //! A paste, the fields that it can fill, and the answer.
 
-use dabs_campaign::{Definition, Diagnostic, Warnings, diagnostic};
+use dabs_campaign::{Definition, Diagnostic, LabRun, Status, Warnings, diagnostic};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -42,7 +42,7 @@ pub struct Pasted {
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct PastedValue {
-    /// The number of an open run.
+    /// The number of a run that is open, or that lacks this value.
     pub run: usize,
     /// The response or covariate, or null for the note.
     pub name: Option<String>,
@@ -77,6 +77,15 @@ impl Target {
         let found = Self::all(definition).into_iter().find(|target| target.name(definition) == name);
         let name = name.unwrap_or_default();
         found.ok_or_else(|| diagnostic!(UnknownName, field "name", "is {name:?}, which is no response or covariate"))
+    }
+
+    /// An open run takes anything, and one with results takes what it still lacks.
+    pub fn is_awaited_by(self, run: &LabRun) -> bool {
+        match (run.status, self) {
+            (Status::Observed, Self::Response(index)) => run.readings[index].is_empty(),
+            (Status::Observed, Self::Covariate(index)) => run.settings[index].is_absent(),
+            (status, _) => status == Status::Pending,
+        }
     }
 
     pub fn name(self, definition: &Definition) -> Option<&str> {

@@ -40,6 +40,12 @@ impl Campaign {
             return Ok(());
         }
 
+        // What chooses its runs can still change, so that its policy can be deleted.
+        let (name, strategy) = (self.definition.name.clone(), self.definition.strategy);
+        if new.archived && (Definition { name, strategy, ..new.definition.clone() }) != self.definition {
+            self.check_writable()?;
+        }
+
         let added = amendment.add_factors.iter();
         let so_far: Settings = added.filter_map(|factor| Some((factor.name.clone(), factor.so_far.clone()?))).collect();
         let change = Redefinition {

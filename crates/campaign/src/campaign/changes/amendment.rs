@@ -16,12 +16,12 @@ use crate::campaign::earlier::LearnFrom;
 /// A change to a campaign. What is left out stays as it is. `rename` comes first, so the other keys use the new names.
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"budget": 16, "reason": "two factors are still open"})))]
+#[schema(examples(json!({"budget": 48, "reason": "the search goes on"})))]
 pub struct Amendment {
     pub name: Option<String>,
     #[schema(minimum = 1, maximum = 512)]
     pub budget: Option<usize>,
-    /// Archived campaigns take no runs or results, and are listed apart.
+    /// Archived campaigns take no runs or results, and are listed apart. Only their name and strategy can change.
     pub archived: Option<bool>,
     /// Giving this or `policy_id` settles afresh what chooses the runs.
     pub strategy: Option<StrategyName>,

@@ -84,6 +84,11 @@ pub struct FollowUpSummary {
 }
 
 impl Campaign {
+    /// The id of the campaign of which this one is a follow-up.
+    pub fn follows(&self) -> Option<Uuid> {
+        self.history.iter().find(|event| event.action == FOLLOWED_UP)?.after["follows"].as_str()?.parse().ok()
+    }
+
     /// The first runs, which came from an earlier campaign.
     pub(in crate::campaign) fn carried_runs(&self) -> &[LabRun] {
         let event = self.history.iter().find(|event| event.action == FOLLOWED_UP);

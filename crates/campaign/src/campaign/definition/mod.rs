@@ -16,6 +16,7 @@ mod response;
 mod rule;
 mod settings;
 mod stated;
+mod steps;
 mod sums;
 mod validation;
 
@@ -32,4 +33,5 @@ pub use request::NewCampaign;
 pub use response::{Goal, LimitsApplyTo, Response, ResponseKind, Transform, is_default};
 pub use rule::MAX_RULES;
 pub use stated::{Definition, LeftOut, StrategyName, USUAL_ASSURANCE};
+pub use steps::{StepsRequest, SuggestedSteps};
 pub use validation::{MAX_BLOCKS, MAX_BUDGET, MAX_RESPONSES, OWN_COLUMNS, check_assurance};

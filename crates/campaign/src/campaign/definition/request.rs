@@ -24,7 +24,7 @@ use crate::campaign::earlier::LearnFrom;
         {"name": "stirring"}
     ],
     "responses": [{"name": "yield", "unit": "%", "goal": "maximise"}],
-    "budget": 12
+    "budget": 40
 })))]
 pub struct NewCampaign {
     #[schema(min_length = 1, max_length = 200)]

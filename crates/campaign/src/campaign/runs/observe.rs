@@ -77,6 +77,10 @@ impl Measurement {
     }
 }
 
+fn no_run_named() -> Diagnostic {
+    diagnostic!(RunNotNamed, field "run_id", "and settings are both missing; give one, to say which run this is")
+}
+
 impl Campaign {
     pub fn observe(&mut self, measurement: &Measurement, author: &Author) -> Result<Observed, Diagnostic> {
         self.observe_beside(measurement, &[], author)
@@ -109,11 +113,7 @@ impl Campaign {
             let warning = warning.map(|message| NoticeCode::CorrectedAway.notice(message));
             return Ok(Observed { index, stored: self.enter(index, &entry, "observed", &author)?, warning });
         }
-        let Some(settings) = &entry.settings else {
-            return Err(
-                diagnostic!(RunNotNamed, field "run_id", "and settings are both missing; give one, to say which run this is"),
-            );
-        };
+        let settings = entry.settings.as_ref().ok_or_else(no_run_named)?;
         let twin = if measurement.replicate { None } else { self.twin(&entry, taken) };
         let has_identity = entry.order.is_some() || entry.lab_id.is_some();
         if let Some(index) = twin.filter(|_| has_identity || !self.may_well_recur(&entry)) {
@@ -137,6 +137,21 @@ impl Campaign {
             None => None,
         };
         Ok(Observed { index, stored: true, warning })
+    }
+
+    /// The run as it would be with these results alone. Nothing is stored.
+    pub(crate) fn proposed_run(&self, measurement: &Measurement) -> Result<LabRun, Diagnostic> {
+        let named = self.named_run(measurement)?.map(|index| &self.runs[index]);
+        let Entry { settings, blocks, readings, .. } = measurement.entry(&self.definition, named)?;
+        let mut run = match (named, settings.clone()) {
+            (Some(run), _) => run.clone(),
+            (None, Some(settings)) => {
+                LabRun::new(self.runs.len() + 1, Source::Manual, settings, blocks.clone(), readings.len())
+            }
+            (None, None) => return Err(no_run_named()),
+        };
+        run.blocks.iter_mut().zip(blocks).filter(|(_, sent)| sent.is_some()).for_each(|(own, sent)| *own = sent);
+        Ok(LabRun { settings: settings.unwrap_or(run.settings.clone()), readings, ..run })
     }
 
     /// The run that the request names outright.

@@ -4,7 +4,7 @@ use dabs_engine::design::Lack;
 use indexmap::IndexMap;
 
 use super::answer::{Cause, OperatingRanges, RangeBound, Side};
-use crate::campaign::{Definition, Diagnostic, Factor, Settings, diagnostic};
+use crate::campaign::{Definition, Diagnostic, Factor, Remedy, Settings, diagnostic};
 use crate::words::{counted, least_percent, listed};
 
 /// Why there are no ranges.
@@ -13,8 +13,9 @@ pub fn refusal(lack: Lack, definition: &Definition, assurance: f64) -> Diagnosti
     match lack {
         Lack::Runs => diagnostic!(
             RangesNeedMoreRuns,
-            "no settings are yet shown to keep the limits with a chance of {assurance}; more runs are needed, with the aim \"characterise\""
-        ),
+            "no settings are yet shown to keep the limits with a chance of {assurance}; more runs are needed"
+        )
+        .remedy(Remedy::request("ask for them with the aim \"characterise\"")),
         Lack::Precision => {
             let strays = definition.factors.iter().any(|factor| factor.setting_sd.is_some() || factor.measured);
             diagnostic!(

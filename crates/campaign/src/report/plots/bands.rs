@@ -16,6 +16,13 @@ impl Patch {
         self.0.len() < 3
     }
 
+    pub fn area(&self) -> f64 {
+        // Measuring from one corner keeps the digits of a small patch far from the origin.
+        let Some(([x, y], _)) = self.0.first() else { return 0.0 };
+        let twice = self.edges().map(|((from, _), (to, _))| (from[0] - x) * (to[1] - y) - (to[0] - x) * (from[1] - y));
+        twice.sum::<f64>().abs() / 2.0
+    }
+
     fn edges(&self) -> impl Iterator<Item = (&Vertex, &Vertex)> {
         self.0.iter().zip(self.0.iter().cycle().skip(1))
     }

@@ -15,7 +15,10 @@ use crate::words::{rounded, titled};
 
 const PLOT_HEIGHT: u32 = 380;
 const KEY_HEIGHT: u32 = 84;
+const NOTE_HEIGHT: u32 = 20;
 const MOST_LINES: usize = 8;
+/// The colours span at least this many noise standard deviations, so that a flat response looks flat.
+const NARROWEST_SCALE: f64 = 4.0;
 const TRIANGLE_SIDE: f64 = 360.0;
 const PALEST: [f64; 3] = [240.0, 246.0, 252.0];
 const DEEPEST: [f64; 3] = [58.0, 128.0, 196.0];
@@ -63,7 +66,11 @@ impl Slice<'_> {
             ));
         }
         let (low, high) = (heights().fold(f64::MAX, f64::min), heights().fold(f64::MIN, f64::max));
-        let mut lines = RangedCoordf64::from(padded(heights())).key_points(MOST_LINES);
+        let middle = (low + high) / 2.0;
+        let (noise, is_of_logarithm) = self.noise;
+        let reach = NARROWEST_SCALE / 2.0 * if is_of_logarithm { noise * middle } else { noise };
+        let (low, high) = (low.min(middle - reach), high.max(middle + reach));
+        let mut lines = RangedCoordf64::from(padded([low, high].into_iter())).key_points(MOST_LINES);
         lines.retain(|line| low < *line && *line < high);
         Ok(Contours { quantity: response, lines, patches })
     }
@@ -72,23 +79,27 @@ impl Slice<'_> {
         let contours = self.contours(analyst, response)?;
         let own = &self.campaign.definition.responses[response];
         let mut title = format!("Expected {}", label(&titled(&own.name, own.unit.as_deref())));
-        if contours.lines.is_empty() {
+        let mut bands = contours.bands().map(|(band, _)| band);
+        if bands.next().is_some_and(|first| bands.all(|band| band == first)) {
             title += &format!(": about {} throughout", rounded(contours.patches[0].0[0].1[response]));
         }
         let draw_symbols = |canvas: &Canvas, y| draw_symbols(canvas, y, self.has_best, !self.limits().is_empty());
         Ok(self.picture(
             &contours,
             &title,
+            self.limit_notes(),
             |canvas, to_pixel| self.draw_limits(canvas, &contours, to_pixel),
             draw_symbols,
         ))
     }
 
     /// `overlay` is drawn over the bands and under the runs, and `symbols` names the marks in a line at some height.
+    /// The `notes` follow that line.
     pub(super) fn picture(
         &self,
         contours: &Contours,
         title: &str,
+        mut notes: Vec<String>,
         overlay: impl Fn(&Canvas, ToPixel) -> Drawn,
         symbols: impl Fn(&Canvas, i32) -> Drawn,
     ) -> String {
@@ -105,22 +116,28 @@ impl Slice<'_> {
             self.runs().map(to_pixel).filter(is_inside).try_for_each(|place| draw_run(canvas, place))?;
             self.best().map_or(Ok(()), |best| draw_best(canvas, to_pixel(best)))
         };
-        let picture = svg((WIDTH, PLOT_HEIGHT + KEY_HEIGHT), |canvas| {
+        notes.extend(self.has_blanks(contours).then(|| "Blank parts are settings that are not allowed.".into()));
+        let picture = svg((WIDTH, PLOT_HEIGHT + KEY_HEIGHT + NOTE_HEIGHT * notes.len() as u32), |canvas| {
             if self.is_triangle() {
                 let left = (f64::from(WIDTH) - TRIANGLE_SIDE) / 2.0;
                 let to_pixel = |[x, y]: Place| {
-                    ((left + TRIANGLE_SIDE * x).round() as i32, (344.0 - TRIANGLE_SIDE * y).round() as i32)
+                    ((left + TRIANGLE_SIDE * x).round() as i32, (336.0 - TRIANGLE_SIDE * y).round() as i32)
                 };
                 draw_plane(canvas, &to_pixel)?;
                 self.draw_triangle(canvas, &to_pixel)?;
             } else {
                 let [across, up] = [0, 1].map(|axis| self.axis_title(axis));
-                let [x, y] = [0, 1].map(|axis| self.ends(axis).map(|end| self.on_axis(axis, end)));
+                let [x, y] = [0, 1].map(|axis| self.extent(axis));
+                let are_logs = [0, 1].map(|axis| self.factor(axis).scale == FactorScale::Log);
                 let area = canvas.clone().shrink((0, 0), (WIDTH, PLOT_HEIGHT));
-                let chart = Axes::new(x[0]..x[1], &across, y[0]..y[1], &up).draw(&area)?;
+                let chart = Axes::new(x, &across, y, &up).logarithmic(are_logs).draw(&area)?;
                 draw_plane(canvas, &|[x, y]| chart.backend_coord(&(x, y)))?;
             }
             draw_key(canvas, contours, title)?;
+            for (line, note) in (1..).zip(&notes) {
+                let place = (4, (PLOT_HEIGHT + 70 + NOTE_HEIGHT * line) as i32);
+                canvas.draw_text(&fitted(note, WIDTH as i32 - 8), &font(&MUTED, HPos::Left), place)?;
+            }
             symbols(canvas, PLOT_HEIGHT as i32 + 70)
         });
         // Smoothed edges would show as seams between the pieces.
@@ -130,7 +147,7 @@ impl Slice<'_> {
     fn axis_title(&self, axis: usize) -> String {
         let factor = self.factor(axis);
         let title = label(&titled(&factor.name, factor.unit.as_deref()));
-        if factor.scale == FactorScale::Log { format!("log₁₀ of {title}") } else { title }
+        if factor.scale == FactorScale::Log { format!("{title}, log scale") } else { title }
     }
 
     /// Each limit's response and value, and whether results above it break it.
@@ -138,6 +155,24 @@ impl Slice<'_> {
         let responses = self.campaign.definition.responses.iter().enumerate();
         let sides = responses.flat_map(|(index, own)| [(index, own.at_least, false), (index, own.at_most, true)]);
         sides.filter_map(|(index, limit, is_above)| Some((index, limit?, is_above))).collect()
+    }
+
+    fn has_blanks(&self, contours: &Contours) -> bool {
+        let whole = match self.is_triangle() {
+            true => TRIANGLE_HEIGHT / 2.0,
+            false => [0, 1].map(|axis| self.extent(axis)).map(|range| range.end - range.start).iter().product(),
+        };
+        contours.patches.iter().map(Patch::area).sum::<f64>() < 0.999 * whole
+    }
+
+    /// Names each limit by the number that its line bears.
+    fn limit_notes(&self) -> Vec<String> {
+        let note = |(number, (response, limit, is_above)): (usize, (usize, f64, bool))| {
+            let (name, side) =
+                (label(&self.campaign.definition.responses[response].name), if is_above { "most" } else { "least" });
+            format!("Limit {number}: {name} at {side} {limit}")
+        };
+        (1..).zip(self.limits()).map(note).collect()
     }
 
     fn draw_limits(&self, canvas: &Canvas, contours: &Contours, to_pixel: ToPixel) -> Drawn {
@@ -148,21 +183,14 @@ impl Slice<'_> {
             broken.into_iter().try_for_each(|piece| fill(canvas, to_pixel, &piece, VEIL.into()))?;
             trace(canvas, to_pixel, &contours.patches, (response, limit), WARNING.stroke_width(2))?;
         }
+        for (number, (response, limit, _)) in (1..).zip(self.limits()) {
+            let places: Vec<Place> = contours.patches.iter().flat_map(|patch| patch.line(response, limit)).collect();
+            if let Some(&middle) = places.get(places.len() / 2) {
+                canvas.draw(&Circle::new(to_pixel(middle), 10, WHITE.filled()))?;
+                canvas.draw_text(&usize::to_string(&number), &font(&WARNING, HPos::Center), to_pixel(middle))?;
+            }
+        }
         Ok(())
-    }
-
-    /// Each corner names the component that is highest there, with its range over the triangle.
-    fn draw_triangle(&self, canvas: &Canvas, to_pixel: ToPixel) -> Drawn {
-        let corners = [[0.0, 0.0], [1.0, 0.0], [0.5, TRIANGLE_HEIGHT]].map(to_pixel);
-        canvas.draw(&PathElement::new([corners[0], corners[1], corners[2], corners[0]], MUTED))?;
-        let middle = WIDTH as i32 / 2;
-        let places = [(HPos::Left, (4, 364)), (HPos::Right, (2 * middle - 4, 364)), (HPos::Center, (middle, 14))];
-        places.into_iter().enumerate().try_for_each(|(axis, (align, place))| {
-            let least = self.ends(axis)[0];
-            let range = format!(" {} to {}", tick(&least), tick(&(least + self.spare())));
-            let name = fitted(&self.factor(axis).name, middle - 12 - text_width(&range) as i32);
-            canvas.draw_text(&(name + &range), &font(&INK, align), place)
-        })
     }
 }
 

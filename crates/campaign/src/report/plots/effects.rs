@@ -47,14 +47,13 @@ impl Subject<'_> {
         let pairs = pairs.map(|pair| (pair.factors.join(" × "), &pair.finding, pair.finding.effect_if_active));
         let rows = factors.chain(pairs).map(|(name, finding, estimate)| Row {
             name,
-            estimate,
+            estimate: estimate.map(|estimate| analysis.as_shown(estimate)),
             stands_out: finding.active,
             figure: percent(finding.probability),
         });
         let hidden = analysis.factors.len().saturating_sub(MOST_EFFECTS);
         let note = if hidden > 0 { format!("Not shown: {hidden} less likely") } else { String::new() };
-        Forest { rows: rows.collect(), title: format!("Change in {}", self.change_title()), note, figures: "Chance" }
-            .svg()
+        self.forest(rows.collect(), "Change", note, "Chance")
     }
 
     /// Each day's or plate's shift against the average run.
@@ -62,21 +61,20 @@ impl Subject<'_> {
         let labels = self.analysis.blocks.iter().flat_map(|kind| kind.labels.iter().map(move |own| (&kind.block, own)));
         let rows = labels.map(|(block, own)| Row {
             name: format!("{block} {}", own.label.as_deref().unwrap_or("without a label")),
-            estimate: Some(own.shift),
+            estimate: Some(self.analysis.as_shown(own.shift)),
             stands_out: own.shift.lower > 0.0 || own.shift.upper < 0.0,
-            figure: central(own.shift),
+            figure: central(self.analysis.as_shown(own.shift)),
         });
         let rows = Some(rows.collect::<Vec<Row>>()).filter(|rows| rows.len() > 1)?;
-        Some(
-            Forest { rows, title: format!("Shift in {}", self.change_title()), note: String::new(), figures: "Shift" }
-                .svg(),
-        )
+        Some(self.forest(rows, "Shift", String::new(), "Shift"))
     }
 
-    fn change_title(&self) -> String {
-        match self.analysis.transform {
-            Transform::Log => format!("log {}", shorten(&self.analysis.response, 22)),
-            Transform::None => self.axis_title(),
-        }
+    /// On a log scale the rows have ratios.
+    fn forest(&self, rows: Vec<Row>, noun: &str, note: String, figures: &'static str) -> String {
+        let (title, origin) = match self.analysis.transform {
+            Transform::Log => (format!("Fold change in {}", shorten(&self.analysis.response, 20)), 1.0),
+            Transform::None => (format!("{noun} in {}", self.axis_title()), 0.0),
+        };
+        Forest { rows, title, origin, note, figures }.svg()
     }
 }

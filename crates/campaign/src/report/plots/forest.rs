@@ -22,6 +22,8 @@ pub struct Forest {
     pub rows: Vec<Row>,
     /// The title of the axis.
     pub title: String,
+    /// The value that stands for no change.
+    pub origin: f64,
     pub note: String,
     /// The title of the rows' figures.
     pub figures: &'static str,
@@ -34,7 +36,7 @@ impl Forest {
         let row_height = 8 + LINE_HEIGHT as u32 * names.iter().map(Vec::len).max().unwrap_or(1) as u32;
         let count = self.rows.len() as f64;
         let estimates = self.rows.iter().filter_map(|row| row.estimate);
-        let span = padded(estimates.flat_map(|it| [it.lower, it.mean, it.upper]).chain([0.0]));
+        let span = padded(estimates.flat_map(|it| [it.lower, it.mean, it.upper]).chain([self.origin]));
         let tick = ticks_over(&span);
         svg((WIDTH, 74 + row_height * self.rows.len() as u32), |canvas| {
             let mut builder = ChartBuilder::on(canvas);
@@ -42,7 +44,7 @@ impl Forest {
             builder.margin_right(label_width(self.rows.iter().map(|row| &row.figure)).max(56));
             let mut chart = builder.build_cartesian_2d(span, 0.0..count)?;
             mesh(&mut chart).disable_y_mesh().x_labels(5).x_label_formatter(&tick).x_desc(&self.title).draw()?;
-            chart.draw_series([PathElement::new([(0.0, 0.0), (0.0, count)], MUTED)])?;
+            chart.draw_series([PathElement::new([(self.origin, 0.0), (self.origin, count)], MUTED)])?;
             let right = WIDTH as i32 - 4;
             canvas.draw_text(&self.note, &font(&MUTED, HPos::Left), (4, 12))?;
             canvas.draw_text(self.figures, &font(&MUTED, HPos::Right), (right, 12))?;

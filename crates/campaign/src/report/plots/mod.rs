@@ -13,6 +13,7 @@ mod subject;
 #[cfg(test)]
 mod tests;
 mod trade_off;
+mod triangle;
 
 use plotters::style::text_anchor::HPos;
 use serde::Deserialize;

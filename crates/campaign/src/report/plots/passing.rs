@@ -67,7 +67,7 @@ pub fn passing_map(
         canvas.draw(&PathElement::new(corners.clone(), WHITE.stroke_width(5)))?;
         canvas.draw(&PathElement::new(corners, INK.stroke_width(3)))
     };
-    Ok(slice.picture(&contours, "Chance of keeping the limits (%)", overlay, |canvas, y| {
+    Ok(slice.picture(&contours, "Chance of keeping the limits (%)", Vec::new(), overlay, |canvas, y| {
         draw_symbols(canvas, y, found.is_some())
     }))
 }

@@ -1,13 +1,19 @@
 //! A plane through the best settings, with the predictions on it: two numbers, or three components of a mixture.
 
+use std::ops::Range;
+
 use dabs_engine::model::Point;
 
 use super::bands::{Patch, Place};
-use crate::campaign::{Campaign, Diagnostic, Factor, FactorScale, Level, Response, Settings, Status, diagnostic};
+use crate::campaign::{
+    Campaign, Diagnostic, Factor, FactorScale, Level, Response, Settings, Status, Transform, diagnostic,
+};
 use crate::findings::{Analysis, Analyst};
 
 /// The mesh has this many steps along each side.
 const STEPS: usize = 16;
+/// A share of the narrowest range of its components.
+const SMALLEST_TRIANGLE: f64 = 0.05;
 pub(super) const TRIANGLE_HEIGHT: f64 = 0.866;
 
 pub struct Slice<'a> {
@@ -18,6 +24,8 @@ pub struct Slice<'a> {
     anchor: Vec<Level>,
     /// Whether `anchor` is the best settings, or a set point.
     pub(super) has_best: bool,
+    /// The standard deviation of the drawn response's noise, and whether that is one of its logarithm.
+    pub(super) noise: (f64, bool),
 }
 
 impl<'a> Slice<'a> {
@@ -29,7 +37,10 @@ impl<'a> Slice<'a> {
         names: &[&String],
     ) -> Result<Self, Diagnostic> {
         let best = analyst.best(campaign, &Settings::new()).ok();
-        Self::through(campaign, best.as_ref().map(|best| &best.settings), analysis.ranked_factors(), names)
+        let slice =
+            Self::through(campaign, best.as_ref().map(|best| &best.settings), analysis.ranked_factors(), names)?;
+        let noise = (analysis.noise_sd.map_or(0.0, |sd| sd.mean), analysis.transform == Transform::Log);
+        Ok(Self { noise, has_best: slice.has_best && best.is_some_and(|best| best.shown_better), ..slice })
     }
 
     /// Without `settings`, through the middle of the runs. The first of `others` that suit stand in for missing `names`.
@@ -71,7 +82,15 @@ impl<'a> Slice<'a> {
                 "a contour plot needs two numbers that are in no mixture, or three components of one; name them as x, y and z"
             ));
         }
-        Ok(Self { campaign, factors, anchor, has_best: settings.is_some() })
+        let slice = Self { campaign, factors, anchor, has_best: settings.is_some(), noise: (0.0, false) };
+        // Where other components take nearly the whole total, a triangle through that recipe would be a mere point.
+        let narrowest =
+            (0..size).map(|axis| slice.ends(axis)).map(|[least, most]| most - least).fold(f64::MAX, f64::min);
+        if slice.is_triangle() && slice.has_best && slice.spare() < SMALLEST_TRIANGLE * narrowest {
+            let names: Vec<&String> = slice.factors.iter().map(|&factor| &definition.factors[factor].name).collect();
+            return Self::through(campaign, None, Vec::new(), &names);
+        }
+        Ok(slice)
     }
 
     pub(super) fn is_triangle(&self) -> bool {
@@ -128,6 +147,15 @@ impl<'a> Slice<'a> {
         let mut values = self.anchor.clone();
         self.factors.iter().zip(amounts).for_each(|(&factor, amount)| values[factor] = Level::from_f64(amount));
         values
+    }
+
+    /// The stretch of an axis that holds the factor's range and all runs, such as the star runs of a composite design.
+    pub(super) fn extent(&self, axis: usize) -> Range<f64> {
+        let [least, most] = self.ends(axis).map(|end| self.on_axis(axis, end));
+        let room = 0.04 * (most - least);
+        let beyond =
+            self.runs().map(|place| place[axis]).filter(|at| !(least - 1e-6 * room..=most + 1e-6 * room).contains(at));
+        beyond.fold(least..most, |range, at| range.start.min(at - room)..range.end.max(at + room))
     }
 
     pub(super) fn best(&self) -> Option<Place> {

@@ -1,42 +1,49 @@
-//! The report's section on the operating ranges, with what a reviewer needs to check them.
+//! The operating ranges, with what a reviewer needs to check them.
 
-use super::plots::passing_map;
-use super::tables::ReportTable;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::pictures::{Drawing, Figure};
+use super::table::Table;
 use crate::campaign::{Campaign, Factor, Settings};
 use crate::findings::{Analyst, OperatingRanges, RangesQuery};
 use crate::words::{between, central, least_percent, listed, titled};
 
-pub struct RangesSection {
-    pub factors: ReportTable,
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = RangesFindings)]
+pub struct RangesAccount {
+    /// Each factor's range and set point. Null where no settings pass, and `findings` then says why.
+    pub factors: Option<Table>,
     pub findings: Vec<String>,
     pub warnings: Vec<String>,
     /// Each limit at the weakest point.
-    pub limits: ReportTable,
-    pub method: String,
-    /// The picture, whose text is already escaped. None without two numbers to draw it over.
-    pub map: Option<String>,
+    pub limits: Option<Table>,
+    pub method: Option<String>,
+    pub map: Figure,
 }
 
-/// None without a limit or enough results, and a sentence where no settings pass.
-pub fn section(analyst: &Analyst, campaign: &Campaign) -> Option<Result<RangesSection, String>> {
-    let query = RangesQuery::default();
-    let found = match analyst.operating_ranges(campaign, &query) {
-        Ok(found) => found,
-        Err(refusal) => {
-            return refusal.code.is_lack_of_ranges().then(|| Err(format!("There are none, because {refusal}.")));
+impl RangesAccount {
+    /// None without a limit or enough results.
+    pub(super) fn new(analyst: &Analyst, campaign: &Campaign) -> Option<Self> {
+        let map = Drawing::OperatingRanges.figure();
+        match analyst.operating_ranges(campaign, &RangesQuery::default()) {
+            Ok(found) => Some(Self {
+                factors: Some(factors(campaign, &found)),
+                findings: found.findings.clone(),
+                warnings: found.warnings.to_vec(),
+                limits: Some(limits(campaign, &found)),
+                method: Some(method(campaign, &found)),
+                map,
+            }),
+            Err(refusal) => refusal.code.is_lack_of_ranges().then(|| {
+                let findings = vec![format!("There are none, because {}.", refusal.cause)];
+                Self { factors: None, findings, warnings: Vec::new(), limits: None, method: None, map }
+            }),
         }
-    };
-    Some(Ok(RangesSection {
-        factors: factors(campaign, &found),
-        findings: found.findings.clone(),
-        warnings: found.warnings.to_vec(),
-        limits: limits(campaign, &found),
-        method: method(campaign, &found),
-        map: passing_map(analyst, campaign, &query, &[]).ok(),
-    }))
+    }
 }
 
-fn factors(campaign: &Campaign, found: &OperatingRanges) -> ReportTable {
+fn factors(campaign: &Campaign, found: &OperatingRanges) -> Table {
     let definition = &campaign.definition;
     let row = |factor: &Factor| {
         let at = |settings: &Settings| {
@@ -54,10 +61,10 @@ fn factors(campaign: &Campaign, found: &OperatingRanges) -> ReportTable {
         ])
     };
     let titles = ["Factor", "Range", "Set point", "Standard deviation of the setting", "Bounded by"];
-    ReportTable::new(&titles, definition.factors.iter().filter_map(row)).without_empty_columns()
+    Table::new(&titles, definition.factors.iter().filter_map(row)).without_empty_columns()
 }
 
-fn limits(campaign: &Campaign, found: &OperatingRanges) -> ReportTable {
+fn limits(campaign: &Campaign, found: &OperatingRanges) -> Table {
     let rows = campaign.definition.responses.iter().filter_map(|response| {
         let (chance, weakest) = (found.weakest.chances.get(&response.name)?, found.weakest.responses[&response.name]);
         Some(vec![
@@ -68,10 +75,7 @@ fn limits(campaign: &Campaign, found: &OperatingRanges) -> ReportTable {
             least_percent(*chance),
         ])
     });
-    ReportTable::new(
-        &["Result", "Limit", "At the set point", "One run at the weakest point (95%)", "Chance there"],
-        rows,
-    )
+    Table::new(&["Response", "Limit", "At the set point", "One run at the weakest point (95%)", "Chance there"], rows)
 }
 
 fn method(campaign: &Campaign, found: &OperatingRanges) -> String {

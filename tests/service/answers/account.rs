@@ -1,0 +1,126 @@
+//! The one account of the findings, and the doubts about results that are not yet stored.
+
+use serde_json::{Value, json};
+
+use crate::labs::{noise, number};
+use crate::support::{Campaign, Server, dabs, factors, lab, succeeds};
+
+async fn text(campaign: &Campaign, rest: &str) -> String {
+    campaign.client.get(&format!("{}{rest}", campaign.path)).await.text()
+}
+
+async fn send(campaign: &Campaign, observations: impl Iterator<Item = Value>) {
+    campaign.post("/observations/batch", json!({"observations": observations.collect::<Value>()})).await.json(201);
+}
+
+#[tokio::test]
+async fn an_oven_is_tested_against_its_batches_as_a_t_test_of_their_means_does() {
+    let server = Server::start();
+    let factors = json!([{"name": "Oven", "levels": [100, 200], "hard_to_change": true}, {"name": "Time", "levels": [1, 2]}]);
+    let campaign = server.client.campaign(json!({"factors": factors, "budget": 24})).await;
+    let shifts = [-4.0, 6.0, 5.0, 1.0, -3.0, 7.5];
+    let results: Vec<f64> = (0..24).map(|run| 50.0 + shifts[run / 4] + 1.5 * (run % 2) as f64 + noise(run + 1, 0.4)).collect();
+    let run = |run: usize| json!({"settings": {"Oven": 100 + 100 * (run / 4 % 2), "Time": 1 + run % 2}, "response": results[run], "order": run + 1});
+    send(&campaign, (0..24).map(run)).await;
+
+    let means: Vec<f64> = results.chunks(4).map(|batch| batch.iter().sum::<f64>() / 4.0).collect();
+    let sides = [0, 1].map(|side| means.iter().skip(side).step_by(2).sum::<f64>() / 3.0);
+    let variance = means.iter().enumerate().map(|(batch, mean)| (mean - sides[batch % 2]).powi(2)).sum::<f64>() / 4.0;
+    let t_squared = (sides[1] - sides[0]).powi(2) / (variance * 2.0 / 3.0);
+    let anova = campaign.get("/fit").await["anova"].take();
+    let rows = anova["rows"].as_array().unwrap();
+    let outline: Vec<String> = rows.iter().map(|row| format!("{} {}", row["source"].as_str().unwrap(), row["degrees_of_freedom"])).collect();
+    assert_eq!(
+        outline.join(", "),
+        "Oven 1, Whole-plot error 4, Time 1, Oven × Time 1, Error 16, Lack of fit 4, Pure error 12, Total 23"
+    );
+    assert!((number(&rows[0]["f"]) - t_squared).abs() < 1e-9 && number(&rows[0]["p"]) > 0.05, "{anova}");
+    assert!(number(&rows[2]["p"]) < 1e-4);
+    let parts: f64 = rows[..5].iter().map(|row| number(&row["sum_of_squares"])).sum();
+    assert!((parts - number(&rows[7]["sum_of_squares"])).abs() < 1e-9);
+}
+
+#[tokio::test]
+async fn the_page_the_report_and_the_command_state_all_that_decided_the_answer() {
+    let server = Server::start();
+    let fields = json!({
+        "factors": [{"name": "wax", "low": 0, "high": 10}, {"name": "dose", "low": 0.1, "high": 10, "scale": "log"}],
+        "responses": [{"name": "gloss", "goal": "maximise", "weight": 2, "steady": true}, {"name": "cost", "goal": "minimise", "transform": "log"}],
+        "constraints": [{"weights": {"wax": 1, "dose": 0.5}, "at_most": 12}], "budget": 20,
+    });
+    let campaign = server.client.campaign(fields).await;
+    let run = |run: usize| {
+        // The last is a star run, beyond the range.
+        let (wax, dose) = (if run == 15 { -3.0 } else { (run % 3) as f64 * 3.5 }, [0.1, 1.0, 10.0, 1.0][run % 4]);
+        let gloss = 20.0 + wax + 3.0 * f64::log10(dose) + noise(run + 1, 0.3);
+        let responses = json!({"gloss": [gloss - 0.2, gloss + 0.2], "cost": (0.1 * wax + noise(run + 40, 0.03)).exp()});
+        json!({"settings": {"wax": wax, "dose": dose}, "responses": responses})
+    };
+    send(&campaign, (0..16).map(run)).await;
+    let (account, report) = (campaign.get("/findings").await, text(&campaign, "/report").await);
+    let export = server.folder.path().join("export.json");
+    std::fs::write(&export, campaign.get("/export").await.to_string()).unwrap();
+    let printed = succeeds(&mut dabs(&["analyse", export.to_str().unwrap()])).unwrap();
+    let conditions = account["conditions"].as_array().unwrap();
+    for words in ["with a weight of 2", "gloss should be steady", "wax + 0.5 × dose must be at most 12"] {
+        assert!(conditions.iter().any(|sentence| sentence.as_str().unwrap().contains(words)), "{words}");
+    }
+    let gloss = &account["responses"][0];
+    for sentence in conditions.iter().chain([&gloss["conclusion"][0], &gloss["accuracy"]]).map(|it| it.as_str().unwrap()) {
+        assert!(printed.contains(sentence) && report.contains(&sentence.replace('>', "&#62;")), "{sentence}");
+    }
+    for words in ["(mean of 2)", "Blank parts are settings that are not allowed", "Fold change in cost", "100-fold"] {
+        assert!(report.contains(words), "{words}");
+    }
+    let surface = text(&campaign, "/plots/contour?x=wax&y=dose").await;
+    let ticks: Vec<&str> = surface.lines().collect();
+    assert!(ticks.contains(&"0.1") && ticks.contains(&"-2") && !ticks.contains(&"-0.5"), "real units, and the star run");
+}
+
+#[tokio::test]
+async fn a_triangle_has_true_axes_also_where_the_best_is_a_fourth_pure_component() {
+    let server = Server::start();
+    let names = ["wax", "oil", "resin", "water"];
+    let part = |name: &str| json!({"name": name, "low": 0, "high": if name == "oil" { 30 } else { 100 }});
+    let fields = json!({
+        "factors": names.map(part), "mixtures": [{"factors": names, "total": 100}],
+        "responses": [{"name": "y", "goal": "maximise"}], "budget": 20, "strategy": "static",
+    });
+    let campaign = server.client.campaign(fields).await;
+    for run in campaign.next(json!({"count": 20, "aim": "screen"})).await {
+        campaign.observe(&run, number(&run["settings"]["water"]) + noise(number(&run["number"]) as usize, 0.2)).await.json(201);
+    }
+    assert_eq!(campaign.get("/best").await["settings"]["water"], 100);
+    let triangle = text(&campaign, "/plots/contour?x=wax&y=oil&z=resin").await;
+    assert!(triangle.contains("oil 0 to 30") && !triangle.contains("0 to 0\n"));
+    assert!(triangle.lines().filter(|line| *line == "20").count() >= 3, "each edge has ticks");
+}
+
+#[tokio::test]
+async fn a_slip_is_doubted_in_any_block_and_a_blocks_own_shift_is_not() {
+    let server = Server::start();
+    let fields = json!({"factors": factors(4), "blocks": ["plate"], "budget": 40, "strategy": "static"});
+    let campaign = server.client.campaign(fields).await;
+    let doubted = async |runs: &[Value], shift: f64, slip: Option<usize>| {
+        let result = |(place, run): (usize, &Value)| {
+            json!({"run_id": run["id"], "response": (lab(run) + shift) * if slip == Some(place) { 10.0 } else { 1.0 }})
+        };
+        let observations: Value = runs.iter().enumerate().map(result).collect();
+        let doubts = campaign.post("/doubts", json!({"observations": observations})).await.json(200)["doubts"].take();
+        doubts.as_array().unwrap().iter().map(|doubt| doubt["observation"].as_u64().unwrap() as usize).collect::<Vec<_>>()
+    };
+    for (plate, shift) in [("A", 0.0), ("B", 15.0)] {
+        let runs = campaign.next(json!({"count": 12, "blocks": {"plate": plate}})).await;
+        let before = campaign.get("").await;
+        for some in [&runs[..], &runs[9..]] {
+            assert_eq!(doubted(some, shift, None).await, [] as [usize; 0]);
+        }
+        assert_eq!(doubted(&runs, shift, Some(4)).await, [4]);
+        assert_eq!(campaign.get("").await, before);
+        send(&campaign, runs[..9].iter().map(|run| json!({"run_id": run["id"], "response": lab(run) + shift}))).await;
+        assert_eq!(doubted(&runs[9..], shift, Some(1)).await, [1], "among the last three wells of {plate}");
+        send(&campaign, runs[9..].iter().map(|run| json!({"run_id": run["id"], "response": lab(run) + shift}))).await;
+    }
+    let unknown = json!({"observations": [{"run_number": 1, "responses": {"mass": 1}}]});
+    assert_eq!(campaign.post("/doubts", unknown).await.json(422)["field"], "observations[0].responses");
+}

@@ -1,0 +1,72 @@
+// The server's messages in the page's words, since they name the keys of requests that a scientist never sees.
+
+/** @type {Record<string, string>} */
+const KEYS = {
+  at_least: "the lower limit",
+  at_most: "the upper limit",
+  batch_size: "the size of a load",
+  concentration: "the stock's concentration",
+  correct_levels: "the corrected levels",
+  droplet_nl: "the droplet",
+  hard_to_change: "hard to change",
+  lab_id: "your own id",
+  learn_from: "the earlier campaigns",
+  leave_at: "the follow-up",
+  limits_apply_to: "what must keep the limits",
+  new_runs: "the number of new runs",
+  noise_sd: "the noise",
+  not_dispensed: "the factors without a source well",
+  only_with: "its condition",
+  policy_id: "chosen policy",
+  reserved_nl: "the volume added by hand",
+  setting_sd: "the stray of the setting",
+  so_far: "the level so far",
+  source_well: "the source well",
+  volume_nl: "the volume",
+  well_volume_nl: "the well's volume",
+};
+
+/** What one entry of each of a request's lists is called. @type {Record<string, string>} */
+const ENTRIES = {
+  add_factors: "the factor",
+  add_responses: "the response",
+  candidates: "candidate",
+  constraints: "constraint",
+  factors: "factor",
+  forbidden: "forbidden combination",
+  mixtures: "mixture",
+  responses: "response",
+  stocks: "stock",
+};
+
+const ENTRY = /\b([a-z_]+)\[(\d+)\]((?:\.[a-z_]+(?:\[\d+\])?)*)/g;
+const KEY_OF_A_NAME = /([^\s.:]+)\.(step|levels|low|high|scale|unit|setting_sd|descriptors)\b/g;
+const QUOTED = /("(?:[^"\\]|\\.)*")/;
+
+/** @param {string} key */
+function noun(key) {
+  const bare = key.replace(/\[\d+\]/, "");
+  return Object.hasOwn(KEYS, bare) ? KEYS[bare] : `the ${bare}${["low", "high"].includes(bare) ? " end" : ""}`;
+}
+
+/** @param {string} text @param {any} [request] the body that the text is about, which has the names of its entries */
+export function inPageWords(text, request) {
+  /** @param {string} whole @param {string} list @param {string} place @param {string} keys */
+  const entry = (whole, list, place, keys) => {
+    if (!Object.hasOwn(ENTRIES, list)) return whole;
+    const own = request?.[list]?.[place];
+    const subject = own?.name ?? own?.factor ?? `${ENTRIES[list]} ${Number(place) + 1}`;
+    const key = keys.split(".").at(-1);
+    return key ? `${noun(key)} of ${subject}` : subject;
+  };
+  const reworded = (/** @type {string} */ part) =>
+    part
+      .replace(/\b(observations|correct_levels)\[\d+\](\.\w+)?:? /g, "")
+      .replace(/\b(responses|settings)\.(?=\S)/g, "")
+      .replace(ENTRY, entry)
+      .replace(KEY_OF_A_NAME, (_, name, key) => `${noun(key)} of ${name}`)
+      .replace(/\b[a-z]+(_[a-z]+)+\b/g, (key) => (Object.hasOwn(KEYS, key) ? KEYS[key] : key));
+  // What stands in quotes is the user's own text.
+  const parts = text.split(QUOTED).map((part, place) => (place % 2 ? part : reworded(part)));
+  return parts.join("").replace(/^the /, "The ");
+}
