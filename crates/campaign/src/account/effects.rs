@@ -3,7 +3,7 @@
 use dabs_engine::inference::{Estimate, Verdict};
 
 use super::table::Table;
-use crate::campaign::{Campaign, Factor, Transform};
+use crate::campaign::{Campaign, Factor, MAX_LEVELS, Transform};
 use crate::findings::Analysis;
 use crate::words::{between, central, counted, percent, rounded};
 
@@ -16,6 +16,9 @@ pub fn interval(estimate: Option<Estimate>) -> String {
 }
 
 fn level_list(factor: &Factor) -> String {
+    if factor.levels.len() > MAX_LEVELS {
+        return counted(factor.levels.len(), "label");
+    }
     let earlier = factor.levels[..factor.levels.len() - 1].iter().map(ToString::to_string);
     let levels: Vec<String> = earlier.chain([factor.with_unit(factor.high())]).collect();
     let step = factor.step.map_or(String::new(), |step| format!(", in steps of {step}"));

@@ -151,9 +151,14 @@ impl NewFactor {
     /// A factor that joins earlier runs, and the value that it had in them if that is known.
     pub(in crate::campaign) fn resolve_added(&self, place: &str) -> Result<(Factor, Option<Level>), Diagnostic> {
         let mut factor = self.resolve(place)?;
-        // An additive was at 0 so far, which may lie far outside the range in which it is now to be studied.
-        let so_far =
-            self.so_far.as_ref().map(|value| factor.admit(value).and_then(|()| factor.accept(value))).transpose();
+        let taken = |value: &Level| {
+            // An additive was left out so far. Any other value far outside the range is more likely in another unit.
+            if value.number() == Some(0.0) {
+                factor.admit(value)?;
+            }
+            factor.accept(value)
+        };
+        let so_far = self.so_far.as_ref().map(taken).transpose();
         let so_far = so_far.map_err(|fault| fault.at(&format!("{place}.so_far")))?;
         let so_far = so_far.or(factor.measured.then_some(Level::Absent));
         Ok((factor, so_far))
