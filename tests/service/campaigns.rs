@@ -78,7 +78,7 @@ async fn the_posterior_answers_from_zero_runs_on_and_for_constant_responses() {
     let exact = server.client.campaign(json!({})).await;
     exact.screen(12, |run| run["coded"][1].as_f64().unwrap()).await;
     assert_eq!(exact.active("").await, ["x1"]);
-    assert!(server.client.get(&format!("{}/report", campaign.path)).await.text().contains("too few differing results"));
+    assert!(server.client.get(&format!("{}/report", campaign.path)).await.text().contains("so nothing has varied it"));
 }
 
 #[tokio::test]

@@ -16,10 +16,12 @@ async fn send(campaign: &Campaign, observations: impl Iterator<Item = Value>) {
 #[tokio::test]
 async fn an_oven_is_tested_against_its_batches_as_a_t_test_of_their_means_does() {
     let server = Server::start();
-    let factors = json!([{"name": "Oven", "levels": [100, 200], "hard_to_change": true}, {"name": "Time", "levels": [1, 2]}]);
+    let factors =
+        json!([{"name": "Oven", "levels": [100, 200], "hard_to_change": true}, {"name": "Time", "levels": [1, 2]}]);
     let campaign = server.client.campaign(json!({"factors": factors, "budget": 24})).await;
     let shifts = [-4.0, 6.0, 5.0, 1.0, -3.0, 7.5];
-    let results: Vec<f64> = (0..24).map(|run| 50.0 + shifts[run / 4] + 1.5 * (run % 2) as f64 + noise(run + 1, 0.4)).collect();
+    let results: Vec<f64> =
+        (0..24).map(|run| 50.0 + shifts[run / 4] + 1.5 * (run % 2) as f64 + noise(run + 1, 0.4)).collect();
     let run = |run: usize| json!({"settings": {"Oven": 100 + 100 * (run / 4 % 2), "Time": 1 + run % 2}, "response": results[run], "order": run + 1});
     send(&campaign, (0..24).map(run)).await;
 
@@ -29,7 +31,8 @@ async fn an_oven_is_tested_against_its_batches_as_a_t_test_of_their_means_does()
     let t_squared = (sides[1] - sides[0]).powi(2) / (variance * 2.0 / 3.0);
     let anova = campaign.get("/fit").await["anova"].take();
     let rows = anova["rows"].as_array().unwrap();
-    let outline: Vec<String> = rows.iter().map(|row| format!("{} {}", row["source"].as_str().unwrap(), row["degrees_of_freedom"])).collect();
+    let outline: Vec<String> =
+        rows.iter().map(|row| format!("{} {}", row["source"].as_str().unwrap(), row["degrees_of_freedom"])).collect();
     assert_eq!(
         outline.join(", "),
         "Oven 1, Whole-plot error 4, Time 1, Oven × Time 1, Error 16, Lack of fit 4, Pure error 12, Total 23"
@@ -66,7 +69,9 @@ async fn the_page_the_report_and_the_command_state_all_that_decided_the_answer()
         assert!(conditions.iter().any(|sentence| sentence.as_str().unwrap().contains(words)), "{words}");
     }
     let gloss = &account["responses"][0];
-    for sentence in conditions.iter().chain([&gloss["conclusion"][0], &gloss["accuracy"]]).map(|it| it.as_str().unwrap()) {
+    for sentence in
+        conditions.iter().chain([&gloss["conclusion"][0], &gloss["accuracy"]]).map(|it| it.as_str().unwrap())
+    {
         assert!(printed.contains(sentence) && report.contains(&sentence.replace('>', "&#62;")), "{sentence}");
     }
     for words in ["(mean of 2)", "Blank parts are settings that are not allowed", "Fold change in cost", "100-fold"] {
@@ -74,7 +79,10 @@ async fn the_page_the_report_and_the_command_state_all_that_decided_the_answer()
     }
     let surface = text(&campaign, "/plots/contour?x=wax&y=dose").await;
     let ticks: Vec<&str> = surface.lines().collect();
-    assert!(ticks.contains(&"0.1") && ticks.contains(&"-2") && !ticks.contains(&"-0.5"), "real units, and the star run");
+    assert!(
+        ticks.contains(&"0.1") && ticks.contains(&"-2") && !ticks.contains(&"-0.5"),
+        "real units, and the star run"
+    );
 }
 
 #[tokio::test]
@@ -88,7 +96,10 @@ async fn a_triangle_has_true_axes_also_where_the_best_is_a_fourth_pure_component
     });
     let campaign = server.client.campaign(fields).await;
     for run in campaign.next(json!({"count": 20, "aim": "screen"})).await {
-        campaign.observe(&run, number(&run["settings"]["water"]) + noise(number(&run["number"]) as usize, 0.2)).await.json(201);
+        campaign
+            .observe(&run, number(&run["settings"]["water"]) + noise(number(&run["number"]) as usize, 0.2))
+            .await
+            .json(201);
     }
     assert_eq!(campaign.get("/best").await["settings"]["water"], 100);
     let triangle = text(&campaign, "/plots/contour?x=wax&y=oil&z=resin").await;
@@ -102,12 +113,15 @@ async fn a_slip_is_doubted_in_any_block_and_a_blocks_own_shift_is_not() {
     let fields = json!({"factors": factors(4), "blocks": ["plate"], "budget": 40, "strategy": "static"});
     let campaign = server.client.campaign(fields).await;
     let doubted = async |runs: &[Value], shift: f64, slip: Option<usize>| {
-        let result = |(place, run): (usize, &Value)| {
-            json!({"run_id": run["id"], "response": (lab(run) + shift) * if slip == Some(place) { 10.0 } else { 1.0 }})
-        };
+        let result = |(place, run): (usize, &Value)| json!({"run_id": run["id"], "response": (lab(run) + shift) * if slip == Some(place) { 10.0 } else { 1.0 }});
         let observations: Value = runs.iter().enumerate().map(result).collect();
         let doubts = campaign.post("/doubts", json!({"observations": observations})).await.json(200)["doubts"].take();
-        doubts.as_array().unwrap().iter().map(|doubt| doubt["observation"].as_u64().unwrap() as usize).collect::<Vec<_>>()
+        doubts
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|doubt| doubt["observation"].as_u64().unwrap() as usize)
+            .collect::<Vec<_>>()
     };
     for (plate, shift) in [("A", 0.0), ("B", 15.0)] {
         let runs = campaign.next(json!({"count": 12, "blocks": {"plate": plate}})).await;

@@ -56,7 +56,7 @@ async fn an_effect_that_multiplies_has_a_clear_sign_and_on_a_log_scale_is_a_rati
     assert!(number(&ratio["lower"]) > 2.0 && (8.0..40.0).contains(&number(&ratio["mean"])), "{ratio}");
     let flags = format!("--response glow --transform glow:log --factor {}", factors.replace(',', " --factor "));
     let text = analyse(file, &flags).unwrap();
-    assert!(text.contains("multiplies glow by") && text.contains("ratio if so"), "{text}");
+    assert!(text.contains("multiplies glow by") && text.contains("Ratio if it matters"), "{text}");
 }
 
 #[test]

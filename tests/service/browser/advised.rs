@@ -88,9 +88,9 @@ async fn a_peak_inside_the_ranges_with_a_limit_on_a_second_response() {
     let server = Server::start();
     let browser = Browser::open(&server).await;
     start(&browser, "Reaction", "yield", "heat; 40; 120; °C\ntime; 10; 50; min\nstirring; 100; 500; rpm").await;
-    browser.click("#add-result").await;
-    browser.fill(".results tr:nth-child(2) [name=response]", "impurity").await;
-    browser.fill(".results tr:nth-child(2) [name=at-most]", "3").await;
+    browser.click("#add-response").await;
+    browser.fill(".responses tr:nth-child(2) [name=response]", "impurity").await;
+    browser.fill(".responses tr:nth-child(2) [name=at-most]", "3").await;
     let campaign = create(&browser, &server, 60).await;
     let of_yield = |heat: f64, time: f64| 90.0 - (heat - 92.0).powi(2) / 90.0 - (time - 28.0).powi(2) / 25.0;
     let impurity = |heat: f64| (heat - 40.0) / 15.0;
@@ -145,7 +145,7 @@ async fn fourteen_factors_on_plates_with_a_pasted_grid_and_a_typo() {
         let rows = cells.chunks(6).zip('A'..).map(|(row, letter)| format!("\n{letter}\t{}", row.join("\t")));
         browser.paste("[name=grid]", &format!("\t1\t2\t3\t4\t5\t6{}", rows.collect::<String>())).await;
         if plates == 2 {
-            browser.sees(&format!("Run 33 (B3), titre: you typed {}, and about ", cells[8])).await;
+            browser.sees(&format!("Run 33 (B3), titre: {} is surprising, as about ", cells[8])).await;
             assert_eq!(browser.barriers().await, NO_BARRIERS);
             browser.click("#save-results").await;
             browser.click("#go-back").await;
@@ -206,7 +206,8 @@ async fn a_limit_alone_leads_to_operating_ranges_that_hold() {
     browser.sees("More runs would hardly widen the operating ranges").await;
     let ranges = campaign.get("/operating-ranges").await["ranges"].take();
     browser.sees(&format!("{} to {} °C", ranges["heat"][0], ranges["heat"][1])).await;
-    let [[coolest, hottest], [shortest, longest]] = ["heat", "time"].map(|name| [0, 1].map(|end| number(&ranges[name][end])));
+    let [[coolest, hottest], [shortest, longest]] =
+        ["heat", "time"].map(|name| [0, 1].map(|end| number(&ranges[name][end])));
     assert!(impurity(hottest, longest) < 2.95 && (hottest - coolest) * (longest - shortest) > 800.0, "{ranges}");
     browser.find(".operating-ranges img").await;
     assert_eq!(browser.barriers().await, NO_BARRIERS);

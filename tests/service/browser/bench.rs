@@ -67,13 +67,16 @@ async fn bad_cells_are_marked_together_and_open_runs_can_be_withdrawn() {
     browser.sees("nothing was taken").await;
     browser.paste("[name=grid]", "6o\t140\tOVER\n55\t0.1\t").await;
     browser.sees("Left out: 1 well without an open run").await;
-    browser.sees("you typed 140, and it cannot be above 100").await;
+    browser.sees("140 is not possible, as it cannot be above 100").await;
     browser.click("#save-results").await;
     browser.sees("Nothing was saved").await;
     browser.until("return document.querySelectorAll('[aria-invalid=true]').length", json!(2)).await;
     browser.click("#withdraw").await;
-    browser.click("dialog [name=withdrawn]").await;
-    browser.save_dialog().await;
+    for run in 2..=4 {
+        browser.click(&format!("dialog label:nth-child({run}) [name=withdrawn]")).await;
+    }
+    browser.click("#save-dialog").await;
+    browser.insists_until("Failed or off plan…").await;
     let now = campaign.get("").await;
     assert_eq!([&now["pending"], &now["failed"], &now["remaining"]], [1, 0, 11]);
 
@@ -101,7 +104,10 @@ async fn pasted_run_numbers_never_become_results_and_enter_goes_to_the_gap() {
     browser.click("#go-on").await;
     browser.until("return document.querySelectorAll('dialog').length", json!(0)).await;
     browser.find(&field(1)).await.send_keys("" + Key::Enter).await.unwrap();
+    browser.type_at("[aria-label='Run 1, air']", "41").await;
+    browser.type_at("[aria-label='Run 2, air']", "42").await;
     browser.type_at(&field(3), "6.5").await;
+    browser.type_at("[aria-label='Run 3, air']", "43").await;
     browser.sees("4 of 12 runs done").await;
     let runs = campaign.runs().await;
     assert_eq!(

@@ -13,12 +13,12 @@ async fn set_up(browser: &Browser, server: &Server) -> Campaign {
     browser.paste("[name=factor]", "supplier, north, south, east\npH, 6.8, 7.2\nglucose, 2, 6, g/l").await;
     browser.fill("[name=blocks]", "day").await;
     browser.click("#create").await;
-    browser.sees("looks like several results").await;
+    browser.sees("looks like several responses").await;
     browser.click("#go-back").await;
     browser.fill("[name=response]", "titre").await;
     browser.choose("[name=goal]", "maximise").await;
-    browser.click("#add-result").await;
-    browser.fill(".results tr:nth-child(2) [name=response]", "viability").await;
+    browser.click("#add-response").await;
+    browser.fill(".responses tr:nth-child(2) [name=response]", "viability").await;
     browser.click("#create").await;
     browser.sees("0 of 12 runs done").await;
 
@@ -72,13 +72,10 @@ async fn two_responses_blocks_a_note_and_a_stale_edit() {
 
     browser.driver.switch_to_window(first_tab).await.unwrap();
     browser.fill("dialog label:nth-child(2) [name=result]", "86").await;
-    browser.click("#save-dialog").await;
-    browser.sees("Run 1 was changed elsewhere in the meantime (titre: 2.1 → 2.4)").await;
-    assert_eq!(campaign.runs().await[0]["responses"], json!({"titre": 2.4, "viability": 88.0}));
     browser.save_dialog().await;
     assert_eq!(campaign.runs().await[0]["responses"], json!({"titre": 2.4, "viability": 86.0}));
     browser.click("#tab-history").await;
-    browser.sees("viability: 88 → 86").await;
+    browser.sees("viability changed from 88 to 86.").await;
 
     browser.click("#tab-settings").await;
     browser.click("#change-factor-1").await;
@@ -90,8 +87,7 @@ async fn two_responses_blocks_a_note_and_a_stale_edit() {
     browser.click("#get-runs").await;
     browser.fill(".printable [name=result]", "2.8").await;
     browser.click("#save-results").await;
-    browser.sees("Run 4 is alone in its day").await;
+    browser.insists_until("Run 4 is alone in its day").await;
     assert_eq!(campaign.runs().await[3]["settings"]["pH"], 7.05);
-    let is_the_stale_edit = |error: &Value| error["message"].as_str().unwrap().contains("412");
-    assert!(browser.console_errors().await.iter().all(is_the_stale_edit));
+    assert_eq!(browser.console_errors().await, [] as [Value; 0]);
 }

@@ -131,7 +131,8 @@ async fn a_reader_gets_no_button_that_writes_and_an_archived_campaign_takes_no_c
     let browser = Browser::open(&server).await;
     browser.fill("[name=key]", &key).await;
     browser.click("#save-key").await;
-    let buttons = "return [...document.querySelectorAll('main :is(button, .button, .drop)')].map((one) => one.textContent)";
+    let buttons =
+        "return [...document.querySelectorAll('main :is(button, .button, .drop)')].map((one) => one.textContent)";
     browser.sees("Archived campaigns").await;
     browser.until(buttons, json!([])).await;
     for (tab, words, allowed) in [

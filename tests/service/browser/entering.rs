@@ -144,7 +144,8 @@ async fn the_pick_list_comes_from_the_stocks_and_a_refusal_stands_at_its_stock()
     campaign.next(json!({"count": 4, "plate": {"rows": 2, "columns": 3}})).await;
     browser.show(&campaign, "").await;
     browser.click("#transfers").await;
-    for (field, text) in [("well-volume-nl", "10000"), ("diluent", "P24"), ("amount", "100"), ("source-well", "first")] {
+    for (field, text) in [("well-volume-nl", "10000"), ("diluent", "P24"), ("amount", "100"), ("source-well", "first")]
+    {
         browser.fill(&format!("[name={field}]"), text).await;
     }
     browser.click("#save-dialog").await;

@@ -102,5 +102,8 @@ async fn the_examples_reach_a_peak_inside_their_ranges() {
     }
     let best = campaign.get("/best").await["settings"].take();
     assert_eq!(campaign.get("/advice").await["code"], "confirmed");
-    assert!((number(&best["temperature"]) - 166.0).abs() <= 4.0 && (number(&best["feed"]) - 12.0).abs() <= 0.75, "{best}");
+    assert!(
+        (number(&best["temperature"]) - 166.0).abs() <= 4.0 && (number(&best["feed"]) - 12.0).abs() <= 0.75,
+        "{best}"
+    );
 }

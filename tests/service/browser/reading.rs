@@ -53,7 +53,8 @@ async fn a_guessed_setting_looks_different_and_labels_of_digits_do_not_wrap() {
     campaign.patch("", json!({"ranges": {"x5": [-1, 2]}, "steps": {"x5": 0.5}})).await.json(200);
     browser.show(&campaign, "").await;
     browser.find("#best .guess").await;
-    let counting = "return [...document.querySelectorAll('#best .levels > :not(.guess) dt')].map((name) => name.textContent)";
+    let counting =
+        "return [...document.querySelectorAll('#best .levels > :not(.guess) dt')].map((name) => name.textContent)";
     assert_eq!(browser.run(counting, Vec::new()).await, json!(["x0", "x2"]));
     browser.click("#tab-runs").await;
     browser.sees("2077").await;
@@ -103,14 +104,16 @@ async fn five_responses_can_be_read_on_a_phone_and_in_print_with_their_trade_off
     let browser = Browser::open(&server).await;
     let names = ["tensile strength", "conversion", "transmittance", "viscosity", "discolouration"];
     let mut responses: Value = names.iter().map(|name| json!({"name": name, "unit": "units"})).collect();
-    (responses[0]["goal"], responses[1]["goal"], responses[2]["at_most"]) = (json!("maximise"), json!("minimise"), json!(340));
+    (responses[0]["goal"], responses[1]["goal"], responses[2]["at_most"]) =
+        (json!("maximise"), json!("minimise"), json!(340));
     let factors: Value = ["temperature", "concentration", "pressure", "residence"]
         .map(|name| json!({"name": name, "low": 100, "high": 200}))
         .into_iter()
         .collect();
     let campaign = done(&server, json!({"factors": factors, "responses": responses}), |settings, noise| {
         let sum = number(&settings["temperature"]) + number(&settings["pressure"]);
-        let results = names.iter().zip(1..).map(|(name, own)| (*name, (100.0 * (sum + noise * f64::from(own))).round() / 100.0));
+        let results =
+            names.iter().zip(1..).map(|(name, own)| (*name, (100.0 * (sum + noise * f64::from(own))).round() / 100.0));
         json!({"responses": results.collect::<Value>()})
     })
     .await;

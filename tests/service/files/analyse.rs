@@ -12,9 +12,10 @@ fn analyse(file: &str, flags: &[&str]) -> Result<String, String> {
 #[test]
 fn a_file_is_analysed_with_no_server() {
     let text = analyse("coded_centre_low_zero.csv", &[]).unwrap();
-    let row: Vec<&str> = text.lines().rfind(|line| line.starts_with("zinc  ")).unwrap().split_whitespace().collect();
+    let row = text.lines().find_map(|line| line.strip_prefix("zinc  ")?.split_once("Matters")).unwrap();
+    let row: Vec<&str> = row.1.split_whitespace().collect();
     assert!(
-        text.starts_with("Read 11 runs.") && row[1] == ">99%" && (row[2].parse::<f64>().unwrap() - 8.0).abs() < 0.5,
+        text.starts_with("Read 11 runs.") && row[0] == ">99%" && (row[1].parse::<f64>().unwrap() - 8.0).abs() < 0.5,
         "{text}"
     );
 

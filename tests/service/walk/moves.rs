@@ -38,7 +38,9 @@ impl Walk {
         assert_eq!(self.campaign.client.get(&format!("{}/report", self.campaign.path)).await.status, 200);
         let findings = self.campaign.get("/findings").await;
         assert_eq!(list(&findings, "responses").len(), list(&self.definition, "responses").len());
-        for event in list(&self.campaign.get("/history").await, "events").iter().filter(|event| event["action"] == "amended") {
+        for event in
+            list(&self.campaign.get("/history").await, "events").iter().filter(|event| event["action"] == "amended")
+        {
             assert!(!list(event, "changes").is_empty(), "{event}");
         }
         self.write("PATCH", "", json!({"archived": true})).await.json(200);
@@ -77,7 +79,11 @@ impl Walk {
         }
         if !observations.is_empty() {
             let doubts = self.write("POST", "/doubts", json!({"observations": observations})).await.json(200);
-            assert!(list(&doubts, "doubts").iter().all(|doubt| doubt["observation"].as_u64() < Some(observations.len() as u64)));
+            assert!(
+                list(&doubts, "doubts")
+                    .iter()
+                    .all(|doubt| doubt["observation"].as_u64() < Some(observations.len() as u64))
+            );
         }
         for status in [201, 200].into_iter().filter(|_| !observations.is_empty()) {
             self.write("POST", "/observations/batch", json!({"observations": observations})).await.json(status);
