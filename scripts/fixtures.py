@@ -142,6 +142,51 @@ def recipe_campaign(service: Service) -> str:
     return path
 
 
+def shelf_campaign(service: Service) -> str:
+    """An earlier campaign to learn from, descriptors, candidates, a stated prior, limits on runs, and a labelled plate."""
+    solvents = ["THF", "DMF", "water"]
+    factors: list[dict[str, object]] = [
+        {"name": "heat", "low": 20, "high": 80, "setting_sd": 1.5},
+        {"name": "solvent", "levels": solvents, "descriptors": {"polarity": [4.0, 6.4, 10.2]}},
+    ]
+    responses = [{"name": "yield", "goal": "maximise", "worst": 10, "ideal": 95}, {"name": "impurity", "at_most": 2}]
+    request = {"name": "earlier", "factors": factors, "responses": responses, "budget": 12}
+    earlier = service.call("POST", "/campaigns", request)["id"]
+    for run in service.call("POST", f"/campaigns/{earlier}/next-design", {"count": 8})["runs"]:
+        results = {"yield": run["settings"]["heat"] + run["number"] / 7, "impurity": 1 + run["number"] / 20}
+        service.call("POST", f"/campaigns/{earlier}/observations", {"run_id": run["id"], "responses": results})
+    request |= {
+        "name": "shelf",
+        "learn_from": [earlier],
+        "candidates": [{"heat": heat, "solvent": solvent} for heat in (20, 47.5, 80) for solvent in solvents],
+        "prior": {"preset": "broad", "interaction_probability": 0.2},
+        "assurance": 0.99,
+        "left_out": {"yield": ["operator"]},
+    }
+    path = "/campaigns/" + str(service.call("POST", "/campaigns", request)["id"])
+    service.call("POST", path + "/next-design", {"count": 3, "plate": {"rows": 2, "columns": 3, "label": "P7"}})
+    service.call("POST", path + "/observations", {"run_number": 1, "responses": {"yield": 55.5}})
+    return path
+
+
+def sheets(service: Service, folder: Path) -> dict[str, object]:
+    """What `dabs next` writes from an export, and the campaign that a server makes of each file."""
+    opened = {}
+    for name in ("sheet.csv", "sheet.xlsx"):
+        service.command("next", str(folder / "campaign-shelf.json"), "--output", str(folder / name), "--count", "4")
+        campaign = json.loads(service.send("POST", "/campaigns/from-sheet", (folder / name).read_bytes()))
+        kept = ("name", "factors", "responses", "candidates", "learn_from", "stated_prior", "observed", "pending")
+        opened[name] = {key: campaign[key] for key in kept}
+    return dict(opened)
+
+
+def stored_part(answer: Any) -> Any:
+    """The history's sentences are made afresh for each answer, and a later version may word them otherwise."""
+    for event in answer.get("events", []):
+        del event["changes"]
+    return answer
+
+
 def policy_campaign(service: Service, fields: dict[str, object]) -> tuple[str, object]:
     """A campaign under way, and the run that its policy must choose next."""
     factors = [{"name": f"x{index}"} for index in range(4)]
@@ -165,6 +210,7 @@ def write(service: Service, folder: Path) -> None:
         (folder / f"{name}.safetensors").write_bytes(service.send("GET", f"/policies/{policy_id}/export"))
     paths = [f"/policies/{policy_id}" for policy_id in policies.values()]
     campaigns = {"campaign": lab_campaign, "campaign-varied": varied_campaign, "campaign-recipe": recipe_campaign}
+    campaigns["campaign-shelf"] = shelf_campaign
     for name, create in campaigns.items():
         path = create(service)
         (folder / f"{name}.json").write_bytes(service.send("GET", path + "/export"))
@@ -173,7 +219,8 @@ def write(service: Service, folder: Path) -> None:
     served += [{"policy_id": policy_id} for policy_id in policies.values()]
     expected = {
         "key": service.key,
-        "answers": {path: service.call("GET", path) for path in paths},
+        "answers": {path: stored_part(service.call("GET", path)) for path in paths},
+        "sheets": sheets(service, folder),
         "next": dict(policy_campaign(service, fields) for fields in served),
         "unfinished": "/policies/" + (unfinished := train(service, "paper", 2000)),
     }

@@ -144,8 +144,10 @@ async fn what_earlier_releases_stored_still_opens() {
         let client = server.client.with("Authorization", &format!("Bearer {}", expected["key"].as_str().unwrap()));
         for (path, then) in expected["answers"].as_object().unwrap() {
             let mut now = client.get(path).await.json(200);
-            // Those releases showed no event for a campaign's creation.
-            if let Some(events) = now.get_mut("events").and_then(Value::as_array_mut) {
+            // The first releases showed no event for a campaign's creation.
+            if let Some(events) = now.get_mut("events").and_then(Value::as_array_mut)
+                && then["events"][0]["action"] != "created"
+            {
                 assert_eq!(events.remove(0)["action"], "created");
             }
             assert!(keeps(&now, then), "{path}");
@@ -160,6 +162,9 @@ async fn what_earlier_releases_stored_still_opens() {
                 let policy = client.send("POST", "/policies/import", read(&name)).await.json(201);
                 let fields = json!({"factors": factors(4), "budget": 6, "policy_id": policy["id"]});
                 assert_eq!(client.campaign(fields).await.screen(6, lab).await[5]["source"], "policy", "{name}");
+            } else if name.starts_with("sheet") {
+                let opened = client.send("POST", "/campaigns/from-sheet", read(&name)).await.json(201);
+                assert!(keeps(&opened, &expected["sheets"][&name]), "{name}: {opened}");
             } else if name.starts_with("campaign") {
                 let imported = client.adopt(client.send("POST", "/campaigns/import", read(&name)).await.json(201));
                 let answers = expected["answers"].as_object().unwrap();

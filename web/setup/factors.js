@@ -113,7 +113,7 @@ export function factorEditor(draft) {
   const show = () => {
     step.disabled = ["labels", "listed"].includes(kind.value) || role.control.value === "measured";
     const isAutomatic = !step.disabled && typedLevels().parts.length === 2;
-    step.placeholder = isAutomatic ? String(suggested ?? "Automatic") : "";
+    step.placeholder = isAutomatic ? String(suggested ?? "Auto") : "";
     try {
       const read = readLevels("Levels").map((level) => (typeof level === "string" ? `“${level}”` : level));
       const isRange = role.control.value === "measured" || isAutomatic || (!step.disabled && step.value.trim());

@@ -19,7 +19,7 @@ pub const FAINT: RGBColor = RGBColor(0xe3, 0xe7, 0xeb);
 pub const ACCENT: RGBColor = RGBColor(0x0b, 0x5c, 0xad);
 pub const WARNING: RGBColor = RGBColor(0xb8, 0x4a, 0);
 /// Over what breaks a limit. It is light, as a dark veil turns blues grey.
-pub const VEIL: RGBAColor = RGBAColor(0xf7, 0xd9, 0xc0, 0.7);
+pub const VEIL: RGBAColor = RGBAColor(0xf7, 0xd9, 0xc0, 0.85);
 /// Dark enough to serve as text on white.
 pub const PALETTE: [RGBColor; 6] =
     [ACCENT, WARNING, RGBColor(0, 0x77, 0x55), RGBColor(0x9a, 0x3f, 0x86), INK, RGBColor(0x80, 0x66, 0)];

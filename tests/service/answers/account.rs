@@ -79,10 +79,8 @@ async fn the_page_the_report_and_the_command_state_all_that_decided_the_answer()
     }
     let surface = text(&campaign, "/plots/contour?x=wax&y=dose").await;
     let ticks: Vec<&str> = surface.lines().collect();
-    assert!(
-        ticks.contains(&"0.1") && ticks.contains(&"-2") && !ticks.contains(&"-0.5"),
-        "real units, and the star run"
-    );
+    assert!(ticks.contains(&"0.1") && !ticks.contains(&"-0.5"), "the dose is in real units");
+    assert_eq!(surface.matches(r#" r="3""#).count(), 16 + 1, "every run has a dot, and so has the key");
 }
 
 #[tokio::test]

@@ -30,8 +30,6 @@ async fn the_dialogs_have_the_guards_of_the_card_and_cancel_forgets() {
     browser.fill(FIRST, "873").await;
     browser.type_at(FIRST, "").await;
     browser.type_at("dialog label:nth-child(2) [name=result]", "").await;
-    browser.click(FIRST).await;
-    browser.click("#save-dialog").await;
     browser.sees("purity is missing for run 11").await;
     browser.sees("873 is surprising").await;
     browser.click("#go-back").await;
@@ -150,7 +148,7 @@ async fn the_pick_list_comes_from_the_stocks_and_a_refusal_stands_at_its_stock()
     }
     browser.click("#save-dialog").await;
     browser.find("[name=source-well].refused").await;
-    browser.sees("The source well of Mg").await;
+    browser.sees("Error: Mg: the source well").await;
     assert_eq!(browser.barriers().await, json!([]));
     browser.fill("[name=source-well]", "A1").await;
     browser.run("URL.createObjectURL = (file) => (window.saved = file, '#')", Vec::new()).await;

@@ -72,8 +72,10 @@ async fn slips_are_kept_or_said_and_a_refusal_stands_at_its_field() {
     browser.paste("[name=factor]", "heat; 50; 40\ndose; 0.01; 100\nlid").await;
     browser.sees("2 levels: “low” and “high”").await;
     browser.sees("as 0.01, 2.01, 4.01 and so on").await;
+    browser.fill("[name=budget]", "5").await;
     browser.click("#use-budget").await;
     let budget = browser.run("return document.querySelector('[name=budget]').value", Vec::new()).await;
+    assert_ne!(budget, "5");
     browser.driver.refresh().await.unwrap();
     browser.until("return document.querySelector('[name=budget]')?.value", budget).await;
 

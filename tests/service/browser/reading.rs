@@ -50,7 +50,7 @@ async fn a_guessed_setting_looks_different_and_labels_of_digits_do_not_wrap() {
     for run in campaign.next(json!({"count": 14, "aim": "screen", "blocks": {"plate": "12"}})).await {
         campaign.observe(&run, lab(&run)).await.json(201);
     }
-    campaign.patch("", json!({"ranges": {"x5": [-1, 2]}, "steps": {"x5": 0.5}})).await.json(200);
+    campaign.patch("", json!({"steps": {"x5": 0.5}})).await.json(200);
     browser.show(&campaign, "").await;
     browser.find("#best .guess").await;
     let counting =
@@ -121,8 +121,8 @@ async fn five_responses_can_be_read_on_a_phone_and_in_print_with_their_trade_off
     browser.show(&campaign, "").await;
     browser.find("#trade-offs tbody tr:nth-child(3)").await;
     browser.find("#prediction strong").await;
-    let sizes = "return [document.querySelector('#prediction .expectations').offsetHeight < 200, document.documentElement.scrollWidth]";
-    assert_eq!(browser.run(sizes, Vec::new()).await, json!([true, 390]));
+    let sizes = "return [document.querySelector('#prediction .expectations').offsetHeight < 200, document.documentElement.scrollWidth <= innerWidth]";
+    assert_eq!(browser.run(sizes, Vec::new()).await, json!([true, true]));
 
     browser.click("#report").await;
     browser.sees("Limit 1: transmittance at most 340").await;

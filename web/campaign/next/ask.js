@@ -138,7 +138,7 @@ export function askForm(view) {
       fresh && notice(`A run alone in its ${fresh} tells nothing. Ask for several, or do more in the same ${fresh}.`),
     );
   };
-  whole.addEventListener("input", update);
+  for (const kind of ["input", "change"]) whole.addEventListener(kind, update);
   update();
   return whole;
 }

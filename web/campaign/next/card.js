@@ -34,7 +34,7 @@ export function lackingCard(view) {
   const lacking = done.filter(
     (run) =>
       responses.some(({ name }) => !own(run.readings, name)) ||
-      factors.some(({ name, measured }) => measured && own(run.settings, name) === null),
+      factors.some(({ name, measured }) => measured && (own(run.settings, name) ?? null) === null),
   );
   if (!view.isWritable || lacking.length === 0) return null;
   const details = folded(`Add the values that are missing in ${counted(lacking.length, "run")}`);

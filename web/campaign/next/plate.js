@@ -27,7 +27,7 @@ export function plateChooser({ campaign }, onChoice) {
   const key = `dabs-plate-${campaign.id}`;
   const options = SIZES.map(([rows, columns]) => [String(rows * columns), `${rows * columns} wells`]);
   const control = select("plate", [["", "None"], ...options], localStorage.getItem(key) ?? "");
-  control.addEventListener("input", () => {
+  control.addEventListener("change", () => {
     localStorage.setItem(key, control.value);
     if (control.value) onChoice(Number(control.value));
   });

@@ -120,6 +120,7 @@ pub fn findings(found: &OperatingRanges, definition: &Definition) -> Vec<String>
     let inside = counted(found.runs_inside.len(), "result");
     sentences.push(match (found.runs_inside.len(), &found.runs_that_broke_a_limit[..]) {
         (0, _) => "No run was done inside the ranges, so they rest on the model alone.".into(),
+        (1, []) => "One result lies inside the ranges, and it kept the limits.".into(),
         (_, []) => format!("Of {inside} inside the ranges, none broke a limit."),
         (_, broken) => format!("Of {inside} inside the ranges, run {} broke a limit.", listed(broken)),
     });
