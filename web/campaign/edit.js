@@ -25,12 +25,17 @@ export function changedParts(now, before) {
   return /** @type {Partial<Values>} */ (Object.fromEntries(Object.entries(now).filter(differs)));
 }
 
-/** Each control by its name and its place among those of that name. @param {HTMLElement} element */
-function controlsIn(element) {
+/**
+ * Each field's controls, by the name of the first and its place among those of that name. Controls that make one value
+ * together, such as a goal and its target, stand in an element with `data-together`.
+ * @param {HTMLElement} element
+ */
+function fieldsIn(element) {
   const all = /** @type {Control[]} */ ([...element.querySelectorAll("input, select, textarea")]);
   const key = (/** @type {Control} */ control) =>
     `${control.name} ${all.filter(({ name }) => name === control.name).indexOf(control)}`;
-  return new Map(all.map((control) => [key(control), control]));
+  const fields = Map.groupBy(all, (control) => control.closest("[data-together]") ?? control).values();
+  return new Map([...fields].map((controls) => [key(controls[0]), controls]));
 }
 
 /** @param {Control} control @returns {control is HTMLInputElement} */
@@ -38,24 +43,36 @@ function isBox(control) {
   return control.type === "checkbox";
 }
 
-/** What a control holds, as the user sees it. @param {Control} control */
-function shown(control) {
-  if (control instanceof HTMLSelectElement) return control.selectedOptions[0]?.text ?? "";
-  return isBox(control) ? (control.checked ? "yes" : "no") : control.value.trim();
+/** What a field holds, as the user sees it. @param {Control[]} controls */
+function shown(controls) {
+  /** @param {Control} control */
+  const text = (control) => {
+    if (control instanceof HTMLSelectElement) return control.selectedOptions[0]?.text ?? "";
+    return isBox(control) ? (control.checked ? "yes" : "no") : control.value.trim();
+  };
+  return controls.flatMap((control) => (control.hidden ? [] : text(control))).join(" ");
 }
 
-/** @param {Control} from @param {Control} to */
-function copy(from, to) {
-  if (isBox(from) && isBox(to)) to.checked = from.checked;
-  else to.value = from.value;
-  for (const kind of ["input", "change"]) to.dispatchEvent(new Event(kind));
+/** @param {Control[]} sources @param {Control[]} targets */
+function copy(sources, targets) {
+  targets.forEach((to, place) => {
+    const from = sources[place];
+    if (isBox(from) && isBox(to)) to.checked = from.checked;
+    else to.value = from.value;
+    for (const kind of ["input", "change"]) to.dispatchEvent(new Event(kind));
+  });
 }
 
-/** @param {Control} mine @param {Control} theirs */
-function prefersMine(mine, theirs) {
-  const words = [...(mine.closest("label")?.childNodes ?? [])].find((node) => node instanceof Text)?.textContent;
-  const [now, wanted] = [theirs, mine].map((control) => (shown(control) ? `“${shown(control)}”` : "nothing"));
-  const text = `${mine.ariaLabel ?? words}: someone else has just changed it to ${now}, and you have ${wanted}.`;
+/** @param {Control} control */
+function labelOf(control) {
+  const words = [...(control.closest("label")?.childNodes ?? [])].find((node) => node instanceof Text);
+  return control.ariaLabel ?? words?.textContent ?? "";
+}
+
+/** Asks which of two people's values is right. @param {string} label @param {string} mine @param {string} theirs */
+export function prefersMine(label, mine, theirs) {
+  const [wanted, now] = [mine, theirs].map((value) => (value ? `“${value}”` : "nothing"));
+  const text = `${label}: someone else has just changed it to ${now}, and you have ${wanted}.`;
   return either("Which value is right?", text, `Store ${wanted}`, `Keep ${now}`);
 }
 
@@ -75,8 +92,8 @@ function reasonField() {
 export function editDialog(view, title, build, store, ...further) {
   const editor = build(view);
   const element = el("div", {}, editor.elements);
-  const controls = controlsIn(element);
-  const started = new Map([...controls].map(([key, control]) => [key, shown(control)]));
+  const fields = fieldsIn(element);
+  const started = new Map([...fields].map(([key, controls]) => [key, shown(controls)]));
   const reason = reasonField();
   editor.begin?.();
 
@@ -84,11 +101,11 @@ export function editDialog(view, title, build, store, ...further) {
   const merge = async (latest) => {
     const fresh = build(latest);
     const stored = fresh.read();
-    for (const [key, theirs] of controlsIn(el("div", {}, fresh.elements))) {
-      const mine = controls.get(key);
+    for (const [key, theirs] of fieldsIn(el("div", {}, fresh.elements))) {
+      const mine = fields.get(key);
       if (!mine || shown(mine) === started.get(key)) continue;
       const isConflict = ![started.get(key), shown(mine)].includes(shown(theirs));
-      const isKept = !isConflict || (await prefersMine(mine, theirs));
+      const isKept = !isConflict || (await prefersMine(labelOf(mine[0]), shown(mine), shown(theirs)));
       started.set(key, shown(theirs));
       if (isKept) copy(mine, theirs);
       else copy(theirs, mine);

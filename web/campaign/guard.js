@@ -14,8 +14,9 @@ import { readingsText } from "./readings.js";
  * @property {Run} [run] is missing for a run that is being added
  * @property {HTMLInputElement[]} results one for each response
  * @property {() => {settings?: Settings, blocks?: Record<string, string>}} conditions those that were typed
+ * @property {Map<string, HTMLElement>} settingFields by the factor's name
  *
- * @typedef {{run_id?: string, responses: Record<string, Reading[]>, settings?: Settings}} Observation
+ * @typedef {{run_number?: number, responses: Record<string, Reading[]>, settings?: Settings}} Observation
  * @typedef {{control?: HTMLInputElement, text: string}} Remark
  */
 
@@ -67,13 +68,18 @@ export function resultGuard(view, entries) {
 
   /** @param {{entry: Entry, responses: Record<string, Reading[]>}[]} typed */
   const ask = async (typed) => {
-    controls.forEach((control) => delete control.dataset.path);
+    for (const control of [...controls, ...entries.flatMap((entry) => [...entry.settingFields.values()])]) {
+      delete control.dataset.path;
+    }
     const filled = typed.map(({ entry, responses: own }, place) => {
       responses.forEach(({ name }, index) => {
         entry.results[index].dataset.path = `observations[${place}].responses.${name}`;
       });
+      entry.settingFields.forEach(
+        (control, name) => (control.dataset.path = `observations[${place}].settings.${name}`),
+      );
       /** @type {Observation} */
-      const observation = { run_id: entry.run?.id, responses: own, ...entry.conditions() };
+      const observation = { run_number: entry.run?.number, responses: own, ...entry.conditions() };
       return { entry, observation };
     });
     const request = { observations: filled.map(({ observation }) => observation) };

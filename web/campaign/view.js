@@ -3,6 +3,7 @@
 /** @import { Best, Campaign, Posterior, Run, Schemas } from "../lib/types.js" */
 import { mayWrite } from "../lib/access.js";
 import { call, isRefusal } from "../lib/api.js";
+import { inPageWords } from "../lib/plain.js";
 import { goalText } from "../lib/words.js";
 
 /** @typedef {{account: Schemas["Findings"], posteriors: Posterior[], best: Best | null}} Findings */
@@ -133,7 +134,14 @@ export class View {
 
   /** @param {string} path @param {object} change @param {string} tag */
   async #send(path, change, tag) {
-    const { warnings = [] } = await call("PATCH", path, { by: author.get(), ...change }, { "If-Match": tag });
+    const { warnings = [] } = await call("PATCH", path, { by: author.get(), ...change }, { "If-Match": tag }).catch(
+      (error) => {
+        // The refusal of a change names factors and responses by their places in the campaign.
+        if (isRefusal(error, 422))
+          error.message = inPageWords(error.problem.cause ?? error.problem.detail, { ...this.campaign, ...change });
+        throw error;
+      },
+    );
     this.remarks.push(...warnings);
   }
 

@@ -11,20 +11,25 @@ export class FieldError extends Error {
   }
 }
 
-/** The controls for the keys of requests, where their names differ. @type {Record<string, string>} */
+/** The controls for the keys of requests and for the codes of refusals, where their names differ. @type {Record<string, string[]>} */
 const CONTROLS = {
-  fixed: "level",
-  goal: "target",
-  goals: "target",
-  high: "levels",
-  low: "levels",
-  noise_sd: "noise",
-  policy_id: "policy",
-  possible: "least-possible",
-  ranges: "low",
-  rename: "name",
-  steps: "step",
-  weights: "weight",
+  fixed: ["level"],
+  goal: ["target"],
+  goals: ["target", "goal"],
+  high: ["levels"],
+  kinds: ["response-kind"],
+  limits_cross: ["at-least"],
+  low: ["levels"],
+  noise_sd: ["noise"],
+  policy_id: ["policy"],
+  possible: ["least-possible"],
+  ranges: ["low"],
+  rename: ["response", "name"],
+  result_would_be_lost: ["result"],
+  scales: ["log"],
+  steps: ["step"],
+  transforms: ["log"],
+  weights: ["weight"],
 };
 
 /** Whatever goes wrong in reading a control is that control's error. @template Value @param {HTMLElement} control @param {() => Value} read */
@@ -47,14 +52,14 @@ export function errorBox(error) {
 
 /**
  * The control for a path such as `factors[2].step`. A row or a control says with `data-path` which part it stands for.
- * @param {Element} place @param {string} path
+ * @param {Element} place @param {string} path @param {string} code
  */
-function controlFor(place, path) {
+function controlFor(place, path, code) {
   const marked = [.../** @type {NodeListOf<HTMLElement>} */ (place.querySelectorAll("[data-path]"))];
   const part = marked.find(({ dataset }) => `${path}.`.startsWith(`${dataset.path}.`));
   if (part?.matches("input, select, textarea")) return part;
   const keys = path.slice(part?.dataset.path?.length).split(/[.[\]]/);
-  const names = keys.reverse().flatMap((key) => [key.replaceAll("_", "-"), CONTROLS[key]]);
+  const names = [...keys.reverse(), code].flatMap((key) => [key.replaceAll("_", "-"), CONTROLS[key]].flat());
   const controls = [.../** @type {NodeListOf<HTMLInputElement>} */ ((part ?? place).querySelectorAll("[name]"))];
   const named = names.map((name) => controls.find((control) => control.name === name && !control.hidden));
   return named.find(Boolean) ?? (part && controls[0]);
@@ -68,8 +73,8 @@ export function clearErrors() {
 /** @param {any} error @param {Element | null} place the form or card in which the action was asked for */
 export function showError(error, place) {
   const box = errorBox(error);
-  const path = error?.problem?.field;
-  const control = error instanceof FieldError ? error.control : place && path && controlFor(place, path);
+  const { field, code } = error?.problem ?? {};
+  const control = error instanceof FieldError ? error.control : place && code && controlFor(place, field ?? "", code);
   if (control?.isConnected) {
     const line = control.closest("tr");
     if (line) line.after(el("tr", { class: "error-row" }, el("td", { colspan: line.cells.length }, box)));

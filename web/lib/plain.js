@@ -18,12 +18,14 @@ const KEYS = {
   not_dispensed: "the factors without a source well",
   only_with: "its condition",
   policy_id: "chosen policy",
+  possible: "the range that is possible",
   reserved_nl: "the volume added by hand",
   setting_sd: "the stray of the setting",
   so_far: "the level so far",
   source_well: "the source well",
   volume_nl: "the volume",
   well_volume_nl: "the well's volume",
+  worst: "the value that is of no use",
 };
 
 /** What one entry of each of a request's lists is called. @type {Record<string, string>} */
@@ -41,6 +43,15 @@ const ENTRIES = {
 
 const ENTRY = /\b([a-z_]+)\[(\d+)\]((?:\.[a-z_]+(?:\[\d+\])?)*)/g;
 const KEY_OF_A_NAME = /([^\s.:]+)\.(step|levels|low|high|scale|unit|setting_sd|descriptors)\b/g;
+/** The keys of a change, with which a refusal may begin. The field at which it stands says as much. */
+const LEADING_KEYS =
+  /^((blocks|correct_levels|factors|goals|kinds|ranges|rename|responses|scales|steps|transforms|units): )+/;
+/** What the API says of its own forms. @type {[RegExp, string][]} */
+const PHRASES = [
+  [/give true, false or \{.*?\}/, "give pass, fail or a share such as 3/5"],
+  [/give a response, or set status to "failed"/, "type one, or say under “What happened” that it failed"],
+  [/^assurance is .*/, "The share of runs that must keep the limits can be from 50 to 99.99%."],
+];
 const QUOTED = /("(?:[^"\\]|\\.)*")/;
 
 /** @param {string} key */
@@ -59,14 +70,25 @@ export function inPageWords(text, request) {
     const key = keys.split(".").at(-1);
     return key ? `${noun(key)} of ${subject}` : subject;
   };
+  /** @param {string} _ @param {string} place */
+  const ofRun = (_, place) => {
+    const number = request?.observations?.[place]?.run_number;
+    return number ? `Run ${number}, ` : "";
+  };
+  const names = [request?.factors, request?.responses].flat().map((one) => one?.name);
   const reworded = (/** @type {string} */ part) =>
     part
-      .replace(/\b(observations|correct_levels)\[\d+\](\.\w+)?:? /g, "")
-      .replace(/\b(responses|settings)\.(?=\S)/g, "")
+      .replace(/\bobservations\[(\d+)\]:? /g, ofRun)
+      .replace(/\bcorrect_levels\[\d+\](\.\w+)?:? /g, "")
+      .replace(/\b(fixed|responses|settings)\.(?=\S)/g, "")
       .replace(ENTRY, entry)
       .replace(KEY_OF_A_NAME, (_, name, key) => `${noun(key)} of ${name}`)
-      .replace(/\b[a-z]+(_[a-z]+)+\b/g, (key) => (Object.hasOwn(KEYS, key) ? KEYS[key] : key));
+      .replace(/\b[a-z]+(_[a-z]+)+\b/g, (key) => (Object.hasOwn(KEYS, key) && !names.includes(key) ? KEYS[key] : key));
+  const phrased = PHRASES.reduce(
+    (all, [pattern, words]) => all.replace(pattern, words),
+    text.replace(LEADING_KEYS, ""),
+  );
   // What stands in quotes is the user's own text.
-  const parts = text.split(QUOTED).map((part, place) => (place % 2 ? part : reworded(part)));
+  const parts = phrased.split(QUOTED).map((part, place) => (place % 2 ? part : reworded(part)));
   return parts.join("").replace(/^the /, "The ");
 }

@@ -33,7 +33,7 @@ export function goalEditor(goal) {
     if (wish.value === "target") return { target: numberIn(target, `The target of ${name}`) };
     return wish.value === "maximise" || wish.value === "minimise" ? wish.value : undefined;
   };
-  return { element: el("span", { class: "goal" }, wish, target), read };
+  return { element: el("span", { class: "goal", "data-together": true }, wish, target), read };
 }
 
 /** @param {Variable} [variable] */

@@ -36,8 +36,13 @@ export function withRemedies(cause, remedies, setter, readAgain) {
   const [buttons, others] = /** @type {[HTMLElement[], string[]]} */ ([[], []]);
   for (const remedy of remedies) {
     const set = remedy.kind === "option" && setter(remedy.option, remedy.value);
-    if (set) buttons.push(button(capitalised(remedy.purpose), () => (set(), readAgain()), { class: "small" }));
-    else if (remedy.kind === "option" || !remedy.advice.includes("PATCH")) others.push(inChoices(remedy));
+    if (set) {
+      // A purpose may begin with what the user can do in the file, and only its last alternative is the button's.
+      const alternatives = remedy.purpose.split(", or ");
+      const words = (alternatives.pop() ?? "").replace(/^if (.*), say so$/, "$1");
+      buttons.push(button(capitalised(words), () => (set(), readAgain()), { class: "small" }));
+      others.push(...alternatives);
+    } else if (remedy.kind === "option" || !remedy.advice.includes("PATCH")) others.push(inChoices(remedy));
   }
   const advice = others.length > 0 ? `${cause.endsWith(".") ? "" : "."} ${capitalised(others.join(", or "))}.` : "";
   return [inPageWords(cause + advice), buttons.length > 0 && row(buttons)];

@@ -136,3 +136,55 @@ async fn a_slip_is_doubted_in_any_block_and_a_blocks_own_shift_is_not() {
     let unknown = json!({"observations": [{"run_number": 1, "responses": {"mass": 1}}]});
     assert_eq!(campaign.post("/doubts", unknown).await.json(422)["field"], "observations[0].responses");
 }
+
+#[tokio::test]
+async fn named_loads_of_unequal_size_are_the_whole_plots_and_count_alike() {
+    let server = Server::start();
+    let factors =
+        json!([{"name": "Oven", "levels": [100, 200], "hard_to_change": true}, {"name": "Time", "levels": [1, 2]}]);
+    let campaign = server.client.campaign(json!({"factors": factors, "blocks": ["load"], "budget": 30})).await;
+    let loads = [(100, 10, -4.0), (100, 2, 5.0), (200, 8, 6.0), (200, 2, 1.0), (100, 2, -3.0), (200, 2, 7.5)];
+    let mut means = [Vec::new(), Vec::new()];
+    for (load, (oven, size, shift)) in loads.into_iter().enumerate() {
+        let results: Vec<f64> =
+            (0..size).map(|run| 50.0 + shift + (run % 2) as f64 + noise(20 * load + run, 0.4)).collect();
+        means[oven / 200].push(results.iter().sum::<f64>() / size as f64);
+        let run = |run: usize| json!({"settings": {"Oven": oven, "Time": 1 + run % 2}, "blocks": {"load": load}, "response": results[run]});
+        send(&campaign, (0..size).map(run)).await;
+    }
+    let sides = means.clone().map(|own| own.iter().sum::<f64>() / 3.0);
+    let squares = (0..2).flat_map(|side| means[side].iter().map(move |mean| (mean - sides[side]).powi(2)));
+    let t_squared = (sides[1] - sides[0]).powi(2) / (squares.sum::<f64>() / 4.0 * 2.0 / 3.0);
+    let rows = campaign.get("/fit").await["anova"]["rows"].take();
+    assert_eq!(
+        json!([rows[0]["source"], rows[1]["source"], rows[1]["degrees_of_freedom"]]),
+        json!(["Oven", "Whole-plot error", 4])
+    );
+    assert!((number(&rows[0]["f"]) - t_squared).abs() < 1e-9, "{rows}");
+}
+
+#[tokio::test]
+async fn without_a_model_slips_stand_out_from_the_others_and_a_failed_run_is_asked_about() {
+    let server = Server::start();
+    let campaign = server.client.campaign(json!({"strategy": "static"})).await;
+    let runs = campaign.next(json!({"count": 8})).await;
+    let doubted = async |values: &[f64]| -> Value {
+        let results: Value =
+            values.iter().zip(1..).map(|(value, run)| json!({"run_number": run, "response": value})).collect();
+        let answer = campaign.post("/doubts", json!({"observations": results})).await.json(200);
+        answer["doubts"].as_array().unwrap().iter().map(|doubt| doubt["observation"].clone()).collect()
+    };
+    for (values, slips) in [
+        (&[200.0, 205.0, 198.0, 210.0, 190.0, 199.0, 203.0, 2250.0][..], json!([7])),
+        (&[200.0, 205.0, 198.0, 2011.0, 210.0, 190.0, 1999.0, 203.0], json!([3, 6])),
+        (&[200.0, 205.0, 198.0, 2011.0], json!([3])),
+        (&[200.0, 20.5, 198.0, 210.0, 190.0, -201.0, 199.0, 203.0], json!([1, 5])),
+        (&[1.0, 3.0, 0.4, 9.0, 2.0, 20.0, 0.8, 5.0], json!([])),
+        (&[-1.2, 0.3, 0.1, 2.0, -0.6, 0.9, -2.2, 0.0], json!([])),
+        (&[50.0, 50.1, 50.2, 90.0], json!([])),
+    ] {
+        assert_eq!(doubted(values).await, slips, "{values:?}");
+    }
+    campaign.correct(&runs[1], json!({"status": "failed"})).await.json(200);
+    assert_eq!(doubted(&[5.0, 6.0]).await, json!([1]));
+}

@@ -36,7 +36,12 @@ async fn both_changes_stand_and_a_conflict_shows_both_values() {
 
     browser.click("#change-result-0").await;
     browser.fill("dialog [name=most-possible]", "10").await;
-    browser.save_dialog().await;
+    browser.choose("dialog [name=goal]", "target").await;
+    browser.fill("dialog [name=target]", "4").await;
+    campaign.patch("", json!({"goals": {"gloss": "maximise"}})).await.json(200);
+    browser.click("#save-dialog").await;
+    browser.sees("changed it to “As high as possible”, and you have “Near a target 4”").await;
+    browser.insists_until("wanted near 4").await;
     browser.click("#change-prior").await;
     browser.choose("[name=prior-0]", "2").await;
     browser.save_dialog().await;

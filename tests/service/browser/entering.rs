@@ -78,7 +78,7 @@ async fn a_first_plate_is_guarded_its_second_grid_can_follow_and_another_plate_c
     let mut titres: Vec<String> = (1..=12).map(|well| format!("{:.1}", 200.0 + noise(well, 20.0))).collect();
     titres[10] = "2011".into();
     browser.paste("[name=grid]", &grid(&titres)).await;
-    browser.sees("Run 11 (C3), titre: 2011 looks like a slipped decimal point").await;
+    browser.sees("Run 11 (C3), titre: 2011 may be a slip").await;
     browser.fill("[aria-label='Run 11, titre']", "201.1").await;
     browser.click("#save-results").await;
     browser.sees("mass is missing for runs 1, 2").await;
@@ -107,10 +107,17 @@ async fn a_covariate_is_asked_for_and_can_follow() {
     browser.sees("air is missing for run 1").await;
     browser.click("#go-on").await;
     browser.fill("#lacking [name=measured]", "44").await;
+    browser.fill("#lacking [name=note]", "hygrometer B").await;
+    campaign.correct(&campaign.runs().await[0], json!({"settings": {"air": 33}})).await.json(200);
     browser.click("#save-rest").await;
+    browser.sees("someone else has just changed it to “33”, and you have “44”").await;
+    browser.click("#go-on").await;
     browser.until("return document.querySelector('#lacking')", Value::Null).await;
     let run = campaign.runs().await.remove(0);
-    assert_eq!(json!([run["settings"]["air"], run["note"], run["responses"]["response"]]), json!([44, "cloudy", 7.5]));
+    assert_eq!(
+        json!([run["settings"]["air"], run["note"], run["responses"]["response"]]),
+        json!([44, "cloudy\nhygrometer B", 7.5])
+    );
 }
 
 #[tokio::test]

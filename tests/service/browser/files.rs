@@ -117,6 +117,18 @@ async fn roles_can_be_changed_and_an_export_can_be_dropped_and_deleted() {
 }
 
 #[tokio::test]
+async fn the_remedies_of_a_refused_file_are_buttons() {
+    let server = Server::start();
+    let browser = Browser::open(&server).await;
+    let file = std::fs::read_to_string(crate::files::case_path("stray_comma.csv")).unwrap();
+    browser.drop_file("Runs.csv", &file).await;
+    assert!(!browser.find(".error").await.text().await.unwrap().contains("?decimal"));
+    browser.click(".error button + button").await;
+    browser.until("return document.querySelector('[name=decimal]').value", json!("decimal=comma")).await;
+    browser.find("#create").await;
+}
+
+#[tokio::test]
 async fn a_table_without_a_design_gets_one_question_with_its_answer_ticked() {
     let server = Server::start();
     let browser = Browser::open(&server).await;

@@ -7,7 +7,7 @@ mod from_sheet;
 
 use serde_json::Value;
 
-fn case_path(name: &str) -> String {
+pub fn case_path(name: &str) -> String {
     format!("{}/tests/cases/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 

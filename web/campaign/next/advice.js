@@ -23,7 +23,8 @@ const REASONS = {
   settled: "Every factor is settled.",
   doubtful_run: "A result is in doubt.",
   opening: "A few runs must cover the ranges before any can aim at the goal.",
-  unmeasured: "A response that has a goal or a limit has too few values. Add any that are missing under Runs.",
+  unmeasured:
+    "A response that has a goal or a limit has too few differing results. Add any that are missing, or do runs that may vary it.",
   may_improve: "Better settings may exist.",
   untried: "Some labels, or the inside of a range, are untried.",
   out_of_reach: "A limit or a target seems out of reach in these ranges. You can widen them under Settings.",

@@ -8,6 +8,7 @@ import { button, field, form, input, labelled, submit } from "../../lib/controls
 import { el, muted, row, unseen } from "../../lib/dom.js";
 import { numberIn } from "../../lib/typed.js";
 import { own, titled } from "../../lib/words.js";
+import { prefersMine } from "../edit.js";
 import { resultGuard } from "../guard.js";
 import { levelTiles } from "../levels.js";
 import { draftInput, forgetDrafts, readingsHint, readingsText } from "../readings.js";
@@ -48,7 +49,25 @@ function entryOf(view, run) {
     });
     return typed.length > 0 ? { settings: Object.fromEntries(typed) } : {};
   };
-  return { run, results, measured, note: draftInput(run, "note", ""), conditions };
+  const byName = new Map(covariates.map(({ name }, index) => [name, measured[index]]));
+  return { run, results, measured, note: draftInput(run, "note", ""), conditions, settingFields: byName };
+}
+
+/** Stores the covariates and the note that were typed for a run with results. @param {View} view @param {ReturnType<typeof entryOf>} entry */
+async function complete(view, { run, conditions, note }) {
+  await view.write(async (latest) => {
+    const now = latest.runs[run.number - 1];
+    const settings = { ...conditions().settings };
+    for (const [name, typed] of Object.entries(settings)) {
+      const stored = own(now.settings, name) ?? typed;
+      if (stored === typed || (await prefersMine(`Run ${run.number}, ${name}`, String(typed), String(stored))))
+        continue;
+      settings[name] = stored;
+    }
+    const notes = [now.note, note.value.trim()].filter(Boolean).join("\n");
+    await latest.correct(now, { ...(Object.keys(settings).length > 0 && { settings }), note: notes });
+  });
+  forgetDrafts(run);
 }
 
 /** @param {View} view @param {Run[]} runs all open, or all with some of their results */
@@ -64,11 +83,9 @@ export function resultsForm(view, runs) {
     await pastesTaken();
     const filled = await guard.settle();
     const withoutResult = areOpen ? [] : entries.filter((one) => filled.every(({ entry }) => entry !== one));
-    const completed = withoutResult.filter(({ conditions }) => conditions().settings);
+    const completed = withoutResult.filter(({ conditions, note }) => conditions().settings || note.value.trim());
     if (filled.length + completed.length === 0) throw new Error("Type a result first.");
-    for (const { run, conditions } of completed) {
-      await view.write((latest) => latest.correct(latest.runs[run.number - 1], conditions()));
-    }
+    for (const entry of completed) await complete(view, entry);
     if (filled.length > 0) {
       const observations = filled.map(({ entry, observation }) => ({
         ...observation,

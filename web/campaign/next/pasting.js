@@ -61,6 +61,12 @@ export function takePaste(view, entries, outcome, control, place) {
       return field;
     });
     fields.forEach((field, place) => {
+      if (field.disabled) {
+        const { run, name, text } = values[place];
+        if (text !== field.value)
+          warnings.push(`Run ${run} keeps its ${name} of ${field.value}. To store ${text}, choose Change.`);
+        return;
+      }
       field.value = values[place].text;
       field.dispatchEvent(new Event("input", { bubbles: true }));
     });

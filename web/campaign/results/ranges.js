@@ -5,7 +5,7 @@
 import { call } from "../../lib/api.js";
 import { card, el, fill, folded, muted, notice, textTable } from "../../lib/dom.js";
 import { errorBox } from "../../lib/errors.js";
-import { ABSENT, own, percent, titled, withInterval } from "../../lib/words.js";
+import { ABSENT, counted, own, percent, titled, withInterval } from "../../lib/words.js";
 
 /** @param {Findings} findings */
 export function rangesCard({ account: { operating_ranges: ranges } }) {
@@ -37,7 +37,11 @@ export function tradeOffsCard({ campaign, path }, { best }) {
       ...(hasLimits ? [percent(option.chance_per_run ?? 0)] : []),
     ]);
     const titles = ["Option", ...[...factors, ...responses].map(titled), ...(hasLimits ? ["Keeps the limits"] : [])];
-    return [warnings.map((warning) => notice(warning)), rows.length > 0 && textTable("The options", { titles, rows })];
+    return [
+      warnings.map((warning) => notice(warning)),
+      rows.length > 0 &&
+        folded(`List the ${counted(rows.length, "option")}`, textTable("The options", { titles, rows })),
+    ];
   };
   const content = el("div", { id: "trade-offs" });
   call("GET", `${path}/trade-offs`)

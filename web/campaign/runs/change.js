@@ -38,7 +38,8 @@ function runFields(view, run) {
   const blocks = blockFields(view, run);
   const note = el("textarea", { name: "note", rows: 2, maxlength: 2000 }, run?.note);
   const conditions = () => ({ settings: chosenSettings(factors, levels), blocks: blocks.read() });
-  const guard = resultGuard(view, [{ run, results, conditions }]);
+  const settingFields = new Map(factors.map(({ name }, index) => [name, levels[index].control]));
+  const guard = resultGuard(view, [{ run, results, conditions, settingFields }]);
   enterMovesOn(results);
   const resultFields = results.map((control, index) => field(titled(responses[index]), control));
   const levelFields = levels.map(({ control }, index) => field(titled(factors[index]), control));

@@ -6,7 +6,7 @@ import { button, checkbox, choice, field, input } from "../../lib/controls.js";
 import { card, el, folded, muted, row, table, unseen } from "../../lib/dom.js";
 import { numberIn, optionalNumberIn } from "../../lib/typed.js";
 import { isNumeric, levelList, levelsOf, own, ruleText, titled, withUnit } from "../../lib/words.js";
-import { asSent, factorEditor, roleEditor } from "../../setup/factors.js";
+import { asSent, factorEditor, questionFallingRanges, roleEditor } from "../../setup/factors.js";
 import { without } from "../../setup/ties.js";
 import { additionDialog, byName, definitionDialog } from "../edit.js";
 import { chosenSettings, levelChooser, valueChooser } from "../levels.js";
@@ -61,7 +61,12 @@ function changeEditor(campaign, factor) {
       el("div", { class: "fields" }, levelFields),
     ),
   ];
-  return { elements, read };
+  const check = async () => {
+    const ends = range?.read().ranges ?? [];
+    const isNew = ends[0] !== factor.low || ends[1] !== factor.high;
+    if (isNew) await questionFallingRanges([{ name: factor.name, levels: ends }]);
+  };
+  return { elements, read, check };
 }
 
 /** @param {View} view @param {number} index */
@@ -85,8 +90,9 @@ function changeFactor(view, index) {
 function addFactor(view) {
   const editor = factorEditor();
   const soFar = input("so-far");
-  const read = () => {
+  const read = async () => {
     const factor = editor.read();
+    await questionFallingRanges([factor]);
     const text = soFar.value.trim();
     const value = text && typeof factor.levels[0] === "number" ? numberIn(soFar, "Its level so far") : text;
     return { add_factors: [{ ...asSent(factor), so_far: value === "" ? undefined : value }] };

@@ -50,12 +50,24 @@ impl Answer {
         };
         let settings: Vec<Setting> = definition.factors.iter().enumerate().filter_map(setting).collect();
         if settings.is_empty() {
+            let mut wanted = definition.responses.iter().zip(analyses).filter(|(response, _)| response.is_wanted());
+            let (title, remark) =
+                match wanted.any(|(_, own)| own.factors.iter().any(|it| it.verdict == Verdict::Active)) {
+                    true => (
+                        "The best settings are not known yet",
+                        "Some factors matter, but the runs do not yet show which of the allowed settings are best.",
+                    ),
+                    false => (
+                        "No settings are shown to be better",
+                        "The runs do not show that any settings are better than others.",
+                    ),
+                };
             return Some(Self {
-                title: "No settings are shown to be better".into(),
+                title: title.into(),
                 settings,
                 other_factors: Vec::new(),
                 expected: Table::new(&[], [].into_iter()),
-                remarks: vec!["The runs do not show that any settings are better than others.".into()],
+                remarks: vec![remark.into()],
             });
         }
         let cautions = best.warnings.iter().filter(|warning| !analyses[0].warnings.contains(warning));

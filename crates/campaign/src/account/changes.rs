@@ -116,9 +116,12 @@ fn of_rules<Rule: DeserializeOwned>(old: &Value, new: &Value, in_words: fn(&Rule
 }
 
 /// A result as it was given, with its limit, its trials or its single readings.
-fn result_in<'a>(side: &'a Value, name: &str) -> &'a Value {
-    let forms = ["readings_as_sent", "readings", "responses"].map(|key| &side[key][name]);
-    forms.into_iter().find(|form| !form.is_null()).unwrap_or(&Value::Null)
+fn result_in(side: &Value, name: &str) -> Value {
+    let lists = ["readings_as_sent", "readings"].map(|key| &side[key][name]);
+    match lists.into_iter().find_map(Value::as_array) {
+        Some(readings) => readings.iter().map(plain).collect::<Vec<_>>().join("; ").into(),
+        None => side["responses"][name].clone(),
+    }
 }
 
 pub fn changes_in(Event { before, after, .. }: &Event) -> Vec<String> {
@@ -131,7 +134,7 @@ pub fn changes_in(Event { before, after, .. }: &Event) -> Vec<String> {
             "status" => Vec::new(),
             "factors" => of_variables("factor", old, new),
             "responses" if new.is_array() => of_variables("response", old, new),
-            "responses" => each(&|name, _, _| changed(name, result_in(before, name), result_in(after, name))),
+            "responses" => each(&|name, _, _| changed(name, &result_in(before, name), &result_in(after, name))),
             "readings" | "readings_as_sent" => each(&|name, old, new| {
                 let has_same_mean = before["responses"][name] == after["responses"][name];
                 changed(&format!("The list of readings of {name}"), old, new).filter(|_| has_same_mean)

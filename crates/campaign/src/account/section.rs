@@ -85,10 +85,12 @@ impl AnovaTable {
             It takes every run at face value, and its p-values do not allow for runs that were chosen from earlier results."
             .to_owned();
         if !anova.whole_plot_terms.is_empty() {
-            method += &format!(
-                " These terms change only between whole plots, and are tested against the whole-plot error: {}.",
-                listed(&anova.whole_plot_terms)
-            );
+            let test = match anova.rows[0].f {
+                Some(_) => "and are tested on the plots' means, against the whole-plot error",
+                None => "which are too few to test them",
+            };
+            method +=
+                &format!(" These terms change only between whole plots, {test}: {}.", listed(&anova.whole_plot_terms));
         }
         if !anova.aliased.is_empty() {
             method += &format!(" These terms are aliased with those shown, and left out: {}.", listed(&anova.aliased));

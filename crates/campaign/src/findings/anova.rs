@@ -1,5 +1,7 @@
 //! The classical analysis of variance, by least squares. No finding rests on it; reviewers ask for it.
 
+mod plots;
+
 use dabs_engine::model::{Real, Term};
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::{Col, Mat, Side};
@@ -8,13 +10,13 @@ use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 use utoipa::ToSchema;
 
+use self::plots::{WholePlots, block_labels};
 use super::columns::{Span, label_columns, product};
 use super::study::Study;
-use crate::campaign::{Campaign, folded};
+use crate::campaign::Campaign;
 
 /// With fewer degrees of freedom for the error, an F test says next to nothing.
 const LEAST_ERROR_FREEDOM: usize = 3;
-const WHOLE_PLOT_ERROR: &str = "Whole-plot error";
 const MOST_COLUMNS: usize = 160;
 /// A pair that keeps less than this share, but something, is so entangled with other terms that it hides them all.
 const ENTANGLED: f64 = 0.2;
@@ -52,11 +54,19 @@ struct Design {
     span: Span,
     /// The least share of its squared length that a column of the latest terms kept.
     least_share: f64,
+    /// The degrees of freedom that must be left for the error.
+    least_freedom: usize,
 }
 
 impl Design {
     fn new(runs: usize) -> Self {
-        Self { sources: Vec::new(), aliased: Vec::new(), span: Span::of_mean(&Col::full(runs, 1.0)), least_share: 1.0 }
+        Self {
+            sources: Vec::new(),
+            aliased: Vec::new(),
+            span: Span::of_mean(&Col::full(runs, 1.0)),
+            least_share: 1.0,
+            least_freedom: LEAST_ERROR_FREEDOM,
+        }
     }
 
     /// None if that leaves too little for the error.
@@ -70,7 +80,7 @@ impl Design {
                     kept.push(column);
                 }
             }
-            if design.span.directions.len() > MOST_COLUMNS || design.span.error_freedom() < LEAST_ERROR_FREEDOM {
+            if design.span.directions.len() > MOST_COLUMNS || design.span.error_freedom() < self.least_freedom {
                 return None;
             }
             if kept.is_empty() { design.aliased.push(name) } else { design.sources.push((name, kept)) }
@@ -78,13 +88,26 @@ impl Design {
         Some(design)
     }
 
-    /// By how much the error would grow without each term. The responses must be centred.
-    fn adjusted_sums(&self, y: &Col<f64>) -> Option<Vec<f64>> {
+    /// The coefficients of the terms' columns, with their covariance for unit noise. The responses must be centred.
+    fn fit(&self, y: &Col<f64>) -> Option<(Col<f64>, Mat<f64>)> {
         let columns: Vec<&Col<f64>> =
             self.sources.iter().flat_map(|(_, columns)| columns).chain(&self.span.directions[..1]).collect();
         let x = Mat::from_fn(y.nrows(), columns.len(), |run, column| columns[column][run]);
         let inverse = (x.transpose() * &x).llt(Side::Lower).ok()?.inverse();
-        let coefficients = &inverse * (x.transpose() * y);
+        Some((&inverse * (x.transpose() * y), inverse))
+    }
+
+    /// The responses less what all but the first `kept` terms explain.
+    fn adjusted(&self, y: &Col<f64>, kept: usize) -> Option<Col<f64>> {
+        let columns = self.sources.iter().enumerate().flat_map(|(term, (_, own))| own.iter().map(move |it| (term, it)));
+        let (coefficients, _) = self.fit(y)?;
+        let others = columns.zip(coefficients.iter()).filter(|((term, _), _)| *term >= kept);
+        Some(others.fold(y.clone(), |left, ((_, column), &coefficient)| left - column * coefficient))
+    }
+
+    /// By how much the error would grow without each term.
+    fn adjusted_sums(&self, y: &Col<f64>) -> Option<Vec<f64>> {
+        let (coefficients, inverse) = self.fit(y)?;
         let mut start = 0;
         let sum = |(_, columns): &Source| {
             let count = columns.len();
@@ -97,7 +120,7 @@ impl Design {
 }
 
 /// The designs that the runs allow, the richest first.
-fn designs(campaign: &Campaign, study: &Study) -> Option<Vec<Design>> {
+fn designs(campaign: &Campaign, study: &Study, plots: Option<&WholePlots>) -> Option<Vec<Design>> {
     let Study { space, data, posterior, .. } = study;
     let name = |factor: usize| campaign.definition.factors[factor].name.clone();
     let main = |factor: usize| match space.kind(factor).between_labels() {
@@ -105,10 +128,9 @@ fn designs(campaign: &Campaign, study: &Study) -> Option<Vec<Design>> {
         None => vec![Col::from_fn(data.len(), |run| data.rows[run].point.level(factor))],
     };
     let mains: Vec<Source> = (0..space.factors()).map(|factor| (name(factor), main(factor))).collect();
-    let blocks = campaign.definition.blocks.iter().enumerate().map(|(block, name)| {
-        let labels = study.numbers.iter().map(|number| campaign.runs[number - 1].blocks[block].as_deref().map(folded));
-        (name.clone(), label_columns(&labels.collect::<Vec<_>>()))
-    });
+    let blocks = campaign.definition.blocks.iter().enumerate();
+    let blocks = blocks.filter(|(block, _)| plots.is_none_or(|plots| plots.block != Some(*block)));
+    let blocks = blocks.map(|(block, name)| (name.clone(), label_columns(&block_labels(campaign, study, block))));
     let can_bend = |&factor: &usize| study.between_ends() >> factor & 1 == 1;
     let squares = (0..space.factors())
         .filter(can_bend)
@@ -128,18 +150,13 @@ fn designs(campaign: &Campaign, study: &Study) -> Option<Vec<Design>> {
     Some([with_all, curved.with(likely.map(pair)), Some(curved), Some(plain)].into_iter().flatten().collect())
 }
 
-/// The columns of the whole plots. None unless enough runs share one to show the error within them.
-fn whole_plots(study: &Study) -> Option<Vec<Col<f64>>> {
-    let plots: Vec<u32> = study.data.rows.iter().map(|row| row.plot).collect::<Option<_>>()?;
-    Some(label_columns(&plots)).filter(|columns| plots.len() > columns.len() + LEAST_ERROR_FREEDOM)
-}
-
 /// The degrees of freedom and the sum of squares among runs at the same settings, in the same blocks and whole plot.
-fn pure_error(study: &Study, is_split: bool) -> (usize, f64) {
+fn pure_error(study: &Study, plots: Option<&WholePlots>) -> (usize, f64) {
     let mut repeats: IndexMap<_, Vec<f64>> = IndexMap::new();
-    study.data.rows.iter().for_each(|row| {
-        repeats.entry((&row.point, &row.blocks, row.plot.filter(|_| is_split))).or_default().push(row.response)
-    });
+    for (place, row) in study.data.rows.iter().enumerate() {
+        let plot = plots.map(|plots| plots.of_rows[place]);
+        repeats.entry((&row.point, &row.blocks, plot)).or_default().push(row.response);
+    }
     let within = |results: &Vec<f64>| {
         let mean = results.iter().sum::<f64>() / results.len() as f64;
         results.iter().map(|result| (result - mean).powi(2)).sum::<f64>()
@@ -176,9 +193,9 @@ impl Anova {
         let data = Some(&study.data).filter(|data| !data.has_censored())?;
         let mean = data.responses().sum::<f64>() / data.len() as f64;
         let y = Col::from_fn(data.len(), |run| data.rows[run].response - mean);
-        let plots = whole_plots(study);
-        let pure = AnovaRow::new("Pure error", pure_error(study, plots.is_some()));
-        designs(campaign, study)?.iter().find_map(|design| match &plots {
+        let plots = WholePlots::find(campaign, study);
+        let pure = AnovaRow::new("Pure error", pure_error(study, plots.as_ref()));
+        designs(campaign, study, plots.as_ref())?.iter().find_map(|design| match &plots {
             Some(plots) => Self::in_two_strata(design, plots, &y, &pure),
             None => Self::against_the_error(design, 0, &y, &pure),
         })
@@ -201,21 +218,28 @@ impl Anova {
         Some(Self { rows, whole_plot_terms: Vec::new(), aliased: design.aliased.clone() })
     }
 
-    /// The whole-plot error is what the whole plots explain beyond all terms.
-    fn in_two_strata(design: &Design, plots: &[Col<f64>], y: &Col<f64>, pure: &AnovaRow) -> Option<Self> {
-        let of_plots = Span::of_mean(&Col::full(y.nrows(), 1.0)).with(plots);
-        let is_whole = |(_, columns): &Source| columns.iter().all(|column| of_plots.clone().add(column).is_none());
+    /// The whole-plot terms are tested on the plots' means, each with the same weight. A large plot would otherwise count
+    /// for more than its own error allows.
+    fn in_two_strata(design: &Design, plots: &WholePlots, y: &Col<f64>, pure: &AnovaRow) -> Option<Self> {
+        let of_plots = Design::new(y.nrows()).with([(String::new(), label_columns(&plots.of_rows))])?;
+        let is_whole = |(_, columns): &Source| columns.iter().all(|own| of_plots.span.clone().add(own).is_none());
         let (whole, within): (Vec<Source>, Vec<Source>) = design.sources.iter().cloned().partition(is_whole);
-        let whole_plot_terms: Vec<String> = whole.iter().map(|(name, _)| name.clone()).collect();
-        let between =
-            Design::new(y.nrows()).with(whole.into_iter().chain([(WHOLE_PLOT_ERROR.into(), plots.to_vec())]))?;
-        let all = Design { aliased: design.aliased.clone(), ..between.clone() }.with(within)?;
-        // Where the terms leave no whole plot to spare, they have no test.
-        let error = all.rows(y)?.into_iter().take(between.sources.len()).nth(whole_plot_terms.len());
-        let tested = |row: AnovaRow| error.iter().fold(row, AnovaRow::against);
-        let terms = design.rows(y)?.into_iter().zip(&design.sources).filter(|(_, source)| is_whole(source));
-        let lower = Self::against_the_error(&all, between.sources.len(), y, pure)?;
-        let rows = terms.map(|(row, _)| tested(row)).chain(error.clone()).chain(lower.rows).collect();
-        Some(Self { rows, whole_plot_terms, aliased: lower.aliased })
+        let all = Design { aliased: design.aliased.clone(), ..of_plots.clone() }.with(within)?;
+        let lower = Self::against_the_error(&all, of_plots.sources.len(), y, pure)?;
+
+        let on_plots = |(name, columns): Source| (name, columns.iter().map(|own| plots.means(own)).collect());
+        let between = Design { least_freedom: 0, ..Design::new(plots.count()) };
+        let means = plots.means(&all.adjusted(y, of_plots.sources.len())?);
+        // On this scale, the sums of squares of equal plots add up to the total.
+        let means = between.span.unexplained(&means) * (y.nrows() as f64 / plots.count() as f64).sqrt();
+        let between = between.with(whole.into_iter().map(on_plots))?;
+        let error = (between.span.error_freedom(), between.span.unexplained(&means).squared_norm_l2());
+        let error = (error.0 > 0).then(|| AnovaRow::new("Whole-plot error", error));
+        let terms = between.rows(&means)?.into_iter().map(|row| error.iter().fold(row, AnovaRow::against));
+        Some(Self {
+            rows: terms.chain(error.clone()).chain(lower.rows).collect(),
+            whole_plot_terms: between.sources.iter().map(|(name, _)| name.clone()).collect(),
+            aliased: lower.aliased,
+        })
     }
 }

@@ -19,8 +19,11 @@ use crate::words::{between, central, listed};
 const LEVEL: f64 = 0.999;
 /// A block's own shift shows in this many other results, even if one of them is a slip too.
 const FEWEST_FOR_A_SHIFT: usize = 3;
-/// Fewer other results do not show which sizes are usual.
+/// Fewer other results do not show which size is usual, or how far results range.
+const FEWEST_FOR_A_SIZE: usize = 3;
 const FEWEST_FOR_A_RANGE: usize = 4;
+/// A slipped decimal point changes a result tenfold, and the result itself may be half or twice the usual one.
+const OTHER_SIZE: f64 = 5.0;
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct ResultDoubts {
@@ -46,6 +49,8 @@ pub enum DoubtCode {
     ReadingsDisagree,
     /// The result lies far from its prediction, or looks like a slipped decimal point among the others.
     Surprising,
+    /// The run is marked as failed, which a result would undo.
+    RunFailed,
     /// A run's first results lack this response or covariate.
     Missing,
 }
@@ -93,21 +98,21 @@ fn disagreement(readings: &[Reading], response: &Response, others: &[Known]) -> 
     })
 }
 
-/// Without a model, a result is doubtful if it lies far outside the others, and another power of ten would not.
+/// Without a model, a result is doubtful if it is of another size than most others, and also far out for their scatter.
 fn slip(value: f64, others: &[Known]) -> Option<String> {
     let mut sorted: Vec<f64> = others.iter().map(|other| other.value).collect();
     sorted.sort_by(f64::total_cmp);
-    // The outer tenths may hold further slips.
-    let outer = (sorted.len() >= FEWEST_FOR_A_RANGE).then_some(sorted.len() / 10)?;
-    let (least, most) = (sorted[outer], sorted[sorted.len() - 1 - outer]);
-    let is_within = |value: f64, room: f64, scale: fn(f64) -> f64| {
-        let room = room * (scale(most) - scale(least));
-        !(scale(value) < scale(least) - room || scale(value) > scale(most) + room)
+    // The outer quarters may hold further slips.
+    let outer = (sorted.len() >= FEWEST_FOR_A_SIZE).then(|| (sorted.len() - 2) / 4)?;
+    let (least, median, most) = (sorted[outer], sorted[sorted.len() / 2], sorted[sorted.len() - 1 - outer]);
+    let is_beyond = |widths: f64, scale: fn(f64) -> f64| {
+        let room = widths * (scale(most) - scale(least));
+        scale(value) < scale(least) - room || scale(value) > scale(most) + room
     };
-    let is_far = !is_within(value, 2.0, |value| value) || !is_within(value, 2.0, f64::ln);
-    let fits = |power: &i32| is_within(value * 10_f64.powi(*power), 0.5, |value| value);
-    (is_far && [-1, 1, -2, 2, -3, 3].iter().any(fits)).then(|| {
-        format!("{value} looks like a slipped decimal point, as most other results lie from {least} to {most}.")
+    let is_of_another_size = median != 0.0 && !(1.0 / OTHER_SIZE..OTHER_SIZE).contains(&(value / median));
+    // Results that multiply have a long upper tail, so the plain scale gets more room.
+    (is_of_another_size && (is_beyond(8.0, |value| value) || is_beyond(3.0, f64::ln))).then(|| {
+        format!("{value} may be a slip, such as of the decimal point: the others lie mostly from {least} to {most}.")
     })
 }
 
@@ -141,6 +146,7 @@ impl Analyst {
             doubts.extend(self.doubts_of_response(campaign, response, &proposed)?);
         }
         doubts.extend(proposed.iter().enumerate().flat_map(|(place, run)| missing(campaign, place, run)));
+        doubts.extend(proposed.iter().enumerate().filter_map(|(place, run)| failure(campaign, place, run)));
         doubts.sort_by_key(|doubt| doubt.observation);
         Ok(ResultDoubts { doubts })
     }
@@ -184,6 +190,17 @@ impl Analyst {
         };
         Ok(proposed.iter().enumerate().filter_map(doubt_of).collect())
     }
+}
+
+fn failure(campaign: &Campaign, observation: usize, run: &LabRun) -> Option<ResultDoubt> {
+    let stored = campaign.runs.get(run.index()).filter(|stored| stored.status == Status::Failed)?;
+    let response = run.readings.iter().position(|readings| !readings.is_empty()).filter(|_| !stored.has_readings())?;
+    Some(ResultDoubt {
+        observation,
+        name: campaign.definition.responses[response].name.clone(),
+        code: DoubtCode::RunFailed,
+        message: "This run is marked as failed. With a result it would count as done.".into(),
+    })
 }
 
 fn missing(campaign: &Campaign, observation: usize, run: &LabRun) -> Vec<ResultDoubt> {

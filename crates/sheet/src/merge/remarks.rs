@@ -81,7 +81,7 @@ impl Remarks {
                 "Stored as replicates, since this is another file: {rows}, with the settings and results of {runs}. \
                  If they are the same measurements, exclude one of each pair."
             ));
-            warnings.push(notice.remedy(Remedy::option("next time, send such a file", "resent", true)));
+            warnings.push(notice.remedy(Remedy::option("take such rows for the stored runs", "resent", true)));
         }
         if let Some((rows, runs)) = rows_and_runs(&self.near_rows) {
             let text = format!("Taken for the open {runs}, with the settings as measured: {rows}.");
