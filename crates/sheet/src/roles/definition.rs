@@ -8,9 +8,10 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::profile::{Distribution, Profile, are_padded_codes, are_signs, clusters, is_symmetric, tally, unrounded};
+use super::units::{common_unit, has_several_units, unit_of_levels};
 use super::vocabulary::suggests_names;
 use crate::grid::{Cell, shifted};
-use crate::reading::{Cells, DecimalMark, Notation, Numeral, Outcome, code, flaw, marks, same_unit, without_codes};
+use crate::reading::{Cells, DecimalMark, Notation, Numeral, Outcome, code, flaw, marks, without_codes};
 
 /// Labels that have an order, from low to high. Others are sorted by the alphabet.
 const RISING: &str = "no n false off absent without none old before control low lo l small short slow cold \
@@ -28,13 +29,6 @@ pub enum Kind {
     Proportion,
     /// A factor whose numbers are mere names.
     Categorical,
-}
-
-/// The unit that the column's numbers carry, if they carry only one.
-fn written_unit(numerals: &[Numeral]) -> Result<Option<&str>, ()> {
-    let mut units = numerals.iter().filter_map(|numeral| numeral.unit.as_deref());
-    let first = units.next();
-    if units.all(|unit| first.is_some_and(|first| same_unit(first, unit))) { Ok(first) } else { Err(()) }
 }
 
 /// `centres` marks the rows in which every numeric factor lies between its ends.
@@ -76,8 +70,9 @@ pub fn factor_of(
         None
     } else if are_signs(cells) && !has_two_words {
         written.iter().map(code).collect()
-    } else if let (true, Ok(unit)) = (numerals.len() == written.len(), written_unit(&numerals)) {
-        factor.unit = unit.or(cells.unit).map(String::from);
+    } else if numerals.len() == written.len() && !has_several_units(&numerals) {
+        let unit = unit_of_levels(&numerals, cells.unit).map_err(|index| suspect(cells, &written, index))?;
+        factor.unit = unit.map(String::from);
         let mark = notation.mark(cells)?;
         Some(
             unrounded(numerals.iter().map(|numeral| Some(numeral.preferring(mark))).collect())
@@ -165,6 +160,13 @@ fn planned_level(group: &[(f64, usize)], slack: f64) -> f64 {
         .unwrap_or(shifted(middle, 0))
 }
 
+/// The question about a cell that is either a slip or a label.
+fn suspect(cells: &Cells, written: &[Cell], index: usize) -> Diagnostic {
+    let kind = format!("{:?}", format!("{}:categorical", cells.title));
+    let slip = diagnostic!(LabelSuspect, "{:?} is no level like the others", written[index].shown());
+    cells.at_row(cells.cells[index].0, slip.remedy(Remedy::option("correct it, or keep it as a label", "kinds", kind)))
+}
+
 /// Unless the request `is_sure` that these are labels, a lone word among numbers is a slip and not a level.
 /// So is a lone label that differs from a common one by a stray mark.
 fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, Diagnostic> {
@@ -199,11 +201,7 @@ fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, 
             return Err(cells.error_at(row, cause));
         }
         if is_slip {
-            let kind = format!("{:?}", format!("{}:categorical", cells.title));
-            let slip = diagnostic!(LabelSuspect, "{:?} is no level like the others", cell.shown());
-            return Err(
-                cells.at_row(row, slip.remedy(Remedy::option("correct it, or keep it as a label", "kinds", kind)))
-            );
+            return Err(suspect(cells, written, *index));
         }
         // "Old" beside "old" is a slip, while "Aa" that is as common as "aa" is a level.
         let yields_to = |(other, other_count, other_index): &(String, usize, usize)| {
@@ -241,9 +239,6 @@ pub fn response_of(name: &str, columns: &[Cells], kind: Option<Kind>, has_trials
         None if has_trials || are_binary || 2 * numerals.len() < outcomes.len() => ResponseKind::Proportion,
         _ => ResponseKind::Measurement,
     };
-    // A unit in one cell only is more likely a slip of the finger.
-    let is_common = 2 * numerals.iter().filter(|numeral| numeral.unit.is_some()).count() > numerals.len();
-    let written = written_unit(&numerals).ok().flatten().filter(|_| is_common);
-    let unit = columns.first().and_then(|cells| cells.unit).or(written).map(String::from);
+    let unit = columns.first().and_then(|cells| cells.unit).or(common_unit(&numerals)).map(String::from);
     Response { unit, kind, ..Response::named(name) }
 }

@@ -11,6 +11,7 @@ mod profile;
 mod role;
 mod scores;
 mod stated;
+mod units;
 mod vocabulary;
 
 pub use definition::{Kind, centre_rows, factor_of, response_of};

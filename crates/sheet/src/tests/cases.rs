@@ -136,3 +136,34 @@ fn a_retry_does_not_bring_back_what_a_correction_removed() {
     assert_eq!(upload(campaign, "heat,wait,y,z\n140,10,1.5,999\n", "").unwrap().unchanged, 1);
     assert_eq!(lines(campaign), ["140 10 = 1.5 |"]);
 }
+
+#[test]
+fn letters_after_a_few_levels_are_questioned_and_become_no_unit() {
+    let sheet = |title: &str, levels: [&str; 4]| {
+        let row = |run: usize| format!("{},{},{}\n", [140, 180][run / 4], levels[run % 4], 50 + 7 * run % 11);
+        format!("heat,{title},output\n{}", (0..8).map(row).collect::<String>())
+    };
+    let wait = |file: String, kinds: &str| {
+        let (campaign, _) = from_sheet(file, "", &format!("responses=output&factors=heat,wait&{kinds}"))?;
+        let factor = &campaign.definition.factors[1];
+        Ok(factor.levels.iter().map(|level| factor.with_unit(level)).collect::<Vec<_>>().join(", "))
+    };
+    for (title, levels, slip) in [
+        ("wait", ["10", "20", "10", "2O"], "2O"),
+        ("wait", ["10", "2O", "2O", "2O"], "2O"),
+        ("wait", ["1O0", "200", "100", "200"], "1O0"),
+        ("wait", ["10", "20", "10", "2l"], "2l"),
+        ("wait (min)", ["10", "20", "10", "2O"], "2O"),
+        ("wait (min)", ["30", "1 h", "2 h", "1 h"], "1 h"),
+    ] {
+        assert_refused(wait(sheet(title, levels), "").map(drop), &format!("{slip:?} is no level like the others"));
+    }
+    for (title, levels, expected) in [
+        ("wait", ["10 min", "20 min", "10 min", "20"], "10 min, 20 min"),
+        ("wait", ["0", "20 min", "0", "20 min"], "0 min, 20 min"),
+        ("wait (min)", ["10", "20", "10", "20 minutes"], "10 min, 20 min"),
+    ] {
+        assert_eq!(wait(sheet(title, levels), ""), Ok(expected.into()));
+    }
+    assert_eq!(wait(sheet("wait", ["1", "2", "1", "2a"]), "kinds=wait:categorical"), Ok("1, 2, 2a".into()));
+}
