@@ -149,7 +149,7 @@ impl App {
             return Ok(task);
         }
         let (app, copy, request) = (self.clone(), campaign.clone(), request.clone());
-        Ok(self.lanes.analysis.run(move || app.core.guide(task, &copy, &request)).await??)
+        Ok(self.lanes.analysis.run(move || app.core.analyst.guide(task, &copy, &request)).await??)
     }
 
     async fn choose(self: &Arc<Self>, policy: Option<Arc<Policy>>, task: Arc<DesignTask>) -> Result<Option<Chosen>> {

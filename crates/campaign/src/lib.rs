@@ -3,6 +3,7 @@
 pub mod account;
 pub mod audit;
 mod campaign;
+mod extremes;
 pub mod findings;
 pub mod plot;
 pub mod report;

@@ -27,18 +27,9 @@ pub fn plate_amendment(campaign: &Campaign, request: &RunRequest) -> Option<Amen
 }
 
 impl Core {
-    /// The task with the aim and the repeats that the findings call for.
-    pub fn guide(&self, task: DesignTask, campaign: &Campaign, request: &RunRequest) -> Result<DesignTask, Diagnostic> {
-        if !task.awaits_guidance() {
-            return Ok(task);
-        }
-        Ok(task.guided(self.analyst.guidance(campaign, request)?, campaign))
-    }
-
     /// None if the client holds enough open runs. `policy` is the campaign's, if it has one.
     pub fn choose(&self, task: &DesignTask, policy: Option<&Policy>) -> Result<Option<Chosen>, Diagnostic> {
-        let policy = policy.map(|policy| policy as &dyn Strategy);
-        (!task.is_filled()).then(|| task.choose(&self.strategies, &self.analyst.improver, policy)).transpose()
+        self.analyst.choose(task, &self.strategies, policy.map(|policy| policy as &dyn Strategy))
     }
 
     /// Adds the chosen runs to the campaign.
@@ -68,7 +59,7 @@ impl Core {
         if let Some(amendment) = plate_amendment(campaign, request) {
             campaign.amend(&amendment, &BundledPolicy::candidates(), author)?;
         }
-        let task = self.guide(campaign.design_task(request)?, campaign, request)?;
+        let task = self.analyst.guide(campaign.design_task(request)?, campaign, request)?;
         let policy = BundledPolicy::serving(campaign).map(|bundled| &bundled.policy);
         let chosen = self.choose(&task, policy)?;
         Self::hand_out(campaign, &task, chosen, policy)

@@ -34,7 +34,8 @@ pub struct SheetRequest {
 
 /// Where a sheet's campaign gets its factors and responses.
 pub enum SheetDefinition {
-    Given(Box<Campaign>),
+    /// From the request, in place of the one that the file may hold.
+    Given { campaign: Box<Campaign>, held: Option<Box<Campaign>> },
     /// From the file, into which dabs wrote it.
     Held(Box<Campaign>),
     /// From the sheet's columns.
@@ -67,7 +68,7 @@ impl OpenSheet {
 impl SheetDefinition {
     pub fn factor_count(&self) -> usize {
         match self {
-            Self::Given(campaign) | Self::Held(campaign) => campaign.definition.factors.len(),
+            Self::Given { campaign, .. } | Self::Held(campaign) => campaign.definition.factors.len(),
             Self::Proposed(proposal) => proposal.request.factors.len(),
         }
     }
@@ -84,11 +85,11 @@ impl SheetRequest {
     pub fn define(&self, bytes: &[u8]) -> Result<SheetDefinition, Refusal> {
         if let Some(given) = &self.campaign {
             // While the given definition is still the one that began the file, the file's own has all changes since.
-            let held = self.held_campaign(bytes).ok().flatten();
-            let held = held.filter(|held| origin_of(held).is_some() && origin_of(held) == origin_of(given));
-            return Ok(
-                held.map_or(SheetDefinition::Given(given.clone().into()), |held| SheetDefinition::Held(held.into()))
-            );
+            let began_it = |held: &Campaign| origin_of(held).is_some() && origin_of(held) == origin_of(given);
+            return Ok(match self.held_campaign(bytes).ok().flatten() {
+                Some(held) if began_it(&held) => SheetDefinition::Held(held.into()),
+                held => SheetDefinition::Given { campaign: given.clone().into(), held: held.map(Box::new) },
+            });
         }
         Ok(match self.held_campaign(bytes)? {
             Some(campaign) => SheetDefinition::Held(campaign.into()),
@@ -108,10 +109,12 @@ impl SheetRequest {
         let (mut campaign, held, changes) = match definition {
             SheetDefinition::Proposed(proposal) => return self.fill_proposed(*proposal, policies),
             // A file's own rows are newer than the runs that it holds beside them.
-            SheetDefinition::Held(campaign) => (*campaign.clone(), Some(campaign.definition), Changes::Correct),
-            SheetDefinition::Given(mut campaign) => {
-                let held = self.held_campaign(bytes).ok().flatten();
-                replaced = held.as_ref().and_then(changes_replaced);
+            SheetDefinition::Held(campaign) => {
+                let held = campaign.definition.clone();
+                (*campaign, Some(held), Changes::Correct)
+            }
+            SheetDefinition::Given { mut campaign, held } => {
+                replaced = held.as_deref().and_then(changes_replaced);
                 let held = held.map(|held| held.definition);
                 // dabs added the block of the plates itself, so the given definition cannot be expected to have it.
                 let plates = held.iter().filter_map(|held| Some(held.blocks[held.plate_block()?].clone()));

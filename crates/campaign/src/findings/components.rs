@@ -9,6 +9,7 @@ use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 use super::effects::{Effects, Finding};
 use super::study::Study;
 use crate::campaign::{Campaign, Definition};
+use crate::extremes::extremes;
 use crate::words::listed;
 
 /// The mixtures of a study, around its average run.
@@ -58,8 +59,7 @@ impl Effects {
         for sum in &recipes.mixtures {
             let mixture_matters = posterior.models.probability(|model| model.involved() & sum.factors() != 0);
             for factor in members(sum.factors()) {
-                let levels = || data.points().map(|point| point.level(factor));
-                let (least, most) = (levels().fold(f64::MAX, f64::min), levels().fold(f64::MIN, f64::max));
+                let (least, most) = extremes(data.points().map(|point| point.level(factor)));
                 if least == most {
                     continue;
                 }

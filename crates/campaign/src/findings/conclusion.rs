@@ -152,7 +152,6 @@ pub fn findings(analysis: &Analysis, definition: &Definition, study: &Study) -> 
         return vec![match study.data.len() {
             count @ FEWEST_EQUAL.. if are_equal => {
                 format!("All {count} results of {} are the same, so nothing has varied it.", analysis.response)
-                    .replace("", "")
             }
             _ => format!(
                 "It is too early to tell what matters for {}, as there are too few differing results.",

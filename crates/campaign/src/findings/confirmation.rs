@@ -10,6 +10,7 @@ use super::best::Check;
 use super::study::Subject;
 use super::{Analyst, Best};
 use crate::campaign::{Aim, Campaign, Diagnostic, LabRun, Level, Settings, Status};
+use crate::extremes::extremes;
 use crate::words::{listed, precision_of};
 
 const LEVEL: f64 = 0.95;
@@ -159,7 +160,8 @@ impl Analyst {
         let earlier = self.study_of(subject().only(is_basis), &Options::default())?;
         let Some(usual) = Predictor::new(&earlier.space, &earlier.posterior) else { return Ok(Vec::new()) };
         let fitted: Vec<f64> = earlier.data.points().map(|point| usual.mean(point)).collect();
-        let span = fitted.iter().copied().fold(f64::MIN, f64::max) - fitted.iter().copied().fold(f64::MAX, f64::min);
+        let (least, most) = extremes(fitted.iter().copied());
+        let span = most - least;
 
         let all = subject();
         let mut groups: IndexMap<(Point, &[u32]), Vec<usize>> = IndexMap::new();

@@ -13,6 +13,7 @@ use super::Analyst;
 use super::analyse::FEW_CONTRASTS;
 use super::study::Study;
 use crate::campaign::{Campaign, Diagnostic, LabRun, Measurement, Reading, Response, ResponseKind, Status};
+use crate::extremes::extremes;
 use crate::words::{between, central, listed};
 
 /// Wide, since a question that comes often is soon clicked away.
@@ -66,10 +67,6 @@ fn exact(run: &LabRun, response: usize) -> Option<Known<'_>> {
     Some(Known { run, value })
 }
 
-fn ends(values: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
-    (values.clone().fold(f64::MAX, f64::min), values.fold(f64::MIN, f64::max))
-}
-
 fn impossibility(readings: &[Reading], response: &Response) -> Option<String> {
     let [least, most] = response.possible_range();
     let reading = readings.iter().find(|reading| !response.is_possible(reading.value()))?;
@@ -79,9 +76,9 @@ fn impossibility(readings: &[Reading], response: &Response) -> Option<String> {
 
 /// `others` are the results of the other runs.
 fn disagreement(readings: &[Reading], response: &Response, others: &[Known]) -> Option<String> {
-    let (least, most) = ends(readings.iter().map(|reading| reading.value()));
+    let (least, most) = extremes(readings.iter().map(|reading| reading.value()));
     let (spread, size) = (most - least, most.abs().max(least.abs()));
-    let (lowest, highest) = ends(others.iter().map(|other| other.value));
+    let (lowest, highest) = extremes(others.iter().map(|other| other.value));
     let range = if others.len() >= FEWEST_FOR_A_RANGE { highest - lowest } else { 0.0 };
     let is_wild = match (response.kind, response.noise_sd) {
         (ResponseKind::Proportion, _) => false,

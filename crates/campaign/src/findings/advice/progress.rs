@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use dabs_engine::design::Constraints;
+use dabs_engine::design::{Constraints, Strategy};
 use dabs_engine::model::all_factors;
 
 use super::inside::next_looks;
 use super::rules::{Advice, Assessment, Doubt, Progress, Stage};
 use crate::campaign::{
-    Aim, Campaign, Diagnostic, Guidance, LabRun, RequestedAim, RunRequest, Settings, Status, Strategies, diagnostic,
+    Aim, Campaign, Chosen, DesignTask, Diagnostic, Guidance, LabRun, RequestedAim, RunRequest, Settings, Status,
+    Strategies, diagnostic,
 };
 use crate::findings::Analyst;
 use crate::findings::analyst::Edition;
@@ -104,6 +105,24 @@ impl Analyst {
         Ok(Guidance { aim, repeat })
     }
 
+    /// The task with the aim and the repeats that the findings call for.
+    pub fn guide(&self, task: DesignTask, campaign: &Campaign, request: &RunRequest) -> Result<DesignTask, Diagnostic> {
+        if !task.awaits_guidance() {
+            return Ok(task);
+        }
+        Ok(task.guided(self.guidance(campaign, request)?, campaign))
+    }
+
+    /// None if the client holds enough open runs. `policy` is the campaign's, if it has one.
+    pub fn choose(
+        &self,
+        task: &DesignTask,
+        strategies: &Strategies,
+        policy: Option<&dyn Strategy>,
+    ) -> Result<Option<Chosen>, Diagnostic> {
+        (!task.is_filled()).then(|| task.choose(strategies, &self.improver, policy)).transpose()
+    }
+
     /// Adds a request's runs to a campaign that has no policy and no server, and returns their indices.
     pub fn hand_out(
         &self,
@@ -111,12 +130,8 @@ impl Analyst {
         request: &RunRequest,
         strategies: &Strategies,
     ) -> Result<Vec<usize>, Diagnostic> {
-        let mut task = campaign.design_task(request)?;
-        if task.awaits_guidance() {
-            task = task.guided(self.guidance(campaign, request)?, campaign);
-        }
-        let chosen = (!task.is_filled()).then(|| task.choose(strategies, &self.improver, None)).transpose()?;
-        Ok(campaign.fill(&task, chosen)?.0)
+        let task = self.guide(campaign.design_task(request)?, campaign, request)?;
+        Ok(campaign.fill(&task, self.choose(&task, strategies, None)?)?.0)
     }
 
     /// How far the search has come, with the screenings that were needed to tell.

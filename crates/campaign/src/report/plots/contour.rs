@@ -9,6 +9,7 @@ use super::bands::{Patch, Place};
 use super::slice::{Slice, TRIANGLE_HEIGHT};
 use super::subject::WIDTH;
 use crate::campaign::{Diagnostic, FactorScale, diagnostic};
+use crate::extremes::extremes;
 use crate::findings::Analyst;
 use crate::plot::{Axes, Canvas, Drawn, INK, MUTED, VEIL, WARNING, fitted, font, label, padded, svg, text_width, tick};
 use crate::words::{rounded, titled};
@@ -65,7 +66,7 @@ impl Slice<'_> {
                 "there is nothing to draw here, for want of results or of allowed settings"
             ));
         }
-        let (low, high) = (heights().fold(f64::MAX, f64::min), heights().fold(f64::MIN, f64::max));
+        let (low, high) = extremes(heights());
         let middle = (low + high) / 2.0;
         let (noise, is_of_logarithm) = self.noise;
         let reach = NARROWEST_SCALE / 2.0 * if is_of_logarithm { noise * middle } else { noise };
