@@ -71,6 +71,7 @@ async fn slips_are_kept_or_said_and_a_refusal_stands_at_its_field() {
     begin(&browser, &server, "Slips").await;
     browser.paste("[name=factor]", "heat; 50; 40\ndose; 0.01; 100\nlid").await;
     browser.sees("2 levels: “low” and “high”").await;
+    browser.fill(".factors tr:nth-child(2) [name=step]", "2").await;
     browser.sees("as 0.01, 2.01, 4.01 and so on").await;
     browser.fill("[name=budget]", "5").await;
     browser.click("#use-budget").await;
