@@ -86,7 +86,7 @@ export function levelList(factor) {
   const levels = levelsOf(factor);
   const list = [...levels.slice(0, -1), withUnit(factor, factor.high)].join(levels.length === 2 ? " → " : "; ");
   const facts = [
-    factor.step && `in steps of ${factor.step}`,
+    factor.round_to ? `at multiples of ${factor.round_to}` : factor.step && `in steps of ${factor.step}`,
     factor.scale === "log" && "log scale",
     factor.hard_to_change && "hard to change",
     factor.measured && "measured",

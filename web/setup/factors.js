@@ -56,13 +56,13 @@ export function factorDraft(factor) {
     name: factor.name,
     levels: levelsOf(factor).join("; "),
     unit: factor.unit ?? "",
-    step: factor.step,
+    step: factor.round_to ? undefined : factor.step,
     kind,
     from: factor,
   };
 }
 
-/** Steps count from the first level, so one with further digits gives no round values. @param {Level[]} levels @param {number} [step] */
+/** A typed step counts from the first level, so one with further digits gives no round values. @param {Level[]} levels @param {number} [step] */
 function oddSteps([low, ...others], step) {
   if (
     typeof low !== "number" ||
@@ -73,7 +73,9 @@ function oddSteps([low, ...others], step) {
   const next = [1, 2].map((count) =>
     Number((low + Math.sign(Number(others.at(-1)) - low) * count * step).toPrecision(12)),
   );
-  return Number.isInteger(low) ? "" : `, as ${low}, ${next.join(", ")} and so on. For round values, list them.`;
+  return Number.isInteger(low)
+    ? ""
+    : `, as ${low}, ${next.join(", ")} and so on. For round values, leave the step empty.`;
 }
 
 /** @param {Draft} [draft] */
@@ -118,7 +120,7 @@ export function factorEditor(draft) {
       const read = readLevels("Levels").map((level) => (typeof level === "string" ? `“${level}”` : level));
       const isRange = role.control.value === "measured" || isAutomatic || (!step.disabled && step.value.trim());
       const what = isRange ? `From ${read[0]} to ${read.at(-1)}` : `${read.length} levels: ${listed(read)}`;
-      const size = step.disabled ? undefined : (clearNumber(step.value) ?? (isAutomatic ? suggested : undefined));
+      const size = step.disabled ? undefined : clearNumber(step.value);
       const words = [what, readUnit()].filter(Boolean).join(" ") + oddSteps(read, size);
       readAs.textContent = (levels.value + name.value).trim() && words;
     } catch (error) {

@@ -21,8 +21,9 @@ export function stepSuggester(grid, mixtures) {
     if (mine === asked || factors.length === 0 || !grid.element.isConnected) return;
     asked = mine;
     /** @type {Schemas["SuggestedSteps"]} */
-    const { steps } = await call("POST", "/steps", request).catch(() => ({ steps: {} }));
-    if (mine === asked) grid.filled().forEach(({ name, suggest }) => suggest?.(own(steps, name.value.trim())));
+    const { steps, round_to } = await call("POST", "/steps", request).catch(() => ({ steps: {}, round_to: {} }));
+    const spacings = { ...steps, ...round_to };
+    if (mine === asked) grid.filled().forEach(({ name, suggest }) => suggest?.(own(spacings, name.value.trim())));
   };
   return () => {
     clearTimeout(timer);

@@ -81,3 +81,46 @@ async fn a_step_that_dabs_chose_stands_in_the_way_of_no_change() {
         assert_eq!(campaign.patch("", change.clone()).await.json(200)["factors"][0]["step"], step, "{change}");
     }
 }
+
+#[tokio::test]
+async fn a_low_end_with_further_digits_leaves_the_runs_round_and_on_the_steps() {
+    let server = Server::start();
+    let factors =
+        json!([{"name": "dose", "low": 0.01, "high": 100}, {"name": "heat", "low": 77.5, "high": 20, "step": 5}]);
+    let constraints = json!([{"weights": {"dose": 1, "heat": 1}, "at_most": 120}]);
+    let responses = json!([{"name": "y", "goal": "maximise"}]);
+    let fields = json!({"factors": factors, "constraints": constraints, "responses": responses, "budget": 14});
+    let campaign = server.client.campaign(fields.clone()).await;
+    let spacing = |campaign: &Value| json!([campaign["factors"][0]["step"], campaign["factors"][0]["round_to"]]);
+    let check = |settings: &Value| {
+        let (dose, heat) = (number(&settings["dose"]), number(&settings["heat"]));
+        assert!(dose == 0.01 || dose % 2.0 == 0.0, "{settings}");
+        assert!((heat == 20.0 || heat % 5.0 == 2.5) && dose + heat <= 120.0, "{settings}");
+        50.0 - ((dose - 37.0) / 10.0).powi(2) + heat / 20.0
+    };
+    for _ in 0..14 {
+        let run = campaign.next(json!({})).await.remove(0);
+        campaign.observe(&run, check(&run["settings"]) + noise(run_number(&run), 0.2)).await.json(201);
+    }
+    assert!(check(&campaign.get("/best").await["settings"]) > 53.0);
+
+    let from_answer = server.client.campaign(json!({"factors": campaign.created["factors"]})).await.created;
+    let from_export = server.client.post("/campaigns/import", campaign.get("/export").await).await.json(201);
+    let follow_up = campaign.post("/follow-up", json!({"factors": ["dose", "heat"], "new_runs": 4})).await.json(201);
+    for same in [&campaign.created, &from_answer, &from_export, &follow_up] {
+        assert_eq!(spacing(same), json!([0.01, 2.0]));
+    }
+    for (change, expected) in [
+        (json!({"steps": {"dose": 0.01}}), json!([0.01, null])),
+        (json!({"steps": {"dose": null}}), json!([null, null])),
+        (json!({"ranges": {"dose": [0, 100]}}), json!([5.0, null])),
+        (json!({"ranges": {"dose": [0.005, 30]}}), json!([0.005, 1.0])),
+        (json!({"correct_levels": [{"factor": "dose", "from": 0.01, "to": 0.1}]}), json!([0.1, 2.0])),
+        (json!({"mixtures": [{"factors": ["dose", "heat"], "total": 100}]}), json!([0.01, null])),
+    ] {
+        let fresh = server.client.campaign(fields.clone()).await;
+        assert_eq!(spacing(&fresh.patch("", change.clone()).await.json(200)), expected, "{change}");
+    }
+    let off = json!({"name": "off", "budget": 8, "factors": [{"name": "a", "low": 0.01, "high": 9, "step": 1, "round_to": 2}]});
+    server.client.post("/campaigns", off).await.refused(422, "its multiples are not among the steps");
+}

@@ -98,6 +98,24 @@ async fn slips_are_kept_or_said_and_a_refusal_stands_at_its_field() {
 }
 
 #[tokio::test]
+async fn a_range_from_a_hundredth_is_run_at_round_values() {
+    let server = Server::start();
+    let browser = Browser::open(&server).await;
+    begin(&browser, &server, "Round").await;
+    browser.fill("[name=factor]", "dose").await;
+    browser.fill("[name=levels]", "0.01; 100").await;
+    browser.until("return document.querySelector('[name=step]').placeholder", json!("2")).await;
+    browser.click("#create").await;
+    browser.sees("runs done").await;
+    let campaign = newest_campaign(&server.client).await;
+    campaign.patch("", json!({"goals": {"gloss": "maximise"}})).await.json(200);
+    let runs = campaign.next(json!({"count": 6})).await;
+    let doses: Vec<f64> = runs.iter().map(|run| run["settings"]["dose"].as_f64().unwrap()).collect();
+    assert!(doses.iter().all(|dose| *dose == 0.01 || dose % 2.0 == 0.0), "{doses:?}");
+    assert!(doses.iter().any(|dose| (2.0..100.0).contains(dose)), "{doses:?}");
+}
+
+#[tokio::test]
 async fn descriptors_and_candidates_come_from_pasted_tables() {
     let server = Server::start();
     let browser = Browser::open(&server).await;

@@ -34,6 +34,7 @@ impl Draw {
     fn factor(&mut self) -> Value {
         let mut factor = self.one_of(&[
             json!({"low": 20, "high": 60}),
+            json!({"low": 0.01, "high": 100}),
             json!({"low": 0.5, "high": 2, "step": 0.25}),
             json!({"low": 1, "high": 100, "scale": "log"}),
             json!({"levels": [2, 4, 8]}),

@@ -14,15 +14,15 @@ function tidy(value) {
 export function stopsOf(factor, given) {
   const known = [...levelsOf(factor), given].map(Number);
   const [low, high] = [Number(factor.low), Number(factor.high)];
-  const step = factor.step ?? (factor.measured ? Math.abs(high - low) / STEPS : 0);
-  const count = Math.abs(high - low) / step;
+  const step = factor.round_to ?? factor.step ?? (factor.measured ? Math.abs(high - low) / STEPS : 0);
+  const stride = Math.sign(high - low) * step;
+  const origin = factor.round_to ? Math.floor(low / stride) * stride : low;
+  const count = Math.abs(high - origin) / step;
   const every = Math.max(1, Math.floor(count / STEPS));
   const wanted = Array.from({ length: step ? 2 * STEPS : 0 }, (_, index) =>
     factor.scale === "log" ? Math.round(Math.abs(low * (high / low) ** (index / STEPS) - low) / step) : index * every,
   );
-  const between = wanted
-    .filter((steps) => steps < count)
-    .map((steps) => tidy(low + Math.sign(high - low) * steps * step));
+  const between = wanted.filter((steps) => steps > 0 && steps < count).map((steps) => tidy(origin + steps * stride));
   return [...new Set([...known, ...between])].sort((a, b) => a - b);
 }
 

@@ -14,7 +14,7 @@ import { chosenSettings, levelChooser, valueChooser } from "../levels.js";
 /** The range, step, stray and scale of a number, by the API's keys. @param {Factor} factor */
 function rangeEditor(factor) {
   const ends = [input("low", factor.low, { required: true }), input("high", factor.high, { required: true })];
-  const step = input("step", factor.step, { placeholder: "Listed levels only" });
+  const step = input("step", factor.round_to ?? factor.step, { placeholder: "Listed levels only" });
   const stray = input("setting-sd", factor.setting_sd);
   const log = checkbox("log", factor.scale === "log");
   const read = () => ({

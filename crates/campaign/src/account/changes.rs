@@ -38,6 +38,7 @@ fn noun(key: &str) -> String {
         "limits_apply_to" => "subject of the limits",
         "noise_sd" => "expected noise",
         "setting_sd" => "stray of the setting",
+        "round_to" => "rounding",
         "transform" => "scale",
         "only_with" => "condition",
         "worst" => "worst value",

@@ -21,7 +21,11 @@ fn level_list(factor: &Factor) -> String {
     }
     let earlier = factor.levels[..factor.levels.len() - 1].iter().map(ToString::to_string);
     let levels: Vec<String> = earlier.chain([factor.with_unit(factor.high())]).collect();
-    let step = factor.step.map_or(String::new(), |step| format!(", in steps of {step}"));
+    let step = match (factor.round_to, factor.step) {
+        (Some(size), _) => format!(", at multiples of {size}"),
+        (None, Some(step)) => format!(", in steps of {step}"),
+        (None, None) => String::new(),
+    };
     let scale = factor.coding().filter(|coding| coding.is_log).map_or(String::new(), |coding| {
         format!(", {}-fold on a log scale", rounded(coding.low.max(coding.high) / coding.low.min(coding.high)))
     });

@@ -50,7 +50,8 @@ impl Campaign {
     fn adopt_steps(&mut self) {
         for index in members(self.definition.factors_where(|factor| factor.is_numeric() && factor.step.is_none())) {
             let mut guess = self.definition.clone();
-            guess.factors[index].step = self.step_for(index, guess.factors[index].usual_step());
+            let factor = &mut guess.factors[index];
+            *factor = factor.spaced(self.step_for(index, factor.usual_step()));
             if guess.factors[index].validate("").is_ok() {
                 self.definition = guess;
             }

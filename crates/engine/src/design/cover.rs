@@ -123,7 +123,7 @@ mod tests {
     /// Of three factors, the second and third have steps.
     fn cover(rules: Vec<Rule>, failed: &[Point], seed: u64) -> Vec<Point> {
         let space = &ModelSpace::new(Prior::broad(3), 3);
-        let steps = Some(Steps { coding: Coding { low: 0.0, high: 100.0, is_log: false }, size: 1.0 });
+        let steps = Some(Steps::from_low(Coding { low: 0.0, high: 100.0, is_log: false }, 1.0));
         let constraints = &Constraints::with_steps(space, vec![None, steps, steps], rules, Vec::new(), &[]).unwrap();
         let responses = &[Data::default()];
         let situation = Situation {

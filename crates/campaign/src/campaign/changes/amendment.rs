@@ -158,7 +158,12 @@ fn by_name<'a, Value: Clone, Edit>(
 impl Amendment {
     /// The edits that suit only a factor that is a number. They are checked together with its new range.
     pub(super) fn number_edits(&self) -> Vec<NamedEdit<'_, FactorEdit>> {
-        [by_name("scales", &self.scales, FactorEdit::Scale), by_name("steps", &self.steps, FactorEdit::Step)].concat()
+        [
+            by_name("scales", &self.scales, FactorEdit::Scale),
+            by_name("steps", &self.steps, |_| FactorEdit::RoundTo(None)),
+            by_name("steps", &self.steps, FactorEdit::Step),
+        ]
+        .concat()
     }
 
     /// The edits that suit any kind of factor. `units` is left out, since it names responses too.

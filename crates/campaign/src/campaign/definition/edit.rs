@@ -5,9 +5,6 @@ use super::factor::{Factor, FactorScale, OnlyWith};
 use super::level::Level;
 use super::response::{Goal, LimitsApplyTo, Response, ResponseKind, Transform};
 
-/// A range that its step cuts into fewer parts leaves a search little to choose from.
-const FEWEST_PARTS: f64 = 4.0;
-
 /// Declares an enum with a variant for each key, and the method `set_key` that stores a variant's value in its field.
 macro_rules! edits {
     ($(#[$doc:meta])* $edit:ident of $target:ident { $($variant:ident($value:ty) => $field:ident,)* }) => {
@@ -35,6 +32,7 @@ edits! {
         Unit(Option<String>) => unit,
         PriorProbability(Option<f64>) => prior_probability,
         Step(Option<f64>) => step,
+        RoundTo(Option<f64>) => round_to,
         SettingSd(Option<f64>) => setting_sd,
         Scale(FactorScale) => scale,
         HardToChange(bool) => hard_to_change,
@@ -70,13 +68,5 @@ impl Factor {
         factor.sort_levels();
         factor.refine_step_of(self);
         factor
-    }
-
-    /// The usual step of an earlier range gives way to that of a new one which it would hardly divide.
-    pub(in crate::campaign) fn refine_step_of(&mut self, earlier: &Self) {
-        let is_coarse = self.steps().is_some_and(|steps| steps.coding.width() < FEWEST_PARTS * steps.size);
-        if is_coarse && self.step == earlier.step && earlier.step == earlier.usual_step() {
-            self.step = self.usual_step();
-        }
     }
 }

@@ -22,11 +22,9 @@ const FURTHEST_CODE: f64 = 2.0;
 const FURTHEST_EARLIER_CODE: f64 = 9.0;
 const LARGEST_LEVEL: f64 = 1e300;
 /// With more steps in a range, neighbouring steps could get the same code.
-const MOST_STEPS: f64 = 1e9;
+pub(super) const MOST_STEPS: f64 = 1e9;
 /// A value that dabs proposes between levels is rounded to a power of ten of at most this share of the range.
 const PROPOSAL_STEP: f64 = 0.01;
-/// A range without a step of its own is cut into at least this many parts.
-const USUAL_PARTS: f64 = 20.0;
 
 /// One other factor's name, with the labels of it at which this factor exists.
 pub type OnlyWith = IndexMap<String, Vec<Level>>;
@@ -41,6 +39,8 @@ pub struct Factor {
     pub unit: Option<String>,
     pub prior_probability: Option<f64>,
     pub step: Option<f64>,
+    /// Between the ends, runs keep to those steps that are multiples of this.
+    pub round_to: Option<f64>,
     pub setting_sd: Option<f64>,
     pub scale: FactorScale,
     pub hard_to_change: bool,
@@ -226,21 +226,8 @@ impl Factor {
     }
 
     pub fn steps(&self) -> Option<Steps> {
-        Some(Steps { coding: self.coding()?, size: self.step? })
-    }
-
-    /// One, two or five times a power of ten, that cuts the range into 20 parts or more, and evenly if it can.
-    /// None for labels and covariates.
-    pub fn usual_step(&self) -> Option<f64> {
-        let coding = self.coding().filter(|_| !self.measured)?;
-        let smallest_end = if coding.is_log { coding.low.min(coding.high) } else { f64::MAX };
-        let most =
-            (coding.width() / USUAL_PARTS).min(smallest_end).max(10.0 * coding.width() / MOST_STEPS) * (1.0 + 1e-9);
-        let power = most.is_normal().then(|| most.log10().floor() as i32)?;
-        let round = [power, power - 1].into_iter().flat_map(|power| [5, 2, 1].map(|digit| format!("{digit}e{power}")));
-        let sizes: Vec<f64> = round.filter_map(|text| text.parse().ok()).filter(|&size| size <= most).take(3).collect();
-        let divides = |size: &&f64| (coding.width() / *size - (coding.width() / *size).round()).abs() < 1e-6;
-        sizes.iter().find(divides).or(sizes.first()).copied()
+        let (coding, step) = self.coding().zip(self.step)?;
+        Some(self.round_to.map_or(Steps::from_low(coding, step), |size| Steps::multiples(coding, size)))
     }
 
     /// Steps of about a hundredth of the range, for a mixture's component and for rounding.
@@ -249,7 +236,7 @@ impl Factor {
         let least = if coding.is_log { coding.low.min(coding.high) } else { f64::MAX };
         let size = (PROPOSAL_STEP * coding.width()).min(least).max(10.0 * coding.width() / MOST_STEPS);
         let size: f64 = format!("1e{}", size.log10().floor()).parse().ok()?;
-        size.is_normal().then_some(Steps { coding, size })
+        size.is_normal().then_some(Steps::from_low(coding, size))
     }
 
     /// Two levels keep their order, which says which way an effect is counted.
@@ -291,6 +278,7 @@ impl Factor {
             }
         }
         self.check_step_and_scale(place)?;
+        self.check_round_to(place)?;
         self.check_setting_sd(place)?;
         if self.is_numeric() && !self.descriptors.is_empty() {
             return Err(diagnostic!(DescriptorsOfNumber, field "{place}.descriptors",

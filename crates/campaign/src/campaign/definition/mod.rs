@@ -18,6 +18,7 @@ mod settings;
 mod stated;
 mod steps;
 mod sums;
+mod usual_step;
 mod validation;
 
 pub use candidates::{CandidateColumns, Candidates, MAX_CANDIDATES};

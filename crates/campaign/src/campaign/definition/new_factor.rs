@@ -44,6 +44,12 @@ pub struct NewFactor {
     #[serde(default, deserialize_with = "null_or_given", skip_serializing_if = "Option::is_none")]
     #[schema(value_type = f64, required = false, exclusive_minimum = 0)]
     pub step: Option<Option<f64>>,
+    /// Between the ends, designs and best settings use only the steps that are multiples of this. dabs sets it with the
+    /// step that it chooses, where `low` has further digits: 0.01 to 100 is run at 0.01, 2, 4 and so on. A new step
+    /// removes it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(exclusive_minimum = 0)]
+    pub round_to: Option<f64>,
     /// The standard deviation of the real setting around the one asked for, in the factor's own unit. It counts in
     /// `chance_per_run`, and the best settings then prefer a plateau to an edge.
     #[serde(default, deserialize_with = "null_or_given", skip_serializing_if = "Option::is_none")]
@@ -89,6 +95,7 @@ impl From<Factor> for NewFactor {
         let keeps_to_its_ends = factor.step.is_none() && factor.usual_step().is_some();
         Self {
             step: factor.step.map(Some),
+            round_to: factor.round_to,
             setting_sd: factor.setting_sd.map(Some),
             low: Some(factor.low().clone()),
             high: Some(factor.high().clone()),
@@ -123,6 +130,7 @@ impl NewFactor {
             self.levels.clone().or(ends).map(FactorEdit::Levels),
             self.descriptors.clone().map(FactorEdit::Descriptors),
             self.step.map(FactorEdit::Step),
+            self.round_to.map(Some).map(FactorEdit::RoundTo),
             self.setting_sd.map(FactorEdit::SettingSd),
             self.scale.map(FactorEdit::Scale),
             self.hard_to_change.then_some(FactorEdit::HardToChange(true)),
@@ -144,8 +152,9 @@ impl NewFactor {
     /// A number that is given by its ends, with no word on its step, is a range.
     fn with_usual_step(&self, factor: Factor) -> Factor {
         let is_range = self.levels.is_none() && (self.low.is_some() || self.high.is_some()) && self.step.is_none();
-        let stepped = factor.edited([FactorEdit::Step(factor.step.or(factor.usual_step()))]);
-        if is_range && stepped.validate("").is_ok() { stepped } else { factor }
+        let stepped = factor.spaced(factor.usual_step());
+        let has_none = factor.step.or(factor.round_to).is_none();
+        if is_range && has_none && stepped.validate("").is_ok() { stepped } else { factor }
     }
 
     /// A factor that joins earlier runs, and the value that it had in them if that is known.
@@ -166,16 +175,17 @@ impl NewFactor {
 
     /// Keeps the keys of `earlier` that are left out. Its scale and step stay only where the new levels can take them.
     pub(in crate::campaign) fn resolve_over(&self, earlier: &Factor, place: &str) -> Result<Factor, Diagnostic> {
-        let base = Factor { scale: FactorScale::Linear, step: None, earlier_values: None, ..earlier.clone() };
+        let base = Factor { scale: FactorScale::Linear, earlier_values: None, ..earlier.spaced(None) };
         let mut factor = base.edited(self.edits(&base));
         if self.descriptors.is_none() {
             factor.descriptors = earlier.descriptors.moved(&earlier.levels, &factor.levels);
         }
         let scale = FactorEdit::Scale(self.scale.unwrap_or(earlier.scale));
-        let is_listed_now = self.levels.is_some() && earlier.step == earlier.usual_step();
-        let step = FactorEdit::Step(self.step.unwrap_or(earlier.step.filter(|_| !is_listed_now)));
-        for edit in [scale, step] {
-            let inheriting = factor.edited([edit]);
+        let is_listed_now = self.levels.is_some() && earlier.has_usual_step();
+        let keeps_step = self.step.is_none() && !is_listed_now;
+        let step = [FactorEdit::Step(earlier.step), FactorEdit::RoundTo(self.round_to.or(earlier.round_to))];
+        for edits in [vec![scale], step.into_iter().filter(|_| keeps_step).collect()] {
+            let inheriting = factor.edited(edits);
             if inheriting.validate(place).is_ok() {
                 factor = inheriting;
             }

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Mixture, NewCampaign, NewFactor, Response};
+use super::{Factor, Mixture, NewCampaign, NewFactor, Response};
 use crate::campaign::diagnostics::Diagnostic;
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -22,6 +22,8 @@ pub struct StepsRequest {
 pub struct SuggestedSteps {
     /// By the name of each factor that has one.
     pub steps: IndexMap<String, f64>,
+    /// By the name of each factor whose runs would keep to the multiples of a larger value.
+    pub round_to: IndexMap<String, f64>,
 }
 
 impl StepsRequest {
@@ -33,7 +35,10 @@ impl StepsRequest {
         let responses = response.map(|name| vec![Response::named(&name)]);
         let campaign =
             NewCampaign { name: "steps".into(), budget: 1, factors, mixtures, responses, ..NewCampaign::default() };
-        let steps = campaign.resolve()?.factors.into_iter().filter_map(|factor| Some((factor.name, factor.step?)));
-        Ok(SuggestedSteps { steps: steps.collect() })
+        let factors = campaign.resolve()?.factors;
+        let by_name = |pick: fn(&Factor) -> Option<f64>| {
+            factors.iter().filter_map(|factor| Some((factor.name.clone(), pick(factor)?))).collect()
+        };
+        Ok(SuggestedSteps { steps: by_name(|factor| factor.step), round_to: by_name(|factor| factor.round_to) })
     }
 }

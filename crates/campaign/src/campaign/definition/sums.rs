@@ -97,11 +97,13 @@ impl Definition {
         for sum in self.coded_mixtures() {
             let Some(size) = self.component_step(&sum) else { continue };
             // The steps that ranges got before they joined a mixture stay only if one of them can meet its total.
-            let must_give_way = members(sum.factors()).map(|index| &self.factors[index]).all(|factor| {
-                factor.step == factor.usual_step() && factor.step.is_some_and(|step| !can_meet_total(&sum, step))
-            });
+            let must_give_way = members(sum.factors())
+                .map(|index| &self.factors[index])
+                .all(|factor| factor.has_usual_step() && factor.step.is_some_and(|step| !can_meet_total(&sum, step)));
             for index in members(sum.factors()) {
                 let factor = &mut self.factors[index];
+                // The last component must be able to make up the total, whatever digits the others' ends have.
+                factor.round_to = None;
                 factor.step = factor.step.filter(|_| !must_give_way).or((factor.levels.len() == 2).then_some(size));
             }
         }

@@ -72,6 +72,8 @@ struct StoredFactor {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     step: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    round_to: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     setting_sd: Option<f64>,
     #[serde(default, skip_serializing_if = "is_default")]
     scale: FactorScale,
@@ -204,6 +206,7 @@ macro_rules! with_factor_keys {
             unit: $from.unit,
             prior_probability: $from.prior_probability,
             step: $from.step,
+            round_to: $from.round_to,
             setting_sd: $from.setting_sd,
             scale: $from.scale,
             hard_to_change: $from.hard_to_change,

@@ -108,21 +108,18 @@ impl Constraints {
     }
 }
 
-/// How many steps from its low end a level lies.
-fn position(steps: Steps, level: f64) -> f64 {
-    (steps.coding.value(level) - steps.coding.low).abs() / steps.size
-}
-
 impl Program<'_> {
     fn add_factor(&mut self, factor: usize) {
         let steps = self.region.steps[factor].filter(|_| self.region.slides(factor));
         let count = steps.map(|steps| {
-            let whole = (position(steps, 1.0) + 1e-6).floor();
+            let whole = (steps.position(steps.coding.high) + 1e-6).floor();
             (steps, whole, self.problem.add_integer_var(0.0, (0.0, whole)))
         });
+        // A count of 0 stands for the origin, which is no setting if it lies before the low end.
+        let least = steps.map_or(0.0, |steps| f64::from(steps.origin != steps.coding.low));
         let is_counted = |level: f64| {
             count.is_some_and(|(steps, whole, _)| {
-                steps.nearest(level) as f64 <= whole && steps.code(steps.nearest(level)) == level
+                (least..=whole).contains(&(steps.nearest(level) as f64)) && steps.code(steps.nearest(level)) == level
             })
         };
         let levels = self.region.choices[factor].iter().copied().chain(steps.map(|_| 1.0));
@@ -141,6 +138,9 @@ impl Program<'_> {
 
             // Choosing a level sets the count to 0, and rules out the other levels.
             Some((_, whole, count)) => {
+                if least > 0.0 {
+                    self.problem.add_constraint([chosen(1.0), vec![(count, 1.0)]].concat(), ComparisonOp::Ge, least);
+                }
                 let terms = [chosen(whole.max(1.0)), vec![(count, 1.0)]].concat();
                 self.problem.add_constraint(terms, ComparisonOp::Le, whole.max(1.0))
             }
@@ -152,7 +152,7 @@ impl Program<'_> {
         let mut total = Linear::default();
         for addend in &sum.addends {
             let (Unknown { count, levels }, coding) = (&self.unknowns[&addend.factor], addend.coding);
-            let base = if count.is_some() { coding.low } else { coding.value(levels[0].0) };
+            let base = count.map_or_else(|| coding.value(levels[0].0), |(steps, ..)| steps.origin);
             total.constant += addend.weight * base;
             let step =
                 |(steps, _, count): (Steps, f64, Variable)| (count, steps.size.copysign(coding.high - coding.low));

@@ -16,11 +16,13 @@ pub struct Coding {
     pub is_log: bool,
 }
 
-/// `low`, every whole number of steps from there toward `high`, and `high`. They are numbered from 0 to `last`.
+/// `low`, every whole number of steps from `origin` toward `high`, and `high`. They are numbered from 0 to `last`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Steps {
     pub coding: Coding,
     pub size: f64,
+    /// `low`, or a value less than one step before it.
+    pub(super) origin: f64,
 }
 
 impl Coding {
@@ -53,9 +55,26 @@ impl Coding {
 }
 
 impl Steps {
+    pub fn from_low(coding: Coding, size: f64) -> Self {
+        Self { coding, size, origin: coding.low }
+    }
+
+    /// The ends, and the multiples of `size` between them.
+    pub fn multiples(coding: Coding, size: f64) -> Self {
+        let stride = size.copysign(coding.high - coding.low);
+        let count = coding.low / stride;
+        let is_multiple = (count - count.round()).abs() < 1e-6;
+        Self { coding, size, origin: if is_multiple { coding.low } else { count.floor() * stride } }
+    }
+
+    /// How many steps from the origin a value lies.
+    pub(super) fn position(&self, value: f64) -> f64 {
+        (value - self.origin).abs().min(f64::MAX) / self.size
+    }
+
     pub fn last(&self) -> u64 {
         // A width that is a whole number of steps may seem a hair more.
-        (self.coding.width() / self.size - 1e-6).ceil().max(1.0) as u64
+        (self.position(self.coding.high) - 1e-6).ceil().max(1.0) as u64
     }
 
     pub fn value(&self, index: u64) -> f64 {
@@ -66,8 +85,8 @@ impl Steps {
         if index >= self.last() {
             return high;
         }
-        let value = low + (index as f64 * self.size).copysign(high - low);
-        let magnitude = value.abs().max(low.abs()).log10().floor() as i32;
+        let value = self.origin + (index as f64 * self.size).copysign(high - low);
+        let magnitude = value.abs().max(self.origin.abs()).log10().floor() as i32;
         rounded_to_power(value, magnitude + 1 - DIGITS)
     }
 
@@ -81,8 +100,7 @@ impl Steps {
 
     /// The index of the step whose code is nearest.
     pub fn nearest(&self, code: f64) -> u64 {
-        let distance = (self.coding.value(code.clamp(-1.0, 1.0)) - self.coding.low).abs();
-        let below = ((distance / self.size) as u64).min(self.last() - 1);
+        let below = (self.position(self.coding.value(code.clamp(-1.0, 1.0))) as u64).min(self.last() - 1);
         if code - self.code(below) <= self.code(below + 1) - code { below } else { below + 1 }
     }
 
@@ -110,7 +128,11 @@ mod tests {
     use super::*;
 
     fn steps(low: f64, high: f64, size: f64, is_log: bool) -> Steps {
-        Steps { coding: Coding { low, high, is_log }, size }
+        Steps::from_low(Coding { low, high, is_log }, size)
+    }
+
+    fn multiples(low: f64, high: f64, size: f64) -> Steps {
+        Steps::multiples(Coding { low, high, is_log: false }, size)
     }
 
     fn values(steps: Steps) -> Vec<f64> {
@@ -126,8 +148,17 @@ mod tests {
     }
 
     #[test]
+    fn multiples_lie_between_ends_that_are_none() {
+        assert_eq!(values(multiples(0.01, 7.5, 2.0)), [0.01, 2.0, 4.0, 6.0, 7.5]);
+        assert_eq!(values(multiples(0.25, -0.2, 0.1)), [0.25, 0.2, 0.1, 0.0, -0.1, -0.2]);
+        assert_eq!(values(multiples(-3.5, 2.0, 2.0)), [-3.5, -2.0, 0.0, 2.0]);
+        assert_eq!(values(multiples(0.3, 0.6, 0.1)), [0.3, 0.4, 0.5, 0.6]);
+    }
+
+    #[test]
     fn the_nearest_step_is_the_one_that_trying_all_finds() {
-        for steps in [steps(0.1, 100.0, 0.7, true), steps(9.0, -4.0, 0.3, false), steps(50.0, 2.0, 5.0, true)] {
+        let from_low = [steps(0.1, 100.0, 0.7, true), steps(9.0, -4.0, 0.3, false), steps(50.0, 2.0, 5.0, true)];
+        for steps in from_low.into_iter().chain([multiples(0.01, 9.9, 2.0), multiples(7.3, -4.1, 0.5)]) {
             for code in (-130..130).map(|place| f64::from(place) / 101.3) {
                 let distance = |index: u64| (steps.code(index) - code).abs();
                 let least = (0..=steps.last()).map(distance).fold(f64::MAX, f64::min);

@@ -20,13 +20,14 @@ fn sum_of(weights: &[f64], steps: &[Option<Steps>], [least, most]: [f64; 2], is_
 #[test]
 fn the_program_and_the_reach_agree_with_trying_every_run() {
     let (mut refused, mut pinned) = (0, 0);
-    for seed in 0..400 {
+    for seed in 0..800 {
         let rng = &mut random(seed, Stream::Evaluation, [0, 0]);
+        let kind = if seed < 400 { Steps::from_low } else { Steps::multiples };
         let draw_steps = |rng: &mut Random| {
             let mut ends = [f64::from(rng.random_range(1..4)), f64::from(rng.random_range(7..12))];
             ends.rotate_left(rng.random_range(0..2));
             let coding = Coding { low: ends[0], high: ends[1], is_log: rng.random_bool(0.2) };
-            Some(Steps { coding, size: *[1.0, 2.0, 2.5, 3.0].choose(rng).unwrap() })
+            Some(kind(coding, *[1.0, 2.0, 2.5, 3.0].choose(rng).unwrap()))
         };
         let steps = vec![draw_steps(rng), draw_steps(rng), draw_steps(rng), None];
         let space = space_of([vec![FactorKind::two_levels(); 3], vec![FactorKind::Labels(3)]].concat());
@@ -79,7 +80,7 @@ fn formulation(rng: &mut Random) -> (Vec<Option<Steps>>, Vec<Sum>) {
     (0..(100.0_f64 / size).round() as usize)
         .for_each(|_| recipe[rng.random_range(0..parts).min(rng.random_range(0..parts))] += size);
     let range = |amount: &f64| Coding { low: 0.0, high: (amount / 10.0 + 1.5).floor() * 10.0, is_log: false };
-    let steps: Vec<_> = recipe.iter().map(|amount| Some(Steps { coding: range(amount), size })).collect();
+    let steps: Vec<_> = recipe.iter().map(|amount| Some(Steps::from_low(range(amount), size))).collect();
     let mut sums = vec![sum_of(&vec![1.0; parts], &steps, [100.0; 2], true)];
     for _ in 0..rng.random_range(1..=8) {
         let weights: Vec<f64> = (0..parts).map(|_| f64::from(rng.random_range(1..50)) / 100.0).collect();
