@@ -62,7 +62,7 @@ export function factorDraft(factor) {
   };
 }
 
-/** A typed step counts from the first level, so one with further digits gives no round values. @param {Level[]} levels @param {number} [step] */
+/** A typed step counts from the first level, so one with further digits gives no round values. @param {Level[]} levels @param {number | null} [step] */
 function oddSteps([low, ...others], step) {
   if (
     typeof low !== "number" ||
