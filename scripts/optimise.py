@@ -12,12 +12,13 @@ import csv
 import importlib
 import json
 import random
-import statistics
 import time
 import urllib.request
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
+
+from figures import Marks, print_means
 
 Level = float | str
 Settings = dict[str, Level]
@@ -143,8 +144,7 @@ class BayBE:
         return dict(self.candidates.loc[means.idxmax()])
 
 
-def campaign(table: Table, optimiser: Optimiser, runs: int) -> tuple[float, float, float]:
-    """The true result at the recommended settings, the best result among the runs, and the seconds a suggestion."""
+def campaign(table: Table, optimiser: Optimiser, runs: int) -> Marks:
     results = []
     seconds = 0.0
     for _ in range(runs):
@@ -153,7 +153,8 @@ def campaign(table: Table, optimiser: Optimiser, runs: int) -> tuple[float, floa
         seconds += time.perf_counter() - started
         results.append(table.measure(settings))
         optimiser.record(settings, results[-1])
-    return table.measure(optimiser.best()), max(results), seconds / runs
+    at_best = table.measure(optimiser.best())
+    return {"at the best settings": at_best, "best run": max(results), "seconds a suggestion": seconds / runs}
 
 
 def main() -> None:
@@ -171,13 +172,8 @@ def main() -> None:
     parser.add_argument("--campaigns", type=int, default=50)
     args = parser.parse_args()
     table = Table.read(args.table, args.inert)
-    outcomes = [
-        campaign(table, optimisers[args.optimiser](table, args.runs, seed, args.url), args.runs)
-        for seed in range(args.campaigns)
-    ]
-    for title, values in zip(("at the best settings", "best run", "seconds a suggestion"), zip(*outcomes)):
-        margin = 1.96 * statistics.stdev(values) / len(values) ** 0.5 if len(values) > 1 else float("nan")
-        print(f"{title}: {statistics.fmean(values):.3f} ± {margin:.3f}")
+    tools = (optimisers[args.optimiser](table, args.runs, seed, args.url) for seed in range(args.campaigns))
+    print_means(args.optimiser, (campaign(table, tool, args.runs) for tool in tools))
 
 
 if __name__ == "__main__":
