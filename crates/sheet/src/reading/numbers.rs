@@ -12,7 +12,7 @@ use crate::grid::{Cell, RAISED};
 
 /// From the full-width forms of East Asian keyboards to ASCII.
 const FULL_WIDTH_OFFSET: u32 = 0xfee0;
-const UNIT_SPELLINGS: [&[&str]; 10] = [
+const UNIT_SPELLINGS: [&[&str]; 11] = [
     &["c", "degc", "degreesc", "celsius", "oc"],
     &["f", "degf", "degreesf"],
     &["%", "percent", "pct"],
@@ -23,6 +23,7 @@ const UNIT_SPELLINGS: [&[&str]; 10] = [
     &["g", "gram", "grams"],
     &["l", "litre", "litres", "liter", "liters"],
     &["rpm", "1/min"],
+    &["eq", "equiv", "equivalents"],
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, clap::ValueEnum)]

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::profile::{Distribution, Profile, are_padded_codes, are_signs, clusters, is_symmetric, tally, unrounded};
-use super::units::{common_unit, has_several_units, unit_of_levels};
+use super::units::{has_several_units, unit_of_levels, unit_of_results};
 use super::vocabulary::suggests_names;
 use crate::grid::{Cell, shifted};
 use crate::reading::{Cells, DecimalMark, Notation, Numeral, Outcome, code, flaw, marks, without_codes};
@@ -71,7 +71,8 @@ pub fn factor_of(
     } else if are_signs(cells) && !has_two_words {
         written.iter().map(code).collect()
     } else if numerals.len() == written.len() && !has_several_units(&numerals) {
-        let unit = unit_of_levels(&numerals, cells.unit).map_err(|index| suspect(cells, &written, index))?;
+        let unit = unit_of_levels(&numerals, cells.unit)
+            .map_err(|index| suspect(cells, &written, index, "write it as the others are, in the same unit"))?;
         factor.unit = unit.map(String::from);
         let mark = notation.mark(cells)?;
         Some(
@@ -161,14 +162,15 @@ fn planned_level(group: &[(f64, usize)], slack: f64) -> f64 {
 }
 
 /// The question about a cell that is either a slip or a label.
-fn suspect(cells: &Cells, written: &[Cell], index: usize) -> Diagnostic {
+fn suspect(cells: &Cells, written: &[Cell], index: usize, mend: &str) -> Diagnostic {
     let kind = format!("{:?}", format!("{}:categorical", cells.title));
     let slip = diagnostic!(LabelSuspect, "{:?} is no level like the others", written[index].shown());
-    cells.at_row(cells.cells[index].0, slip.remedy(Remedy::option("correct it, or keep it as a label", "kinds", kind)))
+    let remedy = Remedy::option(format!("{mend}, or keep it as a label"), "kinds", kind);
+    cells.at_row(cells.cells[index].0, slip.remedy(remedy))
 }
 
 /// Unless the request `is_sure` that these are labels, a lone word among numbers is a slip and not a level.
-/// So is a lone label that differs from a common one by a stray mark.
+/// So is a lone label that differs from a common one by a stray mark, and a number with a letter for a digit.
 fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, Diagnostic> {
     let among_numbers = 2 * written.iter().filter(|cell| Numeral::of(cell).is_some()).count() > written.len();
     let mut spellings: IndexMap<String, (String, usize, usize)> = IndexMap::new();
@@ -192,16 +194,18 @@ fn labels(cells: &Cells, written: &[Cell], is_sure: bool) -> Result<Vec<Level>, 
                 .values()
                 .any(|(other, uses, _)| *uses > 1 && folded(other) != folded(text) && bare(other) == bare(text))
         };
-        let is_slip = !is_sure
-            && *count == 1
+        let in_digits = text.replace(['O', 'o'], "0").replace(['l', 'I'], "1");
+        let has_letter_for_digit =
+            in_digits != *text && in_digits.parse::<f64>().is_ok() && spellings.contains_key(&normalised(&in_digits));
+        let is_lone_slip = *count == 1
             && (marks::is_missing(cell)
                 || (spellings.len() <= 2 * MAX_LEVELS && is_misspelt())
                 || (among_numbers && Numeral::of(cell).is_none_or(|numeral| numeral.unit.is_some())));
         if let Some(cause) = flaw(cell) {
             return Err(cells.error_at(row, cause));
         }
-        if is_slip {
-            return Err(suspect(cells, written, *index));
+        if !is_sure && (is_lone_slip || has_letter_for_digit) {
+            return Err(suspect(cells, written, *index, "correct it"));
         }
         // "Old" beside "old" is a slip, while "Aa" that is as common as "aa" is a level.
         let yields_to = |(other, other_count, other_index): &(String, usize, usize)| {
@@ -239,6 +243,6 @@ pub fn response_of(name: &str, columns: &[Cells], kind: Option<Kind>, has_trials
         None if has_trials || are_binary || 2 * numerals.len() < outcomes.len() => ResponseKind::Proportion,
         _ => ResponseKind::Measurement,
     };
-    let unit = columns.first().and_then(|cells| cells.unit).or(common_unit(&numerals)).map(String::from);
+    let unit = columns.first().and_then(|cells| cells.unit).or(unit_of_results(&numerals)).map(String::from);
     Response { unit, kind, ..Response::named(name) }
 }

@@ -6,26 +6,47 @@ fn units(numerals: &[Numeral]) -> impl Iterator<Item = &str> {
     numerals.iter().filter_map(|numeral| numeral.unit.as_deref())
 }
 
-/// The numbers that might be in another unit than the rest. Zero is the same in any.
-fn bare_count(numerals: &[Numeral]) -> usize {
-    numerals.iter().filter(|numeral| numeral.unit.is_none() && numeral.preferring(DecimalMark::Point) != 0.0).count()
+fn value(numeral: &Numeral) -> f64 {
+    numeral.preferring(DecimalMark::Point)
 }
 
 pub fn has_several_units(numerals: &[Numeral]) -> bool {
     units(numerals).zip(units(numerals).skip(1)).any(|(first, second)| !same_unit(first, second))
 }
 
-/// The unit that most of the numbers carry. Letters in fewer cells are more likely slips, and so is an O for a zero.
-pub fn common_unit(numerals: &[Numeral]) -> Option<&str> {
-    let is_common = !has_several_units(numerals) && units(numerals).count() > bare_count(numerals);
-    let looks_like_digits = |unit: &str| unit.chars().all(|c| c.is_ascii_digit() || "Oo.,".contains(c));
-    units(numerals).next().filter(|unit| is_common && !looks_like_digits(unit))
+/// The letters that follow any of the numbers, unless they are an O for a zero, or name a compound as in 2a.
+fn only_unit(numerals: &[Numeral]) -> Option<&str> {
+    let is_no_unit =
+        |unit: &str| ["a", "b"].contains(&unit) || unit.chars().all(|c| c.is_ascii_digit() || "Oo.,".contains(c));
+    units(numerals).next().filter(|unit| !has_several_units(numerals) && !is_no_unit(unit))
 }
 
-/// The unit of a factor whose title has the unit `titled`, or the place of the first number that is not in it.
+/// The unit that most results carry. Letters in fewer cells are more likely slips.
+pub fn unit_of_results(numerals: &[Numeral]) -> Option<&str> {
+    only_unit(numerals).filter(|_| 2 * units(numerals).count() > numerals.len())
+}
+
+/// The unit of a factor whose title has the unit `titled`, or the place of a number that may be in another.
 pub fn unit_of_levels<'a>(numerals: &'a [Numeral], titled: Option<&'a str>) -> Result<Option<&'a str>, usize> {
-    // A bare number is in the title's unit, so the cells overrule the title only if none is bare.
-    let unit = common_unit(numerals).filter(|_| titled.is_none() || bare_count(numerals) == 0).or(titled);
-    let is_in_it = |own: &str| unit.is_some_and(|unit| same_unit(unit, own) || (own == "%" && unit.contains('%')));
-    numerals.iter().position(|numeral| !numeral.unit.as_deref().is_none_or(is_in_it)).map_or(Ok(unit), Err)
+    let Some(first) = numerals.iter().position(|numeral| numeral.unit.is_some()) else { return Ok(titled) };
+    let unit = only_unit(numerals).ok_or(first)?;
+    // Zero is the same in any unit.
+    let is_bare = |numeral: &Numeral| numeral.unit.is_none() && value(numeral) != 0.0;
+    let has_unit = |numeral: &Numeral| numeral.unit.is_some();
+    if !numerals.iter().any(is_bare) {
+        return Ok(Some(unit));
+    }
+    if let Some(titled) = titled {
+        return (same_unit(titled, unit) || (unit == "%" && titled.contains('%'))).then_some(Some(titled)).ok_or(first);
+    }
+    // The two spellings mean the same if one of them has no level of its own.
+    let own_level = |is_own: &dyn Fn(&Numeral) -> bool| {
+        let is_shared = |one: &Numeral| numerals.iter().any(|other| !is_own(other) && value(other) == value(one));
+        numerals.iter().position(|one| is_own(one) && !is_shared(one))
+    };
+    match own_level(&is_bare).zip(own_level(&has_unit)) {
+        Some((bare, _)) if 2 * units(numerals).count() > numerals.len() => Err(bare),
+        Some((_, with_unit)) => Err(with_unit),
+        None => Ok(Some(unit)),
+    }
 }

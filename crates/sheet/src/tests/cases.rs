@@ -151,6 +151,10 @@ fn letters_after_a_few_levels_are_questioned_and_become_no_unit() {
     for (title, levels, slip) in [
         ("wait", ["10", "20", "10", "2O"], "2O"),
         ("wait", ["10", "2O", "2O", "2O"], "2O"),
+        ("wait", ["0", "5", "O", "5"], "O"),
+        ("wait", ["10", "20", "l0", "20"], "l0"),
+        ("wait", ["30", "1 h", "2 h", "1 h"], "30"),
+        ("wait", ["1a", "2a", "3a", "1a"], "1a"),
         ("wait", ["1O0", "200", "100", "200"], "1O0"),
         ("wait", ["10", "20", "10", "2l"], "2l"),
         ("wait (min)", ["10", "20", "10", "2O"], "2O"),
@@ -160,6 +164,8 @@ fn letters_after_a_few_levels_are_questioned_and_become_no_unit() {
     }
     for (title, levels, expected) in [
         ("wait", ["10 min", "20 min", "10 min", "20"], "10 min, 20 min"),
+        ("wait", ["10 min", "20", "10", "20"], "10 min, 20 min"),
+        ("wait (equiv)", ["1", "2", "1", "2 eq"], "1 equiv, 2 equiv"),
         ("wait", ["0", "20 min", "0", "20 min"], "0 min, 20 min"),
         ("wait (min)", ["10", "20", "10", "20 minutes"], "10 min, 20 min"),
     ] {
