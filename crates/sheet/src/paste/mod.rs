@@ -26,13 +26,9 @@ impl Paste {
             layout => columns::place(&text, campaign, &runs, target, layout)?,
         };
         let closed = placed.extract_if(.., |one| !one.target.is_awaited_by(&campaign.runs[one.run - 1]));
-        let closed: Vec<usize> = closed.filter(|one| !marks::is_no_result(&one.cell)).map(|one| one.run).collect();
-        if !closed.is_empty() {
-            let runs = numbered("run", closed);
-            let text = format!("Left out: the values for {runs}. A run that is no longer open needs a correction.");
-            pasted.warnings.add(NoticeCode::RowsLeftOut, text);
-        }
+        let closed: Vec<Placed> = closed.filter(|one| !marks::is_no_result(&one.cell)).collect();
         for target in Target::all(&campaign.definition) {
+            pasted.warnings.add_all(NoticeCode::RowsLeftOut, left_out(&closed, target, campaign));
             let own: Vec<&Placed> = placed.iter().filter(|one| one.target == target).collect();
             let name = target.name(&campaign.definition);
             let values = own.iter().zip(texts(&own, target, campaign));
@@ -45,6 +41,25 @@ impl Paste {
         pasted.values.retain(|value| !value.text.is_empty());
         Ok(pasted)
     }
+}
+
+/// Names the runs that take no more values in this column, unless they have the pasted one already.
+fn left_out(closed: &[Placed], target: Target, campaign: &Campaign) -> Option<String> {
+    let own: Vec<&Placed> = closed.iter().filter(|one| one.target == target).collect();
+    let stored = |one: &Placed| match target {
+        Target::Response(index) => readings_text(&campaign.runs[one.run - 1].readings[index]),
+        Target::Covariate(index) => campaign.runs[one.run - 1].settings[index].to_string(),
+        Target::Note => campaign.runs[one.run - 1].note.clone().unwrap_or_default(),
+    };
+    let differing = own.iter().zip(texts(&own, target, campaign)).filter(|(one, text)| stored(one) != *text);
+    let runs: Vec<usize> = differing.map(|(one, _)| one.run).collect();
+    (!runs.is_empty()).then(|| {
+        format!(
+            "Left out: the values for {}, under {}. A stored value, or a run that is no longer open, needs a correction.",
+            numbered("run", runs),
+            target.name(&campaign.definition).unwrap_or("Note")
+        )
+    })
 }
 
 /// The cells of one column as a field takes them.

@@ -67,6 +67,16 @@ fn run_numbers_never_become_results() {
 }
 
 #[test]
+fn only_a_value_that_differs_from_a_stored_one_is_said_to_be_left_out() {
+    let campaign = &mut on_a_plate();
+    for index in [0, 1] {
+        correct(campaign, index, json!({"status": "observed", "responses": {"purity": 3}}));
+    }
+    let said = paste(campaign, "1\t4.5\t50\n2\t5.5\t3", Some("numbered")).unwrap();
+    assert!(said.starts_with("1 output 4.5, 2 output 5.5, Left out: the values for run 1, under purity."), "{said}");
+}
+
+#[test]
 fn a_plate_is_read_in_each_form_that_readers_write() {
     let campaign = &on_a_plate();
     let all = "1 output 0.1, 2 output 0.2, 3 output 0.3, 4 output 0.4, 5 output 0.5, 6 output 0.6";
