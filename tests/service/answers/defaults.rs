@@ -115,6 +115,8 @@ async fn a_low_end_with_further_digits_leaves_the_runs_round_and_on_the_steps() 
         (json!({"steps": {"dose": null}}), json!([null, null])),
         (json!({"ranges": {"dose": [0, 100]}}), json!([5.0, null])),
         (json!({"ranges": {"dose": [0.005, 30]}}), json!([0.005, 1.0])),
+        (json!({"ranges": {"dose": [1e-6, 100]}}), json!([1e-6, 2.0])),
+        (json!({"scales": {"dose": "log"}}), json!([0.01, null])),
         (json!({"correct_levels": [{"factor": "dose", "from": 0.01, "to": 0.1}]}), json!([0.1, 2.0])),
         (json!({"mixtures": [{"factors": ["dose", "heat"], "total": 100}]}), json!([0.01, null])),
     ] {

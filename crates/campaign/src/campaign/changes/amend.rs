@@ -112,7 +112,8 @@ impl Amendment {
         }
         for (field, name, edit) in self.number_edits() {
             let index = number_index(&campaign.definition, field, name)?;
-            campaign.definition.factors[index].set_key(edit);
+            let factor = &mut campaign.definition.factors[index];
+            *factor = factor.edited([edit]);
             edited.push((index, field));
         }
         for &(index, field) in &edited {

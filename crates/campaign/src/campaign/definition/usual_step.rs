@@ -16,7 +16,7 @@ fn round_sizes(power: i32) -> impl Iterator<Item = f64> {
 
 fn is_multiple(value: f64, size: f64) -> bool {
     let count = value / size;
-    (count - count.round()).abs() < 1e-6
+    (count - count.round()).abs() <= 1e-6 * count.abs().min(1.0)
 }
 
 impl Factor {
@@ -51,14 +51,14 @@ impl Factor {
         self.round_to.or(self.step) == self.usual_step()
     }
 
-    /// The step of an earlier range gives way to the usual one of a new range, if it was rounded for the earlier ends,
-    /// or if it was the usual one and would hardly divide the new range.
+    /// The step of an earlier range gives way to the usual one of a new range, if it was rounded for the earlier ends
+    /// and scale, or if it was the usual one and would hardly divide the new range.
     pub(in crate::campaign) fn refine_step_of(&mut self, earlier: &Self) {
         let is_kept = (self.step, self.round_to) == (earlier.step, earlier.round_to);
         let is_coarse = self.steps().is_some_and(|steps| steps.coding.width() < FEWEST_PARTS * steps.size);
         let is_outdated = self.round_to.is_some() && self.coding() != earlier.coding();
-        if is_kept && earlier.has_usual_step() && (is_coarse || is_outdated) {
-            *self = self.spaced(self.usual_step());
+        if is_kept && (is_outdated || (is_coarse && earlier.has_usual_step())) {
+            *self = self.spaced(self.usual_step().or(self.step));
         }
     }
 

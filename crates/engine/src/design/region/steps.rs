@@ -63,7 +63,7 @@ impl Steps {
     pub fn multiples(coding: Coding, size: f64) -> Self {
         let stride = size.copysign(coding.high - coding.low);
         let count = coding.low / stride;
-        let is_multiple = (count - count.round()).abs() < 1e-6;
+        let is_multiple = (count - count.round()).abs() <= 1e-6 * count.abs().min(1.0);
         Self { coding, size, origin: if is_multiple { coding.low } else { count.floor() * stride } }
     }
 
@@ -151,6 +151,7 @@ mod tests {
     fn multiples_lie_between_ends_that_are_none() {
         assert_eq!(values(multiples(0.01, 7.5, 2.0)), [0.01, 2.0, 4.0, 6.0, 7.5]);
         assert_eq!(values(multiples(0.25, -0.2, 0.1)), [0.25, 0.2, 0.1, 0.0, -0.1, -0.2]);
+        assert_eq!(values(multiples(1e-7, 4.0, 2.0)), [1e-7, 2.0, 4.0]);
         assert_eq!(values(multiples(-3.5, 2.0, 2.0)), [-3.5, -2.0, 0.0, 2.0]);
         assert_eq!(values(multiples(0.3, 0.6, 0.1)), [0.3, 0.4, 0.5, 0.6]);
     }
