@@ -4,6 +4,7 @@
 import { dialog, field } from "../lib/controls.js";
 import { el, muted } from "../lib/dom.js";
 import { readAt } from "../lib/errors.js";
+import { filledCells } from "../lib/paste.js";
 import { number } from "../lib/typed.js";
 import { comparable, isNumeric, levelsOf, titled } from "../lib/words.js";
 
@@ -11,8 +12,7 @@ import { comparable, isNumeric, levelsOf, titled } from "../lib/words.js";
 
 /** @param {string} text */
 function cellsOf(text) {
-  const lines = text.split(/\r?\n/).filter((line) => line.trim());
-  const [titles = [], ...rows] = lines.map((line) => line.split("\t").map((cell) => cell.trim()));
+  const [titles = [], ...rows] = filledCells(text);
   if (rows.length === 0) throw new Error("Paste the table with its titles, and at least one row below them.");
   const twice = titles.find((title, place) => titles.indexOf(title) < place);
   if (twice !== undefined || titles.includes("")) throw new Error("Each column needs a title of its own.");

@@ -141,5 +141,9 @@ async fn descriptors_and_candidates_come_from_pasted_tables() {
     let now = campaign.get("").await;
     assert_eq!(now["factors"][1]["descriptors"], json!({"boiling point": [66.0, 153.0, 100.0]}));
     assert!(now["candidates"].as_array().is_none_or(Vec::is_empty));
+
+    // A wrapped title comes in quotes, and a selection may take in empty columns.
+    add("#add-descriptors", "\tsolvent\t\"density\n(g/mL)\"\t\n\t\"THF\"\t0.89\t\n\tDMF\t0.94\t\n\twater\t1\t\n").await;
+    assert_eq!(campaign.get("").await["factors"][1]["descriptors"], json!({"density (g/mL)": [0.89, 0.94, 1.0]}));
     assert_eq!(browser.console_errors().await, [] as [Value; 0]);
 }
