@@ -178,6 +178,7 @@ async fn without_a_model_slips_stand_out_from_the_others_and_a_failed_run_is_ask
         (&[200.0, 205.0, 198.0, 210.0, 190.0, 199.0, 203.0, 2250.0][..], json!([7])),
         (&[200.0, 205.0, 198.0, 2011.0, 210.0, 190.0, 1999.0, 203.0], json!([3, 6])),
         (&[200.0, 205.0, 198.0, 2011.0], json!([3])),
+        (&[201.0, 199.0, 203.0, 200.0, 1990.0, 2011.0], json!([4, 5])),
         (&[200.0, 20.5, 198.0, 210.0, 190.0, -201.0, 199.0, 203.0], json!([1, 5])),
         (&[1.0, 3.0, 0.4, 9.0, 2.0, 20.0, 0.8, 5.0], json!([])),
         (&[-1.2, 0.3, 0.1, 2.0, -0.6, 0.9, -2.2, 0.0], json!([])),
@@ -187,4 +188,48 @@ async fn without_a_model_slips_stand_out_from_the_others_and_a_failed_run_is_ask
     }
     campaign.correct(&runs[1], json!({"status": "failed"})).await.json(200);
     assert_eq!(doubted(&[5.0, 6.0]).await, json!([1]));
+}
+
+#[tokio::test]
+async fn a_result_that_would_undo_a_withdrawal_or_replace_a_covariate_is_asked_about() {
+    let server = Server::start();
+    let factors = json!([{"name": "heat"}, {"name": "air", "low": 20, "high": 60, "measured": true}]);
+    let campaign = server.client.campaign(json!({"factors": factors})).await;
+    let runs = campaign.next(json!({"count": 3})).await;
+    campaign.correct(&runs[0], json!({"status": "withdrawn"})).await.json(200);
+    for (run, air) in runs[1..].iter().zip([33, 44]) {
+        campaign.correct(run, json!({"settings": {"air": air}})).await.json(200);
+    }
+    let results = [1, 2, 3].map(|run| json!({"run_number": run, "response": 5, "settings": {"air": 44}}));
+    let answer = campaign.post("/doubts", json!({"observations": results})).await.json(200);
+    let doubts = answer["doubts"].as_array().unwrap().iter().map(|own| json!([own["observation"], own["code"]]));
+    assert_eq!(doubts.collect::<Value>(), json!([[0, "run_withdrawn"], [1, "covariate_stored"]]));
+}
+
+#[tokio::test]
+async fn a_second_block_takes_no_test_from_a_factor_that_is_hard_to_change() {
+    let server = Server::start();
+    let factors =
+        json!([{"name": "Oven", "levels": [100, 200], "hard_to_change": true}, {"name": "Time", "levels": [1, 2]}]);
+    let anova = async |blocks: &[&str]| {
+        let campaign = server.client.campaign(json!({"factors": factors, "blocks": blocks, "budget": 32})).await;
+        let run = |run: usize| {
+            let (load, oven, time) = (run / 4, run / 8 % 2, run % 2);
+            let labels = json!({"load": load, "day": load / 2, "operator": oven});
+            let labels: Value = blocks.iter().map(|block| (*block, labels[block].clone())).collect();
+            let result = 50.0 + 6.0 * oven as f64 + time as f64 + noise(load + 90, 2.0) + noise(run + 1, 0.3);
+            json!({"settings": {"Oven": 100 + 100 * oven, "Time": 1 + time}, "blocks": labels, "response": result})
+        };
+        send(&campaign, (0..32).map(run)).await;
+        campaign.get("/fit").await["anova"]["rows"].as_array().unwrap().clone()
+    };
+    let f_of = |rows: &[Value], name: &str| number(&rows.iter().find(|row| row["source"] == name).unwrap()["f"]);
+    let (days, loads, both) = (anova(&["day"]).await, anova(&["load"]).await, anova(&["day", "load"]).await);
+    assert!((f_of(&both, "Oven") / f_of(&days, "Oven") - 1.0).abs() < 1e-9, "{both:?}");
+    assert!((f_of(&both, "Time") / f_of(&loads, "Time") - 1.0).abs() < 1e-9, "{both:?}");
+
+    // The operator changes with the oven, so that neither can be told from the other.
+    let confounded = anova(&["operator", "load"]).await;
+    assert!((f_of(&confounded, "operator") / f_of(&loads, "Oven") - 1.0).abs() < 1e-9, "{confounded:?}");
+    assert!((f_of(&confounded, "Time") / f_of(&loads, "Time") - 1.0).abs() < 1e-9, "{confounded:?}");
 }

@@ -130,7 +130,10 @@ fn designs(campaign: &Campaign, study: &Study, plots: Option<&WholePlots>) -> Op
     let mains: Vec<Source> = (0..space.factors()).map(|factor| (name(factor), main(factor))).collect();
     let blocks = campaign.definition.blocks.iter().enumerate();
     let blocks = blocks.filter(|(block, _)| plots.is_none_or(|plots| plots.block != Some(*block)));
-    let blocks = blocks.map(|(block, name)| (name.clone(), label_columns(&block_labels(campaign, study, block))));
+    let blocks = blocks.map(|(block, name)| {
+        let labels = block_labels(campaign, study, block);
+        (name.clone(), plots.map_or_else(|| label_columns(&labels), |plots| plots.block_columns(&labels)))
+    });
     let can_bend = |&factor: &usize| study.between_ends() >> factor & 1 == 1;
     let squares = (0..space.factors())
         .filter(can_bend)

@@ -52,6 +52,10 @@ pub enum DoubtCode {
     Surprising,
     /// The run is marked as failed, which a result would undo.
     RunFailed,
+    /// The run was withdrawn, which a result would undo.
+    RunWithdrawn,
+    /// The run has another value of this covariate, which its first result would replace.
+    CovariateStored,
     /// A run's first results lack this response or covariate.
     Missing,
 }
@@ -100,7 +104,7 @@ fn slip(value: f64, others: &[Known]) -> Option<String> {
     let mut sorted: Vec<f64> = others.iter().map(|other| other.value).collect();
     sorted.sort_by(f64::total_cmp);
     // The outer quarters may hold further slips.
-    let outer = (sorted.len() >= FEWEST_FOR_A_SIZE).then(|| (sorted.len() - 2) / 4)?;
+    let outer = (sorted.len() >= FEWEST_FOR_A_SIZE).then(|| (sorted.len() - 1) / 4)?;
     let (least, median, most) = (sorted[outer], sorted[sorted.len() / 2], sorted[sorted.len() - 1 - outer]);
     let is_beyond = |widths: f64, scale: fn(f64) -> f64| {
         let room = widths * (scale(most) - scale(least));
@@ -143,7 +147,8 @@ impl Analyst {
             doubts.extend(self.doubts_of_response(campaign, response, &proposed)?);
         }
         doubts.extend(proposed.iter().enumerate().flat_map(|(place, run)| missing(campaign, place, run)));
-        doubts.extend(proposed.iter().enumerate().filter_map(|(place, run)| failure(campaign, place, run)));
+        doubts.extend(proposed.iter().enumerate().filter_map(|(place, run)| revival(campaign, place, run)));
+        doubts.extend(proposed.iter().enumerate().flat_map(|(place, run)| replaced(campaign, place, run)));
         doubts.sort_by_key(|doubt| doubt.observation);
         Ok(ResultDoubts { doubts })
     }
@@ -189,15 +194,36 @@ impl Analyst {
     }
 }
 
-fn failure(campaign: &Campaign, observation: usize, run: &LabRun) -> Option<ResultDoubt> {
-    let stored = campaign.runs.get(run.index()).filter(|stored| stored.status == Status::Failed)?;
+fn revival(campaign: &Campaign, observation: usize, run: &LabRun) -> Option<ResultDoubt> {
+    let stored = campaign.runs.get(run.index())?;
+    let (code, state) = match stored.status {
+        Status::Failed => (DoubtCode::RunFailed, "is marked as failed"),
+        Status::Withdrawn => (DoubtCode::RunWithdrawn, "was withdrawn"),
+        _ => return None,
+    };
     let response = run.readings.iter().position(|readings| !readings.is_empty()).filter(|_| !stored.has_readings())?;
     Some(ResultDoubt {
         observation,
         name: campaign.definition.responses[response].name.clone(),
-        code: DoubtCode::RunFailed,
-        message: "This run is marked as failed. With a result it would count as done.".into(),
+        code,
+        message: format!("This run {state}. With a result it would count as done."),
     })
+}
+
+fn replaced(campaign: &Campaign, observation: usize, run: &LabRun) -> Vec<ResultDoubt> {
+    let Some(stored) = campaign.runs.get(run.index()).filter(|stored| !stored.has_readings()) else {
+        return Vec::new();
+    };
+    let values = campaign.definition.factors.iter().zip(stored.settings.iter().zip(&run.settings));
+    values
+        .filter(|(factor, (old, new))| factor.measured && !old.is_absent() && old != new)
+        .map(|(factor, (old, new))| ResultDoubt {
+            observation,
+            name: factor.name.clone(),
+            code: DoubtCode::CovariateStored,
+            message: format!("{old} is stored for this run, and {new} would replace it."),
+        })
+        .collect()
 }
 
 fn missing(campaign: &Campaign, observation: usize, run: &LabRun) -> Vec<ResultDoubt> {

@@ -8,6 +8,7 @@ use indexmap::IndexSet;
 
 use super::LEAST_ERROR_FREEDOM;
 use crate::campaign::{Campaign, folded};
+use crate::findings::columns::label_columns;
 use crate::findings::study::Study;
 use crate::findings::whole_plots::WANDERING;
 
@@ -39,10 +40,14 @@ impl WholePlots {
                 .any(|factor| (rows[a].point.level(factor) - rows[b].point.level(factor)).abs() > WANDERING)
         };
         // Where the held factors change only between the labels of a block, such as a load, those labels are the plots.
+        // A block with one label for each level says nothing of how often the factors were set.
         let of_block = |block| Self { of_rows: numbered(block_labels(campaign, study, block)), block: Some(block) };
         let holds_them = |plots: &Self| {
             let firsts = plots.first_rows();
+            let repeats_a_level =
+                |(plot, &row): (usize, &usize)| firsts[..plot].iter().any(|&other| !differ(other, row));
             firsts.iter().any(|&row| differ(0, row))
+                && firsts.iter().enumerate().any(repeats_a_level)
                 && plots.of_rows.iter().enumerate().all(|(row, &plot)| !differ(row, firsts[plot]))
         };
         let named = (0..campaign.definition.blocks.len()).map(of_block).filter(holds_them).min_by_key(Self::count);
@@ -56,6 +61,18 @@ impl WholePlots {
 
     fn first_rows(&self) -> Vec<usize> {
         (0..self.count()).filter_map(|plot| self.of_rows.iter().position(|&own| own == plot)).collect()
+    }
+
+    /// The columns of a block. One that only divides the plots further explains nothing between them.
+    pub fn block_columns(&self, labels: &[Option<String>]) -> Vec<Col<f64>> {
+        let places: IndexSet<_> = labels.iter().zip(&self.of_rows).collect();
+        let count = labels.iter().collect::<IndexSet<_>>().len();
+        let within = |column: Col<f64>| {
+            let means = self.means(&column);
+            Col::from_fn(column.nrows(), |row| column[row] - means[self.of_rows[row]])
+        };
+        let columns = label_columns(labels).into_iter();
+        if places.len() == count { columns.map(within).collect() } else { columns.collect() }
     }
 
     pub fn means(&self, column: &Col<f64>) -> Col<f64> {
