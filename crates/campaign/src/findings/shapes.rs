@@ -37,7 +37,9 @@ pub struct SweetSpotFinding {
 impl Shapes {
     pub fn new(campaign: &Campaign, study: &Study) -> Self {
         let (evidence, models) = (&study.posterior.evidence, &study.posterior.models);
-        let has_floor = |model: &Model| evidence.warp(model).map(|warp| warp.has_floor());
+        // Skewed noise takes a warp too, and says nothing of how factors combine.
+        let has_floor =
+            |model: &Model| evidence.warp(model).filter(|_| model.involved() != 0).map(|warp| warp.has_floor());
         Self {
             multiplying_probability: models.probability(|model| has_floor(model) == Some(true)),
             ceiling_probability: models.probability(|model| has_floor(model) == Some(false)),
