@@ -23,6 +23,7 @@ const KEYS = {
   setting_sd: "the stray of the setting",
   so_far: "the level so far",
   source_well: "the source well",
+  steady: "the wish for steady results",
   volume_nl: "the volume",
   well_volume_nl: "the well's volume",
   worst: "the value that is of no use",
@@ -42,14 +43,21 @@ const ENTRIES = {
 };
 
 const ENTRY = /\b([a-z_]+)\[(\d+)\]((?:\.[a-z_]+(?:\[\d+\])?)*)/g;
-const KEY_OF_A_NAME = /([^\s.:]+)\.(step|levels|low|high|scale|unit|setting_sd|descriptors)\b/g;
+const KEY_OF_A_NAME = /([^\s.:]+)\.(step|levels|low|high|scale|unit|setting_sd|steady|descriptors)\b/g;
 /** The keys of a change, with which a refusal may begin. The field at which it stands says as much. */
 const LEADING_KEYS =
-  /^((blocks|correct_levels|factors|goals|kinds|ranges|rename|responses|scales|steps|transforms|units): )+/;
+  /^((blocks|correct_levels|factors|goals|kinds|ranges|rename|responses|scales|steps|transforms|units|fixed|fixed and forbidden|forbidden|strategy): )+/;
 /** What the API says of its own forms. @type {[RegExp, string][]} */
 const PHRASES = [
   [/give true, false or \{.*?\}/, "give pass, fail or a share such as 3/5"],
   [/give a response, or set status to "failed"/, "type one, or say under “What happened” that it failed"],
+  [/^fixed names (".*"), which is measured and never set/, "$1 cannot be both fixed and measured"],
+  [/^hold does not match this client's open/, "The level to keep differs from that of the open"],
+  [/^forbidden rules out/, "The forbidden combination rules out"],
+  [/use "static"/, "choose a plan made in advance"],
+  [/ or (use )?"auto"/, ", or let dabs choose the runs"],
+  [/what possible allows/, "the range that is possible"],
+  [/^stocks: 0 is .*/, "Give the source well of at least one stock."],
   [/^assurance is .*/, "The share of runs that must keep the limits can be from 50 to 99.99%."],
 ];
 const QUOTED = /("(?:[^"\\]|\\.)*")/;
@@ -80,7 +88,7 @@ export function inPageWords(text, request) {
     part
       .replace(/\bobservations\[(\d+)\]:? /g, ofRun)
       .replace(/\bcorrect_levels\[\d+\](\.\w+)?:? /g, "")
-      .replace(/\b(fixed|responses|settings)\.(?=\S)/g, "")
+      .replace(/\b(fixed|hold|responses|settings)\.(?=\S)/g, "")
       .replace(ENTRY, entry)
       .replace(KEY_OF_A_NAME, (_, name, key) => `${noun(key)} of ${name}`)
       .replace(/\b[a-z]+(_[a-z]+)+\b/g, (key) => (Object.hasOwn(KEYS, key) && !names.includes(key) ? KEYS[key] : key));
@@ -90,5 +98,8 @@ export function inPageWords(text, request) {
   );
   // What stands in quotes is the user's own text.
   const parts = phrased.split(QUOTED).map((part, place) => (place % 2 ? part : reworded(part)));
-  return parts.join("").replace(/^the /, "The ");
+  return parts
+    .join("")
+    .replace(/^Run (\d+), run \1\b/, "Run $1")
+    .replace(/^the /, "The ");
 }

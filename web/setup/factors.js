@@ -56,7 +56,7 @@ export function factorDraft(factor) {
     name: factor.name,
     levels: levelsOf(factor).join("; "),
     unit: factor.unit ?? "",
-    step: factor.round_to ? undefined : factor.step,
+    step: factor.round_to && levelsOf(factor).length === 2 ? undefined : factor.step,
     kind,
     from: factor,
   };

@@ -150,3 +150,47 @@ async fn a_reader_gets_no_button_that_writes_and_an_archived_campaign_takes_no_c
         assert_eq!(browser.run(buttons, Vec::new()).await, allowed);
     }
 }
+
+#[tokio::test]
+async fn a_range_stays_a_range_in_a_follow_up_however_narrow() {
+    let server = Server::start();
+    let browser = Browser::open(&server).await;
+    let factors = json!([{"name": "dose", "low": 0.01, "high": 100}, {"name": "heat", "low": 0, "high": 100}]);
+    browser.show(&server.client.campaign(json!({"factors": factors})).await, "settings").await;
+    browser.click("#follow-up").await;
+    browser.fill("[aria-label='Levels of dose']", "20; 60").await;
+    browser.fill("[aria-label='Levels of heat']", "97; 100").await;
+    browser.save_dialog().await;
+    browser.sees("runs carried over").await;
+    let factors = &newest_campaign(&server.client).await.created["factors"];
+    assert_eq!(json!([factors[0]["step"], factors[1]["step"]]), json!([2.0, 0.1]));
+}
+
+#[tokio::test]
+async fn refusals_are_in_the_pages_words() {
+    let server = Server::start();
+    let browser = Browser::open(&server).await;
+    let responses = json!([{"name": "y", "possible": [0, 100]}, {"name": "cracks", "kind": "count"}]);
+    let campaign =
+        server.client.campaign(json!({"factors": factors(3), "responses": responses, "fixed": {"x0": 1}})).await;
+    let open = campaign.next(json!({"client": "robot"})).await.remove(0);
+    browser.show(&campaign, "settings").await;
+    let script = "return import('/app/lib/api.js').then(({ call }) => call(...arguments))
+        .then(() => 'accepted', (refusal) => refusal.message)";
+    for (method, route, body, words) in [
+        ("POST", "/next-design", json!({"hold": {"x0": -1}}), "x0: the factor is fixed at 1"),
+        ("POST", "/next-design", json!({"aim": "improve"}), "no response has a goal or a limit"),
+        ("POST", "/transfers", json!({"well_volume_nl": 9, "stocks": []}), "at least one stock"),
+        ("PATCH", "", json!({"measured": {"x0": true}}), "cannot be both fixed and measured"),
+        ("PATCH", "", json!({"forbidden": [{"x0": 1}]}), "rules leave no run"),
+        ("PATCH", "", json!({"forbidden": [{"x1": open["settings"]["x1"]}]}), "combination rules out the open run 1"),
+        ("PATCH", "", json!({"strategy": "plackett-burman"}), "or let dabs choose the runs"),
+        ("PATCH", "", json!({"at_least": {"y": 120}}), "outside the range that is possible"),
+        ("PATCH", "", json!({"steady": {"cracks": true}}), "wish for steady results"),
+    ] {
+        let said = browser.run(script, vec![json!(method), json!(campaign.path.clone() + route), body]).await;
+        let said = said.as_str().unwrap();
+        let keys = ["_", "PATCH", "hold.", "forbidden:", "strategy:", "\"auto\"", "\"static\""];
+        assert!(said.contains(words) && !keys.iter().any(|key| said.contains(key)), "{said}");
+    }
+}

@@ -4,9 +4,9 @@
 import { call, once } from "../../lib/api.js";
 import { checkbox, choice, dialog, field, input, labelled, question, wholeNumber } from "../../lib/controls.js";
 import { el, muted, table } from "../../lib/dom.js";
-import { counted, listed, own, percent } from "../../lib/words.js";
+import { counted, levelsOf, listed, own, percent } from "../../lib/words.js";
 import { MAX_BUDGET } from "../../setup/budget.js";
-import { factorDraft, factorEditor } from "../../setup/factors.js";
+import { asSent, factorDraft, factorEditor } from "../../setup/factors.js";
 import { chosenSettings, levelChooser } from "../levels.js";
 import { View } from "../view.js";
 
@@ -16,7 +16,8 @@ const NEW_RUNS = 8;
 function factorRow(factor, isRuledOut) {
   const keep = checkbox("keep", !isRuledOut);
   const draft = factorDraft(factor);
-  const editor = factorEditor(draft);
+  // The server keeps a range's step if it still fits, and else chooses another.
+  const editor = factorEditor(levelsOf(factor).length === 2 ? { ...draft, step: undefined } : draft);
   const kept = el("div", {}, labelled(`Levels of ${factor.name}`, editor.levels), editor.readAs);
   const left = levelChooser(factor, undefined, "Leave it at…");
   const dropped = isRuledOut ? muted("Any level will do") : labelled(`Leave ${factor.name} at`, left.control);
@@ -26,7 +27,7 @@ function factorRow(factor, isRuledOut) {
   };
   keep.addEventListener("change", update);
   update();
-  const changed = () => (editor.levels.value === draft.levels ? factor.name : editor.read());
+  const changed = () => (editor.levels.value === draft.levels ? factor.name : asSent(editor.read()));
   return {
     keep: choice(factor.name, keep),
     isAdrift: () => !keep.checked && !isRuledOut && !factor.measured && left.read() === undefined,

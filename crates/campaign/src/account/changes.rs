@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::conditions::{of_constraint, of_mixture, of_rule};
 use crate::campaign::Event;
-use crate::words::{counted, listed};
+use crate::words::{counted, listed, percent};
 
 /// JSON without its punctuation.
 pub fn plain(value: &Value) -> String {
@@ -116,6 +116,19 @@ fn of_rules<Rule: DeserializeOwned>(old: &Value, new: &Value, in_words: fn(&Rule
     [only_in(old, new, "removed"), only_in(new, old, "added")].concat()
 }
 
+fn of_prior(key: &str, old: &Value, new: &Value) -> Option<String> {
+    let share = |beta: &Value| {
+        let mean = beta["a"].as_f64().zip(beta["b"].as_f64()).map(|(a, b)| a / (a + b));
+        mean.map_or(beta.clone(), |mean| format!("about {}", percent(mean)).into())
+    };
+    match key {
+        "activity" if share(old) != share(new) => {
+            changed("The expected share of factors that matter", &share(old), &share(new))
+        }
+        _ => changed(&format!("The prior's {}", noun(key)), old, new),
+    }
+}
+
 /// A result as it was given, with its limit, its trials or its single readings.
 fn result_in(side: &Value, name: &str) -> Value {
     let lists = ["readings_as_sent", "readings"].map(|key| &side[key][name]);
@@ -143,6 +156,7 @@ pub fn changes_in(Event { before, after, .. }: &Event) -> Vec<String> {
             "settings" | "blocks" if new.is_object() => each(&changed),
             "fixed" => each(&|name, old, new| changed(&format!("The fixed level of {name}"), old, new)),
             "so_far" => each(&|name, _, level| Some(format!("{name} was {} in all earlier runs.", plain(level)))),
+            "prior" => each(&of_prior),
             "forbidden" => of_rules(old, new, of_rule),
             "mixtures" => of_rules(old, new, of_mixture),
             "constraints" => of_rules(old, new, of_constraint),

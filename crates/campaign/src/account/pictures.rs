@@ -45,7 +45,7 @@ impl Drawing {
             ),
             Self::Contour => (
                 "Response surface",
-                "The other factors are at the best settings, or without a goal near their average. All runs are shown, whatever their other settings were.",
+                "The other factors are at the best settings. They are near their average if there is no goal, or if the best recipe has next to none of the components shown. All runs are shown, whatever their other settings were.",
             ),
             Self::TradeOff => ("Trade-off", "The pale dots are predictions from all over the allowed settings."),
             Self::Interactions => {

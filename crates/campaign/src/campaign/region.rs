@@ -205,10 +205,8 @@ impl Campaign {
     pub fn demands(&self) -> Result<Vec<Option<Demand>>, Diagnostic> {
         if !self.definition.has_goal() {
             let name = serde_json::json!(self.definition.responses[0].name);
-            return Err(diagnostic!(
-                NoGoal,
-                "no response has a goal or a limit; PATCH the campaign with {{\"goals\": {{{name}: \"maximise\"}}}}"
-            ));
+            let fix = format!("PATCH the campaign with {{\"goals\": {{{name}: \"maximise\"}}}}");
+            return Err(diagnostic!(NoGoal, "no response has a goal or a limit").remedy(Remedy::request(fix)));
         }
         let demand = |(index, response): (usize, &Response)| {
             let scale = self.scale(index, response.transform);

@@ -181,8 +181,10 @@ impl ResolvedStrategy {
         }
         if let Some(id) = pinned {
             let policy = candidates.iter().find(|policy| policy.id == id);
-            let policy = policy
-                .ok_or_else(|| diagnostic!(PolicyNotReady, field "policy_id", "{id} is no ready policy; GET /policies shows their status"))?;
+            let policy = policy.ok_or_else(|| {
+                diagnostic!(PolicyNotReady, field "policy_id", "{id} is no ready policy")
+                    .remedy(Remedy::request("GET /policies shows their status"))
+            })?;
             let fit = policy.coverage.fits(&definition.space(), definition.budget);
             fit.map_err(|refusal| diagnostic!(PolicyDoesNotFit, "{refusal}").at("policy_id"))?;
             if let Some(obstacle) = policy.obstacle(definition) {

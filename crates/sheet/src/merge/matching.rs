@@ -117,17 +117,16 @@ impl Matcher<'_> {
             .filter(|(sent, matched)| matched.is_none() && sent.row.entry.has_readings());
         for row in free.map(|(sent, _)| sent.row) {
             if let Some(run) = self.campaign.runs.iter().find(|run| is_named(row, run)) {
+                let fix = format!("to correct it, use PATCH /campaigns/{}/runs/{}", self.campaign.id, run.id);
                 let remedy = Remedy::option("if this file numbers new runs afresh, say so", "replicates", true);
                 return Err(diagnostic!(
                     RowChangesRun,
-                    "row {}: run {} has the id {:?}, with other settings or another result; to correct it, use PATCH \
-                     /campaigns/{}/runs/{}",
+                    "row {}: run {} has the id {:?}, with other settings or another result",
                     row.number,
                     run.number,
-                    run.lab_id.as_deref().unwrap_or_default(),
-                    self.campaign.id,
-                    run.id
+                    run.lab_id.as_deref().unwrap_or_default()
                 )
+                .remedy(Remedy::request(fix))
                 .remedy(remedy));
             }
         }

@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::entry::{Entry, MaybeReadings, Readings, take_readings};
 use super::run::{LabRun, Source, Status};
 use crate::campaign::definition::{Definition, Level, Reading, ResponseKind, Settings, same_settings};
-use crate::campaign::diagnostics::{Diagnostic, diagnostic};
+use crate::campaign::diagnostics::{Diagnostic, Remedy, diagnostic};
 use crate::campaign::identity::{Claim, Likeness, is_near, withdrawn_warning};
 use crate::campaign::{Author, Campaign, Notice, NoticeCode};
 
@@ -69,9 +69,8 @@ impl Measurement {
         entry.note.clone_from(&self.note);
         entry.lab_id = self.lab_id.as_ref().map(|id| id.trim().to_owned());
         if !entry.has_readings() {
-            return Err(
-                diagnostic!(ResponseMissing, field "response", "is missing; give a number, or PATCH the run to status \"failed\" if it gave none"),
-            );
+            return Err(diagnostic!(ResponseMissing, field "response", "is missing")
+                .remedy(Remedy::request("give a number, or PATCH the run to status \"failed\" if it gave none")));
         }
         Ok(entry)
     }
