@@ -146,7 +146,7 @@ def shelf_campaign(service: Service) -> str:
     """An earlier campaign to learn from, descriptors, candidates, a stated prior, limits on runs, and a labelled plate."""
     solvents = ["THF", "DMF", "water"]
     factors: list[dict[str, object]] = [
-        {"name": "heat", "low": 19.5, "high": 80, "setting_sd": 1.5},
+        {"name": "heat", "low": 19.99, "high": 80, "setting_sd": 1.5},
         {"name": "solvent", "levels": solvents, "descriptors": {"polarity": [4.0, 6.4, 10.2]}},
     ]
     responses = [{"name": "yield", "goal": "maximise", "worst": 10, "ideal": 95}, {"name": "impurity", "at_most": 2}]
