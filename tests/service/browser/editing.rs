@@ -160,10 +160,11 @@ async fn a_range_stays_a_range_in_a_follow_up_however_narrow() {
     browser.click("#follow-up").await;
     browser.fill("[aria-label='Levels of dose']", "20; 60").await;
     browser.fill("[aria-label='Levels of heat']", "97; 100").await;
+    browser.fill("[aria-label='Step of heat']", "1").await;
     browser.save_dialog().await;
     browser.sees("runs carried over").await;
     let factors = &newest_campaign(&server.client).await.created["factors"];
-    assert_eq!(json!([factors[0]["step"], factors[1]["step"]]), json!([2.0, 0.1]));
+    assert_eq!(json!([factors[0]["step"], factors[1]["step"]]), json!([2.0, 1.0]));
 }
 
 #[tokio::test]
