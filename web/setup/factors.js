@@ -75,7 +75,7 @@ function oddSteps([low, ...others], step) {
   );
   return Number.isInteger(low)
     ? ""
-    : `, as ${low}, ${next.join(", ")} and so on. For round values, leave the step empty.`;
+    : `, as ${low}, ${next.join(", ")} and so on. For round values, start at a multiple of the step.`;
 }
 
 /** @param {Draft} [draft] */

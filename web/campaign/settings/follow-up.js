@@ -4,7 +4,7 @@
 import { call, once } from "../../lib/api.js";
 import { checkbox, choice, dialog, field, input, labelled, question, wholeNumber } from "../../lib/controls.js";
 import { el, muted, table } from "../../lib/dom.js";
-import { counted, levelsOf, listed, own, percent } from "../../lib/words.js";
+import { counted, listed, own, percent } from "../../lib/words.js";
 import { MAX_BUDGET } from "../../setup/budget.js";
 import { asSent, factorDraft, factorEditor } from "../../setup/factors.js";
 import { chosenSettings, levelChooser } from "../levels.js";
@@ -16,9 +16,9 @@ const NEW_RUNS = 8;
 function factorRow(factor, isRuledOut) {
   const keep = checkbox("keep", !isRuledOut);
   const draft = factorDraft(factor);
-  // The server keeps a range's step if it still fits, and else chooses another.
-  const editor = factorEditor(levelsOf(factor).length === 2 ? { ...draft, step: undefined } : draft);
-  const kept = el("div", {}, labelled(`Levels of ${factor.name}`, editor.levels), editor.readAs);
+  const editor = factorEditor(draft);
+  const step = factor.step ? field("Step", labelled(`Step of ${factor.name}`, editor.step)) : null;
+  const kept = el("div", {}, labelled(`Levels of ${factor.name}`, editor.levels), editor.readAs, step);
   const left = levelChooser(factor, undefined, "Leave it at…");
   const dropped = isRuledOut ? muted("Any level will do") : labelled(`Leave ${factor.name} at`, left.control);
   const update = () => {
@@ -27,7 +27,8 @@ function factorRow(factor, isRuledOut) {
   };
   keep.addEventListener("change", update);
   update();
-  const changed = () => (editor.levels.value === draft.levels ? factor.name : asSent(editor.read()));
+  const isAsBefore = () => editor.levels.value === draft.levels && editor.step.value === String(draft.step ?? "");
+  const changed = () => (isAsBefore() ? factor.name : asSent(editor.read()));
   return {
     keep: choice(factor.name, keep),
     isAdrift: () => !keep.checked && !isRuledOut && !factor.measured && left.read() === undefined,
