@@ -154,7 +154,8 @@ fn letters_after_a_few_levels_are_questioned_and_become_no_unit() {
         ("wait", ["0", "5", "O", "5"], "O"),
         ("wait", ["10", "20", "l0", "20"], "l0"),
         ("wait", ["30", "1 h", "2 h", "1 h"], "30"),
-        ("wait", ["1a", "2a", "3a", "1a"], "1a"),
+        ("wait", ["1", "5", "30", "1 h"], "1 h"),
+        ("wait", ["2", "21", "2", "2l"], "2l"),
         ("wait", ["1O0", "200", "100", "200"], "1O0"),
         ("wait", ["10", "20", "10", "2l"], "2l"),
         ("wait (min)", ["10", "20", "10", "2O"], "2O"),
@@ -164,7 +165,7 @@ fn letters_after_a_few_levels_are_questioned_and_become_no_unit() {
     }
     for (title, levels, expected) in [
         ("wait", ["10 min", "20 min", "10 min", "20"], "10 min, 20 min"),
-        ("wait", ["10 min", "20", "10", "20"], "10 min, 20 min"),
+        ("wait", ["1a", "2a", "3a", "1a"], "1a, 2a, 3a"),
         ("wait (equiv)", ["1", "2", "1", "2 eq"], "1 equiv, 2 equiv"),
         ("wait", ["0", "20 min", "0", "20 min"], "0 min, 20 min"),
         ("wait (min)", ["10", "20", "10", "20 minutes"], "10 min, 20 min"),
@@ -172,4 +173,8 @@ fn letters_after_a_few_levels_are_questioned_and_become_no_unit() {
         assert_eq!(wait(sheet(title, levels), ""), Ok(expected.into()));
     }
     assert_eq!(wait(sheet("wait", ["1", "2", "1", "2a"]), "kinds=wait:categorical"), Ok("1, 2, 2a".into()));
+
+    let masses = "heat,mass\n140,0\n140,0\n140,0\n180,5 mg\n180,7 mg\n180,6 mg\n";
+    let (campaign, _) = from_sheet(masses, "", "responses=mass").unwrap();
+    assert_eq!(campaign.definition.responses[0].unit.as_deref(), Some("mg"));
 }
