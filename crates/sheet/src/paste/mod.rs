@@ -4,7 +4,7 @@ mod columns;
 mod plate;
 mod request;
 
-use dabs_campaign::{Campaign, Diagnostic, NoticeCode};
+use dabs_campaign::{Campaign, Diagnostic, LabRun, NoticeCode};
 
 use self::request::{Layout, PastedValue, Placed, Target};
 pub use self::request::{Paste, Pasted};
@@ -46,12 +46,15 @@ impl Paste {
 /// Names the runs that take no more values in this column, unless they have the pasted one already.
 fn left_out(closed: &[Placed], target: Target, campaign: &Campaign) -> Option<String> {
     let own: Vec<&Placed> = closed.iter().filter(|one| one.target == target).collect();
-    let stored = |one: &Placed| match target {
-        Target::Response(index) => readings_text(&campaign.runs[one.run - 1].readings[index]),
-        Target::Covariate(index) => campaign.runs[one.run - 1].settings[index].to_string(),
-        Target::Note => campaign.runs[one.run - 1].note.clone().unwrap_or_default(),
+    let is_stored = |run: &LabRun, text: &str| match target {
+        Target::Response(index) => readings_text(&run.readings[index]) == text,
+        Target::Covariate(index) => run.settings[index] == campaign.definition.factors[index].read_level(text),
+        Target::Note => run.note.as_deref() == Some(text),
     };
-    let differing = own.iter().zip(texts(&own, target, campaign)).filter(|(one, text)| stored(one) != *text);
+    let differing = own
+        .iter()
+        .zip(texts(&own, target, campaign))
+        .filter(|(one, text)| !is_stored(&campaign.runs[one.run - 1], text));
     let runs: Vec<usize> = differing.map(|(one, _)| one.run).collect();
     (!runs.is_empty()).then(|| {
         format!(

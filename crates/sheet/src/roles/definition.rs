@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::profile::{Distribution, Profile, are_padded_codes, are_signs, clusters, is_symmetric, tally, unrounded};
-use super::units::{has_several_units, unit_of_levels, unit_of_results};
+use super::units::{are_labels, unit_of_levels, unit_of_results};
 use super::vocabulary::suggests_names;
 use crate::grid::{Cell, shifted};
 use crate::reading::{Cells, DecimalMark, Notation, Numeral, Outcome, code, flaw, marks, without_codes};
@@ -70,7 +70,7 @@ pub fn factor_of(
         None
     } else if are_signs(cells) && !has_two_words {
         written.iter().map(code).collect()
-    } else if numerals.len() == written.len() && !has_several_units(&numerals) {
+    } else if numerals.len() == written.len() && !are_labels(&numerals) {
         let unit = unit_of_levels(&numerals, cells.unit)
             .map_err(|index| suspect(cells, &written, index, "write it as the others are, in the same unit"))?;
         factor.unit = unit.map(String::from);
