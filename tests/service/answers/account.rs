@@ -228,6 +228,10 @@ async fn a_second_block_takes_no_test_from_a_factor_that_is_hard_to_change() {
     assert!((f_of(&both, "Oven") / f_of(&days, "Oven") - 1.0).abs() < 1e-9, "{both:?}");
     assert!((f_of(&both, "Time") / f_of(&loads, "Time") - 1.0).abs() < 1e-9, "{both:?}");
 
+    // With one label for each level, nothing shows the error between plots, in whatever order the runs stand.
+    let unrepeated = anova(&["operator"]).await;
+    assert_eq!(json!([unrepeated[0]["source"], unrepeated[0]["p"]]), json!(["Oven", null]));
+
     // The operator changes with the oven, so that neither can be told from the other.
     let confounded = anova(&["operator", "load"]).await;
     assert!((f_of(&confounded, "operator") / f_of(&loads, "Oven") - 1.0).abs() < 1e-9, "{confounded:?}");

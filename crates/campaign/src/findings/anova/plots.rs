@@ -40,17 +40,19 @@ impl WholePlots {
                 .any(|factor| (rows[a].point.level(factor) - rows[b].point.level(factor)).abs() > WANDERING)
         };
         // Where the held factors change only between the labels of a block, such as a load, those labels are the plots.
-        // A block with one label for each level says nothing of how often the factors were set.
         let of_block = |block| Self { of_rows: numbered(block_labels(campaign, study, block)), block: Some(block) };
         let holds_them = |plots: &Self| {
             let firsts = plots.first_rows();
-            let repeats_a_level =
-                |(plot, &row): (usize, &usize)| firsts[..plot].iter().any(|&other| !differ(other, row));
             firsts.iter().any(|&row| differ(0, row))
-                && firsts.iter().enumerate().any(repeats_a_level)
                 && plots.of_rows.iter().enumerate().all(|(row, &plot)| !differ(row, firsts[plot]))
         };
-        let named = (0..campaign.definition.blocks.len()).map(of_block).filter(holds_them).min_by_key(Self::count);
+        // A block with one label for each level, such as an operator's, leaves no error between plots, so it comes last.
+        let rank = |plots: &Self| {
+            let firsts = plots.first_rows();
+            let is_new = |(plot, &row): (usize, &usize)| firsts[..plot].iter().all(|&other| differ(other, row));
+            (firsts.iter().enumerate().all(is_new), plots.count())
+        };
+        let named = (0..campaign.definition.blocks.len()).map(of_block).filter(holds_them).min_by_key(rank);
         let plots = named.unwrap_or(Self { of_rows: set_up, block: None });
         (rows.len() >= plots.count() + LEAST_ERROR_FREEDOM).then_some(plots)
     }
