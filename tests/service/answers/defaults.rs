@@ -123,6 +123,10 @@ async fn a_low_end_with_further_digits_leaves_the_runs_round_and_on_the_steps() 
         let fresh = server.client.campaign(fields.clone()).await;
         assert_eq!(spacing(&fresh.patch("", change.clone()).await.json(200)), expected, "{change}");
     }
+    let own = json!([{"name": "dose", "low": 0.5, "high": 100, "step": 0.5, "round_to": 10}]);
+    let narrowed =
+        server.client.campaign(json!({"factors": own})).await.patch("", json!({"ranges": {"dose": [0.5, 90]}})).await;
+    assert_eq!(spacing(&narrowed.json(200)), json!([0.5, 10.0]));
     let off = json!({"name": "off", "budget": 8, "factors": [{"name": "a", "low": 0.01, "high": 9, "step": 1, "round_to": 2}]});
     server.client.post("/campaigns", off).await.refused(422, "its multiples are not among the steps");
 }

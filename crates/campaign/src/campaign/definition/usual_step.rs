@@ -51,13 +51,14 @@ impl Factor {
         self.round_to.or(self.step) == self.usual_step()
     }
 
-    /// The step of an earlier range gives way to the usual one of a new range, if it was rounded for the earlier ends
-    /// and scale, or if it was the usual one and would hardly divide the new range.
+    /// The usual step of an earlier range gives way to that of a new one, if it was rounded for the earlier ends and
+    /// scale or would hardly divide the new range. So does any rounding that no longer lies on the steps.
     pub(in crate::campaign) fn refine_step_of(&mut self, earlier: &Self) {
         let is_kept = (self.step, self.round_to) == (earlier.step, earlier.round_to);
         let is_coarse = self.steps().is_some_and(|steps| steps.coding.width() < FEWEST_PARTS * steps.size);
-        let is_outdated = self.round_to.is_some() && self.coding() != earlier.coding();
-        if is_kept && (is_outdated || (is_coarse && earlier.has_usual_step())) {
+        let has_moved = self.round_to.is_some() && self.coding() != earlier.coding();
+        let must_go = has_moved && self.check_round_to("").is_err();
+        if is_kept && (must_go || (earlier.has_usual_step() && (has_moved || is_coarse))) {
             *self = self.spaced(self.usual_step().or(self.step));
         }
     }
