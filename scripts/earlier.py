@@ -80,13 +80,14 @@ def screen(service: Service, family: Json, seed: int) -> Marks:
     definition = {"factors": [{"name": name} for name in names], "seed": seed}
     signs = {name: rng.choice((-1, 1)) for name in names}
     before, now = rng.sample(list(family["members"].values()), 2)
-    *places, spare = rng.sample(names, size + 1)
+    drawn = rng.sample(names, 2 * size)
+    places, elsewhere = drawn[:size], drawn[size:]
     earlier = Campaign(service, definition, 24).spend(Factorial(before, places, signs, rng), {})
-    moving = rng.choice(places)
-    cases = {"one moves": [spare if name == moving else name for name in places], "all move": rng.sample(names, size)}
+    moving = rng.choice([name for name in places if Factorial(now, places, signs, rng).share(name) >= ACTIVE])
+    cases = {"one moves": [elsewhere[0] if name == moving else name for name in places], "all move": elsewhere}
     marks: Marks = {}
     for (case, moved), (start, known) in itertools.product(cases.items(), [("", [earlier]), (", cold", [])]):
-        lab = Factorial(now, moved, signs, random.Random(-seed))
+        lab = Factorial(now, moved, signs, random.Random(f"noise {seed}"))
         factors = Campaign(service, definition, 12, known).spend(lab, {}).call("GET", "posterior")["factors"]
         marks |= {f"{case}{start}: {name}": mark for name, mark in lab.score(factors).items()}
     return marks
