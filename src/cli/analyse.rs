@@ -4,13 +4,14 @@ use std::fmt::Write as _;
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use dabs_campaign::account::{Account, Section, Table};
-use dabs_campaign::findings::{Analysis, AnalysisQuery, Analyst, RangesQuery};
-use dabs_campaign::{Campaign, Settings, report};
+use dabs_campaign::account::{Account, Section};
+use dabs_campaign::findings::{Analysis, AnalysisQuery};
+use dabs_campaign::{Settings, report};
 use dabs_core::Core;
 
-use super::source::{Source, about_the_best, flags_to_follow};
-use super::text::{print, reading, table};
+use super::answer::answer;
+use super::source::{Source, flags_to_follow, flags_to_widen};
+use super::text::{print, reading, titled_table};
 
 #[derive(clap::Args)]
 pub struct Analyse {
@@ -61,9 +62,9 @@ impl Analyse {
         let sections = account.responses.iter().zip(&analyses).map(|(section, analysis)| findings(section, analysis));
         print(
             &(preamble
+                + &answer(analyst, campaign, &account)
+                + &best.map(|best| flags_to_widen(&best, campaign)).unwrap_or_default()
                 + &sections.collect::<String>()
-                + &best.map(|best| about_the_best(&best, campaign)).unwrap_or_default()
-                + &operating_ranges(analyst, campaign)
                 + &appendix(&account)
                 + to_include.unwrap_or_default()
                 + to_go_on.unwrap_or_default()),
@@ -71,19 +72,13 @@ impl Analyse {
     }
 }
 
-fn printed(own: &Table) -> String {
-    table(&[std::slice::from_ref(&own.titles), &own.rows].concat())
-}
-
-/// The analysis's conclusion has the section's sentences, and then the best settings and the advice.
 fn findings(section: &Section, analysis: &Analysis) -> String {
-    let mut text = format!("\n== {} ==\n\n{}\n", analysis.response, analysis.conclusion.join("\n"));
-    text.extend(section.effects.iter().map(|effects| format!("\n{}", printed(effects))));
+    let conclusion = section.conclusion.join("\n");
+    let mut text = format!("\n== {} ==\n\n{conclusion}\n{}\n", section.response, analysis.stopping.advice);
+    text.extend(section.effects.iter().map(|effects| format!("\n{}", titled_table(effects))));
     text.extend(section.accuracy.iter().map(|accuracy| format!("\n{accuracy}\n")));
-    for warning in analysis.warnings.iter().filter(|warning| !analysis.conclusion.contains(warning)) {
-        let _ = writeln!(text, "\nWarning: {warning}");
-    }
-    for line in flags_to_follow(analysis) {
+    text.extend(section.warnings.iter().map(|warning| format!("\nWarning: {}\n", warning.message)));
+    for line in flags_to_follow(section) {
         let _ = writeln!(text, "\n{line}");
     }
     text
@@ -99,22 +94,9 @@ fn appendix(account: &Account) -> String {
         let _ = write!(
             text,
             "\n== Analysis of variance for {response} ==\n\n{}\n{}\n",
-            printed(&anova.table),
+            titled_table(&anova.table),
             anova.method
         );
     }
     text
-}
-
-/// Empty without a limit.
-pub fn operating_ranges(analyst: &Analyst, campaign: &Campaign) -> String {
-    let lines = match analyst.operating_ranges(campaign, &RangesQuery::default()) {
-        Ok(found) => {
-            let warnings = found.warnings.iter().map(|warning| format!("Warning: {warning}"));
-            found.conclusion.iter().cloned().chain(warnings).collect()
-        }
-        Err(refusal) if refusal.code.is_lack_of_ranges() => vec![format!("There are none, because {refusal}.")],
-        Err(_) => return String::new(),
-    };
-    format!("\n== Operating ranges ==\n\n{}\n", lines.join("\n"))
 }

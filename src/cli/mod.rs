@@ -2,6 +2,7 @@
 
 mod ablations;
 mod analyse;
+mod answer;
 mod audit;
 mod backup;
 mod bench;

@@ -71,7 +71,7 @@ impl Next {
 
         let campaign = opened.campaign_mut();
         let (advice, before) = (core.analyst.advice(campaign).map_err(in_flags)?, campaign.runs.len());
-        text += &printed::advice(&core, campaign, &advice);
+        text += &printed::advice(&core, campaign, &advice).map_err(in_flags)?;
         let design = self.hand_out(&core, campaign, &advice)?;
         text += &printed::open_runs(campaign, campaign.runs.len() - before, design.as_ref());
         if campaign.runs.is_empty() {

@@ -12,7 +12,7 @@ use anyhow::{Context, anyhow, ensure};
 use dabs_campaign::{Author, Campaign, Diagnostic, Export, NewCampaign};
 use dabs_core::{BundledPolicy, Core, OpenSheet, SheetRequest, read_json, sha256};
 
-pub use self::remedies::{about_the_best, as_flag, flags_to_follow};
+pub use self::remedies::{as_flag, flags_to_follow, flags_to_widen};
 
 #[derive(clap::Args)]
 pub struct Source {

@@ -3,6 +3,7 @@
 use std::fmt::Write as _;
 use std::io::Write;
 
+use dabs_campaign::account::Table;
 use dabs_campaign::api_name;
 use dabs_sheet::{ImportSummary, is_missing_run};
 
@@ -19,6 +20,10 @@ pub fn table(rows: &[Vec<String>]) -> String {
         text.push('\n');
     }
     text
+}
+
+pub fn titled_table(own: &Table) -> String {
+    table(&[std::slice::from_ref(&own.titles), &own.rows].concat())
 }
 
 fn columns(summary: &ImportSummary) -> String {

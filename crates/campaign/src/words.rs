@@ -59,6 +59,12 @@ pub fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
         let rest = items.split_off(MOST_NAMED).len();
         items.push(format!("{rest} more"));
     }
+    listed_in_full(items)
+}
+
+/// "a, b and c", for a list that is of no use with an item missing, such as the settings of a run.
+pub fn listed_in_full(items: impl IntoIterator<Item = impl ToString>) -> String {
+    let items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
     match items.split_last() {
         Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
         _ => items.concat(),

@@ -2,19 +2,20 @@
 
 use std::fmt::Write;
 
+use dabs_campaign::account::Account;
 use dabs_campaign::findings::{Advice, DesignEvaluation};
 use dabs_campaign::words::{counted, percent, titled};
-use dabs_campaign::{Campaign, LabRun, Settings, Status, api_name};
+use dabs_campaign::{Campaign, Diagnostic, LabRun, Status, api_name};
 use dabs_core::{Core, Design};
 
-use crate::cli::analyse::operating_ranges;
+use crate::cli::answer::answer;
 use crate::cli::source::as_flag;
 use crate::cli::text::table;
 
 /// The advice on the results so far, with the flags that follow it, and the answer once the advice is to stop.
-pub fn advice(core: &Core, campaign: &Campaign, advice: &Advice) -> String {
+pub fn advice(core: &Core, campaign: &Campaign, advice: &Advice) -> Result<String, Diagnostic> {
     if campaign.tally().observed == 0 {
-        return String::new();
+        return Ok(String::new());
     }
     let mut text = format!("\n{}\n", advice.advice);
     if advice.budget_spent {
@@ -24,13 +25,11 @@ pub fn advice(core: &Core, campaign: &Campaign, advice: &Advice) -> String {
         let _ = writeln!(text, "To give a step, add {}.", as_flag("step", &format!("{name}:STEP")));
     }
     if advice.runs == 0 && campaign.tally().pending == 0 {
-        if let Ok(best) = core.analyst.best(campaign, &Settings::new()) {
-            let _ = writeln!(text, "\n{}", best.conclusion.join("\n"));
-        }
-        text += &operating_ranges(&core.analyst, campaign);
+        let account = Account::new(&core.analyst, campaign, &core.analyst.analyse_all(campaign)?)?;
+        text += &answer(&core.analyst, campaign, &account);
         text += "\nFor the effects and the report, use dabs analyse.\n";
     }
-    text
+    Ok(text)
 }
 
 /// `design` is the answer that brought the last `added` runs.

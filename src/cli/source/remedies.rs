@@ -1,8 +1,9 @@
 //! The flags with which the advice of `dabs analyse` is followed, and the advice in terms of them.
 
 use anyhow::{Context, anyhow};
-use dabs_campaign::findings::{Analysis, Best, WarningCode};
-use dabs_campaign::{Amendment, Author, Campaign, Correction, Level, NoticeCode, Status};
+use dabs_campaign::account::Section;
+use dabs_campaign::findings::{Best, WarningCode};
+use dabs_campaign::{Amendment, Author, Campaign, Correction, Level, Status};
 use dabs_core::BundledPolicy;
 use dabs_sheet::Entries;
 
@@ -43,13 +44,13 @@ impl Remedies {
     }
 }
 
-/// A line for each of the analysis's warnings that a flag can follow.
-pub fn flags_to_follow(analysis: &Analysis) -> impl Iterator<Item = String> {
-    analysis.warning_details.iter().filter_map(|warning| {
+/// A line for each of the section's warnings that a flag can follow.
+pub fn flags_to_follow(section: &Section) -> impl Iterator<Item = String> {
+    section.warnings.iter().filter_map(|warning| {
         let runs = warning.runs.iter().map(usize::to_string).collect::<Vec<_>>().join(",");
         Some(match warning.code {
             WarningCode::LogScale => {
-                format!("For the log scale, add --transform {:?}.", format!("{}:log", analysis.response))
+                format!("For the log scale, add --transform {:?}.", format!("{}:log", section.response))
             }
             WarningCode::Outlier | WarningCode::SlippedDecimal => {
                 format!("Once you have checked the runs in doubt, add --trust {runs} or --exclude {runs}.")
@@ -66,18 +67,16 @@ pub fn flags_to_follow(analysis: &Analysis) -> impl Iterator<Item = String> {
     })
 }
 
-/// The warnings on the best settings that no analysis has, and the flags that let the search go as far as the runs did.
-pub fn about_the_best(best: &Best, campaign: &Campaign) -> String {
-    let warnings = best.warnings.details().iter().filter(|warning| warning.code != NoticeCode::FailingRuns);
+/// The flags that let the search go as far as the runs did.
+pub fn flags_to_widen(best: &Best, campaign: &Campaign) -> String {
     let wider = best.edges.iter().filter_map(|edge| {
         let factor = campaign.definition.factors.iter().find(|factor| factor.name == edge.factor)?;
         let ends = [factor.low(), factor.high(), edge.tried_to.as_ref()?].map(Level::number);
         let [least, most] = [f64::min, f64::max].map(|pick| ends.into_iter().flatten().reduce(pick));
         let range = format!("{}:{}..{}", factor.name, least?, most?);
-        Some(format!("To search as far as the runs went, add {}.", as_flag("range", &range)))
+        Some(format!("\nTo search as far as the runs went, add {}.\n", as_flag("range", &range)))
     });
-    let lines = warnings.map(|warning| format!("Warning on the best settings: {}", warning.message)).chain(wider);
-    lines.map(|line| format!("\n{line}\n")).collect()
+    wider.collect()
 }
 
 /// One of the API's options for reading a sheet, as a flag that a shell takes.

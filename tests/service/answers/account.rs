@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::following::best_value;
 use crate::labs::{noise, number};
 use crate::support::{Campaign, Server, dabs, factors, lab, succeeds};
 
@@ -81,6 +82,31 @@ async fn the_page_the_report_and_the_command_state_all_that_decided_the_answer()
     let ticks: Vec<&str> = surface.lines().collect();
     assert!(ticks.contains(&"0.1") && !ticks.contains(&"-0.5"), "the dose is in real units");
     assert_eq!(surface.matches(r#" r="3""#).count(), 16 + 1, "every run has a dot, and so has the key");
+}
+
+#[tokio::test]
+async fn the_answer_comes_first_and_has_every_setting_however_many_count() {
+    let server = Server::start();
+    let responses = json!([{"name": "y", "goal": "maximise"}, {"name": "cost"}]);
+    let fields = json!({"factors": factors(12), "responses": responses, "budget": 32, "strategy": "static"});
+    let campaign = server.client.campaign(fields).await;
+    let runs = campaign.next(json!({"count": 32, "aim": "screen"})).await;
+    let result = |(index, run): (usize, &Value)| {
+        let sum: f64 = run["settings"].as_object().unwrap().values().map(number).sum();
+        json!({"run_id": run["id"], "responses": {"y": sum + noise(index + 1, 0.3), "cost": noise(index + 40, 1.0)}})
+    };
+    send(&campaign, runs.iter().enumerate().map(result)).await;
+    let export = server.folder.path().join("export.json");
+    std::fs::write(&export, campaign.get("/export").await.to_string()).unwrap();
+    let [analysed, ended] =
+        ["analyse", "next"].map(|command| succeeds(&mut dabs(&[command, export.to_str().unwrap()])).unwrap());
+    assert_eq!(analysed.lines().find(|line| line.starts_with("== ")), Some("== Best settings =="));
+
+    let sentence = campaign.get("/best").await["conclusion"][0].as_str().unwrap().to_owned();
+    for text in [analysed, ended, sentence] {
+        assert_eq!(text.matches("Best settings:").count(), 1, "{text}");
+        assert!((0..12).all(|index| best_value(&text, &format!("x{index}")) == 1.0), "{text}");
+    }
 }
 
 #[tokio::test]

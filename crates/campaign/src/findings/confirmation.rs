@@ -11,7 +11,7 @@ use super::study::Subject;
 use super::{Analyst, Best};
 use crate::campaign::{Aim, Campaign, Diagnostic, LabRun, Level, Settings, Status};
 use crate::extremes::extremes;
-use crate::words::{listed, precision_of};
+use crate::words::{listed, listed_in_full, precision_of};
 
 const LEVEL: f64 = 0.95;
 
@@ -57,8 +57,9 @@ pub fn summarise(confirmations: &[Confirmation], best: &Best, campaign: &Campaig
         values.filter(|(factor, value)| !factor.measured && !value.is_absent() && !best.free.contains(&factor.name))
     };
     let sentence = |(runs, outcomes): (&&[usize], &Vec<String>)| {
-        let settings =
-            listed(that_matter(runs).map(|(factor, value)| format!("{} {}", factor.name, factor.with_unit(value))));
+        let settings = listed_in_full(
+            that_matter(runs).map(|(factor, value)| format!("{} {}", factor.name, factor.with_unit(value))),
+        );
         let place = if settings.is_empty() { String::new() } else { format!(", at {settings},") };
         let plural = if runs.len() > 1 { "s" } else { "" };
         format!("Confirmation run{plural} {}{place} gave {}.", listed(*runs), outcomes.join("; and "))

@@ -4,11 +4,11 @@ use dabs_engine::inference::Estimate;
 
 use super::answer::{Best, Direction, Edge, Shortfall, TradeOff};
 use crate::campaign::{Definition, Factor};
-use crate::words::{listed, percent, precision_of, rounded};
+use crate::words::{listed, listed_in_full, percent, precision_of, rounded};
 
 pub fn conclusion(best: &Best, definition: &Definition) -> Vec<String> {
     let chosen = definition.factors.iter().filter(|factor| !best.free.contains(&factor.name));
-    let settings = listed(chosen.filter_map(|factor| setting(best, factor)));
+    let settings = listed_in_full(chosen.filter_map(|factor| setting(best, factor)));
     let first = match &best.free[..] {
         _ if settings.is_empty() || !best.shown_better => "The runs do not yet show which settings are best.".into(),
         [] => format!("Best settings: {settings}. Expect {}.", expected(best, definition)),
@@ -33,7 +33,7 @@ pub fn remarks(best: &Best, definition: &Definition, shortfall: Option<String>) 
     sentences
         .extend((!unset.is_empty()).then(|| format!("That is at the average {unset}, which is measured and not set.")));
     let felt = definition.factors.iter().filter(|factor| best.free_but_felt.contains(&factor.name));
-    let felt = listed(felt.filter_map(|factor| setting(best, factor)));
+    let felt = listed_in_full(felt.filter_map(|factor| setting(best, factor)));
     let others = listed(definition.responses.iter().filter(|one| !one.is_wanted()).map(|one| &one.name));
     sentences.extend((!felt.is_empty()).then(|| format!("What to expect of {others} holds at {felt}.")));
     sentences.extend(best.chance_within_limits.map(|chance| {
@@ -81,7 +81,7 @@ pub fn remarks(best: &Best, definition: &Definition, shortfall: Option<String>) 
         });
         sentences.push(format!(
             "No run lies near {}, so a narrow peak in such a place would have been missed.",
-            listed(there)
+            listed_in_full(there)
         ));
     }
     sentences
