@@ -24,6 +24,14 @@ pub fn best_value(text: &str, words: &str) -> f64 {
     rest.split([' ', ',', ';', ')']).next().unwrap().trim_end_matches('.').parse().unwrap()
 }
 
+/// A response's mean and the ends of its interval, from the table under the best settings.
+pub fn expected_at_the_best(text: &str, response: &str) -> [f64; 3] {
+    let mut rows = text.lines().skip_while(|line| !line.starts_with("Response  "));
+    let row = rows.find(|line| line.starts_with(response)).unwrap_or_else(|| panic!("{text}"));
+    let numbers: Vec<f64> = row.split_whitespace().filter_map(|word| word.parse().ok()).collect();
+    [numbers[0], numbers[1], numbers[2]]
+}
+
 pub fn run_number(run: &Value) -> usize {
     number(&run["number"]) as usize
 }

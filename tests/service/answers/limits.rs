@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::following::{best_value, corners, says, send};
+use super::following::{best_value, corners, expected_at_the_best, says, send};
 use crate::labs::{conclusion, noise, number};
 use crate::support::cases::{analyse, from_sheet};
 use crate::support::{Campaign, Server};
@@ -11,7 +11,8 @@ use crate::support::{Campaign, Server};
 async fn the_best_settings_keep_a_limit_with_a_margin() {
     let text = analyse("spec-limit.csv", "--goal yield:maximise --at-most impurity:1.0").unwrap();
     assert!((63.0..=66.0).contains(&best_value(&text, "temp")) && best_value(&text, "time") == 6.0, "{text}");
-    assert!(best_value(&text, "yield") > 63.0 && best_value(&text, "impurity") < 1.0, "{text}");
+    let [product, impurity] = ["yield", "impurity"].map(|response| expected_at_the_best(&text, response)[0]);
+    assert!(product > 63.0 && impurity < 1.0, "{text}");
 
     let server = Server::start();
     let campaign = from_sheet(&server, "spec-limit.csv", "goals=yield:maximise").await;
@@ -52,7 +53,7 @@ async fn a_target_out_of_reach_is_said_to_be_so() {
 async fn no_prediction_leaves_the_possible_range() {
     for flags in ["", "--possible yield:..100"] {
         let text = analyse("percent.csv", &format!("--goal yield:maximise {flags}")).unwrap();
-        let [mean, lower, upper] = ["yield", "interval", "to"].map(|words| best_value(&text, words));
+        let [mean, lower, upper] = expected_at_the_best(&text, "yield");
         assert!(mean > 93.0 && lower < 98.2 && (98.2..=100.0).contains(&upper), "{text}");
     }
     let server = Server::start();
