@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::following::{Ending, best_value, definition, follow, run_number, send};
+use super::following::{Ending, best_value, corners, definition, follow, run_number, send};
 use crate::labs::{conclusion, noise, number};
 use crate::support::Server;
 use crate::support::cases::{analyse, from_sheet};
@@ -29,6 +29,31 @@ async fn the_report_rules_out_only_what_the_verdicts_do() {
     assert_eq!(campaign.get("/best").await["free"], json!([]));
     let report = server.client.get(&format!("{}/report", campaign.path)).await.text();
     assert!(report.contains("Best settings") && !report.contains("rule out an effect of pH"));
+}
+
+#[tokio::test]
+async fn best_settings_say_that_they_rest_on_discounting_a_run() {
+    let server = Server::start();
+    let names = ["heat", "time", "acid", "stir"];
+    let responses = json!([{"name": "yield", "goal": "maximise"}]);
+    let fields = json!({"factors": names.map(|name| json!({"name": name})), "responses": responses, "budget": 24});
+    let campaign = server.client.campaign(fields).await;
+    let result = |(run, settings): (usize, Value)| {
+        let sound = 50.0 + 12.0 * number(&settings["heat"]) + 9.0 * number(&settings["time"]) + noise(run, 1.0);
+        json!({"settings": settings, "response": if run == 15 { 0.0 } else { sound }})
+    };
+    send(&campaign, corners(&names).into_iter().enumerate().map(result)).await;
+    let warning = campaign.get("/best").await["warning_details"][0].take();
+    assert!(warning["code"] == "doubtful_runs" && warning["message"].as_str().unwrap().contains("to run 16,"));
+    let remarks = campaign.get("/findings").await["answer"]["remarks"].take();
+    assert!(remarks.as_array().unwrap().contains(&warning["message"]), "{remarks}");
+
+    let doubted = campaign.runs().await.remove(15);
+    campaign
+        .patch(&format!("/runs/{}", doubted["id"].as_str().unwrap()), json!({"status": "excluded"}))
+        .await
+        .json(200);
+    assert_eq!(campaign.get("/best").await["warnings"], json!([]));
 }
 
 #[tokio::test]

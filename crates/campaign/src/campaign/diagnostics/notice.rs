@@ -55,6 +55,8 @@ pub enum NoticeCode {
     NoLongerTrusted,
     /// No settings are shown to keep the limits in single runs, so the best ones keep them for the mean.
     LimitsOnTheMean,
+    /// The best settings come from an analysis that discounts runs which may be faulty.
+    DoubtfulRuns,
     /// All runs share one day or plate, so the scatter between those is unknown.
     OneBlock,
     /// A run within the operating ranges gave no result, or broke a limit and is taken for faulty.

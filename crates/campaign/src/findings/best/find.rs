@@ -1,5 +1,6 @@
 //! Finding a campaign's best settings from its posteriors.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use dabs_engine::design::{Desirability, Prospect, Untried as CodedUntried};
@@ -15,7 +16,7 @@ use crate::findings::analyst::Edition;
 use crate::findings::spread::scattering;
 use crate::findings::study::Study;
 use crate::findings::{Analyst, failures};
-use crate::words::percent;
+use crate::words::{listed, percent};
 
 impl Analyst {
     /// Each of `given` is `FACTOR:LEVEL`.
@@ -100,6 +101,7 @@ impl Analyst {
         }
         let failing = failures::warnings(campaign).into_iter().map(|warning| warning.message);
         best.warnings.add_all(NoticeCode::FailingRuns, failing);
+        best.warnings.add_all(NoticeCode::DoubtfulRuns, self.discounted_runs(campaign, &search.studies)?);
         best.may_improve = self.may_improve(&mut search, &point, &best)?;
         if !best.may_improve {
             best.unvisited = search.unvisited()?;
@@ -107,6 +109,22 @@ impl Analyst {
         best.conclusion = sentences::conclusion(&best, definition);
         best.findings = sentences::remarks(&best, definition, best.shortfall_finding());
         Ok(best)
+    }
+
+    /// A run that looks faulty may be the only one to show that the process fails near the best settings.
+    fn discounted_runs(&self, campaign: &Campaign, studies: &[&Study]) -> Result<Option<String>, Diagnostic> {
+        let mut numbers = BTreeSet::new();
+        for study in studies {
+            numbers.extend(self.screening(campaign, study.response)?.doubtful_runs.iter().copied());
+        }
+        let (runs, them) = if numbers.len() == 1 { ("run", "it") } else { ("runs", "them") };
+        Ok((!numbers.is_empty()).then(|| {
+            format!(
+                "These settings rest on giving less weight to {runs} {}, which may be faulty. Check {them} before you \
+                 rely on the settings.",
+                listed(&numbers)
+            )
+        }))
     }
 
     /// The factors that have the verdict `inactive` in all these studies.
