@@ -20,7 +20,7 @@ fn lacks_a_unit(numeral: &Numeral) -> bool {
 
 /// Whether the letters show that the numbers are not on one scale.
 pub fn are_labels(numerals: &[Numeral]) -> bool {
-    units(numerals).any(|unit| NAMING_LETTERS.contains(&unit))
+    (most_have_a_unit(numerals) && units(numerals).any(|unit| NAMING_LETTERS.contains(&unit)))
         || units(numerals).zip(units(numerals).skip(1)).any(|(first, second)| !same_unit(first, second))
 }
 
