@@ -32,7 +32,7 @@ async fn the_report_rules_out_only_what_the_verdicts_do() {
 }
 
 #[tokio::test]
-async fn best_settings_say_that_they_rest_on_discounting_a_run() {
+async fn best_settings_say_that_a_doubtful_run_was_discounted() {
     let server = Server::start();
     let names = ["heat", "time", "acid", "stir"];
     let responses = json!([{"name": "yield", "goal": "maximise"}]);
@@ -44,7 +44,7 @@ async fn best_settings_say_that_they_rest_on_discounting_a_run() {
     };
     send(&campaign, corners(&names).into_iter().enumerate().map(result)).await;
     let warning = campaign.get("/best").await["warning_details"][0].take();
-    assert!(warning["code"] == "doubtful_runs" && warning["message"].as_str().unwrap().contains("to run 16,"));
+    assert!(warning["code"] == "doubtful_runs" && warning["message"].as_str().unwrap().contains("on run 16,"));
     let remarks = campaign.get("/findings").await["answer"]["remarks"].take();
     assert!(remarks.as_array().unwrap().contains(&warning["message"]), "{remarks}");
 

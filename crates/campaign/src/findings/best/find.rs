@@ -101,7 +101,9 @@ impl Analyst {
         }
         let failing = failures::warnings(campaign).into_iter().map(|warning| warning.message);
         best.warnings.add_all(NoticeCode::FailingRuns, failing);
-        best.warnings.add_all(NoticeCode::DoubtfulRuns, self.discounted_runs(campaign, &search.studies)?);
+        if best.shown_better {
+            best.warnings.add_all(NoticeCode::DoubtfulRuns, self.discounted_runs(campaign, &search.studies)?);
+        }
         best.may_improve = self.may_improve(&mut search, &point, &best)?;
         if !best.may_improve {
             best.unvisited = search.unvisited()?;
@@ -117,11 +119,11 @@ impl Analyst {
         for study in studies {
             numbers.extend(self.screening(campaign, study.response)?.doubtful_runs.iter().copied());
         }
-        let (runs, them) = if numbers.len() == 1 { ("run", "it") } else { ("runs", "them") };
+        let (runs, they_are) = if numbers.len() == 1 { ("run", "it is") } else { ("runs", "they are") };
         Ok((!numbers.is_empty()).then(|| {
             format!(
-                "These settings rest on giving less weight to {runs} {}, which may be faulty. Check {them} before you \
-                 rely on the settings.",
+                "These settings were found with less weight on {runs} {}, which may be faulty. If {they_are} right, \
+                 other settings may be best.",
                 listed(&numbers)
             )
         }))
