@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use anyhow::{Context, bail};
 use dabs_campaign::account::{Account, Section};
 use dabs_campaign::findings::{Analysis, AnalysisQuery};
-use dabs_campaign::{Settings, report};
+use dabs_campaign::report;
 use dabs_core::Core;
 
 use super::answer::answer;
-use super::source::{Source, flags_to_follow, flags_to_widen};
+use super::source::{Source, flags_to_follow};
 use super::text::{print, reading, titled_table};
 
 #[derive(clap::Args)]
@@ -57,13 +57,11 @@ impl Analyse {
             .then_some("\nTo use a column that is left out, name it with --factor or --block.\n");
         let to_go_on =
             (analyst.advice(campaign)?.runs > 0).then_some("\nTo add the advised runs to the sheet, use dabs next.\n");
-        let best = analyst.best(campaign, &Settings::new()).ok().filter(|best| best.shown_better);
         let account = Account::new(analyst, campaign, &analyses)?;
         let sections = account.responses.iter().zip(&analyses).map(|(section, analysis)| findings(section, analysis));
         print(
             &(preamble
                 + &answer(analyst, campaign, &account)
-                + &best.map(|best| flags_to_widen(&best, campaign)).unwrap_or_default()
                 + &sections.collect::<String>()
                 + &appendix(&account)
                 + to_include.unwrap_or_default()
@@ -77,8 +75,9 @@ fn findings(section: &Section, analysis: &Analysis) -> String {
     let mut text = format!("\n== {} ==\n\n{conclusion}\n{}\n", section.response, analysis.stopping.advice);
     text.extend(section.effects.iter().map(|effects| format!("\n{}", titled_table(effects))));
     text.extend(section.accuracy.iter().map(|accuracy| format!("\n{accuracy}\n")));
-    text.extend(section.warnings.iter().map(|warning| format!("\nWarning: {}\n", warning.message)));
-    for line in flags_to_follow(section) {
+    // The section holds some back while it is early, but a sheet's few runs may be all that the lab has planned.
+    text.extend(analysis.warnings.iter().map(|warning| format!("\nWarning: {warning}\n")));
+    for line in flags_to_follow(analysis) {
         let _ = writeln!(text, "\n{line}");
     }
     text

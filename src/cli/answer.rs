@@ -1,16 +1,27 @@
 //! The answer with which `dabs analyse` begins, and `dabs next` ends a campaign.
 
-use dabs_campaign::Campaign;
 use dabs_campaign::account::{Account, Answer};
 use dabs_campaign::findings::{Analyst, RangesQuery};
+use dabs_campaign::words::listed;
+use dabs_campaign::{Campaign, Settings};
 
+use super::source::flags_to_widen;
 use super::text::titled_table;
 
-/// Empty without a goal or a limit, and while it is too early to tell.
+/// Empty without a goal or a limit.
 pub fn answer(analyst: &Analyst, campaign: &Campaign, account: &Account) -> String {
-    let best = account.answer.as_ref().map(best_settings);
-    let ranges = account.operating_ranges.as_ref().and_then(|_| operating_ranges(analyst, campaign));
-    best.into_iter().chain(ranges).collect()
+    let Some(answer) = &account.answer else { return too_early(campaign, account).unwrap_or_default() };
+    let best = analyst.best(campaign, &Settings::new()).ok().filter(|best| best.shown_better);
+    let flags = best.map(|best| flags_to_widen(&best, campaign));
+    [best_settings(answer)].into_iter().chain(flags).chain(operating_ranges(analyst, campaign)).collect()
+}
+
+fn too_early(campaign: &Campaign, account: &Account) -> Option<String> {
+    let responses = campaign.definition.responses.iter().zip(&account.responses);
+    let lacking = responses.filter(|(response, section)| response.is_wanted() && section.too_early);
+    let names = listed(lacking.map(|(response, _)| &response.name));
+    (!names.is_empty())
+        .then(|| format!("\nIt is too early to give the best settings, as the runs say too little of {names}.\n"))
 }
 
 fn best_settings(answer: &Answer) -> String {

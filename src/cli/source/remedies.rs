@@ -1,8 +1,7 @@
 //! The flags with which the advice of `dabs analyse` is followed, and the advice in terms of them.
 
 use anyhow::{Context, anyhow};
-use dabs_campaign::account::Section;
-use dabs_campaign::findings::{Best, WarningCode};
+use dabs_campaign::findings::{Analysis, Best, WarningCode};
 use dabs_campaign::{Amendment, Author, Campaign, Correction, Level, Status};
 use dabs_core::BundledPolicy;
 use dabs_sheet::Entries;
@@ -44,13 +43,13 @@ impl Remedies {
     }
 }
 
-/// A line for each of the section's warnings that a flag can follow.
-pub fn flags_to_follow(section: &Section) -> impl Iterator<Item = String> {
-    section.warnings.iter().filter_map(|warning| {
+/// A line for each of the analysis's warnings that a flag can follow.
+pub fn flags_to_follow(analysis: &Analysis) -> impl Iterator<Item = String> {
+    analysis.warning_details.iter().filter_map(|warning| {
         let runs = warning.runs.iter().map(usize::to_string).collect::<Vec<_>>().join(",");
         Some(match warning.code {
             WarningCode::LogScale => {
-                format!("For the log scale, add --transform {:?}.", format!("{}:log", section.response))
+                format!("For the log scale, add --transform {:?}.", format!("{}:log", analysis.response))
             }
             WarningCode::Outlier | WarningCode::SlippedDecimal => {
                 format!("Once you have checked the runs in doubt, add --trust {runs} or --exclude {runs}.")

@@ -67,7 +67,7 @@ impl Answer {
                 settings,
                 other_factors: Vec::new(),
                 expected: Table::new(&[], [].into_iter()),
-                remarks: vec![remark.into()],
+                remarks: [vec![remark.into()], best.findings_on_the_region(definition)].concat(),
             });
         }
         let cautions = best.warnings.iter().filter(|warning| !analyses[0].warnings.contains(warning));

@@ -61,6 +61,13 @@ pub fn remarks(best: &Best, definition: &Definition, shortfall: Option<String>) 
         });
         sentences.extend(beyond);
     }
+    sentences.extend(unexplored(best, definition));
+    sentences
+}
+
+/// Where no run has looked.
+fn unexplored(best: &Best, definition: &Definition) -> Vec<String> {
+    let mut sentences = Vec::new();
     let labels = best
         .untried
         .iter()
@@ -122,6 +129,11 @@ fn scales(best: &Best) -> Option<String> {
 }
 
 impl Best {
+    /// Those of the findings that hold whether or not any settings are recommended.
+    pub fn findings_on_the_region(&self, definition: &Definition) -> Vec<String> {
+        self.shortfall_finding().into_iter().chain(unexplored(self, definition)).collect()
+    }
+
     /// "higher heat and lower time".
     fn ways_out(&self) -> String {
         let way = |edge: &Edge| if edge.extend == Direction::Higher { "higher" } else { "lower" };
