@@ -36,7 +36,7 @@ pub enum Setting {
     Drift,
     /// The labs of clean, with nothing active
     Null,
-    /// The default prior on labs with one of four labels off by 2, and a number whose middle is
+    /// The default prior on labs in which one of four labels, and the middle of a number, are off by 2
     Mixed,
     /// The default prior on labs drawn from itself, where every second factor has four labels or three numbers
     Levels,
