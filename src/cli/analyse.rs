@@ -61,7 +61,7 @@ impl Analyse {
         let sections = account.responses.iter().zip(&analyses).map(|(section, analysis)| findings(section, analysis));
         print(
             &(preamble
-                + &answer(analyst, campaign, &account)
+                + &answer(analyst, campaign, &analyses)
                 + &sections.collect::<String>()
                 + &appendix(&account)
                 + to_include.unwrap_or_default()

@@ -1,7 +1,7 @@
 //! The answer with which `dabs analyse` begins, and `dabs next` ends a campaign.
 
-use dabs_campaign::account::{Account, Answer};
-use dabs_campaign::findings::{Analyst, RangesQuery};
+use dabs_campaign::account::{Answer, awaited};
+use dabs_campaign::findings::{Analysis, Analyst, RangesQuery};
 use dabs_campaign::words::listed;
 use dabs_campaign::{Campaign, Settings};
 
@@ -9,19 +9,15 @@ use super::source::flags_to_widen;
 use super::text::titled_table;
 
 /// Empty without a goal or a limit.
-pub fn answer(analyst: &Analyst, campaign: &Campaign, account: &Account) -> String {
-    let Some(answer) = &account.answer else { return too_early(campaign, account).unwrap_or_default() };
+pub fn answer(analyst: &Analyst, campaign: &Campaign, analyses: &[Analysis]) -> String {
+    let names = listed(awaited(campaign, analyses));
+    if !names.is_empty() {
+        return format!("\nIt is too early to give the best settings, as the runs say too little of {names}.\n");
+    }
+    let Some(answer) = Answer::new(analyst, campaign, analyses) else { return String::new() };
     let best = analyst.best(campaign, &Settings::new()).ok().filter(|best| best.shown_better);
     let flags = best.map(|best| flags_to_widen(&best, campaign));
-    [best_settings(answer)].into_iter().chain(flags).chain(operating_ranges(analyst, campaign)).collect()
-}
-
-fn too_early(campaign: &Campaign, account: &Account) -> Option<String> {
-    let responses = campaign.definition.responses.iter().zip(&account.responses);
-    let lacking = responses.filter(|(response, section)| response.is_wanted() && section.too_early);
-    let names = listed(lacking.map(|(response, _)| &response.name));
-    (!names.is_empty())
-        .then(|| format!("\nIt is too early to give the best settings, as the runs say too little of {names}.\n"))
+    [best_settings(&answer)].into_iter().chain(flags).chain(operating_ranges(analyst, campaign)).collect()
 }
 
 fn best_settings(answer: &Answer) -> String {

@@ -2,7 +2,6 @@
 
 use std::fmt::Write;
 
-use dabs_campaign::account::Account;
 use dabs_campaign::findings::{Advice, DesignEvaluation};
 use dabs_campaign::words::{counted, percent, titled};
 use dabs_campaign::{Campaign, Diagnostic, LabRun, Status, api_name};
@@ -25,8 +24,7 @@ pub fn advice(core: &Core, campaign: &Campaign, advice: &Advice) -> Result<Strin
         let _ = writeln!(text, "To give a step, add {}.", as_flag("step", &format!("{name}:STEP")));
     }
     if advice.runs == 0 && campaign.tally().pending == 0 {
-        let account = Account::new(&core.analyst, campaign, &core.analyst.analyse_all(campaign)?)?;
-        text += &answer(&core.analyst, campaign, &account);
+        text += &answer(&core.analyst, campaign, &core.analyst.analyse_all(campaign)?);
         text += "\nFor the effects and the report, use dabs analyse.\n";
     }
     Ok(text)

@@ -36,8 +36,8 @@ pub struct Setting {
 }
 
 impl Answer {
-    /// None without a goal or a limit.
-    pub(super) fn new(analyst: &Analyst, campaign: &Campaign, analyses: &[Analysis]) -> Option<Self> {
+    /// None without a goal or a limit. It is not to be shown while a response is [`super::awaited`].
+    pub fn new(analyst: &Analyst, campaign: &Campaign, analyses: &[Analysis]) -> Option<Self> {
         let (definition, best) = (&campaign.definition, analyst.best(campaign, &Settings::new()).ok()?);
         let setting = |(index, factor): (usize, &Factor)| {
             let level = best.setting_of(factor).filter(|_| best.shown_better && !best.free.contains(&factor.name))?;

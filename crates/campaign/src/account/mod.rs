@@ -40,8 +40,7 @@ pub struct Account {
 impl Account {
     /// `analyses` has one for each response.
     pub fn new(analyst: &Analyst, campaign: &Campaign, analyses: &[Analysis]) -> Result<Self, Diagnostic> {
-        let mut responses = campaign.definition.responses.iter().zip(analyses);
-        let can_tell = !responses.any(|(response, analysis)| response.is_wanted() && analysis.too_early);
+        let can_tell = awaited(campaign, analyses).is_empty();
         let sections = analyses.iter().map(|analysis| Section::new(analyst, campaign, analysis));
         Ok(Self {
             answer: can_tell.then(|| Answer::new(analyst, campaign, analyses)).flatten(),
@@ -50,6 +49,13 @@ impl Account {
             conditions: conditions::all(&campaign.definition),
         })
     }
+}
+
+/// The names of the responses with a goal or a limit for which it is too early to tell. Any of them holds up the answer.
+pub fn awaited<'a>(campaign: &Campaign, analyses: &'a [Analysis]) -> Vec<&'a str> {
+    let responses = campaign.definition.responses.iter().zip(analyses);
+    let early = responses.filter(|(response, analysis)| response.is_wanted() && analysis.too_early);
+    early.map(|(_, analysis)| analysis.response.as_str()).collect()
 }
 
 /// "4 factors · 20 runs done · started 2026-03-01 · last changed 2026-03-09".
